@@ -1,0 +1,51 @@
+//! Why an exchange with Alipay did not succeed.
+
+use super::form::FormError;
+
+/// A call gave no usable answer. It may have taken effect all the same.
+#[derive(Debug, thiserror::Error)]
+pub enum CallError {
+    #[error("Alipay did not answer: {0}")]
+    Unreachable(String),
+    #[error("Alipay's reply cannot be trusted: {0}")]
+    BadReply(String),
+    #[error("Alipay answered {code}: {advice}")]
+    Refused {
+        code: String,
+        /// What the operator can do about it.
+        advice: String,
+        /// The fault is Alipay's own, and may pass.
+        transient: bool,
+    },
+    #[error("the request could not be signed")]
+    Signing,
+}
+
+impl CallError {
+    pub fn bad_reply(why: impl ToString) -> Self {
+        Self::BadReply(why.to_string())
+    }
+
+    pub fn is_transient(&self) -> bool {
+        matches!(self, Self::Unreachable(_) | Self::Refused { transient: true, .. })
+    }
+}
+
+/// An incoming message was not accepted as Alipay's.
+#[derive(Debug, PartialEq, thiserror::Error)]
+pub enum Unverified {
+    #[error(transparent)]
+    Form(#[from] FormError),
+    #[error("it has no {0}")]
+    Missing(&'static str),
+    /// Also stands for bad padding, which must not be told apart from it.
+    #[error("the signature does not match")]
+    Signature,
+    #[error("too many messages are waiting to be decrypted")]
+    Busy,
+}
+
+/// Unsigned text, cut down to what is safe in a log or an error.
+pub fn excerpt(text: &str) -> String {
+    text.chars().filter(|c| !c.is_control()).take(120).collect()
+}

@@ -1,0 +1,151 @@
+//! RSA keys as merchants have them: PEM or bare base64, PKCS#1 or PKCS#8, whatever the label says.
+//!
+//! Errors continue a sentence that starts with the name of the file.
+
+use base64::Engine;
+use base64::engine::DecodePaddingMode;
+use base64::engine::general_purpose::{GeneralPurpose, GeneralPurposeConfig};
+use rsa::pkcs1::{DecodeRsaPrivateKey, DecodeRsaPublicKey};
+use rsa::pkcs8::{DecodePrivateKey, DecodePublicKey};
+use rsa::{PrivateKey, PublicKey};
+
+use crate::config::{self, KeyFile};
+
+const BASE64: GeneralPurpose = GeneralPurpose::new(
+    &base64::alphabet::STANDARD,
+    GeneralPurposeConfig::new().with_decode_padding_mode(DecodePaddingMode::Indifferent),
+);
+
+/// Decodes base64 that may have been broken into lines.
+pub fn unbase64(text: &[u8]) -> Option<Vec<u8>> {
+    let unbroken: Vec<u8> = text.iter().copied().filter(|b| !b"\r\n".contains(b)).collect();
+    BASE64.decode(unbroken).ok()
+}
+
+/// The binary content of each PEM block, or of the whole text if it has no armour.
+pub fn blocks(text: &str) -> Vec<Vec<u8>> {
+    // A key copied out of source code or JSON brings its escapes and quotes along.
+    let text = text.replace("\\r", "").replace("\\n", "");
+    let decode = |body: &str| {
+        let digits: String = body.chars().filter(|c| !c.is_whitespace() && *c != '"').collect();
+        unbase64(digits.as_bytes()).filter(|bytes| !bytes.is_empty())
+    };
+    if !text.contains("--BEGIN") {
+        return decode(&text).into_iter().collect();
+    }
+    let bodies = text.split("--BEGIN").skip(1).filter_map(|block| {
+        let (_label, rest) = block.split_once('-')?;
+        rest.trim_start_matches('-').split('-').next()
+    });
+    bodies.filter_map(decode).collect()
+}
+
+fn private_from(der: &[u8]) -> Option<PrivateKey> {
+    PrivateKey::from_pkcs8_der(der).ok().or_else(|| PrivateKey::from_pkcs1_der(der).ok())
+}
+
+fn public_from(der: &[u8]) -> Option<PublicKey> {
+    PublicKey::from_public_key_der(der).ok().or_else(|| PublicKey::from_pkcs1_der(der).ok())
+}
+
+pub fn private_key(text: &str) -> Result<PrivateKey, String> {
+    let key = blocks(text).iter().find_map(|der| private_from(der));
+    key.ok_or_else(|| mismatch(text, "an RSA private key"))
+}
+
+pub fn public_key(text: &str) -> Result<PublicKey, String> {
+    let key = blocks(text).iter().find_map(|der| public_from(der));
+    key.ok_or_else(|| mismatch(text, "an RSA public key"))
+}
+
+/// Says what a file holds instead of what was `wanted`.
+pub fn mismatch(text: &str, wanted: &str) -> String {
+    let blocks = blocks(text);
+    let found = if text.trim().is_empty() {
+        "is empty"
+    } else if text.contains("ENCRYPTED") {
+        "holds a key with a password, which `openssl pkey -in FILE` removes"
+    } else if blocks.iter().any(|der| private_from(der).is_some()) {
+        "holds a private key"
+    } else if blocks.iter().any(|der| public_from(der).is_some()) {
+        "holds a public key"
+    } else if text.contains("CERTIFICATE") {
+        "holds a certificate"
+    } else {
+        "is damaged, cut short, or not RSA of at least 1024 bits"
+    };
+    format!("{found}. It must hold {wanted}, as PEM or as bare base64.")
+}
+
+/// Refuses the commonest slip of all: the merchant's own public key in the place of Alipay's.
+pub fn ensure_alipays(file: &KeyFile, key: &PublicKey, own: &PrivateKey) -> config::Result<()> {
+    if key == own.as_public_key() {
+        return Err(file.error(
+            "holds your own public key. Use the \"支付宝公钥\" from Alipay's console, not the \
+             \"应用公钥\" or \"商户公钥\" that you uploaded there.",
+        ));
+    }
+    Ok(())
+}
+
+pub fn load_alipay_key(file: &KeyFile, own: &PrivateKey) -> config::Result<PublicKey> {
+    let key = file.load(public_key)?;
+    ensure_alipays(file, &key, own).map(|()| key)
+}
+
+#[cfg(test)]
+mod tests {
+    use proptest::prelude::*;
+    use rsa::pkcs1::{EncodeRsaPrivateKey, EncodeRsaPublicKey};
+    use rsa::pkcs8::{EncodePrivateKey, EncodePublicKey};
+
+    use super::*;
+    use crate::config::text::decode;
+    use crate::domain::examples::seeded;
+
+    fn saved_forms(der: &[u8]) -> Vec<String> {
+        let bare = BASE64.encode(der);
+        let lines = bare.as_bytes().chunks(64).map(|line| str::from_utf8(line).unwrap());
+        let body = lines.collect::<Vec<_>>().join("\n");
+        let pem = format!("-----BEGIN ANY LABEL-----\n{body}\n-----END ANY LABEL-----\n");
+        let utf16: Vec<u8> =
+            format!("\u{feff}{pem}").encode_utf16().flat_map(u16::to_be_bytes).collect();
+        vec![
+            decode(format!("\u{feff}{}", pem.replace('\n', " \r\n")).as_bytes()),
+            decode(&utf16),
+            format!("Bag Attributes\n    friendlyName: my-key\n{pem}"),
+            format!("{pem:?}"),
+            pem.replace('\n', ""),
+            bare.trim_end_matches('=').to_owned(),
+            body,
+            pem,
+        ]
+    }
+
+    #[test]
+    fn keys_load_in_every_form_and_are_named_when_misplaced() {
+        let key = PrivateKey::new(&mut rand::rng(), 1024).unwrap();
+        let public = key.to_public_key();
+        for der in [key.to_pkcs1_der().unwrap(), key.to_pkcs8_der().unwrap()] {
+            for text in saved_forms(der.as_bytes()) {
+                assert_eq!(private_key(&text).as_ref(), Ok(&key));
+                assert!(public_key(&text).unwrap_err().starts_with("holds a private key"));
+            }
+        }
+        for der in [public.to_pkcs1_der().unwrap(), public.to_public_key_der().unwrap()] {
+            for text in saved_forms(der.as_bytes()) {
+                assert_eq!(public_key(&text).as_ref(), Ok(&public));
+                assert!(private_key(&text).unwrap_err().starts_with("holds a public key"));
+            }
+        }
+    }
+
+    proptest! {
+        #![proptest_config(seeded())]
+
+        #[test]
+        fn junk_is_refused_without_a_panic(text in "(-----BEGIN |-----END |-|MII[A-E]|[A-Za-z=\\n]|\\PC){0,40}") {
+            prop_assert!(private_key(&text).is_err() && public_key(&text).is_err());
+        }
+    }
+}

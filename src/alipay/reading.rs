@@ -1,0 +1,80 @@
+//! From the fields of a verified message to what it says about a trade. The protocols differ here
+//! only in the names of a few fields.
+
+use crate::domain::RejectionCode::{UnknownStatus, Unreadable, WrongSeller};
+use crate::domain::{Fields, Money, Observation, RefundNews, Rejection, Timestamp, clock, id};
+
+/// Typed access to a verified message. An empty field counts as absent.
+#[derive(Clone, Copy)]
+pub struct Signed<'a>(pub &'a Fields);
+
+impl<'a> Signed<'a> {
+    pub fn get(self, name: &str) -> Option<&'a str> {
+        self.0.get(name).map(|value| value.trim()).filter(|value| !value.is_empty())
+    }
+
+    /// A number or id, if it is fit to be stored and looked up.
+    pub fn identifier(self, name: &str) -> Option<String> {
+        let is_fit = |value: &&str| value.len() <= 256 && !value.contains(char::is_control);
+        self.get(name).filter(is_fit).map(str::to_owned)
+    }
+
+    pub fn amount(self, name: &str) -> Result<Option<Money>, Rejection> {
+        let read = |text: &str| text.parse().ok().filter(|amount| *amount >= Money::ZERO);
+        self.get(name).map(|text| read(text).ok_or_else(|| unreadable(name))).transpose()
+    }
+
+    /// A running total of refunds. Paid trades carry `0.00`, which is no refund.
+    pub fn refund_total(self, name: &str) -> Result<Option<Money>, Rejection> {
+        Ok(self.amount(name)?.filter(|total| *total > Money::ZERO))
+    }
+
+    pub fn time(self, name: &str) -> Option<Timestamp> {
+        clock::from_beijing(self.get(name)?)
+    }
+
+    /// Query replies are about our own trades and may leave the seller out; notifications may not.
+    pub fn check_seller(self, seller_id: &str, required: bool) -> Result<(), Rejection> {
+        match self.get("seller_id") {
+            None if !required => Ok(()),
+            Some(seller) if seller == seller_id => Ok(()),
+            other => Err(WrongSeller.because(format!(
+                "The money went to seller {:?}, but this account's seller_id is {seller_id}.",
+                other.unwrap_or_default()
+            ))),
+        }
+    }
+
+    pub fn observation(self, shape: Shape) -> Result<Observation, Rejection> {
+        let status = self.get("trade_status").ok_or_else(|| unreadable("trade_status"))?;
+        let status = status.parse().map_err(|_| {
+            UnknownStatus.because(format!("{status:?} is not a known trade_status."))
+        })?;
+        self.identifier("out_trade_no").ok_or_else(|| unreadable("out_trade_no"))?;
+        let trade_no = self.get("trade_no").filter(|number| id::is_plain(number, 64));
+        Ok(Observation {
+            account: shape.account.to_owned(),
+            trade_no: trade_no.ok_or_else(|| unreadable("trade_no"))?.to_owned(),
+            amount: self.amount(shape.amount)?.ok_or_else(|| unreadable(shape.amount))?,
+            status,
+            paid_at: self.time(shape.paid_at),
+            refund: shape.refund,
+            can_query: shape.can_query,
+        })
+    }
+}
+
+/// What one kind of message adds to the fields that all have.
+pub struct Shape<'a> {
+    pub account: &'a str,
+    pub can_query: bool,
+    /// The name of the field that holds the trade's amount.
+    pub amount: &'a str,
+    /// The name of the field that holds the payment time.
+    pub paid_at: &'a str,
+    pub refund: Option<RefundNews>,
+}
+
+pub fn unreadable(field: &str) -> Rejection {
+    Unreadable.because(format!("Its {field} is missing or malformed."))
+}

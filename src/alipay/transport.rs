@@ -1,0 +1,63 @@
+//! Sending: every call to Alipay has a limit on its time and on the size of its reply.
+
+use std::error::Error;
+use std::time::{Duration, Instant};
+
+use reqwest::header::CONTENT_TYPE;
+use reqwest::{Client, RequestBuilder, StatusCode, redirect};
+
+use super::CallError;
+
+const CONNECT_TIMEOUT: Duration = Duration::from_secs(3);
+const CALL_TIMEOUT: Duration = Duration::from_secs(6);
+const MAX_REPLY_BYTES: usize = 64 * 1024;
+
+/// A client that follows no redirect. It is built once: loading the root certificates is slow.
+pub fn client() -> reqwest::Result<Client> {
+    Client::builder()
+        .user_agent(concat!("daozhang/", env!("CARGO_PKG_VERSION")))
+        .connect_timeout(CONNECT_TIMEOUT)
+        .redirect(redirect::Policy::none())
+        .build()
+}
+
+pub fn post(client: &Client, url: &str, form: String) -> RequestBuilder {
+    client
+        .post(url)
+        .header(CONTENT_TYPE, "application/x-www-form-urlencoded;charset=utf-8")
+        .body(form)
+}
+
+/// Makes one call, which `name` labels in the metrics, and returns the reply's body.
+pub async fn send(name: &'static str, request: RequestBuilder) -> Result<Vec<u8>, CallError> {
+    let started = Instant::now();
+    let reply = exchange(request).await;
+    metrics::histogram!("daozhang_gateway_seconds", "call" => name).record(started.elapsed());
+    reply
+}
+
+async fn exchange(request: RequestBuilder) -> Result<Vec<u8>, CallError> {
+    let unreachable = |error| CallError::Unreachable(describe(error));
+    let mut response = request.timeout(CALL_TIMEOUT).send().await.map_err(unreachable)?;
+    if response.status() != StatusCode::OK {
+        return Err(CallError::Unreachable(format!("HTTP {}", response.status())));
+    }
+    let mut body = Vec::new();
+    while let Some(chunk) = response.chunk().await.map_err(unreachable)? {
+        if body.len() + chunk.len() > MAX_REPLY_BYTES {
+            return Err(CallError::BadReply("it is larger than 64 KiB".to_owned()));
+        }
+        body.extend_from_slice(&chunk);
+    }
+    Ok(body)
+}
+
+/// The root cause of a failed request, without the URL, which holds signatures or secrets.
+pub fn describe(error: reqwest::Error) -> String {
+    if error.is_timeout() {
+        return "timed out".to_owned();
+    }
+    let error = error.without_url();
+    let causes = std::iter::successors(Some(&error as &dyn Error), |&error| error.source());
+    causes.last().map(ToString::to_string).unwrap_or_default()
+}

@@ -1,0 +1,92 @@
+//! What Alipay sends of its own accord: the buyer's return and the notification.
+
+use super::{Keyring, Merchant};
+use crate::alipay::form::{self, Form};
+use crate::alipay::reading::{Shape, Signed, unreadable};
+use crate::alipay::{Unverified, xml};
+use crate::domain::{Fields, Observation, RefundNews, Rejection, RejectionCode, Source};
+
+/// A return's `sign_type` is not signed.
+const RETURN_SIGNED: [&str; 4] = ["out_trade_no", "request_token", "result", "trade_no"];
+// Alipay signs these four in a fixed order; sorting them fails on real messages.
+const NOTIFICATION_SIGNED: [&str; 4] = ["service", "v", "sec_id", "notify_data"];
+
+/// Checks the documented parameters alone, since proxies add their own. Failing that, checks all
+/// of them, in case the addition is Alipay's.
+pub fn verify_return(keys: &Keyring, query: &[u8]) -> Result<Form, Unverified> {
+    let is_documented = |name: &str| name == "sign" || RETURN_SIGNED.contains(&name);
+    let documented = Form::from_pairs(form::pairs(query).filter(|(name, _)| is_documented(name)))?;
+    let signature = documented.bytes("sign").ok_or(Unverified::Missing("sign"))?;
+    let is_signed =
+        |form: &Form| keys.verifies(&form.signed_text(&["sign", "sign_type"]), signature);
+    if !is_signed(&documented) && !Form::parse(query).is_ok_and(|all| is_signed(&all)) {
+        return Err(Unverified::Signature);
+    }
+    // Under MD5 our own requests bear the same signature as Alipay's messages.
+    if documented.text("result") != Some("success") {
+        return Err(Unverified::Missing("result=success"));
+    }
+    Ok(documented)
+}
+
+/// The signed text of a notification whose `notify_data` is in clear.
+pub fn notification_text(form: &Form) -> Vec<u8> {
+    form::join(NOTIFICATION_SIGNED.map(|name| (name, form.bytes(name).unwrap_or_default())))
+}
+
+/// Gives the signed parameters and their signature, with `notify_data` in clear but not yet parsed.
+pub fn verify_notification(keys: &Keyring, form: Form) -> Result<Fields, Unverified> {
+    let kept = || NOTIFICATION_SIGNED.into_iter().chain(["sign"]);
+    if let Some(missing) = kept().find(|name| form.bytes(name).is_none()) {
+        return Err(Unverified::Missing(missing));
+    }
+    let notify_data = form.bytes("notify_data").and_then(|data| keys.open(data));
+    let form = form.with("notify_data", notify_data.ok_or(Unverified::Signature)?);
+    let value = |name| form.bytes(name).unwrap_or_default();
+    if !keys.verifies(&notification_text(&form), value("sign")) {
+        return Err(Unverified::Signature);
+    }
+    Ok(kept().map(|name| (name.to_owned(), xml::decode(value(name)).into_owned())).collect())
+}
+
+impl Merchant {
+    /// Reads a notification or the trade in a query reply. A `notify_data` that can be parsed is
+    /// replaced by its children; one that cannot stays whole, so that nothing is lost.
+    pub(super) fn read(
+        &self,
+        source: Source,
+        fields: &mut Fields,
+    ) -> Result<Observation, Rejection> {
+        if let Some(notify_data) = fields.get("notify_data") {
+            let children = xml::parse_text(notify_data, "notify").and_then(|root| root.fields());
+            let children = children.map_err(|error| {
+                RejectionCode::Unreadable.because(format!("In notify_data, {error}."))
+            })?;
+            fields.remove("notify_data");
+            fields.extend(children);
+        }
+        let signed = Signed(fields);
+        let is_notification = source == Source::Notification;
+        if is_notification && signed.identifier("notify_id").is_none() {
+            return Err(unreadable("notify_id"));
+        }
+        // Only a query reply has the total, and a notification's word is all there is otherwise.
+        let running_total = signed.refund_total("to_buyer_fee")?;
+        let was_refunded = signed.get("refund_status") == Some("REFUND_SUCCESS");
+        let refund = (was_refunded || running_total.is_some()).then(|| RefundNews {
+            out_request_no: None,
+            running_total,
+            refunded_at: signed.time("gmt_refund"),
+        });
+        let observation = signed.observation(Shape {
+            account: &self.account,
+            // A reply that lacks the total would lack it again.
+            can_query: is_notification && self.mapi_keys.is_some(),
+            amount: "total_fee",
+            paid_at: "gmt_payment",
+            refund,
+        })?;
+        signed.check_seller(&self.seller_id, is_notification)?;
+        Ok(observation)
+    }
+}

@@ -1,0 +1,187 @@
+//! The WAP protocol (手机网页即时到账). This file sends; its neighbours build and read messages.
+
+mod callbacks;
+mod keyring;
+mod mapi;
+mod pool;
+mod token;
+
+#[cfg(test)]
+mod tests;
+
+use std::sync::Arc;
+use std::time::Duration;
+
+use reqwest::Client;
+use tokio::time::{sleep, timeout};
+
+pub use self::callbacks::notification_text;
+pub use self::keyring::Keyring;
+pub use self::mapi::UNSIGNED as MAPI_UNSIGNED;
+pub use self::token::{AUTH_SERVICE, TOKEN_SERVICE};
+use super::form::Form;
+use super::{CallError, Unverified, keys, transport};
+use crate::config::{self, AccountConfig, WapConfig, WapSigning};
+use crate::domain::{Fields, Observation, Order, Rejection, Site, Source, Timestamp, id};
+
+/// The pauses before the second and third token call.
+const RETRY_PAUSES: [Duration; 2] = [Duration::from_millis(150), Duration::from_millis(400)];
+/// How long a buyer is kept waiting over all tries.
+const TOKEN_DEADLINE: Duration = Duration::from_secs(9);
+
+pub struct Wap {
+    merchant: Arc<Merchant>,
+    gateway_url: String,
+    mapi_url: String,
+    notify_verify: bool,
+    http: Client,
+}
+
+/// All that building and reading messages needs.
+struct Merchant {
+    account: String,
+    partner: String,
+    seller_id: String,
+    seller_account_name: String,
+    keys: Keyring,
+    /// Present if the account may query.
+    mapi_keys: Option<Keyring>,
+}
+
+impl Wap {
+    pub fn load(
+        name: &str,
+        account: &AccountConfig,
+        config: &WapConfig,
+        http: &Client,
+    ) -> config::Result<Self> {
+        let (keys, mapi_keys) = match &config.signing {
+            WapSigning::Md5(key) => {
+                (Keyring::Md5(key.clone()), config.query.then(|| Keyring::Md5(key.clone())))
+            }
+            WapSigning::Rsa { private_key, alipay_key, mapi_key } => {
+                let own = private_key.load(keys::private_key)?;
+                let paired =
+                    |file| keys::load_alipay_key(file, &own).map(|peer| Keyring::rsa(&own, peer));
+                (paired(alipay_key)?, mapi_key.as_ref().map(paired).transpose()?)
+            }
+        };
+        let merchant = Merchant {
+            account: name.to_owned(),
+            partner: config.partner.clone(),
+            seller_id: account.seller_id.clone(),
+            seller_account_name: config.seller_account_name.clone(),
+            keys,
+            mapi_keys,
+        };
+        Ok(Self {
+            merchant: Arc::new(merchant),
+            gateway_url: account.gateway_url.to_string(),
+            mapi_url: config.mapi_url.to_string(),
+            notify_verify: config.notify_verify,
+            http: http.clone(),
+        })
+    }
+
+    pub fn can_query(&self) -> bool {
+        self.merchant.mapi_keys.is_some()
+    }
+
+    pub fn confirms_notifications(&self) -> bool {
+        self.notify_verify
+    }
+
+    /// Obtains a token, with a few quick retries, and signs the redirect that spends it.
+    pub async fn cashier_url(
+        &self,
+        order: &Order,
+        site: &Site,
+        now: Timestamp,
+    ) -> Result<String, CallError> {
+        let req_data = self.merchant.trade_request(order, site, now);
+        let tries = async {
+            for pause in RETRY_PAUSES {
+                match self.try_cashier_url(req_data.clone()).await {
+                    Err(error) if error.is_transient() => sleep(pause).await,
+                    done => return done,
+                }
+            }
+            self.try_cashier_url(req_data.clone()).await
+        };
+        let timed_out = |_| Err(CallError::Unreachable("timed out".to_owned()));
+        timeout(TOKEN_DEADLINE, tries).await.unwrap_or_else(timed_out)
+    }
+
+    async fn try_cashier_url(&self, req_data: String) -> Result<String, CallError> {
+        // Alipay refuses a req_id that it has seen, so each try has its own.
+        let req_id = id::random_hex();
+        let sent_id = req_id.clone();
+        let form =
+            self.compute(move |merchant| merchant.token_request(&sent_id, &req_data)).await?;
+        let request = transport::post(&self.http, &self.gateway_url, form.encode());
+        let reply = transport::send("token", request).await?;
+        let redirect = self
+            .compute(move |merchant| merchant.redirect(&merchant.read_token(&reply, &req_id)?))
+            .await?;
+        Ok(format!("{}?{}", self.gateway_url, redirect.encode()))
+    }
+
+    /// Runs work that may use the private key away from the async threads.
+    async fn compute<T: Send + 'static>(
+        &self,
+        work: impl FnOnce(&Merchant) -> Result<T, CallError> + Send + 'static,
+    ) -> Result<T, CallError> {
+        let merchant = Arc::clone(&self.merchant);
+        tokio::task::spawn_blocking(move || work(&merchant))
+            .await
+            .map_err(|_| CallError::Signing)?
+    }
+
+    pub fn verify_return(&self, query: &[u8]) -> Result<Form, Unverified> {
+        callbacks::verify_return(&self.merchant.keys, query)
+    }
+
+    pub async fn verify_notification(&self, body: &[u8]) -> Result<Fields, Unverified> {
+        let form = Form::parse(body)?;
+        if !self.merchant.keys.encrypts() {
+            return callbacks::verify_notification(&self.merchant.keys, form);
+        }
+        let merchant = Arc::clone(&self.merchant);
+        pool::run(move || callbacks::verify_notification(&merchant.keys, form)).await?
+    }
+
+    pub fn read(&self, source: Source, fields: &mut Fields) -> Result<Observation, Rejection> {
+        self.merchant.read(source, fields)
+    }
+
+    pub async fn notify_verify(&self, notify_id: &str) -> Result<bool, CallError> {
+        let form = self.merchant.notify_verify_request(notify_id);
+        mapi::read_notify_verify(&self.call_mapi("notify_verify", &form).await?)
+    }
+
+    pub async fn query(&self, out_trade_no: &str) -> Result<Option<Fields>, CallError> {
+        let reply = self.call_signed("single_trade_query", "out_trade_no", out_trade_no).await?;
+        mapi::read_query(self.merchant.mapi_keys()?, &reply)
+    }
+
+    pub async fn close(&self, out_trade_no: &str) -> Result<String, CallError> {
+        // This call alone names the number out_order_no.
+        mapi::read_close(&self.call_signed("close_trade", "out_order_no", out_trade_no).await?)
+    }
+
+    async fn call_signed(
+        &self,
+        service: &'static str,
+        name: &str,
+        value: &str,
+    ) -> Result<Vec<u8>, CallError> {
+        let form = Form::from_iter([("service", service), (name, value)]);
+        let signed = self.compute(|merchant| merchant.mapi_request(form)).await?;
+        self.call_mapi(service, &signed).await
+    }
+
+    async fn call_mapi(&self, service: &'static str, form: &Form) -> Result<Vec<u8>, CallError> {
+        transport::send(service, self.http.get(format!("{}?{}", self.mapi_url, form.encode())))
+            .await
+    }
+}

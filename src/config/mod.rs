@@ -1,0 +1,193 @@
+//! Settings: read from TOML and the environment, and checked once at start.
+
+mod account;
+mod document;
+mod section;
+pub mod text;
+mod webhook;
+
+#[cfg(test)]
+mod tests;
+
+use std::collections::BTreeMap;
+use std::net::SocketAddr;
+use std::path::{Path, PathBuf};
+
+use secrecy::{ExposeSecret, SecretString};
+use url::Url;
+
+pub use self::account::{AccountConfig, Protocol, WapConfig, WapSigning};
+pub use self::section::KeyFile;
+use self::section::Section;
+pub use self::webhook::Endpoint;
+use crate::domain::{Site, named};
+
+const MIN_API_KEY_CHARS: usize = 24;
+
+/// A fault in the settings. It names the setting and never quotes a secret.
+#[derive(Debug, thiserror::Error)]
+#[error("{setting} {problem}")]
+pub struct ConfigError {
+    setting: String,
+    problem: String,
+}
+
+impl ConfigError {
+    pub fn new(setting: impl Into<String>, problem: impl ToString) -> Self {
+        Self { setting: setting.into(), problem: problem.to_string() }
+    }
+}
+
+pub type Result<T> = std::result::Result<T, ConfigError>;
+
+named! {
+    pub enum LogFormat {
+        Text = "text",
+        Json = "json",
+    }
+}
+
+pub struct Config {
+    pub listen: SocketAddr,
+    pub site: Site,
+    pub shop_name: Option<String>,
+    pub database: Database,
+    pub database_connections: u32,
+    pub api_keys: Vec<SecretString>,
+    pub accounts: BTreeMap<String, AccountConfig>,
+    pub default_account: String,
+    pub webhooks: Vec<Endpoint>,
+    pub log_format: LogFormat,
+}
+
+pub enum Database {
+    Url(SecretString),
+    Private(PrivateDatabase),
+}
+
+/// Where the private PostgreSQL keeps its data and finds its programs.
+#[derive(Clone, Debug)]
+pub struct PrivateDatabase {
+    pub data_dir: PathBuf,
+    /// Replaces the folders that are searched for the programs.
+    pub search_path: Option<String>,
+    /// Replaces the site from which they are fetched if none are found.
+    pub mirror: Option<String>,
+}
+
+impl PrivateDatabase {
+    /// For where there is no config file. The environment can still set the other two.
+    pub fn in_folder(data_dir: &Path) -> Self {
+        Self {
+            data_dir: data_dir.to_owned(),
+            search_path: std::env::var("DAOZHANG_POSTGRES_SEARCH_PATH").ok(),
+            mirror: std::env::var("DAOZHANG_POSTGRES_MIRROR").ok(),
+        }
+    }
+}
+
+const KEYS: &[&str] = &[
+    "listen",
+    "public_url",
+    "shop_name",
+    "database_url",
+    "database_connections",
+    "data_dir",
+    "postgres_search_path",
+    "postgres_mirror",
+    "api_keys",
+    "default_account",
+    "accounts",
+    "webhooks",
+    "log_format",
+];
+
+/// The process's environment, less what is not Unicode.
+pub fn environment() -> impl Iterator<Item = (String, String)> {
+    std::env::vars_os()
+        .filter_map(|(name, value)| Some((name.into_string().ok()?, value.into_string().ok()?)))
+}
+
+impl Config {
+    pub fn load(file: &Path, env: impl IntoIterator<Item = (String, String)>) -> Result<Self> {
+        let name = file.display().to_string();
+        let text = text::read(file).map_err(|problem| ConfigError::new(&name, problem))?;
+        let mut table =
+            document::parse(&text).map_err(|problem| ConfigError::new(&name, problem))?;
+        document::overlay(&mut table, env)?;
+        Self::read(&Section::root(&table, file.parent().unwrap_or(Path::new(""))))
+    }
+
+    fn read(root: &Section) -> Result<Self> {
+        root.allow(KEYS)?;
+        let public_url = public_url(root)?;
+        let site = Site(public_url.as_str().trim_end_matches('/').to_owned());
+        let accounts = account::read_all(root, &public_url, &site)?;
+        Ok(Self {
+            listen: root.address("listen")?.unwrap_or(([127, 0, 0, 1], 8080).into()),
+            shop_name: root.text("shop_name")?,
+            database: database(root)?,
+            database_connections: root.number("database_connections", 4..=1000)?.unwrap_or(16),
+            api_keys: api_keys(root)?,
+            default_account: default_account(root, &accounts)?,
+            webhooks: webhook::read_all(root)?,
+            log_format: root.choice("log_format")?.unwrap_or(LogFormat::Text),
+            accounts,
+            site,
+        })
+    }
+}
+
+fn public_url(root: &Section) -> Result<Url> {
+    let url = root.require("public_url", Section::url)?;
+    if url.query().is_some() || url.fragment().is_some() || !url.username().is_empty() {
+        return Err(root.error("public_url", "must have no query, fragment or user name."));
+    }
+    let is_safe = |c: char| c.is_ascii_alphanumeric() || "/-_.".contains(c);
+    if let Some(odd) = url.path().chars().find(|&c| !is_safe(c)) {
+        let problem =
+            format!("has {odd:?} in its path. Alipay takes only letters, digits and /-_.");
+        return Err(root.error("public_url", problem));
+    }
+    Ok(url)
+}
+
+fn database(root: &Section) -> Result<Database> {
+    let Some(url) = root.secret("database_url")? else {
+        return Ok(Database::Private(PrivateDatabase {
+            data_dir: root.resolve(root.text("data_dir")?.as_deref().unwrap_or("daozhang-data")),
+            search_path: root.text("postgres_search_path")?,
+            mirror: root.url("postgres_mirror")?.map(String::from),
+        }));
+    };
+    let lower_case = url.expose_secret().to_lowercase();
+    if !lower_case.starts_with("postgres://") && !lower_case.starts_with("postgresql://") {
+        return Err(
+            root.error("database_url", "must look like postgres://user:password@host/name.")
+        );
+    }
+    Ok(Database::Url(url))
+}
+
+fn api_keys(root: &Section) -> Result<Vec<SecretString>> {
+    let keys = root.list("api_keys")?;
+    let is_sound =
+        |key: &String| key.len() >= MIN_API_KEY_CHARS && key.bytes().all(|b| b.is_ascii_graphic());
+    if keys.is_empty() || !keys.iter().all(is_sound) {
+        let problem = format!(
+            "must list keys of at least {MIN_API_KEY_CHARS} ASCII characters each, without \
+             spaces. `openssl rand -hex 24` makes one."
+        );
+        return Err(root.error("api_keys", problem));
+    }
+    Ok(keys.into_iter().map(SecretString::from).collect())
+}
+
+fn default_account(root: &Section, accounts: &BTreeMap<String, AccountConfig>) -> Result<String> {
+    let names: Vec<&str> = accounts.keys().map(String::as_str).collect();
+    match (root.text("default_account")?.map(|name| name.to_lowercase()), names.as_slice()) {
+        (Some(name), _) if accounts.contains_key(&name) => Ok(name),
+        (None, [only]) => Ok((*only).to_owned()),
+        _ => Err(root.error("default_account", format!("must be one of {}.", names.join(", ")))),
+    }
+}

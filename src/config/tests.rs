@@ -1,0 +1,130 @@
+use super::*;
+
+const CLEAN: &str = r#"
+public_url = "https://pay.example.com/shop"
+shop_name = "山间茶铺"
+api_keys = ["0123456789abcdef01234567"]
+
+[accounts.old]
+protocol = "wap"
+partner = "2088000000000001"
+seller_account_name = "seller@example.com"
+sign_type = "MD5"
+md5_key = "01234567890123456789012345678901"
+gateway_url = "http://127.0.0.1:9/service/rest.htm"
+query = true
+"#;
+
+fn load(bytes: &[u8], env: &[(&str, &str)]) -> Result<Config> {
+    let dir = tempfile::tempdir().unwrap();
+    let file = dir.path().join("daozhang.toml");
+    std::fs::write(&file, bytes).unwrap();
+    Config::load(&file, env.iter().map(|(name, value)| (name.to_string(), value.to_string())))
+}
+
+fn refusal(text: &str) -> String {
+    load(text.as_bytes(), &[]).err().expect("the config should be refused").to_string()
+}
+
+fn md5_key(config: &Config) -> &str {
+    match &config.accounts["old"].protocol {
+        Protocol::Wap(WapConfig { signing: WapSigning::Md5(key), query: true, .. }) => {
+            key.expose_secret()
+        }
+        _ => panic!("not an MD5 account that can query"),
+    }
+}
+
+#[test]
+fn a_file_as_people_save_or_type_it_reads_like_the_clean_one() {
+    let utf16 = |text: &str| text.encode_utf16().flat_map(u16::to_le_bytes).collect::<Vec<_>>();
+    let typed = CLEAN
+        .replace("\"2088000000000001\"", "2088000000000001 # PID")
+        .replace("\"01234567890123456789012345678901\"", "01234567890123456789012345678901")
+        .replace("/shop", "/shop/")
+        .replace("rest.htm", "rest.htm/?")
+        .replace("[accounts.old]", "[Accounts.OLD]")
+        .replace("protocol = \"wap\"", "\u{3000}Protocol\u{a0}= \" WAP \"")
+        .replace("\"MD5\"", "\"md5\"")
+        .replace("true", "True");
+    for bytes in [
+        CLEAN.as_bytes().to_vec(),
+        format!("\u{feff}{}", CLEAN.replace('\n', "\r\n")).into_bytes(),
+        utf16(&format!("\u{feff}{CLEAN}")),
+        utf16(CLEAN),
+        encoding_rs::GBK.encode(CLEAN).0.into_owned(),
+        typed.into_bytes(),
+    ] {
+        let config = load(&bytes, &[]).unwrap();
+        assert_eq!(config.site.notify_url("old"), "https://pay.example.com/shop/alipay/old/notify");
+        assert_eq!(config.site.prefix(), "/shop");
+        assert_eq!(config.shop_name.as_deref(), Some("山间茶铺"));
+        assert_eq!(config.default_account, "old");
+        assert_eq!(config.accounts["old"].seller_id, "2088000000000001");
+        assert_eq!(
+            config.accounts["old"].gateway_url.as_str(),
+            "http://127.0.0.1:9/service/rest.htm"
+        );
+        assert_eq!(md5_key(&config), "01234567890123456789012345678901");
+    }
+}
+
+#[test]
+fn the_environment_wins_over_the_file() {
+    let env = [
+        ("DAOZHANG_ACCOUNTS__OLD__MD5_KEY", "00000000000000000000000000000e12"),
+        ("DAOZHANG_API_KEYS", "aaaaaaaaaaaaaaaaaaaaaaaa, bbbbbbbbbbbbbbbbbbbbbbbb"),
+        ("DAOZHANG_WEBHOOKS__0__URL", "http://me:secret@127.0.0.1:9/hook?token=1"),
+        ("DAOZHANG_WEBHOOKS__0__SECRET", "[\"whsec_AAAAAAAAAAAAAAAAAAAAAAAAAAAAAAAA\"]"),
+        ("DAOZHANG_SERVICE_HOST", "set by Kubernetes"),
+    ];
+    let config = load(CLEAN.as_bytes(), &env).unwrap();
+    assert_eq!(md5_key(&config), "00000000000000000000000000000e12");
+    assert_eq!(config.api_keys.len(), 2);
+    assert_eq!(config.webhooks[0].label(), "http://127.0.0.1:9/hook");
+}
+
+#[test]
+fn plain_database_url_serves_only_where_nothing_else_sets_one() {
+    let url = |text: &str| match load(text.as_bytes(), &[("DATABASE_URL", "postgres:///env")]) {
+        Ok(Config { database: Database::Url(url), .. }) => url.expose_secret().to_owned(),
+        _ => panic!("no database URL"),
+    };
+    assert_eq!(url(CLEAN), "postgres:///env");
+    assert_eq!(url(&format!("database_url = 'postgres:///file'{CLEAN}")), "postgres:///file");
+}
+
+#[test]
+fn a_refusal_names_the_setting() {
+    for (from, to, expected) in [
+        ("partner", "partnr", "accounts.old.partnr is not a setting. Did you mean partner?"),
+        ("\"2088000000000001\"", "208800000000001", "accounts.old.partner must be 16 digits"),
+        ("\"MD5\"", "\"RSA\"", "accounts.old.private_key_file is missing"),
+        ("\"MD5\"", "\"RSA2\"", "accounts.old.sign_type must be"),
+        ("0123456789abcdef01234567", "short", "api_keys must list keys of at least 24"),
+        ("/shop", "/shop?x=1", "public_url must have no query"),
+        ("/shop", "/shop!", "public_url has '!' in its path"),
+        ("shop_name", "default_account", "default_account must be one of old"),
+    ] {
+        let message = refusal(&CLEAN.replace(from, to));
+        assert!(message.starts_with(expected), "{message}");
+    }
+}
+
+#[test]
+fn a_syntax_error_gives_the_line_but_not_the_secret_on_it() {
+    let message = refusal(&CLEAN.replace("8901\"", "8901"));
+    assert!(message.contains("line 11") && !message.contains("0123456789"), "{message}");
+}
+
+#[test]
+fn only_the_real_gateway_needs_a_public_address() {
+    for host in ["localhost:8080", "127.0.0.1", "[::1]", "192.168.1.5", "pay"] {
+        let local = CLEAN.replace("pay.example.com", host);
+        assert!(load(local.as_bytes(), &[]).is_ok());
+        let message = refusal(&local.replace("gateway_url", "# gateway_url"));
+        assert!(message.starts_with("public_url is a local address"), "{message}");
+    }
+    let long = CLEAN.replace("/shop", &"/shop".repeat(40)).replace("gateway_url", "# gateway_url");
+    assert!(refusal(&long).starts_with("public_url is too long"));
+}

@@ -1,0 +1,44 @@
+//! Small text files, in whichever way an editor has saved them.
+
+use std::fs::File;
+use std::io::Read;
+use std::path::Path;
+
+use encoding_rs::{Encoding, GB18030, UTF_8, UTF_16BE, UTF_16LE};
+
+const MAX_FILE_BYTES: u64 = 1 << 20;
+
+/// Reads a settings or key file. The error continues a sentence that starts with the file's name.
+pub fn read(file: &Path) -> Result<String, String> {
+    let mut bytes = Vec::new();
+    File::open(file)
+        .and_then(|file| file.take(MAX_FILE_BYTES + 1).read_to_end(&mut bytes))
+        .map_err(|error| format!("cannot be read: {error}."))?;
+    if bytes.len() as u64 > MAX_FILE_BYTES {
+        return Err("is larger than 1 MiB.".to_owned());
+    }
+    Ok(decode(&bytes))
+}
+
+/// Decodes a whole file, ends its lines with `\n`, and drops the marks that editors leave in it.
+pub fn decode(bytes: &[u8]) -> String {
+    let (text, ..) = detect(bytes).decode(bytes);
+    text.replace("\r\n", "\n").replace('\r', "\n").replace(['\u{feff}', '\u{200b}', '\x1a'], "")
+}
+
+/// The encoding of a file that starts with these bytes: as marked, else UTF-16 or UTF-8 if it
+/// looks so, else GBK, which Chinese Windows calls ANSI.
+pub fn detect(start: &[u8]) -> &'static Encoding {
+    if let Some((marked, _)) = Encoding::for_bom(start) {
+        return marked;
+    }
+    let zeros = |from: usize| start.iter().skip(from).step_by(2).filter(|&&b| b == 0).count();
+    let (even, odd) = (zeros(0), zeros(1));
+    if even.max(odd) > start.len() / 16 {
+        return if odd > even { UTF_16LE } else { UTF_16BE };
+    }
+    match std::str::from_utf8(start) {
+        Err(error) if error.error_len().is_some() => GB18030,
+        _ => UTF_8,
+    }
+}

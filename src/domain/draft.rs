@@ -1,0 +1,221 @@
+//! Requests from the shop, checked field by field.
+
+use std::collections::BTreeMap;
+use std::ops::RangeInclusive;
+
+use serde::de::DeserializeOwned;
+use serde_json::Value;
+use serde_json::value::RawValue;
+use time::Duration;
+
+use super::{Money, Order, Terms, id};
+
+const EXPIRES_IN_SECONDS: RangeInclusive<i64> = 60..=15 * 24 * 3600;
+const DEFAULT_EXPIRY: Duration = Duration::minutes(30);
+const MAX_METADATA_BYTES: usize = 4096;
+const MAX_URL_BYTES: usize = 2048;
+const MAX_TEXT_CHARS: usize = 256;
+
+/// A JSON object's members, not yet read.
+pub type Members = BTreeMap<String, Box<RawValue>>;
+
+#[derive(Debug, PartialEq, thiserror::Error)]
+#[error("{field} {problem}")]
+pub struct Invalid {
+    pub field: String,
+    pub problem: String,
+}
+
+impl Invalid {
+    pub fn new(field: &str, problem: impl ToString) -> Self {
+        Self { field: field.to_owned(), problem: problem.to_string() }
+    }
+}
+
+/// A valid request for an order.
+#[derive(Debug)]
+pub struct Draft {
+    pub account: Option<String>,
+    pub terms: Terms,
+}
+
+impl Draft {
+    pub fn read(members: Members) -> Result<Self, Invalid> {
+        let mut request = Request(members);
+        let draft = Self {
+            account: request.optional("account", string)?.map(|name| name.to_lowercase()),
+            terms: Terms {
+                out_trade_no: request.required("out_trade_no", |raw| plain(raw, 64))?,
+                subject: request.required("subject", text)?,
+                amount: request.required("amount", amount)?,
+                out_user: request.optional("out_user", |raw| plain(raw, 32))?,
+                success_url: request.optional("success_url", web_address)?,
+                cancel_url: request.optional("cancel_url", web_address)?,
+                expires_in: request.optional("expires_in", expiry)?.unwrap_or(DEFAULT_EXPIRY),
+                metadata: request.optional("metadata", Metadata::read)?.unwrap_or_default(),
+            },
+        };
+        request.finish(draft)
+    }
+
+    /// The first field in which this request differs from an order that has its number.
+    /// A request that names no account fits any: the default may have moved on since.
+    pub fn difference(&self, order: &Order) -> Option<&'static str> {
+        let (ours, theirs) = (&self.terms, &order.terms);
+        let differences = [
+            ("account", self.account.as_ref().is_some_and(|name| *name != order.account)),
+            ("amount", ours.amount != theirs.amount),
+            ("subject", ours.subject != theirs.subject),
+            ("out_user", ours.out_user != theirs.out_user),
+            ("success_url", ours.success_url != theirs.success_url),
+            ("cancel_url", ours.cancel_url != theirs.cancel_url),
+            ("expires_in", ours.expires_in != theirs.expires_in),
+            ("metadata", ours.metadata != theirs.metadata),
+        ];
+        differences.into_iter().find_map(|(field, differs)| differs.then_some(field))
+    }
+}
+
+/// A valid request for a refund.
+#[derive(Clone, Debug)]
+pub struct RefundDraft {
+    pub out_request_no: String,
+    pub amount: Money,
+    pub reason: Option<String>,
+}
+
+impl RefundDraft {
+    pub fn read(members: Members) -> Result<Self, Invalid> {
+        let mut request = Request(members);
+        let draft = Self {
+            out_request_no: request.required("out_request_no", |raw| plain(raw, 64))?,
+            amount: request.required("amount", amount)?,
+            reason: request.optional("reason", text)?,
+        };
+        request.finish(draft)
+    }
+}
+
+/// The shop's own JSON object. It is kept as text, so that no number passes through a float.
+#[derive(Clone, Debug, serde::Serialize)]
+pub struct Metadata(pub Box<RawValue>);
+
+impl Metadata {
+    fn read(raw: &RawValue) -> Checked<Self> {
+        let compact = without_white_space(raw.get());
+        if compact.len() > MAX_METADATA_BYTES {
+            return Err(format!("must be at most {MAX_METADATA_BYTES} bytes of JSON"));
+        }
+        typed::<serde_json::Map<String, Value>>(raw, "must be a JSON object")?;
+        RawValue::from_string(compact).map(Self).map_err(|error| error.to_string())
+    }
+
+    pub fn as_str(&self) -> &str {
+        self.0.get()
+    }
+}
+
+impl Default for Metadata {
+    fn default() -> Self {
+        Self(RawValue::from_string("{}".to_owned()).unwrap_or_default())
+    }
+}
+
+/// The order of members does not matter.
+impl PartialEq for Metadata {
+    fn eq(&self, other: &Self) -> bool {
+        let value = |metadata: &Self| serde_json::from_str::<Value>(metadata.as_str()).ok();
+        self.as_str() == other.as_str() || value(self) == value(other)
+    }
+}
+
+fn without_white_space(json: &str) -> String {
+    let (mut in_string, mut escaped) = (false, false);
+    let keep = |&c: &char| {
+        in_string ^= c == '"' && !escaped;
+        escaped = c == '\\' && !escaped;
+        in_string || !c.is_ascii_whitespace()
+    };
+    json.chars().filter(keep).collect()
+}
+
+type Checked<T> = Result<T, String>;
+
+struct Request(Members);
+
+impl Request {
+    fn optional<T>(
+        &mut self,
+        field: &str,
+        read: impl FnOnce(&RawValue) -> Checked<T>,
+    ) -> Result<Option<T>, Invalid> {
+        let given = self.0.remove(field).filter(|raw| raw.get() != "null");
+        given.map(|raw| read(&raw).map_err(|problem| Invalid::new(field, problem))).transpose()
+    }
+
+    fn required<T>(
+        &mut self,
+        field: &str,
+        read: impl FnOnce(&RawValue) -> Checked<T>,
+    ) -> Result<T, Invalid> {
+        self.optional(field, read)?.ok_or_else(|| Invalid::new(field, "is required"))
+    }
+
+    fn finish<T>(self, read: T) -> Result<T, Invalid> {
+        self.0
+            .keys()
+            .next()
+            .map_or(Ok(read), |name| Err(Invalid::new(name, "is not a known field")))
+    }
+}
+
+fn typed<T: DeserializeOwned>(raw: &RawValue, problem: &str) -> Checked<T> {
+    serde_json::from_str(raw.get()).map_err(|_| problem.to_owned())
+}
+
+fn string(raw: &RawValue) -> Checked<String> {
+    typed(raw, "must be a string")
+}
+
+fn plain(raw: &RawValue, max_len: usize) -> Checked<String> {
+    Some(string(raw)?)
+        .filter(|value| id::is_plain(value, max_len))
+        .ok_or_else(|| format!("must be 1 to {max_len} letters, digits, _ or -"))
+}
+
+fn text(raw: &RawValue) -> Checked<String> {
+    let value = string(raw)?;
+    if !(1..=MAX_TEXT_CHARS).contains(&value.chars().count()) {
+        return Err(format!("must be 1 to {MAX_TEXT_CHARS} characters"));
+    }
+    if value.contains('\0') {
+        return Err("must not hold the character U+0000".to_owned());
+    }
+    Ok(value)
+}
+
+fn amount(raw: &RawValue) -> Checked<Money> {
+    let problem = "must be yuan as a string, such as \"19.99\": a JSON number could be yuan or fen";
+    Money::price(&typed::<String>(raw, problem)?).map_err(|error| error.to_string())
+}
+
+fn web_address(raw: &RawValue) -> Checked<String> {
+    let value = string(raw)?;
+    let is_web = url::Url::parse(&value).is_ok_and(|url| ["http", "https"].contains(&url.scheme()));
+    // A browser reads `https:path` relative to our own page, and drops control characters.
+    if !is_web || !value.contains("://") || value.contains(char::is_control) {
+        return Err("must be an http or https URL".to_owned());
+    }
+    if value.len() > MAX_URL_BYTES {
+        return Err(format!("must be at most {MAX_URL_BYTES} bytes"));
+    }
+    Ok(value)
+}
+
+fn expiry(raw: &RawValue) -> Checked<Duration> {
+    let problem = "must be a whole number of seconds from 60 to 1296000 (15 days)";
+    Some(typed(raw, problem)?)
+        .filter(|seconds| EXPIRES_IN_SECONDS.contains(seconds))
+        .map(Duration::seconds)
+        .ok_or_else(|| problem.to_owned())
+}

@@ -1,0 +1,63 @@
+//! What a change to an order brings with it. The store commits all of it with the change.
+
+use super::{Alert, Job};
+
+#[derive(Debug, Default, PartialEq)]
+pub struct Effects {
+    pub events: Vec<Event>,
+    pub alerts: Vec<Alert>,
+    /// The keys, or their beginnings, of this order's alerts whose cause has passed.
+    pub cleared: Vec<String>,
+    pub jobs: Vec<Job>,
+    pub steps: Vec<Step>,
+}
+
+impl Effects {
+    pub fn emit(&mut self, kind: EventType, refund_id: Option<&str>) {
+        self.events.push(Event { kind, refund_id: refund_id.map(str::to_owned) });
+    }
+}
+
+named! {
+    pub enum EventType {
+        OrderPaid = "order.paid",
+        OrderHeld = "order.held",
+        OrderClosed = "order.closed",
+        OrderRefunded = "order.refunded",
+        RefundSucceeded = "refund.succeeded",
+        RefundFailed = "refund.failed",
+    }
+}
+
+/// Something the shop is to be told.
+#[derive(Clone, Debug, PartialEq)]
+pub struct Event {
+    pub kind: EventType,
+    pub refund_id: Option<String>,
+}
+
+named! {
+    pub enum StepKind {
+        Sent = "sent",
+        SendFailed = "send_failed",
+        Returned = "returned",
+        Queried = "queried",
+        CloseSent = "close_sent",
+        RefundRequested = "refund_requested",
+        RefundTried = "refund_tried",
+        Operator = "operator",
+    }
+}
+
+/// A line in an order's story, for what leaves no message or event of its own.
+#[derive(Clone, Debug, PartialEq)]
+pub struct Step {
+    pub kind: StepKind,
+    pub detail: String,
+}
+
+impl Step {
+    pub fn new(kind: StepKind, detail: impl Into<String>) -> Self {
+        Self { kind, detail: detail.into() }
+    }
+}

@@ -1,0 +1,64 @@
+//! Identifiers, ours and other people's.
+
+use sha2::{Digest, Sha256};
+
+use super::clock;
+
+const ALPHABET: &[u8; 32] = b"0123456789abcdefghjkmnpqrstvwxyz";
+const TIME_DIGITS: u32 = 11;
+const RANDOM_DIGITS: u32 = 25;
+
+/// A new id such as `ord_01k3…`. It starts with the time, so ids sort by age and indexes grow at
+/// one end; 125 random bits follow, so it cannot be guessed.
+pub fn new(prefix: &str) -> String {
+    let microseconds = (clock::now().unix_timestamp_nanos() / 1000).unsigned_abs();
+    let mut id = format!("{prefix}_");
+    id.extend(base32(microseconds, TIME_DIGITS));
+    id.extend(base32(rand::random(), RANDOM_DIGITS));
+    id
+}
+
+fn base32(value: u128, digits: u32) -> impl Iterator<Item = char> {
+    (0..digits)
+        .rev()
+        .filter_map(move |place| ALPHABET.get((value >> (5 * place)) as usize % 32))
+        .map(|&digit| char::from(digit))
+}
+
+/// 32 random hex digits.
+pub fn random_hex() -> String {
+    hex::encode(rand::random::<[u8; 16]>())
+}
+
+/// 32 hex digits that stand for the given parts.
+pub fn digest<'a>(parts: impl IntoIterator<Item = &'a str>) -> String {
+    let mut hash = Sha256::new();
+    for part in parts {
+        hash.update((part.len() as u64).to_le_bytes());
+        hash.update(part);
+    }
+    let mut digits = hex::encode(hash.finalize());
+    digits.truncate(32);
+    digits
+}
+
+/// Whether the text is 1 to `max_len` letters, digits, `_` or `-`. Every id and number is.
+pub fn is_plain(text: &str, max_len: usize) -> bool {
+    (1..=max_len).contains(&text.len())
+        && text.bytes().all(|b| b.is_ascii_alphanumeric() || b == b'_' || b == b'-')
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn ids_are_plain_distinct_and_sorted_by_age() {
+        let first = new("ord");
+        std::thread::sleep(std::time::Duration::from_millis(1));
+        let second = new("ord");
+        assert!(is_plain(&first, 40) && first.len() == 40);
+        assert!(first < second);
+        assert_ne!(first.get(15..), second.get(15..));
+    }
+}

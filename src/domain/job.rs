@@ -1,0 +1,52 @@
+//! Work to be done after a commit.
+
+use time::Duration;
+
+use super::Order;
+
+named! {
+    pub enum JobKind {
+        /// Deliver an event to an endpoint.
+        Webhook = "webhook",
+        /// Close an order whose time is up.
+        Expire = "expire",
+        /// Follow an unpaid order at Alipay, and close its trade when the order is closed.
+        Watch = "watch",
+        /// Learn from Alipay the size of a refund that it reported without an amount.
+        SizeRefund = "size_refund",
+        /// Carry a refund through.
+        Refund = "refund",
+        /// Fetch and reconcile daily bills.
+        Bill = "bill",
+        /// Delete what has outlived its use.
+        Sweep = "sweep",
+    }
+}
+
+/// Kind, target and subject name a job: asking for it twice gives one job, due at the earlier time.
+#[derive(Clone, Debug, PartialEq, Eq, PartialOrd, Ord)]
+pub struct Job {
+    pub kind: JobKind,
+    /// The account or endpoint that the job calls. Each has its own workers.
+    pub target: String,
+    pub subject: String,
+    pub delay: Duration,
+}
+
+impl Job {
+    pub fn new(kind: JobKind, target: &str, subject: &str) -> Self {
+        Self { kind, target: target.to_owned(), subject: subject.to_owned(), delay: Duration::ZERO }
+    }
+
+    pub fn expire(order: &Order) -> Self {
+        Self::new(JobKind::Expire, "", &order.id)
+    }
+
+    pub fn watch(order: &Order) -> Self {
+        Self::new(JobKind::Watch, &order.account, &order.id)
+    }
+
+    pub fn after(self, delay: Duration) -> Self {
+        Self { delay, ..self }
+    }
+}

@@ -1,0 +1,100 @@
+//! What Alipay has signed, in a form that no longer shows which protocol carried it.
+
+use std::collections::BTreeMap;
+
+use super::{Money, Rejection, Timestamp, id};
+
+/// Every field of a message, as text.
+pub type Fields = BTreeMap<String, String>;
+
+named! {
+    pub enum TradeStatus {
+        WaitBuyerPay = "WAIT_BUYER_PAY",
+        /// The buyer paid, but the seller's account is frozen.
+        Pending = "TRADE_PENDING",
+        Success = "TRADE_SUCCESS",
+        /// Paid, and past refunding.
+        Finished = "TRADE_FINISHED",
+        /// Never paid, or refunded in full.
+        Closed = "TRADE_CLOSED",
+    }
+}
+
+/// What Alipay says about one trade. Only a verified message for the right seller yields one.
+#[derive(Clone, Debug, PartialEq)]
+pub struct Observation {
+    pub account: String,
+    pub trade_no: String,
+    pub amount: Money,
+    pub status: TradeStatus,
+    pub paid_at: Option<Timestamp>,
+    /// Present if the message says that there has been a refund.
+    pub refund: Option<RefundNews>,
+    /// Whether this account can ask Alipay for what the message leaves out.
+    pub can_query: bool,
+}
+
+#[derive(Clone, Debug, Default, PartialEq)]
+pub struct RefundNews {
+    pub out_request_no: Option<String>,
+    /// All of the trade's refunds so far, not this one alone.
+    pub running_total: Option<Money>,
+    pub refunded_at: Option<Timestamp>,
+}
+
+named! {
+    pub enum Source {
+        Notification = "notification",
+        Query = "query",
+        Refund = "refund",
+    }
+}
+
+/// A verified message, and what was made of it.
+#[derive(Clone, Debug)]
+pub struct Message {
+    pub account: String,
+    pub source: Source,
+    pub notify_id: Option<String>,
+    pub out_trade_no: Option<String>,
+    pub fields: Fields,
+    pub reading: Reading,
+}
+
+#[derive(Clone, Debug, PartialEq)]
+pub enum Reading {
+    Trade(Observation),
+    /// Not about a trade: kept and acknowledged.
+    Other,
+    Rejected(Rejection),
+}
+
+/// What became of a message.
+#[derive(Clone, Debug, PartialEq)]
+pub enum Verdict {
+    Applied,
+    Kept,
+    Repeat,
+    Rejected(Rejection),
+}
+
+impl Message {
+    /// Equal for Alipay's retries of one message, in which only the time and signature change.
+    pub fn fingerprint(&self) -> String {
+        let stable =
+            self.fields.iter().filter(|(name, _)| *name != "notify_time" && *name != "sign");
+        let parts = stable.flat_map(|(name, value)| [name.as_str(), value.as_str()]);
+        id::digest([self.account.as_str()].into_iter().chain(parts))
+    }
+}
+
+impl Verdict {
+    pub fn as_str(&self) -> &'static str {
+        match self {
+            Self::Applied => "applied",
+            Self::Kept => "kept",
+            Self::Repeat => "repeat",
+            Self::Rejected(_) => "rejected",
+        }
+    }
+}

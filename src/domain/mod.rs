@@ -1,0 +1,71 @@
+//! Money, orders and the fold that applies Alipay's word to them. Nothing here does I/O.
+
+/// Declares an enum whose values have one name each, in JSON, in the database and in logs.
+macro_rules! named {
+    ($(#[$meta:meta])* pub enum $name:ident {
+        $($(#[$doc:meta])* $variant:ident = $text:literal,)+
+    }) => {
+        #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
+        #[derive(serde::Serialize, serde::Deserialize, utoipa::ToSchema)]
+        $(#[$meta])*
+        pub enum $name {
+            $($(#[$doc])* #[serde(rename = $text)] $variant,)+
+        }
+
+        impl $name {
+            pub const ALL: &[Self] = &[$(Self::$variant),+];
+
+            pub fn as_str(self) -> &'static str {
+                match self { $(Self::$variant => $text,)+ }
+            }
+        }
+
+        impl std::str::FromStr for $name {
+            type Err = String;
+
+            fn from_str(text: &str) -> std::result::Result<Self, String> {
+                Self::ALL.iter().copied().find(|value| value.as_str() == text).ok_or_else(|| {
+                    format!("must be one of {}", [$($text),+].join(", "))
+                })
+            }
+        }
+
+        impl std::fmt::Display for $name {
+            fn fmt(&self, f: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
+                f.pad(self.as_str())
+            }
+        }
+    };
+}
+pub(crate) use named;
+
+mod anomaly;
+mod checkout;
+pub mod clock;
+mod draft;
+mod effects;
+mod fold;
+pub mod id;
+mod job;
+mod message;
+mod money;
+mod order;
+mod refund;
+mod view;
+
+#[cfg(test)]
+pub mod examples;
+
+pub use anomaly::{Alert, AlertCode, Rejection, RejectionCode};
+pub use checkout::{Checkout, Link};
+pub use clock::Timestamp;
+pub use draft::{Draft, Invalid, Members, Metadata, RefundDraft};
+pub use effects::{Effects, Event, EventType, Step, StepKind};
+pub use job::{Job, JobKind};
+pub use message::{
+    Fields, Message, Observation, Reading, RefundNews, Source, TradeStatus, Verdict,
+};
+pub use money::Money;
+pub use order::{Facts, Order, Payment, Status, Terms};
+pub use refund::{Refund, RefundOrigin, RefundStatus};
+pub use view::{EventBody, OrderView, RefundView, Site};

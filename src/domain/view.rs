@@ -1,0 +1,173 @@
+//! Orders, refunds and events as the shop sees them, in the API and in webhooks alike.
+
+use serde::Serialize;
+use time::serde::rfc3339;
+use utoipa::ToSchema;
+
+use super::{
+    Event, EventType, Metadata, Money, Order, Refund, RefundOrigin, RefundStatus, Status, Timestamp,
+};
+
+/// The service's public address, without a trailing slash, and the URLs under it.
+#[derive(Clone, Debug)]
+pub struct Site(pub String);
+
+impl Site {
+    pub fn checkout_url(&self, order_id: &str) -> String {
+        format!("{}/pay/{order_id}", self.0)
+    }
+
+    pub fn pay_url(&self, order_id: &str) -> String {
+        format!("{}/pay/{order_id}/go", self.0)
+    }
+
+    pub fn return_url(&self, account: &str) -> String {
+        format!("{}/alipay/{account}/return", self.0)
+    }
+
+    pub fn notify_url(&self, account: &str) -> String {
+        format!("{}/alipay/{account}/notify", self.0)
+    }
+
+    /// The path that every URL starts with: empty, or such as `/payments`.
+    pub fn prefix(&self) -> &str {
+        let after_scheme = self.0.split_once("://").map_or("", |(_, rest)| rest);
+        after_scheme.find('/').and_then(|start| after_scheme.get(start..)).unwrap_or_default()
+    }
+}
+
+#[derive(Serialize, ToSchema)]
+#[schema(as = Order)]
+pub struct OrderView<'a> {
+    /// Unguessable: it is the key to the buyer's page.
+    id: &'a str,
+    account: &'a str,
+    out_trade_no: &'a str,
+    subject: &'a str,
+    amount: Money,
+    status: Status,
+    amount_refunded: Money,
+    /// Alipay's number for the trade that holds the buyer's money.
+    trade_no: Option<&'a str>,
+    /// Alipay's payment time.
+    #[serde(with = "rfc3339::option")]
+    #[schema(value_type = Option<String>, format = DateTime)]
+    paid_at: Option<Timestamp>,
+    /// The money arrived after the order was closed.
+    paid_late: bool,
+    /// Alipay has made the trade final, so it cannot be refunded.
+    finished: bool,
+    out_user: Option<&'a str>,
+    success_url: Option<&'a str>,
+    cancel_url: Option<&'a str>,
+    #[schema(value_type = Object)]
+    metadata: &'a Metadata,
+    expires_in: i64,
+    #[serde(with = "rfc3339")]
+    #[schema(value_type = String, format = DateTime)]
+    created_at: Timestamp,
+    #[serde(with = "rfc3339")]
+    #[schema(value_type = String, format = DateTime)]
+    expires_at: Timestamp,
+    /// The buyer's page, in every status.
+    checkout_url: String,
+    /// Leads straight to Alipay.
+    pay_url: String,
+}
+
+#[derive(Serialize, ToSchema)]
+#[schema(as = Refund)]
+pub struct RefundView<'a> {
+    id: &'a str,
+    order_id: &'a str,
+    /// Can be null on a refund that was not made through this API.
+    out_request_no: Option<&'a str>,
+    amount: Money,
+    status: RefundStatus,
+    origin: RefundOrigin,
+    reason: Option<&'a str>,
+    /// Why it failed, or what keeps it pending.
+    problem: Option<&'a str>,
+    /// Alipay's time of the refund.
+    #[serde(with = "rfc3339::option")]
+    #[schema(value_type = Option<String>, format = DateTime)]
+    refunded_at: Option<Timestamp>,
+}
+
+/// An entry of the feed, and the body of a webhook.
+#[derive(Serialize, ToSchema)]
+#[schema(as = Event)]
+pub struct EventBody<'a> {
+    id: &'a str,
+    #[serde(rename = "type")]
+    kind: EventType,
+    #[serde(with = "rfc3339")]
+    #[schema(value_type = String, format = DateTime)]
+    timestamp: Timestamp,
+    data: EventData<'a>,
+}
+
+#[derive(Serialize, ToSchema)]
+struct EventData<'a> {
+    /// The order as the event's transaction left it.
+    order: OrderView<'a>,
+    refund: Option<RefundView<'a>>,
+}
+
+impl Order {
+    pub fn view(&self, site: &Site) -> OrderView<'_> {
+        let (terms, payment) = (&self.terms, self.facts.payment.as_ref());
+        OrderView {
+            id: &self.id,
+            account: &self.account,
+            out_trade_no: &terms.out_trade_no,
+            subject: &terms.subject,
+            amount: terms.amount,
+            status: self.status(),
+            amount_refunded: self.amount_refunded(),
+            trade_no: self.trade_no(),
+            paid_at: payment.and_then(|paid| paid.paid_at),
+            paid_late: payment.is_some_and(|paid| paid.late),
+            finished: payment.is_some_and(|paid| paid.finished),
+            out_user: terms.out_user.as_deref(),
+            success_url: terms.success_url.as_deref(),
+            cancel_url: terms.cancel_url.as_deref(),
+            metadata: &terms.metadata,
+            expires_in: terms.expires_in.whole_seconds(),
+            created_at: self.created_at,
+            expires_at: self.expires_at,
+            checkout_url: site.checkout_url(&self.id),
+            pay_url: site.pay_url(&self.id),
+        }
+    }
+}
+
+impl Refund {
+    pub fn view<'a>(&'a self, order: &'a Order) -> RefundView<'a> {
+        RefundView {
+            id: &self.id,
+            order_id: &order.id,
+            out_request_no: self.out_request_no.as_deref(),
+            amount: self.amount,
+            status: self.status,
+            origin: self.origin,
+            reason: self.reason.as_deref(),
+            problem: self.problem.as_deref(),
+            refunded_at: self.refunded_at,
+        }
+    }
+}
+
+impl Event {
+    pub fn body<'a>(
+        &self,
+        id: &'a str,
+        timestamp: Timestamp,
+        order: &'a Order,
+        site: &Site,
+    ) -> EventBody<'a> {
+        let refund = self.refund_id.as_deref().and_then(|id| order.refund(id));
+        let data = EventData { order: order.view(site), refund: refund.map(|r| r.view(order)) };
+        EventBody { id, kind: self.kind, timestamp, data }
+    }
+}

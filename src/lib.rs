@@ -1,0 +1,4 @@
+pub mod alipay;
+pub mod config;
+pub mod domain;
+pub mod store;

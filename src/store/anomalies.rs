@@ -1,0 +1,178 @@
+//! Anomalies: each is stored once, and stays until it is resolved.
+
+use serde::Serialize;
+use sqlx::types::Json;
+use sqlx::{Connection, PgConnection};
+use time::serde::rfc3339;
+
+use super::orders::plan_for_these_values;
+use super::{Cursor, Lock, Page, Result, Store, column};
+use crate::domain::{Alert, Fields, Message, Rejection, Timestamp, id};
+
+/// Something a person should look at.
+#[derive(Serialize, utoipa::ToSchema)]
+pub struct Anomaly {
+    pub id: String,
+    /// `rejection`: a signed message that could not be applied. `alert`: anything else.
+    pub kind: String,
+    pub code: String,
+    pub detail: String,
+    pub account: Option<String>,
+    pub order_id: Option<String>,
+    /// How a rejected message came: `notification`, `query` or `refund`.
+    pub source: Option<String>,
+    /// Every field of a rejected message.
+    #[schema(value_type = Option<Object>)]
+    pub fields: Option<Json<Fields>>,
+    #[serde(with = "rfc3339")]
+    #[schema(value_type = String, format = DateTime)]
+    pub created_at: Timestamp,
+    /// When its cause passed, or someone dealt with it.
+    #[serde(with = "rfc3339::option")]
+    #[schema(value_type = Option<String>, format = DateTime)]
+    pub resolved_at: Option<Timestamp>,
+}
+
+#[derive(Default)]
+pub struct AnomalyFilter {
+    pub id: Option<String>,
+    pub order_id: Option<String>,
+    pub resolved: Option<bool>,
+}
+
+pub struct NewAnomaly {
+    key: String,
+    kind: &'static str,
+    code: &'static str,
+    detail: String,
+    account: Option<String>,
+    order_id: Option<String>,
+    source: Option<&'static str>,
+    fields: Option<String>,
+}
+
+pub fn rejection_key(message: &Message) -> String {
+    format!("rejection:{}", message.fingerprint())
+}
+
+impl NewAnomaly {
+    pub fn alert(alert: &Alert, account: Option<&str>, order_id: Option<&str>) -> Self {
+        Self {
+            key: alert.key.clone(),
+            kind: "alert",
+            code: alert.code.as_str(),
+            detail: alert.detail.clone(),
+            account: account.map(str::to_owned),
+            order_id: order_id.map(str::to_owned),
+            source: None,
+            fields: None,
+        }
+    }
+
+    pub fn rejection(message: &Message, why: &Rejection, order_id: Option<String>) -> Result<Self> {
+        Ok(Self {
+            key: rejection_key(message),
+            kind: "rejection",
+            code: why.code.as_str(),
+            detail: why.detail.clone(),
+            account: Some(message.account.clone()),
+            order_id,
+            source: Some(message.source.as_str()),
+            fields: Some(serde_json::to_string(&message.fields)?),
+        })
+    }
+}
+
+/// Writers take turns, so that anomalies commit in their order and a reader skips none. They are
+/// rare enough for that. One that is already stored takes on the latest explanation.
+pub async fn insert(tx: &mut PgConnection, anomalies: &[NewAnomaly]) -> Result<()> {
+    if anomalies.is_empty() {
+        return Ok(());
+    }
+    Lock::Anomalies.take(tx).await?;
+    let mut keys = std::collections::HashSet::new();
+    let distinct: Vec<_> = anomalies.iter().filter(|anomaly| keys.insert(&anomaly.key)).collect();
+    sqlx::query!(
+        "insert into anomalies (id, key, kind, code, detail, account, order_id, source, fields)
+         select * from unnest($1::text[], $2::text[], $3::text[], $4::text[], $5::text[],
+                              $6::text[], $7::text[], $8::text[], $9::text[]::json[])
+         on conflict (key) do update
+         set code = excluded.code, detail = excluded.detail, order_id = excluded.order_id
+         where anomalies.resolved_at is null and anomalies.detail <> excluded.detail",
+        &column(&distinct, |_| id::new("ano")),
+        column(&distinct, |anomaly| anomaly.key.as_str()) as _,
+        column(&distinct, |anomaly| anomaly.kind) as _,
+        column(&distinct, |anomaly| anomaly.code) as _,
+        column(&distinct, |anomaly| anomaly.detail.as_str()) as _,
+        column(&distinct, |anomaly| anomaly.account.as_deref()) as _,
+        column(&distinct, |anomaly| anomaly.order_id.as_deref()) as _,
+        column(&distinct, |anomaly| anomaly.source) as _,
+        column(&distinct, |anomaly| anomaly.fields.as_deref()) as _,
+    )
+    .execute(tx)
+    .await?;
+    Ok(())
+}
+
+pub async fn clear(db: &mut PgConnection, order_id: &str, key_start: &str) -> Result<()> {
+    sqlx::query!(
+        "update anomalies set resolved_at = now()
+         where order_id = $1 and starts_with(key, $2) and resolved_at is null",
+        order_id,
+        key_start,
+    )
+    .execute(db)
+    .await?;
+    Ok(())
+}
+
+impl Store {
+    /// Stores anomalies that no change to an order goes with.
+    pub async fn raise(&self, anomalies: &[NewAnomaly]) -> Result<()> {
+        self.run(|mut db| async move {
+            let mut tx = db.begin().await?;
+            insert(&mut tx, anomalies).await?;
+            Ok(tx.commit().await?)
+        })
+        .await
+    }
+
+    /// Oldest first. `None` if the cursor names no anomaly.
+    pub async fn anomalies(
+        &self,
+        filter: &AnomalyFilter,
+        cursor: &Cursor,
+    ) -> Result<Option<Page<Anomaly>>> {
+        self.run(|mut db| async move {
+            let mut tx = db.begin().await?;
+            plan_for_these_values(&mut tx).await?;
+            let after = match &cursor.after {
+                None => Some(0),
+                Some(id) => {
+                    sqlx::query_scalar!("select serial from anomalies where id = $1", id)
+                        .fetch_optional(&mut *tx)
+                        .await?
+                }
+            };
+            let Some(after) = after else { return Ok(None) };
+            let select = sqlx::query_as!(
+                Anomaly,
+                r#"select id, kind, code, detail, account, order_id, source,
+                          fields as "fields: Json<Fields>", created_at, resolved_at
+                   from anomalies
+                   where serial > $1
+                     and ($2::text is null or id = $2)
+                     and ($3::text is null or order_id = $3)
+                     and ($4::bool is null or (resolved_at is not null) = $4)
+                   order by serial limit $5"#,
+                after,
+                filter.id,
+                filter.order_id,
+                filter.resolved,
+                cursor.rows(),
+            );
+            Ok(Some(cursor.page(select.fetch_all(&mut *tx).await?)))
+        })
+        .await
+    }
+}

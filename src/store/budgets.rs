@@ -1,0 +1,43 @@
+//! Rate limits that hold over all instances.
+
+use time::Duration;
+
+use super::{Result, Store, micros};
+
+/// Allows `burst` uses at once, and one more for each `interval` that passes.
+pub struct Budget {
+    pub key: String,
+    pub burst: u32,
+    pub interval: Duration,
+}
+
+impl Budget {
+    /// So many uses a second, of which two seconds' worth can be saved up.
+    pub fn per_second(key: String, rate: u32) -> Self {
+        Self { key, burst: 2 * rate, interval: Duration::SECOND / rate }
+    }
+}
+
+impl Store {
+    /// Takes one use from a budget. False if there is none left.
+    pub async fn spend(&self, budget: &Budget) -> Result<bool> {
+        let spend = sqlx::query!(
+            "insert into budgets (key, full_at)
+             values ($1, now() + $2::bigint * interval '1 microsecond')
+             on conflict (key) do update
+             set full_at = greatest(budgets.full_at, now()) + $2 * interval '1 microsecond'
+             where budgets.full_at <= clock_timestamp() + $3::bigint * interval '1 microsecond'",
+            budget.key,
+            micros(budget.interval),
+            micros(budget.interval * budget.burst.saturating_sub(1)),
+        );
+        self.run(|mut db| async move { Ok(spend.execute(&mut *db).await?.rows_affected() == 1) })
+            .await
+    }
+
+    /// Forgets budgets that are full again.
+    pub async fn sweep_budgets(&self) -> Result<()> {
+        let sweep = sqlx::query!("delete from budgets where full_at < now()");
+        self.run(|mut db| async move { Ok(sweep.execute(&mut *db).await.map(drop)?) }).await
+    }
+}

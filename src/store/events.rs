@@ -1,0 +1,181 @@
+//! Events, their feed, and the record of their deliveries.
+//!
+//! Transactions commit in another order than they write, so a reader who followed the order of
+//! writing could pass an event that had yet to commit. An event therefore gets its place in the
+//! feed only afterwards, from a reader, and readers take turns at giving places.
+
+use serde::Serialize;
+use serde_json::value::RawValue;
+use sqlx::{Connection, PgConnection};
+use time::serde::rfc3339;
+
+use super::{Cursor, Lock, Page, Result, Store, column};
+use crate::domain::{EventType, Timestamp};
+
+/// The most events placed in one transaction.
+const PLACING_BATCH: i64 = 5000;
+
+pub struct NewEvent {
+    pub id: String,
+    pub order_id: String,
+    pub kind: EventType,
+    pub body: String,
+}
+
+/// One try at delivering an event.
+#[derive(Debug, Serialize, utoipa::ToSchema)]
+pub struct Attempt {
+    pub id: String,
+    pub event_id: String,
+    /// The endpoint, without any password or query.
+    pub url: String,
+    pub succeeded: bool,
+    /// The HTTP status, if the endpoint answered.
+    pub status: Option<i32>,
+    pub error: Option<String>,
+    pub duration_ms: i32,
+    #[serde(with = "rfc3339")]
+    #[schema(value_type = String, format = DateTime)]
+    pub created_at: Timestamp,
+}
+
+pub async fn insert(db: &mut PgConnection, events: &[NewEvent]) -> Result<()> {
+    if events.is_empty() {
+        return Ok(());
+    }
+    sqlx::query!(
+        "insert into events (id, order_id, type, body)
+         select * from unnest($1::text[], $2::text[], $3::text[], $4::text[])",
+        column(events, |event| event.id.as_str()) as _,
+        column(events, |event| event.order_id.as_str()) as _,
+        column(events, |event| event.kind.as_str()) as _,
+        column(events, |event| event.body.as_str()) as _,
+    )
+    .execute(db)
+    .await?;
+    Ok(())
+}
+
+pub async fn insert_attempts(db: &mut PgConnection, attempts: &[&Attempt]) -> Result<()> {
+    if attempts.is_empty() {
+        return Ok(());
+    }
+    sqlx::query!(
+        "insert into webhook_attempts (id, event_id, url, status, error, duration_ms, created_at)
+         select * from unnest($1::text[], $2::text[], $3::text[], $4::int[], $5::text[], $6::int[],
+                              $7::timestamptz[])
+         on conflict do nothing",
+        column(attempts, |attempt| attempt.id.as_str()) as _,
+        column(attempts, |attempt| attempt.event_id.as_str()) as _,
+        column(attempts, |attempt| attempt.url.as_str()) as _,
+        column(attempts, |attempt| attempt.status) as _,
+        column(attempts, |attempt| attempt.error.as_deref()) as _,
+        &column(attempts, |attempt| attempt.duration_ms),
+        &column(attempts, |attempt| attempt.created_at),
+    )
+    .execute(db)
+    .await?;
+    Ok(())
+}
+
+/// Where an event stands.
+pub struct EventPlace {
+    pub order_id: String,
+    serial: i64,
+    position: Option<i64>,
+}
+
+type Bodies = Page<Box<RawValue>>;
+
+impl Store {
+    pub async fn event(&self, id: &str) -> Result<Option<EventPlace>> {
+        if !crate::domain::id::is_plain(id, 64) {
+            return Ok(None);
+        }
+        let select = sqlx::query_as!(
+            EventPlace,
+            "select order_id, serial, position from events where id = $1",
+            id
+        );
+        self.run(|mut db| async move { Ok(select.fetch_optional(&mut *db).await?) }).await
+    }
+
+    /// One order's events, oldest first. `None` if the cursor names no event.
+    pub async fn order_events(&self, order_id: &str, cursor: &Cursor) -> Result<Option<Bodies>> {
+        let after = match &cursor.after {
+            None => Some(0),
+            Some(id) => self.event(id).await?.map(|event| event.serial),
+        };
+        let Some(after) = after else { return Ok(None) };
+        let select = sqlx::query_scalar!(
+            "select body from events where order_id = $1 and serial > $2 order by serial limit $3",
+            order_id,
+            after,
+            cursor.rows(),
+        );
+        self.run(|mut db| async move { bodies(cursor, select.fetch_all(&mut *db).await?) }).await
+    }
+
+    /// All events, in an order that never changes. `None` if the cursor names no event.
+    pub async fn feed(&self, cursor: &Cursor) -> Result<Option<Bodies>> {
+        let after = match &cursor.after {
+            None => Some(0),
+            Some(id) => self.position_of(id).await?,
+        };
+        let Some(after) = after else { return Ok(None) };
+        self.place_events(cursor.rows()).await?;
+        let select = sqlx::query_scalar!(
+            "select body from events where position > $1 order by position limit $2",
+            after,
+            cursor.rows(),
+        );
+        self.run(|mut db| async move { bodies(cursor, select.fetch_all(&mut *db).await?) }).await
+    }
+
+    /// A reader may start from an event that it knows from a webhook, and that has no place yet.
+    async fn position_of(&self, event_id: &str) -> Result<Option<i64>> {
+        loop {
+            match self.event(event_id).await? {
+                Some(EventPlace { position: None, .. }) => self.place_events(PLACING_BATCH).await?,
+                placed => return Ok(placed.and_then(|event| event.position)),
+            }
+        }
+    }
+
+    async fn place_events(&self, at_most: i64) -> Result<()> {
+        self.run(|mut db| async move {
+            let mut tx = db.begin().await?;
+            Lock::Feed.take(&mut tx).await?;
+            sqlx::query!(
+                "update events
+                 set position = (select coalesce(max(position), 0) from events) + next.rank
+                 from (select id, row_number() over (order by serial) as rank
+                       from events where position is null order by serial limit $1) next
+                 where events.id = next.id",
+                at_most,
+            )
+            .execute(&mut *tx)
+            .await?;
+            Ok(tx.commit().await?)
+        })
+        .await
+    }
+
+    /// Oldest first.
+    pub async fn attempts(&self, event_id: &str, cursor: &Cursor) -> Result<Page<Attempt>> {
+        let select = sqlx::query_as!(
+            Attempt,
+            r#"select *, error is null as "succeeded!" from webhook_attempts
+               where event_id = $1 and id > $2 order by id limit $3"#,
+            event_id,
+            cursor.after.as_deref().unwrap_or_default(),
+            cursor.rows(),
+        );
+        self.run(|mut db| async move { Ok(cursor.page(select.fetch_all(&mut *db).await?)) }).await
+    }
+}
+
+fn bodies(cursor: &Cursor, texts: Vec<String>) -> Result<Option<Bodies>> {
+    let bodies = texts.into_iter().map(RawValue::from_string).collect::<serde_json::Result<_>>()?;
+    Ok(Some(cursor.page(bodies)))
+}

@@ -1,0 +1,181 @@
+//! The job queue. Times are the database's, so instances need not agree on the clock.
+
+use sqlx::{Connection, PgConnection};
+use time::Duration;
+
+use super::error::named;
+use super::events::{self, Attempt};
+use super::{Result, Store, column, micros};
+use crate::domain::{Job, JobKind};
+
+/// The jobs that one set of workers serves.
+#[derive(Clone, Debug, PartialEq, Eq, Hash)]
+pub struct Lane {
+    pub kind: JobKind,
+    pub target: String,
+    pub retry: bool,
+}
+
+/// A job under this instance's lease.
+#[derive(Clone, Debug)]
+pub struct Claimed {
+    pub lane: Lane,
+    pub subject: String,
+    /// Including this one.
+    pub attempts: i32,
+    pub age: Duration,
+    /// For a webhook, the event's body.
+    pub payload: Option<String>,
+    lease: i64,
+}
+
+pub struct Finished {
+    pub job: Claimed,
+    /// `None` if the job is done.
+    pub again_in: Option<Duration>,
+    pub attempt: Option<Attempt>,
+}
+
+/// Adds jobs, or brings forward those that exist.
+pub async fn insert(db: &mut PgConnection, mut jobs: Vec<Job>) -> Result<()> {
+    if jobs.is_empty() {
+        return Ok(());
+    }
+    // Every statement here that waits for jobs' locks takes them in the order of the primary key.
+    jobs.sort_by(|a, b| (key(a), a.delay).cmp(&(key(b), b.delay)));
+    jobs.dedup_by(|later, first| key(later) == key(first));
+    sqlx::query!(
+        "insert into jobs (kind, target, subject, due_at)
+         select kind, target, subject, now() + delay * interval '1 microsecond'
+         from unnest($1::text[], $2::text[], $3::text[], $4::bigint[])
+              as new (kind, target, subject, delay)
+         on conflict (kind, target, subject) do update
+         set due_at = least(jobs.due_at, excluded.due_at), retry = false,
+             wanted_at = case when jobs.lease is not null
+                              then least(jobs.wanted_at, excluded.due_at) end",
+        column(&jobs, |job| job.kind.as_str()) as _,
+        column(&jobs, |job| job.target.as_str()) as _,
+        column(&jobs, |job| job.subject.as_str()) as _,
+        &column(&jobs, |job| micros(job.delay)),
+    )
+    .execute(db)
+    .await?;
+    Ok(())
+}
+
+fn key(job: &Job) -> (&str, &str, &str) {
+    (job.kind.as_str(), &job.target, &job.subject)
+}
+
+impl Store {
+    /// Adds jobs that no change to an order goes with.
+    pub async fn enqueue(&self, jobs: Vec<Job>) -> Result<()> {
+        self.run(|mut db| async move { insert(&mut db, jobs).await }).await?;
+        self.new_jobs.notify_one();
+        Ok(())
+    }
+
+    /// Completes when this instance has committed a job that is due at once.
+    pub async fn new_jobs(&self) {
+        self.new_jobs.notified().await;
+    }
+
+    /// Leases the longest-due jobs of each lane, up to the number beside it.
+    pub async fn claim(&self, lanes: &[(&Lane, i32)], lease_for: Duration) -> Result<Vec<Claimed>> {
+        let lease: i64 = rand::random();
+        let claim = sqlx::query!(
+            r#"update jobs
+               set lease = $5, leased_until = now() + $6::bigint * interval '1 microsecond',
+                   attempts = attempts + 1,
+                   wanted_at = case when wanted_at > now() then wanted_at end
+               where ctid = any(array(
+                   select due.ctid
+                   from unnest($1::text[], $2::text[], $3::bool[], $4::int[])
+                        as lane (kind, target, retry, free),
+                        lateral (select ctid from jobs
+                                 where (kind, target, retry) = (lane.kind, lane.target, lane.retry)
+                                   and due_at <= now()
+                                   and (leased_until is null or leased_until <= now())
+                                 order by due_at limit lane.free
+                                 for update skip locked) due))
+               returning kind, target, subject, retry, attempts,
+                   extract(epoch from now() - created_at)::bigint as "age_seconds!",
+                   (select body from events where kind = 'webhook' and id = subject) as payload"#,
+            column(lanes, |(lane, _)| lane.kind.as_str()) as _,
+            column(lanes, |(lane, _)| lane.target.as_str()) as _,
+            &column(lanes, |(lane, _)| lane.retry),
+            &column(lanes, |(_, free)| *free),
+            lease,
+            micros(lease_for),
+        );
+        let rows = self.run(|mut db| async move { Ok(claim.fetch_all(&mut *db).await?) }).await?;
+        rows.into_iter()
+            .map(|row| {
+                Ok(Claimed {
+                    lane: Lane { kind: named(&row.kind)?, target: row.target, retry: row.retry },
+                    subject: row.subject,
+                    attempts: row.attempts,
+                    age: Duration::seconds(row.age_seconds),
+                    payload: row.payload,
+                    lease,
+                })
+            })
+            .collect()
+    }
+
+    /// Extends the leases of jobs that are still running.
+    pub async fn renew(&self, jobs: &[&Claimed], lease_for: Duration) -> Result<()> {
+        let renew = sqlx::query!(
+            "update jobs set leased_until = now() + $5::bigint * interval '1 microsecond'
+             where ctid = any(array(
+                 select ctid from jobs
+                 where (kind, target, subject, lease) in
+                       (select * from unnest($1::text[], $2::text[], $3::text[], $4::bigint[]))
+                 for update skip locked))",
+            column(jobs, |job| job.lane.kind.as_str()) as _,
+            column(jobs, |job| job.lane.target.as_str()) as _,
+            column(jobs, |job| job.subject.as_str()) as _,
+            &column(jobs, |job| job.lease),
+            micros(lease_for),
+        );
+        self.run(|mut db| async move { Ok(renew.execute(&mut *db).await.map(drop)?) }).await
+    }
+
+    /// Deletes or reschedules jobs, except any whose lease has passed to another instance.
+    pub async fn finish(&self, finished: &[Finished]) -> Result<()> {
+        let attempts: Vec<&Attempt> = finished.iter().filter_map(|f| f.attempt.as_ref()).collect();
+        let release = sqlx::query!(
+            "with mine as (
+                 select jobs.kind, jobs.target, jobs.subject, wanted_at,
+                        least(wanted_at, now() + ran.delay * interval '1 microsecond') as next_at
+                 from jobs
+                 join unnest($1::text[], $2::text[], $3::text[], $4::bigint[], $5::bigint[])
+                      as ran (kind, target, subject, lease, delay)
+                      using (kind, target, subject, lease)
+                 order by 1, 2, 3 for update of jobs
+             ), done as (
+                 delete from jobs using mine
+                 where (jobs.kind, jobs.target, jobs.subject) = (mine.kind, mine.target, mine.subject)
+                   and next_at is null
+             )
+             update jobs
+             set due_at = next_at, retry = mine.wanted_at is null,
+                 lease = null, leased_until = null, wanted_at = null
+             from mine
+             where (jobs.kind, jobs.target, jobs.subject) = (mine.kind, mine.target, mine.subject)
+               and next_at is not null",
+            column(finished, |one| one.job.lane.kind.as_str()) as _,
+            column(finished, |one| one.job.lane.target.as_str()) as _,
+            column(finished, |one| one.job.subject.as_str()) as _,
+            &column(finished, |one| one.job.lease),
+            column(finished, |one| one.again_in.map(micros)) as _,
+        );
+        self.run(|mut db| async move {
+            let mut tx = db.begin().await?;
+            events::insert_attempts(&mut tx, &attempts).await?;
+            release.execute(&mut *tx).await?;
+            Ok(tx.commit().await?)
+        })
+        .await
+    }
+}

@@ -1,0 +1,166 @@
+//! Applying Alipay's messages exactly once.
+
+use std::collections::{HashMap, HashSet};
+
+use sqlx::{Connection, PgConnection};
+
+use super::anomalies::{self, NewAnomaly};
+use super::changes::Locked;
+use super::rows::{OrderRow, hydrate};
+use super::{Result, Store, column};
+use crate::domain::{Message, Reading, RejectionCode, Verdict};
+
+/// An account and a notify_id.
+type NotifyKey = (String, String);
+
+/// A slice of messages on its way through one transaction.
+struct Slice<'a> {
+    /// By out_trade_no.
+    orders: HashMap<String, Locked>,
+    /// The numbers of orders that another transaction has locked.
+    busy: HashSet<String>,
+    used: HashSet<NotifyKey>,
+    accepted: Vec<(&'a Message, Option<String>)>,
+    repeats: Vec<NotifyKey>,
+    rejections: Vec<NewAnomaly>,
+}
+
+impl Store {
+    /// Applies messages in one transaction, and gives their verdicts once it is durable.
+    ///
+    /// It waits for no order's lock, so it can neither stall on one order nor deadlock with another
+    /// instance. A message whose order is busy gets `None` and should be offered again.
+    pub async fn apply(&self, messages: &[&Message]) -> Result<Vec<Option<Verdict>>> {
+        self.run(|mut db| async move {
+            let mut tx = db.begin().await?;
+            let mut slice = Slice::begin(&mut tx, messages).await?;
+            let verdicts = messages.iter().map(|m| slice.judge(m)).collect::<Result<_>>()?;
+            insert(&mut tx, &slice.accepted).await?;
+            count_repeats(&mut tx, &slice.repeats).await?;
+            let orders: Vec<Locked> = slice.orders.into_values().collect();
+            self.commit(tx, &orders, slice.rejections).await?;
+            Ok(verdicts)
+        })
+        .await
+    }
+
+    /// Whether this notification has been accepted before.
+    pub async fn has_accepted(&self, message: &Message) -> Result<bool> {
+        self.run(|mut db| async move { Ok(!used_keys(&mut db, &[message]).await?.is_empty()) })
+            .await
+    }
+}
+
+impl<'a> Slice<'a> {
+    async fn begin(tx: &mut PgConnection, messages: &[&Message]) -> Result<Self> {
+        let numbers: Vec<&str> =
+            messages.iter().filter_map(|m| m.out_trade_no.as_deref()).collect();
+        let lock = sqlx::query_as!(
+            OrderRow,
+            "select * from orders where out_trade_no = any($1) for update skip locked",
+            &numbers as _,
+        );
+        let rows = lock.fetch_all(&mut *tx).await?;
+        let orders = hydrate(tx, rows).await?.into_iter();
+        let orders: HashMap<_, _> =
+            orders.map(|order| (order.terms.out_trade_no.clone(), Locked::new(order))).collect();
+
+        let missing: Vec<&str> = numbers.into_iter().filter(|n| !orders.contains_key(*n)).collect();
+        let mut busy = HashSet::new();
+        if !missing.is_empty() {
+            let existing = sqlx::query_scalar!(
+                "select out_trade_no from orders where out_trade_no = any($1)",
+                &missing as _,
+            );
+            busy.extend(existing.fetch_all(&mut *tx).await?);
+        }
+        // Read after locking, so that it shows whatever the lock's last holder committed.
+        let used = used_keys(tx, messages).await?;
+        Ok(Self { orders, busy, used, accepted: vec![], repeats: vec![], rejections: vec![] })
+    }
+
+    fn judge(&mut self, message: &'a Message) -> Result<Option<Verdict>> {
+        let number = message.out_trade_no.as_deref().unwrap_or_default();
+        if self.busy.contains(number) {
+            return Ok(None);
+        }
+        let key = message.notify_id.clone().map(|notify_id| (message.account.clone(), notify_id));
+        if let Some(key) = key.as_ref().filter(|key| self.used.contains(key)) {
+            self.repeats.push(key.clone());
+            return Ok(Some(Verdict::Repeat));
+        }
+
+        let locked = self.orders.get_mut(number);
+        let order_id = locked.as_ref().map(|locked| locked.order.id.clone());
+        let verdict = match (&message.reading, locked) {
+            (Reading::Other, _) => Verdict::Kept,
+            (Reading::Rejected(rejection), _) => Verdict::Rejected(rejection.clone()),
+            (Reading::Trade(_), None) => Verdict::Rejected(
+                RejectionCode::UnknownOrder.because(format!("No order has the number {number}.")),
+            ),
+            (Reading::Trade(seen), Some(Locked { order, effects, .. })) => {
+                order.observe(seen, effects).map_or_else(Verdict::Rejected, |()| Verdict::Applied)
+            }
+        };
+        if let Verdict::Rejected(rejection) = &verdict {
+            self.rejections.push(NewAnomaly::rejection(message, rejection, order_id)?);
+        } else {
+            self.used.extend(key);
+            self.accepted.push((message, order_id));
+        }
+        Ok(Some(verdict))
+    }
+}
+
+async fn used_keys(db: &mut PgConnection, messages: &[&Message]) -> Result<HashSet<NotifyKey>> {
+    let used = sqlx::query!(
+        r#"select account, notify_id as "notify_id!" from messages
+           where (account, notify_id) in (select * from unnest($1::text[], $2::text[]))"#,
+        column(messages, |message| message.account.as_str()) as _,
+        column(messages, |message| message.notify_id.as_deref()) as _,
+    );
+    Ok(used.fetch_all(db).await?.into_iter().map(|row| (row.account, row.notify_id)).collect())
+}
+
+/// Keeps accepted messages, and resolves any earlier rejection of the same ones.
+async fn insert(db: &mut PgConnection, accepted: &[(&Message, Option<String>)]) -> Result<()> {
+    if accepted.is_empty() {
+        return Ok(());
+    }
+    let fields = accepted.iter().map(|(message, _)| serde_json::to_string(&message.fields));
+    sqlx::query!(
+        "with mended as (
+             update anomalies set resolved_at = now() where key = any($6) and resolved_at is null
+         )
+         insert into messages (account, source, notify_id, order_id, fields)
+         select * from unnest($1::text[], $2::text[], $3::text[], $4::text[], $5::text[]::json[])",
+        column(accepted, |(message, _)| message.account.as_str()) as _,
+        column(accepted, |(message, _)| message.source.as_str()) as _,
+        column(accepted, |(message, _)| message.notify_id.as_deref()) as _,
+        column(accepted, |(_, order_id)| order_id.as_deref()) as _,
+        &fields.collect::<serde_json::Result<Vec<_>>>()?,
+        &column(accepted, |(message, _)| anomalies::rejection_key(message)),
+    )
+    .execute(db)
+    .await?;
+    Ok(())
+}
+
+/// Besides informing the operator, this write makes the commit wait for a synchronous standby. A
+/// repeat's `success` therefore never rests on a first commit that only the primary has.
+async fn count_repeats(db: &mut PgConnection, repeats: &[NotifyKey]) -> Result<()> {
+    if repeats.is_empty() {
+        return Ok(());
+    }
+    sqlx::query!(
+        "update messages set repeats = least(repeats + again.times, 1000000)
+         from (select account, notify_id, count(*) as times
+               from unnest($1::text[], $2::text[]) as one (account, notify_id) group by 1, 2) again
+         where (messages.account, messages.notify_id) = (again.account, again.notify_id)",
+        column(repeats, |(account, _)| account.as_str()) as _,
+        column(repeats, |(_, notify_id)| notify_id.as_str()) as _,
+    )
+    .execute(db)
+    .await?;
+    Ok(())
+}

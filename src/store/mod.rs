@@ -1,0 +1,212 @@
+//! All SQL, and the private PostgreSQL.
+
+mod anomalies;
+mod budgets;
+mod changes;
+mod error;
+mod events;
+mod jobs;
+mod messages;
+mod orders;
+pub mod private;
+mod rows;
+
+use std::ops::{Deref, DerefMut};
+use std::sync::Arc;
+use std::time::{Duration, Instant};
+
+use sqlx::migrate::Migrator;
+use sqlx::pool::PoolConnection;
+use sqlx::postgres::{PgConnectOptions, PgPoolOptions};
+use sqlx::{ConnectOptions, Connection, PgConnection, PgPool, Postgres};
+use tokio::sync::Notify;
+
+pub use self::anomalies::{Anomaly, AnomalyFilter, NewAnomaly};
+pub use self::budgets::Budget;
+pub use self::error::{Error, Result};
+pub use self::events::Attempt;
+pub use self::jobs::{Claimed, Finished, Lane};
+pub use self::orders::{OrderFilter, OrderKey};
+use crate::domain::Site;
+
+static MIGRATOR: Migrator = sqlx::migrate!();
+
+const ACQUIRE_TIMEOUT: Duration = Duration::from_secs(2);
+/// Bounds each use of a connection from our side, since a dead server enforces no timeout.
+const USE_TIMEOUT: Duration = Duration::from_secs(4);
+
+/// `success` promises a durable commit, so a server's `synchronous_commit = off` is overruled.
+/// The idle limit frees the locks of an instance that vanishes in mid-transaction.
+const SESSION_SETUP: &str = "
+    select set_config('synchronous_commit', 'on', false)
+    where current_setting('synchronous_commit') = 'off';
+    set default_transaction_isolation = 'read committed';
+    set statement_timeout = '4s';
+    set idle_in_transaction_session_timeout = '10s';
+    set jit = off";
+
+/// Who is told of events.
+pub struct Audience {
+    pub site: Site,
+    /// The job target of each webhook endpoint.
+    pub endpoints: Vec<String>,
+}
+
+#[derive(Clone)]
+pub struct Store {
+    pool: PgPool,
+    audience: Arc<Audience>,
+    new_jobs: Arc<Notify>,
+}
+
+/// Which part of a list to give.
+#[derive(Clone, Debug)]
+pub struct Cursor {
+    pub after: Option<String>,
+    pub limit: u16,
+}
+
+pub struct Page<T> {
+    pub items: Vec<T>,
+    pub has_more: bool,
+}
+
+impl Cursor {
+    /// One row more than is wanted shows whether there are more.
+    fn rows(&self) -> i64 {
+        i64::from(self.limit) + 1
+    }
+
+    fn page<T>(&self, mut items: Vec<T>) -> Page<T> {
+        let has_more = items.len() > self.limit.into();
+        items.truncate(self.limit.into());
+        Page { items, has_more }
+    }
+}
+
+impl Store {
+    /// Connects only when first used.
+    pub fn new(url: &str, max_connections: u32, audience: Audience) -> Result<Self> {
+        let options = url.parse::<PgConnectOptions>()?.disable_statement_logging();
+        let pool = PgPoolOptions::new()
+            .max_connections(max_connections)
+            .acquire_timeout(ACQUIRE_TIMEOUT)
+            .after_connect(|db, _| {
+                Box::pin(async { sqlx::raw_sql(SESSION_SETUP).execute(db).await.map(drop) })
+            })
+            // A connection that has just worked is not worth a round trip to test.
+            .test_before_acquire(false)
+            .before_acquire(|db, state| {
+                Box::pin(async move {
+                    Ok(state.idle_for < Duration::from_millis(100) || db.ping().await.is_ok())
+                })
+            })
+            .connect_lazy_with(options);
+        Ok(Self { pool, audience: Arc::new(audience), new_jobs: Arc::default() })
+    }
+
+    /// A connection outside the pool and its time limits, whose failure gives the real cause.
+    async fn connect_alone(&self) -> Result<PgConnection> {
+        let options = self.pool.connect_options();
+        let connecting = tokio::time::timeout(Duration::from_secs(10), options.connect());
+        Ok(connecting.await.map_err(|_| Error::TimedOut)??)
+    }
+
+    /// Brings the schema up to date. Instances that start together take turns under a lock.
+    pub async fn migrate(&self) -> Result<()> {
+        let mut db = self.connect_alone().await?;
+        let server = sqlx::query!(
+            r#"select current_setting('server_version_num')::int as "version!",
+                      current_setting('server_encoding') as "encoding!""#
+        );
+        let server = server.fetch_one(&mut db).await?;
+        if server.version < 140_000 {
+            return Err(Error::Unfit("PostgreSQL 14 or later is needed"));
+        }
+        if !["UTF8", "SQL_ASCII"].contains(&server.encoding.as_str()) {
+            return Err(Error::Unfit("its encoding must be UTF8"));
+        }
+        MIGRATOR.run(&mut db).await?;
+        Ok(db.close().await?)
+    }
+
+    /// Succeeds if the database would take a write.
+    pub async fn ping(&self) -> Result<()> {
+        self.run(|mut db| async move {
+            let read_only = sqlx::query_scalar!("select current_setting('transaction_read_only')");
+            match read_only.fetch_one(&mut *db).await?.as_deref() {
+                Some("off") => Ok(()),
+                _ => Err(Error::Unfit("it is read-only")),
+            }
+        })
+        .await
+    }
+
+    pub async fn close(&self) {
+        let _ = tokio::time::timeout(ACQUIRE_TIMEOUT, self.pool.close()).await;
+    }
+
+    /// Lends a connection to `work` for a limited time.
+    async fn run<T, Work: Future<Output = Result<T>>>(
+        &self,
+        work: impl FnOnce(Db) -> Work,
+    ) -> Result<T> {
+        let db = Db { connection: self.pool.acquire().await?, since: Instant::now() };
+        tokio::time::timeout(USE_TIMEOUT, work(db)).await.map_err(|_| Error::TimedOut)?
+    }
+}
+
+/// A lent connection. One that was slow may be dead, so it does not go back to the pool.
+struct Db {
+    connection: PoolConnection<Postgres>,
+    since: Instant,
+}
+
+impl Drop for Db {
+    fn drop(&mut self) {
+        if self.since.elapsed() > USE_TIMEOUT / 4 {
+            self.connection.close_on_drop();
+        }
+    }
+}
+
+impl Deref for Db {
+    type Target = PgConnection;
+
+    fn deref(&self) -> &PgConnection {
+        &self.connection
+    }
+}
+
+impl DerefMut for Db {
+    fn deref_mut(&mut self) -> &mut PgConnection {
+        &mut self.connection
+    }
+}
+
+/// Advisory locks, each held to the end of a transaction.
+#[derive(Clone, Copy)]
+enum Lock {
+    Feed = 1,
+    Anomalies = 2,
+}
+
+impl Lock {
+    async fn take(self, db: &mut PgConnection) -> Result<()> {
+        let namespace = i32::from_be_bytes(*b"dzhg");
+        sqlx::query!("select from pg_advisory_xact_lock($1, $2)", namespace, self as i32)
+            .execute(db)
+            .await?;
+        Ok(())
+    }
+}
+
+/// One column of a batch, for `unnest`.
+fn column<'a, Row, T>(rows: &'a [Row], cell: impl FnMut(&'a Row) -> T) -> Vec<T> {
+    rows.iter().map(cell).collect()
+}
+
+/// A duration as queries take it: `$1 * interval '1 microsecond'`.
+fn micros(duration: time::Duration) -> i64 {
+    duration.whole_microseconds().try_into().unwrap_or(i64::MAX)
+}

@@ -1,0 +1,134 @@
+//! Creating, finding and changing orders.
+
+use sqlx::{Connection, PgConnection};
+
+use super::changes::Locked;
+use super::rows::{OrderRow, hydrate};
+use super::{Cursor, Page, Result, Store, micros};
+use crate::domain::{Effects, Job, Order, Status, clock, id};
+
+#[derive(Clone, Copy)]
+pub enum OrderKey<'a> {
+    Id(&'a str),
+    OutTradeNo(&'a str),
+}
+
+#[derive(Default)]
+pub struct OrderFilter {
+    pub out_trade_no: Option<String>,
+    pub status: Option<Status>,
+    pub account: Option<String>,
+}
+
+impl Store {
+    /// Stores a new order with the job that will expire it. False if its number is taken.
+    pub async fn insert_order(&self, order: &Order) -> Result<bool> {
+        let (terms, expiry) = (&order.terms, Job::expire(order));
+        let insert = sqlx::query!(
+            "with created as (
+                 insert into orders (id, account, out_trade_no, subject, amount, out_user,
+                     success_url, cancel_url, expires_in, metadata, created_at, expires_at)
+                 values ($1, $2, $3, $4, $5, $6, $7, $8, $9, $10, $11, $12)
+                 on conflict on constraint one_order_per_number do nothing
+                 returning id
+             )
+             insert into jobs (kind, target, subject, due_at)
+             select $13, $14, id, now() + $15::bigint * interval '1 microsecond' from created",
+            order.id,
+            order.account,
+            terms.out_trade_no,
+            terms.subject,
+            terms.amount.fen(),
+            terms.out_user,
+            terms.success_url,
+            terms.cancel_url,
+            terms.expires_in.whole_seconds(),
+            terms.metadata.as_str(),
+            order.created_at,
+            order.expires_at,
+            expiry.kind.as_str(),
+            expiry.target,
+            micros(order.expires_at - clock::now()),
+        );
+        self.run(|mut db| async move { Ok(insert.execute(&mut *db).await?.rows_affected() == 1) })
+            .await
+    }
+
+    pub async fn order(&self, key: OrderKey<'_>) -> Result<Option<Order>> {
+        self.run(|mut db| async move { fetch(&mut db, key).await }).await
+    }
+
+    /// Changes one order under its lock, and commits the change with its effects.
+    pub async fn change<T>(
+        &self,
+        order_id: &str,
+        change: impl FnOnce(&mut Order, &mut Effects) -> T,
+    ) -> Result<Option<(Order, T)>> {
+        if !id::is_plain(order_id, 64) {
+            return Ok(None);
+        }
+        self.run(|mut db| async move {
+            let mut tx = db.begin().await?;
+            let lock = sqlx::query_as!(
+                OrderRow,
+                "select * from orders where id = $1 for update",
+                order_id
+            );
+            let rows = lock.fetch_all(&mut *tx).await?;
+            let Some(order) = hydrate(&mut tx, rows).await?.pop() else { return Ok(None) };
+            let mut locked = Locked::new(order);
+            let outcome = change(&mut locked.order, &mut locked.effects);
+            self.commit(tx, std::slice::from_ref(&locked), Vec::new()).await?;
+            Ok(Some((locked.order, outcome)))
+        })
+        .await
+    }
+
+    /// Oldest first.
+    pub async fn orders(&self, filter: &OrderFilter, cursor: &Cursor) -> Result<Page<Order>> {
+        self.run(|mut db| async move {
+            let mut tx = db.begin().await?;
+            plan_for_these_values(&mut tx).await?;
+            let select = sqlx::query_as!(
+                OrderRow,
+                "select * from orders
+                 where id > $1
+                   and ($2::text is null or out_trade_no = $2)
+                   and ($3::text is null or status = $3)
+                   and ($4::text is null or account = $4)
+                 order by id limit $5",
+                cursor.after.as_deref().unwrap_or_default(),
+                filter.out_trade_no,
+                filter.status.map(Status::as_str),
+                filter.account,
+                cursor.rows(),
+            );
+            let rows = select.fetch_all(&mut *tx).await?;
+            Ok(cursor.page(hydrate(&mut tx, rows).await?))
+        })
+        .await
+    }
+}
+
+/// The right index for a query with optional filters depends on which of them are given.
+pub(super) async fn plan_for_these_values(tx: &mut PgConnection) -> Result<()> {
+    sqlx::query!("set local plan_cache_mode = force_custom_plan").execute(tx).await?;
+    Ok(())
+}
+
+async fn fetch(db: &mut PgConnection, key: OrderKey<'_>) -> Result<Option<Order>> {
+    let rows = match key {
+        OrderKey::Id(text) | OrderKey::OutTradeNo(text) if !id::is_plain(text, 64) => Vec::new(),
+        OrderKey::Id(id) => {
+            sqlx::query_as!(OrderRow, "select * from orders where id = $1", id)
+                .fetch_all(&mut *db)
+                .await?
+        }
+        OrderKey::OutTradeNo(number) => {
+            sqlx::query_as!(OrderRow, "select * from orders where out_trade_no = $1", number)
+                .fetch_all(&mut *db)
+                .await?
+        }
+    };
+    Ok(hydrate(db, rows).await?.pop())
+}
