@@ -1,4 +1,20 @@
-pub mod alipay;
-pub mod config;
-pub mod domain;
-pub mod store;
+//! daozhang (到账), a self-hosted Alipay checkout backend.
+//!
+//! The product is the `daozhang` binary, with its HTTP API and its settings. This library exists
+//! to be that binary's body. `docs/architecture.md` is the map of it.
+
+mod alipay;
+mod cli;
+mod config;
+mod demo;
+mod domain;
+mod http;
+mod jobs;
+mod payments;
+mod sandbox;
+mod store;
+
+pub use cli::run;
+/// For this package's own tests and benchmarks.
+#[doc(hidden)]
+pub use store::private::PrivatePostgres;

@@ -6,7 +6,9 @@ use base64::Engine;
 use base64::engine::DecodePaddingMode;
 use base64::engine::general_purpose::{GeneralPurpose, GeneralPurposeConfig};
 use rsa::pkcs1::{DecodeRsaPrivateKey, DecodeRsaPublicKey};
-use rsa::pkcs8::{DecodePrivateKey, DecodePublicKey};
+use rsa::pkcs8::{
+    DecodePrivateKey, DecodePublicKey, EncodePrivateKey, EncodePublicKey, LineEnding,
+};
 use rsa::{PrivateKey, PublicKey};
 
 use crate::config::{self, KeyFile};
@@ -58,6 +60,15 @@ pub fn public_key(text: &str) -> Result<PublicKey, String> {
     key.ok_or_else(|| mismatch(text, "an RSA public key"))
 }
 
+/// A new private key, as PKCS#8 PEM.
+pub fn generate(bits: usize) -> anyhow::Result<String> {
+    Ok(PrivateKey::new(&mut rand::rng(), bits)?.to_pkcs8_pem(LineEnding::LF)?.to_string())
+}
+
+pub fn public_pem(key: &PrivateKey) -> anyhow::Result<String> {
+    Ok(key.as_public_key().to_public_key_pem(LineEnding::LF)?)
+}
+
 /// Says what a file holds instead of what was `wanted`.
 pub fn mismatch(text: &str, wanted: &str) -> String {
     let blocks = blocks(text);
@@ -97,7 +108,6 @@ pub fn load_alipay_key(file: &KeyFile, own: &PrivateKey) -> config::Result<Publi
 mod tests {
     use proptest::prelude::*;
     use rsa::pkcs1::{EncodeRsaPrivateKey, EncodeRsaPublicKey};
-    use rsa::pkcs8::{EncodePrivateKey, EncodePublicKey};
 
     use super::*;
     use crate::config::text::decode;

@@ -36,7 +36,7 @@ pub async fn send(name: &'static str, request: RequestBuilder) -> Result<Vec<u8>
     reply
 }
 
-async fn exchange(request: RequestBuilder) -> Result<Vec<u8>, CallError> {
+pub async fn exchange(request: RequestBuilder) -> Result<Vec<u8>, CallError> {
     let unreachable = |error| CallError::Unreachable(describe(error));
     let mut response = request.timeout(CALL_TIMEOUT).send().await.map_err(unreachable)?;
     if response.status() != StatusCode::OK {

@@ -1,9 +1,10 @@
 //! Small text files, in whichever way an editor has saved them.
 
 use std::fs::File;
-use std::io::Read;
+use std::io::{Read, Write};
 use std::path::Path;
 
+use anyhow::Context;
 use encoding_rs::{Encoding, GB18030, UTF_8, UTF_16BE, UTF_16LE};
 
 const MAX_FILE_BYTES: u64 = 1 << 20;
@@ -18,6 +19,18 @@ pub fn read(file: &Path) -> Result<String, String> {
         return Err("is larger than 1 MiB.".to_owned());
     }
     Ok(decode(&bytes))
+}
+
+/// Writes a file that only its owner can read. A reader sees all of it or none.
+pub fn write_private(file: &Path, text: &str) -> anyhow::Result<()> {
+    let write = || {
+        let mut draft =
+            tempfile::NamedTempFile::new_in(std::path::absolute(file)?.with_file_name(""))?;
+        draft.write_all(text.as_bytes())?;
+        draft.as_file().sync_all()?;
+        draft.persist(file).map(drop).map_err(std::io::Error::from)
+    };
+    write().with_context(|| format!("cannot write {}", file.display()))
 }
 
 /// Decodes a whole file, ends its lines with `\n`, and drops the marks that editors leave in it.

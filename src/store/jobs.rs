@@ -141,6 +141,35 @@ impl Store {
         self.run(|mut db| async move { Ok(renew.execute(&mut *db).await.map(drop)?) }).await
     }
 
+    /// Some of the deliveries older than `age` that are for none of these endpoints.
+    pub async fn orphaned_deliveries(
+        &self,
+        endpoints: &[String],
+        age: Duration,
+    ) -> Result<Vec<Job>> {
+        let select = sqlx::query!(
+            "select target, subject from jobs
+             where kind = 'webhook' and target <> all($1)
+               and created_at < now() - $2::bigint * interval '1 microsecond'
+             limit 1000",
+            endpoints,
+            micros(age),
+        );
+        let rows = self.run(|mut db| async move { Ok(select.fetch_all(&mut *db).await?) }).await?;
+        Ok(rows.iter().map(|row| Job::new(JobKind::Webhook, &row.target, &row.subject)).collect())
+    }
+
+    pub async fn discard(&self, job: &Job) -> Result<()> {
+        let (kind, target, subject) = key(job);
+        let delete = sqlx::query!(
+            "delete from jobs where (kind, target, subject) = ($1, $2, $3)",
+            kind,
+            target,
+            subject
+        );
+        self.run(|mut db| async move { Ok(delete.execute(&mut *db).await.map(drop)?) }).await
+    }
+
     /// Deletes or reschedules jobs, except any whose lease has passed to another instance.
     pub async fn finish(&self, finished: &[Finished]) -> Result<()> {
         let attempts: Vec<&Attempt> = finished.iter().filter_map(|f| f.attempt.as_ref()).collect();

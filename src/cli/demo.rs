@@ -1,0 +1,108 @@
+//! `daozhang demo`: the shop, the service and the sandbox, behind one port.
+
+use std::net::SocketAddr;
+use std::path::{Path, PathBuf};
+
+use anyhow::Result;
+use base64::prelude::{BASE64_STANDARD, Engine};
+use qrcode::QrCode;
+use qrcode::render::unicode::Dense1x2;
+use standardwebhooks::Webhook;
+
+use super::process;
+use super::sandbox::DEFAULT_SPEED;
+use super::service::Service;
+use crate::alipay::transport;
+use crate::config::{self, Config, LogFormat, text};
+use crate::demo::Shop;
+use crate::domain::id;
+use crate::sandbox::Sandbox;
+
+#[derive(clap::Args)]
+pub struct Options {
+    /// Use 0.0.0.0:8080 to let a phone on your network in
+    #[arg(long, value_name = "ADDR", default_value = "127.0.0.1:8080")]
+    listen: SocketAddr,
+    /// Where the database and the keys are kept
+    #[arg(long, value_name = "DIR", default_value = "daozhang-data/demo")]
+    data_dir: PathBuf,
+    /// The account that the shop's orders go to
+    #[arg(long, default_value = "wap-rsa", value_parser = ["wap-md5", "wap-rsa"])]
+    protocol: String,
+    /// The address that browsers use, if it is not the one listened on
+    #[arg(long, value_name = "URL")]
+    public_url: Option<String>,
+}
+
+pub async fn run(options: Options) -> Result<()> {
+    process::start_logging(LogFormat::Text);
+    let stop = process::stop_signal()?;
+    let listener = process::listen(options.listen)?;
+    let address = listener.local_addr()?;
+    let public_url = options.public_url.unwrap_or_else(|| process::network_url(address));
+    let (url, local_url) = (public_url.trim_end_matches('/'), process::local_url(address));
+
+    let http = transport::client()?;
+    let sandbox =
+        Sandbox::open(&options.data_dir.join("sandbox"), url, DEFAULT_SPEED, http.clone())?;
+    let api_key = kept_secret(&options.data_dir.join("api.key"))?;
+    let webhook_secret = format!("whsec_{}", BASE64_STANDARD.encode(rand::random::<[u8; 32]>()));
+    let file = options.data_dir.join("demo.toml");
+    let settings = format!(
+        "# Written anew each time the demo starts.\n\
+         listen = \"{address}\"\n\
+         public_url = {}\n\
+         shop_name = \"山间茶铺 Hillside Tea\"\n\
+         data_dir = \".\"\n\
+         api_keys = [\"{api_key}\"]\n\
+         default_account = \"{}\"\n\n\
+         [[webhooks]]\nurl = \"{local_url}/shop/webhook\"\nsecret = \"{webhook_secret}\"\n\n{}",
+        toml::Value::from(url),
+        options.protocol,
+        sandbox.accounts_toml(),
+    );
+    text::write_private(&file, &settings)?;
+
+    // The rest of the environment may be meant for production, DATABASE_URL above all.
+    let env = config::environment().filter(|(name, _)| name.starts_with("DAOZHANG_POSTGRES_"));
+    let config = Config::load(&file, env)?;
+    let Some(service) = stop.run_until_cancelled(Service::start(&config)).await.transpose()? else {
+        return Ok(());
+    };
+    println!("The demo is running. Alipay is simulated, and no real money moves.\n");
+    println!("  Shop      {url}/");
+    println!("  API key   {api_key}");
+    println!("  Settings  {}\n", file.display());
+    invite_phone(address, url)?;
+
+    let shop = Shop {
+        url: url.to_owned(),
+        service_url: local_url,
+        api_key,
+        webhook_key: Webhook::new(&webhook_secret)?,
+        http,
+        fulfilled: Default::default(),
+    };
+    service.run(config, listener, shop.router().merge(sandbox.router()), stop).await;
+    Ok(())
+}
+
+/// A random secret that stays the same from one run to the next.
+fn kept_secret(file: &Path) -> Result<String> {
+    if !file.exists() {
+        text::write_private(file, &id::random_hex())?;
+    }
+    Ok(std::fs::read_to_string(file)?.trim().to_owned())
+}
+
+fn invite_phone(address: SocketAddr, url: &str) -> Result<()> {
+    if address.ip().is_loopback() {
+        println!("To pay from a phone, start it with --listen 0.0.0.0:8080. Ctrl-C stops it.");
+        return Ok(());
+    }
+    let code = QrCode::new(url)?;
+    let mut picture = code.render::<Dense1x2>();
+    picture.dark_color(Dense1x2::Light).light_color(Dense1x2::Dark);
+    println!("{}\nScan this with a phone on the same network. Ctrl-C stops it.", picture.build());
+    Ok(())
+}

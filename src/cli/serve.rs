@@ -1,0 +1,27 @@
+//! `daozhang serve` and `daozhang migrate`.
+
+use anyhow::{Context, Result};
+use axum::Router;
+
+use super::process;
+use super::service::{Service, open_store};
+use crate::config::Config;
+
+pub async fn run(config: Config) -> Result<()> {
+    process::start_logging(config.log_format);
+    let stop = process::stop_signal()?;
+    let Some(service) = stop.run_until_cancelled(Service::start(&config)).await.transpose()? else {
+        return Ok(());
+    };
+    let listener = process::listen(config.listen)?;
+    tracing::info!("listening on {}", process::local_url(listener.local_addr()?));
+    service.run(config, listener, Router::new(), stop).await;
+    Ok(())
+}
+
+pub async fn migrate(config: &Config) -> Result<()> {
+    let (store, _postgres) = open_store(config).await?;
+    store.migrate().await.context("cannot migrate the database")?;
+    println!("The database is up to date.");
+    Ok(())
+}

@@ -1,0 +1,81 @@
+//! The service, assembled from its settings.
+
+use std::collections::BTreeMap;
+use std::sync::Arc;
+
+use anyhow::{Context, Result};
+use axum::Router;
+use reqwest::Client;
+use secrecy::ExposeSecret;
+use tokio::net::TcpListener;
+use tokio_util::sync::CancellationToken;
+
+use crate::alipay::{Account, transport};
+use crate::config::{Config, Database, Endpoint};
+use crate::http;
+use crate::jobs::Worker;
+use crate::payments::Payments;
+use crate::store::private::PrivatePostgres;
+use crate::store::{Audience, Store};
+
+pub struct Service {
+    pub payments: Arc<Payments>,
+    pub http: Client,
+    postgres: Option<PrivatePostgres>,
+}
+
+pub fn load_accounts(config: &Config, http: &Client) -> Result<BTreeMap<String, Account>> {
+    let load =
+        |(name, account): (&String, _)| Ok((name.clone(), Account::load(name, account, http)?));
+    config.accounts.iter().map(load).collect()
+}
+
+/// The store, and the private PostgreSQL if that is where it lives.
+pub async fn open_store(config: &Config) -> Result<(Store, Option<PrivatePostgres>)> {
+    let (url, postgres) = match &config.database {
+        Database::Url(url) => (url.expose_secret().to_owned(), None),
+        Database::Private(settings) => {
+            let postgres = PrivatePostgres::start(settings).await?;
+            (postgres.url("postgres"), Some(postgres))
+        }
+    };
+    let endpoints = config.webhooks.iter().map(Endpoint::target).collect();
+    let audience = Audience { site: config.site.clone(), endpoints };
+    let store = Store::new(&url, config.database_connections, audience);
+    Ok((store.context("database_url cannot be read")?, postgres))
+}
+
+impl Service {
+    /// Loads the keys, opens the database and migrates it.
+    pub async fn start(config: &Config) -> Result<Self> {
+        let http = transport::client()?;
+        let accounts = load_accounts(config, &http)?;
+        let (store, postgres) = open_store(config).await?;
+        store.migrate().await.context("cannot prepare the database that database_url names")?;
+        let payments =
+            Payments::new(store, config.site.clone(), accounts, config.default_account.clone());
+        Ok(Self { payments: Arc::new(payments), http, postgres })
+    }
+
+    /// Serves its own routes beside `others`, and runs the jobs, until `stop` is cancelled.
+    pub async fn run(
+        self,
+        config: Config,
+        listener: TcpListener,
+        others: Router,
+        stop: CancellationToken,
+    ) {
+        let router = http::router(Arc::clone(&self.payments), &config).merge(others);
+        let worker = Worker::new(Arc::clone(&self.payments), config.webhooks, self.http.clone());
+        let jobs = tokio::spawn(worker.run(stop.clone()));
+        http::server::serve(listener, router, stop).await;
+        let _ = jobs.await;
+        self.finish().await;
+        tracing::info!("stopped");
+    }
+
+    pub async fn finish(self) {
+        self.payments.store.close().await;
+        drop(self.postgres);
+    }
+}

@@ -1,0 +1,59 @@
+//! `/v1/events`
+
+use axum::Json;
+use axum::http::StatusCode;
+use axum::response::{IntoResponse, Response};
+use serde::Serialize;
+
+use super::List;
+use super::input::{Id, Paging, Params, unknown_cursor};
+use crate::domain::EventBody;
+use crate::http::{Problem, State};
+use crate::payments::Error;
+use crate::store::Attempt;
+
+/// List events, oldest first
+///
+/// A reader that follows `after` never skips one.
+#[utoipa::path(
+    get, path = "/v1/events", operation_id = "list_events", tag = "events",
+    params(("order" = Option<String>, Query, description = "Only this order's"), Paging),
+    responses((status = 200, description = "Events", body = List<EventBody>)),
+)]
+pub async fn list(app: State, mut params: Params) -> Result<Response, Problem> {
+    let (order, cursor) = (params.word("order")?, params.cursor()?);
+    let page = match order {
+        Some(order) => app.payments.store.order_events(&order, &cursor).await?,
+        None => app.payments.store.feed(&cursor).await?,
+    };
+    Ok(Json(List::from(page.ok_or_else(unknown_cursor)?)).into_response())
+}
+
+/// List the attempts to deliver an event, oldest first
+#[utoipa::path(
+    get, path = "/v1/events/{id}/attempts", operation_id = "list_attempts", tag = "events",
+    params(("id" = String, Path), Paging),
+    responses((status = 200, description = "Attempts", body = List<Attempt>)),
+)]
+pub async fn attempts(app: State, Id(id): Id, params: Params) -> Result<Response, Problem> {
+    let store = &app.payments.store;
+    store.event(&id).await?.ok_or(Error::NotFound("event"))?;
+    Ok(Json(List::from(store.attempts(&id, &params.cursor()?).await?)).into_response())
+}
+
+#[derive(Serialize, utoipa::ToSchema)]
+struct Resent {
+    /// How many endpoints will get the event.
+    endpoints: usize,
+}
+
+/// Send an event again, to every endpoint, under the same `webhook-id`
+#[utoipa::path(
+    post, path = "/v1/events/{id}/resend", operation_id = "resend_event", tag = "events",
+    params(("id" = String, Path)),
+    responses((status = 202, description = "Queued", body = Resent)),
+)]
+pub async fn resend(app: State, Id(id): Id) -> Result<Response, Problem> {
+    let endpoints = app.payments.resend_event(&id).await?;
+    Ok((StatusCode::ACCEPTED, Json(Resent { endpoints })).into_response())
+}

@@ -1,0 +1,115 @@
+//! The shop's API under `/v1`, and the OpenAPI document that its handlers generate.
+
+mod anomalies;
+mod events;
+mod input;
+mod orders;
+
+use std::sync::Arc;
+
+use axum::extract::Request;
+use axum::http::{StatusCode, header};
+use axum::middleware::{self, Next};
+use axum::response::Response;
+use axum::routing::get;
+use axum::{Json, Router};
+use secrecy::{ExposeSecret, SecretString};
+use serde::Serialize;
+use sha2::{Digest, Sha256};
+use subtle::{Choice, ConstantTimeEq};
+use utoipa::openapi::security::{Http, HttpAuthScheme, SecurityScheme};
+use utoipa::openapi::{self, Content, Ref, ResponseBuilder, Server};
+use utoipa::{OpenApi, ToSchema};
+use utoipa_axum::router::OpenApiRouter;
+use utoipa_axum::routes;
+
+use super::{App, Problem, State, page};
+use crate::store::Page;
+
+#[derive(OpenApi)]
+#[openapi(
+    info(title = "daozhang", description = "The shop's API. Errors are RFC 9457 problem documents."),
+    security(("api_key" = [])),
+    components(schemas(Problem)),
+)]
+struct Document;
+
+pub fn router(app: &Arc<App>) -> Router<Arc<App>> {
+    let (routes, mut document) = OpenApiRouter::with_openapi(Document::openapi())
+        .routes(routes!(orders::create, orders::list))
+        .routes(routes!(orders::show))
+        .routes(routes!(orders::close))
+        .routes(routes!(events::list))
+        .routes(routes!(events::attempts))
+        .routes(routes!(events::resend))
+        .routes(routes!(anomalies::list))
+        .split_for_parts();
+    complete(&mut document, &app.payments.site.0);
+    let document = Arc::new(document);
+    routes
+        .route_layer(middleware::from_fn_with_state(Arc::clone(app), authenticate))
+        .route("/openapi.json", get(async move || page::private(Json(&*document))))
+}
+
+/// Adds what all operations have in common.
+fn complete(document: &mut openapi::OpenApi, public_url: &str) {
+    document.info.license = None;
+    document.servers = Some(vec![Server::new(public_url)]);
+    let bearer = SecurityScheme::Http(Http::new(HttpAuthScheme::Bearer));
+    document.components.get_or_insert_default().add_security_scheme("api_key", bearer);
+
+    let content = Content::new(Some(Ref::from_schema_name("Problem")));
+    let problem = ResponseBuilder::new().description("A problem");
+    let problem = problem.content("application/problem+json", content).build();
+    let paths = document.paths.paths.values_mut();
+    for operation in paths.flat_map(|path| [&mut path.get, &mut path.post]).flatten() {
+        operation.responses.responses.insert("default".to_owned(), problem.clone().into());
+    }
+}
+
+/// Digests of the keys. Their equal length lets a comparison take the same time for any guess.
+pub struct ApiKeys(Vec<[u8; 32]>);
+
+impl ApiKeys {
+    pub fn new(keys: &[SecretString]) -> Self {
+        Self(keys.iter().map(|key| Sha256::digest(key.expose_secret()).into()).collect())
+    }
+
+    fn accept(&self, offered: &str) -> bool {
+        let offered = Sha256::digest(offered);
+        self.0.iter().fold(Choice::from(0), |any, key| any | key.ct_eq(&offered[..])).into()
+    }
+}
+
+async fn authenticate(app: State, request: Request, next: Next) -> Result<Response, Problem> {
+    let credentials = request.headers().get(header::AUTHORIZATION);
+    match credentials.and_then(|value| value.to_str().ok()?.split_once(' ')) {
+        Some((scheme, key))
+            if scheme.eq_ignore_ascii_case("bearer") && app.api_keys.accept(key.trim()) =>
+        {
+            Ok(page::private(next.run(request).await))
+        }
+        _ => {
+            let detail = "send one of api_keys as \"Authorization: Bearer KEY\"";
+            Err(Problem::new(StatusCode::UNAUTHORIZED, "unauthorized", detail))
+        }
+    }
+}
+
+/// A part of a list. Pass the last id as `after` for the next part.
+#[derive(Serialize, ToSchema)]
+struct List<T> {
+    data: Vec<T>,
+    has_more: bool,
+}
+
+impl<T> From<Page<T>> for List<T> {
+    fn from(page: Page<T>) -> Self {
+        Self { data: page.items, has_more: page.has_more }
+    }
+}
+
+/// 201 for a new thing, and 200 for a repeat of the request that made it.
+fn placed_status(is_new: bool) -> StatusCode {
+    if is_new { StatusCode::CREATED } else { StatusCode::OK }
+}

@@ -1,0 +1,125 @@
+//! Errors as RFC 9457 problem documents.
+
+use axum::extract::rejection::PathRejection;
+use axum::http::{HeaderValue, StatusCode, header};
+use axum::response::{IntoResponse, Response};
+use serde::Serialize;
+
+use super::body::BodyError;
+use crate::alipay::Unverified;
+use crate::domain::Invalid;
+use crate::payments::Error;
+use crate::store;
+
+#[derive(Debug, Serialize, utoipa::ToSchema)]
+pub struct Problem {
+    /// Always `about:blank`: `code` tells problems apart.
+    #[serde(rename = "type")]
+    kind: &'static str,
+    title: &'static str,
+    status: u16,
+    /// Stable, and meant for programs.
+    code: &'static str,
+    detail: String,
+    /// The field at fault.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    field: Option<String>,
+}
+
+impl Problem {
+    pub fn new(status: StatusCode, code: &'static str, detail: impl ToString) -> Self {
+        let title = status.canonical_reason().unwrap_or_default();
+        let (status, detail) = (status.as_u16(), detail.to_string());
+        Self { kind: "about:blank", title, status, code, detail, field: None }
+    }
+
+    pub fn status(&self) -> StatusCode {
+        StatusCode::from_u16(self.status).unwrap_or(StatusCode::INTERNAL_SERVER_ERROR)
+    }
+
+    pub fn unreadable(why: impl ToString) -> Self {
+        Self::new(StatusCode::BAD_REQUEST, "unreadable", why)
+    }
+
+    pub fn method_not_allowed() -> Self {
+        Self::new(
+            StatusCode::METHOD_NOT_ALLOWED,
+            "method_not_allowed",
+            "this route has no such method",
+        )
+    }
+
+    pub fn crashed() -> Response {
+        Self::internal().into_response()
+    }
+
+    fn internal() -> Self {
+        Self::new(StatusCode::INTERNAL_SERVER_ERROR, "internal", "the service failed; see its log")
+    }
+}
+
+impl From<Error> for Problem {
+    fn from(error: Error) -> Self {
+        let (status, code, field) = match &error {
+            Error::NotFound(_) => (StatusCode::NOT_FOUND, "not_found", None),
+            Error::Invalid(invalid) => {
+                (StatusCode::UNPROCESSABLE_ENTITY, "invalid", Some(invalid.field.as_str()))
+            }
+            Error::Conflict { code, field, .. } => (StatusCode::CONFLICT, *code, *field),
+            Error::Unverified(Unverified::Busy) | Error::Overloaded => {
+                (StatusCode::SERVICE_UNAVAILABLE, "overloaded", None)
+            }
+            Error::Unverified(_) => (StatusCode::BAD_REQUEST, "unverified", None),
+            Error::Alipay(_) | Error::AccountGone(_) => {
+                (StatusCode::BAD_GATEWAY, "alipay_failed", None)
+            }
+            Error::Throttled => (StatusCode::TOO_MANY_REQUESTS, "throttled", None),
+            Error::Store(cause) => {
+                tracing::error!("database: {cause}");
+                if !cause.is_outage() {
+                    return Self::internal();
+                }
+                let detail = "the database is not answering; try again";
+                return Self::new(StatusCode::SERVICE_UNAVAILABLE, "database_unavailable", detail);
+            }
+        };
+        Self { field: field.map(str::to_owned), ..Self::new(status, code, &error) }
+    }
+}
+
+impl From<store::Error> for Problem {
+    fn from(error: store::Error) -> Self {
+        Error::from(error).into()
+    }
+}
+
+impl From<Invalid> for Problem {
+    fn from(invalid: Invalid) -> Self {
+        Error::from(invalid).into()
+    }
+}
+
+impl From<BodyError> for Problem {
+    fn from(error: BodyError) -> Self {
+        let code = if matches!(error, BodyError::TooLarge) { "too_large" } else { "unreadable" };
+        Self::new(error.status(), code, error)
+    }
+}
+
+impl From<PathRejection> for Problem {
+    fn from(_: PathRejection) -> Self {
+        Error::NotFound("route").into()
+    }
+}
+
+impl IntoResponse for Problem {
+    fn into_response(self) -> Response {
+        let mut response = (self.status(), axum::Json(&self)).into_response();
+        let headers = response.headers_mut();
+        headers.insert(header::CONTENT_TYPE, HeaderValue::from_static("application/problem+json"));
+        if self.status() == StatusCode::UNAUTHORIZED {
+            headers.insert(header::WWW_AUTHENTICATE, HeaderValue::from_static("Bearer"));
+        }
+        response
+    }
+}

@@ -1,0 +1,185 @@
+//! The loop that claims jobs, runs each in its own task, and reports them back in batches.
+//!
+//! Every lane has its own number of slots, so a slow endpoint or account fills only its own.
+
+use std::collections::HashMap;
+use std::sync::Arc;
+use std::time::{Duration, Instant};
+
+use tokio::task::{self, JoinError, JoinSet};
+use tokio::time::{sleep, timeout};
+use tokio_util::sync::CancellationToken;
+use tracing::Instrument;
+
+use super::{Worker, failed};
+use crate::store::{self, Claimed, Finished, Lane, Store};
+
+/// A dead instance's jobs are taken over after this long. A live one renews its leases.
+const LEASE: time::Duration = time::Duration::seconds(15);
+const RENEW_EVERY: Duration = Duration::from_secs(4);
+/// Finds jobs that have come due, and those that other instances wrote and left.
+const TIMER: Duration = Duration::from_millis(500);
+const LONGEST_TURN: Duration = Duration::from_secs(15 * 60);
+const SHUTDOWN_GRACE: Duration = Duration::from_secs(3);
+
+impl Worker {
+    /// Works until `stop` is cancelled.
+    pub async fn run(self, stop: CancellationToken) {
+        let lanes = self.queues().into_iter().flat_map(|(kind, target, slots)| {
+            [false, true].map(|retry| (Lane { kind, target: target.to_owned(), retry }, slots))
+        });
+        let (store, lanes) = (self.payments.store.clone(), lanes.collect());
+        let mut standing = self.standing_jobs();
+        while !standing.is_empty() && !stop.is_cancelled() {
+            match store.enqueue(standing.clone()).await {
+                Ok(()) => standing.clear(),
+                Err(_) => sleep(TIMER).await,
+            }
+        }
+        let worker = Arc::new(self);
+        let perform = move |job| {
+            let worker = Arc::clone(&worker);
+            async move { worker.perform(job).await }
+        };
+        Dispatcher::new(store, lanes).run(perform, stop).await;
+    }
+}
+
+struct Dispatcher {
+    store: Store,
+    /// The free slots of each lane.
+    free: HashMap<Lane, i32>,
+    tasks: JoinSet<Finished>,
+    running: HashMap<task::Id, Claimed>,
+    /// Not yet reported to the store.
+    finished: Vec<Finished>,
+    renewed_at: Instant,
+}
+
+impl Dispatcher {
+    fn new(store: Store, free: HashMap<Lane, i32>) -> Self {
+        let (tasks, running, finished) = Default::default();
+        Self { store, free, tasks, running, finished, renewed_at: Instant::now() }
+    }
+
+    async fn run<Turn>(mut self, perform: impl Fn(Claimed) -> Turn, stop: CancellationToken)
+    where
+        Turn: Future<Output = Finished> + Send + 'static,
+    {
+        while !stop.is_cancelled() {
+            match self.exchange().await {
+                Ok(jobs) => jobs.into_iter().for_each(|job| self.start(job, &perform)),
+                Err(error) => {
+                    tracing::warn!("cannot reach the job queue: {error}");
+                    sleep(TIMER).await;
+                }
+            }
+            tokio::select! {
+                Some(ended) = self.tasks.join_next_with_id() => self.collect(ended),
+                () = self.store.new_jobs() => {}
+                () = sleep(TIMER) => {}
+                () = stop.cancelled() => {}
+            }
+            while let Some(ended) = self.tasks.try_join_next_with_id() {
+                self.collect(ended);
+            }
+        }
+        self.wind_down().await;
+    }
+
+    /// Reports what has finished, keeps what is running, and claims what there is room for.
+    async fn exchange(&mut self) -> store::Result<Vec<Claimed>> {
+        if !self.finished.is_empty() {
+            self.store.finish(&self.finished).await?;
+            self.finished.clear();
+        }
+        if self.renewed_at.elapsed() > RENEW_EVERY && !self.running.is_empty() {
+            self.store.renew(&self.running.values().collect::<Vec<_>>(), LEASE).await?;
+            self.renewed_at = Instant::now();
+        }
+        let room =
+            self.free.iter().filter(|(_, free)| **free > 0).map(|(lane, free)| (lane, *free));
+        self.store.claim(&room.collect::<Vec<_>>(), LEASE).await
+    }
+
+    fn start<Turn>(&mut self, job: Claimed, perform: impl Fn(Claimed) -> Turn)
+    where
+        Turn: Future<Output = Finished> + Send + 'static,
+    {
+        self.free.entry(job.lane.clone()).and_modify(|free| *free -= 1);
+        let span = tracing::info_span!("job", kind = job.lane.kind.as_str(), subject = job.subject);
+        let (turn, overdue) = (timeout(LONGEST_TURN, perform(job.clone())), job.clone());
+        let bounded = async { turn.await.unwrap_or_else(|_| failed(overdue, "it took too long")) };
+        self.running.insert(self.tasks.spawn(bounded.instrument(span)).id(), job);
+    }
+
+    fn collect(&mut self, ended: Result<(task::Id, Finished), JoinError>) {
+        let id = ended.as_ref().map_or_else(JoinError::id, |(id, _)| *id);
+        let Some(job) = self.running.remove(&id) else { return };
+        self.free.entry(job.lane.clone()).and_modify(|free| *free += 1);
+        self.finished.push(match ended {
+            Ok((_, finished)) => finished,
+            Err(error) if error.is_panic() => failed(job, "it panicked"),
+            Err(_) => Finished { job, again_in: Some(time::Duration::ZERO), attempt: None },
+        });
+    }
+
+    /// Gives running jobs a moment, then hands them back so that no one waits for their leases.
+    async fn wind_down(mut self) {
+        if timeout(SHUTDOWN_GRACE, self.collect_all()).await.is_err() {
+            self.tasks.abort_all();
+            self.collect_all().await;
+        }
+        if !self.finished.is_empty() && self.store.finish(&self.finished).await.is_err() {
+            tracing::warn!("some jobs will run again when their leases end");
+        }
+    }
+
+    async fn collect_all(&mut self) {
+        while let Some(ended) = self.tasks.join_next_with_id().await {
+            self.collect(ended);
+        }
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use tokio::sync::mpsc;
+
+    use super::*;
+    use crate::domain::{Job, JobKind, Site};
+    use crate::store::Audience;
+    use crate::store::private::PrivatePostgres;
+
+    #[tokio::test]
+    async fn a_job_that_panics_is_tried_again_and_holds_up_no_other() {
+        let folder = tempfile::tempdir().unwrap();
+        let postgres = PrivatePostgres::start_in(folder.path()).await.unwrap();
+        let audience = Audience { site: Site(String::new()), endpoints: Vec::new() };
+        let store = Store::new(&postgres.url("postgres"), 4, audience).unwrap();
+        store.migrate().await.unwrap();
+        for subject in ["panics", "works"] {
+            store.enqueue(vec![Job::new(JobKind::Sweep, "", subject)]).await.unwrap();
+        }
+
+        let lane = |retry| (Lane { kind: JobKind::Sweep, target: String::new(), retry }, 1);
+        let (started, mut starts) = mpsc::unbounded_channel();
+        let perform = move |job: Claimed| {
+            started.send(format!("{} {}", job.subject, job.attempts)).unwrap();
+            async {
+                assert_ne!(job.subject, "panics", "on purpose");
+                Finished { job, again_in: None, attempt: None }
+            }
+        };
+        let stop = CancellationToken::new();
+        let dispatcher = Dispatcher::new(store, [lane(false), lane(true)].into());
+        let running = tokio::spawn(dispatcher.run(perform, stop.clone()));
+
+        for expected in ["panics 1", "works 1", "panics 2"] {
+            let start = timeout(Duration::from_secs(30), starts.recv()).await.unwrap();
+            assert_eq!(start.as_deref(), Some(expected));
+        }
+        stop.cancel();
+        running.await.unwrap();
+    }
+}

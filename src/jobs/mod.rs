@@ -1,0 +1,98 @@
+//! Background work under leases. Every job may run twice, and is written so that this is harmless.
+
+mod dispatcher;
+mod webhook;
+
+use std::collections::HashMap;
+use std::sync::Arc;
+
+use reqwest::Client;
+use time::Duration;
+
+use crate::config::Endpoint;
+use crate::domain::{Job, JobKind};
+use crate::payments::{self, Payments};
+use crate::store::{Claimed, Finished};
+
+const SWEEP_EVERY: Duration = Duration::minutes(10);
+
+/// Runs this instance's share of the jobs.
+pub struct Worker {
+    payments: Arc<Payments>,
+    /// By job target.
+    endpoints: HashMap<String, Endpoint>,
+    http: Client,
+}
+
+impl Worker {
+    pub fn new(payments: Arc<Payments>, endpoints: Vec<Endpoint>, http: Client) -> Self {
+        let endpoints =
+            endpoints.into_iter().map(|endpoint| (endpoint.target(), endpoint)).collect();
+        Self { payments, endpoints, http }
+    }
+
+    /// Each kind and target that this instance serves, and how many such jobs may run at once.
+    fn queues(&self) -> Vec<(JobKind, &str, i32)> {
+        let mut queues = vec![(JobKind::Expire, "", 4), (JobKind::Sweep, "", 1)];
+        for target in self.endpoints.keys() {
+            queues.push((JobKind::Webhook, target, 32));
+        }
+        for account in self.payments.accounts.keys() {
+            queues.extend([
+                (JobKind::Watch, account.as_str(), 16),
+                (JobKind::SizeRefund, account, 2),
+            ]);
+        }
+        queues
+    }
+
+    /// The jobs that recur for ever. Any instance that starts makes sure of them.
+    fn standing_jobs(&self) -> Vec<Job> {
+        vec![Job::new(JobKind::Sweep, "", "")]
+    }
+
+    /// One turn of one job.
+    async fn perform(&self, job: Claimed) -> Finished {
+        let (payments, subject) = (&self.payments, job.subject.as_str());
+        let turn = match job.lane.kind {
+            JobKind::Webhook => return self.deliver(job).await,
+            JobKind::Expire => payments.expire(subject).await,
+            JobKind::Watch => payments.watch(subject).await,
+            JobKind::SizeRefund => payments.size_refund(subject, job.age).await,
+            JobKind::Sweep => self.sweep().await,
+            JobKind::Refund | JobKind::Bill => Ok(None),
+        };
+        match turn {
+            Ok(again_in) => Finished { job, again_in, attempt: None },
+            Err(payments::Error::Throttled) => {
+                Finished { job, again_in: Some(jittered(Duration::seconds(2))), attempt: None }
+            }
+            Err(error) => failed(job, error),
+        }
+    }
+
+    async fn sweep(&self) -> payments::Result<Option<Duration>> {
+        let store = &self.payments.store;
+        store.sweep_budgets().await?;
+        // Another instance may still have the endpoint, so its deliveries get their three days.
+        let endpoints = Vec::from_iter(self.endpoints.keys().cloned());
+        for job in store.orphaned_deliveries(&endpoints, webhook::GIVE_UP_AFTER).await? {
+            self.abandon(&job.subject, &job.target, "its endpoint has left the configuration.")
+                .await?;
+            store.discard(&job).await?;
+        }
+        Ok(Some(SWEEP_EVERY))
+    }
+}
+
+/// Reschedules a job that broke off: in a second at first, and in at most a minute.
+fn failed(job: Claimed, why: impl std::fmt::Display) -> Finished {
+    tracing::error!(job = job.lane.kind.as_str(), subject = job.subject, "job failed: {why}");
+    let again_in = jittered(Duration::seconds(job.attempts.clamp(1, 60).into()));
+    Finished { job, again_in: Some(again_in), attempt: None }
+}
+
+/// Within a tenth either way, so that what failed together does not retry together.
+fn jittered(delay: Duration) -> Duration {
+    delay * rand::random_range(900..=1100) / 1000
+}

@@ -1,0 +1,88 @@
+//! Taking in Alipay's word, whether it was pushed or asked for.
+
+use std::sync::Arc;
+
+use super::{Error, Payments, Result};
+use crate::alipay::{Account, Answer};
+use crate::domain::{Message, Observation, Order, Reading, RejectionCode, Step, StepKind, Verdict};
+use crate::store::Budget;
+
+impl Payments {
+    /// Verifies a notification and applies it.
+    pub async fn receive_notification(&self, account: &str, body: &[u8]) -> Result<Verdict> {
+        let account = self.account(account)?;
+        let mut message = account.verify_notification(body).await?;
+        if self.is_disowned(account, &message).await? {
+            let detail = "Its signature is good, but notify_verify says that Alipay did not send it \
+                          in the last minute.";
+            message.reading = Reading::Rejected(RejectionCode::NotConfirmed.because(detail));
+        }
+        self.apply(message).await
+    }
+
+    /// Alipay stops vouching for a notification once it has had `success`, so repeats are not
+    /// asked about.
+    async fn is_disowned(&self, account: &Account, message: &Message) -> Result<bool> {
+        let (Some(notify_id), Reading::Trade(_)) = (&message.notify_id, &message.reading) else {
+            return Ok(false);
+        };
+        Ok(account.confirms_notifications()
+            && !self.store.has_accepted(message).await?
+            && !account.confirm(notify_id).await?)
+    }
+
+    pub(super) async fn apply(&self, message: Message) -> Result<Verdict> {
+        let message = Arc::new(message);
+        let verdict = self.intake.submit(Arc::clone(&message)).await?;
+        let (account, source) = (&message.account, message.source.as_str());
+        let out_trade_no = message.out_trade_no.as_deref();
+        if let Verdict::Rejected(why) = &verdict {
+            tracing::warn!(
+                account,
+                source,
+                out_trade_no,
+                code = why.code.as_str(),
+                "message rejected"
+            );
+        } else {
+            tracing::info!(
+                account,
+                source,
+                out_trade_no,
+                verdict = verdict.as_str(),
+                "message accepted"
+            );
+        }
+        Ok(verdict)
+    }
+
+    /// Takes one call from the account's budget for background work.
+    pub(super) async fn pace(&self, account: &Account) -> Result<()> {
+        let budget =
+            Budget::per_second(format!("jobs:{}", account.name), account.max_calls_per_second);
+        if self.store.spend(&budget).await? { Ok(()) } else { Err(Error::Throttled) }
+    }
+
+    /// Asks Alipay about an order and applies the answer, which it gives if there is a trade.
+    pub async fn ask(&self, order: &Order) -> Result<Option<Observation>> {
+        let account = self.account_of(order)?;
+        if !account.can_query() {
+            let detail = format!("account {} cannot query Alipay: set query = true", account.name);
+            return Err(Error::Conflict { code: "cannot_query", field: None, detail });
+        }
+        self.pace(account).await?;
+        let (note, outcome) = match account.query(&order.terms.out_trade_no).await {
+            Ok(Answer::Trade(message)) => {
+                let reading = message.reading.clone();
+                return Ok(match (self.apply(*message).await?, reading) {
+                    (Verdict::Applied, Reading::Trade(seen)) => Some(seen),
+                    _ => None,
+                });
+            }
+            Ok(Answer::NoTrade) => ("TRADE_NOT_EXIST".to_owned(), Ok(None)),
+            Err(error) => (error.to_string(), Err(error.into())),
+        };
+        self.store.note(Some(&order.id), &Step::new(StepKind::Queried, note)).await?;
+        outcome
+    }
+}

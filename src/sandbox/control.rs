@@ -1,0 +1,146 @@
+//! The API through which tests play the buyer, the merchant's console, and bad luck.
+
+use std::sync::Arc;
+
+use axum::Json;
+use axum::body::Bytes;
+use axum::extract::Path;
+use axum::http::StatusCode;
+use axum::response::{IntoResponse, Response};
+use serde::Deserialize;
+use serde::de::DeserializeOwned;
+use serde_json::json;
+use time::serde::rfc3339;
+
+use super::ledger::{Channel, Refund, Refusal, Trade};
+use super::notifier::Delivery;
+use super::{Sandbox, State};
+use crate::domain::{Money, Timestamp, TradeStatus, clock, id, named};
+
+named! {
+    pub enum Action {
+        LogIn = "login",
+        Pay = "pay",
+        /// Pay to a frozen seller.
+        Hold = "hold",
+        Unfreeze = "unfreeze",
+        Finish = "finish",
+        Close = "close",
+        /// As from the merchant's console at Alipay.
+        Refund = "refund",
+        /// Change nothing, and only notify.
+        Notify = "notify",
+    }
+}
+
+#[derive(Default, Deserialize)]
+#[serde(default, deny_unknown_fields)]
+pub struct Options {
+    /// Default: as Alipay would.
+    pub notify: Option<Delivery>,
+    /// Of a refund. Default: all that is left.
+    pub amount: Option<Money>,
+    /// The time of a payment or refund. Default: now.
+    #[serde(with = "rfc3339::option")]
+    pub at: Option<Timestamp>,
+}
+
+impl Sandbox {
+    /// Does something to a trade, sends the notification that follows, and gives the trade.
+    pub(super) fn act(
+        self: &Arc<Self>,
+        number: &str,
+        action: Action,
+        options: &Options,
+    ) -> Result<Trade, Refusal> {
+        let at = options.at.unwrap_or_else(clock::now).truncate_to_second();
+        let mut ledger = self.ledger();
+        let trade = ledger.trade(number)?;
+        match action {
+            Action::LogIn => trade.log_in()?,
+            Action::Pay | Action::Hold => trade.pay(action == Action::Hold, at)?,
+            Action::Unfreeze => trade.advance(TradeStatus::Pending, TradeStatus::Success)?,
+            Action::Finish => trade.advance(TradeStatus::Success, TradeStatus::Finished)?,
+            Action::Close => trade.close()?,
+            Action::Refund => {
+                let amount = options.amount.unwrap_or(trade.intent.amount - trade.refunded);
+                trade.refund(Refund {
+                    out_request_no: id::random_hex(),
+                    amount,
+                    refunded_at: at,
+                })?;
+            }
+            Action::Notify => trade.status.map(drop).ok_or("TRADE_NOT_EXIST")?,
+        }
+        let trade = trade.clone();
+        drop(ledger);
+        self.notify(
+            &trade,
+            options.notify.or((action == Action::Notify).then_some(Delivery::Normal)),
+        );
+        Ok(trade)
+    }
+
+    /// Where a buyer who has paid is sent back to.
+    pub(super) fn return_link(&self, trade: &Trade) -> Option<String> {
+        let url = trade.paid_at.and(trade.intent.return_url.as_ref())?;
+        let query = match trade.intent.channel {
+            Channel::WapMd5 | Channel::WapRsa => self.wap_return(trade),
+        };
+        Some(format!("{url}?{}", query.ok()?.encode()))
+    }
+}
+
+type Reply = Result<Response, (StatusCode, String)>;
+
+fn unreadable(why: impl ToString) -> (StatusCode, String) {
+    (StatusCode::BAD_REQUEST, why.to_string())
+}
+
+fn refused(code: Refusal) -> (StatusCode, String) {
+    let status =
+        if code == "TRADE_NOT_EXIST" { StatusCode::NOT_FOUND } else { StatusCode::CONFLICT };
+    (status, code.to_owned())
+}
+
+/// Any Content-Type will do, and no body is `{}`.
+fn read<T: DeserializeOwned>(body: &[u8]) -> Result<T, (StatusCode, String)> {
+    serde_json::from_slice(if body.is_empty() { b"{}" } else { body }).map_err(unreadable)
+}
+
+pub async fn list(sandbox: State) -> Response {
+    Json(sandbox.ledger().trades.values().collect::<Vec<_>>()).into_response()
+}
+
+pub async fn show(sandbox: State, Path(number): Path<String>) -> Reply {
+    Ok(Json(sandbox.ledger().trade(&number).map_err(refused)?).into_response())
+}
+
+pub async fn act(
+    sandbox: State,
+    Path((number, action)): Path<(String, String)>,
+    body: Bytes,
+) -> Reply {
+    let action = action.parse().map_err(|why| unreadable(format!("the action {why}")))?;
+    let trade = sandbox.act(&number, action, &read(&body)?).map_err(refused)?;
+    let reply = json!({
+        "trade_no": trade.trade_no,
+        "status": trade.status,
+        "return_url": sandbox.return_link(&trade),
+    });
+    Ok(Json(reply).into_response())
+}
+
+pub async fn add_fault(sandbox: State, body: Bytes) -> Reply {
+    sandbox.faults().rules.push(read(&body)?);
+    Ok(StatusCode::NO_CONTENT.into_response())
+}
+
+pub async fn clear_faults(sandbox: State) -> StatusCode {
+    sandbox.faults().rules.clear();
+    StatusCode::NO_CONTENT
+}
+
+pub async fn calls(sandbox: State) -> Response {
+    Json(&sandbox.faults().calls).into_response()
+}

@@ -1,0 +1,97 @@
+//! Faults that tests ask for, and a count of the calls that merchants make.
+
+use std::collections::BTreeMap;
+use std::time::Duration;
+
+use axum::http::StatusCode;
+use axum::response::{IntoResponse, Response};
+use serde::Deserialize;
+
+use super::Sandbox;
+use crate::domain::named;
+
+named! {
+    pub enum Call {
+        Token = "token",
+        NotifyVerify = "notify_verify",
+        Query = "query",
+        Close = "close",
+    }
+}
+
+#[derive(Clone, PartialEq, Deserialize)]
+#[serde(rename_all = "snake_case")]
+pub enum Fault {
+    /// HTTP 503.
+    Unavailable,
+    /// An empty 302.
+    Redirect,
+    /// No answer for a minute.
+    Hang,
+    /// The call takes effect, and its reply is lost.
+    LostReply,
+    /// The reply bears a signature that is not Alipay's.
+    BadSignature,
+    /// The reply is well signed, but answers another request.
+    OtherRequest,
+    /// Alipay's error with this code.
+    #[serde(untagged)]
+    Code(String),
+}
+
+#[derive(Deserialize)]
+#[serde(deny_unknown_fields)]
+pub struct Rule {
+    call: Call,
+    fault: Fault,
+    /// Default: once.
+    times: Option<u32>,
+}
+
+#[derive(Default)]
+pub struct Faults {
+    pub rules: Vec<Rule>,
+    pub calls: BTreeMap<Call, u64>,
+}
+
+impl Faults {
+    fn next(&mut self, call: Call) -> Option<Fault> {
+        *self.calls.entry(call).or_default() += 1;
+        self.rules.retain(|rule| rule.times != Some(0));
+        let rule = self.rules.iter_mut().find(|rule| rule.call == call)?;
+        rule.times = Some(rule.times.unwrap_or(1) - 1);
+        Some(rule.fault.clone())
+    }
+}
+
+impl Sandbox {
+    /// Answers a call. The network's faults are played here, and the others passed to `answer`.
+    pub(super) async fn play(
+        &self,
+        call: Call,
+        answer: impl FnOnce(Option<Fault>) -> Response,
+    ) -> Response {
+        let fault = self.faults().next(call);
+        match fault {
+            Some(Fault::Unavailable) => StatusCode::SERVICE_UNAVAILABLE.into_response(),
+            Some(Fault::Redirect) => StatusCode::FOUND.into_response(),
+            Some(Fault::Hang) => {
+                tokio::time::sleep(Duration::from_secs(60)).await;
+                StatusCode::GATEWAY_TIMEOUT.into_response()
+            }
+            Some(Fault::LostReply) => {
+                answer(None);
+                StatusCode::BAD_GATEWAY.into_response()
+            }
+            fault => answer(fault),
+        }
+    }
+}
+
+/// The text to sign for a reply: another one, if its signature is to be bad.
+pub fn text_to_sign(mut text: Vec<u8>, fault: Option<&Fault>) -> Vec<u8> {
+    if fault == Some(&Fault::BadSignature) {
+        text.push(b'!');
+    }
+    text
+}

@@ -1,0 +1,202 @@
+//! The sandbox's books: what merchants have asked for, and what became of it.
+
+use std::collections::{BTreeMap, HashMap, HashSet};
+
+use serde::Serialize;
+use time::serde::rfc3339;
+
+use crate::domain::{Money, Timestamp, TradeStatus, clock, named};
+
+named! {
+    /// How a trade was asked for, and so how its messages are written.
+    pub enum Channel {
+        WapMd5 = "wap-md5",
+        WapRsa = "wap-rsa",
+    }
+}
+
+#[derive(Default)]
+pub struct Ledger {
+    /// By out_trade_no.
+    pub trades: BTreeMap<String, Trade>,
+    pub tokens: HashMap<String, Intent>,
+    pub req_ids: HashSet<String>,
+    /// When each notification that has not had `success` was last sent, by notify_id.
+    pub unanswered: HashMap<String, Timestamp>,
+}
+
+/// A merchant's request for a payment.
+#[derive(Clone, Serialize)]
+pub struct Intent {
+    pub channel: Channel,
+    pub out_trade_no: String,
+    pub subject: String,
+    pub amount: Money,
+    pub return_url: Option<String>,
+    pub notify_url: Option<String>,
+    pub quit_url: Option<String>,
+    #[serde(with = "rfc3339")]
+    pub expires_at: Timestamp,
+}
+
+/// An intent that has reached the cashier. Alipay admits to a trade only once it has a status.
+#[derive(Clone, Serialize)]
+pub struct Trade {
+    #[serde(flatten)]
+    pub intent: Intent,
+    pub trade_no: String,
+    pub status: Option<TradeStatus>,
+    #[serde(with = "rfc3339")]
+    pub created_at: Timestamp,
+    #[serde(with = "rfc3339::option")]
+    pub paid_at: Option<Timestamp>,
+    pub refunded: Money,
+    pub refunds: Vec<Refund>,
+    pub notifications: Vec<Notification>,
+}
+
+#[derive(Clone, Serialize)]
+pub struct Refund {
+    pub out_request_no: String,
+    pub amount: Money,
+    #[serde(with = "rfc3339")]
+    pub refunded_at: Timestamp,
+}
+
+#[derive(Clone, Serialize)]
+pub struct Notification {
+    pub notify_id: String,
+    pub status: Option<TradeStatus>,
+    /// The trade's refunds when it was written.
+    pub refunded: Money,
+    /// The form that was last sent, or that would have been.
+    pub body: String,
+    /// The merchant's answer to each try.
+    pub answers: Vec<String>,
+}
+
+/// Alipay's code for why it will not do something.
+pub type Refusal = &'static str;
+
+impl Ledger {
+    /// Brings an intent to the cashier. The same order may come again while it is unpaid.
+    pub fn open(&mut self, intent: Intent) -> Result<(), Refusal> {
+        if let Ok(trade) = self.trade(&intent.out_trade_no) {
+            match trade.status {
+                Some(TradeStatus::WaitBuyerPay) if trade.intent.amount != intent.amount => {
+                    return Err("CONTEXT_INCONSISTENT");
+                }
+                None | Some(TradeStatus::WaitBuyerPay) => trade.intent = intent,
+                Some(TradeStatus::Closed) => return Err("TRADE_HAS_CLOSE"),
+                Some(_) => return Err("TRADE_HAS_SUCCESS"),
+            }
+            return Ok(());
+        }
+        let now = clock::now().truncate_to_second();
+        let day = clock::day_of(now).to_string().replace('-', "");
+        let trade = Trade {
+            trade_no: format!("{day}22{:018}", rand::random_range(0..10_u64.pow(18))),
+            status: None,
+            created_at: now,
+            paid_at: None,
+            refunded: Money::ZERO,
+            refunds: Vec::new(),
+            notifications: Vec::new(),
+            intent,
+        };
+        self.trades.insert(trade.intent.out_trade_no.clone(), trade);
+        Ok(())
+    }
+
+    /// Whatever has reached the cashier under this number.
+    pub fn trade(&mut self, out_trade_no: &str) -> Result<&mut Trade, Refusal> {
+        let trade = self.trades.get_mut(out_trade_no).ok_or("TRADE_NOT_EXIST")?;
+        if trade.status == Some(TradeStatus::WaitBuyerPay) && clock::now() > trade.intent.expires_at
+        {
+            trade.status = Some(TradeStatus::Closed);
+        }
+        Ok(trade)
+    }
+
+    /// A trade as a merchant's call names it, by either number.
+    pub fn find(
+        &mut self,
+        out_trade_no: Option<&str>,
+        trade_no: Option<&str>,
+    ) -> Result<&mut Trade, Refusal> {
+        let number = match trade_no {
+            Some(trade_no) => {
+                let trade = self.trades.values().find(|trade| trade.trade_no == trade_no);
+                trade.map(|trade| trade.intent.out_trade_no.clone())
+            }
+            None => out_trade_no.map(str::to_owned),
+        };
+        let trade = self.trade(&number.unwrap_or_default())?;
+        trade.status.map(|_| trade).ok_or("TRADE_NOT_EXIST")
+    }
+}
+
+impl Trade {
+    /// The buyer signs in, which is what creates the trade.
+    pub fn log_in(&mut self) -> Result<(), Refusal> {
+        match self.status {
+            None if clock::now() > self.intent.expires_at => Err("TRADE_HAS_CLOSE"),
+            None | Some(TradeStatus::WaitBuyerPay) => {
+                self.status = Some(TradeStatus::WaitBuyerPay);
+                Ok(())
+            }
+            Some(TradeStatus::Closed) => Err("TRADE_HAS_CLOSE"),
+            Some(_) => Err("TRADE_HAS_SUCCESS"),
+        }
+    }
+
+    pub fn pay(&mut self, seller_is_frozen: bool, at: Timestamp) -> Result<(), Refusal> {
+        self.log_in()?;
+        self.status =
+            Some(if seller_is_frozen { TradeStatus::Pending } else { TradeStatus::Success });
+        self.paid_at = Some(at);
+        Ok(())
+    }
+
+    pub fn advance(&mut self, from: TradeStatus, to: TradeStatus) -> Result<(), Refusal> {
+        if self.status != Some(from) {
+            return Err("TRADE_STATUS_ERROR");
+        }
+        self.status = Some(to);
+        Ok(())
+    }
+
+    pub fn close(&mut self) -> Result<(), Refusal> {
+        self.advance(TradeStatus::WaitBuyerPay, TradeStatus::Closed)
+    }
+
+    /// Pays a refund out, unless its number already has been. Says whether money moved.
+    pub fn refund(&mut self, refund: Refund) -> Result<bool, Refusal> {
+        if let Some(earlier) =
+            self.refunds.iter().find(|r| r.out_request_no == refund.out_request_no)
+        {
+            return (earlier.amount == refund.amount)
+                .then_some(false)
+                .ok_or("DISCORDANT_REPEAT_REQUEST");
+        }
+        match self.status {
+            Some(TradeStatus::Success) => {}
+            Some(TradeStatus::Finished) => return Err("TRADE_HAS_FINISHED"),
+            Some(TradeStatus::Closed) => return Err("TRADE_HAS_CLOSE"),
+            _ => return Err("TRADE_STATUS_ERROR"),
+        }
+        if refund.amount <= Money::ZERO || self.refunded + refund.amount > self.intent.amount {
+            return Err("REFUND_AMT_NOT_EQUAL_TOTAL");
+        }
+        self.refunded += refund.amount;
+        self.refunds.push(refund);
+        if self.refunded == self.intent.amount {
+            self.status = Some(TradeStatus::Closed);
+        }
+        Ok(true)
+    }
+
+    pub fn status_name(&self) -> &'static str {
+        self.status.map_or("", TradeStatus::as_str)
+    }
+}

@@ -1,0 +1,76 @@
+//! A simulated Alipay: as strict as the real one, with its quirks, and with faults on demand.
+//! It keeps its books in memory, and `serve` never mounts it.
+
+mod cashier;
+mod control;
+mod faults;
+mod identity;
+mod ledger;
+mod mapi;
+mod notifier;
+mod request;
+mod wap;
+
+use std::path::Path;
+use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
+
+use axum::Router;
+use axum::routing::{any, get, post};
+use reqwest::Client;
+
+use self::faults::Faults;
+use self::identity::Identity;
+use self::ledger::Ledger;
+
+pub struct Sandbox {
+    identity: Identity,
+    /// Where browsers reach it, without a trailing slash.
+    base_url: String,
+    /// How many times faster than Alipay's its clock for notifications runs.
+    speed: u32,
+    ledger: Mutex<Ledger>,
+    faults: Mutex<Faults>,
+    http: Client,
+}
+
+type State = axum::extract::State<Arc<Sandbox>>;
+
+impl Sandbox {
+    /// Takes its keys from `key_dir`, and makes those that are missing.
+    pub fn open(key_dir: &Path, base_url: &str, speed: u32, http: Client) -> anyhow::Result<Self> {
+        Ok(Self {
+            identity: Identity::open(key_dir)?,
+            base_url: base_url.to_owned(),
+            speed,
+            ledger: Mutex::default(),
+            faults: Mutex::default(),
+            http,
+        })
+    }
+
+    /// The `[accounts.…]` sections with which a service reaches this sandbox.
+    pub fn accounts_toml(&self) -> String {
+        self.identity.accounts_toml(&self.base_url)
+    }
+
+    pub fn router(self) -> Router {
+        Router::new()
+            .route("/service/rest.htm", any(wap::gateway))
+            .route("/gateway.do", any(mapi::gateway))
+            .route("/sandbox/cashier/{out_trade_no}", get(cashier::show).post(cashier::choose))
+            .route("/sandbox/trades", get(control::list))
+            .route("/sandbox/trades/{out_trade_no}", get(control::show))
+            .route("/sandbox/trades/{out_trade_no}/{action}", post(control::act))
+            .route("/sandbox/faults", post(control::add_fault).delete(control::clear_faults))
+            .route("/sandbox/calls", get(control::calls))
+            .with_state(Arc::new(self))
+    }
+
+    fn ledger(&self) -> MutexGuard<'_, Ledger> {
+        self.ledger.lock().unwrap_or_else(PoisonError::into_inner)
+    }
+
+    fn faults(&self) -> MutexGuard<'_, Faults> {
+        self.faults.lock().unwrap_or_else(PoisonError::into_inner)
+    }
+}
