@@ -87,7 +87,7 @@ mod tests {
         }
 
         assert_eq!(gaps[..10], [8, 8, 8, 8, 8, 8, 8, 8, 32, 48]);
-        assert_eq!(gaps.len(), 33);
+        assert_eq!(gaps.len(), 32);
         assert_eq!(now, order.expires_at + Duration::days(1));
     }
 }

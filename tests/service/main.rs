@@ -1,0 +1,21 @@
+//! The product from outside: real `daozhang` processes, a real PostgreSQL and real sockets.
+//!
+//! Ignored tests need a browser or other people's clients. `.ci/run` installs those and runs them.
+
+#![allow(clippy::unwrap_used, clippy::panic, clippy::indexing_slicing, clippy::string_slice)]
+
+mod api;
+mod browser;
+mod database;
+mod feed;
+mod hostile;
+mod notifications;
+mod pages;
+mod peers;
+mod private_postgres;
+mod sandbox;
+mod startup;
+mod support;
+mod wap;
+mod watching;
+mod webhooks;

@@ -1,0 +1,154 @@
+//! Programs that others wrote, as judges of ours.
+
+use std::path::{Path, PathBuf};
+use std::process::Command;
+
+use base64::prelude::{BASE64_STANDARD, Engine};
+
+use crate::support::wap::joined;
+use crate::support::*;
+
+fn project(path: &str) -> PathBuf {
+    Path::new(env!("CARGO_MANIFEST_DIR")).join(path)
+}
+
+/// An interpreter with the packages that `.ci/install` provides.
+fn interpreter(language: &str) -> Command {
+    let mut command = match language {
+        "python" => Command::new(project("target/peers/python/bin/python")),
+        other => Command::new(other),
+    };
+    command.env("NODE_PATH", project("target/peers/node_modules")).env("NO_PROXY", "*");
+    command
+}
+
+async fn succeed(command: &mut Command) -> String {
+    let (code, printed) = output(command).await;
+    assert_eq!(code, 0, "{printed}");
+    printed
+}
+
+#[tokio::test]
+#[ignore = "needs the PyPI package alipay"]
+async fn the_python_wap_client_pays_at_the_sandbox() {
+    let alipay = Alipay::start().await;
+    let mut python = interpreter("python");
+    python.arg(project("tests/peers/wap_client.py")).args([&alipay.url, &alipay.read("md5.key")]);
+    assert!(succeed(&mut python).await.ends_with("paid and verified\n"));
+}
+
+struct OpenSsl<'a>(&'a Alipay);
+
+impl OpenSsl<'_> {
+    async fn run(&self, arguments: &str, input: &[u8]) -> Vec<u8> {
+        std::fs::write(self.0.path("in"), input).unwrap();
+        succeed(Command::new("openssl").args(arguments.split(' ')).current_dir(self.0.path("")))
+            .await;
+        std::fs::read(self.0.path("out")).unwrap()
+    }
+
+    async fn verify(&self, key: &str, text: &str, signature: &str) {
+        std::fs::write(self.0.path("signature"), BASE64_STANDARD.decode(signature).unwrap())
+            .unwrap();
+        let verify = format!("dgst -sha1 -verify {key} -signature signature -out out in");
+        assert_eq!(self.run(&verify, text.as_bytes()).await, b"Verified OK\n");
+    }
+}
+
+#[tokio::test]
+#[ignore = "needs the openssl command"]
+async fn openssl_agrees_with_the_rsa_messages() {
+    let shop = Shop::with(&[("accounts.wap-rsa.query", "false")]).await;
+    let (openssl, order) = (OpenSsl(&shop.alipay), shop.order_on("wap-rsa").await);
+    let redirect = send(client().get(&order.pay_url)).await.redirect();
+    let return_url = shop.alipay.pay_silently(&order).await;
+    for (url, key) in [(redirect, "wap-merchant.pub"), (return_url, "wap-alipay.pub")] {
+        let pairs = query_of(&url);
+        let signed = pairs.iter().filter(|(name, _)| !name.starts_with("sign"));
+        openssl
+            .verify(key, &joined(signed.map(|(name, value)| (&**name, &**value))), &pairs["sign"])
+            .await;
+    }
+
+    let theirs = query_of(text(&shop.alipay.last_notification(&order).await["body"]));
+    let mut blocks = Vec::new();
+    for block in BASE64_STANDARD.decode(&theirs["notify_data"]).unwrap().chunks(128) {
+        blocks.push(
+            openssl.run("pkeyutl -decrypt -inkey wap-merchant.key -in in -out out", block).await,
+        );
+    }
+    assert_eq!(blocks[0].len(), 100);
+    let envelope =
+        [("service", "alipay.wap.trade.create.direct"), ("v", "1.0"), ("sec_id", "0001")];
+    let signed = |xml: &str| format!("{}&notify_data={xml}", joined(envelope));
+    openssl
+        .verify(
+            "wap-alipay.pub",
+            &signed(&String::from_utf8(blocks.concat()).unwrap()),
+            &theirs["sign"],
+        )
+        .await;
+
+    // The other way round, in full blocks that split characters.
+    let xml = wap::notify_data(&order, &[("subject", &"茶".repeat(80))]);
+    let mut sealed = Vec::new();
+    for part in xml.as_bytes().chunks(117) {
+        sealed.extend(
+            openssl
+                .run("pkeyutl -encrypt -pubin -inkey wap-merchant.pub -in in -out out", part)
+                .await,
+        );
+    }
+    let signature =
+        openssl.run("dgst -sha1 -sign wap-alipay.key -out out in", signed(&xml).as_bytes()).await;
+    let (sealed, signature) = (BASE64_STANDARD.encode(sealed), BASE64_STANDARD.encode(signature));
+    let ours = form(envelope.into_iter().chain([("notify_data", &*sealed), ("sign", &*signature)]));
+    assert_eq!(shop.notify("wap-rsa", ours).await.brief(), (200, "success"));
+    assert_eq!(shop.status(&order).await, "paid");
+}
+
+/// The Python and Node samples use the `standardwebhooks` packages.
+#[tokio::test]
+#[ignore = "needs PHP and the standardwebhooks packages"]
+async fn the_guides_samples_verify_a_real_delivery_and_refuse_a_forged_one() {
+    let receiver = Receiver::start(Answer::Status(200)).await;
+    let shop = Shop::with(&receiver.settings()).await;
+    shop.alipay.pay(&shop.order("19.99").await).await;
+    let delivery = receiver.at_least(1).await.remove(0);
+    let headers: Value = delivery
+        .headers
+        .keys()
+        .map(|name| (name.as_str(), delivery.header(name.as_str())))
+        .collect();
+    let guide = std::fs::read_to_string(project("docs/integration.md")).unwrap();
+
+    for (language, fence, flag, call) in [
+        (
+            "python",
+            "python",
+            "-c",
+            "import json; print(verify(json.loads(os.environ['HEADERS']), os.environb[b'BODY'])['type'])",
+        ),
+        (
+            "node",
+            "js",
+            "-e",
+            "console.log(verify(JSON.parse(process.env.HEADERS), Buffer.from(process.env.BODY)).type)",
+        ),
+        (
+            "php",
+            "php",
+            "-r",
+            "echo verify(json_decode(getenv('HEADERS'), true), getenv('BODY'))['type'], PHP_EOL;",
+        ),
+    ] {
+        let sample =
+            guide.split(&format!("```{fence}\n")).nth(1).unwrap().split("```").next().unwrap();
+        let mut command = interpreter(language);
+        command.args([flag, &format!("{sample}\n{call}")]);
+        command.env("WEBHOOK_SECRET", SECRET).env("HEADERS", headers.to_string());
+
+        assert_eq!(succeed(command.env("BODY", &delivery.body)).await, "order.paid\n");
+        assert_ne!(output(command.env("BODY", delivery.body.replace("19.99", "99.99"))).await.0, 0);
+    }
+}

@@ -1,0 +1,161 @@
+//! The private PostgreSQL, by way of the demo.
+
+use std::fs;
+use std::os::unix::fs::PermissionsExt;
+use std::os::unix::process::CommandExt;
+use std::path::Path;
+use std::process::Command;
+use std::sync::{Arc, Mutex};
+
+use nix::sys::signal::{Signal, kill};
+use nix::unistd::{Pid, geteuid};
+use sha2::{Digest, Sha256};
+
+use crate::support::*;
+
+fn demo(data_dir: &Path) -> (Command, String) {
+    let address = format!("127.0.0.1:{}", free_port());
+    let mut command =
+        daozhang(&["demo", "--listen", &address, "--data-dir", data_dir.to_str().unwrap()]);
+    // The demo must leave a real database alone.
+    command.env("DATABASE_URL", "postgres://127.0.0.1:9/production");
+    (command, format!("http://{address}"))
+}
+
+async fn buy(url: &str) -> String {
+    send(client().post(url).form(&[("item", "sample")])).await.redirect()
+}
+
+fn server_pid(data_dir: &Path) -> Option<Pid> {
+    let file = fs::read_to_string(data_dir.join("postgres/data/postmaster.pid")).ok()?;
+    Some(Pid::from_raw(file.lines().next()?.parse().ok()?))
+}
+
+async fn stop(mut process: Process, data_dir: &Path) {
+    process.terminate();
+    assert!(process.wait().await.success());
+    assert_eq!(server_pid(data_dir), None);
+}
+
+#[tokio::test]
+async fn it_is_private_survives_kill_9_and_stops_cleanly() {
+    let folder =
+        tempfile::Builder::new().permissions(PermissionsExt::from_mode(0o700)).tempdir().unwrap();
+    let data_dir =
+        folder.path().join("a folder, with 中文 and a name too long for a socket ".repeat(2));
+    let (mut command, url) = demo(&data_dir);
+    let mut process = Process::serving(&mut command, &url).await;
+    let page = buy(&url).await;
+    let is_there = async || send(client().get(&page)).await.status == 200;
+    assert_eq!(
+        fs::metadata(data_dir.join("postgres")).unwrap().permissions().mode() & 0o777,
+        0o700
+    );
+    let pid_file = fs::read_to_string(data_dir.join("postgres/data/postmaster.pid")).unwrap();
+    assert_eq!(pid_file.lines().nth(5), Some(""), "it listens on TCP");
+
+    for (kill_service, kill_server) in [(true, false), (true, true), (false, true)] {
+        let server = server_pid(&data_dir).unwrap();
+        if kill_service {
+            process.kill();
+        }
+        if kill_server {
+            kill(server, Signal::SIGKILL).unwrap();
+            if !kill_service {
+                until("it is restarted", async || {
+                    server_pid(&data_dir).is_some_and(|pid| pid != server)
+                })
+                .await;
+            }
+        }
+        if kill_service {
+            process = Process::serving(&mut command, &url).await;
+        }
+        until("the order is back", is_there).await;
+    }
+
+    let config = data_dir.join("demo.toml");
+    assert_eq!(output(daozhang(&["migrate", "--config"]).arg(config)).await.0, 0);
+    assert!(is_there().await);
+    stop(process, &data_dir).await;
+}
+
+#[tokio::test]
+async fn it_runs_for_an_ordinary_user() {
+    let (folder, db) = (tempfile::tempdir().unwrap(), Database::create().await);
+    let (binary, data_dir) = (folder.path().join("daozhang"), folder.path().join("data"));
+    // Copied by another process: a file that this one had open for writing could not be run.
+    output(Command::new("cp").arg(env!("CARGO_BIN_EXE_daozhang")).arg(&binary)).await;
+    let (usual, url) = demo(&data_dir);
+    let mut command = Command::new(binary);
+    command.args(usual.get_args()).env_clear().current_dir("/");
+    command.env(
+        "DAOZHANG_POSTGRES_SEARCH_PATH",
+        Path::new(db.program("initdb").get_program()).parent().unwrap(),
+    );
+    command.env("DAOZHANG_POSTGRES_MIRROR", "http://127.0.0.1:9");
+    if geteuid().is_root() {
+        std::os::unix::fs::chown(&folder, Some(65_534), Some(65_534)).unwrap();
+        command.uid(65_534).gid(65_534);
+    }
+
+    let process = Process::serving(&mut command, &url).await;
+
+    send(client().get(buy(&url).await)).await.expect(200);
+    stop(process, &data_dir).await;
+}
+
+/// An archive laid out like the real ones, whose programs hand over to this machine's.
+async fn stand_in_archive(db: &Database, folder: &Path) -> Vec<u8> {
+    let bin = folder.join("postgresql/bin");
+    fs::create_dir_all(&bin).unwrap();
+    for name in ["initdb", "postgres"] {
+        let script = format!("#!/bin/sh\nexec {:?} \"$@\"\n", db.program(name).get_program());
+        fs::write(bin.join(name), script).unwrap();
+        fs::set_permissions(bin.join(name), PermissionsExt::from_mode(0o755)).unwrap();
+    }
+    output(Command::new("tar").args(["czf", "archive", "postgresql"]).current_dir(folder)).await;
+    fs::read(folder.join("archive")).unwrap()
+}
+
+#[tokio::test]
+async fn missing_programs_are_fetched_once_and_a_failure_names_the_install_command() {
+    let (folder, db) = (tempfile::tempdir().unwrap(), Database::create().await);
+    fs::set_permissions(&folder, PermissionsExt::from_mode(0o755)).unwrap();
+    let archive = stand_in_archive(&db, folder.path()).await;
+    let requests = Arc::new(Mutex::new(Vec::new()));
+    let seen = Arc::clone(&requests);
+    let serve = async move |uri: axum::http::Uri| {
+        seen.lock().unwrap().push(uri.to_string());
+        match (uri.path().starts_with("/damaged"), uri.path().ends_with(".sha256")) {
+            (_, true) => hex::encode(Sha256::digest(&archive)).into_bytes(),
+            (true, _) => archive[1..].to_vec(),
+            _ => archive.clone(),
+        }
+    };
+    let listener = tokio::net::TcpListener::bind("127.0.0.1:0").await.unwrap();
+    let mirror = format!("http://{}", listener.local_addr().unwrap());
+    tokio::spawn(axum::serve(listener, axum::Router::new().fallback(serve)).into_future());
+    let data_dir = folder.path().join("data");
+    let (mut command, url) = demo(&data_dir);
+    command
+        .env("DAOZHANG_POSTGRES_SEARCH_PATH", folder.path())
+        .env("XDG_CACHE_HOME", folder.path());
+
+    let (code, printed) =
+        output(command.env("DAOZHANG_POSTGRES_MIRROR", format!("{mirror}/damaged"))).await;
+    assert!(
+        code == 2 && printed.contains("apt install postgresql") && printed.contains("checksum"),
+        "{printed}"
+    );
+
+    requests.lock().unwrap().clear();
+    for is_first in [true, false] {
+        let process =
+            Process::serving(command.env("DAOZHANG_POSTGRES_MIRROR", &mirror), &url).await;
+        buy(&url).await;
+        assert_eq!(process.log().contains("100%"), is_first);
+        stop(process, &data_dir).await;
+    }
+    assert_eq!(requests.lock().unwrap().len(), 2);
+}

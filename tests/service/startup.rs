@@ -1,0 +1,34 @@
+//! What start-up refuses.
+
+use crate::support::*;
+
+#[tokio::test]
+async fn a_bad_key_or_setting_stops_the_start_and_is_named() {
+    let shop = Shop::start().await;
+    let file = |name| shop.alipay.path(name);
+    let nowhere = format!("postgres://me:db-password@127.0.0.1:{}/x", free_port());
+    for (setting, value, complaint) in [
+        (
+            "accounts.wap-rsa.alipay_public_key_file",
+            file("wap-merchant.pub"),
+            "holds your own public key",
+        ),
+        ("accounts.wap-rsa.mapi_public_key_file", file("wap-merchant.key"), "holds a private key"),
+        ("accounts.wap-rsa.private_key_file", file("wap-merchant.pub"), "holds a public key"),
+        ("accounts.wap-rsa.private_key_file", file("md5.key"), "is damaged"),
+        ("accounts.wap-rsa.private_key_file", file("missing.pem"), "No such file"),
+        (
+            "accounts.wap-rsa.private_key_file",
+            shop.alipay.read("wap-merchant.key"),
+            "not its content",
+        ),
+        ("accounts.wap-md5.partner", "2088".to_owned(), "must be 16 digits"),
+        ("accounts.wap-md5.md5key", "x".to_owned(), "Did you mean md5_key?"),
+        ("database_url", nowhere, "Connection refused"),
+    ] {
+        let (code, printed) = output(&mut shop.command(&["serve"], &[(setting, &value)])).await;
+        assert_eq!(code, 2);
+        assert!(printed.contains(setting) && printed.contains(complaint), "{printed}");
+        assert!(!printed.contains("MII") && !printed.contains("db-password"), "{printed}");
+    }
+}

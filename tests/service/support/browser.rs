@@ -1,0 +1,101 @@
+use std::os::unix::process::CommandExt;
+use std::process::Command;
+
+use fantoccini::{Client, ClientBuilder, Locator};
+use hyper_util::client::legacy::connect::HttpConnector;
+use nix::sys::signal::{Signal, killpg};
+use nix::unistd::Pid;
+
+use super::{Process, eventually, free_port, json, until};
+
+const IPHONE: &str = "Mozilla/5.0 (iPhone; CPU iPhone OS 18_0 like Mac OS X) Mobile/15E148";
+
+/// Headless Chromium. Traits: `desktop`, `wechat`, `english`, `dark` and `no-script`.
+pub struct Browser {
+    pub client: Client,
+    driver: Process,
+    _profile: tempfile::TempDir,
+}
+
+impl Browser {
+    pub async fn start(traits: &[&str]) -> Self {
+        let has = |name| traits.contains(&name);
+        let (port, profile) = (free_port(), tempfile::tempdir().unwrap());
+        let url = format!("http://127.0.0.1:{port}");
+        let mut command = Command::new("chromedriver");
+        command.arg(format!("--port={port}")).env("TMPDIR", profile.path()).process_group(0);
+        let driver = Process::serving(&mut command, &url).await;
+
+        let mut arguments = vec![
+            "--headless",
+            "--disable-gpu",
+            "--disable-quic",
+            "--disable-background-networking",
+            "--disable-component-update",
+            "--disable-sync",
+            "--no-first-run",
+            "--hide-scrollbars",
+            "--window-size=1200,900",
+            "--host-resolver-rules=MAP * ~NOTFOUND, EXCLUDE 127.0.0.1",
+        ];
+        arguments.extend(nix::unistd::geteuid().is_root().then_some("--no-sandbox"));
+        arguments.extend(has("dark").then_some("--blink-settings=preferredColorScheme=0"));
+        let mut options = json!({
+            "args": arguments,
+            "prefs": {
+                "intl.accept_languages": if has("english") { "en-US" } else { "zh-CN" },
+                "profile.managed_default_content_settings.javascript": if has("no-script") { 2 } else { 1 },
+            },
+        });
+        if !has("desktop") {
+            options["mobileEmulation"] = json!({
+                "deviceMetrics": { "width": 360, "height": 700, "pixelRatio": 2, "touch": false },
+                "userAgent": format!("{IPHONE}{}", if has("wechat") { " MicroMessenger/8.0" } else { "" }),
+            });
+        }
+        let capabilities = [("goog:chromeOptions".to_owned(), options)].into_iter().collect();
+        let mut builder = ClientBuilder::new(HttpConnector::new());
+        let client = builder.capabilities(capabilities).connect(&url).await.unwrap();
+        Self { client, driver, _profile: profile }
+    }
+
+    pub async fn open(&self, url: &str) {
+        self.client.goto(url).await.unwrap();
+    }
+
+    pub async fn shows(&self, selector: &str) -> fantoccini::elements::Element {
+        let find = async || self.client.find(Locator::Css(selector)).await.ok();
+        eventually(&format!("the page shows {selector}"), find).await
+    }
+
+    pub async fn reads(&self, words: &str) {
+        let has_words = async || self.client.source().await.is_ok_and(|html| html.contains(words));
+        until(&format!("the page says {words}"), has_words).await;
+    }
+
+    pub async fn tap(&self, selector: &str) {
+        self.shows(selector).await.click().await.unwrap();
+    }
+
+    /// Checks that the page is styled and fits the screen. With `SCREENSHOTS` set to a folder, also
+    /// saves a picture there.
+    pub async fn inspect(&self, name: &str) {
+        let measure = "const page = document.documentElement;
+            return [page.scrollWidth <= page.clientWidth, getComputedStyle(document.body).marginTop]";
+        assert_eq!(
+            self.client.execute(measure, vec![]).await.unwrap(),
+            json!([true, "0px"]),
+            "{name}"
+        );
+        if let Ok(folder) = std::env::var("SCREENSHOTS") {
+            std::fs::write(format!("{folder}/{name}.png"), self.client.screenshot().await.unwrap())
+                .unwrap();
+        }
+    }
+}
+
+impl Drop for Browser {
+    fn drop(&mut self) {
+        let _ = killpg(Pid::from_raw(self.driver.id() as i32), Signal::SIGKILL);
+    }
+}

@@ -1,0 +1,71 @@
+use std::collections::BTreeMap;
+use std::sync::LazyLock;
+use std::time::Duration;
+
+use reqwest::header::HeaderMap;
+use reqwest::{Client, RequestBuilder};
+
+use super::Value;
+
+/// Follows no redirect, and keeps no connection, since each test has a runtime of its own.
+pub fn client() -> &'static Client {
+    static CLIENT: LazyLock<Client> = LazyLock::new(|| {
+        let builder = Client::builder().redirect(reqwest::redirect::Policy::none()).no_proxy();
+        builder.pool_max_idle_per_host(0).timeout(Duration::from_secs(60)).build().unwrap()
+    });
+    &CLIENT
+}
+
+#[derive(Debug)]
+pub struct Reply {
+    pub status: u16,
+    pub headers: HeaderMap,
+    pub text: String,
+}
+
+pub async fn send(request: RequestBuilder) -> Reply {
+    let response = request.send().await.unwrap();
+    let (status, headers) = (response.status().as_u16(), response.headers().clone());
+    let text = String::from_utf8_lossy(&response.bytes().await.unwrap()).into_owned();
+    Reply { status, headers, text }
+}
+
+impl Reply {
+    pub fn json(&self) -> Value {
+        serde_json::from_str(&self.text).unwrap_or_else(|_| panic!("not JSON: {self:?}"))
+    }
+
+    pub fn header(&self, name: &str) -> &str {
+        self.headers.get(name).unwrap_or_else(|| panic!("no {name}: {self:?}")).to_str().unwrap()
+    }
+
+    #[track_caller]
+    pub fn expect(self, status: u16) -> Self {
+        assert_eq!(self.status, status, "{}", self.text);
+        self
+    }
+
+    #[track_caller]
+    pub fn redirect(self) -> String {
+        self.expect(303).header("location").to_owned()
+    }
+
+    pub fn brief(&self) -> (u16, &str) {
+        (self.status, &self.text)
+    }
+
+    /// Which of the checkout's looks this page has.
+    pub fn look(&self) -> &str {
+        self.text.split("data-look=\"").nth(1).unwrap().split('"').next().unwrap()
+    }
+}
+
+pub fn form<'a>(pairs: impl IntoIterator<Item = (&'a str, &'a str)>) -> String {
+    url::form_urlencoded::Serializer::new(String::new()).extend_pairs(pairs).finish()
+}
+
+/// The parameters of a URL or of a bare form.
+pub fn query_of(text: &str) -> BTreeMap<String, String> {
+    let query = text.split_once('?').map_or(text, |(_, query)| query);
+    url::form_urlencoded::parse(query.as_bytes()).into_owned().collect()
+}

@@ -1,0 +1,51 @@
+//! What the tests are written with.
+
+mod alipay;
+mod browser;
+mod database;
+mod http;
+mod process;
+mod receiver;
+mod shop;
+pub mod wap;
+
+use std::time::{Duration, Instant};
+
+pub use serde_json::{Value, json};
+
+pub use self::alipay::Alipay;
+pub use self::browser::Browser;
+pub use self::database::{Database, Link, Proxy};
+pub use self::http::{Reply, client, form, query_of, send};
+pub use self::process::{Process, daozhang, free_port, output};
+pub use self::receiver::{Answer, Receiver, SECRET};
+pub use self::shop::{API_KEY, Order, Shop};
+
+/// Waits for something to come true. The limit only keeps a failure from hanging.
+pub async fn eventually<T>(what: &str, mut check: impl AsyncFnMut() -> Option<T>) -> T {
+    let deadline = Instant::now() + Duration::from_secs(40);
+    loop {
+        if let Some(found) = check().await {
+            return found;
+        }
+        assert!(Instant::now() < deadline, "gave up waiting until {what}");
+        tokio::time::sleep(Duration::from_millis(25)).await;
+    }
+}
+
+pub async fn until(what: &str, mut check: impl AsyncFnMut() -> bool) {
+    eventually(what, async || check().await.then_some(())).await;
+}
+
+pub fn text(value: &Value) -> &str {
+    value.as_str().unwrap_or_else(|| panic!("{value} is not text"))
+}
+
+/// One field of each entry of a list.
+pub fn each(list: &Value, field: &str) -> Vec<String> {
+    list.as_array().unwrap().iter().map(|entry| text(&entry[field]).to_owned()).collect()
+}
+
+pub fn unique() -> String {
+    format!("{:016x}", rand::random::<u64>())
+}

@@ -1,0 +1,110 @@
+use std::io::Read;
+use std::process::{Child, Command, ExitStatus, Stdio};
+use std::sync::atomic::{AtomicU32, Ordering};
+
+use nix::sys::signal::{Signal, kill};
+use nix::unistd::Pid;
+use tempfile::NamedTempFile;
+
+use super::{client, eventually};
+
+/// The binary, with none of this machine's settings.
+pub fn daozhang(arguments: &[&str]) -> Command {
+    let mut command = Command::new(env!("CARGO_BIN_EXE_daozhang"));
+    command.args(arguments).env_clear().stdin(Stdio::null());
+    command.envs(std::env::vars().filter(|(name, _)| {
+        ["PATH", "HOME", "XDG_CACHE_HOME"].contains(&name.as_str())
+            || name.starts_with("DAOZHANG_POSTGRES_")
+    }));
+    // Far from both UTC and Beijing.
+    command.env("TZ", "America/Los_Angeles");
+    command
+}
+
+/// Runs a command to its end, and gives its exit code and all that it printed.
+pub async fn output(command: &mut Command) -> (i32, String) {
+    let mut process = Process::spawn(command);
+    (process.wait().await.code().unwrap(), process.log())
+}
+
+/// A port below the range that outgoing connections use, so that it stays free until it is bound.
+pub fn free_port() -> u16 {
+    static NEXT: AtomicU32 = AtomicU32::new(0);
+    loop {
+        let offset = std::process::id() * 400 + NEXT.fetch_add(1, Ordering::Relaxed);
+        let port = 16_000 + (offset % 16_000) as u16;
+        if std::net::TcpListener::bind(("127.0.0.1", port)).is_ok() {
+            return port;
+        }
+    }
+}
+
+/// A child that ends with the test, and whose log is shown if the test fails.
+pub struct Process {
+    child: Child,
+    log: NamedTempFile,
+}
+
+impl Process {
+    pub fn spawn(command: &mut Command) -> Self {
+        let log = tempfile::Builder::new().append(true).tempfile().unwrap();
+        let handle = || log.as_file().try_clone().unwrap();
+        let child = command.stdout(handle()).stderr(handle()).spawn();
+        Self { child: child.unwrap_or_else(|error| panic!("cannot run {command:?}: {error}")), log }
+    }
+
+    /// Starts a server, and waits until it answers at `url`.
+    pub async fn serving(command: &mut Command, url: &str) -> Self {
+        let mut process = Self::spawn(command);
+        let answers = async || {
+            assert_eq!(process.child.try_wait().unwrap(), None, "it stopped");
+            client().get(url).send().await.ok()
+        };
+        eventually("the server answers", answers).await;
+        process
+    }
+
+    pub fn id(&self) -> u32 {
+        self.child.id()
+    }
+
+    pub fn log(&self) -> String {
+        let mut bytes = Vec::new();
+        self.log.reopen().unwrap().read_to_end(&mut bytes).unwrap();
+        String::from_utf8_lossy(&bytes).into_owned()
+    }
+
+    pub fn kill(&mut self) {
+        self.child.kill().unwrap();
+        self.child.wait().unwrap();
+    }
+
+    pub fn terminate(&self) {
+        kill(Pid::from_raw(self.id() as i32), Signal::SIGTERM).unwrap();
+    }
+
+    pub async fn wait(&mut self) -> ExitStatus {
+        eventually("the process ends", async || self.child.try_wait().unwrap()).await
+    }
+}
+
+impl Drop for Process {
+    fn drop(&mut self) {
+        // SIGTERM first, so that a demo takes its PostgreSQL with it.
+        if self.child.try_wait().unwrap().is_none() {
+            self.terminate();
+            for _ in 0..200 {
+                if self.child.try_wait().unwrap().is_none() {
+                    std::thread::sleep(std::time::Duration::from_millis(10));
+                }
+            }
+            self.kill();
+        }
+        if std::thread::panicking() {
+            let log = self.log();
+            let last: Vec<&str> = log.lines().rev().take(30).collect();
+            eprintln!("--- process {}", self.id());
+            last.iter().rev().for_each(|line| eprintln!("{line}"));
+        }
+    }
+}

@@ -1,0 +1,179 @@
+use std::process::Command;
+
+use reqwest::{Method, RequestBuilder};
+use tempfile::TempDir;
+
+use super::*;
+
+pub const API_KEY: &str = "a-key-that-only-the-tests-know";
+
+/// A shop's whole installation: `daozhang serve`, its database, and a sandbox for Alipay.
+pub struct Shop {
+    pub url: String,
+    pub service: Process,
+    pub alipay: Alipay,
+    pub db: Database,
+    /// Environment variables for the next process.
+    settings: Vec<(String, String)>,
+    folder: TempDir,
+}
+
+#[derive(Clone)]
+pub struct Order {
+    pub id: String,
+    pub number: String,
+    pub account: String,
+    pub amount: String,
+    pub checkout_url: String,
+    pub pay_url: String,
+}
+
+impl Shop {
+    /// Has all of the sandbox's accounts, of which `wap-md5` is the default.
+    pub async fn start() -> Self {
+        Self::with(&[]).await
+    }
+
+    pub async fn with(settings: &[(&str, &str)]) -> Self {
+        Self::on(Database::create().await, settings).await
+    }
+
+    pub async fn on(db: Database, settings: &[(&str, &str)]) -> Self {
+        let (alipay, folder) = (Alipay::start().await, tempfile::tempdir().unwrap());
+        let address = format!("127.0.0.1:{}", free_port());
+        let url = format!("http://{address}");
+        let config = format!(
+            "listen = '{address}'\npublic_url = '{url}'\ndatabase_url = '{}'\n\
+             database_connections = 8\napi_keys = ['{API_KEY}']\ndefault_account = 'wap-md5'\n{}",
+            db.url,
+            alipay.read("accounts.toml"),
+        );
+        std::fs::write(folder.path().join("daozhang.toml"), config).unwrap();
+        let settings: Vec<_> = settings.iter().map(variable).collect();
+        let service = Process::serving(&mut command(&folder, &settings, &["serve"]), &url).await;
+        Self { url, service, alipay, db, settings, folder }
+    }
+
+    /// Any command, with this shop's settings and `more`.
+    pub fn command(&self, arguments: &[&str], more: &[(&str, &str)]) -> Command {
+        let mut command = command(&self.folder, &self.settings, arguments);
+        command.envs(more.iter().map(variable));
+        command
+    }
+
+    /// Kills the service with SIGKILL and starts it again, with further settings.
+    pub async fn restart(&mut self, settings: &[(&str, &str)]) {
+        self.service.kill();
+        self.settings.extend(settings.iter().map(variable));
+        self.service = Process::serving(&mut self.command(&["serve"], &[]), &self.url).await;
+    }
+
+    /// A second instance on the same database, and its URL.
+    pub async fn twin(&self) -> (Process, String) {
+        let address = format!("127.0.0.1:{}", free_port());
+        let url = format!("http://{address}");
+        (Process::serving(&mut self.command(&["serve"], &[("listen", &address)]), &url).await, url)
+    }
+
+    pub fn request(&self, method: Method, path: &str) -> RequestBuilder {
+        client().request(method, format!("{}{path}", self.url)).bearer_auth(API_KEY)
+    }
+
+    pub async fn get(&self, path: &str) -> Reply {
+        send(self.request(Method::GET, path)).await
+    }
+
+    pub async fn post(&self, path: &str, body: Value) -> Reply {
+        send(self.request(Method::POST, path).json(&body)).await
+    }
+
+    pub async fn list(&self, path: &str) -> Value {
+        self.get(path).await.expect(200).json()["data"].take()
+    }
+
+    pub async fn order(&self, amount: &str) -> Order {
+        self.order_with(json!({ "amount": amount })).await
+    }
+
+    pub async fn order_on(&self, account: &str) -> Order {
+        self.order_with(json!({ "account": account })).await
+    }
+
+    /// An order of 100 yuan, unless `fields` say otherwise.
+    pub async fn order_with(&self, fields: Value) -> Order {
+        let mut body = json!({ "out_trade_no": unique(), "subject": "西湖龙井", "amount": "100" });
+        body.as_object_mut().unwrap().extend(fields.as_object().unwrap().clone());
+        let order = self.post("/v1/orders", body).await.expect(201).json();
+        let field = |name| text(&order[name]).to_owned();
+        Order {
+            id: field("id"),
+            number: field("out_trade_no"),
+            account: field("account"),
+            amount: field("amount"),
+            checkout_url: field("checkout_url"),
+            pay_url: field("pay_url"),
+        }
+    }
+
+    pub async fn fetch(&self, order: &Order) -> Value {
+        self.get(&format!("/v1/orders/{}", order.id)).await.expect(200).json()
+    }
+
+    pub async fn status(&self, order: &Order) -> String {
+        text(&self.fetch(order).await["status"]).to_owned()
+    }
+
+    pub async fn becomes(&self, order: &Order, status: &str) {
+        until(&format!("the order is {status}"), async || self.status(order).await == status).await;
+    }
+
+    pub async fn close(&self, order: &Order) -> Reply {
+        self.post(&format!("/v1/orders/{}/close", order.id), json!({})).await
+    }
+
+    pub async fn events(&self, order: &Order) -> Vec<String> {
+        each(&self.list(&format!("/v1/events?order={}", order.id)).await, "type")
+    }
+
+    /// The codes of the anomalies that are not resolved.
+    pub async fn anomalies(&self) -> Vec<String> {
+        each(&self.list("/v1/anomalies?resolved=false").await, "code")
+    }
+
+    pub async fn notify(&self, account: &str, body: impl Into<reqwest::Body>) -> Reply {
+        send(client().post(format!("{}/alipay/{account}/notify", self.url)).body(body)).await
+    }
+
+    /// Makes it as if this many seconds had passed for every order and job.
+    pub async fn pass(&self, seconds: u32) {
+        let back = |columns: &[&str]| {
+            let shift = |column| format!("{column} = {column} - interval '{seconds} s'");
+            columns.iter().map(shift).collect::<Vec<_>>().join(", ")
+        };
+        self.settle().await;
+        let orders =
+            back(&["created_at", "expires_at", "sent_at", "returned_at", "link_obtained_at"]);
+        self.db.run(&format!("update orders set {orders}; delete from budgets")).await;
+        let (refunds, jobs) = (back(&["created_at"]), back(&["created_at", "due_at"]));
+        self.db.run(&format!("update refunds set {refunds}")).await;
+        self.db.run(&format!("update jobs set {jobs}")).await;
+        self.settle().await;
+    }
+
+    /// Waits until no job is running or due.
+    pub async fn settle(&self) {
+        let busy = "jobs where lease is not null or due_at <= now()";
+        until("the jobs have run", async || self.db.count(busy).await == 0).await;
+    }
+}
+
+fn variable((setting, value): &(&str, &str)) -> (String, String) {
+    (format!("DAOZHANG_{}", setting.replace('.', "__").to_uppercase()), value.to_string())
+}
+
+fn command(folder: &TempDir, settings: &[(String, String)], arguments: &[&str]) -> Command {
+    let mut command = daozhang(arguments);
+    command.arg("--config").arg(folder.path().join("daozhang.toml"));
+    command.envs(settings.iter().cloned()).env("RUST_LOG", "daozhang=debug,warn");
+    command
+}

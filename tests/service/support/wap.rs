@@ -1,0 +1,76 @@
+//! WAP messages under MD5, written without any of the product's code.
+
+use std::collections::BTreeMap;
+
+use md5::{Digest, Md5};
+
+use super::{Alipay, Order, Reply, Shop, form, unique};
+
+pub const PARTNER: &str = "2088000000000001";
+
+pub fn md5(alipay: &Alipay, text: &str) -> String {
+    hex::encode(Md5::digest(format!("{text}{}", alipay.read("md5.key"))))
+}
+
+pub fn joined<'a>(pairs: impl IntoIterator<Item = (&'a str, &'a str)>) -> String {
+    pairs.into_iter().map(|(name, value)| format!("{name}={value}")).collect::<Vec<_>>().join("&")
+}
+
+/// Puts `changes` over `usual`. An empty value takes its name out.
+pub fn changed<'a>(
+    usual: &[(&'a str, &'a str)],
+    changes: &[(&'a str, &'a str)],
+) -> BTreeMap<&'a str, &'a str> {
+    let mut fields: BTreeMap<_, _> = usual.iter().chain(changes).copied().collect();
+    fields.retain(|_, value| !value.is_empty());
+    fields
+}
+
+pub fn xml(root: &str, fields: &BTreeMap<&str, &str>) -> String {
+    let children: String =
+        fields.iter().map(|(name, text)| format!("<{name}>{text}</{name}>")).collect();
+    format!("<{root}>{children}</{root}>")
+}
+
+pub fn signed_form(alipay: &Alipay, pairs: BTreeMap<&str, &str>) -> String {
+    let signature = md5(alipay, &joined(pairs.clone()));
+    form(pairs.into_iter().chain([("sign", signature.as_str())]))
+}
+
+/// The `notify_data` of a payment of the order, with some fields changed.
+pub fn notify_data(order: &Order, changes: &[(&str, &str)]) -> String {
+    let (notify_id, trade_no) = (unique(), format!("20260301{}", order.number));
+    let usual = [
+        ("notify_id", notify_id.as_str()),
+        ("notify_time", "2026-03-01 12:00:05"),
+        ("out_trade_no", &order.number),
+        ("trade_no", &trade_no),
+        ("trade_status", "TRADE_SUCCESS"),
+        ("total_fee", &order.amount),
+        ("seller_id", PARTNER),
+        ("subject", "茶"),
+        ("buyer_email", "13800138000"),
+        ("gmt_payment", "2026-03-01 12:00:00"),
+    ];
+    xml("notify", &changed(&usual, changes))
+}
+
+pub fn notification(alipay: &Alipay, notify_data: &str) -> String {
+    let service = "alipay.wap.trade.create.direct";
+    let pairs =
+        [("service", service), ("v", "1.0"), ("sec_id", "MD5"), ("notify_data", notify_data)];
+    form(
+        [("sign", md5(alipay, &joined(pairs)).as_str())].into_iter().chain(pairs.into_iter().rev()),
+    )
+}
+
+impl Shop {
+    pub fn message(&self, order: &Order, changes: &[(&str, &str)]) -> String {
+        notification(&self.alipay, &notify_data(order, changes))
+    }
+
+    /// Sends a well-signed notification about the order.
+    pub async fn tell(&self, order: &Order, changes: &[(&str, &str)]) -> Reply {
+        self.notify("wap-md5", self.message(order, changes)).await
+    }
+}
