@@ -17,8 +17,15 @@ pub enum CallError {
         /// The fault is Alipay's own, and may pass.
         transient: bool,
     },
+    #[error(
+        "Alipay signs with a certificate that is not configured ({0}). Download the new \
+         \"支付宝公钥证书\" and add it to alipay_cert_file"
+    )]
+    UnknownCertificate(String),
     #[error("the request could not be signed")]
     Signing,
+    #[error("this account cannot make that call")]
+    Unsupported,
 }
 
 impl CallError {

@@ -3,6 +3,7 @@
 mod error;
 pub mod form;
 pub mod keys;
+pub mod openapi;
 mod reading;
 mod subject;
 pub mod transport;
@@ -15,10 +16,11 @@ mod vectors;
 use reqwest::Client;
 
 pub use self::error::{CallError, Unverified};
+use self::openapi::OpenApi;
 use self::reading::Signed;
 use self::wap::Wap;
 use crate::config::{self, AccountConfig, Protocol};
-use crate::domain::{Fields, Message, Order, Reading, Site, Source, Timestamp};
+use crate::domain::{Alert, Fields, Message, Order, Reading, Site, Source, Timestamp};
 
 /// One merchant account at Alipay.
 pub struct Account {
@@ -30,13 +32,24 @@ pub struct Account {
 
 enum Gateway {
     Wap(Wap),
+    OpenApi(OpenApi),
 }
 
-/// What Alipay said when asked about an order.
-pub enum Answer {
-    Trade(Box<Message>),
-    /// Normal until the buyer logs in, and no proof that they cannot pay.
-    NoTrade,
+/// What it takes to get a link to the cashier, and what the link is good for.
+#[derive(Clone, Copy, PartialEq)]
+pub enum LinkKind {
+    /// Made here, with no call.
+    Signed,
+    /// Takes a call, and its lifetime is unknown.
+    Token,
+    /// Takes a call, lasts two hours, and opens only on a phone. A desktop shows it as a QR code.
+    Code,
+}
+
+/// Whether a URL that Alipay gave is fit for a Location header.
+pub fn is_web_url(url: &str) -> bool {
+    (url.starts_with("http://") || url.starts_with("https://"))
+        && url.bytes().all(|b| b.is_ascii_graphic())
 }
 
 impl Account {
@@ -44,6 +57,7 @@ impl Account {
     pub fn load(name: &str, config: &AccountConfig, http: &Client) -> config::Result<Self> {
         let gateway = match &config.protocol {
             Protocol::Wap(wap) => Gateway::Wap(Wap::load(name, config, wap, http)?),
+            Protocol::OpenApi(app) => Gateway::OpenApi(OpenApi::load(name, config, app, http)?),
         };
         Ok(Self {
             name: name.to_owned(),
@@ -53,10 +67,33 @@ impl Account {
         })
     }
 
+    pub fn expiring_certificates(&self, now: Timestamp) -> Vec<Alert> {
+        match &self.gateway {
+            Gateway::Wap(_) => Vec::new(),
+            Gateway::OpenApi(app) => app.expiring_certificates(now),
+        }
+    }
+
     /// Whether [`Self::query`] and [`Self::close`] can be used.
     pub fn can_query(&self) -> bool {
         match &self.gateway {
             Gateway::Wap(wap) => wap.can_query(),
+            Gateway::OpenApi(_) => true,
+        }
+    }
+
+    /// The last moment at which a buyer can be sent to pay for the order.
+    pub fn last_departure(&self, order: &Order) -> Timestamp {
+        match &self.gateway {
+            Gateway::Wap(_) => order.expires_at,
+            Gateway::OpenApi(_) => openapi::last_departure(order),
+        }
+    }
+
+    pub fn link_kind(&self, on_phone: bool) -> LinkKind {
+        match &self.gateway {
+            Gateway::Wap(_) => LinkKind::Token,
+            Gateway::OpenApi(app) => app.link_kind(on_phone),
         }
     }
 
@@ -65,10 +102,12 @@ impl Account {
         &self,
         order: &Order,
         site: &Site,
+        on_phone: bool,
         now: Timestamp,
     ) -> Result<String, CallError> {
         let url = match &self.gateway {
             Gateway::Wap(wap) => wap.cashier_url(order, site, now).await,
+            Gateway::OpenApi(app) => app.cashier_url(order, site, on_phone, now).await,
         };
         self.counted("pay", url)
     }
@@ -77,15 +116,15 @@ impl Account {
     pub fn verify_return(&self, query: &[u8]) -> Result<String, Unverified> {
         let form = match &self.gateway {
             Gateway::Wap(wap) => wap.verify_return(query)?,
+            Gateway::OpenApi(app) => app.verify_return(query)?,
         };
-        Signed(&form.to_fields(None))
-            .identifier("out_trade_no")
-            .ok_or(Unverified::Missing("out_trade_no"))
+        form.text("out_trade_no").map(str::to_owned).ok_or(Unverified::Missing("out_trade_no"))
     }
 
     pub async fn verify_notification(&self, body: &[u8]) -> Result<Message, Unverified> {
         let fields = match &self.gateway {
             Gateway::Wap(wap) => wap.verify_notification(body).await?,
+            Gateway::OpenApi(app) => app.verify_notification(body)?,
         };
         Ok(self.read(Source::Notification, fields))
     }
@@ -99,30 +138,34 @@ impl Account {
     pub async fn confirm(&self, notify_id: &str) -> Result<bool, CallError> {
         let confirmed = match &self.gateway {
             Gateway::Wap(wap) => wap.notify_verify(notify_id).await,
+            Gateway::OpenApi(_) => Err(CallError::Unsupported),
         };
         self.counted("notify_verify", confirmed)
     }
 
-    /// Asks about an order. Only a verified reply about that very order is an answer.
-    pub async fn query(&self, out_trade_no: &str) -> Result<Answer, CallError> {
+    /// Asks about an order. Only a verified reply about that very order is an answer. `None`, for
+    /// no trade, is normal until the buyer logs in, and no proof that they cannot pay.
+    pub async fn query(&self, order: &Order) -> Result<Option<Message>, CallError> {
+        let number = &order.terms.out_trade_no;
         let fields = match &self.gateway {
-            Gateway::Wap(wap) => wap.query(out_trade_no).await,
+            Gateway::Wap(wap) => wap.query(number).await,
+            Gateway::OpenApi(app) => app.query(order).await,
         };
         let answer = fields.and_then(|fields| match fields.map(|f| self.read(Source::Query, f)) {
-            None => Ok(Answer::NoTrade),
-            Some(message) if message.out_trade_no.as_deref() == Some(out_trade_no) => {
-                Ok(Answer::Trade(Box::new(message)))
+            Some(message) if message.out_trade_no.as_ref() != Some(number) => {
+                Err(CallError::bad_reply("it is about another order"))
             }
-            Some(_) => Err(CallError::bad_reply("it is about another order")),
+            answer => Ok(answer),
         });
         self.counted("query", answer)
     }
 
-    /// Asks Alipay to close an order's trade, and gives its reply in a word. The reply proves
-    /// nothing: only a query shows what became of the trade.
-    pub async fn close(&self, out_trade_no: &str) -> Result<String, CallError> {
+    /// Asks Alipay to close an order's trade, and gives its reply in a word. Nothing rests on the
+    /// reply: a query shows what became of the trade.
+    pub async fn close(&self, order: &Order) -> Result<String, CallError> {
         let reply = match &self.gateway {
-            Gateway::Wap(wap) => wap.close(out_trade_no).await,
+            Gateway::Wap(wap) => wap.close(&order.terms.out_trade_no).await,
+            Gateway::OpenApi(app) => app.close(order).await,
         };
         self.counted("close", reply)
     }
@@ -131,16 +174,22 @@ impl Account {
     pub fn read(&self, source: Source, mut fields: Fields) -> Message {
         let reading = match &self.gateway {
             Gateway::Wap(wap) => wap.read(source, &mut fields).map(Reading::Trade),
+            Gateway::OpenApi(app) => app.read(source, &fields),
         };
         let signed = Signed(&fields);
-        Message {
+        let mut message = Message {
             account: self.name.clone(),
             source,
             notify_id: signed.identifier("notify_id").filter(|_| source == Source::Notification),
             out_trade_no: signed.identifier("out_trade_no"),
             reading: reading.unwrap_or_else(Reading::Rejected),
             fields,
+        };
+        if message.reading == Reading::Other && message.notify_id.is_none() {
+            // Otherwise each replay of it would be stored.
+            message.notify_id = Some(message.fingerprint());
         }
+        message
     }
 
     fn counted<T>(&self, call: &'static str, result: Result<T, CallError>) -> Result<T, CallError> {

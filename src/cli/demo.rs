@@ -27,7 +27,7 @@ pub struct Options {
     #[arg(long, value_name = "DIR", default_value = "daozhang-data/demo")]
     data_dir: PathBuf,
     /// The account that the shop's orders go to
-    #[arg(long, default_value = "wap-rsa", value_parser = ["wap-md5", "wap-rsa"])]
+    #[arg(long, default_value = "wap-rsa", value_parser = ["wap-md5", "wap-rsa", "openapi"])]
     protocol: String,
     /// The address that browsers use, if it is not the one listened on
     #[arg(long, value_name = "URL")]

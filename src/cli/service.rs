@@ -12,6 +12,7 @@ use tokio_util::sync::CancellationToken;
 
 use crate::alipay::{Account, transport};
 use crate::config::{Config, Database, Endpoint};
+use crate::domain::clock;
 use crate::http;
 use crate::jobs::Worker;
 use crate::payments::Payments;
@@ -50,6 +51,11 @@ impl Service {
     pub async fn start(config: &Config) -> Result<Self> {
         let http = transport::client()?;
         let accounts = load_accounts(config, &http)?;
+        for warning in
+            accounts.values().flat_map(|account| account.expiring_certificates(clock::now()))
+        {
+            tracing::warn!("{}", warning.detail);
+        }
         let (store, postgres) = open_store(config).await?;
         store.migrate().await.context("cannot prepare the database that database_url names")?;
         let payments =

@@ -6,10 +6,12 @@ use secrecy::SecretString;
 use url::{Host, Url};
 
 use super::{KeyFile, Result, Section};
-use crate::domain::{Site, id};
+use crate::domain::{Site, id, named};
 
 const WAP_GATEWAY: &str = "https://wappaygw.alipay.com/service/rest.htm";
 const MAPI_GATEWAY: &str = "https://mapi.alipay.com/gateway.do";
+const OPENAPI_GATEWAY: &str = "https://openapi.alipay.com/gateway.do";
+const OPENAPI_SANDBOX_GATEWAY: &str = "https://openapi-sandbox.dl.alipaydev.com/gateway.do";
 
 const COMMON_KEYS: &[&str] = &["protocol", "seller_id", "gateway_url", "max_calls_per_second"];
 const WAP_KEYS: &[&str] = &[
@@ -24,6 +26,18 @@ const WAP_KEYS: &[&str] = &[
     "mapi_url",
     "mapi_public_key_file",
 ];
+const OPENAPI_KEYS: &[&str] = &[
+    "app_id",
+    "sandbox",
+    "products",
+    "precreate_product_code",
+    "sign_type",
+    "private_key_file",
+    "alipay_public_key_file",
+    "app_cert_file",
+    "alipay_cert_file",
+    "alipay_root_cert_file",
+];
 
 pub struct AccountConfig {
     pub seller_id: String,
@@ -35,6 +49,7 @@ pub struct AccountConfig {
 
 pub enum Protocol {
     Wap(WapConfig),
+    OpenApi(OpenApiConfig),
 }
 
 pub struct WapConfig {
@@ -49,6 +64,28 @@ pub struct WapConfig {
 pub enum WapSigning {
     Md5(SecretString),
     Rsa { private_key: KeyFile, alipay_key: KeyFile, mapi_key: Option<KeyFile> },
+}
+
+pub struct OpenApiConfig {
+    pub app_id: String,
+    pub private_key: KeyFile,
+    pub trust: Trust,
+    pub products: Vec<Product>,
+    pub precreate_product_code: Option<String>,
+}
+
+/// How an application and Alipay know each other. Alipay's console sets one mode or the other.
+pub enum Trust {
+    Keys(Vec<KeyFile>),
+    Certificates { app: KeyFile, alipay: Vec<KeyFile>, root: KeyFile },
+}
+
+named! {
+    pub enum Product {
+        Wap = "wap",
+        Page = "page",
+        Precreate = "precreate",
+    }
 }
 
 pub fn read_all(
@@ -76,15 +113,24 @@ pub fn read_all(
 }
 
 fn read(section: &Section) -> Result<AccountConfig> {
-    let (protocol, seller_id, default_gateway) =
-        match section.require("protocol", Section::text)?.to_lowercase().as_str() {
-            "wap" => {
-                let wap = read_wap(section)?;
-                let seller_id = user_id(section, "seller_id")?.unwrap_or(wap.partner.clone());
-                (Protocol::Wap(wap), seller_id, WAP_GATEWAY)
-            }
-            _ => return Err(section.error("protocol", "must be \"wap\".")),
-        };
+    let (protocol, seller_id, default_gateway) = match section
+        .require("protocol", Section::text)?
+        .to_lowercase()
+        .as_str()
+    {
+        "wap" => {
+            let wap = read_wap(section)?;
+            let seller_id = user_id(section, "seller_id")?.unwrap_or(wap.partner.clone());
+            (Protocol::Wap(wap), seller_id, WAP_GATEWAY)
+        }
+        "openapi" => {
+            let openapi = Protocol::OpenApi(read_openapi(section)?);
+            let gateway =
+                if section.flag("sandbox")? { OPENAPI_SANDBOX_GATEWAY } else { OPENAPI_GATEWAY };
+            (openapi, section.require("seller_id", user_id)?, gateway)
+        }
+        _ => return Err(section.error("protocol", "must be \"openapi\" or \"wap\".")),
+    };
     Ok(AccountConfig {
         seller_id,
         gateway_url: gateway(section, "gateway_url", default_gateway)?,
@@ -120,6 +166,53 @@ fn read_wap(section: &Section) -> Result<WapConfig> {
         notify_verify: section.flag("notify_verify")?,
         mapi_url: gateway(section, "mapi_url", MAPI_GATEWAY)?,
     })
+}
+
+fn read_openapi(section: &Section) -> Result<OpenApiConfig> {
+    section.allow(&[COMMON_KEYS, OPENAPI_KEYS].concat())?;
+    section.checked("sign_type", "must be \"RSA2\".", |text| {
+        text.eq_ignore_ascii_case("rsa2").then_some(())
+    })?;
+    let app_id = section.require("app_id", |section, key| {
+        section.checked(key, "must be the digits of the application's APPID.", |text| {
+            (text.len() <= 32 && text.bytes().all(|b| b.is_ascii_digit())).then(|| text.to_owned())
+        })
+    })?;
+    // "wap.pay" and "alipay.trade.wap.pay" mean "wap".
+    let product = |name: &String| {
+        let name = name.to_lowercase();
+        section
+            .choose("products", name.trim_start_matches("alipay.trade.").trim_end_matches(".pay"))
+    };
+    let products: Vec<Product> =
+        section.list("products")?.iter().map(product).collect::<Result<_>>()?;
+    Ok(OpenApiConfig {
+        app_id,
+        private_key: section.require("private_key_file", Section::file)?,
+        trust: read_trust(section)?,
+        products: if products.is_empty() { vec![Product::Wap] } else { products },
+        precreate_product_code: section
+            .text("precreate_product_code")?
+            .map(|code| code.to_uppercase()),
+    })
+}
+
+fn read_trust(section: &Section) -> Result<Trust> {
+    let key = "alipay_public_key_file";
+    let uses_certificates = section.keys().any(|key| key.ends_with("cert_file"));
+    match (section.files(key)?, uses_certificates) {
+        (Some(files), false) => Ok(Trust::Keys(files)),
+        (None, true) => Ok(Trust::Certificates {
+            app: section.require("app_cert_file", Section::file)?,
+            alipay: section.require("alipay_cert_file", Section::files)?,
+            root: section.require("alipay_root_cert_file", Section::file)?,
+        }),
+        _ => Err(section.error(
+            key,
+            "must be set in key mode (密钥), and left out in certificate mode (证书), which takes \
+             app_cert_file, alipay_cert_file and alipay_root_cert_file.",
+        )),
+    }
 }
 
 fn user_id(section: &Section, key: &str) -> Result<Option<String>> {
@@ -168,6 +261,7 @@ impl AccountConfig {
         }
         let max_len = match self.protocol {
             Protocol::Wap(_) => 200,
+            Protocol::OpenApi(_) => 256,
         };
         if notify_url.len() > max_len {
             return Some(format!("is too long: Alipay takes URLs of up to {max_len} characters."));

@@ -16,7 +16,9 @@ use std::path::{Path, PathBuf};
 use secrecy::{ExposeSecret, SecretString};
 use url::Url;
 
-pub use self::account::{AccountConfig, Protocol, WapConfig, WapSigning};
+pub use self::account::{
+    AccountConfig, OpenApiConfig, Product, Protocol, Trust, WapConfig, WapSigning,
+};
 pub use self::section::KeyFile;
 use self::section::Section;
 pub use self::webhook::Endpoint;

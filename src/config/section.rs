@@ -159,6 +159,16 @@ impl<'a> Section<'a> {
         Ok(self.text(key)?.map(|path| self.key_file(key, &path)))
     }
 
+    /// One file, or a list of them.
+    pub fn files(&self, key: &str) -> Result<Option<Vec<KeyFile>>> {
+        let paths = match self.table.get(key) {
+            Some(Value::Array(_)) => self.list(key)?,
+            _ => self.text(key)?.into_iter().collect(),
+        };
+        let files: Vec<KeyFile> = paths.iter().map(|path| self.key_file(key, path)).collect();
+        Ok((!files.is_empty()).then_some(files))
+    }
+
     fn key_file(&self, key: &str, path: &str) -> KeyFile {
         KeyFile { setting: format!("{}{key}", self.prefix), path: self.resolve(path) }
     }

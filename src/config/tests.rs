@@ -128,3 +128,26 @@ fn only_the_real_gateway_needs_a_public_address() {
     let long = CLEAN.replace("/shop", &"/shop".repeat(40)).replace("gateway_url", "# gateway_url");
     assert!(refusal(&long).starts_with("public_url is too long"));
 }
+
+#[test]
+fn an_openapi_account_picks_its_gateway_and_takes_products_by_any_name() {
+    let account = "[accounts.new]\nprotocol = 'OpenAPI'\napp_id = 2021000000000001\n\
+                   seller_id = 2088000000000001\nprivate_key_file = 'a'\nalipay_public_key_file = ['b', 'c']\n";
+    let with = |more: &str| format!("default_account = 'new'{CLEAN}{account}{more}");
+    for (more, host, products) in [
+        ("", "openapi.alipay.com", &[Product::Wap][..]),
+        (
+            "sandbox = true\nproducts = ['Page.pay', 'alipay.trade.precreate']",
+            "openapi-sandbox.dl.alipaydev.com",
+            &[Product::Page, Product::Precreate],
+        ),
+    ] {
+        let config = load(with(more).as_bytes(), &[]).unwrap();
+        assert_eq!(config.accounts["new"].gateway_url.domain(), Some(host));
+        assert!(
+            matches!(&config.accounts["new"].protocol, Protocol::OpenApi(app) if app.products == products)
+        );
+    }
+    assert!(refusal(&with("app_cert_file = 'd'")).contains("left out in certificate mode"));
+    assert!(refusal(&with("products = 'app'")).contains("must be one of wap, page, precreate"));
+}

@@ -35,6 +35,8 @@ named! {
         RefundAmountUnknown = "refund_amount_unknown",
         RefundStuck = "refund_stuck",
         WebhookAbandoned = "webhook_abandoned",
+        CertificateExpiring = "certificate_expiring",
+        UnknownCertificate = "unknown_certificate",
         BillDifference = "bill_difference",
         BillUnavailable = "bill_unavailable",
     }

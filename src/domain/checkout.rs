@@ -35,6 +35,7 @@ impl Order {
     /// Records that a buyer is about to be sent to Alipay, and starts watching for the payment.
     pub fn depart(&mut self, now: Timestamp, effects: &mut Effects) {
         self.checkout.sent_at = Some(now);
+        effects.steps.push(Step::new(StepKind::Sent, ""));
         effects.jobs.push(Job::watch(self).after(EAGER_GAP));
     }
 

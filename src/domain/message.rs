@@ -79,12 +79,16 @@ pub enum Verdict {
 }
 
 impl Message {
-    /// Equal for Alipay's retries of one message, in which only the time and signature change.
+    /// Equal for Alipay's retries of one message, in which only the time and signature change. It
+    /// is taken over the joined text, as signatures are, so moving a boundary makes no new message.
     pub fn fingerprint(&self) -> String {
-        let stable =
-            self.fields.iter().filter(|(name, _)| *name != "notify_time" && *name != "sign");
-        let parts = stable.flat_map(|(name, value)| [name.as_str(), value.as_str()]);
-        id::digest([self.account.as_str()].into_iter().chain(parts))
+        let mut text = String::with_capacity(1024);
+        for (name, value) in &self.fields {
+            if !["notify_time", "sign", "sign_type"].contains(&name.as_str()) {
+                text.extend([name, "=", value, "&"]);
+            }
+        }
+        id::digest([self.account.as_str(), &text])
     }
 }
 

@@ -122,11 +122,6 @@ impl Order {
         payment.reported_refunds.max(ours).min(self.terms.amount)
     }
 
-    /// Whether a buyer may be sent to Alipay. Expiry counts even before it has been recorded.
-    pub fn is_payable(&self, now: Timestamp) -> bool {
-        self.status() == Status::Pending && now < self.expires_at
-    }
-
     /// Closes the order on our side, unless the buyer's money is with Alipay.
     pub fn close(&mut self, effects: &mut Effects) -> Result<(), Status> {
         match self.status() {

@@ -12,7 +12,7 @@ use time::Duration;
 use super::page::{self, Qr};
 use super::visitor::Visitor;
 use super::{App, Lang, Problem, State};
-use crate::domain::{Order, Status, Timestamp, clock, named};
+use crate::domain::{Order, Status, clock, named};
 use crate::payments::{self, Departure, Error};
 
 /// How long after a return the page still expects the payment to show at any moment.
@@ -24,6 +24,8 @@ named! {
         Confirming = "confirming",
         /// The buyer came back long ago, and still Alipay has said nothing.
         Unconfirmed = "unconfirmed",
+        /// Too late to start paying, though a buyer at the cashier may still finish.
+        Expiring = "expiring",
         Paid = "paid",
         Held = "held",
         Closed = "closed",
@@ -36,22 +38,12 @@ named! {
 }
 
 impl Look {
-    fn of(order: &Order, now: Timestamp) -> Self {
-        let returned = order.checkout.returned_at.filter(|_| order.facts.closed_trades.is_empty());
-        match (order.status(), returned) {
-            (Status::Paid, _) => Self::Paid,
-            (Status::Held, _) => Self::Held,
-            (Status::Refunded, _) => Self::Refunded,
-            (_, Some(at)) if now - at < CONFIRMING_FOR => Self::Confirming,
-            (_, Some(_)) => Self::Unconfirmed,
-            _ if order.is_payable(now) => Self::ToPay,
-            _ => Self::Closed,
-        }
-    }
-
     /// Whether the page should look for a change by itself.
     fn is_live(self) -> bool {
-        matches!(self, Self::ToPay | Self::Confirming | Self::Unconfirmed | Self::Held)
+        matches!(
+            self,
+            Self::ToPay | Self::Confirming | Self::Unconfirmed | Self::Expiring | Self::Held
+        )
     }
 }
 
@@ -59,7 +51,7 @@ impl Look {
 #[template(path = "checkout.html")]
 struct CheckoutPage<'a> {
     lang: Lang,
-    visitor: Visitor,
+    in_wechat: bool,
     shop_name: Option<&'a str>,
     look: Look,
     order: Option<&'a Order>,
@@ -67,31 +59,49 @@ struct CheckoutPage<'a> {
     path: String,
     seconds_left: i64,
     qr: Option<Qr>,
+    /// The QR code is Alipay's own, not this page's address.
+    qr_is_alipays: bool,
+    /// This device can go on to the cashier itself.
+    can_go: bool,
 }
 
 impl App {
-    fn checkout_page(
-        &self,
+    fn look(&self, order: &Order) -> Look {
+        let now = clock::now();
+        let returned = order.checkout.returned_at.filter(|_| order.facts.closed_trades.is_empty());
+        match (order.status(), returned) {
+            (Status::Paid, _) => Look::Paid,
+            (Status::Held, _) => Look::Held,
+            (Status::Refunded, _) => Look::Refunded,
+            (_, Some(at)) if now - at < CONFIRMING_FOR => Look::Confirming,
+            (_, Some(_)) => Look::Unconfirmed,
+            (Status::Closed, _) => Look::Closed,
+            _ if self.payments.time_to_pay(order, now).is_some() => Look::ToPay,
+            _ => Look::Expiring,
+        }
+    }
+
+    fn checkout_page<'a>(
+        &'a self,
         visitor: Visitor,
-        status: StatusCode,
         look: Look,
-        order: Option<&Order>,
-    ) -> Response {
-        let site = &self.payments.site;
-        let for_phone = order.filter(|_| look == Look::ToPay && !visitor.on_phone);
-        let page = CheckoutPage {
+        order: Option<&'a Order>,
+    ) -> CheckoutPage<'a> {
+        let (payments, prefix) = (&self.payments, self.payments.site.prefix());
+        let time_left = order.and_then(|order| payments.time_to_pay(order, clock::now()));
+        CheckoutPage {
             lang: visitor.lang,
-            visitor,
+            in_wechat: visitor.in_wechat,
             shop_name: self.shop_name.as_deref(),
             look,
             order,
-            path: order
-                .map_or_else(String::new, |order| format!("{}/pay/{}", site.prefix(), order.id)),
-            seconds_left: order
-                .map_or(0, |order| (order.expires_at - clock::now()).whole_seconds()),
-            qr: for_phone.and_then(|order| Qr::of(&site.checkout_url(&order.id))),
-        };
-        page::render(status, &page)
+            path: order.map_or_else(String::new, |order| format!("{prefix}/pay/{}", order.id)),
+            seconds_left: time_left.unwrap_or_default().whole_seconds(),
+            qr: None,
+            qr_is_alipays: false,
+            can_go: !visitor.in_wechat
+                && order.is_some_and(|o| !payments.pays_by_code(o, visitor.on_phone)),
+        }
     }
 
     /// A polite page. The cause is for the operator, and is in the log.
@@ -108,23 +118,39 @@ impl App {
             StatusCode::BAD_GATEWAY | StatusCode::TOO_MANY_REQUESTS => Look::AlipayUnavailable,
             _ => Look::Down,
         };
-        self.checkout_page(visitor, status, look, order)
+        page::render(status, &self.checkout_page(visitor, look, order))
     }
 
     async fn order_at(&self, id: OrderId) -> payments::Result<Order> {
         self.payments.order(&id.map_err(|_| Error::NotFound("order"))?).await
+    }
+
+    /// Alipay's code for a desktop to show, if the account has them and Alipay gives one.
+    async fn alipays_code(&self, order: &Order) -> Option<String> {
+        if !self.payments.pays_by_code(order, false) {
+            return None;
+        }
+        match self.payments.start_payment(order, false).await {
+            Ok(Departure::Scan(url)) => Some(url),
+            _ => None,
+        }
     }
 }
 
 type OrderId = Result<Path<String>, PathRejection>;
 
 pub async fn show(app: State, visitor: Visitor, id: OrderId) -> Response {
-    match app.order_at(id).await {
-        Ok(order) => {
-            app.checkout_page(visitor, StatusCode::OK, Look::of(&order, clock::now()), Some(&order))
-        }
-        Err(error) => app.error_page(visitor, error, None),
+    let order = match app.order_at(id).await {
+        Ok(order) => order,
+        Err(error) => return app.error_page(visitor, error, None),
+    };
+    let mut page = app.checkout_page(visitor, app.look(&order), Some(&order));
+    if page.look == Look::ToPay && !visitor.on_phone {
+        let code = app.alipays_code(&order).await;
+        page.qr_is_alipays = code.is_some();
+        page.qr = Qr::of(&code.unwrap_or_else(|| app.payments.site.checkout_url(&order.id)));
     }
+    page::render(StatusCode::OK, &page)
 }
 
 pub async fn go(app: State, visitor: Visitor, id: OrderId) -> Response {
@@ -134,11 +160,11 @@ pub async fn go(app: State, visitor: Visitor, id: OrderId) -> Response {
     };
     let departure = match visitor.in_wechat {
         true => Ok(Departure::Stay),
-        false => app.payments.start_payment(&order).await,
+        false => app.payments.start_payment(&order, visitor.on_phone).await,
     };
     match departure {
         Ok(Departure::To(url)) => page::see_other(&url),
-        Ok(Departure::Stay) => page::see_other(&app.payments.site.checkout_url(&order.id)),
+        Ok(_) => page::see_other(&app.payments.site.checkout_url(&order.id)),
         Err(error) => app.error_page(visitor, error, Some(&order)),
     }
 }
@@ -146,8 +172,7 @@ pub async fn go(app: State, visitor: Visitor, id: OrderId) -> Response {
 /// What the page's script polls.
 pub async fn status(app: State, id: OrderId) -> Result<Response, Problem> {
     let order = app.order_at(id).await?;
-    let look = Look::of(&order, clock::now());
-    Ok(page::private(Json(json!({ "status": order.status(), "look": look }))))
+    Ok(page::private(Json(json!({ "status": order.status(), "look": app.look(&order) }))))
 }
 
 /// Any other path: a problem document for programs, and a page for people.

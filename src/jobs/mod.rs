@@ -1,6 +1,7 @@
 //! Background work under leases. Every job may run twice, and is written so that this is harmless.
 
 mod dispatcher;
+mod sweep;
 mod webhook;
 
 use std::collections::HashMap;
@@ -13,8 +14,6 @@ use crate::config::Endpoint;
 use crate::domain::{Job, JobKind};
 use crate::payments::{self, Payments};
 use crate::store::{Claimed, Finished};
-
-const SWEEP_EVERY: Duration = Duration::minutes(10);
 
 /// Runs this instance's share of the jobs.
 pub struct Worker {
@@ -69,19 +68,6 @@ impl Worker {
             }
             Err(error) => failed(job, error),
         }
-    }
-
-    async fn sweep(&self) -> payments::Result<Option<Duration>> {
-        let store = &self.payments.store;
-        store.sweep_budgets().await?;
-        // Another instance may still have the endpoint, so its deliveries get their three days.
-        let endpoints = Vec::from_iter(self.endpoints.keys().cloned());
-        for job in store.orphaned_deliveries(&endpoints, webhook::GIVE_UP_AFTER).await? {
-            self.abandon(&job.subject, &job.target, "its endpoint has left the configuration.")
-                .await?;
-            store.discard(&job).await?;
-        }
-        Ok(Some(SWEEP_EVERY))
     }
 }
 

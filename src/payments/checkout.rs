@@ -3,53 +3,94 @@
 use time::Duration;
 
 use super::{Error, Payments, Result};
-use crate::alipay::Account;
-use crate::domain::{Link, Order, Step, StepKind, clock};
+use crate::alipay::{Account, LinkKind};
+use crate::domain::{Link, Order, Status, Step, StepKind, Timestamp, clock};
 use crate::store::{Budget, OrderKey};
 
-/// A token's lifetime is unknown, so a link is used again only while it is this fresh.
-const LINK_FRESH_FOR: Duration = Duration::minutes(1);
+/// A token's lifetime is unknown, so its link is a fallback only while it is this fresh.
+const TOKEN_FRESH_FOR: Duration = Duration::minutes(1);
+/// A code lasts two hours, and a page shows it for up to twenty minutes.
+const CODE_FRESH_FOR: Duration = Duration::minutes(90);
+/// Departures closer together than this count as one.
+const SAME_DEPARTURE: Duration = Duration::seconds(30);
 
 pub enum Departure {
-    /// The URL of Alipay's cashier.
+    /// Send the browser to this URL.
     To(String),
+    /// Show this URL as a QR code.
+    Scan(String),
     /// The order cannot be paid now. Its own page says why.
     Stay,
 }
 
 impl Payments {
-    pub async fn start_payment(&self, order: &Order) -> Result<Departure> {
+    /// How much longer a buyer can be sent to Alipay, if they can. Expiry counts even before it
+    /// has been recorded.
+    pub fn time_to_pay(&self, order: &Order, now: Timestamp) -> Option<Duration> {
+        let last = self
+            .account_of(order)
+            .map_or(order.expires_at, |account| account.last_departure(order));
+        Some(last - now).filter(|left| left.is_positive() && order.status() == Status::Pending)
+    }
+
+    /// Whether [`Self::start_payment`] would give [`Departure::Scan`].
+    pub fn pays_by_code(&self, order: &Order, on_phone: bool) -> bool {
+        !on_phone
+            && self
+                .account_of(order)
+                .is_ok_and(|account| account.link_kind(false) == LinkKind::Code)
+    }
+
+    pub async fn start_payment(&self, order: &Order, on_phone: bool) -> Result<Departure> {
         let now = clock::now();
-        if !order.is_payable(now) {
+        if self.time_to_pay(order, now).is_none() {
             return Ok(Departure::Stay);
         }
-        let account = self.account_of(order)?;
-        let fresh = order.checkout.link.as_ref().filter(|l| now - l.obtained_at < LINK_FRESH_FOR);
-        if !self.may_call_for_buyer(account, order, fresh.is_some()).await? {
-            return fresh.map(|link| Departure::To(link.url.clone())).ok_or(Error::Throttled);
+        let (url, is_new) = self.link(order, on_phone, now).await?;
+        // The watch is committed before the buyer leaves, and the order may have closed meanwhile.
+        if is_new || order.checkout.sent_at.is_none_or(|at| now - at > SAME_DEPARTURE) {
+            let departed = self.change(&order.id, |order, effects| {
+                let now = clock::now();
+                self.time_to_pay(order, now)?;
+                order.depart(now, effects);
+                if is_new {
+                    order.checkout.link = Some(Link { url: url.clone(), obtained_at: now });
+                }
+                Some(())
+            });
+            if departed.await?.1.is_none() {
+                return Ok(Departure::Stay);
+            }
         }
+        Ok(if self.pays_by_code(order, on_phone) {
+            Departure::Scan(url)
+        } else {
+            Departure::To(url)
+        })
+    }
 
-        let url = match account.cashier_url(order, &self.site, now).await {
-            Ok(url) => url,
+    /// A link to the cashier, and whether Alipay has just been called for it.
+    async fn link(&self, order: &Order, on_phone: bool, now: Timestamp) -> Result<(String, bool)> {
+        let account = self.account_of(order)?;
+        let kind = account.link_kind(on_phone);
+        if kind != LinkKind::Signed {
+            let fresh_for = if kind == LinkKind::Code { CODE_FRESH_FOR } else { TOKEN_FRESH_FOR };
+            let kept =
+                order.checkout.link.as_ref().filter(|link| now - link.obtained_at < fresh_for);
+            let is_enough = kept.is_some() && kind == LinkKind::Code;
+            if is_enough || !self.may_call_for_buyer(account, order, kept.is_some()).await? {
+                return kept.map(|link| (link.url.clone(), false)).ok_or(Error::Throttled);
+            }
+        }
+        match account.cashier_url(order, &self.site, on_phone, now).await {
+            Ok(url) => Ok((url, kind != LinkKind::Signed)),
             Err(error) => {
                 tracing::warn!(order = order.id, account = account.name, "{error}");
                 let step = Step::new(StepKind::SendFailed, error.to_string());
                 self.store.note(Some(&order.id), &step).await?;
-                return Err(error.into());
+                Err(error.into())
             }
-        };
-        // The watch is committed before the buyer leaves, and the order may have closed meanwhile.
-        let departed = self.change(&order.id, |order, effects| {
-            let now = clock::now();
-            if !order.is_payable(now) {
-                return Departure::Stay;
-            }
-            order.depart(now, effects);
-            order.checkout.link = Some(Link { url: url.clone(), obtained_at: now });
-            effects.steps.push(Step::new(StepKind::Sent, ""));
-            Departure::To(url)
-        });
-        Ok(departed.await?.1)
+        }
     }
 
     /// Reloading pay_url must not flood Alipay. A buyer whose tries fail gets more of them than

@@ -3,9 +3,11 @@
 use std::sync::Arc;
 
 use super::{Error, Payments, Result};
-use crate::alipay::{Account, Answer};
-use crate::domain::{Message, Observation, Order, Reading, RejectionCode, Step, StepKind, Verdict};
-use crate::store::Budget;
+use crate::alipay::{Account, CallError};
+use crate::domain::{
+    AlertCode, Message, Observation, Order, Reading, RejectionCode, Step, StepKind, Verdict,
+};
+use crate::store::{Budget, NewAnomaly};
 
 impl Payments {
     /// Verifies a notification and applies it.
@@ -71,18 +73,24 @@ impl Payments {
             return Err(Error::Conflict { code: "cannot_query", field: None, detail });
         }
         self.pace(account).await?;
-        let (note, outcome) = match account.query(&order.terms.out_trade_no).await {
-            Ok(Answer::Trade(message)) => {
+        let answer = account.query(order).await;
+        let note = match answer {
+            Ok(Some(message)) => {
                 let reading = message.reading.clone();
-                return Ok(match (self.apply(*message).await?, reading) {
+                return Ok(match (self.apply(message).await?, reading) {
                     (Verdict::Applied, Reading::Trade(seen)) => Some(seen),
                     _ => None,
                 });
             }
-            Ok(Answer::NoTrade) => ("TRADE_NOT_EXIST".to_owned(), Ok(None)),
-            Err(error) => (error.to_string(), Err(error.into())),
+            Ok(None) => "TRADE_NOT_EXIST".to_owned(),
+            Err(ref error) => error.to_string(),
         };
-        self.store.note(Some(&order.id), &Step::new(StepKind::Queried, note)).await?;
-        outcome
+        self.store.note(Some(&order.id), &Step::new(StepKind::Queried, note.as_str())).await?;
+        if let Err(CallError::UnknownCertificate(digest)) = &answer {
+            let alert =
+                AlertCode::UnknownCertificate.about(&format!("{}:{digest}", account.name), note);
+            self.store.raise(&[NewAnomaly::alert(&alert, Some(&account.name), None)]).await?;
+        }
+        Ok(answer.map(|_| None)?)
     }
 }

@@ -83,7 +83,7 @@ impl Payments {
 
     async fn close_trade(&self, account: &Account, order: &Order) -> Result<()> {
         self.pace(account).await?;
-        let reply = account.close(&order.terms.out_trade_no).await;
+        let reply = account.close(order).await;
         let note = reply.as_ref().map_or_else(ToString::to_string, String::clone);
         let noted = self.change(&order.id, |order, effects| {
             order.checkout.close_sent |= reply.is_ok();

@@ -12,7 +12,7 @@ use serde::de::DeserializeOwned;
 use serde_json::json;
 use time::serde::rfc3339;
 
-use super::ledger::{Channel, Refund, Refusal, Trade};
+use super::ledger::{Refund, Refusal, Trade};
 use super::notifier::Delivery;
 use super::{Sandbox, State};
 use crate::domain::{Money, Timestamp, TradeStatus, clock, id, named};
@@ -84,8 +84,9 @@ impl Sandbox {
     /// Where a buyer who has paid is sent back to.
     pub(super) fn return_link(&self, trade: &Trade) -> Option<String> {
         let url = trade.paid_at.and(trade.intent.return_url.as_ref())?;
-        let query = match trade.intent.channel {
-            Channel::WapMd5 | Channel::WapRsa => self.wap_return(trade),
+        let query = match trade.intent.app_id {
+            None => self.wap_return(trade),
+            Some(_) => self.openapi_return(trade),
         };
         Some(format!("{url}?{}", query.ok()?.encode()))
     }

@@ -16,6 +16,7 @@ named! {
         NotifyVerify = "notify_verify",
         Query = "query",
         Close = "close",
+        Precreate = "precreate",
     }
 }
 
@@ -34,6 +35,13 @@ pub enum Fault {
     BadSignature,
     /// The reply is well signed, but answers another request.
     OtherRequest,
+    /// OpenAPI: the call takes effect, and its reply has no signature.
+    Unsigned,
+    /// OpenAPI: an unsigned `isv.invalid-app-id`.
+    UnsignedError,
+    /// OpenAPI: a signed code 20000, in GBK.
+    #[serde(rename = "20000")]
+    Busy,
     /// Alipay's error with this code.
     #[serde(untagged)]
     Code(String),

@@ -5,14 +5,19 @@ use std::os::unix::fs::DirBuilderExt;
 use std::path::{Path, PathBuf};
 
 use anyhow::{Context, Result, anyhow};
+use rsa::pkcs8::{EncodePrivateKey, LineEnding};
 use rsa::{PrivateKey, PublicKey};
 
+use super::authority;
 use crate::alipay::keys;
+use crate::alipay::openapi::{Signer, Verifier, certs};
 use crate::alipay::wap::Keyring;
 use crate::config::text;
 use crate::domain::id;
 
 pub const PARTNER: &str = "2088000000000001";
+pub const KEY_MODE_APP: &str = "2021000000000001";
+pub const CERT_MODE_APP: &str = "2021000000000002";
 pub const SELLER_EMAIL: &str = "seller@example.com";
 pub const BUYER_ID: &str = "2088000000009999";
 pub const BUYER_EMAIL: &str = "buyer@example.com";
@@ -23,6 +28,13 @@ pub struct Identity {
     pub md5: Keyring,
     pub wap_rsa: Keyring,
     pub mapi_rsa: Keyring,
+    pub alipay: Signer,
+    /// Both applications have this key.
+    pub app: Verifier,
+    /// Serial digests.
+    pub app_cert_sn: String,
+    pub alipay_cert_sn: String,
+    pub root_cert_sn: String,
 }
 
 impl Identity {
@@ -35,7 +47,22 @@ impl Identity {
         let folder = Folder(dir.canonicalize()?);
         let md5_key = folder.keep("md5.key", || Ok(id::random_hex()))?.trim().to_owned();
         let merchant = folder.public_key("wap-merchant", 1024)?;
+        let (app, alipay) = (folder.public_key("app", 2048)?, folder.key_pair("alipay", 2048)?);
+        let authority = folder.key_pair("root", 2048)?.to_pkcs8_pem(LineEnding::LF)?;
+        let roots = folder.keep("root.crt", || authority::roots(&authority))?;
+        let certified = |name, key| {
+            let pem = folder.keep(name, || authority::issue(&authority, name, key))?;
+            certs::first(&pem)
+                .map(|one| one.serial_digest)
+                .map_err(|problem| anyhow!("{name} {problem}"))
+        };
         Ok(Self {
+            alipay: Signer::new(&alipay).map_err(|problem| anyhow!("alipay.key {problem}"))?,
+            app: Verifier::new(&app).map_err(|problem| anyhow!("app.pub {problem}"))?,
+            app_cert_sn: certified("app.crt", &app)?,
+            alipay_cert_sn: certified("alipay.crt", alipay.as_public_key())?,
+            root_cert_sn: certs::root_digest(&roots)
+                .map_err(|problem| anyhow!("root.crt {problem}"))?,
             md5: Keyring::Md5(md5_key.as_str().into()),
             wap_rsa: Keyring::rsa(&folder.key_pair("wap-alipay", 1024)?, merchant.clone()),
             mapi_rsa: Keyring::rsa(&folder.key_pair("mapi-alipay", 1024)?, merchant),
@@ -54,15 +81,39 @@ impl Identity {
              mapi_url = \"{base_url}/gateway.do\"\n\
              query = true"
         );
-        format!(
-            "[accounts.wap-md5]\n{wap}\nsign_type = \"MD5\"\nmd5_key = \"{}\"\n\n\
-             [accounts.wap-rsa]\n{wap}\nsign_type = \"RSA\"\nprivate_key_file = {}\n\
-             alipay_public_key_file = {}\nmapi_public_key_file = {}\n",
-            self.md5_key,
-            file("wap-merchant.key"),
-            file("wap-alipay.pub"),
-            file("mapi-alipay.pub"),
-        )
+        let openapi = format!(
+            "protocol = \"openapi\"\n\
+             seller_id = \"{PARTNER}\"\n\
+             gateway_url = \"{base_url}/gateway.do\"\n\
+             private_key_file = {}",
+            file("app.key"),
+        );
+        let sections = [
+            format!(
+                "[accounts.wap-md5]\n{wap}\nsign_type = \"MD5\"\nmd5_key = \"{}\"\n",
+                self.md5_key
+            ),
+            format!(
+                "[accounts.wap-rsa]\n{wap}\nsign_type = \"RSA\"\nprivate_key_file = {}\n\
+                 alipay_public_key_file = {}\nmapi_public_key_file = {}\n",
+                file("wap-merchant.key"),
+                file("wap-alipay.pub"),
+                file("mapi-alipay.pub"),
+            ),
+            format!(
+                "[accounts.openapi]\n{openapi}\napp_id = \"{KEY_MODE_APP}\"\n\
+                 alipay_public_key_file = {}\n",
+                file("alipay.pub"),
+            ),
+            format!(
+                "[accounts.openapi-cert]\n{openapi}\napp_id = \"{CERT_MODE_APP}\"\n\
+                 app_cert_file = {}\nalipay_cert_file = {}\nalipay_root_cert_file = {}\n",
+                file("app.crt"),
+                file("alipay.crt"),
+                file("root.crt"),
+            ),
+        ];
+        sections.join("\n")
     }
 }
 

@@ -12,6 +12,9 @@ named! {
     pub enum Channel {
         WapMd5 = "wap-md5",
         WapRsa = "wap-rsa",
+        WapPay = "wap.pay",
+        PagePay = "page.pay",
+        Precreate = "precreate",
     }
 }
 
@@ -29,6 +32,8 @@ pub struct Ledger {
 #[derive(Clone, Serialize)]
 pub struct Intent {
     pub channel: Channel,
+    /// Present on the OpenAPI's channels.
+    pub app_id: Option<&'static str>,
     pub out_trade_no: String,
     pub subject: String,
     pub amount: Money,

@@ -5,30 +5,29 @@ use axum::response::{IntoResponse, Response};
 use encoding_rs::GBK;
 use time::Duration;
 
+use super::Sandbox;
 use super::faults::{Call, Fault, text_to_sign};
 use super::identity::PARTNER;
-use super::request::Params;
 use super::wap::trade_fields;
-use super::{Sandbox, State};
 use crate::alipay::form::Form;
 use crate::alipay::wap::{Keyring, MAPI_UNSIGNED};
 use crate::alipay::xml;
 use crate::domain::clock;
 
-pub async fn gateway(sandbox: State, Params(form): Params) -> Response {
+pub async fn gateway(sandbox: &Sandbox, form: &Form) -> Response {
     match form.text("service") {
         Some("notify_verify") => {
             sandbox
-                .play(Call::NotifyVerify, |fault| sandbox.vouch(&form, fault).into_response())
+                .play(Call::NotifyVerify, |fault| sandbox.vouch(form, fault).into_response())
                 .await
         }
         Some("single_trade_query") => {
             sandbox
-                .play(Call::Query, |fault| document(sandbox.single_trade_query(&form, fault)))
+                .play(Call::Query, |fault| document(sandbox.single_trade_query(form, fault)))
                 .await
         }
         Some("close_trade") => {
-            sandbox.play(Call::Close, |fault| document(sandbox.close_trade(&form, fault))).await
+            sandbox.play(Call::Close, |fault| document(sandbox.close_trade(form, fault))).await
         }
         _ => document(Err("ILLEGAL_SERVICE".to_owned())),
     }

@@ -1,6 +1,7 @@
 //! A simulated Alipay: as strict as the real one, with its quirks, and with faults on demand.
 //! It keeps its books in memory, and `serve` never mounts it.
 
+mod authority;
 mod cashier;
 mod control;
 mod faults;
@@ -8,6 +9,7 @@ mod identity;
 mod ledger;
 mod mapi;
 mod notifier;
+mod openapi;
 mod request;
 mod wap;
 
@@ -15,12 +17,16 @@ use std::path::Path;
 use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
 
 use axum::Router;
+use axum::http::Uri;
+use axum::response::Response;
 use axum::routing::{any, get, post};
 use reqwest::Client;
 
 use self::faults::Faults;
 use self::identity::Identity;
 use self::ledger::Ledger;
+use self::request::Params;
+use crate::http::Lang;
 
 pub struct Sandbox {
     identity: Identity,
@@ -56,7 +62,7 @@ impl Sandbox {
     pub fn router(self) -> Router {
         Router::new()
             .route("/service/rest.htm", any(wap::gateway))
-            .route("/gateway.do", any(mapi::gateway))
+            .route("/gateway.do", any(gateway_do))
             .route("/sandbox/cashier/{out_trade_no}", get(cashier::show).post(cashier::choose))
             .route("/sandbox/trades", get(control::list))
             .route("/sandbox/trades/{out_trade_no}", get(control::show))
@@ -72,5 +78,13 @@ impl Sandbox {
 
     fn faults(&self) -> MutexGuard<'_, Faults> {
         self.faults.lock().unwrap_or_else(PoisonError::into_inner)
+    }
+}
+
+/// At Alipay these two gateways have the same path on different hosts.
+async fn gateway_do(sandbox: State, lang: Lang, uri: Uri, Params(form): Params) -> Response {
+    match form.bytes("service") {
+        Some(_) => mapi::gateway(&sandbox, &form).await,
+        None => openapi::gateway(&sandbox, lang, &uri, &form).await,
     }
 }

@@ -7,7 +7,7 @@ use reqwest::header::CONTENT_TYPE;
 use tokio::time::sleep;
 
 use super::ledger::{Channel, Notification, Trade};
-use super::{Sandbox, wap};
+use super::{Sandbox, openapi, wap};
 use crate::alipay::{CallError, transport};
 use crate::domain::{TradeStatus, clock, id, named};
 
@@ -28,10 +28,15 @@ named! {
 
 impl Trade {
     fn notifies_by_default(&self) -> bool {
+        let channel = self.intent.channel;
         match self.status {
             // Whether Alipay notifies a held payment is not documented.
-            Some(TradeStatus::Success | TradeStatus::Finished | TradeStatus::Pending) => true,
-            None | Some(TradeStatus::WaitBuyerPay | TradeStatus::Closed) => false,
+            Some(TradeStatus::Success | TradeStatus::Pending) => true,
+            Some(TradeStatus::Finished) => {
+                !matches!(channel, Channel::PagePay | Channel::Precreate)
+            }
+            Some(TradeStatus::Closed) => channel == Channel::WapPay,
+            None | Some(TradeStatus::WaitBuyerPay) => false,
         }
     }
 }
@@ -82,11 +87,12 @@ impl Sandbox {
         trade: &Trade,
         notify_id: &str,
     ) -> Result<(&'static str, String), CallError> {
-        match trade.intent.channel {
-            Channel::WapMd5 | Channel::WapRsa => {
-                Ok((wap::CONTENT_TYPE, self.wap_notification(trade, notify_id)?.encode()))
+        Ok(match trade.intent.app_id {
+            None => (wap::CONTENT_TYPE, self.wap_notification(trade, notify_id)?.encode()),
+            Some(_) => {
+                (openapi::CONTENT_TYPE, self.openapi_notification(trade, notify_id)?.encode())
             }
-        }
+        })
     }
 
     async fn try_once(&self, trade: &Trade, url: &str, notify_id: &str) -> bool {

@@ -10,7 +10,7 @@ use super::request::Params;
 use super::{Sandbox, State};
 use crate::alipay::form::Form;
 use crate::alipay::wap::{AUTH_SERVICE, Keyring, TOKEN_SERVICE, notification_text};
-use crate::alipay::{CallError, xml};
+use crate::alipay::{CallError, is_web_url, xml};
 use crate::domain::{Fields, Money, TradeStatus, clock, id};
 use crate::http::Lang;
 
@@ -185,28 +185,24 @@ fn read_intent(channel: Channel, fields: &Fields) -> Result<Intent, Error> {
     let minutes = get("pay_expire").map_or(Some(21_600), |text| text.parse::<u16>().ok());
     let minutes = minutes.filter(|minutes| (1..=21_600).contains(minutes));
     let return_url =
-        get("call_back_url").filter(|url| is_web(url) && !url.contains(['?', '!', '#']));
+        get("call_back_url").filter(|url| is_web_url(url) && !url.contains(['?', '!', '#']));
     ensure(return_url.is_some(), "0007", "call_back_url must be a plain URL with no query")?;
     let is_seller = get("seller_account_name").as_deref() == Some(SELLER_EMAIL);
     ensure(is_seller, "0009", format!("the sandbox's seller is {SELLER_EMAIL}"))?;
     Ok(Intent {
         channel,
+        app_id: None,
         out_trade_no: get("out_trade_no").unwrap_or_default(),
         subject: get("subject").unwrap_or_default(),
         amount: amount.map_err(|why| error("0007", format!("total_fee {why}")))?,
         return_url,
         notify_url: get("notify_url"),
-        quit_url: get("merchant_url").filter(|url| is_web(url)),
+        quit_url: get("merchant_url").filter(|url| is_web_url(url)),
         expires_at: clock::now()
             + Duration::minutes(
                 minutes.ok_or_else(|| error("0007", "pay_expire must be minutes"))?.into(),
             ),
     })
-}
-
-pub fn is_web(url: &str) -> bool {
-    (url.starts_with("http://") || url.starts_with("https://"))
-        && url.bytes().all(|b| b.is_ascii_graphic())
 }
 
 /// What a notification and a query both say of a trade.

@@ -58,6 +58,33 @@ async fn the_demo_sells_tea_under_md5_without_javascript_or_a_notification() {
 
 #[tokio::test]
 #[ignore = "needs Chromium"]
+async fn the_demo_sells_tea_over_the_openapi() {
+    buy_in_the_demo("openapi", &["english"], "delayed").await;
+}
+
+#[tokio::test]
+#[ignore = "needs Chromium and zbar"]
+async fn a_desktops_qr_code_can_be_scanned() {
+    let shop = Shop::with(&[("accounts.openapi.products", "wap,precreate")]).await;
+    let desktop = Browser::start(&["desktop", "dark"]).await;
+    let (own, alipays) = (shop.order("1").await, shop.order_on("openapi").await);
+    let cashier = format!("{}/sandbox/cashier/{}", shop.alipay.url, alipays.number);
+    for (order, expected) in [(&own, &own.checkout_url), (&alipays, &cashier)] {
+        desktop.open(&order.checkout_url).await;
+        let picture = shop.alipay.path("screen.png");
+        std::fs::write(&picture, desktop.client.screenshot().await.unwrap()).unwrap();
+        let (_, scanned) =
+            output(std::process::Command::new("zbarimg").args(["--quiet", "--raw", &picture]))
+                .await;
+        assert_eq!(scanned.lines().last(), Some(expected.as_str()));
+    }
+    desktop.inspect("precreate").await;
+    shop.alipay.act(&alipays, "pay", json!({})).await;
+    desktop.shows("[data-look=paid]").await;
+}
+
+#[tokio::test]
+#[ignore = "needs Chromium"]
 async fn a_page_follows_its_order_by_itself() {
     let shop = Shop::with(&[("accounts.wap-md5.query", "false"), ("shop_name", "山间茶铺")]).await;
     let (phone, desktop) =

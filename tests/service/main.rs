@@ -10,6 +10,7 @@ mod database;
 mod feed;
 mod hostile;
 mod notifications;
+mod openapi;
 mod pages;
 mod peers;
 mod private_postgres;

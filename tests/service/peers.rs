@@ -37,6 +37,21 @@ async fn the_python_wap_client_pays_at_the_sandbox() {
     assert!(succeed(&mut python).await.ends_with("paid and verified\n"));
 }
 
+#[tokio::test]
+#[ignore = "needs the npm package alipay-sdk"]
+async fn alipays_own_sdk_accepts_the_sandbox_in_both_modes() {
+    let alipay = Alipay::start().await;
+    for mode in ["keys", "certificates"] {
+        let mut node = interpreter("node");
+        node.arg(project("tests/peers/openapi_client.js")).args([
+            &alipay.url,
+            &alipay.path(""),
+            mode,
+        ]);
+        assert!(succeed(&mut node).await.ends_with("all verified\n"));
+    }
+}
+
 struct OpenSsl<'a>(&'a Alipay);
 
 impl OpenSsl<'_> {

@@ -4,7 +4,7 @@ use futures_util::future::join_all;
 
 use crate::support::*;
 
-const ACCOUNTS: [&str; 2] = ["wap-md5", "wap-rsa"];
+const ACCOUNTS: [&str; 4] = ["wap-md5", "wap-rsa", "openapi", "openapi-cert"];
 const CANNOT_QUERY: [(&str, &str); 1] = [("accounts.wap-md5.query", "false")];
 
 #[tokio::test]
@@ -126,7 +126,7 @@ async fn alipay_being_down_delays_expiry_by_two_minutes() {
     shop.pass(1801).await;
     assert_eq!(shop.status(&order).await, "pending");
     assert_eq!(send(client().get(&order.pay_url)).await.redirect(), order.checkout_url);
-    assert_eq!(send(client().get(&order.checkout_url)).await.look(), "closed");
+    assert_eq!(send(client().get(&order.checkout_url)).await.look(), "expiring");
     shop.pass(120).await;
 
     assert_eq!(shop.events(&order).await, ["order.closed"]);

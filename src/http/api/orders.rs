@@ -7,6 +7,7 @@ use axum::response::{IntoResponse, Response};
 use super::input::{Id, Object, Paging, Params};
 use super::{List, placed_status};
 use crate::domain::{Draft, Money, OrderView, Status};
+use crate::http::visitor::Visitor;
 use crate::http::{Problem, State};
 use crate::payments::{Departure, Placed};
 use crate::store::OrderFilter;
@@ -49,6 +50,7 @@ struct NewOrder {
 )]
 pub async fn create(
     app: State,
+    visitor: Visitor,
     mut params: Params,
     Object(body): Object,
 ) -> Result<Response, Problem> {
@@ -60,9 +62,9 @@ pub async fn create(
     if !redirect {
         return Ok((placed_status(is_new), view).into_response());
     }
-    let location = match payments.start_payment(&order).await? {
+    let location = match payments.start_payment(&order, visitor.on_phone).await? {
         Departure::To(url) => url,
-        Departure::Stay => payments.site.checkout_url(&order.id),
+        Departure::Scan(_) | Departure::Stay => payments.site.checkout_url(&order.id),
     };
     Ok((StatusCode::SEE_OTHER, [(header::LOCATION, location)], view).into_response())
 }

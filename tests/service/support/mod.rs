@@ -4,6 +4,7 @@ mod alipay;
 mod browser;
 mod database;
 mod http;
+pub mod openapi;
 mod process;
 mod receiver;
 mod shop;

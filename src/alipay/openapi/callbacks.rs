@@ -1,0 +1,107 @@
+//! The buyer's return and the notification. Both are verified as bytes, and only then decoded.
+
+use super::App;
+use crate::alipay::Unverified;
+use crate::alipay::form::{self, Form};
+use crate::alipay::reading::{Shape, Signed, unreadable};
+use crate::domain::{Fields, Reading, RefundNews, Rejection, RejectionCode, Source};
+
+const RETURN_PARAMETERS: [&str; 12] = [
+    "app_id",
+    "auth_app_id",
+    "charset",
+    "method",
+    "out_trade_no",
+    "seller_id",
+    "sign",
+    "sign_type",
+    "timestamp",
+    "total_amount",
+    "trade_no",
+    "version",
+];
+
+/// The texts that Alipay may have signed, likeliest first. Its own SDKs disagree on whether empty
+/// values count, and messages that are not about trades keep `sign_type`.
+pub fn signed_texts(form: &Form) -> impl Iterator<Item = Vec<u8>> {
+    let has_empties = form.iter().any(|(_, value)| value.is_empty());
+    let variants = [(false, false), (false, true), (true, false), (true, true)].into_iter();
+    variants.filter(move |(_, with_empties)| has_empties || !with_empties).map(
+        |(with_type, with_empties)| {
+            form::join(form.iter().filter(|(name, value)| {
+                *name != "sign"
+                    && (with_type || *name != "sign_type")
+                    && (with_empties || !value.is_empty())
+            }))
+        },
+    )
+}
+
+impl App {
+    fn verify(&self, form: Form) -> Result<Form, Unverified> {
+        let signature = form.bytes("sign").ok_or(Unverified::Missing("sign"))?;
+        let is_signed = signed_texts(&form).any(|text| self.keys.verifies(&text, signature));
+        is_signed.then_some(form).ok_or(Unverified::Signature)
+    }
+
+    /// Checks the documented parameters alone, since proxies add their own. Failing that, checks
+    /// all of them, in case the addition is Alipay's.
+    pub(super) fn verify_return(&self, query: &[u8]) -> Result<Form, Unverified> {
+        let documented =
+            form::pairs(query).filter(|(name, _)| RETURN_PARAMETERS.contains(&name.as_str()));
+        let form = self
+            .verify(Form::from_pairs(documented)?)
+            .or_else(|_| self.verify(Form::parse(query)?))?;
+        (form.text("app_id") == Some(&self.app_id))
+            .then_some(form)
+            .ok_or(Unverified::Missing("app_id of ours"))
+    }
+
+    pub(super) fn verify_notification(&self, body: &[u8]) -> Result<Fields, Unverified> {
+        let form = self.verify(Form::parse(body)?)?;
+        // Every buyer holds a signed return, and could post it here.
+        if form.text("method").is_some_and(|method| method.ends_with(".return")) {
+            return Err(Unverified::Missing("notify_id"));
+        }
+        let mut fields = form.to_fields(form.text("charset"));
+        // Anyone can add an empty parameter, and it says nothing.
+        fields.retain(|_, value| !value.is_empty());
+        Ok(fields)
+    }
+
+    /// Reads a notification or a query's reply.
+    pub(super) fn read(&self, source: Source, fields: &Fields) -> Result<Reading, Rejection> {
+        let (signed, is_notification) = (Signed(fields), source == Source::Notification);
+        let has = |name| signed.get(name).is_some();
+        let is_about_trade = has("trade_status")
+            || signed
+                .get("notify_type")
+                .map_or(has("out_trade_no"), |kind| kind == "trade_status_sync");
+        if is_notification && !is_about_trade {
+            return Ok(Reading::Other);
+        }
+        if is_notification && signed.identifier("notify_id").is_none() {
+            return Err(unreadable("notify_id"));
+        }
+        if is_notification && signed.get("app_id") != Some(&self.app_id) {
+            let (theirs, ours) = (signed.get("app_id").unwrap_or_default(), &self.app_id);
+            let detail =
+                format!("It is for application {theirs:?}, but this account's app_id is {ours}.");
+            return Err(RejectionCode::WrongAppId.because(detail));
+        }
+        let refund = signed.refund_total("refund_fee")?.map(|total| RefundNews {
+            out_request_no: signed.identifier("out_biz_no"),
+            running_total: Some(total),
+            refunded_at: signed.time("gmt_refund"),
+        });
+        let observation = signed.observation(Shape {
+            account: &self.account,
+            can_query: is_notification,
+            amount: "total_amount",
+            paid_at: if is_notification { "gmt_payment" } else { "send_pay_date" },
+            refund,
+        })?;
+        signed.check_seller(&self.seller_id, is_notification)?;
+        Ok(Reading::Trade(observation))
+    }
+}

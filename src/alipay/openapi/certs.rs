@@ -1,0 +1,67 @@
+//! Certificates, and the serial digests by which requests name them.
+//!
+//! Errors continue a sentence that starts with the name of the file.
+
+use md5::{Digest, Md5};
+use rsa::PublicKey;
+use rsa::pkcs8::DecodePublicKey;
+use x509_parser::objects::{oid_registry, oid2abbrev};
+use x509_parser::prelude::{FromDer, X509Certificate};
+
+use crate::alipay::keys;
+use crate::domain::Timestamp;
+
+/// The signature algorithms of PKCS#1.
+const RSA_OID_PREFIX: &str = "1.2.840.113549.1.1.";
+
+pub struct Certificate {
+    pub serial_digest: String,
+    pub key: PublicKey,
+    pub not_after: Timestamp,
+}
+
+/// Alipay's file can hold a chain, which its own certificate leads.
+pub fn first(text: &str) -> Result<Certificate, String> {
+    let blocks = keys::blocks(text);
+    let parsed = blocks.first().and_then(|der| X509Certificate::from_der(der).ok());
+    let (_, certificate) = parsed.ok_or_else(|| keys::mismatch(text, "a certificate"))?;
+    let key = PublicKey::from_public_key_der(certificate.public_key().raw);
+    Ok(Certificate {
+        key: key.map_err(
+            |_| "starts with a certificate that is not RSA. Is it the root certificate?",
+        )?,
+        serial_digest: serial_digest(&certificate)?,
+        not_after: certificate.validity().not_after.to_datetime(),
+    })
+}
+
+/// The digests of the bundle's RSA roots, joined. Its SM2 and ECDSA roots are left out.
+pub fn root_digest(text: &str) -> Result<String, String> {
+    let (blocks, mut digests) = (keys::blocks(text), Vec::new());
+    let damaged = || keys::mismatch(text, "Alipay's root certificates");
+    if blocks.len() < text.matches("--BEGIN").count() {
+        return Err(damaged());
+    }
+    for der in &blocks {
+        let (_, root) = X509Certificate::from_der(der).map_err(|_| damaged())?;
+        if root.signature_algorithm.algorithm.to_id_string().starts_with(RSA_OID_PREFIX) {
+            digests.push(serial_digest(&root)?);
+        }
+    }
+    if digests.is_empty() { Err(damaged()) } else { Ok(digests.join("_")) }
+}
+
+/// The MD5 of the issuer, written backwards from its DER order, and the serial in decimal.
+fn serial_digest(certificate: &X509Certificate) -> Result<String, String> {
+    let parts = certificate.issuer().iter_attributes().map(|part| {
+        Some(format!(
+            "{}={}",
+            oid2abbrev(part.attr_type(), oid_registry()).ok()?,
+            part.as_str().ok()?
+        ))
+    });
+    let mut parts: Vec<String> =
+        parts.collect::<Option<_>>().ok_or("has an issuer that cannot be read.")?;
+    parts.reverse();
+    Ok(hex::encode(Md5::digest(format!("{}{}", parts.join(","), certificate.serial))))
+}

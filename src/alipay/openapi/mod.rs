@@ -1,0 +1,146 @@
+//! The OpenAPI protocol (gateway.do, RSA2). This file sends; its neighbours build and read messages.
+
+mod callbacks;
+pub mod certs;
+mod keyring;
+mod reply;
+mod request;
+
+#[cfg(test)]
+mod tests;
+
+use reqwest::Client;
+use serde_json::{Value, json};
+
+use self::keyring::Keyring;
+pub use self::keyring::{Signer, Verifier};
+use self::reply::Node;
+use super::form::Form;
+use super::{CallError, LinkKind, Unverified, transport};
+use crate::config::{self, AccountConfig, OpenApiConfig, Product};
+use crate::domain::{Alert, Fields, Order, Reading, Rejection, Site, Source, Timestamp, clock};
+
+pub use self::request::last_departure;
+
+pub struct OpenApi {
+    app: App,
+    gateway_url: String,
+    /// In the merchant's order of preference. Never empty.
+    products: Vec<Product>,
+    http: Client,
+}
+
+/// All that building and reading messages needs.
+struct App {
+    account: String,
+    app_id: String,
+    seller_id: String,
+    precreate_product_code: Option<String>,
+    keys: Keyring,
+}
+
+impl OpenApi {
+    pub fn load(
+        name: &str,
+        account: &AccountConfig,
+        config: &OpenApiConfig,
+        http: &Client,
+    ) -> config::Result<Self> {
+        let app = App {
+            account: name.to_owned(),
+            app_id: config.app_id.clone(),
+            seller_id: account.seller_id.clone(),
+            precreate_product_code: config.precreate_product_code.clone(),
+            keys: Keyring::load(config)?,
+        };
+        let gateway_url = account.gateway_url.to_string();
+        Ok(Self { app, gateway_url, products: config.products.clone(), http: http.clone() })
+    }
+
+    pub fn expiring_certificates(&self, now: Timestamp) -> Vec<Alert> {
+        self.app.keys.expiring_certificates(now)
+    }
+
+    /// wap.pay for a phone and anything else for a desktop, where the contract has the choice.
+    fn product(&self, on_phone: bool) -> Product {
+        let fitting = self.products.iter().find(|product| (**product == Product::Wap) == on_phone);
+        fitting.or(self.products.first()).copied().unwrap_or(Product::Wap)
+    }
+
+    pub fn link_kind(&self, on_phone: bool) -> LinkKind {
+        if self.product(on_phone) == Product::Precreate { LinkKind::Code } else { LinkKind::Signed }
+    }
+
+    pub async fn cashier_url(
+        &self,
+        order: &Order,
+        site: &Site,
+        on_phone: bool,
+        now: Timestamp,
+    ) -> Result<String, CallError> {
+        let product = self.product(on_phone);
+        let request = self.app.payment_request(product, order, site, now)?;
+        if product != Product::Precreate {
+            return Ok(format!("{}?{}", self.gateway_url, request.encode()));
+        }
+        let node = self.send(product.method(), request).await?.about(order)?.accepted()?;
+        let code = node.get("qr_code").filter(|code| super::is_web_url(code));
+        code.map(str::to_owned).ok_or_else(|| CallError::bad_reply("it has no qr_code"))
+    }
+
+    pub fn verify_return(&self, query: &[u8]) -> Result<Form, Unverified> {
+        self.app.verify_return(query)
+    }
+
+    pub fn verify_notification(&self, body: &[u8]) -> Result<Fields, Unverified> {
+        self.app.verify_notification(body)
+    }
+
+    pub fn read(&self, source: Source, fields: &Fields) -> Result<Reading, Rejection> {
+        self.app.read(source, fields)
+    }
+
+    pub async fn query(&self, order: &Order) -> Result<Option<Fields>, CallError> {
+        let node = self.call_about("alipay.trade.query", order, json!({})).await?;
+        if node.reason() == "TRADE_NOT_EXIST" {
+            return Ok(None);
+        }
+        Ok(Some(node.accepted()?.fields))
+    }
+
+    pub async fn close(&self, order: &Order) -> Result<String, CallError> {
+        let node = self.call_about("alipay.trade.close", order, json!({})).await?;
+        match node.reason().as_str() {
+            reason @ ("TRADE_NOT_EXIST"
+            | "TRADE_STATUS_ERROR"
+            | "REASON_TRADE_STATUS_INVALID"
+            | "REASON_ILLEGAL_STATUS") => Ok(reason.to_owned()),
+            _ => node.accepted().map(|_| "closed".to_owned()),
+        }
+    }
+
+    async fn call_about(
+        &self,
+        method: &'static str,
+        order: &Order,
+        mut content: Value,
+    ) -> Result<Node, CallError> {
+        if let Some(members) = content.as_object_mut() {
+            members.insert("out_trade_no".to_owned(), order.terms.out_trade_no.as_str().into());
+        }
+        self.call(method, &content).await?.about(order)
+    }
+
+    async fn call(&self, method: &'static str, content: &Value) -> Result<Node, CallError> {
+        self.send(method, self.app.request(method, content, Form::default(), clock::now())?).await
+    }
+
+    /// The common parameters go in the query: Alipay reads the charset nowhere else.
+    async fn send(&self, method: &'static str, mut request: Form) -> Result<Node, CallError> {
+        let content = request.remove("biz_content").unwrap_or_default();
+        let url = format!("{}?{}", self.gateway_url, request.encode());
+        let body = Form::default().with("biz_content", content).encode();
+        let reply = transport::send(method, transport::post(&self.http, &url, body)).await?;
+        reply::verify(&self.app.keys, method, &reply)
+    }
+}

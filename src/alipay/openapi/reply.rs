@@ -1,0 +1,145 @@
+//! Replies. The signature covers the bytes of one JSON node exactly as they came.
+
+use std::collections::BTreeMap;
+
+use serde_json::value::RawValue;
+
+use super::Keyring;
+use crate::alipay::error::excerpt;
+use crate::alipay::reading::Signed;
+use crate::alipay::{CallError, form};
+use crate::domain::{Fields, Order};
+
+/// A reply, taken apart but not yet trusted.
+pub struct Envelope<'a> {
+    pub node: &'a [u8],
+    pub sign: Option<String>,
+    certificate: Option<String>,
+}
+
+impl<'a> Envelope<'a> {
+    /// Finds the first node whose name `is_wanted`.
+    pub fn open(body: &'a [u8], is_wanted: impl Fn(&str) -> bool) -> Option<Self> {
+        let masked = mask_gbk(body);
+        let members: BTreeMap<String, &RawValue> = serde_json::from_str(&masked).ok()?;
+        let node = members.iter().find(|(name, _)| is_wanted(name))?.1.get();
+        let start = node.as_ptr().addr().checked_sub(masked.as_ptr().addr())?;
+        let text = |name| serde_json::from_str(members.get(name)?.get()).ok();
+        let node = body.get(start..start + node.len())?;
+        Some(Self { node, sign: text("sign"), certificate: text("alipay_cert_sn") })
+    }
+
+    /// The node's members as text. A number keeps its digits.
+    fn fields(&self) -> Option<Fields> {
+        let text = form::decode(self.node, None);
+        let members: BTreeMap<String, &RawValue> = serde_json::from_str(&text).ok()?;
+        let present = members.into_iter().filter(|(_, raw)| raw.get() != "null");
+        let as_text = |json: &str| serde_json::from_str(json).unwrap_or_else(|_| json.to_owned());
+        Some(present.map(|(name, raw)| (name, as_text(raw.get()))).collect())
+    }
+}
+
+/// A copy that a JSON parser can scan, with every byte in its place. Replies can be in GBK, whose
+/// second bytes include `\`, `{` and `}`, so each of its pairs is blanked out.
+fn mask_gbk(body: &[u8]) -> String {
+    String::from_utf8(body.to_vec()).unwrap_or_else(|_| {
+        let mut is_second = false;
+        let mask = |&byte: &u8| {
+            let is_in_pair = is_second || !byte.is_ascii();
+            is_second = !is_second && is_in_pair;
+            if is_in_pair { '_' } else { char::from(byte) }
+        };
+        body.iter().map(mask).collect()
+    })
+}
+
+/// The node of a verified reply. It may well report an error.
+#[derive(Debug)]
+pub struct Node {
+    pub fields: Fields,
+}
+
+pub fn verify(keys: &Keyring, method: &str, body: &[u8]) -> Result<Node, CallError> {
+    let expected = format!("{}_response", method.replace('.', "_"));
+    let envelope = Envelope::open(body, |name| name == expected || name == "error_response");
+    let unreadable = || CallError::bad_reply("it is not the gateway's JSON; check gateway_url");
+    let envelope = envelope.ok_or_else(unreadable)?;
+    let mut node = Node { fields: envelope.fields().ok_or_else(unreadable)? };
+
+    let Some(signature) = envelope.sign.filter(|signature| !signature.is_empty()) else {
+        return Err(CallError::BadReply(format!("it is unsigned, and says {}", node.summary())));
+    };
+    if !keys.verifies(envelope.node, signature.as_bytes()) {
+        return Err(match envelope.certificate.filter(|digest| keys.lacks_certificate(digest)) {
+            Some(digest) => CallError::UnknownCertificate(excerpt(&digest)),
+            None => CallError::bad_reply(
+                "its signature does not match; check alipay_public_key_file or alipay_cert_file",
+            ),
+        });
+    }
+    node.fields.insert("sign".to_owned(), signature);
+    Ok(node)
+}
+
+impl Node {
+    pub fn get(&self, name: &str) -> Option<&str> {
+        Signed(&self.fields).get(name)
+    }
+
+    pub fn code(&self) -> &str {
+        self.get("code").unwrap_or_default()
+    }
+
+    /// `sub_code` in capitals and without its prefix, since Alipay is not consistent in either.
+    pub fn reason(&self) -> String {
+        self.get("sub_code")
+            .and_then(|code| code.rsplit('.').next())
+            .unwrap_or_default()
+            .to_uppercase()
+    }
+
+    /// Replies hold no nonce, so an old one could be played again. It must not name another order.
+    pub fn about(self, order: &Order) -> Result<Self, CallError> {
+        let named = self.get("out_trade_no");
+        let is_ours = named.is_none_or(|number| number == order.terms.out_trade_no);
+        is_ours.then_some(self).ok_or_else(|| CallError::bad_reply("it is about another order"))
+    }
+
+    pub fn accepted(self) -> Result<Self, CallError> {
+        if self.code() == "10000" {
+            return Ok(self);
+        }
+        let (code, advice) = self.explain();
+        let transient =
+            ["20000", "40005"].contains(&self.code()) || self.reason() == "SYSTEM_ERROR";
+        Err(CallError::Refused { code, advice, transient })
+    }
+
+    pub fn summary(&self) -> String {
+        let (code, advice) = self.explain();
+        format!("{code}: {advice}")
+    }
+
+    /// The codes, and Alipay's message with our advice.
+    fn explain(&self) -> (String, String) {
+        let advice = match (self.code(), self.reason().as_str()) {
+            (_, "INVALID-APP-ID") => " Check app_id, and whether it belongs to Alipay's sandbox.",
+            (_, "INVALID-SIGNATURE") => {
+                " Check that Alipay has the public half of private_key_file."
+            }
+            (_, "MISSING-SIGNATURE-CONFIG") => {
+                " Set the application's 接口加签方式 in Alipay's console."
+            }
+            (_, reason) if reason.contains("CERT") => {
+                " Check whether the application uses keys or certificates."
+            }
+            ("40006", _) | (_, "ACCESS_FORBIDDEN") => {
+                " The application's contract lacks this product."
+            }
+            _ => "",
+        };
+        let codes = format!("{} {}", self.code(), self.get("sub_code").unwrap_or_default());
+        let message = self.get("sub_msg").or(self.get("msg")).unwrap_or_default();
+        (excerpt(codes.trim()), format!("{}.{advice}", excerpt(message)))
+    }
+}

@@ -1,0 +1,96 @@
+//! Building and signing requests.
+
+use serde_json::{Map, Value};
+use time::Duration;
+
+use super::App;
+use crate::alipay::form::Form;
+use crate::alipay::{CallError, subject};
+use crate::config::Product;
+use crate::domain::{Order, Site, Timestamp, clock};
+
+/// Alipay refuses a deadline that is less than a minute away. The rest is for the buyer's journey.
+const DEADLINE_MARGIN: Duration = Duration::seconds(65);
+/// An order that lives for only a minute or two would otherwise be refused from its start.
+const SHORTEST_DEADLINE: Duration = Duration::minutes(3);
+
+/// The order's `time_expire`, which must be the same in every request.
+fn deadline(order: &Order) -> Timestamp {
+    order.expires_at.max(order.created_at + SHORTEST_DEADLINE)
+}
+
+/// The last moment at which Alipay would let a buyer start paying for the order.
+pub fn last_departure(order: &Order) -> Timestamp {
+    order.expires_at.min(deadline(order) - DEADLINE_MARGIN)
+}
+
+impl Product {
+    pub(super) fn method(self) -> &'static str {
+        match self {
+            Self::Wap => "alipay.trade.wap.pay",
+            Self::Page => "alipay.trade.page.pay",
+            Self::Precreate => "alipay.trade.precreate",
+        }
+    }
+}
+
+impl App {
+    /// Adds the common parameters to `form`, and signs it. `sign_type` is signed too.
+    pub(super) fn request(
+        &self,
+        method: &str,
+        content: &Value,
+        form: Form,
+        now: Timestamp,
+    ) -> Result<Form, CallError> {
+        let (timestamp, content) = (clock::to_beijing(now), content.to_string());
+        let common = [
+            ("app_id", self.app_id.as_str()),
+            ("method", method),
+            ("format", "JSON"),
+            ("charset", "utf-8"),
+            ("sign_type", "RSA2"),
+            ("timestamp", &timestamp),
+            ("version", "1.0"),
+            ("biz_content", &content),
+        ];
+        let serials = self.keys.serials.iter().map(|(name, digest)| (*name, digest.as_str()));
+        let form = common
+            .into_iter()
+            .chain(serials)
+            .fold(form, |form, (name, value)| form.with(name, value));
+        let signature = self.keys.signer.sign(&form.signed_text(&[]))?;
+        Ok(form.with("sign", signature))
+    }
+
+    pub(super) fn payment_request(
+        &self,
+        product: Product,
+        order: &Order,
+        site: &Site,
+        now: Timestamp,
+    ) -> Result<Form, CallError> {
+        let terms = &order.terms;
+        let (product_code, quit_url) = match product {
+            Product::Wap => (Some("QUICK_WAP_WAY"), Some(site.checkout_url(&order.id))),
+            Product::Page => (Some("FAST_INSTANT_TRADE_PAY"), None),
+            Product::Precreate => (self.precreate_product_code.as_deref(), None),
+        };
+        let members = [
+            ("out_trade_no", Some(terms.out_trade_no.clone())),
+            ("total_amount", Some(terms.amount.to_string())),
+            ("subject", Some(subject::safe(&terms.subject, &terms.out_trade_no))),
+            ("time_expire", Some(clock::to_beijing(deadline(order)))),
+            ("product_code", product_code.map(str::to_owned)),
+            ("quit_url", quit_url),
+        ];
+        let present =
+            members.into_iter().filter_map(|(name, text)| Some((name.to_owned(), text?.into())));
+
+        let mut form = Form::default().with("notify_url", site.notify_url(&self.account));
+        if product != Product::Precreate {
+            form = form.with("return_url", site.return_url(&self.account));
+        }
+        self.request(product.method(), &present.collect::<Map<_, _>>().into(), form, now)
+    }
+}

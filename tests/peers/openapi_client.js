@@ -1,0 +1,70 @@
+// Uses the sandbox through Alipay's official SDK, with every signature checked.
+// Arguments: the sandbox's URL, its key folder, and "keys" or "certificates".
+const assert = require("node:assert/strict");
+const { once } = require("node:events");
+const { readFileSync } = require("node:fs");
+const { createServer } = require("node:http");
+const { text } = require("node:stream/consumers");
+const { AlipaySdk } = require("alipay-sdk");
+
+const [sandbox, folder, mode] = process.argv.slice(2);
+const file = (name) => readFileSync(`${folder}/${name}`, "utf8").trim();
+const identity = {
+  keys: { appId: "2021000000000001", alipayPublicKey: file("alipay.pub") },
+  certificates: {
+    appId: "2021000000000002",
+    appCertContent: file("app.crt"),
+    alipayPublicCertContent: file("alipay.crt"),
+    alipayRootCertContent: file("root.crt"),
+  },
+}[mode];
+const connect = (key) =>
+  new AlipaySdk({ ...identity, privateKey: file(key), keyType: "PKCS8", gateway: `${sandbox}/gateway.do`, endpoint: sandbox });
+const sdk = connect("app.key");
+const call = (method, bizContent, client = sdk) => client.exec(method, { bizContent }, { validateSign: true });
+const parameters = (query) => Object.fromEntries(new URLSearchParams(query));
+const act = async (number, action) => (await fetch(`${sandbox}/sandbox/trades/${number}/${action}`, { method: "POST" })).json();
+
+async function main() {
+  const server = createServer(async (request, response) => {
+    server.emit("notified", parameters(await text(request)));
+    response.end("success");
+  }).listen(0, "127.0.0.1");
+  await once(server, "listening");
+  const urls = { notifyUrl: `http://127.0.0.1:${server.address().port}/notify`, returnUrl: "http://127.0.0.1:9/return" };
+  const notified = async (cause) => {
+    const [[notification], result] = await Promise.all([once(server, "notified"), cause()]);
+    assert(sdk.checkNotifySignV2(notification));
+    assert(!sdk.checkNotifySignV2({ ...notification, total_amount: "0.01" }));
+    return [notification, result];
+  };
+  const order = (out_trade_no, product_code) => ({ out_trade_no, product_code, subject: "龙井+茶", total_amount: "100.00" });
+  const visit = async (method, bizContent) => {
+    const cashier = await fetch(sdk.pageExecute(method, "GET", { ...urls, bizContent }));
+    assert.equal(cashier.status, 200, await cashier.text());
+  };
+
+  const out_trade_no = `${mode}_paid`;
+  await visit("alipay.trade.wap.pay", order(out_trade_no, "QUICK_WAP_WAY"));
+  assert.equal((await call("alipay.trade.query", { out_trade_no })).subCode, "ACQ.TRADE_NOT_EXIST");
+  const [payment, paid] = await notified(() => act(out_trade_no, "pay"));
+  assert.equal(payment.trade_status, "TRADE_SUCCESS");
+  assert(sdk.checkNotifySignV2(parameters(new URL(paid.return_url).search)));
+  assert.equal((await call("alipay.trade.query", { trade_no: paid.trade_no })).tradeStatus, "TRADE_SUCCESS");
+  assert.equal((await call("alipay.trade.close", { out_trade_no })).subCode, "ACQ.TRADE_STATUS_ERROR");
+  assert.equal((await call("alipay.trade.query", { out_trade_no }, connect("root.key"))).subCode, "isv.invalid-signature");
+
+  const unpaid = { out_trade_no: `${mode}_closed` };
+  await visit("alipay.trade.page.pay", order(unpaid.out_trade_no, "FAST_INSTANT_TRADE_PAY"));
+  await act(unpaid.out_trade_no, "login");
+  assert.equal((await call("alipay.trade.close", unpaid)).code, "10000");
+  assert.equal((await call("alipay.trade.query", unpaid)).tradeStatus, "TRADE_CLOSED");
+
+  const { qrCode } = await call("alipay.trade.precreate", order(`${mode}_code`, "FACE_TO_FACE_PAYMENT"));
+  assert.equal((await fetch(qrCode)).status, 200);
+
+  console.log("all verified");
+  process.exit(0);
+}
+
+main();
