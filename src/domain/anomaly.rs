@@ -32,6 +32,8 @@ named! {
     pub enum AlertCode {
         Held = "held",
         ReturnWithoutPayment = "return_without_payment",
+        OutcomeUnknown = "outcome_unknown",
+        NotifyIdReused = "notify_id_reused",
         RefundAmountUnknown = "refund_amount_unknown",
         RefundStuck = "refund_stuck",
         WebhookAbandoned = "webhook_abandoned",

@@ -40,6 +40,12 @@ impl Order {
         Ok(())
     }
 
+    /// Whether the observation is anything but old news.
+    pub fn would_learn_from(&self, seen: &Observation) -> bool {
+        let mut copy = self.clone();
+        copy.observe(seen, &mut Effects::default()).is_err() || copy != *self
+    }
+
     fn check(&self, seen: &Observation) -> Result<(), Rejection> {
         let amount = self.terms.amount;
         if seen.account != self.account {
@@ -99,11 +105,12 @@ impl Order {
         if seen.can_query {
             effects.jobs.push(Job::new(JobKind::SizeRefund, &self.account, &self.id));
         } else {
-            self.report_unsized_refund(news.refunded_at, effects);
+            self.report_unsized_refund(effects);
         }
     }
 
-    pub fn report_unsized_refund(&self, refunded_at: Option<Timestamp>, effects: &mut Effects) {
+    pub fn report_unsized_refund(&self, effects: &mut Effects) {
+        let refunded_at = self.facts.payment.as_ref().and_then(|paid| paid.outside_refund_at);
         effects.alerts.push(AlertCode::RefundAmountUnknown.about(
             &format!("{}:{}", self.id, refunded_at.map_or(0, Timestamp::unix_timestamp)),
             "Alipay reported a partial refund without its amount, so amount_refunded is too low. \
@@ -138,6 +145,9 @@ impl Order {
         }
         if self.checkout.returned_at.is_some() && self.trade_no().is_some() {
             effects.cleared.push(AlertCode::ReturnWithoutPayment.key(&self.id));
+        }
+        if before == Status::Closed {
+            effects.cleared.push(AlertCode::OutcomeUnknown.key(&self.id));
         }
     }
 }

@@ -88,7 +88,13 @@ impl Message {
                 text.extend([name, "=", value, "&"]);
             }
         }
-        id::digest([self.account.as_str(), &text])
+        // XML that could not be parsed still has the time inside.
+        let (before, rest) = text.split_once("<notify_time>").unwrap_or((&text, ""));
+        id::digest([
+            self.account.as_str(),
+            before,
+            rest.split_once('<').map_or(rest, |(_, after)| after),
+        ])
     }
 }
 

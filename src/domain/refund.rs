@@ -1,6 +1,6 @@
 //! Refunds: reserving ours, settling them on Alipay's word, and accounting for other people's.
 
-use super::{AlertCode, Effects, EventType, Money, Order, RefundNews, Timestamp, id};
+use super::{AlertCode, Effects, EventType, Money, Order, RefundNews, Status, Timestamp, id};
 
 named! {
     pub enum RefundStatus {
@@ -50,6 +50,14 @@ impl Order {
         self.refunds.iter().find(|refund| refund.out_request_no.as_deref() == Some(out_request_no))
     }
 
+    /// Whether the latest refund that was made elsewhere is counted, with its amount.
+    pub fn knows_latest_refund(&self) -> bool {
+        let latest = self.facts.payment.as_ref().and_then(|paid| paid.outside_refund_at);
+        let is_latest =
+            |refund: &Refund| refund.origin == RefundOrigin::Alipay && refund.refunded_at >= latest;
+        self.status() == Status::Refunded || self.refunds.iter().any(is_latest)
+    }
+
     /// Derived, not random, so that the fold stays a pure function.
     fn next_refund_id(&self) -> String {
         format!("ref_{}", id::digest([self.id.as_str(), &self.refunds.len().to_string()]))
@@ -69,6 +77,11 @@ impl Order {
         });
         let Some(refund) = ours else {
             payment.outside_refund_at = payment.outside_refund_at.max(news.refunded_at);
+            // A query can reveal a refund without its time, which the notification then supplies.
+            let undated = self.refunds.iter_mut().filter(|refund| {
+                refund.origin == RefundOrigin::Alipay && refund.refunded_at.is_none()
+            });
+            undated.for_each(|refund| refund.refunded_at = news.refunded_at);
             return;
         };
         refund.refunded_at = refund.refunded_at.into_iter().chain(news.refunded_at).min();

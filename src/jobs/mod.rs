@@ -55,7 +55,7 @@ impl Worker {
         let (payments, subject) = (&self.payments, job.subject.as_str());
         let turn = match job.lane.kind {
             JobKind::Webhook => return self.deliver(job).await,
-            JobKind::Expire => payments.expire(subject).await,
+            JobKind::Expire => payments.expire(subject, !job.lane.retry).await,
             JobKind::Watch => payments.watch(subject).await,
             JobKind::SizeRefund => payments.size_refund(subject, job.age).await,
             JobKind::Sweep => self.sweep().await,

@@ -2,18 +2,20 @@
 
 use time::Duration;
 
-use super::{Worker, webhook};
+use super::Worker;
 use crate::domain::clock;
 use crate::payments::Result;
 use crate::store::NewAnomaly;
 
-const EVERY: Duration = Duration::minutes(10);
+const EVERY: Duration = Duration::minutes(1);
+/// An instance that still had the endpoint would have claimed a delivery by then.
+const ORPHANED_AFTER: Duration = Duration::minutes(5);
 
 impl Worker {
     pub(super) async fn sweep(&self) -> Result<Option<Duration>> {
         self.payments.store.sweep_budgets().await?;
         self.report_certificates().await?;
-        self.report_orphaned_deliveries().await?;
+        self.readdress_deliveries().await?;
         Ok(Some(EVERY))
     }
 
@@ -30,13 +32,15 @@ impl Worker {
         Ok(())
     }
 
-    /// Another instance may still have the endpoint, so its deliveries get their three days.
-    async fn report_orphaned_deliveries(&self) -> Result<()> {
+    /// Mending an endpoint's URL is the usual answer to failing deliveries, so those that are
+    /// waiting for a URL that has left the config go to the present endpoints instead.
+    async fn readdress_deliveries(&self) -> Result<()> {
         let (store, endpoints) =
             (&self.payments.store, Vec::from_iter(self.endpoints.keys().cloned()));
-        for job in store.orphaned_deliveries(&endpoints, webhook::GIVE_UP_AFTER).await? {
-            self.abandon(&job.subject, &job.target, "its endpoint has left the configuration.")
-                .await?;
+        for job in store.orphaned_deliveries(&endpoints, ORPHANED_AFTER).await? {
+            if self.payments.resend_event(&job.subject).await? == 0 {
+                self.abandon(&job.subject, &job.target, "no endpoint is configured.").await?;
+            }
             store.discard(&job).await?;
         }
         Ok(())

@@ -18,7 +18,7 @@ const TIMEOUT: std::time::Duration = std::time::Duration::from_secs(15);
 const FIRST_RETRY: Duration = Duration::seconds(5);
 const LONGEST_RETRY: Duration = Duration::hours(6);
 const LONGEST_RETRY_AFTER: Duration = Duration::days(1);
-pub const GIVE_UP_AFTER: Duration = Duration::days(3);
+const GIVE_UP_AFTER: Duration = Duration::days(3);
 /// A reply's body means nothing. A small one is read only so that the connection can be reused.
 const MAX_DRAINED_BYTES: u64 = 4096;
 

@@ -5,7 +5,7 @@
 use time::Duration;
 
 use super::{Error, Payments, Result};
-use crate::alipay::Account;
+use crate::alipay::{Account, CallError};
 use crate::domain::{AlertCode, Job, Order, Status, Step, StepKind, TradeStatus, clock};
 
 /// How long expiry waits for Alipay to say whether the buyer has paid.
@@ -14,12 +14,15 @@ const EXPIRY_GRACE: Duration = Duration::minutes(2);
 const NOTIFICATION_DUE: Duration = Duration::minutes(10);
 /// How long to keep asking for the size of a refund.
 const SIZING_SPAN: Duration = Duration::hours(1);
+/// How long past expiry to keep trying an Alipay that does not answer.
+const ASKING_SPAN: Duration = Duration::days(2);
 const SHORTEST_RETRY: Duration = Duration::seconds(8);
 
 impl Payments {
     /// Closes an order whose time is up. If a buyer may have paid, the watch asks Alipay and closes
-    /// it; this job, which calls no one, steps in only if that takes too long.
-    pub async fn expire(&self, order_id: &str) -> Result<Option<Duration>> {
+    /// it; this job, which calls no one, steps in only if that takes too long. The watch gets its
+    /// chance even when the first turn comes late, since downtime is when notifications get lost.
+    pub async fn expire(&self, order_id: &str, is_first_turn: bool) -> Result<Option<Duration>> {
         if self.order(order_id).await?.status() != Status::Pending {
             return Ok(None);
         }
@@ -28,10 +31,11 @@ impl Payments {
             let can_ask = order.checkout.sent_at.is_some()
                 && self.account_of(order).is_ok_and(Account::can_query);
             if overdue.is_negative() {
-                Some(-overdue)
-            } else if can_ask && overdue < EXPIRY_GRACE {
+                effects.jobs.push(Job::expire(order).after(-overdue));
+                None
+            } else if can_ask && (is_first_turn || overdue < EXPIRY_GRACE) {
                 effects.jobs.push(Job::watch(order));
-                Some(EXPIRY_GRACE - overdue)
+                Some(EXPIRY_GRACE)
             } else {
                 // It fails only if the money has just arrived.
                 let _ = order.close(effects);
@@ -47,29 +51,30 @@ impl Payments {
             return Ok(None);
         }
         let account = self.account_of(&order)?;
-        if !account.can_query() {
-            return self.await_notification(order_id).await;
+        let mut next_query_in = None;
+        if account.can_query() {
+            next_query_in = match self.follow(account, &order).await {
+                Ok(order) => order.next_query_in(clock::now()),
+                Err(Error::Alipay(error)) => self.after_failure(&order, &error).await?,
+                Err(error) => return Err(error),
+            };
         }
-        match self.follow(account, &order).await {
-            Ok(order) => Ok(order.next_query_in(clock::now())),
-            Err(Error::Alipay(error)) => {
-                tracing::warn!(order = order.id, account = account.name, "{error}");
-                Ok(order.next_query_in(clock::now()).map(|gap| SHORTEST_RETRY.max(gap / 8)))
-            }
-            Err(error) => Err(error),
-        }
+        let overdue_in = self.await_notification(&order).await?;
+        Ok(next_query_in.into_iter().chain(overdue_in).min())
     }
 
+    /// Asks about an order, expires it if it is due, and closes the trade of a closed one.
     async fn follow(&self, account: &Account, order: &Order) -> Result<Order> {
         let is_due = clock::now() >= order.expires_at;
-        let seen = self.ask(order).await?;
+        let answer = self.ask(order).await;
         let mut order = self.order(&order.id).await?;
-        if is_due && order.status() == Status::Pending {
+        if is_due && answer.is_ok() && order.status() == Status::Pending {
             order = self.change(&order.id, Order::close).await?.0;
         }
 
-        let is_open = seen.as_ref().is_some_and(|seen| seen.status == TradeStatus::WaitBuyerPay);
-        // A trade may have appeared since the query, so the first close is sent regardless.
+        let seen = answer.as_ref().ok().and_then(Option::as_ref);
+        let is_open = seen.is_some_and(|seen| seen.status == TradeStatus::WaitBuyerPay);
+        // The query may have failed, or a trade appeared since, so one close is sent regardless.
         let may_be_open = seen.is_none() && !order.checkout.close_sent;
         if order.status() == Status::Closed && (is_open || may_be_open) {
             self.close_trade(account, &order).await?;
@@ -78,7 +83,18 @@ impl Payments {
                 self.ask(&order).await?;
             }
         }
-        Ok(order)
+        answer.map(|_| order)
+    }
+
+    /// Tries again sooner than the schedule would, and never gives up in silence.
+    async fn after_failure(&self, order: &Order, error: &CallError) -> Result<Option<Duration>> {
+        tracing::warn!(order = order.id, account = order.account, "{error}");
+        let gap = order.next_query_in(clock::now());
+        if gap.is_some() || clock::now() < order.expires_at + ASKING_SPAN {
+            return Ok(Some(SHORTEST_RETRY.max(gap.unwrap_or(Duration::HOUR) / 8)));
+        }
+        let detail = format!("Whether the buyer paid is not known, because {error}");
+        self.report_unless_paid(&order.id, AlertCode::OutcomeUnknown, &detail).await.map(|()| None)
     }
 
     async fn close_trade(&self, account: &Account, order: &Order) -> Result<()> {
@@ -93,36 +109,45 @@ impl Payments {
         Ok(reply.map(drop)?)
     }
 
-    /// Where Alipay cannot be asked, all that can be done is to notice its silence.
-    async fn await_notification(&self, order_id: &str) -> Result<Option<Duration>> {
-        let turn = self.change(order_id, |order, effects| {
-            let returned_at = order.checkout.returned_at.filter(|_| order.trade_no().is_none())?;
-            let wait = returned_at + NOTIFICATION_DUE - clock::now();
-            if wait.is_positive() {
-                return Some(wait);
-            }
-            effects.alerts.push(AlertCode::ReturnWithoutPayment.about(
-                &order.id,
-                "The buyer came back from Alipay with a signed return, but no notification has \
-                 followed. Look for the trade in Alipay's merchant console, and check that Alipay \
-                 can reach notify_url.",
-            ));
-            None
+    /// Reports a signed return that nothing has followed, or says how long it will be until then.
+    async fn await_notification(&self, order: &Order) -> Result<Option<Duration>> {
+        let Some(returned_at) = order.checkout.returned_at else { return Ok(None) };
+        let wait = returned_at + NOTIFICATION_DUE - clock::now();
+        if wait.is_positive() {
+            return Ok(Some(wait));
+        }
+        let detail = "The buyer came back from Alipay with a signed return, but no payment has been \
+                      seen. Look for the trade in Alipay's merchant console, and check that Alipay \
+                      can reach notify_url.";
+        self.report_unless_paid(&order.id, AlertCode::ReturnWithoutPayment, detail)
+            .await
+            .map(|()| None)
+    }
+
+    async fn report_unless_paid(
+        &self,
+        order_id: &str,
+        code: AlertCode,
+        detail: &str,
+    ) -> Result<()> {
+        let report = self.change(order_id, |order, effects| {
+            effects.alerts.extend(order.trade_no().is_none().then(|| code.about(order_id, detail)));
         });
-        Ok(turn.await?.1)
+        report.await.map(drop)
     }
 
     /// Learns the running total after a refund that was notified without one.
     pub async fn size_refund(&self, order_id: &str, age: Duration) -> Result<Option<Duration>> {
-        match self.ask(&self.order(order_id).await?).await {
-            Ok(Some(seen)) if seen.refund.is_some() => Ok(None),
-            _ if age < SIZING_SPAN => Ok(Some(SHORTEST_RETRY.max(age / 2))),
-            _ => {
-                let report = self.change(order_id, |order, effects| {
-                    order.report_unsized_refund(Some(clock::now()), effects);
-                });
-                report.await.map(|_| None)
+        let is_answered = self.ask(&self.order(order_id).await?).await.is_ok();
+        let turn = self.change(order_id, |order, effects| {
+            if is_answered && order.knows_latest_refund() {
+                return None;
             }
-        }
+            if age >= SIZING_SPAN {
+                order.report_unsized_refund(effects);
+            }
+            (age < SIZING_SPAN).then_some(SHORTEST_RETRY.max(age / 2))
+        });
+        Ok(turn.await?.1)
     }
 }

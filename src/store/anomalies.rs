@@ -51,8 +51,8 @@ pub struct NewAnomaly {
     fields: Option<String>,
 }
 
-pub fn rejection_key(message: &Message) -> String {
-    format!("rejection:{}", message.fingerprint())
+pub fn message_key(message: &Message) -> String {
+    format!("message:{}", message.fingerprint())
 }
 
 impl NewAnomaly {
@@ -70,15 +70,20 @@ impl NewAnomaly {
     }
 
     pub fn rejection(message: &Message, why: &Rejection, order_id: Option<String>) -> Result<Self> {
+        let (key, code, detail) = (String::new(), why.code.as_str(), why.detail.clone());
+        let account = Some(message.account.clone());
+        Self { key, kind: "rejection", code, detail, account, order_id, source: None, fields: None }
+            .keeping(message)
+    }
+
+    /// Makes this the anomaly of a message, which it holds and whose acceptance resolves it.
+    pub fn keeping(self, message: &Message) -> Result<Self> {
+        let fields = Some(serde_json::to_string(&message.fields)?);
         Ok(Self {
-            key: rejection_key(message),
-            kind: "rejection",
-            code: why.code.as_str(),
-            detail: why.detail.clone(),
-            account: Some(message.account.clone()),
-            order_id,
+            key: message_key(message),
             source: Some(message.source.as_str()),
-            fields: Some(serde_json::to_string(&message.fields)?),
+            fields,
+            ..self
         })
     }
 }

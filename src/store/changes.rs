@@ -21,12 +21,12 @@ impl Locked {
 }
 
 impl Store {
-    /// Writes the orders with their events, jobs and alerts, adds `rejections`, and commits.
+    /// Writes the orders with their events, jobs and alerts, adds the `anomalies`, and commits.
     pub(super) async fn commit(
         &self,
         mut tx: Transaction<'_, Postgres>,
         locked: &[Locked],
-        rejections: Vec<NewAnomaly>,
+        mut anomalies: Vec<NewAnomaly>,
     ) -> Result<()> {
         let changed = locked.iter().filter(|one| one.order != one.before);
         let changed: Vec<&Order> = changed.map(|one| &one.order).collect();
@@ -34,7 +34,7 @@ impl Store {
             rows::save_orders(&mut tx, &changed).await?;
         }
 
-        let (mut events, mut jobs, mut anomalies) = (Vec::new(), Vec::new(), rejections);
+        let (mut events, mut jobs) = (Vec::new(), Vec::new());
         for one @ Locked { order, effects, .. } in locked {
             save_details(&mut tx, one).await?;
             jobs.extend(effects.jobs.iter().cloned());

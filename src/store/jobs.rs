@@ -141,7 +141,7 @@ impl Store {
         self.run(|mut db| async move { Ok(renew.execute(&mut *db).await.map(drop)?) }).await
     }
 
-    /// Some of the deliveries older than `age` that are for none of these endpoints.
+    /// Some of the deliveries overdue by `age` that are for none of these endpoints.
     pub async fn orphaned_deliveries(
         &self,
         endpoints: &[String],
@@ -150,7 +150,7 @@ impl Store {
         let select = sqlx::query!(
             "select target, subject from jobs
              where kind = 'webhook' and target <> all($1)
-               and created_at < now() - $2::bigint * interval '1 microsecond'
+               and due_at < now() - $2::bigint * interval '1 microsecond'
              limit 1000",
             endpoints,
             micros(age),

@@ -8,7 +8,7 @@ use super::anomalies::{self, NewAnomaly};
 use super::changes::Locked;
 use super::rows::{OrderRow, hydrate};
 use super::{Result, Store, column};
-use crate::domain::{Message, Reading, RejectionCode, Verdict};
+use crate::domain::{AlertCode, Message, Reading, RejectionCode, Verdict};
 
 /// An account and a notify_id.
 type NotifyKey = (String, String);
@@ -22,7 +22,7 @@ struct Slice<'a> {
     used: HashSet<NotifyKey>,
     accepted: Vec<(&'a Message, Option<String>)>,
     repeats: Vec<NotifyKey>,
-    rejections: Vec<NewAnomaly>,
+    anomalies: Vec<NewAnomaly>,
 }
 
 impl Store {
@@ -38,7 +38,7 @@ impl Store {
             insert(&mut tx, &slice.accepted).await?;
             count_repeats(&mut tx, &slice.repeats).await?;
             let orders: Vec<Locked> = slice.orders.into_values().collect();
-            self.commit(tx, &orders, slice.rejections).await?;
+            self.commit(tx, &orders, slice.anomalies).await?;
             Ok(verdicts)
         })
         .await
@@ -76,7 +76,7 @@ impl<'a> Slice<'a> {
         }
         // Read after locking, so that it shows whatever the lock's last holder committed.
         let used = used_keys(tx, messages).await?;
-        Ok(Self { orders, busy, used, accepted: vec![], repeats: vec![], rejections: vec![] })
+        Ok(Self { orders, busy, used, accepted: vec![], repeats: vec![], anomalies: vec![] })
     }
 
     fn judge(&mut self, message: &'a Message) -> Result<Option<Verdict>> {
@@ -87,6 +87,7 @@ impl<'a> Slice<'a> {
         let key = message.notify_id.clone().map(|notify_id| (message.account.clone(), notify_id));
         if let Some(key) = key.as_ref().filter(|key| self.used.contains(key)) {
             self.repeats.push(key.clone());
+            self.keep_if_news(message, number)?;
             return Ok(Some(Verdict::Repeat));
         }
 
@@ -103,12 +104,27 @@ impl<'a> Slice<'a> {
             }
         };
         if let Verdict::Rejected(rejection) = &verdict {
-            self.rejections.push(NewAnomaly::rejection(message, rejection, order_id)?);
+            self.anomalies.push(NewAnomaly::rejection(message, rejection, order_id)?);
         } else {
             self.used.extend(key);
             self.accepted.push((message, order_id));
         }
         Ok(Some(verdict))
+    }
+
+    /// A used notify_id changes nothing. But should it come with something new, that is not lost.
+    fn keep_if_news(&mut self, message: &Message, number: &str) -> Result<()> {
+        let Reading::Trade(seen) = &message.reading else { return Ok(()) };
+        let order = self.orders.get(number).map(|locked| &locked.order);
+        if order.is_none_or(|order| order.would_learn_from(seen)) {
+            let detail =
+                "This notification has the notify_id of an earlier one, but says something else.";
+            let alert = AlertCode::NotifyIdReused.about("", detail);
+            let anomaly =
+                NewAnomaly::alert(&alert, Some(&message.account), order.map(|order| &*order.id));
+            self.anomalies.push(anomaly.keeping(message)?);
+        }
+        Ok(())
     }
 }
 
@@ -139,7 +155,7 @@ async fn insert(db: &mut PgConnection, accepted: &[(&Message, Option<String>)]) 
         column(accepted, |(message, _)| message.notify_id.as_deref()) as _,
         column(accepted, |(_, order_id)| order_id.as_deref()) as _,
         &fields.collect::<serde_json::Result<Vec<_>>>()?,
-        &column(accepted, |(message, _)| anomalies::rejection_key(message)),
+        &column(accepted, |(message, _)| anomalies::message_key(message)),
     )
     .execute(db)
     .await?;

@@ -63,15 +63,20 @@ async fn duplicates_racing_at_two_instances_pay_once() {
 }
 
 #[tokio::test]
-async fn a_used_notify_id_changes_nothing() {
+async fn a_used_notify_id_changes_nothing_but_any_news_under_it_is_kept() {
     let shop = Shop::start().await;
     let order = shop.order("1").await;
     shop.tell(&order, &[("notify_id", "N1")]).await.expect(200);
     let before = shop.fetch(&order).await;
+    shop.tell(&order, &[("notify_id", "N1"), ("notify_time", "2026-03-01 12:02:05")])
+        .await
+        .expect(200);
+    assert_eq!(shop.anomalies().await, [""; 0]);
 
     shop.tell(&order, &[("notify_id", "N1"), ("trade_status", "TRADE_CLOSED")]).await.expect(200);
 
     assert_eq!(shop.fetch(&order).await, before);
+    assert_eq!(shop.list("/v1/anomalies").await[0]["fields"]["trade_status"], "TRADE_CLOSED");
 }
 
 #[tokio::test]
@@ -91,9 +96,11 @@ async fn a_rejected_message_is_kept_once_and_does_not_use_up_its_notify_id() {
         (("subject", smuggled), "unreadable"),
     ];
     for (change, _) in cases {
-        for _ in 0..2 {
+        for time in ["2026-03-01 12:00:05", "2026-03-01 12:02:05"] {
             assert_eq!(
-                shop.tell(&order, &[("notify_id", "N1"), change]).await.brief(),
+                shop.tell(&order, &[("notify_id", "N1"), ("notify_time", time), change])
+                    .await
+                    .brief(),
                 (422, "fail")
             );
         }

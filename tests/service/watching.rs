@@ -213,3 +213,44 @@ async fn where_alipay_cannot_be_asked_a_return_without_a_notification_is_reporte
     shop.becomes(&order, "paid").await;
     assert_eq!((shop.anomalies().await, shop.alipay.calls("query").await), (vec![], 0));
 }
+
+#[tokio::test]
+async fn after_downtime_alipay_is_still_asked_before_expiring() {
+    let mut shop = Shop::start().await;
+    let order = shop.order("1").await;
+    shop.alipay.pay_silently(&order).await;
+    shop.service.kill();
+    shop.db.run("update orders set expires_at = now() - interval '1 hour'; update jobs set due_at = now()").await;
+    shop.alipay.fail("query", "unavailable", 1).await;
+
+    shop.restart(&[]).await;
+    shop.pass(9).await;
+
+    assert_eq!(shop.events(&order).await, ["order.paid"]);
+}
+
+#[tokio::test]
+async fn queries_that_keep_failing_stop_no_close_and_end_in_an_alert() {
+    let shop = Shop::start().await;
+    shop.alipay.fail("query", "ILLEGAL_PARTNER_EXTERFACE", 1000).await;
+    let (returned, cancelled) = (shop.order("1").await, shop.order("1").await);
+    send(client().get(shop.alipay.pay_silently(&returned).await)).await.expect(303);
+    shop.alipay.visit(&cancelled).await;
+    shop.alipay.act(&cancelled, "login", json!({})).await;
+
+    shop.close(&cancelled).await;
+    shop.pass(601).await;
+    assert_eq!(shop.alipay.trade(&cancelled).await["status"], "TRADE_CLOSED");
+    assert_eq!(shop.anomalies().await, ["return_without_payment"]);
+    shop.pass(3600).await;
+    shop.pass(3600).await;
+    shop.pass(2 * 86_400).await;
+    assert_eq!(
+        shop.anomalies().await,
+        ["return_without_payment", "outcome_unknown", "outcome_unknown"]
+    );
+
+    shop.alipay.act(&returned, "notify", json!({})).await;
+    shop.becomes(&returned, "paid").await;
+    assert_eq!(shop.anomalies().await, ["outcome_unknown"]);
+}

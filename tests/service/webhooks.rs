@@ -105,17 +105,20 @@ async fn after_three_days_the_operator_is_told_instead() {
 }
 
 #[tokio::test]
-async fn deliveries_to_an_endpoint_that_was_removed_are_reported() {
+async fn deliveries_follow_an_endpoint_whose_url_is_mended() {
     let (old, new) =
         (Receiver::start(Answer::Status(500)).await, Receiver::start(Answer::Status(200)).await);
     let mut shop = Shop::with(&old.settings()).await;
     shop.tell(&shop.order("1").await, &[]).await.expect(200);
     shop.settle().await;
 
-    shop.db.run("update jobs set created_at = now() - interval '73 hours'").await;
+    shop.service.kill();
+    shop.db.run("update jobs set due_at = now() - interval '6 minutes'").await;
     shop.restart(&new.settings()).await;
 
-    until("it is reported", async || shop.anomalies().await == ["webhook_abandoned"]).await;
+    assert_eq!(new.at_least(1).await[0].body, old.deliveries()[0].body);
+    shop.settle().await;
+    assert_eq!(shop.db.count("jobs where kind = 'webhook'").await, 0);
 }
 
 #[tokio::test]
