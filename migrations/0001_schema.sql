@@ -154,3 +154,17 @@ create unlogged table budgets (
     key     text collate "C" primary key,
     full_at timestamptz not null
 );
+
+create table reconciliations (
+    id      text collate "C" primary key,
+    account text not null,
+    day     date not null,
+    report  json not null
+);
+create index reconciliations_by_day on reconciliations (day);
+
+-- The last day for whose bill a job has been made.
+create table bill_plans (
+    account  text primary key,
+    last_day date not null
+);

@@ -24,8 +24,8 @@ pub enum CallError {
     UnknownCertificate(String),
     #[error("the request could not be signed")]
     Signing,
-    #[error("this account cannot make that call")]
-    Unsupported,
+    #[error("{0}")]
+    Unsupported(&'static str),
 }
 
 impl CallError {

@@ -1,5 +1,6 @@
 //! Alipay's protocols. [`Account`] is all that the layers above see of them.
 
+pub mod bill;
 mod error;
 pub mod form;
 pub mod keys;
@@ -13,20 +14,26 @@ pub mod xml;
 #[cfg(test)]
 mod vectors;
 
+use std::fs::File;
+
 use reqwest::Client;
+use time::Date;
 
 pub use self::error::{CallError, Unverified};
 use self::openapi::OpenApi;
+pub use self::openapi::{RefundRecord, RefundReply};
 use self::reading::Signed;
 use self::wap::Wap;
 use crate::config::{self, AccountConfig, Protocol};
-use crate::domain::{Alert, Fields, Message, Order, Reading, Site, Source, Timestamp};
+use crate::domain::{Alert, Fields, Message, Order, Reading, Refund, Site, Source, Timestamp};
 
 /// One merchant account at Alipay.
 pub struct Account {
     pub name: String,
     pub seller_id: String,
     pub max_calls_per_second: u32,
+    /// Whether its bill is to be fetched each morning.
+    pub reconciles_daily: bool,
     gateway: Gateway,
 }
 
@@ -63,6 +70,7 @@ impl Account {
             name: name.to_owned(),
             seller_id: config.seller_id.clone(),
             max_calls_per_second: config.max_calls_per_second,
+            reconciles_daily: matches!(&config.protocol, Protocol::OpenApi(app) if app.reconcile),
             gateway,
         })
     }
@@ -138,7 +146,7 @@ impl Account {
     pub async fn confirm(&self, notify_id: &str) -> Result<bool, CallError> {
         let confirmed = match &self.gateway {
             Gateway::Wap(wap) => wap.notify_verify(notify_id).await,
-            Gateway::OpenApi(_) => Err(CallError::Unsupported),
+            Gateway::OpenApi(_) => Err(CallError::Unsupported("the OpenAPI has no notify_verify")),
         };
         self.counted("notify_verify", confirmed)
     }
@@ -168,6 +176,36 @@ impl Account {
             Gateway::OpenApi(app) => app.close(order).await,
         };
         self.counted("close", reply)
+    }
+
+    pub fn can_refund(&self) -> bool {
+        self.openapi().is_ok()
+    }
+
+    pub async fn refund(&self, order: &Order, refund: &Refund) -> Result<RefundReply, CallError> {
+        self.counted("refund", self.openapi()?.refund(order, refund).await)
+    }
+
+    pub async fn query_refund(
+        &self,
+        order: &Order,
+        refund: &Refund,
+    ) -> Result<RefundRecord, CallError> {
+        self.counted("refund_query", self.openapi()?.query_refund(order, refund).await)
+    }
+
+    /// `None` if the day had no trades, or its bill is not ready: Alipay does not say which.
+    pub async fn download_bill(&self, day: Date) -> Result<Option<File>, CallError> {
+        self.counted("bill", self.openapi()?.download_bill(day).await)
+    }
+
+    fn openapi(&self) -> Result<&OpenApi, CallError> {
+        match &self.gateway {
+            Gateway::OpenApi(app) => Ok(app),
+            Gateway::Wap(_) => Err(CallError::Unsupported(
+                "the WAP protocol has no such call. Refunds are made, and bills for --file downloaded, in Alipay's merchant console",
+            )),
+        }
     }
 
     /// Judges the fields of a message that has been verified, now or when it was stored.

@@ -1,15 +1,18 @@
 //! Sending: every call to Alipay has a limit on its time and on the size of its reply.
 
 use std::error::Error;
+use std::fs::File;
+use std::io::Write;
 use std::time::{Duration, Instant};
 
 use reqwest::header::CONTENT_TYPE;
-use reqwest::{Client, RequestBuilder, StatusCode, redirect};
+use reqwest::{Client, RequestBuilder, Response, StatusCode, redirect};
 
 use super::CallError;
 
 const CONNECT_TIMEOUT: Duration = Duration::from_secs(3);
 const CALL_TIMEOUT: Duration = Duration::from_secs(6);
+const DOWNLOAD_TIMEOUT: Duration = Duration::from_secs(600);
 const MAX_REPLY_BYTES: usize = 64 * 1024;
 
 /// A client that follows no redirect. It is built once: loading the root certificates is slow.
@@ -37,11 +40,7 @@ pub async fn send(name: &'static str, request: RequestBuilder) -> Result<Vec<u8>
 }
 
 pub async fn exchange(request: RequestBuilder) -> Result<Vec<u8>, CallError> {
-    let unreachable = |error| CallError::Unreachable(describe(error));
-    let mut response = request.timeout(CALL_TIMEOUT).send().await.map_err(unreachable)?;
-    if response.status() != StatusCode::OK {
-        return Err(CallError::Unreachable(format!("HTTP {}", response.status())));
-    }
+    let mut response = respond(request.timeout(CALL_TIMEOUT)).await?;
     let mut body = Vec::new();
     while let Some(chunk) = response.chunk().await.map_err(unreachable)? {
         if body.len() + chunk.len() > MAX_REPLY_BYTES {
@@ -50,6 +49,33 @@ pub async fn exchange(request: RequestBuilder) -> Result<Vec<u8>, CallError> {
         body.extend_from_slice(&chunk);
     }
     Ok(body)
+}
+
+/// Fetches a large body into a temporary file.
+pub async fn download(client: &Client, url: &str, max_bytes: u64) -> Result<File, CallError> {
+    let unsaved = |error| CallError::Unreachable(format!("the download cannot be saved: {error}"));
+    let mut response = respond(client.get(url).timeout(DOWNLOAD_TIMEOUT)).await?;
+    let (mut file, mut size) = (tempfile::tempfile().map_err(unsaved)?, 0);
+    while let Some(chunk) = response.chunk().await.map_err(unreachable)? {
+        size += chunk.len() as u64;
+        if size > max_bytes {
+            return Err(CallError::bad_reply("the download is too large"));
+        }
+        file.write_all(&chunk).map_err(unsaved)?;
+    }
+    Ok(file)
+}
+
+async fn respond(request: RequestBuilder) -> Result<Response, CallError> {
+    let response = request.send().await.map_err(unreachable)?;
+    match response.status() {
+        StatusCode::OK => Ok(response),
+        status => Err(CallError::Unreachable(format!("HTTP {status}"))),
+    }
+}
+
+fn unreachable(error: reqwest::Error) -> CallError {
+    CallError::Unreachable(describe(error))
 }
 
 /// The root cause of a failed request, without the URL, which holds signatures or secrets.

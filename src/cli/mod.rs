@@ -2,6 +2,7 @@
 
 mod demo;
 mod process;
+mod reconcile;
 mod sandbox;
 mod serve;
 mod service;
@@ -32,6 +33,8 @@ enum Command {
     Sandbox(sandbox::Options),
     /// Bring the database's schema up to date
     Migrate(ConfigFile),
+    /// Compare a day's bill with the books: exits with 0 if they agree, and 1 if they differ
+    Reconcile(reconcile::Options),
 }
 
 #[derive(Args)]
@@ -45,6 +48,17 @@ impl ConfigFile {
     fn load(&self) -> Result<Config> {
         Ok(Config::load(&self.config, config::environment())?)
     }
+}
+
+fn account_name(config: &Config, given: &str) -> Result<String> {
+    let (name, known) = (given.to_lowercase(), Vec::from_iter(config.accounts.keys().cloned()));
+    anyhow::ensure!(known.contains(&name), "--account must be one of {}", known.join(", "));
+    Ok(name)
+}
+
+/// 0 for yes and 1 for no. A command that could not run exits with 2.
+fn verdict(is_good: bool) -> ExitCode {
+    ExitCode::from(u8::from(!is_good))
 }
 
 /// Runs the command that the process's arguments name.
@@ -64,6 +78,7 @@ impl Command {
             Self::Serve(file) => serve::run(file.load()?).await?,
             Self::Sandbox(options) => sandbox::run(options).await?,
             Self::Migrate(file) => serve::migrate(&file.load()?).await?,
+            Self::Reconcile(options) => return reconcile::run(options).await.map(verdict),
         }
         Ok(ExitCode::SUCCESS)
     }

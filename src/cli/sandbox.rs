@@ -24,6 +24,9 @@ pub struct Options {
     /// How many times faster than Alipay it retries notifications
     #[arg(long, default_value_t = DEFAULT_SPEED, value_parser = clap::value_parser!(u32).range(1..))]
     speed: u32,
+    /// Decides which calls the faults with a percent strike
+    #[arg(long, default_value_t = 0)]
+    seed: u64,
 }
 
 pub async fn run(options: Options) -> Result<()> {
@@ -37,6 +40,6 @@ pub async fn run(options: Options) -> Result<()> {
 
     println!("A simulated Alipay is at {url}");
     println!("Copy an account from {} into your config.", accounts.display());
-    server::serve(listener, sandbox.router(), stop).await;
+    server::serve(listener, sandbox.with_seed(options.seed).router(), stop).await;
     Ok(())
 }

@@ -30,6 +30,7 @@ const OPENAPI_KEYS: &[&str] = &[
     "app_id",
     "sandbox",
     "products",
+    "reconcile",
     "precreate_product_code",
     "sign_type",
     "private_key_file",
@@ -72,6 +73,8 @@ pub struct OpenApiConfig {
     pub trust: Trust,
     pub products: Vec<Product>,
     pub precreate_product_code: Option<String>,
+    /// Whether to fetch the bill each morning.
+    pub reconcile: bool,
 }
 
 /// How an application and Alipay know each other. Alipay's console sets one mode or the other.
@@ -190,6 +193,7 @@ fn read_openapi(section: &Section) -> Result<OpenApiConfig> {
         app_id,
         private_key: section.require("private_key_file", Section::file)?,
         trust: read_trust(section)?,
+        reconcile: section.text("reconcile")?.is_none() || section.flag("reconcile")?,
         products: if products.is_empty() { vec![Product::Wap] } else { products },
         precreate_product_code: section
             .text("precreate_product_code")?

@@ -46,6 +46,10 @@ impl Job {
         Self::new(JobKind::Watch, &order.account, &order.id)
     }
 
+    pub fn refund(order: &Order, refund_id: &str) -> Self {
+        Self::new(JobKind::Refund, &order.account, &format!("{}/{refund_id}", order.id))
+    }
+
     pub fn after(self, delay: Duration) -> Self {
         Self { delay, ..self }
     }

@@ -40,8 +40,10 @@ macro_rules! named {
 pub(crate) use named;
 
 mod anomaly;
+mod bill;
 mod checkout;
 pub mod clock;
+mod comparison;
 mod draft;
 mod effects;
 mod fold;
@@ -57,8 +59,10 @@ mod view;
 pub mod examples;
 
 pub use anomaly::{Alert, AlertCode, Rejection, RejectionCode};
+pub use bill::{BillRow, Difference, Outcome, Report, RowKind, Tallies};
 pub use checkout::{Checkout, Link};
 pub use clock::Timestamp;
+pub use comparison::Comparison;
 pub use draft::{Draft, Invalid, Members, Metadata, RefundDraft};
 pub use effects::{Effects, Event, EventType, Step, StepKind};
 pub use job::{Job, JobKind};
@@ -67,5 +71,5 @@ pub use message::{
 };
 pub use money::Money;
 pub use order::{Facts, Order, Payment, Status, Terms};
-pub use refund::{Refund, RefundOrigin, RefundStatus};
+pub use refund::{Denial, Refund, RefundOrigin, RefundStatus, Setback};
 pub use view::{EventBody, OrderView, RefundView, Site};

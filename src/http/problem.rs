@@ -73,6 +73,7 @@ impl From<Error> for Problem {
             Error::Alipay(_) | Error::AccountGone(_) => {
                 (StatusCode::BAD_GATEWAY, "alipay_failed", None)
             }
+            Error::Bill(_) => (StatusCode::UNPROCESSABLE_ENTITY, "bad_bill", None),
             Error::Throttled => (StatusCode::TOO_MANY_REQUESTS, "throttled", None),
             Error::Store(cause) => {
                 tracing::error!("database: {cause}");

@@ -1,5 +1,6 @@
 //! Background work under leases. Every job may run twice, and is written so that this is harmless.
 
+mod bills;
 mod dispatcher;
 mod sweep;
 mod webhook;
@@ -36,18 +37,22 @@ impl Worker {
         for target in self.endpoints.keys() {
             queues.push((JobKind::Webhook, target, 32));
         }
-        for account in self.payments.accounts.keys() {
-            queues.extend([
-                (JobKind::Watch, account.as_str(), 16),
-                (JobKind::SizeRefund, account, 2),
-            ]);
+        for account in self.payments.accounts.values() {
+            let kinds = [(JobKind::Watch, 16), (JobKind::SizeRefund, 2), (JobKind::Refund, 8)];
+            let kinds =
+                kinds.into_iter().chain(account.reconciles_daily.then_some((JobKind::Bill, 1)));
+            queues.extend(kinds.map(|(kind, slots)| (kind, account.name.as_str(), slots)));
         }
         queues
     }
 
     /// The jobs that recur for ever. Any instance that starts makes sure of them.
     fn standing_jobs(&self) -> Vec<Job> {
-        vec![Job::new(JobKind::Sweep, "", "")]
+        let standing = self
+            .queues()
+            .into_iter()
+            .filter(|(kind, ..)| matches!(kind, JobKind::Sweep | JobKind::Bill));
+        standing.map(|(kind, target, _)| Job::new(kind, target, "")).collect()
     }
 
     /// One turn of one job.
@@ -59,7 +64,11 @@ impl Worker {
             JobKind::Watch => payments.watch(subject).await,
             JobKind::SizeRefund => payments.size_refund(subject, job.age).await,
             JobKind::Sweep => self.sweep().await,
-            JobKind::Refund | JobKind::Bill => Ok(None),
+            JobKind::Refund => {
+                let (order_id, refund_id) = subject.split_once('/').unwrap_or_default();
+                payments.carry_refund(order_id, refund_id, job.age).await
+            }
+            JobKind::Bill => self.bill(&job.lane.target, subject, job.age).await,
         };
         match turn {
             Ok(again_in) => Finished { job, again_in, attempt: None },

@@ -5,6 +5,8 @@ mod checkout;
 mod intake;
 mod observe;
 mod orders;
+mod reconcile;
+mod refunds;
 mod watch;
 
 use std::collections::BTreeMap;
@@ -12,6 +14,7 @@ use std::collections::BTreeMap;
 pub use self::checkout::Departure;
 use self::intake::Intake;
 pub use self::orders::Placed;
+use crate::alipay::bill::BillError;
 use crate::alipay::{Account, CallError, Unverified};
 use crate::domain::{Effects, Invalid, Order, Site};
 use crate::store::{self, OrderKey, Store};
@@ -28,6 +31,8 @@ pub enum Error {
     Unverified(#[from] Unverified),
     #[error(transparent)]
     Alipay(#[from] CallError),
+    #[error(transparent)]
+    Bill(#[from] BillError),
     #[error("the order's account, {0}, is not in the configuration")]
     AccountGone(String),
     #[error("Alipay has been called too often just now")]

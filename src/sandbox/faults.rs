@@ -5,6 +5,8 @@ use std::time::Duration;
 
 use axum::http::StatusCode;
 use axum::response::{IntoResponse, Response};
+use rand::rngs::StdRng;
+use rand::{RngExt, SeedableRng};
 use serde::Deserialize;
 
 use super::Sandbox;
@@ -17,6 +19,12 @@ named! {
         Query = "query",
         Close = "close",
         Precreate = "precreate",
+        Refund = "refund",
+        RefundQuery = "refund_query",
+        Bill = "bill",
+        BillDownload = "bill_download",
+        /// The sandbox's own call. Its faults are `lost`, `delayed` and `repeated`.
+        Notify = "notify",
     }
 }
 
@@ -42,6 +50,10 @@ pub enum Fault {
     /// OpenAPI: a signed code 20000, in GBK.
     #[serde(rename = "20000")]
     Busy,
+    /// Refund query: the reply lacks `refund_status`, though the refund has succeeded.
+    NoRefundStatus,
+    /// Bill download: the file ends before its footer.
+    Truncated,
     /// Alipay's error with this code.
     #[serde(untagged)]
     Code(String),
@@ -54,19 +66,27 @@ pub struct Rule {
     fault: Fault,
     /// Default: once.
     times: Option<u32>,
+    /// The share of calls that it strikes. Default: all.
+    percent: Option<u32>,
 }
 
-#[derive(Default)]
 pub struct Faults {
     pub rules: Vec<Rule>,
     pub calls: BTreeMap<Call, u64>,
+    dice: StdRng,
 }
 
 impl Faults {
-    fn next(&mut self, call: Call) -> Option<Fault> {
+    pub fn new(seed: u64) -> Self {
+        Self { rules: Vec::new(), calls: BTreeMap::new(), dice: StdRng::seed_from_u64(seed) }
+    }
+
+    pub fn next(&mut self, call: Call) -> Option<Fault> {
         *self.calls.entry(call).or_default() += 1;
         self.rules.retain(|rule| rule.times != Some(0));
-        let rule = self.rules.iter_mut().find(|rule| rule.call == call)?;
+        let mut rules = self.rules.iter_mut().filter(|rule| rule.call == call);
+        let rule =
+            rules.find(|rule| self.dice.random_range(0..100) < rule.percent.unwrap_or(100))?;
         rule.times = Some(rule.times.unwrap_or(1) - 1);
         Some(rule.fault.clone())
     }

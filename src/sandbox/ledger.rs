@@ -26,6 +26,8 @@ pub struct Ledger {
     pub req_ids: HashSet<String>,
     /// When each notification that has not had `success` was last sent, by notify_id.
     pub unanswered: HashMap<String, Timestamp>,
+    /// The day of each bill's link, and when it was made.
+    pub bill_links: HashMap<String, (time::Date, Timestamp)>,
 }
 
 /// A merchant's request for a payment.

@@ -49,9 +49,14 @@ impl Sandbox {
             base_url: base_url.to_owned(),
             speed,
             ledger: Mutex::default(),
-            faults: Mutex::default(),
+            faults: Mutex::new(Faults::new(0)),
             http,
         })
+    }
+
+    /// Seeds the choice of the calls that faults with a `percent` strike.
+    pub fn with_seed(self, seed: u64) -> Self {
+        Self { faults: Mutex::new(Faults::new(seed)), ..self }
     }
 
     /// The `[accounts.…]` sections with which a service reaches this sandbox.
@@ -64,6 +69,7 @@ impl Sandbox {
             .route("/service/rest.htm", any(wap::gateway))
             .route("/gateway.do", any(gateway_do))
             .route("/sandbox/cashier/{out_trade_no}", get(cashier::show).post(cashier::choose))
+            .route("/sandbox/bills/{token}", get(openapi::bills::download))
             .route("/sandbox/trades", get(control::list))
             .route("/sandbox/trades/{out_trade_no}", get(control::show))
             .route("/sandbox/trades/{out_trade_no}/{action}", post(control::act))

@@ -6,6 +6,7 @@ use std::time::Duration;
 use reqwest::header::CONTENT_TYPE;
 use tokio::time::sleep;
 
+use super::faults::{Call, Fault};
 use super::ledger::{Channel, Notification, Trade};
 use super::{Sandbox, openapi, wap};
 use crate::alipay::{CallError, transport};
@@ -44,9 +45,12 @@ impl Trade {
 impl Sandbox {
     /// Tells the merchant how a trade now stands: as `delivery` says, or as Alipay would.
     pub(super) fn notify(self: &Arc<Self>, trade: &Trade, delivery: Option<Delivery>) {
-        let by_default = trade.notifies_by_default().then_some(Delivery::Normal);
-        let (Some(delivery), Some(url)) = (delivery.or(by_default), &trade.intent.notify_url)
-        else {
+        let usual = || match self.faults().next(Call::Notify) {
+            Some(Fault::Code(name)) => name.parse().unwrap_or(Delivery::Normal),
+            _ => Delivery::Normal,
+        };
+        let delivery = delivery.or_else(|| trade.notifies_by_default().then(usual));
+        let (Some(delivery), Some(url)) = (delivery, &trade.intent.notify_url) else {
             return;
         };
         let notify_id = id::random_hex();

@@ -1,6 +1,7 @@
 //! All SQL, and the private PostgreSQL.
 
 mod anomalies;
+mod bills;
 mod budgets;
 mod changes;
 mod error;
@@ -22,6 +23,7 @@ use sqlx::{ConnectOptions, Connection, PgConnection, PgPool, Postgres};
 use tokio::sync::Notify;
 
 pub use self::anomalies::{Anomaly, AnomalyFilter, NewAnomaly};
+pub use self::bills::ReportFilter;
 pub use self::budgets::Budget;
 pub use self::error::{Error, Result};
 pub use self::events::Attempt;
@@ -72,12 +74,14 @@ pub struct Page<T> {
 }
 
 impl Cursor {
+    pub const FIRST: Self = Self { after: None, limit: 1 };
+
     /// One row more than is wanted shows whether there are more.
     fn rows(&self) -> i64 {
         i64::from(self.limit) + 1
     }
 
-    fn page<T>(&self, mut items: Vec<T>) -> Page<T> {
+    pub fn page<T>(&self, mut items: Vec<T>) -> Page<T> {
         let has_more = items.len() > self.limit.into();
         items.truncate(self.limit.into());
         Page { items, has_more }

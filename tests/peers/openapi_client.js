@@ -54,6 +54,14 @@ async function main() {
   assert.equal((await call("alipay.trade.close", { out_trade_no })).subCode, "ACQ.TRADE_STATUS_ERROR");
   assert.equal((await call("alipay.trade.query", { out_trade_no }, connect("root.key"))).subCode, "isv.invalid-signature");
 
+  const refund = { out_trade_no, out_request_no: "R1", refund_amount: "30.00" };
+  const [notice, refunded] = await notified(() => call("alipay.trade.refund", refund));
+  assert.deepEqual([refunded.fundChange, refunded.refundFee, notice.out_biz_no], ["Y", "30.00", "R1"]);
+  assert.equal((await call("alipay.trade.refund", refund)).fundChange, "N");
+  assert.equal((await call("alipay.trade.fastpay.refund.query", refund)).refundStatus, "REFUND_SUCCESS");
+  const tooMuch = { out_trade_no, out_request_no: "R2", refund_amount: "70.01" };
+  assert.equal((await call("alipay.trade.refund", tooMuch)).subCode, "ACQ.REFUND_AMT_NOT_EQUAL_TOTAL");
+
   const unpaid = { out_trade_no: `${mode}_closed` };
   await visit("alipay.trade.page.pay", order(unpaid.out_trade_no, "FAST_INSTANT_TRADE_PAY"));
   await act(unpaid.out_trade_no, "login");

@@ -5,6 +5,7 @@
 #![allow(clippy::unwrap_used, clippy::panic, clippy::indexing_slicing, clippy::string_slice)]
 
 mod api;
+mod bills;
 mod browser;
 mod database;
 mod feed;
@@ -14,6 +15,7 @@ mod openapi;
 mod pages;
 mod peers;
 mod private_postgres;
+mod refunds;
 mod sandbox;
 mod startup;
 mod support;

@@ -3,17 +3,22 @@
 mod callbacks;
 pub mod certs;
 mod keyring;
+mod refund;
 mod reply;
 mod request;
 
 #[cfg(test)]
 mod tests;
 
+use std::fs::File;
+
 use reqwest::Client;
 use serde_json::{Value, json};
+use time::Date;
 
 use self::keyring::Keyring;
 pub use self::keyring::{Signer, Verifier};
+pub use self::refund::{RefundRecord, RefundReply};
 use self::reply::Node;
 use super::form::Form;
 use super::{CallError, LinkKind, Unverified, transport};
@@ -116,6 +121,23 @@ impl OpenApi {
             | "REASON_TRADE_STATUS_INVALID"
             | "REASON_ILLEGAL_STATUS") => Ok(reason.to_owned()),
             _ => node.accepted().map(|_| "closed".to_owned()),
+        }
+    }
+
+    pub async fn download_bill(&self, day: Date) -> Result<Option<File>, CallError> {
+        let content = json!({ "bill_type": "trade", "bill_date": day.to_string() });
+        let node = self.call("alipay.data.dataservice.bill.downloadurl.query", &content).await?;
+        if ["BILL_NOT_EXIST", "NO_BILL_DATA", "BILL_DATE_BEFORE_REGISTRATION"]
+            .contains(&node.reason().as_str())
+        {
+            return Ok(None);
+        }
+        // The URL dies after 30 seconds.
+        match node.accepted()?.get("bill_download_url") {
+            Some(url) => {
+                transport::download(&self.http, url, super::bill::MAX_BYTES).await.map(Some)
+            }
+            None => Ok(None),
         }
     }
 

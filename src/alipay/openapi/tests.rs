@@ -10,6 +10,7 @@ use super::*;
 use crate::alipay::keys;
 use crate::alipay::vectors::{cases, path, text};
 use crate::domain::examples::{NOON, order, seeded};
+use crate::domain::{Money, Refund, RefundOrigin, RefundStatus};
 
 static KEY: LazyLock<PrivateKey> =
     LazyLock::new(|| PrivateKey::new(&mut rand::rng(), 2048).unwrap());
@@ -195,4 +196,52 @@ fn certificates_give_the_serial_digests_that_others_compute() {
     }
     let in_certificate = certs::first(&vector_text("certs/sandbox2021_alipay.crt")).unwrap().key;
     assert_eq!(in_certificate, keys::public_key(&vector_text("keys/sandbox2021.pem")).unwrap());
+}
+
+#[test]
+#[ignore = "needs ALIPAY_VECTORS"]
+fn alipays_refund_replies_settle_only_the_refund_that_they_prove() {
+    let all = cases("openapi_messages.json", 18);
+    let node = |id: &str| {
+        let case = all.iter().find(|case| case["id"] == id).unwrap();
+        let app = app(&keys::public_key(&vector_text(text(case, "key"))).unwrap(), "", "");
+        let method = text(case, "wire").split('"').nth(1).unwrap().trim_end_matches("_response");
+        reply::verify(&app.keys, method, text(case, "wire").as_bytes()).unwrap()
+    };
+    for (year, is_said_to_have_succeeded) in [("2023", true), ("2021", false)] {
+        let (reply, record) = (
+            || node(&format!("resp_refund_{year}")),
+            || node(&format!("resp_fastpay_refund_query_{year}")),
+        );
+        let mut order = order();
+        order.facts.held_trades.insert(reply().get("trade_no").unwrap().to_owned());
+        let refund = |fen| Refund {
+            id: String::new(),
+            origin: RefundOrigin::Api,
+            out_request_no: record().get("out_request_no").map(str::to_owned),
+            amount: Money::from_fen(fen),
+            reason: None,
+            status: RefundStatus::Pending,
+            open_attempts: 1,
+            problem: None,
+            refunded_at: None,
+        };
+
+        assert!(matches!(
+            refund::read_refund(reply(), &order, &refund(1)),
+            Ok(RefundReply::Paid(_))
+        ));
+        assert!(matches!(
+            refund::read_refund(reply(), &order, &refund(2)),
+            Ok(RefundReply::Unchanged(_))
+        ));
+        assert!(matches!(
+            refund::read_record(record(), &order, &refund(2)),
+            Ok(RefundRecord::Another(_))
+        ));
+        match refund::read_record(record(), &order, &refund(1)).unwrap() {
+            RefundRecord::Paid(_) => assert!(is_said_to_have_succeeded),
+            other => assert!(!is_said_to_have_succeeded && matches!(other, RefundRecord::Unclear)),
+        }
+    }
 }

@@ -14,7 +14,7 @@ pub const UNSIGNED: &[&str] = &["sign", "sign_type"];
 
 impl Merchant {
     pub(super) fn mapi_keys(&self) -> Result<&Keyring, CallError> {
-        self.mapi_keys.as_ref().ok_or(CallError::Unsupported)
+        self.mapi_keys.as_ref().ok_or(CallError::Unsupported("this account has query = false"))
     }
 
     pub(super) fn mapi_request(&self, form: Form) -> Result<Form, CallError> {

@@ -83,7 +83,7 @@ fn money_for_a_closed_order_is_late_even_by_way_of_being_held() {
     order.close(&mut Effects::default()).unwrap();
     let effects = fold(&mut order, &[seen("T1", Pending), seen("T1", Success)]);
     assert_eq!(names(&effects), ["order.held", "order.paid"]);
-    assert_eq!(effects.cleared, [effects.alerts[0].key.clone()]);
+    assert_eq!(effects.cleared.last(), Some(&effects.alerts[0].key));
     assert!(order.facts.payment.unwrap().late);
 }
 

@@ -4,6 +4,8 @@ mod anomalies;
 mod events;
 mod input;
 mod orders;
+mod reconciliations;
+mod refunds;
 
 use std::sync::Arc;
 
@@ -39,6 +41,9 @@ pub fn router(app: &Arc<App>) -> Router<Arc<App>> {
         .routes(routes!(orders::create, orders::list))
         .routes(routes!(orders::show))
         .routes(routes!(orders::close))
+        .routes(routes!(refunds::create, refunds::list))
+        .routes(routes!(reconciliations::list))
+        .routes(routes!(reconciliations::show))
         .routes(routes!(events::list))
         .routes(routes!(events::attempts))
         .routes(routes!(events::resend))
@@ -98,7 +103,7 @@ async fn authenticate(app: State, request: Request, next: Next) -> Result<Respon
 
 /// A part of a list. Pass the last id as `after` for the next part.
 #[derive(Serialize, ToSchema)]
-struct List<T> {
+pub struct List<T> {
     data: Vec<T>,
     has_more: bool,
 }

@@ -1,6 +1,8 @@
 //! The OpenAPI gateway: admitting a request, and wrapping and signing its reply.
 
+pub mod bills;
 mod callbacks;
+mod refunds;
 mod trades;
 
 use std::sync::Arc;
@@ -22,7 +24,7 @@ use crate::http::Lang;
 pub const CONTENT_TYPE: &str = "application/x-www-form-urlencoded; charset=utf-8";
 
 /// An admitted request.
-struct Request<'a> {
+pub struct Request<'a> {
     app_id: &'static str,
     form: &'a Form,
     content: Map<String, Value>,
@@ -40,7 +42,7 @@ impl Request<'_> {
 }
 
 /// A `sub_code` and its `sub_msg`.
-struct Error(String, String);
+pub struct Error(String, String);
 
 impl Error {
     fn new(sub_code: &str, sub_msg: impl ToString) -> Self {
@@ -87,18 +89,24 @@ pub async fn gateway(sandbox: &Arc<Sandbox>, lang: Lang, uri: &Uri, form: &Form)
         "alipay.trade.precreate" => (Call::Precreate, trades::precreate),
         "alipay.trade.query" => (Call::Query, trades::query),
         "alipay.trade.close" => (Call::Close, trades::close),
+        "alipay.trade.refund" => (Call::Refund, refunds::refund),
+        "alipay.trade.fastpay.refund.query" => (Call::RefundQuery, refunds::query),
+        "alipay.data.dataservice.bill.downloadurl.query" => (Call::Bill, bills::download_url),
         _ => {
             let unknown = admitted.and(Err(Error::new("isv.invalid-method", "不存在的方法名")));
             return sandbox.envelope("error", form, unknown, None);
         }
     };
     let answer = |fault: Option<Fault>| {
-        let reply = match &fault {
+        let mut reply = match &fault {
             Some(Fault::Code(code)) => Err(Error::new(code, "模拟的错误")),
             Some(Fault::Busy) => Err(Error::new("aop.unknow-error", "系统繁忙")),
             Some(Fault::UnsignedError) => Err(Error::new("isv.invalid-app-id", "无效的AppID参数")),
             _ => admitted.and_then(|request| handler(sandbox, &request)),
         };
+        if let (Some(Fault::NoRefundStatus), Ok(members)) = (&fault, &mut reply) {
+            members.retain(|(name, _)| *name != "refund_status");
+        }
         sandbox.envelope(form.text("method").unwrap_or_default(), form, reply, fault)
     };
     sandbox.play(call, answer).await

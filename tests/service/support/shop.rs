@@ -131,6 +131,26 @@ impl Shop {
         self.post(&format!("/v1/orders/{}/close", order.id), json!({})).await
     }
 
+    pub async fn paid_order(&self, account: &str) -> Order {
+        let order = self.order_on(account).await;
+        self.alipay.pay(&order).await;
+        order
+    }
+
+    pub async fn refund(&self, order: &Order, number: &str, amount: &str) -> Reply {
+        let body = json!({ "out_request_no": number, "amount": amount });
+        self.post(&format!("/v1/orders/{}/refunds", order.id), body).await
+    }
+
+    /// Each refund's status and amount, once the jobs have run.
+    pub async fn refunds(&self, order: &Order) -> Vec<String> {
+        self.settle().await;
+        let refunds = self.list(&format!("/v1/orders/{}/refunds", order.id)).await;
+        let describe =
+            |refund: &Value| format!("{} {}", text(&refund["status"]), text(&refund["amount"]));
+        refunds.as_array().unwrap().iter().map(describe).collect()
+    }
+
     pub async fn events(&self, order: &Order) -> Vec<String> {
         each(&self.list(&format!("/v1/events?order={}", order.id)).await, "type")
     }

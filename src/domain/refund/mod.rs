@@ -1,5 +1,11 @@
-//! Refunds: reserving ours, settling them on Alipay's word, and accounting for other people's.
+//! Refunds: settling ours on Alipay's word, and accounting for those made elsewhere.
 
+mod ours;
+
+#[cfg(test)]
+mod tests;
+
+pub use self::ours::{Denial, Setback};
 use super::{AlertCode, Effects, EventType, Money, Order, RefundNews, Status, Timestamp, id};
 
 named! {
@@ -37,7 +43,7 @@ pub struct Refund {
 }
 
 impl Order {
-    pub(super) fn refund_sum(&self, origin: RefundOrigin, status: RefundStatus) -> Money {
+    pub fn refund_sum(&self, origin: RefundOrigin, status: RefundStatus) -> Money {
         let matching = self.refunds.iter().filter(|r| r.origin == origin && r.status == status);
         matching.map(|refund| refund.amount).sum()
     }

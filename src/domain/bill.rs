@@ -1,0 +1,136 @@
+//! A day's bill from Alipay, and the report on how our books compare with it.
+
+use serde::{Deserialize, Serialize};
+use time::serde::rfc3339;
+use utoipa::ToSchema;
+
+use super::{Alert, AlertCode, Money, Timestamp};
+
+named! {
+    pub enum RowKind {
+        Payment = "payment",
+        Refund = "refund",
+    }
+}
+
+#[derive(Clone, Debug, PartialEq)]
+pub struct BillRow {
+    pub kind: RowKind,
+    pub trade_no: String,
+    pub out_trade_no: String,
+    pub out_request_no: Option<String>,
+    /// Positive for refunds too.
+    pub amount: Money,
+    /// What Alipay charged. Negative where it gave a fee back.
+    pub fee: Money,
+}
+
+named! {
+    pub enum Outcome {
+        Matched = "matched",
+        OnlyAtAlipay = "only_at_alipay",
+        OnlyHere = "only_here",
+        Differing = "differing",
+    }
+}
+
+#[derive(Clone, Copy, Debug, Default, Serialize, Deserialize, ToSchema)]
+pub struct Tally {
+    pub count: u64,
+    /// Alipay's amounts, except under `only_here`.
+    pub amount: Money,
+}
+
+#[derive(Clone, Debug, Default, Serialize, Deserialize, ToSchema)]
+pub struct Tallies {
+    pub matched: Tally,
+    pub only_at_alipay: Tally,
+    pub only_here: Tally,
+    pub differing: Tally,
+}
+
+impl Tallies {
+    pub fn of(&self, outcome: Outcome) -> Tally {
+        *self.clone().slot(outcome)
+    }
+
+    pub(super) fn slot(&mut self, outcome: Outcome) -> &mut Tally {
+        match outcome {
+            Outcome::Matched => &mut self.matched,
+            Outcome::OnlyAtAlipay => &mut self.only_at_alipay,
+            Outcome::OnlyHere => &mut self.only_here,
+            Outcome::Differing => &mut self.differing,
+        }
+    }
+}
+
+#[derive(Clone, Debug, Serialize, Deserialize, ToSchema)]
+pub struct Difference {
+    pub outcome: Outcome,
+    pub kind: RowKind,
+    pub order_id: Option<String>,
+    pub out_trade_no: String,
+    pub trade_no: String,
+    pub out_request_no: Option<String>,
+    /// Alipay's amount, or ours if Alipay has none.
+    pub amount: Money,
+    pub detail: String,
+}
+
+/// One comparison of a bill with the books.
+#[derive(Clone, Debug, Serialize, Deserialize, ToSchema)]
+#[schema(as = Reconciliation)]
+pub struct Report {
+    pub id: String,
+    pub account: String,
+    pub seller_id: String,
+    /// The day in Beijing, such as `2026-01-31`.
+    pub date: String,
+    pub agrees: bool,
+    pub payments: Tallies,
+    pub refunds: Tallies,
+    /// What Alipay charged, less what it gave back.
+    pub fees: Money,
+    pub differences: Vec<Difference>,
+    /// How many more differences there are than are listed.
+    pub unlisted: u64,
+    #[serde(with = "rfc3339")]
+    #[schema(value_type = String, format = DateTime)]
+    pub created_at: Timestamp,
+}
+
+impl Report {
+    /// What the keys of this day's alerts start with, whichever of the seller's accounts ran it.
+    pub fn subject(&self) -> String {
+        format!("{}:{}:", self.seller_id, self.date)
+    }
+
+    /// An alert for each difference, with its order if it has one.
+    pub fn alerts(&self) -> Vec<(Alert, Option<&str>)> {
+        let alert = |name: &str, detail: String| {
+            let detail = format!("Bill of {}: {detail}", self.date);
+            AlertCode::BillDifference.about(&format!("{}{name}", self.subject()), detail)
+        };
+        let mut alerts = Vec::new();
+        for one @ Difference { outcome, kind, trade_no, out_trade_no, amount, .. } in
+            &self.differences
+        {
+            let number = one.out_request_no.as_deref().unwrap_or_default();
+            let detail = format!(
+                "a {kind} of {amount} for {out_trade_no} (trade {trade_no}). {}",
+                one.detail
+            );
+            alerts.push((
+                alert(&format!("{outcome}:{kind}:{trade_no}:{number}"), detail),
+                one.order_id.as_deref(),
+            ));
+        }
+        if self.unlisted > 0 {
+            alerts.push((
+                alert("more", format!("{} more differences are not listed.", self.unlisted)),
+                None,
+            ));
+        }
+        alerts
+    }
+}

@@ -1,0 +1,41 @@
+//! `/v1/reconciliations`
+
+use axum::Json;
+
+use super::List;
+use super::input::{Id, Paging, Params};
+use crate::domain::{Invalid, Report, clock};
+use crate::http::{Problem, State};
+use crate::store::ReportFilter;
+
+/// List the comparisons of Alipay's bills with the books, oldest first
+#[utoipa::path(
+    get, path = "/v1/reconciliations", operation_id = "list_reconciliations", tag = "reconciliations",
+    params(
+        ("account" = Option<String>, Query),
+        ("date" = Option<String>, Query, description = "The bill's day, such as 2026-01-31"),
+        Paging,
+    ),
+    responses((status = 200, description = "Reconciliations", body = List<Report>)),
+)]
+pub async fn list(app: State, mut params: Params) -> Result<Json<List<Report>>, Problem> {
+    let day = |text: String| {
+        clock::parse_day(&text).ok_or_else(|| Invalid::new("date", "must be like 2026-01-31"))
+    };
+    let filter = ReportFilter {
+        account: params.word("account")?.map(|name| name.to_lowercase()),
+        day: params.word("date")?.map(day).transpose()?,
+        id: None,
+    };
+    Ok(Json(app.payments.store.reports(&filter, &params.cursor()?).await?.into()))
+}
+
+/// Fetch a reconciliation
+#[utoipa::path(
+    get, path = "/v1/reconciliations/{id}", operation_id = "get_reconciliation", tag = "reconciliations",
+    params(("id" = String, Path)),
+    responses((status = 200, description = "The reconciliation", body = Report)),
+)]
+pub async fn show(app: State, Id(id): Id) -> Result<Json<Report>, Problem> {
+    Ok(Json(app.payments.report(&id).await?))
+}

@@ -1,0 +1,158 @@
+//! Refunds: reserved at once, and carried through by a job until Alipay's word settles them.
+
+use time::Duration;
+
+use super::{Error, Payments, Placed, Result};
+use crate::alipay::{Account, RefundRecord, RefundReply};
+use crate::domain::{Denial, Order, Refund, RefundDraft, RefundStatus, Setback};
+use crate::store::Budget;
+
+/// Alipay wants refunds of one trade this far apart.
+const BETWEEN_REFUNDS: Duration = Duration::seconds(3);
+/// It also wants this long between a refund and a query about it.
+const SHORTEST_RETRY: Duration = Duration::seconds(10);
+const LONGEST_RETRY: Duration = Duration::minutes(30);
+const STUCK_AFTER: Duration = Duration::hours(1);
+
+impl Payments {
+    /// Reserves a refund, or finds the one that the same request reserved before.
+    pub async fn request_refund(
+        &self,
+        order_id: &str,
+        draft: RefundDraft,
+    ) -> Result<Placed<(Order, Refund)>> {
+        if !self.account_of(&self.order(order_id).await?)?.can_refund() {
+            return Err(Error::Conflict {
+                code: "refund_not_supported",
+                field: None,
+                detail: "the WAP protocol has no refunds. Refund the trade in Alipay's merchant \
+                         console (商家平台); the order follows when Alipay reports it"
+                    .to_owned(),
+            });
+        }
+        let requested = self.change(order_id, |order, effects| {
+            let is_new = order.refund_numbered(&draft.out_request_no).is_none();
+            order.request_refund(draft, effects).map(|id| (id, is_new))
+        });
+        let (order, outcome) = requested.await?;
+        let (id, is_new) = outcome.map_err(conflict)?;
+        let refund = order.refund(&id).cloned().ok_or(Error::NotFound("refund"))?;
+        Ok(Placed { value: (order, refund), is_new })
+    }
+
+    /// One turn of a refund's job. Alipay pays a number out only once, so the call is repeated
+    /// unchanged until its outcome is known.
+    pub async fn carry_refund(
+        &self,
+        order_id: &str,
+        id: &str,
+        age: Duration,
+    ) -> Result<Option<Duration>> {
+        let is_pending =
+            |order: &Order| order.refund(id).is_some_and(|r| r.status == RefundStatus::Pending);
+        let order = self.order(order_id).await?;
+        if !is_pending(&order) {
+            return Ok(None);
+        }
+        let account = self.account_of(&order)?;
+        let spacing =
+            Budget { key: format!("refund:{order_id}"), burst: 1, interval: BETWEEN_REFUNDS };
+        if !self.store.spend(&spacing).await? {
+            return Ok(Some(BETWEEN_REFUNDS));
+        }
+        self.pace(account).await?;
+
+        let (order, begun) =
+            self.change(order_id, |order, _| order.begin_refund_attempt(id)).await?;
+        let Some(refund) = begun else { return Ok(None) };
+        let Some((setback, problem)) = self.attempt(account, &order, &refund).await? else {
+            return Ok(is_pending(&self.order(order_id).await?).then_some(LONGEST_RETRY));
+        };
+        tracing::warn!(order = order_id, refund = id, "{problem}");
+        let ended = self.change(order_id, |order, effects| {
+            order.end_refund_attempt(id, setback, &problem, effects);
+            if age >= STUCK_AFTER {
+                order.report_stuck_refund(id, effects);
+            }
+        });
+        let (order, ()) = ended.await?;
+        if setback == Setback::Refused && !is_pending(&order) {
+            // The trade may have been finished or refunded without our hearing of it.
+            let _ = self.ask(&order).await;
+        }
+        Ok(is_pending(&order).then(|| (age / 4_i32).clamp(SHORTEST_RETRY, LONGEST_RETRY)))
+    }
+
+    /// Calls Alipay, and asks it too wherever there is doubt. `None` if Alipay has paid out.
+    async fn attempt(
+        &self,
+        account: &Account,
+        order: &Order,
+        refund: &Refund,
+    ) -> Result<Option<(Setback, String)>> {
+        let (mut unchanged, mut must_ask) = (None, refund.open_attempts > 1);
+        let (mut setback, mut problem) = match account.refund(order, refund).await {
+            Ok(RefundReply::Paid(message)) => return self.apply(message).await.map(|_| None),
+            Ok(RefundReply::Unchanged(message)) => {
+                unchanged = Some(message);
+                (
+                    Setback::Unknown,
+                    "Alipay accepted the refund, but has not said that it paid out.".to_owned(),
+                )
+            }
+            Ok(RefundReply::Questionable(problem)) => {
+                must_ask = true;
+                (Setback::Refused, problem)
+            }
+            Ok(RefundReply::Setback(setback, problem)) => (setback, problem),
+            Err(error) => (Setback::Unknown, error.to_string()),
+        };
+
+        let mut paid = None;
+        if must_ask {
+            match account.query_refund(order, refund).await {
+                Ok(RefundRecord::Paid(message)) => paid = Some(message),
+                Ok(RefundRecord::Another(amount)) => {
+                    setback = Setback::NumberTaken;
+                    problem = format!(
+                        "Alipay already has a refund of {amount} under this out_request_no."
+                    );
+                }
+                Ok(RefundRecord::Unclear) => setback = Setback::Unknown,
+                Err(_) if setback == Setback::Refused => setback = Setback::Busy,
+                Ok(RefundRecord::Nothing) | Err(_) => {}
+            }
+        }
+        let outcome = paid.is_none().then_some((setback, problem));
+        for message in paid.into_iter().chain(unchanged) {
+            self.apply(message).await?;
+        }
+        Ok(outcome)
+    }
+}
+
+fn conflict(denial: Denial) -> Error {
+    let (code, field, detail) = match denial {
+        Denial::NumberTaken => (
+            "out_request_no_taken",
+            Some("out_request_no"),
+            "a refund with this out_request_no exists, and its amount or reason differs".to_owned(),
+        ),
+        Denial::NotPaid(status) => (
+            "order_not_paid",
+            None,
+            format!("the order is {status}, so there is nothing to refund"),
+        ),
+        Denial::Finished => (
+            "order_finished",
+            None,
+            "Alipay has made this trade final, so it cannot be refunded. Send the buyer the money \
+             as a transfer (转账) instead"
+                .to_owned(),
+        ),
+        Denial::OverRemainder(left) => {
+            ("over_remainder", Some("amount"), format!("only {left} can still be refunded"))
+        }
+    };
+    Error::Conflict { code, field, detail }
+}
