@@ -42,6 +42,7 @@ create table orders (
 );
 create index orders_by_trade on orders (trade_no) where trade_no is not null;
 create index orders_by_payment_time on orders (paid_at) where paid_at is not null;
+create index orders_with_buyer on orders (expires_at) where out_user is not null;
 -- Paid orders are most of the table, so the primary key finds them as fast.
 create index orders_by_status on orders (status, id) where status <> 'paid';
 
@@ -120,6 +121,7 @@ create table steps (
     created_at timestamptz not null default clock_timestamp()
 );
 create index steps_by_order on steps (order_id);
+create index steps_of_operator on steps (id) where kind = 'operator';
 
 create table jobs (
     kind         text collate "C" not null,
@@ -168,3 +170,21 @@ create table bill_plans (
     account  text primary key,
     last_day date not null
 );
+
+create table logins (
+    digest     text primary key,
+    expires_at timestamptz not null
+);
+
+-- Messages that failed verification. The index keeps it to a hundred rows.
+create unlogged table refused_messages (
+    id          bigserial,
+    account     text not null,
+    body        bytea not null,
+    received_at timestamptz not null default now()
+);
+create unique index refused_messages_ring on refused_messages ((id % 100));
+
+-- How far the erasing of old messages has come.
+create table erasure (last_message_id bigint not null);
+insert into erasure values (0);

@@ -48,6 +48,8 @@ pub enum Unverified {
     /// Also stands for bad padding, which must not be told apart from it.
     #[error("the signature does not match")]
     Signature,
+    #[error("it is for another app_id")]
+    OtherApp,
     #[error("too many messages are waiting to be decrypted")]
     Busy,
 }

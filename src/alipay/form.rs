@@ -61,6 +61,12 @@ pub fn join<'a>(pairs: impl IntoIterator<Item = (&'a str, &'a [u8])>) -> Vec<u8>
     text
 }
 
+pub fn encode<'a>(pairs: impl Iterator<Item = (&'a str, &'a [u8])>) -> String {
+    let escape = |bytes| percent_encode(bytes, ESCAPED);
+    let pair = |(name, value)| format!("{}={}", escape(str::as_bytes(name)), escape(value));
+    pairs.map(pair).collect::<Vec<_>>().join("&")
+}
+
 impl Form {
     pub fn parse(raw: &[u8]) -> Result<Self, FormError> {
         Self::from_pairs(pairs(raw))
@@ -107,9 +113,7 @@ impl Form {
     }
 
     pub fn encode(&self) -> String {
-        let escape = |bytes| percent_encode(bytes, ESCAPED);
-        let pair = |(name, value)| format!("{}={}", escape(str::as_bytes(name)), escape(value));
-        self.iter().map(pair).collect::<Vec<_>>().join("&")
+        encode(self.iter())
     }
 
     pub fn to_fields(&self, charset: Option<&str>) -> Fields {

@@ -2,6 +2,7 @@
 
 pub mod bill;
 mod error;
+pub mod explain;
 pub mod form;
 pub mod keys;
 pub mod openapi;
@@ -25,7 +26,9 @@ pub use self::openapi::{RefundRecord, RefundReply};
 use self::reading::Signed;
 use self::wap::Wap;
 use crate::config::{self, AccountConfig, Protocol};
-use crate::domain::{Alert, Fields, Message, Order, Reading, Refund, Site, Source, Timestamp};
+use crate::domain::{
+    Alert, Fields, Message, Order, Reading, Refund, Site, Source, Terms, Timestamp, clock,
+};
 
 /// One merchant account at Alipay.
 pub struct Account {
@@ -176,6 +179,18 @@ impl Account {
             Gateway::OpenApi(app) => app.close(order).await,
         };
         self.counted("close", reply)
+    }
+
+    /// Makes calls that create no trade, to see that each side accepts the other's signature.
+    pub async fn probe(&self, site: &Site) -> Result<(), CallError> {
+        let order = Order::open(self.name.clone(), Terms::probe(), clock::now());
+        if let Gateway::Wap(wap) = &self.gateway {
+            wap.cashier_url(&order, site, order.created_at).await?;
+        }
+        if self.can_query() {
+            self.query(&order).await?;
+        }
+        Ok(())
     }
 
     pub fn can_refund(&self) -> bool {

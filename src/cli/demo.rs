@@ -4,7 +4,6 @@ use std::net::SocketAddr;
 use std::path::{Path, PathBuf};
 
 use anyhow::Result;
-use base64::prelude::{BASE64_STANDARD, Engine};
 use qrcode::QrCode;
 use qrcode::render::unicode::Dense1x2;
 use standardwebhooks::Webhook;
@@ -13,7 +12,7 @@ use super::process;
 use super::sandbox::DEFAULT_SPEED;
 use super::service::Service;
 use crate::alipay::transport;
-use crate::config::{self, Config, LogFormat, text};
+use crate::config::{self, Config, LogFormat, password, text};
 use crate::demo::Shop;
 use crate::domain::id;
 use crate::sandbox::Sandbox;
@@ -35,7 +34,7 @@ pub struct Options {
 }
 
 pub async fn run(options: Options) -> Result<()> {
-    process::start_logging(LogFormat::Text);
+    process::start_logging(Some(LogFormat::Text));
     let stop = process::stop_signal()?;
     let listener = process::listen(options.listen)?;
     let address = listener.local_addr()?;
@@ -45,8 +44,11 @@ pub async fn run(options: Options) -> Result<()> {
     let http = transport::client()?;
     let sandbox =
         Sandbox::open(&options.data_dir.join("sandbox"), url, DEFAULT_SPEED, http.clone())?;
-    let api_key = kept_secret(&options.data_dir.join("api.key"))?;
-    let webhook_secret = format!("whsec_{}", BASE64_STANDARD.encode(rand::random::<[u8; 32]>()));
+    let api_key = kept_secret(&options.data_dir.join("api.key"), id::random_hex)?;
+    let console_password =
+        kept_secret(&options.data_dir.join("console.password"), password::generate)?;
+    let (password_hash, webhook_secret) =
+        (password::hash(&console_password)?, config::webhook_secret());
     let file = options.data_dir.join("demo.toml");
     let settings = format!(
         "# Written anew each time the demo starts.\n\
@@ -55,6 +57,7 @@ pub async fn run(options: Options) -> Result<()> {
          shop_name = \"山间茶铺 Hillside Tea\"\n\
          data_dir = \".\"\n\
          api_keys = [\"{api_key}\"]\n\
+         console_password_hash = \"{password_hash}\"\n\
          default_account = \"{}\"\n\n\
          [[webhooks]]\nurl = \"{local_url}/shop/webhook\"\nsecret = \"{webhook_secret}\"\n\n{}",
         toml::Value::from(url),
@@ -71,6 +74,7 @@ pub async fn run(options: Options) -> Result<()> {
     };
     println!("The demo is running. Alipay is simulated, and no real money moves.\n");
     println!("  Shop      {url}/");
+    println!("  Console   {url}/console   password {console_password}");
     println!("  API key   {api_key}");
     println!("  Settings  {}\n", file.display());
     invite_phone(address, url)?;
@@ -88,9 +92,9 @@ pub async fn run(options: Options) -> Result<()> {
 }
 
 /// A random secret that stays the same from one run to the next.
-fn kept_secret(file: &Path) -> Result<String> {
+fn kept_secret(file: &Path, make: fn() -> String) -> Result<String> {
     if !file.exists() {
-        text::write_private(file, &id::random_hex())?;
+        text::write_private(file, &make())?;
     }
     Ok(std::fs::read_to_string(file)?.trim().to_owned())
 }

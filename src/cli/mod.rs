@@ -1,6 +1,9 @@
 //! The commands. They wire the rest together.
 
+mod check;
 mod demo;
+mod explain;
+mod init;
 mod process;
 mod reconcile;
 mod sandbox;
@@ -31,6 +34,16 @@ enum Command {
     Serve(ConfigFile),
     /// Run the simulated Alipay alone
     Sandbox(sandbox::Options),
+    /// Write a config with fresh keys and secrets
+    Init(init::Options),
+    /// Test a config, its keys and its database: exits with 1 if anything fails
+    Check(check::Options),
+    /// Say why a pasted message verifies (exit 0) or does not (exit 1)
+    Explain(explain::Options),
+    /// Print a hash for console_password_hash
+    HashPassword,
+    /// Ask the running service whether it is ready: exits with 1 if not
+    Health(ConfigFile),
     /// Bring the database's schema up to date
     Migrate(ConfigFile),
     /// Compare a day's bill with the books: exits with 0 if they agree, and 1 if they differ
@@ -78,6 +91,14 @@ impl Command {
             Self::Serve(file) => serve::run(file.load()?).await?,
             Self::Sandbox(options) => sandbox::run(options).await?,
             Self::Migrate(file) => serve::migrate(&file.load()?).await?,
+            Self::Init(options) => init::run(options)?,
+            Self::HashPassword => init::hash_password()?,
+            Self::Health(file) => {
+                let health = check::health(&file.load()?).await;
+                return Ok(verdict(health.inspect_err(|error| eprintln!("{error:#}")).is_ok()));
+            }
+            Self::Check(options) => return check::run(options).await.map(verdict),
+            Self::Explain(options) => return explain::run(&options).map(verdict),
             Self::Reconcile(options) => return reconcile::run(options).await.map(verdict),
         }
         Ok(ExitCode::SUCCESS)

@@ -16,13 +16,15 @@ use crate::config::LogFormat;
 const BACKLOG: u32 = 4096;
 
 /// Logs to standard error. `RUST_LOG` can change what.
-pub fn start_logging(format: LogFormat) {
+pub fn start_logging(format: Option<LogFormat>) {
+    let is_terminal = std::io::stderr().is_terminal();
     let usual = || Targets::new().with_target("daozhang", Level::INFO).with_default(Level::WARN);
     let asked = std::env::var("RUST_LOG").ok().filter(|text| !text.is_empty());
     let filter = asked.and_then(|text| text.parse().ok()).unwrap_or_else(usual);
     let lines = tracing_subscriber::fmt::layer().with_writer(std::io::stderr).with_target(false);
-    let lines = match format {
-        LogFormat::Text => lines.with_ansi(std::io::stderr().is_terminal()).boxed(),
+    let lines = match format.unwrap_or(if is_terminal { LogFormat::Text } else { LogFormat::Json })
+    {
+        LogFormat::Text => lines.with_ansi(is_terminal).boxed(),
         LogFormat::Json => lines.json().flatten_event(true).with_span_list(false).boxed(),
     };
     tracing_subscriber::registry().with(lines).with(filter).init();

@@ -11,15 +11,17 @@ use crate::config::{LogFormat, text};
 use crate::http::server;
 use crate::sandbox::Sandbox;
 
+pub const DEFAULT_ADDRESS: &str = "127.0.0.1:8090";
+pub const DEFAULT_FOLDER: &str = "daozhang-data/sandbox";
 /// A minute of Alipay's retry schedule takes a second.
 pub const DEFAULT_SPEED: u32 = 60;
 
 #[derive(clap::Args)]
 pub struct Options {
-    #[arg(long, value_name = "ADDR", default_value = "127.0.0.1:8090")]
+    #[arg(long, value_name = "ADDR", default_value = DEFAULT_ADDRESS)]
     listen: SocketAddr,
     /// Where it keeps its keys, and writes the accounts for your config
-    #[arg(long, value_name = "DIR", default_value = "daozhang-data/sandbox")]
+    #[arg(long, value_name = "DIR", default_value = DEFAULT_FOLDER)]
     data_dir: PathBuf,
     /// How many times faster than Alipay it retries notifications
     #[arg(long, default_value_t = DEFAULT_SPEED, value_parser = clap::value_parser!(u32).range(1..))]
@@ -30,7 +32,7 @@ pub struct Options {
 }
 
 pub async fn run(options: Options) -> Result<()> {
-    process::start_logging(LogFormat::Text);
+    process::start_logging(Some(LogFormat::Text));
     let stop = process::stop_signal()?;
     let listener = process::listen(options.listen)?;
     let url = process::network_url(listener.local_addr()?);

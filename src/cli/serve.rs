@@ -6,6 +6,7 @@ use axum::Router;
 use super::process;
 use super::service::{Service, open_store};
 use crate::config::Config;
+use crate::http::{metrics, server};
 
 pub async fn run(config: Config) -> Result<()> {
     process::start_logging(config.log_format);
@@ -13,6 +14,10 @@ pub async fn run(config: Config) -> Result<()> {
     let Some(service) = stop.run_until_cancelled(Service::start(&config)).await.transpose()? else {
         return Ok(());
     };
+    if let Some(address) = config.metrics_listen {
+        let router = metrics::router(service.payments.store.clone())?;
+        tokio::spawn(server::serve(process::listen(address)?, router, stop.clone()));
+    }
     let listener = process::listen(config.listen)?;
     tracing::info!("listening on {}", process::local_url(listener.local_addr()?));
     service.run(config, listener, Router::new(), stop).await;

@@ -72,7 +72,12 @@ impl Service {
         stop: CancellationToken,
     ) {
         let router = http::router(Arc::clone(&self.payments), &config).merge(others);
-        let worker = Worker::new(Arc::clone(&self.payments), config.webhooks, self.http.clone());
+        let worker = Worker::new(
+            Arc::clone(&self.payments),
+            config.webhooks,
+            config.retention,
+            self.http.clone(),
+        );
         let jobs = tokio::spawn(worker.run(stop.clone()));
         http::server::serve(listener, router, stop).await;
         let _ = jobs.await;

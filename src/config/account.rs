@@ -257,10 +257,16 @@ fn gateway(section: &Section, key: &str, default: &str) -> Result<Url> {
 }
 
 impl AccountConfig {
+    /// Whether its gateway is Alipay's real one, and no sandbox.
+    pub fn is_live(&self) -> bool {
+        self.gateway_url
+            .domain()
+            .is_some_and(|name| name.trim_end_matches('.').ends_with(".alipay.com"))
+    }
+
     /// Why Alipay's real gateway would refuse our address, or never reach it.
     fn objection(&self, public_url: &Url, notify_url: &str) -> Option<String> {
-        let domain = self.gateway_url.domain().unwrap_or_default().trim_end_matches('.');
-        if !domain.ends_with(".alipay.com") {
+        if !self.is_live() {
             return None;
         }
         let max_len = match self.protocol {

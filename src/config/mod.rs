@@ -2,6 +2,7 @@
 
 mod account;
 mod document;
+pub mod password;
 mod section;
 pub mod text;
 mod webhook;
@@ -21,10 +22,12 @@ pub use self::account::{
 };
 pub use self::section::KeyFile;
 use self::section::Section;
-pub use self::webhook::Endpoint;
+pub use self::webhook::{Endpoint, webhook_secret};
 use crate::domain::{Site, named};
 
 const MIN_API_KEY_CHARS: usize = 24;
+const NOT_A_HASH: &str =
+    "must be an Argon2 hash, not the password itself. `daozhang hash-password` makes one.";
 
 /// A fault in the settings. It names the setting and never quotes a secret.
 #[derive(Debug, thiserror::Error)]
@@ -35,8 +38,8 @@ pub struct ConfigError {
 }
 
 impl ConfigError {
-    pub fn new(setting: impl Into<String>, problem: impl ToString) -> Self {
-        Self { setting: setting.into(), problem: problem.to_string() }
+    pub fn new(setting: impl ToString, problem: impl ToString) -> Self {
+        Self { setting: setting.to_string(), problem: problem.to_string() }
     }
 }
 
@@ -59,7 +62,13 @@ pub struct Config {
     pub accounts: BTreeMap<String, AccountConfig>,
     pub default_account: String,
     pub webhooks: Vec<Endpoint>,
-    pub log_format: LogFormat,
+    /// The console is off without it.
+    pub console_password_hash: Option<SecretString>,
+    pub metrics_listen: Option<SocketAddr>,
+    /// Default: text on a terminal, and JSON elsewhere.
+    pub log_format: Option<LogFormat>,
+    /// How long raw messages and buyers' details are kept. Default: for ever.
+    pub retention: Option<time::Duration>,
 }
 
 pub enum Database {
@@ -101,7 +110,10 @@ const KEYS: &[&str] = &[
     "default_account",
     "accounts",
     "webhooks",
+    "console_password_hash",
+    "metrics_listen",
     "log_format",
+    "retention_days",
 ];
 
 /// The process's environment, less what is not Unicode.
@@ -112,10 +124,18 @@ pub fn environment() -> impl Iterator<Item = (String, String)> {
 
 impl Config {
     pub fn load(file: &Path, env: impl IntoIterator<Item = (String, String)>) -> Result<Self> {
-        let name = file.display().to_string();
-        let text = text::read(file).map_err(|problem| ConfigError::new(&name, problem))?;
+        let text = text::read(file).map_err(|problem| ConfigError::new(file.display(), problem))?;
+        Self::parse(&text, file, env)
+    }
+
+    /// Reads settings as if they stood in `file`.
+    pub fn parse(
+        text: &str,
+        file: &Path,
+        env: impl IntoIterator<Item = (String, String)>,
+    ) -> Result<Self> {
         let mut table =
-            document::parse(&text).map_err(|problem| ConfigError::new(&name, problem))?;
+            document::parse(text).map_err(|problem| ConfigError::new(file.display(), problem))?;
         document::overlay(&mut table, env)?;
         Self::read(&Section::root(&table, file.parent().unwrap_or(Path::new(""))))
     }
@@ -133,7 +153,14 @@ impl Config {
             api_keys: api_keys(root)?,
             default_account: default_account(root, &accounts)?,
             webhooks: webhook::read_all(root)?,
-            log_format: root.choice("log_format")?.unwrap_or(LogFormat::Text),
+            console_password_hash: root.checked("console_password_hash", NOT_A_HASH, |text| {
+                password::is_hash(text).then(|| text.into())
+            })?,
+            metrics_listen: root.address("metrics_listen")?,
+            log_format: root.choice("log_format")?,
+            retention: root
+                .number("retention_days", 1..=36_500)?
+                .map(|days| time::Duration::days(days.into())),
             accounts,
             site,
         })

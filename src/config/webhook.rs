@@ -54,3 +54,8 @@ fn signer(secret: &str) -> Option<Webhook> {
     let key = BASE64_STANDARD.decode(secret.strip_prefix("whsec_").unwrap_or(secret)).ok()?;
     (key.len() >= MIN_SECRET_BYTES).then(|| Webhook::from_bytes(key).ok())?
 }
+
+/// A new secret.
+pub fn webhook_secret() -> String {
+    format!("whsec_{}", BASE64_STANDARD.encode(rand::random::<[u8; 32]>()))
+}

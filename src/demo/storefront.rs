@@ -57,12 +57,19 @@ pub struct Basket {
 }
 
 pub async fn catalogue(lang: Lang) -> Response {
-    page::render(StatusCode::OK, &ShopPage { lang, view: View::Catalogue { failed: false } })
+    page::render_with_way_out(
+        StatusCode::OK,
+        &ShopPage { lang, view: View::Catalogue { failed: false } },
+    )
 }
 
 pub async fn buy(shop: State, lang: Lang, Form(basket): Form<Basket>) -> Response {
-    let failed =
-        |status| page::render(status, &ShopPage { lang, view: View::Catalogue { failed: true } });
+    let failed = |status| {
+        page::render_with_way_out(
+            status,
+            &ShopPage { lang, view: View::Catalogue { failed: true } },
+        )
+    };
     let Some(item) = CATALOGUE.iter().find(|item| item.key == basket.item) else {
         return failed(StatusCode::UNPROCESSABLE_ENTITY);
     };
@@ -76,5 +83,5 @@ pub async fn buy(shop: State, lang: Lang, Form(basket): Form<Basket>) -> Respons
 /// Arriving here proves nothing. The page only shows what the webhook has done.
 pub async fn receipt(shop: State, lang: Lang, Path(number): Path<String>) -> Response {
     let view = View::Receipt { number: &number, fulfilled: shop.fulfilled().contains(&number) };
-    page::render(StatusCode::OK, &ShopPage { lang, view })
+    page::render_with_way_out(StatusCode::OK, &ShopPage { lang, view })
 }

@@ -102,7 +102,7 @@ pub struct Metadata(pub Box<RawValue>);
 
 impl Metadata {
     fn read(raw: &RawValue) -> Checked<Self> {
-        let compact = without_white_space(raw.get());
+        let compact = compact_json(raw.get());
         if compact.len() > MAX_METADATA_BYTES {
             return Err(format!("must be at most {MAX_METADATA_BYTES} bytes of JSON"));
         }
@@ -129,7 +129,8 @@ impl PartialEq for Metadata {
     }
 }
 
-fn without_white_space(json: &str) -> String {
+/// JSON without the white space between its tokens.
+pub fn compact_json(json: &str) -> String {
     let (mut in_string, mut escaped) = (false, false);
     let keep = |&c: &char| {
         in_string ^= c == '"' && !escaped;

@@ -4,7 +4,7 @@ use proptest::test_runner::{Config, RngSeed};
 use time::Duration;
 use time::macros::datetime;
 
-use super::{Metadata, Money, Order, Terms, Timestamp};
+use super::{Money, Order, Terms, Timestamp};
 
 pub const NOON: Timestamp = datetime!(2026-03-01 12:00:00 +8);
 
@@ -27,11 +27,8 @@ pub fn order() -> Order {
         out_trade_no: "A-1".to_owned(),
         subject: "龙井茶".to_owned(),
         amount: yuan("100"),
-        out_user: None,
-        success_url: None,
-        cancel_url: None,
         expires_in: Duration::minutes(30),
-        metadata: Metadata::default(),
+        ..Terms::probe()
     };
     Order::open("main".to_owned(), terms, NOON)
 }

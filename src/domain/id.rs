@@ -2,7 +2,7 @@
 
 use sha2::{Digest, Sha256};
 
-use super::clock;
+use super::{Timestamp, clock};
 
 const ALPHABET: &[u8; 32] = b"0123456789abcdefghjkmnpqrstvwxyz";
 const TIME_DIGITS: u32 = 11;
@@ -11,11 +11,17 @@ const RANDOM_DIGITS: u32 = 25;
 /// A new id such as `ord_01k3…`. It starts with the time, so ids sort by age and indexes grow at
 /// one end; 125 random bits follow, so it cannot be guessed.
 pub fn new(prefix: &str) -> String {
-    let microseconds = (clock::now().unix_timestamp_nanos() / 1000).unsigned_abs();
-    let mut id = format!("{prefix}_");
-    id.extend(base32(microseconds, TIME_DIGITS));
+    let mut id = lowest(prefix, clock::now());
     id.extend(base32(rand::random(), RANDOM_DIGITS));
     id
+}
+
+/// What the ids that are made at a moment start with.
+pub fn lowest(prefix: &str, at: Timestamp) -> String {
+    let microseconds = (at.unix_timestamp_nanos() / 1000).clamp(0, (1 << (5 * TIME_DIGITS)) - 1);
+    let mut start = format!("{prefix}_");
+    start.extend(base32(microseconds.unsigned_abs(), TIME_DIGITS));
+    start
 }
 
 fn base32(value: u128, digits: u32) -> impl Iterator<Item = char> {

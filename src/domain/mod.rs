@@ -63,7 +63,7 @@ pub use bill::{BillRow, Difference, Outcome, Report, RowKind, Tallies};
 pub use checkout::{Checkout, Link};
 pub use clock::Timestamp;
 pub use comparison::Comparison;
-pub use draft::{Draft, Invalid, Members, Metadata, RefundDraft};
+pub use draft::{Draft, Invalid, Members, Metadata, RefundDraft, compact_json};
 pub use effects::{Effects, Event, EventType, Step, StepKind};
 pub use job::{Job, JobKind};
 pub use message::{

@@ -46,6 +46,22 @@ pub struct Terms {
     pub metadata: Metadata,
 }
 
+impl Terms {
+    /// For an order that is never stored, and only tests a gateway.
+    pub fn probe() -> Self {
+        Self {
+            out_trade_no: id::new("check"),
+            subject: "daozhang check".to_owned(),
+            amount: Money::from_fen(1),
+            out_user: None,
+            success_url: None,
+            cancel_url: None,
+            expires_in: Duration::minutes(5),
+            metadata: Metadata::default(),
+        }
+    }
+}
+
 /// What is known about the money. Facts only accumulate.
 #[derive(Clone, Debug, Default, PartialEq)]
 pub struct Facts {

@@ -7,7 +7,6 @@ use axum::response::{IntoResponse, Response};
 
 use super::visitor::Visitor;
 use super::{App, Problem, State, body, page};
-use crate::alipay::Unverified;
 use crate::domain::Verdict;
 use crate::payments::Error;
 
@@ -51,10 +50,6 @@ async fn receive(app: &App, account: &str, request: Request) -> Result<Verdict, 
         Error::Alipay(error) => {
             tracing::warn!(account, "notify_verify: {error}");
             StatusCode::SERVICE_UNAVAILABLE
-        }
-        Error::Unverified(why) if why != Unverified::Busy => {
-            tracing::warn!(account, "notification refused: {why}");
-            StatusCode::BAD_REQUEST
         }
         error => Problem::from(error).status(),
     })

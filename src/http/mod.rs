@@ -4,7 +4,9 @@ mod api;
 pub mod body;
 mod callbacks;
 mod checkout;
-mod health;
+mod console;
+pub mod health;
+pub mod metrics;
 pub mod page;
 mod problem;
 pub mod server;
@@ -15,6 +17,7 @@ use std::sync::Arc;
 
 use axum::routing::{any, get};
 use axum::{Router, middleware};
+use secrecy::SecretString;
 use tower_http::catch_panic::CatchPanicLayer;
 
 use self::api::ApiKeys;
@@ -28,22 +31,29 @@ struct App {
     payments: Arc<Payments>,
     api_keys: ApiKeys,
     shop_name: Option<String>,
+    password_hash: Option<SecretString>,
 }
 
 type State = axum::extract::State<Arc<App>>;
 
 pub fn router(payments: Arc<Payments>, config: &Config) -> Router {
     let api_keys = ApiKeys::new(&config.api_keys);
-    let app = Arc::new(App { payments, api_keys, shop_name: config.shop_name.clone() });
+    let app = Arc::new(App {
+        payments,
+        api_keys,
+        shop_name: config.shop_name.clone(),
+        password_hash: config.console_password_hash.clone(),
+    });
     let notify = any(callbacks::notify).layer(CatchPanicLayer::custom(|_| callbacks::crashed()));
     let routes = Router::new()
         .merge(api::router(&app))
+        .merge(console::router())
         .route("/pay/{id}", get(checkout::show))
         .route("/pay/{id}/go", get(checkout::go))
         .route("/pay/{id}/status", get(checkout::status))
         .route("/alipay/{account}/return", get(callbacks::come_back))
         .route("/alipay/{account}/notify", notify)
-        .route("/healthz", get(health::alive))
+        .route("/healthz", health::alive(config))
         .route("/readyz", get(health::ready))
         .method_not_allowed_fallback(async || Problem::method_not_allowed());
 

@@ -11,15 +11,15 @@ use qrcode::{Color, EcLevel, QrCode};
 use sha2::{Digest, Sha256};
 
 pub const STYLE: &str = include_str!("../../templates/style.css");
+pub const CONSOLE_STYLE: &str = include_str!("../../templates/console.css");
 pub const SCRIPT: &str = include_str!("../../templates/checkout.js");
 
 static POLICY: LazyLock<String> = LazyLock::new(|| {
-    let hash = |asset: &str| format!("'sha256-{}'", BASE64_STANDARD.encode(Sha256::digest(asset)));
+    let hash = |asset| format!("'sha256-{}'", BASE64_STANDARD.encode(Sha256::digest(asset)));
+    let [style, console_style, script] = [STYLE, CONSOLE_STYLE, SCRIPT].map(hash);
     format!(
-        "default-src 'none'; style-src {}; script-src {}; connect-src 'self'; img-src data:; \
-         base-uri 'none'; frame-ancestors 'none'",
-        hash(STYLE),
-        hash(SCRIPT),
+        "default-src 'none'; style-src {style} {console_style}; script-src {script}; \
+         connect-src 'self'; img-src data:; base-uri 'none'; frame-ancestors 'none'"
     )
 });
 
@@ -30,8 +30,17 @@ pub fn private(response: impl IntoResponse) -> Response {
 }
 
 pub fn render(status: StatusCode, page: &impl Template) -> Response {
+    render_under(&format!("{}; form-action 'self'", *POLICY), status, page)
+}
+
+/// For the sandbox and the sample shop, whose forms are answered by a redirect to another site.
+pub fn render_with_way_out(status: StatusCode, page: &impl Template) -> Response {
+    render_under(&POLICY, status, page)
+}
+
+fn render_under(policy: &str, status: StatusCode, page: &impl Template) -> Response {
     let headers = [
-        (header::CONTENT_SECURITY_POLICY, POLICY.as_str()),
+        (header::CONTENT_SECURITY_POLICY, policy),
         (header::X_CONTENT_TYPE_OPTIONS, "nosniff"),
         (header::VARY, "Accept-Language, User-Agent"),
     ];

@@ -19,8 +19,8 @@ pub struct Problem {
     title: &'static str,
     status: u16,
     /// Stable, and meant for programs.
-    code: &'static str,
-    detail: String,
+    pub code: &'static str,
+    pub detail: String,
     /// The field at fault.
     #[serde(skip_serializing_if = "Option::is_none")]
     field: Option<String>,

@@ -21,14 +21,20 @@ pub struct Worker {
     payments: Arc<Payments>,
     /// By job target.
     endpoints: HashMap<String, Endpoint>,
+    retention: Option<Duration>,
     http: Client,
 }
 
 impl Worker {
-    pub fn new(payments: Arc<Payments>, endpoints: Vec<Endpoint>, http: Client) -> Self {
+    pub fn new(
+        payments: Arc<Payments>,
+        endpoints: Vec<Endpoint>,
+        retention: Option<Duration>,
+        http: Client,
+    ) -> Self {
         let endpoints =
             endpoints.into_iter().map(|endpoint| (endpoint.target(), endpoint)).collect();
-        Self { payments, endpoints, http }
+        Self { payments, endpoints, retention, http }
     }
 
     /// Each kind and target that this instance serves, and how many such jobs may run at once.

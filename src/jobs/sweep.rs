@@ -16,7 +16,11 @@ impl Worker {
         self.payments.store.sweep_budgets().await?;
         self.report_certificates().await?;
         self.readdress_deliveries().await?;
-        Ok(Some(EVERY))
+        let has_more = match self.retention {
+            Some(retention) => self.payments.store.erase_before(clock::now() - retention).await?,
+            None => false,
+        };
+        Ok(Some(if has_more { Duration::ZERO } else { EVERY }))
     }
 
     /// A warning at start-up is not enough for a process that runs for months.

@@ -111,10 +111,12 @@ impl Payments {
 
     /// Verifies a buyer's return and gives its order. A return moves no money.
     pub async fn receive_return(&self, account: &str, query: &[u8]) -> Result<Order> {
-        let out_trade_no = self.account(account)?.verify_return(query)?;
+        let account = self.account(account)?;
+        let out_trade_no =
+            account.verify_return(query).map_err(|why| self.refuse(account, query, why))?;
         let order = self.store.order(OrderKey::OutTradeNo(&out_trade_no)).await?;
         let order =
-            order.filter(|order| order.account == account).ok_or(Error::NotFound("order"))?;
+            order.filter(|order| order.account == account.name).ok_or(Error::NotFound("order"))?;
         if order.checkout.returned_at.is_some() {
             return Ok(order);
         }

@@ -10,8 +10,8 @@ use tokio::sync::{Mutex, mpsc, oneshot};
 use tokio::time::{sleep, timeout};
 
 use super::{Error, Result};
-use crate::domain::{Message, Verdict};
-use crate::store::{self, Store};
+use crate::domain::Message;
+use crate::store::{self, Judged, Store};
 
 /// While one committer waits for the disk, the other can work.
 const COMMITTERS: usize = 2;
@@ -24,7 +24,7 @@ const LONGEST_PAUSE: Duration = Duration::from_millis(200);
 struct Waiting {
     message: Arc<Message>,
     /// `Ok(None)` means "offer it again".
-    reply: oneshot::Sender<store::Result<Option<Verdict>>>,
+    reply: oneshot::Sender<store::Result<Option<Judged>>>,
 }
 
 pub struct Intake {
@@ -53,7 +53,7 @@ impl Intake {
     }
 
     /// Gives the message's verdict once that is durable.
-    pub async fn submit(&self, message: Arc<Message>) -> Result<Verdict> {
+    pub async fn submit(&self, message: Arc<Message>) -> Result<Judged> {
         let tries = async {
             let mut pause = FIRST_PAUSE;
             loop {

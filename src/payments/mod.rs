@@ -3,10 +3,12 @@
 
 mod checkout;
 mod intake;
+mod mend;
 mod observe;
 mod orders;
 mod reconcile;
 mod refunds;
+mod refusals;
 mod watch;
 
 use std::collections::BTreeMap;
@@ -14,6 +16,7 @@ use std::collections::BTreeMap;
 pub use self::checkout::Departure;
 use self::intake::Intake;
 pub use self::orders::Placed;
+use self::refusals::Refusals;
 use crate::alipay::bill::BillError;
 use crate::alipay::{Account, CallError, Unverified};
 use crate::domain::{Effects, Invalid, Order, Site};
@@ -51,6 +54,7 @@ pub struct Payments {
     pub accounts: BTreeMap<String, Account>,
     default_account: String,
     intake: Intake,
+    refusals: Refusals,
 }
 
 impl Payments {
@@ -60,7 +64,14 @@ impl Payments {
         accounts: BTreeMap<String, Account>,
         default_account: String,
     ) -> Self {
-        Self { intake: Intake::start(&store), store, site, accounts, default_account }
+        Self {
+            intake: Intake::start(&store),
+            refusals: Refusals::start(store.clone()),
+            store,
+            site,
+            accounts,
+            default_account,
+        }
     }
 
     pub async fn order(&self, id: &str) -> Result<Order> {

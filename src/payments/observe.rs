@@ -3,23 +3,34 @@
 use std::sync::Arc;
 
 use super::{Error, Payments, Result};
-use crate::alipay::{Account, CallError};
+use crate::alipay::{Account, CallError, Unverified};
 use crate::domain::{
     AlertCode, Message, Observation, Order, Reading, RejectionCode, Step, StepKind, Verdict,
 };
-use crate::store::{Budget, NewAnomaly};
+use crate::store::{Budget, Judged, NewAnomaly};
 
 impl Payments {
     /// Verifies a notification and applies it.
     pub async fn receive_notification(&self, account: &str, body: &[u8]) -> Result<Verdict> {
         let account = self.account(account)?;
-        let mut message = account.verify_notification(body).await?;
+        let mut message = account
+            .verify_notification(body)
+            .await
+            .map_err(|why| self.refuse(account, body, why))?;
         if self.is_disowned(account, &message).await? {
             let detail = "Its signature is good, but notify_verify says that Alipay did not send it \
                           in the last minute.";
             message.reading = Reading::Rejected(RejectionCode::NotConfirmed.because(detail));
         }
         self.apply(message).await
+    }
+
+    /// Keeps a message that failed verification for the console to diagnose.
+    pub(super) fn refuse(&self, account: &Account, message: &[u8], why: Unverified) -> Error {
+        if why != Unverified::Busy && self.refusals.offer(&account.name, message) {
+            tracing::warn!(account = account.name, "message refused: {why}");
+        }
+        why.into()
     }
 
     /// Alipay stops vouching for a notification once it has had `success`, so repeats are not
@@ -35,11 +46,12 @@ impl Payments {
 
     pub(super) async fn apply(&self, message: Message) -> Result<Verdict> {
         let message = Arc::new(message);
-        let verdict = self.intake.submit(Arc::clone(&message)).await?;
+        let Judged { verdict, order_id: order } = self.intake.submit(Arc::clone(&message)).await?;
         let (account, source) = (&message.account, message.source.as_str());
         let out_trade_no = message.out_trade_no.as_deref();
         if let Verdict::Rejected(why) = &verdict {
             tracing::warn!(
+                order,
                 account,
                 source,
                 out_trade_no,
@@ -48,6 +60,7 @@ impl Payments {
             );
         } else {
             tracing::info!(
+                order,
                 account,
                 source,
                 out_trade_no,

@@ -4,7 +4,7 @@ use time::Duration;
 
 use super::{Error, Payments, Placed, Result};
 use crate::alipay::{Account, RefundRecord, RefundReply};
-use crate::domain::{Denial, Order, Refund, RefundDraft, RefundStatus, Setback};
+use crate::domain::{Denial, Effects, Order, Refund, RefundDraft, RefundStatus, Setback};
 use crate::store::Budget;
 
 /// Alipay wants refunds of one trade this far apart.
@@ -15,13 +15,9 @@ const LONGEST_RETRY: Duration = Duration::minutes(30);
 const STUCK_AFTER: Duration = Duration::hours(1);
 
 impl Payments {
-    /// Reserves a refund, or finds the one that the same request reserved before.
-    pub async fn request_refund(
-        &self,
-        order_id: &str,
-        draft: RefundDraft,
-    ) -> Result<Placed<(Order, Refund)>> {
-        if !self.account_of(&self.order(order_id).await?)?.can_refund() {
+    /// Says why a refund would be refused if it were asked for now.
+    pub fn check_refund(&self, order: &Order, draft: RefundDraft) -> Result<()> {
+        if !self.account_of(order)?.can_refund() {
             return Err(Error::Conflict {
                 code: "refund_not_supported",
                 field: None,
@@ -30,6 +26,16 @@ impl Payments {
                     .to_owned(),
             });
         }
+        order.clone().request_refund(draft, &mut Effects::default()).map(drop).map_err(conflict)
+    }
+
+    /// Reserves a refund, or finds the one that the same request reserved before.
+    pub async fn request_refund(
+        &self,
+        order_id: &str,
+        draft: RefundDraft,
+    ) -> Result<Placed<(Order, Refund)>> {
+        self.check_refund(&self.order(order_id).await?, draft.clone())?;
         let requested = self.change(order_id, |order, effects| {
             let is_new = order.refund_numbered(&draft.out_request_no).is_none();
             order.request_refund(draft, effects).map(|id| (id, is_new))

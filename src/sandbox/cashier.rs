@@ -36,7 +36,7 @@ enum View<'a> {
 }
 
 pub fn refusal(lang: Lang, code: &str, detail: &str) -> Response {
-    page::render(
+    page::render_with_way_out(
         StatusCode::BAD_REQUEST,
         &CashierPage { lang, view: View::Refused { code, detail } },
     )
@@ -55,7 +55,7 @@ impl Sandbox {
 
     fn cashier(&self, lang: Lang, intent: &Intent) -> Response {
         let view = View::Choose { intent, action: self.cashier_url(&intent.out_trade_no) };
-        page::render(StatusCode::OK, &CashierPage { lang, view })
+        page::render_with_way_out(StatusCode::OK, &CashierPage { lang, view })
     }
 }
 
@@ -86,6 +86,9 @@ pub async fn choose(
     let paid = trade.paid_at.is_some();
     match if paid { sandbox.return_link(&trade) } else { trade.intent.quit_url } {
         Some(url) => page::see_other(&url),
-        None => page::render(StatusCode::OK, &CashierPage { lang, view: View::Done { paid } }),
+        None => page::render_with_way_out(
+            StatusCode::OK,
+            &CashierPage { lang, view: View::Done { paid } },
+        ),
     }
 }

@@ -38,6 +38,9 @@ pub struct AnomalyFilter {
     pub id: Option<String>,
     pub order_id: Option<String>,
     pub resolved: Option<bool>,
+    pub code: Option<String>,
+    /// Codes to leave out.
+    pub except: Vec<String>,
 }
 
 pub struct NewAnomaly {
@@ -142,6 +145,19 @@ impl Store {
         .await
     }
 
+    pub async fn anomaly(&self, id: &str) -> Result<Option<Anomaly>> {
+        let filter = AnomalyFilter { id: Some(id.replace('\0', "")), ..AnomalyFilter::default() };
+        Ok(self.anomalies(&filter, &Cursor::FIRST).await?.and_then(|mut page| page.items.pop()))
+    }
+
+    pub async fn resolve_anomaly(&self, id: &str) -> Result<()> {
+        let update = sqlx::query!(
+            "update anomalies set resolved_at = now() where id = $1 and resolved_at is null",
+            id
+        );
+        self.execute(update).await.map(drop)
+    }
+
     /// Oldest first. `None` if the cursor names no anomaly.
     pub async fn anomalies(
         &self,
@@ -169,12 +185,15 @@ impl Store {
                      and ($2::text is null or id = $2)
                      and ($3::text is null or order_id = $3)
                      and ($4::bool is null or (resolved_at is not null) = $4)
+                     and ($6::text is null or code = $6) and code <> all($7)
                    order by serial limit $5"#,
                 after,
                 filter.id,
                 filter.order_id,
                 filter.resolved,
                 cursor.rows(),
+                filter.code,
+                &filter.except,
             );
             Ok(Some(cursor.page(select.fetch_all(&mut *tx).await?)))
         })

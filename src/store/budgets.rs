@@ -31,13 +31,22 @@ impl Store {
             micros(budget.interval),
             micros(budget.interval * budget.burst.saturating_sub(1)),
         );
-        self.run(|mut db| async move { Ok(spend.execute(&mut *db).await?.rows_affected() == 1) })
-            .await
+        Ok(self.execute(spend).await? == 1)
+    }
+
+    /// Gives back a use that turned out not to count.
+    pub async fn refund_use(&self, budget: &Budget) -> Result<()> {
+        let update = sqlx::query!(
+            "update budgets set full_at = full_at - $2::bigint * interval '1 microsecond' where key = $1",
+            budget.key,
+            micros(budget.interval),
+        );
+        self.execute(update).await.map(drop)
     }
 
     /// Forgets budgets that are full again.
     pub async fn sweep_budgets(&self) -> Result<()> {
         let sweep = sqlx::query!("delete from budgets where full_at < now()");
-        self.run(|mut db| async move { Ok(sweep.execute(&mut *db).await.map(drop)?) }).await
+        self.execute(sweep).await.map(drop)
     }
 }

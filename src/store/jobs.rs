@@ -138,7 +138,7 @@ impl Store {
             &column(jobs, |job| job.lease),
             micros(lease_for),
         );
-        self.run(|mut db| async move { Ok(renew.execute(&mut *db).await.map(drop)?) }).await
+        self.execute(renew).await.map(drop)
     }
 
     /// Some of the deliveries overdue by `age` that are for none of these endpoints.
@@ -167,7 +167,7 @@ impl Store {
             target,
             subject
         );
-        self.run(|mut db| async move { Ok(delete.execute(&mut *db).await.map(drop)?) }).await
+        self.execute(delete).await.map(drop)
     }
 
     /// Deletes or reschedules jobs, except any whose lease has passed to another instance.

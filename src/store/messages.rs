@@ -13,6 +13,12 @@ use crate::domain::{AlertCode, Message, Reading, RejectionCode, Verdict};
 /// An account and a notify_id.
 type NotifyKey = (String, String);
 
+/// What became of a message, and which order it was about.
+pub struct Judged {
+    pub verdict: Verdict,
+    pub order_id: Option<String>,
+}
+
 /// A slice of messages on its way through one transaction.
 struct Slice<'a> {
     /// By out_trade_no.
@@ -30,7 +36,7 @@ impl Store {
     ///
     /// It waits for no order's lock, so it can neither stall on one order nor deadlock with another
     /// instance. A message whose order is busy gets `None` and should be offered again.
-    pub async fn apply(&self, messages: &[&Message]) -> Result<Vec<Option<Verdict>>> {
+    pub async fn apply(&self, messages: &[&Message]) -> Result<Vec<Option<Judged>>> {
         self.run(|mut db| async move {
             let mut tx = db.begin().await?;
             let mut slice = Slice::begin(&mut tx, messages).await?;
@@ -79,21 +85,20 @@ impl<'a> Slice<'a> {
         Ok(Self { orders, busy, used, accepted: vec![], repeats: vec![], anomalies: vec![] })
     }
 
-    fn judge(&mut self, message: &'a Message) -> Result<Option<Verdict>> {
+    fn judge(&mut self, message: &'a Message) -> Result<Option<Judged>> {
         let number = message.out_trade_no.as_deref().unwrap_or_default();
         if self.busy.contains(number) {
             return Ok(None);
         }
+        let order_id = self.orders.get(number).map(|locked| locked.order.id.clone());
         let key = message.notify_id.clone().map(|notify_id| (message.account.clone(), notify_id));
         if let Some(key) = key.as_ref().filter(|key| self.used.contains(key)) {
             self.repeats.push(key.clone());
             self.keep_if_news(message, number)?;
-            return Ok(Some(Verdict::Repeat));
+            return Ok(Some(Judged { verdict: Verdict::Repeat, order_id }));
         }
 
-        let locked = self.orders.get_mut(number);
-        let order_id = locked.as_ref().map(|locked| locked.order.id.clone());
-        let verdict = match (&message.reading, locked) {
+        let verdict = match (&message.reading, self.orders.get_mut(number)) {
             (Reading::Other, _) => Verdict::Kept,
             (Reading::Rejected(rejection), _) => Verdict::Rejected(rejection.clone()),
             (Reading::Trade(_), None) => Verdict::Rejected(
@@ -104,12 +109,12 @@ impl<'a> Slice<'a> {
             }
         };
         if let Verdict::Rejected(rejection) = &verdict {
-            self.anomalies.push(NewAnomaly::rejection(message, rejection, order_id)?);
+            self.anomalies.push(NewAnomaly::rejection(message, rejection, order_id.clone())?);
         } else {
             self.used.extend(key);
-            self.accepted.push((message, order_id));
+            self.accepted.push((message, order_id.clone()));
         }
-        Ok(Some(verdict))
+        Ok(Some(Judged { verdict, order_id }))
     }
 
     /// A used notify_id changes nothing. But should it come with something new, that is not lost.

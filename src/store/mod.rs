@@ -4,34 +4,41 @@ mod anomalies;
 mod bills;
 mod budgets;
 mod changes;
+mod console;
 mod error;
 mod events;
+mod health;
 mod jobs;
+mod logins;
 mod messages;
 mod orders;
 pub mod private;
+mod refused;
+mod retention;
 mod rows;
 
 use std::ops::{Deref, DerefMut};
 use std::sync::Arc;
 use std::time::{Duration, Instant};
 
-use sqlx::migrate::Migrator;
 use sqlx::pool::PoolConnection;
-use sqlx::postgres::{PgConnectOptions, PgPoolOptions};
+use sqlx::postgres::{PgArguments, PgConnectOptions, PgPoolOptions};
+use sqlx::query::Query;
 use sqlx::{ConnectOptions, Connection, PgConnection, PgPool, Postgres};
 use tokio::sync::Notify;
 
 pub use self::anomalies::{Anomaly, AnomalyFilter, NewAnomaly};
 pub use self::bills::ReportFilter;
 pub use self::budgets::Budget;
+pub use self::console::{Attention, Entry, FailingWebhook, Search, Takings};
 pub use self::error::{Error, Result};
 pub use self::events::Attempt;
+pub use self::health::Schema;
 pub use self::jobs::{Claimed, Finished, Lane};
+pub use self::messages::Judged;
 pub use self::orders::{OrderFilter, OrderKey};
+pub use self::refused::Refused;
 use crate::domain::Site;
-
-static MIGRATOR: Migrator = sqlx::migrate!();
 
 const ACQUIRE_TIMEOUT: Duration = Duration::from_secs(2);
 /// Bounds each use of a connection from our side, since a dead server enforces no timeout.
@@ -109,45 +116,14 @@ impl Store {
         Ok(Self { pool, audience: Arc::new(audience), new_jobs: Arc::default() })
     }
 
-    /// A connection outside the pool and its time limits, whose failure gives the real cause.
-    async fn connect_alone(&self) -> Result<PgConnection> {
-        let options = self.pool.connect_options();
-        let connecting = tokio::time::timeout(Duration::from_secs(10), options.connect());
-        Ok(connecting.await.map_err(|_| Error::TimedOut)??)
-    }
-
-    /// Brings the schema up to date. Instances that start together take turns under a lock.
-    pub async fn migrate(&self) -> Result<()> {
-        let mut db = self.connect_alone().await?;
-        let server = sqlx::query!(
-            r#"select current_setting('server_version_num')::int as "version!",
-                      current_setting('server_encoding') as "encoding!""#
-        );
-        let server = server.fetch_one(&mut db).await?;
-        if server.version < 140_000 {
-            return Err(Error::Unfit("PostgreSQL 14 or later is needed"));
-        }
-        if !["UTF8", "SQL_ASCII"].contains(&server.encoding.as_str()) {
-            return Err(Error::Unfit("its encoding must be UTF8"));
-        }
-        MIGRATOR.run(&mut db).await?;
-        Ok(db.close().await?)
-    }
-
-    /// Succeeds if the database would take a write.
-    pub async fn ping(&self) -> Result<()> {
-        self.run(|mut db| async move {
-            let read_only = sqlx::query_scalar!("select current_setting('transaction_read_only')");
-            match read_only.fetch_one(&mut *db).await?.as_deref() {
-                Some("off") => Ok(()),
-                _ => Err(Error::Unfit("it is read-only")),
-            }
-        })
-        .await
-    }
-
     pub async fn close(&self) {
         let _ = tokio::time::timeout(ACQUIRE_TIMEOUT, self.pool.close()).await;
+    }
+
+    /// Runs one statement, and says how many rows it touched.
+    async fn execute(&self, statement: Query<'_, Postgres, PgArguments>) -> Result<u64> {
+        self.run(|mut db| async move { Ok(statement.execute(&mut *db).await?.rows_affected()) })
+            .await
     }
 
     /// Lends a connection to `work` for a limited time.

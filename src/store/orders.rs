@@ -50,8 +50,7 @@ impl Store {
             expiry.target,
             micros(order.expires_at - clock::now()),
         );
-        self.run(|mut db| async move { Ok(insert.execute(&mut *db).await?.rows_affected() == 1) })
-            .await
+        Ok(self.execute(insert).await? == 1)
     }
 
     pub async fn order(&self, key: OrderKey<'_>) -> Result<Option<Order>> {

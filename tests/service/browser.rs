@@ -128,3 +128,80 @@ async fn a_page_follows_its_order_by_itself() {
     wechat.open(&failing.checkout_url).await;
     wechat.inspect("wechat").await;
 }
+
+#[tokio::test]
+#[ignore = "needs Chromium"]
+async fn the_operator_finds_an_order_on_a_phone_refunds_it_and_resends_its_webhook() {
+    let receiver = Receiver::start(Answer::Status(500)).await;
+    let shop = Shop::with(&[&receiver.settings()[..], &[console_on()]].concat()).await;
+    for (days, amount) in
+        [(1, "388"), (2, "59.9"), (4, "256"), (9, "640"), (10, "128"), (20, "420")]
+    {
+        let at = shop
+            .db
+            .value(&format!(
+                "select to_char(now() - interval '{days} days', 'YYYY-MM-DD 12:00:00')"
+            ))
+            .await;
+        shop.tell(&shop.order(amount).await, &[("gmt_payment", &at)]).await.expect(200);
+    }
+    let order = shop.order_on("openapi").await;
+    send(client().get(shop.alipay.pay(&order).await)).await;
+    shop.notify("openapi", shop.signed(&openapi::payment(&order, &[]))).await.expect(422);
+    shop.notify("openapi", shop.signed(&openapi::payment(&order, &[])) + "&cdn=1")
+        .await
+        .expect(400);
+    shop.settle().await;
+    receiver.answer(Answer::Status(200));
+    let (phone, console) = (Browser::start(&[]).await, format!("{}/console", shop.url));
+
+    phone.open(&console).await;
+    phone.inspect("console-1-login").await;
+    phone.fill("[name=password]", &format!("{PASSWORD}\n")).await;
+    phone.shows(".chart").await;
+    phone.inspect("console-2-home").await;
+    phone.fill("[name=q]", &format!("{}\n", text(&shop.fetch(&order).await["trade_no"]))).await;
+    phone.shows("details").await;
+    phone.tap("a.whole").await;
+    phone.fill("[name=amount]", "30").await;
+    phone.inspect("console-3-order").await;
+    phone.tap("#refund").await;
+    phone.shows("#confirm").await;
+    phone.inspect("console-4-confirm").await;
+    phone.tap("#confirm").await;
+    phone.reads("退款已提交").await;
+    assert_eq!(shop.refunds(&order).await, ["succeeded 30.00"]);
+
+    let event = shop.list(&format!("/v1/events?order={}", order.id)).await[0]["id"].take();
+    phone.tap(&format!("form[action$='{}/resend'] button", text(&event))).await;
+    phone.reads("Webhook 已重新排队").await;
+    shop.settle().await;
+    assert_eq!(
+        shop.db
+            .count(&format!(
+                "webhook_attempts where event_id = '{}' and error is null",
+                text(&event)
+            ))
+            .await,
+        1
+    );
+
+    phone.open(&format!("{console}/bills")).await;
+    let bill = crate::bills::bill(&shop, &[("2026030122001400000000000011", "elsewhere", 5, "")]);
+    phone.shows("[type=file]").await.send_keys(&bill).await.unwrap();
+    phone.tap("button.main").await;
+    phone.shows("table").await;
+    phone.inspect("console-5-bill").await;
+    for page in ["orders", "anomalies", "bills", "refused", "refused/1"] {
+        phone.open(&format!("{console}/{page}")).await;
+        phone.inspect(&format!("console-{}", page.replace('/', "-"))).await;
+    }
+
+    let desktop = Browser::start(&["desktop", "english", "dark"]).await;
+    desktop.open(&console).await;
+    desktop.fill("[name=password]", &format!("{PASSWORD}\n")).await;
+    desktop.shows(".chart").await;
+    desktop.inspect("console-desktop-home").await;
+    desktop.open(&format!("{console}/orders/{}", order.id)).await;
+    desktop.inspect("console-desktop-order").await;
+}

@@ -7,11 +7,14 @@
 mod api;
 mod bills;
 mod browser;
+mod console;
 mod database;
+mod explain;
 mod feed;
 mod hostile;
 mod notifications;
 mod openapi;
+mod operations;
 mod pages;
 mod peers;
 mod private_postgres;

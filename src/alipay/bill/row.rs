@@ -168,7 +168,9 @@ fn number(cell: &str) -> Result<Option<String>, String> {
 
 fn trade_no(cell: &str) -> Result<String, String> {
     let text = number(cell)?.ok_or_else(|| format!("has no {TRADE_NO}"))?;
-    let tail = text.get(SPREADSHEET_DIGITS..).filter(|tail| tail.len() > 8 && cell == text);
+    let tail = text
+        .get(SPREADSHEET_DIGITS..)
+        .filter(|tail| tail.len() > 8 && cell.bytes().all(|b| b.is_ascii_digit()));
     if tail.is_some_and(|tail| tail.bytes().all(|b| b == b'0')) || text.contains([',', '.']) {
         return Err(format!(
             "has {text} as its {TRADE_NO}: a spreadsheet has rounded it. {USE_THE_ORIGINAL}"

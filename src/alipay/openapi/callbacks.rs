@@ -52,9 +52,7 @@ impl App {
         let form = self
             .verify(Form::from_pairs(documented)?)
             .or_else(|_| self.verify(Form::parse(query)?))?;
-        (form.text("app_id") == Some(&self.app_id))
-            .then_some(form)
-            .ok_or(Unverified::Missing("app_id of ours"))
+        (form.text("app_id") == Some(&self.app_id)).then_some(form).ok_or(Unverified::OtherApp)
     }
 
     pub(super) fn verify_notification(&self, body: &[u8]) -> Result<Fields, Unverified> {

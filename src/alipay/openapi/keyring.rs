@@ -35,16 +35,21 @@ impl Signer {
     }
 }
 
-pub struct Verifier(ParsedPublicKey);
+pub struct Verifier {
+    pub key: PublicKey,
+    parsed: ParsedPublicKey,
+}
 
 impl Verifier {
     pub fn new(key: &PublicKey) -> Result<Self, &'static str> {
         let der = key.to_pkcs1_der().ok().filter(|_| key.size() >= 2048 / 8).ok_or(TOO_SHORT)?;
-        ParsedPublicKey::new(&RSA_PKCS1_2048_8192_SHA256, der).map(Self).map_err(|_| TOO_SHORT)
+        let parsed =
+            ParsedPublicKey::new(&RSA_PKCS1_2048_8192_SHA256, der).map_err(|_| TOO_SHORT)?;
+        Ok(Self { key: key.clone(), parsed })
     }
 
     pub fn verifies(&self, text: &[u8], signature: &[u8]) -> bool {
-        keys::unbase64(signature).is_some_and(|bytes| self.0.verify_sig(text, &bytes).is_ok())
+        keys::unbase64(signature).is_some_and(|bytes| self.parsed.verify_sig(text, &bytes).is_ok())
     }
 }
 

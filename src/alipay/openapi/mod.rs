@@ -2,6 +2,7 @@
 
 mod callbacks;
 pub mod certs;
+mod evidence;
 mod keyring;
 mod refund;
 mod reply;

@@ -1,6 +1,7 @@
 //! The WAP protocol (手机网页即时到账). This file sends; its neighbours build and read messages.
 
 mod callbacks;
+mod evidence;
 mod keyring;
 mod mapi;
 mod pool;

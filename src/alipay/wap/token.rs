@@ -50,11 +50,8 @@ impl Merchant {
         ])
     }
 
-    pub(super) fn read_token(&self, reply: &[u8], req_id: &str) -> Result<String, CallError> {
-        let form = Form::parse(reply).map_err(CallError::bad_reply)?;
-        if let Some(error) = form.bytes("res_error") {
-            return Err(refusal(error));
-        }
+    /// The verified reply, with `res_data` in clear.
+    pub(super) fn open_reply(&self, form: Form) -> Result<Form, CallError> {
         let sealed = form.bytes("res_data").ok_or_else(|| {
             CallError::Unreachable(
                 "the reply is not the WAP gateway's; check gateway_url".to_owned(),
@@ -62,7 +59,7 @@ impl Merchant {
         })?;
         // The signature covers the plaintext.
         let res_data = self.keys.open(sealed).unwrap_or_default();
-        let form = form.with("res_data", res_data.clone());
+        let form = form.with("res_data", res_data);
         if !self.keys.verifies(&form.signed_text(&["sign"]), form.bytes("sign").unwrap_or_default())
         {
             return Err(CallError::bad_reply(
@@ -70,11 +67,21 @@ impl Merchant {
                  must be the WAP gateway's key",
             ));
         }
+        Ok(form)
+    }
+
+    pub(super) fn read_token(&self, reply: &[u8], req_id: &str) -> Result<String, CallError> {
+        let form = Form::parse(reply).map_err(CallError::bad_reply)?;
+        if let Some(error) = form.bytes("res_error") {
+            return Err(refusal(error));
+        }
+        let form = self.open_reply(form)?;
         if form.text("req_id") != Some(req_id) || form.text("partner") != Some(&self.partner) {
             return Err(CallError::bad_reply("it answers another request"));
         }
         let mut fields =
-            xml::parse_flat(&res_data, "direct_trade_create_res").map_err(CallError::bad_reply)?;
+            xml::parse_flat(form.bytes("res_data").unwrap_or_default(), "direct_trade_create_res")
+                .map_err(CallError::bad_reply)?;
         let token = fields.remove("request_token").map(|token| token.trim().to_owned());
         token
             .filter(|token| !token.is_empty() && !token.contains(['&', '<', '>']))

@@ -22,7 +22,7 @@ pub async fn list(app: State, mut params: Params) -> Result<Response, Problem> {
     let filter = AnomalyFilter {
         order_id: params.word("order")?,
         resolved: params.flag("resolved")?,
-        id: None,
+        ..AnomalyFilter::default()
     };
     let page = app.payments.store.anomalies(&filter, &params.cursor()?).await?;
     Ok(Json(List::from(page.ok_or_else(unknown_cursor)?)).into_response())

@@ -29,6 +29,10 @@ pub async fn find_or_fetch(settings: &PrivateDatabase, major: Option<u32>) -> Re
     let cache = fetch::cache_folder(&settings.data_dir);
     let find = || {
         let folders = search_path(settings).into_iter().chain(bins_under(&cache, "postgresql-"));
+        // PATH may hold links to only some of the programs.
+        let folders = folders.filter_map(|folder| {
+            Some(folder.join("postgres").canonicalize().ok()?.parent()?.to_owned())
+        });
         let versions = folders.filter_map(|folder| Some((major_of(&folder)?, folder)));
         let usable = |found: u32| major.map_or(found >= OLDEST_MAJOR, |major| found == major);
         versions.filter(|(found, _)| usable(*found)).max().map(|(_, folder)| folder)

@@ -73,6 +73,12 @@ impl Browser {
         until(&format!("the page says {words}"), has_words).await;
     }
 
+    pub async fn fill(&self, selector: &str, keys: &str) {
+        let field = self.shows(selector).await;
+        field.clear().await.unwrap();
+        field.send_keys(keys).await.unwrap();
+    }
+
     pub async fn tap(&self, selector: &str) {
         self.shows(selector).await.click().await.unwrap();
     }

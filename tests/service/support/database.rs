@@ -58,7 +58,7 @@ impl Database {
 impl Drop for Database {
     fn drop(&mut self) {
         let drop = format!("drop database {} with (force)", self.name);
-        let _ = self.program("psql").args([&self.postgres.url("postgres"), "-c", &drop]).output();
+        self.program("psql").args([&self.postgres.url("postgres"), "-c", &drop]).output().unwrap();
     }
 }
 

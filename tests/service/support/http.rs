@@ -56,7 +56,12 @@ impl Reply {
 
     /// Which of the checkout's looks this page has.
     pub fn look(&self) -> &str {
-        self.text.split("data-look=\"").nth(1).unwrap().split('"').next().unwrap()
+        self.between("data-look=\"", "\"")[0]
+    }
+
+    /// Each stretch of the text that lies between these two.
+    pub fn between(&self, start: &str, end: &str) -> Vec<&str> {
+        self.text.split(start).skip(1).map(|rest| rest.split(end).next().unwrap()).collect()
     }
 }
 

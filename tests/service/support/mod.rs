@@ -2,6 +2,7 @@
 
 mod alipay;
 mod browser;
+mod console;
 mod database;
 mod http;
 pub mod openapi;
@@ -16,6 +17,7 @@ pub use serde_json::{Value, json};
 
 pub use self::alipay::Alipay;
 pub use self::browser::Browser;
+pub use self::console::{Console, PASSWORD, console_on};
 pub use self::database::{Database, Link, Proxy};
 pub use self::http::{Reply, client, form, query_of, send};
 pub use self::process::{Process, daozhang, free_port, output};

@@ -33,7 +33,7 @@ pub fn free_port() -> u16 {
     loop {
         let offset = std::process::id() * 400 + NEXT.fetch_add(1, Ordering::Relaxed);
         let port = 16_000 + (offset % 16_000) as u16;
-        if std::net::TcpListener::bind(("127.0.0.1", port)).is_ok() {
+        if std::net::TcpStream::connect(("127.0.0.1", port)).is_err() {
             return port;
         }
     }

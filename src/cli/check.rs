@@ -1,0 +1,186 @@
+//! `daozhang check` and `daozhang health`.
+
+use std::fmt::Display;
+use std::time::Duration;
+
+use anyhow::{Result, ensure};
+use axum::Router;
+use reqwest::Client;
+use tokio_util::sync::CancellationToken;
+
+use super::service::open_store;
+use super::{ConfigFile, process};
+use crate::alipay::{Account, transport};
+use crate::config::Config;
+use crate::domain::clock;
+use crate::http::{health, server};
+use crate::store::Schema;
+
+const PROBE_TIMEOUT: Duration = Duration::from_secs(5);
+
+#[derive(clap::Args)]
+pub struct Options {
+    #[command(flatten)]
+    config: ConfigFile,
+    /// Also call each account's gateway, and public_url
+    #[arg(long)]
+    online: bool,
+}
+
+/// Prints each finding as it is made.
+#[derive(Default)]
+struct Findings {
+    failures: usize,
+}
+
+impl Findings {
+    fn pass(&self, text: impl Display) {
+        println!("ok    {text}");
+    }
+
+    fn warn(&self, text: impl Display) {
+        println!("note  {text}");
+    }
+
+    fn fail(&mut self, text: impl Display) {
+        self.failures += 1;
+        println!("FAIL  {text}");
+    }
+}
+
+/// Says whether everything passed.
+pub async fn run(options: Options) -> Result<bool> {
+    let mut findings = Findings::default();
+    let config = match options.config.load() {
+        Ok(config) => config,
+        Err(error) => {
+            findings.fail(error);
+            return Ok(false);
+        }
+    };
+    findings.pass("the settings are valid");
+    if config.webhooks.is_empty() {
+        findings.warn("no [[webhooks]] are set, so the shop has to poll /v1/events");
+    }
+    let http = transport::client()?;
+    for (name, settings) in &config.accounts {
+        match Account::load(name, settings, &http) {
+            Ok(account) => check_account(&mut findings, &config, &account, options.online).await,
+            Err(error) => findings.fail(error),
+        }
+        if !settings.is_live() {
+            findings.warn(format!(
+                "account {name} is not on Alipay's live gateway, so its payments are not real"
+            ));
+        }
+    }
+    if let Err(error) = check_database(&mut findings, &config).await {
+        findings.fail(format!(
+            "database: {error:#}. Check database_url, and that the server is running."
+        ));
+    }
+    if options.online {
+        check_public_url(&mut findings, &config, &http).await;
+    }
+    Ok(findings.failures == 0)
+}
+
+async fn check_account(findings: &mut Findings, config: &Config, account: &Account, online: bool) {
+    let name = &account.name;
+    findings.pass(format!("account {name}: its keys load"));
+    for warning in account.expiring_certificates(clock::now()) {
+        findings.warn(warning.detail);
+    }
+    if !account.can_query() {
+        findings.warn(format!(
+            "account {name} has query = false, so a lost notification is not made up for"
+        ));
+    }
+    if online {
+        match account.probe(&config.site).await {
+            Ok(()) => findings.pass(format!(
+                "account {name}: the gateway accepts our signature, and we accept its"
+            )),
+            Err(error) if error.is_transient() => {
+                findings.fail(format!(
+                    "account {name}: {error}. Check gateway_url, mapi_url and the way out to them."
+                ));
+            }
+            Err(error) => findings.fail(format!("account {name}: {error}")),
+        }
+    }
+}
+
+async fn check_database(findings: &mut Findings, config: &Config) -> Result<()> {
+    let (store, _postgres) = open_store(config).await?;
+    let (server, schema) = store.inspect().await?;
+    findings.pass(format!("PostgreSQL {} answers", server.version));
+    match schema {
+        Schema::Current => findings.pass("the schema is up to date"),
+        Schema::Behind(count) => {
+            findings.warn(format!("{count} migration(s) to run; `serve` or `migrate` does that"))
+        }
+        Schema::Foreign => findings
+            .fail("the schema is another release's. Run the newest release that has used it."),
+    }
+    if server.is_read_only {
+        findings.fail("the database is read-only. Point database_url at the primary.");
+    }
+    for (name, is_on) in [("fsync", server.fsync), ("full_page_writes", server.full_page_writes)] {
+        match is_on {
+            true => findings.pass(format!("{name} is on")),
+            false => findings.fail(format!(
+                "{name} is off, so a crash can lose payments. Set {name} = on in postgresql.conf."
+            )),
+        }
+    }
+    if server.synchronous_commit == "off" {
+        findings.warn("synchronous_commit is off on the server; daozhang turns it on for itself");
+    }
+    Ok(())
+}
+
+/// If the service is not running, something has to answer in its place.
+async fn check_public_url(findings: &mut Findings, config: &Config, http: &Client) {
+    let stop = CancellationToken::new();
+    let _stops = stop.clone().drop_guard();
+    if let Ok(listener) = process::listen(config.listen) {
+        tokio::spawn(server::serve(listener, Router::new().fallback(health::alive(config)), stop));
+    }
+    let (url, listen) = (format!("{}/healthz", config.site.0), config.listen);
+    let remedy =
+        format!("Check its DNS and certificate, and that the proxy passes it to {listen}.");
+    match http.get(&url).timeout(PROBE_TIMEOUT).send().await {
+        Ok(reply)
+            if reply
+                .headers()
+                .get(health::INSTALLATION)
+                .is_some_and(|it| *it == health::installation(config)) =>
+        {
+            findings.pass("public_url reaches this service");
+        }
+        Ok(reply) => findings.fail(format!(
+            "public_url: {url} is answered by something else ({}). {remedy}",
+            reply.status()
+        )),
+        Err(error) => findings.fail(format!(
+            "public_url: {url} cannot be reached ({}). {remedy}",
+            transport::describe(error)
+        )),
+    }
+}
+
+/// For a container's health check, where there is no curl.
+pub async fn health(config: &Config) -> Result<()> {
+    let url = format!("{}/readyz", process::local_url(config.listen));
+    let status = Client::builder()
+        .no_proxy()
+        .build()?
+        .get(url)
+        .timeout(PROBE_TIMEOUT)
+        .send()
+        .await?
+        .status();
+    ensure!(status.is_success(), "/readyz answers {status}");
+    Ok(())
+}

@@ -1,0 +1,119 @@
+//! `daozhang init` and `daozhang hash-password`.
+
+use std::io::IsTerminal;
+use std::path::Path;
+
+use anyhow::{Context, Result, ensure};
+use askama::Template;
+
+use super::{ConfigFile, sandbox};
+use crate::alipay::{keys, transport};
+use crate::config::{Config, password, text, webhook_secret};
+use crate::domain::id;
+use crate::sandbox::Sandbox;
+
+const MIN_PASSWORD_CHARS: usize = 12;
+const PRIVATE_KEY_FILE: &str = "app.key";
+
+#[derive(clap::Args)]
+pub struct Options {
+    #[command(flatten)]
+    config: ConfigFile,
+    /// Where buyers and Alipay reach this service
+    #[arg(long, value_name = "URL", default_value = "http://127.0.0.1:8080")]
+    public_url: String,
+    /// Your application's APPID. Without it, the config is for `daozhang sandbox`
+    #[arg(long, requires = "seller_id")]
+    app_id: Option<String>,
+    /// Your PID: 16 digits that start with 2088
+    #[arg(long, requires = "app_id")]
+    seller_id: Option<String>,
+}
+
+#[derive(Template)]
+#[template(path = "init.toml", escape = "none")]
+struct Settings {
+    public_url: toml::Value,
+    api_key: String,
+    password_hash: String,
+    webhook_secret: String,
+    /// The application's and the seller's.
+    ids: Option<(toml::Value, toml::Value)>,
+}
+
+pub fn run(options: Options) -> Result<()> {
+    let file = options.config.config;
+    let key_file = file.with_file_name(PRIVATE_KEY_FILE);
+    for path in [&file, &key_file] {
+        ensure!(!path.exists(), "{} exists, and was left as it is", path.display());
+    }
+    let (console_password, private_key) = (password::generate(), keys::generate(2048)?);
+    let settings = Settings {
+        public_url: options.public_url.into(),
+        api_key: id::random_hex() + &id::random_hex(),
+        password_hash: password::hash(&console_password)?,
+        webhook_secret: webhook_secret(),
+        ids: options.app_id.map(Into::into).zip(options.seller_id.map(Into::into)),
+    };
+    let toml = settings.render()? + "\n";
+    let config = Config::parse(&toml, &file, [])?;
+
+    std::fs::create_dir_all(std::path::absolute(&file)?.with_file_name(""))?;
+    if settings.ids.is_none() {
+        Sandbox::open(&file.with_file_name(sandbox::DEFAULT_FOLDER), "", 1, transport::client()?)?;
+    }
+    text::write_private(&key_file, &private_key)?;
+    text::write_private(&file, &toml)?;
+    let key = keys::private_key(&private_key).map_err(anyhow::Error::msg)?;
+    let public_key: String =
+        keys::public_pem(&key)?.lines().filter(|line| !line.starts_with('-')).collect();
+
+    println!("Wrote {} and {}, which only you can read.\n", file.display(), key_file.display());
+    println!(
+        "The console is at {}/console. Its password is shown only now: {console_password}\n",
+        config.site.0
+    );
+    print_next_steps(&file, &public_key, settings.ids.is_none());
+    Ok(())
+}
+
+fn print_next_steps(file: &Path, public_key: &str, is_for_sandbox: bool) {
+    if is_for_sandbox {
+        println!(
+            "To try it, run `daozhang sandbox` and `daozhang serve` in the config's folder.\n"
+        );
+    }
+    println!("To take real payments, open your application at open.alipay.com:");
+    println!(
+        "1. Under 开发设置 > 接口加签方式, choose 密钥, and paste this as the 应用公钥:\n\n{public_key}\n"
+    );
+    println!(
+        "2. Save the 支付宝公钥 that Alipay then shows as {}.",
+        file.with_file_name("alipay.pub").display()
+    );
+    if is_for_sandbox {
+        println!(
+            "   In the config, set public_url, and replace the sandbox's account with the one below it."
+        );
+    }
+    println!("3. Run `daozhang check --online --config {}`.", file.display());
+}
+
+/// Reads a password from standard input, or makes one up for someone at a terminal.
+pub fn hash_password() -> Result<()> {
+    let password = if std::io::stdin().is_terminal() {
+        let made = password::generate();
+        eprintln!(
+            "Your new password is {made}\n(To choose your own, pipe it in.) Set console_password_hash to:"
+        );
+        made
+    } else {
+        std::io::stdin().lines().next().context("there is no password on standard input")??
+    };
+    ensure!(
+        password.chars().count() >= MIN_PASSWORD_CHARS,
+        "use at least {MIN_PASSWORD_CHARS} characters"
+    );
+    println!("{}", password::hash(&password)?);
+    Ok(())
+}

@@ -1,0 +1,27 @@
+//! The console's password, which the config holds only as an Argon2 hash.
+
+use argon2::password_hash::phc::PasswordHash;
+use argon2::password_hash::{PasswordHasher, PasswordVerifier};
+use argon2::{Algorithm, Argon2};
+
+use crate::domain::id;
+
+/// 80 random bits, in groups that can be typed on a phone.
+pub fn generate() -> String {
+    let digits = id::random_hex();
+    (0..4).filter_map(|group| digits.get(group * 5..group * 5 + 5)).collect::<Vec<_>>().join("-")
+}
+
+pub fn hash(password: &str) -> anyhow::Result<String> {
+    Ok(Argon2::default().hash_password(password.as_bytes())?.to_string())
+}
+
+pub fn is_hash(text: &str) -> bool {
+    PasswordHash::new(text)
+        .is_ok_and(|hash| Algorithm::new(hash.algorithm).is_ok() && hash.hash.is_some())
+}
+
+pub fn matches(hash: &str, offered: &[u8]) -> bool {
+    PasswordHash::new(hash)
+        .is_ok_and(|hash| Argon2::default().verify_password(offered, &hash).is_ok())
+}

@@ -1,0 +1,44 @@
+//! The anomalies that are still open.
+
+use askama::Template;
+use axum::extract::RawQuery;
+
+use super::{Frame, Operator, Reply, labels};
+use crate::alipay::form::Form;
+use crate::domain::{clock, id};
+use crate::http::{Lang, State};
+use crate::payments::Error;
+use crate::store::{Anomaly, AnomalyFilter, Cursor, Page};
+
+const PAGE_ROWS: u16 = 30;
+
+#[derive(Template)]
+#[template(path = "console/anomalies.html")]
+struct AnomaliesPage<'a> {
+    lang: Lang,
+    frame: &'a Frame,
+    /// A code, or `other` for all that the home page does not count apart.
+    only: &'a str,
+    found: Page<Anomaly>,
+}
+
+pub async fn list(app: State, Operator(frame): Operator, RawQuery(query): RawQuery) -> Reply {
+    let query = Form::parse(query.unwrap_or_default().as_bytes()).unwrap_or_default();
+    let word = |name| query.text(name).filter(|text| id::is_plain(text, 64));
+    let mut filter = AnomalyFilter { resolved: Some(false), ..AnomalyFilter::default() };
+    match word("only") {
+        Some("other") => {
+            filter.except = vec!["refund_stuck".to_owned(), "bill_difference".to_owned()]
+        }
+        code => filter.code = code.map(str::to_owned),
+    }
+    let cursor = Cursor { after: word("after").map(str::to_owned), limit: PAGE_ROWS };
+    let found = app.payments.store.anomalies(&filter, &cursor).await.map_err(frame.fail())?;
+    let found = found.ok_or(Error::NotFound("anomaly")).map_err(frame.fail())?;
+    Frame::ok(&AnomaliesPage {
+        lang: frame.lang,
+        frame: &frame,
+        only: word("only").unwrap_or_default(),
+        found,
+    })
+}

@@ -1,0 +1,219 @@
+//! The console's words for stored codes, in Chinese and English.
+
+use crate::domain::{Outcome, RefundStatus, RowKind, Status};
+use crate::http::Lang;
+use crate::store::Entry;
+
+/// A code, and its Chinese and English.
+type Table = [(&'static str, &'static str, &'static str)];
+
+const ANOMALIES: &Table = &[
+    ("unreadable", "消息无法解析", "Unreadable message"),
+    ("unknown_order", "消息所指的订单不存在", "Message about an unknown order"),
+    ("wrong_account", "消息发到了别的账户", "Message for another account's order"),
+    ("wrong_amount", "金额与订单不符", "Wrong amount"),
+    ("wrong_seller", "收款方与配置不符", "Wrong seller"),
+    ("wrong_app_id", "APPID 与配置不符", "Wrong app id"),
+    ("second_payment", "订单被重复支付", "Paid a second time"),
+    ("unknown_status", "未知的交易状态", "Unknown trade status"),
+    ("not_confirmed", "支付宝未确认这条通知", "Not confirmed by notify_verify"),
+    ("held", "卖家账户被冻结，款项暂扣", "Payment held: the seller is frozen"),
+    (
+        "return_without_payment",
+        "买家已返回，却未收到付款",
+        "The buyer returned, but no payment came",
+    ),
+    ("outcome_unknown", "无法向支付宝查明结果", "Alipay could not be asked"),
+    ("notify_id_reused", "通知 ID 相同，内容不同", "A notify_id came with new content"),
+    ("refund_amount_unknown", "部分退款金额未知", "A partial refund of unknown amount"),
+    ("refund_stuck", "退款受阻", "Stuck refund"),
+    ("webhook_abandoned", "Webhook 始终未送达", "Webhook given up"),
+    ("certificate_expiring", "证书即将到期", "A certificate is expiring"),
+    ("unknown_certificate", "支付宝更换了证书", "Alipay has a new certificate"),
+    ("bill_difference", "对账差异", "Bill difference"),
+    ("bill_unavailable", "未能取得账单", "The bill could not be had"),
+];
+
+const STORY: &Table = &[
+    ("sent", "买家前往支付宝", "The buyer was sent to Alipay"),
+    ("send_failed", "未能取得支付链接", "Alipay gave no link"),
+    ("returned", "买家从支付宝返回", "The buyer came back"),
+    ("queried", "查询支付宝，未查到交易", "Asked Alipay, and got no trade"),
+    ("close_sent", "请求支付宝关闭交易", "Asked Alipay to close the trade"),
+    ("refund_requested", "发起退款", "Refund requested"),
+    ("refund_tried", "退款未完成", "The refund did not go through"),
+    ("notification", "收到通知，已处理", "Notification applied"),
+    ("query", "查询结果，已处理", "Query reply applied"),
+    ("refund", "退款结果，已处理", "Refund reply applied"),
+    ("order.paid", "事件：已支付", "Event: paid"),
+    ("order.held", "事件：款项暂扣", "Event: held"),
+    ("order.closed", "事件：已关闭", "Event: closed"),
+    ("order.refunded", "事件：已全额退款", "Event: refunded in full"),
+    ("refund.succeeded", "事件：退款成功", "Event: refund succeeded"),
+    ("refund.failed", "事件：退款失败", "Event: refund failed"),
+    ("delivered", "Webhook 已送达", "Webhook delivered"),
+    ("undelivered", "Webhook 发送失败", "Webhook failed"),
+];
+
+const ACTIONS: &Table = &[
+    ("login", "管理员登录", "Operator logged in"),
+    ("export", "管理员导出订单", "Operator exported orders"),
+    ("upload", "管理员上传账单", "Operator uploaded a bill"),
+    ("ask", "管理员查询支付宝", "Operator asked Alipay"),
+    ("close", "管理员关闭订单", "Operator closed the order"),
+    ("refund", "管理员发起退款", "Operator asked for a refund"),
+    ("give_up", "管理员放弃退款", "Operator gave up a refund"),
+    ("resend", "管理员重发 Webhook", "Operator sent a webhook again"),
+    ("apply", "管理员重新处理消息", "Operator applied a message again"),
+    ("resolve", "管理员标记为已处理", "Operator marked an anomaly as dealt with"),
+    ("failed", "该操作未成功", "That action failed"),
+];
+
+const NOTICES: &Table = &[
+    (
+        "asked",
+        "已向支付宝查询，下面是最新状态。",
+        "Alipay has answered. This is the order as it now stands.",
+    ),
+    ("no_trade", "支付宝没有可入账的交易。", "Alipay has no trade that can be applied."),
+    ("closed", "订单已关闭。", "The order is closed."),
+    (
+        "refund",
+        "退款已提交，稍后刷新可查看结果。",
+        "The refund is on its way. Reload to see how it went.",
+    ),
+    ("given_up", "已放弃这笔退款。", "The refund has been given up."),
+    ("resent", "Webhook 已重新排队。", "The webhook is queued again."),
+    ("no_endpoint", "尚未配置 Webhook 地址。", "No webhook endpoint is configured."),
+    ("applied", "消息已处理。", "The message has been applied."),
+    (
+        "repeat",
+        "这个通知 ID 已处理过，未作更改。",
+        "That notify_id was already used, so nothing changed.",
+    ),
+    ("resolved", "已标记为已处理。", "Marked as dealt with."),
+    ("reconciled", "对账完成。", "The bill has been reconciled."),
+];
+
+const PROBLEMS: &Table = &[
+    ("console_off", "控制台未启用", "The console is off"),
+    ("logged_out", "登录已过期，请重新登录", "Please log in again"),
+    ("csrf", "页面已过期，请返回后重试", "That page was stale. Go back and try again"),
+    ("not_found", "没有找到", "Not found"),
+    ("invalid", "填写有误", "Something was filled in wrongly"),
+    ("over_remainder", "超出可退金额", "That is more than can be refunded"),
+    ("order_not_closable", "订单已付款，无法关闭", "The order cannot be closed"),
+    ("order_finished", "交易已完结，请改用转账退款", "The trade is final"),
+    ("still_rejected", "消息仍然无法处理", "The message is still rejected"),
+    ("alipay_failed", "支付宝未能正常响应", "Alipay failed"),
+    ("bad_bill", "无法使用这份账单", "This bill cannot be used"),
+    ("database_unavailable", "数据库暂时不可用", "The database is not answering"),
+];
+
+fn find(table: &Table, lang: Lang, code: &str) -> Option<&'static str> {
+    table
+        .iter()
+        .find(|(known, ..)| *known == code)
+        .map(|(_, chinese, english)| lang.of(*chinese, *english))
+}
+
+pub fn anomaly(lang: Lang, code: &str) -> &str {
+    find(ANOMALIES, lang, code).unwrap_or(code)
+}
+
+pub fn notice(lang: Lang, done: &str) -> Option<&'static str> {
+    find(NOTICES, lang, done)
+}
+
+pub fn problem(lang: Lang, code: &str) -> &'static str {
+    find(PROBLEMS, lang, code).unwrap_or(lang.of("操作未成功", "That did not work"))
+}
+
+/// How a line of a story is shown.
+pub struct Line<'a> {
+    pub title: &'a str,
+    pub detail: &'a str,
+    pub tone: &'static str,
+}
+
+pub fn line(lang: Lang, entry: &Entry) -> Line<'_> {
+    let (table, code, detail) = match (entry.table.as_str(), entry.name.as_str()) {
+        ("anomaly", code) => (ANOMALIES, code, entry.detail.as_str()),
+        (_, "operator") => {
+            let (action, rest) = entry.detail.split_once(' ').unwrap_or((&entry.detail, ""));
+            (ACTIONS, action, anomaly(lang, rest))
+        }
+        ("message", source) => {
+            let field = |name| entry.fields.as_ref()?.get(name).map(String::as_str);
+            (STORY, source, field("trade_status").or(field("refund_status")).unwrap_or_default())
+        }
+        (_, code) => (STORY, code, entry.detail.as_str()),
+    };
+    let tone = match (entry.table.as_str(), code) {
+        ("anomaly", _) | (_, "undelivered" | "send_failed" | "refund_tried" | "failed") => "red",
+        ("event", _) => "green",
+        ("message", _) => "blue",
+        _ => "",
+    };
+    Line { title: find(table, lang, code).unwrap_or(code), detail, tone }
+}
+
+pub fn status(lang: Lang, status: Status) -> &'static str {
+    match status {
+        Status::Pending => lang.of("待支付", "Pending"),
+        Status::Held => lang.of("暂扣", "Held"),
+        Status::Paid => lang.of("已支付", "Paid"),
+        Status::Refunded => lang.of("已退款", "Refunded"),
+        Status::Closed => lang.of("已关闭", "Closed"),
+    }
+}
+
+pub fn refund_status(lang: Lang, status: &RefundStatus) -> &'static str {
+    match status {
+        RefundStatus::Pending => lang.of("退款中", "Pending"),
+        RefundStatus::Succeeded => lang.of("已退款", "Succeeded"),
+        RefundStatus::Failed => lang.of("失败", "Failed"),
+    }
+}
+
+pub fn outcome(lang: Lang, outcome: &Outcome) -> &'static str {
+    match outcome {
+        Outcome::Matched => lang.of("一致", "Matched"),
+        Outcome::OnlyAtAlipay => lang.of("仅支付宝有", "Only at Alipay"),
+        Outcome::OnlyHere => lang.of("仅本地有", "Only here"),
+        Outcome::Differing => lang.of("不一致", "Differing"),
+    }
+}
+
+pub fn row_kind(lang: Lang, kind: &RowKind) -> &'static str {
+    match kind {
+        RowKind::Payment => lang.of("收款", "Payment"),
+        RowKind::Refund => lang.of("退款", "Refund"),
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::domain::{AlertCode, EventType, RejectionCode, Source, StepKind};
+
+    #[test]
+    fn every_code_has_its_words() {
+        let anomalies = AlertCode::ALL
+            .iter()
+            .map(|code| code.as_str())
+            .chain(RejectionCode::ALL.iter().map(|code| code.as_str()));
+        let steps = StepKind::ALL
+            .iter()
+            .filter(|kind| **kind != StepKind::Operator)
+            .map(|kind| kind.as_str());
+        let story = steps
+            .chain(EventType::ALL.iter().map(|kind| kind.as_str()))
+            .chain(Source::ALL.iter().map(|source| source.as_str()));
+        for (table, code) in
+            anomalies.map(|code| (ANOMALIES, code)).chain(story.map(|code| (STORY, code)))
+        {
+            assert!(find(table, Lang::Chinese, code).is_some(), "{code}");
+        }
+    }
+}

@@ -1,0 +1,108 @@
+//! Logging in and out.
+
+use askama::Template;
+use axum::extract::Request;
+use axum::http::header::SET_COOKIE;
+use axum::http::{HeaderMap, StatusCode};
+use axum::response::{AppendHeaders, IntoResponse, Response};
+use secrecy::ExposeSecret;
+use subtle::ConstantTimeEq;
+use time::Duration;
+use tokio::sync::Semaphore;
+
+use super::operator::{LOGIN_COOKIE, cookie};
+use super::{Action, Frame, Reply};
+use crate::config::password;
+use crate::domain::{Step, StepKind, id};
+use crate::http::{App, Lang, State, page};
+use crate::store::Budget;
+
+const LOGIN_LIFE: Duration = Duration::hours(12);
+/// Marks a browser that has logged in before. It gets tries of its own, so that strangers who use
+/// up theirs cannot lock the operator out.
+const DEVICE_COOKIE: &str = "daozhang_device";
+const DEVICE_LIFE: Duration = Duration::days(365);
+const TRIES: u32 = 5;
+const ONE_MORE_TRY_EVERY: Duration = Duration::minutes(1);
+
+/// Each check of a password takes about 20 MB.
+static HASHING: Semaphore = Semaphore::const_new(1);
+
+#[derive(Template)]
+#[template(path = "console/login.html")]
+struct LoginPage<'a> {
+    lang: Lang,
+    frame: &'a Frame,
+    status: StatusCode,
+}
+
+fn login_page(frame: &Frame, status: StatusCode) -> Response {
+    page::render(status, &LoginPage { lang: frame.lang, frame, status })
+}
+
+pub async fn form(frame: Frame) -> Response {
+    login_page(&frame, StatusCode::OK)
+}
+
+pub async fn log_in(app: State, frame: Frame, request: Request) -> Reply {
+    let (store, device) = (&app.payments.store, app.known_device(request.headers()));
+    let form = frame.read_form(request.into_body()).await?;
+    let key = format!("login:{}", device.as_deref().unwrap_or_default());
+    let tries = Budget { key, burst: TRIES, interval: ONE_MORE_TRY_EVERY };
+    if !store.spend(&tries).await.map_err(frame.fail())? {
+        return Ok(login_page(&frame, StatusCode::TOO_MANY_REQUESTS));
+    }
+    if !app.is_password(form.bytes("password").unwrap_or_default().to_vec()).await {
+        tracing::warn!("a console login failed");
+        return Ok(login_page(&frame, StatusCode::UNAUTHORIZED));
+    }
+
+    let (token, device) =
+        (id::random_hex() + &id::random_hex(), device.unwrap_or_else(id::random_hex));
+    store.refund_use(&tries).await.map_err(frame.fail())?;
+    store.add_login(&app.seal("login", &token), LOGIN_LIFE).await.map_err(frame.fail())?;
+    store.note(None, &Step::new(StepKind::Operator, "login")).await.map_err(frame.fail())?;
+    let cookies = [
+        (SET_COOKIE, app.cookie(&frame, LOGIN_COOKIE, &token, LOGIN_LIFE)),
+        (
+            SET_COOKIE,
+            app.cookie(
+                &frame,
+                DEVICE_COOKIE,
+                &format!("{device}.{}", app.seal("device", &device)),
+                DEVICE_LIFE,
+            ),
+        ),
+    ];
+    Ok((AppendHeaders(cookies), page::see_other(&frame.root)).into_response())
+}
+
+pub async fn log_out(app: State, headers: HeaderMap, Action { frame, .. }: Action) -> Reply {
+    let login = app.seal("login", cookie(&headers, LOGIN_COOKIE).unwrap_or_default());
+    app.payments.store.remove_login(&login).await.map_err(frame.fail())?;
+    let expired = [(SET_COOKIE, app.cookie(&frame, LOGIN_COOKIE, "", Duration::ZERO))];
+    Ok((expired, page::see_other(&format!("{}/login", frame.root))).into_response())
+}
+
+impl App {
+    async fn is_password(&self, offered: Vec<u8>) -> bool {
+        let (turn, hash) = (HASHING.acquire().await, self.password_hash.clone());
+        let check = move || {
+            let _turn = turn;
+            hash.is_some_and(|hash| password::matches(hash.expose_secret(), &offered))
+        };
+        tokio::task::spawn_blocking(check).await.unwrap_or(false)
+    }
+
+    fn known_device(&self, headers: &HeaderMap) -> Option<String> {
+        let (device, seal) = cookie(headers, DEVICE_COOKIE)?.split_once('.')?;
+        bool::from(self.seal("device", device).as_bytes().ct_eq(seal.as_bytes()))
+            .then(|| device.to_owned())
+    }
+
+    fn cookie(&self, frame: &Frame, name: &str, value: &str, life: Duration) -> String {
+        let secure = if self.payments.site.0.starts_with("https:") { "; Secure" } else { "" };
+        let (path, seconds) = (&frame.root, life.whole_seconds());
+        format!("{name}={value}; Path={path}; Max-Age={seconds}; HttpOnly; SameSite=Lax{secure}")
+    }
+}

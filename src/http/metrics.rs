@@ -1,0 +1,35 @@
+//! Prometheus metrics, for a listener of their own.
+
+use std::time::Duration;
+
+use axum::Router;
+use axum::http::header::CONTENT_TYPE;
+use axum::routing::get;
+use metrics_exporter_prometheus::{BuildError, PrometheusBuilder};
+
+use crate::store::Store;
+
+const BUCKETS_SECONDS: [f64; 10] = [0.002, 0.005, 0.01, 0.025, 0.1, 0.25, 0.5, 1.0, 3.0, 10.0];
+
+/// Starts recording, which until now has cost nothing.
+pub fn router(store: Store) -> Result<Router, BuildError> {
+    let recorder = PrometheusBuilder::new().set_buckets(&BUCKETS_SECONDS)?.install_recorder()?;
+    let kept = recorder.clone();
+    tokio::spawn(async move {
+        // Samples pile up until this folds them into their buckets.
+        loop {
+            tokio::time::sleep(Duration::from_secs(1)).await;
+            kept.run_upkeep();
+        }
+    });
+    let scrape = async move || {
+        let gauges = store.gauges().await;
+        metrics::gauge!("daozhang_database_up").set(u8::from(gauges.is_ok()));
+        if let Ok(gauges) = gauges {
+            metrics::gauge!("daozhang_oldest_due_job_seconds").set(gauges.oldest_due_job_seconds);
+            metrics::gauge!("daozhang_open_anomalies").set(gauges.open_anomalies);
+        }
+        ([(CONTENT_TYPE, "text/plain; version=0.0.4")], recorder.render())
+    };
+    Ok(Router::new().route("/metrics", get(scrape)))
+}

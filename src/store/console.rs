@@ -1,0 +1,210 @@
+//! What the console reads.
+
+use sqlx::Connection;
+use sqlx::types::Json;
+use time::Date;
+
+use super::orders::plan_for_these_values;
+use super::rows::{OrderRow, hydrate};
+use super::{Cursor, Page, Result, Store};
+use crate::domain::{Fields, Money, Order, Report, Status, Timestamp, clock, id};
+
+/// Which orders the operator is looking for.
+#[derive(Clone, Default)]
+pub struct Search {
+    /// Our id, the shop's number or Alipay's trade number.
+    pub number: Option<String>,
+    pub status: Option<Status>,
+    /// The first and last day of creation, in Beijing.
+    pub from: Option<Date>,
+    pub to: Option<Date>,
+}
+
+/// One line of an order's story.
+pub struct Entry {
+    pub at: Timestamp,
+    /// `step`, `message`, `anomaly`, `event` or `attempt`.
+    pub table: String,
+    /// The step's kind, the message's source, the anomaly's code, the event's type, or the
+    /// attempt's outcome.
+    pub name: String,
+    pub detail: String,
+    /// Of an anomaly or event; of an operator's step, its order's.
+    pub id: Option<String>,
+    pub fields: Option<Json<Fields>>,
+    pub repeats: i32,
+    /// An anomaly that is not resolved.
+    pub is_open: bool,
+}
+
+/// What may need the operator.
+pub struct Attention {
+    pub anomalies: i64,
+    pub stuck_refunds: i64,
+    pub bill_differences: i64,
+    pub failing_webhooks: i64,
+}
+
+pub struct Takings {
+    pub day: Date,
+    pub orders: i64,
+    pub paid: Money,
+    pub refunded: Money,
+}
+
+/// A delivery that is being retried.
+pub struct FailingWebhook {
+    pub order_id: String,
+    pub kind: String,
+    pub attempts: i32,
+    pub error: Option<String>,
+}
+
+impl Store {
+    /// Newest first.
+    pub async fn search_orders(&self, search: &Search, cursor: &Cursor) -> Result<Page<Order>> {
+        // Ids begin with the time, so a span of days is a span of the primary key.
+        let bound = |day: Date| id::lowest("ord", clock::start_of(day));
+        let end = search
+            .to
+            .and_then(Date::next_day)
+            .map(bound)
+            .into_iter()
+            .chain(cursor.after.clone())
+            .min();
+        self.run(|mut db| async move {
+            let mut tx = db.begin().await?;
+            plan_for_these_values(&mut tx).await?;
+            let select = sqlx::query_as!(
+                OrderRow,
+                "select * from orders
+                 where ($1::text is null or id >= $1) and ($2::text is null or id < $2)
+                   and ($3::text is null or status = $3)
+                   and ($4::text is null or id = $4 or out_trade_no = $4 or trade_no = $4
+                        or (status = 'held' and $4 = any(held_trades)))
+                 order by id desc limit $5",
+                search.from.map(bound),
+                end,
+                search.status.map(Status::as_str),
+                search.number,
+                cursor.rows(),
+            );
+            let rows = select.fetch_all(&mut *tx).await?;
+            Ok(cursor.page(hydrate(&mut tx, rows).await?))
+        })
+        .await
+    }
+
+    /// The latest lines of an order's story, oldest first.
+    pub async fn story(&self, order_id: &str, lines: i64) -> Result<Vec<Entry>> {
+        let select = sqlx::query_as!(
+            Entry,
+            r#"select at as "at!", "table" as "table!", name as "name!", detail as "detail!", id,
+                      fields as "fields: Json<Fields>", repeats as "repeats!", is_open as "is_open!"
+               from (
+                   select created_at, 'step', kind, detail, null, null::json, 0, false
+                   from steps where order_id = $1
+                   union all
+                   select received_at, 'message', source, '', null, fields, repeats, false
+                   from messages where order_id = $1
+                   union all
+                   select created_at, 'anomaly', code, detail, id, fields, 0, resolved_at is null
+                   from anomalies where order_id = $1
+                   union all
+                   select created_at, 'event', type, '', id, null, 0, false
+                   from events where order_id = $1
+                   union all
+                   select attempt.created_at, 'attempt',
+                          case when error is null then 'delivered' else 'undelivered' end,
+                          concat_ws(' · ', type, url, coalesce(error, 'HTTP ' || status)),
+                          null, null, 0, false
+                   from events join webhook_attempts attempt on event_id = events.id
+                   where order_id = $1
+                   order by 1 desc limit $2
+               ) as story (at, "table", name, detail, id, fields, repeats, is_open)
+               order by at"#,
+            order_id,
+            lines,
+        );
+        self.run(|mut db| async move { Ok(select.fetch_all(&mut *db).await?) }).await
+    }
+
+    /// What the operator did last, newest first.
+    pub async fn recent_actions(&self) -> Result<Vec<Entry>> {
+        let select = sqlx::query_as!(
+            Entry,
+            r#"select created_at as at, 'step' as "table!", kind as name, detail, order_id as id,
+                      null::json as "fields: Json<Fields>", 0 as "repeats!", false as "is_open!"
+               from steps where kind = 'operator' order by steps.id desc limit 10"#,
+        );
+        self.run(|mut db| async move { Ok(select.fetch_all(&mut *db).await?) }).await
+    }
+
+    pub async fn attention(&self) -> Result<Attention> {
+        let select = sqlx::query_as!(
+            Attention,
+            r#"select count(*) filter (where code not in ('refund_stuck', 'bill_difference')) as "anomalies!",
+                      count(*) filter (where code = 'refund_stuck') as "stuck_refunds!",
+                      count(*) filter (where code = 'bill_difference') as "bill_differences!",
+                      (select count(*) from jobs where kind = 'webhook' and retry) as "failing_webhooks!"
+               from anomalies where resolved_at is null"#,
+        );
+        self.run(|mut db| async move { Ok(select.fetch_one(&mut *db).await?) }).await
+    }
+
+    /// The newest of them.
+    pub async fn failing_webhooks(&self) -> Result<Vec<FailingWebhook>> {
+        let select = sqlx::query_as!(
+            FailingWebhook,
+            r#"select order_id, type as kind, attempts as "attempts!",
+                      (select error from webhook_attempts where event_id = events.id and error is not null
+                       order by id desc limit 1)
+               from (select subject, attempts from jobs where kind = 'webhook' and retry
+                     order by subject desc limit 5) failing
+               join events on events.id = subject order by subject desc"#,
+        );
+        self.run(|mut db| async move { Ok(select.fetch_all(&mut *db).await?) }).await
+    }
+
+    /// Each day from `first` to `last` in Beijing, by Alipay's times.
+    pub async fn takings(&self, first: Date, last: Date) -> Result<Vec<Takings>> {
+        let select = sqlx::query!(
+            r#"select n as "n!", paid.orders as "orders!", paid.fen as "paid!", refunded.fen as "refunded!"
+               from generate_series(0, $2) n,
+                    lateral (select $1::timestamptz + n * interval '24 hours' as start) day,
+                    lateral (select count(*) as orders, coalesce(sum(amount), 0)::bigint as fen from orders
+                             where paid_at >= start and paid_at < start + interval '24 hours') paid,
+                    lateral (select coalesce(sum(amount), 0)::bigint as fen from refunds
+                             where refunded_at >= start and refunded_at < start + interval '24 hours') refunded
+               order by n"#,
+            clock::start_of(first),
+            last.to_julian_day() - first.to_julian_day(),
+        );
+        let rows = self.run(|mut db| async move { Ok(select.fetch_all(&mut *db).await?) }).await?;
+        let days = rows.into_iter().map(|row| Takings {
+            day: first + time::Duration::days(row.n.into()),
+            orders: row.orders,
+            paid: Money::from_fen(row.paid),
+            refunded: Money::from_fen(row.refunded),
+        });
+        Ok(days.collect())
+    }
+
+    /// The last run for each day and account before `before`, newest day first. They come without
+    /// their lists of differences.
+    pub async fn daily_reports(&self, before: Option<Date>, days: i64) -> Result<Vec<Report>> {
+        let select = sqlx::query_scalar!(
+            r#"select (report::jsonb || '{"differences": []}') as "report!: Json<Report>"
+               from (select distinct on (day, account) day, account, report from reconciliations
+                     where day in (select distinct day from reconciliations
+                                   where $1::date is null or day < $1 order by day desc limit $2)
+                     order by day desc, account, id desc) latest
+               order by day desc, account"#,
+            before,
+            days,
+        );
+        let reports =
+            self.run(|mut db| async move { Ok(select.fetch_all(&mut *db).await?) }).await?;
+        Ok(reports.into_iter().map(|json| json.0).collect())
+    }
+}

@@ -1,0 +1,346 @@
+//! The console, as text. `browser.rs` has it on a screen.
+
+use crate::support::*;
+
+const PAGES: [&str; 10] = [
+    "",
+    "/",
+    "/orders",
+    "/orders.csv",
+    "/orders/x",
+    "/anomalies",
+    "/bills",
+    "/bills/x",
+    "/refused",
+    "/refused/1",
+];
+const ACTIONS: [&str; 9] = [
+    "/logout",
+    "/orders/x/ask",
+    "/orders/x/close",
+    "/orders/x/refund",
+    "/orders/x/give-up",
+    "/events/x/resend",
+    "/anomalies/x/apply",
+    "/anomalies/x/resolve",
+    "/bills",
+];
+
+async fn open() -> (Shop, Console) {
+    let shop = Shop::with(&[console_on()]).await;
+    let console = Console::log_in(&shop).await;
+    (shop, console)
+}
+
+#[tokio::test]
+async fn it_is_off_until_it_has_a_password() {
+    let shop = Shop::start().await;
+    shop.get("/console").await.expect(404);
+    send(client().post(format!("{}/console/login", shop.url)).form(&[("password", "")]))
+        .await
+        .expect(404);
+}
+
+#[tokio::test]
+async fn every_route_refuses_a_stranger_and_every_action_a_forgery() {
+    let (shop, console) = open().await;
+    let source = include_str!("../../src/http/console/mod.rs");
+    assert_eq!(
+        source.matches(".route(").count(),
+        PAGES.len() + ACTIONS.len(),
+        "a route is missing here"
+    );
+    let other = Console::log_in(&shop).await;
+
+    for cookies in ["", "daozhang_login=", "daozhang_login=guess"] {
+        let stranger = Console {
+            url: console.url.clone(),
+            cookies: cookies.to_owned(),
+            csrf: console.csrf.clone(),
+        };
+        for path in PAGES {
+            assert_eq!(
+                send(stranger.request("GET", path).bearer_auth(API_KEY)).await.redirect(),
+                "/console/login"
+            );
+        }
+        for path in ACTIONS {
+            stranger.post(path, &[]).await.expect(403);
+        }
+    }
+    for token in ["", &other.csrf] {
+        for path in ACTIONS {
+            send(console.request("POST", path).form(&[("csrf", token)])).await.expect(403);
+        }
+        console.upload(token, b"").await.expect(403);
+    }
+    console.post("/orders/x/close", &[]).await.expect(404);
+}
+
+#[tokio::test]
+async fn a_login_is_shared_by_instances_and_ends_in_three_ways() {
+    let (mut shop, console) = open().await;
+    let (_twin, twin_url) = shop.twin().await;
+    send(client().get(format!("{twin_url}/console")).header("cookie", &console.cookies))
+        .await
+        .expect(200);
+    let token = console.cookies.split(['=', ';']).nth(1).unwrap();
+    assert_eq!(shop.db.count(&format!("logins where digest <> '{token}'")).await, 1);
+
+    console.post("/logout", &[]).await.expect(303);
+    console.get("").await.expect(303);
+
+    let console = Console::log_in(&shop).await;
+    shop.db.run("update logins set expires_at = expires_at - interval '12 hours'").await;
+    console.get("").await.expect(303);
+
+    let console = Console::log_in(&shop).await;
+    shop.restart(&[("console_password_hash", &console_on().1.replace("t=2", "t=3"))]).await;
+    console.get("").await.expect(303);
+}
+
+#[tokio::test]
+async fn cookies_are_guarded_and_secure_under_https() {
+    let shop = Shop::with(&[console_on(), ("public_url", "https://127.0.0.1:9/pay-here")]).await;
+    let reply =
+        send(client().post(format!("{}/console/login", shop.url)).form(&[("password", PASSWORD)]))
+            .await;
+    assert_eq!(reply.header("location"), "/pay-here/console");
+    assert_eq!(reply.headers.get_all("set-cookie").iter().count(), 2);
+    for cookie in reply.headers.get_all("set-cookie").iter().map(|line| line.to_str().unwrap()) {
+        assert!(
+            cookie.contains("; Path=/pay-here/console;")
+                && cookie.ends_with("; HttpOnly; SameSite=Lax; Secure"),
+            "{cookie}"
+        );
+    }
+}
+
+#[tokio::test]
+async fn failed_logins_are_throttled_across_instances_without_locking_the_operator_out() {
+    let (shop, known) = open().await;
+    let (_twin, twin_url) = shop.twin().await;
+    let try_at = async |url: &str, password: &str| {
+        send(client().post(format!("{url}/console/login")).form(&[("password", password)]))
+            .await
+            .status
+    };
+
+    for url in [&shop.url, &twin_url].into_iter().cycle().take(5) {
+        assert_eq!(try_at(url, "guess").await, 401);
+    }
+
+    assert_eq!((try_at(&twin_url, PASSWORD).await, try_at(&shop.url, "guess").await), (429, 429));
+    known.post("/login", &[("password", PASSWORD)]).await.expect(303);
+}
+
+#[tokio::test]
+async fn orders_are_found_by_any_number_filtered_and_paged() {
+    let (shop, console) = open().await;
+    let paid = shop.paid_order("openapi").await;
+    let mut ids = vec![paid.id.clone()];
+    for _ in 0..31 {
+        ids.insert(0, shop.order("1").await.id);
+    }
+    let found = async |query: &str| {
+        let page = console.get(&format!("/orders?{query}")).await.expect(200);
+        page.between("class=\"whole\" href=\"/console/orders/", "\"")
+            .into_iter()
+            .map(String::from)
+            .collect::<Vec<_>>()
+    };
+    let trade_no = shop.fetch(&paid).await["trade_no"].take();
+    let today = shop.db.value("select (created_at at time zone 'Asia/Shanghai')::date from orders order by id limit 1").await;
+
+    for number in
+        [&paid.id, &paid.number, &format!("+{}%E3%80%80", text(&trade_no).replacen('2', "２", 1))]
+    {
+        assert_eq!(found(&format!("q={number}")).await, ids[31..]);
+    }
+    assert_eq!(found(&format!("status=paid&from={today}&to={today}")).await, ids[31..]);
+    assert_eq!((found("to=2026-01-01").await.len(), found("q=%00'").await.len()), (0, 0));
+    assert_eq!(found("").await, ids[..30]);
+    assert_eq!(found(&format!("after={}", ids[29])).await, ids[30..]);
+    assert!(console.get("").await.between("id=\"today\"", "</section>")[0].contains("¥100.00"));
+    console.get("/orders?from=soon").await.expect(422);
+}
+
+#[tokio::test]
+async fn the_export_is_whole_and_holds_no_formula() {
+    let (shop, console) = open().await;
+    let cases = [
+        ("=1+1", "'=1+1"),
+        (" @SUM(A1)", "' @SUM(A1)"),
+        ("\t茶", "'\t茶"),
+        ("3-1", "3-1\t"),
+        ("茶, \"杯\"\n=A", "茶, \"杯\"\n=A"),
+    ];
+    for (subject, _) in cases {
+        shop.order_with(json!({ "subject": subject, "out_trade_no": format!("-{}", unique()) }))
+            .await;
+    }
+    let paid = shop.paid_order("openapi").await;
+    let many = "insert into orders (id, account, out_trade_no, subject, amount, expires_in, metadata, created_at, expires_at)
+                select 'ord_0' || n, 'x', 'N' || n, '茶', 1, 60, '{}', now(), now() from generate_series(1, 2000) n";
+    shop.db.run(many).await;
+
+    let file = console.get("/orders.csv").await.expect(200).text;
+
+    let rows =
+        csv::Reader::from_reader(file.strip_prefix('\u{feff}').unwrap().as_bytes()).into_records();
+    let rows: Vec<_> = rows.map(Result::unwrap).collect();
+    assert_eq!(rows.len(), 2006);
+    assert_eq!(
+        (&rows[0][1], &rows[0][5]),
+        ("西湖龙井", &*format!("{}\t", text(&shop.fetch(&paid).await["trade_no"])))
+    );
+    for (row, (_, cell)) in rows[1..6].iter().rev().zip(cases) {
+        assert_eq!((&row[0][..2], &row[1]), ("'-", cell));
+    }
+}
+
+#[tokio::test]
+async fn markup_stays_text_on_every_page() {
+    let (shop, console) = open().await;
+    let markup = "<img src=x onerror=alert(1)>\"'";
+    let order = shop
+        .order_with(json!({ "account": "openapi", "subject": markup, "metadata": { "a": markup } }))
+        .await;
+    shop.alipay.pay(&order).await;
+    shop.notify("openapi", shop.signed(&openapi::payment(&order, &[("trade_status", markup)])))
+        .await
+        .expect(422);
+    shop.notify("openapi", format!("sign=1&a={markup}")).await.expect(400);
+    let bill = std::fs::read(crate::bills::bill(&shop, &[("T1", markup, 1, "")])).unwrap();
+    let report = console.upload(&console.csrf, &bill).await.redirect();
+    until("the refusal is kept", async || shop.db.count("refused_messages").await == 1).await;
+
+    let (path, search) =
+        (format!("/orders/{}", order.id), format!("/orders?{}", form([("q", markup)])));
+    let mut pages =
+        vec![console.post(&format!("{path}/refund"), &[("amount", "1"), ("reason", markup)]).await];
+    for path in [
+        &path,
+        &search,
+        "/orders",
+        "/anomalies",
+        "/refused",
+        "/refused/1",
+        &report["/console".len()..],
+    ] {
+        pages.push(console.get(path).await);
+    }
+    for page in pages.into_iter().map(|page| page.expect(200)) {
+        assert!(page.text.contains("onerror") && !page.text.contains("<img"), "{}", page.text);
+        assert!(page.header("content-security-policy").ends_with("form-action 'self'"));
+    }
+}
+
+#[tokio::test]
+async fn the_operator_mends_orders_and_the_story_records_it() {
+    let mut shop =
+        Shop::with(&[console_on(), ("accounts.wap-md5.seller_id", "2088000000000002")]).await;
+    let console = Console::log_in(&shop).await;
+    let (rejected, unheard, unwanted) =
+        (shop.order("1").await, shop.order_on("openapi").await, shop.order("1").await);
+    shop.tell(&rejected, &[]).await.expect(422);
+    shop.tell(&unwanted, &[("trade_status", "NOVEL")]).await.expect(422);
+    let anomalies = each(&shop.list("/v1/anomalies").await, "id");
+    let story = async |order: &Order| {
+        let page = console.get(&format!("/orders/{}", order.id)).await;
+        let lines = page.between("<ol class=\"story\">", "</ol>")[0].split("<li").skip(1);
+        lines
+            .map(|line| line.split(['>', '<']).nth(1).unwrap().trim().to_owned())
+            .collect::<Vec<_>>()
+            .join("; ")
+    };
+
+    console.post(&format!("/anomalies/{}/apply", anomalies[0]), &[]).await.expect(409);
+    shop.restart(&[("accounts.wap-md5.seller_id", "2088000000000001")]).await;
+    console.post(&format!("/anomalies/{}/apply", anomalies[0]), &[]).await.expect(303);
+    console.post(&format!("/anomalies/{}/resolve", anomalies[1]), &[]).await.expect(303);
+    shop.tell(
+        &unwanted,
+        &[
+            ("trade_status", "NOVEL"),
+            ("notify_id", text(&shop.list("/v1/anomalies").await[1]["fields"]["notify_id"])),
+        ],
+    )
+    .await;
+    console.post(&format!("/orders/{}/close", unwanted.id), &[]).await.expect(303);
+    shop.alipay.pay_silently(&unheard).await;
+    console.post(&format!("/orders/{}/ask", unheard.id), &[]).await.expect(303);
+
+    assert_eq!(shop.anomalies().await, [""; 0]);
+    assert_eq!(
+        story(&rejected).await,
+        "Order created; Wrong seller; Operator applied a message again; That action failed; \
+         Operator applied a message again; Notification applied; Event: paid"
+    );
+    assert_eq!(
+        story(&unheard).await,
+        "Order created; The buyer was sent to Alipay; Operator asked Alipay; Query reply applied; Event: paid"
+    );
+    assert!(
+        story(&unwanted).await.ends_with("dealt with; Operator closed the order; Event: closed")
+    );
+}
+
+#[tokio::test]
+async fn a_refund_is_confirmed_first_made_once_and_can_be_given_up() {
+    let (shop, console) = open().await;
+    let order = shop.paid_order("openapi").await;
+    let path = format!("/orders/{}/refund", order.id);
+    shop.alipay.fail("refund", "unavailable", 1000).await;
+
+    console.post(&path, &[("amount", "100.01")]).await.expect(409);
+    let question = console.post(&path, &[("amount", " ￥３０。５ ")]).await.expect(200);
+    assert_eq!(shop.refunds(&order).await, [""; 0]);
+    let value = |name| question.between(&format!("name=\"{name}\" value=\""), "\"")[0];
+    for _ in 0..2 {
+        console
+            .post(&path, &["amount", "out_request_no"].map(|name| (name, value(name))))
+            .await
+            .expect(303);
+    }
+    assert_eq!(shop.refunds(&order).await, ["pending 30.50"]);
+
+    let refund = shop.db.value("select id from refunds").await;
+    console
+        .post(&format!("/orders/{}/give-up", order.id), &[("refund", &refund)])
+        .await
+        .expect(303);
+    assert_eq!(shop.events(&order).await, ["order.paid", "refund.failed"]);
+}
+
+#[tokio::test]
+async fn an_uploaded_bill_is_reconciled_or_refused_with_the_cause() {
+    let (shop, console) = open().await;
+    let rows: Vec<String> = (0..3000).map(|n| format!("T{n:030}")).collect();
+    let rows: Vec<_> =
+        rows.iter().map(|trade_no| (trade_no.as_str(), "elsewhere", 1, "")).collect();
+    let bill = std::fs::read(crate::bills::bill(&shop, &rows)).unwrap();
+
+    assert!(
+        console.upload(&console.csrf, &bill[..99_000]).await.expect(422).text.contains("cut short")
+    );
+    console.upload(&console.csrf, &bill).await.expect(303);
+
+    assert!(console.get("/bills").await.text.contains("Differs"));
+    assert!(console.get("").await.text.contains("<b>1001</b>Bill differences"));
+}
+
+#[tokio::test]
+async fn refused_messages_are_diagnosed_and_only_a_hundred_kept() {
+    let (shop, console) = open().await;
+    let order = shop.order_on("openapi").await;
+    shop.db.run("insert into refused_messages (account, body) select 'openapi', '' from generate_series(1, 100)").await;
+
+    let reply =
+        shop.notify("openapi", shop.signed(&openapi::payment(&order, &[])) + "&cdn=1").await;
+
+    assert_eq!(reply.brief(), (400, "fail"));
+    until("it is kept", async || console.get("/refused/101").await.status == 200).await;
+    assert!(console.get("/refused/101").await.text.contains("it verifies without cdn"));
+    assert_eq!(shop.db.count("refused_messages").await, 100);
+}

@@ -1,0 +1,210 @@
+//! Setting up, watching, erasing and restoring.
+
+use std::os::unix::fs::PermissionsExt;
+
+use crate::support::*;
+
+#[tokio::test]
+async fn init_writes_a_private_config_that_works_and_overwrites_nothing() {
+    let (folder, db) = (tempfile::tempdir().unwrap(), Database::create().await);
+    let (listen, sandbox) =
+        (format!("127.0.0.1:{}", free_port()), format!("127.0.0.1:{}", free_port()));
+    let (url, gateway) = (format!("http://{listen}"), format!("http://{sandbox}/gateway.do"));
+    let command = |arguments: &[&str]| {
+        let mut command = daozhang(arguments);
+        command.current_dir(&folder).env("DATABASE_URL", &db.url).env("DAOZHANG_LISTEN", &listen);
+        command.env("DAOZHANG_ACCOUNTS__SANDBOX__GATEWAY_URL", &gateway);
+        command
+    };
+
+    let (code, printed) = output(&mut command(&["init", "--public-url", &url])).await;
+
+    assert!(code == 0 && printed.contains("应用公钥") && printed.contains("\nMIIB"), "{printed}");
+    for name in ["daozhang.toml", "app.key"] {
+        assert_eq!(
+            std::fs::metadata(folder.path().join(name)).unwrap().permissions().mode() & 0o777,
+            0o600
+        );
+    }
+    assert_eq!(output(&mut command(&["init"])).await.0, 2);
+    let _sandbox =
+        Process::serving(&mut command(&["sandbox", "--listen", &sandbox]), &gateway).await;
+    let (code, findings) = output(&mut command(&["check", "--online"])).await;
+    assert!(code == 0 && findings.contains("public_url reaches this service"), "{findings}");
+
+    assert_eq!(output(&mut command(&["health"])).await.0, 1);
+    let _service = Process::serving(&mut command(&["serve"]), &url).await;
+    assert_eq!(output(&mut command(&["health"])).await.0, 0);
+    let password = printed.split("only now: ").nth(1).unwrap().lines().next().unwrap();
+    send(client().post(format!("{url}/console/login")).form(&[("password", password)]))
+        .await
+        .expect(303);
+}
+
+#[tokio::test]
+async fn check_names_each_failure_with_its_remedy() {
+    let shop = Shop::start().await;
+    let check = async |settings: &[(&str, &str)]| {
+        output(&mut shop.command(&["check", "--online"], settings)).await
+    };
+    assert_eq!(check(&[]).await.0, 0);
+    let (nowhere, wrong_key) = (format!("127.0.0.1:{}", free_port()), shop.alipay.path("root.key"));
+    for (setting, value, remedy) in [
+        ("accounts.wap-md5.md5_key", "0".repeat(32), "Check md5_key"),
+        (
+            "accounts.openapi.private_key_file",
+            wrong_key,
+            "Alipay has the public half of private_key_file",
+        ),
+        (
+            "accounts.openapi.alipay_public_key_file",
+            shop.alipay.path("root.pub"),
+            "check alipay_public_key_file",
+        ),
+        ("accounts.openapi.app_id", "1".to_owned(), "Check app_id"),
+        ("accounts.openapi.gateway_url", format!("http://{nowhere}"), "Check gateway_url"),
+        ("public_url", shop.alipay.url.clone(), "is answered by something else"),
+        ("database_url", format!("postgres://{nowhere}/x"), "Check database_url"),
+        (
+            "database_url",
+            format!("{}&options=-c%20default_transaction_read_only%3Don", shop.db.url),
+            "at the primary",
+        ),
+        ("console_password_hash", "hunter2".to_owned(), "hash-password"),
+    ] {
+        let (code, findings) = check(&[(setting, &value)]).await;
+        let failures: Vec<&str> =
+            findings.lines().filter(|line| line.starts_with("FAIL")).collect();
+        assert!(code == 1 && failures.len() == 1 && failures[0].contains(remedy), "{findings}");
+    }
+    shop.db.run("update _sqlx_migrations set version = 9999").await;
+    assert!(check(&[]).await.1.contains("FAIL  the schema is another release's"));
+}
+
+#[tokio::test]
+async fn the_example_config_is_valid_but_for_its_key_files() {
+    let example = concat!(env!("CARGO_MANIFEST_DIR"), "/config/example.toml");
+    let mut command = daozhang(&["check", "--config", example]);
+    command.env("DAOZHANG_DATABASE_URL", "postgres://127.0.0.1:9/x");
+    assert!(output(&mut command).await.1.contains("FAIL  api_keys"));
+
+    let (_, findings) = output(command.env("DAOZHANG_API_KEYS", API_KEY)).await;
+
+    assert!(
+        findings.starts_with("ok    the settings are valid")
+            && findings.contains("accounts.main.private_key_file"),
+        "{findings}"
+    );
+}
+
+#[tokio::test]
+async fn metrics_have_their_own_port_and_logs_are_json_with_ids() {
+    let address = format!("127.0.0.1:{}", free_port());
+    let shop = Shop::with(&[("metrics_listen", &address)]).await;
+    shop.alipay.fail("token", "0005", 1).await;
+    let order = shop.order("1").await;
+    send(client().get(&order.pay_url)).await.expect(502);
+    shop.tell(&order, &[("total_fee", "2")]).await.expect(422);
+    let notify = client()
+        .post(format!("{}/alipay/wap-md5/notify", shop.url))
+        .header("x-request-id", "from-proxy");
+    assert_eq!(
+        send(notify.body(shop.message(&order, &[]))).await.header("x-request-id"),
+        "from-proxy"
+    );
+    shop.db.run("insert into jobs (kind, target, subject, due_at) values ('watch', 'gone', '', now() - interval '1000 s')").await;
+
+    let metrics = send(client().get(format!("http://{address}/metrics"))).await.text;
+
+    for line in [
+        r#"daozhang_requests_total{route="/pay/{id}/go",status="502"} 1"#,
+        r#"daozhang_notifications_total{verdict="applied"} 1"#,
+        r#"daozhang_notifications_total{verdict="rejected"} 1"#,
+        r#"daozhang_gateway_seconds_count{call="token"} 1"#,
+        r#"daozhang_gateway_errors_total{account="wap-md5",call="pay"} 1"#,
+        "daozhang_oldest_due_job_seconds 10",
+        "daozhang_open_anomalies 1",
+    ] {
+        assert!(metrics.contains(line), "{line} is not in {metrics}");
+    }
+    shop.get("/metrics").await.expect(404);
+    let lines: Vec<Value> =
+        shop.service.log().lines().map(|line| serde_json::from_str(line).unwrap()).collect();
+    let accepted = lines.iter().find(|line| line["message"] == "message accepted").unwrap();
+    assert_eq!(
+        (text(&accepted["order"]), text(&accepted["span"]["request_id"])),
+        (&*order.id, "from-proxy")
+    );
+}
+
+#[tokio::test]
+async fn retention_erases_the_buyer_and_leaves_the_books_and_the_deduplication() {
+    let shop = Shop::with(&[("retention_days", "30")]).await;
+    let old = shop.order_with(json!({ "out_user": "buyer-login" })).await;
+    let message = shop.message(&old, &[]);
+    shop.notify("wap-md5", message.clone()).await.expect(200);
+    shop.tell(&old, &[("total_fee", "1"), ("buyer_email", "still-open")]).await.expect(422);
+    shop.db.run("update messages set received_at = now() - interval '31 days'; update anomalies set created_at = now() - interval '31 days'").await;
+    shop.pass(31 * 86_400).await;
+    shop.tell(
+        &shop.order_with(json!({ "out_user": "recent-login" })).await,
+        &[("buyer_email", "recent-email")],
+    )
+    .await;
+    shop.pass(3600).await;
+
+    let (_, dump) = output(shop.db.program("pg_dump").arg(&shop.db.url)).await;
+    for (words, is_kept) in [
+        ("13800138000", false),
+        ("buyer-login", false),
+        ("still-open", true),
+        ("recent-login", true),
+        ("recent-email", true),
+    ] {
+        assert_eq!(dump.contains(words), is_kept, "{words}");
+    }
+    shop.notify("wap-md5", message).await.expect(200);
+    assert_eq!(
+        (shop.status(&old).await, shop.events(&old).await),
+        ("paid".to_owned(), vec!["order.paid".to_owned()])
+    );
+    assert_eq!(shop.db.value("select (count(*), sum(repeats)) from messages").await, "(2,1)");
+}
+
+#[tokio::test]
+async fn a_dump_restored_into_a_new_database_carries_on() {
+    let receiver = Receiver::start(Answer::Status(500)).await;
+    let mut shop = Shop::with(&receiver.settings()).await;
+    let (before, after) = (shop.paid_order("openapi").await, shop.order("1").await);
+    let seen = shop.list("/v1/events").await[0]["id"].take();
+    shop.settle().await;
+    shop.service.kill();
+    let (dump, restored) = (shop.alipay.path("dump"), Database::create().await);
+    assert_eq!(
+        output(shop.db.program("pg_dump").args(["-Fc", "-f", &dump, &shop.db.url])).await.0,
+        0
+    );
+    assert_eq!(
+        output(restored.program("pg_restore").args(["--no-owner", "-d", &restored.url, &dump]))
+            .await
+            .0,
+        0
+    );
+
+    receiver.answer(Answer::Status(200));
+    let url = restored.url.clone();
+    shop.db = restored;
+    shop.restart(&[("database_url", &url)]).await;
+
+    shop.notify("openapi", text(&shop.alipay.last_notification(&before).await["body"]).to_owned())
+        .await
+        .expect(200);
+    shop.alipay.pay(&after).await;
+    shop.refund(&before, "R1", "1").await.expect(201);
+    shop.pass(60).await;
+    assert_eq!(
+        each(&shop.list(&format!("/v1/events?after={}", text(&seen))).await, "type"),
+        ["order.paid", "refund.succeeded"]
+    );
+    assert_eq!(shop.db.count("webhook_attempts where error is null").await, 3);
+}

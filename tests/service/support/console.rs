@@ -1,0 +1,80 @@
+use std::io::Write;
+use std::process::Stdio;
+use std::sync::LazyLock;
+
+use super::{Reply, Shop, client, daozhang, send};
+
+pub const PASSWORD: &str = "correct horse battery";
+
+/// The setting that turns the console on.
+pub fn console_on() -> (&'static str, &'static str) {
+    static HASH: LazyLock<String> = LazyLock::new(|| {
+        let mut command = daozhang(&["hash-password"]);
+        let mut child = command.stdin(Stdio::piped()).stdout(Stdio::piped()).spawn().unwrap();
+        writeln!(child.stdin.take().unwrap(), "{PASSWORD}").unwrap();
+        String::from_utf8(child.wait_with_output().unwrap().stdout).unwrap()
+    });
+    ("console_password_hash", &HASH)
+}
+
+/// An operator who has logged in, and reads English.
+pub struct Console {
+    pub url: String,
+    pub cookies: String,
+    pub csrf: String,
+}
+
+impl Console {
+    pub async fn log_in(shop: &Shop) -> Self {
+        let url = format!("{}/console", shop.url);
+        let reply = send(client().post(format!("{url}/login")).form(&[("password", PASSWORD)]))
+            .await
+            .expect(303);
+        let cookies = reply
+            .headers
+            .get_all("set-cookie")
+            .iter()
+            .map(|line| line.to_str().unwrap().split(';').next().unwrap());
+        let mut console =
+            Self { url, cookies: cookies.collect::<Vec<_>>().join("; "), csrf: String::new() };
+        console.csrf = console.get("").await.between("name=\"csrf\" value=\"", "\"")[0].to_owned();
+        console
+    }
+
+    pub fn request(&self, method: &str, path: &str) -> reqwest::RequestBuilder {
+        let request = client().request(method.parse().unwrap(), format!("{}{path}", self.url));
+        request.header("cookie", &self.cookies).header("accept-language", "en")
+    }
+
+    pub async fn get(&self, path: &str) -> Reply {
+        send(self.request("GET", path)).await
+    }
+
+    pub async fn post(&self, path: &str, fields: &[(&str, &str)]) -> Reply {
+        send(self.request("POST", path).form(&[fields, &[("csrf", &self.csrf)]].concat())).await
+    }
+
+    pub async fn upload(&self, csrf: &str, file: &[u8]) -> Reply {
+        let part = |name: &str, content: &[u8]| {
+            [
+                format!("--x\r\nContent-Disposition: form-data; name=\"{name}\"\r\n\r\n")
+                    .as_bytes(),
+                content,
+                b"\r\n",
+            ]
+            .concat()
+        };
+        let body = [
+            part("csrf", csrf.as_bytes()),
+            part("account", b"wap-md5"),
+            part("file", file),
+            b"--x--\r\n".to_vec(),
+        ];
+        send(
+            self.request("POST", "/bills")
+                .header("content-type", "multipart/form-data; boundary=x")
+                .body(body.concat()),
+        )
+        .await
+    }
+}
