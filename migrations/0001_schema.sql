@@ -107,7 +107,9 @@ create table anomalies (
     source      text, -- of a rejected message
     fields      json, -- of a rejected message; null once erased
     created_at  timestamptz not null default clock_timestamp(),
-    resolved_at timestamptz
+    resolved_at timestamptz,
+    -- Resolved by a person, and so not to be opened again when its cause recurs.
+    dismissed   boolean not null default false
 );
 create index anomalies_by_order on anomalies (order_id);
 create index anomalies_open on anomalies (serial) where resolved_at is null;
@@ -164,6 +166,16 @@ create table reconciliations (
     report  json not null
 );
 create index reconciliations_by_day on reconciliations (day);
+
+-- How much of an order's refunds made elsewhere each day's bill has accounted for.
+create table billed_refunds (
+    seller_id text not null,
+    day       date not null,
+    order_id  text collate "C" not null,
+    amount    bigint not null
+);
+create index billed_refunds_by_day on billed_refunds (day);
+create index billed_refunds_by_order on billed_refunds (order_id);
 
 -- The last day for whose bill a job has been made.
 create table bill_plans (

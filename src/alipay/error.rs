@@ -5,6 +5,9 @@ use super::form::FormError;
 /// A call gave no usable answer. It may have taken effect all the same.
 #[derive(Debug, thiserror::Error)]
 pub enum CallError {
+    /// The one error that is sure to have had no effect.
+    #[error("Alipay cannot be reached: {0}")]
+    NotSent(String),
     #[error("Alipay did not answer: {0}")]
     Unreachable(String),
     #[error("Alipay's reply cannot be trusted: {0}")]
@@ -34,7 +37,10 @@ impl CallError {
     }
 
     pub fn is_transient(&self) -> bool {
-        matches!(self, Self::Unreachable(_) | Self::Refused { transient: true, .. })
+        matches!(
+            self,
+            Self::NotSent(_) | Self::Unreachable(_) | Self::Refused { transient: true, .. }
+        )
     }
 }
 

@@ -75,7 +75,11 @@ async fn respond(request: RequestBuilder) -> Result<Response, CallError> {
 }
 
 fn unreachable(error: reqwest::Error) -> CallError {
-    CallError::Unreachable(describe(error))
+    if error.is_connect() {
+        CallError::NotSent(describe(error))
+    } else {
+        CallError::Unreachable(describe(error))
+    }
 }
 
 /// The root cause of a failed request, without the URL, which holds signatures or secrets.

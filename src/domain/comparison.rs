@@ -27,8 +27,23 @@ pub struct Comparison {
     report: Report,
     listed_foreign: usize,
     in_bill: HashSet<Key>,
-    /// For each trade, how much of its refunds made elsewhere the bill has accounted for.
-    accounted: HashMap<Key, Money>,
+    /// By order id.
+    billed: HashMap<String, Billed>,
+}
+
+/// How much of an order's refunds made elsewhere the bills have accounted for.
+#[derive(Clone, Copy, Default)]
+struct Billed {
+    today: Money,
+    other_days: Money,
+}
+
+impl Billed {
+    fn unaccounted(self, order: &Order) -> Money {
+        order.refund_sum(RefundOrigin::Alipay, RefundStatus::Succeeded)
+            - self.today
+            - self.other_days
+    }
 }
 
 /// How a row or a record compares, and why.
@@ -51,7 +66,7 @@ impl Comparison {
             unlisted: 0,
             created_at: now,
         };
-        Self { day, report, listed_foreign: 0, in_bill: HashSet::new(), accounted: HashMap::new() }
+        Self { day, report, listed_foreign: 0, in_bill: HashSet::new(), billed: HashMap::new() }
     }
 
     /// Whether Alipay's signed word might explain a row that the order does not.
@@ -109,12 +124,19 @@ impl Comparison {
         }
     }
 
-    /// Of refunds made elsewhere Alipay signs only running totals, so a day's are compared as a sum.
+    /// Tells it what other days' bills have accounted for of some orders' outside refunds.
+    pub fn recall(&mut self, billed: impl IntoIterator<Item = (String, Money)>) {
+        for (order_id, amount) in billed {
+            self.billed.entry(order_id).or_default().other_days = amount;
+        }
+    }
+
+    /// Of refunds made elsewhere Alipay signs only running totals, from which their sizes and days
+    /// cannot always be told. So a row matches if the total has room for it after other days' rows.
     fn account_for_outside_refund(&mut self, row: &BillRow, order: &Order) -> Finding {
-        let known = self.outside_refunds(order, true);
-        let accounted = self.accounted.entry(key(&row.trade_no, None)).or_default();
-        let left = (known - *accounted).min(row.amount);
-        *accounted += left;
+        let billed = self.billed.entry(order.id.clone()).or_default();
+        let left = billed.unaccounted(order).clamp(Money::ZERO, row.amount);
+        billed.today += left;
         match left {
             _ if left == row.amount => MATCHED,
             Money::ZERO => (Outcome::OnlyAtAlipay, "No signed message has reported it.".to_owned()),
@@ -122,11 +144,15 @@ impl Comparison {
         }
     }
 
-    fn outside_refunds(&self, order: &Order, with_undated: bool) -> Money {
+    /// How much of an order's outside refunds belongs to this day and is in no bill.
+    fn unbilled_outside_refunds(&self, order: &Order) -> Money {
+        let billed = self.billed.get(&order.id).copied().unwrap_or_default();
         let outside = order.refunds.iter().filter(|refund| refund.origin == RefundOrigin::Alipay);
-        let today = outside
-            .filter(|r| r.refunded_at.map_or(with_undated, |at| clock::day_of(at) == self.day));
-        today.map(|refund| refund.amount).sum()
+        let today =
+            outside.filter(|refund| refund.refunded_at.map(clock::day_of) == Some(self.day));
+        billed
+            .unaccounted(order)
+            .min(today.map(|refund| refund.amount).sum::<Money>() - billed.today)
     }
 
     /// Takes in an order that has a payment, or refunds, on this day. Call it after the last row.
@@ -145,8 +171,7 @@ impl Comparison {
                     && !self.in_bill.contains(&key(trade_no, refund.out_request_no.as_deref()))
             });
             missing.extend(ours.map(|refund| (refund.out_request_no.clone(), refund.amount)));
-            let accounted = self.accounted.get(&key(trade_no, None)).copied().unwrap_or_default();
-            let rest = self.outside_refunds(order, false) - accounted;
+            let rest = self.unbilled_outside_refunds(order);
             missing.extend((rest > Money::ZERO).then_some((None, rest)));
         }
         for (out_request_no, amount) in missing {
@@ -193,7 +218,9 @@ impl Comparison {
         });
     }
 
-    pub fn finish(self) -> Report {
-        self.report
+    /// The report, and what this bill accounts for of each order's outside refunds.
+    pub fn finish(self) -> (Report, Vec<(String, Money)>) {
+        let billed = self.billed.into_iter().map(|(order_id, billed)| (order_id, billed.today));
+        (self.report, billed.filter(|(_, amount)| *amount > Money::ZERO).collect())
     }
 }

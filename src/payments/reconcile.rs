@@ -11,7 +11,7 @@ use tokio::task::spawn_blocking;
 use super::{Error, Payments, Result};
 use crate::alipay::Account;
 use crate::alipay::bill::{self, BillError, Summary};
-use crate::domain::{BillRow, Comparison, Job, Order, Report, RowKind, clock};
+use crate::domain::{BillRow, Comparison, Job, Money, Order, Report, RowKind, clock};
 use crate::store::{Cursor, ReportFilter};
 
 const BATCH_ROWS: usize = 2000;
@@ -20,6 +20,9 @@ const MAX_FAILED_QUERIES: u32 = 3;
 
 /// Told how many of how many rows have been compared.
 pub type Progress<'a> = &'a (dyn Fn(u64, u64) + Sync);
+
+/// What [`Comparison::finish`] gives.
+type Findings = (Report, Vec<(String, Money)>);
 
 impl Payments {
     /// Fetches a day's bill and reconciles it. `None` if Alipay has no bill for that day.
@@ -69,8 +72,8 @@ impl Payments {
 
     /// For a day on which Alipay has no bill. The report is kept only if we have nothing either.
     pub async fn reconcile_empty_day(&self, account: &str, day: Date) -> Result<bool> {
-        let report = Run::new(self, self.account(account)?, day).finish().await?;
-        Ok(report.agrees && self.keep(report).await?.agrees)
+        let (report, billed) = Run::new(self, self.account(account)?, day).finish().await?;
+        Ok(report.agrees && self.keep((report, billed)).await?.agrees)
     }
 
     pub async fn report(&self, id: &str) -> Result<Report> {
@@ -83,8 +86,8 @@ impl Payments {
             .ok_or(Error::NotFound("reconciliation"))
     }
 
-    async fn keep(&self, report: Report) -> Result<Report> {
-        self.store.save_report(&report).await?;
+    async fn keep(&self, (report, billed): Findings) -> Result<Report> {
+        self.store.save_report(&report, &billed).await?;
         tracing::info!(
             account = report.account,
             date = report.date,
@@ -153,6 +156,7 @@ impl<'a> Run<'a> {
         let unknown = rows.iter().filter(|row| !orders.contains_key(&row.out_trade_no));
         let trades: Vec<&str> = unknown.map(|row| row.trade_no.as_str()).collect();
         let by_trade = store.orders_paid_by(&trades).await?;
+        self.recall(orders.values().chain(&by_trade)).await?;
 
         for row in rows {
             let paid_by_it =
@@ -167,6 +171,16 @@ impl<'a> Run<'a> {
                 order = Some(&fresh);
             }
             self.comparison.add_row(row, order);
+        }
+        Ok(())
+    }
+
+    async fn recall(&mut self, orders: impl Iterator<Item = &Order>) -> Result<()> {
+        let refunded: Vec<&str> =
+            orders.filter(|order| !order.refunds.is_empty()).map(|order| &*order.id).collect();
+        if !refunded.is_empty() {
+            self.comparison
+                .recall(self.payments.store.billed_on_other_days(&refunded, self.day).await?);
         }
         Ok(())
     }
@@ -203,7 +217,7 @@ impl<'a> Run<'a> {
     }
 
     /// Goes through our own payments and refunds of the day.
-    async fn finish(mut self) -> Result<Report> {
+    async fn finish(mut self) -> Result<Findings> {
         let sellers =
             self.payments.accounts.values().filter(|account| account.seller_id == self.seller_id);
         let accounts: Vec<String> = sellers.map(|account| account.name.clone()).collect();
@@ -215,6 +229,7 @@ impl<'a> Run<'a> {
                     .store
                     .orders_of_day(kind, &accounts, self.day, last.as_ref())
                     .await?;
+                self.recall(orders.iter()).await?;
                 orders.iter().for_each(|order| self.comparison.add_order(order, kind));
                 last = orders.pop();
                 if last.is_none() {

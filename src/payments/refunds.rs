@@ -3,7 +3,7 @@
 use time::Duration;
 
 use super::{Error, Payments, Placed, Result};
-use crate::alipay::{Account, RefundRecord, RefundReply};
+use crate::alipay::{Account, CallError, RefundRecord, RefundReply};
 use crate::domain::{Denial, Effects, Order, Refund, RefundDraft, RefundStatus, Setback};
 use crate::store::Budget;
 
@@ -111,6 +111,7 @@ impl Payments {
                 (Setback::Refused, problem)
             }
             Ok(RefundReply::Setback(setback, problem)) => (setback, problem),
+            Err(error @ CallError::NotSent(_)) => (Setback::Busy, error.to_string()),
             Err(error) => (Setback::Unknown, error.to_string()),
         };
 
@@ -129,11 +130,26 @@ impl Payments {
                 Ok(RefundRecord::Nothing) | Err(_) => {}
             }
         }
-        let outcome = paid.is_none().then_some((setback, problem));
+        let (is_paid, has_total) = (paid.is_some(), unchanged.is_some());
         for message in paid.into_iter().chain(unchanged) {
             self.apply(message).await?;
         }
-        Ok(outcome)
+        if is_paid && !has_total {
+            self.learn_running_total(account, order, refund).await;
+        }
+        Ok((!is_paid).then_some((setback, problem)))
+    }
+
+    /// A refund query gives no running total, and the notification that would may never come. A
+    /// repeat of the call has it, unless the trade is now closed, which a query shows.
+    async fn learn_running_total(&self, account: &Account, order: &Order, refund: &Refund) {
+        let learned = match account.refund(order, refund).await {
+            Ok(RefundReply::Unchanged(message)) => self.apply(message).await.map(drop),
+            _ => self.ask(order).await.map(drop),
+        };
+        if let Err(error) = learned {
+            tracing::warn!(order = order.id, "the total of its refunds is not known: {error}");
+        }
     }
 }
 

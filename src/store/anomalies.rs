@@ -92,7 +92,8 @@ impl NewAnomaly {
 }
 
 /// Writers take turns, so that anomalies commit in their order and a reader skips none. They are
-/// rare enough for that. One that is already stored takes on the latest explanation.
+/// rare enough for that. One that is already stored takes on the latest explanation, and is
+/// open again unless a person resolved it.
 pub async fn insert(tx: &mut PgConnection, anomalies: &[NewAnomaly]) -> Result<()> {
     if anomalies.is_empty() {
         return Ok(());
@@ -105,8 +106,10 @@ pub async fn insert(tx: &mut PgConnection, anomalies: &[NewAnomaly]) -> Result<(
          select * from unnest($1::text[], $2::text[], $3::text[], $4::text[], $5::text[],
                               $6::text[], $7::text[], $8::text[], $9::text[]::json[])
          on conflict (key) do update
-         set code = excluded.code, detail = excluded.detail, order_id = excluded.order_id
-         where anomalies.resolved_at is null and anomalies.detail <> excluded.detail",
+         set code = excluded.code, detail = excluded.detail, order_id = excluded.order_id,
+             fields = excluded.fields, resolved_at = null
+         where not anomalies.dismissed
+           and (anomalies.resolved_at is not null or anomalies.detail <> excluded.detail)",
         &column(&distinct, |_| id::new("ano")),
         column(&distinct, |anomaly| anomaly.key.as_str()) as _,
         column(&distinct, |anomaly| anomaly.kind) as _,
@@ -152,7 +155,8 @@ impl Store {
 
     pub async fn resolve_anomaly(&self, id: &str) -> Result<()> {
         let update = sqlx::query!(
-            "update anomalies set resolved_at = now() where id = $1 and resolved_at is null",
+            "update anomalies set resolved_at = now(), dismissed = true
+             where id = $1 and resolved_at is null",
             id
         );
         self.execute(update).await.map(drop)

@@ -7,8 +7,8 @@ use time::{Date, Duration};
 use super::anomalies::{self, NewAnomaly};
 use super::orders::plan_for_these_values;
 use super::rows::{OrderRow, hydrate};
-use super::{Cursor, Lock, Page, Result, Store, jobs};
-use crate::domain::{AlertCode, Job, Order, Report, RowKind, clock};
+use super::{Cursor, Lock, Page, Result, Store, column, jobs};
+use crate::domain::{AlertCode, Job, Money, Order, Report, RowKind, clock};
 
 const SCAN_ROWS: i64 = 2000;
 
@@ -95,8 +95,24 @@ impl Store {
         .await
     }
 
+    /// What the bills of all days but one have accounted for of these orders' outside refunds.
+    pub async fn billed_on_other_days(
+        &self,
+        order_ids: &[&str],
+        day: Date,
+    ) -> Result<Vec<(String, Money)>> {
+        let select = sqlx::query!(
+            r#"select order_id, sum(amount)::bigint as "fen!" from billed_refunds
+               where order_id = any($1) and day <> $2 group by order_id"#,
+            order_ids as _,
+            day,
+        );
+        let rows = self.run(|mut db| async move { Ok(select.fetch_all(&mut *db).await?) }).await?;
+        Ok(rows.into_iter().map(|row| (row.order_id, Money::from_fen(row.fen))).collect())
+    }
+
     /// Stores a report, raises its differences, and resolves the day's earlier ones that have gone.
-    pub async fn save_report(&self, report: &Report) -> Result<()> {
+    pub async fn save_report(&self, report: &Report, billed: &[(String, Money)]) -> Result<()> {
         let alerts = report.alerts();
         let keys: Vec<&str> = alerts.iter().map(|(alert, _)| alert.key.as_str()).collect();
         let raised = alerts
@@ -115,6 +131,16 @@ impl Store {
             .execute(&mut *tx)
             .await?;
             Lock::Anomalies.take(&mut tx).await?;
+            sqlx::query!(
+                "with earlier as (delete from billed_refunds where seller_id = $1 and day = $2)
+                 insert into billed_refunds select $1, $2, * from unnest($3::text[], $4::bigint[])",
+                report.seller_id,
+                clock::parse_day(&report.date),
+                column(billed, |(order_id, _)| order_id.as_str()) as _,
+                &column(billed, |(_, amount)| amount.fen()),
+            )
+            .execute(&mut *tx)
+            .await?;
             sqlx::query!(
                 "update anomalies set resolved_at = now()
                  where resolved_at is null and (starts_with(key, $1) or key = $2)

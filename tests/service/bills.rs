@@ -246,3 +246,47 @@ async fn each_days_bill_is_fetched_once_with_retries_and_missed_days_are_caught_
     assert_eq!(reconciled(&shop).await, format!("{{{},{},{}}}", day(3), day(2), day(1)));
     assert_eq!(shop.anomalies().await, [""; 0]);
 }
+
+#[tokio::test]
+async fn refunds_made_elsewhere_are_matched_once_whichever_notifications_came() {
+    let shop = Shop::start().await;
+    let refund = async |order: &Order, amount: &str, ago: i64, notify: &str| {
+        shop.alipay
+            .act(
+                order,
+                "refund",
+                json!({ "amount": amount, "at": moment(ago, 99), "notify": notify }),
+            )
+            .await;
+        if notify == "normal" {
+            shop.alipay.answered(order).await;
+        }
+    };
+    let mut orders = Vec::new();
+    for (first, second) in [
+        (("30", "lost"), ("20", "normal")),
+        (("30", "normal"), ("70", "lost")),
+        (("30", "normal"), ("30", "lost")),
+    ] {
+        let order = paid(&shop, "openapi", moment(4, 0), "normal").await;
+        refund(&order, first.0, 4, first.1).await;
+        refund(&order, second.0, 3, second.1).await;
+        orders.push(order);
+    }
+
+    for (ago, differing) in [(4, vec![]), (3, vec![orders[2].id.clone()]), (4, vec![])] {
+        let (_, found) = report(&shop, &["openapi", "--date", &day(ago).to_string()]).await;
+        assert_eq!(each(&found["differences"], "order_id"), differing, "{found}");
+    }
+}
+
+#[tokio::test]
+async fn a_difference_that_returns_is_open_again() {
+    let shop = Shop::start().await;
+    for (rows, open) in
+        [(&[("T1", "foreign", 1, "")][..], 1), (&[], 0), (&[("T1", "foreign", 1, "")], 1)]
+    {
+        report(&shop, &["openapi", "--file", &bill(&shop, rows)]).await;
+        assert_eq!((shop.anomalies().await.len(), shop.db.count("anomalies").await), (open, 1));
+    }
+}

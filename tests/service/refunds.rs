@@ -281,3 +281,37 @@ async fn whatever_happens_our_total_ends_as_alipays_and_never_passes_the_payment
     }
     assert!(shop.db.count("steps where kind = 'refund_tried'").await > 20);
 }
+
+#[tokio::test]
+async fn a_refund_settled_by_query_still_brings_the_total_up_to_date() {
+    let shop = Shop::start().await;
+    for (amount, repeats_refused, total) in [("70", 2, "100.00"), ("20", 1, "50.00")] {
+        let order = shop.paid_order("openapi").await;
+        shop.alipay.act(&order, "refund", json!({ "amount": "30" })).await;
+        shop.alipay.answered(&order).await;
+        shop.alipay.fail("notify", "lost", 1).await;
+        shop.alipay.fail("refund", "lost_reply", 1).await;
+        shop.alipay.fail("refund", "ACQ.TRADE_HAS_CLOSE", repeats_refused).await;
+
+        shop.refund(&order, "R1", amount).await.expect(201);
+        shop.pass(10).await;
+
+        assert_eq!(shop.fetch(&order).await["amount_refunded"], total);
+    }
+}
+
+#[tokio::test]
+async fn a_call_that_never_left_casts_no_doubt() {
+    let mut shop =
+        Shop::with(&[("accounts.openapi.gateway_url", "http://127.0.0.1:9/gateway.do")]).await;
+    let order = shop.order_on("openapi").await;
+    shop.notify("openapi", shop.signed(&openapi::payment(&order, &[]))).await.expect(200);
+    shop.refund(&order, "R1", "60").await.expect(201);
+    assert_eq!(shop.refunds(&order).await, ["pending 60.00"]);
+
+    let gateway = format!("{}/gateway.do", shop.alipay.url);
+    shop.restart(&[("accounts.openapi.gateway_url", &gateway)]).await;
+    shop.pass(10).await;
+
+    assert_eq!(shop.refunds(&order).await, ["failed 60.00"]);
+}

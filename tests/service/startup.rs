@@ -33,6 +33,7 @@ async fn a_bad_key_or_setting_stops_the_start_and_is_named() {
         ),
         ("accounts.openapi-cert.alipay_cert_file", file("app.crt"), "holds your own public key"),
         ("accounts.openapi-cert.alipay_cert_file", file("root.crt"), "Is it the root certificate?"),
+        ("accounts.openapi-cert.alipay_root_cert_file", file("alipay.crt"), "支付宝根证书"),
         ("accounts.wap-md5.partner", "2088".to_owned(), "must be 16 digits"),
         ("accounts.wap-md5.md5key", "x".to_owned(), "Did you mean md5_key?"),
         ("database_url", nowhere, "Connection refused"),

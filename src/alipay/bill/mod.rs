@@ -10,7 +10,7 @@ mod tests;
 
 use std::io::{Read, Seek};
 
-use time::{Date, Month};
+use time::{Date, Duration, Month, PrimitiveDateTime, Time};
 
 use self::lines::Lines;
 use self::row::Columns;
@@ -154,10 +154,13 @@ fn read_head(lines: &mut Lines<impl Read>) -> Result<(Summary, Columns)> {
             period = period.or_else(|| read_period(remark));
         } else if let Some(columns) = Columns::find(&line)? {
             let missing = |what| BillError::Incomplete(format!("it has no #{what} line"));
-            let (day, end) = period.ok_or_else(|| missing("起始日期"))?;
-            if (end - day).whole_days() > 1 {
+            let (start, end) = period.ok_or_else(|| missing("起始日期"))?;
+            let (day, short_by) = (start.date(), start + Duration::DAY - end);
+            if start.time() != Time::MIDNIGHT
+                || !(Duration::ZERO..=Duration::MINUTE).contains(&short_by)
+            {
                 return Err(BillError::Mismatch(format!(
-                    "it runs from {day} to {end}; use daily bills"
+                    "it runs from {start} to {end}; use daily bills"
                 )));
             }
             let (seller_id, zero) = (seller_id.ok_or_else(|| missing("账号"))?, Total::default());
@@ -176,15 +179,16 @@ fn digit_runs(text: &str) -> impl Iterator<Item = &str> {
     text.split(|c: char| !c.is_ascii_digit()).filter(|run| !run.is_empty())
 }
 
-fn read_period(remark: &str) -> Option<(Date, Date)> {
-    let date = |text: &str| {
+fn read_period(remark: &str) -> Option<(PrimitiveDateTime, PrimitiveDateTime)> {
+    let moment = |text: &str| {
         let mut parts = digit_runs(text);
         let year = parts.next()?.parse().ok().filter(|year| (1970..3000).contains(year))?;
-        let month = Month::try_from(parts.next()?.parse::<u8>().ok()?).ok()?;
-        Date::from_calendar_date(year, month, parts.next()?.parse().ok()?).ok()
+        let mut next = || parts.next().map_or(Some(0), |digits| digits.parse::<u8>().ok());
+        let date = Date::from_calendar_date(year, Month::try_from(next()?).ok()?, next()?).ok()?;
+        date.with_hms(next()?, next()?, next()?).ok()
     };
     let (start, end) = remark.strip_prefix("起始日期")?.split_once("终止日期")?;
-    date(start).zip(date(end))
+    moment(start).zip(moment(end))
 }
 
 /// Reads `交易合计：6笔，商家实收共0.06元，…`.

@@ -23,6 +23,8 @@ pub struct Columns {
     fee: usize,
     /// The subject's, if the creation time follows it as in Alipay's own layout.
     subject: Option<usize>,
+    /// Whether the last column is the remark, which is free text too.
+    ends_with_remark: bool,
 }
 
 impl Columns {
@@ -43,6 +45,7 @@ impl Columns {
         Ok(Some(Self {
             delimiter,
             width: names.len(),
+            ends_with_remark: names.last() == Some(&"备注"),
             trade_no: column(TRADE_NO)?,
             out_trade_no: column("商户订单号")?,
             kind: column("业务类型")?,
@@ -99,6 +102,14 @@ impl Columns {
                 subject.min(cells.len())
                     ..(subject + self.subject_overflow(&cells)).min(cells.len()),
             );
+        }
+        // Surplus cells are the remark's if the fee, which comes just before it, is in its place.
+        if self.ends_with_remark
+            && cells
+                .get(self.fee)
+                .is_some_and(|fee| fee.contains('.') && fee.parse::<Money>().is_ok())
+        {
+            cells.truncate(self.width);
         }
         let problem =
             || format!("has {} cells, where the table has {} columns", cells.len(), self.width);

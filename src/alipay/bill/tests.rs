@@ -99,6 +99,10 @@ fn however_it_was_saved_it_reads_the_same() {
             .into_bytes(),
         saved(CLEAN, ";").replace("1280.00", "1.280,00").replace("0.36", "0,36").into_bytes(),
         CLEAN.replace("龙井", "\"龙井, 特级,").into_bytes(),
+        CLEAN
+            .replace("0.36,", "0.36,damaged, returned")
+            .replace("02日 00:00:00", "01日 23:59:59")
+            .into_bytes(),
         CLEAN.lines().map(reversed).collect::<String>().into_bytes(),
     ];
     for (index, bytes) in variants.iter().enumerate() {
@@ -132,6 +136,8 @@ fn a_ruined_bill_is_refused_with_the_cause() {
         (CLEAN.replace("[2026年03月02日 00", "[2026年04月01日 00").into_bytes(), "use daily bills"),
         (CLEAN.replace(",-7.62", ",x,-7.62,y").into_bytes(), "line 6 of the bill has 12 cells"),
         (CLEAN.replace("明细查询", "汇总查询").into_bytes(), "it is the summary"),
+        (CLEAN.replace("02日 00:00:00", "01日 12:00:00").into_bytes(), "use daily bills"),
+        (CLEAN.replace("02日 00:00:00", "02日 23:59:59").into_bytes(), "use daily bills"),
         (zipped(&[CLEAN.as_bytes()])[..200].to_vec(), "the zip is damaged or cut short"),
         (bomb, "larger than 1 GiB"),
         (Vec::new(), "no column 支付宝交易号"),

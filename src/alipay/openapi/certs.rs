@@ -37,18 +37,19 @@ pub fn first(text: &str) -> Result<Certificate, String> {
 
 /// The digests of the bundle's RSA roots, joined. Its SM2 and ECDSA roots are left out.
 pub fn root_digest(text: &str) -> Result<String, String> {
-    let (blocks, mut digests) = (keys::blocks(text), Vec::new());
-    let damaged = || keys::mismatch(text, "Alipay's root certificates");
+    let (blocks, mut digests, mut has_root) = (keys::blocks(text), Vec::new(), false);
+    let damaged = || keys::mismatch(text, "Alipay's root certificates (支付宝根证书)");
     if blocks.len() < text.matches("--BEGIN").count() {
         return Err(damaged());
     }
     for der in &blocks {
         let (_, root) = X509Certificate::from_der(der).map_err(|_| damaged())?;
+        has_root |= root.issuer().as_raw() == root.subject().as_raw();
         if root.signature_algorithm.algorithm.to_id_string().starts_with(RSA_OID_PREFIX) {
             digests.push(serial_digest(&root)?);
         }
     }
-    if digests.is_empty() { Err(damaged()) } else { Ok(digests.join("_")) }
+    if digests.is_empty() || !has_root { Err(damaged()) } else { Ok(digests.join("_")) }
 }
 
 /// The MD5 of the issuer, written backwards from its DER order, and the serial in decimal.

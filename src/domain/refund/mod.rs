@@ -100,13 +100,24 @@ impl Order {
     }
 
     /// Records, as a refund made elsewhere, whatever part of `amount_refunded` nothing else
-    /// explains. A pending refund of ours may turn out to explain it, so its share waits.
+    /// explains. A refund of ours that is in doubt may turn out to explain it, so its share waits.
     pub(super) fn announce_outside_refunds(&mut self, number: Option<&str>, effects: &mut Effects) {
-        let live = self.refunds.iter().filter(|refund| refund.status != RefundStatus::Failed);
+        let live = self.refunds.iter().filter(|refund| match refund.status {
+            RefundStatus::Succeeded => true,
+            RefundStatus::Pending => refund.open_attempts > 0,
+            RefundStatus::Failed => false,
+        });
         let unexplained = self.amount_refunded() - live.map(|refund| refund.amount).sum();
         if unexplained <= Money::ZERO {
             return;
         }
+        // A time that an earlier refund already has is not this one's.
+        let is_taken = |at| {
+            self.refunds
+                .iter()
+                .any(|r| r.origin == RefundOrigin::Alipay && r.refunded_at == Some(at))
+        };
+        let latest = self.facts.payment.as_ref().and_then(|paid| paid.outside_refund_at);
         let refund = Refund {
             id: self.next_refund_id(),
             origin: RefundOrigin::Alipay,
@@ -116,7 +127,7 @@ impl Order {
             status: RefundStatus::Succeeded,
             open_attempts: 0,
             problem: None,
-            refunded_at: self.facts.payment.as_ref().and_then(|paid| paid.outside_refund_at),
+            refunded_at: latest.filter(|at| !is_taken(*at)),
         };
         effects.emit(EventType::RefundSucceeded, Some(&refund.id));
         self.refunds.push(refund);

@@ -108,6 +108,7 @@ impl Order {
             Setback::Blocked => self.report_stuck_refund(id, effects),
             Setback::Refused | Setback::Unknown | Setback::Busy => {}
         }
+        self.announce_outside_refunds(None, effects);
     }
 
     /// Frees a pending refund's amount.

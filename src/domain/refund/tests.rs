@@ -72,11 +72,13 @@ fn alipays_signed_success_overrides_failed() {
 fn a_rise_that_a_pending_refund_might_explain_is_announced_once_that_is_known() {
     let (mut order, mut effects) = paid_order();
     let id = order.request_refund(draft("R1", yuan("20")), &mut effects).unwrap();
+    order.begin_refund_attempt(&id);
 
     order.observe(&refunded("console", yuan("30")), &mut effects).unwrap();
-    order.fail_refund(&id, "no", &mut effects);
+    order.end_refund_attempt(&id, Setback::Blocked, "no balance", &mut effects);
+    order.observe(&refunded("console-2", yuan("35")), &mut effects).unwrap();
 
-    let events = ["refund.succeeded 10.00", "refund.failed 20.00", "refund.succeeded 20.00"];
+    let events = ["refund.succeeded 10.00", "refund.succeeded 20.00", "refund.succeeded 5.00"];
     assert_eq!(announced(&order, &effects), events);
 }
 
@@ -95,7 +97,8 @@ proptest! {
             total += Money::from_fen(fen);
             messages.push(refunded(&n.to_string(), total));
             if is_ours {
-                order.request_refund(draft(&n.to_string(), Money::from_fen(fen)), &mut effects).unwrap();
+                let id = order.request_refund(draft(&n.to_string(), Money::from_fen(fen)), &mut effects).unwrap();
+                order.begin_refund_attempt(&id);
             }
         }
         for n in arrivals {
