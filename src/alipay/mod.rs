@@ -42,7 +42,7 @@ pub struct Account {
 
 enum Gateway {
     Wap(Wap),
-    OpenApi(OpenApi),
+    OpenApi(Box<OpenApi>),
 }
 
 /// What it takes to get a link to the cashier, and what the link is good for.
@@ -67,7 +67,9 @@ impl Account {
     pub fn load(name: &str, config: &AccountConfig, http: &Client) -> config::Result<Self> {
         let gateway = match &config.protocol {
             Protocol::Wap(wap) => Gateway::Wap(Wap::load(name, config, wap, http)?),
-            Protocol::OpenApi(app) => Gateway::OpenApi(OpenApi::load(name, config, app, http)?),
+            Protocol::OpenApi(app) => {
+                Gateway::OpenApi(Box::new(OpenApi::load(name, config, app, http)?))
+            }
         };
         Ok(Self {
             name: name.to_owned(),

@@ -118,7 +118,7 @@ impl Payments {
         let mut paid = None;
         if must_ask {
             match account.query_refund(order, refund).await {
-                Ok(RefundRecord::Paid(message)) => paid = Some(message),
+                Ok(RefundRecord::Paid(message)) => paid = Some(*message),
                 Ok(RefundRecord::Another(amount)) => {
                     setback = Setback::NumberTaken;
                     problem = format!(

@@ -197,6 +197,12 @@ async fn the_operator_finds_an_order_on_a_phone_refunds_it_and_resends_its_webho
         phone.inspect(&format!("console-{}", page.replace('/', "-"))).await;
     }
 
+    let english = Browser::start(&["english"]).await;
+    english.open(&console).await;
+    english.fill("[name=password]", &format!("{PASSWORD}\n")).await;
+    english.shows(".chart").await;
+    english.inspect("console-english-home").await;
+
     let desktop = Browser::start(&["desktop", "english", "dark"]).await;
     desktop.open(&console).await;
     desktop.fill("[name=password]", &format!("{PASSWORD}\n")).await;

@@ -21,6 +21,7 @@ mod private_postgres;
 mod refunds;
 mod sandbox;
 mod startup;
+#[path = "../support/mod.rs"]
 mod support;
 mod wap;
 mod watching;

@@ -24,7 +24,7 @@ pub enum RefundReply {
 
 /// What Alipay knows under a refund's number.
 pub enum RefundRecord {
-    Paid(Message),
+    Paid(Box<Message>),
     /// Someone else's refund, of this amount.
     Another(Money),
     /// Ours, but not said to have succeeded. Alipay has answered so about one that had.
@@ -132,7 +132,7 @@ pub(super) fn read_record(
     let (out_request_no, refunded_at) =
         (refund.out_request_no.clone(), signed.time("gmt_refund_pay"));
     message(node, order, Some(RefundNews { out_request_no, running_total: None, refunded_at }))
-        .map(RefundRecord::Paid)
+        .map(|message| RefundRecord::Paid(Box::new(message)))
 }
 
 /// These replies state neither the trade's amount nor its status. Both follow from its number.

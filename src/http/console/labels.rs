@@ -121,6 +121,25 @@ pub fn anomaly(lang: Lang, code: &str) -> &str {
     find(ANOMALIES, lang, code).unwrap_or(code)
 }
 
+/// An anomaly's own detail is in English. This says in Chinese what to do about it.
+pub fn advice_in_chinese(code: &str) -> &'static str {
+    match code {
+        "wrong_seller" | "wrong_app_id" | "wrong_account" => "请核对账户配置，改正后点“重新处理”。",
+        "second_payment" => "买家付了两次款，请在支付宝商家平台退回后一笔。",
+        "held" => "请联系支付宝解除冻结，之后订单会自动更新。",
+        "return_without_payment" | "outcome_unknown" => {
+            "请在支付宝商家平台查找这笔交易，并确认通知地址可以访问。"
+        }
+        "refund_stuck" => "系统仍在重试。如果是余额不足，请先给支付宝账户充值。",
+        "webhook_abandoned" => "请修复商店的接收地址，再到订单页重发。",
+        "certificate_expiring" | "unknown_certificate" => {
+            "请在支付宝开放平台下载新证书，并更新配置。"
+        }
+        "bill_unavailable" => "可以在支付宝商家平台下载账单，再到“对账”页上传。",
+        _ => "请到支付宝商家平台核对这笔交易。",
+    }
+}
+
 pub fn notice(lang: Lang, done: &str) -> Option<&'static str> {
     find(NOTICES, lang, done)
 }

@@ -1,0 +1,127 @@
+//! Distinct, validly signed notifications of the real size. Order `n` has the number `Nn`, and is
+//! for one yuan.
+
+use std::ops::Range;
+
+use aws_lc_rs::signature::{RSA_PKCS1_SHA256, RsaKeyPair};
+use base64::prelude::{BASE64_STANDARD, Engine};
+use md5::{Digest, Md5};
+use rsa::PrivateKey;
+use rsa::pkcs8::{DecodePrivateKey, EncodePrivateKey};
+
+use crate::load::request;
+use crate::support::wap::{PARTNER, joined, xml};
+use crate::support::{Alipay, form, unique};
+
+pub fn key(alipay: &Alipay, file: &str) -> PrivateKey {
+    PrivateKey::from_pkcs8_pem(&alipay.read(file)).unwrap()
+}
+
+/// Does the same work for each number, on all cores.
+pub fn in_parallel<T: Send>(numbers: Range<usize>, work: impl Fn(usize) -> T + Sync) -> Vec<T> {
+    let numbers: Vec<usize> = numbers.collect();
+    let share = numbers.len().div_ceil(std::thread::available_parallelism().unwrap().get());
+    std::thread::scope(|scope| {
+        let threads: Vec<_> = numbers
+            .chunks(share)
+            .map(|part| scope.spawn(|| Vec::from_iter(part.iter().map(|n| work(*n)))))
+            .collect();
+        threads.into_iter().flat_map(|thread| thread.join().unwrap()).collect()
+    })
+}
+
+/// What both protocols say, and then what one of them adds.
+fn fields(
+    n: usize,
+    more: &[(&'static str, &str)],
+) -> std::collections::BTreeMap<&'static str, String> {
+    let (notify_id, out_trade_no) = (unique() + &unique(), format!("N{n}"));
+    let trade_no = format!("2026030222{:018}", rand::random_range(0..10_u64.pow(18)));
+    let common = [
+        ("notify_id", notify_id.as_str()),
+        ("notify_type", "trade_status_sync"),
+        ("notify_time", "2026-03-02 12:00:09"),
+        ("out_trade_no", &out_trade_no),
+        ("trade_no", &trade_no),
+        ("trade_status", "TRADE_SUCCESS"),
+        ("subject", "西湖龙井 100 克"),
+        ("seller_id", PARTNER),
+        ("seller_email", "seller@example.com"),
+        ("buyer_id", "2088000000009999"),
+        ("gmt_create", "2026-03-02 12:00:00"),
+        ("gmt_payment", "2026-03-02 12:00:08"),
+    ];
+    common.iter().chain(more).map(|(name, value)| (*name, value.to_string())).collect()
+}
+
+pub fn notify_data(n: usize) -> String {
+    let more = [
+        ("payment_type", "1"),
+        ("buyer_email", "buyer@example.com"),
+        ("quantity", "1"),
+        ("is_total_fee_adjust", "N"),
+        ("total_fee", "1.00"),
+        ("price", "1.00"),
+        ("use_coupon", "N"),
+    ];
+    xml("notify", &fields(n, &more).iter().map(|(name, value)| (*name, value.as_str())).collect())
+}
+
+/// Alipay's blocks hold 100 bytes each.
+pub fn seal(merchant: &PrivateKey, text: &str) -> Vec<u8> {
+    text.as_bytes()
+        .chunks(100)
+        .flat_map(|part| merchant.as_public_key().pkcs1v15_encrypt(part).unwrap())
+        .collect()
+}
+
+pub fn notifications(alipay: &Alipay, account: &str, numbers: Range<usize>) -> Vec<Vec<u8>> {
+    let (md5_key, wap_key, merchant) =
+        (alipay.read("md5.key"), key(alipay, "wap-alipay.key"), key(alipay, "wap-merchant.key"));
+    let rsa2 = RsaKeyPair::from_pkcs8(key(alipay, "alipay.key").to_pkcs8_der().unwrap().as_bytes())
+        .unwrap();
+    let wap = |n, sec_id| {
+        let (envelope, data) = (
+            [("service", "alipay.wap.trade.create.direct"), ("v", "1.0"), ("sec_id", sec_id)],
+            notify_data(n),
+        );
+        let text = format!("{}&notify_data={data}", joined(envelope));
+        let (data, sign) = match sec_id {
+            "MD5" => (data, hex::encode(Md5::digest(text + &md5_key))),
+            _ => {
+                let signature = wap_key.pkcs1v15_sign::<sha1::Sha1>(text.as_bytes()).unwrap();
+                (BASE64_STANDARD.encode(seal(&merchant, &data)), BASE64_STANDARD.encode(signature))
+            }
+        };
+        form(envelope.into_iter().chain([("notify_data", &*data), ("sign", &*sign)]))
+    };
+    let openapi = |n| {
+        let fields = fields(n, &OPENAPI_FIELDS);
+        let pairs = || fields.iter().map(|(name, value)| (*name, value.as_str()));
+        let (mut signature, random) = ([0; 256], aws_lc_rs::rand::SystemRandom::new());
+        rsa2.sign(&RSA_PKCS1_SHA256, &random, joined(pairs()).as_bytes(), &mut signature).unwrap();
+        form(pairs().chain([("sign_type", "RSA2"), ("sign", &*BASE64_STANDARD.encode(signature))]))
+    };
+    in_parallel(numbers, |n| {
+        let body = match account {
+            "wap-md5" => wap(n, "MD5"),
+            "wap-rsa" => wap(n, "0001"),
+            _ => openapi(n),
+        };
+        request("POST", &format!("/alipay/{account}/notify"), "", &body)
+    })
+}
+
+const OPENAPI_FIELDS: [(&str, &str); 11] = [
+    ("app_id", "2021000000000001"),
+    ("auth_app_id", "2021000000000001"),
+    ("charset", "utf-8"),
+    ("version", "1.0"),
+    ("buyer_logon_id", "buy***@example.com"),
+    ("total_amount", "1.00"),
+    ("receipt_amount", "1.00"),
+    ("invoice_amount", "1.00"),
+    ("buyer_pay_amount", "1.00"),
+    ("point_amount", "0.00"),
+    ("fund_bill_list", r#"[{"amount":"1.00","fundChannel":"ALIPAYACCOUNT"}]"#),
+];

@@ -1,0 +1,109 @@
+//! The speed benchmark. docs/performance.md has its method and its figures.
+//!
+//! `cargo bench` runs all of it, and `cargo bench -- WORD…` the parts named: baselines, md5, rsa2,
+//! rsa, create, webhooks, latency, flood, large, bill.
+
+#![allow(clippy::unwrap_used, clippy::panic, clippy::indexing_slicing, clippy::string_slice)]
+#![allow(clippy::float_arithmetic, reason = "rates and times are not money")]
+
+mod baselines;
+mod bill;
+mod fixtures;
+mod load;
+mod service;
+mod stress;
+#[allow(dead_code, unused_imports, reason = "shared with the tests, which use all of it")]
+#[path = "../../tests/support/mod.rs"]
+mod support;
+
+use std::collections::BTreeMap;
+
+use self::service::Bench;
+
+const ROUNDS: usize = 3;
+const SMALL: usize = 100_000;
+const LARGE: usize = 1_000_000;
+
+/// Each measure's value in every round.
+#[derive(Default)]
+pub struct Figures(BTreeMap<String, Vec<f64>>);
+
+impl Figures {
+    pub fn add(&mut self, name: impl Into<String>, value: f64) {
+        let name = name.into();
+        eprintln!("  {name}: {value:.2}");
+        self.0.entry(name).or_default().push(value);
+    }
+
+    pub fn median(&self, name: &str) -> Option<f64> {
+        Some(load::percentile(self.0.get(name)?.clone(), 50))
+    }
+
+    fn print(&self) {
+        println!("\n{:<62}{:>11}   each round", "measure", "median");
+        for (name, values) in &self.0 {
+            println!("{name:<62}{:>11.2}   {values:.1?}", self.median(name).unwrap());
+        }
+        let (small, large) =
+            (|name| format!("{SMALL} stored: {name}"), |name| format!("{LARGE} stored: {name}"));
+        let mut ratios = vec![
+            (small("OpenAPI RSA2 notifications/s"), "baseline: Node handler/s".to_owned()),
+            (small("WAP RSA notifications/s"), "baseline: bare decryption/s".to_owned()),
+            (
+                "latency: p99 at half the peak, ms".to_owned(),
+                "latency: one lone notification, ms".to_owned(),
+            ),
+        ];
+        for name in [
+            "WAP MD5 notifications/s",
+            "OpenAPI RSA2 notifications/s",
+            "orders created/s",
+            "webhooks delivered/s",
+        ] {
+            ratios.extend([
+                (small(name), "baseline: textbook/s".to_owned()),
+                (large(name), small(name)),
+            ]);
+        }
+        ratios.push((large("console searches/s"), small("console searches/s")));
+        println!();
+        for (over, under) in ratios {
+            if let Some((top, bottom)) = self.median(&over).zip(self.median(&under)) {
+                println!("{:>6.2}  {over}  over  {under}", top / bottom);
+            }
+        }
+    }
+}
+
+#[tokio::main(flavor = "current_thread")]
+async fn main() {
+    let parts: Vec<String> =
+        std::env::args().skip(1).filter(|word| !word.starts_with('-')).collect();
+    let wants = |part: &str| parts.is_empty() || parts.iter().any(|wanted| wanted == part);
+    let mut figures = Figures::default();
+    let mut benches = vec![Bench::start(SMALL).await];
+    if wants("large") || wants("bill") {
+        benches.push(Bench::start(LARGE).await);
+    }
+
+    // Rounds take turns, so that a change in the machine's mood touches every measure alike.
+    for round in 1..=ROUNDS {
+        eprintln!("round {round} of {ROUNDS}");
+        if wants("baselines") {
+            baselines::measure(&benches[0].shop.alipay, &mut figures).await;
+        }
+        for bench in &mut benches {
+            bench.measure(&wants, &mut figures).await;
+        }
+        if wants("latency") {
+            stress::latency(&mut benches[0], &mut figures).await;
+        }
+    }
+    if wants("flood") {
+        stress::floods(&mut benches[0], &mut figures).await;
+    }
+    if wants("bill") {
+        bill::measure(&benches[1], &mut figures).await;
+    }
+    figures.print();
+}

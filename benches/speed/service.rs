@@ -1,0 +1,159 @@
+//! The service's rates, on a database that already holds so many paid orders.
+
+use std::time::{Duration, Instant};
+
+use sha2::{Digest, Sha256};
+
+use crate::load::{self, CONNECTIONS, request};
+use crate::support::{API_KEY, Console, Process, SECRET, Shop, console_on, json};
+use crate::{Figures, SMALL, fixtures};
+
+/// Requests in one round of a fast measure.
+const COUNT: usize = 30_000;
+const RSA_COUNT: usize = 1500;
+
+pub struct Bench {
+    pub shop: Shop,
+    pub stored: usize,
+    /// The next order's number.
+    next: usize,
+}
+
+/// The most memory that a process has held so far, in MB.
+pub fn peak_memory(process: &Process) -> Option<f64> {
+    let status = std::fs::read_to_string(format!("/proc/{}/status", process.id())).ok()?;
+    let kilobytes: f64 = status.split("VmHWM:").nth(1)?.split_whitespace().next()?.parse().ok()?;
+    Some(kilobytes * 1024.0 / 1e6)
+}
+
+impl Bench {
+    pub async fn start(stored: usize) -> Self {
+        eprintln!("storing {stored} paid orders");
+        let quiet =
+            [("accounts.openapi.reconcile", "false"), ("accounts.openapi-cert.reconcile", "false")];
+        let mut shop =
+            Shop::with(&[&quiet[..], &[console_on(), ("database_connections", "16")]].concat())
+                .await;
+        shop.service.kill();
+        shop.db.run(&include_str!("history.sql").replace(":count", &stored.to_string())).await;
+        shop.db.run("vacuum analyze").await;
+        Self { shop, stored, next: 0 }
+    }
+
+    /// A fresh process with the usual logging, and nothing left for PostgreSQL to write.
+    pub async fn restart(&mut self, settings: &[(&str, &str)]) {
+        self.shop.service.kill();
+        self.shop.db.run("checkpoint").await;
+        let mut serve = self.shop.command(&["serve"], settings);
+        self.shop.service = Process::serving(serve.env_remove("RUST_LOG"), &self.shop.url).await;
+    }
+
+    /// Creates orders through the API. Gives their numbers, and the rate.
+    async fn create(&mut self, account: &str, count: usize) -> (std::ops::Range<usize>, f64) {
+        let numbers = self.next..self.next + count;
+        self.next = numbers.end;
+        let create = |n| {
+            let body = json!({
+                "out_trade_no": format!("N{n}"), "subject": "西湖龙井 100 克", "amount": "1.00", "account": account,
+                "success_url": format!("https://shop.example.com/orders/N{n}"), "expires_in": 86_400,
+            });
+            request(
+                "POST",
+                "/v1/orders",
+                &format!("Authorization: Bearer {API_KEY}\r\n"),
+                &body.to_string(),
+            )
+        };
+        let requests: Vec<_> = numbers.clone().map(create).collect();
+        (numbers, load::send(&self.shop.url, &requests, CONNECTIONS, None).await.rate(201))
+    }
+
+    /// Pending orders, and a notification for each.
+    pub async fn prepare(&mut self, account: &str, count: usize) -> Vec<Vec<u8>> {
+        let (numbers, _) = self.create(account, count).await;
+        fixtures::notifications(&self.shop.alipay, account, numbers)
+    }
+
+    /// Checks that the last `count` orders are paid, each with one message and one event.
+    pub async fn assert_paid(&self, count: usize) {
+        let paid = format!(
+            "generate_series({}, {} - 1) n join orders on out_trade_no = 'N' || n and status = 'paid'
+             join messages on messages.order_id = orders.id join events on events.order_id = orders.id",
+            self.next - count,
+            self.next
+        );
+        assert_eq!(self.shop.db.count(&paid).await, count);
+    }
+
+    pub async fn measure(&mut self, wants: &impl Fn(&str) -> bool, figures: &mut Figures) {
+        let stored = self.stored;
+        let mut note = |name: &str, value| figures.add(format!("{stored} stored: {name}"), value);
+        self.restart(&[]).await;
+        if wants("create") {
+            note("orders created/s", self.create("wap-md5", COUNT / 2).await.1);
+        }
+        for (part, account, count, name) in [
+            ("md5", "wap-md5", COUNT, "WAP MD5 notifications/s"),
+            ("rsa2", "openapi", COUNT, "OpenAPI RSA2 notifications/s"),
+            ("rsa", "wap-rsa", RSA_COUNT, "WAP RSA notifications/s"),
+        ] {
+            if wants(part) && (part != "rsa" || stored == SMALL) {
+                let requests = self.prepare(account, count).await;
+                self.shop.db.run("checkpoint").await;
+                note(
+                    name,
+                    load::send(&self.shop.url, &requests, CONNECTIONS, None).await.rate(200),
+                );
+                self.assert_paid(count).await;
+            }
+        }
+        note("peak memory, MB", peak_memory(&self.shop.service).unwrap_or(f64::NAN));
+        if wants("large") {
+            note("console searches/s", self.search().await);
+        }
+        if wants("webhooks") {
+            note("webhooks delivered/s", self.deliver().await);
+        }
+        self.shop.service.kill();
+    }
+
+    /// Looks up random orders, by the shop's number and by Alipay's in turn.
+    async fn search(&self) -> f64 {
+        let cookie = format!("Cookie: {}\r\n", Console::log_in(&self.shop).await.cookies);
+        let search = |turn: usize| {
+            let n = rand::random_range(1..=self.stored);
+            let number =
+                if turn.is_multiple_of(2) { format!("H{n}") } else { format!("2026030122{n:018}") };
+            request("GET", &format!("/console/orders?q={number}"), &cookie, "")
+        };
+        load::send(&self.shop.url, &Vec::from_iter((0..3000).map(search)), 4, None).await.rate(200)
+    }
+
+    /// Times a backlog of deliveries until the last is recorded as done.
+    async fn deliver(&mut self) -> f64 {
+        let url = load::sink().await;
+        self.restart(&[("webhooks.0.url", &url), ("webhooks.0.secret", SECRET)]).await;
+        let db = &self.shop.db;
+        // What the service files an endpoint's jobs under.
+        let digest = Sha256::new()
+            .chain_update((url.len() as u64).to_le_bytes())
+            .chain_update(&url)
+            .finalize();
+        let target = hex::encode(&digest[..16]);
+        db.run("truncate webhook_attempts").await;
+        db.run(&format!(
+            "insert into jobs (kind, target, subject, due_at)
+             select 'webhook', '{target}', id, now() from events order by id desc limit {COUNT}"
+        ))
+        .await;
+        let (mut watcher, start) = (db.connect().await, Instant::now());
+        let waiting = "select from jobs where kind = 'webhook' order by subject limit 1";
+        while sqlx::query(waiting).fetch_optional(&mut watcher).await.unwrap().is_some() {
+            assert!(start.elapsed() < Duration::from_secs(300));
+            tokio::time::sleep(Duration::from_millis(100)).await;
+        }
+        let seconds = start.elapsed().as_secs_f64();
+        assert_eq!(db.count("webhook_attempts where error is null").await, COUNT);
+        COUNT as f64 / seconds
+    }
+}
