@@ -90,10 +90,10 @@ create table events (
     position   bigint,
     created_at timestamptz not null default clock_timestamp()
 );
-create index events_by_order on events (order_id);
+-- Finds an order's events, and lets only one of them be order.paid.
+create unique index paid_once on events (order_id, nullif(type = 'order.paid', false));
 create index events_unplaced on events (serial) where position is null;
 create unique index events_feed on events (position) where position is not null;
-create unique index paid_once on events (order_id) where type = 'order.paid';
 
 create table anomalies (
     id          text collate "C" primary key,

@@ -8,8 +8,10 @@ use futures_util::future::join_all;
 use tokio::io::{AsyncReadExt, AsyncWriteExt};
 use tokio::net::{TcpListener, TcpStream};
 
+/// Enough to keep the cores busy while a commit waits for the disk.
+pub const CONNECTIONS: usize = 128;
 /// As many as the textbook baseline has clients.
-pub const CONNECTIONS: usize = 32;
+pub const FEW_CONNECTIONS: usize = 32;
 
 pub fn request(method: &str, path: &str, header: &str, body: &str) -> Vec<u8> {
     format!(

@@ -1,6 +1,6 @@
 //! The speed benchmark. docs/performance.md has its method and its figures.
 //!
-//! `cargo bench` runs all of it, and `cargo bench -- WORD…` the parts named: baselines, md5, rsa2,
+//! `cargo bench` runs all of it, and `cargo bench -- WORD…` the parts named: baselines, md5, few, rsa2,
 //! rsa, create, webhooks, latency, flood, large, bill.
 
 #![allow(clippy::unwrap_used, clippy::panic, clippy::indexing_slicing, clippy::string_slice)]

@@ -4,7 +4,7 @@ use std::time::{Duration, Instant};
 
 use sha2::{Digest, Sha256};
 
-use crate::load::{self, CONNECTIONS, request};
+use crate::load::{self, CONNECTIONS, FEW_CONNECTIONS, request};
 use crate::support::{API_KEY, Console, Process, SECRET, Shop, console_on, json};
 use crate::{Figures, SMALL, fixtures};
 
@@ -90,19 +90,20 @@ impl Bench {
         let mut note = |name: &str, value| figures.add(format!("{stored} stored: {name}"), value);
         self.restart(&[]).await;
         if wants("create") {
-            note("orders created/s", self.create("wap-md5", COUNT / 2).await.1);
+            note("orders created/s", self.create("wap-md5", COUNT).await.1);
         }
-        for (part, account, count, name) in [
-            ("md5", "wap-md5", COUNT, "WAP MD5 notifications/s"),
-            ("rsa2", "openapi", COUNT, "OpenAPI RSA2 notifications/s"),
-            ("rsa", "wap-rsa", RSA_COUNT, "WAP RSA notifications/s"),
+        for (part, account, count, connections, name) in [
+            ("md5", "wap-md5", COUNT, CONNECTIONS, "WAP MD5 notifications/s"),
+            ("few", "wap-md5", COUNT / 2, FEW_CONNECTIONS, "WAP MD5, 32 connections/s"),
+            ("rsa2", "openapi", COUNT, CONNECTIONS, "OpenAPI RSA2 notifications/s"),
+            ("rsa", "wap-rsa", RSA_COUNT, FEW_CONNECTIONS, "WAP RSA notifications/s"),
         ] {
-            if wants(part) && (part != "rsa" || stored == SMALL) {
+            if wants(part) && (connections == CONNECTIONS || stored == SMALL) {
                 let requests = self.prepare(account, count).await;
                 self.shop.db.run("checkpoint").await;
                 note(
                     name,
-                    load::send(&self.shop.url, &requests, CONNECTIONS, None).await.rate(200),
+                    load::send(&self.shop.url, &requests, connections, None).await.rate(200),
                 );
                 self.assert_paid(count).await;
             }

@@ -9,7 +9,7 @@ use crate::{Figures, SMALL};
 
 const LONE_COUNT: usize = 500;
 const PACED_SECONDS: f64 = 5.0;
-/// Thirty times the usual, and within the common limit of 1,024 open files.
+/// Within the common limit of 1,024 open files.
 const FLOOD_CONNECTIONS: usize = 960;
 
 pub async fn latency(bench: &mut Bench, figures: &mut Figures) {
@@ -23,7 +23,7 @@ pub async fn latency(bench: &mut Bench, figures: &mut Figures) {
     let (lone, paced) = requests.split_at(LONE_COUNT);
 
     let lone = load::send(&bench.shop.url, lone, 1, Some(100.0)).await;
-    let paced = load::send(&bench.shop.url, paced, 4 * CONNECTIONS, Some(peak / 2.0)).await;
+    let paced = load::send(&bench.shop.url, paced, CONNECTIONS, Some(peak / 2.0)).await;
 
     bench.assert_paid(count).await;
     figures.add("latency: one lone notification, ms", percentile(lone.times(200), 50));

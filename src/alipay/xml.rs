@@ -26,7 +26,7 @@ pub enum XmlError {
     Repeated,
 }
 
-#[derive(Debug, Default)]
+#[derive(Clone, Debug, Default)]
 pub struct Element {
     name: String,
     pub text: String,
@@ -40,11 +40,11 @@ impl Element {
 
     /// Each child's text. A repeat is refused: Alipay echoes the subject unescaped, so a subject
     /// could smuggle in a second `<total_fee>`.
-    pub fn fields(&self) -> Result<Fields, XmlError> {
-        let pairs = self.children.iter().map(|child| (child.name.clone(), child.text.clone()));
-        Some(pairs.collect::<Fields>())
-            .filter(|fields| fields.len() == self.children.len())
-            .ok_or(XmlError::Repeated)
+    pub fn fields(self) -> Result<Fields, XmlError> {
+        let count = self.children.len();
+        let fields: Fields =
+            self.children.into_iter().map(|child| (child.name, child.text)).collect();
+        (fields.len() == count).then_some(fields).ok_or(XmlError::Repeated)
     }
 }
 

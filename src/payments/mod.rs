@@ -1,8 +1,8 @@
 //! The use cases. Each reads or changes an order through the store, and calls Alipay between
 //! transactions, never inside one.
 
+mod batcher;
 mod checkout;
-mod intake;
 mod mend;
 mod observe;
 mod orders;
@@ -13,13 +13,13 @@ mod watch;
 
 use std::collections::BTreeMap;
 
+use self::batcher::Batcher;
 pub use self::checkout::Departure;
-use self::intake::Intake;
 pub use self::orders::Placed;
 use self::refusals::Refusals;
 use crate::alipay::bill::BillError;
 use crate::alipay::{Account, CallError, Unverified};
-use crate::domain::{Effects, Invalid, Order, Site};
+use crate::domain::{Effects, Invalid, Message, Order, Site};
 use crate::store::{self, OrderKey, Store};
 
 #[derive(Debug, thiserror::Error)]
@@ -40,7 +40,7 @@ pub enum Error {
     AccountGone(String),
     #[error("Alipay has been called too often just now")]
     Throttled,
-    #[error("the service is overloaded, or its database is not answering")]
+    #[error("the service is overloaded; try again")]
     Overloaded,
     #[error(transparent)]
     Store(#[from] store::Error),
@@ -53,7 +53,8 @@ pub struct Payments {
     pub site: Site,
     pub accounts: BTreeMap<String, Account>,
     default_account: String,
-    intake: Intake,
+    messages: Batcher<Message>,
+    new_orders: Batcher<Order>,
     refusals: Refusals,
 }
 
@@ -65,7 +66,8 @@ impl Payments {
         default_account: String,
     ) -> Self {
         Self {
-            intake: Intake::start(&store),
+            messages: Batcher::start(&store),
+            new_orders: Batcher::start(&store),
             refusals: Refusals::start(store.clone()),
             store,
             site,

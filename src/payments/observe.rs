@@ -46,7 +46,7 @@ impl Payments {
 
     pub(super) async fn apply(&self, message: Message) -> Result<Verdict> {
         let message = Arc::new(message);
-        let Judged { verdict, order_id: order } = self.intake.submit(Arc::clone(&message)).await?;
+        let Judged { verdict, order_id: order } = self.messages.submit(&message).await?;
         let (account, source) = (&message.account, message.source.as_str());
         let out_trade_no = message.out_trade_no.as_deref();
         if let Verdict::Rejected(why) = &verdict {

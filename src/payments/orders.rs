@@ -1,5 +1,7 @@
 //! What the shop does with its orders and their events.
 
+use std::sync::Arc;
+
 use super::{Error, Payments, Result};
 use crate::domain::{Draft, Invalid, Order, clock};
 use crate::store::OrderKey;
@@ -18,16 +20,17 @@ impl Payments {
             let names = Vec::from_iter(self.accounts.keys().cloned()).join(", ");
             return Err(Invalid::new("account", format!("must be one of {names}")).into());
         }
-        let order = Order::open(account.clone(), draft.terms.clone(), clock::now());
-        if self.store.insert_order(&order).await? {
+        let order = Arc::new(Order::open(account.clone(), draft.terms.clone(), clock::now()));
+        if self.new_orders.submit(&order).await? {
             tracing::info!(order = order.id, account, "order created");
-            return Ok(Placed { value: order, is_new: true });
+            return Ok(Placed { value: Arc::unwrap_or_clone(order), is_new: true });
         }
 
         let existing = self.store.order(OrderKey::OutTradeNo(&draft.terms.out_trade_no)).await?;
         let existing = existing.ok_or(Error::NotFound("order"))?;
         match draft.difference(&existing) {
-            None => Ok(Placed { value: existing, is_new: false }),
+            // It is this very order if a commit went through and its confirmation did not.
+            None => Ok(Placed { is_new: existing.id == order.id, value: existing }),
             Some(field) => Err(Error::Conflict {
                 code: "out_trade_no_taken",
                 field: Some("out_trade_no"),

@@ -108,7 +108,8 @@ impl Store {
             lease,
             micros(lease_for),
         );
-        let rows = self.run(|mut db| async move { Ok(claim.fetch_all(&mut *db).await?) }).await?;
+        let rows =
+            self.run_hot(|mut db| async move { Ok(claim.fetch_all(&mut *db).await?) }).await?;
         rows.into_iter()
             .map(|row| {
                 Ok(Claimed {
@@ -199,7 +200,7 @@ impl Store {
             &column(finished, |one| one.job.lease),
             column(finished, |one| one.again_in.map(micros)) as _,
         );
-        self.run(|mut db| async move {
+        self.run_hot(|mut db| async move {
             let mut tx = db.begin().await?;
             events::insert_attempts(&mut tx, &attempts).await?;
             release.execute(&mut *tx).await?;

@@ -37,7 +37,7 @@ impl Store {
     /// It waits for no order's lock, so it can neither stall on one order nor deadlock with another
     /// instance. A message whose order is busy gets `None` and should be offered again.
     pub async fn apply(&self, messages: &[&Message]) -> Result<Vec<Option<Judged>>> {
-        self.run(|mut db| async move {
+        self.run_hot(|mut db| async move {
             let mut tx = db.begin().await?;
             let mut slice = Slice::begin(&mut tx, messages).await?;
             let verdicts = messages.iter().map(|m| slice.judge(m)).collect::<Result<_>>()?;

@@ -24,7 +24,7 @@ use std::time::{Duration, Instant};
 use sqlx::pool::PoolConnection;
 use sqlx::postgres::{PgArguments, PgConnectOptions, PgPoolOptions};
 use sqlx::query::Query;
-use sqlx::{ConnectOptions, Connection, PgConnection, PgPool, Postgres};
+use sqlx::{AssertSqlSafe, ConnectOptions, Connection, PgConnection, PgPool, Postgres};
 use tokio::sync::Notify;
 
 pub use self::anomalies::{Anomaly, AnomalyFilter, NewAnomaly};
@@ -54,6 +54,17 @@ const SESSION_SETUP: &str = "
     set idle_in_transaction_session_timeout = '10s';
     set jit = off";
 
+/// The batched writes have connections of their own, so that a crowd of readers cannot starve them.
+const HOT_CONNECTIONS: u32 = 5;
+/// Their statements find every row by its key. Planning them anew for each batch costs as much as
+/// running them, and a plan that was made while a table was small must not scan it for ever after.
+const HOT_SESSION_SETUP: &str = "
+    set plan_cache_mode = force_generic_plan;
+    set enable_seqscan = off;
+    set enable_bitmapscan = off;
+    set enable_hashjoin = off;
+    set enable_mergejoin = off";
+
 /// Who is told of events.
 pub struct Audience {
     pub site: Site,
@@ -64,6 +75,7 @@ pub struct Audience {
 #[derive(Clone)]
 pub struct Store {
     pool: PgPool,
+    hot_pool: PgPool,
     audience: Arc<Audience>,
     new_jobs: Arc<Notify>,
 }
@@ -99,25 +111,17 @@ impl Store {
     /// Connects only when first used.
     pub fn new(url: &str, max_connections: u32, audience: Audience) -> Result<Self> {
         let options = url.parse::<PgConnectOptions>()?.disable_statement_logging();
-        let pool = PgPoolOptions::new()
-            .max_connections(max_connections)
-            .acquire_timeout(ACQUIRE_TIMEOUT)
-            .after_connect(|db, _| {
-                Box::pin(async { sqlx::raw_sql(SESSION_SETUP).execute(db).await.map(drop) })
-            })
-            // A connection that has just worked is not worth a round trip to test.
-            .test_before_acquire(false)
-            .before_acquire(|db, state| {
-                Box::pin(async move {
-                    Ok(state.idle_for < Duration::from_millis(100) || db.ping().await.is_ok())
-                })
-            })
-            .connect_lazy_with(options);
-        Ok(Self { pool, audience: Arc::new(audience), new_jobs: Arc::default() })
+        Ok(Self {
+            pool: pool(options.clone(), max_connections, ""),
+            hot_pool: pool(options, HOT_CONNECTIONS, HOT_SESSION_SETUP),
+            audience: Arc::new(audience),
+            new_jobs: Arc::default(),
+        })
     }
 
     pub async fn close(&self) {
-        let _ = tokio::time::timeout(ACQUIRE_TIMEOUT, self.pool.close()).await;
+        let both = async { tokio::join!(self.pool.close(), self.hot_pool.close()) };
+        let _ = tokio::time::timeout(ACQUIRE_TIMEOUT, both).await;
     }
 
     /// Runs one statement, and says how many rows it touched.
@@ -131,9 +135,42 @@ impl Store {
         &self,
         work: impl FnOnce(Db) -> Work,
     ) -> Result<T> {
-        let db = Db { connection: self.pool.acquire().await?, since: Instant::now() };
-        tokio::time::timeout(USE_TIMEOUT, work(db)).await.map_err(|_| Error::TimedOut)?
+        lend(&self.pool, work).await
     }
+
+    /// As [`Self::run`], for the batched writes that set the service's pace.
+    async fn run_hot<T, Work: Future<Output = Result<T>>>(
+        &self,
+        work: impl FnOnce(Db) -> Work,
+    ) -> Result<T> {
+        lend(&self.hot_pool, work).await
+    }
+}
+
+fn pool(options: PgConnectOptions, max_connections: u32, setup: &'static str) -> PgPool {
+    PgPoolOptions::new()
+        .max_connections(max_connections)
+        .acquire_timeout(ACQUIRE_TIMEOUT)
+        .after_connect(move |db, _| {
+            let setup = AssertSqlSafe(format!("{SESSION_SETUP}; {setup}"));
+            Box::pin(async { sqlx::raw_sql(setup).execute(db).await.map(drop) })
+        })
+        // A connection that has just worked is not worth a round trip to test.
+        .test_before_acquire(false)
+        .before_acquire(|db, state| {
+            Box::pin(async move {
+                Ok(state.idle_for < Duration::from_millis(100) || db.ping().await.is_ok())
+            })
+        })
+        .connect_lazy_with(options)
+}
+
+async fn lend<T, Work: Future<Output = Result<T>>>(
+    pool: &PgPool,
+    work: impl FnOnce(Db) -> Work,
+) -> Result<T> {
+    let db = Db { connection: pool.acquire().await?, since: Instant::now() };
+    tokio::time::timeout(USE_TIMEOUT, work(db)).await.map_err(|_| Error::TimedOut)?
 }
 
 /// A lent connection. One that was slow may be dead, so it does not go back to the pool.

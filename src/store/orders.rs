@@ -4,8 +4,8 @@ use sqlx::{Connection, PgConnection};
 
 use super::changes::Locked;
 use super::rows::{OrderRow, hydrate};
-use super::{Cursor, Page, Result, Store, micros};
-use crate::domain::{Effects, Job, Order, Status, clock, id};
+use super::{Cursor, Page, Result, Store, column};
+use crate::domain::{Effects, JobKind, Order, Status, clock, id};
 
 #[derive(Clone, Copy)]
 pub enum OrderKey<'a> {
@@ -21,36 +21,42 @@ pub struct OrderFilter {
 }
 
 impl Store {
-    /// Stores a new order with the job that will expire it. False if its number is taken.
-    pub async fn insert_order(&self, order: &Order) -> Result<bool> {
-        let (terms, expiry) = (&order.terms, Job::expire(order));
-        let insert = sqlx::query!(
+    /// Stores new orders with the jobs that will expire them. False for one whose number is taken.
+    pub async fn insert_orders(&self, orders: &[&Order]) -> Result<Vec<bool>> {
+        let (terms, now) = (column(orders, |order| &order.terms), clock::now());
+        // Sorted, so that instances which race for the same numbers cannot deadlock.
+        let insert = sqlx::query_scalar!(
             "with created as (
-                 insert into orders (id, account, out_trade_no, subject, amount, out_user,
+                 insert into orders (out_trade_no, id, account, subject, amount, out_user,
                      success_url, cancel_url, expires_in, metadata, created_at, expires_at)
-                 values ($1, $2, $3, $4, $5, $6, $7, $8, $9, $10, $11, $12)
+                 select * from unnest($1::text[], $2::text[], $3::text[], $4::text[], $5::bigint[],
+                     $6::text[], $7::text[], $8::text[], $9::bigint[], $10::text[],
+                     $11::timestamptz[], $12::timestamptz[])
+                 order by 1
                  on conflict on constraint one_order_per_number do nothing
-                 returning id
+                 returning id, expires_at
              )
              insert into jobs (kind, target, subject, due_at)
-             select $13, $14, id, now() + $15::bigint * interval '1 microsecond' from created",
-            order.id,
-            order.account,
-            terms.out_trade_no,
-            terms.subject,
-            terms.amount.fen(),
-            terms.out_user,
-            terms.success_url,
-            terms.cancel_url,
-            terms.expires_in.whole_seconds(),
-            terms.metadata.as_str(),
-            order.created_at,
-            order.expires_at,
-            expiry.kind.as_str(),
-            expiry.target,
-            micros(order.expires_at - clock::now()),
+             select $13, '', id, now() + (expires_at - $14) from created
+             returning subject",
+            column(&terms, |terms| terms.out_trade_no.as_str()) as _,
+            column(orders, |order| order.id.as_str()) as _,
+            column(orders, |order| order.account.as_str()) as _,
+            column(&terms, |terms| terms.subject.as_str()) as _,
+            &column(&terms, |terms| terms.amount.fen()),
+            column(&terms, |terms| terms.out_user.as_deref()) as _,
+            column(&terms, |terms| terms.success_url.as_deref()) as _,
+            column(&terms, |terms| terms.cancel_url.as_deref()) as _,
+            &column(&terms, |terms| terms.expires_in.whole_seconds()),
+            column(&terms, |terms| terms.metadata.as_str()) as _,
+            &column(orders, |order| order.created_at),
+            &column(orders, |order| order.expires_at),
+            JobKind::Expire.as_str(),
+            now,
         );
-        Ok(self.execute(insert).await? == 1)
+        let created =
+            self.run_hot(|mut db| async move { Ok(insert.fetch_all(&mut *db).await?) }).await?;
+        Ok(column(orders, |order| created.contains(&order.id)))
     }
 
     pub async fn order(&self, key: OrderKey<'_>) -> Result<Option<Order>> {

@@ -15,11 +15,15 @@ pub struct Alipay {
 
 impl Alipay {
     pub async fn start() -> Self {
+        Self::seeded(0).await
+    }
+
+    pub async fn seeded(seed: u64) -> Self {
         // Making keys is slow, so each sandbox gets a copy of one set.
         static KEYS: tokio::sync::OnceCell<PathBuf> = tokio::sync::OnceCell::const_new();
         let keys = KEYS.get_or_init(async || {
             let keys = Path::new(env!("CARGO_TARGET_TMPDIR")).join("sandbox");
-            Self::run_in(&keys).await;
+            Self::run_in(&keys, 0).await;
             keys
         });
         let folder = tempfile::tempdir().unwrap();
@@ -28,16 +32,17 @@ impl Alipay {
                 std::fs::copy(entry.path(), folder.path().join(entry.file_name())).unwrap();
             }
         }
-        let (url, _process) = Self::run_in(folder.path()).await;
+        let (url, _process) = Self::run_in(folder.path(), seed).await;
         Self { url, folder, _process }
     }
 
-    async fn run_in(folder: &Path) -> (String, Process) {
+    async fn run_in(folder: &Path, seed: u64) -> (String, Process) {
         let address = format!("127.0.0.1:{}", free_port());
         let mut command =
             daozhang(&["sandbox", "--listen", &address, "--speed", "600", "--data-dir"]);
         let url = format!("http://{address}");
-        let process = Process::serving(command.arg(folder), &url).await;
+        let process =
+            Process::serving(command.arg(folder).arg(format!("--seed={seed}")), &url).await;
         (url, process)
     }
 

@@ -7,7 +7,7 @@ use percent_encoding::{NON_ALPHANUMERIC, percent_encode};
 use rsa::pkcs8::DecodePrivateKey;
 
 use super::wap::{PARTNER, joined};
-use super::{Order, Shop, unique};
+use super::{Alipay, Order, Shop, unique};
 
 pub type Fields = BTreeMap<String, String>;
 
@@ -30,29 +30,31 @@ pub fn payment(order: &Order, changes: &[(&str, &str)]) -> Fields {
     usual.iter().chain(changes).map(|(name, value)| (name.to_string(), value.to_string())).collect()
 }
 
-impl Shop {
-    /// Signs every one of the fields, in their charset, and writes them as a form.
-    pub fn signed(&self, fields: &Fields) -> String {
-        let is_gbk = fields.get("charset").is_none_or(|charset| charset == "GBK");
-        let encoding = if is_gbk { encoding_rs::GBK } else { encoding_rs::UTF_8 };
-        let text = joined(fields.iter().map(|(name, value)| (&**name, &**value)));
-        let key = rsa::PrivateKey::from_pkcs8_pem(&self.alipay.read("alipay.key")).unwrap();
-        let signature = key.pkcs1v15_sign::<sha2::Sha256>(&encoding.encode(&text).0).unwrap();
+/// Signs every one of the fields, in their charset, and writes them as a form.
+pub fn signed(alipay: &Alipay, fields: &Fields) -> String {
+    let is_gbk = fields.get("charset").is_none_or(|charset| charset == "GBK");
+    let encoding = if is_gbk { encoding_rs::GBK } else { encoding_rs::UTF_8 };
+    let text = joined(fields.iter().map(|(name, value)| (&**name, &**value)));
+    let key = rsa::PrivateKey::from_pkcs8_pem(&alipay.read("alipay.key")).unwrap();
+    let signature = key.pkcs1v15_sign::<sha2::Sha256>(&encoding.encode(&text).0).unwrap();
 
-        let mut all = fields.clone();
-        all.extend([
-            ("sign".into(), BASE64_STANDARD.encode(signature)),
-            ("sign_type".into(), "RSA2".into()),
-        ]);
-        let escape = |value| {
-            percent_encode(&encoding.encode(value).0, NON_ALPHANUMERIC)
-                .to_string()
-                .replace("%20", "+")
-        };
-        all.iter()
-            .rev()
-            .map(|(name, value)| format!("{name}={}", escape(value)))
-            .collect::<Vec<_>>()
-            .join("&")
+    let mut all = fields.clone();
+    all.extend([
+        ("sign".into(), BASE64_STANDARD.encode(signature)),
+        ("sign_type".into(), "RSA2".into()),
+    ]);
+    let escape = |value| {
+        percent_encode(&encoding.encode(value).0, NON_ALPHANUMERIC).to_string().replace("%20", "+")
+    };
+    all.iter()
+        .rev()
+        .map(|(name, value)| format!("{name}={}", escape(value)))
+        .collect::<Vec<_>>()
+        .join("&")
+}
+
+impl Shop {
+    pub fn signed(&self, fields: &Fields) -> String {
+        signed(&self.alipay, fields)
     }
 }

@@ -57,7 +57,7 @@ impl Process {
     pub async fn serving(command: &mut Command, url: &str) -> Self {
         let mut process = Self::spawn(command);
         let answers = async || {
-            assert_eq!(process.child.try_wait().unwrap(), None, "it stopped");
+            assert!(!process.has_ended(), "it stopped");
             client().get(url).send().await.ok()
         };
         eventually("the server answers", answers).await;
@@ -72,6 +72,10 @@ impl Process {
         let mut bytes = Vec::new();
         self.log.reopen().unwrap().read_to_end(&mut bytes).unwrap();
         String::from_utf8_lossy(&bytes).into_owned()
+    }
+
+    pub fn has_ended(&mut self) -> bool {
+        self.child.try_wait().unwrap().is_some()
     }
 
     pub fn kill(&mut self) {
@@ -91,10 +95,10 @@ impl Process {
 impl Drop for Process {
     fn drop(&mut self) {
         // SIGTERM first, so that a demo takes its PostgreSQL with it.
-        if self.child.try_wait().unwrap().is_none() {
+        if !self.has_ended() {
             self.terminate();
             for _ in 0..200 {
-                if self.child.try_wait().unwrap().is_none() {
+                if !self.has_ended() {
                     std::thread::sleep(std::time::Duration::from_millis(10));
                 }
             }

@@ -28,6 +28,20 @@ pub struct Order {
     pub pay_url: String,
 }
 
+impl From<&Value> for Order {
+    fn from(order: &Value) -> Self {
+        let field = |name| text(&order[name]).to_owned();
+        Self {
+            id: field("id"),
+            number: field("out_trade_no"),
+            account: field("account"),
+            amount: field("amount"),
+            checkout_url: field("checkout_url"),
+            pay_url: field("pay_url"),
+        }
+    }
+}
+
 impl Shop {
     /// Has all of the sandbox's accounts, of which `wap-md5` is the default.
     pub async fn start() -> Self {
@@ -103,16 +117,7 @@ impl Shop {
     pub async fn order_with(&self, fields: Value) -> Order {
         let mut body = json!({ "out_trade_no": unique(), "subject": "西湖龙井", "amount": "100" });
         body.as_object_mut().unwrap().extend(fields.as_object().unwrap().clone());
-        let order = self.post("/v1/orders", body).await.expect(201).json();
-        let field = |name| text(&order[name]).to_owned();
-        Order {
-            id: field("id"),
-            number: field("out_trade_no"),
-            account: field("account"),
-            amount: field("amount"),
-            checkout_url: field("checkout_url"),
-            pay_url: field("pay_url"),
-        }
+        Order::from(&self.post("/v1/orders", body).await.expect(201).json())
     }
 
     pub async fn fetch(&self, order: &Order) -> Value {

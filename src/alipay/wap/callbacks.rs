@@ -59,11 +59,11 @@ impl Merchant {
     ) -> Result<Observation, Rejection> {
         if let Some(notify_data) = fields.get("notify_data") {
             let children = xml::parse_text(notify_data, "notify").and_then(|root| root.fields());
-            let children = children.map_err(|error| {
+            let mut children = children.map_err(|error| {
                 RejectionCode::Unreadable.because(format!("In notify_data, {error}."))
             })?;
             fields.remove("notify_data");
-            fields.extend(children);
+            fields.append(&mut children);
         }
         let signed = Signed(fields);
         let is_notification = source == Source::Notification;

@@ -35,7 +35,14 @@ impl Wap {
         let mut form: Form = form::pairs(message).collect();
         if kind == Kind::WapQueryReply {
             let root = xml::parse(message, "alipay").ok()?;
-            form = root.child("response")?.child("trade")?.fields().ok()?.into_iter().collect();
+            form = root
+                .child("response")?
+                .child("trade")?
+                .clone()
+                .fields()
+                .ok()?
+                .into_iter()
+                .collect();
             form = form.with("sign", root.child("sign")?.text.trim());
         }
         let mut is_sealed = false;

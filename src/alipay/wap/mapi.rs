@@ -54,7 +54,7 @@ pub fn read_query(keys: &Keyring, reply: &[u8]) -> Result<Option<Fields>, CallEr
     }
     let trade = root.child("response").and_then(|response| response.child("trade"));
     let trade = trade.ok_or_else(|| CallError::bad_reply("it has no trade"))?;
-    let mut fields = trade.fields().map_err(CallError::bad_reply)?;
+    let mut fields = trade.clone().fields().map_err(CallError::bad_reply)?;
 
     let signature = text_of(&root, "sign");
     let is_signed_in = |encoding: &'static Encoding| {
