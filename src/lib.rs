@@ -8,6 +8,9 @@ mod cli;
 mod config;
 mod demo;
 mod domain;
+#[cfg(any(fuzzing, test))]
+#[doc(hidden)]
+pub mod fuzzing;
 mod http;
 mod jobs;
 mod payments;

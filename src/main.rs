@@ -1,4 +1,4 @@
-/// Takes a fifth off the time that the service spends on a notification.
+/// A notification is read into many small strings, which glibc's allocator is slow with.
 #[global_allocator]
 static ALLOCATOR: mimalloc::MiMalloc = mimalloc::MiMalloc;
 

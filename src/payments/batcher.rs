@@ -13,9 +13,10 @@ use super::{Error, Result};
 use crate::domain::{Message, Order};
 use crate::store::{self, Judged, Store};
 
-/// While one committer waits for the disk, the other can work.
-const COMMITTERS: usize = 2;
-const MAX_SLICE: usize = 128;
+/// Several small slices keep the cores busy while one waits for the disk. A few large ones move in
+/// step, and leave them idle.
+const COMMITTERS: usize = 4;
+const MAX_SLICE: usize = 32;
 const MAX_WAITING: usize = 512;
 const DEADLINE: Duration = Duration::from_secs(3);
 const FIRST_PAUSE: Duration = Duration::from_millis(2);

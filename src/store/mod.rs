@@ -55,7 +55,7 @@ const SESSION_SETUP: &str = "
     set jit = off";
 
 /// The batched writes have connections of their own, so that a crowd of readers cannot starve them.
-const HOT_CONNECTIONS: u32 = 5;
+const HOT_CONNECTIONS: u32 = 6;
 /// Their statements find every row by its key. Planning them anew for each batch costs as much as
 /// running them, and a plan that was made while a table was small must not scan it for ever after.
 const HOT_SESSION_SETUP: &str = "

@@ -20,6 +20,8 @@ use time::Date;
 use self::keyring::Keyring;
 pub use self::keyring::{Signer, Verifier};
 pub use self::refund::{RefundRecord, RefundReply};
+#[cfg(any(fuzzing, test))]
+pub use self::reply::Envelope;
 use self::reply::Node;
 use super::form::Form;
 use super::{CallError, LinkKind, Unverified, transport};

@@ -30,7 +30,7 @@ impl<'a> Envelope<'a> {
     }
 
     /// The node's members as text. A number keeps its digits.
-    fn fields(&self) -> Option<Fields> {
+    pub fn fields(&self) -> Option<Fields> {
         let text = form::decode(self.node, None);
         let members: BTreeMap<String, &RawValue> = serde_json::from_str(&text).ok()?;
         let present = members.into_iter().filter(|(_, raw)| raw.get() != "null");

@@ -5,7 +5,6 @@ use proptest::prelude::*;
 use rsa::PrivateKey;
 use time::Duration;
 
-use super::reply::Envelope;
 use super::*;
 use crate::alipay::keys;
 use crate::alipay::vectors::{cases, path, text};

@@ -1,0 +1,1 @@
+<?xml version="1.0" encoding="utf-8"?><notify><subject>A&B &amp; &#33590;</subject><total_fee><![CDATA[1.00]]></total_fee><a/></notify>

@@ -1,0 +1,163 @@
+//! The processes, and what is done to them.
+
+use std::collections::BTreeMap;
+use std::process::Command;
+use std::sync::Arc;
+use std::sync::atomic::Ordering::Relaxed;
+use std::time::Duration;
+
+use axum::body::Bytes;
+use axum::http::HeaderMap;
+use rand::SeedableRng;
+use rand::rngs::StdRng;
+use rand::seq::SliceRandom;
+use tokio::time::sleep;
+
+use crate::cluster::Cluster;
+use crate::support::{API_KEY, Alipay, Process, SECRET, daozhang, free_port, json};
+use crate::world::World;
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
+pub enum Fault {
+    KillOneInstance,
+    KillBothInstances,
+    CutConnections,
+    CrashPostgres,
+    FailOver,
+}
+
+/// Faults are dealt from this deck, shuffled anew when it runs out.
+const DECK: [(Fault, usize); 5] = [
+    (Fault::KillOneInstance, 4),
+    (Fault::KillBothInstances, 2),
+    (Fault::CutConnections, 3),
+    (Fault::CrashPostgres, 2),
+    (Fault::FailOver, 1),
+];
+
+/// What goes wrong at Alipay throughout, and in what share of the calls.
+const AT_ALIPAY: [(&str, &str, u32); 9] = [
+    ("notify", "lost", 100),
+    ("token", "lost_reply", 3),
+    ("query", "lost_reply", 10),
+    ("query", "bad_signature", 3),
+    ("close", "lost_reply", 10),
+    ("refund", "lost_reply", 15),
+    ("refund", "20000", 5),
+    ("refund", "unsigned", 5),
+    ("refund_query", "lost_reply", 10),
+];
+
+pub struct Chaos {
+    instances: Vec<(Command, Process)>,
+    cluster: Cluster,
+    world: Arc<World>,
+    dice: StdRng,
+}
+
+impl Chaos {
+    pub async fn set_up(seed: u64) -> (Arc<World>, Self) {
+        let (cluster, alipay) = (Cluster::start().await, Alipay::seeded(seed).await);
+        let world =
+            World::new(alipay, [(); 2].map(|()| format!("http://127.0.0.1:{}", free_port())));
+        spoil(&world.alipay, &AT_ALIPAY).await;
+
+        let listener = tokio::net::TcpListener::bind("127.0.0.1:0").await.unwrap();
+        let (shop, shop_address) = (Arc::clone(&world), listener.local_addr().unwrap());
+        let receive = async move |headers: HeaderMap, body: Bytes| shop.receive(&headers, &body);
+        tokio::spawn(axum::serve(listener, axum::Router::new().fallback(receive)).into_future());
+
+        let config = format!(
+            "public_url = '{}'\ndatabase_url = '{}'\napi_keys = ['{API_KEY}']\ndefault_account = 'openapi'\n\
+             [[webhooks]]\nurl = 'http://{shop_address}'\nsecret = '{SECRET}'\n{}",
+            world.instances[0],
+            cluster.url,
+            world
+                .alipay
+                .read("accounts.toml")
+                .replace("protocol =", "max_calls_per_second = 1000\nprotocol ="),
+        );
+        let file = world.alipay.path("daozhang.toml");
+        std::fs::write(&file, config).unwrap();
+        let mut instances = Vec::new();
+        for url in &world.instances {
+            let mut command = daozhang(&["serve", "--config", &file]);
+            command
+                .env("DAOZHANG_LISTEN", url.trim_start_matches("http://"))
+                .env("RUST_LOG", "error");
+            let process = Process::serving(&mut command, url).await;
+            instances.push((command, process));
+        }
+        (Arc::clone(&world), Self { instances, cluster, world, dice: StdRng::seed_from_u64(seed) })
+    }
+
+    /// Spreads the faults evenly over the orders, and says how many of each it dealt.
+    pub async fn rage(&mut self, orders: u64, faults: u64) -> BTreeMap<Fault, u64> {
+        let (mut hand, mut dealt) = (Vec::new(), BTreeMap::new());
+        for n in 1..=faults {
+            while self.world.begun.load(Relaxed) < orders * n / (faults + 1) {
+                sleep(Duration::from_millis(3)).await;
+            }
+            if hand.is_empty() {
+                hand = DECK.iter().flat_map(|(fault, count)| vec![*fault; *count]).collect();
+                hand.shuffle(&mut self.dice);
+            }
+            let fault = hand.pop().unwrap();
+            // Now and then the shop is down altogether, until the next fault.
+            self.world.shop_fails.store(if n % 7 == 3 { 100 } else { 10 }, Relaxed);
+            self.deal(fault, n as usize % 2).await;
+            *dealt.entry(fault).or_default() += 1;
+            eprintln!("fault {n}: {fault:?}, after {} orders", self.world.begun.load(Relaxed));
+        }
+        dealt
+    }
+
+    async fn deal(&mut self, fault: Fault, which: usize) {
+        match fault {
+            Fault::KillOneInstance => self.restart(which..which + 1).await,
+            Fault::KillBothInstances => self.restart(0..2).await,
+            Fault::CutConnections => self.cluster.cut_connections(),
+            Fault::CrashPostgres => self.cluster.crash_and_recover().await,
+            Fault::FailOver => self.cluster.fail_over().await,
+        }
+    }
+
+    async fn restart(&mut self, which: std::ops::Range<usize>) {
+        for (_, process) in &mut self.instances[which.clone()] {
+            let panics = process
+                .log()
+                .lines()
+                .filter(|line| line.contains("panicked"))
+                .map(String::from)
+                .collect::<Vec<_>>();
+            process.kill();
+            self.world.evidence.lock().unwrap().crashes.extend(panics);
+        }
+        for index in which {
+            let (command, process) = &mut self.instances[index];
+            *process = Process::serving(command, &self.world.instances[index]).await;
+        }
+    }
+
+    pub async fn calm_down(&self) {
+        self.world.shop_fails.store(0, Relaxed);
+        self.world.alipay.recover().await;
+        spoil(&self.world.alipay, &AT_ALIPAY[..1]).await;
+    }
+
+    pub async fn sql(&self, sql: &str) {
+        self.cluster.ask(sql).await;
+    }
+
+    /// All but the jobs that recur for ever, and the wait for a bill.
+    pub async fn leftover_jobs(&self) -> Vec<String> {
+        self.cluster.ask("select concat_ws(' ', kind, subject, attempts) from jobs where kind not in ('sweep', 'bill')").await
+    }
+}
+
+async fn spoil(alipay: &Alipay, faults: &[(&str, &str, u32)]) {
+    for (call, fault, percent) in faults {
+        let rule = json!({ "call": call, "fault": fault, "percent": percent, "times": u32::MAX });
+        alipay.post("faults", rule).await.expect(204);
+    }
+}

@@ -1,0 +1,86 @@
+//! The fault campaign: buyers and a shop go about their business while everything around them
+//! fails. Then an auditor compares Alipay's books, the API and what the shop was told.
+//!
+//! `CAMPAIGN_ORDERS`, `CAMPAIGN_FAULTS` and `CAMPAIGN_SEED` size and seed it. The seed fixes what
+//! each buyer does and which faults come in which order, though not how they interleave.
+
+#![allow(clippy::unwrap_used, clippy::panic, clippy::indexing_slicing, clippy::string_slice)]
+
+mod auditor;
+mod buyer;
+mod chaos;
+mod cluster;
+mod postman;
+#[allow(dead_code, unused_imports, reason = "shared with the other tests, which use all of it")]
+#[path = "../support/mod.rs"]
+mod support;
+mod world;
+
+use std::sync::Arc;
+use std::sync::atomic::Ordering::Relaxed;
+use std::time::{Duration, Instant};
+
+use tokio::task::JoinSet;
+
+use self::chaos::Chaos;
+use self::world::World;
+
+const BUYERS_AT_ONCE: usize = 48;
+
+fn setting(name: &str, default: u64) -> u64 {
+    std::env::var(name).map_or(default, |text| text.parse().unwrap())
+}
+
+#[tokio::test]
+#[ignore = "takes a few minutes"]
+async fn no_payment_is_lost_doubled_or_forged() {
+    let (orders, faults) = (setting("CAMPAIGN_ORDERS", 600), setting("CAMPAIGN_FAULTS", 12));
+    let (seed, start) = (setting("CAMPAIGN_SEED", 1), Instant::now());
+    let (world, mut chaos) = Chaos::set_up(seed).await;
+    let reader = tokio::spawn(Arc::clone(&world).read_feed());
+
+    let mut buyers = JoinSet::new();
+    for _ in 0..BUYERS_AT_ONCE {
+        let world = Arc::clone(&world);
+        buyers.spawn(async move {
+            while let Some(n) = Some(world.begun.fetch_add(1, Relaxed)).filter(|n| *n < orders) {
+                buyer::story(&world, seed, n).await;
+            }
+        });
+    }
+    let (_, dealt) = tokio::join!(buyers.join_all(), chaos.rage(orders, faults));
+    world.finish_errands().await;
+    chaos.calm_down().await;
+    settle(&world, &chaos).await;
+
+    world.stop_reading();
+    reader.await.unwrap();
+    let evidence = world.gather(chaos.leftover_jobs().await).await;
+    let findings = auditor::audit(&evidence);
+    println!(
+        "seed {seed}, {} s\nfaults: {dealt:?}\n{}",
+        start.elapsed().as_secs(),
+        evidence.summary()
+    );
+    findings.iter().take(30).for_each(|finding| println!("FINDING {finding}"));
+    assert_eq!(findings.len(), 0);
+}
+
+/// Lets every job come due that is waiting for a later hour, until none is left or none ends.
+async fn settle(world: &World, chaos: &Chaos) {
+    chaos.sql("update orders set expires_at = expires_at - interval '3 days'").await;
+    let (mut fewest, mut since) = (usize::MAX, Instant::now());
+    while fewest > 0 && since.elapsed() < Duration::from_secs(45) {
+        // Skipping what is locked keeps this from deadlocking with the instances.
+        let waiting = "select ctid from jobs where subject <> '' and kind <> 'bill' and due_at > now() for update skip locked";
+        chaos
+            .sql(&format!("update jobs set due_at = now() where ctid = any(array({waiting}))"))
+            .await;
+        tokio::time::sleep(Duration::from_secs(2)).await;
+        let left = chaos.leftover_jobs().await.len();
+        if left < fewest {
+            (fewest, since) = (left, Instant::now());
+        }
+    }
+    world.finish_errands().await;
+}

@@ -1,0 +1,155 @@
+//! What the actors share: the way to the instances and to Alipay, and the record of what they saw.
+
+use std::sync::atomic::Ordering::Relaxed;
+use std::sync::atomic::{AtomicBool, AtomicU64};
+use std::sync::{Arc, Mutex};
+use std::time::{Duration, Instant};
+
+use axum::http::{HeaderMap, StatusCode};
+use reqwest::{Client, Method};
+use serde::de::DeserializeOwned;
+use tokio_util::task::TaskTracker;
+
+use crate::auditor::{Event, Evidence};
+use crate::support::{API_KEY, Alipay, Reply, SECRET, Value, text};
+
+pub struct World {
+    pub alipay: Alipay,
+    pub instances: [String; 2],
+    pub http: Client,
+    /// How many buyers have set out.
+    pub begun: AtomicU64,
+    /// Notifications that are still on their way.
+    pub errands: TaskTracker,
+    pub evidence: Mutex<Evidence>,
+    /// The share of webhooks that the shop fails, in percent.
+    pub shop_fails: AtomicU64,
+    is_over: AtomicBool,
+}
+
+impl World {
+    pub fn new(alipay: Alipay, instances: [String; 2]) -> Arc<Self> {
+        let http = Client::builder().no_proxy().redirect(reqwest::redirect::Policy::none());
+        let http = http.timeout(Duration::from_secs(30)).pool_idle_timeout(Duration::from_secs(5));
+        let (begun, errands, evidence, is_over) = Default::default();
+        Arc::new(Self {
+            alipay,
+            instances,
+            http: http.build().unwrap(),
+            begun,
+            errands,
+            evidence,
+            shop_fails: 10.into(),
+            is_over,
+        })
+    }
+
+    /// One try at either instance. `None` if it is down, or dies under the request.
+    pub async fn attempt(&self, method: Method, path: &str, body: String) -> Option<Reply> {
+        let url = format!("{}{path}", self.instances[rand::random_range(0..2)]);
+        let response =
+            self.http.request(method, url).bearer_auth(API_KEY).body(body).send().await.ok()?;
+        let (status, headers) = (response.status().as_u16(), response.headers().clone());
+        Some(Reply { status, headers, text: response.text().await.ok()? })
+    }
+
+    /// Tries until there is an answer that is not the service's own failure.
+    pub async fn insist(&self, method: Method, path: &str, body: String) -> Reply {
+        let deadline = Instant::now() + Duration::from_secs(180);
+        for tries in 0.. {
+            match self.attempt(method.clone(), path, body.clone()).await {
+                Some(reply) if reply.status == 500 => {
+                    self.evidence.lock().unwrap().crashes.push(path.to_owned())
+                }
+                Some(reply) if reply.status < 429 => return reply,
+                last => assert!(Instant::now() < deadline, "{path} never recovered: {last:?}"),
+            }
+            tokio::time::sleep(Duration::from_millis((tries * 20).min(500))).await;
+        }
+        unreachable!()
+    }
+
+    pub async fn get(&self, path: &str) -> Reply {
+        self.insist(Method::GET, path, String::new()).await
+    }
+
+    pub async fn post(&self, path: &str, body: Value) -> Reply {
+        self.insist(Method::POST, path, body.to_string()).await
+    }
+
+    pub async fn at_alipay(&self, method: Method, path: &str, body: Value) -> Reply {
+        crate::support::send(
+            self.http.request(method, format!("{}/sandbox/{path}", self.alipay.url)).json(&body),
+        )
+        .await
+    }
+
+    pub async fn finish_errands(&self) {
+        self.errands.close();
+        self.errands.wait().await;
+    }
+
+    /// The shop's endpoint. It counts a webhook as seen only if it answers 2xx.
+    pub fn receive(&self, headers: &HeaderMap, body: &[u8]) -> StatusCode {
+        if rand::random_range(0..100) < self.shop_fails.load(Relaxed) {
+            return StatusCode::INTERNAL_SERVER_ERROR;
+        }
+        if standardwebhooks::Webhook::new(SECRET).unwrap().verify(body, headers).is_err() {
+            return StatusCode::UNAUTHORIZED;
+        }
+        self.evidence.lock().unwrap().webhooks.push(serde_json::from_slice(body).unwrap());
+        StatusCode::NO_CONTENT
+    }
+
+    /// Follows the feed throughout, as a shop that polls would.
+    pub async fn read_feed(self: Arc<Self>) {
+        let mut after = String::new();
+        loop {
+            let is_last_look = self.is_over.load(Relaxed);
+            let (events, has_more): (Vec<Event>, _) = self.page("/v1/events", &mut after).await;
+            self.evidence.lock().unwrap().feed.extend(events);
+            if !has_more && is_last_look {
+                return;
+            }
+            tokio::time::sleep(Duration::from_millis(if has_more { 0 } else { 50 })).await;
+        }
+    }
+
+    pub fn stop_reading(&self) {
+        self.is_over.store(true, Relaxed);
+    }
+
+    async fn page<T: DeserializeOwned>(&self, path: &str, after: &mut String) -> (Vec<T>, bool) {
+        let mut page =
+            self.get(&format!("{path}?limit=1000&after={after}")).await.expect(200).json();
+        if let Some(last) = page["data"].as_array().unwrap().last() {
+            *after = text(&last["id"]).to_owned();
+        }
+        (serde_json::from_value(page["data"].take()).unwrap(), page["has_more"] == true)
+    }
+
+    async fn all<T: DeserializeOwned>(&self, path: &str) -> Vec<T> {
+        let (mut all, mut after, mut has_more) = (Vec::new(), String::new(), true);
+        while has_more {
+            let items;
+            (items, has_more) = self.page(path, &mut after).await;
+            all.extend(items);
+        }
+        all
+    }
+
+    /// Adds the final state of things to what was seen on the way.
+    pub async fn gather(&self, leftover_jobs: Vec<String>) -> Evidence {
+        let mut evidence = std::mem::take(&mut *self.evidence.lock().unwrap());
+        evidence.leftover_jobs = leftover_jobs;
+        evidence.ledger =
+            serde_json::from_str(&self.at_alipay(Method::GET, "trades", Value::Null).await.text)
+                .unwrap();
+        evidence.orders = self.all("/v1/orders").await;
+        evidence.events = self.all("/v1/events").await;
+        for id in std::mem::take(&mut evidence.refunded_orders) {
+            evidence.refunds.extend(self.all(&format!("/v1/orders/{id}/refunds")).await);
+        }
+        evidence
+    }
+}
