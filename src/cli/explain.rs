@@ -10,7 +10,7 @@ use super::ConfigFile;
 use super::service::load_accounts;
 use crate::alipay::{explain, transport};
 
-const MAX_BYTES: u64 = 256 * 1024;
+const MAX_BYTES: u64 = 64 * 1024;
 
 #[derive(clap::Args)]
 pub struct Options {
@@ -62,6 +62,6 @@ fn read(options: &Options) -> Result<Vec<u8>> {
     };
     let mut bytes = Vec::new();
     source.take(MAX_BYTES + 1).read_to_end(&mut bytes)?;
-    ensure!(bytes.len() as u64 <= MAX_BYTES, "the message is larger than 256 KiB");
+    ensure!(bytes.len() as u64 <= MAX_BYTES, "the message is larger than 64 KiB");
     Ok(bytes)
 }

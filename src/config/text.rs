@@ -14,7 +14,7 @@ pub fn read(file: &Path) -> Result<String, String> {
     let mut bytes = Vec::new();
     File::open(file)
         .and_then(|file| file.take(MAX_FILE_BYTES + 1).read_to_end(&mut bytes))
-        .map_err(|error| format!("cannot be read: {error}."))?;
+        .map_err(|error| format!("cannot be read: {error}. Save it there, readable by this user, or correct the path."))?;
     if bytes.len() as u64 > MAX_FILE_BYTES {
         return Err("is larger than 1 MiB.".to_owned());
     }

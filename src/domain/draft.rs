@@ -8,7 +8,7 @@ use serde_json::Value;
 use serde_json::value::RawValue;
 use time::Duration;
 
-use super::{Money, Order, Terms, id};
+use super::{Money, Order, Terms, Timestamp, id};
 
 const EXPIRES_IN_SECONDS: RangeInclusive<i64> = 60..=15 * 24 * 3600;
 const DEFAULT_EXPIRY: Duration = Duration::minutes(30);
@@ -60,13 +60,15 @@ impl Draft {
 
     /// The first field in which this request differs from an order that has its number.
     /// A request that names no account fits any: the default may have moved on since.
-    pub fn difference(&self, order: &Order) -> Option<&'static str> {
+    pub fn difference(&self, order: &Order, now: Timestamp) -> Option<&'static str> {
         let (ours, theirs) = (&self.terms, &order.terms);
+        // Retention erases the out_user of expired orders.
+        let may_be_erased = theirs.out_user.is_none() && order.expires_at < now;
         let differences = [
             ("account", self.account.as_ref().is_some_and(|name| *name != order.account)),
             ("amount", ours.amount != theirs.amount),
             ("subject", ours.subject != theirs.subject),
-            ("out_user", ours.out_user != theirs.out_user),
+            ("out_user", ours.out_user != theirs.out_user && !may_be_erased),
             ("success_url", ours.success_url != theirs.success_url),
             ("cancel_url", ours.cancel_url != theirs.cancel_url),
             ("expires_in", ours.expires_in != theirs.expires_in),

@@ -1,9 +1,9 @@
 //! The use cases. Each reads or changes an order through the store, and calls Alipay between
 //! transactions, never inside one.
 
+mod anomalies;
 mod batcher;
 mod checkout;
-mod mend;
 mod observe;
 mod orders;
 mod reconcile;

@@ -28,7 +28,7 @@ impl Payments {
 
         let existing = self.store.order(OrderKey::OutTradeNo(&draft.terms.out_trade_no)).await?;
         let existing = existing.ok_or(Error::NotFound("order"))?;
-        match draft.difference(&existing) {
+        match draft.difference(&existing, clock::now()) {
             // It is this very order if a commit went through and its confirmation did not.
             None => Ok(Placed { is_new: existing.id == order.id, value: existing }),
             Some(field) => Err(Error::Conflict {

@@ -54,13 +54,12 @@ impl Payments {
         id: &str,
         age: Duration,
     ) -> Result<Option<Duration>> {
-        let is_pending =
-            |order: &Order| order.refund(id).is_some_and(|r| r.status == RefundStatus::Pending);
         let order = self.order(order_id).await?;
-        if !is_pending(&order) {
-            return Ok(None);
-        }
+        let Some(refund) = unsettled(&order, id) else { return Ok(None) };
         let account = self.account_of(&order)?;
+        if refund.status == RefundStatus::Failed {
+            return self.look_once_more(account, &order, refund).await;
+        }
         let spacing =
             Budget { key: format!("refund:{order_id}"), burst: 1, interval: BETWEEN_REFUNDS };
         if !self.store.spend(&spacing).await? {
@@ -70,9 +69,9 @@ impl Payments {
 
         let (order, begun) =
             self.change(order_id, |order, _| order.begin_refund_attempt(id)).await?;
-        let Some(refund) = begun else { return Ok(None) };
+        let Some(refund) = begun else { return Ok(Some(SHORTEST_RETRY)) };
         let Some((setback, problem)) = self.attempt(account, &order, &refund).await? else {
-            return Ok(is_pending(&self.order(order_id).await?).then_some(LONGEST_RETRY));
+            return Ok(unsettled(&self.order(order_id).await?, id).map(|_| LONGEST_RETRY));
         };
         tracing::warn!(order = order_id, refund = id, "{problem}");
         let ended = self.change(order_id, |order, effects| {
@@ -82,11 +81,48 @@ impl Payments {
             }
         });
         let (order, ()) = ended.await?;
-        if setback == Setback::Refused && !is_pending(&order) {
+        if setback == Setback::Refused && unsettled(&order, id).is_none() {
             // The trade may have been finished or refunded without our hearing of it.
             let _ = self.ask(&order).await;
         }
-        Ok(is_pending(&order).then(|| (age / 4_i32).clamp(SHORTEST_RETRY, LONGEST_RETRY)))
+        Ok(unsettled(&order, id).map(|_| (age / 4_i32).clamp(SHORTEST_RETRY, LONGEST_RETRY)))
+    }
+
+    /// Stops trying a refund and frees its amount, but only if Alipay says that it knows no such
+    /// refund. Says whether it did: the answer may settle the refund instead.
+    pub async fn give_up_refund(&self, order: &Order, refund: &Refund) -> Result<bool> {
+        match self.account_of(order)?.query_refund(order, refund).await? {
+            RefundRecord::Paid(message) => self.apply(*message).await.map(|_| false),
+            RefundRecord::Unclear => Err(Error::Conflict {
+                code: "refund_known",
+                field: None,
+                detail: "Alipay has a refund of this number and amount, which it may have paid out"
+                    .to_owned(),
+            }),
+            RefundRecord::Nothing | RefundRecord::Another(_) => {
+                let fail = |order: &mut Order, effects: &mut Effects| {
+                    order.fail_refund(&refund.id, "The operator gave it up.", effects)
+                };
+                self.change(&order.id, fail).await.map(|_| true)
+            }
+        }
+    }
+
+    /// A call may have been under way when the refund was given up.
+    async fn look_once_more(
+        &self,
+        account: &Account,
+        order: &Order,
+        refund: &Refund,
+    ) -> Result<Option<Duration>> {
+        match account.query_refund(order, refund).await {
+            Ok(RefundRecord::Paid(message)) => self.apply(*message).await.map(|_| None),
+            Ok(RefundRecord::Nothing | RefundRecord::Another(_)) => self
+                .change(&order.id, |order, effects| order.rule_out_refund(&refund.id, effects))
+                .await
+                .map(|_| None),
+            Ok(RefundRecord::Unclear) | Err(_) => Ok(Some(LONGEST_RETRY)),
+        }
     }
 
     /// Calls Alipay, and asks it too wherever there is doubt. `None` if Alipay has paid out.
@@ -151,6 +187,11 @@ impl Payments {
             tracing::warn!(order = order.id, "the total of its refunds is not known: {error}");
         }
     }
+}
+
+/// The refund, while its job has something left to do.
+fn unsettled<'a>(order: &'a Order, id: &str) -> Option<&'a Refund> {
+    order.refund(id).filter(|refund| refund.status == RefundStatus::Pending || refund.is_in_doubt())
 }
 
 fn conflict(denial: Denial) -> Error {

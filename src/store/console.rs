@@ -175,7 +175,9 @@ impl Store {
                     lateral (select count(*) as orders, coalesce(sum(amount), 0)::bigint as fen from orders
                              where paid_at >= start and paid_at < start + interval '24 hours') paid,
                     lateral (select coalesce(sum(amount), 0)::bigint as fen from refunds
-                             where refunded_at >= start and refunded_at < start + interval '24 hours') refunded
+                             where refunded_at >= start and refunded_at < start + interval '24 hours'
+                                or refunded_at is null and status = 'succeeded'
+                                   and created_at >= start and created_at < start + interval '24 hours') refunded
                order by n"#,
             clock::start_of(first),
             last.to_julian_day() - first.to_julian_day(),

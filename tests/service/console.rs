@@ -161,7 +161,10 @@ async fn orders_are_found_by_any_number_filtered_and_paged() {
     assert_eq!((found("to=2026-01-01").await.len(), found("q=%00'").await.len()), (0, 0));
     assert_eq!(found("").await, ids[..30]);
     assert_eq!(found(&format!("after={}", ids[29])).await, ids[30..]);
-    assert!(console.get("").await.between("id=\"today\"", "</section>")[0].contains("¥100.00"));
+    shop.alipay.act(&paid, "refund", json!({ "notify": "lost" })).await;
+    console.post(&format!("/orders/{}/ask", paid.id), &[]).await.expect(303);
+    let home = console.get("").await;
+    assert_eq!(home.between("id=\"today\"", "</section>")[0].matches("¥100.00").count(), 2);
     console.get("/orders?from=soon").await.expect(422);
 }
 
@@ -311,6 +314,33 @@ async fn a_refund_is_confirmed_first_made_once_and_can_be_given_up() {
         .await
         .expect(303);
     assert_eq!(shop.events(&order).await, ["order.paid", "refund.failed"]);
+}
+
+#[tokio::test]
+async fn a_refund_that_alipay_paid_out_cannot_stay_given_up() {
+    let (shop, console) = open().await;
+    shop.alipay.fail("refund", "lost_reply", 1000).await;
+    for (first_answer, events) in [
+        (None, &["refund.succeeded"][..]),
+        (Some("ACQ.TRADE_NOT_EXIST"), &["refund.failed", "refund.succeeded"]),
+    ] {
+        let order = shop.paid_order("openapi").await;
+        shop.alipay.fail("notify", "lost", 1).await;
+        let refund = shop.refund(&order, "R1", "30").await.expect(201).json();
+        shop.settle().await;
+        if let Some(fault) = first_answer {
+            shop.alipay.fail("refund_query", fault, 1).await;
+        }
+
+        console
+            .post(&format!("/orders/{}/give-up", order.id), &[("refund", text(&refund["id"]))])
+            .await
+            .expect(303);
+        shop.pass(10).await;
+
+        assert_eq!(shop.events(&order).await[1..], *events);
+        assert_eq!(shop.refunds(&order).await, ["succeeded 30.00"]);
+    }
 }
 
 #[tokio::test]

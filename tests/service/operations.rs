@@ -164,6 +164,8 @@ async fn retention_erases_the_buyer_and_leaves_the_books_and_the_deduplication()
         assert_eq!(dump.contains(words), is_kept, "{words}");
     }
     shop.notify("wap-md5", message).await.expect(200);
+    let again = json!({ "out_trade_no": old.number, "subject": "西湖龙井", "amount": "100", "out_user": "buyer-login" });
+    shop.post("/v1/orders", again).await.expect(200);
     assert_eq!(
         (shop.status(&old).await, shop.events(&old).await),
         ("paid".to_owned(), vec!["order.paid".to_owned()])

@@ -166,4 +166,18 @@ async fn the_guides_samples_verify_a_real_delivery_and_refuse_a_forged_one() {
         assert_eq!(succeed(command.env("BODY", &delivery.body)).await, "order.paid\n");
         assert_ne!(output(command.env("BODY", delivery.body.replace("19.99", "99.99"))).await.0, 0);
     }
+
+    let by_hand = guide.split("```sh\nkey=").nth(1).unwrap().split("```").next().unwrap();
+    let mut shell = Command::new("sh");
+    shell
+        .args(["-c", &format!("key={by_hand}")])
+        .env("WEBHOOK_SECRET", SECRET)
+        .env("BODY", &delivery.body);
+    shell
+        .env("WEBHOOK_ID", delivery.header("webhook-id"))
+        .env("WEBHOOK_TIMESTAMP", delivery.header("webhook-timestamp"));
+    assert_eq!(
+        format!("v1,{}", succeed(&mut shell).await.trim()),
+        delivery.header("webhook-signature")
+    );
 }

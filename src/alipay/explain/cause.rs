@@ -45,7 +45,7 @@ impl Cause {
     pub fn in_chinese(&self) -> String {
         match self {
             Self::Unsigned => "没有可验证的签名。请提供完整的通知、同步返回链接或响应；支付宝的部分错误响应本身不带签名。".into(),
-            Self::WrongKey => "密钥不对：签名并非出自所配置的支付宝公钥。请复制本应用的“支付宝公钥”，并注意沙箱与正式环境的公钥不同。".into(),
+            Self::WrongKey => "密钥不对：签名与所配置的支付宝公钥不匹配。请复制本应用的“支付宝公钥”，并注意沙箱与正式环境的公钥不同。".into(),
             Self::WrongPrivateKey => "签名密钥正确，但 private_key_file 无法解密。支付宝保存的商户公钥与之不配对，或内容已损坏。".into(),
             Self::Altered => "密钥正确，但内容被改动过。请检查代理或框架是否裁剪、丢弃或改写了参数。".into(),
             Self::KeyOrContent => "密钥不对，或内容被改动过，MD5 签名无法区分两者。如果所有消息都验签失败，请核对 md5_key 与“安全校验码”。".into(),

@@ -21,6 +21,9 @@ const HTML_ESCAPES: [(&str, &str); 9] = [
 /// Each of a value's first spaces is tried both as a space and as a `+`.
 const MAX_SPACES: u32 = 4;
 
+/// Each parameter costs a copy of the message. Real ones have about thirty.
+const MAX_PARAMETERS: usize = 64;
+
 /// Each cause, with the message as it would have been before it.
 pub fn all(kind: Kind, message: &[u8]) -> Vec<(Cause, Vec<u8>)> {
     let mut repairs = vec![(Cause::HtmlEscaped, unescape_html(message))];
@@ -59,7 +62,8 @@ fn of_form(message: &[u8], pairs: &Pairs) -> Vec<(Cause, Pairs)> {
         (Cause::HtmlEscaped, each_value(&|_, value| unescape_html(value))),
         (Cause::Transcoded, each_value(&|_, value| transcode(value))),
     ];
-    for (index, (name, value)) in pairs.iter().enumerate() {
+    for (index, (name, value)) in pairs.iter().enumerate().filter(|_| pairs.len() <= MAX_PARAMETERS)
+    {
         let with = |value: Option<Vec<u8>>| {
             let mut mended = pairs.clone();
             mended.splice(index..=index, value.map(|value| (name.clone(), value)));
@@ -122,4 +126,15 @@ fn replace(bytes: &[u8], from: &str, to: &str) -> Vec<u8> {
     // Latin-1 gives each byte a character of its own, and back.
     let text = encoding_rs::mem::decode_latin1(bytes).replace(from, to);
     encoding_rs::mem::encode_latin1_lossy(&text).into_owned()
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn a_message_of_many_parameters_gets_few_repairs() {
+        let message = format!("sign=x{}", "&a=b+c".repeat(2000));
+        assert!(all(Kind::Notification, message.as_bytes()).len() <= 6);
+    }
 }

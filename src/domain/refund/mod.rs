@@ -42,6 +42,13 @@ pub struct Refund {
     pub refunded_at: Option<Timestamp>,
 }
 
+impl Refund {
+    /// Whether Alipay may have paid it out without our knowing.
+    pub fn is_in_doubt(&self) -> bool {
+        self.status != RefundStatus::Succeeded && self.open_attempts > 0
+    }
+}
+
 impl Order {
     pub fn refund_sum(&self, origin: RefundOrigin, status: RefundStatus) -> Money {
         let matching = self.refunds.iter().filter(|r| r.origin == origin && r.status == status);
@@ -102,11 +109,8 @@ impl Order {
     /// Records, as a refund made elsewhere, whatever part of `amount_refunded` nothing else
     /// explains. A refund of ours that is in doubt may turn out to explain it, so its share waits.
     pub(super) fn announce_outside_refunds(&mut self, number: Option<&str>, effects: &mut Effects) {
-        let live = self.refunds.iter().filter(|refund| match refund.status {
-            RefundStatus::Succeeded => true,
-            RefundStatus::Pending => refund.open_attempts > 0,
-            RefundStatus::Failed => false,
-        });
+        let live =
+            self.refunds.iter().filter(|r| r.status == RefundStatus::Succeeded || r.is_in_doubt());
         let unexplained = self.amount_refunded() - live.map(|refund| refund.amount).sum();
         if unexplained <= Money::ZERO {
             return;

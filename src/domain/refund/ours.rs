@@ -94,7 +94,10 @@ impl Order {
     ) {
         let Some(refund) = self.pending_refund(id) else { return };
         refund.open_attempts -= i32::from(setback != Setback::Unknown);
-        let is_in_doubt = refund.open_attempts > 0;
+        if setback == Setback::NumberTaken {
+            refund.open_attempts = 0;
+        }
+        let is_in_doubt = refund.is_in_doubt();
         refund.problem = Some(match setback {
             Setback::Refused if is_in_doubt => {
                 format!("{problem} An earlier try may have paid out.")
@@ -103,10 +106,11 @@ impl Order {
         });
         effects.steps.push(Step::new(StepKind::RefundTried, problem));
         match setback {
-            Setback::NumberTaken => self.fail_refund(id, problem, effects),
-            Setback::Refused if !is_in_doubt => self.fail_refund(id, problem, effects),
+            Setback::Refused | Setback::NumberTaken if !is_in_doubt => {
+                self.fail_refund(id, problem, effects)
+            }
             Setback::Blocked => self.report_stuck_refund(id, effects),
-            Setback::Refused | Setback::Unknown | Setback::Busy => {}
+            _ => {}
         }
         self.announce_outside_refunds(None, effects);
     }
@@ -117,6 +121,14 @@ impl Order {
         (refund.status, refund.problem) = (RefundStatus::Failed, Some(why.to_owned()));
         effects.emit(EventType::RefundFailed, Some(id));
         effects.cleared.push(AlertCode::RefundStuck.key(id));
+        self.announce_outside_refunds(None, effects);
+    }
+
+    /// Ends the doubt about a refund that was given up, once Alipay has again denied knowing it.
+    pub fn rule_out_refund(&mut self, id: &str, effects: &mut Effects) {
+        let failed =
+            self.refunds.iter_mut().filter(|r| r.id == id && r.status == RefundStatus::Failed);
+        failed.for_each(|refund| refund.open_attempts = 0);
         self.announce_outside_refunds(None, effects);
     }
 

@@ -89,7 +89,9 @@ pub async fn give_up(app: State, Path(id): Path<String>, Action { frame, form }:
     let order = app.payments.order(&id).await.map_err(frame.fail())?;
     let refund = form.text("refund").and_then(|refund| order.refund(refund));
     let refund = refund.ok_or(Error::NotFound("refund")).map_err(frame.fail())?;
-    let work = async { app.payments.give_up_refund(&id, &refund.id).await.map(|()| "given_up") };
+    let work = async {
+        Ok(if app.payments.give_up_refund(&order, refund).await? { "given_up" } else { "paid_out" })
+    };
     app.perform(&frame, Some(&id), format!("give_up ¥{}", refund.amount), work).await
 }
 

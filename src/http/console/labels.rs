@@ -75,7 +75,11 @@ const NOTICES: &Table = &[
         "已向支付宝查询，下面是最新状态。",
         "Alipay has answered. This is the order as it now stands.",
     ),
-    ("no_trade", "支付宝没有可入账的交易。", "Alipay has no trade that can be applied."),
+    (
+        "no_trade",
+        "没有入账：支付宝查无此交易，或其答复与订单不符。详见订单记录。",
+        "Nothing was applied: Alipay has no trade, or one that does not match. The story says which.",
+    ),
     ("closed", "订单已关闭。", "The order is closed."),
     (
         "refund",
@@ -83,6 +87,11 @@ const NOTICES: &Table = &[
         "The refund is on its way. Reload to see how it went.",
     ),
     ("given_up", "已放弃这笔退款。", "The refund has been given up."),
+    (
+        "paid_out",
+        "支付宝其实已经退款，这笔退款已记为成功。",
+        "Alipay had paid it out after all, so it has succeeded.",
+    ),
     ("resent", "Webhook 已重新排队。", "The webhook is queued again."),
     ("no_endpoint", "尚未配置 Webhook 地址。", "No webhook endpoint is configured."),
     ("applied", "消息已处理。", "The message has been applied."),
@@ -104,6 +113,7 @@ const PROBLEMS: &Table = &[
     ("over_remainder", "超出可退金额", "That is more than can be refunded"),
     ("order_not_closable", "订单已付款，无法关闭", "The order cannot be closed"),
     ("order_finished", "交易已完结，请改用转账退款", "The trade is final"),
+    ("refund_known", "支付宝有这笔退款的记录，不能放弃", "Alipay knows this refund"),
     ("still_rejected", "消息仍然无法处理", "The message is still rejected"),
     ("alipay_failed", "支付宝未能正常响应", "Alipay failed"),
     ("bad_bill", "无法使用这份账单", "This bill cannot be used"),

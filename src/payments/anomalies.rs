@@ -1,4 +1,4 @@
-//! What only the operator can do.
+//! Dealing with anomalies.
 
 use super::{Error, Payments, Result};
 use crate::domain::{AlertCode, Source, Verdict};
@@ -26,14 +26,5 @@ impl Payments {
             message.notify_id = Some(message.fingerprint());
         }
         self.apply(message).await
-    }
-
-    /// Stops trying a refund that cannot be settled, and frees its amount. Should Alipay report
-    /// its success after all, that overrides this.
-    pub async fn give_up_refund(&self, order_id: &str, refund_id: &str) -> Result<()> {
-        let why = "The operator gave it up.";
-        self.change(order_id, |order, effects| order.fail_refund(refund_id, why, effects))
-            .await
-            .map(drop)
     }
 }
