@@ -48,6 +48,14 @@ impl Bench {
         self.shop.service = Process::serving(serve.env_remove("RUST_LOG"), &self.shop.url).await;
     }
 
+    /// Leaves only the stored ones, whose ids sort before all others.
+    async fn forget_new_orders(&self) {
+        let forget = "delete from orders where id > 'ord_1'; delete from events where id > 'evt_1';
+                      delete from messages where order_id > 'ord_1'; truncate jobs";
+        self.shop.db.run(forget).await;
+        self.shop.db.run("vacuum").await;
+    }
+
     /// Creates orders through the API. Gives their numbers, and the rate.
     async fn create(&mut self, account: &str, count: usize) -> (std::ops::Range<usize>, f64) {
         let numbers = self.next..self.next + count;
@@ -88,6 +96,7 @@ impl Bench {
     pub async fn measure(&mut self, wants: &impl Fn(&str) -> bool, figures: &mut Figures) {
         let stored = self.stored;
         let mut note = |name: &str, value| figures.add(format!("{stored} stored: {name}"), value);
+        self.forget_new_orders().await;
         self.restart(&[]).await;
         if wants("create") {
             note("orders created/s", self.create("wap-md5", COUNT).await.1);

@@ -39,7 +39,8 @@ impl Worker {
 
     /// Each kind and target that this instance serves, and how many such jobs may run at once.
     fn queues(&self) -> Vec<(JobKind, &str, i32)> {
-        let mut queues = vec![(JobKind::Expire, "", 4), (JobKind::Sweep, "", 1)];
+        // Every order has an expiry job, and a lane does at most its slots' worth in two commits.
+        let mut queues = vec![(JobKind::Expire, "", 64), (JobKind::Sweep, "", 1)];
         for target in self.endpoints.keys() {
             queues.push((JobKind::Webhook, target, 32));
         }
