@@ -54,6 +54,7 @@ impl Worker {
             Ok(None) if is_overdue && payments.reconcile_empty_day(account, day).await? => {
                 return Ok(None);
             }
+            Ok(None) if !is_overdue => return Ok(Some(RETRY)),
             Ok(None) => "Alipay has none".to_owned(),
             Err(error @ (Error::Alipay(_) | Error::Bill(_))) => error.to_string(),
             Err(error) => return Err(error),
