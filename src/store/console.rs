@@ -35,6 +35,8 @@ pub struct Entry {
     pub repeats: i32,
     /// An anomaly that is not resolved.
     pub is_open: bool,
+    /// How an anomaly's message came.
+    pub source: Option<String>,
 }
 
 /// What may need the operator.
@@ -100,28 +102,30 @@ impl Store {
         let select = sqlx::query_as!(
             Entry,
             r#"select at as "at!", "table" as "table!", name as "name!", detail as "detail!", id,
-                      fields as "fields: Json<Fields>", repeats as "repeats!", is_open as "is_open!"
+                      fields as "fields: Json<Fields>", repeats as "repeats!", is_open as "is_open!",
+                      source
                from (
-                   select created_at, 'step', kind, detail, null, null::json, 0, false
+                   select created_at, 'step', kind, detail, null, null::json, 0, false, null
                    from steps where order_id = $1
                    union all
-                   select received_at, 'message', source, '', null, fields, repeats, false
+                   select received_at, 'message', source, '', null, fields, repeats, false, null
                    from messages where order_id = $1
                    union all
-                   select created_at, 'anomaly', code, detail, id, fields, 0, resolved_at is null
+                   select created_at, 'anomaly', code, detail, id, fields, 0, resolved_at is null,
+                          source
                    from anomalies where order_id = $1
                    union all
-                   select created_at, 'event', type, '', id, null, 0, false
+                   select created_at, 'event', type, '', id, null, 0, false, null
                    from events where order_id = $1
                    union all
                    select attempt.created_at, 'attempt',
                           case when error is null then 'delivered' else 'undelivered' end,
                           concat_ws(' · ', type, url, coalesce(error, 'HTTP ' || status)),
-                          null, null, 0, false
+                          null, null, 0, false, null
                    from events join webhook_attempts attempt on event_id = events.id
                    where order_id = $1
                    order by 1 desc limit $2
-               ) as story (at, "table", name, detail, id, fields, repeats, is_open)
+               ) as story (at, "table", name, detail, id, fields, repeats, is_open, source)
                order by at"#,
             order_id,
             lines,
@@ -134,7 +138,8 @@ impl Store {
         let select = sqlx::query_as!(
             Entry,
             r#"select created_at as at, 'step' as "table!", kind as name, detail, order_id as id,
-                      null::json as "fields: Json<Fields>", 0 as "repeats!", false as "is_open!"
+                      null::json as "fields: Json<Fields>", 0 as "repeats!", false as "is_open!",
+                      null as source
                from steps where kind = 'operator' order by steps.id desc limit 10"#,
         );
         self.run(|mut db| async move { Ok(select.fetch_all(&mut *db).await?) }).await

@@ -240,6 +240,24 @@ async fn markup_stays_text_on_every_page() {
 }
 
 #[tokio::test]
+async fn only_a_message_that_can_be_applied_again_offers_it() {
+    let (shop, console) = open().await;
+    let order = shop.order("1").await;
+    shop.tell(&order, &[("trade_status", "NOVEL")]).await.expect(422);
+    for (change, is_offered) in [
+        ("source = 'notification'", true),
+        ("source = 'refund'", false),
+        ("source = 'query', fields = null", false),
+    ] {
+        shop.db.run(&format!("update anomalies set {change}")).await;
+        for path in ["/anomalies".to_owned(), format!("/orders/{}", order.id)] {
+            let page = console.get(&path).await.expect(200);
+            assert_eq!(page.text.contains("Apply again"), is_offered, "{change} on {path}");
+        }
+    }
+}
+
+#[tokio::test]
 async fn the_operator_mends_orders_and_the_story_records_it() {
     let mut shop =
         Shop::with(&[console_on(), ("accounts.wap-md5.seller_id", "2088000000000002")]).await;
