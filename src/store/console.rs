@@ -1,11 +1,9 @@
 //! What the console reads.
 
-use sqlx::Connection;
 use sqlx::types::Json;
 use time::Date;
 
-use super::orders::plan_for_these_values;
-use super::rows::{OrderRow, hydrate};
+use super::rows::OrderRow;
 use super::{Cursor, Page, Result, Store};
 use crate::domain::{Fields, Money, Order, Report, Status, Timestamp, clock, id};
 
@@ -74,27 +72,21 @@ impl Store {
             .into_iter()
             .chain(cursor.after.clone())
             .min();
-        self.run(|mut db| async move {
-            let mut tx = db.begin().await?;
-            plan_for_these_values(&mut tx).await?;
-            let select = sqlx::query_as!(
-                OrderRow,
-                "select * from orders
-                 where ($1::text is null or id >= $1) and ($2::text is null or id < $2)
-                   and ($3::text is null or status = $3)
-                   and ($4::text is null or id = $4 or out_trade_no = $4 or trade_no = $4
-                        or (status = 'held' and $4 = any(held_trades)))
-                 order by id desc limit $5",
-                search.from.map(bound),
-                end,
-                search.status.map(Status::as_str),
-                search.number,
-                cursor.rows(),
-            );
-            let rows = select.fetch_all(&mut *tx).await?;
-            Ok(cursor.page(hydrate(&mut tx, rows).await?))
-        })
-        .await
+        let select = sqlx::query_as!(
+            OrderRow,
+            "select * from orders
+             where ($1::text is null or id >= $1) and ($2::text is null or id < $2)
+               and ($3::text is null or status = $3)
+               and ($4::text is null or id = $4 or out_trade_no = $4 or trade_no = $4
+                    or (status = 'held' and $4 = any(held_trades)))
+             order by id desc limit $5",
+            search.from.map(bound),
+            end,
+            search.status.map(Status::as_str),
+            search.number,
+            cursor.rows(),
+        );
+        self.page_of_orders(select, cursor).await
     }
 
     /// The latest lines of an order's story, oldest first.

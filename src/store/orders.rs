@@ -1,6 +1,8 @@
 //! Creating, finding and changing orders.
 
-use sqlx::{Connection, PgConnection};
+use sqlx::postgres::{PgArguments, PgRow};
+use sqlx::query::Map;
+use sqlx::{Connection, PgConnection, Postgres};
 
 use super::changes::Locked;
 use super::rows::{OrderRow, hydrate};
@@ -91,23 +93,32 @@ impl Store {
 
     /// Oldest first.
     pub async fn orders(&self, filter: &OrderFilter, cursor: &Cursor) -> Result<Page<Order>> {
+        let select = sqlx::query_as!(
+            OrderRow,
+            "select * from orders
+             where id > $1
+               and ($2::text is null or out_trade_no = $2)
+               and ($3::text is null or status = $3)
+               and ($4::text is null or account = $4)
+             order by id limit $5",
+            cursor.after.as_deref().unwrap_or_default(),
+            filter.out_trade_no,
+            filter.status.map(Status::as_str),
+            filter.account,
+            cursor.rows(),
+        );
+        self.page_of_orders(select, cursor).await
+    }
+
+    /// Runs a query with optional filters, and gives its orders whole.
+    pub(super) async fn page_of_orders(
+        &self,
+        select: Map<'_, Postgres, impl FnMut(PgRow) -> sqlx::Result<OrderRow> + Send, PgArguments>,
+        cursor: &Cursor,
+    ) -> Result<Page<Order>> {
         self.run(|mut db| async move {
             let mut tx = db.begin().await?;
             plan_for_these_values(&mut tx).await?;
-            let select = sqlx::query_as!(
-                OrderRow,
-                "select * from orders
-                 where id > $1
-                   and ($2::text is null or out_trade_no = $2)
-                   and ($3::text is null or status = $3)
-                   and ($4::text is null or account = $4)
-                 order by id limit $5",
-                cursor.after.as_deref().unwrap_or_default(),
-                filter.out_trade_no,
-                filter.status.map(Status::as_str),
-                filter.account,
-                cursor.rows(),
-            );
             let rows = select.fetch_all(&mut *tx).await?;
             Ok(cursor.page(hydrate(&mut tx, rows).await?))
         })
