@@ -46,6 +46,28 @@ create index orders_with_buyer on orders (expires_at) where out_user is not null
 -- Paid orders are most of the table, so the primary key finds them as fast.
 create index orders_by_status on orders (status, id) where status <> 'paid';
 
+-- All that can change in an order, as the service sends it for an update.
+create type order_state as (
+    id                text,
+    trade_no          text,
+    paid_at           timestamptz,
+    paid_late         boolean,
+    finished          boolean,
+    reported_refunds  bigint,
+    outside_refund_at timestamptz,
+    held_trades       text[],
+    closed_trades     text[],
+    closed_here       boolean,
+    status            text,
+    amount_refunded   bigint,
+    has_refunds       boolean,
+    sent_at           timestamptz,
+    returned_at       timestamptz,
+    close_sent        boolean,
+    link              text,
+    link_obtained_at  timestamptz
+);
+
 create table refunds (
     id             text collate "C" primary key,
     order_id       text collate "C" not null references orders,
@@ -75,7 +97,7 @@ create table messages (
     fields      json, -- null once erased
     repeats     integer not null default 0,
     received_at timestamptz not null default clock_timestamp(),
-    constraint one_message_per_notify_id unique (account, notify_id)
+    constraint one_message_per_notify_id unique (notify_id, account)
 );
 create index messages_by_order on messages (order_id);
 

@@ -48,10 +48,10 @@ pub fn bill(bytes: &[u8]) {
 
 #[cfg(test)]
 mod tests {
-    /// Every file under `fuzz/seeds` goes through every target. A finding is kept by adding it there.
+    /// Every file under `tests/seeds` goes through every target. A finding is kept by adding it there.
     #[test]
     fn the_seeds_pass_every_target() {
-        let seeds = std::fs::read_dir(concat!(env!("CARGO_MANIFEST_DIR"), "/fuzz/seeds")).unwrap();
+        let seeds = std::fs::read_dir(concat!(env!("CARGO_MANIFEST_DIR"), "/tests/seeds")).unwrap();
         let seeds: Vec<_> =
             seeds.map(|seed| std::fs::read(seed.unwrap().path()).unwrap()).collect();
         assert!(seeds.len() >= 5);

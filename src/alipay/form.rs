@@ -6,6 +6,7 @@ use std::collections::BTreeMap;
 use encoding_rs::{Encoding, GB18030};
 use percent_encoding::{AsciiSet, NON_ALPHANUMERIC, percent_decode, percent_encode};
 
+use super::Unverified;
 use crate::domain::Fields;
 
 const MAX_PARAMETERS: usize = 256;
@@ -33,11 +34,13 @@ pub fn pairs(raw: &[u8]) -> impl Iterator<Item = (String, Vec<u8>)> {
 }
 
 pub fn unescape(escaped: &[u8]) -> Vec<u8> {
-    let spaced: Vec<u8> = escaped.iter().map(|&b| if b == b'+' { b' ' } else { b }).collect();
-    match percent_decode(&spaced).into() {
-        Cow::Owned(decoded) => decoded,
-        Cow::Borrowed(_) => spaced,
+    let mut bytes = Vec::with_capacity(escaped.len() + 1);
+    for word in escaped.split(|&b| b == b'+') {
+        bytes.extend(percent_decode(word));
+        bytes.push(b' ');
     }
+    bytes.pop();
+    bytes
 }
 
 /// Text in the named charset. Without one: UTF-8 if it is valid as such, else GBK.
@@ -70,6 +73,20 @@ pub fn encode<'a>(pairs: impl Iterator<Item = (&'a str, &'a [u8])>) -> String {
 impl Form {
     pub fn parse(raw: &[u8]) -> Result<Self, FormError> {
         Self::from_pairs(pairs(raw))
+    }
+
+    /// The parameters of a buyer's return that `is_signed` accepts. It tries the `documented` ones
+    /// alone, since proxies add their own, and then all, in case the addition is Alipay's.
+    pub fn signed_return(
+        query: &[u8],
+        documented: &[&str],
+        is_signed: impl Fn(&Self) -> bool,
+    ) -> Result<Self, Unverified> {
+        let known = pairs(query).filter(|(name, _)| documented.contains(&name.as_str()));
+        let known = Self::from_pairs(known)?;
+        known.bytes("sign").ok_or(Unverified::Missing("sign"))?;
+        let all = std::iter::once_with(|| Self::parse(query)).flatten();
+        [known].into_iter().chain(all).find(is_signed).ok_or(Unverified::Signature)
     }
 
     pub fn from_pairs(pairs: impl Iterator<Item = (String, Vec<u8>)>) -> Result<Self, FormError> {

@@ -91,3 +91,25 @@ pub fn describe(error: reqwest::Error) -> String {
     let causes = std::iter::successors(Some(&error as &dyn Error), |&error| error.source());
     causes.last().map(ToString::to_string).unwrap_or_default()
 }
+
+#[cfg(test)]
+mod tests {
+    use axum::extract::Path;
+
+    use super::*;
+
+    #[tokio::test]
+    async fn a_reply_of_64_kib_is_read_and_a_longer_one_is_not() {
+        let listener = tokio::net::TcpListener::bind("127.0.0.1:0").await.unwrap();
+        let address = listener.local_addr().unwrap();
+        let filler = axum::routing::get(async |Path(length): Path<usize>| "x".repeat(length));
+        tokio::spawn(
+            axum::serve(listener, axum::Router::new().route("/{length}", filler)).into_future(),
+        );
+        let client = Client::builder().no_proxy().build().unwrap();
+        let fetch = |length: usize| exchange(client.get(format!("http://{address}/{length}")));
+
+        assert_eq!(fetch(65_536).await.unwrap().len(), 65_536);
+        assert!(matches!(fetch(65_537).await, Err(CallError::BadReply(_))));
+    }
+}

@@ -1,9 +1,9 @@
-//! `daozhang check` and `daozhang health`.
+//! `daozhang check`
 
 use std::fmt::Display;
 use std::time::Duration;
 
-use anyhow::{Result, ensure};
+use anyhow::Result;
 use axum::Router;
 use reqwest::Client;
 use tokio_util::sync::CancellationToken;
@@ -134,8 +134,11 @@ async fn check_database(findings: &mut Findings, config: &Config) -> Result<()> 
             )),
         }
     }
-    if server.synchronous_commit == "off" {
-        findings.warn("synchronous_commit is off on the server; daozhang turns it on for itself");
+    match server.synchronous_commit.as_str() {
+        "off" => findings
+            .warn("synchronous_commit is off on the server; daozhang turns it on for itself"),
+        "local" => findings.warn("synchronous_commit is local, so a failover can lose payments"),
+        _ => {}
     }
     Ok(())
 }
@@ -168,19 +171,4 @@ async fn check_public_url(findings: &mut Findings, config: &Config, http: &Clien
             transport::describe(error)
         )),
     }
-}
-
-/// For a container's health check, where there is no curl.
-pub async fn health(config: &Config) -> Result<()> {
-    let url = format!("{}/readyz", process::local_url(config.listen));
-    let status = Client::builder()
-        .no_proxy()
-        .build()?
-        .get(url)
-        .timeout(PROBE_TIMEOUT)
-        .send()
-        .await?
-        .status();
-    ensure!(status.is_success(), "/readyz answers {status}");
-    Ok(())
 }

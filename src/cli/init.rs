@@ -1,9 +1,8 @@
-//! `daozhang init` and `daozhang hash-password`.
+//! `daozhang init`
 
-use std::io::IsTerminal;
 use std::path::Path;
 
-use anyhow::{Context, Result, ensure};
+use anyhow::{Result, ensure};
 use askama::Template;
 
 use super::{ConfigFile, sandbox};
@@ -12,7 +11,6 @@ use crate::config::{Config, password, text, webhook_secret};
 use crate::domain::id;
 use crate::sandbox::Sandbox;
 
-const MIN_PASSWORD_CHARS: usize = 12;
 const PRIVATE_KEY_FILE: &str = "app.key";
 
 #[derive(clap::Args)]
@@ -97,23 +95,4 @@ fn print_next_steps(file: &Path, public_key: &str, is_for_sandbox: bool) {
         );
     }
     println!("3. Run `daozhang check --online --config {}`.", file.display());
-}
-
-/// Reads a password from standard input, or makes one up for someone at a terminal.
-pub fn hash_password() -> Result<()> {
-    let password = if std::io::stdin().is_terminal() {
-        let made = password::generate();
-        eprintln!(
-            "Your new password is {made}\n(To choose your own, pipe it in.) Set console_password_hash to:"
-        );
-        made
-    } else {
-        std::io::stdin().lines().next().context("there is no password on standard input")??
-    };
-    ensure!(
-        password.chars().count() >= MIN_PASSWORD_CHARS,
-        "use at least {MIN_PASSWORD_CHARS} characters"
-    );
-    println!("{}", password::hash(&password)?);
-    Ok(())
 }

@@ -3,6 +3,8 @@
 mod check;
 mod demo;
 mod explain;
+mod hash_password;
+mod health;
 mod init;
 mod process;
 mod reconcile;
@@ -92,11 +94,8 @@ impl Command {
             Self::Sandbox(options) => sandbox::run(options).await?,
             Self::Migrate(file) => serve::migrate(&file.load()?).await?,
             Self::Init(options) => init::run(options)?,
-            Self::HashPassword => init::hash_password()?,
-            Self::Health(file) => {
-                let health = check::health(&file.load()?).await;
-                return Ok(verdict(health.inspect_err(|error| eprintln!("{error:#}")).is_ok()));
-            }
+            Self::HashPassword => hash_password::run()?,
+            Self::Health(file) => return Ok(verdict(health::run(&file.load()?).await)),
             Self::Check(options) => return check::run(options).await.map(verdict),
             Self::Explain(options) => return explain::run(&options).map(verdict),
             Self::Reconcile(options) => return reconcile::run(options).await.map(verdict),

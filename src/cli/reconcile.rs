@@ -24,7 +24,7 @@ pub struct Options {
     #[arg(long, value_name = "NAME")]
     account: String,
     /// Fetch the bill of this day in Beijing, such as 2026-01-31
-    #[arg(long, group = "bill", value_parser = |text: &str| clock::parse_day(text).ok_or("must be like 2026-01-31"))]
+    #[arg(long, group = "bill", value_parser = clock::parse_day)]
     date: Option<Date>,
     /// Read a bill that you downloaded, as a zip or a CSV
     #[arg(long, group = "bill")]

@@ -29,8 +29,9 @@ pub fn from_beijing(text: &str) -> Option<Timestamp> {
 }
 
 /// Reads `2026-01-31`.
-pub fn parse_day(text: &str) -> Option<Date> {
-    Date::parse(text.trim(), DATE).ok().filter(|day| is_plausible(*day))
+pub fn parse_day(text: &str) -> Result<Date, &'static str> {
+    let day = Date::parse(text.trim(), DATE).ok().filter(|day| is_plausible(*day));
+    day.ok_or("must be like 2026-01-31")
 }
 
 /// Keeps dates far from the ends of what arithmetic and PostgreSQL can hold.

@@ -4,15 +4,13 @@ use std::collections::BTreeMap;
 use std::ops::RangeInclusive;
 
 use serde::de::DeserializeOwned;
-use serde_json::Value;
 use serde_json::value::RawValue;
 use time::Duration;
 
-use super::{Money, Order, Terms, Timestamp, id};
+use super::{Metadata, Money, Order, Terms, Timestamp, id};
 
 const EXPIRES_IN_SECONDS: RangeInclusive<i64> = 60..=15 * 24 * 3600;
 const DEFAULT_EXPIRY: Duration = Duration::minutes(30);
-const MAX_METADATA_BYTES: usize = 4096;
 const MAX_URL_BYTES: usize = 2048;
 const MAX_TEXT_CHARS: usize = 256;
 
@@ -96,50 +94,6 @@ impl RefundDraft {
         };
         request.finish(draft)
     }
-}
-
-/// The shop's own JSON object. It is kept as text, so that no number passes through a float.
-#[derive(Clone, Debug, serde::Serialize)]
-pub struct Metadata(pub Box<RawValue>);
-
-impl Metadata {
-    fn read(raw: &RawValue) -> Checked<Self> {
-        let compact = compact_json(raw.get());
-        if compact.len() > MAX_METADATA_BYTES {
-            return Err(format!("must be at most {MAX_METADATA_BYTES} bytes of JSON"));
-        }
-        typed::<serde_json::Map<String, Value>>(raw, "must be a JSON object")?;
-        RawValue::from_string(compact).map(Self).map_err(|error| error.to_string())
-    }
-
-    pub fn as_str(&self) -> &str {
-        self.0.get()
-    }
-}
-
-impl Default for Metadata {
-    fn default() -> Self {
-        Self(RawValue::from_string("{}".to_owned()).unwrap_or_default())
-    }
-}
-
-/// The order of members does not matter.
-impl PartialEq for Metadata {
-    fn eq(&self, other: &Self) -> bool {
-        let value = |metadata: &Self| serde_json::from_str::<Value>(metadata.as_str()).ok();
-        self.as_str() == other.as_str() || value(self) == value(other)
-    }
-}
-
-/// JSON without the white space between its tokens.
-pub fn compact_json(json: &str) -> String {
-    let (mut in_string, mut escaped) = (false, false);
-    let keep = |&c: &char| {
-        in_string ^= c == '"' && !escaped;
-        escaped = c == '\\' && !escaped;
-        in_string || !c.is_ascii_whitespace()
-    };
-    json.chars().filter(keep).collect()
 }
 
 type Checked<T> = Result<T, String>;

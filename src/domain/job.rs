@@ -24,7 +24,7 @@ named! {
 }
 
 /// Kind, target and subject name a job: asking for it twice gives one job, due at the earlier time.
-#[derive(Clone, Debug, PartialEq, Eq, PartialOrd, Ord)]
+#[derive(Clone, Debug, PartialEq)]
 pub struct Job {
     pub kind: JobKind,
     /// The account or endpoint that the job calls. Each has its own workers.

@@ -50,6 +50,7 @@ mod fold;
 pub mod id;
 mod job;
 mod message;
+mod metadata;
 mod money;
 mod order;
 mod refund;
@@ -63,12 +64,13 @@ pub use bill::{BillRow, Difference, Outcome, Report, RowKind, Tallies};
 pub use checkout::{Checkout, Link};
 pub use clock::Timestamp;
 pub use comparison::Comparison;
-pub use draft::{Draft, Invalid, Members, Metadata, RefundDraft, compact_json};
+pub use draft::{Draft, Invalid, Members, RefundDraft};
 pub use effects::{Effects, Event, EventType, Step, StepKind};
 pub use job::{Job, JobKind};
 pub use message::{
     Fields, Message, Observation, Reading, RefundNews, Source, TradeStatus, Verdict,
 };
+pub use metadata::{Metadata, compact_json};
 pub use money::Money;
 pub use order::{Facts, Order, Payment, Status, Terms};
 pub use refund::{Denial, Refund, RefundOrigin, RefundStatus, Setback};

@@ -23,8 +23,8 @@ impl Worker {
         age: Duration,
     ) -> Result<Option<Duration>> {
         match clock::parse_day(subject) {
-            Some(day) => self.reconcile(account, day, age).await,
-            None => self.plan_days(account).await,
+            Ok(day) => self.reconcile(account, day, age).await,
+            Err(_) => self.plan_days(account).await,
         }
     }
 

@@ -1,23 +1,26 @@
 //! Lets requests that are waiting at the same moment share a transaction.
 //!
-//! A committer takes whatever has queued up while it was busy. A lone request therefore waits for
-//! nothing, and under load one commit serves many.
+//! With no transaction under way, a request starts one at once. Otherwise it joins the slice that
+//! is gathering for the next, so the busier the service is, the more requests each commit serves.
 
 use std::sync::Arc;
 use std::time::Duration;
 
-use tokio::sync::{Mutex, mpsc, oneshot};
-use tokio::time::{sleep, timeout};
+use tokio::sync::{mpsc, oneshot};
+use tokio::task::JoinSet;
+use tokio::time::{Instant, sleep, sleep_until, timeout};
 
 use super::{Error, Result};
 use crate::domain::{Message, Order};
 use crate::store::{self, Judged, Store};
 
-/// Several small slices keep the cores busy while one waits for the disk. A few large ones move in
-/// step, and leave them idle.
-const COMMITTERS: usize = 4;
-const MAX_SLICE: usize = 32;
-const MAX_WAITING: usize = 512;
+const MAX_TRANSACTIONS: usize = 4;
+const MAX_SLICE: usize = 64;
+/// A transaction has a cost of its own, so only a slice this large starts beside another.
+const WORTH_OVERLAPPING: usize = 16;
+/// Or any slice, once the latest transaction has been under way for this long.
+const PATIENCE: Duration = Duration::from_millis(10);
+const MAX_WAITING: usize = 384;
 const DEADLINE: Duration = Duration::from_secs(3);
 const FIRST_PAUSE: Duration = Duration::from_millis(2);
 const LONGEST_PAUSE: Duration = Duration::from_millis(200);
@@ -61,23 +64,14 @@ pub struct Batcher<T: Item> {
 
 impl<T: Item> Batcher<T> {
     pub fn start(store: &Store) -> Self {
-        let (queue, receiver) = mpsc::channel::<Waiting<T>>(MAX_WAITING);
-        let receiver = Arc::new(Mutex::new(receiver));
-        for _ in 0..COMMITTERS {
-            let (store, receiver) = (store.clone(), Arc::clone(&receiver));
-            tokio::spawn(async move {
-                loop {
-                    let mut slice = Vec::new();
-                    if receiver.lock().await.recv_many(&mut slice, MAX_SLICE).await == 0 {
-                        return;
-                    }
-                    slice.retain(|waiting| !waiting.reply.is_closed());
-                    // In a task of its own, so that a panic costs one slice and not the committer.
-                    let _ = tokio::spawn(commit(store.clone(), slice)).await;
-                }
-            });
-        }
+        let (queue, receiver) = mpsc::channel(MAX_WAITING);
+        tokio::spawn(gather(store.clone(), receiver));
         Self { queue }
+    }
+
+    /// Whether an item would be turned away just now.
+    pub fn is_full(&self) -> bool {
+        self.queue.capacity() == 0
     }
 
     /// Gives the item's outcome once that is durable.
@@ -100,7 +94,30 @@ impl<T: Item> Batcher<T> {
     }
 }
 
-async fn commit<T: Item>(store: Store, slice: Vec<Waiting<T>>) {
+/// Cuts the queue into slices. Each is a task of its own, so that a panic costs only that one.
+async fn gather<T: Item>(store: Store, mut queue: mpsc::Receiver<Waiting<T>>) {
+    let (mut slice, mut running, mut last_start) = (Vec::new(), JoinSet::new(), Instant::now());
+    loop {
+        let can_start = !slice.is_empty() && running.len() < MAX_TRANSACTIONS;
+        let (room, due_at) = (MAX_SLICE - slice.len(), last_start + PATIENCE);
+        let should_start =
+            running.is_empty() || slice.len() >= WORTH_OVERLAPPING || Instant::now() >= due_at;
+        if can_start && should_start {
+            running.spawn(commit(store.clone(), std::mem::take(&mut slice)));
+            last_start = Instant::now();
+            continue;
+        }
+        tokio::select! {
+            biased;
+            count = queue.recv_many(&mut slice, room), if room > 0 => if count == 0 { return },
+            Some(_) = running.join_next() => {}
+            () = sleep_until(due_at), if can_start => {}
+        }
+    }
+}
+
+async fn commit<T: Item>(store: Store, mut slice: Vec<Waiting<T>>) {
+    slice.retain(|waiting| !waiting.reply.is_closed());
     if slice.is_empty() {
         return;
     }
@@ -127,3 +144,6 @@ async fn commit<T: Item>(store: Store, slice: Vec<Waiting<T>>) {
         }
     }
 }
+
+#[cfg(test)]
+mod tests;

@@ -13,6 +13,10 @@ impl Payments {
     /// Verifies a notification and applies it.
     pub async fn receive_notification(&self, account: &str, body: &[u8]) -> Result<Verdict> {
         let account = self.account(account)?;
+        // Verifying a message only to turn it away would take the cores from those that have a place.
+        if self.messages.is_full() {
+            return Err(Error::Overloaded);
+        }
         let mut message = account
             .verify_notification(body)
             .await

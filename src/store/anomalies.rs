@@ -5,7 +5,7 @@ use sqlx::types::Json;
 use sqlx::{Connection, PgConnection};
 use time::serde::rfc3339;
 
-use super::orders::plan_for_these_values;
+use super::paging::plan_for_these_values;
 use super::{Cursor, Lock, Page, Result, Store, column};
 use crate::domain::{Alert, Fields, Message, Rejection, Timestamp, id};
 

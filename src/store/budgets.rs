@@ -35,7 +35,7 @@ impl Store {
     }
 
     /// Gives back a use that turned out not to count.
-    pub async fn refund_use(&self, budget: &Budget) -> Result<()> {
+    pub async fn give_back(&self, budget: &Budget) -> Result<()> {
         let update = sqlx::query!(
             "update budgets set full_at = full_at - $2::bigint * interval '1 microsecond' where key = $1",
             budget.key,

@@ -3,9 +3,33 @@
 use sqlx::{PgConnection, Postgres, Transaction};
 
 use super::anomalies::{self, NewAnomaly};
-use super::events::{self, NewEvent};
-use super::{Result, Store, jobs, rows};
-use crate::domain::{Effects, Job, JobKind, Order, Step, clock, id};
+use super::rows::{self, OrderState};
+use super::{Error, Result, Store, column, jobs};
+use crate::domain::{Effects, Event, EventType, Job, JobKind, Message, Order, Step, clock, id};
+
+/// What one transaction has decided.
+#[derive(Default)]
+pub struct Changes<'a> {
+    pub orders: &'a [Locked],
+    pub messages: &'a [Accepted<'a>],
+    /// Notifications that had been accepted before, perhaps in this very transaction.
+    pub repeats: &'a [NotifyKey],
+    /// Those that are not among an order's effects.
+    pub anomalies: Vec<NewAnomaly>,
+}
+
+/// A message to keep, and the id of its order.
+pub type Accepted<'a> = (&'a Message, Option<String>);
+
+/// An account and a notify_id.
+pub type NotifyKey = (String, String);
+
+struct NewEvent<'a> {
+    id: String,
+    order_id: &'a str,
+    kind: EventType,
+    body: String,
+}
 
 /// An order under its lock: as it was read, as it is now, and what follows from the difference.
 pub struct Locked {
@@ -21,36 +45,32 @@ impl Locked {
 }
 
 impl Store {
-    /// Writes the orders with their events, jobs and alerts, adds the `anomalies`, and commits.
+    /// Writes the changes with the orders' events, jobs and alerts, and commits.
     pub(super) async fn commit(
         &self,
         mut tx: Transaction<'_, Postgres>,
-        locked: &[Locked],
-        mut anomalies: Vec<NewAnomaly>,
+        Changes { orders, messages, repeats, mut anomalies }: Changes<'_>,
     ) -> Result<()> {
-        let changed = locked.iter().filter(|one| one.order != one.before);
-        let changed: Vec<&Order> = changed.map(|one| &one.order).collect();
-        if !changed.is_empty() {
-            rows::save_orders(&mut tx, &changed).await?;
-        }
-
         let (mut events, mut jobs) = (Vec::new(), Vec::new());
-        for one @ Locked { order, effects, .. } in locked {
+        for one @ Locked { order, effects, .. } in orders {
             save_details(&mut tx, one).await?;
             jobs.extend(effects.jobs.iter().cloned());
-            events.extend(self.render_events(one)?);
+            for event in &effects.events {
+                events.push(self.render(event, order)?);
+            }
             let about_order =
                 |alert| NewAnomaly::alert(alert, Some(&order.account), Some(&order.id));
             anomalies.extend(effects.alerts.iter().map(about_order));
         }
         jobs.extend(events.iter().flat_map(|event| self.deliveries(&event.id)));
-
-        events::insert(&mut tx, &events).await?;
         let any_due = jobs.iter().any(|job| !job.delay.is_positive());
+
+        save(&mut tx, orders, &events, messages).await?;
+        count_repeats(&mut tx, repeats).await?;
         jobs::insert(&mut tx, jobs).await?;
         // Last, because it takes a lock that all writers of anomalies share.
         anomalies::insert(&mut tx, &anomalies).await?;
-        for Locked { order, effects, .. } in locked {
+        for Locked { order, effects, .. } in orders {
             for key in &effects.cleared {
                 anomalies::clear(&mut tx, &order.id, key).await?;
             }
@@ -62,14 +82,10 @@ impl Store {
         Ok(())
     }
 
-    fn render_events(&self, Locked { order, effects, .. }: &Locked) -> Result<Vec<NewEvent>> {
-        let render = |event: &crate::domain::Event| {
-            let id = id::new("evt");
-            let body = event.body(&id, clock::now(), order, &self.audience.site);
-            let body = serde_json::to_string(&body)?;
-            Ok(NewEvent { id, order_id: order.id.clone(), kind: event.kind, body })
-        };
-        effects.events.iter().map(render).collect()
+    fn render<'a>(&self, event: &Event, order: &'a Order) -> Result<NewEvent<'a>> {
+        let id = id::new("evt");
+        let body = json_text(&event.body(&id, clock::now(), order, &self.audience.site))?;
+        Ok(NewEvent { id, order_id: &order.id, kind: event.kind, body })
     }
 
     /// One job for each endpoint.
@@ -81,6 +97,83 @@ impl Store {
     pub async fn note(&self, order_id: Option<&str>, step: &Step) -> Result<()> {
         self.run(|mut db| async move { insert_step(&mut db, order_id, step).await }).await
     }
+}
+
+/// The writes of an ordinary payment, in one round trip. Keeping a message also resolves any
+/// earlier rejection of the same one.
+async fn save(
+    db: &mut PgConnection,
+    orders: &[Locked],
+    events: &[NewEvent<'_>],
+    messages: &[Accepted<'_>],
+) -> Result<()> {
+    let changed = orders.iter().filter(|one| one.order != one.before);
+    let states: Vec<OrderState> = changed.map(|one| (&one.order).into()).collect();
+    if states.is_empty() && events.is_empty() && messages.is_empty() {
+        return Ok(());
+    }
+    let fields = messages.iter().map(|(message, _)| json_text(&message.fields));
+    sqlx::query!(
+        "with changed as (
+             update orders set
+                 trade_no = new.trade_no, paid_at = new.paid_at, paid_late = new.paid_late,
+                 finished = new.finished, reported_refunds = new.reported_refunds,
+                 outside_refund_at = new.outside_refund_at, held_trades = new.held_trades,
+                 closed_trades = new.closed_trades, closed_here = new.closed_here,
+                 status = new.status, amount_refunded = new.amount_refunded,
+                 has_refunds = new.has_refunds, sent_at = new.sent_at,
+                 returned_at = new.returned_at, close_sent = new.close_sent,
+                 link = new.link, link_obtained_at = new.link_obtained_at
+             from unnest($1::order_state[]) as new where orders.id = new.id
+         ), announced as (
+             insert into events (id, order_id, type, body)
+             select * from unnest($2::text[], $3::text[], $4::text[], $5::text[])
+         ), kept as (
+             insert into messages (account, source, notify_id, order_id, fields)
+             select * from unnest($6::text[], $7::text[], $8::text[], $9::text[], $10::text[]::json[])
+         )
+         update anomalies set resolved_at = now() where key = any($11) and resolved_at is null",
+        states as _,
+        column(events, |event| event.id.as_str()) as _,
+        column(events, |event| event.order_id) as _,
+        column(events, |event| event.kind.as_str()) as _,
+        column(events, |event| event.body.as_str()) as _,
+        column(messages, |(message, _)| message.account.as_str()) as _,
+        column(messages, |(message, _)| message.source.as_str()) as _,
+        column(messages, |(message, _)| message.notify_id.as_deref()) as _,
+        column(messages, |(_, order_id)| order_id.as_deref()) as _,
+        &fields.collect::<Result<Vec<_>>>()?,
+        &column(messages, |(message, _)| anomalies::message_key(message)),
+    )
+    .execute(db)
+    .await?;
+    Ok(())
+}
+
+/// Besides informing the operator, this write makes the commit wait for a synchronous standby. A
+/// repeat's `success` therefore never rests on a first commit that only the primary has.
+async fn count_repeats(db: &mut PgConnection, repeats: &[NotifyKey]) -> Result<()> {
+    if repeats.is_empty() {
+        return Ok(());
+    }
+    sqlx::query!(
+        "update messages set repeats = least(repeats + again.times, 1000000)
+         from (select account, notify_id, count(*) as times
+               from unnest($1::text[], $2::text[]) as one (account, notify_id) group by 1, 2) again
+         where (messages.account, messages.notify_id) = (again.account, again.notify_id)",
+        column(repeats, |(account, _)| account.as_str()) as _,
+        column(repeats, |(_, notify_id)| notify_id.as_str()) as _,
+    )
+    .execute(db)
+    .await?;
+    Ok(())
+}
+
+/// A message's fields or an event's body. Starting at their usual size saves growing to it.
+fn json_text(value: &impl serde::Serialize) -> Result<String> {
+    let mut bytes = Vec::with_capacity(1024);
+    serde_json::to_writer(&mut bytes, value)?;
+    String::from_utf8(bytes).map_err(|error| Error::Value(error.to_string()))
 }
 
 async fn save_details(db: &mut PgConnection, locked: &Locked) -> Result<()> {

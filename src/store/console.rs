@@ -5,7 +5,7 @@ use time::Date;
 
 use super::rows::OrderRow;
 use super::{Cursor, Page, Result, Store};
-use crate::domain::{Fields, Money, Order, Report, Status, Timestamp, clock, id};
+use crate::domain::{Fields, Money, Order, Status, Timestamp, clock, id};
 
 /// Which orders the operator is looking for.
 #[derive(Clone, Default)]
@@ -187,23 +187,5 @@ impl Store {
             refunded: Money::from_fen(row.refunded),
         });
         Ok(days.collect())
-    }
-
-    /// The last run for each day and account before `before`, newest day first. They come without
-    /// their lists of differences.
-    pub async fn daily_reports(&self, before: Option<Date>, days: i64) -> Result<Vec<Report>> {
-        let select = sqlx::query_scalar!(
-            r#"select (report::jsonb || '{"differences": []}') as "report!: Json<Report>"
-               from (select distinct on (day, account) day, account, report from reconciliations
-                     where day in (select distinct day from reconciliations
-                                   where $1::date is null or day < $1 order by day desc limit $2)
-                     order by day desc, account, id desc) latest
-               order by day desc, account"#,
-            before,
-            days,
-        );
-        let reports =
-            self.run(|mut db| async move { Ok(select.fetch_all(&mut *db).await?) }).await?;
-        Ok(reports.into_iter().map(|json| json.0).collect())
     }
 }

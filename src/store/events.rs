@@ -1,82 +1,17 @@
-//! Events, their feed, and the record of their deliveries.
+//! Reading events: an order's own, and the feed of all.
 //!
 //! Transactions commit in another order than they write, so a reader who followed the order of
 //! writing could pass an event that had yet to commit. An event therefore gets its place in the
 //! feed only afterwards, from a reader, and readers take turns at giving places.
 
-use serde::Serialize;
 use serde_json::value::RawValue;
-use sqlx::{Connection, PgConnection};
-use time::serde::rfc3339;
+use sqlx::Connection;
 
-use super::{Cursor, Lock, Page, Result, Store, column};
-use crate::domain::{EventType, Timestamp};
+use super::{Cursor, Lock, Page, Result, Store};
+use crate::domain::id;
 
 /// The most events placed in one transaction.
 const PLACING_BATCH: i64 = 5000;
-
-pub struct NewEvent {
-    pub id: String,
-    pub order_id: String,
-    pub kind: EventType,
-    pub body: String,
-}
-
-/// One try at delivering an event.
-#[derive(Debug, Serialize, utoipa::ToSchema)]
-pub struct Attempt {
-    pub id: String,
-    pub event_id: String,
-    /// The endpoint, without any password or query.
-    pub url: String,
-    pub succeeded: bool,
-    /// The HTTP status, if the endpoint answered.
-    pub status: Option<i32>,
-    pub error: Option<String>,
-    pub duration_ms: i32,
-    #[serde(with = "rfc3339")]
-    #[schema(value_type = String, format = DateTime)]
-    pub created_at: Timestamp,
-}
-
-pub async fn insert(db: &mut PgConnection, events: &[NewEvent]) -> Result<()> {
-    if events.is_empty() {
-        return Ok(());
-    }
-    sqlx::query!(
-        "insert into events (id, order_id, type, body)
-         select * from unnest($1::text[], $2::text[], $3::text[], $4::text[])",
-        column(events, |event| event.id.as_str()) as _,
-        column(events, |event| event.order_id.as_str()) as _,
-        column(events, |event| event.kind.as_str()) as _,
-        column(events, |event| event.body.as_str()) as _,
-    )
-    .execute(db)
-    .await?;
-    Ok(())
-}
-
-pub async fn insert_attempts(db: &mut PgConnection, attempts: &[&Attempt]) -> Result<()> {
-    if attempts.is_empty() {
-        return Ok(());
-    }
-    sqlx::query!(
-        "insert into webhook_attempts (id, event_id, url, status, error, duration_ms, created_at)
-         select * from unnest($1::text[], $2::text[], $3::text[], $4::int[], $5::text[], $6::int[],
-                              $7::timestamptz[])
-         on conflict do nothing",
-        column(attempts, |attempt| attempt.id.as_str()) as _,
-        column(attempts, |attempt| attempt.event_id.as_str()) as _,
-        column(attempts, |attempt| attempt.url.as_str()) as _,
-        column(attempts, |attempt| attempt.status) as _,
-        column(attempts, |attempt| attempt.error.as_deref()) as _,
-        &column(attempts, |attempt| attempt.duration_ms),
-        &column(attempts, |attempt| attempt.created_at),
-    )
-    .execute(db)
-    .await?;
-    Ok(())
-}
 
 /// Where an event stands.
 pub struct EventPlace {
@@ -89,7 +24,7 @@ type Bodies = Page<Box<RawValue>>;
 
 impl Store {
     pub async fn event(&self, id: &str) -> Result<Option<EventPlace>> {
-        if !crate::domain::id::is_plain(id, 64) {
+        if !id::is_plain(id, 64) {
             return Ok(None);
         }
         let select = sqlx::query_as!(
@@ -159,19 +94,6 @@ impl Store {
             Ok(tx.commit().await?)
         })
         .await
-    }
-
-    /// Oldest first.
-    pub async fn attempts(&self, event_id: &str, cursor: &Cursor) -> Result<Page<Attempt>> {
-        let select = sqlx::query_as!(
-            Attempt,
-            r#"select *, error is null as "succeeded!" from webhook_attempts
-               where event_id = $1 and id > $2 order by id limit $3"#,
-            event_id,
-            cursor.after.as_deref().unwrap_or_default(),
-            cursor.rows(),
-        );
-        self.run(|mut db| async move { Ok(cursor.page(select.fetch_all(&mut *db).await?)) }).await
     }
 }
 

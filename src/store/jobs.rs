@@ -3,8 +3,8 @@
 use sqlx::{Connection, PgConnection};
 use time::Duration;
 
+use super::attempts::{self, Attempt};
 use super::error::named;
-use super::events::{self, Attempt};
 use super::{Result, Store, column, micros};
 use crate::domain::{Job, JobKind};
 
@@ -142,22 +142,25 @@ impl Store {
         self.execute(renew).await.map(drop)
     }
 
-    /// Some of the deliveries overdue by `age` that are for none of these endpoints.
-    pub async fn orphaned_deliveries(
+    /// Some of the jobs of a kind that are overdue by `age`, and are for none of these targets.
+    pub async fn orphans(
         &self,
-        endpoints: &[String],
+        kind: JobKind,
+        targets: &[&str],
         age: Duration,
     ) -> Result<Vec<Job>> {
         let select = sqlx::query!(
             "select target, subject from jobs
-             where kind = 'webhook' and target <> all($1)
-               and due_at < now() - $2::bigint * interval '1 microsecond'
+             where kind = $1 and target <> all($2)
+               and due_at < now() - $3::bigint * interval '1 microsecond'
+               and (leased_until is null or leased_until <= now())
              limit 1000",
-            endpoints,
+            kind.as_str(),
+            targets as _,
             micros(age),
         );
         let rows = self.run(|mut db| async move { Ok(select.fetch_all(&mut *db).await?) }).await?;
-        Ok(rows.iter().map(|row| Job::new(JobKind::Webhook, &row.target, &row.subject)).collect())
+        Ok(rows.iter().map(|row| Job::new(kind, &row.target, &row.subject)).collect())
     }
 
     pub async fn discard(&self, job: &Job) -> Result<()> {
@@ -173,7 +176,7 @@ impl Store {
 
     /// Deletes or reschedules jobs, except any whose lease has passed to another instance.
     pub async fn finish(&self, finished: &[Finished]) -> Result<()> {
-        let attempts: Vec<&Attempt> = finished.iter().filter_map(|f| f.attempt.as_ref()).collect();
+        let made: Vec<&Attempt> = finished.iter().filter_map(|f| f.attempt.as_ref()).collect();
         let release = sqlx::query!(
             "with mine as (
                  select jobs.kind, jobs.target, jobs.subject, wanted_at,
@@ -202,7 +205,7 @@ impl Store {
         );
         self.run_hot(|mut db| async move {
             let mut tx = db.begin().await?;
-            events::insert_attempts(&mut tx, &attempts).await?;
+            attempts::insert(&mut tx, &made).await?;
             release.execute(&mut *tx).await?;
             Ok(tx.commit().await?)
         })

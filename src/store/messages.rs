@@ -4,14 +4,11 @@ use std::collections::{HashMap, HashSet};
 
 use sqlx::{Connection, PgConnection};
 
-use super::anomalies::{self, NewAnomaly};
-use super::changes::Locked;
-use super::rows::{OrderRow, hydrate};
+use super::anomalies::NewAnomaly;
+use super::changes::{Accepted, Changes, Locked, NotifyKey};
+use super::rows::{self, OrderRow};
 use super::{Result, Store, column};
 use crate::domain::{AlertCode, Message, Reading, RejectionCode, Verdict};
-
-/// An account and a notify_id.
-type NotifyKey = (String, String);
 
 /// What became of a message, and which order it was about.
 pub struct Judged {
@@ -26,7 +23,7 @@ struct Slice<'a> {
     /// The numbers of orders that another transaction has locked.
     busy: HashSet<String>,
     used: HashSet<NotifyKey>,
-    accepted: Vec<(&'a Message, Option<String>)>,
+    accepted: Vec<Accepted<'a>>,
     repeats: Vec<NotifyKey>,
     anomalies: Vec<NewAnomaly>,
 }
@@ -41,10 +38,13 @@ impl Store {
             let mut tx = db.begin().await?;
             let mut slice = Slice::begin(&mut tx, messages).await?;
             let verdicts = messages.iter().map(|m| slice.judge(m)).collect::<Result<_>>()?;
-            insert(&mut tx, &slice.accepted).await?;
-            count_repeats(&mut tx, &slice.repeats).await?;
-            let orders: Vec<Locked> = slice.orders.into_values().collect();
-            self.commit(tx, &orders, slice.anomalies).await?;
+            let changes = Changes {
+                orders: &Vec::from_iter(slice.orders.into_values()),
+                messages: &slice.accepted,
+                repeats: &slice.repeats,
+                anomalies: slice.anomalies,
+            };
+            self.commit(tx, changes).await?;
             Ok(verdicts)
         })
         .await
@@ -66,8 +66,7 @@ impl<'a> Slice<'a> {
             "select * from orders where out_trade_no = any($1) for update skip locked",
             &numbers as _,
         );
-        let rows = lock.fetch_all(&mut *tx).await?;
-        let orders = hydrate(tx, rows).await?.into_iter();
+        let orders = rows::fetch(tx, lock).await?.into_iter();
         let orders: HashMap<_, _> =
             orders.map(|order| (order.terms.out_trade_no.clone(), Locked::new(order))).collect();
 
@@ -119,9 +118,14 @@ impl<'a> Slice<'a> {
 
     /// A used notify_id changes nothing. But should it come with something new, that is not lost.
     fn keep_if_news(&mut self, message: &Message, number: &str) -> Result<()> {
-        let Reading::Trade(seen) = &message.reading else { return Ok(()) };
         let order = self.orders.get(number).map(|locked| &locked.order);
-        if order.is_none_or(|order| order.would_learn_from(seen)) {
+        let is_news = match &message.reading {
+            Reading::Trade(seen) => order.is_none_or(|order| order.would_learn_from(seen)),
+            // Alipay disowns a copy as soon as its twin has had `success`.
+            Reading::Rejected(why) => why.code != RejectionCode::NotConfirmed,
+            Reading::Other => false,
+        };
+        if is_news {
             let detail =
                 "This notification has the notify_id of an earlier one, but says something else.";
             let alert = AlertCode::NotifyIdReused.about("", detail);
@@ -141,47 +145,4 @@ async fn used_keys(db: &mut PgConnection, messages: &[&Message]) -> Result<HashS
         column(messages, |message| message.notify_id.as_deref()) as _,
     );
     Ok(used.fetch_all(db).await?.into_iter().map(|row| (row.account, row.notify_id)).collect())
-}
-
-/// Keeps accepted messages, and resolves any earlier rejection of the same ones.
-async fn insert(db: &mut PgConnection, accepted: &[(&Message, Option<String>)]) -> Result<()> {
-    if accepted.is_empty() {
-        return Ok(());
-    }
-    let fields = accepted.iter().map(|(message, _)| serde_json::to_string(&message.fields));
-    sqlx::query!(
-        "with mended as (
-             update anomalies set resolved_at = now() where key = any($6) and resolved_at is null
-         )
-         insert into messages (account, source, notify_id, order_id, fields)
-         select * from unnest($1::text[], $2::text[], $3::text[], $4::text[], $5::text[]::json[])",
-        column(accepted, |(message, _)| message.account.as_str()) as _,
-        column(accepted, |(message, _)| message.source.as_str()) as _,
-        column(accepted, |(message, _)| message.notify_id.as_deref()) as _,
-        column(accepted, |(_, order_id)| order_id.as_deref()) as _,
-        &fields.collect::<serde_json::Result<Vec<_>>>()?,
-        &column(accepted, |(message, _)| anomalies::message_key(message)),
-    )
-    .execute(db)
-    .await?;
-    Ok(())
-}
-
-/// Besides informing the operator, this write makes the commit wait for a synchronous standby. A
-/// repeat's `success` therefore never rests on a first commit that only the primary has.
-async fn count_repeats(db: &mut PgConnection, repeats: &[NotifyKey]) -> Result<()> {
-    if repeats.is_empty() {
-        return Ok(());
-    }
-    sqlx::query!(
-        "update messages set repeats = least(repeats + again.times, 1000000)
-         from (select account, notify_id, count(*) as times
-               from unnest($1::text[], $2::text[]) as one (account, notify_id) group by 1, 2) again
-         where (messages.account, messages.notify_id) = (again.account, again.notify_id)",
-        column(repeats, |(account, _)| account.as_str()) as _,
-        column(repeats, |(_, notify_id)| notify_id.as_str()) as _,
-    )
-    .execute(db)
-    .await?;
-    Ok(())
 }

@@ -1,11 +1,10 @@
 //! Creating, finding and changing orders.
 
-use sqlx::postgres::{PgArguments, PgRow};
-use sqlx::query::Map;
-use sqlx::{Connection, PgConnection, Postgres};
+use sqlx::Connection;
 
-use super::changes::Locked;
-use super::rows::{OrderRow, hydrate};
+use super::changes::{Changes, Locked};
+use super::paging::plan_for_these_values;
+use super::rows::{self, OrderRow, ReadsOrder, Select};
 use super::{Cursor, Page, Result, Store, column};
 use crate::domain::{Effects, JobKind, Order, Status, clock, id};
 
@@ -62,7 +61,29 @@ impl Store {
     }
 
     pub async fn order(&self, key: OrderKey<'_>) -> Result<Option<Order>> {
-        self.run(|mut db| async move { fetch(&mut db, key).await }).await
+        let mut found = match key {
+            OrderKey::Id(text) | OrderKey::OutTradeNo(text) if !id::is_plain(text, 64) => vec![],
+            OrderKey::Id(id) => {
+                let select = sqlx::query_as!(OrderRow, "select * from orders where id = $1", id);
+                self.fetch_orders(select).await?
+            }
+            OrderKey::OutTradeNo(number) => {
+                let select = sqlx::query_as!(
+                    OrderRow,
+                    "select * from orders where out_trade_no = $1",
+                    number
+                );
+                self.fetch_orders(select).await?
+            }
+        };
+        Ok(found.pop())
+    }
+
+    pub(super) async fn fetch_orders(
+        &self,
+        select: Select<'_, impl ReadsOrder>,
+    ) -> Result<Vec<Order>> {
+        self.run(|mut db| async move { rows::fetch(&mut db, select).await }).await
     }
 
     /// Changes one order under its lock, and commits the change with its effects.
@@ -81,11 +102,11 @@ impl Store {
                 "select * from orders where id = $1 for update",
                 order_id
             );
-            let rows = lock.fetch_all(&mut *tx).await?;
-            let Some(order) = hydrate(&mut tx, rows).await?.pop() else { return Ok(None) };
+            let Some(order) = rows::fetch(&mut tx, lock).await?.pop() else { return Ok(None) };
             let mut locked = Locked::new(order);
             let outcome = change(&mut locked.order, &mut locked.effects);
-            self.commit(tx, std::slice::from_ref(&locked), Vec::new()).await?;
+            let orders = std::slice::from_ref(&locked);
+            self.commit(tx, Changes { orders, ..Changes::default() }).await?;
             Ok(Some((locked.order, outcome)))
         })
         .await
@@ -113,38 +134,14 @@ impl Store {
     /// Runs a query with optional filters, and gives its orders whole.
     pub(super) async fn page_of_orders(
         &self,
-        select: Map<'_, Postgres, impl FnMut(PgRow) -> sqlx::Result<OrderRow> + Send, PgArguments>,
+        select: Select<'_, impl ReadsOrder>,
         cursor: &Cursor,
     ) -> Result<Page<Order>> {
         self.run(|mut db| async move {
             let mut tx = db.begin().await?;
             plan_for_these_values(&mut tx).await?;
-            let rows = select.fetch_all(&mut *tx).await?;
-            Ok(cursor.page(hydrate(&mut tx, rows).await?))
+            Ok(cursor.page(rows::fetch(&mut tx, select).await?))
         })
         .await
     }
-}
-
-/// The right index for a query with optional filters depends on which of them are given.
-pub(super) async fn plan_for_these_values(tx: &mut PgConnection) -> Result<()> {
-    sqlx::query!("set local plan_cache_mode = force_custom_plan").execute(tx).await?;
-    Ok(())
-}
-
-async fn fetch(db: &mut PgConnection, key: OrderKey<'_>) -> Result<Option<Order>> {
-    let rows = match key {
-        OrderKey::Id(text) | OrderKey::OutTradeNo(text) if !id::is_plain(text, 64) => Vec::new(),
-        OrderKey::Id(id) => {
-            sqlx::query_as!(OrderRow, "select * from orders where id = $1", id)
-                .fetch_all(&mut *db)
-                .await?
-        }
-        OrderKey::OutTradeNo(number) => {
-            sqlx::query_as!(OrderRow, "select * from orders where out_trade_no = $1", number)
-                .fetch_all(&mut *db)
-                .await?
-        }
-    };
-    Ok(hydrate(db, rows).await?.pop())
 }

@@ -1,14 +1,21 @@
 //! Orders and refunds, from rows and back.
 
 use serde_json::value::RawValue;
-use sqlx::PgConnection;
+use sqlx::postgres::{PgArguments, PgRow};
+use sqlx::query::Map;
+use sqlx::{PgConnection, Postgres};
 use time::Duration;
 
+use super::Result;
 use super::error::named;
-use super::{Result, column};
 use crate::domain::{
     Checkout, Facts, Link, Metadata, Money, Order, Payment, Refund, Terms, Timestamp,
 };
+
+/// What `query_as!(OrderRow, …)` gives.
+pub type Select<'q, Reader> = Map<'q, Postgres, Reader, PgArguments>;
+pub trait ReadsOrder: FnMut(PgRow) -> sqlx::Result<OrderRow> + Send {}
+impl<F: FnMut(PgRow) -> sqlx::Result<OrderRow> + Send> ReadsOrder for F {}
 
 pub struct OrderRow {
     pub id: String,
@@ -87,8 +94,12 @@ impl OrderRow {
     }
 }
 
-/// Makes orders of rows, fetching the refunds of those that have any.
-pub async fn hydrate(db: &mut PgConnection, rows: Vec<OrderRow>) -> Result<Vec<Order>> {
+/// Runs a query for orders, and then one for the refunds of those that have any.
+pub async fn fetch(
+    db: &mut PgConnection,
+    select: Select<'_, impl ReadsOrder>,
+) -> Result<Vec<Order>> {
+    let rows = select.fetch_all(&mut *db).await?;
     let refunded: Vec<String> =
         rows.iter().filter(|row| row.has_refunds).map(|row| row.id.clone()).collect();
     let mut orders = rows.into_iter().map(OrderRow::into_order).collect::<Result<Vec<_>>>()?;
@@ -116,59 +127,55 @@ pub async fn hydrate(db: &mut PgConnection, rows: Vec<OrderRow>) -> Result<Vec<O
     Ok(orders)
 }
 
-/// Writes all that can change in these orders, whose locks the caller holds.
-pub async fn save_orders(db: &mut PgConnection, orders: &[&Order]) -> Result<()> {
-    let payments = column(orders, |order| order.facts.payment.as_ref());
-    let links = column(orders, |order| order.checkout.link.as_ref());
-    // An array of arrays cannot be ragged. Trade numbers hold no comma.
-    let joined = |trades: &std::collections::BTreeSet<String>| {
-        Vec::from_iter(trades.iter().cloned()).join(",")
-    };
-    sqlx::query!(
-        "update orders set
-             trade_no = new.trade_no, paid_at = new.paid_at, paid_late = new.paid_late,
-             finished = new.finished, reported_refunds = new.reported_refunds,
-             outside_refund_at = new.outside_refund_at,
-             held_trades = string_to_array(new.held_trades, ','),
-             closed_trades = string_to_array(new.closed_trades, ','),
-             closed_here = new.closed_here, status = new.status,
-             amount_refunded = new.amount_refunded, has_refunds = new.has_refunds,
-             sent_at = new.sent_at, returned_at = new.returned_at, close_sent = new.close_sent,
-             link = new.link, link_obtained_at = new.link_obtained_at
-         from unnest(
-             $1::text[], $2::text[], $3::timestamptz[], $4::bool[], $5::bool[], $6::bigint[],
-             $7::timestamptz[], $8::text[], $9::text[], $10::bool[], $11::text[], $12::bigint[],
-             $13::bool[], $14::timestamptz[], $15::timestamptz[], $16::bool[], $17::text[],
-             $18::timestamptz[]
-         ) as new (
-             id, trade_no, paid_at, paid_late, finished, reported_refunds,
-             outside_refund_at, held_trades, closed_trades, closed_here, status, amount_refunded,
-             has_refunds, sent_at, returned_at, close_sent, link,
-             link_obtained_at
-         )
-         where orders.id = new.id",
-        column(orders, |order| order.id.as_str()) as _,
-        column(&payments, |paid| paid.map(|paid| paid.trade_no.as_str())) as _,
-        column(&payments, |paid| paid.and_then(|paid| paid.paid_at)) as _,
-        &column(&payments, |paid| paid.is_some_and(|paid| paid.late)),
-        &column(&payments, |paid| paid.is_some_and(|paid| paid.finished)),
-        &column(&payments, |paid| paid.map_or(0, |paid| paid.reported_refunds.fen())),
-        column(&payments, |paid| paid.and_then(|paid| paid.outside_refund_at)) as _,
-        &column(orders, |order| joined(&order.facts.held_trades)),
-        &column(orders, |order| joined(&order.facts.closed_trades)),
-        &column(orders, |order| order.facts.closed_here),
-        column(orders, |order| order.status().as_str()) as _,
-        &column(orders, |order| order.amount_refunded().fen()),
-        &column(orders, |order| !order.refunds.is_empty()),
-        column(orders, |order| order.checkout.sent_at) as _,
-        column(orders, |order| order.checkout.returned_at) as _,
-        &column(orders, |order| order.checkout.close_sent),
-        column(&links, |link| link.map(|link| link.url.as_str())) as _,
-        column(&links, |link| link.map(|link| link.obtained_at)) as _,
-    )
-    .execute(db)
-    .await?;
-    Ok(())
+/// The schema's type of the same name, whose fields are in this order.
+#[derive(sqlx::Type)]
+#[sqlx(type_name = "order_state")]
+pub struct OrderState {
+    id: String,
+    trade_no: Option<String>,
+    paid_at: Option<Timestamp>,
+    paid_late: bool,
+    finished: bool,
+    reported_refunds: i64,
+    outside_refund_at: Option<Timestamp>,
+    held_trades: Vec<String>,
+    closed_trades: Vec<String>,
+    closed_here: bool,
+    status: String,
+    amount_refunded: i64,
+    has_refunds: bool,
+    sent_at: Option<Timestamp>,
+    returned_at: Option<Timestamp>,
+    close_sent: bool,
+    link: Option<String>,
+    link_obtained_at: Option<Timestamp>,
+}
+
+impl From<&Order> for OrderState {
+    fn from(order: &Order) -> Self {
+        let Order { facts, checkout, .. } = order;
+        let (payment, link) = (facts.payment.as_ref(), checkout.link.as_ref());
+        Self {
+            id: order.id.clone(),
+            trade_no: payment.map(|paid| paid.trade_no.clone()),
+            paid_at: payment.and_then(|paid| paid.paid_at),
+            paid_late: payment.is_some_and(|paid| paid.late),
+            finished: payment.is_some_and(|paid| paid.finished),
+            reported_refunds: payment.map_or(0, |paid| paid.reported_refunds.fen()),
+            outside_refund_at: payment.and_then(|paid| paid.outside_refund_at),
+            held_trades: facts.held_trades.iter().cloned().collect(),
+            closed_trades: facts.closed_trades.iter().cloned().collect(),
+            closed_here: facts.closed_here,
+            status: order.status().as_str().to_owned(),
+            amount_refunded: order.amount_refunded().fen(),
+            has_refunds: !order.refunds.is_empty(),
+            sent_at: checkout.sent_at,
+            returned_at: checkout.returned_at,
+            close_sent: checkout.close_sent,
+            link: link.map(|link| link.url.clone()),
+            link_obtained_at: link.map(|link| link.obtained_at),
+        }
+    }
 }
 
 pub async fn save_refund(

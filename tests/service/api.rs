@@ -199,3 +199,25 @@ async fn the_openapi_document_is_whole_and_describes_real_orders() {
     )
     .await;
 }
+
+#[tokio::test]
+async fn every_route_refuses_a_parameter_that_it_does_not_know() {
+    let shop = Shop::start().await;
+    let order = shop.paid_order("openapi").await;
+    let event = each(&shop.list("/v1/events").await, "id").remove(0);
+    let document = shop.get("/openapi.json").await.json();
+    let paths = document["paths"].as_object().unwrap();
+    assert!(paths.len() >= 10);
+
+    for (path, operations) in paths {
+        let id = if path.starts_with("/v1/events") { &event } else { &order.id };
+        for method in operations.as_object().unwrap().keys() {
+            let request = shop.request(
+                method.to_uppercase().parse().unwrap(),
+                &(path.replace("{id}", id) + "?dry_run=1"),
+            );
+            let problem = send(request.body("{}")).await.json();
+            assert_eq!(problem["field"], "dry_run", "{method} {path}");
+        }
+    }
+}

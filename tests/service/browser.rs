@@ -2,26 +2,12 @@
 
 use crate::support::*;
 
-struct Demo {
-    url: String,
-    _process: Process,
-    _folder: tempfile::TempDir,
-}
-
-async fn demo(protocol: &str) -> Demo {
-    let (address, folder) = (format!("127.0.0.1:{}", free_port()), tempfile::tempdir().unwrap());
-    let mut command = daozhang(&["demo", "--listen", &address, "--protocol", protocol]);
-    let url = format!("http://{address}/");
-    Demo {
-        _process: Process::serving(command.current_dir(&folder), &url).await,
-        _folder: folder,
-        url,
-    }
-}
-
 async fn buy_in_the_demo(protocol: &str, traits: &[&str], choice: &str) {
-    let (demo, phone) = (demo(protocol).await, Browser::start(traits).await);
-    phone.open(&demo.url).await;
+    let folder = tempfile::tempdir().unwrap();
+    let (mut command, url) = demo(folder.path());
+    let _demo = Process::serving(command.args(["--protocol", protocol]), &url).await;
+    let phone = Browser::start(traits).await;
+    phone.open(&url).await;
     phone.tap("input[value=gaiwan]").await;
     phone.inspect(&format!("{protocol}-1-shop")).await;
     phone.tap("button").await;
@@ -152,6 +138,8 @@ async fn the_operator_finds_an_order_on_a_phone_refunds_it_and_resends_its_webho
         .await
         .expect(400);
     shop.settle().await;
+    shop.db.run("update jobs set due_at = now() + interval '1 hour' where kind = 'webhook'").await;
+    shop.settle().await;
     receiver.answer(Answer::Status(200));
     let (phone, console) = (Browser::start(&[]).await, format!("{}/console", shop.url));
 
@@ -187,13 +175,20 @@ async fn the_operator_finds_an_order_on_a_phone_refunds_it_and_resends_its_webho
     );
 
     phone.open(&format!("{console}/bills")).await;
-    let bill = crate::bills::bill(&shop, &[("2026030122001400000000000011", "elsewhere", 5, "")]);
+    let bill = bill(&shop, &[("2026030122001400000000000011", "elsewhere", 5, "")]);
     phone.shows("[type=file]").await.send_keys(&bill).await.unwrap();
     phone.tap("button.main").await;
     phone.shows("table").await;
     phone.inspect("console-5-bill").await;
-    for page in ["orders", "anomalies", "bills", "refused", "refused/1"] {
+    for (page, words) in [
+        ("orders", order.number.as_str()),
+        ("anomalies", "订单被重复支付"),
+        ("bills", "2026-03-01"),
+        ("refused", "openapi"),
+        ("refused/1", "去掉 cdn"),
+    ] {
         phone.open(&format!("{console}/{page}")).await;
+        phone.reads(words).await;
         phone.inspect(&format!("console-{}", page.replace('/', "-"))).await;
     }
 

@@ -214,7 +214,7 @@ async fn markup_stays_text_on_every_page() {
         .await
         .expect(422);
     shop.notify("openapi", format!("sign=1&a={markup}")).await.expect(400);
-    let bill = std::fs::read(crate::bills::bill(&shop, &[("T1", markup, 1, "")])).unwrap();
+    let bill = std::fs::read(bill(&shop, &[("T1", markup, 1, "")])).unwrap();
     let report = console.upload(&console.csrf, &bill).await.redirect();
     until("the refusal is kept", async || shop.db.count("refused_messages").await == 1).await;
 
@@ -367,7 +367,7 @@ async fn an_uploaded_bill_is_reconciled_or_refused_with_the_cause() {
     let rows: Vec<String> = (0..3000).map(|n| format!("T{n:030}")).collect();
     let rows: Vec<_> =
         rows.iter().map(|trade_no| (trade_no.as_str(), "elsewhere", 1, "")).collect();
-    let bill = std::fs::read(crate::bills::bill(&shop, &rows)).unwrap();
+    let bill = std::fs::read(bill(&shop, &rows)).unwrap();
 
     assert!(
         console.upload(&console.csrf, &bill[..99_000]).await.expect(422).text.contains("cut short")

@@ -18,7 +18,7 @@ async fn converse(shop: &Shop, request: &str) -> String {
 }
 
 #[tokio::test]
-async fn unsigned_junk_gets_fail_and_leaves_no_trace() {
+async fn unsigned_junk_gets_fail_and_is_neither_a_message_nor_an_anomaly() {
     let shop = Shop::start().await;
     let order = shop.order("1").await;
     let good = shop.message(&order, &[]);

@@ -73,10 +73,17 @@ async fn a_used_notify_id_changes_nothing_but_any_news_under_it_is_kept() {
         .expect(200);
     assert_eq!(shop.anomalies().await, [""; 0]);
 
-    shop.tell(&order, &[("notify_id", "N1"), ("trade_status", "TRADE_CLOSED")]).await.expect(200);
+    let news = [
+        ("trade_status", "TRADE_CLOSED"),
+        ("trade_status", "TRADE_NOVEL"),
+        ("seller_id", "2088000000000002"),
+    ];
+    for (index, (name, value)) in news.into_iter().enumerate() {
+        shop.tell(&order, &[("notify_id", "N1"), (name, value)]).await.expect(200);
 
-    assert_eq!(shop.fetch(&order).await, before);
-    assert_eq!(shop.list("/v1/anomalies").await[0]["fields"]["trade_status"], "TRADE_CLOSED");
+        assert_eq!(shop.fetch(&order).await, before);
+        assert_eq!(shop.list("/v1/anomalies").await[index]["fields"][name], value);
+    }
 }
 
 #[tokio::test]
@@ -188,5 +195,9 @@ async fn the_algorithm_comes_from_the_configuration() {
     let shop = Shop::start().await;
     let order = shop.order_on("wap-rsa").await;
     let under_md5 = notification(&shop.alipay, &notify_data(&order, &[]));
+    let under_rsa = wap::Rsa::of(&shop.alipay).notification(&notify_data(&order, &[]));
+
     assert_eq!(shop.notify("wap-rsa", under_md5).await.brief(), (400, "fail"));
+    assert_eq!(shop.notify("wap-md5", under_rsa.clone()).await.brief(), (400, "fail"));
+    assert_eq!(shop.notify("wap-rsa", under_rsa).await.brief(), (200, "success"));
 }

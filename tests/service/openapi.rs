@@ -3,12 +3,7 @@
 use crate::support::openapi::payment;
 use crate::support::*;
 
-const DESKTOP: &str = "Mozilla/5.0 (Macintosh; Intel Mac OS X 10_15_7) Safari/605.1.15";
 const PHONE: &str = "Mozilla/5.0 (Linux; Android 15) Chrome/140 Mobile";
-
-async fn open(url: &str, agent: &str) -> Reply {
-    send(client().get(url).header("user-agent", agent)).await
-}
 
 #[tokio::test]
 async fn a_buyer_pays_with_keys_or_with_certificates() {
@@ -25,10 +20,10 @@ async fn a_buyer_pays_with_keys_or_with_certificates() {
             assert_eq!(paid[field], trade[field], "{field}");
         }
         assert_eq!(
-            open(&format!("{return_url}&via=proxy"), PHONE).await.redirect(),
+            open_as(PHONE, &format!("{return_url}&via=proxy")).await.redirect(),
             order.checkout_url
         );
-        open(&return_url.replace("100.00", "100.01"), PHONE).await.expect(400);
+        open_as(PHONE, &return_url.replace("100.00", "100.01")).await.expect(400);
         let as_notification = return_url.split_once('?').unwrap().1.to_owned();
         assert_eq!(shop.notify(account, as_notification).await.brief(), (400, "fail"));
     }
@@ -44,9 +39,9 @@ async fn the_product_fits_the_device() {
         ("openapi", DESKTOP, "alipay.trade.page.pay"),
         ("openapi-cert", PHONE, "alipay.trade.page.pay"),
     ] {
-        let cashier = open(&shop.order_on(account).await.pay_url, agent).await.redirect();
+        let cashier = open_as(agent, &shop.order_on(account).await.pay_url).await.redirect();
         assert_eq!(query_of(&cashier)["method"], method);
-        open(&cashier, agent).await.expect(200);
+        open_as(agent, &cashier).await.expect(200);
     }
 }
 
@@ -55,11 +50,11 @@ async fn precreates_code_is_shown_on_a_desktop_and_opened_on_a_phone() {
     let shop = Shop::with(&[("accounts.openapi.products", "precreate")]).await;
     let order = shop.order_with(json!({ "account": "openapi", "expires_in": 86_400 })).await;
     shop.alipay.fail("precreate", "20000", 1).await;
-    assert_eq!(open(&order.pay_url, PHONE).await.expect(502).look(), "alipay_unavailable");
+    assert_eq!(open_as(PHONE, &order.pay_url).await.expect(502).look(), "alipay_unavailable");
     assert!(shop.service.log().contains("20000 aop.unknow-error: 系统繁忙"));
 
-    assert_eq!(open(&order.pay_url, DESKTOP).await.redirect(), order.checkout_url);
-    let page = open(&order.checkout_url, DESKTOP).await.text;
+    assert_eq!(open_as(DESKTOP, &order.pay_url).await.redirect(), order.checkout_url);
+    let page = open_as(DESKTOP, &order.checkout_url).await.text;
     assert!(page.contains("用支付宝扫一扫") && !page.contains("id=\"pay\""));
     shop.alipay.visit(&order).await;
     assert_eq!(shop.alipay.calls("precreate").await, 2);
@@ -84,8 +79,8 @@ async fn no_buyer_is_sent_to_a_cashier_that_would_refuse_the_deadline() {
     shop.alipay.visit(&order).await;
     shop.pass(45).await;
 
-    assert_eq!(open(&order.pay_url, PHONE).await.redirect(), order.checkout_url);
-    assert_eq!(open(&order.checkout_url, PHONE).await.look(), "expiring");
+    assert_eq!(open_as(PHONE, &order.pay_url).await.redirect(), order.checkout_url);
+    assert_eq!(open_as(PHONE, &order.checkout_url).await.look(), "expiring");
     assert_eq!(shop.status(&order).await, "pending");
 }
 

@@ -2,11 +2,10 @@
 
 use crate::support::*;
 
-const DESKTOP: &str = "Mozilla/5.0 (Windows NT 10.0; Win64; x64) Chrome/140";
 const WECHAT: &str = "Mozilla/5.0 (Linux; Android 15) Mobile MICROMESSENGER/8.0";
 
 #[tokio::test]
-async fn every_look_is_small_private_and_keeps_markup_as_text() {
+async fn the_page_of_every_status_is_small_private_and_keeps_markup_as_text() {
     let shop = Shop::start().await;
     let markup = "<script>alert(1)</script>\"'";
     let fields = json!({
@@ -48,12 +47,11 @@ async fn every_look_is_small_private_and_keeps_markup_as_text() {
 async fn wechat_is_told_to_use_a_browser_and_a_desktop_gets_a_qr_code() {
     let shop = Shop::start().await;
     let order = shop.order("1").await;
-    let open = async |url: &str, agent| send(client().get(url).header("user-agent", agent)).await;
 
-    let in_wechat = open(&order.checkout_url, WECHAT).await.text;
+    let in_wechat = open_as(WECHAT, &order.checkout_url).await.text;
     assert!(in_wechat.contains("在浏览器中打开") && !in_wechat.contains("id=\"pay\""));
     assert!(!in_wechat.contains("class=\"qr\""));
-    assert_eq!(open(&order.pay_url, WECHAT).await.redirect(), order.checkout_url);
+    assert_eq!(open_as(WECHAT, &order.pay_url).await.redirect(), order.checkout_url);
     assert_eq!(shop.alipay.calls("token").await, 0);
-    assert!(open(&order.checkout_url, DESKTOP).await.text.contains("class=\"qr\""));
+    assert!(open_as(DESKTOP, &order.checkout_url).await.text.contains("class=\"qr\""));
 }

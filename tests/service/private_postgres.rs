@@ -13,15 +13,6 @@ use sha2::{Digest, Sha256};
 
 use crate::support::*;
 
-fn demo(data_dir: &Path) -> (Command, String) {
-    let address = format!("127.0.0.1:{}", free_port());
-    let mut command =
-        daozhang(&["demo", "--listen", &address, "--data-dir", data_dir.to_str().unwrap()]);
-    // The demo must leave a real database alone.
-    command.env("DATABASE_URL", "postgres://127.0.0.1:9/production");
-    (command, format!("http://{address}"))
-}
-
 async fn buy(url: &str) -> String {
     send(client().post(url).form(&[("item", "sample")])).await.redirect()
 }

@@ -1,5 +1,7 @@
 use std::path::{Path, PathBuf};
 
+use rsa::PrivateKey;
+use rsa::pkcs8::DecodePrivateKey;
 use tempfile::TempDir;
 
 use super::{
@@ -52,6 +54,10 @@ impl Alipay {
 
     pub fn read(&self, file: &str) -> String {
         std::fs::read_to_string(self.path(file)).unwrap()
+    }
+
+    pub fn key(&self, file: &str) -> PrivateKey {
+        PrivateKey::from_pkcs8_pem(&self.read(file)).unwrap()
     }
 
     pub async fn post(&self, path: &str, body: Value) -> Reply {

@@ -74,3 +74,9 @@ pub fn query_of(text: &str) -> BTreeMap<String, String> {
     let query = text.split_once('?').map_or(text, |(_, query)| query);
     url::form_urlencoded::parse(query.as_bytes()).into_owned().collect()
 }
+
+pub const DESKTOP: &str = "Mozilla/5.0 (Windows NT 10.0; Win64; x64) Chrome/140";
+
+pub async fn open_as(agent: &str, url: &str) -> Reply {
+    send(client().get(url).header("user-agent", agent)).await
+}

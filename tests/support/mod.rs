@@ -1,12 +1,14 @@
 //! What the tests are written with.
 
 mod alipay;
+mod bill;
 mod browser;
 mod console;
 mod database;
 mod http;
 pub mod openapi;
 mod process;
+mod proxy;
 mod receiver;
 mod shop;
 pub mod wap;
@@ -16,11 +18,13 @@ use std::time::{Duration, Instant};
 pub use serde_json::{Value, json};
 
 pub use self::alipay::Alipay;
+pub use self::bill::bill;
 pub use self::browser::Browser;
 pub use self::console::{Console, PASSWORD, console_on};
-pub use self::database::{Database, Link, Proxy};
-pub use self::http::{Reply, client, form, query_of, send};
-pub use self::process::{Process, daozhang, free_port, output};
+pub use self::database::Database;
+pub use self::http::{DESKTOP, Reply, client, form, open_as, query_of, send};
+pub use self::process::{Process, daozhang, demo, free_port, output};
+pub use self::proxy::{Link, Proxy};
 pub use self::receiver::{Answer, Receiver, SECRET};
 pub use self::shop::{API_KEY, Order, Shop};
 

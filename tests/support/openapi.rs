@@ -4,7 +4,6 @@ use std::collections::BTreeMap;
 
 use base64::prelude::{BASE64_STANDARD, Engine};
 use percent_encoding::{NON_ALPHANUMERIC, percent_encode};
-use rsa::pkcs8::DecodePrivateKey;
 
 use super::wap::{PARTNER, joined};
 use super::{Alipay, Order, Shop, unique};
@@ -35,7 +34,7 @@ pub fn signed(alipay: &Alipay, fields: &Fields) -> String {
     let is_gbk = fields.get("charset").is_none_or(|charset| charset == "GBK");
     let encoding = if is_gbk { encoding_rs::GBK } else { encoding_rs::UTF_8 };
     let text = joined(fields.iter().map(|(name, value)| (&**name, &**value)));
-    let key = rsa::PrivateKey::from_pkcs8_pem(&alipay.read("alipay.key")).unwrap();
+    let key = alipay.key("alipay.key");
     let signature = key.pkcs1v15_sign::<sha2::Sha256>(&encoding.encode(&text).0).unwrap();
 
     let mut all = fields.clone();

@@ -1,4 +1,5 @@
 use std::io::Read;
+use std::path::Path;
 use std::process::{Child, Command, ExitStatus, Stdio};
 use std::sync::atomic::{AtomicU32, Ordering};
 
@@ -19,6 +20,16 @@ pub fn daozhang(arguments: &[&str]) -> Command {
     // Far from both UTC and Beijing.
     command.env("TZ", "America/Los_Angeles");
     command
+}
+
+/// `daozhang demo`, and the URL at which it will listen.
+pub fn demo(data_dir: &Path) -> (Command, String) {
+    let address = format!("127.0.0.1:{}", free_port());
+    let mut command =
+        daozhang(&["demo", "--listen", &address, "--data-dir", data_dir.to_str().unwrap()]);
+    // The demo must leave a real database alone.
+    command.env("DATABASE_URL", "postgres://127.0.0.1:9/production");
+    (command, format!("http://{address}"))
 }
 
 /// Runs a command to its end, and gives its exit code and all that it printed.

@@ -1,8 +1,10 @@
-//! WAP messages under MD5, written without any of the product's code.
+//! WAP messages, written without any of the product's code.
 
 use std::collections::BTreeMap;
 
+use base64::prelude::{BASE64_STANDARD, Engine};
 use md5::{Digest, Md5};
+use rsa::PrivateKey;
 
 use super::{Alipay, Order, Reply, Shop, form, unique};
 
@@ -55,13 +57,41 @@ pub fn notify_data(order: &Order, changes: &[(&str, &str)]) -> String {
     xml("notify", &changed(&usual, changes))
 }
 
-pub fn notification(alipay: &Alipay, notify_data: &str) -> String {
+fn envelope<'a>(sec_id: &'a str, notify_data: &'a str) -> [(&'a str, &'a str); 4] {
     let service = "alipay.wap.trade.create.direct";
-    let pairs =
-        [("service", service), ("v", "1.0"), ("sec_id", "MD5"), ("notify_data", notify_data)];
-    form(
-        [("sign", md5(alipay, &joined(pairs)).as_str())].into_iter().chain(pairs.into_iter().rev()),
-    )
+    [("service", service), ("v", "1.0"), ("sec_id", sec_id), ("notify_data", notify_data)]
+}
+
+/// Under MD5.
+pub fn notification(alipay: &Alipay, notify_data: &str) -> String {
+    let pairs = envelope("MD5", notify_data);
+    let signature = md5(alipay, &joined(pairs));
+    form([("sign", signature.as_str())].into_iter().chain(pairs.into_iter().rev()))
+}
+
+/// Both sides' keys under RSA.
+pub struct Rsa {
+    alipay: PrivateKey,
+    pub merchant: PrivateKey,
+}
+
+impl Rsa {
+    pub fn of(alipay: &Alipay) -> Self {
+        Self { alipay: alipay.key("wap-alipay.key"), merchant: alipay.key("wap-merchant.key") }
+    }
+
+    /// Alipay's blocks hold 100 bytes each.
+    pub fn seal(&self, text: &str) -> Vec<u8> {
+        let encrypt = |part| self.merchant.as_public_key().pkcs1v15_encrypt(part).unwrap();
+        text.as_bytes().chunks(100).flat_map(encrypt).collect()
+    }
+
+    pub fn notification(&self, notify_data: &str) -> String {
+        let text = joined(envelope("0001", notify_data));
+        let signature = self.alipay.pkcs1v15_sign::<sha1::Sha1>(text.as_bytes()).unwrap();
+        let [sealed, sign] = [self.seal(notify_data), signature].map(|b| BASE64_STANDARD.encode(b));
+        form(envelope("0001", &sealed).into_iter().chain([("sign", sign.as_str())]))
+    }
 }
 
 impl Shop {

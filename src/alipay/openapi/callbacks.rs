@@ -38,25 +38,22 @@ pub fn signed_texts(form: &Form) -> impl Iterator<Item = Vec<u8>> {
 }
 
 impl App {
-    fn verify(&self, form: Form) -> Result<Form, Unverified> {
-        let signature = form.bytes("sign").ok_or(Unverified::Missing("sign"))?;
-        let is_signed = signed_texts(&form).any(|text| self.keys.verifies(&text, signature));
-        is_signed.then_some(form).ok_or(Unverified::Signature)
+    fn is_signed(&self, form: &Form) -> bool {
+        let signature = form.bytes("sign").unwrap_or_default();
+        signed_texts(form).any(|text| self.keys.verifies(&text, signature))
     }
 
-    /// Checks the documented parameters alone, since proxies add their own. Failing that, checks
-    /// all of them, in case the addition is Alipay's.
     pub(super) fn verify_return(&self, query: &[u8]) -> Result<Form, Unverified> {
-        let documented =
-            form::pairs(query).filter(|(name, _)| RETURN_PARAMETERS.contains(&name.as_str()));
-        let form = self
-            .verify(Form::from_pairs(documented)?)
-            .or_else(|_| self.verify(Form::parse(query)?))?;
+        let form = Form::signed_return(query, &RETURN_PARAMETERS, |form| self.is_signed(form))?;
         (form.text("app_id") == Some(&self.app_id)).then_some(form).ok_or(Unverified::OtherApp)
     }
 
     pub(super) fn verify_notification(&self, body: &[u8]) -> Result<Fields, Unverified> {
-        let form = self.verify(Form::parse(body)?)?;
+        let form = Form::parse(body)?;
+        form.bytes("sign").ok_or(Unverified::Missing("sign"))?;
+        if !self.is_signed(&form) {
+            return Err(Unverified::Signature);
+        }
         // Every buyer holds a signed return, and could post it here.
         if form.text("method").is_some_and(|method| method.ends_with(".return")) {
             return Err(Unverified::Missing("notify_id"));

@@ -6,27 +6,21 @@ use crate::alipay::reading::{Shape, Signed, unreadable};
 use crate::alipay::{Unverified, xml};
 use crate::domain::{Fields, Observation, RefundNews, Rejection, RejectionCode, Source};
 
-/// A return's `sign_type` is not signed.
-const RETURN_SIGNED: [&str; 4] = ["out_trade_no", "request_token", "result", "trade_no"];
+const RETURN_PARAMETERS: [&str; 5] =
+    ["out_trade_no", "request_token", "result", "sign", "trade_no"];
 // Alipay signs these four in a fixed order; sorting them fails on real messages.
 const NOTIFICATION_SIGNED: [&str; 4] = ["service", "v", "sec_id", "notify_data"];
 
-/// Checks the documented parameters alone, since proxies add their own. Failing that, checks all
-/// of them, in case the addition is Alipay's.
 pub fn verify_return(keys: &Keyring, query: &[u8]) -> Result<Form, Unverified> {
-    let is_documented = |name: &str| name == "sign" || RETURN_SIGNED.contains(&name);
-    let documented = Form::from_pairs(form::pairs(query).filter(|(name, _)| is_documented(name)))?;
-    let signature = documented.bytes("sign").ok_or(Unverified::Missing("sign"))?;
-    let is_signed =
-        |form: &Form| keys.verifies(&form.signed_text(&["sign", "sign_type"]), signature);
-    if !is_signed(&documented) && !Form::parse(query).is_ok_and(|all| is_signed(&all)) {
-        return Err(Unverified::Signature);
-    }
+    let form = Form::signed_return(query, &RETURN_PARAMETERS, |form| {
+        let signature = form.bytes("sign").unwrap_or_default();
+        keys.verifies(&form.signed_text(&["sign", "sign_type"]), signature)
+    })?;
     // Under MD5 our own requests bear the same signature as Alipay's messages.
-    if documented.text("result") != Some("success") {
+    if form.text("result") != Some("success") {
         return Err(Unverified::Missing("result=success"));
     }
-    Ok(documented)
+    Ok(form)
 }
 
 /// The signed text of a notification whose `notify_data` is in clear.
@@ -59,11 +53,13 @@ impl Merchant {
     ) -> Result<Observation, Rejection> {
         if let Some(notify_data) = fields.get("notify_data") {
             let children = xml::parse_text(notify_data, "notify").and_then(|root| root.fields());
-            let mut children = children.map_err(|error| {
+            let children = children.map_err(|error| {
                 RejectionCode::Unreadable.because(format!("In notify_data, {error}."))
             })?;
             fields.remove("notify_data");
-            fields.append(&mut children);
+            for (name, value) in std::mem::replace(fields, children) {
+                fields.entry(name).or_insert(value);
+            }
         }
         let signed = Signed(fields);
         let is_notification = source == Source::Notification;

@@ -148,7 +148,7 @@ impl Wap {
             return callbacks::verify_notification(&self.merchant.keys, form);
         }
         let merchant = Arc::clone(&self.merchant);
-        pool::run(move || callbacks::verify_notification(&merchant.keys, form)).await?
+        pool::run(move || callbacks::verify_notification(&merchant.keys, form)).await
     }
 
     pub fn read(&self, source: Source, fields: &mut Fields) -> Result<Observation, Rejection> {

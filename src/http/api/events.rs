@@ -6,7 +6,7 @@ use axum::response::{IntoResponse, Response};
 use serde::Serialize;
 
 use super::List;
-use super::input::{Id, Paging, Params, unknown_cursor};
+use super::input::{Id, NoParams, Paging, Params, unknown_cursor};
 use crate::domain::EventBody;
 use crate::http::{Problem, State};
 use crate::payments::Error;
@@ -53,7 +53,7 @@ struct Resent {
     params(("id" = String, Path)),
     responses((status = 202, description = "Queued", body = Resent)),
 )]
-pub async fn resend(app: State, Id(id): Id) -> Result<Response, Problem> {
+pub async fn resend(app: State, Id(id): Id, _: NoParams) -> Result<Response, Problem> {
     let endpoints = app.payments.resend_event(&id).await?;
     Ok((StatusCode::ACCEPTED, Json(Resent { endpoints })).into_response())
 }

@@ -112,6 +112,17 @@ impl Params {
     }
 }
 
+/// For a route that takes none.
+pub struct NoParams;
+
+impl<S: Sync> FromRequestParts<S> for NoParams {
+    type Rejection = Problem;
+
+    async fn from_request_parts(parts: &mut Parts, state: &S) -> Result<Self, Problem> {
+        Ok(Params::from_request_parts(parts, state).await?.finish().map(|()| Self)?)
+    }
+}
+
 /// Describes [`Params::cursor`] in the OpenAPI document.
 #[derive(utoipa::IntoParams)]
 #[into_params(parameter_in = Query)]

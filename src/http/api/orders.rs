@@ -4,7 +4,7 @@ use axum::Json;
 use axum::http::{StatusCode, header};
 use axum::response::{IntoResponse, Response};
 
-use super::input::{Id, Object, Paging, Params};
+use super::input::{Id, NoParams, Object, Paging, Params};
 use super::{List, placed_status};
 use crate::domain::{Draft, Money, OrderView, Status};
 use crate::http::visitor::Visitor;
@@ -97,7 +97,7 @@ pub async fn list(app: State, mut params: Params) -> Result<Response, Problem> {
     params(("id" = String, Path)),
     responses((status = 200, description = "The order", body = OrderView)),
 )]
-pub async fn show(app: State, Id(id): Id) -> Result<Response, Problem> {
+pub async fn show(app: State, Id(id): Id, _: NoParams) -> Result<Response, Problem> {
     Ok(Json(app.payments.order(&id).await?.view(&app.payments.site)).into_response())
 }
 
@@ -110,6 +110,6 @@ pub async fn show(app: State, Id(id): Id) -> Result<Response, Problem> {
     params(("id" = String, Path)),
     responses((status = 200, description = "The closed order", body = OrderView)),
 )]
-pub async fn close(app: State, Id(id): Id) -> Result<Response, Problem> {
+pub async fn close(app: State, Id(id): Id, _: NoParams) -> Result<Response, Problem> {
     Ok(Json(app.payments.close_order(&id).await?.view(&app.payments.site)).into_response())
 }

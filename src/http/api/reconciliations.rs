@@ -3,7 +3,7 @@
 use axum::Json;
 
 use super::List;
-use super::input::{Id, Paging, Params};
+use super::input::{Id, NoParams, Paging, Params};
 use crate::domain::{Invalid, Report, clock};
 use crate::http::{Problem, State};
 use crate::store::ReportFilter;
@@ -19,9 +19,7 @@ use crate::store::ReportFilter;
     responses((status = 200, description = "Reconciliations", body = List<Report>)),
 )]
 pub async fn list(app: State, mut params: Params) -> Result<Json<List<Report>>, Problem> {
-    let day = |text: String| {
-        clock::parse_day(&text).ok_or_else(|| Invalid::new("date", "must be like 2026-01-31"))
-    };
+    let day = |text: String| clock::parse_day(&text).map_err(|why| Invalid::new("date", why));
     let filter = ReportFilter {
         account: params.word("account")?.map(|name| name.to_lowercase()),
         day: params.word("date")?.map(day).transpose()?,
@@ -36,6 +34,6 @@ pub async fn list(app: State, mut params: Params) -> Result<Json<List<Report>>, 
     params(("id" = String, Path)),
     responses((status = 200, description = "The reconciliation", body = Report)),
 )]
-pub async fn show(app: State, Id(id): Id) -> Result<Json<Report>, Problem> {
+pub async fn show(app: State, Id(id): Id, _: NoParams) -> Result<Json<Report>, Problem> {
     Ok(Json(app.payments.report(&id).await?))
 }

@@ -3,7 +3,7 @@
 use axum::Json;
 use axum::response::{IntoResponse, Response};
 
-use super::input::{Id, Object, Paging, Params, unknown_cursor};
+use super::input::{Id, NoParams, Object, Paging, Params, unknown_cursor};
 use super::{List, placed_status};
 use crate::domain::{Money, RefundDraft, RefundView};
 use crate::http::{Problem, State};
@@ -34,7 +34,12 @@ struct NewRefund {
         (status = 200, description = "The same request was made before", body = RefundView),
     ),
 )]
-pub async fn create(app: State, Id(id): Id, Object(body): Object) -> Result<Response, Problem> {
+pub async fn create(
+    app: State,
+    Id(id): Id,
+    _: NoParams,
+    Object(body): Object,
+) -> Result<Response, Problem> {
     let Placed { value: (order, refund), is_new } =
         app.payments.request_refund(&id, RefundDraft::read(body)?).await?;
     Ok((placed_status(is_new), Json(refund.view(&order))).into_response())

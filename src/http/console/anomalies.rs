@@ -4,7 +4,6 @@ use askama::Template;
 use axum::extract::RawQuery;
 
 use super::{Frame, Operator, Reply, labels};
-use crate::alipay::form::Form;
 use crate::domain::{clock, id};
 use crate::http::{Lang, State};
 use crate::payments::Error;
@@ -22,8 +21,8 @@ struct AnomaliesPage<'a> {
     found: Page<Anomaly>,
 }
 
-pub async fn list(app: State, Operator(frame): Operator, RawQuery(query): RawQuery) -> Reply {
-    let query = Form::parse(query.unwrap_or_default().as_bytes()).unwrap_or_default();
+pub async fn list(app: State, Operator(frame): Operator, query: RawQuery) -> Reply {
+    let query = super::query(query);
     let word = |name| query.text(name).filter(|text| id::is_plain(text, 64));
     let mut filter = AnomalyFilter { resolved: Some(false), ..AnomalyFilter::default() };
     match word("only") {

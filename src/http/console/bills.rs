@@ -10,7 +10,6 @@ use axum::extract::{Multipart, Path, RawQuery};
 use axum::http::StatusCode;
 
 use super::{Failure, Frame, Operator, Reply, labels};
-use crate::alipay::form::Form;
 use crate::domain::{Outcome, Report, Step, StepKind, clock};
 use crate::http::{Lang, Problem, State};
 
@@ -27,9 +26,9 @@ struct BillsPage<'a> {
     reports: Vec<Report>,
 }
 
-pub async fn list(app: State, Operator(frame): Operator, RawQuery(query): RawQuery) -> Reply {
-    let query = Form::parse(query.unwrap_or_default().as_bytes()).unwrap_or_default();
-    let before = query.text("before").and_then(clock::parse_day);
+pub async fn list(app: State, Operator(frame): Operator, query: RawQuery) -> Reply {
+    let query = super::query(query);
+    let before = query.text("before").and_then(|text| clock::parse_day(text).ok());
     let reports =
         app.payments.store.daily_reports(before, PAGE_DAYS).await.map_err(frame.fail())?;
     let accounts = app.payments.accounts.keys().map(String::as_str).collect();

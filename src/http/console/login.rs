@@ -59,7 +59,7 @@ pub async fn log_in(app: State, frame: Frame, request: Request) -> Reply {
 
     let (token, device) =
         (id::random_hex() + &id::random_hex(), device.unwrap_or_else(id::random_hex));
-    store.refund_use(&tries).await.map_err(frame.fail())?;
+    store.give_back(&tries).await.map_err(frame.fail())?;
     store.add_login(&app.seal("login", &token), LOGIN_LIFE).await.map_err(frame.fail())?;
     store.note(None, &Step::new(StepKind::Operator, "login")).await.map_err(frame.fail())?;
     let cookies = [

@@ -16,13 +16,14 @@ use std::sync::Arc;
 
 use askama::Template;
 use axum::Router;
-use axum::extract::DefaultBodyLimit;
+use axum::extract::{DefaultBodyLimit, RawQuery};
 use axum::http::StatusCode;
 use axum::response::{IntoResponse, Response};
 use axum::routing::{get, post};
 
 use self::operator::{Action, Operator};
 use super::{App, Lang, Problem, page};
+use crate::alipay::form::Form;
 use crate::payments::Error;
 
 pub fn router() -> Router<Arc<App>> {
@@ -61,6 +62,11 @@ pub struct Frame {
     csrf: String,
     /// What the last action did.
     notice: Option<&'static str>,
+}
+
+/// A page's query string. One that cannot be read counts as empty.
+fn query(RawQuery(text): RawQuery) -> Form {
+    Form::parse(text.unwrap_or_default().as_bytes()).unwrap_or_default()
 }
 
 /// A finished page, whether it reports success or failure.

@@ -20,13 +20,12 @@ pub struct Filters {
 }
 
 impl Filters {
-    pub fn read(frame: &Frame, RawQuery(query): RawQuery) -> Result<Self, Failure> {
-        let mut typed = Form::parse(query.unwrap_or_default().as_bytes()).unwrap_or_default();
+    pub fn read(frame: &Frame, query: RawQuery) -> Result<Self, Failure> {
+        let mut typed = super::query(query);
         let given = |name| typed.text(name).map(half_width).filter(|text| !text.is_empty());
         let day = |name| {
-            let read = |text: String| {
-                clock::parse_day(&text).ok_or_else(|| Invalid::new(name, "must be like 2026-01-31"))
-            };
+            let read =
+                |text: String| clock::parse_day(&text).map_err(|why| Invalid::new(name, why));
             given(name).map(read).transpose().map_err(frame.fail())
         };
         let status =

@@ -23,7 +23,7 @@ const COLUMNS: &str = "支付宝交易号,商户订单号,业务类型,商品名
 券名称,商家红包消费金额（元）,卡消费金额（元）,退款批次号/请求号,服务费（元）,分润（元）,备注";
 
 pub fn download_url(sandbox: &Arc<Sandbox>, request: &Request) -> Reply {
-    let day = request.get("bill_date").and_then(|text| clock::parse_day(&text));
+    let day = request.get("bill_date").and_then(|text| clock::parse_day(&text).ok());
     let day = day.filter(|_| request.get("bill_type").as_deref() == Some("trade"));
     let day = day.ok_or_else(|| {
         Error::new("isv.invailid-arguments", "bill_type must be trade, and bill_date a day")

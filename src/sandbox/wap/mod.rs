@@ -1,17 +1,20 @@
-//! The WAP gateway: tokens and redirects in, returns and notifications out.
+//! The WAP gateway: issuing tokens, and taking the redirects that spend them.
+
+mod callbacks;
 
 use axum::response::{IntoResponse, Response};
 use time::Duration;
 
+pub use self::callbacks::trade_fields;
 use super::faults::{Call, Fault, text_to_sign};
-use super::identity::{BUYER_EMAIL, BUYER_ID, PARTNER, SELLER_EMAIL};
-use super::ledger::{Channel, Intent, Trade};
+use super::identity::{PARTNER, SELLER_EMAIL};
+use super::ledger::{Channel, Intent};
 use super::request::Params;
 use super::{Sandbox, State};
 use crate::alipay::form::Form;
-use crate::alipay::wap::{AUTH_SERVICE, Keyring, TOKEN_SERVICE, notification_text};
-use crate::alipay::{CallError, is_web_url, xml};
-use crate::domain::{Fields, Money, TradeStatus, clock, id};
+use crate::alipay::wap::{AUTH_SERVICE, Keyring, TOKEN_SERVICE};
+use crate::alipay::{is_web_url, xml};
+use crate::domain::{Fields, Money, clock, id};
 use crate::http::Lang;
 
 pub const CONTENT_TYPE: &str = "application/x-www-form-urlencoded; text/html; charset=UTF-8";
@@ -134,43 +137,6 @@ impl Sandbox {
         let intent = fields.get("request_token").and_then(|t| self.ledger().tokens.get(t).cloned());
         intent.ok_or_else(|| error("0007", "request_token is missing or unknown"))
     }
-
-    pub(super) fn wap_return(&self, trade: &Trade) -> Result<Form, CallError> {
-        let keys = self.wap_keys(trade.intent.channel);
-        let form = Form::from_iter([
-            ("out_trade_no", trade.intent.out_trade_no.as_str()),
-            // Alipay really does send this word in place of the token.
-            ("request_token", "requestToken"),
-            ("result", "success"),
-            ("trade_no", &trade.trade_no),
-        ]);
-        Ok(keys.sign_form(form, &[])?.with("sign_type", keys.sec_id()))
-    }
-
-    pub(super) fn wap_notification(
-        &self,
-        trade: &Trade,
-        notify_id: &str,
-    ) -> Result<Form, CallError> {
-        let now = clock::to_beijing(clock::now());
-        let mut fields = trade_fields(trade);
-        fields.extend([
-            ("notify_id", notify_id.to_owned()),
-            ("notify_type", "trade_status_sync".to_owned()),
-            ("notify_time", now),
-        ]);
-        let notify_data =
-            xml::flat("notify", fields.iter().map(|(name, text)| (*name, text.as_str())));
-        let keys = self.wap_keys(trade.intent.channel);
-        let form = Form::from_iter([
-            ("service", TOKEN_SERVICE),
-            ("v", "1.0"),
-            ("sec_id", keys.sec_id()),
-            ("notify_data", &notify_data),
-        ]);
-        let signature = keys.sign(&notification_text(&form))?;
-        Ok(form.with("sign", signature).with("notify_data", keys.seal(notify_data.as_bytes())?))
-    }
 }
 
 fn read_intent(channel: Channel, fields: &Fields) -> Result<Intent, Error> {
@@ -203,38 +169,6 @@ fn read_intent(channel: Channel, fields: &Fields) -> Result<Intent, Error> {
                 minutes.ok_or_else(|| error("0007", "pay_expire must be minutes"))?.into(),
             ),
     })
-}
-
-/// What a notification and a query both say of a trade.
-pub fn trade_fields(trade: &Trade) -> Vec<(&'static str, String)> {
-    let amount = trade.intent.amount.to_string();
-    let fixed = [
-        ("payment_type", "1"),
-        ("subject", &trade.intent.subject),
-        ("trade_no", &trade.trade_no),
-        ("buyer_email", BUYER_EMAIL),
-        ("gmt_create", &clock::to_beijing(trade.created_at)),
-        ("quantity", "1"),
-        ("out_trade_no", &trade.intent.out_trade_no),
-        ("seller_id", PARTNER),
-        ("trade_status", trade.status_name()),
-        ("is_total_fee_adjust", "N"),
-        ("total_fee", &amount),
-        ("seller_email", SELLER_EMAIL),
-        ("price", &amount),
-        ("buyer_id", BUYER_ID),
-        ("use_coupon", "N"),
-    ];
-    let mut fields = Vec::from(fixed.map(|(name, text)| (name, text.to_owned())));
-    fields.extend(trade.paid_at.map(|at| ("gmt_payment", clock::to_beijing(at))));
-    if matches!(trade.status, Some(TradeStatus::Closed | TradeStatus::Finished)) {
-        fields.push(("gmt_close", clock::to_beijing(clock::now())));
-    }
-    if let Some(refund) = trade.refunds.last() {
-        let at = clock::to_beijing(refund.refunded_at);
-        fields.extend([("refund_status", "REFUND_SUCCESS".to_owned()), ("gmt_refund", at)]);
-    }
-    fields
 }
 
 /// The parameters that a reply repeats from its request.

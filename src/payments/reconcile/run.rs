@@ -1,133 +1,20 @@
-//! Comparing the books with Alipay's bill.
+//! One reconciliation in progress: it feeds the comparison with rows and their orders.
 
 use std::collections::HashMap;
-use std::fs::File;
-use std::sync::Arc;
 
 use time::Date;
-use tokio::sync::mpsc;
-use tokio::task::spawn_blocking;
 
-use super::{Error, Payments, Result};
 use crate::alipay::Account;
-use crate::alipay::bill::{self, BillError, Summary};
 use crate::domain::{BillRow, Comparison, Job, Money, Order, Report, RowKind, clock};
-use crate::store::{Cursor, ReportFilter};
+use crate::payments::{Error, Payments, Result};
 
-const BATCH_ROWS: usize = 2000;
 /// After this many queries in a row have failed, the rest are left to the watch jobs.
 const MAX_FAILED_QUERIES: u32 = 3;
 
-/// Told how many of how many rows have been compared.
-pub type Progress<'a> = &'a (dyn Fn(u64, u64) + Sync);
-
 /// What [`Comparison::finish`] gives.
-type Findings = (Report, Vec<(String, Money)>);
+pub type Findings = (Report, Vec<(String, Money)>);
 
-impl Payments {
-    /// Fetches a day's bill and reconciles it. `None` if Alipay has no bill for that day.
-    pub async fn reconcile_day(
-        &self,
-        account: &str,
-        day: Date,
-        progress: Progress<'_>,
-    ) -> Result<Option<Report>> {
-        let Some(file) = self.account(account)?.download_bill(day).await? else { return Ok(None) };
-        self.reconcile_file(account, file, Some(day), progress).await.map(Some)
-    }
-
-    /// The file is read twice: nothing is done on the word of a bill that may prove to be broken.
-    pub async fn reconcile_file(
-        &self,
-        account: &str,
-        file: File,
-        day: Option<Date>,
-        progress: Progress<'_>,
-    ) -> Result<Report> {
-        let (account, file) = (self.account(account)?, Arc::new(file));
-        let summary = read(Arc::clone(&file), |_| true).await?;
-        check(&summary, account, day)?;
-
-        let (sender, mut rows) = mpsc::channel(2 * BATCH_ROWS);
-        let reading = read(file, move |row| sender.blocking_send(row).is_ok());
-        let comparing = async {
-            let mut run = Run::new(self, account, summary.day);
-            let (mut batch, mut done) = (Vec::new(), 0);
-            while rows.recv_many(&mut batch, BATCH_ROWS).await > 0 {
-                run.add_rows(&batch).await?;
-                done += batch.len() as u64;
-                progress(done, summary.payments.count + summary.refunds.count);
-                batch.clear();
-            }
-            Ok(run)
-        };
-        let (again, run) = tokio::try_join!(reading, comparing)?;
-        if again != summary {
-            return Err(
-                BillError::Unreadable("it changed while it was being read".to_owned()).into()
-            );
-        }
-        self.keep(run.finish().await?).await
-    }
-
-    /// For a day on which Alipay has no bill. The report is kept only if we have nothing either.
-    pub async fn reconcile_empty_day(&self, account: &str, day: Date) -> Result<bool> {
-        let (report, billed) = Run::new(self, self.account(account)?, day).finish().await?;
-        Ok(report.agrees && self.keep((report, billed)).await?.agrees)
-    }
-
-    pub async fn report(&self, id: &str) -> Result<Report> {
-        let filter = ReportFilter { id: Some(id.replace('\0', "")), ..ReportFilter::default() };
-        self.store
-            .reports(&filter, &Cursor::FIRST)
-            .await?
-            .items
-            .pop()
-            .ok_or(Error::NotFound("reconciliation"))
-    }
-
-    async fn keep(&self, (report, billed): Findings) -> Result<Report> {
-        self.store.save_report(&report, &billed).await?;
-        tracing::info!(
-            account = report.account,
-            date = report.date,
-            agrees = report.agrees,
-            "bill reconciled"
-        );
-        Ok(report)
-    }
-}
-
-async fn read(
-    file: Arc<File>,
-    mut take: impl FnMut(BillRow) -> bool + Send + 'static,
-) -> Result<Summary> {
-    let reading = spawn_blocking(move || bill::read(std::io::BufReader::new(&*file), &mut take));
-    Ok(reading.await.map_err(|error| BillError::Unreadable(error.to_string()))??)
-}
-
-fn check(
-    summary: &Summary,
-    account: &Account,
-    day: Option<Date>,
-) -> std::result::Result<(), BillError> {
-    let Account { name, seller_id, .. } = account;
-    if summary.seller_id != *seller_id {
-        let theirs = &summary.seller_id;
-        return Err(BillError::Mismatch(format!(
-            "it is seller {theirs}'s, and account {name} has seller_id {seller_id}"
-        )));
-    }
-    match day {
-        Some(day) if day != summary.day => {
-            Err(BillError::Mismatch(format!("it is for {}, not {day}", summary.day)))
-        }
-        _ => Ok(()),
-    }
-}
-
-/// One reconciliation in progress.
-struct Run<'a> {
+pub struct Run<'a> {
     payments: &'a Payments,
     seller_id: &'a str,
     day: Date,
@@ -136,12 +23,12 @@ struct Run<'a> {
 }
 
 impl<'a> Run<'a> {
-    fn new(payments: &'a Payments, account: &'a Account, day: Date) -> Self {
+    pub fn new(payments: &'a Payments, account: &'a Account, day: Date) -> Self {
         let comparison = Comparison::new(&account.name, &account.seller_id, day, clock::now());
         Self { payments, seller_id: &account.seller_id, day, comparison, failed_queries: 0 }
     }
 
-    async fn add_rows(&mut self, rows: &[BillRow]) -> Result<()> {
+    pub async fn add_rows(&mut self, rows: &[BillRow]) -> Result<()> {
         let store = &self.payments.store;
         let numbers: Vec<&str> = rows.iter().map(|row| row.out_trade_no.as_str()).collect();
         let mut orders: HashMap<String, Order> = HashMap::new();
@@ -217,7 +104,7 @@ impl<'a> Run<'a> {
     }
 
     /// Goes through our own payments and refunds of the day.
-    async fn finish(mut self) -> Result<Findings> {
+    pub async fn finish(mut self) -> Result<Findings> {
         let sellers =
             self.payments.accounts.values().filter(|account| account.seller_id == self.seller_id);
         let accounts: Vec<String> = sellers.map(|account| account.name.clone()).collect();

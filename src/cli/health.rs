@@ -1,0 +1,24 @@
+//! `daozhang health`: for a container's health check, where there is no curl.
+
+use std::time::Duration;
+
+use anyhow::{Result, ensure};
+use reqwest::Client;
+
+use super::process;
+use crate::config::Config;
+
+const TIMEOUT: Duration = Duration::from_secs(5);
+
+/// Says whether the service is ready, and prints why if it is not.
+pub async fn run(config: &Config) -> bool {
+    ask(config).await.inspect_err(|error| eprintln!("{error:#}")).is_ok()
+}
+
+async fn ask(config: &Config) -> Result<()> {
+    let url = format!("{}/readyz", process::local_url(config.listen));
+    let client = Client::builder().no_proxy().timeout(TIMEOUT).build()?;
+    let status = client.get(url).send().await?.status();
+    ensure!(status.is_success(), "/readyz answers {status}");
+    Ok(())
+}
