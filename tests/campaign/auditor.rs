@@ -1,103 +1,137 @@
 //! The auditor. It knows the product only by its promises, and shares no code with it.
 
-use std::collections::{BTreeMap, BTreeSet, HashMap, HashSet};
+use std::collections::{BTreeMap, BTreeSet, HashMap};
 
-use serde::{Deserialize, Deserializer};
+use crate::evidence::{Acknowledged, Event, Evidence, Fen, Order, Trade};
 
-#[derive(Default)]
-pub struct Evidence {
-    /// Alipay's books.
-    pub ledger: Vec<Trade>,
-    /// What the API says at the end.
-    pub orders: Vec<Order>,
-    pub refunds: Vec<Refund>,
-    pub events: Vec<Event>,
-    pub leftover_jobs: Vec<String>,
-    /// What was seen on the way.
-    pub created: Vec<String>,
-    pub refunded_orders: Vec<String>,
-    pub acknowledged: Vec<Acknowledged>,
-    /// An order's number, and the answer to a forged notification about it.
-    pub forgeries: Vec<(String, String)>,
-    pub webhooks: Vec<Event>,
-    pub feed: Vec<Event>,
-    /// Panics, and requests that were answered 500.
-    pub crashes: Vec<String>,
+pub fn audit(evidence: &Evidence) -> Vec<String> {
+    let mut audit = Audit {
+        evidence,
+        trades: evidence.ledger.iter().map(|trade| (&*trade.out_trade_no, trade)).collect(),
+        findings: Vec::new(),
+    };
+    audit.notifications();
+    audit.orders();
+    audit.refunds();
+    audit.events();
+    let stranded = evidence.leftover_jobs.iter().map(|job| format!("a job is stranded: {job}"));
+    audit.findings.into_iter().chain(stranded).chain(evidence.mishaps.clone()).collect()
 }
 
-#[derive(Clone, Copy, Debug, Default, PartialEq, PartialOrd)]
-struct Fen(u64);
+struct Audit<'a> {
+    evidence: &'a Evidence,
+    /// By out_trade_no.
+    trades: HashMap<&'a str, &'a Trade>,
+    findings: Vec<String>,
+}
 
-impl<'de> Deserialize<'de> for Fen {
-    fn deserialize<D: Deserializer<'de>>(deserializer: D) -> Result<Self, D::Error> {
-        Ok(Self(String::deserialize(deserializer)?.replace('.', "").parse().unwrap()))
+impl Audit<'_> {
+    fn expect(&mut self, holds: bool, finding: impl FnOnce() -> String) {
+        self.findings.extend((!holds).then(finding));
+    }
+
+    fn expect_same<T: Ord + std::fmt::Debug>(
+        &mut self,
+        what: &str,
+        a: BTreeSet<T>,
+        b: BTreeSet<T>,
+    ) {
+        self.findings.extend(a.symmetric_difference(&b).map(|odd| format!("{what}: {odd:?}")));
+    }
+
+    fn notifications(&mut self) {
+        let Evidence { acknowledged, forgeries, anomalies, .. } = self.evidence;
+        for one in acknowledged {
+            self.expect(one.is_in_effect(), || {
+                format!("answered success, but not in effect: {one:?}")
+            });
+        }
+        for one in forgeries {
+            let refusal = if one.is_well_signed { 422 } else { 400 };
+            self.expect(one.status == refusal, || {
+                format!("a forgery was answered wrongly: {one:?}")
+            });
+        }
+        let signed = forgeries.iter().filter(|one| one.is_well_signed);
+        let rejections = anomalies
+            .iter()
+            .filter(|one| one.kind == "rejection" || one.code == "notify_id_reused");
+        self.expect_same(
+            "a rejection is missing, or has no cause",
+            signed.map(|one| (Some(&one.order_id), "wrong_amount")).collect(),
+            rejections.map(|one| (one.order_id.as_ref(), one.code.as_str())).collect(),
+        );
+    }
+
+    fn orders(&mut self) {
+        let Evidence { created, orders, .. } = self.evidence;
+        self.expect_same(
+            "an order is not as it was created",
+            created.iter().map(|(id, amount)| (id, amount.0)).collect(),
+            orders.iter().map(|order| (&order.id, order.amount.0)).collect(),
+        );
+        for order in orders {
+            let trade = self.trades.get(&*order.out_trade_no).copied();
+            self.expect(agrees(order, trade), || {
+                format!("the books differ: {order:?} against {trade:?}")
+            });
+        }
+    }
+
+    /// Alipay has no cause here to refuse a refund that the API was right to accept. So each of those
+    /// is paid out and listed as such, and nothing else is paid out but the console's.
+    fn refunds(&mut self) {
+        let Evidence { orders, refunds, accepted_refunds, refunded_at_alipay, .. } = self.evidence;
+        let accepted = accepted_refunds.iter().flat_map(|(order_id, all)| {
+            all.iter().map(move |(number, amount)| (order_id, Some(number), amount.0, "succeeded"))
+        });
+        let listed = refunds.iter().filter(|refund| refund.origin == "api").map(|refund| {
+            (&refund.order_id, refund.out_request_no.as_ref(), refund.amount.0, &*refund.status)
+        });
+        self.expect_same(
+            "a refund is not as it was accepted",
+            accepted.collect(),
+            listed.collect(),
+        );
+
+        for order in orders {
+            let mut owed = accepted_refunds.get(&order.id).cloned().unwrap_or_default();
+            let trade = self.trades.get(&*order.out_trade_no).copied();
+            let paid_out = trade.iter().flat_map(|trade| &trade.refunds);
+            let unasked =
+                paid_out.filter(|one| owed.remove(&one.out_request_no) != Some(one.amount));
+            let is_right = unasked.count() == usize::from(refunded_at_alipay.contains(&order.id));
+            self.expect(is_right && owed.is_empty(), || {
+                format!("the wrong refunds were paid out: {trade:?}")
+            });
+        }
+    }
+
+    fn events(&mut self) {
+        let Evidence { orders, events, webhooks, feed, .. } = self.evidence;
+        let mut told: HashMap<&String, BTreeMap<&String, &Event>> = HashMap::new();
+        for event in webhooks {
+            told.entry(&event.data.order.id).or_default().insert(&event.id, event);
+        }
+        for order in orders {
+            let events = told.remove(&order.id).unwrap_or_default();
+            self.expect(was_told(order, events.values().copied()), || {
+                format!("the shop was told wrongly: {order:?} by {events:?}")
+            });
+        }
+        self.expect(ids(feed).eq(ids(events)), || {
+            "the feed's reader missed or repeated events".into()
+        });
+        self.expect_same(
+            "only in the feed or only delivered",
+            ids(events).collect(),
+            ids(webhooks).collect(),
+        );
     }
 }
 
-#[derive(Debug, Deserialize)]
-pub struct Trade {
-    out_trade_no: String,
-    trade_no: String,
-    status: Option<String>,
-    paid_at: Option<String>,
-    amount: Fen,
-    refunded: Fen,
-    refunds: Vec<PaidOut>,
-}
-
-#[derive(Debug, Deserialize)]
-struct PaidOut {
-    out_request_no: String,
-    amount: Fen,
-}
-
-#[derive(Debug, Deserialize)]
-pub struct Order {
-    id: String,
-    account: String,
-    out_trade_no: String,
-    status: String,
-    trade_no: Option<String>,
-    paid_at: Option<String>,
-    paid_late: bool,
-    finished: bool,
-    amount_refunded: Fen,
-}
-
-#[derive(Debug, Deserialize)]
-pub struct Refund {
-    order_id: String,
-    out_request_no: Option<String>,
-    origin: String,
-    status: String,
-    amount: Fen,
-}
-
-#[derive(Debug, Deserialize)]
-pub struct Event {
-    id: String,
-    #[serde(rename = "type")]
-    kind: String,
-    data: EventData,
-}
-
-#[derive(Debug, Deserialize)]
-struct EventData {
-    order: Order,
-    refund: Option<Refund>,
-}
-
-/// A notification that got `success`, and its order straight afterwards.
-#[derive(Debug)]
-pub struct Acknowledged {
-    pub said: Notification,
-    pub then: Order,
-}
-
-#[derive(Debug, Deserialize)]
-pub struct Notification {
-    status: String,
-    refunded: Fen,
+fn ids(events: &[Event]) -> impl Iterator<Item = &String> {
+    events.iter().map(|event| &event.id)
 }
 
 impl Acknowledged {
@@ -117,65 +151,6 @@ impl Acknowledged {
     }
 }
 
-pub fn audit(evidence: &Evidence) -> Vec<String> {
-    let mut findings = Vec::new();
-    let mut expect =
-        |holds: bool, finding: &dyn Fn() -> String| findings.extend((!holds).then(finding));
-    let trades: HashMap<_, _> =
-        evidence.ledger.iter().map(|trade| (&trade.out_trade_no, trade)).collect();
-    let orders: HashMap<_, _> = evidence.orders.iter().map(|order| (&order.id, order)).collect();
-    let mut told: HashMap<&String, BTreeMap<&String, &Event>> = HashMap::new();
-    for event in &evidence.webhooks {
-        told.entry(&event.data.order.id).or_default().insert(&event.id, event);
-    }
-
-    for one in &evidence.acknowledged {
-        expect(one.is_in_effect(), &|| format!("answered success, but not in effect: {one:?}"));
-    }
-    for (number, answer) in &evidence.forgeries {
-        expect(answer == "fail", &|| format!("a forgery for {number} was answered {answer}"));
-    }
-    for id in &evidence.created {
-        expect(orders.contains_key(id), &|| format!("order {id} was created and is gone"));
-    }
-    expect(orders.len() == evidence.created.len(), &|| "an order was created twice".to_owned());
-    for order in &evidence.orders {
-        let (trade, events) =
-            (trades.get(&order.out_trade_no).copied(), told.remove(&order.id).unwrap_or_default());
-        expect(agrees(order, trade), &|| format!("the books differ: {order:?} against {trade:?}"));
-        expect(was_told(order, events.values().copied()), &|| {
-            format!("the shop was told wrongly: {order:?} by {events:?}")
-        });
-    }
-    for refund in evidence.refunds.iter().filter(|refund| refund.origin == "api") {
-        let trade = trades[&orders[&refund.order_id].out_trade_no];
-        let paid_out = trade
-            .refunds
-            .iter()
-            .find(|one| Some(&one.out_request_no) == refund.out_request_no.as_ref());
-        let is_right = paid_out.map_or(refund.status == "failed", |one| {
-            refund.status == "succeeded" && one.amount == refund.amount
-        });
-        expect(is_right, &|| format!("a refund differs: {refund:?} against {trade:?}"));
-    }
-
-    let ids = |events: &[Event]| events.iter().map(|event| event.id.clone()).collect::<Vec<_>>();
-    expect(ids(&evidence.feed) == ids(&evidence.events), &|| {
-        "the feed's reader missed or repeated events".to_owned()
-    });
-    let (delivered, all) =
-        (BTreeSet::from_iter(ids(&evidence.webhooks)), BTreeSet::from_iter(ids(&evidence.events)));
-    findings.extend(
-        all.symmetric_difference(&delivered)
-            .map(|id| format!("event {id} is only in the feed or only delivered")),
-    );
-    findings.extend(evidence.leftover_jobs.iter().map(|job| format!("a job is stranded: {job}")));
-    findings.extend(
-        evidence.crashes.iter().map(|crash| format!("the service failed of itself: {crash}")),
-    );
-    findings
-}
-
 /// Every order has expired by now, so one that is unpaid is closed, here and at Alipay.
 fn agrees(order: &Order, trade: Option<&Trade>) -> bool {
     match trade.filter(|trade| trade.paid_at.is_some()) {
@@ -187,7 +162,7 @@ fn agrees(order: &Order, trade: Option<&Trade>) -> bool {
             order.status == if trade.refunded == trade.amount { "refunded" } else { "paid" }
                 && (order.trade_no.as_ref(), &order.paid_at)
                     == (Some(&trade.trade_no), &trade.paid_at)
-                && order.amount_refunded == trade.refunded
+                && (order.amount, order.amount_refunded) == (trade.amount, trade.refunded)
         }
     }
 }
@@ -200,25 +175,7 @@ fn was_told<'a>(order: &Order, events: impl Iterator<Item = &'a Event> + Clone) 
     of("order.paid").count() == usize::from(order.status != "closed")
         && of("order.closed").count() == usize::from(order.status == "closed" || order.paid_late)
         && of("order.refunded").count() == usize::from(order.status == "refunded")
+        && of("order.held").count() <= usize::from(order.status != "closed")
+        && of("refund.failed").count() == 0
         && Fen(refunded) == order.amount_refunded
-}
-
-impl Evidence {
-    pub fn summary(&self) -> String {
-        let count =
-            |is: &dyn Fn(&Order) -> bool| self.orders.iter().filter(|order| is(order)).count();
-        let distinct: HashSet<_> = self.webhooks.iter().map(|event| &event.id).collect();
-        format!(
-            "orders: {} ({} paid or refunded, {} of them late); refunds listed: {}\n\
-             notifications answered success: {}; forgeries: {}\nevents: {}; delivered more than once: {}",
-            self.orders.len(),
-            count(&|order| order.trade_no.is_some()),
-            count(&|order| order.paid_late),
-            self.refunds.len(),
-            self.acknowledged.len(),
-            self.forgeries.len(),
-            self.events.len(),
-            self.webhooks.len() - distinct.len(),
-        )
-    }
 }

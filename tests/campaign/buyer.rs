@@ -1,11 +1,13 @@
 //! One order's story, as the dice tell it.
 
 use std::sync::Arc;
+use std::time::Duration;
 
 use rand::rngs::StdRng;
 use rand::{RngExt, SeedableRng};
 use reqwest::Method;
 
+use crate::evidence::Fen;
 use crate::postman::{self, Duty};
 use crate::support::{Order, Value, json, send, text};
 use crate::world::World;
@@ -34,7 +36,7 @@ pub async fn story(world: &Arc<World>, seed: u64, n: u64) {
     let fen = dice.random_range(100..100_000);
     let request = json!({ "out_trade_no": format!("N{n}"), "subject": "茶 & 杯", "amount": yuan(fen), "account": account });
     let order = Order::from(&world.post("/v1/orders", request).await.json());
-    world.evidence.lock().unwrap().created.push(order.id.clone());
+    world.evidence.lock().unwrap().created.push((order.id.clone(), Fen(fen.into())));
     Story { world, dice, order, fen, posted: 0 }.tell().await;
 }
 
@@ -121,7 +123,7 @@ impl Story<'_> {
                 self.post(Duty::MayLose).await;
             }
             8..11 => {
-                self.act("refund", json!({})).await;
+                self.refund_at_alipay(self.fen).await;
                 self.post(Duty::MustDeliver).await;
             }
             11..25 => self.refund_in_parts().await,
@@ -129,42 +131,62 @@ impl Story<'_> {
         }
     }
 
-    /// A third from Alipay's console, perhaps, and racing requests that together ask for too much.
+    async fn refund_at_alipay(&self, fen: u32) {
+        if self.act("refund", json!({ "amount": yuan(fen) })).await.is_some() {
+            self.world.evidence.lock().unwrap().refunded_at_alipay.insert(self.order.id.clone());
+        }
+    }
+
+    /// A third from Alipay's console, perhaps, and then the shop's own requests.
     async fn refund_in_parts(&mut self) {
-        let (world, path) = (self.world, format!("/v1/orders/{}/refunds", self.order.id));
-        let by_console = !self.order.account.starts_with("openapi") || self.chance(30);
+        let can_refund = self.order.account.starts_with("openapi");
+        let by_console = !can_refund || self.chance(30);
         if by_console {
-            self.act("refund", json!({ "amount": yuan(self.fen / 3) })).await;
+            self.refund_at_alipay(self.fen / 3).await;
         } else {
             self.act("notify", json!({})).await;
         }
         self.post(Duty::MustDeliver).await;
-        if !self.order.account.starts_with("openapi") {
+        if !can_refund {
             return;
         }
-        let amount = yuan(if by_console || self.chance(50) { self.fen / 2 + 1 } else { self.fen });
-        let order = self.order.clone();
-        world.evidence.lock().unwrap().refunded_orders.push(order.id.clone());
-        let (errand_world, mut dice) =
-            (Arc::clone(world), StdRng::seed_from_u64(self.dice.random()));
-        world.errands.spawn(async move {
-            let world = errand_world;
-            let request = async |number: &str| loop {
-                let reply =
-                    world.post(&path, json!({ "out_request_no": number, "amount": amount })).await;
-                if reply.json()["code"] != "order_not_paid" {
-                    return reply.status;
-                }
-                tokio::time::sleep(std::time::Duration::from_millis(500)).await;
-            };
-            let statuses = tokio::join!(request("R1"), request("R2"), request("R1"));
-            assert!(
-                <[u16; 3]>::from(statuses).iter().all(|status| [200, 201, 409].contains(status))
-            );
+        // Small ones leave room for Alipay to pay twice. Of two large ones, only one may be accepted.
+        let fen = match self.dice.random_range(0..3) {
+            0 => self.fen / 7,
+            1 if !by_console => self.fen,
+            _ => self.fen / 2 + 1,
+        };
+        let (world, order) = (Arc::clone(self.world), self.order.clone());
+        let mut dice = StdRng::seed_from_u64(self.dice.random());
+        self.world.errand(async move {
+            let request = |number| request_refund(&world, &order, number, fen);
+            let (first, second, _) = tokio::join!(request("R1"), request("R2"), request("R1"));
+            assert!(first || second, "neither refund of {} was accepted", order.id);
+            let refunds = [first, second, by_console].into_iter().filter(|made| *made).count();
             // Beside a refund from the console, only this notification is sure to give the total.
             let duty = if by_console { Duty::MustDeliver } else { Duty::MayLose };
-            postman::carry_refund(&world, &order, 1 + usize::from(by_console), duty, &mut dice)
-                .await;
+            postman::carry_refund(&world, &order, refunds, duty, &mut dice).await;
         });
     }
+}
+
+/// Says whether it was accepted.
+async fn request_refund(world: &World, order: &Order, number: &str, fen: u32) -> bool {
+    let path = format!("/v1/orders/{}/refunds", order.id);
+    for _ in 0..600 {
+        let reply =
+            world.post(&path, json!({ "out_request_no": number, "amount": yuan(fen) })).await;
+        match (reply.status, reply.json()["code"].as_str()) {
+            (200 | 201, _) => {
+                let mut evidence = world.evidence.lock().unwrap();
+                let accepted = evidence.accepted_refunds.entry(order.id.clone()).or_default();
+                accepted.insert(number.to_owned(), Fen(fen.into()));
+                return true;
+            }
+            (409, Some("over_remainder")) => return false,
+            (409, Some("order_not_paid")) => tokio::time::sleep(Duration::from_millis(500)).await,
+            _ => panic!("{path} answered {reply:?}"),
+        }
+    }
+    panic!("order {} never became paid", order.id)
 }

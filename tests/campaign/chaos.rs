@@ -1,6 +1,7 @@
 //! The processes, and what is done to them.
 
 use std::collections::BTreeMap;
+use std::ops::Range;
 use std::process::Command;
 use std::sync::Arc;
 use std::sync::atomic::Ordering::Relaxed;
@@ -122,17 +123,18 @@ impl Chaos {
         }
     }
 
-    async fn restart(&mut self, which: std::ops::Range<usize>) {
-        for (_, process) in &mut self.instances[which.clone()] {
-            let panics = process
-                .log()
-                .lines()
+    pub fn look_for_panics(&self, which: Range<usize>) {
+        for (_, process) in &self.instances[which] {
+            let log = process.log();
+            log.lines()
                 .filter(|line| line.contains("panicked"))
-                .map(String::from)
-                .collect::<Vec<_>>();
-            process.kill();
-            self.world.evidence.lock().unwrap().crashes.extend(panics);
+                .for_each(|line| self.world.mishap(line));
         }
+    }
+
+    async fn restart(&mut self, which: Range<usize>) {
+        self.instances[which.clone()].iter_mut().for_each(|(_, process)| process.kill());
+        self.look_for_panics(which.clone());
         for index in which {
             let (command, process) = &mut self.instances[index];
             *process = Process::serving(command, &self.world.instances[index]).await;

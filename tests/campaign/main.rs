@@ -10,6 +10,7 @@ mod auditor;
 mod buyer;
 mod chaos;
 mod cluster;
+mod evidence;
 mod postman;
 #[allow(dead_code, unused_imports, reason = "shared with the other tests, which use all of it")]
 #[path = "../support/mod.rs"]
@@ -53,6 +54,7 @@ async fn no_payment_is_lost_doubled_or_forged() {
     chaos.calm_down().await;
     settle(&world, &chaos).await;
 
+    chaos.look_for_panics(0..2);
     world.stop_reading();
     reader.await.unwrap();
     let evidence = world.gather(chaos.leftover_jobs().await).await;

@@ -7,8 +7,8 @@ use rand::RngExt;
 use rand::rngs::StdRng;
 use reqwest::Method;
 
-use crate::auditor::Acknowledged;
-use crate::support::{Order, Value, json, openapi, text, wap};
+use crate::evidence::{Acknowledged, Forgery};
+use crate::support::{Order, Value, form, json, openapi, query_of, text, wap};
 use crate::world::World;
 
 #[derive(Clone, Copy, PartialEq)]
@@ -34,11 +34,11 @@ pub fn carry(
     for _ in 0..copies {
         let delay = if dice.random_ratio(1, 4) { dice.random_range(0..5000) } else { 0 };
         let gives_up = duty == Duty::MayLose && dice.random_ratio(1, 2);
-        let (errands, world, order, notification) =
-            (&world.errands, Arc::clone(world), order.clone(), notification.clone());
-        errands.spawn(async move {
+        let (shared, order, notification) =
+            (Arc::clone(world), order.clone(), notification.clone());
+        world.errand(async move {
             tokio::time::sleep(Duration::from_millis(delay)).await;
-            deliver(&world, &order, &notification, gives_up).await;
+            deliver(&shared, &order, &notification, gives_up).await;
         });
     }
 }
@@ -51,11 +51,17 @@ async fn deliver(world: &World, order: &Order, notification: &Value, gives_up: b
         true => world.attempt(Method::POST, &path, body).await,
         false => Some(world.insist(Method::POST, &path, body).await),
     };
-    if reply.is_some_and(|reply| reply.text == "success") {
-        let then = serde_json::from_str(&world.get(&format!("/v1/orders/{}", order.id)).await.text)
-            .unwrap();
-        let said = serde_json::from_value(notification.clone()).unwrap();
-        world.evidence.lock().unwrap().acknowledged.push(Acknowledged { said, then });
+    match reply {
+        Some(reply) if reply.text == "success" => {
+            let then = world.get(&format!("/v1/orders/{}", order.id)).await.json();
+            let then = serde_json::from_value(then).unwrap();
+            let said = serde_json::from_value(notification.clone()).unwrap();
+            world.evidence.lock().unwrap().acknowledged.push(Acknowledged { said, then });
+        }
+        Some(reply) if reply.status != 503 => {
+            world.mishap(format!("a genuine notification for {} got {}", order.id, reply.status));
+        }
+        _ => {}
     }
 }
 
@@ -78,22 +84,34 @@ pub async fn carry_refund(
         }
         tokio::time::sleep(Duration::from_millis(500)).await;
     }
+    world.mishap(format!("a refund of {} never reached Alipay", order.id));
 }
 
-/// A payment that did not happen: altered after signing, or well signed for one fen.
 pub async fn forge(world: &World, order: &Order, is_well_signed: bool) {
-    let amount = if is_well_signed { "0.01" } else { &order.amount };
-    let (account, body) = match order.account.as_str() {
-        "openapi" => (
-            "openapi",
-            openapi::signed(&world.alipay, &openapi::payment(order, &[("total_amount", amount)])),
-        ),
-        account => (
-            account,
-            wap::notification(&world.alipay, &wap::notify_data(order, &[("total_fee", amount)])),
-        ),
+    let mut fields = query_of(&payment(world, order, "0.01"));
+    if !is_well_signed {
+        let signature = fields["sign"].clone();
+        fields = query_of(&payment(world, order, &order.amount));
+        fields.insert("sign".to_owned(), signature);
+    }
+    let body = form(fields.iter().map(|(name, value)| (name.as_str(), value.as_str())));
+    let reply =
+        world.insist(Method::POST, &format!("/alipay/{}/notify", order.account), body).await;
+    let forgery = Forgery { order_id: order.id.clone(), is_well_signed, status: reply.status };
+    world.evidence.lock().unwrap().forgeries.push(forgery);
+}
+
+/// A well-signed notification, as the order's account would get it.
+fn payment(world: &World, order: &Order, amount: &str) -> String {
+    let notify_data = wap::notify_data(order, &[("total_fee", amount)]);
+    let for_app = |app_id| {
+        let fields = openapi::payment(order, &[("total_amount", amount), ("app_id", app_id)]);
+        openapi::signed(&world.alipay, &fields)
     };
-    let body = if is_well_signed { body } else { body.replace("2026", "2025") };
-    let reply = world.insist(Method::POST, &format!("/alipay/{account}/notify"), body).await;
-    world.evidence.lock().unwrap().forgeries.push((order.number.clone(), reply.text));
+    match order.account.as_str() {
+        "wap-md5" => wap::notification(&world.alipay, &notify_data),
+        "wap-rsa" => wap::Rsa::of(&world.alipay).notification(&notify_data),
+        "openapi" => for_app("2021000000000001"),
+        _ => for_app("2021000000000002"),
+    }
 }

@@ -10,7 +10,7 @@ use reqwest::{Client, Method};
 use serde::de::DeserializeOwned;
 use tokio_util::task::TaskTracker;
 
-use crate::auditor::{Event, Evidence};
+use crate::evidence::{Event, Evidence};
 use crate::support::{API_KEY, Alipay, Reply, SECRET, Value, text};
 
 pub struct World {
@@ -20,7 +20,7 @@ pub struct World {
     /// How many buyers have set out.
     pub begun: AtomicU64,
     /// Notifications that are still on their way.
-    pub errands: TaskTracker,
+    errands: TaskTracker,
     pub evidence: Mutex<Evidence>,
     /// The share of webhooks that the shop fails, in percent.
     pub shop_fails: AtomicU64,
@@ -58,9 +58,7 @@ impl World {
         let deadline = Instant::now() + Duration::from_secs(180);
         for tries in 0.. {
             match self.attempt(method.clone(), path, body.clone()).await {
-                Some(reply) if reply.status == 500 => {
-                    self.evidence.lock().unwrap().crashes.push(path.to_owned())
-                }
+                Some(reply) if reply.status == 500 => self.mishap(format!("{path} answered 500")),
                 Some(reply) if reply.status < 429 => return reply,
                 last => assert!(Instant::now() < deadline, "{path} never recovered: {last:?}"),
             }
@@ -84,6 +82,16 @@ impl World {
         .await
     }
 
+    pub fn mishap(&self, what: impl ToString) {
+        self.evidence.lock().unwrap().mishaps.push(what.to_string());
+    }
+
+    /// Does something in the background. Should it panic, that is a finding.
+    pub fn errand(self: &Arc<Self>, work: impl Future<Output = ()> + Send + 'static) {
+        let (world, work) = (Arc::clone(self), tokio::spawn(work));
+        self.errands.spawn(async move { work.await.unwrap_or_else(|panic| world.mishap(panic)) });
+    }
+
     pub async fn finish_errands(&self) {
         self.errands.close();
         self.errands.wait().await;
@@ -97,7 +105,11 @@ impl World {
         if standardwebhooks::Webhook::new(SECRET).unwrap().verify(body, headers).is_err() {
             return StatusCode::UNAUTHORIZED;
         }
-        self.evidence.lock().unwrap().webhooks.push(serde_json::from_slice(body).unwrap());
+        let event: Event = serde_json::from_slice(body).unwrap();
+        if headers["webhook-id"] != event.id {
+            self.mishap(format!("event {} came under another webhook-id", event.id));
+        }
+        self.evidence.lock().unwrap().webhooks.push(event);
         StatusCode::NO_CONTENT
     }
 
@@ -147,7 +159,8 @@ impl World {
                 .unwrap();
         evidence.orders = self.all("/v1/orders").await;
         evidence.events = self.all("/v1/events").await;
-        for id in std::mem::take(&mut evidence.refunded_orders) {
+        evidence.anomalies = self.all("/v1/anomalies").await;
+        for id in evidence.accepted_refunds.keys() {
             evidence.refunds.extend(self.all(&format!("/v1/orders/{id}/refunds")).await);
         }
         evidence
