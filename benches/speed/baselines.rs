@@ -5,7 +5,7 @@ use std::process::Command;
 use std::time::Instant;
 
 use crate::load::{self, CONNECTIONS};
-use crate::support::{Alipay, Database, Process, free_port};
+use crate::support::{Alipay, Database, Process, free_port, wap};
 use crate::{Figures, fixtures};
 
 const DECRYPTIONS: usize = 1000;
@@ -47,10 +47,12 @@ pub async fn measure(alipay: &Alipay, figures: &mut Figures) {
 
 /// Notifications a second, if decrypting them were all there was to do.
 fn bare_decryption(alipay: &Alipay) -> f64 {
-    let key = fixtures::key(alipay, "wap-merchant.key");
-    let (sealed, start) = (fixtures::seal(&key, &fixtures::notify_data(100_000)), Instant::now());
+    let keys = wap::Rsa::of(alipay);
+    let (sealed, start) = (keys.seal(&fixtures::notify_data(100_000)), Instant::now());
     fixtures::in_parallel(0..DECRYPTIONS, |_| {
-        Vec::from_iter(sealed.chunks(128).map(|block| key.pkcs1v15_decrypt(block).unwrap()))
+        Vec::from_iter(
+            sealed.chunks(128).map(|block| keys.merchant.pkcs1v15_decrypt(block).unwrap()),
+        )
     });
     DECRYPTIONS as f64 / start.elapsed().as_secs_f64()
 }

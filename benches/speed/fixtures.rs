@@ -5,17 +5,11 @@ use std::ops::Range;
 
 use aws_lc_rs::signature::{RSA_PKCS1_SHA256, RsaKeyPair};
 use base64::prelude::{BASE64_STANDARD, Engine};
-use md5::{Digest, Md5};
-use rsa::PrivateKey;
-use rsa::pkcs8::{DecodePrivateKey, EncodePrivateKey};
+use rsa::pkcs8::EncodePrivateKey;
 
 use crate::load::request;
-use crate::support::wap::{PARTNER, joined, xml};
+use crate::support::wap::{self, PARTNER, joined, xml};
 use crate::support::{Alipay, form, unique};
-
-pub fn key(alipay: &Alipay, file: &str) -> PrivateKey {
-    PrivateKey::from_pkcs8_pem(&alipay.read(file)).unwrap()
-}
 
 /// Does the same work for each number, on all cores.
 pub fn in_parallel<T: Send>(numbers: Range<usize>, work: impl Fn(usize) -> T + Sync) -> Vec<T> {
@@ -67,34 +61,9 @@ pub fn notify_data(n: usize) -> String {
     xml("notify", &fields(n, &more).iter().map(|(name, value)| (*name, value.as_str())).collect())
 }
 
-/// Alipay's blocks hold 100 bytes each.
-pub fn seal(merchant: &PrivateKey, text: &str) -> Vec<u8> {
-    text.as_bytes()
-        .chunks(100)
-        .flat_map(|part| merchant.as_public_key().pkcs1v15_encrypt(part).unwrap())
-        .collect()
-}
-
 pub fn notifications(alipay: &Alipay, account: &str, numbers: Range<usize>) -> Vec<Vec<u8>> {
-    let (md5_key, wap_key, merchant) =
-        (alipay.read("md5.key"), key(alipay, "wap-alipay.key"), key(alipay, "wap-merchant.key"));
-    let rsa2 = RsaKeyPair::from_pkcs8(key(alipay, "alipay.key").to_pkcs8_der().unwrap().as_bytes())
-        .unwrap();
-    let wap = |n, sec_id| {
-        let (envelope, data) = (
-            [("service", "alipay.wap.trade.create.direct"), ("v", "1.0"), ("sec_id", sec_id)],
-            notify_data(n),
-        );
-        let text = format!("{}&notify_data={data}", joined(envelope));
-        let (data, sign) = match sec_id {
-            "MD5" => (data, hex::encode(Md5::digest(text + &md5_key))),
-            _ => {
-                let signature = wap_key.pkcs1v15_sign::<sha1::Sha1>(text.as_bytes()).unwrap();
-                (BASE64_STANDARD.encode(seal(&merchant, &data)), BASE64_STANDARD.encode(signature))
-            }
-        };
-        form(envelope.into_iter().chain([("notify_data", &*data), ("sign", &*sign)]))
-    };
+    let (rsa, der) = (wap::Rsa::of(alipay), alipay.key("alipay.key").to_pkcs8_der().unwrap());
+    let rsa2 = RsaKeyPair::from_pkcs8(der.as_bytes()).unwrap();
     let openapi = |n| {
         let fields = fields(n, &OPENAPI_FIELDS);
         let pairs = || fields.iter().map(|(name, value)| (*name, value.as_str()));
@@ -104,8 +73,8 @@ pub fn notifications(alipay: &Alipay, account: &str, numbers: Range<usize>) -> V
     };
     in_parallel(numbers, |n| {
         let body = match account {
-            "wap-md5" => wap(n, "MD5"),
-            "wap-rsa" => wap(n, "0001"),
+            "wap-md5" => wap::notification(alipay, &notify_data(n)),
+            "wap-rsa" => rsa.notification(&notify_data(n)),
             _ => openapi(n),
         };
         request("POST", &format!("/alipay/{account}/notify"), "", &body)

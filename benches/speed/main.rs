@@ -20,7 +20,7 @@ use std::collections::BTreeMap;
 
 use self::service::Bench;
 
-const ROUNDS: usize = 3;
+const ROUNDS: usize = 5;
 const SMALL: usize = 100_000;
 const LARGE: usize = 1_000_000;
 

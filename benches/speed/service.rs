@@ -123,6 +123,9 @@ impl Bench {
         }
         if wants("webhooks") {
             note("webhooks delivered/s", self.deliver().await);
+            if stored == SMALL {
+                note("WAP MD5 notifications with their webhooks/s", self.pay_and_deliver().await);
+            }
         }
         self.shop.service.kill();
     }
@@ -139,7 +142,7 @@ impl Bench {
         load::send(&self.shop.url, &Vec::from_iter((0..3000).map(search)), 4, None).await.rate(200)
     }
 
-    /// Times a backlog of deliveries until the last is recorded as done.
+    /// Times a backlog of deliveries, and leaves the endpoint configured.
     async fn deliver(&mut self) -> f64 {
         let url = load::sink().await;
         self.restart(&[("webhooks.0.url", &url), ("webhooks.0.secret", SECRET)]).await;
@@ -156,14 +159,28 @@ impl Bench {
              select 'webhook', '{target}', id, now() from events order by id desc limit {COUNT}"
         ))
         .await;
-        let (mut watcher, start) = (db.connect().await, Instant::now());
+        self.delivery_rate(Instant::now()).await
+    }
+
+    /// Times notifications until the shop has been told of the last.
+    async fn pay_and_deliver(&mut self) -> f64 {
+        let requests = self.prepare("wap-md5", COUNT).await;
+        self.shop.db.run("truncate webhook_attempts; checkpoint").await;
+        let start = Instant::now();
+        load::send(&self.shop.url, &requests, CONNECTIONS, None).await.rate(200);
+        self.delivery_rate(start).await
+    }
+
+    /// Waits until the last of `COUNT` deliveries is recorded as done.
+    async fn delivery_rate(&self, start: Instant) -> f64 {
+        let mut watcher = self.shop.db.connect().await;
         let waiting = "select from jobs where kind = 'webhook' order by subject limit 1";
         while sqlx::query(waiting).fetch_optional(&mut watcher).await.unwrap().is_some() {
             assert!(start.elapsed() < Duration::from_secs(300));
             tokio::time::sleep(Duration::from_millis(100)).await;
         }
         let seconds = start.elapsed().as_secs_f64();
-        assert_eq!(db.count("webhook_attempts where error is null").await, COUNT);
+        assert_eq!(self.shop.db.count("webhook_attempts where error is null").await, COUNT);
         COUNT as f64 / seconds
     }
 }

@@ -3,7 +3,7 @@
 use std::cell::Cell;
 use std::time::{Duration, Instant};
 
-use crate::load::{self, CONNECTIONS, Connection, Replies, percentile, request};
+use crate::load::{self, CONNECTIONS, Connection, percentile, request};
 use crate::service::{Bench, peak_memory};
 use crate::{Figures, SMALL};
 
@@ -11,11 +11,15 @@ const LONE_COUNT: usize = 500;
 const PACED_SECONDS: f64 = 5.0;
 /// Within the common limit of 1,024 open files.
 const FLOOD_CONNECTIONS: usize = 960;
+const PAID: &str = "orders where status = 'paid'";
+
+fn peak(figures: &Figures, kind: &str) -> f64 {
+    let rate = figures.median(&format!("{SMALL} stored: {kind} notifications/s"));
+    rate.expect("latency needs the part md5, and flood the part rsa")
+}
 
 pub async fn latency(bench: &mut Bench, figures: &mut Figures) {
-    let peak = figures
-        .median(&format!("{SMALL} stored: WAP MD5 notifications/s"))
-        .expect("latency needs md5");
+    let peak = peak(figures, "WAP MD5");
     let count = LONE_COUNT + (peak / 2.0 * PACED_SECONDS) as usize;
     bench.restart(&[]).await;
     let requests = bench.prepare("wap-md5", count).await;
@@ -26,6 +30,7 @@ pub async fn latency(bench: &mut Bench, figures: &mut Figures) {
     let paced = load::send(&bench.shop.url, paced, CONNECTIONS, Some(peak / 2.0)).await;
 
     bench.assert_paid(count).await;
+    figures.add("latency: half the peak, sent/s", paced.rate(200));
     figures.add("latency: one lone notification, ms", percentile(lone.times(200), 50));
     figures.add("latency: p50 at half the peak, ms", percentile(paced.times(200), 50));
     figures.add("latency: p99 at half the peak, ms", percentile(paced.times(200), 99));
@@ -36,29 +41,31 @@ pub async fn floods(bench: &mut Bench, figures: &mut Figures) {
     bench.restart(&[]).await;
     let genuine = String::from_utf8(bench.prepare("wap-rsa", 1).await.remove(0)).unwrap();
     let forged = vec![genuine.replace("v=1.0", "v=1.1").into_bytes(); 150_000];
-    flood(bench, "forged RSA", &forged, figures).await;
+    assert_eq!(flood(bench, "forged RSA", &forged, None, figures).await, 0);
 
+    let tenfold = 10.0 * peak(figures, "WAP RSA");
+    let requests = bench.prepare("wap-rsa", (tenfold * PACED_SECONDS) as usize).await;
+    flood(bench, "valid RSA", &requests, Some(tenfold), figures).await;
+
+    // The generator cannot offer ten times this peak, so it offers all that it can.
     let requests = bench.prepare("wap-md5", 100_000).await;
-    let paid_before = bench.shop.db.count("orders where status = 'paid'").await;
-    let replies = flood(bench, "valid MD5", &requests, figures).await;
-    assert!(
-        bench.shop.db.count("orders where status = 'paid'").await - paid_before
-            >= replies.times(200).len()
-    );
+    flood(bench, "valid MD5", &requests, None, figures).await;
 }
 
-/// Sends as fast as the connections allow, while a buyer keeps loading a page.
+/// Sends while a buyer keeps loading a page. Gives the number of orders that it paid.
 async fn flood(
     bench: &mut Bench,
     name: &str,
     requests: &[Vec<u8>],
+    rate: Option<f64>,
     figures: &mut Figures,
-) -> Replies {
+) -> usize {
+    let paid_before = bench.shop.db.count(PAID).await;
     bench.restart(&[]).await;
     let page = request("GET", &format!("/pay/{}", bench.shop.order("1").await.id), "", "");
     let (mut buyer, is_over) = (Connection::to(&bench.shop.url).await, Cell::new(false));
     let flooding = async {
-        let replies = load::send(&bench.shop.url, requests, FLOOD_CONNECTIONS, None).await;
+        let replies = load::send(&bench.shop.url, requests, FLOOD_CONNECTIONS, rate).await;
         is_over.set(true);
         replies
     };
@@ -84,5 +91,7 @@ async fn flood(
     note("p99 of a 503, ms", percentile(replies.times(503), 99));
     note("p99 of a checkout page, ms", percentile(page_times, 99));
     note("peak memory, MB", peak_memory(&bench.shop.service).unwrap_or(f64::NAN));
-    replies
+    let paid = bench.shop.db.count(PAID).await - paid_before;
+    assert!(paid >= replies.times(200).len());
+    paid
 }
