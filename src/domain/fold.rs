@@ -42,8 +42,10 @@ impl Order {
 
     /// Whether the observation is anything but old news.
     pub fn would_learn_from(&self, seen: &Observation) -> bool {
-        let mut copy = self.clone();
-        copy.observe(seen, &mut Effects::default()).is_err() || copy != *self
+        let (mut copy, mut effects) = (self.clone(), Effects::default());
+        copy.observe(seen, &mut effects).is_err()
+            || copy.facts != self.facts
+            || !effects.events.is_empty()
     }
 
     fn check(&self, seen: &Observation) -> Result<(), Rejection> {

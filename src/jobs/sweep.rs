@@ -3,12 +3,12 @@
 use time::Duration;
 
 use super::Worker;
-use crate::domain::{Job, JobKind, clock};
+use crate::domain::clock;
 use crate::payments::Result;
 use crate::store::NewAnomaly;
 
 const EVERY: Duration = Duration::minutes(1);
-/// An instance that still served a job's target would have claimed it by then.
+/// An instance that still had the endpoint would have claimed a delivery by then.
 const ORPHANED_AFTER: Duration = Duration::minutes(5);
 
 impl Worker {
@@ -16,7 +16,6 @@ impl Worker {
         self.payments.store.sweep_budgets().await?;
         self.report_certificates().await?;
         self.readdress_deliveries().await?;
-        self.forget_unwanted_bills().await?;
         let has_more = match self.retention {
             Some(retention) => self.payments.store.erase_before(clock::now() - retention).await?,
             None => false,
@@ -40,27 +39,14 @@ impl Worker {
     /// Mending an endpoint's URL is the usual answer to failing deliveries, so those that are
     /// waiting for a URL that has left the config go to the present endpoints instead.
     async fn readdress_deliveries(&self) -> Result<()> {
-        for job in self.orphans(JobKind::Webhook).await? {
+        let (store, endpoints) =
+            (&self.payments.store, Vec::from_iter(self.endpoints.keys().cloned()));
+        for job in store.orphaned_deliveries(&endpoints, ORPHANED_AFTER).await? {
             if self.payments.resend_event(&job.subject).await? == 0 {
                 self.abandon(&job.subject, &job.target, "no endpoint is configured.").await?;
             }
-            self.payments.store.discard(&job).await?;
+            store.discard(&job).await?;
         }
         Ok(())
-    }
-
-    /// An account that has left the config, or has set `reconcile = false`, leaves its jobs behind.
-    async fn forget_unwanted_bills(&self) -> Result<()> {
-        for job in self.orphans(JobKind::Bill).await? {
-            self.payments.store.discard(&job).await?;
-        }
-        Ok(())
-    }
-
-    /// Jobs whose target no instance serves.
-    async fn orphans(&self, kind: JobKind) -> Result<Vec<Job>> {
-        let served = self.queues().into_iter().filter(|queue| queue.0 == kind);
-        let targets: Vec<&str> = served.map(|(_, target, _)| target).collect();
-        Ok(self.payments.store.orphans(kind, &targets, ORPHANED_AFTER).await?)
     }
 }

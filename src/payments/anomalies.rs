@@ -22,7 +22,8 @@ impl Payments {
             return Err(Error::Conflict { code: "no_message", field: None, detail });
         };
         let mut message = self.account(&account)?.read(source, fields.0);
-        if anomaly.code == AlertCode::NotifyIdReused.as_str() {
+        // An alert keeps its kind when a try at applying it changes its code.
+        if anomaly.kind == "alert" || anomaly.code == AlertCode::NotifyIdReused.as_str() {
             message.notify_id = Some(message.fingerprint());
         }
         self.apply(message).await

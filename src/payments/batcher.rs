@@ -3,6 +3,7 @@
 //! With no transaction under way, a request starts one at once. Otherwise it joins the slice that
 //! is gathering for the next, so the busier the service is, the more requests each commit serves.
 
+use std::collections::VecDeque;
 use std::sync::Arc;
 use std::time::Duration;
 
@@ -116,31 +117,30 @@ async fn gather<T: Item>(store: Store, mut queue: mpsc::Receiver<Waiting<T>>) {
     }
 }
 
-async fn commit<T: Item>(store: Store, mut slice: Vec<Waiting<T>>) {
-    slice.retain(|waiting| !waiting.reply.is_closed());
-    if slice.is_empty() {
-        return;
-    }
-    let items: Vec<&T> = slice.iter().map(|waiting| &*waiting.item).collect();
-    match T::commit(&store, &items).await {
-        Ok(outcomes) => {
-            for (waiting, outcome) in slice.into_iter().zip(outcomes) {
-                let _ = waiting.reply.send(Ok(outcome));
-            }
+async fn commit<T: Item>(store: Store, slice: Vec<Waiting<T>>) {
+    let mut parts = VecDeque::from([slice]);
+    while let Some(mut part) = parts.pop_front() {
+        part.retain(|waiting| !waiting.reply.is_closed());
+        let items: Vec<&T> = part.iter().map(|waiting| &*waiting.item).collect();
+        if items.is_empty() {
+            continue;
         }
-        // The commit may even have happened.
-        Err(error) if error.is_outage() => {
-            tracing::warn!("cannot commit: {error}");
-            for waiting in slice {
-                let _ = waiting.reply.send(Ok(None));
+        let answers = match T::commit(&store, &items).await {
+            Ok(outcomes) => outcomes.into_iter().map(Ok).collect(),
+            // One of them may be at fault, and must not take the others with it.
+            Err(error) if part.len() > 1 && (error.is_lock_timeout() || !error.is_outage()) => {
+                parts.extend(part.into_iter().map(|waiting| vec![waiting]));
+                continue;
             }
-        }
-        // One of them may be at fault, and must not take the others with it.
-        Err(_) => {
-            for waiting in slice {
-                let alone = T::commit(&store, &[&waiting.item]).await;
-                let _ = waiting.reply.send(alone.map(|mut outcomes| outcomes.pop().flatten()));
+            // The commit may even have happened.
+            Err(error) if error.is_outage() => {
+                tracing::warn!("cannot commit: {error}");
+                part.iter().map(|_| Ok(None)).collect()
             }
+            Err(error) => vec![Err(error)],
+        };
+        for (waiting, answer) in part.into_iter().zip(answers) {
+            let _ = waiting.reply.send(answer);
         }
     }
 }

@@ -4,7 +4,9 @@ use time::Duration;
 
 use super::{Error, Payments, Placed, Result};
 use crate::alipay::{Account, CallError, RefundRecord, RefundReply};
-use crate::domain::{Denial, Effects, Order, Refund, RefundDraft, RefundStatus, Setback};
+use crate::domain::{
+    Denial, Effects, Order, Refund, RefundDraft, RefundOrigin, RefundStatus, Setback,
+};
 use crate::store::Budget;
 
 /// Alipay wants refunds of one trade this far apart.
@@ -166,14 +168,19 @@ impl Payments {
                 Ok(RefundRecord::Nothing) | Err(_) => {}
             }
         }
-        let (is_paid, has_total) = (paid.is_some(), unchanged.is_some());
-        for message in paid.into_iter().chain(unchanged) {
-            self.apply(message).await?;
+        // The total goes first: once the refund has settled, its job does not come back for it.
+        // If our own refunds now fill the order, the total can add nothing.
+        let ours = order.refund_sum(RefundOrigin::Api, RefundStatus::Succeeded) + refund.amount;
+        match (unchanged, &paid) {
+            (_, Some(_)) if ours == order.terms.amount => {}
+            (Some(total), _) => drop(self.apply(total).await?),
+            (None, Some(_)) => self.learn_running_total(account, order, refund).await,
+            (None, None) => {}
         }
-        if is_paid && !has_total {
-            self.learn_running_total(account, order, refund).await;
+        match paid {
+            Some(message) => self.apply(message).await.map(|_| None),
+            None => Ok(Some((setback, problem))),
         }
-        Ok((!is_paid).then_some((setback, problem)))
     }
 
     /// A refund query gives no running total, and the notification that would may never come. A

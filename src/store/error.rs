@@ -17,6 +17,10 @@ pub enum Error {
 }
 
 impl Error {
+    pub fn is_lock_timeout(&self) -> bool {
+        matches!(self, Self::Sql(sqlx::Error::Database(error)) if error.code().as_deref() == Some("55P03"))
+    }
+
     /// Whether the fault lies with the database or the way to it, not with what was asked.
     pub fn is_outage(&self) -> bool {
         match self {

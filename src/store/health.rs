@@ -27,6 +27,7 @@ pub enum Schema {
 }
 
 pub struct Gauges {
+    /// Bills are left out: they queue behind each other, and wait while `reconcile` is off.
     pub oldest_due_job_seconds: i32,
     pub open_anomalies: i32,
 }
@@ -100,7 +101,8 @@ impl Store {
         let select = sqlx::query_as!(
             Gauges,
             r#"select (select coalesce(extract(epoch from now() - min(due_at)), 0)::int from jobs
-                       where due_at <= now() and (leased_until is null or leased_until <= now()))
+                       where kind <> 'bill' and due_at <= now()
+                         and (leased_until is null or leased_until <= now()))
                       as "oldest_due_job_seconds!",
                       (select count(*)::int from anomalies where resolved_at is null) as "open_anomalies!""#
         );

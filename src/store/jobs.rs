@@ -142,25 +142,22 @@ impl Store {
         self.execute(renew).await.map(drop)
     }
 
-    /// Some of the jobs of a kind that are overdue by `age`, and are for none of these targets.
-    pub async fn orphans(
+    /// Some of the deliveries overdue by `age` that are for none of these endpoints.
+    pub async fn orphaned_deliveries(
         &self,
-        kind: JobKind,
-        targets: &[&str],
+        endpoints: &[String],
         age: Duration,
     ) -> Result<Vec<Job>> {
         let select = sqlx::query!(
             "select target, subject from jobs
-             where kind = $1 and target <> all($2)
-               and due_at < now() - $3::bigint * interval '1 microsecond'
-               and (leased_until is null or leased_until <= now())
+             where kind = 'webhook' and target <> all($1)
+               and due_at < now() - $2::bigint * interval '1 microsecond'
              limit 1000",
-            kind.as_str(),
-            targets as _,
+            endpoints,
             micros(age),
         );
         let rows = self.run(|mut db| async move { Ok(select.fetch_all(&mut *db).await?) }).await?;
-        Ok(rows.iter().map(|row| Job::new(kind, &row.target, &row.subject)).collect())
+        Ok(rows.iter().map(|row| Job::new(JobKind::Webhook, &row.target, &row.subject)).collect())
     }
 
     pub async fn discard(&self, job: &Job) -> Result<()> {

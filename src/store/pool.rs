@@ -15,10 +15,10 @@ const ACQUIRE_TIMEOUT: Duration = Duration::from_secs(2);
 const USE_TIMEOUT: Duration = Duration::from_secs(4);
 
 /// `success` promises a durable commit, so a server's `synchronous_commit = off` is overruled.
+/// Any other value is pinned, or a reload of the server's settings could still turn it off.
 /// The idle limit frees the locks of an instance that vanishes in mid-transaction.
 const SESSION_SETUP: &str = "
-    select set_config('synchronous_commit', 'on', false)
-    where current_setting('synchronous_commit') = 'off';
+    select set_config('synchronous_commit', replace(current_setting('synchronous_commit'), 'off', 'on'), false);
     set default_transaction_isolation = 'read committed';
     set statement_timeout = '4s';
     set idle_in_transaction_session_timeout = '10s';
@@ -28,7 +28,9 @@ const SESSION_SETUP: &str = "
 const HOT_CONNECTIONS: u32 = 6;
 /// Their statements find every row by its key. Planning them anew for each batch costs as much as
 /// running them, and a plan that was made while a table was small must not scan it for ever after.
+/// A slice does not wait long for a lock, which perhaps only one of its members needs.
 const HOT_SESSION_SETUP: &str = "
+    set lock_timeout = '500ms';
     set plan_cache_mode = force_generic_plan;
     set enable_seqscan = off;
     set enable_bitmapscan = off;

@@ -40,8 +40,12 @@ impl Audit<'_> {
     }
 
     fn notifications(&mut self) {
-        let Evidence { acknowledged, forgeries, anomalies, .. } = self.evidence;
+        let Evidence { acknowledged, notify_ids, forgeries, anomalies, .. } = self.evidence;
         for one in acknowledged {
+            // A query could have mended the order since, but would not have brought the message back.
+            self.expect(notify_ids.contains(&one.said.notify_id), || {
+                format!("answered success, and lost: {one:?}")
+            });
             self.expect(one.is_in_effect(), || {
                 format!("answered success, but not in effect: {one:?}")
             });
@@ -52,10 +56,11 @@ impl Audit<'_> {
                 format!("a forgery was answered wrongly: {one:?}")
             });
         }
+        for one in anomalies.iter().filter(|one| one.kind == "alert") {
+            self.expect(one.resolved_at.is_some(), || format!("an alert is still open: {one:?}"));
+        }
         let signed = forgeries.iter().filter(|one| one.is_well_signed);
-        let rejections = anomalies
-            .iter()
-            .filter(|one| one.kind == "rejection" || one.code == "notify_id_reused");
+        let rejections = anomalies.iter().filter(|one| one.kind == "rejection");
         self.expect_same(
             "a rejection is missing, or has no cause",
             signed.map(|one| (Some(&one.order_id), "wrong_amount")).collect(),
@@ -163,6 +168,7 @@ fn agrees(order: &Order, trade: Option<&Trade>) -> bool {
                 && (order.trade_no.as_ref(), &order.paid_at)
                     == (Some(&trade.trade_no), &trade.paid_at)
                 && (order.amount, order.amount_refunded) == (trade.amount, trade.refunded)
+                && (!order.finished || trade.status.as_deref() == Some("TRADE_FINISHED"))
         }
     }
 }
@@ -173,6 +179,10 @@ fn was_told<'a>(order: &Order, events: impl Iterator<Item = &'a Event> + Clone) 
     let refunded: u64 =
         of("refund.succeeded").map(|event| event.data.refund.as_ref().unwrap().amount.0).sum();
     of("order.paid").count() == usize::from(order.status != "closed")
+        && of("order.paid").map(|event| &event.data.order).all(|then| {
+            ["paid", "refunded"].contains(&&*then.status)
+                && (then.amount, &then.trade_no) == (order.amount, &order.trade_no)
+        })
         && of("order.closed").count() == usize::from(order.status == "closed" || order.paid_late)
         && of("order.refunded").count() == usize::from(order.status == "refunded")
         && of("order.held").count() <= usize::from(order.status != "closed")

@@ -147,8 +147,8 @@ impl Chaos {
         spoil(&self.world.alipay, &AT_ALIPAY[..1]).await;
     }
 
-    pub async fn sql(&self, sql: &str) {
-        self.cluster.ask(sql).await;
+    pub async fn sql(&self, sql: &str) -> Vec<String> {
+        self.cluster.ask(sql).await
     }
 
     /// All but the jobs that recur for ever, and the wait for a bill.

@@ -14,7 +14,10 @@ pub struct Evidence {
     pub refunds: Vec<Refund>,
     pub events: Vec<Event>,
     pub anomalies: Vec<Anomaly>,
+
+    // What the database holds at the end.
     pub leftover_jobs: Vec<String>,
+    pub notify_ids: HashSet<String>,
 
     // What was seen on the way.
     /// Each order's id, and the amount that the shop asked for.
@@ -103,6 +106,7 @@ pub struct Acknowledged {
 
 #[derive(Debug, Deserialize)]
 pub struct Notification {
+    pub notify_id: String,
     pub status: String,
     pub refunded: Fen,
 }
@@ -112,6 +116,7 @@ pub struct Anomaly {
     pub order_id: Option<String>,
     pub kind: String,
     pub code: String,
+    pub resolved_at: Option<String>,
 }
 
 /// A notification of a payment that did not happen, and the answer to it.

@@ -57,7 +57,11 @@ async fn no_payment_is_lost_doubled_or_forged() {
     chaos.look_for_panics(0..2);
     world.stop_reading();
     reader.await.unwrap();
-    let evidence = world.gather(chaos.leftover_jobs().await).await;
+    let mut evidence = world.gather().await;
+    evidence.leftover_jobs = chaos.leftover_jobs().await;
+    evidence
+        .notify_ids
+        .extend(chaos.sql("select notify_id from messages where notify_id is not null").await);
     let findings = auditor::audit(&evidence);
     println!(
         "seed {seed}, {} s\nfaults: {dealt:?}\n{}",

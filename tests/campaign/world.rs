@@ -103,6 +103,7 @@ impl World {
             return StatusCode::INTERNAL_SERVER_ERROR;
         }
         if standardwebhooks::Webhook::new(SECRET).unwrap().verify(body, headers).is_err() {
+            self.mishap("a webhook was badly signed");
             return StatusCode::UNAUTHORIZED;
         }
         let event: Event = serde_json::from_slice(body).unwrap();
@@ -151,9 +152,8 @@ impl World {
     }
 
     /// Adds the final state of things to what was seen on the way.
-    pub async fn gather(&self, leftover_jobs: Vec<String>) -> Evidence {
+    pub async fn gather(&self) -> Evidence {
         let mut evidence = std::mem::take(&mut *self.evidence.lock().unwrap());
-        evidence.leftover_jobs = leftover_jobs;
         evidence.ledger =
             serde_json::from_str(&self.at_alipay(Method::GET, "trades", Value::Null).await.text)
                 .unwrap();

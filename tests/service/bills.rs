@@ -268,18 +268,3 @@ async fn a_difference_that_returns_is_open_again() {
         assert_eq!((shop.anomalies().await.len(), shop.db.count("anomalies").await), (open, 1));
     }
 }
-
-#[tokio::test]
-async fn an_account_that_stops_reconciling_leaves_no_job_overdue() {
-    let mut shop = Shop::start().await;
-    let jobs_of = |account| format!("jobs where kind = 'bill' and target = '{account}'");
-    until("the bills are planned", async || shop.db.count(&jobs_of("openapi")).await == 2).await;
-    shop.settle().await;
-    shop.restart(&[("accounts.openapi.reconcile", "false")]).await;
-    shop.settle().await;
-
-    shop.pass(2 * 86_400).await;
-
-    assert_eq!(shop.db.count(&jobs_of("openapi")).await, 0);
-    assert!(shop.db.count(&jobs_of("openapi-cert")).await > 0);
-}

@@ -308,6 +308,22 @@ async fn the_operator_mends_orders_and_the_story_records_it() {
 }
 
 #[tokio::test]
+async fn news_under_a_used_notify_id_can_be_applied_once_the_settings_allow() {
+    let (mut shop, console) = open().await;
+    let (order, seller) = (shop.order("1").await, "2088000000000002");
+    let waiting = [("notify_id", "N1"), ("trade_status", "WAIT_BUYER_PAY")];
+    shop.tell(&order, &waiting).await.expect(200);
+    shop.tell(&order, &[("notify_id", "N1"), ("seller_id", seller)]).await.expect(200);
+    let apply = format!("/anomalies/{}/apply", each(&shop.list("/v1/anomalies").await, "id")[0]);
+    console.post(&apply, &[]).await.expect(409);
+
+    shop.restart(&[("accounts.wap-md5.seller_id", seller)]).await;
+    console.post(&apply, &[]).await.expect(303);
+
+    assert_eq!(shop.status(&order).await, "paid");
+}
+
+#[tokio::test]
 async fn a_refund_is_confirmed_first_made_once_and_can_be_given_up() {
     let (shop, console) = open().await;
     let order = shop.paid_order("openapi").await;

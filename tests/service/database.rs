@@ -78,3 +78,17 @@ async fn commits_are_durable_even_where_the_server_defaults_to_otherwise() {
     assert_eq!(shop.db.value("select current_setting('synchronous_commit')").await, "off");
     assert_eq!(shop.db.value("select durability from messages").await, "on");
 }
+
+#[tokio::test]
+async fn commits_stay_durable_when_the_server_is_reloaded_with_otherwise() {
+    let shop = Shop::start().await;
+    // Only a value that the session has set for itself outlasts a reload.
+    let setup = "create function origin() returns text language sql
+                 return (select source from pg_settings where name = 'synchronous_commit');
+                 alter table messages add column origin text default origin()";
+    shop.db.run(setup).await;
+
+    shop.tell(&shop.order("1").await, &[]).await.expect(200);
+
+    assert_eq!(shop.db.value("select origin from messages").await, "session");
+}

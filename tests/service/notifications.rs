@@ -191,6 +191,21 @@ async fn a_locked_order_holds_up_no_other() {
 }
 
 #[tokio::test]
+async fn a_rejection_that_cannot_be_stored_yet_holds_up_no_payment() {
+    let shop = Shop::start().await;
+    let orders = join_all((0..20).map(|_| shop.order("1"))).await;
+    let anomalies_turn = format!("select pg_advisory_lock({}, 2)", i32::from_be_bytes(*b"dzhg"));
+    let _lock = shop.db.run(&anomalies_turn).await;
+
+    let amount = |index| [("total_fee", if index == 10 { "0.01" } else { "1" })];
+    let tell = async |(index, order)| shop.tell(order, &amount(index)).await.status;
+    let mut statuses = join_all(orders.iter().enumerate().map(tell)).await;
+
+    assert_eq!(statuses.remove(10), 503);
+    assert_eq!(statuses, [200; 19]);
+}
+
+#[tokio::test]
 async fn the_algorithm_comes_from_the_configuration() {
     let shop = Shop::start().await;
     let order = shop.order_on("wap-rsa").await;

@@ -112,7 +112,10 @@ async fn metrics_have_their_own_port_and_logs_are_json_with_ids() {
         send(notify.body(shop.message(&order, &[]))).await.header("x-request-id"),
         "from-proxy"
     );
-    shop.db.run("insert into jobs (kind, target, subject, due_at) values ('watch', 'gone', '', now() - interval '1000 s')").await;
+    let overdue = "insert into jobs (kind, target, subject, due_at)
+                   values ('watch', 'gone', '', now() - interval '1000 s'),
+                          ('bill', 'gone', '', now() - interval '5000 s')";
+    shop.db.run(overdue).await;
 
     let metrics = send(client().get(format!("http://{address}/metrics"))).await.text;
 

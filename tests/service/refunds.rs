@@ -301,6 +301,24 @@ async fn a_refund_settled_by_query_still_brings_the_total_up_to_date() {
 }
 
 #[tokio::test]
+async fn a_refund_does_not_settle_before_its_total_is_stored() {
+    let shop = Shop::start().await;
+    let order = shop.paid_order("openapi").await;
+    shop.alipay.fail("notify", "lost", 2).await;
+    shop.alipay.act(&order, "refund", json!({ "amount": "30" })).await;
+    shop.alipay.fail("refund", "lost_reply", 1).await;
+    shop.db.run("alter table orders add constraint broken check (reported_refunds = 0)").await;
+    shop.refund(&order, "R1", "10").await.expect(201);
+    shop.pass(10).await;
+    assert_eq!(shop.refunds(&order).await, ["pending 10.00"]);
+
+    shop.db.run("alter table orders drop constraint broken").await;
+    shop.pass(10).await;
+
+    assert_eq!(shop.refunds(&order).await, ["succeeded 10.00", "succeeded 30.00"]);
+}
+
+#[tokio::test]
 async fn a_call_that_never_left_casts_no_doubt() {
     let mut shop =
         Shop::with(&[("accounts.openapi.gateway_url", "http://127.0.0.1:9/gateway.do")]).await;

@@ -82,6 +82,19 @@ fn a_rise_that_a_pending_refund_might_explain_is_announced_once_that_is_known() 
     assert_eq!(announced(&order, &effects), events);
 }
 
+#[test]
+fn a_repeat_is_old_news_though_its_refund_was_announced_in_two_parts() {
+    let (mut order, mut effects) = paid_order();
+    let id = order.request_refund(draft("R1", yuan("10")), &mut effects).unwrap();
+    order.begin_refund_attempt(&id);
+    let from_console = refunded("console", yuan("30"));
+    order.observe(&from_console, &mut effects).unwrap();
+    order.observe(&refunded("R1", yuan("40")), &mut effects).unwrap();
+
+    assert!(!order.would_learn_from(&from_console));
+    assert!(order.would_learn_from(&refunded("console-2", yuan("41"))));
+}
+
 proptest! {
     #![proptest_config(seeded())]
 
