@@ -148,6 +148,9 @@ create index steps_by_order on steps (order_id);
 create index steps_of_operator on steps (id) where kind = 'operator';
 
 create table jobs (
+    -- One column, so that no plan can look for a job by way of jobs_due.
+    name         text collate "C" primary key
+                 generated always as (kind || ' ' || target || ' ' || subject) stored,
     kind         text collate "C" not null,
     target       text collate "C" not null,
     subject      text collate "C" not null,
@@ -159,8 +162,7 @@ create table jobs (
     leased_until timestamptz,
     -- Set when a running job is asked for again, so that finishing it does not lose the request.
     wanted_at    timestamptz,
-    created_at   timestamptz not null default now(),
-    primary key (kind, target, subject)
+    created_at   timestamptz not null default now()
 ) with (fillfactor = 70, autovacuum_vacuum_scale_factor = 0.02);
 create index jobs_due on jobs (kind, target, retry, due_at);
 

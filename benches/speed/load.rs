@@ -12,6 +12,8 @@ use tokio::net::{TcpListener, TcpStream};
 pub const CONNECTIONS: usize = 128;
 /// As many as the textbook baseline has clients.
 pub const FEW_CONNECTIONS: usize = 32;
+/// Enough to fill every slice.
+pub const MANY_CONNECTIONS: usize = 256;
 
 pub fn request(method: &str, path: &str, header: &str, body: &str) -> Vec<u8> {
     format!(

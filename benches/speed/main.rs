@@ -1,7 +1,7 @@
 //! The speed benchmark. docs/performance.md has its method and its figures.
 //!
-//! `cargo bench` runs all of it, and `cargo bench -- WORD…` the parts named: baselines, md5, few, rsa2,
-//! rsa, create, webhooks, latency, flood, large, bill.
+//! `cargo bench` runs all of it, and `cargo bench -- WORD…` the parts named: baselines, md5, few, many,
+//! rsa2, rsa, create, webhooks, latency, flood, large, bill.
 
 #![allow(clippy::unwrap_used, clippy::panic, clippy::indexing_slicing, clippy::string_slice)]
 #![allow(clippy::float_arithmetic, reason = "rates and times are not money")]

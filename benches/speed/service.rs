@@ -4,7 +4,7 @@ use std::time::{Duration, Instant};
 
 use sha2::{Digest, Sha256};
 
-use crate::load::{self, CONNECTIONS, FEW_CONNECTIONS, request};
+use crate::load::{self, CONNECTIONS, FEW_CONNECTIONS, MANY_CONNECTIONS, request};
 use crate::support::{API_KEY, Console, Process, SECRET, Shop, console_on, json};
 use crate::{Figures, SMALL, fixtures};
 
@@ -104,6 +104,7 @@ impl Bench {
         for (part, account, count, connections, name) in [
             ("md5", "wap-md5", COUNT, CONNECTIONS, "WAP MD5 notifications/s"),
             ("few", "wap-md5", COUNT / 2, FEW_CONNECTIONS, "WAP MD5, 32 connections/s"),
+            ("many", "wap-md5", COUNT, MANY_CONNECTIONS, "WAP MD5, 256 connections/s"),
             ("rsa2", "openapi", COUNT, CONNECTIONS, "OpenAPI RSA2 notifications/s"),
             ("rsa", "wap-rsa", RSA_COUNT, FEW_CONNECTIONS, "WAP RSA notifications/s"),
         ] {
@@ -174,7 +175,7 @@ impl Bench {
     /// Waits until the last of `COUNT` deliveries is recorded as done.
     async fn delivery_rate(&self, start: Instant) -> f64 {
         let mut watcher = self.shop.db.connect().await;
-        let waiting = "select from jobs where kind = 'webhook' order by subject limit 1";
+        let waiting = "select from jobs where name > 'webhook' order by name limit 1";
         while sqlx::query(waiting).fetch_optional(&mut watcher).await.unwrap().is_some() {
             assert!(start.elapsed() < Duration::from_secs(300));
             tokio::time::sleep(Duration::from_millis(100)).await;

@@ -21,7 +21,9 @@ impl Payments {
             .verify_notification(body)
             .await
             .map_err(|why| self.refuse(account, body, why))?;
-        if self.is_disowned(account, &message).await? {
+        // Boxed, because its future is large and would otherwise weigh on every notification.
+        if account.confirms_notifications() && Box::pin(self.is_disowned(account, &message)).await?
+        {
             let detail = "Its signature is good, but notify_verify says that Alipay did not send it \
                           in the last minute.";
             message.reading = Reading::Rejected(RejectionCode::NotConfirmed.because(detail));
@@ -43,9 +45,7 @@ impl Payments {
         let (Some(notify_id), Reading::Trade(_)) = (&message.notify_id, &message.reading) else {
             return Ok(false);
         };
-        Ok(account.confirms_notifications()
-            && !self.store.has_accepted(message).await?
-            && !account.confirm(notify_id).await?)
+        Ok(!self.store.has_accepted(message).await? && !account.confirm(notify_id).await?)
     }
 
     pub(super) async fn apply(&self, message: Message) -> Result<Verdict> {

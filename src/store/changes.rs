@@ -124,7 +124,8 @@ async fn save(
                  has_refunds = new.has_refunds, sent_at = new.sent_at,
                  returned_at = new.returned_at, close_sent = new.close_sent,
                  link = new.link, link_obtained_at = new.link_obtained_at
-             from unnest($1::order_state[]) as new where orders.id = new.id
+             from unnest($1::order_state[]) as new
+             where orders.ctid = (select ctid from orders where id = new.id)
          ), announced as (
              insert into events (id, order_id, type, body)
              select * from unnest($2::text[], $3::text[], $4::text[], $5::text[])
@@ -132,7 +133,7 @@ async fn save(
              insert into messages (account, source, notify_id, order_id, fields)
              select * from unnest($6::text[], $7::text[], $8::text[], $9::text[], $10::text[]::json[])
          )
-         update anomalies set resolved_at = now() where key = any($11) and resolved_at is null",
+         update anomalies set resolved_at = coalesce(resolved_at, now()) where key = any($11)",
         states as _,
         column(events, |event| event.id.as_str()) as _,
         column(events, |event| event.order_id) as _,
@@ -157,10 +158,11 @@ async fn count_repeats(db: &mut PgConnection, repeats: &[NotifyKey]) -> Result<(
         return Ok(());
     }
     sqlx::query!(
-        "update messages set repeats = least(repeats + again.times, 1000000)
-         from (select account, notify_id, count(*) as times
-               from unnest($1::text[], $2::text[]) as one (account, notify_id) group by 1, 2) again
-         where (messages.account, messages.notify_id) = (again.account, again.notify_id)",
+        "update messages
+         set repeats = least(1000000, repeats + (
+             select count(*) from unnest($1::text[], $2::text[]) as again (account, notify_id)
+             where (again.account, again.notify_id) = (messages.account, messages.notify_id)))
+         where notify_id = any($2)",
         column(repeats, |(account, _)| account.as_str()) as _,
         column(repeats, |(_, notify_id)| notify_id.as_str()) as _,
     )

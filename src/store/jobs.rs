@@ -26,6 +26,7 @@ pub struct Claimed {
     pub age: Duration,
     /// For a webhook, the event's body.
     pub payload: Option<String>,
+    name: String,
     lease: i64,
 }
 
@@ -49,7 +50,7 @@ pub async fn insert(db: &mut PgConnection, mut jobs: Vec<Job>) -> Result<()> {
          select kind, target, subject, now() + delay * interval '1 microsecond'
          from unnest($1::text[], $2::text[], $3::text[], $4::bigint[])
               as new (kind, target, subject, delay)
-         on conflict (kind, target, subject) do update
+         on conflict (name) do update
          set due_at = least(jobs.due_at, excluded.due_at), retry = false,
              wanted_at = case when jobs.lease is not null
                               then least(jobs.wanted_at, excluded.due_at) end",
@@ -98,7 +99,7 @@ impl Store {
                                    and (leased_until is null or leased_until <= now())
                                  order by due_at limit lane.free
                                  for update skip locked) due))
-               returning kind, target, subject, retry, attempts,
+               returning name, kind, target, subject, retry, attempts,
                    extract(epoch from now() - created_at)::bigint as "age_seconds!",
                    (select body from events where kind = 'webhook' and id = subject) as payload"#,
             column(lanes, |(lane, _)| lane.kind.as_str()) as _,
@@ -118,6 +119,7 @@ impl Store {
                     attempts: row.attempts,
                     age: Duration::seconds(row.age_seconds),
                     payload: row.payload,
+                    name: row.name,
                     lease,
                 })
             })
@@ -127,15 +129,10 @@ impl Store {
     /// Extends the leases of jobs that are still running.
     pub async fn renew(&self, jobs: &[&Claimed], lease_for: Duration) -> Result<()> {
         let renew = sqlx::query!(
-            "update jobs set leased_until = now() + $5::bigint * interval '1 microsecond'
-             where ctid = any(array(
-                 select ctid from jobs
-                 where (kind, target, subject, lease) in
-                       (select * from unnest($1::text[], $2::text[], $3::text[], $4::bigint[]))
-                 for update skip locked))",
-            column(jobs, |job| job.lane.kind.as_str()) as _,
-            column(jobs, |job| job.lane.target.as_str()) as _,
-            column(jobs, |job| job.subject.as_str()) as _,
+            "update jobs set leased_until = now() + $3::bigint * interval '1 microsecond'
+             where ctid = any(array(select ctid from jobs where name = any($1) and lease = any($2)
+                                    for update skip locked))",
+            column(jobs, |job| job.name.as_str()) as _,
             &column(jobs, |job| job.lease),
             micros(lease_for),
         );
@@ -162,12 +159,8 @@ impl Store {
 
     pub async fn discard(&self, job: &Job) -> Result<()> {
         let (kind, target, subject) = key(job);
-        let delete = sqlx::query!(
-            "delete from jobs where (kind, target, subject) = ($1, $2, $3)",
-            kind,
-            target,
-            subject
-        );
+        let delete =
+            sqlx::query!("delete from jobs where name = $1", format!("{kind} {target} {subject}"));
         self.execute(delete).await.map(drop)
     }
 
@@ -176,27 +169,21 @@ impl Store {
         let made: Vec<&Attempt> = finished.iter().filter_map(|f| f.attempt.as_ref()).collect();
         let release = sqlx::query!(
             "with mine as (
-                 select jobs.kind, jobs.target, jobs.subject, wanted_at,
+                 select name, wanted_at,
                         least(wanted_at, now() + ran.delay * interval '1 microsecond') as next_at
                  from jobs
-                 join unnest($1::text[], $2::text[], $3::text[], $4::bigint[], $5::bigint[])
-                      as ran (kind, target, subject, lease, delay)
-                      using (kind, target, subject, lease)
-                 order by 1, 2, 3 for update of jobs
+                 join unnest($1::text[], $2::bigint[], $3::bigint[]) as ran (name, lease, delay)
+                      using (name, lease)
+                 where jobs.name = any($1)
+                 order by jobs.name for update of jobs
              ), done as (
-                 delete from jobs using mine
-                 where (jobs.kind, jobs.target, jobs.subject) = (mine.kind, mine.target, mine.subject)
-                   and next_at is null
+                 delete from jobs where name = any(array(select name from mine where next_at is null))
              )
              update jobs
-             set due_at = next_at, retry = mine.wanted_at is null,
+             set (due_at, retry) = (select next_at, wanted_at is null from mine where name = jobs.name),
                  lease = null, leased_until = null, wanted_at = null
-             from mine
-             where (jobs.kind, jobs.target, jobs.subject) = (mine.kind, mine.target, mine.subject)
-               and next_at is not null",
-            column(finished, |one| one.job.lane.kind.as_str()) as _,
-            column(finished, |one| one.job.lane.target.as_str()) as _,
-            column(finished, |one| one.job.subject.as_str()) as _,
+             where name = any(array(select name from mine where next_at is not null))",
+            column(finished, |one| one.job.name.as_str()) as _,
             &column(finished, |one| one.job.lease),
             column(finished, |one| one.again_in.map(micros)) as _,
         );

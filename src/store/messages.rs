@@ -52,8 +52,8 @@ impl Store {
 
     /// Whether this notification has been accepted before.
     pub async fn has_accepted(&self, message: &Message) -> Result<bool> {
-        self.run(|mut db| async move { Ok(!used_keys(&mut db, &[message]).await?.is_empty()) })
-            .await
+        let used = self.run(|mut db| async move { used_keys(&mut db, &[message]).await }).await?;
+        Ok(used.iter().any(|(account, _)| *account == message.account))
     }
 }
 
@@ -137,11 +137,10 @@ impl<'a> Slice<'a> {
     }
 }
 
+/// Those with these messages' notify_ids, whatever the account.
 async fn used_keys(db: &mut PgConnection, messages: &[&Message]) -> Result<HashSet<NotifyKey>> {
     let used = sqlx::query!(
-        r#"select account, notify_id as "notify_id!" from messages
-           where (account, notify_id) in (select * from unnest($1::text[], $2::text[]))"#,
-        column(messages, |message| message.account.as_str()) as _,
+        r#"select account, notify_id as "notify_id!" from messages where notify_id = any($1)"#,
         column(messages, |message| message.notify_id.as_deref()) as _,
     );
     Ok(used.fetch_all(db).await?.into_iter().map(|row| (row.account, row.notify_id)).collect())

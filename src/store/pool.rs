@@ -26,8 +26,9 @@ const SESSION_SETUP: &str = "
 
 /// The batched writes have connections of their own, so that a crowd of readers cannot starve them.
 const HOT_CONNECTIONS: u32 = 6;
-/// Their statements find every row by its key. Planning them anew for each batch costs as much as
-/// running them, and a plan that was made while a table was small must not scan it for ever after.
+/// Planning their statements anew for each batch costs as much as running them, so plans are kept.
+/// One that was made while a table was small must not scan it ever after, and a plain join with a
+/// batch would: each statement names its rows with `key = any(…)`, or looks each up in a subquery.
 /// A slice does not wait long for a lock, which perhaps only one of its members needs.
 const HOT_SESSION_SETUP: &str = "
     set lock_timeout = '500ms';

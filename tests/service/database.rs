@@ -92,3 +92,44 @@ async fn commits_stay_durable_when_the_server_is_reloaded_with_otherwise() {
 
     assert_eq!(shop.db.value("select origin from messages").await, "session");
 }
+
+#[tokio::test]
+async fn plans_that_were_made_for_empty_tables_do_not_scan_full_ones() {
+    let receiver = Receiver::start(Answer::Status(200)).await;
+    let mut shop = Shop::with(&receiver.settings()).await;
+    let tables = ["orders", "messages", "jobs", "anomalies"];
+    for table in tables {
+        shop.db.run(&format!("alter table {table} set (autovacuum_enabled = off)")).await;
+    }
+    shop.db.run("vacuum analyze").await;
+    let pay_twice = async |shop: &Shop| {
+        for _ in 0..8 {
+            let message = shop.message(&shop.order("1").await, &[]);
+            for _ in 0..2 {
+                shop.notify("wap-md5", message.clone()).await.expect(200);
+            }
+            shop.settle().await;
+        }
+    };
+    pay_twice(&shop).await;
+    let fill = "create temporary table filler as select 'F' || n as x from generate_series(1, 20000) n;
+        insert into orders (id, account, out_trade_no, subject, amount, expires_in, metadata, created_at, expires_at)
+        select x, '', x, '', 1, 60, '{}', now(), now() from filler;
+        insert into messages (account, source, notify_id) select 'wap-md5', 'notification', x from filler;
+        insert into anomalies (id, key, kind, code, detail) select x, x, 'alert', 'held', '' from filler;
+        insert into jobs (kind, target, subject, due_at) select 'expire', '', x, now() + interval '1 day' from filler";
+    shop.db.run(fill).await;
+
+    pay_twice(&shop).await;
+
+    // A session reports its reads when it ends.
+    shop.service.kill();
+    let sessions = "pg_stat_activity where datname = current_database()";
+    until("the sessions have ended", async || shop.db.count(sessions).await == 1).await;
+    for table in tables {
+        let sum =
+            format!("select sum(idx_tup_read) from pg_stat_user_indexes where relname = '{table}'");
+        let read: usize = shop.db.value(&sum).await.parse().unwrap();
+        assert!(read < 20_000, "{read} index entries of {table} were read");
+    }
+}
