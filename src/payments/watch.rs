@@ -14,8 +14,11 @@ const EXPIRY_GRACE: Duration = Duration::minutes(2);
 const NOTIFICATION_DUE: Duration = Duration::minutes(10);
 /// How long to keep asking for the size of a refund.
 const SIZING_SPAN: Duration = Duration::hours(1);
-/// How long past expiry to keep trying an Alipay that does not answer.
-const ASKING_SPAN: Duration = Duration::days(2);
+/// How long past expiry an Alipay that does not answer is reported.
+const REPORT_AFTER: Duration = Duration::days(2);
+/// The asking goes on after that: if the service was down, only one query may have failed so far.
+const LATE_RETRY: Duration = Duration::hours(6);
+const GIVE_UP_AFTER: Duration = Duration::days(30);
 const SHORTEST_RETRY: Duration = Duration::seconds(8);
 
 impl Payments {
@@ -54,7 +57,7 @@ impl Payments {
         let mut next_query_in = None;
         if account.can_query() {
             next_query_in = match self.follow(account, &order).await {
-                Ok(order) => order.next_query_in(clock::now()),
+                Ok(order) => self.after_answer(&order).await?,
                 Err(Error::Alipay(error)) => self.after_failure(&order, &error).await?,
                 Err(error) => return Err(error),
             };
@@ -86,15 +89,24 @@ impl Payments {
         answer.map(|_| order)
     }
 
+    async fn after_answer(&self, order: &Order) -> Result<Option<Duration>> {
+        if clock::now() >= order.expires_at + REPORT_AFTER {
+            let key = AlertCode::OutcomeUnknown.key(&order.id);
+            self.change(&order.id, |_, effects| effects.cleared.push(key)).await?;
+        }
+        Ok(order.next_query_in(clock::now()))
+    }
+
     /// Tries again sooner than the schedule would, and never gives up in silence.
     async fn after_failure(&self, order: &Order, error: &CallError) -> Result<Option<Duration>> {
         tracing::warn!(order = order.id, account = order.account, "{error}");
-        let gap = order.next_query_in(clock::now());
-        if gap.is_some() || clock::now() < order.expires_at + ASKING_SPAN {
+        let (gap, overdue) = (order.next_query_in(clock::now()), clock::now() - order.expires_at);
+        if gap.is_some() || overdue < REPORT_AFTER {
             return Ok(Some(SHORTEST_RETRY.max(gap.unwrap_or(Duration::HOUR) / 8)));
         }
         let detail = format!("Whether the buyer paid is not known, because {error}");
-        self.report_unless_paid(&order.id, AlertCode::OutcomeUnknown, &detail).await.map(|()| None)
+        self.report_unless_paid(&order.id, AlertCode::OutcomeUnknown, &detail).await?;
+        Ok((overdue < GIVE_UP_AFTER).then_some(LATE_RETRY))
     }
 
     async fn close_trade(&self, account: &Account, order: &Order) -> Result<()> {

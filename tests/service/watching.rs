@@ -254,3 +254,24 @@ async fn queries_that_keep_failing_stop_no_close_and_end_in_an_alert() {
     shop.becomes(&returned, "paid").await;
     assert_eq!(shop.anomalies().await, ["outcome_unknown"]);
 }
+
+#[tokio::test]
+async fn one_failed_query_after_days_of_downtime_is_not_the_last() {
+    let shop = Shop::start().await;
+    let (paid, unpaid) = (shop.order_on("openapi").await, shop.order_on("openapi").await);
+    shop.alipay.fail("query", "unavailable", 1000).await;
+    shop.alipay.pay_silently(&paid).await;
+    shop.alipay.visit(&unpaid).await;
+    for order in [&paid, &unpaid] {
+        shop.close(order).await.expect(200);
+    }
+    shop.pass(3 * 86_400).await;
+    assert_eq!(shop.anomalies().await, ["outcome_unknown"; 2]);
+
+    shop.alipay.recover().await;
+    shop.pass(6 * 3600).await;
+
+    assert_eq!([shop.status(&paid).await, shop.status(&unpaid).await], ["paid", "closed"]);
+    assert_eq!(shop.anomalies().await, [""; 0]);
+    assert_eq!(shop.db.count("jobs where kind = 'watch'").await, 0);
+}
