@@ -94,21 +94,25 @@ pub fn describe(error: reqwest::Error) -> String {
 
 #[cfg(test)]
 mod tests {
-    use axum::extract::Path;
+    use tokio::io::{AsyncBufReadExt, AsyncWriteExt, BufReader};
 
     use super::*;
 
+    /// Calls a server whose reply has this length.
+    async fn fetch(length: usize) -> Result<Vec<u8>, CallError> {
+        let listener = tokio::net::TcpListener::bind("127.0.0.1:0").await.unwrap();
+        let url = format!("http://{}/", listener.local_addr().unwrap());
+        tokio::spawn(async move {
+            let mut lines = BufReader::new(listener.accept().await.unwrap().0).lines();
+            while lines.next_line().await.unwrap().is_some_and(|line| !line.is_empty()) {}
+            let head = format!("HTTP/1.1 200 OK\r\nContent-Length: {length}\r\n\r\n");
+            let _ = lines.into_inner().write_all((head + &"x".repeat(length)).as_bytes()).await;
+        });
+        exchange(Client::builder().no_proxy().build().unwrap().get(url)).await
+    }
+
     #[tokio::test]
     async fn a_reply_of_64_kib_is_read_and_a_longer_one_is_not() {
-        let listener = tokio::net::TcpListener::bind("127.0.0.1:0").await.unwrap();
-        let address = listener.local_addr().unwrap();
-        let filler = axum::routing::get(async |Path(length): Path<usize>| "x".repeat(length));
-        tokio::spawn(
-            axum::serve(listener, axum::Router::new().route("/{length}", filler)).into_future(),
-        );
-        let client = Client::builder().no_proxy().build().unwrap();
-        let fetch = |length: usize| exchange(client.get(format!("http://{address}/{length}")));
-
         assert_eq!(fetch(65_536).await.unwrap().len(), 65_536);
         assert!(matches!(fetch(65_537).await, Err(CallError::BadReply(_))));
     }

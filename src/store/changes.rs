@@ -113,6 +113,8 @@ async fn save(
         return Ok(());
     }
     let fields = messages.iter().map(|(message, _)| json_text(&message.fields));
+    // The ctid subquery and the coalesce leave the planner no way to these rows but their keys. A
+    // ctid holds still here, since the orders are locked.
     sqlx::query!(
         "with changed as (
              update orders set

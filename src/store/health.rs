@@ -35,7 +35,8 @@ pub struct Gauges {
 impl Store {
     /// A connection outside the pool and its time limits, whose failure gives the real cause.
     async fn connect_alone(&self) -> Result<PgConnection> {
-        let connecting = tokio::time::timeout(CONNECT_TIMEOUT, self.options.connect());
+        let options = self.pool.options();
+        let connecting = tokio::time::timeout(CONNECT_TIMEOUT, options.connect());
         let mut db = connecting.await.map_err(|_| Error::TimedOut)??;
         let server = sqlx::query!(
             r#"select current_setting('server_version_num')::int as "version!",

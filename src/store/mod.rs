@@ -52,7 +52,6 @@ pub struct Audience {
 
 #[derive(Clone)]
 pub struct Store {
-    options: Arc<PgConnectOptions>,
     pool: Pool,
     hot_pool: Pool,
     audience: Arc<Audience>,
@@ -66,7 +65,6 @@ impl Store {
         Ok(Self {
             pool: Pool::general(&options, max_connections),
             hot_pool: Pool::hot(&options),
-            options: Arc::new(options),
             audience: Arc::new(audience),
             new_jobs: Arc::default(),
         })

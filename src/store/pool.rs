@@ -1,6 +1,7 @@
 //! Connections, each lent for a limited time.
 
 use std::ops::{Deref, DerefMut};
+use std::sync::Arc;
 use std::time::{Duration, Instant};
 
 use sqlx::pool::PoolConnection;
@@ -66,6 +67,10 @@ impl Pool {
                 })
             });
         Self(pool.connect_lazy_with(options.clone()))
+    }
+
+    pub fn options(&self) -> Arc<PgConnectOptions> {
+        self.0.connect_options()
     }
 
     pub async fn lend<T, Work: Future<Output = Result<T>>>(

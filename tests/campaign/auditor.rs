@@ -52,7 +52,7 @@ impl Audit<'_> {
         }
         for one in forgeries {
             let refusal = if one.is_well_signed { 422 } else { 400 };
-            self.expect(one.status == refusal, || {
+            self.expect(one.status == refusal && one.text == "fail", || {
                 format!("a forgery was answered wrongly: {one:?}")
             });
         }

@@ -126,6 +126,7 @@ pub struct Forgery {
     /// If so, it is for one fen. Otherwise it has the right amount and another message's signature.
     pub is_well_signed: bool,
     pub status: u16,
+    pub text: String,
 }
 
 impl Evidence {

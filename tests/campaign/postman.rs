@@ -97,7 +97,12 @@ pub async fn forge(world: &World, order: &Order, is_well_signed: bool) {
     let body = form(fields.iter().map(|(name, value)| (name.as_str(), value.as_str())));
     let reply =
         world.insist(Method::POST, &format!("/alipay/{}/notify", order.account), body).await;
-    let forgery = Forgery { order_id: order.id.clone(), is_well_signed, status: reply.status };
+    let forgery = Forgery {
+        order_id: order.id.clone(),
+        is_well_signed,
+        status: reply.status,
+        text: reply.text,
+    };
     world.evidence.lock().unwrap().forgeries.push(forgery);
 }
 

@@ -2,141 +2,9 @@
 
 use crate::support::*;
 
-const PAGES: [&str; 10] = [
-    "",
-    "/",
-    "/orders",
-    "/orders.csv",
-    "/orders/x",
-    "/anomalies",
-    "/bills",
-    "/bills/x",
-    "/refused",
-    "/refused/1",
-];
-const ACTIONS: [&str; 9] = [
-    "/logout",
-    "/orders/x/ask",
-    "/orders/x/close",
-    "/orders/x/refund",
-    "/orders/x/give-up",
-    "/events/x/resend",
-    "/anomalies/x/apply",
-    "/anomalies/x/resolve",
-    "/bills",
-];
-
-async fn open() -> (Shop, Console) {
-    let shop = Shop::with(&[console_on()]).await;
-    let console = Console::log_in(&shop).await;
-    (shop, console)
-}
-
-#[tokio::test]
-async fn it_is_off_until_it_has_a_password() {
-    let shop = Shop::start().await;
-    shop.get("/console").await.expect(404);
-    send(client().post(format!("{}/console/login", shop.url)).form(&[("password", "")]))
-        .await
-        .expect(404);
-}
-
-#[tokio::test]
-async fn every_route_refuses_a_stranger_and_every_action_a_forgery() {
-    let (shop, console) = open().await;
-    let source = include_str!("../../src/http/console/mod.rs");
-    assert_eq!(
-        source.matches(".route(").count(),
-        PAGES.len() + ACTIONS.len(),
-        "a route is missing here"
-    );
-    let other = Console::log_in(&shop).await;
-
-    for cookies in ["", "daozhang_login=", "daozhang_login=guess"] {
-        let stranger = Console {
-            url: console.url.clone(),
-            cookies: cookies.to_owned(),
-            csrf: console.csrf.clone(),
-        };
-        for path in PAGES {
-            assert_eq!(
-                send(stranger.request("GET", path).bearer_auth(API_KEY)).await.redirect(),
-                "/console/login"
-            );
-        }
-        for path in ACTIONS {
-            stranger.post(path, &[]).await.expect(403);
-        }
-    }
-    for token in ["", &other.csrf] {
-        for path in ACTIONS {
-            send(console.request("POST", path).form(&[("csrf", token)])).await.expect(403);
-        }
-        console.upload(token, b"").await.expect(403);
-    }
-    console.post("/orders/x/close", &[]).await.expect(404);
-}
-
-#[tokio::test]
-async fn a_login_is_shared_by_instances_and_ends_in_three_ways() {
-    let (mut shop, console) = open().await;
-    let (_twin, twin_url) = shop.twin().await;
-    send(client().get(format!("{twin_url}/console")).header("cookie", &console.cookies))
-        .await
-        .expect(200);
-    let token = console.cookies.split(['=', ';']).nth(1).unwrap();
-    assert_eq!(shop.db.count(&format!("logins where digest <> '{token}'")).await, 1);
-
-    console.post("/logout", &[]).await.expect(303);
-    console.get("").await.expect(303);
-
-    let console = Console::log_in(&shop).await;
-    shop.db.run("update logins set expires_at = expires_at - interval '12 hours'").await;
-    console.get("").await.expect(303);
-
-    let console = Console::log_in(&shop).await;
-    shop.restart(&[("console_password_hash", &console_on().1.replace("t=2", "t=3"))]).await;
-    console.get("").await.expect(303);
-}
-
-#[tokio::test]
-async fn cookies_are_guarded_and_secure_under_https() {
-    let shop = Shop::with(&[console_on(), ("public_url", "https://127.0.0.1:9/pay-here")]).await;
-    let reply =
-        send(client().post(format!("{}/console/login", shop.url)).form(&[("password", PASSWORD)]))
-            .await;
-    assert_eq!(reply.header("location"), "/pay-here/console");
-    assert_eq!(reply.headers.get_all("set-cookie").iter().count(), 2);
-    for cookie in reply.headers.get_all("set-cookie").iter().map(|line| line.to_str().unwrap()) {
-        assert!(
-            cookie.contains("; Path=/pay-here/console;")
-                && cookie.ends_with("; HttpOnly; SameSite=Lax; Secure"),
-            "{cookie}"
-        );
-    }
-}
-
-#[tokio::test]
-async fn failed_logins_are_throttled_across_instances_without_locking_the_operator_out() {
-    let (shop, known) = open().await;
-    let (_twin, twin_url) = shop.twin().await;
-    let try_at = async |url: &str, password: &str| {
-        send(client().post(format!("{url}/console/login")).form(&[("password", password)]))
-            .await
-            .status
-    };
-
-    for url in [&shop.url, &twin_url].into_iter().cycle().take(5) {
-        assert_eq!(try_at(url, "guess").await, 401);
-    }
-
-    assert_eq!((try_at(&twin_url, PASSWORD).await, try_at(&shop.url, "guess").await), (429, 429));
-    known.post("/login", &[("password", PASSWORD)]).await.expect(303);
-}
-
 #[tokio::test]
 async fn orders_are_found_by_any_number_filtered_and_paged() {
-    let (shop, console) = open().await;
+    let (shop, console) = open_console().await;
     let paid = shop.paid_order("openapi").await;
     let mut ids = vec![paid.id.clone()];
     for _ in 0..31 {
@@ -170,7 +38,7 @@ async fn orders_are_found_by_any_number_filtered_and_paged() {
 
 #[tokio::test]
 async fn the_export_is_whole_and_holds_no_formula() {
-    let (shop, console) = open().await;
+    let (shop, console) = open_console().await;
     let cases = [
         ("=1+1", "'=1+1"),
         (" @SUM(A1)", "' @SUM(A1)"),
@@ -204,7 +72,7 @@ async fn the_export_is_whole_and_holds_no_formula() {
 
 #[tokio::test]
 async fn markup_stays_text_on_every_page() {
-    let (shop, console) = open().await;
+    let (shop, console) = open_console().await;
     let markup = "<img src=x onerror=alert(1)>\"'";
     let order = shop
         .order_with(json!({ "account": "openapi", "subject": markup, "metadata": { "a": markup } }))
@@ -241,7 +109,7 @@ async fn markup_stays_text_on_every_page() {
 
 #[tokio::test]
 async fn only_a_message_that_can_be_applied_again_offers_it() {
-    let (shop, console) = open().await;
+    let (shop, console) = open_console().await;
     let order = shop.order("1").await;
     shop.tell(&order, &[("trade_status", "NOVEL")]).await.expect(422);
     for (change, is_offered) in [
@@ -309,7 +177,7 @@ async fn the_operator_mends_orders_and_the_story_records_it() {
 
 #[tokio::test]
 async fn news_under_a_used_notify_id_can_be_applied_once_the_settings_allow() {
-    let (mut shop, console) = open().await;
+    let (mut shop, console) = open_console().await;
     let (order, seller) = (shop.order("1").await, "2088000000000002");
     let waiting = [("notify_id", "N1"), ("trade_status", "WAIT_BUYER_PAY")];
     shop.tell(&order, &waiting).await.expect(200);
@@ -325,7 +193,7 @@ async fn news_under_a_used_notify_id_can_be_applied_once_the_settings_allow() {
 
 #[tokio::test]
 async fn a_refund_is_confirmed_first_made_once_and_can_be_given_up() {
-    let (shop, console) = open().await;
+    let (shop, console) = open_console().await;
     let order = shop.paid_order("openapi").await;
     let path = format!("/orders/{}/refund", order.id);
     shop.alipay.fail("refund", "unavailable", 1000).await;
@@ -352,7 +220,7 @@ async fn a_refund_is_confirmed_first_made_once_and_can_be_given_up() {
 
 #[tokio::test]
 async fn a_refund_that_alipay_paid_out_cannot_stay_given_up() {
-    let (shop, console) = open().await;
+    let (shop, console) = open_console().await;
     shop.alipay.fail("refund", "lost_reply", 1000).await;
     for (first_answer, events) in [
         (None, &["refund.succeeded"][..]),
@@ -379,7 +247,7 @@ async fn a_refund_that_alipay_paid_out_cannot_stay_given_up() {
 
 #[tokio::test]
 async fn an_uploaded_bill_is_reconciled_or_refused_with_the_cause() {
-    let (shop, console) = open().await;
+    let (shop, console) = open_console().await;
     let rows: Vec<String> = (0..3000).map(|n| format!("T{n:030}")).collect();
     let rows: Vec<_> =
         rows.iter().map(|trade_no| (trade_no.as_str(), "elsewhere", 1, "")).collect();
@@ -396,7 +264,7 @@ async fn an_uploaded_bill_is_reconciled_or_refused_with_the_cause() {
 
 #[tokio::test]
 async fn refused_messages_are_diagnosed_and_only_a_hundred_kept() {
-    let (shop, console) = open().await;
+    let (shop, console) = open_console().await;
     let order = shop.order_on("openapi").await;
     shop.db.run("insert into refused_messages (account, body) select 'openapi', '' from generate_series(1, 100)").await;
 

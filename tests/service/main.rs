@@ -8,6 +8,7 @@ mod api;
 mod bills;
 mod browser;
 mod console;
+mod console_access;
 mod database;
 mod explain;
 mod feed;

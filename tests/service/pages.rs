@@ -53,5 +53,7 @@ async fn wechat_is_told_to_use_a_browser_and_a_desktop_gets_a_qr_code() {
     assert!(!in_wechat.contains("class=\"qr\""));
     assert_eq!(open_as(WECHAT, &order.pay_url).await.redirect(), order.checkout_url);
     assert_eq!(shop.alipay.calls("token").await, 0);
-    assert!(open_as(DESKTOP, &order.checkout_url).await.text.contains("class=\"qr\""));
+    for desktop in [DESKTOP, "Mozilla/5.0 (Macintosh; Intel Mac OS X 10_15_7) Safari/605.1.15"] {
+        assert!(open_as(desktop, &order.checkout_url).await.text.contains("class=\"qr\""));
+    }
 }

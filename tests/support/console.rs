@@ -78,3 +78,10 @@ impl Console {
         .await
     }
 }
+
+/// A shop whose operator has logged in.
+pub async fn open_console() -> (Shop, Console) {
+    let shop = Shop::with(&[console_on()]).await;
+    let console = Console::log_in(&shop).await;
+    (shop, console)
+}
