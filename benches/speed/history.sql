@@ -1,10 +1,15 @@
 -- :count paid orders of 1 March 2026, each with a message and an event of the real size.
 insert into orders (id, account, out_trade_no, subject, amount, success_url, expires_in, metadata,
-                    created_at, expires_at, trade_no, paid_at, status)
+                    created_at, expires_at, trade_no, paid_at, status, number, trades)
 select 'ord_0' || lpad(n::text, 10, '0') || left(md5(n::text), 25), 'openapi', 'H' || n,
        '西湖龙井 100 克', 100, 'https://shop.example.com/orders/H' || n, 1800, '{}', at, at,
-       '2026030122' || lpad(n::text, 18, '0'), at, 'paid'
+       trade_no, at, 'paid', 'H' || n,
+       jsonb_build_array(jsonb_build_object(
+           'number', 'H' || n, 'product', 'wap', 'sent_at', at, 'trade_no', trade_no,
+           'payee', jsonb_build_object('seller_id', '2088000000000001', 'app_id', '2021000000000001'),
+           'payment', jsonb_build_object('paid_at', at)))
 from generate_series(1, :count) n,
+     lateral (select '2026030122' || lpad(n::text, 18, '0')) trade (trade_no),
      lateral (select timestamptz '2026-03-01 00:00+08' + n::bigint * 86399 / :count * interval '1 s') day (at);
 
 insert into messages (account, source, notify_id, order_id, fields)

@@ -36,6 +36,18 @@ impl CallError {
         Self::BadReply(why.to_string())
     }
 
+    /// Whether Alipay has a trade under the number that rules out the one asked for.
+    pub fn is_number_spent(&self) -> bool {
+        const SPENT: [&str; 5] = [
+            "TRADE_HAS_SUCCESS",
+            "TRADE_HAS_CLOSE",
+            "CONTEXT_INCONSISTENT",
+            "TRADE_BUYER_NOT_MATCH",
+            "APPLY_PC_MERCHANT_CODE_ERROR",
+        ];
+        matches!(self, Self::Refused { code, .. } if SPENT.iter().any(|spent| code.ends_with(spent)))
+    }
+
     pub fn is_transient(&self) -> bool {
         matches!(
             self,

@@ -8,6 +8,7 @@ pub mod keys;
 pub mod openapi;
 mod reading;
 mod subject;
+mod trade_key;
 pub mod transport;
 pub mod wap;
 pub mod xml;
@@ -24,10 +25,12 @@ pub use self::error::{CallError, Unverified};
 use self::openapi::OpenApi;
 pub use self::openapi::{RefundRecord, RefundReply};
 use self::reading::Signed;
+pub use self::trade_key::TradeKey;
 use self::wap::Wap;
 use crate::config::{self, AccountConfig, Protocol};
 use crate::domain::{
-    Alert, Fields, Message, Order, Reading, Refund, Site, Source, Terms, Timestamp, clock,
+    Alert, Fields, Message, Order, Payee, Product, Reading, Refund, Site, Source, Terms, Timestamp,
+    Trade, TradeStatus, clock,
 };
 
 /// One merchant account at Alipay.
@@ -80,6 +83,13 @@ impl Account {
         })
     }
 
+    pub fn payee(&self) -> &Payee {
+        match &self.gateway {
+            Gateway::Wap(wap) => wap.payee(),
+            Gateway::OpenApi(app) => app.payee(),
+        }
+    }
+
     pub fn expiring_certificates(&self, now: Timestamp) -> Vec<Alert> {
         match &self.gateway {
             Gateway::Wap(_) => Vec::new(),
@@ -103,29 +113,38 @@ impl Account {
         }
     }
 
-    pub fn link_kind(&self, on_phone: bool) -> LinkKind {
+    pub fn product(&self, on_phone: bool) -> Product {
         match &self.gateway {
-            Gateway::Wap(_) => LinkKind::Token,
-            Gateway::OpenApi(app) => app.link_kind(on_phone),
+            Gateway::Wap(_) => Product::Wap,
+            Gateway::OpenApi(app) => app.product(on_phone),
         }
     }
 
-    /// The URL at which the buyer pays.
+    pub fn link_kind(&self, product: Product) -> LinkKind {
+        match (&self.gateway, product) {
+            (Gateway::Wap(_), _) => LinkKind::Token,
+            (_, Product::Precreate) => LinkKind::Code,
+            (_, Product::Wap | Product::Page) => LinkKind::Signed,
+        }
+    }
+
+    /// The URL at which the buyer pays the order under this number.
     pub async fn cashier_url(
         &self,
         order: &Order,
+        number: &str,
+        product: Product,
         site: &Site,
-        on_phone: bool,
         now: Timestamp,
     ) -> Result<String, CallError> {
         let url = match &self.gateway {
-            Gateway::Wap(wap) => wap.cashier_url(order, site, now).await,
-            Gateway::OpenApi(app) => app.cashier_url(order, site, on_phone, now).await,
+            Gateway::Wap(wap) => wap.cashier_url(order, number, site, now).await,
+            Gateway::OpenApi(app) => app.cashier_url(order, number, product, site, now).await,
         };
         self.counted("pay", url)
     }
 
-    /// Verifies the query string of a buyer's return, and gives the order's number.
+    /// Verifies the query string of a buyer's return, and gives the trade's number.
     pub fn verify_return(&self, query: &[u8]) -> Result<String, Unverified> {
         let form = match &self.gateway {
             Gateway::Wap(wap) => wap.verify_return(query)?,
@@ -139,7 +158,7 @@ impl Account {
             Gateway::Wap(wap) => wap.verify_notification(body).await?,
             Gateway::OpenApi(app) => app.verify_notification(body)?,
         };
-        Ok(self.read(Source::Notification, fields))
+        Ok(self.read(Source::Notification, fields, clock::now()))
     }
 
     /// Whether each new notification is to be put to [`Self::confirm`].
@@ -156,41 +175,49 @@ impl Account {
         self.counted("notify_verify", confirmed)
     }
 
-    /// Asks about an order. Only a verified reply about that very order is an answer. `None`, for
+    /// Asks about a trade. Only a verified reply about that very trade is an answer. `None`, for
     /// no trade, is normal until the buyer logs in, and no proof that they cannot pay.
-    pub async fn query(&self, order: &Order) -> Result<Option<Message>, CallError> {
-        let number = &order.terms.out_trade_no;
+    pub async fn query(&self, trade: TradeKey<'_>) -> Result<Option<Message>, CallError> {
         let fields = match &self.gateway {
-            Gateway::Wap(wap) => wap.query(number).await,
-            Gateway::OpenApi(app) => app.query(order).await,
+            Gateway::Wap(wap) => wap.query(trade).await,
+            Gateway::OpenApi(app) => app.query(trade).await,
         };
-        let answer = fields.and_then(|fields| match fields.map(|f| self.read(Source::Query, f)) {
-            Some(message) if message.out_trade_no.as_ref() != Some(number) => {
-                Err(CallError::bad_reply("it is about another order"))
-            }
-            answer => Ok(answer),
-        });
+        let answer = fields.and_then(|fields| fields.map_or(Ok(None), |f| self.answer(trade, f)));
         self.counted("query", answer)
     }
 
-    /// Asks Alipay to close an order's trade, and gives its reply in a word. Nothing rests on the
-    /// reply: a query shows what became of the trade.
-    pub async fn close(&self, order: &Order) -> Result<String, CallError> {
+    fn answer(&self, trade: TradeKey<'_>, fields: Fields) -> Result<Option<Message>, CallError> {
+        trade.check_reply(&fields)?;
+        let signed = Signed(&fields);
+        // Until a real trade has been generated, a reply can have a status and no trade_no.
+        if signed.get("trade_no").is_none() {
+            return match signed.get("trade_status").map(str::parse) {
+                Some(Ok(TradeStatus::WaitBuyerPay | TradeStatus::Closed)) => Ok(None),
+                _ => Err(CallError::bad_reply("it has no trade_no")),
+            };
+        }
+        signed.get("out_trade_no").ok_or_else(|| CallError::bad_reply("it has no out_trade_no"))?;
+        Ok(Some(self.read(Source::Query, fields, clock::now())))
+    }
+
+    /// Asks Alipay to close a trade, and gives its reply in a word. Nothing rests on the reply: a
+    /// query shows what became of the trade.
+    pub async fn close(&self, trade: TradeKey<'_>) -> Result<String, CallError> {
         let reply = match &self.gateway {
-            Gateway::Wap(wap) => wap.close(&order.terms.out_trade_no).await,
-            Gateway::OpenApi(app) => app.close(order).await,
+            Gateway::Wap(wap) => wap.close(trade).await,
+            Gateway::OpenApi(app) => app.close(trade).await,
         };
         self.counted("close", reply)
     }
 
     /// Makes calls that create no trade, to see that each side accepts the other's signature.
     pub async fn probe(&self, site: &Site) -> Result<(), CallError> {
-        let order = Order::open(self.name.clone(), Terms::probe(), clock::now());
+        let order = Order::open(self.name.clone(), Terms::probe(), "", clock::now());
         if let Gateway::Wap(wap) = &self.gateway {
-            wap.cashier_url(&order, site, order.created_at).await?;
+            wap.cashier_url(&order, order.first_number(), site, order.created_at).await?;
         }
         if self.can_query() {
-            self.query(&order).await?;
+            self.query(TradeKey::numbered(order.first_number())).await?;
         }
         Ok(())
     }
@@ -199,16 +226,26 @@ impl Account {
         self.openapi().is_ok()
     }
 
-    pub async fn refund(&self, order: &Order, refund: &Refund) -> Result<RefundReply, CallError> {
-        self.counted("refund", self.openapi()?.refund(order, refund).await)
+    pub async fn refund(
+        &self,
+        order: &Order,
+        trade: &Trade,
+        refund: &Refund,
+    ) -> Result<RefundReply, CallError> {
+        self.counted("refund", self.openapi()?.refund(order, trade, refund).await)
     }
 
+    /// Asks what Alipay has under a refund's number.
     pub async fn query_refund(
         &self,
         order: &Order,
-        refund: &Refund,
-    ) -> Result<RefundRecord, CallError> {
-        self.counted("refund_query", self.openapi()?.query_refund(order, refund).await)
+        trade: &Trade,
+        out_request_no: &str,
+    ) -> Result<Option<RefundRecord>, CallError> {
+        self.counted(
+            "refund_query",
+            self.openapi()?.query_refund(order, trade, out_request_no).await,
+        )
     }
 
     /// `None` if the day had no trades, or its bill is not ready: Alipay does not say which.
@@ -225,11 +262,11 @@ impl Account {
         }
     }
 
-    /// Judges the fields of a message that has been verified, now or when it was stored.
-    pub fn read(&self, source: Source, mut fields: Fields) -> Message {
+    /// Judges the fields of a message that was verified when it arrived, at `heard_at`.
+    pub fn read(&self, source: Source, mut fields: Fields, heard_at: Timestamp) -> Message {
         let reading = match &self.gateway {
-            Gateway::Wap(wap) => wap.read(source, &mut fields).map(Reading::Trade),
-            Gateway::OpenApi(app) => app.read(source, &fields),
+            Gateway::Wap(wap) => wap.read(source, &mut fields, heard_at).map(Reading::Trade),
+            Gateway::OpenApi(app) => app.read(source, &fields, heard_at),
         };
         let signed = Signed(&fields);
         let mut message = Message {

@@ -1,8 +1,16 @@
 //! From the fields of a verified message to what it says about a trade. The protocols differ here
 //! only in the names of a few fields.
 
+use time::Duration;
+
 use crate::domain::RejectionCode::{UnknownStatus, Unreadable, WrongSeller};
-use crate::domain::{Fields, Money, Observation, RefundNews, Rejection, Timestamp, clock, id};
+use crate::domain::{
+    Fields, Money, Observation, Payee, REPLY_TIME, RefundNews, Rejection, Source, Timestamp, clock,
+    id,
+};
+
+/// Where a reply has no time of its own, ours stands in, and is trusted only this far.
+const CLOCK_DOUBT: Duration = Duration::DAY;
 
 /// Typed access to a verified message. An empty field counts as absent.
 #[derive(Clone, Copy)]
@@ -33,8 +41,28 @@ impl<'a> Signed<'a> {
         clock::from_beijing(self.get(name)?)
     }
 
-    /// Query replies are about our own trades and may leave the seller out; notifications may not.
-    pub fn check_seller(self, seller_id: &str, required: bool) -> Result<(), Rejection> {
+    /// When Alipay sent it, by Alipay's clock.
+    pub fn said_at(self) -> Option<Timestamp> {
+        self.time("notify_time").or_else(|| self.time(REPLY_TIME))
+    }
+
+    /// How old the trade was at the least when Alipay spoke of it.
+    fn age(self, shape: &Shape) -> Option<Duration> {
+        let is_reply = shape.source == Source::Query;
+        // An OpenAPI query gives no creation time, but Alipay's numbers begin with that day.
+        let by_number = || {
+            let digits = self.get("trade_no").filter(|number| is_reply && number.len() >= 28)?;
+            let day = format!("{}-{}-{}", digits.get(..4)?, digits.get(4..6)?, digits.get(6..8)?);
+            Some(clock::start_of(clock::parse_day(&day).ok()?) + Duration::DAY)
+        };
+        let created_by = self.time("gmt_create").or_else(by_number);
+        let began_by = created_by.into_iter().chain(self.time(shape.paid_at)).min()?;
+        let said_at = self.said_at().or(is_reply.then(|| shape.heard_at - CLOCK_DOUBT))?;
+        Some(said_at - began_by)
+    }
+
+    /// Query replies are about the caller's own trades and may leave the seller out; notifications may not.
+    fn check_seller(self, seller_id: &str, required: bool) -> Result<(), Rejection> {
         match self.get("seller_id") {
             None if !required => Ok(()),
             Some(seller) if seller == seller_id => Ok(()),
@@ -50,23 +78,32 @@ impl<'a> Signed<'a> {
         let status = status.parse().map_err(|_| {
             UnknownStatus.because(format!("{status:?} is not a known trade_status."))
         })?;
-        self.identifier("out_trade_no").ok_or_else(|| unreadable("out_trade_no"))?;
+        let number = self.identifier("out_trade_no").ok_or_else(|| unreadable("out_trade_no"))?;
         let trade_no = self.get("trade_no").filter(|number| id::is_plain(number, 64));
-        Ok(Observation {
+        let observation = Observation {
             account: shape.account.to_owned(),
+            number,
             trade_no: trade_no.ok_or_else(|| unreadable("trade_no"))?.to_owned(),
             amount: self.amount(shape.amount)?.ok_or_else(|| unreadable(shape.amount))?,
             status,
             paid_at: self.time(shape.paid_at),
-            refund: shape.refund,
             can_query: shape.can_query,
-        })
+            age: self.age(&shape),
+            heard_at: shape.heard_at,
+            payee: Some(shape.payee.clone()),
+            refund: shape.refund.map(|news| RefundNews { said_at: self.said_at(), ..news }),
+        };
+        self.check_seller(&shape.payee.seller_id, shape.source == Source::Notification)?;
+        Ok(observation)
     }
 }
 
 /// What one kind of message adds to the fields that all have.
 pub struct Shape<'a> {
     pub account: &'a str,
+    pub payee: &'a Payee,
+    pub source: Source,
+    pub heard_at: Timestamp,
     pub can_query: bool,
     /// The name of the field that holds the trade's amount.
     pub amount: &'a str,

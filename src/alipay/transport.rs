@@ -5,10 +5,12 @@ use std::fs::File;
 use std::io::Write;
 use std::time::{Duration, Instant};
 
-use reqwest::header::CONTENT_TYPE;
+use reqwest::header::{CONTENT_TYPE, DATE};
 use reqwest::{Client, RequestBuilder, Response, StatusCode, redirect};
+use time::format_description::well_known::Rfc2822;
 
 use super::CallError;
+use crate::domain::{Fields, REPLY_TIME, Timestamp, clock};
 
 const CONNECT_TIMEOUT: Duration = Duration::from_secs(3);
 const CALL_TIMEOUT: Duration = Duration::from_secs(6);
@@ -31,16 +33,31 @@ pub fn post(client: &Client, url: &str, form: String) -> RequestBuilder {
         .body(form)
 }
 
-/// Makes one call, which `name` labels in the metrics, and returns the reply's body.
-pub async fn send(name: &'static str, request: RequestBuilder) -> Result<Vec<u8>, CallError> {
+pub struct Reply {
+    pub body: Vec<u8>,
+    /// The Date header: the time by the other side's clock.
+    date: Option<Timestamp>,
+}
+
+impl Reply {
+    /// Adds the reply's time to the fields that were read from it.
+    pub fn stamp(&self, fields: &mut Fields) {
+        fields.extend(self.date.map(|date| (REPLY_TIME.to_owned(), clock::to_beijing(date))));
+    }
+}
+
+/// Makes one call, which `name` labels in the metrics.
+pub async fn send(name: &'static str, request: RequestBuilder) -> Result<Reply, CallError> {
     let started = Instant::now();
     let reply = exchange(request).await;
     metrics::histogram!("daozhang_gateway_seconds", "call" => name).record(started.elapsed());
     reply
 }
 
-pub async fn exchange(request: RequestBuilder) -> Result<Vec<u8>, CallError> {
+pub async fn exchange(request: RequestBuilder) -> Result<Reply, CallError> {
     let mut response = respond(request.timeout(CALL_TIMEOUT)).await?;
+    let date = response.headers().get(DATE);
+    let date = date.and_then(|text| Timestamp::parse(text.to_str().ok()?, &Rfc2822).ok());
     let mut body = Vec::new();
     while let Some(chunk) = response.chunk().await.map_err(unreachable)? {
         if body.len() + chunk.len() > MAX_REPLY_BYTES {
@@ -48,7 +65,7 @@ pub async fn exchange(request: RequestBuilder) -> Result<Vec<u8>, CallError> {
         }
         body.extend_from_slice(&chunk);
     }
-    Ok(body)
+    Ok(Reply { body, date })
 }
 
 /// Fetches a large body into a temporary file.
@@ -99,7 +116,7 @@ mod tests {
     use super::*;
 
     /// Calls a server whose reply has this length.
-    async fn fetch(length: usize) -> Result<Vec<u8>, CallError> {
+    async fn fetch(length: usize) -> Result<Reply, CallError> {
         let listener = tokio::net::TcpListener::bind("127.0.0.1:0").await.unwrap();
         let url = format!("http://{}/", listener.local_addr().unwrap());
         tokio::spawn(async move {
@@ -113,7 +130,7 @@ mod tests {
 
     #[tokio::test]
     async fn a_reply_of_64_kib_is_read_and_a_longer_one_is_not() {
-        assert_eq!(fetch(65_536).await.unwrap().len(), 65_536);
+        assert_eq!(fetch(65_536).await.unwrap().body.len(), 65_536);
         assert!(matches!(fetch(65_537).await, Err(CallError::BadReply(_))));
     }
 }

@@ -117,11 +117,18 @@ async fn check_database(findings: &mut Findings, config: &Config) -> Result<()> 
     findings.pass(format!("PostgreSQL {} answers", server.version));
     match schema {
         Schema::Current => findings.pass("the schema is up to date"),
+        Schema::Empty => findings.warn("the database is empty; `serve` or `migrate` sets it up"),
         Schema::Behind(count) => {
             findings.warn(format!("{count} migration(s) to run; `serve` or `migrate` does that"))
         }
         Schema::Foreign => findings
             .fail("the schema is another release's. Run the newest release that has used it."),
+    }
+    if matches!(schema, Schema::Current | Schema::Behind(_)) {
+        let known: Vec<&str> = config.accounts.keys().map(String::as_str).collect();
+        for stranded in store.stranded(&known).await? {
+            findings.fail(stranded.alert().detail);
+        }
     }
     if server.is_read_only {
         findings.fail("the database is read-only. Point database_url at the primary.");

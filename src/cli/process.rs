@@ -14,6 +14,8 @@ use tracing_subscriber::prelude::*;
 use crate::config::LogFormat;
 
 const BACKLOG: u32 = 4096;
+/// Where a migration's reports of its progress are logged.
+const NOTICES: &str = "sqlx::postgres::notice";
 
 /// Logs to standard error. `RUST_LOG` can change what.
 pub fn start_logging(format: Option<LogFormat>) {
@@ -21,6 +23,7 @@ pub fn start_logging(format: Option<LogFormat>) {
     let usual = || Targets::new().with_target("daozhang", Level::INFO).with_default(Level::WARN);
     let asked = std::env::var("RUST_LOG").ok().filter(|text| !text.is_empty());
     let filter = asked.and_then(|text| text.parse().ok()).unwrap_or_else(usual);
+    let filter = filter.with_target(NOTICES, Level::INFO);
     let lines = tracing_subscriber::fmt::layer().with_writer(std::io::stderr).with_target(false);
     let lines = match format.unwrap_or(if is_terminal { LogFormat::Text } else { LogFormat::Json })
     {
@@ -28,6 +31,16 @@ pub fn start_logging(format: Option<LogFormat>) {
         LogFormat::Json => lines.json().flatten_event(true).with_span_list(false).boxed(),
     };
     tracing_subscriber::registry().with(lines).with(filter).init();
+}
+
+/// For a command that keeps no log: shows only how far a long migration has come.
+pub fn show_progress() {
+    let lines = tracing_subscriber::fmt::layer().with_writer(std::io::stderr).without_time();
+    let lines = lines.with_target(false).with_level(false).with_ansi(false);
+    tracing_subscriber::registry()
+        .with(lines)
+        .with(Targets::new().with_target(NOTICES, Level::INFO))
+        .init();
 }
 
 /// A token that SIGTERM or Ctrl-C cancels.

@@ -8,8 +8,8 @@ use std::sync::atomic::{AtomicU64, Ordering};
 use anyhow::{Context, Result};
 use time::Date;
 
-use super::ConfigFile;
 use super::service::Service;
+use super::{ConfigFile, process};
 use crate::domain::{Outcome, Report, clock};
 use crate::payments::Payments;
 
@@ -38,6 +38,7 @@ pub struct Options {
 pub async fn run(options: Options) -> Result<bool> {
     let config = options.config.load()?;
     let account = super::account_name(&config, &options.account)?;
+    process::show_progress();
     let service = Service::start(&config).await?;
     let report = reconcile(&service.payments, &account, &options).await;
     service.finish().await;

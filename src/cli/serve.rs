@@ -25,6 +25,7 @@ pub async fn run(config: Config) -> Result<()> {
 }
 
 pub async fn migrate(config: &Config) -> Result<()> {
+    process::show_progress();
     let (store, _postgres) = open_store(config).await?;
     store.migrate().await.context("cannot migrate the database")?;
     println!("The database is up to date.");

@@ -58,8 +58,9 @@ impl Service {
         }
         let (store, postgres) = open_store(config).await?;
         store.migrate().await.context("cannot prepare the database that database_url names")?;
-        let payments =
-            Payments::new(store, config.site.clone(), accounts, config.default_account.clone());
+        let (default_account, prefix) =
+            (config.default_account.clone(), config.number_prefix.clone());
+        let payments = Payments::new(store, config.site.clone(), accounts, default_account, prefix);
         Ok(Self { payments: Arc::new(payments), http, postgres })
     }
 

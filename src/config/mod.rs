@@ -17,13 +17,11 @@ use std::path::{Path, PathBuf};
 use secrecy::{ExposeSecret, SecretString};
 use url::Url;
 
-pub use self::account::{
-    AccountConfig, OpenApiConfig, Product, Protocol, Trust, WapConfig, WapSigning,
-};
+pub use self::account::{AccountConfig, OpenApiConfig, Protocol, Trust, WapConfig, WapSigning};
 pub use self::section::KeyFile;
 use self::section::Section;
 pub use self::webhook::{Endpoint, webhook_secret};
-use crate::domain::{Site, named};
+use crate::domain::{Site, id, named};
 
 const MIN_API_KEY_CHARS: usize = 24;
 const NOT_A_HASH: &str =
@@ -61,6 +59,8 @@ pub struct Config {
     pub api_keys: Vec<SecretString>,
     pub accounts: BTreeMap<String, AccountConfig>,
     pub default_account: String,
+    /// Goes before an order's out_trade_no to make its first number at Alipay.
+    pub number_prefix: String,
     pub webhooks: Vec<Endpoint>,
     /// The console is off without it.
     pub console_password_hash: Option<SecretString>,
@@ -108,6 +108,7 @@ const KEYS: &[&str] = &[
     "postgres_mirror",
     "api_keys",
     "default_account",
+    "number_prefix",
     "accounts",
     "webhooks",
     "console_password_hash",
@@ -152,6 +153,7 @@ impl Config {
             database_connections: root.number("database_connections", 4..=1000)?.unwrap_or(16),
             api_keys: api_keys(root)?,
             default_account: default_account(root, &accounts)?,
+            number_prefix: number_prefix(root)?,
             webhooks: webhook::read_all(root)?,
             console_password_hash: root.checked("console_password_hash", NOT_A_HASH, |text| {
                 password::is_hash(text).then(|| text.into())
@@ -219,4 +221,11 @@ fn default_account(root: &Section, accounts: &BTreeMap<String, AccountConfig>) -
         (None, [only]) => Ok((*only).to_owned()),
         _ => Err(root.error("default_account", format!("must be one of {}.", names.join(", ")))),
     }
+}
+
+fn number_prefix(root: &Section) -> Result<String> {
+    let problem = "must be at most 32 letters, digits, _ or -.";
+    let prefix = root
+        .checked("number_prefix", problem, |text| id::is_plain(text, 32).then(|| text.to_owned()));
+    Ok(prefix?.unwrap_or_default())
 }

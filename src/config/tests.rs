@@ -1,4 +1,5 @@
 use super::*;
+use crate::domain::Product;
 
 const CLEAN: &str = r#"
 public_url = "https://pay.example.com/shop"

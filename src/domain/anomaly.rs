@@ -8,14 +8,15 @@ named! {
         WrongAmount = "wrong_amount",
         WrongSeller = "wrong_seller",
         WrongAppId = "wrong_app_id",
-        SecondPayment = "second_payment",
+        /// The trade is older than the order, so it is someone else's.
+        ForeignTrade = "foreign_trade",
         UnknownStatus = "unknown_status",
         /// Alipay's notify_verify disowned the notification.
         NotConfirmed = "not_confirmed",
     }
 }
 
-/// Why a signed message cannot be applied. It changes no order.
+/// Why a signed message cannot be applied. It moves no money.
 #[derive(Clone, Debug, PartialEq)]
 pub struct Rejection {
     pub code: RejectionCode,
@@ -23,6 +24,11 @@ pub struct Rejection {
 }
 
 impl RejectionCode {
+    /// Whether it shows that someone else has a trade under the order's number.
+    pub fn shows_a_stranger(self) -> bool {
+        matches!(self, Self::WrongAmount | Self::ForeignTrade)
+    }
+
     pub fn because(self, detail: impl Into<String>) -> Rejection {
         Rejection { code: self, detail: detail.into() }
     }
@@ -31,6 +37,7 @@ impl RejectionCode {
 named! {
     pub enum AlertCode {
         Held = "held",
+        SecondPayment = "second_payment",
         ReturnWithoutPayment = "return_without_payment",
         OutcomeUnknown = "outcome_unknown",
         NotifyIdReused = "notify_id_reused",
@@ -41,6 +48,8 @@ named! {
         UnknownCertificate = "unknown_certificate",
         BillDifference = "bill_difference",
         BillUnavailable = "bill_unavailable",
+        AccountMissing = "account_missing",
+        SellerChanged = "seller_changed",
     }
 }
 
@@ -48,12 +57,17 @@ named! {
 #[derive(Clone, Debug, PartialEq)]
 pub struct Alert {
     pub code: AlertCode,
-    /// Alerts with one key are stored once.
+    /// The code and what it is about, in parts with `:` between. One key is stored once.
     pub key: String,
     pub detail: String,
 }
 
 impl AlertCode {
+    /// Whether it stands for work that is stuck. Marking it as dealt with would only hide that.
+    pub fn must_be_settled(self) -> bool {
+        matches!(self, Self::Held | Self::RefundStuck | Self::AccountMissing)
+    }
+
     pub fn key(self, subject: &str) -> String {
         format!("{self}:{subject}")
     }

@@ -92,6 +92,9 @@ pub struct Report {
     /// What Alipay charged, less what it gave back.
     pub fees: Money,
     pub differences: Vec<Difference>,
+    /// Those of the rows under `only_at_alipay` that are not about our trades. Refunds are negative.
+    #[serde(default)]
+    pub not_ours: Tally,
     /// How many more differences there are than are listed.
     pub unlisted: u64,
     #[serde(with = "rfc3339")]
@@ -105,31 +108,34 @@ impl Report {
         format!("{}:{}:", self.seller_id, self.date)
     }
 
-    /// An alert for each difference, with its order if it has one.
+    /// An alert for each difference about an order, with that order, and one for all that is not ours.
     pub fn alerts(&self) -> Vec<(Alert, Option<&str>)> {
         let alert = |name: &str, detail: String| {
             let detail = format!("Bill of {}: {detail}", self.date);
             AlertCode::BillDifference.about(&format!("{}{name}", self.subject()), detail)
         };
         let mut alerts = Vec::new();
-        for one @ Difference { outcome, kind, trade_no, out_trade_no, amount, .. } in
-            &self.differences
-        {
+        for one in self.differences.iter().filter(|one| one.order_id.is_some()) {
+            let Difference { outcome, kind, trade_no, out_trade_no, amount, detail, .. } = one;
             let number = one.out_request_no.as_deref().unwrap_or_default();
-            let detail = format!(
-                "a {kind} of {amount} for {out_trade_no} (trade {trade_no}). {}",
-                one.detail
-            );
-            alerts.push((
-                alert(&format!("{outcome}:{kind}:{trade_no}:{number}"), detail),
-                one.order_id.as_deref(),
-            ));
+            let detail =
+                format!("a {kind} of {amount} for {out_trade_no} (trade {trade_no}). {detail}");
+            let name = format!("{outcome}:{kind}:{trade_no}:{number}");
+            alerts.push((alert(&name, detail), one.order_id.as_deref()));
         }
-        if self.unlisted > 0 {
-            alerts.push((
-                alert("more", format!("{} more differences are not listed.", self.unlisted)),
-                None,
-            ));
+        let Tally { count, amount } = self.not_ours;
+        let listed_not_ours = (self.differences.len() - alerts.len()) as u64;
+        let more = self.unlisted.saturating_sub(count.saturating_sub(listed_not_ours));
+        if more > 0 {
+            alerts.push((alert("more", format!("{more} more differences are not listed.")), None));
+        }
+        if count > 0 {
+            let detail = format!(
+                "{count} of its rows, {amount} yuan net, are not about this service's trades. That \
+                 is to be expected if the seller also collects in other ways. The bill's page lists them."
+            );
+            // With the figures in its key, a run that finds others is not taken for one dealt with.
+            alerts.push((alert(&format!("not_ours:{count}:{amount}"), detail), None));
         }
         alerts
     }

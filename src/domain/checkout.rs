@@ -1,94 +1,137 @@
-//! The buyer's way to Alipay and back. None of it moves money: it decides when Alipay is asked.
+//! The buyer's way to Alipay and back. None of it moves money: it decides which trade the buyer is
+//! sent to, and when Alipay is asked.
 
 use time::Duration;
 
-use super::{Effects, Job, Order, Status, Step, StepKind, Timestamp};
+use super::watch::EAGER_GAP;
+use super::{
+    Effects, Job, Link, Order, Payee, Product, Status, Step, StepKind, Timestamp, Trade,
+    TradeState, number,
+};
 
-/// How often Alipay is asked while the buyer is at the cashier. With the job timer's second
-/// added, it stays within ten.
-const EAGER_GAP: Duration = Duration::seconds(8);
-const EAGER_SPAN: Duration = Duration::minutes(1);
-const LONGEST_GAP: Duration = Duration::hours(2);
-const HELD_GAP: Duration = Duration::minutes(30);
-/// A link to Alipay can outlive its order, so a closed order is watched this long past expiry.
-const AFTERLIFE: Duration = Duration::days(1);
+/// A QR code lasts two hours, and a page shows it for up to twenty minutes.
+const CODE_FRESH_FOR: Duration = Duration::minutes(90);
 
-#[derive(Clone, Debug, Default, PartialEq)]
-pub struct Checkout {
-    /// When a buyer was last sent to Alipay. Until then no trade can exist.
-    pub sent_at: Option<Timestamp>,
-    /// When a signed return first arrived.
-    pub returned_at: Option<Timestamp>,
-    /// Alipay has answered a request to close the trade.
-    pub close_sent: bool,
-    /// The last link that took a call to Alipay to obtain.
-    pub link: Option<Link>,
-}
+impl Trade {
+    /// The QR code that Alipay gave for it, while that is worth showing.
+    pub fn fresh_code(&self, now: Timestamp) -> Option<&Link> {
+        self.link.as_ref().filter(|link| now - link.obtained_at < CODE_FRESH_FOR)
+    }
 
-#[derive(Clone, Debug, PartialEq)]
-pub struct Link {
-    pub url: String,
-    pub obtained_at: Timestamp,
+    /// Under one number Alipay may insist on one product, and may refuse to make a second code.
+    fn suits(&self, product: Product, payee: &Payee, now: Timestamp) -> bool {
+        let has_aged = self.link.is_some() && self.fresh_code(now).is_none();
+        self.product.is_none_or(|own| own == product)
+            && self.payee.as_ref().is_none_or(|own| own == payee)
+            && !(product == Product::Precreate && has_aged)
+    }
 }
 
 impl Order {
-    /// Records that a buyer is about to be sent to Alipay, and starts watching for the payment.
-    pub fn depart(&mut self, now: Timestamp, effects: &mut Effects) {
-        self.checkout.sent_at = Some(now);
-        effects.steps.push(Step::new(StepKind::Sent, ""));
-        effects.jobs.push(Job::watch(self).after(EAGER_GAP));
+    /// The trade that buyers are being sent to.
+    pub fn current_trade(&self) -> Option<&Trade> {
+        self.trades.iter().rfind(|trade| !trade.replaced)
     }
 
-    /// Records a signed return. Anyone can replay one for ever, so only the first has any effect.
-    pub fn come_back(&mut self, now: Timestamp, effects: &mut Effects) {
-        if self.checkout.returned_at.is_some() {
+    fn next_position(&self) -> Option<u8> {
+        let latest = self.trades.iter().map(Trade::position).max().unwrap_or(0);
+        (latest < number::MAX_TRADES).then_some(latest + 1)
+    }
+
+    /// False once the last of the order's trades has proved unusable.
+    pub fn has_a_trade_left(&self) -> bool {
+        self.current_trade().is_some() || self.next_position().is_some()
+    }
+
+    /// Gives the trade to send a buyer to: the current one if it suits, or else a new one. The
+    /// last that an order may have has to do, whatever its product.
+    pub fn choose_trade(
+        &mut self,
+        product: Product,
+        payee: &Payee,
+        now: Timestamp,
+        effects: &mut Effects,
+    ) -> Option<Trade> {
+        self.change(effects, |order, _| {
+            if order.status() != Status::Pending {
+                return None;
+            }
+            if !order.current_trade().is_some_and(|trade| trade.suits(product, payee, now))
+                && let Some(position) = order.next_position()
+            {
+                order.add_number(&number::later(&order.id, position, product));
+            }
+            let trade = order.trades.iter_mut().rfind(|trade| !trade.replaced)?;
+            trade.product.get_or_insert(product);
+            (trade.payee.get_or_insert_with(|| payee.clone()) == payee).then(|| trade.clone())
+        })
+    }
+
+    /// Records that a buyer is about to be sent to Alipay, and starts watching for the payment.
+    pub fn depart(
+        &mut self,
+        number: &str,
+        new_link: Option<Link>,
+        now: Timestamp,
+        effects: &mut Effects,
+    ) {
+        for trade in self.under_number(number) {
+            trade.sent_at = Some(now);
+            trade.link = new_link.clone().or(trade.link.take());
+        }
+        effects.steps.push(Step::new(StepKind::Sent, number));
+        effects.jobs.push(Job::watch(self, number).after(EAGER_GAP));
+    }
+
+    /// Whether starting over would lead anywhere new.
+    pub fn can_restart(&self) -> bool {
+        self.status() == Status::Pending
+            && self.next_position().is_some()
+            && self.current_trade().is_some_and(Trade::has_begun)
+    }
+
+    /// The buyer starts over, say with another Alipay account.
+    pub fn restart(&mut self, effects: &mut Effects) {
+        let current = self.current_trade().filter(|_| self.can_restart());
+        if let Some(number) = current.map(|trade| trade.number.clone()) {
+            self.replace_trade(&number, effects);
+            effects.steps.push(Step::new(StepKind::Restarted, ""));
+        }
+    }
+
+    /// Sends no more buyers to a number. Its trade is closed at Alipay, and still watched.
+    pub fn replace_trade(&mut self, number: &str, effects: &mut Effects) {
+        self.change(effects, |order, _| {
+            order.under_number(number).for_each(|trade| trade.replaced = true);
+        });
+    }
+
+    /// Anyone can replay a signed return for ever, so only a number's first has any effect.
+    pub fn has_return(&self, number: &str) -> bool {
+        self.trades.iter().any(|trade| trade.number == number && trade.returned_at.is_some())
+    }
+
+    pub fn come_back(&mut self, number: &str, now: Timestamp, effects: &mut Effects) {
+        if self.has_return(number) {
             return;
         }
-        self.checkout.returned_at = Some(now);
-        self.checkout.sent_at.get_or_insert(now);
-        effects.steps.push(Step::new(StepKind::Returned, ""));
-        if self.facts.payment.is_none() {
-            effects.jobs.push(Job::watch(self));
-        }
+        self.change(effects, |order, effects| {
+            order.add_number(number);
+            for trade in order.under_number(number) {
+                trade.returned_at = Some(now);
+                trade.sent_at.get_or_insert(now);
+            }
+            effects.steps.push(Step::new(StepKind::Returned, number));
+            effects.jobs.extend(order.unpaid_trade(number).map(|_| Job::watch(order, number)));
+        });
     }
 
-    /// How long to wait before asking Alipay again; `None` once there is nothing left to learn.
-    pub fn next_query_in(&self, now: Timestamp) -> Option<Duration> {
-        let last_sign_of_life = self.checkout.sent_at.max(self.checkout.returned_at);
-        let quiet_for = now - last_sign_of_life.unwrap_or(self.created_at);
-        let gap = if quiet_for < EAGER_SPAN { EAGER_GAP } else { LONGEST_GAP.min(quiet_for / 2) };
-        match self.status() {
-            Status::Paid | Status::Refunded => None,
-            Status::Held => Some(gap.min(HELD_GAP)),
-            Status::Pending => Some(gap),
-            Status::Closed => {
-                let left = self.expires_at + AFTERLIFE - now;
-                left.is_positive().then_some(gap.min(left))
-            }
-        }
+    /// When a buyer last came back from a trade of which Alipay has yet to say anything final.
+    pub fn unconfirmed_return(&self) -> Option<Timestamp> {
+        let open = self.trades.iter().filter(|trade| trade.state() == TradeState::Pending);
+        open.filter_map(|trade| trade.returned_at).max()
     }
 }
 
 #[cfg(test)]
-mod tests {
-    use super::*;
-    use crate::domain::examples;
-
-    #[test]
-    fn a_closed_order_is_asked_about_ever_more_rarely_until_a_day_after_expiry() {
-        let mut order = examples::order();
-        let mut now = order.created_at;
-        order.depart(now, &mut Effects::default());
-        order.close(&mut Effects::default()).unwrap();
-
-        let mut gaps = Vec::new();
-        while let Some(gap) = order.next_query_in(now) {
-            gaps.push(gap.whole_seconds());
-            now += gap;
-        }
-
-        assert_eq!(gaps[..10], [8, 8, 8, 8, 8, 8, 8, 8, 32, 48]);
-        assert_eq!(gaps.len(), 32);
-        assert_eq!(now, order.expires_at + Duration::days(1));
-    }
-}
+mod tests;

@@ -4,12 +4,13 @@ use std::collections::{HashMap, HashSet};
 
 use time::Date;
 
+use super::watch::AFTERLIFE;
 use super::{
-    BillRow, Difference, Money, Order, Outcome, RefundOrigin, RefundStatus, Report, RowKind,
-    Status, Tallies, Timestamp, clock, id,
+    BillRow, Difference, Money, Order, Outcome, Refund, RefundOrigin, Report, RowKind, Tallies,
+    Timestamp, Trade, clock, id, number,
 };
 
-/// The most differences listed. Rows of orders that are unknown here have a share of their own, so
+/// The most differences listed. Rows that are not about our trades have a share of their own, so
 /// that a seller's other sales cannot crowd out what concerns us.
 const MAX_LISTED_OURS: usize = 5000;
 const MAX_LISTED_FOREIGN: usize = 1000;
@@ -27,11 +28,11 @@ pub struct Comparison {
     report: Report,
     listed_foreign: usize,
     in_bill: HashSet<Key>,
-    /// By order id.
+    /// By trade_no.
     billed: HashMap<String, Billed>,
 }
 
-/// How much of an order's refunds made elsewhere the bills have accounted for.
+/// How much of a trade's refunds made elsewhere the bills have accounted for.
 #[derive(Clone, Copy, Default)]
 struct Billed {
     today: Money,
@@ -39,10 +40,8 @@ struct Billed {
 }
 
 impl Billed {
-    fn unaccounted(self, order: &Order) -> Money {
-        order.refund_sum(RefundOrigin::Alipay, RefundStatus::Succeeded)
-            - self.today
-            - self.other_days
+    fn unaccounted(self, trade: &Trade) -> Money {
+        trade.refunded_by(RefundOrigin::Alipay) - self.today - self.other_days
     }
 }
 
@@ -63,54 +62,57 @@ impl Comparison {
             refunds: Tallies::default(),
             fees: Money::ZERO,
             differences: Vec::new(),
+            not_ours: Default::default(),
             unlisted: 0,
             created_at: now,
         };
         Self { day, report, listed_foreign: 0, in_bill: HashSet::new(), billed: HashMap::new() }
     }
 
-    /// Whether Alipay's signed word might explain a row that the order does not.
-    pub fn is_worth_asking(row: &BillRow, order: &Order) -> bool {
-        let is_ours =
-            row.out_request_no.as_ref().is_some_and(|n| order.refund_numbered(n).is_some());
-        order.facts.payment.is_none()
-            || (row.kind == RowKind::Refund && !is_ours && order.status() == Status::Paid)
+    /// Whether a row under one of the order's numbers can be about one of its trades. Another
+    /// system may have used that number for another amount, or long after the order had ended.
+    pub fn concerns(&self, row: &BillRow, order: &Order) -> bool {
+        let is_stranger = order.trades.iter().any(|t| t.strangers.contains_key(&row.trade_no));
+        let could_pay_it = row.amount == order.terms.amount
+            && self.day <= clock::day_of(order.expires_at + AFTERLIFE);
+        order.trade(&row.trade_no).is_some()
+            || number::parse(&row.out_trade_no).is_some()
+            || !is_stranger && (row.kind == RowKind::Refund || could_pay_it)
     }
 
-    /// Takes in one of the bill's rows, with its order if we have it.
+    /// Takes in one of the bill's rows, with the order that has its number if there is one.
     pub fn add_row(&mut self, row: &BillRow, order: Option<&Order>) {
         self.report.fees += row.fee;
         let number = (row.kind == RowKind::Refund)
             .then(|| row.out_request_no.as_deref().unwrap_or_default());
         let is_repeat = !self.in_bill.insert(key(&row.trade_no, number)) && number != Some("");
-        let finding = match order {
-            None => (Outcome::OnlyAtAlipay, "There is no such order here.".to_owned()),
-            Some(_) if is_repeat => (Outcome::OnlyAtAlipay, "The bill has it twice.".to_owned()),
-            Some(order) => self.judge(row, order),
+        let ours = order.filter(|order| self.concerns(row, order));
+        let unexplained = |why: &str| (Outcome::OnlyAtAlipay, why.to_owned());
+        let finding = match (order, ours) {
+            (None, _) => unexplained("There is no such order here."),
+            (_, None) => unexplained("An order here has this number, but not this trade."),
+            _ if is_repeat => unexplained("The bill has it twice."),
+            (_, Some(order)) => self.judge(row, order),
         };
-        self.record(finding, row, order);
+        self.record(finding, row, ours);
     }
 
     fn judge(&mut self, row: &BillRow, order: &Order) -> Finding {
-        let Some(payment) = &order.facts.payment else {
-            return (Outcome::OnlyAtAlipay, format!("The order is {} here.", order.status()));
+        let Some(trade) = order.trade(&row.trade_no).filter(|trade| trade.payment.is_some()) else {
+            let why = match &order.paid_by {
+                Some(trade_no) => format!("Trade {trade_no} paid the order here."),
+                None => format!("The order is {} here.", order.status()),
+            };
+            return (Outcome::OnlyAtAlipay, why);
         };
-        if payment.trade_no != row.trade_no {
-            return (
-                Outcome::OnlyAtAlipay,
-                format!("Trade {} paid the order here.", payment.trade_no),
-            );
-        }
         if row.kind == RowKind::Payment {
-            return self.compare(row, order.terms.amount, payment.paid_at);
+            return self.compare(row, order.terms.amount, trade.paid_at());
         }
-        let numbered = row.out_request_no.as_ref().and_then(|number| order.refund_numbered(number));
+        let numbered = row.out_request_no.as_ref().and_then(|number| trade.refund_numbered(number));
         match numbered.filter(|refund| refund.origin == RefundOrigin::Api) {
-            Some(ours) if ours.status == RefundStatus::Succeeded => {
-                self.compare(row, ours.amount, ours.refunded_at)
-            }
+            Some(ours) if ours.has_succeeded() => self.compare(row, ours.amount, ours.refunded_at),
             Some(ours) => (Outcome::Differing, format!("It is {} here.", ours.status)),
-            None => self.account_for_outside_refund(row, order),
+            None => self.account_for_outside_refund(row, trade),
         }
     }
 
@@ -124,18 +126,18 @@ impl Comparison {
         }
     }
 
-    /// Tells it what other days' bills have accounted for of some orders' outside refunds.
+    /// Tells it what other days' bills have accounted for of some trades' outside refunds.
     pub fn recall(&mut self, billed: impl IntoIterator<Item = (String, Money)>) {
-        for (order_id, amount) in billed {
-            self.billed.entry(order_id).or_default().other_days = amount;
+        for (trade_no, amount) in billed {
+            self.billed.entry(trade_no).or_default().other_days = amount;
         }
     }
 
     /// Of refunds made elsewhere Alipay signs only running totals, from which their sizes and days
     /// cannot always be told. So a row matches if the total has room for it after other days' rows.
-    fn account_for_outside_refund(&mut self, row: &BillRow, order: &Order) -> Finding {
-        let billed = self.billed.entry(order.id.clone()).or_default();
-        let left = billed.unaccounted(order).clamp(Money::ZERO, row.amount);
+    fn account_for_outside_refund(&mut self, row: &BillRow, trade: &Trade) -> Finding {
+        let billed = self.billed.entry(row.trade_no.clone()).or_default();
+        let left = billed.unaccounted(trade).clamp(Money::ZERO, row.amount);
         billed.today += left;
         match left {
             _ if left == row.amount => MATCHED,
@@ -144,38 +146,37 @@ impl Comparison {
         }
     }
 
-    /// How much of an order's outside refunds belongs to this day and is in no bill.
-    fn unbilled_outside_refunds(&self, order: &Order) -> Money {
-        let billed = self.billed.get(&order.id).copied().unwrap_or_default();
-        let outside = order.refunds.iter().filter(|refund| refund.origin == RefundOrigin::Alipay);
-        let today =
-            outside.filter(|refund| refund.refunded_at.map(clock::day_of) == Some(self.day));
-        billed
-            .unaccounted(order)
-            .min(today.map(|refund| refund.amount).sum::<Money>() - billed.today)
+    /// The numbers and amounts of a trade's refunds on this day that are in no bill.
+    fn unbilled_refunds(&self, trade: &Trade, trade_no: &str) -> Vec<(Option<String>, Money)> {
+        let is_today = |refund: &&Refund| {
+            refund.has_succeeded() && refund.refunded_at.map(clock::day_of) == Some(self.day)
+        };
+        let (ours, outside): (Vec<_>, Vec<_>) =
+            trade.refunds.iter().filter(is_today).partition(|r| r.origin == RefundOrigin::Api);
+        let billed = self.billed.get(trade_no).copied().unwrap_or_default();
+        let outside: Money = outside.iter().map(|refund| refund.amount).sum();
+        let rest = billed.unaccounted(trade).min(outside - billed.today);
+        ours.into_iter()
+            .filter(|refund| {
+                !self.in_bill.contains(&key(trade_no, refund.out_request_no.as_deref()))
+            })
+            .map(|refund| (refund.out_request_no.clone(), refund.amount))
+            .chain((rest > Money::ZERO).then_some((None, rest)))
+            .collect()
     }
 
-    /// Takes in an order that has a payment, or refunds, on this day. Call it after the last row.
-    pub fn add_order(&mut self, order: &Order, kind: RowKind) {
-        let trade_no = order.trade_no().unwrap_or_default();
-        let mut missing = Vec::new();
-        if kind == RowKind::Payment {
-            missing.extend(
-                (!self.in_bill.contains(&key(trade_no, None)))
-                    .then_some((None, order.terms.amount)),
-            );
-        } else {
-            let ours = order.refunds.iter().filter(|refund| {
-                refund.origin == RefundOrigin::Api
-                    && refund.refunded_at.map(clock::day_of) == Some(self.day)
-                    && !self.in_bill.contains(&key(trade_no, refund.out_request_no.as_deref()))
-            });
-            missing.extend(ours.map(|refund| (refund.out_request_no.clone(), refund.amount)));
-            let rest = self.unbilled_outside_refunds(order);
-            missing.extend((rest > Money::ZERO).then_some((None, rest)));
-        }
+    /// Looks in the bill for a trade's payment, or its refunds, if they fall on this day. Call it
+    /// after the last row.
+    pub fn add_trade(&mut self, order: &Order, trade: &Trade, kind: RowKind) {
+        let trade_no = trade.trade_no.as_deref().unwrap_or_default();
+        let is_missing = trade.paid_at().map(clock::day_of) == Some(self.day)
+            && !self.in_bill.contains(&key(trade_no, None));
+        let missing = match kind {
+            RowKind::Payment => Vec::from_iter(is_missing.then_some((None, order.terms.amount))),
+            RowKind::Refund => self.unbilled_refunds(trade, trade_no),
+        };
         for (out_request_no, amount) in missing {
-            let (trade_no, out_trade_no) = (trade_no.to_owned(), order.terms.out_trade_no.clone());
+            let (trade_no, out_trade_no) = (trade_no.to_owned(), trade.number.clone());
             let row =
                 BillRow { kind, trade_no, out_trade_no, out_request_no, amount, fee: Money::ZERO };
             self.record(
@@ -197,6 +198,11 @@ impl Comparison {
             return;
         }
         report.agrees = false;
+        if order.is_none() {
+            report.not_ours.count += 1;
+            report.not_ours.amount +=
+                if row.kind == RowKind::Refund { -row.amount } else { row.amount };
+        }
         let has_room = match order {
             Some(_) => report.differences.len() - self.listed_foreign < MAX_LISTED_OURS,
             None => self.listed_foreign < MAX_LISTED_FOREIGN,
@@ -218,9 +224,9 @@ impl Comparison {
         });
     }
 
-    /// The report, and what this bill accounts for of each order's outside refunds.
+    /// The report, and what this bill accounts for of each trade's outside refunds.
     pub fn finish(self) -> (Report, Vec<(String, Money)>) {
-        let billed = self.billed.into_iter().map(|(order_id, billed)| (order_id, billed.today));
+        let billed = self.billed.into_iter().map(|(trade_no, billed)| (trade_no, billed.today));
         (self.report, billed.filter(|(_, amount)| *amount > Money::ZERO).collect())
     }
 }

@@ -6,7 +6,7 @@ use super::{Alert, Job};
 pub struct Effects {
     pub events: Vec<Event>,
     pub alerts: Vec<Alert>,
-    /// The keys, or their beginnings, of this order's alerts whose cause has passed.
+    /// The keys, or their first parts, of this order's alerts whose cause has passed.
     pub cleared: Vec<String>,
     pub jobs: Vec<Job>,
     pub steps: Vec<Step>,
@@ -40,6 +40,7 @@ named! {
     pub enum StepKind {
         Sent = "sent",
         SendFailed = "send_failed",
+        Restarted = "restarted",
         Returned = "returned",
         Queried = "queried",
         CloseSent = "close_sent",

@@ -4,7 +4,7 @@ use proptest::test_runner::{Config, RngSeed};
 use time::Duration;
 use time::macros::datetime;
 
-use super::{Money, Order, Terms, Timestamp};
+use super::{Money, Observation, Order, Payee, Terms, Timestamp, TradeStatus};
 
 pub const NOON: Timestamp = datetime!(2026-03-01 12:00:00 +8);
 
@@ -30,5 +30,26 @@ pub fn order() -> Order {
         expires_in: Duration::minutes(30),
         ..Terms::probe()
     };
-    Order::open("main".to_owned(), terms, NOON)
+    Order::open("main".to_owned(), terms, "", NOON)
+}
+
+pub fn payee() -> Payee {
+    Payee { seller_id: "seller".to_owned(), app_id: "app".to_owned() }
+}
+
+/// What Alipay says at noon of a new trade under that order's first number.
+pub fn seen(trade_no: &str, status: TradeStatus) -> Observation {
+    Observation {
+        account: "main".to_owned(),
+        payee: Some(payee()),
+        number: "A-1".to_owned(),
+        trade_no: trade_no.to_owned(),
+        amount: yuan("100"),
+        status,
+        paid_at: matches!(status, TradeStatus::Success | TradeStatus::Finished).then_some(NOON),
+        refund: None,
+        can_query: false,
+        age: Some(Duration::ZERO),
+        heard_at: NOON,
+    }
 }

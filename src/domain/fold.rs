@@ -1,9 +1,14 @@
 //! The one way by which Alipay's word changes an order.
 
+use time::Duration;
+
 use super::{
-    AlertCode, Effects, EventType, Job, JobKind, Money, Observation, Order, Payment, RefundNews,
-    Rejection, RejectionCode, Status, Timestamp, TradeStatus,
+    AlertCode, Effects, Job, Observation, Order, Rejection, RejectionCode, Timestamp, Trade,
+    TradeState, TradeStatus, number,
 };
+
+/// How much older than its order a trade may look and still be the order's.
+const AGE_GRACE: Duration = Duration::minutes(10);
 
 impl Observation {
     /// Whether the buyer's money reached the seller, even if it has gone back since.
@@ -16,35 +21,48 @@ impl Observation {
     }
 }
 
+impl Trade {
+    fn note(&mut self, seen: &Observation) {
+        self.trade_no = Some(seen.trade_no.clone());
+        self.strangers.remove(&seen.trade_no);
+        // What Alipay signed corrects a seller_id that was mistyped when the buyer left.
+        if let Some(payee) = &seen.payee
+            && (self.payee.is_none() || !self.is_with(&payee.seller_id))
+        {
+            self.payee = Some(payee.clone());
+        }
+        self.was_held |= seen.status == TradeStatus::Pending;
+        self.closed |= seen.status == TradeStatus::Closed;
+        if seen.shows_payment() {
+            let payment = self.payment.get_or_insert_default();
+            payment.paid_at = payment.paid_at.into_iter().chain(seen.paid_at).min();
+            payment.finished |= seen.status == TradeStatus::Finished;
+            if let Some(news) = &seen.refund {
+                self.note_refund(news, seen.amount, seen.heard_at);
+            }
+        }
+    }
+}
+
 impl Order {
     /// Folds in one observation. Repeats and reorderings reach the same status and amounts.
     pub fn observe(&mut self, seen: &Observation, effects: &mut Effects) -> Result<(), Rejection> {
-        self.check(seen)?;
-        let before = self.status();
-
-        match seen.status {
-            TradeStatus::Pending => self.facts.held_trades.insert(seen.trade_no.clone()),
-            TradeStatus::Closed => self.facts.closed_trades.insert(seen.trade_no.clone()),
-            _ => false,
-        };
-        if seen.shows_payment() {
-            self.note_payment(seen, before, effects);
-            if let Some(news) = &seen.refund {
-                self.note_refund(news, effects);
-                self.follow_up_unsized_refund(seen, news, effects);
-            }
-        }
-        let number = seen.refund.as_ref().and_then(|news| news.out_request_no.as_deref());
-        self.announce_outside_refunds(number, effects);
-        self.announce_status(before, effects);
-        Ok(())
+        self.change(effects, |order, effects| {
+            order.check(seen).inspect_err(|why| order.disown(seen, why.code))?;
+            order.entry_for(seen).into_iter().for_each(|trade| trade.note(seen));
+            order.follow_up_unsized_refund(seen, effects);
+            Ok(())
+        })
     }
 
     /// Whether the observation is anything but old news.
     pub fn would_learn_from(&self, seen: &Observation) -> bool {
+        let facts = |order: &Self| -> Vec<_> {
+            order.trades.iter().map(|trade| (trade.state(), trade.payment.clone())).collect()
+        };
         let (mut copy, mut effects) = (self.clone(), Effects::default());
         copy.observe(seen, &mut effects).is_err()
-            || copy.facts != self.facts
+            || facts(&copy) != facts(self)
             || !effects.events.is_empty()
     }
 
@@ -64,93 +82,95 @@ impl Order {
             let detail = format!("The order is for {amount}, but its refunds total {total}.");
             return Err(RejectionCode::WrongAmount.because(detail));
         }
-        if let Some(paid) = &self.facts.payment
-            && seen.shows_payment()
-            && paid.trade_no != seen.trade_no
+        if self.trade(&seen.trade_no).is_some_and(Trade::has_money) {
+            return Ok(());
+        }
+        let mut entries = self.trades.iter().filter(|trade| trade.number == seen.number);
+        entries.try_for_each(|trade| self.check_owner(trade, seen))
+    }
+
+    /// Others may use the same seller and the same numbers.
+    fn check_owner(&self, trade: &Trade, seen: &Observation) -> Result<(), Rejection> {
+        if let (Some(ours), Some(theirs)) = (&trade.payee, &seen.payee)
+            && ours.seller_id != theirs.seller_id
+            && ours.app_id != theirs.app_id
         {
-            return Err(RejectionCode::SecondPayment.because(format!(
-                "Trade {} paid this order, and trade {} paid it again. Refund the second at Alipay.",
-                paid.trade_no, seen.trade_no
+            return Err(RejectionCode::WrongSeller.because(format!(
+                "The buyer was sent to pay seller {}, but this trade is with seller {}.",
+                ours.seller_id, theirs.seller_id
+            )));
+        }
+        // Each age is read off one clock, so neither clock has to be right.
+        let own_age = (seen.heard_at - self.created_at).max(Duration::ZERO);
+        let is_older = seen.age.is_some_and(|age| age > own_age + AGE_GRACE)
+            || trade.strangers.get(&seen.trade_no) == Some(&RejectionCode::ForeignTrade);
+        if is_older && !trade.claimed && number::parse(&trade.number).is_none() {
+            return Err(RejectionCode::ForeignTrade.because(format!(
+                "Trade {} has the number {}, but is older than the order. Another system has used \
+                 that number with this seller. The buyer gets a new one.",
+                seen.trade_no, seen.number
             )));
         }
         Ok(())
     }
 
-    fn note_payment(&mut self, seen: &Observation, before: Status, effects: &mut Effects) {
-        if self.facts.payment.is_none() {
-            effects.emit(EventType::OrderPaid, None);
+    /// Remembers that a message under one of the order's numbers was rejected.
+    pub fn dispute(&mut self, account: &str, number: &str) {
+        if account == self.account {
+            self.under_number(number).for_each(|trade| trade.disputed = true);
         }
-        let late = self.facts.closed_here || before == Status::Closed;
-        let payment = self.facts.payment.get_or_insert_with(|| Payment {
-            trade_no: seen.trade_no.clone(),
-            paid_at: None,
-            late,
-            finished: false,
-            reported_refunds: Money::ZERO,
-            outside_refund_at: None,
-        });
-        payment.paid_at = payment.paid_at.into_iter().chain(seen.paid_at).min();
-        payment.finished |= seen.status == TradeStatus::Finished;
+    }
+
+    /// Also gives the number up, if the rejected trade is someone else's.
+    fn disown(&mut self, seen: &Observation, why: RejectionCode) {
+        self.dispute(&seen.account, &seen.number);
+        if !why.shows_a_stranger() || self.trade(&seen.trade_no).is_some_and(Trade::has_money) {
+            return;
+        }
+        for trade in self.under_number(&seen.number) {
+            trade.strangers.entry(seen.trade_no.clone()).or_insert(why);
+            trade.replaced = true;
+            trade.trade_no.take_if(|known| *known == seen.trade_no);
+            trade.closed &= trade.trade_no.is_some();
+        }
+    }
+
+    /// The entry that has this trade, or else one under its number that has none yet.
+    fn entry_for(&mut self, seen: &Observation) -> Option<&mut Trade> {
+        if self.trade(&seen.trade_no).is_some() {
+            return self.trade_mut(&seen.trade_no);
+        }
+        self.add_number(&seen.number);
+        let last = self.under_number(&seen.number).last()?.clone();
+        if last.trade_no.is_some() {
+            let (was_held, closed, payment, refunds) = Default::default();
+            self.trades.push(Trade { was_held, closed, payment, refunds, ..last });
+        }
+        self.under_number(&seen.number).last()
     }
 
     /// The WAP protocol notifies a partial refund without saying how much.
-    fn follow_up_unsized_refund(
-        &self,
-        seen: &Observation,
-        news: &RefundNews,
-        effects: &mut Effects,
-    ) {
+    fn follow_up_unsized_refund(&self, seen: &Observation, effects: &mut Effects) {
+        let (Some(news), Some(trade)) = (&seen.refund, self.trade(&seen.trade_no)) else { return };
         let is_unsized = news.running_total.is_none() && news.out_request_no.is_none();
-        if !is_unsized || self.status() != Status::Paid {
-            return;
-        }
-        if seen.can_query {
-            effects.jobs.push(Job::new(JobKind::SizeRefund, &self.account, &self.id));
-        } else {
-            self.report_unsized_refund(effects);
+        match trade.state() {
+            TradeState::Paid if is_unsized && seen.can_query => {
+                effects.jobs.push(Job::size_refund(self, &trade.number));
+            }
+            TradeState::Paid if is_unsized => self.report_unsized_refund(trade, effects),
+            _ => {}
         }
     }
 
-    pub fn report_unsized_refund(&self, effects: &mut Effects) {
-        let refunded_at = self.facts.payment.as_ref().and_then(|paid| paid.outside_refund_at);
+    pub fn report_unsized_refund(&self, trade: &Trade, effects: &mut Effects) {
+        let refunded_at = trade.payment.as_ref().and_then(|paid| paid.outside_refund_at);
+        let (name, time) =
+            (self.name_of(&trade.number), refunded_at.map(Timestamp::unix_timestamp));
         effects.alerts.push(AlertCode::RefundAmountUnknown.about(
-            &format!("{}:{}", self.id, refunded_at.map_or(0, Timestamp::unix_timestamp)),
+            &format!("{name}:{}", time.unwrap_or(0)),
             "Alipay reported a partial refund without its amount, so amount_refunded is too low. \
-             Look the trade up in Alipay's merchant console.",
+             Look the trade up in Alipay's merchant console, and enter its total on the order's page.",
         ));
-    }
-
-    fn announce_status(&self, before: Status, effects: &mut Effects) {
-        let status = self.status();
-        if status == before {
-            return;
-        }
-        match status {
-            Status::Held => {
-                effects.emit(EventType::OrderHeld, None);
-                effects.jobs.push(Job::watch(self));
-                effects.alerts.push(AlertCode::Held.about(
-                    &self.id,
-                    "The buyer has paid, but Alipay holds the money because the seller's account \
-                     is frozen. Contact Alipay.",
-                ));
-            }
-            Status::Closed => effects.emit(EventType::OrderClosed, None),
-            Status::Refunded => {
-                effects.emit(EventType::OrderRefunded, None);
-                effects.cleared.push(AlertCode::RefundAmountUnknown.key(&self.id));
-            }
-            Status::Paid | Status::Pending => {}
-        }
-        if before == Status::Held {
-            effects.cleared.push(AlertCode::Held.key(&self.id));
-        }
-        if self.checkout.returned_at.is_some() && self.trade_no().is_some() {
-            effects.cleared.push(AlertCode::ReturnWithoutPayment.key(&self.id));
-        }
-        if before == Status::Closed {
-            effects.cleared.push(AlertCode::OutcomeUnknown.key(&self.id));
-        }
     }
 }
 

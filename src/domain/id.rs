@@ -24,6 +24,21 @@ pub fn lowest(prefix: &str, at: Timestamp) -> String {
     start
 }
 
+/// The length of an id with this prefix.
+pub fn length(prefix: &str) -> usize {
+    prefix.len() + 1 + (TIME_DIGITS + RANDOM_DIGITS) as usize
+}
+
+/// When an id was made, if it has the form of one.
+pub fn time_of(prefix: &str, id: &str) -> Option<Timestamp> {
+    let digits =
+        id.strip_prefix(prefix)?.strip_prefix('_').filter(|_| id.len() == length(prefix))?;
+    let values = digits.bytes().map(|digit| ALPHABET.iter().position(|known| *known == digit));
+    let values = values.collect::<Option<Vec<_>>>()?.into_iter().take(TIME_DIGITS as usize);
+    let microseconds = values.fold(0, |sum, value| sum << 5 | value as i128);
+    Timestamp::from_unix_timestamp_nanos(microseconds * 1000).ok()
+}
+
 fn base32(value: u128, digits: u32) -> impl Iterator<Item = char> {
     (0..digits)
         .rev()
@@ -66,5 +81,15 @@ mod tests {
         assert!(is_plain(&first, 40) && first.len() == 40);
         assert!(first < second);
         assert_ne!(first.get(15..), second.get(15..));
+    }
+
+    #[test]
+    fn an_id_tells_when_it_was_made() {
+        let now = clock::now();
+        let id = lowest("evt", now) + &"z".repeat(25);
+        assert_eq!(time_of("evt", &id), Some(now));
+        for other in [id.replace("evt", "ord"), id.replace('z', "u"), format!("{id}0")] {
+            assert_eq!(time_of("evt", &other), None);
+        }
     }
 }

@@ -10,7 +10,7 @@ named! {
         Webhook = "webhook",
         /// Close an order whose time is up.
         Expire = "expire",
-        /// Follow an unpaid order at Alipay, and close its trade when the order is closed.
+        /// Follow an unpaid trade at Alipay, and close it once the order has no use for it.
         Watch = "watch",
         /// Learn from Alipay the size of a refund that it reported without an amount.
         SizeRefund = "size_refund",
@@ -42,8 +42,12 @@ impl Job {
         Self::new(JobKind::Expire, "", &order.id)
     }
 
-    pub fn watch(order: &Order) -> Self {
-        Self::new(JobKind::Watch, &order.account, &order.id)
+    pub fn watch(order: &Order, number: &str) -> Self {
+        Self::new(JobKind::Watch, &order.account, order.name_of(number))
+    }
+
+    pub fn size_refund(order: &Order, number: &str) -> Self {
+        Self::new(JobKind::SizeRefund, &order.account, order.name_of(number))
     }
 
     pub fn refund(order: &Order, refund_id: &str) -> Self {

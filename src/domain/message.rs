@@ -2,7 +2,12 @@
 
 use std::collections::BTreeMap;
 
-use super::{Money, Rejection, Timestamp, id};
+use time::Duration;
+
+use super::{Money, Payee, Rejection, Timestamp, id};
+
+/// The field in which a reply's Date header is kept, as a notification has its `notify_time`.
+pub const REPLY_TIME: &str = "reply_time";
 
 /// Every field of a message, as text.
 pub type Fields = BTreeMap<String, String>;
@@ -24,6 +29,10 @@ named! {
 #[derive(Clone, Debug, PartialEq)]
 pub struct Observation {
     pub account: String,
+    /// Absent where the message only follows from our own call about a known trade.
+    pub payee: Option<Payee>,
+    /// Alipay's `out_trade_no`.
+    pub number: String,
     pub trade_no: String,
     pub amount: Money,
     pub status: TradeStatus,
@@ -32,6 +41,10 @@ pub struct Observation {
     pub refund: Option<RefundNews>,
     /// Whether this account can ask Alipay for what the message leaves out.
     pub can_query: bool,
+    /// How old the trade was at the least when Alipay spoke, by Alipay's own clock.
+    pub age: Option<Duration>,
+    /// When the message arrived, by ours.
+    pub heard_at: Timestamp,
 }
 
 #[derive(Clone, Debug, Default, PartialEq)]
@@ -40,6 +53,12 @@ pub struct RefundNews {
     /// All of the trade's refunds so far, not this one alone.
     pub running_total: Option<Money>,
     pub refunded_at: Option<Timestamp>,
+    /// When Alipay spoke. A total without the time of its last refund holds until then.
+    pub said_at: Option<Timestamp>,
+    /// This refund alone, which only a refund query gives.
+    pub amount: Option<Money>,
+    /// Alipay has a record of the refund, and does not say that it succeeded.
+    pub lacks_status: bool,
 }
 
 named! {
@@ -62,6 +81,7 @@ pub struct Message {
 }
 
 #[derive(Clone, Debug, PartialEq)]
+#[expect(clippy::large_enum_variant, reason = "nearly every message is about a trade")]
 pub enum Reading {
     Trade(Observation),
     /// Not about a trade: kept and acknowledged.
@@ -84,7 +104,7 @@ impl Message {
     pub fn fingerprint(&self) -> String {
         let mut text = String::with_capacity(1024);
         for (name, value) in &self.fields {
-            if !["notify_time", "sign", "sign_type"].contains(&name.as_str()) {
+            if !["notify_time", REPLY_TIME, "sign", "sign_type"].contains(&name.as_str()) {
                 text.extend([name, "=", value, "&"]);
             }
         }

@@ -1,4 +1,4 @@
-//! Money, orders and the fold that applies Alipay's word to them. Nothing here does I/O.
+//! Money, orders, their trades, and the fold that applies Alipay's word to them. Nothing here does I/O.
 
 /// Declares an enum whose values have one name each, in JSON, in the database and in logs.
 macro_rules! named {
@@ -41,6 +41,7 @@ pub(crate) use named;
 
 mod anomaly;
 mod bill;
+mod change;
 mod checkout;
 pub mod clock;
 mod comparison;
@@ -52,26 +53,30 @@ mod job;
 mod message;
 mod metadata;
 mod money;
+pub mod number;
 mod order;
+mod overrule;
 mod refund;
+mod trade;
 mod view;
+mod watch;
 
 #[cfg(test)]
 pub mod examples;
 
 pub use anomaly::{Alert, AlertCode, Rejection, RejectionCode};
 pub use bill::{BillRow, Difference, Outcome, Report, RowKind, Tallies};
-pub use checkout::{Checkout, Link};
 pub use clock::Timestamp;
 pub use comparison::Comparison;
 pub use draft::{Draft, Invalid, Members, RefundDraft};
 pub use effects::{Effects, Event, EventType, Step, StepKind};
 pub use job::{Job, JobKind};
 pub use message::{
-    Fields, Message, Observation, Reading, RefundNews, Source, TradeStatus, Verdict,
+    Fields, Message, Observation, REPLY_TIME, Reading, RefundNews, Source, TradeStatus, Verdict,
 };
 pub use metadata::{Metadata, compact_json};
 pub use money::Money;
-pub use order::{Facts, Order, Payment, Status, Terms};
-pub use refund::{Denial, Refund, RefundOrigin, RefundStatus, Setback};
-pub use view::{EventBody, OrderView, RefundView, Site};
+pub use order::{Order, Status, Terms};
+pub use refund::{Denial, OutsideRefund, Refund, RefundOrigin, RefundStage, RefundStatus, Setback};
+pub use trade::{Link, Payee, Product, Trade, TradeState};
+pub use view::{EventBody, OrderView, RefundView, Site, TradeView};

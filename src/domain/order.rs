@@ -1,13 +1,8 @@
-//! An order: what the shop asked for, the facts learned since, and the status read off them.
-
-use std::collections::BTreeSet;
+//! An order: what the shop asked for, the trades that try to collect it, and the status read off them.
 
 use time::Duration;
 
-use super::{
-    Checkout, Effects, EventType, Job, Metadata, Money, Refund, RefundOrigin, RefundStatus,
-    Timestamp, id,
-};
+use super::{Effects, Metadata, Money, Refund, Timestamp, Trade, id, number};
 
 named! {
     #[schema(as = OrderStatus)]
@@ -27,10 +22,13 @@ pub struct Order {
     pub terms: Terms,
     pub created_at: Timestamp,
     pub expires_at: Timestamp,
-    pub facts: Facts,
-    /// Oldest first.
-    pub refunds: Vec<Refund>,
-    pub checkout: Checkout,
+    /// In the order in which they became known. The first number has one from the start.
+    pub trades: Vec<Trade>,
+    /// The `trade_no` of the first trade that was seen paid.
+    pub paid_by: Option<String>,
+    pub paid_late: bool,
+    /// It expired, or the shop or Alipay closed it. Money that arrives outranks this.
+    pub closed: bool,
 }
 
 /// What the shop asked for. It never changes.
@@ -62,95 +60,118 @@ impl Terms {
     }
 }
 
-/// What is known about the money. Facts only accumulate.
-#[derive(Clone, Debug, Default, PartialEq)]
-pub struct Facts {
-    pub payment: Option<Payment>,
-    /// Trades that were seen waiting on a frozen seller.
-    pub held_trades: BTreeSet<String>,
-    /// Trades that Alipay has closed.
-    pub closed_trades: BTreeSet<String>,
-    /// The order expired, or the shop closed it.
-    pub closed_here: bool,
-}
-
-#[derive(Clone, Debug, PartialEq)]
-pub struct Payment {
-    pub trade_no: String,
-    /// Alipay's payment time, once a message has carried it.
-    pub paid_at: Option<Timestamp>,
-    pub late: bool,
-    pub finished: bool,
-    /// The highest running total of refunds that Alipay has reported.
-    pub reported_refunds: Money,
-    /// The time of the latest refund that was not made through us.
-    pub outside_refund_at: Option<Timestamp>,
-}
-
 impl Order {
-    pub fn open(account: String, terms: Terms, now: Timestamp) -> Self {
+    pub fn open(account: String, terms: Terms, number_prefix: &str, now: Timestamp) -> Self {
         // Alipay's deadlines have whole seconds; ours then equals the one it is sent.
-        let created_at = now.truncate_to_second();
+        let (id, created_at) = (id::new("ord"), now.truncate_to_second());
         Self {
-            id: id::new("ord"),
+            trades: vec![Trade::under(&number::first(&id, number_prefix, &terms.out_trade_no))],
+            id,
             account,
             created_at,
             expires_at: created_at + terms.expires_in,
             terms,
-            facts: Facts::default(),
-            refunds: Vec::new(),
-            checkout: Checkout::default(),
+            paid_by: None,
+            paid_late: false,
+            closed: false,
         }
+    }
+
+    /// For a new order whose first number another order has.
+    pub fn with_generated_number(self) -> Self {
+        Self { trades: vec![Trade::under(&number::generated_first(&self.id))], ..self }
+    }
+
+    pub fn first_number(&self) -> &str {
+        self.trades.first().map_or("", |trade| &trade.number)
     }
 
     pub fn status(&self) -> Status {
-        let facts = &self.facts;
-        if facts.payment.is_some() {
-            if self.amount_refunded() == self.terms.amount {
-                Status::Refunded
-            } else {
-                Status::Paid
-            }
-        } else if self.held_trade().is_some() {
-            Status::Held
-        } else if facts.closed_here || !facts.closed_trades.is_empty() {
-            Status::Closed
-        } else {
-            Status::Pending
+        match self.paying_trade() {
+            Some(trade) if trade.closed => Status::Refunded,
+            Some(_) => Status::Paid,
+            None if self.trades.iter().any(Trade::is_held) => Status::Held,
+            None if self.closed => Status::Closed,
+            None => Status::Pending,
         }
     }
 
-    /// The trade that holds the buyer's money, if any does or did.
-    pub fn trade_no(&self) -> Option<&str> {
-        self.facts.payment.as_ref().map(|paid| paid.trade_no.as_str()).or(self.held_trade())
+    pub fn trade(&self, trade_no: &str) -> Option<&Trade> {
+        self.trades.iter().find(|trade| trade.trade_no.as_deref() == Some(trade_no))
     }
 
-    fn held_trade(&self) -> Option<&str> {
-        self.facts.held_trades.difference(&self.facts.closed_trades).next().map(String::as_str)
+    pub(super) fn trade_mut(&mut self, trade_no: &str) -> Option<&mut Trade> {
+        self.trades.iter_mut().find(|trade| trade.trade_no.as_deref() == Some(trade_no))
+    }
+
+    /// The trade that paid the order. All that the shop sees of money is this one's.
+    pub fn paying_trade(&self) -> Option<&Trade> {
+        self.trade(self.paid_by.as_deref()?)
+    }
+
+    /// Whether the trade was paid though another had paid the order.
+    pub fn is_second_payment(&self, trade: &Trade) -> bool {
+        trade.payment.is_some() && trade.trade_no != self.paid_by
+    }
+
+    /// Of the trade that holds the buyer's money, if any does or did.
+    pub fn trade_no(&self) -> Option<&str> {
+        let held = self.trades.iter().filter(|trade| trade.is_held());
+        self.paid_by.as_deref().or_else(|| held.filter_map(|t| t.trade_no.as_deref()).min())
+    }
+
+    pub fn paid_at(&self) -> Option<Timestamp> {
+        self.paying_trade()?.paid_at()
+    }
+
+    pub fn is_finished(&self) -> bool {
+        self.paying_trade().is_some_and(Trade::is_finished)
     }
 
     pub fn amount_refunded(&self) -> Money {
-        let Some(payment) = &self.facts.payment else { return Money::ZERO };
-        if self.facts.closed_trades.contains(&payment.trade_no) {
-            return self.terms.amount;
+        self.paying_trade().map_or(Money::ZERO, Trade::amount_refunded)
+    }
+
+    /// Oldest first.
+    pub fn refunds(&self) -> &[Refund] {
+        self.paying_trade().map_or(&[], |trade| &trade.refunds)
+    }
+
+    /// What stands for a trade in its jobs and alerts: the order's id for its first number, and
+    /// any later number itself, which begins with that id.
+    pub fn name_of<'a>(&'a self, number: &'a str) -> &'a str {
+        if number == self.first_number() { &self.id } else { number }
+    }
+
+    /// The way back from [`Self::name_of`].
+    pub fn number_named<'a>(&'a self, name: &'a str) -> &'a str {
+        if name == self.id { self.first_number() } else { name }
+    }
+
+    pub(super) fn under_number(&mut self, number: &str) -> impl Iterator<Item = &mut Trade> {
+        self.trades.iter_mut().filter(move |trade| trade.number == number)
+    }
+
+    /// Makes sure of an entry for one of the order's numbers, which may be new or may have been
+    /// lost with a backup. Only the latest number takes buyers.
+    pub(super) fn add_number(&mut self, number: &str) {
+        if self.under_number(number).next().is_none() {
+            self.trades.push(Trade::under(number));
+            let latest = self.trades.iter().map(Trade::position).max();
+            for trade in &mut self.trades {
+                trade.replaced |= Some(trade.position()) < latest;
+            }
         }
-        let ours = self.refund_sum(RefundOrigin::Api, RefundStatus::Succeeded);
-        payment.reported_refunds.max(ours).min(self.terms.amount)
     }
 
     /// Closes the order on our side, unless the buyer's money is with Alipay.
     pub fn close(&mut self, effects: &mut Effects) -> Result<(), Status> {
-        match self.status() {
-            Status::Closed => Ok(()),
-            Status::Pending => {
-                self.facts.closed_here = true;
-                effects.emit(EventType::OrderClosed, None);
-                if self.checkout.sent_at.is_some() {
-                    effects.jobs.push(Job::watch(self));
-                }
+        self.change(effects, |order, _| match order.status() {
+            Status::Pending | Status::Closed => {
+                order.closed = true;
                 Ok(())
             }
             status => Err(status),
-        }
+        })
     }
 }

@@ -1,11 +1,12 @@
-//! Orders, refunds and events as the shop sees them, in the API and in webhooks alike.
+//! Orders, trades, refunds and events as the shop sees them, in the API and in webhooks alike.
 
 use serde::Serialize;
 use time::serde::rfc3339;
 use utoipa::ToSchema;
 
 use super::{
-    Event, EventType, Metadata, Money, Order, Refund, RefundOrigin, RefundStatus, Status, Timestamp,
+    Event, EventType, Metadata, Money, Order, Product, Refund, RefundOrigin, RefundStatus, Status,
+    Timestamp, Trade, TradeState,
 };
 
 /// The service's public address, without a trailing slash, and the URLs under it.
@@ -76,6 +77,19 @@ pub struct OrderView<'a> {
 }
 
 #[derive(Serialize, ToSchema)]
+#[schema(as = Trade)]
+pub struct TradeView<'a> {
+    /// What Alipay calls `out_trade_no`.
+    number: &'a str,
+    /// Null if no departure to it is on record.
+    product: Option<Product>,
+    /// Alipay's own number, once Alipay has shown the trade.
+    trade_no: Option<&'a str>,
+    status: TradeState,
+    amount_refunded: Money,
+}
+
+#[derive(Serialize, ToSchema)]
 #[schema(as = Refund)]
 pub struct RefundView<'a> {
     id: &'a str,
@@ -116,7 +130,7 @@ struct EventData<'a> {
 
 impl Order {
     pub fn view(&self, site: &Site) -> OrderView<'_> {
-        let (terms, payment) = (&self.terms, self.facts.payment.as_ref());
+        let terms = &self.terms;
         OrderView {
             id: &self.id,
             account: &self.account,
@@ -126,9 +140,9 @@ impl Order {
             status: self.status(),
             amount_refunded: self.amount_refunded(),
             trade_no: self.trade_no(),
-            paid_at: payment.and_then(|paid| paid.paid_at),
-            paid_late: payment.is_some_and(|paid| paid.late),
-            finished: payment.is_some_and(|paid| paid.finished),
+            paid_at: self.paid_at(),
+            paid_late: self.paid_late,
+            finished: self.is_finished(),
             out_user: terms.out_user.as_deref(),
             success_url: terms.success_url.as_deref(),
             cancel_url: terms.cancel_url.as_deref(),
@@ -138,6 +152,18 @@ impl Order {
             expires_at: self.expires_at,
             checkout_url: site.checkout_url(&self.id),
             pay_url: site.pay_url(&self.id),
+        }
+    }
+}
+
+impl Trade {
+    pub fn view(&self) -> TradeView<'_> {
+        TradeView {
+            number: &self.number,
+            product: self.product,
+            trade_no: self.trade_no.as_deref(),
+            status: self.state(),
+            amount_refunded: self.amount_refunded(),
         }
     }
 }
@@ -153,7 +179,7 @@ impl Refund {
             origin: self.origin,
             reason: self.reason.as_deref(),
             problem: self.problem.as_deref(),
-            refunded_at: self.refunded_at,
+            refunded_at: self.refunded_at.filter(|_| self.has_succeeded()),
         }
     }
 }
@@ -167,7 +193,8 @@ impl Event {
         site: &Site,
     ) -> EventBody<'a> {
         let refund = self.refund_id.as_deref().and_then(|id| order.refund(id));
-        let data = EventData { order: order.view(site), refund: refund.map(|r| r.view(order)) };
+        let refund = refund.map(|(_, refund)| refund.view(order));
+        let data = EventData { order: order.view(site), refund };
         EventBody { id, kind: self.kind, timestamp, data }
     }
 }

@@ -63,13 +63,14 @@ struct CheckoutPage<'a> {
     qr_is_alipays: bool,
     /// This device can go on to the cashier itself.
     can_go: bool,
+    /// A buyer has been sent to the trade that the next one would be sent to.
+    has_tried: bool,
 }
 
 impl App {
     fn look(&self, order: &Order) -> Look {
         let now = clock::now();
-        let returned = order.checkout.returned_at.filter(|_| order.facts.closed_trades.is_empty());
-        match (order.status(), returned) {
+        match (order.status(), order.unconfirmed_return()) {
             (Status::Paid, _) => Look::Paid,
             (Status::Held, _) => Look::Held,
             (Status::Refunded, _) => Look::Refunded,
@@ -99,6 +100,7 @@ impl App {
             seconds_left: time_left.unwrap_or_default().whole_seconds(),
             qr: None,
             qr_is_alipays: false,
+            has_tried: order.and_then(Order::current_trade).is_some_and(|t| t.sent_at.is_some()),
             can_go: !visitor.in_wechat
                 && order.is_some_and(|o| !payments.pays_by_code(o, visitor.on_phone)),
         }
@@ -124,17 +126,6 @@ impl App {
     async fn order_at(&self, id: OrderId) -> payments::Result<Order> {
         self.payments.order(&id.map_err(|_| Error::NotFound("order"))?).await
     }
-
-    /// Alipay's code for a desktop to show, if the account has them and Alipay gives one.
-    async fn alipays_code(&self, order: &Order) -> Option<String> {
-        if !self.payments.pays_by_code(order, false) {
-            return None;
-        }
-        match self.payments.start_payment(order, false).await {
-            Ok(Departure::Scan(url)) => Some(url),
-            _ => None,
-        }
-    }
 }
 
 type OrderId = Result<Path<String>, PathRejection>;
@@ -146,7 +137,7 @@ pub async fn show(app: State, visitor: Visitor, id: OrderId) -> Response {
     };
     let mut page = app.checkout_page(visitor, app.look(&order), Some(&order));
     if page.look == Look::ToPay && !visitor.on_phone {
-        let code = app.alipays_code(&order).await;
+        let code = app.payments.code_to_show(&order).await;
         page.qr_is_alipays = code.is_some();
         page.qr = Qr::of(&code.unwrap_or_else(|| app.payments.site.checkout_url(&order.id)));
     }
@@ -166,6 +157,18 @@ pub async fn go(app: State, visitor: Visitor, id: OrderId) -> Response {
         Ok(Departure::To(url)) => page::see_other(&url),
         Ok(_) => page::see_other(&app.payments.site.checkout_url(&order.id)),
         Err(error) => app.error_page(visitor, error, Some(&order)),
+    }
+}
+
+/// The order's id is the key to this as it is to the page, so it needs no token.
+pub async fn restart(app: State, visitor: Visitor, id: OrderId) -> Response {
+    let restarted = async {
+        let order = app.order_at(id).await?;
+        app.payments.restart(&order).await.map(|()| order.id)
+    };
+    match restarted.await {
+        Ok(id) => page::see_other(&app.payments.site.checkout_url(&id)),
+        Err(error) => app.error_page(visitor, error, None),
     }
 }
 

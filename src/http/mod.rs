@@ -15,7 +15,7 @@ mod visitor;
 
 use std::sync::Arc;
 
-use axum::routing::{any, get};
+use axum::routing::{any, get, post};
 use axum::{Router, middleware};
 use secrecy::SecretString;
 use tower_http::catch_panic::CatchPanicLayer;
@@ -50,6 +50,7 @@ pub fn router(payments: Arc<Payments>, config: &Config) -> Router {
         .merge(console::router())
         .route("/pay/{id}", get(checkout::show))
         .route("/pay/{id}/go", get(checkout::go))
+        .route("/pay/{id}/restart", post(checkout::restart))
         .route("/pay/{id}/status", get(checkout::status))
         .route("/alipay/{account}/return", get(callbacks::come_back))
         .route("/alipay/{account}/notify", notify)

@@ -66,6 +66,7 @@ impl From<Error> for Problem {
                 (StatusCode::UNPROCESSABLE_ENTITY, "invalid", Some(invalid.field.as_str()))
             }
             Error::Conflict { code, field, .. } => (StatusCode::CONFLICT, *code, *field),
+            Error::SellerChanged { .. } => (StatusCode::CONFLICT, "seller_changed", None),
             Error::Unverified(Unverified::Busy) | Error::Overloaded => {
                 (StatusCode::SERVICE_UNAVAILABLE, "overloaded", None)
             }

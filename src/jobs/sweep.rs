@@ -15,6 +15,7 @@ impl Worker {
     pub(super) async fn sweep(&self) -> Result<Option<Duration>> {
         self.payments.store.sweep_budgets().await?;
         self.report_certificates().await?;
+        self.payments.report_missing_accounts().await?;
         self.readdress_deliveries().await?;
         let has_more = match self.retention {
             Some(retention) => self.payments.store.erase_before(clock::now() - retention).await?,
@@ -41,9 +42,10 @@ impl Worker {
     async fn readdress_deliveries(&self) -> Result<()> {
         let (store, endpoints) =
             (&self.payments.store, Vec::from_iter(self.endpoints.keys().cloned()));
-        for job in store.orphaned_deliveries(&endpoints, ORPHANED_AFTER).await? {
+        for (job, queued_at) in store.orphaned_deliveries(&endpoints, ORPHANED_AFTER).await? {
             if self.payments.resend_event(&job.subject).await? == 0 {
-                self.abandon(&job.subject, &job.target, "no endpoint is configured.").await?;
+                self.abandon(&job.subject, &job.target, queued_at, "no endpoint is configured.")
+                    .await?;
             }
             store.discard(&job).await?;
         }

@@ -53,7 +53,7 @@ impl Worker {
             tracing::warn!(event = job.subject, attempt = job.attempts, "webhook failed: {error}");
             let why = format!("{} failed for three days, last with: {error}.", attempt.url);
             if job.age < GIVE_UP_AFTER
-                || self.abandon(&job.subject, &job.lane.target, &why).await.is_err()
+                || self.abandon(&job.subject, &job.lane.target, job.created_at, &why).await.is_err()
             {
                 again_in = Some(backoff(job.attempts, retry_after.flatten()));
             }
@@ -95,13 +95,16 @@ impl Worker {
         &self,
         event_id: &str,
         target: &str,
+        queued_at: Timestamp,
         why: &str,
     ) -> store::Result<()> {
         let store = &self.payments.store;
         let order_id = store.event(event_id).await?.map(|event| event.order_id);
         let detail =
             format!("Event {event_id} was not delivered: {why} Mend that, then send it again.");
-        let alert = AlertCode::WebhookAbandoned.about(&format!("{event_id}:{target}"), detail);
+        // Each time that it is queued and given up is an alert of its own.
+        let subject = format!("{event_id}:{target}:{}", queued_at.unix_timestamp_nanos());
+        let alert = AlertCode::WebhookAbandoned.about(&subject, detail);
         store.raise(&[NewAnomaly::alert(&alert, None, order_id.as_deref())]).await
     }
 }

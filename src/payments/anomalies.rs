@@ -1,31 +1,69 @@
 //! Dealing with anomalies.
 
 use super::{Error, Payments, Result};
-use crate::domain::{AlertCode, Source, Verdict};
-use crate::store::Anomaly;
+use crate::domain::{AlertCode, Message, RejectionCode, Source, Verdict};
+use crate::store::{Anomaly, AnomalyFilter, Cursor};
+
+/// More than Alipay ever says about one trade.
+const MAX_CLAIMED_MESSAGES: u16 = 100;
 
 impl Payments {
     pub async fn anomaly(&self, id: &str) -> Result<Anomaly> {
         self.store.anomaly(id).await?.ok_or(Error::NotFound("anomaly"))
     }
 
+    pub async fn dismiss(&self, anomaly: &Anomaly) -> Result<()> {
+        if anomaly.code.parse().is_ok_and(AlertCode::must_be_settled) {
+            let detail = "this anomaly ends only when its cause does. Its own action sees to that";
+            return Err(Error::conflict("must_be_settled", detail));
+        }
+        Ok(self.store.resolve_anomaly(&anomaly.id).await?)
+    }
+
     /// Judges a kept message afresh, under today's settings and orders. Its signature was checked
     /// when it came. notify_verify is not asked again, since it vouches for only a minute.
-    pub async fn apply_again(&self, anomaly: Anomaly) -> Result<Verdict> {
-        let source = anomaly
-            .source
-            .and_then(|name| name.parse().ok())
-            .filter(|source| *source != Source::Refund);
-        let (Some(account), Some(source), Some(fields)) = (anomaly.account, source, anomaly.fields)
-        else {
-            let detail = "this anomaly holds no message that could be applied".to_owned();
-            return Err(Error::Conflict { code: "no_message", field: None, detail });
+    pub async fn apply_again(&self, anomaly: &Anomaly) -> Result<Verdict> {
+        self.apply(self.message_in(anomaly)?).await
+    }
+
+    /// The operator says that a trade which looked older than its order is the order's own.
+    pub async fn claim(&self, anomaly: &Anomaly) -> Result<Verdict> {
+        let number = self.message_in(anomaly)?.out_trade_no;
+        let is_foreign = anomaly.code == RejectionCode::ForeignTrade.as_str();
+        let (true, Some(order_id), Some(number)) = (is_foreign, &anomaly.order_id, number) else {
+            return Err(Error::conflict("not_foreign", "only a foreign_trade can be overruled"));
         };
-        let mut message = self.account(&account)?.read(source, fields.0);
+        self.change(order_id, |order, _| order.claim_number(&number)).await?;
+
+        // The trade may have been rejected in other messages too.
+        let filter = AnomalyFilter {
+            order_id: Some(order_id.clone()),
+            code: Some(anomaly.code.clone()),
+            resolved: Some(false),
+            ..AnomalyFilter::default()
+        };
+        let cursor = Cursor { after: None, limit: MAX_CLAIMED_MESSAGES };
+        let all = self.store.anomalies(&filter, &cursor).await?.map(|page| page.items);
+        for other in all.iter().flatten().filter(|other| other.id != anomaly.id) {
+            self.apply_again(other).await?;
+        }
+        self.apply_again(anomaly).await
+    }
+
+    fn message_in(&self, anomaly: &Anomaly) -> Result<Message> {
+        let source = anomaly.source.as_ref().and_then(|name| name.parse().ok());
+        let source = source.filter(|source| *source != Source::Refund);
+        let (Some(account), Some(source), Some(fields)) =
+            (&anomaly.account, source, &anomaly.fields)
+        else {
+            let detail = "this anomaly holds no message that could be applied";
+            return Err(Error::conflict("no_message", detail));
+        };
+        let mut message = self.account(account)?.read(source, fields.0.clone(), anomaly.heard_at);
         // An alert keeps its kind when a try at applying it changes its code.
         if anomaly.kind == "alert" || anomaly.code == AlertCode::NotifyIdReused.as_str() {
             message.notify_id = Some(message.fingerprint());
         }
-        self.apply(message).await
+        Ok(message)
     }
 }

@@ -46,7 +46,7 @@ impl Item for Message {
 }
 
 impl Item for Order {
-    /// False if the order's number is taken.
+    /// False if the order's out_trade_no or first number is taken.
     type Outcome = bool;
 
     async fn commit(store: &Store, slice: &[&Self]) -> store::Result<Vec<Option<bool>>> {

@@ -1,11 +1,14 @@
 //! The use cases. Each reads or changes an order through the store, and calls Alipay between
 //! transactions, never inside one.
 
+mod accounts;
 mod anomalies;
 mod batcher;
+mod carrying;
 mod checkout;
 mod observe;
 mod orders;
+mod overrule;
 mod reconcile;
 mod refunds;
 mod refusals;
@@ -13,6 +16,7 @@ mod watch;
 
 use std::collections::BTreeMap;
 
+use self::accounts::Share;
 use self::batcher::Batcher;
 pub use self::checkout::Departure;
 pub use self::orders::Placed;
@@ -38,12 +42,20 @@ pub enum Error {
     Bill(#[from] BillError),
     #[error("the order's account, {0}, is not in the configuration")]
     AccountGone(String),
+    #[error("the trade is with seller {seller_id}, and account {account} is now another seller's")]
+    SellerChanged { account: String, seller_id: String },
     #[error("Alipay has been called too often just now")]
     Throttled,
     #[error("the service is overloaded; try again")]
     Overloaded,
     #[error(transparent)]
     Store(#[from] store::Error),
+}
+
+impl Error {
+    fn conflict(code: &'static str, detail: impl Into<String>) -> Self {
+        Self::Conflict { code, field: None, detail: detail.into() }
+    }
 }
 
 pub type Result<T> = std::result::Result<T, Error>;
@@ -53,6 +65,7 @@ pub struct Payments {
     pub site: Site,
     pub accounts: BTreeMap<String, Account>,
     default_account: String,
+    number_prefix: String,
     messages: Batcher<Message>,
     new_orders: Batcher<Order>,
     refusals: Refusals,
@@ -64,6 +77,7 @@ impl Payments {
         site: Site,
         accounts: BTreeMap<String, Account>,
         default_account: String,
+        number_prefix: String,
     ) -> Self {
         Self {
             messages: Batcher::start(&store),
@@ -73,19 +87,12 @@ impl Payments {
             site,
             accounts,
             default_account,
+            number_prefix,
         }
     }
 
     pub async fn order(&self, id: &str) -> Result<Order> {
         self.store.order(OrderKey::Id(id)).await?.ok_or(Error::NotFound("order"))
-    }
-
-    pub fn account(&self, name: &str) -> Result<&Account> {
-        self.accounts.get(name).ok_or(Error::NotFound("account"))
-    }
-
-    fn account_of(&self, order: &Order) -> Result<&Account> {
-        self.accounts.get(&order.account).ok_or_else(|| Error::AccountGone(order.account.clone()))
     }
 
     async fn change<T>(

@@ -2,12 +2,19 @@
 
 use std::sync::Arc;
 
-use super::{Error, Payments, Result};
-use crate::alipay::{Account, CallError, Unverified};
+use super::{Error, Payments, Result, Share};
+use crate::alipay::{Account, CallError, TradeKey, Unverified};
 use crate::domain::{
-    AlertCode, Message, Observation, Order, Reading, RejectionCode, Step, StepKind, Verdict,
+    AlertCode, Message, Observation, Order, Reading, RejectionCode, Step, StepKind, Trade, Verdict,
 };
-use crate::store::{Budget, Judged, NewAnomaly};
+use crate::store::{Judged, NewAnomaly};
+
+/// What came of asking about a trade.
+pub(super) enum Answer {
+    NoTrade,
+    Applied(Box<Observation>),
+    Rejected(RejectionCode),
+}
 
 impl Payments {
     /// Verifies a notification and applies it.
@@ -75,39 +82,58 @@ impl Payments {
         Ok(verdict)
     }
 
-    /// Takes one call from the account's budget for background work.
-    pub(super) async fn pace(&self, account: &Account) -> Result<()> {
-        let budget =
-            Budget::per_second(format!("jobs:{}", account.name), account.max_calls_per_second);
-        if self.store.spend(&budget).await? { Ok(()) } else { Err(Error::Throttled) }
+    /// For the operator: asks about each of an order's trades. Says whether any answer was applied.
+    pub async fn ask_about_all(&self, order: &Order) -> Result<bool> {
+        let mut outcome = Ok(false);
+        for trade in &order.trades {
+            let answer = self.ask(order, trade, Share::Operator).await;
+            // One that cannot be asked about must not keep the others from it.
+            outcome = outcome.and_then(|any| Ok(matches!(answer?, Answer::Applied(_)) || any));
+        }
+        outcome
     }
 
-    /// Asks Alipay about an order and applies the answer, which it gives if there is a trade.
-    pub async fn ask(&self, order: &Order) -> Result<Option<Observation>> {
-        let account = self.account_of(order)?;
+    /// Asks Alipay about a trade, and applies the answer.
+    pub(super) async fn ask(&self, order: &Order, trade: &Trade, share: Share) -> Result<Answer> {
+        let key = match trade.has_money() {
+            true => TradeKey::of(trade),
+            false => TradeKey::numbered(&trade.number),
+        };
+        self.query(self.account_for(order, trade)?, order, key, share).await
+    }
+
+    pub(super) async fn query(
+        &self,
+        account: &Account,
+        order: &Order,
+        key: TradeKey<'_>,
+        share: Share,
+    ) -> Result<Answer> {
         if !account.can_query() {
             let detail = format!("account {} cannot query Alipay: set query = true", account.name);
-            return Err(Error::Conflict { code: "cannot_query", field: None, detail });
+            return Err(Error::conflict("cannot_query", detail));
         }
-        self.pace(account).await?;
-        let answer = account.query(order).await;
+        self.pace(account, share).await?;
+        let answer = account.query(key).await;
         let note = match answer {
             Ok(Some(message)) => {
                 let reading = message.reading.clone();
                 return Ok(match (self.apply(message).await?, reading) {
-                    (Verdict::Applied, Reading::Trade(seen)) => Some(seen),
-                    _ => None,
+                    (Verdict::Rejected(why), _) => Answer::Rejected(why.code),
+                    (_, Reading::Trade(seen)) => Answer::Applied(seen.into()),
+                    _ => Answer::NoTrade,
                 });
             }
             Ok(None) => "TRADE_NOT_EXIST".to_owned(),
             Err(ref error) => error.to_string(),
         };
-        self.store.note(Some(&order.id), &Step::new(StepKind::Queried, note.as_str())).await?;
+        let step = Step::new(StepKind::Queried, format!("{}: {note}", key.number));
+        self.store.note(Some(&order.id), &step).await?;
         if let Err(CallError::UnknownCertificate(digest)) = &answer {
             let alert =
                 AlertCode::UnknownCertificate.about(&format!("{}:{digest}", account.name), note);
             self.store.raise(&[NewAnomaly::alert(&alert, Some(&account.name), None)]).await?;
         }
-        Ok(answer.map(|_| None)?)
+        Ok(answer.map(|_| Answer::NoTrade)?)
     }
 }

@@ -1,12 +1,15 @@
-//! Following orders that are not yet paid: asking Alipay, expiring them and closing their trades.
+//! Following trades that are not yet paid: asking Alipay, expiring their orders and closing them.
 //!
 //! Each function is one turn of a job, and gives the wait until the next turn, if there is to be one.
 
 use time::Duration;
 
-use super::{Error, Payments, Result};
-use crate::alipay::{Account, CallError};
-use crate::domain::{AlertCode, Job, Order, Status, Step, StepKind, TradeStatus, clock};
+use super::observe::Answer;
+use super::{Error, Payments, Result, Share};
+use crate::alipay::{Account, CallError, TradeKey};
+use crate::domain::{
+    AlertCode, Job, Order, Status, Step, StepKind, Trade, TradeStatus, clock, number,
+};
 
 /// How long expiry waits for Alipay to say whether the buyer has paid.
 const EXPIRY_GRACE: Duration = Duration::minutes(2);
@@ -22,22 +25,22 @@ const GIVE_UP_AFTER: Duration = Duration::days(30);
 const SHORTEST_RETRY: Duration = Duration::seconds(8);
 
 impl Payments {
-    /// Closes an order whose time is up. If a buyer may have paid, the watch asks Alipay and closes
-    /// it; this job, which calls no one, steps in only if that takes too long. The watch gets its
-    /// chance even when the first turn comes late, since downtime is when notifications get lost.
+    /// Closes an order whose time is up. The watches ask Alipay and close it, even with no departure
+    /// on record, since that may have been lost with a backup. This job, which calls no one, steps
+    /// in only if they take too long. They get their chance even when the first turn comes late,
+    /// since downtime is when notifications get lost.
     pub async fn expire(&self, order_id: &str, is_first_turn: bool) -> Result<Option<Duration>> {
         if self.order(order_id).await?.status() != Status::Pending {
             return Ok(None);
         }
         let turn = self.change(order_id, |order, effects| {
             let overdue = clock::now() - order.expires_at;
-            let can_ask = order.checkout.sent_at.is_some()
-                && self.account_of(order).is_ok_and(Account::can_query);
+            let can_ask = self.account_of(order).is_ok_and(Account::can_query);
             if overdue.is_negative() {
                 effects.jobs.push(Job::expire(order).after(-overdue));
                 None
             } else if can_ask && (is_first_turn || overdue < EXPIRY_GRACE) {
-                effects.jobs.push(Job::watch(order));
+                effects.jobs.extend(order.trades.iter().map(|t| Job::watch(order, &t.number)));
                 Some(EXPIRY_GRACE)
             } else {
                 // It fails only if the money has just arrived.
@@ -48,82 +51,104 @@ impl Payments {
         Ok(turn.await?.1)
     }
 
-    pub async fn watch(&self, order_id: &str) -> Result<Option<Duration>> {
-        let order = self.order(order_id).await?;
-        if order.facts.payment.is_some() {
-            return Ok(None);
-        }
-        let account = self.account_of(&order)?;
+    /// The order of the trade that a job names.
+    async fn order_named(&self, name: &str) -> Result<Order> {
+        self.order(number::order_of(name).unwrap_or(name)).await
+    }
+
+    pub async fn watch(&self, name: &str) -> Result<Option<Duration>> {
+        let order = self.order_named(name).await?;
+        let Some(trade) = order.unpaid_trade(order.number_named(name)) else { return Ok(None) };
         let mut next_query_in = None;
-        if account.can_query() {
-            next_query_in = match self.follow(account, &order).await {
-                Ok(order) => self.after_answer(&order).await?,
-                Err(Error::Alipay(error)) => self.after_failure(&order, &error).await?,
+        if self.account_of(&order)?.can_query() {
+            next_query_in = match self.follow(&order, trade).await {
+                Ok(next_query_in) => next_query_in,
+                Err(error @ (Error::Alipay(_) | Error::SellerChanged { .. })) => {
+                    self.after_failure(&order, trade, &error).await?
+                }
                 Err(error) => return Err(error),
             };
         }
-        let overdue_in = self.await_notification(&order).await?;
+        let overdue_in = self.await_notification(&order, trade).await?;
         Ok(next_query_in.into_iter().chain(overdue_in).min())
     }
 
-    /// Asks about an order, expires it if it is due, and closes the trade of a closed one.
-    async fn follow(&self, account: &Account, order: &Order) -> Result<Order> {
-        let is_due = clock::now() >= order.expires_at;
-        let answer = self.ask(order).await;
-        let mut order = self.order(&order.id).await?;
-        if is_due && answer.is_ok() && order.status() == Status::Pending {
-            order = self.change(&order.id, Order::close).await?.0;
-        }
+    /// Asks about a trade, lets it expire if it is due, and closes it if it is of no more use.
+    async fn follow(&self, order: &Order, trade: &Trade) -> Result<Option<Duration>> {
+        let (number, overdue) = (&trade.number, clock::now() - order.expires_at);
+        let answer = self.ask(order, trade, Share::Watching).await;
+        let order = if answer.is_ok() && !overdue.is_negative() {
+            let expired = self.change(&order.id, |order, effects| {
+                order.expire_trade(number, effects);
+                let unknown = AlertCode::OutcomeUnknown.key(order.name_of(number));
+                effects.cleared.extend((overdue >= REPORT_AFTER).then_some(unknown));
+            });
+            expired.await?.0
+        } else {
+            self.order(&order.id).await?
+        };
 
-        let seen = answer.as_ref().ok().and_then(Option::as_ref);
-        let is_open = seen.is_some_and(|seen| seen.status == TradeStatus::WaitBuyerPay);
-        // The query may have failed, or a trade appeared since, so one close is sent regardless.
-        let may_be_open = seen.is_none() && !order.checkout.close_sent;
-        if order.status() == Status::Closed && (is_open || may_be_open) {
-            self.close_trade(account, &order).await?;
-            if is_open {
-                // The buyer may have been quicker.
-                self.ask(&order).await?;
+        if let Some(trade) = order.unpaid_trade(number).filter(|trade| order.should_close(trade)) {
+            match &answer {
+                Ok(Answer::Applied(seen)) if seen.status == TradeStatus::WaitBuyerPay => {
+                    let key = TradeKey { number, trade_no: Some(&seen.trade_no) };
+                    self.close_trade(&order, trade, key).await?;
+                    // The buyer may have been quicker.
+                    self.ask(&order, trade, Share::Watching).await?;
+                }
+                Err(Error::Alipay(error)) if may_close_unseen(trade, error) => {
+                    self.close_trade(&order, trade, TradeKey::of(trade)).await?;
+                }
+                _ => {}
             }
         }
-        answer.map(|_| order)
-    }
-
-    async fn after_answer(&self, order: &Order) -> Result<Option<Duration>> {
-        if clock::now() >= order.expires_at + REPORT_AFTER {
-            let key = AlertCode::OutcomeUnknown.key(&order.id);
-            self.change(&order.id, |_, effects| effects.cleared.push(key)).await?;
-        }
-        Ok(order.next_query_in(clock::now()))
+        Ok(match answer? {
+            Answer::Rejected(why) if why.shows_a_stranger() => None,
+            _ => order.next_query_in(number, clock::now()),
+        })
     }
 
     /// Tries again sooner than the schedule would, and never gives up in silence.
-    async fn after_failure(&self, order: &Order, error: &CallError) -> Result<Option<Duration>> {
+    async fn after_failure(
+        &self,
+        order: &Order,
+        trade: &Trade,
+        error: &Error,
+    ) -> Result<Option<Duration>> {
         tracing::warn!(order = order.id, account = order.account, "{error}");
-        let (gap, overdue) = (order.next_query_in(clock::now()), clock::now() - order.expires_at);
+        if let Error::SellerChanged { account, seller_id } = error {
+            self.report_seller_change(account, seller_id).await?;
+        }
+        let gap = order.next_query_in(&trade.number, clock::now());
+        let overdue = clock::now() - order.expires_at;
         if gap.is_some() || overdue < REPORT_AFTER {
+            // Expiry waits for an answer, but not for long.
+            let gap = gap.or((order.status() == Status::Pending).then_some(Duration::ZERO));
             return Ok(Some(SHORTEST_RETRY.max(gap.unwrap_or(Duration::HOUR) / 8)));
         }
         let detail = format!("Whether the buyer paid is not known, because {error}");
-        self.report_unless_paid(&order.id, AlertCode::OutcomeUnknown, &detail).await?;
+        self.report_unless_paid(order, trade, AlertCode::OutcomeUnknown, &detail).await?;
         Ok((overdue < GIVE_UP_AFTER).then_some(LATE_RETRY))
     }
 
-    async fn close_trade(&self, account: &Account, order: &Order) -> Result<()> {
-        self.pace(account).await?;
-        let reply = account.close(order).await;
+    async fn close_trade(&self, order: &Order, trade: &Trade, key: TradeKey<'_>) -> Result<()> {
+        let account = self.account_for(order, trade)?;
+        self.pace(account, Share::Watching).await?;
+        let reply = account.close(key).await;
         let note = reply.as_ref().map_or_else(ToString::to_string, String::clone);
         let noted = self.change(&order.id, |order, effects| {
-            order.checkout.close_sent |= reply.is_ok();
-            effects.steps.push(Step::new(StepKind::CloseSent, note));
+            if reply.is_ok() {
+                order.note_close_sent(key.number);
+            }
+            effects.steps.push(Step::new(StepKind::CloseSent, format!("{}: {note}", key.number)));
         });
         noted.await?;
         Ok(reply.map(drop)?)
     }
 
     /// Reports a signed return that nothing has followed, or says how long it will be until then.
-    async fn await_notification(&self, order: &Order) -> Result<Option<Duration>> {
-        let Some(returned_at) = order.checkout.returned_at else { return Ok(None) };
+    async fn await_notification(&self, order: &Order, trade: &Trade) -> Result<Option<Duration>> {
+        let Some(returned_at) = trade.returned_at else { return Ok(None) };
         let wait = returned_at + NOTIFICATION_DUE - clock::now();
         if wait.is_positive() {
             return Ok(Some(wait));
@@ -131,35 +156,48 @@ impl Payments {
         let detail = "The buyer came back from Alipay with a signed return, but no payment has been \
                       seen. Look for the trade in Alipay's merchant console, and check that Alipay \
                       can reach notify_url.";
-        self.report_unless_paid(&order.id, AlertCode::ReturnWithoutPayment, detail)
-            .await
-            .map(|()| None)
+        self.report_unless_paid(order, trade, AlertCode::ReturnWithoutPayment, detail).await?;
+        Ok(None)
     }
 
     async fn report_unless_paid(
         &self,
-        order_id: &str,
+        order: &Order,
+        Trade { number, .. }: &Trade,
         code: AlertCode,
         detail: &str,
     ) -> Result<()> {
-        let report = self.change(order_id, |order, effects| {
-            effects.alerts.extend(order.trade_no().is_none().then(|| code.about(order_id, detail)));
+        let report = self.change(&order.id, |order, effects| {
+            let is_unpaid = order.unpaid_trade(number).is_some_and(|trade| !trade.was_held);
+            effects.alerts.extend(is_unpaid.then(|| code.about(order.name_of(number), detail)));
         });
         report.await.map(drop)
     }
 
     /// Learns the running total after a refund that was notified without one.
-    pub async fn size_refund(&self, order_id: &str, age: Duration) -> Result<Option<Duration>> {
-        let is_answered = self.ask(&self.order(order_id).await?).await.is_ok();
-        let turn = self.change(order_id, |order, effects| {
-            if is_answered && order.knows_latest_refund() {
+    pub async fn size_refund(&self, name: &str, age: Duration) -> Result<Option<Duration>> {
+        let order = self.order_named(name).await?;
+        let number = order.number_named(name);
+        let is_it = |trade: &&Trade| trade.number == number && trade.payment.is_some();
+        let Some(trade) = order.trades.iter().find(is_it) else { return Ok(None) };
+        let is_answered = self.ask(&order, trade, Share::Refunds).await.is_ok();
+        let turn = self.change(&order.id, |order, effects| {
+            let trade = order.trades.iter().find(is_it)?;
+            if is_answered && trade.knows_latest_refund() {
                 return None;
             }
             if age >= SIZING_SPAN {
-                order.report_unsized_refund(effects);
+                order.report_unsized_refund(trade, effects);
             }
             (age < SIZING_SPAN).then_some(SHORTEST_RETRY.max(age / 2))
         });
         Ok(turn.await?.1)
     }
+}
+
+/// A trade is closed only when it is known to be ours. The exception is for a contract that allows
+/// closing and no queries, under which none ever would be.
+fn may_close_unseen(trade: &Trade, query_error: &CallError) -> bool {
+    let is_forbidden = matches!(query_error, CallError::Refused { transient: false, .. });
+    !trade.close_sent && (trade.trade_no.is_some() || is_forbidden && trade.sent_at.is_some())
 }

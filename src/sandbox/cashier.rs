@@ -7,6 +7,7 @@ use axum::response::Response;
 use percent_encoding::{NON_ALPHANUMERIC, utf8_percent_encode};
 
 use super::control::{Action, Options};
+use super::identity::{BUYER_ID, OTHER_BUYER_ID};
 use super::ledger::Intent;
 use super::notifier::Delivery;
 use super::request::Params;
@@ -79,7 +80,9 @@ pub async fn choose(
             Err(_) => return refusal(lang, "ILLEGAL_ARGUMENT", "choice"),
         },
     };
-    let trade = match sandbox.act(&number, action, &Options { notify, ..Options::default() }) {
+    let buyer_id = form.text("buyer_id").map(str::to_owned);
+    let options = Options { notify, buyer_id, ..Options::default() };
+    let trade = match sandbox.act(&number, action, &options) {
         Ok(trade) => trade,
         Err(code) => return refusal(lang, code, ""),
     };

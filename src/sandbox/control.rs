@@ -10,9 +10,11 @@ use axum::response::{IntoResponse, Response};
 use serde::Deserialize;
 use serde::de::DeserializeOwned;
 use serde_json::json;
+use time::Duration;
 use time::serde::rfc3339;
 
-use super::ledger::{Refund, Refusal, Trade};
+use super::identity::{BUYER_ID, KEY_MODE_APP};
+use super::ledger::{Channel, Intent, Refund, Refusal, Trade};
 use super::notifier::Delivery;
 use super::{Sandbox, State};
 use crate::domain::{Money, Timestamp, TradeStatus, clock, id, named};
@@ -43,6 +45,22 @@ pub struct Options {
     /// The time of a payment or refund. Default: now.
     #[serde(with = "rfc3339::option")]
     pub at: Option<Timestamp>,
+    /// Who signs in or pays. Default: always the same person.
+    pub buyer_id: Option<String>,
+}
+
+/// A trade that another system of the same seller has made.
+#[derive(Deserialize)]
+#[serde(deny_unknown_fields)]
+struct Planted {
+    out_trade_no: String,
+    amount: Money,
+    /// Default: TRADE_SUCCESS.
+    status: Option<TradeStatus>,
+    /// When it was made, and paid if it is. Default: now.
+    #[serde(default, with = "rfc3339::option")]
+    at: Option<Timestamp>,
+    trade_no: Option<String>,
 }
 
 impl Sandbox {
@@ -56,9 +74,10 @@ impl Sandbox {
         let at = options.at.unwrap_or_else(clock::now).truncate_to_second();
         let mut ledger = self.ledger();
         let trade = ledger.trade(number)?;
+        let buyer_id = options.buyer_id.as_deref().unwrap_or(BUYER_ID);
         match action {
-            Action::LogIn => trade.log_in()?,
-            Action::Pay | Action::Hold => trade.pay(action == Action::Hold, at)?,
+            Action::LogIn => trade.log_in(buyer_id)?,
+            Action::Pay | Action::Hold => trade.pay(buyer_id, action == Action::Hold, at)?,
             Action::Unfreeze => trade.advance(TradeStatus::Pending, TradeStatus::Success)?,
             Action::Finish => trade.advance(TradeStatus::Success, TradeStatus::Finished)?,
             Action::Close => trade.close()?,
@@ -111,6 +130,28 @@ fn read<T: DeserializeOwned>(body: &[u8]) -> Result<T, (StatusCode, String)> {
 
 pub async fn list(sandbox: State) -> Response {
     Json(sandbox.ledger().trades.values().collect::<Vec<_>>()).into_response()
+}
+
+pub async fn plant(sandbox: State, body: Bytes) -> Reply {
+    let Planted { out_trade_no, amount, status, at, trade_no } = read(&body)?;
+    let intent = Intent {
+        channel: Channel::PagePay,
+        app_id: Some(KEY_MODE_APP),
+        out_trade_no,
+        subject: "别家的订单".to_owned(),
+        amount,
+        return_url: None,
+        notify_url: None,
+        quit_url: None,
+        expires_at: clock::now() + Duration::days(15),
+    };
+    let mut trade = Trade::new(intent, at.unwrap_or_else(clock::now));
+    trade.trade_no = trade_no.unwrap_or(trade.trade_no);
+    trade.status = status.or(Some(TradeStatus::Success));
+    let is_unpaid = matches!(status, Some(TradeStatus::WaitBuyerPay | TradeStatus::Closed));
+    trade.paid_at = (!is_unpaid).then_some(trade.created_at);
+    sandbox.ledger().add(trade.clone()).map_err(refused)?;
+    Ok((StatusCode::CREATED, Json(trade)).into_response())
 }
 
 pub async fn show(sandbox: State, Path(number): Path<String>) -> Reply {

@@ -52,6 +52,12 @@ pub enum Fault {
     Busy,
     /// Refund query: the reply lacks `refund_status`, though the refund has succeeded.
     NoRefundStatus,
+    /// Refund query: a refund of the last ten seconds does not show yet.
+    Lagging,
+    /// Query: the reply has a status and no `trade_no`.
+    NoTradeNo,
+    /// Bill: today's is given already, as far as it goes.
+    Early,
     /// Bill download: the file ends before its footer.
     Truncated,
     /// Alipay's error with this code.

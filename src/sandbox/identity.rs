@@ -20,6 +20,7 @@ pub const KEY_MODE_APP: &str = "2021000000000001";
 pub const CERT_MODE_APP: &str = "2021000000000002";
 pub const SELLER_EMAIL: &str = "seller@example.com";
 pub const BUYER_ID: &str = "2088000000009999";
+pub const OTHER_BUYER_ID: &str = "2088000000008888";
 pub const BUYER_EMAIL: &str = "buyer@example.com";
 
 pub struct Identity {

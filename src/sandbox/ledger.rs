@@ -3,8 +3,10 @@
 use std::collections::{BTreeMap, HashMap, HashSet};
 
 use serde::Serialize;
+use time::Duration;
 use time::serde::rfc3339;
 
+use super::identity::BUYER_ID;
 use crate::domain::{Money, Timestamp, TradeStatus, clock, named};
 
 named! {
@@ -22,6 +24,8 @@ named! {
 pub struct Ledger {
     /// By out_trade_no.
     pub trades: BTreeMap<String, Trade>,
+    /// The out_trade_no of each trade_no.
+    numbers: HashMap<String, String>,
     pub tokens: HashMap<String, Intent>,
     pub req_ids: HashSet<String>,
     /// When each notification that has not had `success` was last sent, by notify_id.
@@ -53,6 +57,11 @@ pub struct Trade {
     pub intent: Intent,
     pub trade_no: String,
     pub status: Option<TradeStatus>,
+    /// Whoever signed in first. No one else can pay it.
+    pub buyer_id: Option<String>,
+    /// How far back the clock is set for this trade, which was paid `at` an earlier time.
+    #[serde(skip)]
+    clock_lag: Duration,
     #[serde(with = "rfc3339")]
     pub created_at: Timestamp,
     #[serde(with = "rfc3339::option")]
@@ -86,32 +95,30 @@ pub struct Notification {
 pub type Refusal = &'static str;
 
 impl Ledger {
-    /// Brings an intent to the cashier. The same order may come again while it is unpaid.
+    /// Brings an intent to the cashier. The very same one may come again while it is unpaid.
     pub fn open(&mut self, intent: Intent) -> Result<(), Refusal> {
-        if let Ok(trade) = self.trade(&intent.out_trade_no) {
-            match trade.status {
-                Some(TradeStatus::WaitBuyerPay) if trade.intent.amount != intent.amount => {
-                    return Err("CONTEXT_INCONSISTENT");
-                }
-                None | Some(TradeStatus::WaitBuyerPay) => trade.intent = intent,
-                Some(TradeStatus::Closed) => return Err("TRADE_HAS_CLOSE"),
-                Some(_) => return Err("TRADE_HAS_SUCCESS"),
-            }
-            return Ok(());
-        }
-        let now = clock::now().truncate_to_second();
-        let day = clock::day_of(now).to_string().replace('-', "");
-        let trade = Trade {
-            trade_no: format!("{day}22{:018}", rand::random_range(0..10_u64.pow(18))),
-            status: None,
-            created_at: now,
-            paid_at: None,
-            refunded: Money::ZERO,
-            refunds: Vec::new(),
-            notifications: Vec::new(),
-            intent,
+        let Ok(trade) = self.trade(&intent.out_trade_no) else {
+            return self.add(Trade::new(intent, clock::now()));
         };
-        self.trades.insert(trade.intent.out_trade_no.clone(), trade);
+        let terms = |it: &Intent| (it.channel, it.app_id, it.amount, it.subject.clone());
+        match trade.status {
+            None | Some(TradeStatus::WaitBuyerPay) if terms(&trade.intent) == terms(&intent) => {
+                trade.intent.expires_at = intent.expires_at;
+                Ok(())
+            }
+            None | Some(TradeStatus::WaitBuyerPay) => Err("CONTEXT_INCONSISTENT"),
+            Some(TradeStatus::Closed) => Err("TRADE_HAS_CLOSE"),
+            Some(_) => Err("TRADE_HAS_SUCCESS"),
+        }
+    }
+
+    pub fn add(&mut self, trade: Trade) -> Result<(), Refusal> {
+        let number = trade.intent.out_trade_no.clone();
+        if self.trades.contains_key(&number) || self.numbers.contains_key(&trade.trade_no) {
+            return Err("CONTEXT_INCONSISTENT");
+        }
+        self.numbers.insert(trade.trade_no.clone(), number.clone());
+        self.trades.insert(number, trade);
         Ok(())
     }
 
@@ -132,10 +139,7 @@ impl Ledger {
         trade_no: Option<&str>,
     ) -> Result<&mut Trade, Refusal> {
         let number = match trade_no {
-            Some(trade_no) => {
-                let trade = self.trades.values().find(|trade| trade.trade_no == trade_no);
-                trade.map(|trade| trade.intent.out_trade_no.clone())
-            }
+            Some(trade_no) => self.numbers.get(trade_no).cloned(),
             None => out_trade_no.map(str::to_owned),
         };
         let trade = self.trade(&number.unwrap_or_default())?;
@@ -144,24 +148,61 @@ impl Ledger {
 }
 
 impl Trade {
+    pub fn new(intent: Intent, at: Timestamp) -> Self {
+        let day = clock::day_of(at).to_string().replace('-', "");
+        Self {
+            trade_no: format!("{day}22{:018}", rand::random_range(0..10_u64.pow(18))),
+            status: None,
+            buyer_id: None,
+            clock_lag: Duration::ZERO,
+            created_at: at.truncate_to_second(),
+            paid_at: None,
+            refunded: Money::ZERO,
+            refunds: Vec::new(),
+            notifications: Vec::new(),
+            intent,
+        }
+    }
+
+    /// The time that messages about this trade bear.
+    pub fn now(&self) -> Timestamp {
+        clock::now() - self.clock_lag
+    }
+
+    pub fn buyer(&self) -> &str {
+        self.buyer_id.as_deref().unwrap_or(BUYER_ID)
+    }
+
+    /// When it was last changed, which a closed or finished trade gives as its `gmt_close`.
+    pub fn ended_at(&self) -> Timestamp {
+        let refunded_at = self.refunds.last().map(|refund| refund.refunded_at);
+        refunded_at.or(self.paid_at).unwrap_or(self.created_at)
+    }
+
     /// The buyer signs in, which is what creates the trade.
-    pub fn log_in(&mut self) -> Result<(), Refusal> {
+    pub fn log_in(&mut self, buyer_id: &str) -> Result<(), Refusal> {
         match self.status {
             None if clock::now() > self.intent.expires_at => Err("TRADE_HAS_CLOSE"),
             None | Some(TradeStatus::WaitBuyerPay) => {
                 self.status = Some(TradeStatus::WaitBuyerPay);
-                Ok(())
+                let first = self.buyer_id.get_or_insert_with(|| buyer_id.to_owned());
+                (first == buyer_id).then_some(()).ok_or("TRADE_BUYER_NOT_MATCH")
             }
             Some(TradeStatus::Closed) => Err("TRADE_HAS_CLOSE"),
             Some(_) => Err("TRADE_HAS_SUCCESS"),
         }
     }
 
-    pub fn pay(&mut self, seller_is_frozen: bool, at: Timestamp) -> Result<(), Refusal> {
-        self.log_in()?;
-        self.status =
-            Some(if seller_is_frozen { TradeStatus::Pending } else { TradeStatus::Success });
+    /// A payment `at` an earlier time is played as if Alipay's clock showed that time. Otherwise
+    /// the trade would be older than the order that it pays.
+    pub fn pay(&mut self, buyer_id: &str, is_held: bool, at: Timestamp) -> Result<(), Refusal> {
+        self.log_in(buyer_id)?;
+        self.status = Some(if is_held { TradeStatus::Pending } else { TradeStatus::Success });
         self.paid_at = Some(at);
+        if at < self.created_at {
+            self.clock_lag = clock::now().truncate_to_second() - at;
+            self.created_at -= self.clock_lag;
+        }
         Ok(())
     }
 

@@ -5,10 +5,10 @@ use axum::response::{IntoResponse, Response};
 use encoding_rs::GBK;
 use time::Duration;
 
-use super::Sandbox;
 use super::faults::{Call, Fault, text_to_sign};
 use super::identity::PARTNER;
 use super::wap::trade_fields;
+use super::{Sandbox, dated};
 use crate::alipay::form::Form;
 use crate::alipay::wap::{Keyring, MAPI_UNSIGNED};
 use crate::alipay::xml;
@@ -22,9 +22,12 @@ pub async fn gateway(sandbox: &Sandbox, form: &Form) -> Response {
                 .await
         }
         Some("single_trade_query") => {
-            sandbox
-                .play(Call::Query, |fault| document(sandbox.single_trade_query(form, fault)))
-                .await
+            let answer = |fault| {
+                let (number, trade_no) = (form.text("out_trade_no"), form.text("trade_no"));
+                let reply = document(sandbox.single_trade_query(form, fault));
+                dated(reply, sandbox.ledger().find(number, trade_no).ok().map(|trade| trade.now()))
+            };
+            sandbox.play(Call::Query, answer).await
         }
         Some("close_trade") => {
             sandbox.play(Call::Close, |fault| document(sandbox.close_trade(form, fault))).await
@@ -71,6 +74,7 @@ impl Sandbox {
         }
         let mut fields = trade_fields(&trade);
         fields.push(("to_buyer_fee", trade.refunded.to_string()));
+        fields.retain(|(name, _)| *name != "trade_no" || fault != Some(Fault::NoTradeNo));
         // Only what GBK can hold is sent and signed.
         fields.iter_mut().for_each(|(_, text)| text.retain(|c| !GBK.encode(&c.to_string()).2));
 

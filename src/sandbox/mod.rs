@@ -17,15 +17,18 @@ use std::path::Path;
 use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
 
 use axum::Router;
-use axum::http::Uri;
+use axum::http::header::DATE;
+use axum::http::{HeaderValue, Uri};
 use axum::response::Response;
 use axum::routing::{any, get, post};
 use reqwest::Client;
+use time::format_description::well_known::Rfc2822;
 
 use self::faults::Faults;
 use self::identity::Identity;
 use self::ledger::Ledger;
 use self::request::Params;
+use crate::domain::Timestamp;
 use crate::http::Lang;
 
 pub struct Sandbox {
@@ -70,7 +73,7 @@ impl Sandbox {
             .route("/gateway.do", any(gateway_do))
             .route("/sandbox/cashier/{out_trade_no}", get(cashier::show).post(cashier::choose))
             .route("/sandbox/bills/{token}", get(openapi::bills::download))
-            .route("/sandbox/trades", get(control::list))
+            .route("/sandbox/trades", get(control::list).post(control::plant))
             .route("/sandbox/trades/{out_trade_no}", get(control::show))
             .route("/sandbox/trades/{out_trade_no}/{action}", post(control::act))
             .route("/sandbox/faults", post(control::add_fault).delete(control::clear_faults))
@@ -93,4 +96,13 @@ async fn gateway_do(sandbox: State, lang: Lang, uri: Uri, Params(form): Params) 
         Some(_) => mapi::gateway(&sandbox, &form).await,
         None => openapi::gateway(&sandbox, lang, &uri, &form).await,
     }
+}
+
+/// Gives a reply the Date of its trade's clock, if it is about one.
+fn dated(mut reply: Response, at: Option<Timestamp>) -> Response {
+    let date = at.and_then(|at| at.format(&Rfc2822).ok()).map(|text| text.replace("+0000", "GMT"));
+    reply
+        .headers_mut()
+        .extend(date.and_then(|text| Some((DATE, HeaderValue::try_from(text).ok()?))));
+    reply
 }

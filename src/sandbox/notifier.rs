@@ -104,7 +104,7 @@ impl Sandbox {
         self.ledger().unanswered.insert(notify_id.to_owned(), clock::now());
         let request = self.http.post(url).header(CONTENT_TYPE, content_type).body(body.clone());
         let answer = match transport::exchange(request).await {
-            Ok(bytes) => String::from_utf8_lossy(&bytes).chars().take(40).collect(),
+            Ok(reply) => String::from_utf8_lossy(&reply.body).chars().take(40).collect(),
             Err(CallError::NotSent(why) | CallError::Unreachable(why)) => why,
             Err(error) => error.to_string(),
         };

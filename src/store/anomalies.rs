@@ -5,9 +5,9 @@ use sqlx::types::Json;
 use sqlx::{Connection, PgConnection};
 use time::serde::rfc3339;
 
-use super::paging::plan_for_these_values;
+use super::paging::{plan_for_these_values, resume_from};
 use super::{Cursor, Lock, Page, Result, Store, column};
-use crate::domain::{Alert, Fields, Message, Rejection, Timestamp, id};
+use crate::domain::{Alert, AlertCode, Fields, Message, Rejection, Timestamp, id};
 
 /// Something a person should look at.
 #[derive(Serialize, utoipa::ToSchema)]
@@ -31,6 +31,11 @@ pub struct Anomaly {
     #[serde(with = "rfc3339::option")]
     #[schema(value_type = Option<String>, format = DateTime)]
     pub resolved_at: Option<Timestamp>,
+    #[serde(skip)]
+    pub key: String,
+    /// When the message in `fields` arrived.
+    #[serde(skip)]
+    pub heard_at: Timestamp,
 }
 
 #[derive(Default)]
@@ -107,7 +112,7 @@ pub async fn insert(tx: &mut PgConnection, anomalies: &[NewAnomaly]) -> Result<(
                               $6::text[], $7::text[], $8::text[], $9::text[]::json[])
          on conflict (key) do update
          set code = excluded.code, detail = excluded.detail, order_id = excluded.order_id,
-             fields = excluded.fields, resolved_at = null
+             fields = excluded.fields, heard_at = now(), resolved_at = null
          where not anomalies.dismissed
            and (anomalies.resolved_at is not null or anomalies.detail <> excluded.detail)",
         &column(&distinct, |_| id::new("ano")),
@@ -125,10 +130,12 @@ pub async fn insert(tx: &mut PgConnection, anomalies: &[NewAnomaly]) -> Result<(
     Ok(())
 }
 
+/// Resolves an order's alerts whose cause has passed. Should it come back, so do they.
 pub async fn clear(db: &mut PgConnection, order_id: &str, key_start: &str) -> Result<()> {
     sqlx::query!(
-        "update anomalies set resolved_at = now()
-         where order_id = $1 and starts_with(key, $2) and resolved_at is null",
+        "update anomalies set resolved_at = coalesce(resolved_at, now()), dismissed = false
+         where order_id = $1 and starts_with(key || ':', $2 || ':')
+           and (resolved_at is null or dismissed)",
         order_id,
         key_start,
     )
@@ -148,6 +155,18 @@ impl Store {
         .await
     }
 
+    /// Makes these the only open alerts of their code.
+    pub async fn raise_only(&self, code: AlertCode, anomalies: &[NewAnomaly]) -> Result<()> {
+        let passed = sqlx::query!(
+            "update anomalies set resolved_at = now()
+             where resolved_at is null and code = $1 and key <> all($2)",
+            code.as_str(),
+            column(anomalies, |anomaly| anomaly.key.as_str()) as _,
+        );
+        self.execute(passed).await?;
+        self.raise(anomalies).await
+    }
+
     pub async fn anomaly(&self, id: &str) -> Result<Option<Anomaly>> {
         let filter = AnomalyFilter { id: Some(id.replace('\0', "")), ..AnomalyFilter::default() };
         Ok(self.anomalies(&filter, &Cursor::FIRST).await?.and_then(|mut page| page.items.pop()))
@@ -162,7 +181,7 @@ impl Store {
         self.execute(update).await.map(drop)
     }
 
-    /// Oldest first. `None` if the cursor names no anomaly.
+    /// Oldest first. `None` if the cursor is no anomaly's id.
     pub async fn anomalies(
         &self,
         filter: &AnomalyFilter,
@@ -174,16 +193,23 @@ impl Store {
             let after = match &cursor.after {
                 None => Some(0),
                 Some(id) => {
-                    sqlx::query_scalar!("select serial from anomalies where id = $1", id)
-                        .fetch_optional(&mut *tx)
-                        .await?
+                    let select = sqlx::query_scalar!(
+                        "select coalesce(
+                             (select serial from anomalies where id = $1),
+                             (select serial from anomalies where id < $2 order by id desc limit 1),
+                             case when $2 is not null then 0 end)",
+                        id,
+                        resume_from("ano", id),
+                    );
+                    select.fetch_one(&mut *tx).await?
                 }
             };
             let Some(after) = after else { return Ok(None) };
             let select = sqlx::query_as!(
                 Anomaly,
                 r#"select id, kind, code, detail, account, order_id, source,
-                          fields as "fields: Json<Fields>", created_at, resolved_at
+                          fields as "fields: Json<Fields>", created_at, resolved_at, key,
+                          coalesce(heard_at, created_at) as "heard_at!"
                    from anomalies
                    where serial > $1
                      and ($2::text is null or id = $2)

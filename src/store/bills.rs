@@ -10,15 +10,6 @@ use crate::domain::{Job, Order, RowKind, clock};
 const SCAN_ROWS: i64 = 2000;
 
 impl Store {
-    pub async fn orders_numbered(&self, numbers: &[&str]) -> Result<Vec<Order>> {
-        let select = sqlx::query_as!(
-            OrderRow,
-            "select * from orders where out_trade_no = any($1)",
-            numbers as _
-        );
-        self.fetch_orders(select).await
-    }
-
     pub async fn orders_paid_by(&self, trades: &[&str]) -> Result<Vec<Order>> {
         let select =
             sqlx::query_as!(OrderRow, "select * from orders where trade_no = any($1)", trades as _);
@@ -34,7 +25,7 @@ impl Store {
         last: Option<&Order>,
     ) -> Result<Vec<Order>> {
         let (start, last_id) = (clock::start_of(day), last.map_or("", |order| &order.id));
-        let last_paid_at = last.and_then(|order| order.facts.payment.as_ref()?.paid_at);
+        let last_paid_at = last.and_then(Order::paid_at);
         match kind {
             RowKind::Payment => {
                 let select = sqlx::query_as!(
@@ -68,6 +59,17 @@ impl Store {
                 self.fetch_orders(select).await
             }
         }
+    }
+
+    /// The next orders after `last` that have a held trade or a second payment. There are few.
+    pub async fn orders_with_other_trades(&self, last: Option<&Order>) -> Result<Vec<Order>> {
+        let select = sqlx::query_as!(
+            OrderRow,
+            "select * from orders where other_trades is not null and id > $1 order by id limit $2",
+            last.map_or("", |order| &order.id),
+            SCAN_ROWS,
+        );
+        self.fetch_orders(select).await
     }
 
     pub async fn last_planned_day(&self, account: &str) -> Result<Option<Date>> {

@@ -118,14 +118,10 @@ async fn save(
     sqlx::query!(
         "with changed as (
              update orders set
-                 trade_no = new.trade_no, paid_at = new.paid_at, paid_late = new.paid_late,
-                 finished = new.finished, reported_refunds = new.reported_refunds,
-                 outside_refund_at = new.outside_refund_at, held_trades = new.held_trades,
-                 closed_trades = new.closed_trades, closed_here = new.closed_here,
-                 status = new.status, amount_refunded = new.amount_refunded,
-                 has_refunds = new.has_refunds, sent_at = new.sent_at,
-                 returned_at = new.returned_at, close_sent = new.close_sent,
-                 link = new.link, link_obtained_at = new.link_obtained_at
+                 trades = new.trades, trade_no = new.trade_no, paid_late = new.paid_late,
+                 closed = new.closed, status = new.status, paid_at = new.paid_at,
+                 amount_refunded = new.amount_refunded, has_refunds = new.has_refunds,
+                 other_trades = new.other_trades
              from unnest($1::order_state[]) as new
              where orders.ctid = (select ctid from orders where id = new.id)
          ), announced as (
@@ -182,11 +178,7 @@ fn json_text(value: &impl serde::Serialize) -> Result<String> {
 
 async fn save_details(db: &mut PgConnection, locked: &Locked) -> Result<()> {
     let Locked { before, order, effects } = locked;
-    for (position, refund) in (0..).zip(&order.refunds) {
-        if !before.refunds.contains(refund) {
-            rows::save_refund(db, &order.id, position, refund).await?;
-        }
-    }
+    rows::save_refunds(db, before, order).await?;
     for step in &effects.steps {
         insert_step(db, Some(&order.id), step).await?;
     }

@@ -5,12 +5,12 @@ use time::Date;
 
 use super::rows::OrderRow;
 use super::{Cursor, Page, Result, Store};
-use crate::domain::{Fields, Money, Order, Status, Timestamp, clock, id};
+use crate::domain::{Fields, Money, Order, Status, Timestamp, clock, id, number};
 
 /// Which orders the operator is looking for.
 #[derive(Clone, Default)]
 pub struct Search {
-    /// Our id, the shop's number or Alipay's trade number.
+    /// Our id, the shop's number, a number at Alipay or Alipay's trade_no.
     pub number: Option<String>,
     pub status: Option<Status>,
     /// The first and last day of creation, in Beijing.
@@ -35,6 +35,8 @@ pub struct Entry {
     pub is_open: bool,
     /// How an anomaly's message came.
     pub source: Option<String>,
+    /// An anomaly's key.
+    pub key: Option<String>,
 }
 
 /// What may need the operator.
@@ -77,14 +79,15 @@ impl Store {
             "select * from orders
              where ($1::text is null or id >= $1) and ($2::text is null or id < $2)
                and ($3::text is null or status = $3)
-               and ($4::text is null or id = $4 or out_trade_no = $4 or trade_no = $4
-                    or (status = 'held' and $4 = any(held_trades)))
+               and ($4::text is null or id = $6 or out_trade_no = $4 or number = $4 or trade_no = $4
+                    or (other_trades is not null and $4 = any(other_trades)))
              order by id desc limit $5",
             search.from.map(bound),
             end,
             search.status.map(Status::as_str),
             search.number,
             cursor.rows(),
+            search.number.as_deref().map(|text| number::order_of(text).unwrap_or(text)),
         );
         self.page_of_orders(select, cursor).await
     }
@@ -95,29 +98,29 @@ impl Store {
             Entry,
             r#"select at as "at!", "table" as "table!", name as "name!", detail as "detail!", id,
                       fields as "fields: Json<Fields>", repeats as "repeats!", is_open as "is_open!",
-                      source
+                      source, key
                from (
-                   select created_at, 'step', kind, detail, null, null::json, 0, false, null
+                   select created_at, 'step', kind, detail, null, null::json, 0, false, null, null
                    from steps where order_id = $1
                    union all
-                   select received_at, 'message', source, '', null, fields, repeats, false, null
+                   select received_at, 'message', source, '', null, fields, repeats, false, null, null
                    from messages where order_id = $1
                    union all
                    select created_at, 'anomaly', code, detail, id, fields, 0, resolved_at is null,
-                          source
+                          source, key
                    from anomalies where order_id = $1
                    union all
-                   select created_at, 'event', type, '', id, null, 0, false, null
+                   select created_at, 'event', type, '', id, null, 0, false, null, null
                    from events where order_id = $1
                    union all
                    select attempt.created_at, 'attempt',
                           case when error is null then 'delivered' else 'undelivered' end,
                           concat_ws(' · ', type, url, coalesce(error, 'HTTP ' || status)),
-                          null, null, 0, false, null
+                          null, null, 0, false, null, null
                    from events join webhook_attempts attempt on event_id = events.id
                    where order_id = $1
                    order by 1 desc limit $2
-               ) as story (at, "table", name, detail, id, fields, repeats, is_open, source)
+               ) as story (at, "table", name, detail, id, fields, repeats, is_open, source, key)
                order by at"#,
             order_id,
             lines,
@@ -131,7 +134,7 @@ impl Store {
             Entry,
             r#"select created_at as at, 'step' as "table!", kind as name, detail, order_id as id,
                       null::json as "fields: Json<Fields>", 0 as "repeats!", false as "is_open!",
-                      null as source
+                      null as source, null as key
                from steps where kind = 'operator' order by steps.id desc limit 10"#,
         );
         self.run(|mut db| async move { Ok(select.fetch_all(&mut *db).await?) }).await
@@ -172,9 +175,10 @@ impl Store {
                     lateral (select count(*) as orders, coalesce(sum(amount), 0)::bigint as fen from orders
                              where paid_at >= start and paid_at < start + interval '24 hours') paid,
                     lateral (select coalesce(sum(amount), 0)::bigint as fen from refunds
-                             where refunded_at >= start and refunded_at < start + interval '24 hours'
-                                or refunded_at is null and status = 'succeeded'
-                                   and created_at >= start and created_at < start + interval '24 hours') refunded
+                             where status = 'succeeded' and second_trade_no is null
+                               and (refunded_at >= start and refunded_at < start + interval '24 hours'
+                                    or refunded_at is null and created_at >= start
+                                       and created_at < start + interval '24 hours')) refunded
                order by n"#,
             clock::start_of(first),
             last.to_julian_day() - first.to_julian_day(),

@@ -7,6 +7,7 @@
 use serde_json::value::RawValue;
 use sqlx::Connection;
 
+use super::paging::resume_from;
 use super::{Cursor, Lock, Page, Result, Store};
 use crate::domain::id;
 
@@ -35,11 +36,14 @@ impl Store {
         self.run(|mut db| async move { Ok(select.fetch_optional(&mut *db).await?) }).await
     }
 
-    /// One order's events, oldest first. `None` if the cursor names no event.
+    /// One order's events, oldest first. `None` if the cursor is no event's id.
     pub async fn order_events(&self, order_id: &str, cursor: &Cursor) -> Result<Option<Bodies>> {
         let after = match &cursor.after {
             None => Some(0),
-            Some(id) => self.event(id).await?.map(|event| event.serial),
+            Some(id) => {
+                let known = self.event(id).await?.map(|event| event.serial);
+                known.or(resume_from("evt", id).map(|_| 0))
+            }
         };
         let Some(after) = after else { return Ok(None) };
         let select = sqlx::query_scalar!(
@@ -51,11 +55,14 @@ impl Store {
         self.run(|mut db| async move { bodies(cursor, select.fetch_all(&mut *db).await?) }).await
     }
 
-    /// All events, in an order that never changes. `None` if the cursor names no event.
+    /// All events, in an order that never changes. `None` if the cursor is no event's id.
     pub async fn feed(&self, cursor: &Cursor) -> Result<Option<Bodies>> {
         let after = match &cursor.after {
             None => Some(0),
-            Some(id) => self.position_of(id).await?,
+            Some(id) => match self.position_of(id).await? {
+                None => self.position_before_lost(id).await?,
+                known => known,
+            },
         };
         let Some(after) = after else { return Ok(None) };
         self.place_events(cursor.rows()).await?;
@@ -65,6 +72,15 @@ impl Store {
             cursor.rows(),
         );
         self.run(|mut db| async move { bodies(cursor, select.fetch_all(&mut *db).await?) }).await
+    }
+
+    async fn position_before_lost(&self, event_id: &str) -> Result<Option<i64>> {
+        let Some(start) = resume_from("evt", event_id) else { return Ok(None) };
+        let select = sqlx::query_scalar!("select max(id) from events where id < $1", start);
+        match self.run(|mut db| async move { Ok(select.fetch_one(&mut *db).await?) }).await? {
+            Some(earlier) => self.position_of(&earlier).await,
+            None => Ok(Some(0)),
+        }
     }
 
     /// A reader may start from an event that it knows from a webhook, and that has no place yet.

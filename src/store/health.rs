@@ -8,6 +8,11 @@ use super::{Error, Result, Store};
 static MIGRATOR: Migrator = sqlx::migrate!();
 
 const CONNECT_TIMEOUT: std::time::Duration = std::time::Duration::from_secs(10);
+/// Hosts set time limits for the whole server, and a large table takes what it takes.
+const MIGRATION_SETUP: &str = "
+    set client_min_messages = warning;
+    select set_config(name, '0', false) from pg_settings
+    where name in ('statement_timeout', 'lock_timeout', 'transaction_timeout')";
 
 /// The server's version, and the settings on which durability rests.
 pub struct Server {
@@ -20,6 +25,7 @@ pub struct Server {
 
 pub enum Schema {
     Current,
+    Empty,
     /// So many migrations have yet to run.
     Behind(usize),
     /// It has a migration that this release lacks, or has in another form.
@@ -53,8 +59,10 @@ impl Store {
     }
 
     /// Brings the schema up to date. Instances that start together take turns under a lock.
+    /// A long migration reports its progress in notices, which are logged.
     pub async fn migrate(&self) -> Result<()> {
         let mut db = self.connect_alone().await?;
+        sqlx::raw_sql(MIGRATION_SETUP).execute(&mut db).await?;
         MIGRATOR.run(&mut db).await?;
         Ok(db.close().await?)
     }
@@ -86,6 +94,7 @@ impl Store {
         ) {
             (false, _) => Schema::Foreign,
             (true, 0) => Schema::Current,
+            (true, _) if applied.is_empty() => Schema::Empty,
             (true, missing) => Schema::Behind(missing),
         };
         Ok((server, schema))

@@ -6,7 +6,7 @@ use time::Duration;
 use super::attempts::{self, Attempt};
 use super::error::named;
 use super::{Result, Store, column, micros};
-use crate::domain::{Job, JobKind};
+use crate::domain::{Job, JobKind, Timestamp};
 
 /// The jobs that one set of workers serves.
 #[derive(Clone, Debug, PartialEq, Eq, Hash)]
@@ -24,6 +24,8 @@ pub struct Claimed {
     /// Including this one.
     pub attempts: i32,
     pub age: Duration,
+    /// Tells it from an earlier or later job of the same name.
+    pub created_at: Timestamp,
     /// For a webhook, the event's body.
     pub payload: Option<String>,
     name: String,
@@ -99,7 +101,7 @@ impl Store {
                                    and (leased_until is null or leased_until <= now())
                                  order by due_at limit lane.free
                                  for update skip locked) due))
-               returning name, kind, target, subject, retry, attempts,
+               returning name, kind, target, subject, retry, attempts, created_at,
                    extract(epoch from now() - created_at)::bigint as "age_seconds!",
                    (select body from events where kind = 'webhook' and id = subject) as payload"#,
             column(lanes, |(lane, _)| lane.kind.as_str()) as _,
@@ -118,6 +120,7 @@ impl Store {
                     subject: row.subject,
                     attempts: row.attempts,
                     age: Duration::seconds(row.age_seconds),
+                    created_at: row.created_at,
                     payload: row.payload,
                     name: row.name,
                     lease,
@@ -139,14 +142,15 @@ impl Store {
         self.execute(renew).await.map(drop)
     }
 
-    /// Some of the deliveries overdue by `age` that are for none of these endpoints.
+    /// Some of the deliveries overdue by `age` that are for none of these endpoints, each with
+    /// the time at which it was queued.
     pub async fn orphaned_deliveries(
         &self,
         endpoints: &[String],
         age: Duration,
-    ) -> Result<Vec<Job>> {
+    ) -> Result<Vec<(Job, Timestamp)>> {
         let select = sqlx::query!(
-            "select target, subject from jobs
+            "select target, subject, created_at from jobs
              where kind = 'webhook' and target <> all($1)
                and due_at < now() - $2::bigint * interval '1 microsecond'
              limit 1000",
@@ -154,7 +158,8 @@ impl Store {
             micros(age),
         );
         let rows = self.run(|mut db| async move { Ok(select.fetch_all(&mut *db).await?) }).await?;
-        Ok(rows.iter().map(|row| Job::new(JobKind::Webhook, &row.target, &row.subject)).collect())
+        let job = |target: &str, subject: &str| Job::new(JobKind::Webhook, target, subject);
+        Ok(rows.iter().map(|row| (job(&row.target, &row.subject), row.created_at)).collect())
     }
 
     pub async fn discard(&self, job: &Job) -> Result<()> {

@@ -8,7 +8,7 @@ use super::anomalies::NewAnomaly;
 use super::changes::{Accepted, Changes, Locked, NotifyKey};
 use super::rows::{self, OrderRow};
 use super::{Result, Store, column};
-use crate::domain::{AlertCode, Message, Reading, RejectionCode, Verdict};
+use crate::domain::{AlertCode, Message, Reading, RejectionCode, Verdict, number};
 
 /// What became of a message, and which order it was about.
 pub struct Judged {
@@ -18,10 +18,10 @@ pub struct Judged {
 
 /// A slice of messages on its way through one transaction.
 struct Slice<'a> {
-    /// By out_trade_no.
+    /// By id. An order that exists and is not here is locked by another transaction.
     orders: HashMap<String, Locked>,
-    /// The numbers of orders that another transaction has locked.
-    busy: HashSet<String>,
+    /// The id of the order that has each number.
+    owners: HashMap<String, String>,
     used: HashSet<NotifyKey>,
     accepted: Vec<Accepted<'a>>,
     repeats: Vec<NotifyKey>,
@@ -63,43 +63,62 @@ impl<'a> Slice<'a> {
             messages.iter().filter_map(|m| m.out_trade_no.as_deref()).collect();
         let lock = sqlx::query_as!(
             OrderRow,
-            "select * from orders where out_trade_no = any($1) for update skip locked",
+            "select * from orders where number = any($1) for update skip locked",
             &numbers as _,
         );
-        let orders = rows::fetch(tx, lock).await?.into_iter();
-        let orders: HashMap<_, _> =
-            orders.map(|order| (order.terms.out_trade_no.clone(), Locked::new(order))).collect();
+        let mut orders = rows::fetch(tx, lock).await?;
+        let mut owners: HashMap<String, String> = orders
+            .iter()
+            .map(|order| (order.first_number().to_owned(), order.id.clone()))
+            .collect();
 
-        let missing: Vec<&str> = numbers.into_iter().filter(|n| !orders.contains_key(*n)).collect();
-        let mut busy = HashSet::new();
-        if !missing.is_empty() {
-            let existing = sqlx::query_scalar!(
-                "select out_trade_no from orders where out_trade_no = any($1)",
-                &missing as _,
+        // What is left is a later number, or a busy order's, or no order's.
+        let rest: Vec<&str> = numbers.into_iter().filter(|n| !owners.contains_key(*n)).collect();
+        if !rest.is_empty() {
+            let named = column(&rest, |number| number::order_of(number));
+            let find = sqlx::query!(
+                r#"select number as "number!", coalesce((select id from orders where number = wanted.number),
+                                                        (select id from orders where id = wanted.id)) as id
+                   from unnest($1::text[], $2::text[]) as wanted (number, id)"#,
+                &rest as _,
+                &named as _,
             );
-            busy.extend(existing.fetch_all(&mut *tx).await?);
+            let found = find.fetch_all(&mut *tx).await?.into_iter();
+            owners.extend(found.filter_map(|row| Some((row.number, row.id?))));
+            let lock = sqlx::query_as!(
+                OrderRow,
+                "select * from orders where id = any($1) for update skip locked",
+                &named as _,
+            );
+            orders.extend(rows::fetch(tx, lock).await?);
         }
+        let orders =
+            orders.into_iter().map(|order| (order.id.clone(), Locked::new(order))).collect();
         // Read after locking, so that it shows whatever the lock's last holder committed.
         let used = used_keys(tx, messages).await?;
-        Ok(Self { orders, busy, used, accepted: vec![], repeats: vec![], anomalies: vec![] })
+        Ok(Self { orders, owners, used, accepted: vec![], repeats: vec![], anomalies: vec![] })
     }
 
     fn judge(&mut self, message: &'a Message) -> Result<Option<Judged>> {
         let number = message.out_trade_no.as_deref().unwrap_or_default();
-        if self.busy.contains(number) {
+        let order_id = self.owners.get(number).cloned();
+        let id = order_id.as_deref().unwrap_or_default();
+        if order_id.is_some() && !self.orders.contains_key(id) {
             return Ok(None);
         }
-        let order_id = self.orders.get(number).map(|locked| locked.order.id.clone());
         let key = message.notify_id.clone().map(|notify_id| (message.account.clone(), notify_id));
         if let Some(key) = key.as_ref().filter(|key| self.used.contains(key)) {
             self.repeats.push(key.clone());
-            self.keep_if_news(message, number)?;
+            self.keep_if_news(message, id)?;
             return Ok(Some(Judged { verdict: Verdict::Repeat, order_id }));
         }
 
-        let verdict = match (&message.reading, self.orders.get_mut(number)) {
+        let verdict = match (&message.reading, self.orders.get_mut(id)) {
             (Reading::Other, _) => Verdict::Kept,
-            (Reading::Rejected(rejection), _) => Verdict::Rejected(rejection.clone()),
+            (Reading::Rejected(rejection), locked) => {
+                locked.into_iter().for_each(|one| one.order.dispute(&message.account, number));
+                Verdict::Rejected(rejection.clone())
+            }
             (Reading::Trade(_), None) => Verdict::Rejected(
                 RejectionCode::UnknownOrder.because(format!("No order has the number {number}.")),
             ),
@@ -117,8 +136,8 @@ impl<'a> Slice<'a> {
     }
 
     /// A used notify_id changes nothing. But should it come with something new, that is not lost.
-    fn keep_if_news(&mut self, message: &Message, number: &str) -> Result<()> {
-        let order = self.orders.get(number).map(|locked| &locked.order);
+    fn keep_if_news(&mut self, message: &Message, order_id: &str) -> Result<()> {
+        let order = self.orders.get(order_id).map(|locked| &locked.order);
         let is_news = match &message.reading {
             Reading::Trade(seen) => order.is_none_or(|order| order.would_learn_from(seen)),
             // Alipay disowns a copy as soon as its twin has had `success`.

@@ -1,5 +1,6 @@
 //! All SQL, and the private PostgreSQL.
 
+mod accounts;
 mod anomalies;
 mod attempts;
 mod bills;

@@ -1,17 +1,20 @@
 //! Creating, finding and changing orders.
 
 use sqlx::Connection;
+use sqlx::types::Json;
 
 use super::changes::{Changes, Locked};
 use super::paging::plan_for_these_values;
 use super::rows::{self, OrderRow, ReadsOrder, Select};
 use super::{Cursor, Page, Result, Store, column};
-use crate::domain::{Effects, JobKind, Order, Status, clock, id};
+use crate::domain::{Effects, JobKind, Order, Status, clock, id, number};
 
 #[derive(Clone, Copy)]
 pub enum OrderKey<'a> {
     Id(&'a str),
     OutTradeNo(&'a str),
+    /// Any of its numbers at Alipay.
+    Number(&'a str),
 }
 
 #[derive(Default)]
@@ -22,19 +25,21 @@ pub struct OrderFilter {
 }
 
 impl Store {
-    /// Stores new orders with the jobs that will expire them. False for one whose number is taken.
+    /// Stores new orders with the jobs that will expire them. False for one whose
+    /// out_trade_no or first number is taken.
     pub async fn insert_orders(&self, orders: &[&Order]) -> Result<Vec<bool>> {
         let (terms, now) = (column(orders, |order| &order.terms), clock::now());
         // Sorted, so that instances which race for the same numbers cannot deadlock.
         let insert = sqlx::query_scalar!(
             "with created as (
                  insert into orders (out_trade_no, id, account, subject, amount, out_user,
-                     success_url, cancel_url, expires_in, metadata, created_at, expires_at)
+                     success_url, cancel_url, expires_in, metadata, created_at, expires_at,
+                     number, trades)
                  select * from unnest($1::text[], $2::text[], $3::text[], $4::text[], $5::bigint[],
                      $6::text[], $7::text[], $8::text[], $9::bigint[], $10::text[],
-                     $11::timestamptz[], $12::timestamptz[])
+                     $11::timestamptz[], $12::timestamptz[], $15::text[], $16::jsonb[])
                  order by 1
-                 on conflict on constraint one_order_per_number do nothing
+                 on conflict do nothing
                  returning id, expires_at
              )
              insert into jobs (kind, target, subject, due_at)
@@ -54,6 +59,8 @@ impl Store {
             &column(orders, |order| order.expires_at),
             JobKind::Expire.as_str(),
             now,
+            column(orders, |order| order.first_number()) as _,
+            column(orders, |order| Json(&order.trades)) as _,
         );
         let created =
             self.run_hot(|mut db| async move { Ok(insert.fetch_all(&mut *db).await?) }).await?;
@@ -62,7 +69,12 @@ impl Store {
 
     pub async fn order(&self, key: OrderKey<'_>) -> Result<Option<Order>> {
         let mut found = match key {
-            OrderKey::Id(text) | OrderKey::OutTradeNo(text) if !id::is_plain(text, 64) => vec![],
+            OrderKey::Id(text) | OrderKey::OutTradeNo(text) | OrderKey::Number(text)
+                if !id::is_plain(text, 64) =>
+            {
+                vec![]
+            }
+            OrderKey::Number(number) => self.orders_numbered(&[number]).await?,
             OrderKey::Id(id) => {
                 let select = sqlx::query_as!(OrderRow, "select * from orders where id = $1", id);
                 self.fetch_orders(select).await?
@@ -77,6 +89,18 @@ impl Store {
             }
         };
         Ok(found.pop())
+    }
+
+    /// The orders that have any of these numbers at Alipay.
+    pub async fn orders_numbered(&self, numbers: &[&str]) -> Result<Vec<Order>> {
+        let ids: Vec<&str> = numbers.iter().filter_map(|number| number::order_of(number)).collect();
+        let select = sqlx::query_as!(
+            OrderRow,
+            "select * from orders where number = any($1) or id = any($2)",
+            numbers as _,
+            &ids as _,
+        );
+        self.fetch_orders(select).await
     }
 
     pub(super) async fn fetch_orders(

@@ -2,7 +2,13 @@
 
 use sqlx::PgConnection;
 
+use time::Duration;
+
 use super::Result;
+use crate::domain::{clock, id};
+
+/// Allows for a restored installation's clock being behind that of the one that was lost.
+const LOST_CURSOR_MARGIN: Duration = Duration::DAY;
 
 /// Which part of a list to give.
 #[derive(Clone, Debug)]
@@ -35,4 +41,11 @@ impl Cursor {
 pub async fn plan_for_these_values(tx: &mut PgConnection) -> Result<()> {
     sqlx::query!("set local plan_cache_mode = force_custom_plan").execute(tx).await?;
     Ok(())
+}
+
+/// After a restore from backup, a reader's cursor can name something that was lost. Ids begin with
+/// their time, so one that reads on from the id given here skips nothing, though it sees some twice.
+pub fn resume_from(prefix: &str, lost_id: &str) -> Option<String> {
+    let made_at = id::time_of(prefix, lost_id)?.min(clock::now());
+    Some(id::lowest(prefix, made_at - LOST_CURSOR_MARGIN))
 }

@@ -17,20 +17,20 @@ pub struct ReportFilter {
 }
 
 impl Store {
-    /// What the bills of all days but one have accounted for of these orders' outside refunds.
+    /// What the bills of all days but one have accounted for of these trades' outside refunds.
     pub async fn billed_on_other_days(
         &self,
-        order_ids: &[&str],
+        trade_nos: &[&str],
         day: Date,
     ) -> Result<Vec<(String, Money)>> {
         let select = sqlx::query!(
-            r#"select order_id, sum(amount)::bigint as "fen!" from billed_refunds
-               where order_id = any($1) and day <> $2 group by order_id"#,
-            order_ids as _,
+            r#"select trade_no, sum(amount)::bigint as "fen!" from billed_refunds
+               where trade_no = any($1) and day <> $2 group by trade_no"#,
+            trade_nos as _,
             day,
         );
         let rows = self.run(|mut db| async move { Ok(select.fetch_all(&mut *db).await?) }).await?;
-        Ok(rows.into_iter().map(|row| (row.order_id, Money::from_fen(row.fen))).collect())
+        Ok(rows.into_iter().map(|row| (row.trade_no, Money::from_fen(row.fen))).collect())
     }
 
     /// Stores a report, raises its differences, and resolves the day's earlier ones that have gone.
@@ -58,7 +58,7 @@ impl Store {
                  insert into billed_refunds select $1, $2, * from unnest($3::text[], $4::bigint[])",
                 report.seller_id,
                 day,
-                column(billed, |(order_id, _)| order_id.as_str()) as _,
+                column(billed, |(trade_no, _)| trade_no.as_str()) as _,
                 &column(billed, |(_, amount)| amount.fen()),
             )
             .execute(&mut *tx)

@@ -3,20 +3,20 @@
 use serde_json::value::RawValue;
 use sqlx::postgres::{PgArguments, PgRow};
 use sqlx::query::Map;
+use sqlx::types::{Json, JsonValue};
 use sqlx::{PgConnection, Postgres};
 use time::Duration;
 
 use super::Result;
 use super::error::named;
-use crate::domain::{
-    Checkout, Facts, Link, Metadata, Money, Order, Payment, Refund, Terms, Timestamp,
-};
+use crate::domain::{Metadata, Money, Order, Refund, Terms, Timestamp, Trade};
 
 /// What `query_as!(OrderRow, …)` gives.
 pub type Select<'q, Reader> = Map<'q, Postgres, Reader, PgArguments>;
 pub trait ReadsOrder: FnMut(PgRow) -> sqlx::Result<OrderRow> + Send {}
 impl<F: FnMut(PgRow) -> sqlx::Result<OrderRow> + Send> ReadsOrder for F {}
 
+#[expect(dead_code, reason = "some are stored for searching; an order reads them off its trades")]
 pub struct OrderRow {
     pub id: String,
     pub account: String,
@@ -30,38 +30,20 @@ pub struct OrderRow {
     pub metadata: String,
     pub created_at: Timestamp,
     pub expires_at: Timestamp,
+    pub trades: JsonValue,
     pub trade_no: Option<String>,
-    pub paid_at: Option<Timestamp>,
     pub paid_late: bool,
-    pub finished: bool,
-    pub reported_refunds: i64,
-    pub outside_refund_at: Option<Timestamp>,
-    pub held_trades: Vec<String>,
-    pub closed_trades: Vec<String>,
-    pub closed_here: bool,
-    #[expect(dead_code, reason = "stored for searching; an order reads it off its facts")]
-    pub status: String,
-    #[expect(dead_code, reason = "stored for reporting; an order reads it off its facts")]
-    pub amount_refunded: i64,
+    pub closed: bool,
     pub has_refunds: bool,
-    pub sent_at: Option<Timestamp>,
-    pub returned_at: Option<Timestamp>,
-    pub close_sent: bool,
-    pub link: Option<String>,
-    pub link_obtained_at: Option<Timestamp>,
+    pub number: String,
+    pub status: String,
+    pub paid_at: Option<Timestamp>,
+    pub amount_refunded: i64,
+    pub other_trades: Option<Vec<String>>,
 }
 
 impl OrderRow {
     fn into_order(self) -> Result<Order> {
-        let payment = self.trade_no.map(|trade_no| Payment {
-            trade_no,
-            paid_at: self.paid_at,
-            late: self.paid_late,
-            finished: self.finished,
-            reported_refunds: Money::from_fen(self.reported_refunds),
-            outside_refund_at: self.outside_refund_at,
-        });
-        let link = self.link.zip(self.link_obtained_at);
         Ok(Order {
             id: self.id,
             account: self.account,
@@ -77,19 +59,10 @@ impl OrderRow {
             },
             created_at: self.created_at,
             expires_at: self.expires_at,
-            facts: Facts {
-                payment,
-                held_trades: self.held_trades.into_iter().collect(),
-                closed_trades: self.closed_trades.into_iter().collect(),
-                closed_here: self.closed_here,
-            },
-            refunds: Vec::new(),
-            checkout: Checkout {
-                sent_at: self.sent_at,
-                returned_at: self.returned_at,
-                close_sent: self.close_sent,
-                link: link.map(|(url, obtained_at)| Link { url, obtained_at }),
-            },
+            trades: serde_json::from_value(self.trades)?,
+            paid_by: self.trade_no,
+            paid_late: self.paid_late,
+            closed: self.closed,
         })
     }
 }
@@ -112,14 +85,22 @@ pub async fn fetch(
         let Some(order) = orders.iter_mut().find(|order| order.id == row.order_id) else {
             continue;
         };
-        order.refunds.push(Refund {
+        let trade_no = row.second_trade_no.as_ref().or(order.paid_by.as_ref());
+        // Without a lock, the refund's trade can have been paid since the order was read.
+        let Some(trade) = order.trades.iter_mut().find(|t| t.trade_no.as_ref() == trade_no) else {
+            continue;
+        };
+        trade.refunds.push(Refund {
             id: row.id,
             origin: named(&row.origin)?,
             out_request_no: row.out_request_no,
             amount: Money::from_fen(row.amount),
             reason: row.reason,
             status: named(&row.status)?,
+            stage: named(&row.stage)?,
             open_attempts: row.open_attempts,
+            quiet_at: row.quiet_at,
+            is_on_record: row.is_on_record,
             problem: row.problem,
             refunded_at: row.refunded_at,
         });
@@ -132,77 +113,70 @@ pub async fn fetch(
 #[sqlx(type_name = "order_state")]
 pub struct OrderState {
     id: String,
+    trades: Json<Vec<Trade>>,
     trade_no: Option<String>,
-    paid_at: Option<Timestamp>,
     paid_late: bool,
-    finished: bool,
-    reported_refunds: i64,
-    outside_refund_at: Option<Timestamp>,
-    held_trades: Vec<String>,
-    closed_trades: Vec<String>,
-    closed_here: bool,
+    closed: bool,
     status: String,
+    paid_at: Option<Timestamp>,
     amount_refunded: i64,
     has_refunds: bool,
-    sent_at: Option<Timestamp>,
-    returned_at: Option<Timestamp>,
-    close_sent: bool,
-    link: Option<String>,
-    link_obtained_at: Option<Timestamp>,
+    other_trades: Option<Vec<String>>,
 }
 
 impl From<&Order> for OrderState {
     fn from(order: &Order) -> Self {
-        let Order { facts, checkout, .. } = order;
-        let (payment, link) = (facts.payment.as_ref(), checkout.link.as_ref());
+        let others = order.trades.iter().filter(|t| t.is_held() || order.is_second_payment(t));
+        let others: Vec<String> = others.filter_map(|trade| trade.trade_no.clone()).collect();
         Self {
             id: order.id.clone(),
-            trade_no: payment.map(|paid| paid.trade_no.clone()),
-            paid_at: payment.and_then(|paid| paid.paid_at),
-            paid_late: payment.is_some_and(|paid| paid.late),
-            finished: payment.is_some_and(|paid| paid.finished),
-            reported_refunds: payment.map_or(0, |paid| paid.reported_refunds.fen()),
-            outside_refund_at: payment.and_then(|paid| paid.outside_refund_at),
-            held_trades: facts.held_trades.iter().cloned().collect(),
-            closed_trades: facts.closed_trades.iter().cloned().collect(),
-            closed_here: facts.closed_here,
+            trades: Json(order.trades.clone()),
+            trade_no: order.paid_by.clone(),
+            paid_late: order.paid_late,
+            closed: order.closed,
             status: order.status().as_str().to_owned(),
+            paid_at: order.paid_at(),
             amount_refunded: order.amount_refunded().fen(),
-            has_refunds: !order.refunds.is_empty(),
-            sent_at: checkout.sent_at,
-            returned_at: checkout.returned_at,
-            close_sent: checkout.close_sent,
-            link: link.map(|link| link.url.clone()),
-            link_obtained_at: link.map(|link| link.obtained_at),
+            has_refunds: order.trades.iter().any(|trade| !trade.refunds.is_empty()),
+            other_trades: (!others.is_empty()).then_some(others),
         }
     }
 }
 
-pub async fn save_refund(
-    db: &mut PgConnection,
-    order_id: &str,
-    position: i32,
-    refund: &Refund,
-) -> Result<()> {
-    sqlx::query!(
-        "insert into refunds (id, order_id, position, origin, out_request_no, amount, reason,
-                              status, open_attempts, problem, refunded_at)
-         values ($1, $2, $3, $4, $5, $6, $7, $8, $9, $10, $11)
-         on conflict (id) do update
-         set status = $8, open_attempts = $9, problem = $10, refunded_at = $11",
-        refund.id,
-        order_id,
-        position,
-        refund.origin.as_str(),
-        refund.out_request_no,
-        refund.amount.fen(),
-        refund.reason,
-        refund.status.as_str(),
-        refund.open_attempts,
-        refund.problem,
-        refund.refunded_at,
-    )
-    .execute(db)
-    .await?;
+/// Writes those of an order's refunds that are new or have changed.
+pub async fn save_refunds(db: &mut PgConnection, before: &Order, order: &Order) -> Result<()> {
+    for trade in &order.trades {
+        let second_trade_no = trade.trade_no.as_ref().filter(|_| order.is_second_payment(trade));
+        for (position, refund) in (0..).zip(&trade.refunds) {
+            if before.refund(&refund.id).is_some_and(|(_, earlier)| earlier == refund) {
+                continue;
+            }
+            let save = sqlx::query!(
+                "insert into refunds (id, order_id, second_trade_no, position, origin, out_request_no,
+                     amount, reason, status, stage, open_attempts, quiet_at, is_on_record, problem,
+                     refunded_at)
+                 values ($1, $2, $3, $4, $5, $6, $7, $8, $9, $10, $11, $12, $13, $14, $15)
+                 on conflict (id) do update
+                 set status = $9, stage = $10, open_attempts = $11, quiet_at = $12, is_on_record = $13,
+                     problem = $14, refunded_at = $15",
+                refund.id,
+                order.id,
+                second_trade_no,
+                position,
+                refund.origin.as_str(),
+                refund.out_request_no,
+                refund.amount.fen(),
+                refund.reason,
+                refund.status.as_str(),
+                refund.stage.as_str(),
+                refund.open_attempts,
+                refund.quiet_at,
+                refund.is_on_record,
+                refund.problem,
+                refund.refunded_at,
+            );
+            save.execute(&mut *db).await?;
+        }
+    }
     Ok(())
 }

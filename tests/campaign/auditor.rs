@@ -2,7 +2,7 @@
 
 use std::collections::{BTreeMap, BTreeSet, HashMap};
 
-use crate::evidence::{Acknowledged, Event, Evidence, Fen, Order, Trade};
+use crate::evidence::{Acknowledged, Event, Evidence, Fen, Order, Refund, Trade};
 
 pub fn audit(evidence: &Evidence) -> Vec<String> {
     let mut audit = Audit {
@@ -11,7 +11,9 @@ pub fn audit(evidence: &Evidence) -> Vec<String> {
         findings: Vec::new(),
     };
     audit.notifications();
+    audit.anomalies();
     audit.orders();
+    audit.strangers();
     audit.refunds();
     audit.events();
     let stranded = evidence.leftover_jobs.iter().map(|job| format!("a job is stranded: {job}"));
@@ -25,7 +27,7 @@ struct Audit<'a> {
     findings: Vec<String>,
 }
 
-impl Audit<'_> {
+impl<'a> Audit<'a> {
     fn expect(&mut self, holds: bool, finding: impl FnOnce() -> String) {
         self.findings.extend((!holds).then(finding));
     }
@@ -39,8 +41,14 @@ impl Audit<'_> {
         self.findings.extend(a.symmetric_difference(&b).map(|odd| format!("{what}: {odd:?}")));
     }
 
+    /// What Alipay has under the numbers that the order's buyer reached the cashier with.
+    fn trades_of(&self, order: &Order) -> Vec<&'a Trade> {
+        let numbers = self.evidence.numbers.get(&order.id).into_iter().flatten();
+        numbers.map(|number| self.trades[number.as_str()]).collect()
+    }
+
     fn notifications(&mut self) {
-        let Evidence { acknowledged, notify_ids, forgeries, anomalies, .. } = self.evidence;
+        let Evidence { acknowledged, notify_ids, forgeries, .. } = self.evidence;
         for one in acknowledged {
             // A query could have mended the order since, but would not have brought the message back.
             self.expect(notify_ids.contains(&one.said.notify_id), || {
@@ -56,16 +64,65 @@ impl Audit<'_> {
                 format!("a forgery was answered wrongly: {one:?}")
             });
         }
+    }
+
+    fn anomalies(&mut self) {
+        let Evidence { orders, anomalies, forgeries, planted, .. } = self.evidence;
         for one in anomalies.iter().filter(|one| one.kind == "alert") {
             self.expect(one.resolved_at.is_some(), || format!("an alert is still open: {one:?}"));
         }
-        let signed = forgeries.iter().filter(|one| one.is_well_signed);
-        let rejections = anomalies.iter().filter(|one| one.kind == "rejection");
+        let planted: HashMap<_, _> =
+            planted.iter().map(|trade| (&trade.out_trade_no, trade)).collect();
+        let in_the_way = orders.iter().filter_map(|order| {
+            let is_alike = planted.get(&order.out_trade_no)?.amount == order.amount;
+            Some((Some(&order.id), if is_alike { "foreign_trade" } else { "wrong_amount" }))
+        });
+        let forged = forgeries.iter().filter(|one| one.is_well_signed);
+        let raised = |kind, code: Option<&'static str>| {
+            let all = anomalies.iter().filter(move |one| one.kind == kind);
+            let all = all.filter(move |one| code.is_none_or(|code| one.code == code));
+            all.map(|one| (one.order_id.as_ref(), one.code.as_str())).collect()
+        };
         self.expect_same(
             "a rejection is missing, or has no cause",
-            signed.map(|one| (Some(&one.order_id), "wrong_amount")).collect(),
-            rejections.map(|one| (one.order_id.as_ref(), one.code.as_str())).collect(),
+            forged.map(|one| (Some(&one.order_id), "wrong_amount")).chain(in_the_way).collect(),
+            raised("rejection", None),
         );
+        let payments = |order| self.trades_of(order).iter().filter(|t| t.paid_at.is_some()).count();
+        let paid_twice = orders.iter().filter(|order| payments(order) > 1);
+        self.expect_same(
+            "a second payment was not reported, or did not happen",
+            paid_twice.map(|order| (Some(&order.id), "second_payment")).collect(),
+            raised("alert", Some("second_payment")),
+        );
+    }
+
+    /// Other systems' trades are untouched, and are all that the bills have to complain of.
+    fn strangers(&mut self) {
+        let Evidence { planted, reports, anomalies, .. } = self.evidence;
+        for then in planted {
+            let now = self.trades[then.out_trade_no.as_str()];
+            self.expect(now == then, || {
+                format!("another's trade was touched: {then:?} is {now:?}")
+            });
+        }
+        self.expect(!reports.is_empty(), || "no bill was compared".into());
+        for report in reports {
+            // A trade's number begins with its day.
+            let day = report.date.replace('-', "");
+            let sales =
+                planted.iter().filter(|t| t.paid_at.is_some() && t.trade_no.starts_with(&day));
+            let tallies = report.payments.iter().chain(&report.refunds);
+            let odd: usize =
+                tallies.filter(|(name, _)| *name != "matched").map(|(_, t)| t.count).sum();
+            self.expect([odd, report.not_ours.count] == [sales.count(); 2], || {
+                format!("the bill differs: {report:?}")
+            });
+        }
+        let about_none = anomalies.iter().filter(|one| one.order_id.is_none()).count();
+        self.expect(about_none <= reports.len(), || {
+            format!("{about_none} anomalies have no order")
+        });
     }
 
     fn orders(&mut self) {
@@ -76,44 +133,63 @@ impl Audit<'_> {
             orders.iter().map(|order| (&order.id, order.amount.0)).collect(),
         );
         for order in orders {
-            let trade = self.trades.get(&*order.out_trade_no).copied();
-            self.expect(agrees(order, trade), || {
-                format!("the books differ: {order:?} against {trade:?}")
+            let trades = self.trades_of(order);
+            self.expect(agrees(order, &trades), || {
+                format!("the books differ: {order:?} against {trades:?}")
             });
         }
     }
 
-    /// Alipay has no cause here to refuse a refund that the API was right to accept. So each of those
-    /// is paid out and listed as such, and nothing else is paid out but the console's.
+    /// Each refund that the API accepted has succeeded if Alipay paid it out, and failed if not.
+    /// Nothing else was paid out but the console's, and the list adds up to the order's total.
     fn refunds(&mut self) {
         let Evidence { orders, refunds, accepted_refunds, refunded_at_alipay, .. } = self.evidence;
-        let accepted = accepted_refunds.iter().flat_map(|(order_id, all)| {
-            all.iter().map(move |(number, amount)| (order_id, Some(number), amount.0, "succeeded"))
-        });
-        let listed = refunds.iter().filter(|refund| refund.origin == "api").map(|refund| {
-            (&refund.order_id, refund.out_request_no.as_ref(), refund.amount.0, &*refund.status)
-        });
-        self.expect_same(
-            "a refund is not as it was accepted",
-            accepted.collect(),
-            listed.collect(),
-        );
-
+        let mut lists: HashMap<&String, Vec<&Refund>> = HashMap::new();
+        refunds.iter().for_each(|refund| lists.entry(&refund.order_id).or_default().push(refund));
         for order in orders {
-            let mut owed = accepted_refunds.get(&order.id).cloned().unwrap_or_default();
-            let trade = self.trades.get(&*order.out_trade_no).copied();
-            let paid_out = trade.iter().flat_map(|trade| &trade.refunds);
-            let unasked =
-                paid_out.filter(|one| owed.remove(&one.out_request_no) != Some(one.amount));
-            let is_right = unasked.count() == usize::from(refunded_at_alipay.contains(&order.id));
-            self.expect(is_right && owed.is_empty(), || {
-                format!("the wrong refunds were paid out: {trade:?}")
+            let trades = self.trades_of(order);
+            let paying =
+                trades.iter().find(|trade| Some(&trade.trade_no) == order.trade_no.as_ref());
+            let paid_out = paying.iter().flat_map(|trade| &trade.refunds);
+            let mut paid_out: HashMap<_, _> =
+                paid_out.map(|r| (&r.out_request_no, r.amount)).collect();
+            let accepted = accepted_refunds.get(&order.id).into_iter().flatten();
+            let expected = accepted.map(|(number, amount)| {
+                let was = paid_out.remove(number);
+                let status = if was.is_some() { "succeeded" } else { "failed" };
+                (&order.id, Some(number), was.unwrap_or(*amount).0, status)
+            });
+            let list = lists.remove(&order.id).unwrap_or_default();
+            let listed = list.iter().filter(|refund| refund.origin == "api");
+            let listed =
+                listed.map(|r| (&order.id, r.out_request_no.as_ref(), r.amount.0, &*r.status));
+            self.expect_same(
+                "a refund is not as Alipay has it",
+                expected.collect(),
+                listed.collect(),
+            );
+
+            let by_console = refunded_at_alipay.get(&order.id).copied().unwrap_or(0);
+            self.expect(paid_out.len() == by_console, || {
+                format!("the wrong refunds were paid out: {paying:?}")
+            });
+            let total = list.iter().filter(|r| r.status == "succeeded").map(|r| r.amount.0).sum();
+            self.expect(list.is_empty() || Fen(total) == order.amount_refunded, || {
+                format!("the refunds do not add up: {list:?} of {order:?}")
             });
         }
     }
 
     fn events(&mut self) {
-        let Evidence { orders, events, webhooks, feed, .. } = self.evidence;
+        let Evidence { orders, refunds, events, webhooks, feed, .. } = self.evidence;
+        let failed = refunds.iter().filter(|refund| refund.status == "failed");
+        let said_to_fail = webhooks.iter().filter(|event| event.kind == "refund.failed");
+        let name = |refund: &'a Refund| (&refund.order_id, &refund.out_request_no);
+        self.expect_same(
+            "refund.failed is missing, or untrue",
+            failed.map(name).collect(),
+            said_to_fail.map(|event| name(event.data.refund.as_ref().unwrap())).collect(),
+        );
         let mut told: HashMap<&String, BTreeMap<&String, &Event>> = HashMap::new();
         for event in webhooks {
             told.entry(&event.data.order.id).or_default().insert(&event.id, event);
@@ -141,36 +217,41 @@ fn ids(events: &[Event]) -> impl Iterator<Item = &String> {
 
 impl Acknowledged {
     fn is_in_effect(&self) -> bool {
-        let Self { said, then } = self;
-        let is_paid = ["paid", "refunded"].contains(&then.status.as_str());
+        let Self { said, trade: Some(trade), then } = self else { return false };
+        let is_paid = [trade.status.as_str(), &then.status]
+            .iter()
+            .all(|it| ["paid", "refunded"].contains(it));
         // A WAP notification does not say how much was refunded.
-        let has_total = then.account.starts_with("wap") || then.amount_refunded >= said.refunded;
+        let has_total = then.account.starts_with("wap") || trade.amount_refunded >= said.refunded;
         match said.status.as_str() {
             "TRADE_SUCCESS" => is_paid && has_total,
             "TRADE_FINISHED" => is_paid && then.finished,
             "TRADE_PENDING" => is_paid || then.status == "held",
-            "TRADE_CLOSED" if said.refunded > Fen(0) => then.status == "refunded",
-            "TRADE_CLOSED" => then.status == "closed",
+            "TRADE_CLOSED" if said.refunded > Fen(0) => is_paid && trade.status == "refunded",
+            "TRADE_CLOSED" => trade.status == "closed",
             _ => true,
         }
     }
 }
 
-/// Every order has expired by now, so one that is unpaid is closed, here and at Alipay.
-fn agrees(order: &Order, trade: Option<&Trade>) -> bool {
-    match trade.filter(|trade| trade.paid_at.is_some()) {
-        None => {
-            order.status == "closed"
-                && trade.is_none_or(|trade| trade.status.as_deref() != Some("WAIT_BUYER_PAY"))
+/// Every order has expired by now, so no trade of it is open. One of those that were paid has paid
+/// it, and the operator has refunded the others.
+fn agrees(order: &Order, trades: &[&Trade]) -> bool {
+    let (paying, others): (Vec<&Trade>, Vec<&Trade>) =
+        trades.iter().partition(|trade| Some(&trade.trade_no) == order.trade_no.as_ref());
+    let is_over =
+        |trade: &&Trade| trade.status.as_deref().is_none_or(|status| status == "TRADE_CLOSED");
+    others.iter().all(is_over)
+        && match paying[..] {
+            [trade] => {
+                order.status == if trade.refunded == trade.amount { "refunded" } else { "paid" }
+                    && trade.paid_at.is_some()
+                    && order.paid_at == trade.paid_at
+                    && (order.amount, order.amount_refunded) == (trade.amount, trade.refunded)
+                    && (!order.finished || trade.status.as_deref() == Some("TRADE_FINISHED"))
+            }
+            _ => order.status == "closed" && others.iter().all(|trade| trade.paid_at.is_none()),
         }
-        Some(trade) => {
-            order.status == if trade.refunded == trade.amount { "refunded" } else { "paid" }
-                && (order.trade_no.as_ref(), &order.paid_at)
-                    == (Some(&trade.trade_no), &trade.paid_at)
-                && (order.amount, order.amount_refunded) == (trade.amount, trade.refunded)
-                && (!order.finished || trade.status.as_deref() == Some("TRADE_FINISHED"))
-        }
-    }
 }
 
 /// `events` are those delivered for the order, each id once.
@@ -186,6 +267,5 @@ fn was_told<'a>(order: &Order, events: impl Iterator<Item = &'a Event> + Clone) 
         && of("order.closed").count() == usize::from(order.status == "closed" || order.paid_late)
         && of("order.refunded").count() == usize::from(order.status == "refunded")
         && of("order.held").count() <= usize::from(order.status != "closed")
-        && of("refund.failed").count() == 0
         && Fen(refunded) == order.amount_refunded
 }

@@ -1,14 +1,17 @@
 //! One order's story, as the dice tell it.
 
+use std::collections::HashMap;
 use std::sync::Arc;
 use std::time::Duration;
 
 use rand::rngs::StdRng;
 use rand::{RngExt, SeedableRng};
 use reqwest::Method;
+use time::OffsetDateTime;
+use time::format_description::well_known::Rfc3339;
 
 use crate::evidence::Fen;
-use crate::postman::{self, Duty};
+use crate::postman;
 use crate::support::{Order, Value, json, send, text};
 use crate::world::World;
 
@@ -16,13 +19,14 @@ fn yuan(fen: u32) -> String {
     format!("{}.{:02}", fen / 100, fen % 100)
 }
 
-struct Story<'a> {
-    world: &'a Arc<World>,
+struct Story {
+    world: Arc<World>,
     dice: StdRng,
+    /// Under the number of the trade that the buyer is at.
     order: Order,
     fen: u32,
-    /// How many of the trade's notifications the postman has been given.
-    posted: usize,
+    /// How many of each trade's notifications the postman has been given.
+    posted: HashMap<String, usize>,
 }
 
 pub async fn story(world: &Arc<World>, seed: u64, n: u64) {
@@ -37,20 +41,28 @@ pub async fn story(world: &Arc<World>, seed: u64, n: u64) {
     let request = json!({ "out_trade_no": format!("N{n}"), "subject": "茶 & 杯", "amount": yuan(fen), "account": account });
     let order = Order::from(&world.post("/v1/orders", request).await.json());
     world.evidence.lock().unwrap().created.push((order.id.clone(), Fen(fen.into())));
-    Story { world, dice, order, fen, posted: 0 }.tell().await;
+    Story { world: Arc::clone(world), dice, order, fen, posted: HashMap::new() }.tell().await;
 }
 
-impl Story<'_> {
+impl Story {
     async fn tell(mut self) {
+        if self.chance(8) {
+            self.share_the_seller().await;
+        }
         if self.chance(10) {
-            postman::forge(self.world, &self.order, self.dice.random()).await;
+            postman::forge(&self.world, &self.order, self.dice.random()).await;
         }
         let plot = self.dice.random_range(0..100);
         if plot < 4 {
             return;
         }
-        let cashier = self.world.get(&format!("/pay/{}/go", self.order.id)).await.redirect();
-        send(self.world.http.get(cashier)).await.expect(200);
+        self.set_out().await;
+        if self.chance(12) {
+            let earlier = self.start_over().await;
+            if self.chance(35) {
+                return self.pay_twice(earlier).await;
+            }
+        }
         match plot {
             // Gives up.
             4..9 => drop(self.act("login", json!({})).await),
@@ -59,10 +71,8 @@ impl Story<'_> {
                 if self.chance(50) {
                     self.act("login", json!({})).await;
                 }
-                self.world
-                    .post(&format!("/v1/orders/{}/close", self.order.id), json!({}))
-                    .await
-                    .expect(200);
+                let close = format!("/v1/orders/{}/close", self.order.id);
+                self.world.post(&close, json!({})).await.expect(200);
                 if self.chance(70) {
                     self.pay("pay").await;
                 }
@@ -70,7 +80,7 @@ impl Story<'_> {
             19..22 => {
                 self.pay("hold").await;
                 self.act("unfreeze", json!({})).await;
-                self.post(Duty::MayLose).await;
+                self.post().await;
             }
             _ => {
                 self.pay("pay").await;
@@ -83,19 +93,81 @@ impl Story<'_> {
         self.dice.random_ratio(percent, 100)
     }
 
+    /// Another system of the seller's has a trade, most often under this very number.
+    async fn share_the_seller(&mut self) {
+        let (ours, other) = (self.order.number.clone(), format!("other-{}", self.order.number));
+        let (number, fen, status, days_ago) = match self.dice.random_range(0..6) {
+            0 => (ours, self.fen, "TRADE_SUCCESS", 30),
+            1 => (ours, self.fen, "WAIT_BUYER_PAY", 3),
+            2 => (ours, self.fen, "TRADE_CLOSED", 3),
+            3 => (ours, self.fen + 1, "WAIT_BUYER_PAY", 0),
+            4 => (ours, self.fen + 1, "TRADE_SUCCESS", 0),
+            _ => (other, self.fen, "TRADE_SUCCESS", 0),
+        };
+        let at = (OffsetDateTime::now_utc() - time::Duration::days(days_ago)).format(&Rfc3339);
+        let trade = json!({ "out_trade_no": number, "amount": yuan(fen), "status": status, "at": at.unwrap() });
+        let planted = self.world.at_alipay(Method::POST, "trades", trade).await.expect(201).json();
+        self.world.evidence.lock().unwrap().planted.push(serde_json::from_value(planted).unwrap());
+    }
+
+    /// Goes to the cashier. A buyer who is turned away there starts over.
+    async fn set_out(&mut self) {
+        for _ in 0..3 {
+            let cashier = self.world.get(&format!("/pay/{}/go", self.order.id)).await.redirect();
+            assert!(
+                cashier.starts_with(&self.world.alipay.url),
+                "{} cannot be paid",
+                self.order.id
+            );
+            let page = send(self.world.http.get(cashier)).await;
+            if page.status == 200 {
+                let number = page.between("<dd>", "</dd>")[0].to_owned();
+                let mut evidence = self.world.evidence.lock().unwrap();
+                evidence.numbers.entry(self.order.id.clone()).or_default().insert(number.clone());
+                self.order.number = number;
+                return;
+            }
+            self.restart().await;
+        }
+        panic!("the cashier keeps refusing {}", self.order.id);
+    }
+
+    async fn restart(&self) {
+        self.world.post(&format!("/pay/{}/restart", self.order.id), json!({})).await.expect(303);
+    }
+
+    /// Gives the number that the buyer has left.
+    async fn start_over(&mut self) -> String {
+        if self.chance(50) {
+            self.act("login", json!({ "buyer_id": "2088000000008888" })).await;
+        }
+        let earlier = self.order.number.clone();
+        self.restart().await;
+        self.set_out().await;
+        earlier
+    }
+
+    /// Alipay takes both payments, unless the earlier trade has been closed or is another buyer's.
+    async fn pay_twice(&mut self, earlier: String) {
+        let mut numbers = [earlier, self.order.number.clone()];
+        numbers.rotate_left(self.dice.random_range(0..2));
+        for number in numbers {
+            self.order.number = number;
+            self.pay("pay").await;
+        }
+    }
+
     /// Does something at Alipay, whose notification is left for the postman. `None` if refused.
     async fn act(&self, action: &str, mut options: Value) -> Option<Value> {
         options["notify"] = json!("lost");
-        let reply = self
-            .world
-            .at_alipay(Method::POST, &format!("trades/{}/{action}", self.order.number), options)
-            .await;
+        let path = format!("trades/{}/{action}", self.order.number);
+        let reply = self.world.at_alipay(Method::POST, &path, options).await;
         (reply.status == 200).then(|| reply.json())
     }
 
     async fn pay(&mut self, action: &str) {
         let Some(paid) = self.act(action, json!({})).await else { return };
-        self.post(Duty::MayLose).await;
+        self.post().await;
         if self.chance(50) {
             let url = text(&paid["return_url"]);
             self.world
@@ -104,68 +176,57 @@ impl Story<'_> {
         }
     }
 
-    async fn post(&mut self, duty: Duty) {
-        let trade = self
-            .world
-            .at_alipay(Method::GET, &format!("trades/{}", self.order.number), json!({}))
-            .await
-            .json();
-        for notification in &trade["notifications"].as_array().unwrap()[self.posted..] {
-            postman::carry(self.world, &self.order, notification, duty, &mut self.dice);
-            self.posted += 1;
+    async fn post(&mut self) {
+        let path = format!("trades/{}", self.order.number);
+        let trade = self.world.at_alipay(Method::GET, &path, json!({})).await.json();
+        let posted = self.posted.entry(self.order.number.clone()).or_default();
+        for notification in &trade["notifications"].as_array().unwrap()[*posted..] {
+            postman::carry(&self.world, &self.order, notification, &mut self.dice);
+            *posted += 1;
         }
     }
 
-    async fn afterwards(&mut self) {
+    async fn afterwards(mut self) {
         match self.dice.random_range(0..100) {
-            0..8 => {
-                self.act("finish", json!({})).await;
-                self.post(Duty::MayLose).await;
-            }
-            8..11 => {
-                self.refund_at_alipay(self.fen).await;
-                self.post(Duty::MustDeliver).await;
-            }
-            11..25 => self.refund_in_parts().await,
-            _ => {}
+            0..8 => drop(self.act("finish", json!({})).await),
+            8..11 => self.refund_at_alipay(self.fen).await,
+            11..31 => return self.refund_in_parts().await,
+            _ => return,
         }
+        self.post().await;
     }
 
     async fn refund_at_alipay(&self, fen: u32) {
         if self.act("refund", json!({ "amount": yuan(fen) })).await.is_some() {
-            self.world.evidence.lock().unwrap().refunded_at_alipay.insert(self.order.id.clone());
+            let mut evidence = self.world.evidence.lock().unwrap();
+            *evidence.refunded_at_alipay.entry(self.order.id.clone()).or_default() += 1;
         }
     }
 
-    /// A third from Alipay's console, perhaps, and then the shop's own requests.
-    async fn refund_in_parts(&mut self) {
+    /// A fifth or two from Alipay's console, perhaps, and then the shop's own requests.
+    async fn refund_in_parts(mut self) {
         let can_refund = self.order.account.starts_with("openapi");
-        let by_console = !can_refund || self.chance(30);
-        if by_console {
-            self.refund_at_alipay(self.fen / 3).await;
-        } else {
-            self.act("notify", json!({})).await;
+        let by_console =
+            if !can_refund || self.chance(30) { self.dice.random_range(1..=2) } else { 0 };
+        for _ in 0..by_console {
+            self.refund_at_alipay(self.fen / 5).await;
+            self.post().await;
         }
-        self.post(Duty::MustDeliver).await;
         if !can_refund {
             return;
         }
-        // Small ones leave room for Alipay to pay twice. Of two large ones, only one may be accepted.
+        // Small ones leave room for Alipay to pay twice. Of two large ones, only one may be paid.
         let fen = match self.dice.random_range(0..3) {
             0 => self.fen / 7,
-            1 if !by_console => self.fen,
+            1 if by_console == 0 => self.fen,
             _ => self.fen / 2 + 1,
         };
-        let (world, order) = (Arc::clone(self.world), self.order.clone());
-        let mut dice = StdRng::seed_from_u64(self.dice.random());
-        self.world.errand(async move {
-            let request = |number| request_refund(&world, &order, number, fen);
-            let (first, second, _) = tokio::join!(request("R1"), request("R2"), request("R1"));
-            assert!(first || second, "neither refund of {} was accepted", order.id);
-            let refunds = [first, second, by_console].into_iter().filter(|made| *made).count();
-            // Beside a refund from the console, only this notification is sure to give the total.
-            let duty = if by_console { Duty::MustDeliver } else { Duty::MayLose };
-            postman::carry_refund(&world, &order, refunds, duty, &mut dice).await;
+        Arc::clone(&self.world).errand(async move {
+            let request = |number| request_refund(&self.world, &self.order, number, fen);
+            let (first, second, again) = tokio::join!(request("R1"), request("R2"), request("R1"));
+            assert!(first || second || again, "neither refund of {} was accepted", self.order.id);
+            tokio::time::sleep(Duration::from_millis(self.dice.random_range(0..12_000))).await;
+            self.post().await;
         });
     }
 }

@@ -15,7 +15,8 @@ use rand::seq::SliceRandom;
 use tokio::time::sleep;
 
 use crate::cluster::Cluster;
-use crate::support::{API_KEY, Alipay, Process, SECRET, daozhang, free_port, json};
+use crate::evidence::Report;
+use crate::support::{API_KEY, Alipay, Process, SECRET, console_on, daozhang, free_port, json};
 use crate::world::World;
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
@@ -36,9 +37,8 @@ const DECK: [(Fault, usize); 5] = [
     (Fault::FailOver, 1),
 ];
 
-/// What goes wrong at Alipay throughout, and in what share of the calls.
-const AT_ALIPAY: [(&str, &str, u32); 9] = [
-    ("notify", "lost", 100),
+/// What goes wrong at Alipay until the calm, and in what share of the calls.
+const AT_ALIPAY: [(&str, &str, u32); 13] = [
     ("token", "lost_reply", 3),
     ("query", "lost_reply", 10),
     ("query", "bad_signature", 3),
@@ -46,7 +46,20 @@ const AT_ALIPAY: [(&str, &str, u32); 9] = [
     ("refund", "lost_reply", 15),
     ("refund", "20000", 5),
     ("refund", "unsigned", 5),
+    ("refund", "ACQ.SELLER_BALANCE_NOT_ENOUGH", 10),
+    ("refund", "isv.insufficient-isv-permissions", 5),
+    ("refund", "ACQ.TRADE_SETTLE_ERROR", 2),
+    ("refund", "ACQ.BUYER_ERROR", 2),
     ("refund_query", "lost_reply", 10),
+    ("query", "no_trade_no", 3),
+];
+
+/// How Alipay behaves to the end. Its notifications are left for the postman.
+const HABITS: [(&str, &str, u32); 4] = [
+    ("notify", "lost", 100),
+    ("refund_query", "no_refund_status", 50),
+    ("refund_query", "lagging", 100),
+    ("bill", "early", 100),
 ];
 
 pub struct Chaos {
@@ -61,7 +74,7 @@ impl Chaos {
         let (cluster, alipay) = (Cluster::start().await, Alipay::seeded(seed).await);
         let world =
             World::new(alipay, [(); 2].map(|()| format!("http://127.0.0.1:{}", free_port())));
-        spoil(&world.alipay, &AT_ALIPAY).await;
+        spoil(&world.alipay, &[&AT_ALIPAY[..], &HABITS].concat()).await;
 
         let listener = tokio::net::TcpListener::bind("127.0.0.1:0").await.unwrap();
         let (shop, shop_address) = (Arc::clone(&world), listener.local_addr().unwrap());
@@ -70,9 +83,11 @@ impl Chaos {
 
         let config = format!(
             "public_url = '{}'\ndatabase_url = '{}'\napi_keys = ['{API_KEY}']\ndefault_account = 'openapi'\n\
+             console_password_hash = '{}'\n\
              [[webhooks]]\nurl = 'http://{shop_address}'\nsecret = '{SECRET}'\n{}",
             world.instances[0],
             cluster.url,
+            console_on().1.trim(),
             world
                 .alipay
                 .read("accounts.toml")
@@ -106,6 +121,9 @@ impl Chaos {
             let fault = hand.pop().unwrap();
             // Now and then the shop is down altogether, until the next fault.
             self.world.shop_fails.store(if n % 7 == 3 { 100 } else { 10 }, Relaxed);
+            // Three days pass for some of the deliveries that are failing.
+            let failing = "select ctid from jobs where kind = 'webhook' and retry limit 20 for update skip locked";
+            self.sql(&format!("update jobs set created_at = now() - interval '3 days' where ctid = any(array({failing}))")).await;
             self.deal(fault, n as usize % 2).await;
             *dealt.entry(fault).or_default() += 1;
             eprintln!("fault {n}: {fault:?}, after {} orders", self.world.begun.load(Relaxed));
@@ -144,7 +162,19 @@ impl Chaos {
     pub async fn calm_down(&self) {
         self.world.shop_fails.store(0, Relaxed);
         self.world.alipay.recover().await;
-        spoil(&self.world.alipay, &AT_ALIPAY[..1]).await;
+        spoil(&self.world.alipay, &HABITS).await;
+    }
+
+    /// Compares the books with a day's bill. `None` if Alipay has none.
+    pub async fn reconcile(&self, day: time::Date) -> Option<Report> {
+        let (config, day) = (self.world.alipay.path("daozhang.toml"), day.to_string());
+        let arguments =
+            ["reconcile", "--config", &config, "--account", "openapi", "--json", "--date", &day];
+        let mut command = daozhang(&arguments);
+        let run = tokio::task::spawn_blocking(move || command.output().unwrap()).await.unwrap();
+        let complaint = String::from_utf8_lossy(&run.stderr);
+        assert!(complaint.is_empty() || complaint.contains("has no bill"), "{complaint}");
+        serde_json::from_slice(&run.stdout).ok()
     }
 
     pub async fn sql(&self, sql: &str) -> Vec<String> {

@@ -1,6 +1,6 @@
 //! What the auditor is given.
 
-use std::collections::{BTreeMap, HashMap, HashSet};
+use std::collections::{BTreeMap, BTreeSet, HashMap, HashSet};
 
 use serde::{Deserialize, Deserializer};
 
@@ -14,6 +14,8 @@ pub struct Evidence {
     pub refunds: Vec<Refund>,
     pub events: Vec<Event>,
     pub anomalies: Vec<Anomaly>,
+    /// The last comparison with each day's bill.
+    pub reports: Vec<Report>,
 
     // What the database holds at the end.
     pub leftover_jobs: Vec<String>,
@@ -22,10 +24,16 @@ pub struct Evidence {
     // What was seen on the way.
     /// Each order's id, and the amount that the shop asked for.
     pub created: Vec<(String, Fen)>,
+    /// By order id: the numbers under which the cashier took its buyer.
+    pub numbers: HashMap<String, BTreeSet<String>>,
+    /// Other systems' trades, as they were left.
+    pub planted: Vec<Trade>,
     /// By order id: the refunds that the API accepted, by their numbers.
-    pub accepted_refunds: HashMap<String, BTreeMap<String, Fen>>,
-    /// The ids of the orders that had one refund from Alipay's console.
-    pub refunded_at_alipay: HashSet<String>,
+    pub accepted_refunds: BTreeMap<String, BTreeMap<String, Fen>>,
+    /// By order id: how many refunds were made in Alipay's console.
+    pub refunded_at_alipay: HashMap<String, usize>,
+    /// How often the operator did each thing.
+    pub actions: BTreeMap<&'static str, usize>,
     pub acknowledged: Vec<Acknowledged>,
     pub forgeries: Vec<Forgery>,
     pub webhooks: Vec<Event>,
@@ -43,7 +51,7 @@ impl<'de> Deserialize<'de> for Fen {
     }
 }
 
-#[derive(Debug, Deserialize)]
+#[derive(Debug, PartialEq, Deserialize)]
 pub struct Trade {
     pub out_trade_no: String,
     pub trade_no: String,
@@ -54,7 +62,7 @@ pub struct Trade {
     pub refunds: Vec<PaidOut>,
 }
 
-#[derive(Debug, Deserialize)]
+#[derive(Debug, PartialEq, Deserialize)]
 pub struct PaidOut {
     pub out_request_no: String,
     pub amount: Fen,
@@ -72,6 +80,28 @@ pub struct Order {
     pub finished: bool,
     pub amount: Fen,
     pub amount_refunded: Fen,
+}
+
+/// A trade as the API lists it.
+#[derive(Debug, Deserialize)]
+pub struct Listed {
+    pub number: String,
+    pub trade_no: Option<String>,
+    pub status: String,
+    pub amount_refunded: Fen,
+}
+
+#[derive(Debug, Deserialize)]
+pub struct Report {
+    pub date: String,
+    pub payments: BTreeMap<String, Tally>,
+    pub refunds: BTreeMap<String, Tally>,
+    pub not_ours: Tally,
+}
+
+#[derive(Debug, Deserialize)]
+pub struct Tally {
+    pub count: usize,
 }
 
 #[derive(Debug, Deserialize)]
@@ -97,10 +127,11 @@ pub struct EventData {
     pub refund: Option<Refund>,
 }
 
-/// A notification that got `success`, and its order straight afterwards.
+/// A notification that got `success`, and its trade and order straight afterwards.
 #[derive(Debug)]
 pub struct Acknowledged {
     pub said: Notification,
+    pub trade: Option<Listed>,
     pub then: Order,
 }
 
@@ -113,6 +144,8 @@ pub struct Notification {
 
 #[derive(Debug, Deserialize)]
 pub struct Anomaly {
+    pub id: String,
+    pub detail: String,
     pub order_id: Option<String>,
     pub kind: String,
     pub code: String,
@@ -134,17 +167,32 @@ impl Evidence {
         let count =
             |is: &dyn Fn(&Order) -> bool| self.orders.iter().filter(|order| is(order)).count();
         let distinct: HashSet<_> = self.webhooks.iter().map(|event| &event.id).collect();
+        let refunds = |status| {
+            self.refunds.iter().filter(|r| r.origin == "api" && r.status == status).count()
+        };
+        let raised = |code| {
+            let all = self.anomalies.iter().filter(|one| one.code == code);
+            all.map(|one| &one.order_id).collect::<HashSet<_>>().len()
+        };
         format!(
-            "orders: {} ({} paid or refunded, {} of them late); refunds accepted: {}\n\
-             notifications answered success: {}; forgeries: {}\nevents: {}; delivered more than once: {}",
+            "orders: {} ({} paid or refunded, {} of them late); with several trades: {}; paid twice: {}\n\
+             other systems' trades: {}; refunds paid out: {}, failed: {}, made at Alipay: {}\n\
+             notifications answered success: {}; forgeries: {}\nevents: {}; delivered more than once: {}\n\
+             the operator: {:?}",
             self.orders.len(),
             count(&|order| order.trade_no.is_some()),
             count(&|order| order.paid_late),
-            self.accepted_refunds.values().map(BTreeMap::len).sum::<usize>(),
+            self.numbers.values().filter(|numbers| numbers.len() > 1).count(),
+            raised("second_payment"),
+            self.planted.len(),
+            refunds("succeeded"),
+            refunds("failed"),
+            self.refunded_at_alipay.values().sum::<usize>(),
             self.acknowledged.len(),
             self.forgeries.len(),
             self.events.len(),
             self.webhooks.len() - distinct.len(),
+            self.actions,
         )
     }
 }

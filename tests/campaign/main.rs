@@ -1,4 +1,4 @@
-//! The fault campaign: buyers and a shop go about their business while everything around them
+//! The fault campaign: buyers, a shop and an operator go about their business while everything around them
 //! fails. Then an auditor compares Alipay's books, the API and what the shop was told.
 //!
 //! `CAMPAIGN_ORDERS`, `CAMPAIGN_FAULTS` and `CAMPAIGN_SEED` size and seed it. The seed fixes what
@@ -11,12 +11,14 @@ mod buyer;
 mod chaos;
 mod cluster;
 mod evidence;
+mod operator;
 mod postman;
 #[allow(dead_code, unused_imports, reason = "shared with the other tests, which use all of it")]
 #[path = "../support/mod.rs"]
 mod support;
 mod world;
 
+use std::collections::BTreeSet;
 use std::sync::Arc;
 use std::sync::atomic::Ordering::Relaxed;
 use std::time::{Duration, Instant};
@@ -24,12 +26,16 @@ use std::time::{Duration, Instant};
 use tokio::task::JoinSet;
 
 use self::chaos::Chaos;
-use self::world::World;
+use self::operator::Operator;
 
 const BUYERS_AT_ONCE: usize = 48;
 
 fn setting(name: &str, default: u64) -> u64 {
     std::env::var(name).map_or(default, |text| text.parse().unwrap())
+}
+
+fn today() -> time::Date {
+    time::OffsetDateTime::now_utc().to_offset(time::macros::offset!(+8)).date()
 }
 
 #[tokio::test]
@@ -39,6 +45,8 @@ async fn no_payment_is_lost_doubled_or_forged() {
     let (seed, start) = (setting("CAMPAIGN_SEED", 1), Instant::now());
     let (world, mut chaos) = Chaos::set_up(seed).await;
     let reader = tokio::spawn(Arc::clone(&world).read_feed());
+    let (first_day, operator) = (today(), Operator::log_in(&world).await);
+    let at_console = tokio::spawn(Arc::clone(&operator).work());
 
     let mut buyers = JoinSet::new();
     for _ in 0..BUYERS_AT_ONCE {
@@ -52,12 +60,24 @@ async fn no_payment_is_lost_doubled_or_forged() {
     let (_, dealt) = tokio::join!(buyers.join_all(), chaos.rage(orders, faults));
     world.finish_errands().await;
     chaos.calm_down().await;
-    settle(&world, &chaos).await;
+    chaos.sql("update orders set expires_at = expires_at - interval '3 days'").await;
+    settle(&chaos, &operator).await;
+    // The bill is the last resort. What its first run brings to light may need the operator.
+    let mut reports = Vec::new();
+    for _ in 0..2 {
+        reports.clear();
+        for day in BTreeSet::from([first_day, today()]) {
+            reports.extend(chaos.reconcile(day).await);
+        }
+        settle(&chaos, &operator).await;
+    }
 
     chaos.look_for_panics(0..2);
-    world.stop_reading();
-    reader.await.unwrap();
+    world.end();
+    tokio::try_join!(reader, at_console).unwrap();
+    settle(&chaos, &operator).await;
     let mut evidence = world.gather().await;
+    evidence.reports = reports;
     evidence.leftover_jobs = chaos.leftover_jobs().await;
     evidence
         .notify_ids
@@ -73,8 +93,7 @@ async fn no_payment_is_lost_doubled_or_forged() {
 }
 
 /// Lets every job come due that is waiting for a later hour, until none is left or none ends.
-async fn settle(world: &World, chaos: &Chaos) {
-    chaos.sql("update orders set expires_at = expires_at - interval '3 days'").await;
+async fn settle(chaos: &Chaos, operator: &Operator) {
     let (mut fewest, mut since) = (usize::MAX, Instant::now());
     while fewest > 0 && since.elapsed() < Duration::from_secs(45) {
         // Skipping what is locked keeps this from deadlocking with the instances.
@@ -83,10 +102,10 @@ async fn settle(world: &World, chaos: &Chaos) {
             .sql(&format!("update jobs set due_at = now() where ctid = any(array({waiting}))"))
             .await;
         tokio::time::sleep(Duration::from_secs(2)).await;
+        operator.see_to_anomalies().await;
         let left = chaos.leftover_jobs().await.len();
         if left < fewest {
             (fewest, since) = (left, Instant::now());
         }
     }
-    world.finish_errands().await;
 }

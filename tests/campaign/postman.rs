@@ -7,33 +7,20 @@ use rand::RngExt;
 use rand::rngs::StdRng;
 use reqwest::Method;
 
-use crate::evidence::{Acknowledged, Forgery};
-use crate::support::{Order, Value, form, json, openapi, query_of, text, wap};
+use crate::evidence::{Acknowledged, Forgery, Listed};
+use crate::support::{Order, Value, form, openapi, query_of, text, wap};
 use crate::world::World;
 
-#[derive(Clone, Copy, PartialEq)]
-pub enum Duty {
-    /// A query can make up for it.
-    MayLose,
-    /// Nothing else would tell the service, so it is retried as Alipay would.
-    MustDeliver,
-}
-
-pub fn carry(
-    world: &Arc<World>,
-    order: &Order,
-    notification: &Value,
-    duty: Duty,
-    dice: &mut StdRng,
-) {
+/// Any notification may be lost for good, whatever it says.
+pub fn carry(world: &Arc<World>, order: &Order, notification: &Value, dice: &mut StdRng) {
     let copies = match dice.random_range(0..100) {
-        0..15 if duty == Duty::MayLose => 0,
+        0..15 => 0,
         15..35 => 3,
         _ => 1,
     };
     for _ in 0..copies {
         let delay = if dice.random_ratio(1, 4) { dice.random_range(0..5000) } else { 0 };
-        let gives_up = duty == Duty::MayLose && dice.random_ratio(1, 2);
+        let gives_up = dice.random_ratio(1, 2);
         let (shared, order, notification) =
             (Arc::clone(world), order.clone(), notification.clone());
         world.errand(async move {
@@ -53,38 +40,21 @@ async fn deliver(world: &World, order: &Order, notification: &Value, gives_up: b
     };
     match reply {
         Some(reply) if reply.text == "success" => {
-            let then = world.get(&format!("/v1/orders/{}", order.id)).await.json();
-            let then = serde_json::from_value(then).unwrap();
-            let said = serde_json::from_value(notification.clone()).unwrap();
-            world.evidence.lock().unwrap().acknowledged.push(Acknowledged { said, then });
+            let path = format!("/v1/orders/{}", order.id);
+            let (then, trades) =
+                (world.get(&path).await, world.all(&format!("{path}/trades")).await);
+            let acknowledged = Acknowledged {
+                said: serde_json::from_value(notification.clone()).unwrap(),
+                trade: trades.into_iter().find(|trade: &Listed| trade.number == order.number),
+                then: serde_json::from_value(then.json()).unwrap(),
+            };
+            world.evidence.lock().unwrap().acknowledged.push(acknowledged);
         }
         Some(reply) if reply.status != 503 => {
             world.mishap(format!("a genuine notification for {} got {}", order.id, reply.status));
         }
         _ => {}
     }
-}
-
-/// Waits until the trade has so many refunds, and carries a notification of how it then stands.
-pub async fn carry_refund(
-    world: &Arc<World>,
-    order: &Order,
-    refunds: usize,
-    duty: Duty,
-    dice: &mut StdRng,
-) {
-    let path = format!("trades/{}", order.number);
-    for _ in 0..600 {
-        let trade = world.at_alipay(Method::GET, &path, json!({})).await.json();
-        let last = trade["notifications"].as_array().unwrap().last().unwrap();
-        if trade["refunds"].as_array().unwrap().len() >= refunds
-            && last["refunded"] == trade["refunded"]
-        {
-            return carry(world, order, last, duty, dice);
-        }
-        tokio::time::sleep(Duration::from_millis(500)).await;
-    }
-    world.mishap(format!("a refund of {} never reached Alipay", order.id));
 }
 
 pub async fn forge(world: &World, order: &Order, is_well_signed: bool) {

@@ -118,7 +118,7 @@ impl World {
     pub async fn read_feed(self: Arc<Self>) {
         let mut after = String::new();
         loop {
-            let is_last_look = self.is_over.load(Relaxed);
+            let is_last_look = self.is_over();
             let (events, has_more): (Vec<Event>, _) = self.page("/v1/events", &mut after).await;
             self.evidence.lock().unwrap().feed.extend(events);
             if !has_more && is_last_look {
@@ -128,20 +128,27 @@ impl World {
         }
     }
 
-    pub fn stop_reading(&self) {
+    pub fn is_over(&self) -> bool {
+        self.is_over.load(Relaxed)
+    }
+
+    pub fn end(&self) {
         self.is_over.store(true, Relaxed);
     }
 
     async fn page<T: DeserializeOwned>(&self, path: &str, after: &mut String) -> (Vec<T>, bool) {
-        let mut page =
-            self.get(&format!("{path}?limit=1000&after={after}")).await.expect(200).json();
-        if let Some(last) = page["data"].as_array().unwrap().last() {
-            *after = text(&last["id"]).to_owned();
+        // An order's trades are always given whole.
+        let paging =
+            format!("{}limit=1000&after={after}", if path.contains('?') { '&' } else { '?' });
+        let paging = if path.ends_with("/trades") { "" } else { &paging };
+        let mut page = self.get(&format!("{path}{paging}")).await.expect(200).json();
+        if let Some(id) = page["data"].as_array().unwrap().last().and_then(|last| last.get("id")) {
+            *after = text(id).to_owned();
         }
         (serde_json::from_value(page["data"].take()).unwrap(), page["has_more"] == true)
     }
 
-    async fn all<T: DeserializeOwned>(&self, path: &str) -> Vec<T> {
+    pub async fn all<T: DeserializeOwned>(&self, path: &str) -> Vec<T> {
         let (mut all, mut after, mut has_more) = (Vec::new(), String::new(), true);
         while has_more {
             let items;

@@ -170,6 +170,7 @@ async fn every_documented_route_refuses_a_stranger() {
         "POST /v1/orders/{id}/close",
         "GET /v1/orders/{id}/refunds",
         "POST /v1/orders/{id}/refunds",
+        "GET /v1/orders/{id}/trades",
         "GET /v1/reconciliations",
         "GET /v1/reconciliations/{id}",
     ];

@@ -252,10 +252,87 @@ async fn refunds_made_elsewhere_are_matched_once_whichever_notifications_came() 
         orders.push(order);
     }
 
-    for (ago, differing) in [(4, vec![]), (3, vec![orders[2].id.clone()]), (4, vec![])] {
-        let (_, found) = report(&shop, &["openapi", "--date", &day(ago).to_string()]).await;
-        assert_eq!(each(&found["differences"], "order_id"), differing, "{found}");
+    for ago in [4, 3, 4] {
+        let (code, found) = report(&shop, &["openapi", "--date", &day(ago).to_string()]).await;
+        assert_eq!(code, 0, "{found}");
     }
+    assert_eq!(shop.refunds(&orders[0]).await, ["succeeded 50.00"]);
+    assert_eq!(shop.refunds(&orders[1]).await, ["succeeded 30.00", "succeeded 70.00"]);
+    assert_eq!(shop.refunds(&orders[2]).await, ["succeeded 30.00", "succeeded 30.00"]);
+}
+
+#[tokio::test]
+async fn a_partial_refund_that_only_the_bill_reveals_is_applied_on_alipays_word() {
+    let shop = Shop::start().await;
+    let order = paid(&shop, "openapi", moment(3, 0), "normal").await;
+    for amount in ["30", "5"] {
+        let refund = json!({ "amount": amount, "at": moment(3, 60), "notify": "lost" });
+        shop.alipay.act(&order, "refund", refund).await;
+    }
+    let arguments = ["openapi", "--date", &day(3).to_string()];
+    shop.alipay.fail("refund_query", "bad_signature", 1000).await;
+    assert_eq!(report(&shop, &arguments).await.0, 1);
+    assert_eq!(shop.refunds(&order).await, [""; 0]);
+
+    shop.alipay.recover().await;
+    for _ in 0..2 {
+        assert_eq!(report(&shop, &arguments).await.0, 0);
+    }
+
+    let refunds = shop.list(&format!("/v1/orders/{}/refunds", order.id)).await;
+    let ledger = shop.alipay.trade(&order).await["refunds"].take();
+    for field in ["out_request_no", "amount"] {
+        assert_eq!(each(&refunds, field), each(&ledger, field));
+    }
+    assert_eq!(shop.fetch(&order).await["amount_refunded"], "35.00");
+    assert_eq!((shop.anomalies().await, shop.alipay.calls("refund").await), (vec![], 0));
+}
+
+#[tokio::test]
+async fn the_sellers_other_sales_are_one_anomaly_and_pay_no_order() {
+    let shop = Shop::start().await;
+    let order = async |number| shop.order_with(json!({ "out_trade_no": number })).await;
+    let long_over = order("long-over").await;
+    shop.pass(20 * 86_400).await;
+    let cheaper = order("cheaper").await;
+    for (number, amount) in [("long-over", "100"), ("cheaper", "500"), ("A", "1"), ("B", "2")] {
+        let trade = json!({ "out_trade_no": number, "amount": amount, "at": moment(3, 60) });
+        shop.alipay.post("trades", trade).await.expect(201);
+    }
+
+    let (_, found) = report(&shop, &["openapi", "--date", &day(3).to_string()]).await;
+
+    assert_eq!(found["not_ours"], json!({ "count": 4, "amount": "603.00" }));
+    assert_eq!(shop.anomalies().await, ["bill_difference"]);
+    assert_eq!([shop.status(&long_over).await, shop.status(&cheaper).await], ["closed", "pending"]);
+}
+
+#[tokio::test]
+async fn a_second_payment_and_its_refund_are_compared_both_ways() {
+    let shop = Shop::start().await;
+    let order = shop.order_on("openapi").await;
+    shop.alipay.visit(&order).await;
+    let second = shop.start_over(&order).await;
+    for trade in [&order, &second] {
+        shop.alipay
+            .act(trade, "pay", json!({ "at": "2026-03-01T04:00:00Z", "notify": "lost" }))
+            .await;
+    }
+    shop.alipay
+        .act(&second, "refund", json!({ "at": "2026-03-01T05:00:00Z", "notify": "lost" }))
+        .await;
+
+    let (code, found) = report(&shop, &["openapi", "--date", "2026-03-01"]).await;
+    assert_eq!(code, 0, "{found}");
+    assert_eq!(found["payments"]["matched"], json!({ "count": 2, "amount": "200.00" }));
+    assert_eq!(found["refunds"]["matched"], json!({ "count": 1, "amount": "100.00" }));
+    assert_eq!(
+        (shop.events(&order).await, shop.anomalies().await),
+        (vec!["order.paid".into()], vec![])
+    );
+
+    let (_, found) = report(&shop, &["openapi", "--file", &bill(&shop, &[])]).await;
+    assert_eq!(each(&found["differences"], "kind"), ["payment", "payment", "refund"]);
 }
 
 #[tokio::test]

@@ -49,6 +49,56 @@ async fn the_demo_sells_tea_over_the_openapi() {
 }
 
 #[tokio::test]
+#[ignore = "needs Chromium"]
+async fn in_the_demo_a_buyer_pays_with_another_account_and_then_again_and_is_refunded() {
+    for (protocol, traits) in [("wap-rsa", &[][..]), ("openapi", &["english"])] {
+        let folder = tempfile::tempdir().unwrap();
+        let (mut command, url) = demo(folder.path());
+        let _demo = Process::serving(command.args(["--protocol", protocol]), &url).await;
+        let phone = Browser::start(traits).await;
+        phone.open(&url).await;
+        phone.tap("button").await;
+        phone.tap("#pay").await;
+        phone.shows("button[value=pay]").await;
+        let first_cashier = phone.client.window().await.unwrap();
+        let page =
+            send(client().get(format!("{url}/sandbox/trades"))).await.json()[0]["quit_url"].take();
+        let tab = phone.client.new_window(true).await.unwrap().handle;
+        phone.client.switch_to_window(tab).await.unwrap();
+
+        phone.open(text(&page)).await;
+        phone.tap("#restart").await;
+        phone.shows("[role=status]").await;
+        phone.tap("#pay").await;
+        phone.tap("#other").await;
+        phone.tap("button[value=pay]").await;
+        phone.shows("#fulfilled").await;
+        phone.client.switch_to_window(first_cashier).await.unwrap();
+        phone.tap("button[value=pay]").await;
+        phone.shows("#fulfilled").await;
+
+        let secret = |name| std::fs::read_to_string(folder.path().join(name)).unwrap();
+        let list = async |path: &str| {
+            let request = client().get(format!("{url}/v1/{path}")).bearer_auth(secret("api.key"));
+            send(request).await.json()["data"].take()
+        };
+        until("it is reported", async || list("anomalies").await != json!([])).await;
+        phone.open(&format!("{url}/console")).await;
+        phone.fill("[name=password]", &format!("{}\n", secret("console.password"))).await;
+        phone.tap(".tiles a.red").await;
+        let button = phone.shows("[action$=refund-second] button").await;
+        phone.inspect(&format!("{protocol}-second-payment")).await;
+        button.click().await.unwrap();
+        phone.shows("#trades").await;
+        until("it is refunded", async || list("anomalies?resolved=false").await == json!([])).await;
+        phone.client.refresh().await.unwrap();
+        phone.shows("#trades .refunded").await;
+        phone.inspect(&format!("{protocol}-second-refunded")).await;
+        assert_eq!(each(&list("events").await, "type"), ["order.paid"]);
+    }
+}
+
+#[tokio::test]
 #[ignore = "needs Chromium and zbar"]
 async fn a_desktops_qr_code_can_be_scanned() {
     let shop = Shop::with(&[("accounts.openapi.products", "wap,precreate")]).await;
@@ -133,7 +183,7 @@ async fn the_operator_finds_an_order_on_a_phone_refunds_it_and_resends_its_webho
     }
     let order = shop.order_on("openapi").await;
     send(client().get(shop.alipay.pay(&order).await)).await;
-    shop.notify("openapi", shop.signed(&openapi::payment(&order, &[]))).await.expect(422);
+    shop.notify("openapi", shop.signed(&openapi::payment(&order, &[]))).await.expect(200);
     shop.notify("openapi", shop.signed(&openapi::payment(&order, &[])) + "&cdn=1")
         .await
         .expect(400);

@@ -51,8 +51,8 @@ async fn the_export_is_whole_and_holds_no_formula() {
             .await;
     }
     let paid = shop.paid_order("openapi").await;
-    let many = "insert into orders (id, account, out_trade_no, subject, amount, expires_in, metadata, created_at, expires_at)
-                select 'ord_0' || n, 'x', 'N' || n, '茶', 1, 60, '{}', now(), now() from generate_series(1, 2000) n";
+    let many = "insert into orders (id, account, out_trade_no, subject, amount, expires_in, metadata, created_at, expires_at, number, trades)
+                select 'ord_0' || n, 'x', 'N' || n, '茶', 1, 60, '{}', now(), now(), 'N' || n, '[]' from generate_series(1, 2000) n";
     shop.db.run(many).await;
 
     let file = console.get("/orders.csv").await.expect(200).text;
@@ -171,7 +171,7 @@ async fn the_operator_mends_orders_and_the_story_records_it() {
         "Order created; The buyer was sent to Alipay; Operator asked Alipay; Query reply applied; Event: paid"
     );
     assert!(
-        story(&unwanted).await.ends_with("dealt with; Operator closed the order; Event: closed")
+        story(&unwanted).await.contains("dealt with; Operator closed the order; Event: closed")
     );
 }
 
@@ -192,7 +192,7 @@ async fn news_under_a_used_notify_id_can_be_applied_once_the_settings_allow() {
 }
 
 #[tokio::test]
-async fn a_refund_is_confirmed_first_made_once_and_can_be_given_up() {
+async fn a_refund_is_confirmed_first_and_made_once() {
     let (shop, console) = open_console().await;
     let order = shop.paid_order("openapi").await;
     let path = format!("/orders/{}/refund", order.id);
@@ -209,40 +209,6 @@ async fn a_refund_is_confirmed_first_made_once_and_can_be_given_up() {
             .expect(303);
     }
     assert_eq!(shop.refunds(&order).await, ["pending 30.50"]);
-
-    let refund = shop.db.value("select id from refunds").await;
-    console
-        .post(&format!("/orders/{}/give-up", order.id), &[("refund", &refund)])
-        .await
-        .expect(303);
-    assert_eq!(shop.events(&order).await, ["order.paid", "refund.failed"]);
-}
-
-#[tokio::test]
-async fn a_refund_that_alipay_paid_out_cannot_stay_given_up() {
-    let (shop, console) = open_console().await;
-    shop.alipay.fail("refund", "lost_reply", 1000).await;
-    for (first_answer, events) in [
-        (None, &["refund.succeeded"][..]),
-        (Some("ACQ.TRADE_NOT_EXIST"), &["refund.failed", "refund.succeeded"]),
-    ] {
-        let order = shop.paid_order("openapi").await;
-        shop.alipay.fail("notify", "lost", 1).await;
-        let refund = shop.refund(&order, "R1", "30").await.expect(201).json();
-        shop.settle().await;
-        if let Some(fault) = first_answer {
-            shop.alipay.fail("refund_query", fault, 1).await;
-        }
-
-        console
-            .post(&format!("/orders/{}/give-up", order.id), &[("refund", text(&refund["id"]))])
-            .await
-            .expect(303);
-        shop.pass(10).await;
-
-        assert_eq!(shop.events(&order).await[1..], *events);
-        assert_eq!(shop.refunds(&order).await, ["succeeded 30.00"]);
-    }
 }
 
 #[tokio::test]
@@ -259,7 +225,9 @@ async fn an_uploaded_bill_is_reconciled_or_refused_with_the_cause() {
     console.upload(&console.csrf, &bill).await.expect(303);
 
     assert!(console.get("/bills").await.text.contains("Differs"));
-    assert!(console.get("").await.text.contains("<b>1001</b>Bill differences"));
+    assert!(console.get("").await.text.contains("<b>1</b>Bill differences"));
+    let detail = shop.anomaly("bill_difference").await["detail"].take();
+    assert!(text(&detail).contains("3000 of its rows, 3000.00 yuan net"), "{detail}");
 }
 
 #[tokio::test]

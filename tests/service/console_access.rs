@@ -14,13 +14,19 @@ const PAGES: [&str; 10] = [
     "/refused",
     "/refused/1",
 ];
-const ACTIONS: [&str; 9] = [
+const ACTIONS: [&str; 15] = [
     "/logout",
     "/orders/x/ask",
     "/orders/x/close",
     "/orders/x/refund",
     "/orders/x/give-up",
+    "/orders/x/decide",
+    "/orders/x/refund-second",
+    "/orders/x/end-hold",
+    "/orders/x/refund-total",
     "/events/x/resend",
+    "/anomalies/x/claim",
+    "/anomalies/x/hand-over",
     "/anomalies/x/apply",
     "/anomalies/x/resolve",
     "/bills",

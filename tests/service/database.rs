@@ -113,8 +113,8 @@ async fn plans_that_were_made_for_empty_tables_do_not_scan_full_ones() {
     };
     pay_twice(&shop).await;
     let fill = "create temporary table filler as select 'F' || n as x from generate_series(1, 20000) n;
-        insert into orders (id, account, out_trade_no, subject, amount, expires_in, metadata, created_at, expires_at)
-        select x, '', x, '', 1, 60, '{}', now(), now() from filler;
+        insert into orders (id, account, out_trade_no, subject, amount, expires_in, metadata, created_at, expires_at, number, trades)
+        select x, 'wap-md5', x, '', 1, 60, '{}', now(), now(), x, '[]' from filler;
         insert into messages (account, source, notify_id) select 'wap-md5', 'notification', x from filler;
         insert into anomalies (id, key, kind, code, detail) select x, x, 'alert', 'held', '' from filler;
         insert into jobs (kind, target, subject, due_at) select 'expire', '', x, now() + interval '1 day' from filler";

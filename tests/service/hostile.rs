@@ -114,7 +114,7 @@ async fn the_log_holds_no_secret_and_nothing_about_the_buyer() {
     let order = shop.order_with(json!({ "out_user": "buyer-login" })).await;
     shop.alipay.fail("token", "unavailable", 3).await;
     send(client().get(&order.pay_url)).await.expect(502);
-    shop.tell(&order, &[("total_fee", "5")]).await.expect(422);
+    shop.tell(&shop.order("1").await, &[("total_fee", "5")]).await.expect(422);
     shop.notify("wap-md5", shop.message(&order, &[]).replace("sign=", "sign=0")).await.expect(400);
     let return_url = shop.alipay.pay(&order).await;
     send(client().get(&return_url)).await;

@@ -4,14 +4,17 @@
 
 #![allow(clippy::unwrap_used, clippy::panic, clippy::indexing_slicing, clippy::string_slice)]
 
+mod accounts;
 mod api;
 mod bills;
 mod browser;
 mod console;
 mod console_access;
 mod database;
+mod dead_ends;
 mod explain;
 mod feed;
+mod foreign;
 mod hostile;
 mod notifications;
 mod openapi;
@@ -20,10 +23,13 @@ mod pages;
 mod peers;
 mod private_postgres;
 mod refunds;
+mod restore;
 mod sandbox;
 mod startup;
 #[path = "../support/mod.rs"]
 mod support;
+mod trades;
+mod upgrade;
 mod wap;
 mod watching;
 mod webhooks;

@@ -11,7 +11,7 @@ async fn every_trade_status_is_applied_and_every_field_kept() {
     let order = shop.order("10").await;
     for (trade_status, paid_at, status) in [
         ("WAIT_BUYER_PAY", "", "pending"),
-        ("TRADE_PENDING", "2026-03-01 11:00:00", "held"),
+        ("TRADE_PENDING", "2026-03-01 11:59:00", "held"),
         ("TRADE_SUCCESS", "2026-03-01 12:00:00", "paid"),
         ("TRADE_FINISHED", "2026-03-01 12:00:00", "paid"),
         ("TRADE_CLOSED", "", "refunded"),
@@ -123,7 +123,7 @@ async fn a_rejected_message_is_kept_once_and_does_not_use_up_its_notify_id() {
 
     shop.tell(&order, &[("notify_id", "N1")]).await.expect(200);
     assert_eq!(shop.status(&order).await, "paid");
-    shop.tell(&order, &[("trade_no", "2026030100000002")]).await.expect(422);
+    shop.tell(&order, &[("trade_no", "2026030100000002")]).await.expect(200);
     assert_eq!(shop.anomalies().await.last().unwrap(), "second_payment");
 }
 

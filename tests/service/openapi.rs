@@ -24,9 +24,27 @@ async fn a_buyer_pays_with_keys_or_with_certificates() {
             order.checkout_url
         );
         open_as(PHONE, &return_url.replace("100.00", "100.01")).await.expect(400);
-        let as_notification = return_url.split_once('?').unwrap().1.to_owned();
-        assert_eq!(shop.notify(account, as_notification).await.brief(), (400, "fail"));
     }
+}
+
+#[tokio::test]
+async fn a_signed_return_is_no_notification_however_it_is_cut_into_fields() {
+    let shop = Shop::start().await;
+    let order = shop.order_on("openapi").await;
+    let mut fields = query_of(&shop.alipay.pay_silently(&order).await);
+    let sign = fields.remove("sign").unwrap();
+    fields.remove("sign_type");
+    let pairs: Vec<_> = fields.iter().map(|(name, value)| (&**name, &**value)).collect();
+
+    // Each field in turn swallows the next few, which leaves the signed text as it was.
+    for (start, swallowed) in (0..pairs.len()).flat_map(|start| (0..3).map(move |n| (start, n))) {
+        let end = pairs.len().min(start + 1 + swallowed);
+        let merged = wap::joined(pairs[start..end].iter().copied());
+        let cut = [&pairs[..start], &[merged.split_once('=').unwrap()], &pairs[end..]].concat();
+        let body = form(cut.into_iter().chain([("sign", sign.as_str())]));
+        assert_eq!(shop.notify("openapi", body).await.brief(), (400, "fail"), "{merged}");
+    }
+    assert_eq!((shop.anomalies().await, shop.db.count("messages").await), (vec![], 0));
 }
 
 #[tokio::test]
@@ -62,8 +80,9 @@ async fn precreates_code_is_shown_on_a_desktop_and_opened_on_a_phone() {
     shop.alipay.visit(&order).await;
     assert_eq!(shop.alipay.calls("precreate").await, 3);
 
-    shop.alipay.act(&order, "pay", json!({ "notify": "lost" })).await;
+    shop.alipay.act(&shop.latest_trade(&order).await, "pay", json!({ "notify": "lost" })).await;
     shop.pass(9).await;
+    assert_eq!(shop.trades(&order).await, ["precreate pending", "precreate paid"]);
     assert_eq!(shop.status(&order).await, "paid");
 }
 

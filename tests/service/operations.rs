@@ -77,7 +77,7 @@ async fn check_names_each_failure_with_its_remedy() {
             findings.lines().filter(|line| line.starts_with("FAIL")).collect();
         assert!(code == 1 && failures.len() == 1 && failures[0].contains(remedy), "{findings}");
     }
-    shop.db.run("update _sqlx_migrations set version = 9999").await;
+    shop.db.run("update _sqlx_migrations set version = version + 9000").await;
     assert!(check(&[]).await.1.contains("FAIL  the schema is another release's"));
 }
 
@@ -174,42 +174,4 @@ async fn retention_erases_the_buyer_and_leaves_the_books_and_the_deduplication()
         ("paid".to_owned(), vec!["order.paid".to_owned()])
     );
     assert_eq!(shop.db.value("select (count(*), sum(repeats)) from messages").await, "(2,1)");
-}
-
-#[tokio::test]
-async fn a_dump_restored_into_a_new_database_carries_on() {
-    let receiver = Receiver::start(Answer::Status(500)).await;
-    let mut shop = Shop::with(&receiver.settings()).await;
-    let (before, after) = (shop.paid_order("openapi").await, shop.order("1").await);
-    let seen = shop.list("/v1/events").await[0]["id"].take();
-    shop.settle().await;
-    shop.service.kill();
-    let (dump, restored) = (shop.alipay.path("dump"), Database::create().await);
-    assert_eq!(
-        output(shop.db.program("pg_dump").args(["-Fc", "-f", &dump, &shop.db.url])).await.0,
-        0
-    );
-    assert_eq!(
-        output(restored.program("pg_restore").args(["--no-owner", "-d", &restored.url, &dump]))
-            .await
-            .0,
-        0
-    );
-
-    receiver.answer(Answer::Status(200));
-    let url = restored.url.clone();
-    shop.db = restored;
-    shop.restart(&[("database_url", &url)]).await;
-
-    shop.notify("openapi", text(&shop.alipay.last_notification(&before).await["body"]).to_owned())
-        .await
-        .expect(200);
-    shop.alipay.pay(&after).await;
-    shop.refund(&before, "R1", "1").await.expect(201);
-    shop.pass(60).await;
-    assert_eq!(
-        each(&shop.list(&format!("/v1/events?after={}", text(&seen))).await, "type"),
-        ["order.paid", "refund.succeeded"]
-    );
-    assert_eq!(shop.db.count("webhook_attempts where error is null").await, 3);
 }

@@ -112,9 +112,7 @@ async fn a_refusal_frees_the_amount_unless_an_earlier_try_is_in_doubt() {
 
     shop.alipay.fail("refund", "lost_reply", 1).await;
     shop.alipay.fail("refund", "ACQ.TRADE_NOT_ALLOW_REFUND", 9).await;
-    for fault in ["unavailable", "no_refund_status"] {
-        shop.alipay.fail("refund_query", fault, 1).await;
-    }
+    shop.alipay.fail("refund_query", "unavailable", 2).await;
     shop.refund(&order, "R2", "100").await.expect(201);
     shop.pass(10).await;
     shop.pass(3600).await;
@@ -127,6 +125,53 @@ async fn a_refusal_frees_the_amount_unless_an_earlier_try_is_in_doubt() {
         ["order.paid", "refund.failed", "refund.succeeded", "order.refunded"]
     );
     assert_eq!(shop.anomalies().await, [""; 0]);
+}
+
+#[tokio::test]
+async fn each_of_alipays_errors_fails_the_refund_or_tells_the_operator() {
+    let shop = Shop::start().await;
+    let refused = [
+        "INVALID_PARAMETER",
+        "BUYER_NOT_EXIST",
+        "BUYER_ERROR",
+        "BUYER_ENABLE_STATUS_FORBID",
+        "ONLINE_TRADE_VOUCHER_NOT_ALLOW_REFUND",
+        "CURRENCY_NOT_SUPPORT",
+        "ALLOC_AMOUNT_VALIDATE_ERROR",
+        "USER_NOT_MATCH_ERR",
+        "REASON_TRADE_STATUS_INVALID",
+    ];
+    let obscure = ["TRADE_SETTLE_ERROR", "REFUND_CHARGE_ERROR", "REFUND_ACCOUNT_NOT_EXIST"];
+    let cases = refused.map(|code| (code, "failed 60.00", 0)).into_iter();
+    for (code, outcome, alerts) in cases.chain(obscure.map(|code| (code, "pending 60.00", 1))) {
+        let order = shop.paid_order("openapi").await;
+        shop.alipay.fail("refund", &format!("ACQ.{code}"), 1).await;
+        shop.refund(&order, "R1", "60").await.expect(201);
+
+        assert_eq!(shop.refunds(&order).await, [outcome], "{code}");
+        assert_eq!(shop.anomalies().await, vec!["refund_stuck"; alerts], "{code}");
+        shop.pass(10).await;
+    }
+}
+
+#[tokio::test]
+async fn a_refund_whose_record_never_has_a_status_settles_by_the_total_and_counts_once() {
+    let shop = Shop::start().await;
+    let order = shop.paid_order("openapi").await;
+    shop.alipay.fail("notify", "lost", 1000).await;
+    shop.alipay.fail("refund", "lost_reply", 1).await;
+    shop.alipay.fail("refund_query", "unavailable", 1).await;
+    shop.alipay.fail("refund_query", "no_refund_status", 1000).await;
+    shop.refund(&order, "R1", "60").await.expect(201);
+
+    shop.pass(10).await;
+    assert_eq!(shop.refunds(&order).await, ["pending 60.00"]);
+    let problem = shop.refund(&order, "R2", "40.01").await.expect(409).json();
+    assert_eq!(problem["detail"], "only 40.00 can still be refunded");
+    shop.pass(10).await;
+
+    assert_eq!(shop.refunds(&order).await, ["succeeded 60.00"]);
+    assert_eq!(shop.fetch(&order).await["amount_refunded"], "60.00");
 }
 
 #[tokio::test]
@@ -179,7 +224,7 @@ async fn a_refund_that_alipays_console_has_forestalled_fails_and_reveals_that() 
     shop.refund(&same_number, text(&taken), "60").await.expect(201);
 
     assert_eq!(shop.refunds(&emptied).await, ["failed 60.00", "succeeded 100.00"]);
-    assert_eq!(shop.refunds(&same_number).await, ["failed 60.00"]);
+    assert_eq!(shop.refunds(&same_number).await, ["failed 60.00", "succeeded 5.00"]);
 }
 
 #[tokio::test]
@@ -285,7 +330,9 @@ async fn whatever_happens_our_total_ends_as_alipays_and_never_passes_the_payment
 #[tokio::test]
 async fn a_refund_settled_by_query_still_brings_the_total_up_to_date() {
     let shop = Shop::start().await;
-    for (amount, repeats_refused, total) in [("70", 2, "100.00"), ("20", 1, "50.00")] {
+    for (amount, repeats_refused, total) in
+        [("70", 9, "100.00"), ("20", 1, "50.00"), ("20", 9, "50.00")]
+    {
         let order = shop.paid_order("openapi").await;
         shop.alipay.act(&order, "refund", json!({ "amount": "30" })).await;
         shop.alipay.answered(&order).await;
@@ -297,6 +344,7 @@ async fn a_refund_settled_by_query_still_brings_the_total_up_to_date() {
         shop.pass(10).await;
 
         assert_eq!(shop.fetch(&order).await["amount_refunded"], total);
+        shop.alipay.recover().await;
     }
 }
 
@@ -307,7 +355,7 @@ async fn a_refund_does_not_settle_before_its_total_is_stored() {
     shop.alipay.fail("notify", "lost", 2).await;
     shop.alipay.act(&order, "refund", json!({ "amount": "30" })).await;
     shop.alipay.fail("refund", "lost_reply", 1).await;
-    shop.db.run("alter table orders add constraint broken check (reported_refunds = 0)").await;
+    shop.db.run("alter table orders add constraint broken check (amount_refunded = 0)").await;
     shop.refund(&order, "R1", "10").await.expect(201);
     shop.pass(10).await;
     assert_eq!(shop.refunds(&order).await, ["pending 10.00"]);
@@ -316,6 +364,28 @@ async fn a_refund_does_not_settle_before_its_total_is_stored() {
     shop.pass(10).await;
 
     assert_eq!(shop.refunds(&order).await, ["succeeded 10.00", "succeeded 30.00"]);
+}
+
+#[tokio::test]
+async fn abandoned_checkouts_leave_refunds_and_the_operator_their_own_calls() {
+    let shop = Shop::with(&[console_on(), ("accounts.openapi.max_calls_per_second", "1")]).await;
+    let (console, order) = (Console::log_in(&shop).await, shop.paid_order("openapi").await);
+    for _ in 0..60 {
+        shop.alipay.visit(&shop.order_on("openapi").await).await;
+    }
+    shop.db.run("update jobs set due_at = now() where kind = 'watch'").await;
+    let is_spent = "budgets where key = 'jobs:openapi' and full_at > now() + interval '1 s'";
+    until("they have used up their calls", async || shop.db.count(is_spent).await == 1).await;
+    // They will not get another, however slow this test is.
+    shop.db
+        .run("update budgets set full_at = now() + interval '1 hour' where key = 'jobs:openapi'")
+        .await;
+
+    shop.refund(&order, "R1", "100").await.expect(201);
+    shop.becomes(&order, "refunded").await;
+    for _ in 0..3 {
+        console.post(&format!("/orders/{}/ask", order.id), &[]).await.expect(303);
+    }
 }
 
 #[tokio::test]

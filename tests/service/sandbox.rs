@@ -1,4 +1,4 @@
-//! The sandbox's strictness and quirks on the WAP gateway.
+//! The sandbox's strictness and quirks.
 
 use crate::support::wap::{PARTNER, changed, signed_form, xml};
 use crate::support::*;
@@ -118,4 +118,31 @@ async fn notifications_are_retried_with_one_id_and_closing_is_not_notified() {
         "application/x-www-form-urlencoded; text/html; charset=UTF-8"
     );
     alipay.post("trades/A/pay", json!({})).await.expect(409);
+}
+
+#[tokio::test]
+async fn one_number_has_one_buyer_one_product_and_one_set_of_terms() {
+    let ours = Shop::start().await;
+    let gateway = format!("{}/gateway.do", ours.alipay.url);
+    let settings =
+        [("accounts.openapi.gateway_url", &*gateway), ("accounts.openapi.products", "wap,page")];
+    let theirs = Shop::with(&settings).await;
+    for (agent, subject, amount, status) in [
+        ("iPhone", "西湖龙井", "100", 200),
+        (DESKTOP, "西湖龙井", "100", 400),
+        ("iPhone", "盖碗", "100", 400),
+        ("iPhone", "西湖龙井", "99", 400),
+    ] {
+        let order = ours.order_on("openapi").await;
+        ours.alipay.visit(&order).await;
+        let other = json!({ "account": "openapi", "out_trade_no": order.number, "subject": subject, "amount": amount });
+        let cashier = open_as(agent, &theirs.order_with(other).await.pay_url).await.redirect();
+        let page = send(client().get(cashier)).await.expect(status);
+        assert_eq!(page.text.contains("CONTEXT_INCONSISTENT"), status == 400);
+
+        ours.alipay.act(&order, "login", json!({})).await;
+        let path = format!("trades/{}/pay", order.number);
+        let refusal = ours.alipay.post(&path, json!({ "buyer_id": "2088000000000003" })).await;
+        assert_eq!(refusal.brief(), (409, "TRADE_BUYER_NOT_MATCH"));
+    }
 }

@@ -56,6 +56,27 @@ async fn a_query_reply_that_is_forged_or_about_another_order_pays_nothing() {
 }
 
 #[tokio::test]
+async fn a_reply_without_a_trade_no_is_asked_for_again() {
+    let shop = Shop::start().await;
+    for account in ["wap-md5", "openapi"] {
+        let order = shop.order_on(account).await;
+        shop.alipay.fail("query", "no_trade_no", 1000).await;
+        shop.alipay.visit(&order).await;
+        for action in ["login", "pay"] {
+            shop.alipay.act(&order, action, json!({ "notify": "lost" })).await;
+            shop.pass(9).await;
+            assert_eq!(
+                (shop.status(&order).await, shop.anomalies().await),
+                ("pending".into(), vec![])
+            );
+        }
+        shop.alipay.recover().await;
+        shop.pass(9).await;
+        assert_eq!(shop.status(&order).await, "paid");
+    }
+}
+
+#[tokio::test]
 async fn alipay_is_asked_before_an_order_expires() {
     let shop = Shop::start().await;
     let order = shop.order("1").await;

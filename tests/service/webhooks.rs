@@ -105,6 +105,27 @@ async fn after_three_days_the_operator_is_told_instead() {
 }
 
 #[tokio::test]
+async fn a_webhook_that_is_abandoned_again_is_a_new_alert() {
+    let receiver = Receiver::start(Answer::Status(500)).await;
+    let shop = Shop::with(&[&receiver.settings()[..], &[console_on()]].concat()).await;
+    let console = Console::log_in(&shop).await;
+    shop.tell(&shop.order("1").await, &[]).await.expect(200);
+
+    for (round, is_marked_first) in [false, true, false].into_iter().enumerate() {
+        shop.pass(72 * 3600).await;
+        assert_eq!(shop.anomalies().await, ["webhook_abandoned"]);
+        assert_eq!(shop.db.count("anomalies").await, round + 1);
+        let mut actions = console.actions("/anomalies").await;
+        assert!(actions[0].ends_with("/resend") && actions[1].ends_with("/resolve"));
+        actions.rotate_left(is_marked_first.into());
+        for action in actions {
+            console.post(&action, &[]).await.expect(303);
+            assert_eq!(shop.anomalies().await, [""; 0]);
+        }
+    }
+}
+
+#[tokio::test]
 async fn deliveries_follow_an_endpoint_whose_url_is_mended() {
     let (old, new) =
         (Receiver::start(Answer::Status(500)).await, Receiver::start(Answer::Status(200)).await);

@@ -93,6 +93,14 @@ impl Alipay {
         text(&self.act(order, "pay", json!({ "notify": "lost" })).await["return_url"]).to_owned()
     }
 
+    /// Gives another system's trade to the seller, so many hours ago.
+    pub async fn plant(&self, number: &str, amount: &str, status: &str, hours_ago: i64) -> Value {
+        let at = time::OffsetDateTime::now_utc() - time::Duration::hours(hours_ago);
+        let at = at.format(&time::format_description::well_known::Rfc3339).unwrap();
+        let trade = json!({ "out_trade_no": number, "amount": amount, "status": status, "at": at });
+        self.post("trades", trade).await.expect(201).json()
+    }
+
     pub async fn trade(&self, order: &Order) -> Value {
         self.get(&format!("trades/{}", order.number)).await
     }

@@ -26,7 +26,11 @@ pub struct Console {
 
 impl Console {
     pub async fn log_in(shop: &Shop) -> Self {
-        let url = format!("{}/console", shop.url);
+        Self::at(&shop.url).await
+    }
+
+    pub async fn at(service_url: &str) -> Self {
+        let url = format!("{service_url}/console");
         let reply = send(client().post(format!("{url}/login")).form(&[("password", PASSWORD)]))
             .await
             .expect(303);
@@ -52,6 +56,30 @@ impl Console {
 
     pub async fn post(&self, path: &str, fields: &[(&str, &str)]) -> Reply {
         send(self.request("POST", path).form(&[fields, &[("csrf", &self.csrf)]].concat())).await
+    }
+
+    /// Where the forms in a page's content lead.
+    pub async fn actions(&self, path: &str) -> Vec<String> {
+        let page = self.get(path).await.expect(200);
+        let all = page.between("method=\"post\" action=\"/console", "\"").into_iter();
+        all.filter(|action| *action != "/logout").map(String::from).collect()
+    }
+
+    /// Sends the one form of a page whose path ends so, with its hidden fields and `more`.
+    pub async fn press(&self, path: &str, ending: &str, more: &[(&str, &str)]) -> Reply {
+        let page = self.get(path).await.expect(200);
+        let forms = page.between("method=\"post\" action=\"/console", "</form>").into_iter();
+        let forms: Vec<_> = forms
+            .map(|form| form.split_once('"').unwrap())
+            .filter(|(action, _)| action.ends_with(ending))
+            .collect();
+        let [(action, form)] = forms[..] else { panic!("{} forms end in {ending}", forms.len()) };
+        let hidden = form.split("type=\"hidden\" name=\"").skip(1).map(|input| {
+            let parts: Vec<&str> = input.split('"').collect();
+            (parts[0], parts[2])
+        });
+        let fields: Vec<_> = hidden.filter(|(name, _)| *name != "csrf").collect();
+        self.post(action, &[&fields, more].concat()).await
     }
 
     pub async fn upload(&self, csrf: &str, file: &[u8]) -> Reply {

@@ -28,6 +28,13 @@ pub struct Order {
     pub pay_url: String,
 }
 
+impl Order {
+    /// Its page in the console.
+    pub fn page(&self) -> String {
+        format!("/orders/{}", self.id)
+    }
+}
+
 impl From<&Value> for Order {
     fn from(order: &Value) -> Self {
         let field = |name| text(&order[name]).to_owned();
@@ -80,6 +87,12 @@ impl Shop {
         self.service.kill();
         self.settings.extend(settings.iter().map(variable));
         self.service = Process::serving(&mut self.command(&["serve"], &[]), &self.url).await;
+    }
+
+    /// Changes the config file for the next process.
+    pub fn edit_config(&self, from: &str, to: &str) {
+        let file = self.folder.path().join("daozhang.toml");
+        std::fs::write(&file, std::fs::read_to_string(&file).unwrap().replace(from, to)).unwrap();
     }
 
     /// A second instance on the same database, and its URL.
@@ -156,6 +169,57 @@ impl Shop {
         refunds.as_array().unwrap().iter().map(describe).collect()
     }
 
+    /// Each trade's product and status.
+    pub async fn trades(&self, order: &Order) -> Vec<String> {
+        let trades = self.list(&format!("/v1/orders/{}/trades", order.id)).await;
+        let describe = |trade: &Value| {
+            format!("{} {}", trade["product"].as_str().unwrap_or("-"), text(&trade["status"]))
+        };
+        trades.as_array().unwrap().iter().map(describe).collect()
+    }
+
+    /// The order under the number of its latest trade, which is what the sandbox knows it by.
+    pub async fn latest_trade(&self, order: &Order) -> Order {
+        let trades = self.list(&format!("/v1/orders/{}/trades", order.id)).await;
+        Order { number: each(&trades, "number").pop().unwrap(), ..order.clone() }
+    }
+
+    /// The buyer starts over, and goes to the cashier again.
+    pub async fn start_over(&self, order: &Order) -> Order {
+        let restart = client().post(format!("{}/restart", order.checkout_url));
+        assert_eq!(send(restart).await.redirect(), order.checkout_url);
+        self.alipay.visit(order).await;
+        self.latest_trade(order).await
+    }
+
+    /// Dumps the database, and gives the file.
+    pub async fn back_up(&self) -> String {
+        self.settle().await;
+        let dump = self.alipay.path(&unique());
+        assert_eq!(
+            output(self.db.program("pg_dump").args(["-Fc", "-f", &dump, &self.db.url])).await.0,
+            0
+        );
+        dump
+    }
+
+    /// Loses the database, and carries on from a dump.
+    pub async fn restore(&mut self, dump: &str) {
+        self.settle().await;
+        let restored = Database::create().await;
+        let mut restore = restored.program("pg_restore");
+        assert_eq!(output(restore.args(["--no-owner", "-d", &restored.url, dump])).await.0, 0);
+        self.restart(&[("database_url", &restored.url)]).await;
+        self.db = restored;
+    }
+
+    /// The first open anomaly of this code.
+    pub async fn anomaly(&self, code: &str) -> Value {
+        let open = self.list("/v1/anomalies?resolved=false").await;
+        let found = open.as_array().unwrap().iter().find(|one| one["code"] == code);
+        found.unwrap_or_else(|| panic!("no {code} in {open}")).clone()
+    }
+
     pub async fn events(&self, order: &Order) -> Vec<String> {
         each(&self.list(&format!("/v1/events?order={}", order.id)).await, "type")
     }
@@ -176,10 +240,21 @@ impl Shop {
             columns.iter().map(shift).collect::<Vec<_>>().join(", ")
         };
         self.settle().await;
-        let orders =
-            back(&["created_at", "expires_at", "sent_at", "returned_at", "link_obtained_at"]);
-        self.db.run(&format!("update orders set {orders}; delete from budgets")).await;
-        let (refunds, jobs) = (back(&["created_at"]), back(&["created_at", "due_at"]));
+        let earlier = |time: &str| format!("({time})::timestamptz - interval '{seconds} s'");
+        let trades = format!(
+            "select jsonb_agg(jsonb_strip_nulls(trade || jsonb_build_object(
+                 'sent_at', {}, 'returned_at', {},
+                 'link', trade->'link' || jsonb_build_object('obtained_at', {}))) order by n)
+             from jsonb_array_elements(trades) with ordinality each (trade, n)",
+            earlier("trade->>'sent_at'"),
+            earlier("trade->>'returned_at'"),
+            earlier("trade->'link'->>'obtained_at'"),
+        );
+        let orders = back(&["created_at", "expires_at"]);
+        self.db
+            .run(&format!("update orders set {orders}, trades = ({trades}); delete from budgets"))
+            .await;
+        let (refunds, jobs) = (back(&["created_at", "quiet_at"]), back(&["created_at", "due_at"]));
         self.db.run(&format!("update refunds set {refunds}")).await;
         self.db.run(&format!("update jobs set {jobs}")).await;
         self.settle().await;

@@ -2,6 +2,7 @@
 //!
 //! A bill is unsigned, so it is checked against its own footer and believed in nothing.
 
+mod align;
 mod lines;
 mod row;
 

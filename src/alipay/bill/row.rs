@@ -3,17 +3,19 @@
 use std::borrow::Cow;
 
 use super::BillError;
+use super::align::{Column, Misfit, align};
 use crate::domain::{BillRow, Money, RowKind};
 
 const TRADE_NO: &str = "支付宝交易号";
 /// The digits that a spreadsheet keeps of a number.
 const SPREADSHEET_DIGITS: usize = 15;
+const MAX_COLUMNS: usize = 64;
 const USE_THE_ORIGINAL: &str = "Use the file as Alipay gave it, or import that column as text";
 
 /// Where each column is.
 pub struct Columns {
     delimiter: char,
-    width: usize,
+    all: Vec<Column>,
     trade_no: usize,
     out_trade_no: usize,
     kind: usize,
@@ -21,10 +23,6 @@ pub struct Columns {
     received: usize,
     out_request_no: usize,
     fee: usize,
-    /// The subject's, if the creation time follows it as in Alipay's own layout.
-    subject: Option<usize>,
-    /// Whether the last column is the remark, which is free text too.
-    ends_with_remark: bool,
 }
 
 impl Columns {
@@ -36,16 +34,20 @@ impl Columns {
         let delimiter =
             ['\t', ';', ','].into_iter().max_by_key(|&c| line.matches(c).count()).unwrap_or(',');
         let cells = split_quoted(line, delimiter);
-        let names: Vec<&str> =
+        let mut names: Vec<&str> =
             cells.iter().filter_map(|cell| cell.split(['（', '(']).next()).map(str::trim).collect();
+        // A spreadsheet pads every line to the width of the widest.
+        while names.pop_if(|name| name.is_empty()).is_some() {}
+        if names.len() > MAX_COLUMNS {
+            return Err(BillError::NotABill("it has more than 64 columns"));
+        }
         let position = |wanted| names.iter().position(|name| *name == wanted);
         let column = |name| {
             position(name).ok_or_else(|| BillError::Incomplete(format!("it has no column {name}")))
         };
         Ok(Some(Self {
             delimiter,
-            width: names.len(),
-            ends_with_remark: names.last() == Some(&"备注"),
+            all: names.iter().copied().map(Column::named).collect(),
             trade_no: column(TRADE_NO)?,
             out_trade_no: column("商户订单号")?,
             kind: column("业务类型")?,
@@ -53,15 +55,15 @@ impl Columns {
             received: column("商家实收")?,
             out_request_no: column("退款批次号/请求号")?,
             fee: column("服务费")?,
-            subject: position("商品名称")
-                .filter(|subject| position("创建时间") == Some(subject + 1)),
         }))
     }
 
     /// The row, and its 商家实收, which the footer sums.
     pub fn read(&self, line: &str) -> Result<(BillRow, Money), String> {
-        let cells = self.split(line)?;
-        let cell = |index: usize| cells.get(index).map_or("", AsRef::as_ref);
+        let (cells, starts) = self.split(line)?;
+        let cell = |column: usize| {
+            starts.get(column).and_then(|&at| cells.get(at)).map_or("", AsRef::as_ref)
+        };
         let money = |index| Self::money(cell(index));
         let (kind, amount) = match cell(self.kind).trim() {
             "交易" => (RowKind::Payment, money(self.amount)?),
@@ -84,48 +86,29 @@ impl Columns {
         Ok((row, money(self.received)?))
     }
 
-    /// Alipay quotes nothing, not even a subject with `"` or `,` in it. A spreadsheet does.
-    fn split<'a>(&self, line: &'a str) -> Result<Vec<Cow<'a, str>>, String> {
-        // A spreadsheet may leave out the last cell, the remark, when it is empty.
-        let fits = |cells: &[Cow<str>]| {
-            let spare = cells.get(self.width..).unwrap_or_default();
-            cells.len() + 1 >= self.width && spare.iter().all(|cell| cell.trim().is_empty())
-        };
-        let quoted = line.contains('"').then(|| split_quoted(line, self.delimiter));
-        if let Some(cells) = quoted.filter(|cells| fits(cells) && self.subject_overflow(cells) == 0)
+    /// The cells, and where each column starts. Alipay quotes nothing, not even a subject with `"`
+    /// or `,` in it. A spreadsheet does.
+    fn split<'a>(&self, line: &'a str) -> Result<(Vec<Cow<'a, str>>, Vec<usize>), String> {
+        let needed = [self.amount, self.received, self.out_request_no, self.fee];
+        if let Some(cells) = line.contains('"').then(|| split_quoted(line, self.delimiter))
+            && let Ok(starts) = align(&self.all, &cells, &needed)
         {
-            return Ok(cells);
+            return Ok((cells, starts));
         }
-        let mut cells: Vec<Cow<str>> = line.split(self.delimiter).map(Cow::Borrowed).collect();
-        if let Some(subject) = self.subject {
-            cells.drain(
-                subject.min(cells.len())
-                    ..(subject + self.subject_overflow(&cells)).min(cells.len()),
-            );
+        let cells: Vec<Cow<str>> = line.split(self.delimiter).map(Cow::Borrowed).collect();
+        match align(&self.all, &cells, &needed) {
+            Ok(starts) => Ok((cells, starts)),
+            Err(Misfit::NoWay) => Err(format!(
+                "has {} cells, which do not fit the table's {} columns",
+                cells.len(),
+                self.all.len()
+            )),
+            Err(Misfit::Ambiguous) => {
+                Err("has commas in its texts that let it be read in two ways. \
+                 Use the file as Alipay gave it"
+                    .to_owned())
+            }
         }
-        // Surplus cells are the remark's if the fee, which comes just before it, is in its place.
-        if self.ends_with_remark
-            && cells
-                .get(self.fee)
-                .is_some_and(|fee| fee.contains('.') && fee.parse::<Money>().is_ok())
-        {
-            cells.truncate(self.width);
-        }
-        let problem =
-            || format!("has {} cells, where the table has {} columns", cells.len(), self.width);
-        if fits(&cells) { Ok(cells) } else { Err(problem()) }
-    }
-
-    /// How many cells too many the subject takes, judging by where the creation time is.
-    fn subject_overflow(&self, cells: &[Cow<str>]) -> usize {
-        let is_time =
-            |cell: &Cow<str>| cell.starts_with("20") && cell.len() == 19 && cell.contains(':');
-        let after_subject =
-            cells.iter().skip(self.subject.map_or(usize::MAX, |subject| subject + 1));
-        after_subject
-            .take(cells.len().saturating_sub(self.width) + 1)
-            .position(is_time)
-            .unwrap_or(0)
     }
 
     fn money(cell: &str) -> Result<Money, String> {

@@ -114,6 +114,78 @@ fn however_it_was_saved_it_reads_the_same() {
     }
 }
 
+/// The refund's row of a bill with all of Alipay's columns, with some of its texts changed.
+fn full_bill(texts: &[(&str, &str)], out_request_no: &str) -> String {
+    let columns = [
+        ("支付宝交易号", "2026030122001400000000000011\t"),
+        ("商户订单号", "A-1\t"),
+        ("业务类型", "退款\t"),
+        ("商品名称", "龙井"),
+        ("创建时间", "2026-03-01 12:00:00"),
+        ("完成时间", "2026-03-01 12:00:08"),
+        ("门店编号", "\t"),
+        ("门店名称", "\t"),
+        ("操作员", "\t"),
+        ("终端号", "\t"),
+        ("对方账户", "*某(138****8000)\t"),
+        ("订单金额（元）", "-59.90"),
+        ("商家实收（元）", "-59.90"),
+        ("支付宝红包（元）", "0.00"),
+        ("集分宝（元）", "0.00"),
+        ("支付宝优惠（元）", "0.00"),
+        ("商家优惠（元）", "0.00"),
+        ("券核销金额（元）", "0.00"),
+        ("券名称", ""),
+        ("商家红包消费金额（元）", "0.00\t"),
+        ("卡消费金额（元）", "0.00"),
+        ("退款批次号/请求号", &format!("{out_request_no}\t")),
+        ("服务费（元）", "0.36"),
+        ("分润（元）", "0.00"),
+        ("备注", ""),
+    ];
+    let cell = |(name, usual): (&str, &str)| match texts.iter().find(|(column, _)| *column == name)
+    {
+        Some((_, text)) => format!("{text}{}", if usual.ends_with('\t') { "\t" } else { "" }),
+        None => usual.to_owned(),
+    };
+    let head: Vec<&str> = CLEAN.lines().take(3).collect();
+    format!(
+        "{}\n{}\n{}\n#交易合计：0笔，共0元\n#退款合计：1笔，共-59.90元\n",
+        head.join("\n"),
+        columns.map(|(name, _)| name).join(","),
+        columns.map(cell).join(","),
+    )
+}
+
+#[test]
+fn any_text_column_may_hold_commas() {
+    let columns =
+        ["商品名称", "门店编号", "门店名称", "操作员", "终端号", "对方账户", "券名称", "备注"];
+    for number in ["", "R1", "20260301"] {
+        let plain = read_all(full_bill(&[], number).as_bytes()).unwrap();
+        assert_eq!((plain.1[0].amount, plain.1[0].fee), (yuan("59.90"), yuan("-0.36")));
+        for text in ["Acme Co., Ltd.", "满100,减10", ",", "a,b,c,d,e", "\"x,1.00,1.00"] {
+            let each = columns.iter().map(|column| vec![(*column, text)]);
+            for texts in each.chain([columns.map(|column| (column, text)).to_vec()]) {
+                let bill = full_bill(&texts, number);
+                let is_telling = !text.contains("1.00");
+                let without_tabs = is_telling.then(|| bill.replace('\t', ""));
+                for bill in [bill].into_iter().chain(without_tabs) {
+                    let read = read_all(bill.as_bytes()).map_err(|error| error.to_string());
+                    assert_eq!(read.as_ref(), Ok(&plain), "{bill}");
+                }
+            }
+        }
+    }
+}
+
+#[test]
+fn a_row_that_can_be_read_in_two_ways_is_refused() {
+    let bill = full_bill(&[("对方账户", "x,-1.00,-59.90")], "R1").replace('\t', "");
+    let error = read_all(bill.as_bytes()).unwrap_err().to_string();
+    assert!(error.contains("line 5 of the bill has commas"), "{error}");
+}
+
 #[test]
 fn a_ruined_bill_is_refused_with_the_cause() {
     let trade_no = "2026030122001400000000000011\t";

@@ -13,7 +13,7 @@ use rsa::{BoxedUint, PublicKey};
 pub use self::cause::Cause;
 pub use self::paste::Kind;
 use super::{Account, Gateway, form, keys};
-use crate::domain::{Reading, Source};
+use crate::domain::{Reading, Source, clock};
 
 /// Bounds the search, in which a try can cost a decryption.
 const MAX_TRIES: usize = 600;
@@ -164,7 +164,7 @@ impl Account {
             (Gateway::OpenApi(app), Kind::Notification) => app.verify_notification(message),
             _ => return None,
         };
-        match self.read(Source::Notification, fields.ok()?).reading {
+        match self.read(Source::Notification, fields.ok()?, clock::now()).reading {
             Reading::Rejected(rejection) => Some(rejection.detail),
             _ => None,
         }

@@ -4,7 +4,7 @@ use super::App;
 use crate::alipay::Unverified;
 use crate::alipay::form::{self, Form};
 use crate::alipay::reading::{Shape, Signed, unreadable};
-use crate::domain::{Fields, Reading, RefundNews, Rejection, RejectionCode, Source};
+use crate::domain::{Fields, Reading, RefundNews, Rejection, RejectionCode, Source, Timestamp};
 
 const RETURN_PARAMETERS: [&str; 12] = [
     "app_id",
@@ -45,7 +45,9 @@ impl App {
 
     pub(super) fn verify_return(&self, query: &[u8]) -> Result<Form, Unverified> {
         let form = Form::signed_return(query, &RETURN_PARAMETERS, |form| self.is_signed(form))?;
-        (form.text("app_id") == Some(&self.app_id)).then_some(form).ok_or(Unverified::OtherApp)
+        (form.text("app_id") == Some(&self.payee.app_id))
+            .then_some(form)
+            .ok_or(Unverified::OtherApp)
     }
 
     pub(super) fn verify_notification(&self, body: &[u8]) -> Result<Fields, Unverified> {
@@ -54,8 +56,11 @@ impl App {
         if !self.is_signed(&form) {
             return Err(Unverified::Signature);
         }
-        // Every buyer holds a signed return, and could post it here.
-        if form.text("method").is_some_and(|method| method.ends_with(".return")) {
+        // Every buyer holds a signed return, and could post it here. The signature does not fix
+        // where one field ends and the next begins, so the signed text is looked at, not the fields.
+        let is_of_return =
+            |piece: &[u8]| piece.starts_with(b"method=") && piece.ends_with(b".return");
+        if form::join(form.iter()).split(|byte| *byte == b'&').any(is_of_return) {
             return Err(Unverified::Missing("notify_id"));
         }
         let mut fields = form.to_fields(form.text("charset"));
@@ -65,7 +70,12 @@ impl App {
     }
 
     /// Reads a notification or a query's reply.
-    pub(super) fn read(&self, source: Source, fields: &Fields) -> Result<Reading, Rejection> {
+    pub(super) fn read(
+        &self,
+        source: Source,
+        fields: &Fields,
+        heard_at: Timestamp,
+    ) -> Result<Reading, Rejection> {
         let (signed, is_notification) = (Signed(fields), source == Source::Notification);
         let has = |name| signed.get(name).is_some();
         let is_about_trade = has("trade_status")
@@ -78,8 +88,8 @@ impl App {
         if is_notification && signed.identifier("notify_id").is_none() {
             return Err(unreadable("notify_id"));
         }
-        if is_notification && signed.get("app_id") != Some(&self.app_id) {
-            let (theirs, ours) = (signed.get("app_id").unwrap_or_default(), &self.app_id);
+        if is_notification && signed.get("app_id") != Some(&self.payee.app_id) {
+            let (theirs, ours) = (signed.get("app_id").unwrap_or_default(), &self.payee.app_id);
             let detail =
                 format!("It is for application {theirs:?}, but this account's app_id is {ours}.");
             return Err(RejectionCode::WrongAppId.because(detail));
@@ -88,15 +98,18 @@ impl App {
             out_request_no: signed.identifier("out_biz_no"),
             running_total: Some(total),
             refunded_at: signed.time("gmt_refund"),
+            ..RefundNews::default()
         });
         let observation = signed.observation(Shape {
             account: &self.account,
+            payee: &self.payee,
+            source,
+            heard_at,
             can_query: is_notification,
             amount: "total_amount",
             paid_at: if is_notification { "gmt_payment" } else { "send_pay_date" },
             refund,
         })?;
-        signed.check_seller(&self.seller_id, is_notification)?;
         Ok(Reading::Trade(observation))
     }
 }

@@ -24,9 +24,11 @@ pub use self::refund::{RefundRecord, RefundReply};
 pub use self::reply::Envelope;
 use self::reply::Node;
 use super::form::Form;
-use super::{CallError, LinkKind, Unverified, transport};
-use crate::config::{self, AccountConfig, OpenApiConfig, Product};
-use crate::domain::{Alert, Fields, Order, Reading, Rejection, Site, Source, Timestamp, clock};
+use super::{CallError, TradeKey, Unverified, transport};
+use crate::config::{self, AccountConfig, OpenApiConfig};
+use crate::domain::{
+    Alert, Fields, Order, Payee, Product, Reading, Rejection, Site, Source, Timestamp, clock,
+};
 
 pub use self::request::last_departure;
 
@@ -41,8 +43,7 @@ pub struct OpenApi {
 /// All that building and reading messages needs.
 struct App {
     account: String,
-    app_id: String,
-    seller_id: String,
+    payee: Payee,
     precreate_product_code: Option<String>,
     keys: Keyring,
 }
@@ -56,8 +57,7 @@ impl OpenApi {
     ) -> config::Result<Self> {
         let app = App {
             account: name.to_owned(),
-            app_id: config.app_id.clone(),
-            seller_id: account.seller_id.clone(),
+            payee: Payee { seller_id: account.seller_id.clone(), app_id: config.app_id.clone() },
             precreate_product_code: config.precreate_product_code.clone(),
             keys: Keyring::load(config)?,
         };
@@ -65,33 +65,34 @@ impl OpenApi {
         Ok(Self { app, gateway_url, products: config.products.clone(), http: http.clone() })
     }
 
+    pub fn payee(&self) -> &Payee {
+        &self.app.payee
+    }
+
     pub fn expiring_certificates(&self, now: Timestamp) -> Vec<Alert> {
         self.app.keys.expiring_certificates(now)
     }
 
     /// wap.pay for a phone and anything else for a desktop, where the contract has the choice.
-    fn product(&self, on_phone: bool) -> Product {
+    pub fn product(&self, on_phone: bool) -> Product {
         let fitting = self.products.iter().find(|product| (**product == Product::Wap) == on_phone);
         fitting.or(self.products.first()).copied().unwrap_or(Product::Wap)
-    }
-
-    pub fn link_kind(&self, on_phone: bool) -> LinkKind {
-        if self.product(on_phone) == Product::Precreate { LinkKind::Code } else { LinkKind::Signed }
     }
 
     pub async fn cashier_url(
         &self,
         order: &Order,
+        number: &str,
+        product: Product,
         site: &Site,
-        on_phone: bool,
         now: Timestamp,
     ) -> Result<String, CallError> {
-        let product = self.product(on_phone);
-        let request = self.app.payment_request(product, order, site, now)?;
+        let request = self.app.payment_request(product, order, number, site, now)?;
         if product != Product::Precreate {
             return Ok(format!("{}?{}", self.gateway_url, request.encode()));
         }
-        let node = self.send(product.method(), request).await?.about(order)?.accepted()?;
+        let node = self.send(product.method(), request).await?;
+        let node = node.about(TradeKey::numbered(number))?.accepted()?;
         let code = node.get("qr_code").filter(|code| super::is_web_url(code));
         code.map(str::to_owned).ok_or_else(|| CallError::bad_reply("it has no qr_code"))
     }
@@ -104,20 +105,25 @@ impl OpenApi {
         self.app.verify_notification(body)
     }
 
-    pub fn read(&self, source: Source, fields: &Fields) -> Result<Reading, Rejection> {
-        self.app.read(source, fields)
+    pub fn read(
+        &self,
+        source: Source,
+        fields: &Fields,
+        heard_at: Timestamp,
+    ) -> Result<Reading, Rejection> {
+        self.app.read(source, fields, heard_at)
     }
 
-    pub async fn query(&self, order: &Order) -> Result<Option<Fields>, CallError> {
-        let node = self.call_about("alipay.trade.query", order, json!({})).await?;
+    pub async fn query(&self, trade: TradeKey<'_>) -> Result<Option<Fields>, CallError> {
+        let node = self.call_about("alipay.trade.query", trade, json!({})).await?;
         if node.reason() == "TRADE_NOT_EXIST" {
             return Ok(None);
         }
         Ok(Some(node.accepted()?.fields))
     }
 
-    pub async fn close(&self, order: &Order) -> Result<String, CallError> {
-        let node = self.call_about("alipay.trade.close", order, json!({})).await?;
+    pub async fn close(&self, trade: TradeKey<'_>) -> Result<String, CallError> {
+        let node = self.call_about("alipay.trade.close", trade, json!({})).await?;
         match node.reason().as_str() {
             reason @ ("TRADE_NOT_EXIST"
             | "TRADE_STATUS_ERROR"
@@ -147,13 +153,15 @@ impl OpenApi {
     async fn call_about(
         &self,
         method: &'static str,
-        order: &Order,
+        trade: TradeKey<'_>,
         mut content: Value,
     ) -> Result<Node, CallError> {
         if let Some(members) = content.as_object_mut() {
-            members.insert("out_trade_no".to_owned(), order.terms.out_trade_no.as_str().into());
+            members.extend(
+                trade.fields("out_trade_no").map(|(name, text)| (name.into(), text.into())),
+            );
         }
-        self.call(method, &content).await?.about(order)
+        self.call(method, &content).await?.about(trade)
     }
 
     async fn call(&self, method: &'static str, content: &Value) -> Result<Node, CallError> {
@@ -166,6 +174,8 @@ impl OpenApi {
         let url = format!("{}?{}", self.gateway_url, request.encode());
         let body = Form::default().with("biz_content", content).encode();
         let reply = transport::send(method, transport::post(&self.http, &url, body)).await?;
-        reply::verify(&self.app.keys, method, &reply)
+        let mut node = reply::verify(&self.app.keys, method, &reply.body)?;
+        reply.stamp(&mut node.fields);
+        Ok(node)
     }
 }

@@ -5,10 +5,10 @@ use serde_json::json;
 use super::OpenApi;
 use super::reply::Node;
 use crate::alipay::reading::Signed;
-use crate::alipay::{CallError, subject};
+use crate::alipay::{CallError, TradeKey, subject};
 use crate::domain::{
-    Message, Money, Observation, Order, Reading, Refund, RefundNews, RefundOrigin, RefundStatus,
-    Setback, Source, TradeStatus,
+    Message, Money, Observation, Order, Reading, Refund, RefundNews, RefundOrigin, Setback, Source,
+    Trade, TradeStatus, clock,
 };
 
 pub enum RefundReply {
@@ -22,42 +22,57 @@ pub enum RefundReply {
     Setback(Setback, String),
 }
 
-/// What Alipay knows under a refund's number.
-pub enum RefundRecord {
-    Paid(Box<Message>),
-    /// Someone else's refund, of this amount.
-    Another(Money),
-    /// Ours, but not said to have succeeded. Alipay has answered so about one that had.
-    Unclear,
-    /// Not received, failed, or asked about too early.
-    Nothing,
+/// What Alipay has under a refund's number. It may be someone else's refund, of another amount.
+pub struct RefundRecord {
+    pub amount: Money,
+    pub has_succeeded: bool,
+    pub message: Message,
+}
+
+impl RefundRecord {
+    /// For a refund that a bill lists as paid out, which makes up for a missing status.
+    pub fn into_billed(mut self) -> Message {
+        if let Reading::Trade(Observation { refund: Some(news), .. }) = &mut self.message.reading {
+            news.lacks_status = false;
+        }
+        self.message
+    }
 }
 
 impl OpenApi {
-    pub async fn refund(&self, order: &Order, refund: &Refund) -> Result<RefundReply, CallError> {
+    pub async fn refund(
+        &self,
+        order: &Order,
+        trade: &Trade,
+        refund: &Refund,
+    ) -> Result<RefundReply, CallError> {
         let mut content =
             json!({ "out_request_no": refund.out_request_no, "refund_amount": refund.amount });
         if let (Some(reason), Some(members)) = (&refund.reason, content.as_object_mut()) {
             members.insert("refund_reason".to_owned(), subject::safe(reason, "退款").into());
         }
-        read_refund(self.call_about("alipay.trade.refund", order, content).await?, order, refund)
+        let node = self.call_about("alipay.trade.refund", TradeKey::of(trade), content).await?;
+        read_refund(node, order, trade, refund)
     }
 
     pub async fn query_refund(
         &self,
         order: &Order,
-        refund: &Refund,
-    ) -> Result<RefundRecord, CallError> {
+        trade: &Trade,
+        out_request_no: &str,
+    ) -> Result<Option<RefundRecord>, CallError> {
         let content =
-            json!({ "out_request_no": refund.out_request_no, "query_options": ["gmt_refund_pay"] });
-        let node = self.call_about("alipay.trade.fastpay.refund.query", order, content).await?;
-        read_record(node, order, refund)
+            json!({ "out_request_no": out_request_no, "query_options": ["gmt_refund_pay"] });
+        let method = "alipay.trade.fastpay.refund.query";
+        let node = self.call_about(method, TradeKey::of(trade), content).await?;
+        read_record(node, order, trade, out_request_no)
     }
 }
 
 pub(super) fn read_refund(
     node: Node,
     order: &Order,
+    trade: &Trade,
     refund: &Refund,
 ) -> Result<RefundReply, CallError> {
     if node.code() != "10000" {
@@ -66,94 +81,116 @@ pub(super) fn read_refund(
     let signed = Signed(&node.fields);
     let running_total =
         signed.refund_total("refund_fee").map_err(|why| CallError::BadReply(why.detail))?;
+    let total = RefundNews { running_total, said_at: signed.said_at(), ..RefundNews::default() };
     // The reply does not name the refund, so one to an earlier refund could be played again. Its
     // total would be too low.
-    let least_total = order.refund_sum(RefundOrigin::Api, RefundStatus::Succeeded) + refund.amount;
+    let least_total = trade.refunded_by(RefundOrigin::Api) + refund.amount;
     if node.get("fund_change") == Some("Y") && running_total >= Some(least_total) {
         let (out_request_no, refunded_at) =
             (refund.out_request_no.clone(), signed.time("gmt_refund_pay"));
-        return message(
-            node,
-            order,
-            Some(RefundNews { out_request_no, running_total, refunded_at }),
-        )
-        .map(RefundReply::Paid);
+        let news = RefundNews { out_request_no, refunded_at, ..total };
+        return message(node, order, trade, Some(news)).map(RefundReply::Paid);
     }
-    let news = running_total.map(|_| RefundNews { running_total, ..RefundNews::default() });
-    message(node, order, news).map(RefundReply::Unchanged)
+    message(node, order, trade, running_total.and(Some(total))).map(RefundReply::Unchanged)
 }
 
 fn read_refusal(node: &Node) -> RefundReply {
     let problem = format!("Alipay answered {}", node.summary());
     let setback = match (node.code(), node.reason().as_str()) {
         ("40005", _) => Setback::Busy,
-        ("40001" | "40002" | "40003" | "40006", _)
-        | ("40004", "SELLER_BALANCE_NOT_ENOUGH" | "REASON_TRADE_BEEN_FREEZEN") => Setback::Blocked,
-        ("40004", "DISCORDANT_REPEAT_REQUEST" | "TRADE_HAS_CLOSE" | "TRADE_STATUS_ERROR") => {
-            return RefundReply::Questionable(problem);
-        }
-        (
-            "40004",
+        ("20001" | "40001" | "40002" | "40003" | "40006", _) => Setback::Blocked,
+        ("40004", reason) => match reason {
+            "SELLER_BALANCE_NOT_ENOUGH" | "REASON_TRADE_BEEN_FREEZEN" | "ACCESS_FORBIDDEN" => {
+                Setback::Blocked
+            }
+            "DISCORDANT_REPEAT_REQUEST"
+            | "TRADE_HAS_CLOSE"
+            | "TRADE_STATUS_ERROR"
+            | "REASON_TRADE_STATUS_INVALID" => return RefundReply::Questionable(problem),
             "TRADE_HAS_FINISHED"
             | "TRADE_NOT_ALLOW_REFUND"
             | "NOT_ALLOW_PARTIAL_REFUND"
             | "REFUND_AMT_NOT_EQUAL_TOTAL"
             | "REASON_TRADE_REFUND_FEE_ERR"
             | "REFUND_FEE_ERROR"
-            | "TRADE_NOT_EXIST",
-        ) => Setback::Refused,
+            | "TRADE_NOT_EXIST"
+            | "INVALID_PARAMETER"
+            | "BUYER_NOT_EXIST"
+            | "BUYER_ERROR"
+            | "BUYER_ENABLE_STATUS_FORBID"
+            | "ONLINE_TRADE_VOUCHER_NOT_ALLOW_REFUND"
+            | "CURRENCY_NOT_SUPPORT"
+            | "ALLOC_AMOUNT_VALIDATE_ERROR"
+            | "USER_NOT_MATCH_ERR" => Setback::Refused,
+            "SYSTEM_ERROR" => Setback::Unknown,
+            // Such as TRADE_SETTLE_ERROR: Alipay lists them without saying whether money moved.
+            _ => Setback::Obscure,
+        },
         _ => Setback::Unknown,
     };
     RefundReply::Setback(setback, problem)
 }
 
+/// `None` if the refund was not received, failed, or was asked about too early. TRADE_NOT_EXIST is
+/// an error like any other: whoever does not know a paid trade cannot speak for its refunds.
 pub(super) fn read_record(
     node: Node,
     order: &Order,
-    refund: &Refund,
-) -> Result<RefundRecord, CallError> {
-    if node.reason() == "TRADE_NOT_EXIST" {
-        return Ok(RefundRecord::Nothing);
-    }
+    trade: &Trade,
+    out_request_no: &str,
+) -> Result<Option<RefundRecord>, CallError> {
     let node = node.accepted()?;
     let signed = Signed(&node.fields);
-    let Ok(Some(amount)) = signed.amount("refund_amount") else { return Ok(RefundRecord::Nothing) };
-    if node.get("out_request_no") != refund.out_request_no.as_deref()
-        || node.get("trade_no") != order.trade_no()
-    {
+    let has_succeeded = node.get("refund_status") == Some("REFUND_SUCCESS");
+    let amount = match signed.refund_total("refund_amount") {
+        Ok(Some(amount)) => amount,
+        Ok(None) if !has_succeeded => return Ok(None),
+        _ => return Err(CallError::bad_reply("it has no refund_amount")),
+    };
+    if node.get("out_request_no") != Some(out_request_no) {
         return Err(CallError::bad_reply("it is about another refund"));
     }
-    if amount != refund.amount {
-        return Ok(RefundRecord::Another(amount));
-    }
-    if node.get("refund_status") != Some("REFUND_SUCCESS") {
-        return Ok(RefundRecord::Unclear);
-    }
-    let (out_request_no, refunded_at) =
-        (refund.out_request_no.clone(), signed.time("gmt_refund_pay"));
-    message(node, order, Some(RefundNews { out_request_no, running_total: None, refunded_at }))
-        .map(|message| RefundRecord::Paid(Box::new(message)))
+    let news = RefundNews {
+        out_request_no: Some(out_request_no.to_owned()),
+        refunded_at: signed.time("gmt_refund_pay"),
+        amount: Some(amount),
+        lacks_status: !has_succeeded,
+        ..RefundNews::default()
+    };
+    Ok(Some(RefundRecord {
+        amount,
+        has_succeeded,
+        message: message(node, order, trade, Some(news))?,
+    }))
 }
 
 /// These replies state neither the trade's amount nor its status. Both follow from its number.
-fn message(node: Node, order: &Order, refund: Option<RefundNews>) -> Result<Message, CallError> {
-    let trade_no = node.get("trade_no").filter(|number| Some(*number) == order.trade_no());
+fn message(
+    node: Node,
+    order: &Order,
+    trade: &Trade,
+    refund: Option<RefundNews>,
+) -> Result<Message, CallError> {
+    let trade_no = node.get("trade_no").filter(|named| Some(*named) == trade.trade_no.as_deref());
+    let trade_no = trade_no.ok_or_else(|| CallError::bad_reply("it is about another trade"))?;
     let observation = Observation {
         account: order.account.clone(),
-        trade_no: trade_no
-            .ok_or_else(|| CallError::bad_reply("it is about another trade"))?
-            .to_owned(),
+        payee: None,
+        number: trade.number.clone(),
+        trade_no: trade_no.to_owned(),
         amount: order.terms.amount,
         status: TradeStatus::Success,
         paid_at: None,
         refund,
         can_query: false,
+        age: None,
+        heard_at: clock::now(),
     };
     Ok(Message {
         account: order.account.clone(),
         source: Source::Refund,
         notify_id: None,
-        out_trade_no: Some(order.terms.out_trade_no.clone()),
+        out_trade_no: Some(trade.number.clone()),
         fields: node.fields,
         reading: Reading::Trade(observation),
     })

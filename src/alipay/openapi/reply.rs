@@ -7,8 +7,8 @@ use serde_json::value::RawValue;
 use super::Keyring;
 use crate::alipay::error::excerpt;
 use crate::alipay::reading::Signed;
-use crate::alipay::{CallError, form};
-use crate::domain::{Fields, Order};
+use crate::alipay::{CallError, TradeKey, form};
+use crate::domain::Fields;
 
 /// A reply, taken apart but not yet trusted.
 pub struct Envelope<'a> {
@@ -98,11 +98,9 @@ impl Node {
             .to_uppercase()
     }
 
-    /// Replies hold no nonce, so an old one could be played again. It must not name another order.
-    pub fn about(self, order: &Order) -> Result<Self, CallError> {
-        let named = self.get("out_trade_no");
-        let is_ours = named.is_none_or(|number| number == order.terms.out_trade_no);
-        is_ours.then_some(self).ok_or_else(|| CallError::bad_reply("it is about another order"))
+    /// Replies hold no nonce, so an old one could be played again. It must not name another trade.
+    pub fn about(self, trade: TradeKey<'_>) -> Result<Self, CallError> {
+        trade.check_reply(&self.fields).map(|()| self)
     }
 
     pub fn accepted(self) -> Result<Self, CallError> {

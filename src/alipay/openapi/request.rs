@@ -6,8 +6,7 @@ use time::Duration;
 use super::App;
 use crate::alipay::form::Form;
 use crate::alipay::{CallError, subject};
-use crate::config::Product;
-use crate::domain::{Order, Site, Timestamp, clock};
+use crate::domain::{Order, Product, Site, Timestamp, clock};
 
 /// Alipay refuses a deadline that is less than a minute away. The rest is for the buyer's journey.
 const DEADLINE_MARGIN: Duration = Duration::seconds(65);
@@ -45,7 +44,7 @@ impl App {
     ) -> Result<Form, CallError> {
         let (timestamp, content) = (clock::to_beijing(now), content.to_string());
         let common = [
-            ("app_id", self.app_id.as_str()),
+            ("app_id", self.payee.app_id.as_str()),
             ("method", method),
             ("format", "JSON"),
             ("charset", "utf-8"),
@@ -67,6 +66,7 @@ impl App {
         &self,
         product: Product,
         order: &Order,
+        number: &str,
         site: &Site,
         now: Timestamp,
     ) -> Result<Form, CallError> {
@@ -77,7 +77,7 @@ impl App {
             Product::Precreate => (self.precreate_product_code.as_deref(), None),
         };
         let members = [
-            ("out_trade_no", Some(terms.out_trade_no.clone())),
+            ("out_trade_no", Some(number.to_owned())),
             ("total_amount", Some(terms.amount.to_string())),
             ("subject", Some(subject::safe(&terms.subject, &terms.out_trade_no))),
             ("time_expire", Some(clock::to_beijing(deadline(order)))),

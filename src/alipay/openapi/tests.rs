@@ -8,8 +8,8 @@ use time::Duration;
 use super::*;
 use crate::alipay::keys;
 use crate::alipay::vectors::{cases, path, text};
-use crate::domain::examples::{NOON, order, seeded};
-use crate::domain::{Money, Refund, RefundOrigin, RefundStatus};
+use crate::domain::examples::{NOON, order, seeded, seen};
+use crate::domain::{Effects, Money, RefundDraft, TradeStatus};
 
 static KEY: LazyLock<PrivateKey> =
     LazyLock::new(|| PrivateKey::new(&mut rand::rng(), 2048).unwrap());
@@ -18,8 +18,7 @@ fn app(alipay: &rsa::PublicKey, app_id: &str, seller_id: &str) -> App {
     let (signer, alipay) = (Signer::new(&KEY).unwrap(), vec![Verifier::new(alipay).unwrap()]);
     App {
         account: "main".to_owned(),
-        app_id: app_id.to_owned(),
-        seller_id: seller_id.to_owned(),
+        payee: Payee { seller_id: seller_id.to_owned(), app_id: app_id.to_owned() },
         precreate_product_code: None,
         keys: Keyring { signer, alipay, serials: vec![], certificates: vec![] },
     }
@@ -36,7 +35,7 @@ fn an_order_always_has_the_same_deadline_and_is_never_sent_in_its_last_minute() 
         order.expires_at = NOON + Duration::seconds(lifetime);
         assert_eq!(last_departure(&order), NOON + Duration::seconds(last));
         for now in [NOON, last_departure(&order)] {
-            let form = app.payment_request(Product::Wap, &order, &site, now).unwrap();
+            let form = app.payment_request(Product::Wap, &order, "A-1", &site, now).unwrap();
             let content: Value =
                 serde_json::from_slice(form.bytes("biz_content").unwrap()).unwrap();
             assert_eq!(content["time_expire"], format!("2026-03-01 {time_expire}"));
@@ -106,7 +105,7 @@ fn outcome(case: &Value, wire: &[u8]) -> Option<String> {
         let (app, name) = (app(&key, "", ""), text(case, "wire").split('"').nth(1).unwrap());
         let node = reply::verify(&app.keys, name.trim_end_matches("_response"), wire).ok()?;
         return Some(match node.get("trade_status") {
-            Some(_) => describe(app.read(Source::Query, &node.fields)),
+            Some(_) => describe(app.read(Source::Query, &node.fields, NOON)),
             None => format!("{} {}", node.code(), node.reason()).trim().to_owned(),
         });
     }
@@ -125,7 +124,11 @@ fn outcome(case: &Value, wire: &[u8]) -> Option<String> {
                 .text("total_amount")?
                 .to_owned(),
         ),
-        _ => Some(describe(app.read(Source::Notification, &app.verify_notification(wire).ok()?))),
+        _ => Some(describe(app.read(
+            Source::Notification,
+            &app.verify_notification(wire).ok()?,
+            NOON,
+        ))),
     }
 }
 
@@ -212,35 +215,52 @@ fn alipays_refund_replies_settle_only_the_refund_that_they_prove() {
             || node(&format!("resp_refund_{year}")),
             || node(&format!("resp_fastpay_refund_query_{year}")),
         );
-        let mut order = order();
-        order.facts.held_trades.insert(reply().get("trade_no").unwrap().to_owned());
-        let refund = |fen| Refund {
-            id: String::new(),
-            origin: RefundOrigin::Api,
-            out_request_no: record().get("out_request_no").map(str::to_owned),
-            amount: Money::from_fen(fen),
-            reason: None,
-            status: RefundStatus::Pending,
-            open_attempts: 1,
-            problem: None,
-            refunded_at: None,
-        };
+        let number = record().get("out_request_no").unwrap().to_owned();
+        for fen in [1, 2] {
+            let (mut order, effects) = (order(), &mut Effects::default());
+            order
+                .observe(&seen(reply().get("trade_no").unwrap(), TradeStatus::Success), effects)
+                .unwrap();
+            let (out_request_no, amount) = (number.clone(), Money::from_fen(fen));
+            let id =
+                order.request_refund(RefundDraft { out_request_no, amount, reason: None }, effects);
+            let (trade, ours) = order.refund(&id.unwrap()).unwrap();
 
-        assert!(matches!(
-            refund::read_refund(reply(), &order, &refund(1)),
-            Ok(RefundReply::Paid(_))
-        ));
-        assert!(matches!(
-            refund::read_refund(reply(), &order, &refund(2)),
-            Ok(RefundReply::Unchanged(_))
-        ));
-        assert!(matches!(
-            refund::read_record(record(), &order, &refund(2)),
-            Ok(RefundRecord::Another(_))
-        ));
-        match refund::read_record(record(), &order, &refund(1)).unwrap() {
-            RefundRecord::Paid(_) => assert!(is_said_to_have_succeeded),
-            other => assert!(!is_said_to_have_succeeded && matches!(other, RefundRecord::Unclear)),
+            let is_paid = matches!(
+                refund::read_refund(reply(), &order, trade, ours),
+                Ok(RefundReply::Paid(_))
+            );
+            assert_eq!(is_paid, fen == 1);
+            let record = refund::read_record(record(), &order, trade, &number).unwrap().unwrap();
+            let Reading::Trade(said) = record.message.reading else { panic!() };
+            order.observe(&said, effects).unwrap();
+            assert_eq!(record.amount, Money::from_fen(1));
+            assert_eq!(order.refunds()[0].has_succeeded(), fen == 1 && is_said_to_have_succeeded);
         }
+    }
+}
+
+/// Each is a query's reply about a paid trade, whose number begins with the day of its payment.
+#[test]
+#[ignore = "needs ALIPAY_VECTORS"]
+fn a_real_trades_age_is_read_off_its_times_or_else_its_number() {
+    let all = cases("openapi_messages.json", 18);
+    for id in ["resp_query_2021", "resp_query_2023"] {
+        let case = all.iter().find(|case| case["id"] == id).unwrap();
+        let app = app(&keys::public_key(&vector_text(text(case, "key"))).unwrap(), "", "");
+        let wire = text(case, "wire").as_bytes();
+        let mut fields = reply::verify(&app.keys, "alipay.trade.query", wire).unwrap().fields;
+        let paid_at = clock::from_beijing(&fields["send_pay_date"]).unwrap();
+        let age =
+            |fields: &Fields| match app.read(Source::Query, fields, paid_at + Duration::days(9)) {
+                Ok(Reading::Trade(seen)) => seen.age.unwrap().whole_days(),
+                other => panic!("{other:?}"),
+            };
+
+        assert_eq!(age(&fields), 8, "by our own clock, less a day");
+        fields.insert("reply_time".to_owned(), clock::to_beijing(paid_at + Duration::days(30)));
+        assert_eq!(age(&fields), 30);
+        fields.remove("send_pay_date");
+        assert_eq!(age(&fields), 29);
     }
 }

@@ -4,7 +4,7 @@ use super::{Keyring, Merchant};
 use crate::alipay::form::{self, Form};
 use crate::alipay::reading::{Shape, Signed, unreadable};
 use crate::alipay::{Unverified, xml};
-use crate::domain::{Fields, Observation, RefundNews, Rejection, RejectionCode, Source};
+use crate::domain::{Fields, Observation, RefundNews, Rejection, RejectionCode, Source, Timestamp};
 
 const RETURN_PARAMETERS: [&str; 5] =
     ["out_trade_no", "request_token", "result", "sign", "trade_no"];
@@ -50,6 +50,7 @@ impl Merchant {
         &self,
         source: Source,
         fields: &mut Fields,
+        heard_at: Timestamp,
     ) -> Result<Observation, Rejection> {
         if let Some(notify_data) = fields.get("notify_data") {
             let children = xml::parse_text(notify_data, "notify").and_then(|root| root.fields());
@@ -70,19 +71,20 @@ impl Merchant {
         let running_total = signed.refund_total("to_buyer_fee")?;
         let was_refunded = signed.get("refund_status") == Some("REFUND_SUCCESS");
         let refund = (was_refunded || running_total.is_some()).then(|| RefundNews {
-            out_request_no: None,
             running_total,
             refunded_at: signed.time("gmt_refund"),
+            ..RefundNews::default()
         });
-        let observation = signed.observation(Shape {
+        signed.observation(Shape {
             account: &self.account,
+            payee: &self.payee,
+            source,
+            heard_at,
             // A reply that lacks the total would lack it again.
             can_query: is_notification && self.mapi_keys.is_some(),
             amount: "total_fee",
             paid_at: "gmt_payment",
             refund,
-        })?;
-        signed.check_seller(&self.seller_id, is_notification)?;
-        Ok(observation)
+        })
     }
 }

@@ -20,14 +20,14 @@ impl Merchant {
     pub(super) fn mapi_request(&self, form: Form) -> Result<Form, CallError> {
         let keys = self.mapi_keys()?;
         let form = form
-            .with("partner", self.partner.as_str())
+            .with("partner", self.partner())
             .with("_input_charset", "utf-8")
             .with("sign_type", keys.sign_type());
         keys.sign_form(form, UNSIGNED)
     }
 
     pub(super) fn notify_verify_request(&self, notify_id: &str) -> Form {
-        let partner = self.partner.as_str();
+        let partner = self.partner();
         Form::from_iter([
             ("service", "notify_verify"),
             ("partner", partner),

@@ -21,9 +21,10 @@ pub use self::keyring::Keyring;
 pub use self::mapi::UNSIGNED as MAPI_UNSIGNED;
 pub use self::token::{AUTH_SERVICE, TOKEN_SERVICE};
 use super::form::Form;
-use super::{CallError, Unverified, keys, transport};
+use super::transport::{self, Reply};
+use super::{CallError, TradeKey, Unverified, keys};
 use crate::config::{self, AccountConfig, WapConfig, WapSigning};
-use crate::domain::{Fields, Observation, Order, Rejection, Site, Source, Timestamp, id};
+use crate::domain::{Fields, Observation, Order, Payee, Rejection, Site, Source, Timestamp, id};
 
 /// The pauses before the second and third token call.
 const RETRY_PAUSES: [Duration; 2] = [Duration::from_millis(150), Duration::from_millis(400)];
@@ -41,12 +42,17 @@ pub struct Wap {
 /// All that building and reading messages needs.
 struct Merchant {
     account: String,
-    partner: String,
-    seller_id: String,
+    payee: Payee,
     seller_account_name: String,
     keys: Keyring,
     /// Present if the account may query.
     mapi_keys: Option<Keyring>,
+}
+
+impl Merchant {
+    fn partner(&self) -> &str {
+        &self.payee.app_id
+    }
 }
 
 impl Wap {
@@ -69,8 +75,7 @@ impl Wap {
         };
         let merchant = Merchant {
             account: name.to_owned(),
-            partner: config.partner.clone(),
-            seller_id: account.seller_id.clone(),
+            payee: Payee { seller_id: account.seller_id.clone(), app_id: config.partner.clone() },
             seller_account_name: config.seller_account_name.clone(),
             keys,
             mapi_keys,
@@ -82,6 +87,10 @@ impl Wap {
             notify_verify: config.notify_verify,
             http: http.clone(),
         })
+    }
+
+    pub fn payee(&self) -> &Payee {
+        &self.merchant.payee
     }
 
     pub fn can_query(&self) -> bool {
@@ -96,10 +105,11 @@ impl Wap {
     pub async fn cashier_url(
         &self,
         order: &Order,
+        number: &str,
         site: &Site,
         now: Timestamp,
     ) -> Result<String, CallError> {
-        let req_data = self.merchant.trade_request(order, site, now);
+        let req_data = self.merchant.trade_request(order, number, site, now);
         let tries = async {
             for pause in RETRY_PAUSES {
                 match self.try_cashier_url(req_data.clone()).await {
@@ -120,7 +130,7 @@ impl Wap {
         let form =
             self.compute(move |merchant| merchant.token_request(&sent_id, &req_data)).await?;
         let request = transport::post(&self.http, &self.gateway_url, form.encode());
-        let reply = transport::send("token", request).await?;
+        let reply = transport::send("token", request).await?.body;
         let redirect = self
             .compute(move |merchant| merchant.redirect(&merchant.read_token(&reply, &req_id)?))
             .await?;
@@ -151,37 +161,44 @@ impl Wap {
         pool::run(move || callbacks::verify_notification(&merchant.keys, form)).await
     }
 
-    pub fn read(&self, source: Source, fields: &mut Fields) -> Result<Observation, Rejection> {
-        self.merchant.read(source, fields)
+    pub fn read(
+        &self,
+        source: Source,
+        fields: &mut Fields,
+        heard_at: Timestamp,
+    ) -> Result<Observation, Rejection> {
+        self.merchant.read(source, fields, heard_at)
     }
 
     pub async fn notify_verify(&self, notify_id: &str) -> Result<bool, CallError> {
         let form = self.merchant.notify_verify_request(notify_id);
-        mapi::read_notify_verify(&self.call_mapi("notify_verify", &form).await?)
+        mapi::read_notify_verify(&self.call_mapi("notify_verify", &form).await?.body)
     }
 
-    pub async fn query(&self, out_trade_no: &str) -> Result<Option<Fields>, CallError> {
-        let reply = self.call_signed("single_trade_query", "out_trade_no", out_trade_no).await?;
-        mapi::read_query(self.merchant.mapi_keys()?, &reply)
+    pub async fn query(&self, trade: TradeKey<'_>) -> Result<Option<Fields>, CallError> {
+        let reply = self.call_about("single_trade_query", "out_trade_no", trade).await?;
+        let mut fields = mapi::read_query(self.merchant.mapi_keys()?, &reply.body)?;
+        fields.iter_mut().for_each(|fields| reply.stamp(fields));
+        Ok(fields)
     }
 
-    pub async fn close(&self, out_trade_no: &str) -> Result<String, CallError> {
+    pub async fn close(&self, trade: TradeKey<'_>) -> Result<String, CallError> {
         // This call alone names the number out_order_no.
-        mapi::read_close(&self.call_signed("close_trade", "out_order_no", out_trade_no).await?)
+        mapi::read_close(&self.call_about("close_trade", "out_order_no", trade).await?.body)
     }
 
-    async fn call_signed(
+    async fn call_about(
         &self,
         service: &'static str,
-        name: &str,
-        value: &str,
-    ) -> Result<Vec<u8>, CallError> {
-        let form = Form::from_iter([("service", service), (name, value)]);
+        number_field: &'static str,
+        trade: TradeKey<'_>,
+    ) -> Result<Reply, CallError> {
+        let form = Form::from_iter(trade.fields(number_field)).with("service", service);
         let signed = self.compute(|merchant| merchant.mapi_request(form)).await?;
         self.call_mapi(service, &signed).await
     }
 
-    async fn call_mapi(&self, service: &'static str, form: &Form) -> Result<Vec<u8>, CallError> {
+    async fn call_mapi(&self, service: &'static str, form: &Form) -> Result<Reply, CallError> {
         transport::send(service, self.http.get(format!("{}?{}", self.mapi_url, form.encode())))
             .await
     }

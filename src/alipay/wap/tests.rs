@@ -10,8 +10,7 @@ const KEY: &str = "0123456789abcdef0123456789abcdef";
 fn merchant(partner: &str, keys: Keyring) -> Merchant {
     Merchant {
         account: "main".to_owned(),
-        partner: partner.to_owned(),
-        seller_id: partner.to_owned(),
+        payee: Payee { seller_id: partner.to_owned(), app_id: partner.to_owned() },
         seller_account_name: "seller@example.com".to_owned(),
         keys,
         mapi_keys: None,
@@ -25,7 +24,7 @@ fn the_token_call_carries_all_nine_fields() {
     let site = Site("https://pay.example.com".to_owned());
     let merchant = merchant("2088000000000001", Keyring::Md5(KEY.into()));
 
-    let req_data = merchant.trade_request(&order, &site, NOON + time::Duration::seconds(61));
+    let req_data = merchant.trade_request(&order, "A-1", &site, NOON + time::Duration::seconds(61));
 
     let expected = format!(
         "<direct_trade_create_req><subject>龙井茶</subject><out_trade_no>A-1</out_trade_no>\
@@ -37,7 +36,9 @@ fn the_token_call_carries_all_nine_fields() {
         order.id
     );
     assert_eq!(req_data, expected);
-    assert!(merchant.trade_request(&order, &site, order.expires_at).contains("<pay_expire>1<"));
+    assert!(
+        merchant.trade_request(&order, "A-1", &site, order.expires_at).contains("<pay_expire>1<")
+    );
 }
 
 #[test]

@@ -11,12 +11,18 @@ pub const AUTH_SERVICE: &str = "alipay.wap.auth.authAndExecute";
 
 impl Merchant {
     /// The token call's `req_data`.
-    pub(super) fn trade_request(&self, order: &Order, site: &Site, now: Timestamp) -> String {
+    pub(super) fn trade_request(
+        &self,
+        order: &Order,
+        number: &str,
+        site: &Site,
+        now: Timestamp,
+    ) -> String {
         let terms = &order.terms;
         let seconds_left = (order.expires_at - now).whole_seconds().max(1).unsigned_abs();
         let children = [
             ("subject", Some(subject::safe(&terms.subject, &terms.out_trade_no))),
-            ("out_trade_no", Some(terms.out_trade_no.clone())),
+            ("out_trade_no", Some(number.to_owned())),
             ("total_fee", Some(terms.amount.to_string())),
             ("seller_account_name", Some(self.seller_account_name.clone())),
             ("call_back_url", Some(site.return_url(&self.account))),
@@ -43,7 +49,7 @@ impl Merchant {
             ("service", service),
             ("format", "xml"),
             ("v", "2.0"),
-            ("partner", &self.partner),
+            ("partner", self.partner()),
             ("sec_id", self.keys.sec_id()),
             ("_input_charset", "utf-8"),
             ("req_data", req_data),
@@ -76,7 +82,7 @@ impl Merchant {
             return Err(refusal(error));
         }
         let form = self.open_reply(form)?;
-        if form.text("req_id") != Some(req_id) || form.text("partner") != Some(&self.partner) {
+        if form.text("req_id") != Some(req_id) || form.text("partner") != Some(self.partner()) {
             return Err(CallError::bad_reply("it answers another request"));
         }
         let mut fields =

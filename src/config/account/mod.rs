@@ -8,7 +8,7 @@ use std::collections::BTreeMap;
 
 use url::Url;
 
-pub use self::openapi::{OpenApiConfig, Product, Trust};
+pub use self::openapi::{OpenApiConfig, Trust};
 pub use self::wap::{WapConfig, WapSigning};
 use super::{Result, Section};
 use crate::domain::{Site, id};
@@ -18,7 +18,7 @@ const COMMON_KEYS: &[&str] = &["protocol", "seller_id", "gateway_url", "max_call
 pub struct AccountConfig {
     pub seller_id: String,
     pub gateway_url: Url,
-    /// Applies to buyers' calls and to background calls separately, over all instances.
+    /// Over all instances, for each kind of caller.
     pub max_calls_per_second: u32,
     pub protocol: Protocol,
 }

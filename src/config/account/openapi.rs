@@ -2,7 +2,7 @@
 
 use super::COMMON_KEYS;
 use crate::config::{KeyFile, Result, Section};
-use crate::domain::named;
+use crate::domain::Product;
 
 const GATEWAY: &str = "https://openapi.alipay.com/gateway.do";
 const SANDBOX_GATEWAY: &str = "https://openapi-sandbox.dl.alipaydev.com/gateway.do";
@@ -35,14 +35,6 @@ pub struct OpenApiConfig {
 pub enum Trust {
     Keys(Vec<KeyFile>),
     Certificates { app: KeyFile, alipay: Vec<KeyFile>, root: KeyFile },
-}
-
-named! {
-    pub enum Product {
-        Wap = "wap",
-        Page = "page",
-        Precreate = "precreate",
-    }
 }
 
 pub fn default_gateway(section: &Section) -> Result<&'static str> {

@@ -1,28 +1,27 @@
 use proptest::prelude::*;
+use time::Duration;
 
 use crate::domain::TradeStatus::{Closed, Finished, Pending, Success, WaitBuyerPay};
-use crate::domain::examples::{NOON, order, seeded, yuan};
+use crate::domain::examples::{NOON, order, payee, seeded, seen, yuan};
 use crate::domain::*;
-
-fn seen(trade_no: &str, status: TradeStatus) -> Observation {
-    Observation {
-        account: "main".to_owned(),
-        trade_no: trade_no.to_owned(),
-        amount: yuan("100"),
-        status,
-        paid_at: matches!(status, Success | Finished).then_some(NOON),
-        refund: None,
-        can_query: false,
-    }
-}
 
 fn refunded(status: TradeStatus, number: Option<&str>, total: Option<&str>) -> Observation {
     let news = RefundNews {
         out_request_no: number.map(str::to_owned),
         running_total: total.map(yuan),
         refunded_at: Some(NOON),
+        ..RefundNews::default()
     };
     Observation { refund: Some(news), ..seen("T1", status) }
+}
+
+fn aged(trade_no: &str, status: TradeStatus, age: Duration) -> Observation {
+    Observation { age: Some(age), ..seen(trade_no, status) }
+}
+
+/// The same, under one of the order's later numbers.
+fn later(order: &Order, position: u8, seen: Observation) -> Observation {
+    Observation { number: number::later(&order.id, position, Product::Wap), ..seen }
 }
 
 fn fold(order: &mut Order, observations: &[Observation]) -> Effects {
@@ -57,7 +56,7 @@ fn finishing_is_not_a_second_payment() {
     let mut order = order();
     let effects = fold(&mut order, &[seen("T1", Success), seen("T1", Finished)]);
     assert_eq!(names(&effects), ["order.paid"]);
-    assert!(order.facts.payment.unwrap().finished);
+    assert!(order.is_finished());
 }
 
 #[test]
@@ -74,7 +73,7 @@ fn a_full_refund_that_overtakes_the_payment_still_announces_it() {
     let mut order = order();
     let effects = fold(&mut order, &[refunded(Closed, None, None), seen("T1", Success)]);
     assert_eq!(names(&effects), ["order.paid", "refund.succeeded", "order.refunded"]);
-    assert_eq!(order.facts.payment.unwrap().paid_at, Some(NOON));
+    assert_eq!(order.paid_at(), Some(NOON));
 }
 
 #[test]
@@ -83,24 +82,25 @@ fn money_for_a_closed_order_is_late_even_by_way_of_being_held() {
     order.close(&mut Effects::default()).unwrap();
     let effects = fold(&mut order, &[seen("T1", Pending), seen("T1", Success)]);
     assert_eq!(names(&effects), ["order.held", "order.paid"]);
-    assert_eq!(effects.cleared.last(), Some(&effects.alerts[0].key));
-    assert!(order.facts.payment.unwrap().late);
+    assert!(effects.cleared.contains(&effects.alerts[0].key));
+    assert!(order.paid_late);
 }
 
 #[test]
-fn what_does_not_match_is_rejected_and_changes_nothing() {
+fn what_does_not_match_is_rejected_and_moves_no_money() {
     let mut order = order();
     fold(&mut order, &[seen("T1", Success)]);
-    let before = order.clone();
+    let before = order.paying_trade().unwrap().payment.clone();
     for (observation, code) in [
         (Observation { amount: yuan("99.99"), ..seen("T1", Closed) }, RejectionCode::WrongAmount),
         (Observation { account: "x".into(), ..seen("T1", Closed) }, RejectionCode::WrongAccount),
         (refunded(Success, None, Some("100.01")), RejectionCode::WrongAmount),
-        (seen("T2", Success), RejectionCode::SecondPayment),
+        (aged("T2", Success, Duration::DAY), RejectionCode::ForeignTrade),
     ] {
         let mut effects = Effects::default();
         assert_eq!(order.observe(&observation, &mut effects).unwrap_err().code, code);
-        assert_eq!((&order, effects), (&before, Effects::default()));
+        assert_eq!((order.status(), order.trades.len()), (Status::Paid, 1));
+        assert_eq!((&order.trades[0].payment, effects), (&before, Effects::default()));
     }
 }
 
@@ -112,6 +112,76 @@ fn a_partial_refund_without_an_amount_is_queried_or_reported() {
 
     let effects = fold(&mut order(), &[Observation { can_query: true, ..news }]);
     assert_eq!((effects.jobs[0].kind, effects.alerts.len()), (JobKind::SizeRefund, 0));
+}
+
+#[test]
+fn a_second_payment_and_its_refund_are_the_operators_business_alone() {
+    let mut order = order();
+    let second = later(&order, 2, seen("T2", Success));
+    let effects = fold(&mut order, &[seen("T1", Success), second.clone(), second.clone()]);
+    assert_eq!((names(&effects), order.trade_no()), (vec!["order.paid"], Some("T1")));
+    let [alert] = &effects.alerts[..] else { panic!("{effects:?}") };
+    assert_eq!(alert.code, AlertCode::SecondPayment);
+
+    let effects = fold(&mut order, &[Observation { status: Closed, ..second }]);
+
+    assert_eq!((effects.events.len(), effects.cleared.first()), (0, Some(&alert.key)));
+    assert_eq!((order.status(), order.amount_refunded()), (Status::Paid, Money::ZERO));
+    assert_eq!((order.refunds().len(), order.trades[1].amount_refunded()), (0, yuan("100")));
+}
+
+#[test]
+fn a_trades_age_is_set_against_the_orders_with_ten_minutes_grace() {
+    let minutes = Duration::minutes;
+    for (age, heard_after, is_ours) in [
+        (minutes(10), minutes(0), true),
+        (minutes(11), minutes(0), false),
+        (minutes(910), minutes(900), true),
+        (minutes(911), minutes(900), false),
+        // Our clock has been put back by eight hours since the order was made.
+        (minutes(5), minutes(-480), true),
+    ] {
+        let seen = Observation { heard_at: NOON + heard_after, ..aged("T1", Success, age) };
+        let verdict = order().observe(&seen, &mut Effects::default()).map_err(|why| why.code);
+        assert_eq!(verdict, is_ours.then_some(()).ok_or(RejectionCode::ForeignTrade), "{age}");
+    }
+}
+
+#[test]
+fn a_foreign_trade_stays_foreign_and_open_until_the_operator_claims_it() {
+    let (mut order, effects) = (order(), &mut Effects::default());
+    fold(&mut order, &[Observation { age: None, ..seen("T1", WaitBuyerPay) }]);
+    order.observe(&aged("T1", WaitBuyerPay, Duration::DAY), effects).unwrap_err();
+    assert_eq!((order.trades[0].state(), order.current_trade()), (TradeState::Rejected, None));
+    assert!(!order.should_close(&order.trades[0]));
+    order.observe(&seen("T1", Success), effects).unwrap_err();
+
+    order.claim_number("A-1");
+
+    assert_eq!(names(&fold(&mut order, &[aged("T1", Success, Duration::DAY)])), ["order.paid"]);
+    assert_eq!(order.trades[0].state(), TradeState::Paid);
+}
+
+#[test]
+fn a_mistyped_seller_is_corrected_and_another_sellers_trade_is_not_taken() {
+    for (app_id, is_ours) in [("app", true), ("other", false)] {
+        let (mut order, effects) = (order(), &mut Effects::default());
+        let sent_to = Payee { seller_id: "other".to_owned(), app_id: app_id.to_owned() };
+        order.choose_trade(Product::Wap, &sent_to, NOON, effects);
+
+        assert_eq!(order.observe(&seen("T1", Success), effects).is_ok(), is_ours);
+        assert_eq!(order.trades[0].payee, Some(if is_ours { payee() } else { sent_to }));
+    }
+}
+
+#[test]
+fn a_number_that_was_lost_with_a_backup_takes_its_place_again() {
+    let mut order = order();
+    let lost = later(&order, 3, seen("T3", WaitBuyerPay));
+    let effects = fold(&mut order, &[lost.clone(), seen("T1", Closed)]);
+    assert_eq!(order.current_trade().unwrap().product, Some(Product::Wap));
+    assert!(effects.jobs.contains(&Job::watch(&order, &lost.number)));
+    assert_eq!(order.status(), Status::Pending);
 }
 
 /// Anything Alipay could say of the trade that gets paid, or of two that never do.
@@ -142,19 +212,32 @@ proptest! {
     fn any_order_and_repetition_gives_the_same_order(
         (plain, jumbled) in two_histories(),
         closed_first: bool,
+        current in 1..4_usize,
     ) {
+        let mut start = order();
+        start.choose_trade(Product::Page, &payee(), NOON, &mut Effects::default());
+        for _ in 1..current {
+            start.replace_trade(&start.trades.last().unwrap().number.clone(), &mut Effects::default());
+            start.choose_trade(Product::Wap, &payee(), NOON, &mut Effects::default());
+        }
         let outcome = |history: &[Observation]| {
-            let mut order = order();
+            let mut order = start.clone();
+            // Each trade has one of the order's numbers, which two of them may share.
+            let numbered = |seen: &Observation| {
+                let index = usize::from(seen.trade_no.as_bytes()[1] - b'1') % current;
+                Observation { number: start.trades[index].number.clone(), ..seen.clone() }
+            };
+            let history = &history.iter().map(numbered).collect::<Vec<_>>();
             if closed_first {
                 order.close(&mut Effects::default()).unwrap();
             }
             let events = names(&fold(&mut order, history));
             let count = |name| events.iter().filter(|event| **event == name).count();
-            let announced: Money = order.refunds.iter().map(|refund| refund.amount).sum();
-            assert_eq!(count("order.paid"), usize::from(order.facts.payment.is_some()));
+            let announced: Money = order.refunds().iter().map(|refund| refund.amount).sum();
+            assert_eq!(count("order.paid"), usize::from(order.paid_by.is_some()));
             assert_eq!(count("order.refunded"), usize::from(order.status() == Status::Refunded));
             assert_eq!(announced, order.amount_refunded());
-            let payment = order.facts.payment.as_ref().map(|paid| (paid.paid_at, paid.finished));
+            let payment = (order.paid_at(), order.is_finished());
             (order.status(), order.amount_refunded(), order.trade_no().map(str::to_owned), payment)
         };
         prop_assert_eq!(outcome(&plain), outcome(&jumbled));

@@ -1,9 +1,16 @@
-//! A refund of ours, from its reservation to its failure. Only the fold makes one succeed.
+//! A refund of ours: its reservation, the calls for it, and giving it up.
 
-use super::{Refund, RefundOrigin, RefundStatus};
+use time::Duration;
+
+use super::{Refund, RefundOrigin, RefundStage, RefundStatus};
 use crate::domain::{
-    AlertCode, Effects, EventType, Job, Money, Order, RefundDraft, Status, Step, StepKind,
+    AlertCode, Effects, Job, Money, Order, RefundDraft, Status, Step, StepKind, Timestamp, Trade,
 };
+
+/// Alipay wants this long between a refund and a query about it.
+const QUERY_GAP: Duration = Duration::seconds(10);
+/// Longer than a call can be under way.
+const CALL_SPAN: Duration = Duration::seconds(10);
 
 /// Why a refund cannot be asked for.
 #[derive(Debug, PartialEq)]
@@ -19,6 +26,8 @@ pub enum Denial {
 pub enum Setback {
     /// It may have paid out.
     Unknown,
+    /// As `Unknown`, but with an error that is likely to need a person.
+    Obscure,
     /// It paid nothing out, and a later one may.
     Busy,
     /// As `Busy`, but a person has to act first, such as by adding to the balance.
@@ -29,113 +38,197 @@ pub enum Setback {
     NumberTaken,
 }
 
-impl Order {
-    /// What can still be asked for.
-    pub fn refundable(&self) -> Money {
-        let pending = self.refund_sum(RefundOrigin::Api, RefundStatus::Pending);
-        (self.terms.amount - self.amount_refunded() - pending).max(Money::ZERO)
+impl Trade {
+    /// What can still be asked for. A pending refund that the total may hold already counts once.
+    pub fn refundable(&self, paid: Money) -> Money {
+        let taken = self.refund_sum(|refund| refund.status != RefundStatus::Failed);
+        let uncalled = self.refund_sum(|refund| refund.is_unsettled() && !refund.is_in_doubt());
+        (paid - taken.max(self.amount_refunded() + uncalled)).max(Money::ZERO)
     }
+}
 
-    /// Reserves a refund, or finds the one that the same request reserved before. Gives its id.
+impl Order {
+    /// Reserves a refund of the trade that paid, or finds the one that the same request reserved
+    /// before. Gives its id.
     pub fn request_refund(
         &mut self,
         draft: RefundDraft,
         effects: &mut Effects,
     ) -> Result<String, Denial> {
-        if let Some(earlier) = self.refund_numbered(&draft.out_request_no) {
+        let trade_no = self.paid_by.clone().ok_or(Denial::NotPaid(self.status()))?;
+        self.reserve_refund(&trade_no, draft, effects)
+    }
+
+    /// Reserves a refund of all that is left of a second payment, unless that is under way.
+    pub fn refund_second_payment(
+        &mut self,
+        trade_no: &str,
+        effects: &mut Effects,
+    ) -> Result<(), Denial> {
+        let trade = self.trade(trade_no).filter(|trade| self.is_second_payment(trade));
+        let trade = trade.ok_or(Denial::OverRemainder(Money::ZERO))?;
+        let draft = RefundDraft {
+            out_request_no: format!("second_payment_{}", trade.refunds.len() + 1),
+            amount: trade.refundable(self.terms.amount),
+            reason: Some("重复支付".to_owned()),
+        };
+        match draft.amount {
+            Money::ZERO => Ok(()),
+            _ => self.reserve_refund(trade_no, draft, effects).map(drop),
+        }
+    }
+
+    fn reserve_refund(
+        &mut self,
+        trade_no: &str,
+        RefundDraft { out_request_no, amount, reason }: RefundDraft,
+        effects: &mut Effects,
+    ) -> Result<String, Denial> {
+        let (paid, status) = (self.terms.amount, self.status());
+        let trade = self.trade_mut(trade_no).ok_or(Denial::NotPaid(status))?;
+        if let Some(earlier) = trade.refund_numbered(&out_request_no) {
             let is_same = (earlier.origin, earlier.amount, &earlier.reason)
-                == (RefundOrigin::Api, draft.amount, &draft.reason);
+                == (RefundOrigin::Api, amount, &reason);
             return is_same.then(|| earlier.id.clone()).ok_or(Denial::NumberTaken);
         }
-        if self.facts.payment.as_ref().ok_or(Denial::NotPaid(self.status()))?.finished {
+        if trade.has_record_of(&out_request_no) {
+            return Err(Denial::NumberTaken);
+        }
+        if trade.is_finished() {
             return Err(Denial::Finished);
         }
-        if draft.amount > self.refundable() {
-            return Err(Denial::OverRemainder(self.refundable()));
+        if amount > trade.refundable(paid) {
+            return Err(Denial::OverRemainder(trade.refundable(paid)));
         }
-        let (id, note) =
-            (self.next_refund_id(), format!("{} ¥{}", draft.out_request_no, draft.amount));
+        effects
+            .steps
+            .push(Step::new(StepKind::RefundRequested, format!("{out_request_no} ¥{amount}")));
+        let refund = trade.new_refund(RefundOrigin::Api, Some(out_request_no), amount);
+        let id = refund.id.clone();
+        trade.refunds.push(Refund { reason, ..refund });
         effects.jobs.push(Job::refund(self, &id));
-        effects.steps.push(Step::new(StepKind::RefundRequested, note));
-        self.refunds.push(Refund {
-            id: id.clone(),
-            origin: RefundOrigin::Api,
-            out_request_no: Some(draft.out_request_no),
-            amount: draft.amount,
-            reason: draft.reason,
-            status: RefundStatus::Pending,
-            open_attempts: 0,
-            problem: None,
-            refunded_at: None,
-        });
         Ok(id)
     }
 
-    fn pending_refund(&mut self, id: &str) -> Option<&mut Refund> {
-        self.refunds
-            .iter_mut()
-            .find(|refund| refund.id == id && refund.status == RefundStatus::Pending)
+    /// Changes a refund, unless it has been settled meanwhile.
+    fn change_refund<T>(
+        &mut self,
+        id: &str,
+        effects: &mut Effects,
+        change: impl FnOnce(&mut Refund, &mut Effects) -> T,
+    ) -> Option<T> {
+        self.change(effects, |order, effects| {
+            let mut refunds = order.trades.iter_mut().flat_map(|trade| &mut trade.refunds);
+            refunds.find(|r| r.id == id && r.is_unsettled()).map(|refund| change(refund, effects))
+        })
     }
 
-    /// Counts a call as open before it is made, so that a crash leaves the refund in doubt.
-    pub fn begin_refund_attempt(&mut self, id: &str) -> Option<Refund> {
-        let refund = self.pending_refund(id)?;
-        refund.open_attempts = refund.open_attempts.saturating_add(1);
-        Some(refund.clone())
+    /// Counts a call as open before it is made, so that a crash leaves the refund in doubt. Says
+    /// whether it is to be made.
+    pub fn begin_refund_attempt(
+        &mut self,
+        id: &str,
+        now: Timestamp,
+        effects: &mut Effects,
+    ) -> bool {
+        let begin = |refund: &mut Refund, _: &mut Effects| {
+            let may_call =
+                (refund.status, refund.stage) == (RefundStatus::Pending, RefundStage::Calling);
+            if may_call {
+                refund.open_attempts = refund.open_attempts.saturating_add(1);
+                refund.quiet_at = Some(now + CALL_SPAN + QUERY_GAP);
+            }
+            may_call
+        };
+        self.change_refund(id, effects, begin) == Some(true)
     }
 
     /// A refusal speaks for its own call alone, so it is final only if no other is open.
     pub fn end_refund_attempt(
         &mut self,
         id: &str,
-        setback: Setback,
-        problem: &str,
+        (setback, problem): (Setback, &str),
+        now: Timestamp,
         effects: &mut Effects,
     ) {
-        let Some(refund) = self.pending_refund(id) else { return };
-        refund.open_attempts -= i32::from(setback != Setback::Unknown);
-        if setback == Setback::NumberTaken {
-            refund.open_attempts = 0;
-        }
-        let is_in_doubt = refund.is_in_doubt();
-        refund.problem = Some(match setback {
-            Setback::Refused if is_in_doubt => {
-                format!("{problem} An earlier try may have paid out.")
+        self.change_refund(id, effects, |refund, effects| {
+            refund.open_attempts = match setback {
+                Setback::Unknown | Setback::Obscure => refund.open_attempts,
+                Setback::Busy | Setback::Blocked | Setback::Refused => refund.open_attempts - 1,
+                Setback::NumberTaken => 0,
+            };
+            (refund.quiet_at, refund.problem) = (Some(now + QUERY_GAP), Some(problem.to_owned()));
+            effects.steps.push(Step::new(StepKind::RefundTried, problem));
+            match setback {
+                Setback::Refused if refund.is_in_doubt() => {
+                    refund.problem = Some(format!("{problem} An earlier try may have paid out."));
+                    refund.report(effects);
+                }
+                Setback::Refused | Setback::NumberTaken => refund.status = RefundStatus::Failed,
+                Setback::Blocked | Setback::Obscure => refund.report(effects),
+                Setback::Unknown | Setback::Busy => {}
             }
-            _ => problem.to_owned(),
         });
-        effects.steps.push(Step::new(StepKind::RefundTried, problem));
-        match setback {
-            Setback::Refused | Setback::NumberTaken if !is_in_doubt => {
-                self.fail_refund(id, problem, effects)
+    }
+
+    /// Tells the operator of a refund that is getting nowhere, perhaps with a new reason.
+    pub fn report_stuck_refund(&mut self, id: &str, problem: Option<&str>, effects: &mut Effects) {
+        self.change_refund(id, effects, |refund, effects| {
+            refund.problem = problem.map(str::to_owned).or(refund.problem.take());
+            refund.report(effects);
+        });
+    }
+
+    /// Stops the calls. With none in doubt the refund fails at once, and otherwise when Alipay
+    /// denies it.
+    pub fn give_up_refund(&mut self, id: &str, effects: &mut Effects) {
+        let job = Job::refund(self, id);
+        self.change_refund(id, effects, |refund, effects| {
+            if refund.stage == RefundStage::Calling {
+                refund.stage = RefundStage::Stopping;
+                effects.jobs.push(job);
             }
-            Setback::Blocked => self.report_stuck_refund(id, effects),
-            _ => {}
-        }
-        self.announce_outside_refunds(None, effects);
+        });
     }
 
-    /// Frees a pending refund's amount.
-    pub fn fail_refund(&mut self, id: &str, why: &str, effects: &mut Effects) {
-        let Some(refund) = self.pending_refund(id) else { return };
-        (refund.status, refund.problem) = (RefundStatus::Failed, Some(why.to_owned()));
-        effects.emit(EventType::RefundFailed, Some(id));
-        effects.cleared.push(AlertCode::RefundStuck.key(id));
-        self.announce_outside_refunds(None, effects);
-    }
-
-    /// Ends the doubt about a refund that was given up, once Alipay has again denied knowing it.
+    /// Ends the doubt about a refund that was given up, once Alipay has denied knowing it.
     pub fn rule_out_refund(&mut self, id: &str, effects: &mut Effects) {
-        let failed =
-            self.refunds.iter_mut().filter(|r| r.id == id && r.status == RefundStatus::Failed);
-        failed.for_each(|refund| refund.open_attempts = 0);
-        self.announce_outside_refunds(None, effects);
+        self.change_refund(id, effects, |refund, _| refund.open_attempts = 0);
     }
 
-    pub fn report_stuck_refund(&mut self, id: &str, effects: &mut Effects) {
-        let Some(Refund { amount, problem, .. }) = self.pending_refund(id) else { return };
-        let why = problem.as_deref().unwrap_or("Alipay has not been reached.");
-        let detail = format!("A refund of {amount} is stuck, and is still being tried: {why}");
-        effects.alerts.push(AlertCode::RefundStuck.about(id, detail));
+    /// Alipay could not say whether a refund that was given up had been paid out.
+    pub fn leave_refund_undecided(&mut self, id: &str, problem: &str, effects: &mut Effects) {
+        self.change_refund(id, effects, |refund, effects| {
+            (refund.stage, refund.problem) = (RefundStage::Undecided, Some(problem.to_owned()));
+            refund.report(effects);
+        });
+    }
+
+    /// Takes the operator's word on a call in doubt, and says whether there was room for it. That
+    /// it paid nothing is believed only once the calls have stopped and Alipay has been asked.
+    pub fn decide_refund(&mut self, id: &str, was_paid_out: bool, effects: &mut Effects) -> bool {
+        let decide = |refund: &mut Refund, _: &mut Effects| {
+            match (refund.is_in_doubt(), was_paid_out, refund.stage) {
+                (true, true, _) => {
+                    (refund.status, refund.problem) = (RefundStatus::Succeeded, None)
+                }
+                (true, false, RefundStage::Undecided) => refund.open_attempts = 0,
+                _ => return false,
+            }
+            true
+        };
+        self.change_refund(id, effects, decide) == Some(true)
+    }
+}
+
+impl Refund {
+    fn report(&self, effects: &mut Effects) {
+        let state = match self.stage {
+            RefundStage::Calling => "is stuck, and is still being tried",
+            _ => "was given up, but whether it had been paid out is not known",
+        };
+        let why = self.problem.as_deref().unwrap_or("Alipay has not been reached.");
+        let detail = format!("A refund of {} {state}: {why}", self.amount);
+        effects.alerts.push(AlertCode::RefundStuck.about(&self.id, detail));
     }
 }

@@ -6,6 +6,7 @@ mod input;
 mod orders;
 mod reconciliations;
 mod refunds;
+mod trades;
 
 use std::sync::Arc;
 
@@ -41,6 +42,7 @@ pub fn router(app: &Arc<App>) -> Router<Arc<App>> {
         .routes(routes!(orders::create, orders::list))
         .routes(routes!(orders::show))
         .routes(routes!(orders::close))
+        .routes(routes!(trades::list))
         .routes(routes!(refunds::create, refunds::list))
         .routes(routes!(reconciliations::list))
         .routes(routes!(reconciliations::show))

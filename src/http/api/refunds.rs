@@ -5,7 +5,7 @@ use axum::response::{IntoResponse, Response};
 
 use super::input::{Id, NoParams, Object, Paging, Params, unknown_cursor};
 use super::{List, placed_status};
-use crate::domain::{Money, RefundDraft, RefundView};
+use crate::domain::{Money, Refund, RefundDraft, RefundView};
 use crate::http::{Problem, State};
 use crate::payments::Placed;
 
@@ -53,10 +53,14 @@ pub async fn create(
 )]
 pub async fn list(app: State, Id(id): Id, params: Params) -> Result<Response, Problem> {
     let (cursor, order) = (params.cursor()?, app.payments.order(&id).await?);
-    let mut rest = order.refunds.iter();
-    if let Some(after) = &cursor.after {
-        rest.find(|refund| refund.id == *after).ok_or_else(unknown_cursor)?;
-    }
+    // A cursor may name a refund that was lost with a backup. Its reader then starts again.
+    let seen = match &cursor.after {
+        Some(after) if !Refund::is_id(after) => {
+            return Err(unknown_cursor().into());
+        }
+        after => order.refunds().iter().position(|refund| Some(&refund.id) == after.as_ref()),
+    };
+    let rest = order.refunds().iter().skip(seen.map_or(0, |index| index + 1));
     Ok(Json(List::from(cursor.page(rest.map(|refund| refund.view(&order)).collect())))
         .into_response())
 }

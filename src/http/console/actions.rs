@@ -1,4 +1,4 @@
-//! What the operator can do from a page. Each action is recorded before it is tried.
+//! What the operator can do to an order. Each action is recorded before it is tried.
 
 use askama::Template;
 use axum::extract::Path;
@@ -6,14 +6,17 @@ use serde_json::json;
 
 use super::orders::half_width;
 use super::{Action, Frame, Reply};
-use crate::domain::{Members, Order, RefundDraft, Step, StepKind, Verdict, id};
+use crate::alipay::form::Form;
+use crate::domain::{
+    Invalid, Members, Money, Order, Refund, RefundDraft, RefundStatus, Step, StepKind, id,
+};
 use crate::http::{App, Lang, State};
 use crate::payments::{self, Error};
 
 impl App {
     /// Records an action, does it, and goes back to its order's page, or else to the anomalies.
     /// `work` gives the notice to show there.
-    async fn perform(
+    pub(super) async fn perform(
         &self,
         frame: &Frame,
         order_id: Option<&str>,
@@ -37,7 +40,8 @@ impl App {
 
 pub async fn ask(app: State, Path(id): Path<String>, Action { frame, .. }: Action) -> Reply {
     let order = app.payments.order(&id).await.map_err(frame.fail())?;
-    let work = async { Ok(app.payments.ask(&order).await?.map_or("no_trade", |_| "asked")) };
+    let work =
+        async { Ok(if app.payments.ask_about_all(&order).await? { "asked" } else { "no_trade" }) };
     app.perform(&frame, Some(&id), "ask".to_owned(), work).await
 }
 
@@ -63,7 +67,7 @@ pub async fn refund(app: State, Path(id): Path<String>, Action { frame, form }: 
     let confirmed = form.text("out_request_no");
     let request = json!({
         "out_request_no": confirmed.map_or_else(|| id::new("console"), str::to_owned),
-        "amount": half_width(form.text("amount").unwrap_or_default()).trim_start_matches(['¥', '￥']),
+        "amount": typed_amount(&form, "amount"),
         "reason": form.text("reason").map(str::trim).filter(|reason| !reason.is_empty()),
     });
     let members: Members = serde_json::from_str(&request.to_string()).unwrap_or_default();
@@ -85,14 +89,85 @@ pub async fn refund(app: State, Path(id): Path<String>, Action { frame, form }: 
     .await
 }
 
+fn typed_amount(form: &Form, name: &str) -> String {
+    half_width(form.text(name).unwrap_or_default()).trim_start_matches(['¥', '￥']).to_owned()
+}
+
+fn named_refund<'a>(order: &'a Order, form: &Form) -> payments::Result<&'a Refund> {
+    let found = form.text("refund").and_then(|id| order.refund(id));
+    Ok(found.ok_or(Error::NotFound("refund"))?.1)
+}
+
+fn named_trade<'a>(order: &Order, form: &'a Form) -> payments::Result<&'a str> {
+    form.text("trade_no").filter(|no| order.trade(no).is_some()).ok_or(Error::NotFound("trade"))
+}
+
+/// Which of two buttons was pressed.
+fn outcome<'a>(form: &'a Form, choices: [&str; 2]) -> Result<&'a str, Invalid> {
+    let chosen = form.text("outcome").filter(|word| choices.contains(word));
+    chosen.ok_or_else(|| Invalid::new("outcome", format!("must be {}", choices.join(" or "))))
+}
+
 pub async fn give_up(app: State, Path(id): Path<String>, Action { frame, form }: Action) -> Reply {
     let order = app.payments.order(&id).await.map_err(frame.fail())?;
-    let refund = form.text("refund").and_then(|refund| order.refund(refund));
-    let refund = refund.ok_or(Error::NotFound("refund")).map_err(frame.fail())?;
+    let refund = named_refund(&order, &form).map_err(frame.fail())?;
     let work = async {
-        Ok(if app.payments.give_up_refund(&order, refund).await? { "given_up" } else { "paid_out" })
+        Ok(match app.payments.give_up_refund(&id, &refund.id).await? {
+            RefundStatus::Failed => "given_up",
+            RefundStatus::Pending => "giving_up",
+            RefundStatus::Succeeded => "paid_out",
+        })
     };
     app.perform(&frame, Some(&id), format!("give_up ¥{}", refund.amount), work).await
+}
+
+pub async fn decide(app: State, Path(id): Path<String>, Action { frame, form }: Action) -> Reply {
+    let order = app.payments.order(&id).await.map_err(frame.fail())?;
+    let refund = named_refund(&order, &form).map_err(frame.fail())?;
+    let outcome = outcome(&form, ["paid_out", "not_paid_out"]).map_err(frame.fail())?;
+    let work = async {
+        app.payments
+            .decide_refund(&id, &refund.id, outcome == "paid_out")
+            .await
+            .map(|()| "recorded")
+    };
+    app.perform(&frame, Some(&id), format!("{outcome} ¥{}", refund.amount), work).await
+}
+
+pub async fn refund_second(
+    app: State,
+    Path(id): Path<String>,
+    Action { frame, form }: Action,
+) -> Reply {
+    let order = app.payments.order(&id).await.map_err(frame.fail())?;
+    let trade_no = named_trade(&order, &form).map_err(frame.fail())?;
+    let work =
+        async { app.payments.refund_second_payment(&order, trade_no).await.map(|()| "refund") };
+    app.perform(&frame, Some(&id), format!("refund_second {trade_no}"), work).await
+}
+
+pub async fn end_hold(app: State, Path(id): Path<String>, Action { frame, form }: Action) -> Reply {
+    let order = app.payments.order(&id).await.map_err(frame.fail())?;
+    let trade_no = named_trade(&order, &form).map_err(frame.fail())?;
+    let outcome = outcome(&form, ["released", "returned"]).map_err(frame.fail())?;
+    let work = async {
+        app.payments.end_hold(&order, trade_no, outcome == "released").await.map(|()| "recorded")
+    };
+    app.perform(&frame, Some(&id), format!("{outcome} {trade_no}"), work).await
+}
+
+pub async fn refund_total(
+    app: State,
+    Path(id): Path<String>,
+    Action { frame, form }: Action,
+) -> Reply {
+    let order = app.payments.order(&id).await.map_err(frame.fail())?;
+    let trade_no = named_trade(&order, &form).map_err(frame.fail())?;
+    let total = Money::price(&typed_amount(&form, "total"))
+        .map_err(|why| frame.refuse(Invalid::new("total", why).into(), &format!("/orders/{id}")))?;
+    let work =
+        async { app.payments.enter_refund_total(&id, trade_no, total).await.map(|()| "recorded") };
+    app.perform(&frame, Some(&id), format!("refund_total ¥{total}"), work).await
 }
 
 pub async fn resend(app: State, Path(id): Path<String>, Action { frame, .. }: Action) -> Reply {
@@ -102,32 +177,4 @@ pub async fn resend(app: State, Path(id): Path<String>, Action { frame, .. }: Ac
         Ok(if app.payments.resend_event(&id).await? == 0 { "no_endpoint" } else { "resent" })
     };
     app.perform(&frame, Some(&event.order_id), format!("resend {id}"), work).await
-}
-
-pub async fn apply(app: State, Path(id): Path<String>, Action { frame, .. }: Action) -> Reply {
-    let anomaly = app.payments.anomaly(&id).await.map_err(frame.fail())?;
-    let (order_id, record) = (anomaly.order_id.clone(), format!("apply {}", anomaly.code));
-    let work = async {
-        match app.payments.apply_again(anomaly).await? {
-            Verdict::Rejected(why) => {
-                Err(Error::Conflict { code: "still_rejected", field: None, detail: why.detail })
-            }
-            Verdict::Repeat => Ok("repeat"),
-            Verdict::Applied | Verdict::Kept => Ok("applied"),
-        }
-    };
-    app.perform(&frame, order_id.as_deref(), record, work).await
-}
-
-pub async fn resolve(app: State, Path(id): Path<String>, Action { frame, form }: Action) -> Reply {
-    let anomaly = app.payments.anomaly(&id).await.map_err(frame.fail())?;
-    let work = async { Ok(app.payments.store.resolve_anomaly(&id).await.map(|()| "resolved")?) };
-    let done = app
-        .perform(&frame, anomaly.order_id.as_deref(), format!("resolve {}", anomaly.code), work)
-        .await?;
-    if form.bytes("from_list").is_some() {
-        frame.proceed("/anomalies", "resolved")
-    } else {
-        Ok(done)
-    }
 }

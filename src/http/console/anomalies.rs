@@ -3,6 +3,7 @@
 use askama::Template;
 use axum::extract::RawQuery;
 
+use super::mending::{self, Remedy};
 use super::{Frame, Operator, Reply, labels};
 use crate::domain::{clock, id};
 use crate::http::{Lang, State};
@@ -19,6 +20,7 @@ struct AnomaliesPage<'a> {
     /// A code, or `other` for all that the home page does not count apart.
     only: &'a str,
     found: Page<Anomaly>,
+    accounts: Vec<&'a str>,
 }
 
 pub async fn list(app: State, Operator(frame): Operator, query: RawQuery) -> Reply {
@@ -39,5 +41,6 @@ pub async fn list(app: State, Operator(frame): Operator, query: RawQuery) -> Rep
         frame: &frame,
         only: word("only").unwrap_or_default(),
         found,
+        accounts: app.payments.accounts.keys().map(String::as_str).collect(),
     })
 }

@@ -59,7 +59,6 @@ fn csv(rows: impl IntoIterator<Item = [String; COLUMNS.len()]>) -> anyhow::Resul
 }
 
 fn row(lang: Lang, order: &Order) -> [String; COLUMNS.len()] {
-    let paid_at = order.facts.payment.as_ref().and_then(|payment| payment.paid_at);
     [
         as_text(&order.terms.out_trade_no),
         as_text(&order.terms.subject),
@@ -68,7 +67,7 @@ fn row(lang: Lang, order: &Order) -> [String; COLUMNS.len()] {
         order.amount_refunded().to_string(),
         as_text(order.trade_no().unwrap_or_default()),
         clock::to_beijing(order.created_at),
-        paid_at.map(clock::to_beijing).unwrap_or_default(),
+        order.paid_at().map(clock::to_beijing).unwrap_or_default(),
         as_text(&order.account),
         order.id.clone(),
     ]

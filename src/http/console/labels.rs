@@ -1,6 +1,6 @@
 //! The console's words for stored codes, in Chinese and English.
 
-use crate::domain::{Outcome, RefundStatus, RowKind, Status};
+use crate::domain::{Outcome, RefundStatus, RowKind, Status, TradeState};
 use crate::http::Lang;
 use crate::store::Entry;
 
@@ -14,6 +14,7 @@ const ANOMALIES: &Table = &[
     ("wrong_amount", "金额与订单不符", "Wrong amount"),
     ("wrong_seller", "收款方与配置不符", "Wrong seller"),
     ("wrong_app_id", "APPID 与配置不符", "Wrong app id"),
+    ("foreign_trade", "这个单号下是别人的交易", "Someone else’s trade has this number"),
     ("second_payment", "订单被重复支付", "Paid a second time"),
     ("unknown_status", "未知的交易状态", "Unknown trade status"),
     ("not_confirmed", "支付宝未确认这条通知", "Not confirmed by notify_verify"),
@@ -32,11 +33,14 @@ const ANOMALIES: &Table = &[
     ("unknown_certificate", "支付宝更换了证书", "Alipay has a new certificate"),
     ("bill_difference", "对账差异", "Bill difference"),
     ("bill_unavailable", "未能取得账单", "The bill could not be had"),
+    ("account_missing", "账户已不在配置中", "An account has left the config"),
+    ("seller_changed", "账户换了收款方", "An account has another seller now"),
 ];
 
 const STORY: &Table = &[
     ("sent", "买家前往支付宝", "The buyer was sent to Alipay"),
     ("send_failed", "未能取得支付链接", "Alipay gave no link"),
+    ("restarted", "买家重新开始支付", "The buyer started over"),
     ("returned", "买家从支付宝返回", "The buyer came back"),
     ("queried", "向支付宝查询，未取得交易", "Asked Alipay, and got no trade"),
     ("close_sent", "请求支付宝关闭交易", "Asked Alipay to close the trade"),
@@ -63,6 +67,14 @@ const ACTIONS: &Table = &[
     ("close", "管理员关闭订单", "Operator closed the order"),
     ("refund", "管理员发起退款", "Operator asked for a refund"),
     ("give_up", "管理员放弃退款", "Operator gave up a refund"),
+    ("paid_out", "管理员确认退款已成功", "Operator says a refund was paid out"),
+    ("not_paid_out", "管理员确认退款没有成功", "Operator says a refund was not paid out"),
+    ("refund_second", "管理员退回重复的付款", "Operator refunded a second payment"),
+    ("refund_total", "管理员录入累计退款", "Operator entered the total refunded"),
+    ("released", "管理员确认暂扣的款项已到账", "Operator says the held money arrived"),
+    ("returned", "管理员确认暂扣的款项已退回买家", "Operator says the held money went back"),
+    ("claim", "管理员认领交易", "Operator claimed a trade for this order"),
+    ("hand_over", "管理员转交账户的订单", "Operator handed an account’s orders over"),
     ("resend", "管理员重发 Webhook", "Operator sent a webhook again"),
     ("apply", "管理员重新处理消息", "Operator applied a message again"),
     ("resolve", "管理员标记为已处理", "Operator marked an anomaly as dealt with"),
@@ -87,6 +99,13 @@ const NOTICES: &Table = &[
         "The refund is on its way. Reload to see how it went.",
     ),
     ("given_up", "已放弃这笔退款。", "The refund has been given up."),
+    (
+        "giving_up",
+        "已停止重试。之前的请求可能已经成功，十几秒后会向支付宝确认，请稍后刷新。",
+        "It is no longer being tried. An earlier call may have paid out, so Alipay will be asked in a few seconds. Reload to see.",
+    ),
+    ("recorded", "已记录。", "That has been recorded."),
+    ("handed_over", "订单已转交。", "The orders have been handed over."),
     (
         "paid_out",
         "支付宝其实已经退款，这笔退款已记为成功。",
@@ -113,7 +132,10 @@ const PROBLEMS: &Table = &[
     ("over_remainder", "超出可退金额", "That is more than can be refunded"),
     ("order_not_closable", "订单已付款，无法关闭", "The order cannot be closed"),
     ("order_finished", "交易已完结，请改用转账退款", "The trade is final"),
-    ("refund_known", "支付宝有这笔退款的记录，不能放弃", "Alipay knows this refund"),
+    ("refund_not_supported", "请在支付宝商家平台退款", "Refund it in Alipay’s merchant console"),
+    ("seller_changed", "账户已换了收款方", "The account has another seller now"),
+    ("alipay_answered", "以支付宝的答复为准", "Alipay has answered"),
+    ("must_be_settled", "这个异常需要实际解决", "This cannot just be marked"),
     ("still_rejected", "消息仍然无法处理", "The message is still rejected"),
     ("alipay_failed", "支付宝未能正常响应", "Alipay failed"),
     ("bad_bill", "无法使用这份账单", "This bill cannot be used"),
@@ -135,13 +157,21 @@ pub fn anomaly(lang: Lang, code: &str) -> &str {
 pub fn advice_in_chinese(code: &str) -> &'static str {
     match code {
         "wrong_seller" | "wrong_app_id" | "wrong_account" => "请核对账户配置，改正后点“重新处理”。",
-        "second_payment" => "买家付了两次款，请在支付宝商家平台退回后一笔。",
-        "held" => "请联系支付宝解除冻结，之后订单会自动更新。",
+        "second_payment" => "买家付了两次款，商店只收到了一次通知。请退回后一笔。",
+        "foreign_trade" => {
+            "这笔交易比订单还早，多半来自用过同一单号的其他系统，因此没有入账。买家会用新的单号付款。"
+        }
+        "held" => "请联系支付宝解除冻结。如果账户未开通查询，请在订单页记录结果。",
+        "refund_amount_unknown" => "请在支付宝商家平台查看累计退款金额，再到订单页录入。",
+        "account_missing" => "请把这个账户加回配置，或把它未完成的订单转交给另一个账户。",
+        "seller_changed" => "请恢复原来的账户配置，并为新的收款方另建一个账户。",
         "return_without_payment" | "outcome_unknown" => {
             "请在支付宝商家平台查找这笔交易，并确认通知地址可以访问。"
         }
-        "refund_stuck" => "系统仍在重试。如果是余额不足，请先给支付宝账户充值。",
-        "webhook_abandoned" => "请修复商店的接收地址，再到订单页重发。",
+        "refund_stuck" => {
+            "如果是余额不足，请先给支付宝账户充值。也可以在订单页放弃或确认这笔退款。"
+        }
+        "webhook_abandoned" => "请修复商店的接收地址，再点“重发 Webhook”。",
         "certificate_expiring" | "unknown_certificate" => {
             "请在支付宝开放平台下载新证书，并更新配置。"
         }
@@ -194,6 +224,17 @@ pub fn status(lang: Lang, status: Status) -> &'static str {
         Status::Paid => lang.of("已支付", "Paid"),
         Status::Refunded => lang.of("已退款", "Refunded"),
         Status::Closed => lang.of("已关闭", "Closed"),
+    }
+}
+
+pub fn trade_state(lang: Lang, state: TradeState) -> &'static str {
+    match state {
+        TradeState::Pending => status(lang, Status::Pending),
+        TradeState::Held => status(lang, Status::Held),
+        TradeState::Paid => status(lang, Status::Paid),
+        TradeState::Refunded => status(lang, Status::Refunded),
+        TradeState::Closed => status(lang, Status::Closed),
+        TradeState::Rejected => lang.of("他人的交易", "Someone else’s"),
     }
 }
 

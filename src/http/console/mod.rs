@@ -8,6 +8,7 @@ mod export;
 mod home;
 mod labels;
 mod login;
+mod mending;
 mod operator;
 mod orders;
 mod refused;
@@ -40,10 +41,16 @@ pub fn router() -> Router<Arc<App>> {
         .route("/console/orders/{id}/close", post(actions::close))
         .route("/console/orders/{id}/refund", post(actions::refund))
         .route("/console/orders/{id}/give-up", post(actions::give_up))
+        .route("/console/orders/{id}/decide", post(actions::decide))
+        .route("/console/orders/{id}/refund-second", post(actions::refund_second))
+        .route("/console/orders/{id}/end-hold", post(actions::end_hold))
+        .route("/console/orders/{id}/refund-total", post(actions::refund_total))
         .route("/console/events/{id}/resend", post(actions::resend))
         .route("/console/anomalies", get(anomalies::list))
-        .route("/console/anomalies/{id}/apply", post(actions::apply))
-        .route("/console/anomalies/{id}/resolve", post(actions::resolve))
+        .route("/console/anomalies/{id}/apply", post(mending::apply))
+        .route("/console/anomalies/{id}/claim", post(mending::claim))
+        .route("/console/anomalies/{id}/hand-over", post(mending::hand_over))
+        .route("/console/anomalies/{id}/resolve", post(mending::resolve))
         .route("/console/bills", get(bills::list).merge(upload))
         .route("/console/bills/{id}", get(bills::show))
         .route("/console/refused", get(refused::list))

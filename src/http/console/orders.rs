@@ -3,9 +3,10 @@
 use askama::Template;
 use axum::extract::{Path, RawQuery};
 
+use super::mending::{self, Remedy};
 use super::{Failure, Frame, Operator, Reply, labels};
 use crate::alipay::form::Form;
-use crate::domain::{Invalid, Order, RefundStatus, Status, clock};
+use crate::domain::{Invalid, Order, RefundStage, Status, Trade, TradeState, clock};
 use crate::http::{Lang, State};
 use crate::store::{Cursor, Entry, Page, Search};
 

@@ -1,12 +1,13 @@
 //! One reconciliation in progress: it feeds the comparison with rows and their orders.
 
-use std::collections::HashMap;
-
 use time::Date;
 
-use crate::alipay::Account;
-use crate::domain::{BillRow, Comparison, Job, Money, Order, Report, RowKind, clock};
-use crate::payments::{Error, Payments, Result};
+use super::found::Found;
+use crate::alipay::{Account, TradeKey};
+use crate::domain::{
+    BillRow, Comparison, Job, Money, Order, Report, RowKind, Trade, TradeState, clock,
+};
+use crate::payments::{Error, Payments, Result, Share};
 
 /// After this many queries in a row have failed, the rest are left to the watch jobs.
 const MAX_FAILED_QUERIES: u32 = 3;
@@ -31,40 +32,30 @@ impl<'a> Run<'a> {
     pub async fn add_rows(&mut self, rows: &[BillRow]) -> Result<()> {
         let store = &self.payments.store;
         let numbers: Vec<&str> = rows.iter().map(|row| row.out_trade_no.as_str()).collect();
-        let mut orders: HashMap<String, Order> = HashMap::new();
-        orders.extend(
-            store
-                .orders_numbered(&numbers)
-                .await?
-                .into_iter()
-                .map(|o| (o.terms.out_trade_no.clone(), o)),
-        );
+        let mut orders = Found::default();
+        orders.extend(store.orders_numbered(&numbers).await?);
         // A spreadsheet drops the leading zeros of an order's number, but the trade's still fits.
-        let unknown = rows.iter().filter(|row| !orders.contains_key(&row.out_trade_no));
+        let unknown = rows.iter().filter(|row| orders.of(row).is_none());
         let trades: Vec<&str> = unknown.map(|row| row.trade_no.as_str()).collect();
-        let by_trade = store.orders_paid_by(&trades).await?;
-        self.recall(orders.values().chain(&by_trade)).await?;
+        orders.extend(store.orders_paid_by(&trades).await?);
 
         for row in rows {
-            let paid_by_it =
-                || by_trade.iter().find(|order| order.trade_no() == Some(&row.trade_no));
-            let mut order = orders
-                .get(&row.out_trade_no)
-                .or_else(paid_by_it)
-                .filter(|order| self.is_sellers(order));
-            let fresh;
-            if let Some(stale) = order.filter(|order| Comparison::is_worth_asking(row, order)) {
-                fresh = self.ask(stale).await?;
-                order = Some(&fresh);
+            if let Some(order) = orders.of(row).filter(|order| self.is_worth_asking(row, order)) {
+                let fresh = self.ask(row, order).await?;
+                orders.extend(vec![fresh]);
             }
+        }
+        self.recall(orders.by_id.values()).await?;
+        for row in rows {
+            let order = orders.of(row).filter(|order| self.is_sellers(order, &row.trade_no));
             self.comparison.add_row(row, order);
         }
         Ok(())
     }
 
     async fn recall(&mut self, orders: impl Iterator<Item = &Order>) -> Result<()> {
-        let refunded: Vec<&str> =
-            orders.filter(|order| !order.refunds.is_empty()).map(|order| &*order.id).collect();
+        let refunded = orders.flat_map(|order| &order.trades).filter(|t| !t.refunds.is_empty());
+        let refunded: Vec<&str> = refunded.filter_map(|trade| trade.trade_no.as_deref()).collect();
         if !refunded.is_empty() {
             self.comparison
                 .recall(self.payments.store.billed_on_other_days(&refunded, self.day).await?);
@@ -72,52 +63,108 @@ impl<'a> Run<'a> {
         Ok(())
     }
 
-    /// An account that has left the config is taken to have been this seller's.
-    fn is_sellers(&self, order: &Order) -> bool {
-        self.payments
-            .account_of(order)
-            .ok()
-            .is_none_or(|account| account.seller_id == self.seller_id)
+    /// Where the trade does not say, its account does. One that has left the config is taken to
+    /// have been this seller's.
+    fn is_sellers(&self, order: &Order, trade_no: &str) -> bool {
+        let recorded = order.trade(trade_no).and_then(|trade| trade.payee.as_ref());
+        let payee = recorded.or(self.payments.account_of(order).ok().map(Account::payee));
+        payee.is_none_or(|payee| payee.seller_id == self.seller_id)
+    }
+
+    /// Whether Alipay's signed word might explain a row that the order does not.
+    fn is_worth_asking(&self, row: &BillRow, order: &Order) -> bool {
+        let Ok(account) = self.payments.account_of(order) else { return false };
+        let is_explained = order.trade(&row.trade_no).is_some_and(|trade| match row.kind {
+            RowKind::Payment => trade.payment.is_some(),
+            RowKind::Refund => match &row.out_request_no {
+                Some(number) if account.can_refund() => trade.has_record_of(number),
+                _ => trade.state() == TradeState::Refunded,
+            },
+        });
+        !is_explained
+            && account.can_query()
+            && account.seller_id == self.seller_id
+            && self.comparison.concerns(row, order)
     }
 
     /// A bill is unsigned and pays nothing. A signed answer does.
-    async fn ask(&mut self, order: &Order) -> Result<Order> {
+    async fn ask(&mut self, row: &BillRow, order: &Order) -> Result<Order> {
         let payments = self.payments;
-        while payments.account_of(order).is_ok_and(Account::can_query) {
-            if self.failed_queries >= MAX_FAILED_QUERIES {
-                payments.store.enqueue(vec![Job::watch(order)]).await?;
-                break;
-            }
-            match payments.ask(order).await {
-                Ok(_) => {
+        while self.failed_queries < MAX_FAILED_QUERIES {
+            match self.ask_once(row, order).await {
+                Ok(fresh) => {
                     self.failed_queries = 0;
-                    break;
+                    return Ok(fresh);
                 }
-                Err(Error::Throttled) => {
-                    tokio::time::sleep(std::time::Duration::from_millis(200)).await
-                }
+                Err(Error::Throttled) => {}
                 Err(Error::Alipay(_)) => self.failed_queries += 1,
                 Err(error) => return Err(error),
             }
         }
+        let watch = order.unpaid_trade(&row.out_trade_no).map(|t| Job::watch(order, &t.number));
+        payments.store.enqueue(Vec::from_iter(watch)).await?;
         payments.order(&order.id).await
+    }
+
+    async fn ask_once(&self, row: &BillRow, order: &Order) -> Result<Order> {
+        let (payments, account) = (self.payments, self.payments.account_of(order)?);
+        let was_paid = order.trade(&row.trade_no).is_some_and(|trade| trade.payment.is_some());
+        if !(was_paid && self.ask_about_refund(account, row, order).await?) {
+            let known = order.trade(&row.trade_no);
+            let number = known.map_or(&row.out_trade_no, |trade| &trade.number);
+            let key = TradeKey { number, trade_no: Some(&row.trade_no) };
+            payments.query(account, order, key, Share::Bills).await?;
+        }
+        if !was_paid {
+            self.ask_about_refund(account, row, &payments.order(&order.id).await?).await?;
+        }
+        payments.order(&order.id).await
+    }
+
+    /// An OpenAPI trade does not show its partial refunds, so each is asked for by the bill's
+    /// number. Says whether Alipay has it.
+    async fn ask_about_refund(
+        &self,
+        account: &Account,
+        row: &BillRow,
+        order: &Order,
+    ) -> Result<bool> {
+        let paid = order.trade(&row.trade_no).filter(|trade| trade.payment.is_some());
+        let (RowKind::Refund, Some(trade), Some(number), true) =
+            (row.kind, paid, &row.out_request_no, account.can_refund())
+        else {
+            return Ok(false);
+        };
+        self.payments.pace(account, Share::Bills).await?;
+        let record = account.query_refund(order, trade, number).await?;
+        let Some(record) = record.filter(|record| record.amount == row.amount) else {
+            return Ok(false);
+        };
+        self.payments.apply(record.into_billed()).await.map(|_| true)
     }
 
     /// Goes through our own payments and refunds of the day.
     pub async fn finish(mut self) -> Result<Findings> {
+        let store = &self.payments.store;
         let sellers =
             self.payments.accounts.values().filter(|account| account.seller_id == self.seller_id);
         let accounts: Vec<String> = sellers.map(|account| account.name.clone()).collect();
-        for &kind in RowKind::ALL {
+        for scan in [Scan::Payments, Scan::SecondPayments, Scan::Refunds] {
             let mut last = None;
             loop {
-                let mut orders = self
-                    .payments
-                    .store
-                    .orders_of_day(kind, &accounts, self.day, last.as_ref())
-                    .await?;
+                let mut orders = match scan {
+                    Scan::SecondPayments => store.orders_with_other_trades(last.as_ref()).await?,
+                    _ => {
+                        store.orders_of_day(scan.kind(), &accounts, self.day, last.as_ref()).await?
+                    }
+                };
                 self.recall(orders.iter()).await?;
-                orders.iter().for_each(|order| self.comparison.add_order(order, kind));
+                for order in orders.iter().filter(|order| accounts.contains(&order.account)) {
+                    let trades = order.trades.iter().filter(|trade| scan.covers(order, trade));
+                    for trade in trades.filter(|trade| trade.is_with(self.seller_id)) {
+                        self.comparison.add_trade(order, trade, scan.kind());
+                    }
+                }
                 last = orders.pop();
                 if last.is_none() {
                     break;
@@ -125,5 +172,27 @@ impl<'a> Run<'a> {
             }
         }
         Ok(self.comparison.finish())
+    }
+}
+
+/// One pass over our books.
+#[derive(Clone, Copy)]
+enum Scan {
+    Payments,
+    SecondPayments,
+    Refunds,
+}
+
+impl Scan {
+    fn kind(self) -> RowKind {
+        if matches!(self, Self::Refunds) { RowKind::Refund } else { RowKind::Payment }
+    }
+
+    fn covers(self, order: &Order, trade: &Trade) -> bool {
+        match self {
+            Self::Payments => !order.is_second_payment(trade),
+            Self::SecondPayments => order.is_second_payment(trade),
+            Self::Refunds => true,
+        }
     }
 }

@@ -30,7 +30,8 @@ pub fn download_url(sandbox: &Arc<Sandbox>, request: &Request) -> Reply {
     })?;
     let mut ledger = sandbox.ledger();
     // Too early and no trades get the same answer.
-    if day >= clock::day_of(clock::now()) || entries(&ledger, day).next().is_none() {
+    let is_ready = day < clock::day_of(clock::now()) || request.fault == Some(Fault::Early);
+    if !is_ready || entries(&ledger, day).next().is_none() {
         return Err(Error::new("isp.bill_not_exist", "账单不存在"));
     }
     let token = id::random_hex();

@@ -6,7 +6,7 @@ use crate::alipay::CallError;
 use crate::alipay::form::Form;
 use crate::domain::{TradeStatus, clock};
 use crate::sandbox::Sandbox;
-use crate::sandbox::identity::{BUYER_EMAIL, BUYER_ID, PARTNER, SELLER_EMAIL};
+use crate::sandbox::identity::{BUYER_EMAIL, PARTNER, SELLER_EMAIL};
 use crate::sandbox::ledger::Trade;
 
 impl Sandbox {
@@ -23,23 +23,24 @@ impl Sandbox {
         trade: &Trade,
         notify_id: &str,
     ) -> Result<Form, CallError> {
-        let now = clock::to_beijing(clock::now());
         let fund_bill_list =
             format!(r#"[{{"amount":"{}","fundChannel":"ALIPAYACCOUNT"}}]"#, trade.intent.amount);
         let mut members = vec![
             ("notify_id", notify_id.to_owned()),
             ("notify_type", "trade_status_sync".to_owned()),
-            ("notify_time", now.clone()),
+            ("notify_time", clock::to_beijing(trade.now())),
             ("trade_status", trade.status_name().to_owned()),
             ("subject", trade.intent.subject.clone()),
             ("gmt_create", clock::to_beijing(trade.created_at)),
             ("seller_email", SELLER_EMAIL.to_owned()),
-            ("buyer_id", BUYER_ID.to_owned()),
+            ("buyer_id", trade.buyer().to_owned()),
             ("buyer_logon_id", BUYER_EMAIL.to_owned()),
             ("fund_bill_list", fund_bill_list),
         ];
         members.extend(trade.paid_at.map(|at| ("gmt_payment", clock::to_beijing(at))));
-        members.extend((trade.status == Some(TradeStatus::Closed)).then_some(("gmt_close", now)));
+        if trade.status == Some(TradeStatus::Closed) {
+            members.push(("gmt_close", clock::to_beijing(trade.ended_at())));
+        }
         if let Some(refund) = trade.refunds.last() {
             members.extend([
                 ("out_biz_no", refund.out_request_no.clone()),

@@ -16,7 +16,7 @@ use serde_json::{Map, Value};
 use super::faults::{Call, Fault, text_to_sign};
 use super::identity::{CERT_MODE_APP, KEY_MODE_APP};
 use super::ledger::{Channel, Refusal};
-use super::{Sandbox, cashier};
+use super::{Sandbox, cashier, dated};
 use crate::alipay::form::{self, Form};
 use crate::domain::clock;
 use crate::http::Lang;
@@ -28,6 +28,8 @@ pub struct Request<'a> {
     app_id: &'static str,
     form: &'a Form,
     content: Map<String, Value>,
+    /// For the faults that only its method can play.
+    fault: Option<Fault>,
 }
 
 impl Request<'_> {
@@ -98,16 +100,21 @@ pub async fn gateway(sandbox: &Arc<Sandbox>, lang: Lang, uri: &Uri, form: &Form)
         }
     };
     let answer = |fault: Option<Fault>| {
-        let mut reply = match &fault {
+        let mut trades_time = None;
+        let reply = match &fault {
             Some(Fault::Code(code)) => Err(Error::new(code, "模拟的错误")),
             Some(Fault::Busy) => Err(Error::new("aop.unknow-error", "系统繁忙")),
             Some(Fault::UnsignedError) => Err(Error::new("isv.invalid-app-id", "无效的AppID参数")),
-            _ => admitted.and_then(|request| handler(sandbox, &request)),
+            _ => admitted.and_then(|request| {
+                if call == Call::Query {
+                    trades_time =
+                        trades::named(&mut sandbox.ledger(), &request).ok().map(|t| t.now());
+                }
+                handler(sandbox, &Request { fault: fault.clone(), ..request })
+            }),
         };
-        if let (Some(Fault::NoRefundStatus), Ok(members)) = (&fault, &mut reply) {
-            members.retain(|(name, _)| *name != "refund_status");
-        }
-        sandbox.envelope(form.text("method").unwrap_or_default(), form, reply, fault)
+        let method = form.text("method").unwrap_or_default();
+        dated(sandbox.envelope(method, form, reply, fault), trades_time)
     };
     sandbox.play(call, answer).await
 }
@@ -155,7 +162,7 @@ impl Sandbox {
         let content =
             form::decode(form.bytes("biz_content").unwrap_or(b"{}"), form.text("charset"));
         let content = serde_json::from_str(&content).map_err(|_| "INVALID_PARAMETER")?;
-        Ok(Request { app_id: app_id.unwrap_or_default(), form, content })
+        Ok(Request { app_id: app_id.unwrap_or_default(), form, content, fault: None })
     }
 
     fn envelope(&self, method: &str, form: &Form, reply: Reply, fault: Option<Fault>) -> Response {

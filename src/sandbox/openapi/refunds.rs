@@ -2,11 +2,16 @@
 
 use std::sync::Arc;
 
+use time::Duration;
+
 use super::trades::{named, numbers};
 use super::{Reply, Request};
 use crate::domain::{Money, clock};
 use crate::sandbox::Sandbox;
+use crate::sandbox::faults::Fault;
 use crate::sandbox::ledger::{Refund, Trade};
+
+const LAG: Duration = Duration::seconds(10);
 
 /// A refund without a number is known by its order's.
 fn number(request: &Request, trade: &Trade) -> String {
@@ -42,16 +47,20 @@ pub fn query(sandbox: &Arc<Sandbox>, request: &Request) -> Reply {
     let trade = named(&mut ledger, request)?;
     let wanted = request.get("out_request_no").ok_or("INVALID_PARAMETER")?;
     // A refund that Alipay does not know gets code 10000 and nothing else.
-    let Some(refund) = trade.refunds.iter().find(|refund| refund.out_request_no == wanted) else {
+    let shows = |at| request.fault != Some(Fault::Lagging) || clock::now() - at >= LAG;
+    let found = trade.refunds.iter().find(|refund| refund.out_request_no == wanted);
+    let Some(refund) = found.filter(|refund| shows(refund.refunded_at)) else {
         return Ok(Vec::new());
     };
     let mut members = numbers(trade);
     members.extend([
         ("out_request_no", wanted),
         ("refund_amount", refund.amount.to_string()),
-        ("refund_status", "REFUND_SUCCESS".to_owned()),
         ("total_amount", trade.intent.amount.to_string()),
     ]);
+    if request.fault != Some(Fault::NoRefundStatus) {
+        members.push(("refund_status", "REFUND_SUCCESS".to_owned()));
+    }
     if request
         .content
         .get("query_options")

@@ -8,7 +8,8 @@ use super::{Error, Members, Reply, Request};
 use crate::alipay::is_web_url;
 use crate::domain::{Money, Timestamp, clock, id};
 use crate::sandbox::Sandbox;
-use crate::sandbox::identity::{BUYER_EMAIL, BUYER_ID};
+use crate::sandbox::faults::Fault;
+use crate::sandbox::identity::BUYER_EMAIL;
 use crate::sandbox::ledger::{Channel, Intent, Ledger, Trade};
 
 const LONGEST_LIFE: Duration = Duration::days(15);
@@ -78,13 +79,14 @@ pub fn query(sandbox: &Arc<Sandbox>, request: &Request) -> Reply {
     let mut members = numbers(trade);
     members.extend([
         ("buyer_logon_id", BUYER_EMAIL.to_owned()),
-        ("buyer_user_id", BUYER_ID.to_owned()),
+        ("buyer_user_id", trade.buyer().to_owned()),
         // As in Alipay's own sandbox, even on a paid trade.
         ("receipt_amount", "0.00".to_owned()),
         ("total_amount", trade.intent.amount.to_string()),
         ("trade_status", trade.status_name().to_owned()),
     ]);
     members.extend(trade.paid_at.map(|at| ("send_pay_date", clock::to_beijing(at))));
+    members.retain(|(name, _)| *name != "trade_no" || request.fault != Some(Fault::NoTradeNo));
     Ok(members)
 }
 

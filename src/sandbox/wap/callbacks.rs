@@ -5,7 +5,7 @@ use crate::alipay::wap::{TOKEN_SERVICE, notification_text};
 use crate::alipay::{CallError, xml};
 use crate::domain::{TradeStatus, clock};
 use crate::sandbox::Sandbox;
-use crate::sandbox::identity::{BUYER_EMAIL, BUYER_ID, PARTNER, SELLER_EMAIL};
+use crate::sandbox::identity::{BUYER_EMAIL, PARTNER, SELLER_EMAIL};
 use crate::sandbox::ledger::Trade;
 
 impl Sandbox {
@@ -26,7 +26,7 @@ impl Sandbox {
         trade: &Trade,
         notify_id: &str,
     ) -> Result<Form, CallError> {
-        let now = clock::to_beijing(clock::now());
+        let now = clock::to_beijing(trade.now());
         let mut fields = trade_fields(trade);
         fields.extend([
             ("notify_id", notify_id.to_owned()),
@@ -64,13 +64,13 @@ pub fn trade_fields(trade: &Trade) -> Vec<(&'static str, String)> {
         ("total_fee", &amount),
         ("seller_email", SELLER_EMAIL),
         ("price", &amount),
-        ("buyer_id", BUYER_ID),
+        ("buyer_id", trade.buyer()),
         ("use_coupon", "N"),
     ];
     let mut fields = Vec::from(fixed.map(|(name, text)| (name, text.to_owned())));
     fields.extend(trade.paid_at.map(|at| ("gmt_payment", clock::to_beijing(at))));
     if matches!(trade.status, Some(TradeStatus::Closed | TradeStatus::Finished)) {
-        fields.push(("gmt_close", clock::to_beijing(clock::now())));
+        fields.push(("gmt_close", clock::to_beijing(trade.ended_at())));
     }
     if let Some(refund) = trade.refunds.last() {
         let at = clock::to_beijing(refund.refunded_at);

@@ -1,0 +1,36 @@
+//! How a call names a trade.
+
+use super::CallError;
+use super::reading::Signed;
+use crate::domain::{Fields, Trade};
+
+/// Another seller, or another system, can have a trade under the same number. Alipay's own
+/// `trade_no` names just one, and wins where a call has both.
+#[derive(Clone, Copy)]
+pub struct TradeKey<'a> {
+    pub number: &'a str,
+    pub trade_no: Option<&'a str>,
+}
+
+impl<'a> TradeKey<'a> {
+    /// Whatever Alipay has under this number.
+    pub fn numbered(number: &'a str) -> Self {
+        Self { number, trade_no: None }
+    }
+
+    /// This very trade, as far as it is known.
+    pub fn of(trade: &'a Trade) -> Self {
+        Self { number: &trade.number, trade_no: trade.trade_no.as_deref() }
+    }
+
+    pub(super) fn fields(self, number_field: &'a str) -> impl Iterator<Item = (&'a str, &'a str)> {
+        [(number_field, self.number)].into_iter().chain(self.trade_no.map(|no| ("trade_no", no)))
+    }
+
+    /// Refuses a reply that names any other.
+    pub(super) fn check_reply(self, reply: &Fields) -> Result<(), CallError> {
+        let agrees = |(name, ours)| Signed(reply).get(name).is_none_or(|theirs| theirs == ours);
+        let is_ours = self.fields("out_trade_no").all(agrees);
+        is_ours.then_some(()).ok_or_else(|| CallError::bad_reply("it is about another trade"))
+    }
+}

@@ -1,0 +1,107 @@
+//! Which account can speak for a trade, and how often it may.
+
+use std::time::Duration;
+
+use super::{Error, Payments, Result};
+use crate::alipay::Account;
+use crate::domain::{AlertCode, Invalid, Order, Trade, named};
+use crate::store::{Budget, NewAnomaly};
+
+/// How often, and how many times, a caller who waits looks whether there is a call to spare.
+const WAIT: (Duration, u32) = (Duration::from_millis(100), 30);
+
+named! {
+    /// Each kind of caller has the account's rate to itself, so none can starve another.
+    pub enum Share {
+        Buyers = "buyers",
+        Watching = "jobs",
+        Refunds = "refunds",
+        Bills = "bills",
+        Operator = "operator",
+    }
+}
+
+impl Payments {
+    pub fn account(&self, name: &str) -> Result<&Account> {
+        self.accounts.get(name).ok_or(Error::NotFound("account"))
+    }
+
+    pub(super) fn account_of(&self, order: &Order) -> Result<&Account> {
+        self.accounts.get(&order.account).ok_or_else(|| Error::AccountGone(order.account.clone()))
+    }
+
+    /// The order's account, unless that has been pointed at another seller, whose trade of the same
+    /// number it would then reach.
+    pub(super) fn account_for(&self, order: &Order, trade: &Trade) -> Result<&Account> {
+        let account = self.account_of(order)?;
+        match &trade.payee {
+            Some(payee) if !trade.is_with(&account.seller_id) => Err(Error::SellerChanged {
+                account: account.name.clone(),
+                seller_id: payee.seller_id.clone(),
+            }),
+            _ => Ok(account),
+        }
+    }
+
+    /// The WAP protocol has no refunds, but an OpenAPI account of the same seller can name its trades.
+    pub fn refunder(&self, order: &Order, trade: &Trade) -> Result<&Account> {
+        let own = self.account_for(order, trade)?;
+        let can_refund = |other: &&Account| other.can_refund() && other.seller_id == own.seller_id;
+        [own].into_iter().chain(self.accounts.values()).find(can_refund).ok_or_else(no_refunds)
+    }
+
+    /// Takes one call from a share of the account's rate. Those with a crowd behind them are turned
+    /// away if there is none, and the others wait a little.
+    pub(super) async fn pace(&self, account: &Account, share: Share) -> Result<()> {
+        let key = format!("{share}:{}", account.name);
+        let budget = Budget::per_second(key, account.max_calls_per_second);
+        let mut looks = if matches!(share, Share::Buyers | Share::Watching) { 0 } else { WAIT.1 };
+        while !self.store.spend(&budget).await? {
+            looks = looks.checked_sub(1).ok_or(Error::Throttled)?;
+            tokio::time::sleep(WAIT.0).await;
+        }
+        Ok(())
+    }
+
+    pub(super) async fn report_seller_change(&self, account: &str, seller_id: &str) -> Result<()> {
+        let present = &self.account(account)?.seller_id;
+        let alert = AlertCode::SellerChanged.about(
+            &format!("{account}:{seller_id}:{present}"),
+            format!(
+                "Account {account} now has seller {present}, so its unfinished trades with seller \
+                 {seller_id} cannot be followed. Put the old settings back, and give the new seller \
+                 an account of its own."
+            ),
+        );
+        Ok(self.store.raise(&[NewAnomaly::alert(&alert, Some(account), None)]).await?)
+    }
+
+    /// Keeps one alert open for each account that has left the config with unfinished work.
+    pub async fn report_missing_accounts(&self) -> Result<()> {
+        let known: Vec<&str> = self.accounts.keys().map(String::as_str).collect();
+        let stranded = self.store.stranded(&known).await?;
+        let alerts: Vec<_> = stranded
+            .iter()
+            .map(|one| NewAnomaly::alert(&one.alert(), Some(&one.account), None))
+            .collect();
+        Ok(self.store.raise_only(AlertCode::AccountMissing, &alerts).await?)
+    }
+
+    /// Gives the unfinished orders of an account that has left the config to one that is in it.
+    pub async fn hand_over(&self, from: &str, to: &str) -> Result<()> {
+        let to = &self.account(to)?.name;
+        if self.accounts.contains_key(from) {
+            return Err(Invalid::new("account", format!("{from} is in the configuration")).into());
+        }
+        while self.store.hand_over(from, to).await? {}
+        self.report_missing_accounts().await
+    }
+}
+
+pub(super) fn no_refunds() -> Error {
+    Error::conflict(
+        "refund_not_supported",
+        "the WAP protocol has no refunds. Refund the trade in Alipay's merchant console (商家平台); \
+         the order follows when Alipay reports it",
+    )
+}

@@ -1,0 +1,43 @@
+//! Taking the operator's word, where Alipay's cannot be had.
+
+use super::observe::Answer;
+use super::{Error, Payments, Result, Share};
+use crate::domain::{Money, Order, clock};
+
+impl Payments {
+    /// Ends a hold as the operator says, unless Alipay can say how it stands.
+    pub async fn end_hold(&self, order: &Order, trade_no: &str, is_released: bool) -> Result<()> {
+        let trade = order.trade(trade_no).ok_or(Error::NotFound("trade"))?;
+        if let Ok(Answer::Applied(_)) = self.ask(order, trade, Share::Operator).await {
+            let detail =
+                "Alipay has just answered about this trade, and the order shows its answer";
+            return Err(Error::conflict("alipay_answered", detail));
+        }
+        let ended = self.change(&order.id, |order, effects| {
+            order.end_hold(trade_no, is_released, clock::now(), effects)
+        });
+        ended.await?.1.then_some(()).ok_or(Error::conflict("not_held", "this trade is not held"))
+    }
+
+    pub async fn enter_refund_total(
+        &self,
+        order_id: &str,
+        trade_no: &str,
+        total: Money,
+    ) -> Result<()> {
+        let entered = self.change(order_id, |order, effects| {
+            order.enter_refund_total(trade_no, total, clock::now(), effects)
+        });
+        Ok(entered.await?.1?)
+    }
+
+    pub async fn decide_refund(&self, order_id: &str, id: &str, was_paid_out: bool) -> Result<()> {
+        let decided =
+            self.change(order_id, |order, effects| order.decide_refund(id, was_paid_out, effects));
+        let detail = match was_paid_out {
+            true => "no call for this refund is in doubt",
+            false => "give the refund up first, so that no call pays it out after you have looked",
+        };
+        decided.await?.1.then_some(()).ok_or(Error::conflict("not_yours_to_decide", detail))
+    }
+}

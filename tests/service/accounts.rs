@@ -1,0 +1,91 @@
+//! Accounts that are pointed elsewhere, renamed or removed while they have work.
+
+use crate::support::*;
+
+#[tokio::test]
+async fn a_refund_never_reaches_another_sellers_trade_of_the_same_number() {
+    let (mut shop, other) = (Shop::start().await, Alipay::start().await);
+    let order = shop.paid_order("openapi").await;
+    other.plant(&order.number, "100", "TRADE_SUCCESS", 0).await;
+
+    shop.restart(&[("accounts.openapi.gateway_url", &format!("{}/gateway.do", other.url))]).await;
+    shop.refund(&order, "R1", "100").await.expect(201);
+    assert_eq!(shop.refunds(&order).await, ["failed 100.00"]);
+    shop.restart(&[("accounts.openapi.seller_id", "2088000000000002")]).await;
+    assert_eq!(shop.refund(&order, "R2", "100").await.expect(409).json()["code"], "seller_changed");
+
+    assert_eq!(other.trade(&order).await["refunded"], "0.00");
+    assert_eq!((other.calls("refund").await, shop.anomalies().await), (1, vec![]));
+}
+
+#[tokio::test]
+async fn work_for_the_former_seller_is_reported_and_asks_the_new_one_nothing() {
+    let (mut shop, other) = (Shop::start().await, Alipay::start().await);
+    let (refunding, open) = (shop.paid_order("openapi").await, shop.order_on("openapi").await);
+    shop.alipay.fail("refund", "unavailable", 1).await;
+    shop.refund(&refunding, "R1", "60").await.expect(201);
+    shop.alipay.pay_silently(&open).await;
+    shop.settle().await;
+    let point_at = |alipay: &Alipay| format!("{}/gateway.do", alipay.url);
+    let (gateway, seller) = ("accounts.openapi.gateway_url", "accounts.openapi.seller_id");
+
+    shop.restart(&[(gateway, &point_at(&other)), (seller, "2088000000000002")]).await;
+    shop.pass(10).await;
+    let mut codes = shop.anomalies().await;
+    codes.sort();
+    assert_eq!(codes, ["refund_stuck", "seller_changed"]);
+    assert_eq!(other.calls("query").await + other.calls("refund").await, 0);
+
+    shop.restart(&[(gateway, &point_at(&shop.alipay)), (seller, wap::PARTNER)]).await;
+    shop.pass(10).await;
+    assert_eq!(shop.status(&open).await, "paid");
+    assert_eq!(shop.refunds(&refunding).await, ["succeeded 60.00"]);
+}
+
+/// Renames an account in the shop's config, and restarts it.
+async fn rename(shop: &mut Shop, from: &str, to: &str) {
+    shop.edit_config(&format!("[accounts.{from}]"), &format!("[accounts.{to}]"));
+    shop.db.run("delete from jobs where kind = 'bill'").await;
+    shop.restart(&[]).await;
+}
+
+#[tokio::test]
+async fn an_account_that_leaves_with_unfinished_work_is_reported_until_that_is_seen_to() {
+    let (mut shop, console) = open_console().await;
+    let (refunding, open) = (shop.paid_order("openapi").await, shop.order_on("openapi").await);
+    shop.paid_order("openapi-cert").await;
+    shop.pass(9).await;
+    shop.alipay.fail("refund", "unavailable", 1).await;
+    shop.refund(&refunding, "R1", "60").await.expect(201);
+    shop.alipay.pay_silently(&open).await;
+    shop.settle().await;
+    let check = async |shop: &Shop| output(&mut shop.command(&["check"], &[])).await;
+    let reported = async |shop: &Shop, codes: &[&str]| {
+        until("the anomalies are right", async || shop.anomalies().await == codes).await;
+    };
+
+    rename(&mut shop, "openapi-cert", "finished").await;
+    assert_eq!(check(&shop).await.0, 0);
+    for (from, to, codes) in [
+        ("openapi", "main", &["account_missing"][..]),
+        ("main", "openapi", &[]),
+        ("openapi", "main", &["account_missing"]),
+    ] {
+        rename(&mut shop, from, to).await;
+        reported(&shop, codes).await;
+    }
+    let (code, printed) = check(&shop).await;
+    assert!(
+        code == 1 && printed.contains("FAIL  Account openapi is not in the configuration, but 2"),
+        "{printed}"
+    );
+    let id = shop.anomaly("account_missing").await["id"].take();
+    console.post(&format!("/anomalies/{}/resolve", text(&id)), &[]).await.expect(409);
+
+    console.press("/anomalies", "/hand-over", &[("account", "main")]).await.expect(303);
+
+    shop.pass(10).await;
+    assert_eq!((shop.anomalies().await, check(&shop).await.0), (vec![], 0));
+    assert_eq!(shop.status(&open).await, "paid");
+    assert_eq!(shop.refunds(&refunding).await, ["succeeded 60.00"]);
+}

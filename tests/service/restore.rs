@@ -1,0 +1,137 @@
+//! Carrying on from a backup, without what came after it.
+
+use crate::support::*;
+
+#[tokio::test]
+async fn a_dump_restored_into_a_new_database_carries_on() {
+    let receiver = Receiver::start(Answer::Status(500)).await;
+    let mut shop = Shop::with(&receiver.settings()).await;
+    let (before, after) = (shop.paid_order("openapi").await, shop.order("1").await);
+    let seen = shop.list("/v1/events").await[0]["id"].take();
+
+    shop.restore(&shop.back_up().await).await;
+
+    receiver.answer(Answer::Status(200));
+    let repeat = shop.alipay.last_notification(&before).await["body"].take();
+    shop.notify("openapi", text(&repeat).to_owned()).await.expect(200);
+    shop.alipay.pay(&after).await;
+    shop.refund(&before, "R1", "1").await.expect(201);
+    shop.pass(60).await;
+    assert_eq!(
+        each(&shop.list(&format!("/v1/events?after={}", text(&seen))).await, "type"),
+        ["order.paid", "refund.succeeded"]
+    );
+    assert_eq!(shop.db.count("webhook_attempts where error is null").await, 3);
+}
+
+#[tokio::test]
+async fn a_cursor_that_names_something_lost_carries_on_and_skips_nothing() {
+    let mut shop = Shop::start().await;
+    shop.close(&shop.order("1").await).await;
+    shop.db.run("update events set id = replace(id, 'evt_1', 'evt_0'), body = replace(body, 'evt_1', 'evt_0')").await;
+    let order = shop.paid_order("openapi").await;
+    let dump = shop.back_up().await;
+    let lists = [
+        "/v1/events?".to_owned(),
+        format!("/v1/events?order={}&", order.id),
+        format!("/v1/orders/{}/refunds?", order.id),
+        "/v1/anomalies?".to_owned(),
+    ];
+    let make_news = async |shop: &Shop, number| {
+        shop.refund(&order, number, "10").await.expect(201);
+        shop.settle().await;
+        shop.alipay.answered(&order).await;
+        shop.tell(&order, &[]).await.expect(422);
+    };
+    make_news(&shop, "R1").await;
+    let mut cursors = Vec::new();
+    for list in &lists {
+        cursors.push(each(&shop.list(list).await, "id").pop().unwrap());
+    }
+
+    shop.restore(&dump).await;
+    make_news(&shop, "R2").await;
+
+    for (list, lost) in lists.iter().zip(&cursors) {
+        let mut all = each(&shop.list(list).await, "id");
+        assert!(!all.contains(lost), "{list} has given {lost} again");
+        // The event that is years old is not repeated.
+        all.retain(|id| !id.starts_with("evt_0"));
+        assert_eq!(each(&shop.list(&format!("{list}after={lost}")).await, "id"), all, "{list}");
+        shop.get(&format!("{list}after=nonsense")).await.expect(422);
+    }
+}
+
+#[tokio::test]
+async fn alipay_is_asked_about_an_order_whose_departure_was_lost() {
+    let mut shop = Shop::start().await;
+    let (expiring, cancelled) = (shop.order("1").await, shop.order_on("openapi").await);
+    let dump = shop.back_up().await;
+    shop.alipay.pay(&expiring).await;
+    shop.alipay.visit(&cancelled).await;
+    shop.alipay.act(&cancelled, "login", json!({})).await;
+
+    shop.restore(&dump).await;
+    shop.close(&cancelled).await.expect(200);
+    shop.pass(1801).await;
+
+    assert_eq!(shop.events(&expiring).await, ["order.paid"]);
+    assert_eq!(shop.alipay.trade(&cancelled).await["status"], "TRADE_CLOSED");
+}
+
+#[tokio::test]
+async fn a_later_number_leads_back_to_its_order_by_notification_return_or_bill() {
+    let mut shop = Shop::start().await;
+    let mut orders = Vec::new();
+    for _ in 0..3 {
+        orders.push(shop.order_on("openapi").await);
+    }
+    let (dump, mut lost) = (shop.back_up().await, Vec::new());
+    for order in &orders {
+        shop.alipay.visit(order).await;
+        lost.push(shop.start_over(order).await);
+    }
+
+    shop.restore(&dump).await;
+    shop.alipay.act(&lost[0], "pay", json!({})).await;
+    let paid = shop.alipay.act(&lost[1], "pay", json!({ "notify": "lost" })).await;
+    send(client().get(text(&paid["return_url"]))).await.expect(303);
+    shop.alipay
+        .act(&lost[2], "pay", json!({ "notify": "lost", "at": "2026-03-01T04:00:00Z" }))
+        .await;
+    let mut reconcile =
+        shop.command(&["reconcile", "--account", "openapi", "--date", "2026-03-01"], &[]);
+    assert_eq!(output(&mut reconcile).await.0, 0);
+
+    for order in &orders {
+        shop.becomes(order, "paid").await;
+        assert_eq!(shop.trades(order).await, ["wap paid"]);
+    }
+}
+
+#[tokio::test]
+async fn a_lost_refund_that_is_asked_for_again_is_paid_once_and_counted_once() {
+    let mut shop = Shop::start().await;
+    let order = shop.paid_order("openapi").await;
+    let dump = shop.back_up().await;
+    let lost = shop.refund(&order, "R1", "30").await.json();
+    shop.settle().await;
+    shop.alipay.answered(&order).await;
+    let second = || time::OffsetDateTime::now_utc().unix_timestamp();
+    let lost_at = second();
+
+    shop.restore(&dump).await;
+    until("Alipay's clock has moved on", async || second() > lost_at).await;
+    let new = shop.refund(&order, "R2", "30").await.json();
+    shop.pass(3).await;
+    let again = shop.refund(&order, "R1", "30").await.expect(201).json();
+    shop.pass(10).await;
+
+    assert!(new["id"] != lost["id"] && again["id"] == lost["id"]);
+    assert_eq!(shop.refunds(&order).await, ["succeeded 30.00", "failed 30.00", "succeeded 30.00"]);
+    for total in
+        [&shop.fetch(&order).await["amount_refunded"], &shop.alipay.trade(&order).await["refunded"]]
+    {
+        assert_eq!(total, "60.00");
+    }
+}

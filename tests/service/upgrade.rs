@@ -1,0 +1,163 @@
+//! A database of the first release. `tests/released/1.sql` is a dump that commit fe280de made against
+//! its sandbox, and `1.json` has that build's answers for it. Each order's number says what it is.
+
+use std::collections::BTreeMap;
+
+use crate::support::*;
+
+const OLD_URL: &str = "http://127.0.0.1:18080";
+
+fn answers() -> BTreeMap<String, Value> {
+    serde_json::from_str(include_str!("../released/1.json")).unwrap()
+}
+
+/// With its jobs put off, so that nothing changes until a test lets it.
+async fn released_database() -> Database {
+    let (db, dump) =
+        (Database::create().await, concat!(env!("CARGO_MANIFEST_DIR"), "/tests/released/1.sql"));
+    let (code, printed) =
+        output(db.program("psql").args(["-v", "ON_ERROR_STOP=1", "-f", dump, &db.url])).await;
+    assert_eq!(code, 0, "{printed}");
+    db.run("update jobs set due_at = now() + interval '1 hour', created_at = now()").await;
+    db
+}
+
+/// The same, but for fields that have been added since.
+fn assert_holds(new: &Value, old: &Value, path: &str) {
+    match (new, old) {
+        (Value::Object(new), Value::Object(old)) => {
+            old.iter()
+                .for_each(|(name, old)| assert_holds(&new[name], old, &format!("{path}.{name}")));
+        }
+        (Value::Array(new), Value::Array(old)) if new.len() == old.len() => {
+            new.iter().zip(old).for_each(|(new, old)| assert_holds(new, old, path));
+        }
+        _ => assert_eq!(new, old, "{path}"),
+    }
+}
+
+#[tokio::test]
+async fn it_reads_the_same() {
+    let settings = [
+        ("public_url", OLD_URL),
+        ("webhooks.0.url", "http://127.0.0.1:9/hook"),
+        ("webhooks.0.secret", SECRET),
+    ];
+    let shop = Shop::on(released_database().await, &settings).await;
+    shop.settle().await;
+
+    for (path, old) in answers() {
+        let mut new = shop.get(&path).await.expect(200).json();
+        // Days without trades have been reconciled since.
+        if path == "/v1/reconciliations" {
+            new["data"].as_array_mut().unwrap().truncate(1);
+        }
+        assert_holds(&new, &old, &path);
+    }
+}
+
+#[tokio::test]
+async fn it_carries_on() {
+    let receiver = Receiver::start(Answer::Status(200)).await;
+    let db = released_database().await;
+    db.run("update orders set expires_at = now() + interval '1 hour'; update anomalies set created_at = now()").await;
+    let settings = [&receiver.settings()[..], &[console_on()]].concat();
+    let shop = Shop::on(db, &settings).await;
+    let (console, all) = (Console::log_in(&shop).await, shop.list("/v1/orders").await);
+    let find = |number: &str| {
+        all.as_array().unwrap().iter().find(|one| one["out_trade_no"] == number).unwrap()
+    };
+    let order = |number| Order::from(find(number));
+    for number in ["paid", "part-refunded", "refund-blocked", "refund-in-doubt", "paid-unheard"] {
+        let trade = json!({ "out_trade_no": number, "amount": "100", "trade_no": find(number)["trade_no"] });
+        shop.alipay.post("trades", trade).await.expect(201);
+    }
+    for (number, trades) in [
+        ("untouched", &[][..]),
+        ("held", &["- held"]),
+        ("closed-by-alipay", &["- closed"]),
+        ("refunded", &["- refunded"]),
+        ("paid-twice", &["- closed", "- paid"]),
+        ("at-cashier", &["- pending"]),
+    ] {
+        assert_eq!(shop.trades(&order(number)).await, trades, "{number}");
+    }
+
+    // A repeat is still a repeat, and a buyer who had set out goes on under the same number.
+    let kept = shop.db.value("select fields from messages where fields->>'out_trade_no' = 'paid' and notify_id is not null").await;
+    let mut fields: openapi::Fields = serde_json::from_str(&kept).unwrap();
+    fields.retain(|name, _| !name.starts_with("sign"));
+    shop.notify("openapi", shop.signed(&fields)).await.expect(200);
+    assert_eq!(shop.db.value("select sum(repeats) from messages").await, "1");
+    shop.alipay.pay(&order("at-cashier")).await;
+    let held = find("held")["trade_no"].clone();
+    shop.tell(&order("held"), &[("trade_no", text(&held))]).await.expect(200);
+    shop.refund(&order("part-refunded"), "R3", "50.01").await.expect(409);
+    shop.refund(&order("paid"), "R1", "100").await.expect(201);
+    console.press(&order("paid-twice").page(), "/apply", &[]).await.expect(303);
+    // The endpoint's URL has changed, so its deliveries wait for the sweep.
+    shop.db.run("update jobs set due_at = now() - interval '6 minutes' where kind in ('webhook', 'sweep')").await;
+    shop.pass(3601).await;
+
+    let now = shop.list("/v1/orders").await;
+    let changed: Vec<String> = (now.as_array().unwrap().iter().zip(all.as_array().unwrap()))
+        .filter(|(now, was)| {
+            ["status", "amount_refunded"].iter().any(|field| now[field] != was[field])
+        })
+        .map(|(now, _)| {
+            ["out_trade_no", "status", "amount_refunded"].map(|field| text(&now[field])).join(" ")
+        })
+        .collect();
+    let expected = [
+        "untouched closed 0.00",
+        "paid refunded 100.00",
+        "held paid 0.00",
+        "wrong-amount closed 0.00",
+        "refund-blocked paid 40.00",
+        "refund-in-doubt paid 60.00",
+        "at-cashier paid 0.00",
+        "paid-unheard paid 0.00",
+    ];
+    assert_eq!(changed, expected);
+    assert_eq!(shop.anomalies().await, ["wrong_amount", "second_payment"]);
+    assert_eq!(shop.anomaly("second_payment").await["kind"], "alert");
+    let told: std::collections::BTreeSet<_> =
+        receiver.deliveries().iter().map(|one| one.body.clone()).collect();
+    assert_eq!(told.len(), shop.db.count("events").await);
+}
+
+#[tokio::test]
+async fn a_large_table_is_migrated_with_its_progress_shown_whatever_the_servers_time_limit() {
+    let (shop, db) = (Shop::start().await, released_database().await);
+    db.run(
+        "insert into orders (id, account, out_trade_no, subject, amount, expires_in, metadata, created_at, expires_at)
+         select 'ord_0' || n, 'openapi', 'N' || n, '茶', 1, 60, '{}', now(), now() from generate_series(1, 100000) n",
+    )
+    .await;
+    let url = format!("{}&options=-c%20statement_timeout%3D200", db.url);
+
+    let (code, printed) = output(&mut shop.command(&["migrate"], &[("database_url", &url)])).await;
+
+    assert_eq!(
+        (code, &*printed),
+        (0, "migrating orders: 100000 of 100016\nThe database is up to date.\n")
+    );
+}
+
+/// The first release reads each order with `select *`, and takes its seventeenth column for a
+/// bigint. That it cannot is what keeps a forgotten instance from changing any.
+#[tokio::test]
+async fn an_instance_of_the_first_release_can_neither_read_nor_create_an_order() {
+    use sqlx::Row;
+
+    let shop = Shop::on(released_database().await, &[]).await;
+    let db = &mut shop.db.connect().await;
+
+    let rows = sqlx::query("select * from orders").fetch_all(&mut *db).await.unwrap();
+    assert!(
+        rows.len() == 16 && rows.iter().all(|row| row.try_get_unchecked::<i64, _>(16).is_err())
+    );
+    let create = "insert into orders (out_trade_no, id, account, subject, amount, expires_in, metadata, created_at, expires_at)
+                  values ('N', 'ord_0', 'openapi', '茶', 1, 60, '{}', now(), now())";
+    assert!(sqlx::query(create).execute(db).await.unwrap_err().to_string().contains("not-null"));
+}
