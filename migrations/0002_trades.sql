@@ -113,6 +113,8 @@ update refunds set stage = 'stopping' where status = 'failed' and open_attempts 
 
 -- When the message in fields arrived, if that was not when the anomaly was raised.
 alter table anomalies add heard_at timestamptz;
+-- A refund that was marked as dealt with, and is still stuck, is reported again.
+update anomalies set dismissed = false where code = 'refund_stuck';
 
 update billed_refunds set order_id = trade_no from orders where orders.id = order_id;
 alter table billed_refunds rename order_id to trade_no;

@@ -78,16 +78,18 @@ impl<'a> Audit<'a> {
             Some((Some(&order.id), if is_alike { "foreign_trade" } else { "wrong_amount" }))
         });
         let forged = forgeries.iter().filter(|one| one.is_well_signed);
-        let raised = |kind, code: Option<&'static str>| {
+        let forged: BTreeSet<_> = forged.map(|one| (Some(&one.order_id), "wrong_amount")).collect();
+        let raised = |kind, code: Option<&'static str>| -> BTreeSet<_> {
             let all = anomalies.iter().filter(move |one| one.kind == kind);
             let all = all.filter(move |one| code.is_none_or(|code| one.code == code));
             all.map(|one| (one.order_id.as_ref(), one.code.as_str())).collect()
         };
-        self.expect_same(
-            "a rejection is missing, or has no cause",
-            forged.map(|one| (Some(&one.order_id), "wrong_amount")).chain(in_the_way).collect(),
-            raised("rejection", None),
-        );
+        let rejections = raised("rejection", None);
+        // A forgery makes the service drop the number, perhaps before it has met the trade there.
+        let met = in_the_way
+            .filter(|one| rejections.contains(one) || !forged.contains(&(one.0, "wrong_amount")));
+        let causes = met.chain(forged.iter().copied()).collect();
+        self.expect_same("a rejection is missing, or has no cause", causes, rejections);
         let payments = |order| self.trades_of(order).iter().filter(|t| t.paid_at.is_some()).count();
         let paid_twice = orders.iter().filter(|order| payments(order) > 1);
         self.expect_same(

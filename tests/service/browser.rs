@@ -16,6 +16,10 @@ async fn buy_in_the_demo(protocol: &str, traits: &[&str], choice: &str) {
     phone.inspect(&format!("{protocol}-2-pay")).await;
 
     phone.tap("#pay").await;
+    phone.shows("button[value=pay]").await;
+    phone.client.back().await.unwrap();
+    phone.shows("#restart").await;
+    phone.tap("#pay").await;
     phone.tap("button[value=give_up]").await;
     phone.shows("#cancel").await;
     phone.inspect(&format!("{protocol}-3-again")).await;
