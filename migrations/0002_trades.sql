@@ -116,6 +116,8 @@ alter table anomalies add heard_at timestamptz;
 -- A refund that was marked as dealt with, and is still stuck, is reported again.
 update anomalies set dismissed = false where code = 'refund_stuck';
 
+-- Under a publication, a table without a key takes no update.
+alter table billed_refunds add id bigint generated always as identity primary key;
 update billed_refunds set order_id = trade_no from orders where orders.id = order_id;
 alter table billed_refunds rename order_id to trade_no;
 alter index billed_refunds_by_order rename to billed_refunds_by_trade;

@@ -156,8 +156,9 @@ impl Bench {
         let target = hex::encode(&digest[..16]);
         db.run("truncate webhook_attempts").await;
         db.run(&format!(
-            "insert into jobs (kind, target, subject, due_at)
-             select 'webhook', '{target}', id, now() from events order by id desc limit {COUNT}"
+            "insert into jobs (name, kind, target, subject, due_at)
+             select 'webhook {target} ' || id, 'webhook', '{target}', id, now()
+             from events order by id desc limit {COUNT}"
         ))
         .await;
         self.delivery_rate(Instant::now()).await

@@ -153,9 +153,14 @@ impl Account {
         form.text("out_trade_no").map(str::to_owned).ok_or(Unverified::Missing("out_trade_no"))
     }
 
-    pub async fn verify_notification(&self, body: &[u8]) -> Result<Message, Unverified> {
+    /// `suffix` is what followed notify_url in the path that it came to.
+    pub async fn verify_notification(
+        &self,
+        body: &[u8],
+        suffix: &str,
+    ) -> Result<Message, Unverified> {
         let fields = match &self.gateway {
-            Gateway::Wap(wap) => wap.verify_notification(body).await?,
+            Gateway::Wap(wap) => wap.verify_notification(body, suffix).await?,
             Gateway::OpenApi(app) => app.verify_notification(body)?,
         };
         Ok(self.read(Source::Notification, fields, clock::now()))
@@ -285,11 +290,17 @@ impl Account {
     }
 
     fn counted<T>(&self, call: &'static str, result: Result<T, CallError>) -> Result<T, CallError> {
-        if result.is_err() {
-            let account = self.name.clone();
-            metrics::counter!("daozhang_gateway_errors_total", "account" => account, "call" => call)
-                .increment(1);
-        }
-        result
+        result.inspect_err(|_| self.errors(call).increment(1))
+    }
+
+    /// Shows the account's counters from the start, at zero.
+    pub fn announce_counters(&self) {
+        let calls = ["pay", "query", "close", "notify_verify", "refund", "refund_query", "bill"];
+        calls.into_iter().for_each(|call| self.errors(call).increment(0));
+    }
+
+    fn errors(&self, call: &'static str) -> metrics::Counter {
+        let account = self.name.clone();
+        metrics::counter!("daozhang_gateway_errors_total", "account" => account, "call" => call)
     }
 }

@@ -6,10 +6,11 @@ use std::io::Write;
 use std::time::{Duration, Instant};
 
 use reqwest::header::{CONTENT_TYPE, DATE};
-use reqwest::{Client, RequestBuilder, Response, StatusCode, redirect};
+use reqwest::{Client, ClientBuilder, RequestBuilder, Response, StatusCode, redirect};
 use time::format_description::well_known::Rfc2822;
 
 use super::CallError;
+use crate::config::proxy;
 use crate::domain::{Fields, REPLY_TIME, Timestamp, clock};
 
 const CONNECT_TIMEOUT: Duration = Duration::from_secs(3);
@@ -18,8 +19,17 @@ const DOWNLOAD_TIMEOUT: Duration = Duration::from_secs(600);
 const MAX_REPLY_BYTES: usize = 64 * 1024;
 
 /// A client that follows no redirect. It is built once: loading the root certificates is slow.
-pub fn client() -> reqwest::Result<Client> {
-    Client::builder()
+pub fn client() -> anyhow::Result<Client> {
+    Ok(finish(proxy::client()?)?)
+}
+
+/// As [`client`], for a process that calls only itself.
+pub fn client_without_proxy() -> reqwest::Result<Client> {
+    finish(Client::builder().no_proxy())
+}
+
+fn finish(client: ClientBuilder) -> reqwest::Result<Client> {
+    client
         .user_agent(concat!("daozhang/", env!("CARGO_PKG_VERSION")))
         .connect_timeout(CONNECT_TIMEOUT)
         .redirect(redirect::Policy::none())
@@ -125,7 +135,7 @@ mod tests {
             let head = format!("HTTP/1.1 200 OK\r\nContent-Length: {length}\r\n\r\n");
             let _ = lines.into_inner().write_all((head + &"x".repeat(length)).as_bytes()).await;
         });
-        exchange(Client::builder().no_proxy().build().unwrap().get(url)).await
+        exchange(client_without_proxy().unwrap().get(url)).await
     }
 
     #[tokio::test]

@@ -3,7 +3,7 @@
 use std::fmt::Display;
 use std::time::Duration;
 
-use anyhow::Result;
+use anyhow::{Context, Result};
 use axum::Router;
 use reqwest::Client;
 use tokio_util::sync::CancellationToken;
@@ -14,7 +14,7 @@ use crate::alipay::{Account, transport};
 use crate::config::Config;
 use crate::domain::clock;
 use crate::http::{health, server};
-use crate::store::Schema;
+use crate::store::{HOT_CONNECTIONS, Schema};
 
 const PROBE_TIMEOUT: Duration = Duration::from_secs(5);
 
@@ -75,9 +75,7 @@ pub async fn run(options: Options) -> Result<bool> {
         }
     }
     if let Err(error) = check_database(&mut findings, &config).await {
-        findings.fail(format!(
-            "database: {error:#}. Check database_url, and that the server is running."
-        ));
+        findings.fail(format!("database: {error:#}"));
     }
     if options.online {
         check_public_url(&mut findings, &config, &http).await;
@@ -113,25 +111,31 @@ async fn check_account(findings: &mut Findings, config: &Config, account: &Accou
 
 async fn check_database(findings: &mut Findings, config: &Config) -> Result<()> {
     let (store, _postgres) = open_store(config).await?;
+    store.address.notes.iter().for_each(|note| findings.warn(note));
     let (server, schema) = store.inspect().await?;
     findings.pass(format!("PostgreSQL {} answers", server.version));
     match schema {
-        Schema::Current => findings.pass("the schema is up to date"),
+        Schema::Current => {
+            store.ready().await.context("a payment could not be applied")?;
+            findings.pass("the schema is up to date, and takes a write");
+        }
         Schema::Empty => findings.warn("the database is empty; `serve` or `migrate` sets it up"),
         Schema::Behind(count) => {
             findings.warn(format!("{count} migration(s) to run; `serve` or `migrate` does that"))
         }
-        Schema::Foreign => findings
-            .fail("the schema is another release's. Run the newest release that has used it."),
     }
-    if matches!(schema, Schema::Current | Schema::Behind(_)) {
+    if schema != Schema::Empty {
         let known: Vec<&str> = config.accounts.keys().map(String::as_str).collect();
         for stranded in store.stranded(&known).await? {
             findings.fail(stranded.alert().detail);
         }
     }
-    if server.is_read_only {
-        findings.fail("the database is read-only. Point database_url at the primary.");
+    let (needed, allowed) = (config.database_connections + HOT_CONNECTIONS, server.max_connections);
+    if i64::from(needed) > allowed.into() {
+        findings.fail(format!(
+            "an instance opens up to {needed} connections, and the database allows {allowed}. \
+             Lower database_connections, or raise that limit."
+        ));
     }
     for (name, is_on) in [("fsync", server.fsync), ("full_page_writes", server.full_page_writes)] {
         match is_on {

@@ -41,7 +41,7 @@ pub async fn run(options: Options) -> Result<()> {
     let public_url = options.public_url.unwrap_or_else(|| process::network_url(address));
     let (url, local_url) = (public_url.trim_end_matches('/'), process::local_url(address));
 
-    let http = transport::client()?;
+    let http = transport::client_without_proxy()?;
     let sandbox =
         Sandbox::open(&options.data_dir.join("sandbox"), url, DEFAULT_SPEED, http.clone())?;
     let api_key = kept_secret(&options.data_dir.join("api.key"), id::random_hex)?;
@@ -69,7 +69,8 @@ pub async fn run(options: Options) -> Result<()> {
     // The rest of the environment may be meant for production, DATABASE_URL above all.
     let env = config::environment().filter(|(name, _)| name.starts_with("DAOZHANG_POSTGRES_"));
     let config = Config::load(&file, env)?;
-    let Some(service) = stop.run_until_cancelled(Service::start(&config)).await.transpose()? else {
+    let starting = Service::start(&config, http.clone());
+    let Some(service) = stop.run_until_cancelled(starting).await.transpose()? else {
         return Ok(());
     };
     println!("The demo is running. Alipay is simulated, and no real money moves.\n");

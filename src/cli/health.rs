@@ -3,9 +3,9 @@
 use std::time::Duration;
 
 use anyhow::{Result, ensure};
-use reqwest::Client;
 
 use super::process;
+use crate::alipay::transport;
 use crate::config::Config;
 
 const TIMEOUT: Duration = Duration::from_secs(5);
@@ -17,8 +17,8 @@ pub async fn run(config: &Config) -> bool {
 
 async fn ask(config: &Config) -> Result<()> {
     let url = format!("{}/readyz", process::local_url(config.listen));
-    let client = Client::builder().no_proxy().timeout(TIMEOUT).build()?;
-    let status = client.get(url).send().await?.status();
+    let status =
+        transport::client_without_proxy()?.get(url).timeout(TIMEOUT).send().await?.status();
     ensure!(status.is_success(), "/readyz answers {status}");
     Ok(())
 }

@@ -20,6 +20,8 @@ use clap::{Args, Parser, Subcommand};
 
 use crate::config::{self, Config};
 
+const DEFAULT_CONFIG: &str = "daozhang.toml";
+
 /// A self-hosted Alipay checkout backend.
 #[derive(Parser)]
 #[command(version)]
@@ -55,13 +57,19 @@ enum Command {
 #[derive(Args)]
 struct ConfigFile {
     /// The settings
-    #[arg(long, value_name = "FILE", default_value = "daozhang.toml")]
+    #[arg(long, value_name = "FILE", default_value = DEFAULT_CONFIG)]
     config: PathBuf,
 }
 
 impl ConfigFile {
     fn load(&self) -> Result<Config> {
-        Ok(Config::load(&self.config, config::environment())?)
+        let (file, env) = (self.config.as_path(), config::environment());
+        // Some hosts have a place for variables and none for files.
+        if file == DEFAULT_CONFIG && !file.exists() && std::env::var("DAOZHANG_PUBLIC_URL").is_ok()
+        {
+            return Ok(Config::parse("", file, env)?);
+        }
+        Ok(Config::load(file, env)?)
     }
 }
 

@@ -10,6 +10,7 @@ use time::Date;
 
 use super::service::Service;
 use super::{ConfigFile, process};
+use crate::alipay::transport;
 use crate::domain::{Outcome, Report, clock};
 use crate::payments::Payments;
 
@@ -39,7 +40,7 @@ pub async fn run(options: Options) -> Result<bool> {
     let config = options.config.load()?;
     let account = super::account_name(&config, &options.account)?;
     process::show_progress();
-    let service = Service::start(&config).await?;
+    let service = Service::start(&config, transport::client()?).await?;
     let report = reconcile(&service.payments, &account, &options).await;
     service.finish().await;
 

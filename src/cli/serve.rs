@@ -5,17 +5,19 @@ use axum::Router;
 
 use super::process;
 use super::service::{Service, open_store};
+use crate::alipay::transport;
 use crate::config::Config;
 use crate::http::{metrics, server};
 
 pub async fn run(config: Config) -> Result<()> {
     process::start_logging(config.log_format);
     let stop = process::stop_signal()?;
-    let Some(service) = stop.run_until_cancelled(Service::start(&config)).await.transpose()? else {
+    let starting = Service::start(&config, transport::client()?);
+    let Some(service) = stop.run_until_cancelled(starting).await.transpose()? else {
         return Ok(());
     };
     if let Some(address) = config.metrics_listen {
-        let router = metrics::router(service.payments.store.clone())?;
+        let router = metrics::router(&service.payments)?;
         tokio::spawn(server::serve(process::listen(address)?, router, stop.clone()));
     }
     let listener = process::listen(config.listen)?;

@@ -10,14 +10,14 @@ use secrecy::ExposeSecret;
 use tokio::net::TcpListener;
 use tokio_util::sync::CancellationToken;
 
-use crate::alipay::{Account, transport};
+use crate::alipay::Account;
 use crate::config::{Config, Database, Endpoint};
 use crate::domain::clock;
 use crate::http;
 use crate::jobs::Worker;
 use crate::payments::Payments;
 use crate::store::private::PrivatePostgres;
-use crate::store::{Audience, Store};
+use crate::store::{Address, Audience, Store};
 
 pub struct Service {
     pub payments: Arc<Payments>,
@@ -42,14 +42,14 @@ pub async fn open_store(config: &Config) -> Result<(Store, Option<PrivatePostgre
     };
     let endpoints = config.webhooks.iter().map(Endpoint::target).collect();
     let audience = Audience { site: config.site.clone(), endpoints };
-    let store = Store::new(&url, config.database_connections, audience);
-    Ok((store.context("database_url cannot be read")?, postgres))
+    let address = Address::new(&url, config.database_schema.clone());
+    let address = address.context("database_url cannot be used")?;
+    Ok((Store::new(address, config.database_connections, audience), postgres))
 }
 
 impl Service {
     /// Loads the keys, opens the database and migrates it.
-    pub async fn start(config: &Config) -> Result<Self> {
-        let http = transport::client()?;
+    pub async fn start(config: &Config, http: Client) -> Result<Self> {
         let accounts = load_accounts(config, &http)?;
         for warning in
             accounts.values().flat_map(|account| account.expiring_certificates(clock::now()))
@@ -57,7 +57,8 @@ impl Service {
             tracing::warn!("{}", warning.detail);
         }
         let (store, postgres) = open_store(config).await?;
-        store.migrate().await.context("cannot prepare the database that database_url names")?;
+        store.address.notes.iter().for_each(|note| tracing::warn!("{note}"));
+        store.migrate().await.context("cannot use the database")?;
         let (default_account, prefix) =
             (config.default_account.clone(), config.number_prefix.clone());
         let payments = Payments::new(store, config.site.clone(), accounts, default_account, prefix);

@@ -2,6 +2,7 @@
 
 use toml::{Table, Value};
 
+use super::key_file::SUFFIX;
 use super::{ConfigError, Result};
 
 const ENV_PREFIX: &str = "DAOZHANG_";
@@ -66,12 +67,9 @@ pub fn overlay(table: &mut Table, env: impl IntoIterator<Item = (String, String)
     let mut env: Vec<_> = env.into_iter().filter(|(_, value)| !value.trim().is_empty()).collect();
     env.sort();
     let mut root = Value::Table(std::mem::take(table));
-    for (name, text) in &env {
-        let Some(path) = name.strip_prefix(ENV_PREFIX).map(str::to_lowercase) else { continue };
-        // Kubernetes sets these for a service called daozhang.
-        if path.starts_with("service_") || path == "port" || path.starts_with("port_") {
-            continue;
-        }
+    let settings = env.iter().filter_map(|(name, text)| Some((name, setting_of(name)?, text)));
+    settings.clone().for_each(|(_, path, _)| remove_twin(&mut root, &path));
+    for (name, path, text) in settings {
         let slot = path.split("__").try_fold(&mut root, child).ok_or_else(|| {
             ConfigError::new(name, "names no setting. Lists count from 0, without gaps.")
         })?;
@@ -87,6 +85,26 @@ pub fn overlay(table: &mut Table, env: impl IntoIterator<Item = (String, String)
         }
     }
     Ok(())
+}
+
+fn setting_of(variable: &str) -> Option<String> {
+    let path = variable.strip_prefix(ENV_PREFIX)?.to_lowercase();
+    // Kubernetes sets these for a service called daozhang.
+    (!path.starts_with("service_") && path != "port" && !path.starts_with("port_")).then_some(path)
+}
+
+/// `NAME` in the environment also wins over `NAME_file` in the file, and the other way round.
+fn remove_twin(root: &mut Value, path: &str) {
+    // A list's entry is named by its number.
+    let mut keys: Vec<&str> = path.split("__").collect();
+    keys.pop_if(|key| key.parse::<usize>().is_ok());
+    let Some(key) = keys.pop() else { return };
+    let twin = key.strip_suffix(SUFFIX).map_or_else(|| format!("{key}{SUFFIX}"), str::to_owned);
+    if let Some(Value::Table(table)) =
+        keys.into_iter().try_fold(root, |table, key| table.get_mut(key))
+    {
+        table.remove(&twin);
+    }
 }
 
 /// The entry `key` of a table or list, made if it is the next one.

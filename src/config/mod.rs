@@ -2,7 +2,9 @@
 
 mod account;
 mod document;
+mod key_file;
 pub mod password;
+pub mod proxy;
 mod section;
 pub mod text;
 mod webhook;
@@ -18,7 +20,7 @@ use secrecy::{ExposeSecret, SecretString};
 use url::Url;
 
 pub use self::account::{AccountConfig, OpenApiConfig, Protocol, Trust, WapConfig, WapSigning};
-pub use self::section::KeyFile;
+pub use self::key_file::KeyFile;
 use self::section::Section;
 pub use self::webhook::{Endpoint, webhook_secret};
 use crate::domain::{Site, id, named};
@@ -56,6 +58,8 @@ pub struct Config {
     pub shop_name: Option<String>,
     pub database: Database,
     pub database_connections: u32,
+    /// Default: the connection's own.
+    pub database_schema: Option<String>,
     pub api_keys: Vec<SecretString>,
     pub accounts: BTreeMap<String, AccountConfig>,
     pub default_account: String,
@@ -103,6 +107,7 @@ const KEYS: &[&str] = &[
     "shop_name",
     "database_url",
     "database_connections",
+    "database_schema",
     "data_dir",
     "postgres_search_path",
     "postgres_mirror",
@@ -150,7 +155,9 @@ impl Config {
             listen: root.address("listen")?.unwrap_or(([127, 0, 0, 1], 8080).into()),
             shop_name: root.text("shop_name")?,
             database: database(root)?,
-            database_connections: root.number("database_connections", 4..=1000)?.unwrap_or(16),
+            // With the batched writes' own, these fit PgBouncer's stock pool of 20.
+            database_connections: root.number("database_connections", 4..=1000)?.unwrap_or(12),
+            database_schema: database_schema(root)?,
             api_keys: api_keys(root)?,
             default_account: default_account(root, &accounts)?,
             number_prefix: number_prefix(root)?,
@@ -198,6 +205,13 @@ fn database(root: &Section) -> Result<Database> {
         );
     }
     Ok(Database::Url(url))
+}
+
+fn database_schema(root: &Section) -> Result<Option<String>> {
+    let problem = "must be at most 63 letters, digits, _ or -, and not start with pg_.";
+    root.checked("database_schema", problem, |text| {
+        Some(text.to_lowercase()).filter(|name| id::is_plain(name, 63) && !name.starts_with("pg_"))
+    })
 }
 
 fn api_keys(root: &Section) -> Result<Vec<SecretString>> {

@@ -9,7 +9,8 @@ use secrecy::SecretString;
 use toml::{Table, Value};
 use url::Url;
 
-use super::{ConfigError, Result, text};
+use super::key_file::SUFFIX;
+use super::{ConfigError, Result};
 
 pub struct Section<'a> {
     /// Empty, or such as `accounts.old.`.
@@ -19,40 +20,23 @@ pub struct Section<'a> {
     base: &'a Path,
 }
 
-/// A file of keys or certificates, and the setting that named it.
-#[derive(Clone, Debug)]
-pub struct KeyFile {
-    setting: String,
-    path: PathBuf,
-}
-
-impl KeyFile {
-    /// Reads the file. `parse`'s error continues the sentence "the file …".
-    pub fn load<T>(&self, parse: impl FnOnce(&str) -> std::result::Result<T, String>) -> Result<T> {
-        text::read(&self.path).and_then(|text| parse(&text)).map_err(|problem| self.error(problem))
-    }
-
-    pub fn error(&self, problem: impl ToString) -> ConfigError {
-        // A key pasted in place of its file's name must not be echoed.
-        let path = self.path.display().to_string();
-        if path.len() > 200 && !self.path.exists() {
-            return ConfigError::new(&self.setting, "must be the name of a file, not its content.");
-        }
-        ConfigError::new(format!("{} ({path})", self.setting), problem)
-    }
-}
-
 impl<'a> Section<'a> {
     pub fn root(table: &'a Table, base: &'a Path) -> Self {
         Self { prefix: String::new(), table, base }
     }
 
     pub fn error(&self, key: &str, problem: impl ToString) -> ConfigError {
-        ConfigError::new(format!("{}{key}", self.prefix), problem)
+        ConfigError::new(self.full_name(key), problem)
     }
 
-    /// Refuses any key but these.
+    pub fn full_name(&self, key: &str) -> String {
+        format!("{}{key}", self.prefix)
+    }
+
+    /// Refuses any key but these, and the twin `NAME` of each `NAME_file`.
     pub fn allow(&self, known: &[&str]) -> Result<()> {
+        let twins = known.iter().filter_map(|key| key.strip_suffix(SUFFIX));
+        let known: Vec<&str> = known.iter().copied().chain(twins).collect();
         let Some(unknown) = self.keys().find(|key| !known.contains(key)) else { return Ok(()) };
         let nearest =
             known.iter().map(|key| (strsim::damerau_levenshtein(key, unknown), key)).min();
@@ -68,7 +52,12 @@ impl<'a> Section<'a> {
     }
 
     pub fn require<T>(&self, key: &str, read: fn(&Self, &str) -> Result<Option<T>>) -> Result<T> {
-        read(self, key)?.ok_or_else(|| self.error(key, "is missing."))
+        read(self, key)?.ok_or_else(|| match key.strip_suffix(SUFFIX) {
+            Some(twin) => {
+                self.error(key, format!("is missing. Set it, or put the content in {twin}."))
+            }
+            None => self.error(key, "is missing."),
+        })
     }
 
     /// The trimmed value; an empty one counts as absent.
@@ -97,6 +86,14 @@ impl<'a> Section<'a> {
         }
         let text = self.text(key)?.unwrap_or_default();
         Ok(text.split(',').map(str::trim).filter(|item| !item.is_empty()).map(Into::into).collect())
+    }
+
+    /// A TOML list, or one text in which commas mean nothing.
+    pub fn texts(&self, key: &str) -> Result<Vec<String>> {
+        match self.table.get(key) {
+            Some(Value::Array(_)) => self.list(key),
+            _ => Ok(self.text(key)?.into_iter().collect()),
+        }
     }
 
     pub fn checked<T>(
@@ -153,24 +150,6 @@ impl<'a> Section<'a> {
             (Some(rest), Some(home)) => home.join(rest),
             _ => self.base.join(path),
         }
-    }
-
-    pub fn file(&self, key: &str) -> Result<Option<KeyFile>> {
-        Ok(self.text(key)?.map(|path| self.key_file(key, &path)))
-    }
-
-    /// One file, or a list of them.
-    pub fn files(&self, key: &str) -> Result<Option<Vec<KeyFile>>> {
-        let paths = match self.table.get(key) {
-            Some(Value::Array(_)) => self.list(key)?,
-            _ => self.text(key)?.into_iter().collect(),
-        };
-        let files: Vec<KeyFile> = paths.iter().map(|path| self.key_file(key, path)).collect();
-        Ok((!files.is_empty()).then_some(files))
-    }
-
-    fn key_file(&self, key: &str, path: &str) -> KeyFile {
-        KeyFile { setting: format!("{}{key}", self.prefix), path: self.resolve(path) }
     }
 
     pub fn section(&self, key: &str) -> Result<Option<Self>> {

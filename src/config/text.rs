@@ -9,8 +9,12 @@ use encoding_rs::{Encoding, GB18030, UTF_8, UTF_16BE, UTF_16LE};
 
 const MAX_FILE_BYTES: u64 = 1 << 20;
 
-/// Reads a settings or key file. The error continues a sentence that starts with the file's name.
+/// The error continues a sentence that starts with the file's name.
 pub fn read(file: &Path) -> Result<String, String> {
+    read_bytes(file).map(|bytes| decode(&bytes))
+}
+
+pub(super) fn read_bytes(file: &Path) -> Result<Vec<u8>, String> {
     let mut bytes = Vec::new();
     File::open(file)
         .and_then(|file| file.take(MAX_FILE_BYTES + 1).read_to_end(&mut bytes))
@@ -18,7 +22,7 @@ pub fn read(file: &Path) -> Result<String, String> {
     if bytes.len() as u64 > MAX_FILE_BYTES {
         return Err("is larger than 1 MiB.".to_owned());
     }
-    Ok(decode(&bytes))
+    Ok(bytes)
 }
 
 /// Writes a file that only its owner can read. A reader sees all of it or none.

@@ -30,7 +30,9 @@ impl Order {
             (self.paid_by, self.paid_late) = (trade.trade_no.clone(), self.closed);
         }
         // We close a trade that is replaced, and that says nothing about the order.
-        let ends_it = |trade: &Trade| trade.closed && (!trade.replaced || trade.was_held);
+        let ends_it = |trade: &Trade| {
+            trade.state() == TradeState::Closed && (!trade.replaced || trade.was_held)
+        };
         self.closed |= self.status() == Status::Pending && self.trades.iter().any(ends_it);
     }
 
@@ -102,18 +104,25 @@ impl Order {
         self.trades.iter().filter_map(alert).collect()
     }
 
-    /// Each refund of it that fails makes a new alert.
+    /// Each refund of it that fails makes a new alert, and so does a full refund of the first.
     fn paid_again(&self, trade: &Trade) -> Alert {
         let [first, second] =
             [&self.paid_by, &trade.trade_no].map(|no| no.as_deref().unwrap_or(""));
         let failed: Vec<_> =
             trade.refunds.iter().filter(|refund| refund.status == RefundStatus::Failed).collect();
+        let is_alone = self.status() == Status::Refunded;
         let advice = match failed.last().and_then(|refund| refund.problem.as_ref()) {
             Some(problem) => format!("A refund of the second failed: {problem}"),
+            None if is_alone => {
+                "The first has gone back in full, so the second is all that you hold. \
+                If the buyer has the goods, keep it and mark this as dealt with. If not, refund it."
+                    .to_owned()
+            }
             None => "Refund the second.".to_owned(),
         };
+        let occasion = if is_alone { "alone" } else { "" };
         AlertCode::SecondPayment.about(
-            &format!("{second}:{}", failed.len()),
+            &format!("{second}:{occasion}{}", failed.len()),
             format!(
                 "Trade {first} paid this order, and trade {second} paid its {} again. {advice}",
                 self.terms.amount

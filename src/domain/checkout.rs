@@ -85,9 +85,11 @@ impl Order {
 
     /// Whether starting over would lead anywhere new.
     pub fn can_restart(&self) -> bool {
-        self.status() == Status::Pending
-            && self.next_position().is_some()
-            && self.current_trade().is_some_and(Trade::has_begun)
+        self.can_have_another_trade() && self.current_trade().is_some_and(Trade::has_begun)
+    }
+
+    pub fn can_have_another_trade(&self) -> bool {
+        self.status() == Status::Pending && self.next_position().is_some()
     }
 
     /// The buyer starts over, say with another Alipay account.

@@ -3,8 +3,8 @@
 use time::Duration;
 
 use super::{
-    AlertCode, Effects, Job, Observation, Order, Rejection, RejectionCode, Timestamp, Trade,
-    TradeState, TradeStatus, number,
+    AlertCode, Effects, Job, Observation, Order, Rejection, RejectionCode, Trade, TradeState,
+    TradeStatus, number,
 };
 
 /// How much older than its order a trade may look and still be the order's.
@@ -143,8 +143,8 @@ impl Order {
         self.add_number(&seen.number);
         let last = self.under_number(&seen.number).last()?.clone();
         if last.trade_no.is_some() {
-            let (was_held, closed, payment, refunds) = Default::default();
-            self.trades.push(Trade { was_held, closed, payment, refunds, ..last });
+            let (was_held, closed, given_back, payment, refunds) = Default::default();
+            self.trades.push(Trade { was_held, closed, given_back, payment, refunds, ..last });
         }
         self.under_number(&seen.number).last()
     }
@@ -163,11 +163,8 @@ impl Order {
     }
 
     pub fn report_unsized_refund(&self, trade: &Trade, effects: &mut Effects) {
-        let refunded_at = trade.payment.as_ref().and_then(|paid| paid.outside_refund_at);
-        let (name, time) =
-            (self.name_of(&trade.number), refunded_at.map(Timestamp::unix_timestamp));
         effects.alerts.push(AlertCode::RefundAmountUnknown.about(
-            &format!("{name}:{}", time.unwrap_or(0)),
+            &format!("{}:{}", self.name_of(&trade.number), trade.latest_outside_refund()),
             "Alipay reported a partial refund without its amount, so amount_refunded is too low. \
              Look the trade up in Alipay's merchant console, and enter its total on the order's page.",
         ));

@@ -25,7 +25,7 @@ impl Order {
             if is_released {
                 trade.payment.get_or_insert_default().paid_at = Some(now.truncate_to_second());
             } else {
-                trade.closed = true;
+                trade.given_back = true;
             }
             true
         })

@@ -75,6 +75,10 @@ pub struct Trade {
     #[serde(skip)]
     pub refunds: Vec<Refund>,
 
+    /// The operator says that the held money went back to the buyer. A signed payment outranks this.
+    #[serde(skip_serializing_if = "is_unset")]
+    pub given_back: bool,
+
     // Whose the number is.
     /// A message under this number was rejected.
     #[serde(skip_serializing_if = "is_unset")]
@@ -144,6 +148,7 @@ impl Trade {
             (Some(_), true) => TradeState::Refunded,
             (Some(_), false) => TradeState::Paid,
             (None, true) => TradeState::Closed,
+            (None, false) if self.given_back => TradeState::Closed,
             (None, false) if self.was_held => TradeState::Held,
             (None, false) if self.trade_no.is_none() && !self.strangers.is_empty() => {
                 TradeState::Rejected
@@ -173,6 +178,12 @@ impl Trade {
 
     pub fn paid_at(&self) -> Option<Timestamp> {
         self.payment.as_ref()?.paid_at
+    }
+
+    /// Tells one refund made elsewhere from the next, even if neither has an amount.
+    pub fn latest_outside_refund(&self) -> i64 {
+        let at = self.payment.as_ref().and_then(|payment| payment.outside_refund_at);
+        at.map_or(0, Timestamp::unix_timestamp)
     }
 
     pub fn is_finished(&self) -> bool {

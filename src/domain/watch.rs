@@ -28,7 +28,11 @@ impl Order {
 
     /// A number under which anything was rejected may be someone else's, and is left alone.
     pub fn should_close(&self, trade: &Trade) -> bool {
-        !self.wants(trade) && !trade.disputed && !trade.closed && !trade.has_money()
+        !self.wants(trade)
+            && !trade.disputed
+            && !trade.closed
+            && !trade.was_held
+            && !trade.has_money()
     }
 
     pub fn note_close_sent(&mut self, number: &str) {

@@ -7,14 +7,18 @@ use axum::http::header::CONTENT_TYPE;
 use axum::routing::get;
 use metrics_exporter_prometheus::{BuildError, PrometheusBuilder};
 
-use crate::store::Store;
+use super::callbacks;
+use crate::payments::Payments;
 
 const BUCKETS_SECONDS: [f64; 10] = [0.002, 0.005, 0.01, 0.025, 0.1, 0.25, 0.5, 1.0, 3.0, 10.0];
 
-/// Starts recording, which until now has cost nothing.
-pub fn router(store: Store) -> Result<Router, BuildError> {
+/// Starts recording, which until now has cost nothing. An alert on a rise misses a counter that
+/// first appears at 1, so each is announced at zero.
+pub fn router(payments: &Payments) -> Result<Router, BuildError> {
     let recorder = PrometheusBuilder::new().set_buckets(&BUCKETS_SECONDS)?.install_recorder()?;
-    let kept = recorder.clone();
+    callbacks::announce_counters();
+    payments.accounts.values().for_each(|account| account.announce_counters());
+    let (store, kept) = (payments.store.clone(), recorder.clone());
     tokio::spawn(async move {
         // Samples pile up until this folds them into their buckets.
         loop {

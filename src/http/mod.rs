@@ -15,7 +15,7 @@ mod visitor;
 
 use std::sync::Arc;
 
-use axum::routing::{any, get, post};
+use axum::routing::{MethodRouter, any, get, post};
 use axum::{Router, middleware};
 use secrecy::SecretString;
 use tower_http::catch_panic::CatchPanicLayer;
@@ -35,6 +35,7 @@ struct App {
 }
 
 type State = axum::extract::State<Arc<App>>;
+type Route = (&'static str, MethodRouter<Arc<App>>);
 
 pub fn router(payments: Arc<Payments>, config: &Config) -> Router {
     let api_keys = ApiKeys::new(&config.api_keys);
@@ -44,19 +45,16 @@ pub fn router(payments: Arc<Payments>, config: &Config) -> Router {
         shop_name: config.shop_name.clone(),
         password_hash: config.console_password_hash.clone(),
     });
-    let notify = any(callbacks::notify).layer(CatchPanicLayer::custom(|_| callbacks::crashed()));
-    let routes = Router::new()
-        .merge(api::router(&app))
-        .merge(console::router())
-        .route("/pay/{id}", get(checkout::show))
-        .route("/pay/{id}/go", get(checkout::go))
-        .route("/pay/{id}/restart", post(checkout::restart))
-        .route("/pay/{id}/status", get(checkout::status))
-        .route("/alipay/{account}/return", get(callbacks::come_back))
-        .route("/alipay/{account}/notify", notify)
-        .route("/healthz", health::alive(config))
-        .route("/readyz", get(health::ready))
-        .method_not_allowed_fallback(async || Problem::method_not_allowed());
+    let (mut routes, mut paths) = api::router(&app);
+    for (path, handler) in open_routes(config).into_iter().chain(console::routes()) {
+        routes = routes.route(path, handler);
+        paths.push(path.to_owned());
+    }
+    let routes = routes.method_not_allowed_fallback(async || Problem::method_not_allowed());
+    for path in paths {
+        telemetry::announce_counters(&path);
+        telemetry::announce_counters(&format!("{}{path}", config.site.prefix()));
+    }
 
     // A proxy may or may not strip public_url's path.
     let routes = match config.site.prefix() {
@@ -68,4 +66,20 @@ pub fn router(payments: Arc<Payments>, config: &Config) -> Router {
         .layer(CatchPanicLayer::custom(|_| Problem::crashed()))
         .layer(middleware::from_fn(telemetry::observe))
         .with_state(app)
+}
+
+/// For buyers, Alipay and load balancers.
+fn open_routes(config: &Config) -> Vec<Route> {
+    let notify = any(callbacks::notify).layer(CatchPanicLayer::custom(|_| callbacks::crashed()));
+    vec![
+        ("/pay/{id}", get(checkout::show)),
+        ("/pay/{id}/go", get(checkout::go)),
+        ("/pay/{id}/restart", post(checkout::restart)),
+        ("/pay/{id}/status", get(checkout::status)),
+        ("/alipay/{account}/return", get(callbacks::come_back)),
+        ("/alipay/{account}/notify", notify.clone()),
+        ("/alipay/{account}/notify/{suffix}", notify),
+        ("/healthz", health::alive(config)),
+        ("/readyz", get(health::ready)),
+    ]
 }

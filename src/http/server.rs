@@ -11,12 +11,15 @@ use hyper_util::service::TowerToHyperService;
 use tokio::net::TcpListener;
 use tokio::sync::Semaphore;
 use tokio::time::{sleep, timeout};
+use tokio_io_timeout::TimeoutWriter;
 use tokio_util::sync::CancellationToken;
 
 const MAX_CONNECTIONS: usize = 2048;
 const MAX_HEAD_BYTES: usize = 32 * 1024;
 /// Also how long an idle connection is kept.
 const HEAD_TIMEOUT: Duration = Duration::from_secs(10);
+/// How long a client may leave a reply unread.
+const WRITE_TIMEOUT: Duration = Duration::from_secs(20);
 /// Longer than any request takes.
 const DRAIN_TIMEOUT: Duration = Duration::from_secs(20);
 
@@ -37,7 +40,9 @@ pub async fn serve(listener: TcpListener, router: Router, stop: CancellationToke
             }
         };
         let _ = stream.set_nodelay(true);
-        let service = TowerToHyperService::new(router.clone());
+        let mut stream = TimeoutWriter::new(stream);
+        stream.set_timeout(Some(WRITE_TIMEOUT));
+        let (stream, service) = (Box::pin(stream), TowerToHyperService::new(router.clone()));
         let connection = connections.watch(http.serve_connection(TokioIo::new(stream), service));
         tokio::spawn(async move {
             let _ = connection.await;

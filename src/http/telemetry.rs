@@ -4,7 +4,7 @@
 use std::time::Instant;
 
 use axum::extract::{MatchedPath, Request};
-use axum::http::HeaderValue;
+use axum::http::{HeaderValue, StatusCode};
 use axum::middleware::Next;
 use axum::response::Response;
 use tracing::Instrument;
@@ -27,10 +27,24 @@ pub async fn observe(request: Request, next: Next) -> Response {
     tracing::debug!(parent: &span, route, status = status.as_u16(), "answered");
     metrics::histogram!("daozhang_request_seconds", "route" => route.clone())
         .record(started.elapsed());
-    let status = status.as_str().to_owned();
-    metrics::counter!("daozhang_requests_total", "route" => route, "status" => status).increment(1);
+    requests(route, status).increment(1);
     if let Ok(value) = HeaderValue::try_from(request_id) {
         response.headers_mut().insert(REQUEST_ID, value);
     }
     response
+}
+
+/// Shows a route's counters of failures from the start, at zero.
+pub fn announce_counters(route: &str) {
+    let failures = [
+        StatusCode::INTERNAL_SERVER_ERROR,
+        StatusCode::BAD_GATEWAY,
+        StatusCode::SERVICE_UNAVAILABLE,
+    ];
+    failures.into_iter().for_each(|status| requests(route.to_owned(), status).increment(0));
+}
+
+fn requests(route: String, status: StatusCode) -> metrics::Counter {
+    let status = status.as_str().to_owned();
+    metrics::counter!("daozhang_requests_total", "route" => route, "status" => status)
 }

@@ -148,15 +148,15 @@ mod tests {
 
     use super::*;
     use crate::domain::{Job, JobKind, Site};
-    use crate::store::Audience;
     use crate::store::private::PrivatePostgres;
+    use crate::store::{Address, Audience};
 
     #[tokio::test]
     async fn a_job_that_panics_is_tried_again_and_holds_up_no_other() {
         let folder = tempfile::tempdir().unwrap();
         let postgres = PrivatePostgres::start_in(folder.path()).await.unwrap();
         let audience = Audience { site: Site(String::new()), endpoints: Vec::new() };
-        let store = Store::new(&postgres.url("postgres"), 4, audience).unwrap();
+        let store = Store::new(Address::new(&postgres.url("postgres"), None).unwrap(), 4, audience);
         store.migrate().await.unwrap();
         for subject in ["panics", "works"] {
             store.enqueue(vec![Job::new(JobKind::Sweep, "", subject)]).await.unwrap();

@@ -32,6 +32,7 @@ impl Worker {
         retention: Option<Duration>,
         http: Client,
     ) -> Self {
+        [true, false].into_iter().for_each(|outcome| webhook::deliveries(outcome).increment(0));
         let endpoints =
             endpoints.into_iter().map(|endpoint| (endpoint.target(), endpoint)).collect();
         Self { payments, endpoints, retention, http }

@@ -1,4 +1,5 @@
-//! Delivering events as the Standard Webhooks specification describes.
+//! Delivering events as the Standard Webhooks specification describes, but for 410: a shop that
+//! says so by mistake would never hear of a payment again, so it is a failure like any other.
 
 use std::time::Instant;
 
@@ -45,8 +46,7 @@ impl Worker {
             duration_ms: started.elapsed().as_millis().try_into().unwrap_or(i32::MAX),
             created_at,
         };
-        let outcome = if attempt.succeeded { "delivered" } else { "failed" };
-        metrics::counter!("daozhang_webhooks_total", "outcome" => outcome).increment(1);
+        deliveries(attempt.succeeded).increment(1);
 
         let mut again_in = None;
         if let Some(error) = &attempt.error {
@@ -107,6 +107,11 @@ impl Worker {
         let alert = AlertCode::WebhookAbandoned.about(&subject, detail);
         store.raise(&[NewAnomaly::alert(&alert, None, order_id.as_deref())]).await
     }
+}
+
+pub fn deliveries(succeeded: bool) -> metrics::Counter {
+    let outcome = if succeeded { "delivered" } else { "failed" };
+    metrics::counter!("daozhang_webhooks_total", "outcome" => outcome)
 }
 
 /// Retry-After is a number of seconds or a date.

@@ -70,7 +70,8 @@ impl Payments {
             format!(
                 "Account {account} now has seller {present}, so its unfinished trades with seller \
                  {seller_id} cannot be followed. Put the old settings back, and give the new seller \
-                 an account of its own."
+                 an account of its own. If the old seller_id was a typo, their notifications still \
+                 apply, and you can mark this as dealt with."
             ),
         );
         Ok(self.store.raise(&[NewAnomaly::alert(&alert, Some(account), None)]).await?)
@@ -89,11 +90,19 @@ impl Payments {
 
     /// Gives the unfinished orders of an account that has left the config to one that is in it.
     pub async fn hand_over(&self, from: &str, to: &str) -> Result<()> {
-        let to = &self.account(to)?.name;
+        let heir = self.account(to)?;
         if self.accounts.contains_key(from) {
             return Err(Invalid::new("account", format!("{from} is in the configuration")).into());
         }
-        while self.store.hand_over(from, to).await? {}
+        // It cannot be undone, so an account that can follow those trades is not passed over.
+        let payees = self.store.payees_of_unfinished(from).await?;
+        let fits = |account: &&Account| payees.contains(account.payee());
+        if let (false, Some(better)) = (fits(&heir), self.accounts.values().find(fits)) {
+            let problem =
+                format!("must be {}, to whose application the buyers were sent", better.name);
+            return Err(Invalid::new("account", problem).into());
+        }
+        while self.store.hand_over(from, &heir.name).await? {}
         self.report_missing_accounts().await
     }
 }

@@ -42,7 +42,10 @@ pub enum Error {
     Bill(#[from] BillError),
     #[error("the order's account, {0}, is not in the configuration")]
     AccountGone(String),
-    #[error("the trade is with seller {seller_id}, and account {account} is now another seller's")]
+    #[error(
+        "the trade is with seller {seller_id}, and account {account} is now another seller's. If \
+         seller_id was only mistyped, ask Alipay from the order's page in the console"
+    )]
     SellerChanged { account: String, seller_id: String },
     #[error("Alipay has been called too often just now")]
     Throttled,

@@ -18,14 +18,19 @@ pub(super) enum Answer {
 
 impl Payments {
     /// Verifies a notification and applies it.
-    pub async fn receive_notification(&self, account: &str, body: &[u8]) -> Result<Verdict> {
+    pub async fn receive_notification(
+        &self,
+        account: &str,
+        suffix: &str,
+        body: &[u8],
+    ) -> Result<Verdict> {
         let account = self.account(account)?;
         // Verifying a message only to turn it away would take the cores from those that have a place.
         if self.messages.is_full() {
             return Err(Error::Overloaded);
         }
         let mut message = account
-            .verify_notification(body)
+            .verify_notification(body, suffix)
             .await
             .map_err(|why| self.refuse(account, body, why))?;
         // Boxed, because its future is large and would otherwise weigh on every notification.
@@ -86,7 +91,13 @@ impl Payments {
     pub async fn ask_about_all(&self, order: &Order) -> Result<bool> {
         let mut outcome = Ok(false);
         for trade in &order.trades {
-            let answer = self.ask(order, trade, Share::Operator).await;
+            // Only its own seller is answered about a trade_no, which mends a mistyped seller_id.
+            let answer = match (&trade.payment, self.account_of(order)) {
+                (Some(_), Ok(account)) => {
+                    self.query(account, order, TradeKey::of(trade), Share::Operator).await
+                }
+                _ => self.ask(order, trade, Share::Operator).await,
+            };
             // One that cannot be asked about must not keep the others from it.
             outcome = outcome.and_then(|any| Ok(matches!(answer?, Answer::Applied(_)) || any));
         }

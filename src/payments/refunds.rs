@@ -58,6 +58,13 @@ fn conflict(denial: Denial) -> Error {
             Some("out_request_no"),
             "a refund with this out_request_no exists, and its amount or reason differs".to_owned(),
         ),
+        Denial::AlreadyPaidOut => (
+            "out_request_no_taken",
+            Some("out_request_no"),
+            "Alipay has already paid out a refund under this out_request_no, and amount_refunded \
+             includes it"
+                .to_owned(),
+        ),
         Denial::NotPaid(status) => (
             "order_not_paid",
             None,

@@ -1,9 +1,10 @@
 //! Work that waits for an account which has left the config.
 
 use sqlx::Connection;
+use sqlx::types::Json;
 
 use super::{Result, Store};
-use crate::domain::{Alert, AlertCode, id};
+use crate::domain::{Alert, AlertCode, Payee, id};
 
 const BATCH_ROWS: i64 = 1000;
 
@@ -45,6 +46,24 @@ impl Store {
         self.run(|mut db| async move { Ok(select.fetch_all(&mut *db).await?) }).await
     }
 
+    /// Where the trades of an account's unfinished orders went.
+    pub async fn payees_of_unfinished(&self, account: &str) -> Result<Vec<Payee>> {
+        let select = sqlx::query_scalar!(
+            r#"select distinct trade->'payee' as "payee!: Json<Payee>"
+               from orders, jsonb_array_elements(trades) trade
+               where trade ? 'payee'
+                 and id in (select id from orders where status in ('pending', 'held') and account = $1
+                            union all
+                            select left(subject, $2) from jobs
+                            where kind in ('watch', 'size_refund', 'refund') and target = $1)"#,
+            account,
+            id::length("ord") as i32,
+        );
+        let payees =
+            self.run(|mut db| async move { Ok(select.fetch_all(&mut *db).await?) }).await?;
+        Ok(payees.into_iter().map(|Json(payee)| payee).collect())
+    }
+
     /// Moves some of an account's unfinished orders, with their jobs. Says whether it moved any.
     pub async fn hand_over(&self, from: &str, to: &str) -> Result<bool> {
         let id_length = id::length("ord") as i32;
@@ -65,7 +84,8 @@ impl Store {
             let mut tx = db.begin().await?;
             let moved = orders.fetch_all(&mut *tx).await?;
             let jobs = sqlx::query!(
-                "update jobs set target = $2, lease = null, leased_until = null
+                "update jobs set name = kind || ' ' || $2 || ' ' || subject, target = $2,
+                                 lease = null, leased_until = null
                  where kind in ('watch', 'size_refund', 'refund') and target = $1
                    and left(subject, $3) = any($4)",
                 from,

@@ -1,24 +1,41 @@
 //! What can go wrong in the store.
 
+use std::borrow::Cow;
+
 pub type Result<T> = std::result::Result<T, Error>;
 
 #[derive(Debug, thiserror::Error)]
 pub enum Error {
-    #[error("{0}")]
+    #[error("{}", describe(.0))]
     Sql(sqlx::Error),
     #[error("{0}")]
     Migration(sqlx::migrate::MigrateError),
     #[error("the database did not answer in time")]
     TimedOut,
-    #[error("the database cannot be used: {0}")]
-    Unfit(&'static str),
+    /// The database cannot be used as it is. The text says why, and what to do.
+    #[error("{0}")]
+    Unfit(String),
     #[error("a stored value cannot be read or written: {0}")]
     Value(String),
 }
 
 impl Error {
+    pub(super) fn unfit(why: impl Into<String>) -> Self {
+        Self::Unfit(why.into())
+    }
+
+    /// The SQLSTATE, if the server has refused something.
+    pub(super) fn code(&self) -> Option<Cow<'_, str>> {
+        let Self::Sql(sqlx::Error::Database(error)) = self else { return None };
+        error.code()
+    }
+
     pub fn is_lock_timeout(&self) -> bool {
-        matches!(self, Self::Sql(sqlx::Error::Database(error)) if error.code().as_deref() == Some("55P03"))
+        self.code().as_deref() == Some("55P03")
+    }
+
+    pub(super) fn is_read_only(&self) -> bool {
+        self.code().as_deref() == Some("25006")
     }
 
     /// Whether the fault lies with the database or the way to it, not with what was asked.
@@ -41,6 +58,11 @@ impl Error {
             Self::Migration(_) | Self::Value(_) => false,
         }
     }
+}
+
+/// The server's own words, without the line of its source code that sqlx adds.
+fn describe(error: &sqlx::Error) -> String {
+    error.as_database_error().map_or_else(|| error.to_string(), |said| said.message().to_owned())
 }
 
 // Not `#[from]`: these errors already quote their causes, which a report would then repeat.

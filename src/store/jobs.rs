@@ -48,8 +48,9 @@ pub async fn insert(db: &mut PgConnection, mut jobs: Vec<Job>) -> Result<()> {
     jobs.sort_by(|a, b| (key(a), a.delay).cmp(&(key(b), b.delay)));
     jobs.dedup_by(|later, first| key(later) == key(first));
     sqlx::query!(
-        "insert into jobs (kind, target, subject, due_at)
-         select kind, target, subject, now() + delay * interval '1 microsecond'
+        "insert into jobs (name, kind, target, subject, due_at)
+         select kind || ' ' || target || ' ' || subject, kind, target, subject,
+                now() + delay * interval '1 microsecond'
          from unnest($1::text[], $2::text[], $3::text[], $4::bigint[])
               as new (kind, target, subject, delay)
          on conflict (name) do update

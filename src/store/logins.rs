@@ -1,4 +1,4 @@
-//! The console's logins. Only a digest of each cookie is kept.
+//! The console's logins, and the browsers that made them. Only a digest of each cookie is kept.
 
 use time::Duration;
 
@@ -7,9 +7,10 @@ use super::{Result, Store, micros};
 impl Store {
     pub async fn add_login(&self, digest: &str, lifetime: Duration) -> Result<()> {
         let insert = sqlx::query!(
-            "with expired as (delete from logins where expires_at < now())
+            "with expired as (delete from logins where expires_at < now() and digest <> $1)
              insert into logins (digest, expires_at)
-             values ($1, now() + $2::bigint * interval '1 microsecond')",
+             values ($1, now() + $2::bigint * interval '1 microsecond')
+             on conflict (digest) do update set expires_at = excluded.expires_at",
             digest,
             micros(lifetime),
         );

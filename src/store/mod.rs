@@ -1,6 +1,7 @@
 //! All SQL, and the private PostgreSQL.
 
 mod accounts;
+mod address;
 mod anomalies;
 mod attempts;
 mod bills;
@@ -9,6 +10,7 @@ mod changes;
 mod console;
 mod error;
 mod events;
+mod feed;
 mod health;
 mod jobs;
 mod logins;
@@ -21,27 +23,32 @@ mod refused;
 mod reports;
 mod retention;
 mod rows;
+mod schema;
+mod server;
 
 use std::sync::Arc;
 
-use sqlx::postgres::{PgArguments, PgConnectOptions};
+use sqlx::postgres::PgArguments;
 use sqlx::query::Query;
-use sqlx::{ConnectOptions, PgConnection, Postgres};
+use sqlx::{PgConnection, Postgres};
 use tokio::sync::Notify;
 
+pub use self::address::Address;
 pub use self::anomalies::{Anomaly, AnomalyFilter, NewAnomaly};
 pub use self::attempts::Attempt;
 pub use self::budgets::Budget;
 pub use self::console::{Attention, Entry, FailingWebhook, Search, Takings};
 pub use self::error::{Error, Result};
-pub use self::health::Schema;
+use self::health::Readiness;
 pub use self::jobs::{Claimed, Finished, Lane};
 pub use self::messages::Judged;
 pub use self::orders::{OrderFilter, OrderKey};
 pub use self::paging::{Cursor, Page};
+pub use self::pool::HOT_CONNECTIONS;
 use self::pool::{Db, Pool};
 pub use self::refused::Refused;
 pub use self::reports::ReportFilter;
+pub use self::schema::Schema;
 use crate::domain::Site;
 
 /// Who is told of events.
@@ -53,22 +60,26 @@ pub struct Audience {
 
 #[derive(Clone)]
 pub struct Store {
+    pub address: Arc<Address>,
     pool: Pool,
     hot_pool: Pool,
     audience: Arc<Audience>,
     new_jobs: Arc<Notify>,
+    readiness: Arc<Readiness>,
 }
 
 impl Store {
     /// Connects only when first used.
-    pub fn new(url: &str, max_connections: u32, audience: Audience) -> Result<Self> {
-        let options = url.parse::<PgConnectOptions>()?.disable_statement_logging();
-        Ok(Self {
-            pool: Pool::general(&options, max_connections),
-            hot_pool: Pool::hot(&options),
+    pub fn new(address: Address, max_connections: u32, audience: Audience) -> Self {
+        let (pool, hot_pool) = Pool::pair(&address, max_connections);
+        Self {
+            address: Arc::new(address),
+            pool,
+            hot_pool,
             audience: Arc::new(audience),
             new_jobs: Arc::default(),
-        })
+            readiness: Arc::default(),
+        }
     }
 
     pub async fn close(&self) {

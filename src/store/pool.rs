@@ -1,15 +1,15 @@
 //! Connections, each lent for a limited time.
 
 use std::ops::{Deref, DerefMut};
-use std::sync::Arc;
 use std::time::{Duration, Instant};
 
 use sqlx::pool::PoolConnection;
-use sqlx::postgres::{PgConnectOptions, PgPoolOptions};
+use sqlx::postgres::PgPoolOptions;
 use sqlx::{AssertSqlSafe, Connection, PgConnection, PgPool, Postgres};
+use tokio::sync::watch;
 use tokio::time::timeout;
 
-use super::{Error, Result};
+use super::{Address, Error, Result};
 
 const ACQUIRE_TIMEOUT: Duration = Duration::from_secs(2);
 /// Bounds each use of a connection from our side, since a dead server enforces no timeout.
@@ -26,7 +26,7 @@ const SESSION_SETUP: &str = "
     set jit = off";
 
 /// The batched writes have connections of their own, so that a crowd of readers cannot starve them.
-const HOT_CONNECTIONS: u32 = 6;
+pub const HOT_CONNECTIONS: u32 = 6;
 /// Planning their statements anew for each batch costs as much as running them, so plans are kept.
 /// One that was made while a table was small must not scan it ever after, and a plain join with a
 /// batch would: each statement names its rows with `key = any(…)`, or looks each up in a subquery.
@@ -40,49 +40,70 @@ const HOT_SESSION_SETUP: &str = "
     set enable_mergejoin = off";
 
 #[derive(Clone)]
-pub struct Pool(PgPool);
+pub struct Pool {
+    connections: PgPool,
+    /// When a connection of either pool last turned out to be read-only. After a failover the name
+    /// leads elsewhere, so all that were opened before then are given up.
+    demoted_at: watch::Sender<Instant>,
+}
 
 impl Pool {
-    pub fn general(options: &PgConnectOptions, max_connections: u32) -> Self {
-        Self::new(options, max_connections, "")
+    /// The general pool and the hot one.
+    pub fn pair(address: &Address, max_connections: u32) -> (Self, Self) {
+        let demoted_at = watch::Sender::new(Instant::now());
+        let setup = address.search_path() + SESSION_SETUP;
+        let hot_setup = format!("{setup}; {HOT_SESSION_SETUP}");
+        (
+            Self::new(address, max_connections, setup, demoted_at.clone()),
+            Self::new(address, HOT_CONNECTIONS, hot_setup, demoted_at),
+        )
     }
 
-    pub fn hot(options: &PgConnectOptions) -> Self {
-        Self::new(options, HOT_CONNECTIONS, HOT_SESSION_SETUP)
-    }
-
-    fn new(options: &PgConnectOptions, max_connections: u32, setup: &'static str) -> Self {
+    fn new(
+        address: &Address,
+        size: u32,
+        setup: String,
+        demoted_at: watch::Sender<Instant>,
+    ) -> Self {
+        let demotion = demoted_at.subscribe();
         let pool = PgPoolOptions::new()
-            .max_connections(max_connections)
+            .max_connections(size)
             .acquire_timeout(ACQUIRE_TIMEOUT)
-            .after_connect(move |db, _| {
-                let setup = AssertSqlSafe(format!("{SESSION_SETUP}; {setup}"));
-                Box::pin(async { sqlx::raw_sql(setup).execute(db).await.map(drop) })
-            })
-            // A connection that has just worked is not worth a round trip to test.
+            .after_connect(move |db, _| Box::pin(set_up(db, setup.clone())))
             .test_before_acquire(false)
-            .before_acquire(|db, state| {
-                Box::pin(async move {
-                    Ok(state.idle_for < Duration::from_millis(100) || db.ping().await.is_ok())
-                })
+            .before_acquire(move |db, state| {
+                let is_stale = state.age > demotion.borrow().elapsed();
+                // A connection that has just worked is not worth a round trip to test.
+                let is_warm = state.idle_for < Duration::from_millis(100);
+                Box::pin(async move { Ok(!is_stale && (is_warm || db.ping().await.is_ok())) })
             });
-        Self(pool.connect_lazy_with(options.clone()))
-    }
-
-    pub fn options(&self) -> Arc<PgConnectOptions> {
-        self.0.connect_options()
+        Self { connections: pool.connect_lazy_with(address.options.clone()), demoted_at }
     }
 
     pub async fn lend<T, Work: Future<Output = Result<T>>>(
         &self,
         work: impl FnOnce(Db) -> Work,
     ) -> Result<T> {
-        let db = Db { connection: self.0.acquire().await?, since: Instant::now() };
-        timeout(USE_TIMEOUT, work(db)).await.map_err(|_| Error::TimedOut)?
+        let db = Db { connection: self.connections.acquire().await?, since: Instant::now() };
+        let done = timeout(USE_TIMEOUT, work(db)).await.map_err(|_| Error::TimedOut)?;
+        if done.as_ref().is_err_and(Error::is_read_only) {
+            self.demoted_at.send_replace(Instant::now());
+        }
+        done
     }
 
     pub async fn close(&self) {
-        let _ = timeout(ACQUIRE_TIMEOUT, self.0.close()).await;
+        let _ = timeout(ACQUIRE_TIMEOUT, self.connections.close()).await;
+    }
+}
+
+/// Refuses a standby, which would answer reads with stale rows. The pool tries again.
+async fn set_up(db: &mut PgConnection, setup: String) -> sqlx::Result<()> {
+    sqlx::raw_sql(AssertSqlSafe(setup)).execute(&mut *db).await?;
+    let writable = sqlx::query!("select where not current_setting('transaction_read_only')::bool");
+    match writable.execute(db).await?.rows_affected() {
+        0 => Err(sqlx::Error::Configuration("the database is read-only".into())),
+        _ => Ok(()),
     }
 }
 

@@ -55,7 +55,8 @@ impl Store {
             Lock::Anomalies.take(&mut tx).await?;
             sqlx::query!(
                 "with earlier as (delete from billed_refunds where seller_id = $1 and day = $2)
-                 insert into billed_refunds select $1, $2, * from unnest($3::text[], $4::bigint[])",
+                 insert into billed_refunds (seller_id, day, trade_no, amount)
+                 select $1, $2, * from unnest($3::text[], $4::bigint[])",
                 report.seller_id,
                 day,
                 column(billed, |(trade_no, _)| trade_no.as_str()) as _,

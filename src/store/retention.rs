@@ -1,4 +1,5 @@
-//! Erasing raw messages and buyers' details. Orders, refunds, events and notify_ids stay.
+//! Erasing raw messages, buyers' details and the small print of orders' stories. Orders, refunds,
+//! events and notify_ids stay.
 
 use super::{Result, Store};
 use crate::domain::Timestamp;
@@ -40,10 +41,23 @@ impl Store {
             cutoff,
             BATCH_ROWS,
         );
+        let steps = sqlx::query!(
+            "delete from steps
+             where id = any(array(select id from steps order by id limit $2)) and created_at < $1",
+            cutoff,
+            BATCH_ROWS,
+        );
+        let attempts = sqlx::query!(
+            "delete from webhook_attempts
+             where ctid = any(array(select ctid from webhook_attempts where created_at < $1
+                                    order by created_at limit $2))",
+            cutoff,
+            BATCH_ROWS,
+        );
         let refused = sqlx::query!("delete from refused_messages where received_at < $1", cutoff);
 
         let mut most = 0;
-        for statement in [messages, anomalies, buyers, refused] {
+        for statement in [messages, anomalies, buyers, steps, attempts, refused] {
             most = most.max(self.execute(statement).await?);
         }
         Ok(most >= BATCH_ROWS.unsigned_abs())

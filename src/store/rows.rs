@@ -158,7 +158,7 @@ pub async fn save_refunds(db: &mut PgConnection, before: &Order, order: &Order) 
                  values ($1, $2, $3, $4, $5, $6, $7, $8, $9, $10, $11, $12, $13, $14, $15)
                  on conflict (id) do update
                  set status = $9, stage = $10, open_attempts = $11, quiet_at = $12, is_on_record = $13,
-                     problem = $14, refunded_at = $15",
+                     problem = $14, refunded_at = $15, out_request_no = $6",
                 refund.id,
                 order.id,
                 second_trade_no,

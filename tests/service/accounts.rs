@@ -42,6 +42,24 @@ async fn work_for_the_former_seller_is_reported_and_asks_the_new_one_nothing() {
     assert_eq!(shop.refunds(&refunding).await, ["succeeded 60.00"]);
 }
 
+#[tokio::test]
+async fn a_mistyped_seller_is_mended_by_alipays_answer_about_the_trade() {
+    let mut shop =
+        Shop::with(&[console_on(), ("accounts.openapi.seller_id", "2088000000000009")]).await;
+    let (asked, billed) = (shop.order_on("openapi").await, shop.order_on("openapi").await);
+    for order in [&asked, &billed] {
+        shop.alipay.pay_silently(order).await;
+    }
+    shop.pass(9).await;
+    shop.restart(&[("accounts.openapi.seller_id", wap::PARTNER)]).await;
+    assert_eq!(shop.refund(&asked, "R1", "1").await.expect(409).json()["code"], "seller_changed");
+
+    Console::log_in(&shop).await.press(&asked.page(), "/ask", &[]).await.expect(303);
+    shop.refund(&asked, "R1", "1").await.expect(201);
+    shop.reconcile_today().await;
+    shop.refund(&billed, "R1", "1").await.expect(201);
+}
+
 /// Renames an account in the shop's config, and restarts it.
 async fn rename(shop: &mut Shop, from: &str, to: &str) {
     shop.edit_config(&format!("[accounts.{from}]"), &format!("[accounts.{to}]"));
@@ -82,6 +100,7 @@ async fn an_account_that_leaves_with_unfinished_work_is_reported_until_that_is_s
     let id = shop.anomaly("account_missing").await["id"].take();
     console.post(&format!("/anomalies/{}/resolve", text(&id)), &[]).await.expect(409);
 
+    console.press("/anomalies", "/hand-over", &[("account", "wap-md5")]).await.expect(422);
     console.press("/anomalies", "/hand-over", &[("account", "main")]).await.expect(303);
 
     shop.pass(10).await;

@@ -46,7 +46,7 @@ async fn every_route_refuses_a_stranger_and_every_action_a_forgery() {
     let (shop, console) = open_console().await;
     let source = include_str!("../../src/http/console/mod.rs");
     assert_eq!(
-        source.matches(".route(").count(),
+        source.matches("(\"/console").count(),
         PAGES.len() + ACTIONS.len(),
         "a route is missing here"
     );
@@ -85,7 +85,7 @@ async fn a_login_is_shared_by_instances_and_ends_in_three_ways() {
         .await
         .expect(200);
     let token = console.cookies.split(['=', ';']).nth(1).unwrap();
-    assert_eq!(shop.db.count(&format!("logins where digest <> '{token}'")).await, 1);
+    assert_eq!(shop.db.count(&format!("logins where digest <> '{token}'")).await, 2);
 
     console.post("/logout", &[]).await.expect(303);
     console.get("").await.expect(303);
@@ -132,4 +132,24 @@ async fn failed_logins_are_throttled_across_instances_without_locking_the_operat
 
     assert_eq!((try_at(&twin_url, PASSWORD).await, try_at(&shop.url, "guess").await), (429, 429));
     known.post("/login", &[("password", PASSWORD)]).await.expect(303);
+}
+
+#[tokio::test]
+async fn after_a_new_password_strangers_still_cannot_lock_the_operator_out() {
+    let (mut shop, _) = open_console().await;
+    let known = Console::log_in(&shop).await;
+    let mut hash = daozhang(&["hash-password"]);
+    let file = shop.alipay.path("password");
+    std::fs::write(&file, "another long password").unwrap();
+    let (_, hash) = output(hash.stdin(std::fs::File::open(file).unwrap())).await;
+    shop.restart(&[("console_password_hash", &hash)]).await;
+    let made_up = "daozhang_device=00.00".to_owned();
+    let stranger = Console { url: known.url.clone(), cookies: made_up, csrf: String::new() };
+
+    for status in [401, 401, 401, 401, 401, 429] {
+        stranger.post("/login", &[("password", "guess")]).await.expect(status);
+    }
+
+    known.post("/login", &[("password", PASSWORD)]).await.expect(401);
+    known.post("/login", &[("password", "another long password")]).await.expect(303);
 }

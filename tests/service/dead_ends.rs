@@ -124,6 +124,21 @@ async fn the_operator_ends_a_hold_only_where_alipay_cannot_be_asked() {
 }
 
 #[tokio::test]
+async fn alipays_word_outranks_the_operators_that_held_money_went_back() {
+    let shop = Shop::with(&[console_on(), ("accounts.wap-md5.query", "false")]).await;
+    let (console, order) = (Console::log_in(&shop).await, shop.order("1").await);
+    shop.alipay.visit(&order).await;
+    shop.alipay.act(&order, "hold", json!({})).await;
+    shop.becomes(&order, "held").await;
+    console.press(&order.page(), "/end-hold", &[("outcome", "returned")]).await.expect(303);
+
+    shop.alipay.act(&order, "unfreeze", json!({})).await;
+
+    shop.becomes(&order, "paid").await;
+    assert_eq!(shop.events(&order).await, ["order.held", "order.closed", "order.paid"]);
+}
+
+#[tokio::test]
 async fn the_operator_enters_the_size_of_a_refund_that_no_query_can_give() {
     let shop = Shop::with(&[console_on(), ("accounts.wap-md5.query", "false")]).await;
     let (console, order) = (Console::log_in(&shop).await, shop.paid_order("wap-md5").await);
@@ -131,6 +146,8 @@ async fn the_operator_enters_the_size_of_a_refund_that_no_query_can_give() {
     shop.alipay.answered(&order).await;
     assert_eq!(shop.anomalies().await, ["refund_amount_unknown"]);
 
+    let before_the_refund = [("total", "10"), ("latest", "0")];
+    console.press(&order.page(), "/refund-total", &before_the_refund).await.expect(422);
     for (total, status) in
         [("100.01", 422), ("thirty", 422), ("￥３０", 303), ("30", 303), ("29", 422)]
     {

@@ -38,6 +38,57 @@ async fn a_reader_skips_nothing_when_commits_come_out_of_order() {
     assert_eq!(shop.list("/v1/events").await, json!([first[0], second[0]]));
 }
 
+/// Adds events that no reader has seen. Each one's id and body have its number.
+fn history(numbers: std::ops::RangeInclusive<u32>) -> String {
+    format!(
+        "insert into events (id, order_id, type, body)
+         select 'evt_' || n, n, 'order.closed', json_build_object('id', 'evt_' || n)
+         from generate_series({}, {}) n",
+        numbers.start(),
+        numbers.end()
+    )
+}
+
+async fn read_on(shop: &Shop, mut after: String) -> Vec<String> {
+    let mut all = Vec::new();
+    loop {
+        let page = each(&shop.list(&format!("/v1/events?limit=100&after={after}")).await, "id");
+        let Some(last) = page.last() else { return all };
+        after = last.clone();
+        all.extend(page);
+    }
+}
+
+#[tokio::test]
+async fn a_poll_from_a_recent_event_does_not_rewrite_history_and_others_still_read_all_of_it() {
+    let shop = Shop::start().await;
+    let ids = |range: std::ops::RangeInclusive<u32>| {
+        range.map(|n| format!("evt_{n}")).collect::<Vec<_>>()
+    };
+    for last in [10_000, 20_000] {
+        shop.db.run(&history(last - 9999..=last)).await;
+
+        assert_eq!(read_on(&shop, format!("evt_{}", last - 2)).await, ids(last - 1..=last));
+    }
+
+    assert_eq!(shop.db.count("events where position is not null").await, 4000);
+    shop.db.run(&history(20_001..=20_002)).await;
+    assert_eq!(read_on(&shop, String::new()).await, ids(1..=20_002));
+}
+
+#[tokio::test]
+async fn an_event_that_commits_late_is_not_buried_in_a_long_backlog() {
+    let shop = Shop::start().await;
+    shop.db.run(&history(1..=3000)).await;
+    let mut slow = shop.db.run(&format!("begin; {}", history(3001..=3001))).await;
+    shop.db.run(&history(3002..=7000)).await;
+    assert_eq!(read_on(&shop, "evt_6999".to_owned()).await, ["evt_7000"]);
+
+    sqlx::raw_sql("commit").execute(&mut slow).await.unwrap();
+
+    assert_eq!(read_on(&shop, "evt_7000".to_owned()).await, ["evt_3001"]);
+}
+
 #[tokio::test]
 async fn the_feed_pages_from_any_event() {
     let shop = Shop::start().await;

@@ -1,6 +1,6 @@
 //! The product from outside: real `daozhang` processes, a real PostgreSQL and real sockets.
 //!
-//! Ignored tests need a browser or other people's clients. `.ci/run` installs those and runs them.
+//! Ignored tests need a browser or other people's programs. `.ci/run` installs those and runs them.
 
 #![allow(clippy::unwrap_used, clippy::panic, clippy::indexing_slicing, clippy::string_slice)]
 
@@ -8,14 +8,18 @@ mod accounts;
 mod api;
 mod bills;
 mod browser;
+mod connecting;
 mod console;
 mod console_access;
 mod database;
 mod dead_ends;
 mod explain;
+mod failover;
 mod feed;
 mod foreign;
 mod hostile;
+mod keys;
+mod network;
 mod notifications;
 mod openapi;
 mod operations;
@@ -25,6 +29,7 @@ mod private_postgres;
 mod refunds;
 mod restore;
 mod sandbox;
+mod sharing;
 mod startup;
 #[path = "../support/mod.rs"]
 mod support;

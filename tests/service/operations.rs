@@ -78,7 +78,7 @@ async fn check_names_each_failure_with_its_remedy() {
         assert!(code == 1 && failures.len() == 1 && failures[0].contains(remedy), "{findings}");
     }
     shop.db.run("update _sqlx_migrations set version = version + 9000").await;
-    assert!(check(&[]).await.1.contains("FAIL  the schema is another release's"));
+    assert!(check(&[]).await.1.contains("FAIL  database: the schema is another release's"));
 }
 
 #[tokio::test]
@@ -112,9 +112,9 @@ async fn metrics_have_their_own_port_and_logs_are_json_with_ids() {
         send(notify.body(shop.message(&order, &[]))).await.header("x-request-id"),
         "from-proxy"
     );
-    let overdue = "insert into jobs (kind, target, subject, due_at)
-                   values ('watch', 'gone', '', now() - interval '1000 s'),
-                          ('bill', 'gone', '', now() - interval '5000 s')";
+    let overdue = "insert into jobs (name, kind, target, subject, due_at)
+                   values ('watch gone ', 'watch', 'gone', '', now() - interval '1000 s'),
+                          ('bill gone ', 'bill', 'gone', '', now() - interval '5000 s')";
     shop.db.run(overdue).await;
 
     let metrics = send(client().get(format!("http://{address}/metrics"))).await.text;
@@ -141,6 +141,43 @@ async fn metrics_have_their_own_port_and_logs_are_json_with_ids() {
 }
 
 #[tokio::test]
+async fn every_counter_with_an_alert_starts_at_zero() {
+    let address = format!("127.0.0.1:{}", free_port());
+    let _shop = Shop::with(&[("metrics_listen", &address)]).await;
+
+    let metrics = send(client().get(format!("http://{address}/metrics"))).await.text;
+
+    for series in [
+        r#"notifications_total{verdict="rejected"}"#,
+        r#"notifications_total{verdict="unavailable"}"#,
+        r#"notifications_total{verdict="refused"}"#,
+        r#"gateway_errors_total{account="openapi",call="refund"}"#,
+        r#"webhooks_total{outcome="failed"}"#,
+        r#"requests_total{route="/v1/orders",status="503"}"#,
+        r#"requests_total{route="/alipay/{account}/notify",status="500"}"#,
+        r#"requests_total{route="/console/orders/{id}/ask",status="502"}"#,
+    ] {
+        assert!(metrics.contains(&format!("daozhang_{series} 0\n")), "{series} in {metrics}");
+    }
+}
+
+#[tokio::test]
+async fn retention_drops_old_steps_and_attempts_however_many() {
+    let shop = Shop::with(&[("retention_days", "30")]).await;
+    let history = "create temporary table past as
+            select n, now() - interval '1 day' * case when n <= 4500 then 31 else 29 end as at
+            from generate_series(1, 4510) n;
+        insert into steps (kind, detail, created_at) select 'operator', '', at from past order by n;
+        insert into webhook_attempts (id, event_id, url, duration_ms, created_at)
+        select n, n, '', 0, at from past";
+    shop.db.run(history).await;
+
+    shop.pass(60).await;
+
+    assert_eq!((shop.db.count("steps").await, shop.db.count("webhook_attempts").await), (10, 10));
+}
+
+#[tokio::test]
 async fn retention_erases_the_buyer_and_leaves_the_books_and_the_deduplication() {
     let shop = Shop::with(&[("retention_days", "30")]).await;
     let old = shop.order_with(json!({ "out_user": "buyer-login" })).await;
@@ -156,7 +193,7 @@ async fn retention_erases_the_buyer_and_leaves_the_books_and_the_deduplication()
     .await;
     shop.pass(3600).await;
 
-    let (_, dump) = output(shop.db.program("pg_dump").arg(&shop.db.url)).await;
+    let dump = shop.db.everything().await;
     for (words, is_kept) in [
         ("13800138000", false),
         ("buyer-login", false),

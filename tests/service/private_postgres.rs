@@ -96,24 +96,22 @@ async fn it_runs_for_an_ordinary_user() {
     stop(process, &data_dir).await;
 }
 
-/// An archive laid out like the real ones, whose programs hand over to this machine's.
-async fn stand_in_archive(db: &Database, folder: &Path) -> Vec<u8> {
+/// Serves an archive laid out like the real ones, whose programs are these scripts. Gives the
+/// mirror's URL, and the requests that it has had.
+async fn mirror_of(
+    folder: &Path,
+    script: impl Fn(&str) -> String,
+) -> (String, Arc<Mutex<Vec<String>>>) {
+    fs::set_permissions(folder, PermissionsExt::from_mode(0o755)).unwrap();
     let bin = folder.join("postgresql/bin");
     fs::create_dir_all(&bin).unwrap();
     for name in ["initdb", "postgres"] {
-        let script = format!("#!/bin/sh\nexec {:?} \"$@\"\n", db.program(name).get_program());
-        fs::write(bin.join(name), script).unwrap();
+        fs::write(bin.join(name), format!("#!/bin/sh\n{}\n", script(name))).unwrap();
         fs::set_permissions(bin.join(name), PermissionsExt::from_mode(0o755)).unwrap();
     }
     output(Command::new("tar").args(["czf", "archive", "postgresql"]).current_dir(folder)).await;
-    fs::read(folder.join("archive")).unwrap()
-}
+    let archive = fs::read(folder.join("archive")).unwrap();
 
-#[tokio::test]
-async fn missing_programs_are_fetched_once_and_a_failure_names_the_install_command() {
-    let (folder, db) = (tempfile::tempdir().unwrap(), Database::create().await);
-    fs::set_permissions(&folder, PermissionsExt::from_mode(0o755)).unwrap();
-    let archive = stand_in_archive(&db, folder.path()).await;
     let requests = Arc::new(Mutex::new(Vec::new()));
     let seen = Arc::clone(&requests);
     let serve = async move |uri: axum::http::Uri| {
@@ -127,6 +125,36 @@ async fn missing_programs_are_fetched_once_and_a_failure_names_the_install_comma
     let listener = tokio::net::TcpListener::bind("127.0.0.1:0").await.unwrap();
     let mirror = format!("http://{}", listener.local_addr().unwrap());
     tokio::spawn(axum::serve(listener, axum::Router::new().fallback(serve)).into_future());
+    (mirror, requests)
+}
+
+#[tokio::test]
+async fn fetched_programs_that_do_not_run_are_explained_and_not_fetched_again() {
+    let folder = tempfile::tempdir().unwrap();
+    let complaint = "error while loading shared libraries: libxml2.so.2: cannot open";
+    let script = |name: &str| match name {
+        "postgres" => format!("echo '{complaint}' >&2; exit 127"),
+        _ => "echo 'initdb (PostgreSQL) 17.10'".to_owned(),
+    };
+    let (mirror, requests) = mirror_of(folder.path(), script).await;
+    let (mut command, _) = demo(&folder.path().join("data"));
+    command.env("DAOZHANG_POSTGRES_SEARCH_PATH", folder.path());
+    command.env("XDG_CACHE_HOME", folder.path()).env("DAOZHANG_POSTGRES_MIRROR", mirror);
+
+    for _ in 0..2 {
+        let (code, printed) = output(&mut command).await;
+        assert!(code == 2 && printed.contains(complaint), "{printed}");
+        assert!(printed.contains("apt install postgresql"), "{printed}");
+    }
+
+    assert_eq!(requests.lock().unwrap().len(), 2);
+}
+
+#[tokio::test]
+async fn missing_programs_are_fetched_once_and_a_failure_names_the_install_command() {
+    let (folder, db) = (tempfile::tempdir().unwrap(), Database::create().await);
+    let hand_over = |name: &str| format!("exec {:?} \"$@\"", db.program(name).get_program());
+    let (mirror, requests) = mirror_of(folder.path(), hand_over).await;
     let data_dir = folder.path().join("data");
     let (mut command, url) = demo(&data_dir);
     command

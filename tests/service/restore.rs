@@ -135,3 +135,70 @@ async fn a_lost_refund_that_is_asked_for_again_is_paid_once_and_counted_once() {
         assert_eq!(total, "60.00");
     }
 }
+
+/// A paid order whose refund R1 of 40 has been paid out, and then lost with the database.
+async fn with_a_lost_refund(shop: &mut Shop) -> Order {
+    let order = shop.paid_order("openapi").await;
+    let dump = shop.back_up().await;
+    shop.refund(&order, "R1", "40").await.expect(201);
+    shop.settle().await;
+    shop.alipay.answered(&order).await;
+    shop.restore(&dump).await;
+    order
+}
+
+#[tokio::test]
+async fn a_lost_refund_that_the_bill_has_brought_back_answers_the_same_request() {
+    for comes_after_another in [false, true] {
+        let mut shop = Shop::start().await;
+        let order = with_a_lost_refund(&mut shop).await;
+        if comes_after_another {
+            shop.refund(&order, "R2", "30").await.expect(201);
+        }
+        assert_eq!(shop.reconcile_today().await, 0);
+
+        assert_eq!(shop.refund(&order, "R1", "40").await.expect(200).json()["status"], "succeeded");
+        shop.refund(&order, "R1", "20").await.expect(409);
+        let at_alipay = shop.alipay.trade(&order).await["refunded"].take();
+        assert_eq!(shop.fetch(&order).await["amount_refunded"], at_alipay);
+    }
+}
+
+#[tokio::test]
+async fn a_lost_refund_that_the_operator_confirms_is_counted_once() {
+    let (mut shop, console) = open_console().await;
+    let order = with_a_lost_refund(&mut shop).await;
+    shop.refund(&order, "R2", "20").await.expect(201);
+    shop.pass(3).await;
+    shop.alipay.fail("refund_query", "no_refund_status", 1000).await;
+    shop.refund(&order, "R1", "40").await.expect(201);
+    shop.pass(10).await;
+
+    console.press(&order.page(), "/decide", &[("outcome", "paid_out")]).await.expect(303);
+
+    assert_eq!(shop.refunds(&order).await, ["succeeded 20.00", "failed 40.00", "succeeded 40.00"]);
+    assert_eq!(shop.fetch(&order).await["amount_refunded"], "60.00");
+}
+
+#[tokio::test]
+async fn the_operator_is_warned_off_refunding_the_only_payment_that_is_left() {
+    let (mut shop, console) = open_console().await;
+    let first = shop.order_on("openapi").await;
+    shop.alipay.visit(&first).await;
+    let dump = shop.back_up().await;
+    for trade in [&shop.start_over(&first).await, &first] {
+        shop.alipay.act(trade, "pay", json!({})).await;
+        shop.alipay.answered(trade).await;
+    }
+    console.press("/anomalies", "/refund-second", &[]).await.expect(303);
+    shop.settle().await;
+    shop.alipay.answered(&first).await;
+
+    shop.restore(&dump).await;
+    shop.pass(9).await;
+    shop.reconcile_today().await;
+
+    let alert = shop.anomaly("second_payment").await;
+    assert!(text(&alert["detail"]).contains("If the buyer has the goods, keep it"), "{alert}");
+    assert!(console.get(&first.page()).await.text.contains("all that you hold"));
+}

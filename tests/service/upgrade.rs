@@ -43,7 +43,10 @@ async fn it_reads_the_same() {
         ("webhooks.0.url", "http://127.0.0.1:9/hook"),
         ("webhooks.0.secret", SECRET),
     ];
-    let shop = Shop::on(released_database().await, &settings).await;
+    let db = released_database().await;
+    // As for a live upgrade of PostgreSQL. It refuses updates to a table that has no key.
+    db.run("create publication everything for all tables").await;
+    let shop = Shop::on(db, &settings).await;
     shop.settle().await;
 
     for (path, old) in answers() {

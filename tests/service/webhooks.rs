@@ -21,6 +21,21 @@ async fn seconds_until_retry(shop: &Shop) -> i64 {
 }
 
 #[tokio::test]
+async fn an_endpoint_that_says_gone_loses_no_event() {
+    let receiver = Receiver::start(Answer::Status(410)).await;
+    let shop = Shop::with(&receiver.settings()).await;
+    for count in 1..=2 {
+        shop.close(&shop.order("1").await).await;
+        receiver.at_least(count).await;
+    }
+
+    receiver.answer(Answer::Status(200));
+    shop.pass(60).await;
+
+    assert_eq!(shop.db.count("webhook_attempts where error is null").await, 2);
+}
+
+#[tokio::test]
 async fn a_webhook_is_the_event_signed_with_every_secret() {
     let (receiver, next) =
         (Receiver::start(Answer::Status(204)).await, "whsec_bmV4dC1zZWNyZXQtaW4tdGhlLXJvdGF0aW9u");

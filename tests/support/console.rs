@@ -78,7 +78,9 @@ impl Console {
             let parts: Vec<&str> = input.split('"').collect();
             (parts[0], parts[2])
         });
-        let fields: Vec<_> = hidden.filter(|(name, _)| *name != "csrf").collect();
+        let fields: Vec<_> = hidden
+            .filter(|(name, _)| *name != "csrf" && more.iter().all(|(given, _)| given != name))
+            .collect();
         self.post(action, &[&fields, more].concat()).await
     }
 

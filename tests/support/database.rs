@@ -15,8 +15,10 @@ pub struct Database {
 
 impl Database {
     pub async fn create() -> Self {
-        let folder = Path::new(env!("CARGO_TARGET_TMPDIR"));
-        let postgres = PrivatePostgres::start_in(folder).await.unwrap();
+        // A cluster belongs to one version, so a run on another names a folder of its own.
+        let folder =
+            std::env::var("TEST_CLUSTER_DIR").unwrap_or(env!("CARGO_TARGET_TMPDIR").into());
+        let postgres = PrivatePostgres::start_in(Path::new(&folder)).await.unwrap();
         let name = format!("test_{}", unique());
         let mut admin = PgConnection::connect(&postgres.url("postgres")).await.unwrap();
         let create = format!("create database {name} template template0");
@@ -46,9 +48,28 @@ impl Database {
         self.value(&format!("select count(*) from {rows}")).await.parse().unwrap()
     }
 
-    /// One of PostgreSQL's own programs.
+    /// Every row of every table, as text.
+    pub async fn everything(&self) -> String {
+        let tables = "select string_agg(tablename, ' ') from pg_tables where schemaname = 'public'";
+        let mut rows = String::new();
+        for table in self.value(tables).await.split(' ') {
+            rows += &self.value(&format!("select string_agg(t::text, ' ') from {table} t")).await;
+        }
+        rows
+    }
+
+    /// The URL for a new role, which has no privileges but those that `grants` gives to `ROLE`.
+    pub async fn role(&self, grants: &str) -> String {
+        let role = format!("role_{}", unique());
+        let setup = "create role ROLE login; revoke create on schema public from public";
+        self.run(&format!("{setup}; {grants}").replace("ROLE", &role)).await;
+        self.url.replacen("daozhang@", &format!("{role}@"), 1)
+    }
+
+    /// One of PostgreSQL's own programs. Where the server came without clients, the machine's.
     pub fn program(&self, name: &str) -> Command {
-        Command::new(self.postgres.programs().join(name))
+        let beside_the_server = self.postgres.programs().join(name);
+        Command::new(if beside_the_server.exists() { beside_the_server } else { name.into() })
     }
 }
 

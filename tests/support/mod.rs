@@ -10,6 +10,8 @@ pub mod openapi;
 mod process;
 mod proxy;
 mod receiver;
+mod route;
+mod server;
 mod shop;
 pub mod wap;
 
@@ -26,6 +28,8 @@ pub use self::http::{DESKTOP, Reply, client, form, open_as, query_of, send};
 pub use self::process::{Process, daozhang, demo, free_port, output};
 pub use self::proxy::{Link, Proxy};
 pub use self::receiver::{Answer, Receiver, SECRET};
+pub use self::route::Route;
+pub use self::server::{Home, Server, database_url};
 pub use self::shop::{API_KEY, Order, Shop};
 
 /// Waits for something to come true. The limit only keeps a failure from hanging.
@@ -51,6 +55,14 @@ pub fn text(value: &Value) -> &str {
 /// One field of each entry of a list.
 pub fn each(list: &Value, field: &str) -> Vec<String> {
     list.as_array().unwrap().iter().map(|entry| text(&entry[field]).to_owned()).collect()
+}
+
+/// The first block of code in one of the docs that contains these words.
+pub fn sample(doc: &str, words: &str) -> String {
+    let doc =
+        std::fs::read_to_string(format!("{}/docs/{doc}", env!("CARGO_MANIFEST_DIR"))).unwrap();
+    let block = doc.split("```").skip(1).step_by(2).find(|block| block.contains(words));
+    block.unwrap().split_once('\n').unwrap().1.to_owned()
 }
 
 pub fn unique() -> String {

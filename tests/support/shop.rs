@@ -82,6 +82,26 @@ impl Shop {
         command
     }
 
+    /// `check` and `serve` both refuse these settings, in these words.
+    pub async fn refuses(&self, settings: &[(&str, &str)], words: &[&str]) {
+        for (command, status) in [("check", 1), ("serve", 2)] {
+            let (code, printed) = output(&mut self.command(&[command], settings)).await;
+            let is_named = words.iter().all(|words| printed.contains(words));
+            assert!(code == status && is_named, "{command} with {settings:?}: {printed}");
+        }
+    }
+
+    /// `check` passes these settings, and the service then takes a payment with them.
+    pub async fn works_with(&mut self, settings: &[(&str, &str)]) -> Order {
+        let (code, printed) = output(&mut self.command(&["check"], settings)).await;
+        assert_eq!(code, 0, "{settings:?}: {printed}");
+        self.restart(settings).await;
+        self.get("/readyz").await.expect(200);
+        let order = self.paid_order("openapi").await;
+        assert_eq!(self.events(&order).await, ["order.paid"]);
+        order
+    }
+
     /// Kills the service with SIGKILL and starts it again, with further settings.
     pub async fn restart(&mut self, settings: &[(&str, &str)]) {
         self.service.kill();
@@ -211,6 +231,15 @@ impl Shop {
         assert_eq!(output(restore.args(["--no-owner", "-d", &restored.url, dump])).await.0, 0);
         self.restart(&[("database_url", &restored.url)]).await;
         self.db = restored;
+    }
+
+    /// Compares today's bill, which Alipay would not give until tomorrow. Gives the exit code.
+    pub async fn reconcile_today(&self) -> i32 {
+        self.settle().await;
+        self.alipay.fail("bill", "early", 1).await;
+        let today = time::OffsetDateTime::now_utc().to_offset(time::macros::offset!(+8)).date();
+        let arguments = ["reconcile", "--account", "openapi", "--date", &today.to_string()];
+        output(&mut self.command(&arguments, &[])).await.0
     }
 
     /// The first open anomaly of this code.

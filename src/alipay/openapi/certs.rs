@@ -1,6 +1,6 @@
 //! Certificates, and the serial digests by which requests name them.
 //!
-//! Errors continue a sentence that starts with the name of the file.
+//! Errors continue a sentence that starts with the name of the setting.
 
 use md5::{Digest, Md5};
 use rsa::PublicKey;
@@ -20,16 +20,17 @@ pub struct Certificate {
     pub not_after: Timestamp,
 }
 
-/// Alipay's file can hold a chain, which its own certificate leads.
+/// Alipay's file can hold a chain, which its own certificate leads. A key may stand beside them.
 pub fn first(text: &str) -> Result<Certificate, String> {
     let blocks = keys::blocks(text);
-    let parsed = blocks.first().and_then(|der| X509Certificate::from_der(der).ok());
+    let parsed = blocks.iter().find_map(|der| X509Certificate::from_der(der).ok());
     let (_, certificate) = parsed.ok_or_else(|| keys::mismatch(text, "a certificate"))?;
     let key = PublicKey::from_public_key_der(certificate.public_key().raw);
     Ok(Certificate {
-        key: key.map_err(
-            |_| "starts with a certificate that is not RSA. Is it the root certificate?",
-        )?,
+        key: key.map_err(|_| {
+            "starts with a certificate that is not RSA. Is it the root certificate, which belongs \
+             in alipay_root_cert_file? If it is SM2 (国密), choose RSA2 in Alipay's console."
+        })?,
         serial_digest: serial_digest(&certificate)?,
         not_after: certificate.validity().not_after.to_datetime(),
     })

@@ -79,7 +79,7 @@ impl Keyring {
                 if certificate.key != *own.as_public_key() {
                     return Err(app.error(
                         "does not match private_key_file. Use the \"应用公钥证书\" that Alipay \
-                         issued for that very key.",
+                         issued for that very key. Alipay's own certificate belongs in alipay_cert_file.",
                     ));
                 }
                 ring.serials.push(("app_cert_sn", certificate.serial_digest.clone()));

@@ -2,6 +2,7 @@
 
 use base64::prelude::{BASE64_STANDARD, Engine};
 use md5::{Digest, Md5};
+use rsa::pkcs8::EncodePrivateKey;
 use rsa::traits::PublicKeyParts;
 use rsa::{PrivateKey, PublicKey};
 use secrecy::{ExposeSecret, SecretString};
@@ -11,6 +12,7 @@ use subtle::ConstantTimeEq;
 use crate::alipay::CallError;
 use crate::alipay::form::Form;
 use crate::alipay::keys::unbase64;
+use crate::domain::id;
 
 /// A real notification has eight or nine blocks. Each costs a private-key operation.
 const MAX_BLOCKS: usize = 32;
@@ -31,6 +33,14 @@ impl Keyring {
 
     pub fn encrypts(&self) -> bool {
         matches!(self, Self::Rsa { .. })
+    }
+
+    /// Under RSA, what follows notify_url. It comes from the private key, so that all instances
+    /// agree on it and no stranger can work it out.
+    pub fn notify_suffix(&self) -> Option<String> {
+        let Self::Rsa { own, .. } = self else { return None };
+        let key = hex::encode(own.to_pkcs8_der().ok()?.as_bytes());
+        Some(id::digest(["notify_url", &key]))
     }
 
     /// The algorithm's name on the WAP gateway.

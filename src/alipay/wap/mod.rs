@@ -14,11 +14,13 @@ use std::sync::Arc;
 use std::time::Duration;
 
 use reqwest::Client;
+use subtle::ConstantTimeEq;
 use tokio::time::{sleep, timeout};
 
 pub use self::callbacks::notification_text;
 pub use self::keyring::Keyring;
 pub use self::mapi::UNSIGNED as MAPI_UNSIGNED;
+use self::pool::Origin;
 pub use self::token::{AUTH_SERVICE, TOKEN_SERVICE};
 use super::form::Form;
 use super::transport::{self, Reply};
@@ -45,6 +47,7 @@ struct Merchant {
     payee: Payee,
     seller_account_name: String,
     keys: Keyring,
+    notify_suffix: Option<String>,
     /// Present if the account may query.
     mapi_keys: Option<Keyring>,
 }
@@ -77,6 +80,7 @@ impl Wap {
             account: name.to_owned(),
             payee: Payee { seller_id: account.seller_id.clone(), app_id: config.partner.clone() },
             seller_account_name: config.seller_account_name.clone(),
+            notify_suffix: keys.notify_suffix(),
             keys,
             mapi_keys,
         };
@@ -152,13 +156,22 @@ impl Wap {
         callbacks::verify_return(&self.merchant.keys, query)
     }
 
-    pub async fn verify_notification(&self, body: &[u8]) -> Result<Fields, Unverified> {
+    /// A wrong `suffix` counts as none: it may be that of an earlier key.
+    pub async fn verify_notification(
+        &self,
+        body: &[u8],
+        suffix: &str,
+    ) -> Result<Fields, Unverified> {
         let form = Form::parse(body)?;
         if !self.merchant.keys.encrypts() {
             return callbacks::verify_notification(&self.merchant.keys, form);
         }
         let merchant = Arc::clone(&self.merchant);
-        pool::run(move || callbacks::verify_notification(&merchant.keys, form)).await
+        let origin = match &merchant.notify_suffix {
+            Some(ours) if ours.as_bytes().ct_eq(suffix.as_bytes()).into() => Origin::Alipay,
+            _ => Origin::Anyone,
+        };
+        pool::run(origin, move || callbacks::verify_notification(&merchant.keys, form)).await
     }
 
     pub fn read(

@@ -1,11 +1,12 @@
 //! The bounded pool that decrypts notifications. Strangers can send work here, and each piece
-//! costs milliseconds, so a flood is turned away instead of being queued.
+//! costs milliseconds, so a flood is turned away instead of being queued. What came to the address
+//! that only Alipay knows has a queue of its own, which is served first.
 
 use std::panic::{AssertUnwindSafe, catch_unwind};
 use std::sync::LazyLock;
 use std::thread;
 
-use crossbeam_channel::{Receiver, Sender};
+use crossbeam_channel::{Receiver, Sender, select_biased};
 use tokio::sync::oneshot;
 
 use crate::alipay::Unverified;
@@ -24,30 +25,55 @@ struct Task {
     reply: oneshot::Sender<Verified>,
 }
 
-static QUEUE: LazyLock<Sender<Task>> = LazyLock::new(|| {
+#[derive(Clone, Copy)]
+pub enum Origin {
+    Alipay,
+    Anyone,
+}
+
+struct Queues {
+    alipay: Sender<Task>,
+    anyone: Sender<Task>,
+}
+
+static QUEUES: LazyLock<Queues> = LazyLock::new(|| {
     let cores = thread::available_parallelism().map_or(1, usize::from);
-    let (queue, tasks) = crossbeam_channel::bounded(cores * WAITING_PER_CORE);
-    for tasks in std::iter::repeat_n(tasks, cores) {
-        thread::spawn(move || work(&tasks));
+    let [(alipay, first), (anyone, second)] =
+        [(); 2].map(|()| crossbeam_channel::bounded(cores * WAITING_PER_CORE));
+    for (first, second) in std::iter::repeat_n((first, second), cores) {
+        thread::spawn(move || work(&first, &second));
     }
-    queue
+    Queues { alipay, anyone }
 });
 
-pub async fn run(verify: impl FnOnce() -> Verified + Send + 'static) -> Verified {
+pub async fn run(origin: Origin, verify: impl FnOnce() -> Verified + Send + 'static) -> Verified {
+    let queue = match origin {
+        Origin::Alipay => &QUEUES.alipay,
+        Origin::Anyone => &QUEUES.anyone,
+    };
     let (reply, answer) = oneshot::channel();
-    QUEUE.try_send(Task { verify: Box::new(verify), reply }).map_err(|_| Unverified::Busy)?;
+    queue.try_send(Task { verify: Box::new(verify), reply }).map_err(|_| Unverified::Busy)?;
     answer.await.map_err(|_| Unverified::Busy)?
 }
 
-fn work(tasks: &Receiver<Task>) {
-    for first in tasks {
-        let bunch = [first].into_iter().chain(tasks.try_iter()).take(BUNCH);
-        let done = bunch.map(|Task { verify, reply }| {
-            (reply, catch_unwind(AssertUnwindSafe(verify)).unwrap_or(Err(Unverified::Signature)))
-        });
-        for (reply, verified) in done.collect::<Vec<_>>() {
-            let _ = reply.send(verified);
+fn work(first: &Receiver<Task>, second: &Receiver<Task>) {
+    loop {
+        select_biased! {
+            recv(first) -> task => perform(task.into_iter().chain(first.try_iter())),
+            recv(second) -> task => {
+                let more = std::iter::from_fn(|| first.is_empty().then(|| second.try_recv().ok())?);
+                perform(task.into_iter().chain(more));
+            }
         }
+    }
+}
+
+fn perform(tasks: impl Iterator<Item = Task>) {
+    let done = tasks.take(BUNCH).map(|Task { verify, reply }| {
+        (reply, catch_unwind(AssertUnwindSafe(verify)).unwrap_or(Err(Unverified::Signature)))
+    });
+    for (reply, verified) in done.collect::<Vec<_>>() {
+        let _ = reply.send(verified);
     }
 }
 
@@ -58,24 +84,31 @@ mod tests {
     use super::*;
 
     #[tokio::test]
-    async fn a_flood_is_turned_away_and_a_panic_costs_only_its_own_task() {
+    async fn a_flood_is_turned_away_and_overtaken_and_a_panic_costs_only_its_own_task() {
         let (gate, opened) = crossbeam_channel::unbounded::<()>();
         let mut admitted = Vec::new();
         let refusal = loop {
             assert!(admitted.len() < 100_000);
             let opened = opened.clone();
-            let mut task = Box::pin(run(move || panic!("on purpose: {:?}", opened.recv())));
+            let junk = move || panic!("on purpose: {:?}", opened.recv());
+            let mut task = Box::pin(run(Origin::Anyone, junk));
             match task.as_mut().now_or_never() {
                 Some(answer) => break answer,
                 None => admitted.push(task),
             }
         };
+        let mut genuine = Box::pin(run(Origin::Alipay, || Ok(Fields::new())));
+        let early = genuine.as_mut().now_or_never();
+        // One piece of junk may end, which frees one thread.
+        gate.send(()).unwrap();
+        let genuine = async { if let Some(done) = early { done } else { genuine.await } };
+        let overtaking = tokio::time::timeout(std::time::Duration::from_secs(30), genuine).await;
         drop(gate);
 
-        assert_eq!(refusal, Err(Unverified::Busy));
+        assert_eq!((refusal, overtaking), (Err(Unverified::Busy), Ok(Ok(Fields::new()))));
         for task in admitted {
             assert_eq!(task.await, Err(Unverified::Signature));
         }
-        assert_eq!(run(|| Ok(Fields::new())).await, Ok(Fields::new()));
+        assert_eq!(run(Origin::Anyone, || Ok(Fields::new())).await, Ok(Fields::new()));
     }
 }

@@ -12,9 +12,27 @@ fn merchant(partner: &str, keys: Keyring) -> Merchant {
         account: "main".to_owned(),
         payee: Payee { seller_id: partner.to_owned(), app_id: partner.to_owned() },
         seller_account_name: "seller@example.com".to_owned(),
+        notify_suffix: keys.notify_suffix(),
         keys,
         mapi_keys: None,
     }
+}
+
+#[test]
+fn under_rsa_notify_url_has_a_suffix_of_its_key_where_there_is_room() {
+    let notify_url = |key: &PrivateKey, site: &str| {
+        let merchant = merchant("2088000000000001", Keyring::rsa(key, key.to_public_key()));
+        let req_data = merchant.trade_request(&order(), "A-1", &Site(site.to_owned()), NOON);
+        xml::parse_flat(req_data.as_bytes(), "direct_trade_create_req").unwrap()["notify_url"]
+            .clone()
+    };
+    let [one, other] = [(); 2].map(|()| PrivateKey::new(&mut rand::rng(), 1024).unwrap());
+    let roomy = "x".repeat(148);
+
+    assert_eq!(notify_url(&one, &roomy).len(), 200);
+    assert_eq!(notify_url(&one, &roomy), notify_url(&one, &roomy));
+    assert_ne!(notify_url(&one, &roomy), notify_url(&other, &roomy));
+    assert!(notify_url(&one, &(roomy + "x")).ends_with("/alipay/main/notify"));
 }
 
 #[test]

@@ -8,6 +8,7 @@ use crate::domain::{Order, Site, Timestamp};
 
 pub const TOKEN_SERVICE: &str = "alipay.wap.trade.create.direct";
 pub const AUTH_SERVICE: &str = "alipay.wap.auth.authAndExecute";
+const MAX_URL_BYTES: usize = 200;
 
 impl Merchant {
     /// The token call's `req_data`.
@@ -26,13 +27,20 @@ impl Merchant {
             ("total_fee", Some(terms.amount.to_string())),
             ("seller_account_name", Some(self.seller_account_name.clone())),
             ("call_back_url", Some(site.return_url(&self.account))),
-            ("notify_url", Some(site.notify_url(&self.account))),
+            ("notify_url", Some(self.notify_url(site))),
             ("out_user", terms.out_user.clone()),
             ("merchant_url", Some(site.checkout_url(&order.id))),
             ("pay_expire", Some(seconds_left.div_ceil(60).to_string())),
         ];
         let present = children.iter().filter_map(|(name, text)| Some((*name, text.as_deref()?)));
         xml::flat("direct_trade_create_req", present)
+    }
+
+    /// With the suffix, where there is room for it.
+    fn notify_url(&self, site: &Site) -> String {
+        let plain = site.notify_url(&self.account);
+        let secret = self.notify_suffix.as_ref().map(|suffix| format!("{plain}/{suffix}"));
+        secret.filter(|url| url.len() <= MAX_URL_BYTES).unwrap_or(plain)
     }
 
     pub(super) fn token_request(&self, req_id: &str, req_data: &str) -> Result<Form, CallError> {

@@ -73,7 +73,8 @@ pub fn read(section: &Section) -> Result<OpenApiConfig> {
 
 fn read_trust(section: &Section) -> Result<Trust> {
     let key = "alipay_public_key_file";
-    let uses_certificates = section.keys().any(|key| key.ends_with("cert_file"));
+    let uses_certificates =
+        section.keys().any(|key| key.ends_with("_cert_file") || key.ends_with("_cert"));
     match (section.files(key)?, uses_certificates) {
         (Some(files), false) => Ok(Trust::Keys(files)),
         (None, true) => Ok(Trust::Certificates {

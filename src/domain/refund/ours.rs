@@ -16,6 +16,8 @@ const CALL_SPAN: Duration = Duration::seconds(10);
 #[derive(Debug, PartialEq)]
 pub enum Denial {
     NumberTaken,
+    /// Alipay has a refund under the number, which is listed here as part of another.
+    AlreadyPaidOut,
     NotPaid(Status),
     Finished,
     OverRemainder(Money),
@@ -87,12 +89,16 @@ impl Order {
         let (paid, status) = (self.terms.amount, self.status());
         let trade = self.trade_mut(trade_no).ok_or(Denial::NotPaid(status))?;
         if let Some(earlier) = trade.refund_numbered(&out_request_no) {
-            let is_same = (earlier.origin, earlier.amount, &earlier.reason)
-                == (RefundOrigin::Api, amount, &reason);
+            // One that was lost with a backup has come back as made elsewhere, without its reason.
+            let is_same = earlier.amount == amount
+                && match earlier.origin {
+                    RefundOrigin::Api => earlier.reason == reason,
+                    RefundOrigin::Alipay => earlier.has_succeeded(),
+                };
             return is_same.then(|| earlier.id.clone()).ok_or(Denial::NumberTaken);
         }
         if trade.has_record_of(&out_request_no) {
-            return Err(Denial::NumberTaken);
+            return Err(Denial::AlreadyPaidOut);
         }
         if trade.is_finished() {
             return Err(Denial::Finished);
@@ -207,17 +213,22 @@ impl Order {
     /// Takes the operator's word on a call in doubt, and says whether there was room for it. That
     /// it paid nothing is believed only once the calls have stopped and Alipay has been asked.
     pub fn decide_refund(&mut self, id: &str, was_paid_out: bool, effects: &mut Effects) -> bool {
-        let decide = |refund: &mut Refund, _: &mut Effects| {
-            match (refund.is_in_doubt(), was_paid_out, refund.stage) {
-                (true, true, _) => {
-                    (refund.status, refund.problem) = (RefundStatus::Succeeded, None)
+        self.change(effects, |order, _| {
+            order.trades.iter_mut().any(|trade| {
+                let refund = trade.refunds.iter_mut().find(|r| r.id == id && r.is_in_doubt());
+                let Some(refund) = refund else { return false };
+                match (was_paid_out, refund.stage) {
+                    (true, _) => {
+                        (refund.status, refund.problem) = (RefundStatus::Succeeded, None);
+                        let amount = refund.amount;
+                        trade.withdraw_stand_in(amount);
+                    }
+                    (false, RefundStage::Undecided) => refund.open_attempts = 0,
+                    (false, _) => return false,
                 }
-                (true, false, RefundStage::Undecided) => refund.open_attempts = 0,
-                _ => return false,
-            }
-            true
-        };
-        self.change_refund(id, effects, decide) == Some(true)
+                true
+            })
+        })
     }
 }
 

@@ -22,6 +22,13 @@ pub struct OutsideRefund {
     pub refunded_at: Option<Timestamp>,
 }
 
+impl Refund {
+    fn withdraw(&mut self) {
+        self.status = RefundStatus::Failed;
+        self.problem = Some("It held a refund that is now listed by itself.".to_owned());
+    }
+}
+
 impl Trade {
     /// Whether the latest refund that was made elsewhere is counted, with its amount.
     pub fn knows_latest_refund(&self) -> bool {
@@ -96,6 +103,12 @@ impl Trade {
         });
         undated.for_each(|refund| refund.refunded_at = news.refunded_at);
         self.balance(paid, Some(news));
+        if let (Some(number), Some(amount)) = (&news.out_request_no, news.amount)
+            && self.refund_numbered(number).is_none()
+            && let Some(refund) = self.stand_in(amount)
+        {
+            refund.out_request_no = Some(number.clone());
+        }
     }
 
     /// The refunds whose own amounts are known, with their times.
@@ -138,9 +151,20 @@ impl Trade {
             let outside = outside.filter(|r| r.origin == RefundOrigin::Alipay && r.has_succeeded());
             let likeliest = outside.max_by_key(|r| (r.amount == twice, r.out_request_no.is_none()));
             let Some(refund) = likeliest else { return };
-            refund.status = RefundStatus::Failed;
-            refund.problem = Some("It held a refund that is now listed by itself.".to_owned());
+            refund.withdraw();
         }
+    }
+
+    /// With no time to go by, a nameless entry of the same amount is taken for the same refund.
+    /// Alipay's next total or bill mends too low a count, and nothing mends too high a one.
+    pub(super) fn withdraw_stand_in(&mut self, amount: Money) {
+        self.stand_in(amount).into_iter().for_each(Refund::withdraw);
+    }
+
+    /// An entry that only a running total has shown.
+    fn stand_in(&mut self, amount: Money) -> Option<&mut Refund> {
+        let is_nameless = |r: &Refund| r.out_request_no.is_none() && r.has_succeeded();
+        self.refunds.iter_mut().find(|refund| is_nameless(refund) && refund.amount == amount)
     }
 
     /// Draws the conclusions about the refunds of a trade that is for `paid`.

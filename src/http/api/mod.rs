@@ -37,7 +37,8 @@ use crate::store::Page;
 )]
 struct Document;
 
-pub fn router(app: &Arc<App>) -> Router<Arc<App>> {
+/// The routes, and their paths.
+pub fn router(app: &Arc<App>) -> (Router<Arc<App>>, Vec<String>) {
     let (routes, mut document) = OpenApiRouter::with_openapi(Document::openapi())
         .routes(routes!(orders::create, orders::list))
         .routes(routes!(orders::show))
@@ -52,10 +53,11 @@ pub fn router(app: &Arc<App>) -> Router<Arc<App>> {
         .routes(routes!(anomalies::list))
         .split_for_parts();
     complete(&mut document, &app.payments.site.0);
-    let document = Arc::new(document);
-    routes
+    let (paths, document) = (document.paths.paths.keys().cloned().collect(), Arc::new(document));
+    let routes = routes
         .route_layer(middleware::from_fn_with_state(Arc::clone(app), authenticate))
-        .route("/openapi.json", get(async move || page::private(Json(&*document))))
+        .route("/openapi.json", get(async move || page::private(Json(&*document))));
+    (routes, paths)
 }
 
 /// Adds what all operations have in common.

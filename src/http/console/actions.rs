@@ -165,6 +165,11 @@ pub async fn refund_total(
     let trade_no = named_trade(&order, &form).map_err(frame.fail())?;
     let total = Money::price(&typed_amount(&form, "total"))
         .map_err(|why| frame.refuse(Invalid::new("total", why).into(), &format!("/orders/{id}")))?;
+    let latest = order.trade(trade_no).map(|trade| trade.latest_outside_refund().to_string());
+    if form.text("latest").is_some_and(|shown| Some(shown) != latest.as_deref()) {
+        let problem = "may be out of date: Alipay has just reported another refund. Look again";
+        return Err(frame.refuse(Invalid::new("total", problem).into(), &format!("/orders/{id}")));
+    }
     let work =
         async { app.payments.enter_refund_total(&id, trade_no, total).await.map(|()| "recorded") };
     app.perform(&frame, Some(&id), format!("refund_total ¥{total}"), work).await

@@ -157,7 +157,9 @@ pub fn anomaly(lang: Lang, code: &str) -> &str {
 pub fn advice_in_chinese(code: &str) -> &'static str {
     match code {
         "wrong_seller" | "wrong_app_id" | "wrong_account" => "请核对账户配置，改正后点“重新处理”。",
-        "second_payment" => "买家付了两次款，商店只收到了一次通知。请退回后一笔。",
+        "second_payment" => {
+            "买家付了两次款，商店只收到了一次通知。请退回后一笔；但如果第一笔已全额退回，而你已经发货，请保留它。"
+        }
         "foreign_trade" => {
             "这笔交易比订单还早，多半来自用过同一单号的其他系统，因此没有入账。买家会用新的单号付款。"
         }

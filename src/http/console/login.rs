@@ -15,7 +15,7 @@ use super::{Action, Frame, Reply};
 use crate::config::password;
 use crate::domain::{Step, StepKind, id};
 use crate::http::{App, Lang, State, page};
-use crate::store::Budget;
+use crate::store::{self, Budget};
 
 const LOGIN_LIFE: Duration = Duration::hours(12);
 /// Marks a browser that has logged in before. It gets tries of its own, so that strangers who use
@@ -27,6 +27,20 @@ const ONE_MORE_TRY_EVERY: Duration = Duration::minutes(1);
 
 /// Each check of a password takes about 20 MB.
 static HASHING: Semaphore = Semaphore::const_new(1);
+
+/// Whose tries a login uses.
+enum Browser {
+    Known(String),
+    /// It logged in under an earlier password. All such share their tries, since whoever knew that
+    /// password could have marked any number.
+    Former,
+    Strange,
+}
+
+/// How a browser's mark is stored. Unlike a seal, it outlasts the password.
+fn remembered(device: &str) -> String {
+    id::digest(["device", device])
+}
 
 #[derive(Template)]
 #[template(path = "console/login.html")]
@@ -45,9 +59,14 @@ pub async fn form(frame: Frame) -> Response {
 }
 
 pub async fn log_in(app: State, frame: Frame, request: Request) -> Reply {
-    let (store, device) = (&app.payments.store, app.known_device(request.headers()));
+    let store = &app.payments.store;
+    let browser = app.recognise(request.headers()).await.map_err(frame.fail())?;
     let form = frame.read_form(request.into_body()).await?;
-    let key = format!("login:{}", device.as_deref().unwrap_or_default());
+    let (key, device) = match browser {
+        Browser::Known(device) => (format!("login:{device}"), device),
+        Browser::Former => ("login:former".to_owned(), id::random_hex()),
+        Browser::Strange => ("login:".to_owned(), id::random_hex()),
+    };
     let tries = Budget { key, burst: TRIES, interval: ONE_MORE_TRY_EVERY };
     if !store.spend(&tries).await.map_err(frame.fail())? {
         return Ok(login_page(&frame, StatusCode::TOO_MANY_REQUESTS));
@@ -57,10 +76,10 @@ pub async fn log_in(app: State, frame: Frame, request: Request) -> Reply {
         return Ok(login_page(&frame, StatusCode::UNAUTHORIZED));
     }
 
-    let (token, device) =
-        (id::random_hex() + &id::random_hex(), device.unwrap_or_else(id::random_hex));
+    let token = id::random_hex() + &id::random_hex();
     store.give_back(&tries).await.map_err(frame.fail())?;
     store.add_login(&app.seal("login", &token), LOGIN_LIFE).await.map_err(frame.fail())?;
+    store.add_login(&remembered(&device), DEVICE_LIFE).await.map_err(frame.fail())?;
     store.note(None, &Step::new(StepKind::Operator, "login")).await.map_err(frame.fail())?;
     let cookies = [
         (SET_COOKIE, app.cookie(&frame, LOGIN_COOKIE, &token, LOGIN_LIFE)),
@@ -94,10 +113,14 @@ impl App {
         tokio::task::spawn_blocking(check).await.unwrap_or(false)
     }
 
-    fn known_device(&self, headers: &HeaderMap) -> Option<String> {
-        let (device, seal) = cookie(headers, DEVICE_COOKIE)?.split_once('.')?;
-        bool::from(self.seal("device", device).as_bytes().ct_eq(seal.as_bytes()))
-            .then(|| device.to_owned())
+    async fn recognise(&self, headers: &HeaderMap) -> store::Result<Browser> {
+        let mark = cookie(headers, DEVICE_COOKIE).and_then(|mark| mark.split_once('.'));
+        let Some((device, seal)) = mark else { return Ok(Browser::Strange) };
+        if self.seal("device", device).as_bytes().ct_eq(seal.as_bytes()).into() {
+            return Ok(Browser::Known(device.to_owned()));
+        }
+        let is_former = self.payments.store.has_login(&remembered(device)).await?;
+        Ok(if is_former { Browser::Former } else { Browser::Strange })
     }
 
     fn cookie(&self, frame: &Frame, name: &str, value: &str, life: Duration) -> String {

@@ -13,48 +13,46 @@ mod operator;
 mod orders;
 mod refused;
 
-use std::sync::Arc;
-
 use askama::Template;
-use axum::Router;
 use axum::extract::{DefaultBodyLimit, RawQuery};
 use axum::http::StatusCode;
 use axum::response::{IntoResponse, Response};
 use axum::routing::{get, post};
 
 use self::operator::{Action, Operator};
-use super::{App, Lang, Problem, page};
+use super::{Lang, Problem, Route, page};
 use crate::alipay::form::Form;
 use crate::payments::Error;
 
-pub fn router() -> Router<Arc<App>> {
+pub fn routes() -> Vec<Route> {
     let upload = post(bills::upload).layer(DefaultBodyLimit::max(bills::MAX_UPLOAD_BYTES));
-    Router::new()
-        .route("/console", get(home::show))
-        .route("/console/", get(home::show))
-        .route("/console/login", get(login::form).post(login::log_in))
-        .route("/console/logout", post(login::log_out))
-        .route("/console/orders", get(orders::list))
-        .route("/console/orders.csv", get(export::orders))
-        .route("/console/orders/{id}", get(orders::show))
-        .route("/console/orders/{id}/ask", post(actions::ask))
-        .route("/console/orders/{id}/close", post(actions::close))
-        .route("/console/orders/{id}/refund", post(actions::refund))
-        .route("/console/orders/{id}/give-up", post(actions::give_up))
-        .route("/console/orders/{id}/decide", post(actions::decide))
-        .route("/console/orders/{id}/refund-second", post(actions::refund_second))
-        .route("/console/orders/{id}/end-hold", post(actions::end_hold))
-        .route("/console/orders/{id}/refund-total", post(actions::refund_total))
-        .route("/console/events/{id}/resend", post(actions::resend))
-        .route("/console/anomalies", get(anomalies::list))
-        .route("/console/anomalies/{id}/apply", post(mending::apply))
-        .route("/console/anomalies/{id}/claim", post(mending::claim))
-        .route("/console/anomalies/{id}/hand-over", post(mending::hand_over))
-        .route("/console/anomalies/{id}/resolve", post(mending::resolve))
-        .route("/console/bills", get(bills::list).merge(upload))
-        .route("/console/bills/{id}", get(bills::show))
-        .route("/console/refused", get(refused::list))
-        .route("/console/refused/{id}", get(refused::show))
+    vec![
+        ("/console", get(home::show)),
+        ("/console/", get(home::show)),
+        ("/console/login", get(login::form).post(login::log_in)),
+        ("/console/logout", post(login::log_out)),
+        ("/console/orders", get(orders::list)),
+        ("/console/orders.csv", get(export::orders)),
+        ("/console/orders/{id}", get(orders::show)),
+        ("/console/orders/{id}/ask", post(actions::ask)),
+        ("/console/orders/{id}/close", post(actions::close)),
+        ("/console/orders/{id}/refund", post(actions::refund)),
+        ("/console/orders/{id}/give-up", post(actions::give_up)),
+        ("/console/orders/{id}/decide", post(actions::decide)),
+        ("/console/orders/{id}/refund-second", post(actions::refund_second)),
+        ("/console/orders/{id}/end-hold", post(actions::end_hold)),
+        ("/console/orders/{id}/refund-total", post(actions::refund_total)),
+        ("/console/events/{id}/resend", post(actions::resend)),
+        ("/console/anomalies", get(anomalies::list)),
+        ("/console/anomalies/{id}/apply", post(mending::apply)),
+        ("/console/anomalies/{id}/claim", post(mending::claim)),
+        ("/console/anomalies/{id}/hand-over", post(mending::hand_over)),
+        ("/console/anomalies/{id}/resolve", post(mending::resolve)),
+        ("/console/bills", get(bills::list).merge(upload)),
+        ("/console/bills/{id}", get(bills::show)),
+        ("/console/refused", get(refused::list)),
+        ("/console/refused/{id}", get(refused::show)),
+    ]
 }
 
 /// What every page of the console needs.

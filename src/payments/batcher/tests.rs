@@ -3,7 +3,7 @@ use futures_util::future::join_all;
 
 use super::*;
 use crate::domain::Site;
-use crate::store::Audience;
+use crate::store::{Address, Audience};
 
 /// Its outcome is the size of its slice.
 enum Probe {
@@ -29,7 +29,7 @@ impl Item for Probe {
 
 fn batcher() -> Batcher<Probe> {
     let audience = Audience { site: Site(String::new()), endpoints: Vec::new() };
-    Batcher::start(&Store::new("postgres://127.0.0.1:9", 4, audience).unwrap())
+    Batcher::start(&Store::new(Address::new("postgres://127.0.0.1:9", None).unwrap(), 4, audience))
 }
 
 async fn submit(batcher: &Batcher<Probe>, probe: Probe) -> Result<usize> {

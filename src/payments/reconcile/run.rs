@@ -81,7 +81,7 @@ impl<'a> Run<'a> {
                 _ => trade.state() == TradeState::Refunded,
             },
         });
-        !is_explained
+        !(is_explained && self.is_sellers(order, &row.trade_no))
             && account.can_query()
             && account.seller_id == self.seller_id
             && self.comparison.concerns(row, order)

@@ -1,6 +1,8 @@
-//! RSA keys as merchants have them: PEM or bare base64, PKCS#1 or PKCS#8, whatever the label says.
+//! RSA keys as merchants have them: PEM, DER or bare base64, PKCS#1 or PKCS#8, whatever the label says.
 //!
-//! Errors continue a sentence that starts with the name of the file.
+//! Errors continue a sentence that starts with the name of the setting.
+
+mod misplaced;
 
 use base64::Engine;
 use base64::engine::DecodePaddingMode;
@@ -9,10 +11,13 @@ use rsa::pkcs1::{DecodeRsaPrivateKey, DecodeRsaPublicKey};
 use rsa::pkcs8::{
     DecodePrivateKey, DecodePublicKey, EncodePrivateKey, EncodePublicKey, LineEnding,
 };
+use rsa::traits::PublicKeyParts;
 use rsa::{PrivateKey, PublicKey};
 
+pub use self::misplaced::mismatch;
 use crate::config::{self, KeyFile};
 
+const MIN_KEY_BYTES: usize = 1024 / 8;
 const BASE64: GeneralPurpose = GeneralPurpose::new(
     &base64::alphabet::STANDARD,
     GeneralPurposeConfig::new().with_decode_padding_mode(DecodePaddingMode::Indifferent),
@@ -29,11 +34,17 @@ pub fn blocks(text: &str) -> Vec<Vec<u8>> {
     // A key copied out of source code or JSON brings its escapes and quotes along.
     let text = text.replace("\\r", "").replace("\\n", "");
     let decode = |body: &str| {
-        let digits: String = body.chars().filter(|c| !c.is_whitespace() && *c != '"').collect();
+        let digits: String =
+            body.chars().filter(|c| !c.is_whitespace() && !"\"'".contains(*c)).collect();
         unbase64(digits.as_bytes()).filter(|bytes| !bytes.is_empty())
     };
     if !text.contains("--BEGIN") {
-        return decode(&text).into_iter().collect();
+        let Some(bytes) = decode(&text) else { return Vec::new() };
+        // A whole PEM file is often put into a variable as base64.
+        return match str::from_utf8(&bytes) {
+            Ok(pem) if pem.contains("--BEGIN") => blocks(pem),
+            _ => vec![bytes],
+        };
     }
     let bodies = text.split("--BEGIN").skip(1).filter_map(|block| {
         let (_label, rest) = block.split_once('-')?;
@@ -43,11 +54,14 @@ pub fn blocks(text: &str) -> Vec<Vec<u8>> {
 }
 
 fn private_from(der: &[u8]) -> Option<PrivateKey> {
-    PrivateKey::from_pkcs8_der(der).ok().or_else(|| PrivateKey::from_pkcs1_der(der).ok())
+    let key = PrivateKey::from_pkcs8_der(der).ok().or_else(|| PrivateKey::from_pkcs1_der(der).ok());
+    key.filter(|key| key.size() >= MIN_KEY_BYTES)
 }
 
 fn public_from(der: &[u8]) -> Option<PublicKey> {
-    PublicKey::from_public_key_der(der).ok().or_else(|| PublicKey::from_pkcs1_der(der).ok())
+    let key =
+        PublicKey::from_public_key_der(der).ok().or_else(|| PublicKey::from_pkcs1_der(der).ok());
+    key.filter(|key| key.size() >= MIN_KEY_BYTES)
 }
 
 pub fn private_key(text: &str) -> Result<PrivateKey, String> {
@@ -69,31 +83,13 @@ pub fn public_pem(key: &PrivateKey) -> anyhow::Result<String> {
     Ok(key.as_public_key().to_public_key_pem(LineEnding::LF)?)
 }
 
-/// Says what a file holds instead of what was `wanted`.
-pub fn mismatch(text: &str, wanted: &str) -> String {
-    let blocks = blocks(text);
-    let found = if text.trim().is_empty() {
-        "is empty"
-    } else if text.contains("ENCRYPTED") {
-        "holds a key with a password, which `openssl pkey -in FILE` removes"
-    } else if blocks.iter().any(|der| private_from(der).is_some()) {
-        "holds a private key"
-    } else if blocks.iter().any(|der| public_from(der).is_some()) {
-        "holds a public key"
-    } else if text.contains("CERTIFICATE") {
-        "holds a certificate"
-    } else {
-        "is damaged, cut short, or not RSA of at least 1024 bits"
-    };
-    format!("{found}. It must hold {wanted}, as PEM or as bare base64.")
-}
-
 /// Refuses the commonest slip of all: the merchant's own public key in the place of Alipay's.
 pub fn ensure_alipays(file: &KeyFile, key: &PublicKey, own: &PrivateKey) -> config::Result<()> {
     if key == own.as_public_key() {
         return Err(file.error(
             "holds your own public key. Use the \"支付宝公钥\" from Alipay's console, not the \
-             \"应用公钥\" or \"商户公钥\" that you uploaded there.",
+             \"应用公钥\" or \"商户公钥\" that you uploaded there. Your own certificate belongs in \
+             app_cert_file.",
         ));
     }
     Ok(())
@@ -126,6 +122,8 @@ mod tests {
             format!("Bag Attributes\n    friendlyName: my-key\n{pem}"),
             format!("{pem:?}"),
             pem.replace('\n', ""),
+            format!("'{}'", pem.replace('\n', "\\n")),
+            BASE64.encode(&pem),
             bare.trim_end_matches('=').to_owned(),
             body,
             pem,
