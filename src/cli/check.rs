@@ -1,6 +1,8 @@
 //! `daozhang check`
 
 use std::fmt::Display;
+use std::io::ErrorKind;
+use std::net::TcpListener;
 use std::time::Duration;
 
 use anyhow::{Context, Result};
@@ -62,6 +64,7 @@ pub async fn run(options: Options) -> Result<bool> {
     if config.webhooks.is_empty() {
         findings.warn("no [[webhooks]] are set, so the shop has to poll /v1/events");
     }
+    check_addresses(&mut findings, &config);
     let http = transport::client()?;
     for (name, settings) in &config.accounts {
         match Account::load(name, settings, &http) {
@@ -81,6 +84,28 @@ pub async fn run(options: Options) -> Result<bool> {
         check_public_url(&mut findings, &config, &http).await;
     }
     Ok(findings.failures == 0)
+}
+
+/// An address that is in use is most likely the running service's.
+fn check_addresses(findings: &mut Findings, config: &Config) {
+    for (setting, address) in
+        [("listen", Some(config.listen)), ("metrics_listen", config.metrics_listen)]
+    {
+        let Some(address) = address else { continue };
+        match TcpListener::bind(address) {
+            Ok(_) => {}
+            Err(error) if error.kind() == ErrorKind::AddrInUse => findings.warn(format!(
+                "{setting}: {address} is in use, which is fine only if that is this service"
+            )),
+            Err(error) => findings.fail(format!(
+                "{setting}: cannot listen on {address}: {error}. Use an address of this machine, \
+                 such as 127.0.0.1 or 0.0.0.0, and a port above 1023."
+            )),
+        }
+    }
+    if config.metrics_listen == Some(config.listen) && config.listen.port() != 0 {
+        findings.fail("metrics_listen is the same as listen. Give it another port.");
+    }
 }
 
 async fn check_account(findings: &mut Findings, config: &Config, account: &Account, online: bool) {

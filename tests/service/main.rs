@@ -26,6 +26,7 @@ mod operations;
 mod pages;
 mod peers;
 mod private_postgres;
+mod refund_doubts;
 mod refunds;
 mod restore;
 mod sandbox;

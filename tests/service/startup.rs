@@ -52,3 +52,11 @@ async fn a_bad_key_or_setting_stops_the_start_and_is_named() {
         assert!(!printed.contains("MII") && !printed.contains("db-password"), "{printed}");
     }
 }
+
+#[tokio::test]
+async fn an_address_that_cannot_be_listened_on_fails_the_check_too() {
+    let (shop, free) = (Shop::start().await, free_port().to_string());
+    // This address is reserved for documentation, so no machine has it.
+    shop.refuses(&[("listen", "192.0.2.1:8080")], &["cannot listen on 192.0.2.1:8080"]).await;
+    shop.refuses(&[("listen", &free), ("metrics_listen", &free)], &["listen"]).await;
+}
