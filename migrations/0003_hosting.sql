@@ -23,10 +23,9 @@ create table feed_spans (
 );
 
 -- The last place that has been given, and where the events begin that no span covers.
-create function feed_end(out last_position bigint, out after_serial bigint) stable language sql as $$
-    select greatest(0, max(last_serial + shift), (select max(position) from events)),
-           greatest(0, max(last_serial))
-    from feed_spans
-$$;
+create view feed_end as
+select greatest(0, max(last_serial + shift), (select max(position) from events)) as last_position,
+       greatest(0, max(last_serial)) as after_serial
+from feed_spans;
 
 create index webhook_attempts_by_time on webhook_attempts (created_at);

@@ -31,7 +31,7 @@ pub fn key(bytes: &[u8]) {
     use base64::prelude::{BASE64_STANDARD, Engine};
     for text in [text::decode(bytes), BASE64_STANDARD.encode(bytes)] {
         let _ = (keys::private_key(&text), keys::public_key(&text));
-        let _ = (certs::first(&text), certs::root_digest(&text));
+        let _ = (certs::leaves(&text), certs::root_digest(&text));
     }
 }
 

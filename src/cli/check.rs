@@ -16,7 +16,7 @@ use crate::alipay::{Account, transport};
 use crate::config::Config;
 use crate::domain::clock;
 use crate::http::{health, server};
-use crate::store::{HOT_CONNECTIONS, Schema};
+use crate::store::{Examination, HOT_CONNECTIONS, Schema};
 
 const PROBE_TIMEOUT: Duration = Duration::from_secs(5);
 
@@ -137,8 +137,15 @@ async fn check_account(findings: &mut Findings, config: &Config, account: &Accou
 async fn check_database(findings: &mut Findings, config: &Config) -> Result<()> {
     let (store, _postgres) = open_store(config).await?;
     store.address.notes.iter().for_each(|note| findings.warn(note));
-    let (server, schema) = store.inspect().await?;
+    let Examination { server, schema, doubt } = store.inspect().await?;
+    doubt.inspect(|doubt| findings.warn(doubt));
     findings.pass(format!("PostgreSQL {} answers", server.version));
+    let needed = config.database_connections + HOT_CONNECTIONS;
+    // A running service has its connections already, and needs the spare ones more than we do.
+    let allowed: i64 = match TcpListener::bind(config.listen).is_ok() {
+        true => store.count_connections(needed).await.into(),
+        false => server.max_connections.into(),
+    };
     match schema {
         Schema::Current => {
             store.ready().await.context("a payment could not be applied")?;
@@ -155,11 +162,10 @@ async fn check_database(findings: &mut Findings, config: &Config) -> Result<()> 
             findings.fail(stranded.alert().detail);
         }
     }
-    let (needed, allowed) = (config.database_connections + HOT_CONNECTIONS, server.max_connections);
-    if i64::from(needed) > allowed.into() {
+    if i64::from(needed) > allowed {
         findings.fail(format!(
-            "an instance opens up to {needed} connections, and the database allows {allowed}. \
-             Lower database_connections, or raise that limit."
+            "an instance opens up to {needed} connections, and the database or its pooler allows \
+             {allowed}. Lower database_connections, or raise that limit."
         ));
     }
     for (name, is_on) in [("fsync", server.fsync), ("full_page_writes", server.full_page_writes)] {

@@ -14,7 +14,8 @@ pub fn parse(text: &str) -> std::result::Result<Table, String> {
     let table = text.parse::<Table>().map_err(|error| {
         let before = text.get(..error.span().map_or(0, |span| span.start)).unwrap_or_default();
         let line = before.split('\n').count();
-        let hint = "Text needs straight double quotes, as in key = \"value\"";
+        let hint = "Text needs straight double quotes, as in key = \"value\", and three of them \
+                    around several lines";
         format!("is not valid TOML at line {line}: {}. {hint}.", error.message().trim())
     })?;
     lower_case_keys(table)
@@ -67,8 +68,10 @@ pub fn overlay(table: &mut Table, env: impl IntoIterator<Item = (String, String)
     let mut env: Vec<_> = env.into_iter().filter(|(_, value)| !value.trim().is_empty()).collect();
     env.sort();
     let mut root = Value::Table(std::mem::take(table));
-    let settings = env.iter().filter_map(|(name, text)| Some((name, setting_of(name)?, text)));
-    settings.clone().for_each(|(_, path, _)| remove_twin(&mut root, &path));
+    let setting = |(name, text)| Some((name, setting_of(name, &root)?, text));
+    let settings: Vec<_> =
+        env.iter().map(|(name, text)| (name.as_str(), text)).filter_map(setting).collect();
+    settings.iter().for_each(|(_, path, _)| remove_twin(&mut root, path));
     for (name, path, text) in settings {
         let slot = path.split("__").try_fold(&mut root, child).ok_or_else(|| {
             ConfigError::new(name, "names no setting. Lists count from 0, without gaps.")
@@ -87,10 +90,20 @@ pub fn overlay(table: &mut Table, env: impl IntoIterator<Item = (String, String)
     Ok(())
 }
 
-fn setting_of(variable: &str) -> Option<String> {
+fn setting_of(variable: &str, root: &Value) -> Option<String> {
     let path = variable.strip_prefix(ENV_PREFIX)?.to_lowercase();
     // Kubernetes sets these for a service called daozhang.
-    (!path.starts_with("service_") && path != "port" && !path.starts_with("port_")).then_some(path)
+    if path.starts_with("service_") || path == "port" || path.starts_with("port_") {
+        return None;
+    }
+    // A shell has no - in its variables' names, so _ stands for one in an account's.
+    let accounts = root.get("accounts").and_then(Value::as_table);
+    let respelled = accounts.into_iter().flat_map(Table::keys).find_map(|name| {
+        let plain = name.replace('-', "_");
+        let rest = path.strip_prefix(&format!("accounts__{plain}__"))?;
+        (!accounts?.contains_key(&plain)).then(|| format!("accounts__{name}__{rest}"))
+    });
+    Some(respelled.unwrap_or(path))
 }
 
 /// `NAME` in the environment also wins over `NAME_file` in the file, and the other way round.

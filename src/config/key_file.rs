@@ -44,8 +44,10 @@ impl KeyFile {
         };
         // A key pasted in place of its file's name must not be echoed.
         let shown = path.display().to_string();
-        if shown.len() > MAX_PATH_BYTES && !path.exists() {
-            let twin = self.name().trim_end_matches(SUFFIX);
+        let name = path.file_name().unwrap_or_default().as_encoded_bytes();
+        let is_md5_key = name.len() == 32 && name.iter().all(u8::is_ascii_alphanumeric);
+        if (shown.len() > MAX_PATH_BYTES || is_md5_key) && !path.exists() {
+            let twin = if is_md5_key { "md5_key" } else { self.name().trim_end_matches(SUFFIX) };
             let problem =
                 format!("must be the name of a file, not its content. That belongs in {twin}.");
             return ConfigError::new(&self.setting, problem);

@@ -27,8 +27,8 @@ pub fn router(payments: &Payments) -> Result<Router, BuildError> {
         }
     });
     let scrape = async move || {
-        let gauges = store.gauges().await;
-        metrics::gauge!("daozhang_database_up").set(u8::from(gauges.is_ok()));
+        let (gauges, ready) = tokio::join!(store.gauges(), store.ready());
+        metrics::gauge!("daozhang_database_up").set(u8::from(gauges.is_ok() && ready.is_ok()));
         if let Ok(gauges) = gauges {
             metrics::gauge!("daozhang_oldest_due_job_seconds").set(gauges.oldest_due_job_seconds);
             metrics::gauge!("daozhang_open_anomalies").set(gauges.open_anomalies);

@@ -1,6 +1,7 @@
 //! `database_url`, read as psql reads it where sqlx differs.
 
 use std::path::PathBuf;
+use std::sync::OnceLock;
 
 use sqlx::ConnectOptions;
 use sqlx::postgres::{PgConnectOptions, PgSslMode};
@@ -37,6 +38,8 @@ pub struct Address {
     pub(super) options: PgConnectOptions,
     /// Default: the connection's own.
     pub(super) schema: Option<String>,
+    /// The one in use, quoted, once the database has been examined.
+    pub(super) chosen_schema: OnceLock<String>,
     /// What the URL asks for and does not get.
     pub notes: Vec<String>,
     /// Whether the server's certificate is verified in place of channel binding.
@@ -46,7 +49,7 @@ pub struct Address {
 impl Address {
     pub fn new(url: &str, schema: Option<String>) -> Result<Self> {
         let mut url = parse(url)?;
-        let given: Vec<(String, String)> = url.query_pairs().into_owned().collect();
+        let given: Vec<(String, String)> = url.query_pairs().into_owned().map(modernise).collect();
         let setting = |name: &str, variable: &str| {
             let in_url = given.iter().rfind(|(key, _)| key == name);
             in_url.map(|(_, value)| value.clone()).or_else(|| std::env::var(variable).ok())
@@ -69,6 +72,7 @@ impl Address {
                 .extra_float_digits(None)
                 .disable_statement_logging(),
             schema,
+            chosen_schema: OnceLock::new(),
             notes: ignored.map(|(key, _)| format!("{key} in database_url is ignored")).collect(),
             binds_channel: setting("channel_binding", "PGCHANNELBINDING").as_deref()
                 == Some("require"),
@@ -153,18 +157,31 @@ impl Address {
 
     /// What makes a session use the schema. A pooler would refuse it as a startup parameter.
     pub(super) fn search_path(&self) -> String {
-        self.schema.iter().map(|name| format!("set search_path = \"{name}\";")).collect()
+        self.chosen_schema
+            .get()
+            .map(|name| format!("set search_path = {name};"))
+            .unwrap_or_default()
+    }
+}
+
+fn modernise((key, value): (String, String)) -> (String, String) {
+    match (key.as_str(), value.as_str()) {
+        ("ssl", "true") | ("requiressl", "1") => ("sslmode".to_owned(), "require".to_owned()),
+        _ => (key, value),
     }
 }
 
 fn parse(url: &str) -> Result<Url> {
-    let after_user = url.rsplit_once('@').or(url.split_once("://")).map_or("", |(_, rest)| rest);
-    if after_user.split(['/', '?']).next().is_some_and(|hosts| hosts.contains(',')) {
+    let (scheme, rest) = url.split_once("://").unwrap_or_default();
+    let (authority, path) = rest.split_at(rest.find(['/', '?']).unwrap_or(rest.len()));
+    let (user, hosts) = authority.split_at(authority.rfind('@').map_or(0, |at| at + 1));
+    if hosts.contains(',') {
         return Err(Error::unfit(SEVERAL_HOSTS));
     }
     // A socket's folder is given as postgres://user@/name?host=/folder.
-    let url = url.replacen("@/", "@localhost/", usize::from(after_user.starts_with('/')));
-    url.parse().map_err(|error| {
+    let lacks_host = !authority.is_empty() && (hosts.is_empty() || hosts.starts_with(':'));
+    let filler = if lacks_host { "localhost" } else { "" };
+    format!("{scheme}://{user}{filler}{hosts}{path}").parse().map_err(|error| {
         Error::unfit(format!("{error}. In a password, write # as %23, / as %2F and ? as %3F"))
     })
 }

@@ -91,7 +91,7 @@ impl Store {
     async fn place_backlog(&self, backlog: &Backlog) -> Result<()> {
         self.in_turn(sqlx::query!(
             "insert into feed_spans (after_serial, last_serial, shift)
-             select after_serial, $1, last_position from feed_end()
+             select after_serial, $1, last_position from feed_end
              where after_serial < $1
                and not exists (select from pg_locks where virtualtransaction = any($2))",
             backlog.last_serial,
@@ -102,9 +102,9 @@ impl Store {
 
     async fn place_events(&self, at_most: i64) -> Result<()> {
         self.in_turn(sqlx::query!(
-            "update events set position = (select last_position from feed_end()) + next.rank
+            "update events set position = (select last_position from feed_end) + next.rank
              from (select id, row_number() over (order by serial) as rank from events
-                   where position is null and serial > (select after_serial from feed_end())
+                   where position is null and serial > (select after_serial from feed_end)
                    order by serial limit $1) next
              where events.id = next.id",
             at_most,

@@ -24,7 +24,7 @@ impl Store {
         let mut last = self.readiness.lock().await;
         let found = match last.take().filter(|(began_at, _)| *began_at >= asked_at) {
             Some(shared) => shared,
-            None => (Instant::now(), self.beat().await.map_err(|error| error.to_string())),
+            None => (Instant::now(), self.beat().await.map_err(describe)),
         };
         last.insert(found).1.clone().map_err(Error::Unfit)
     }
@@ -62,5 +62,12 @@ impl Store {
                       (select count(*)::int from anomalies where resolved_at is null) as "open_anomalies!""#
         );
         self.run(|mut db| async move { Ok(select.fetch_one(&mut *db).await?) }).await
+    }
+}
+
+fn describe(error: Error) -> String {
+    match error.is_lock_timeout() || matches!(error, Error::TimedOut) {
+        true => format!("{error}. Is a table locked, or a synchronous standby missing?"),
+        false => error.to_string(),
     }
 }

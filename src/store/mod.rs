@@ -17,6 +17,7 @@ mod logins;
 mod messages;
 mod orders;
 mod paging;
+mod placement;
 mod pool;
 pub mod private;
 mod refused;
@@ -48,7 +49,7 @@ pub use self::pool::HOT_CONNECTIONS;
 use self::pool::{Db, Pool};
 pub use self::refused::Refused;
 pub use self::reports::ReportFilter;
-pub use self::schema::Schema;
+pub use self::schema::{Examination, Schema};
 use crate::domain::Site;
 
 /// Who is told of events.
@@ -71,9 +72,10 @@ pub struct Store {
 impl Store {
     /// Connects only when first used.
     pub fn new(address: Address, max_connections: u32, audience: Audience) -> Self {
+        let address = Arc::new(address);
         let (pool, hot_pool) = Pool::pair(&address, max_connections);
         Self {
-            address: Arc::new(address),
+            address,
             pool,
             hot_pool,
             audience: Arc::new(audience),

@@ -1,6 +1,7 @@
 //! Connections, each lent for a limited time.
 
 use std::ops::{Deref, DerefMut};
+use std::sync::Arc;
 use std::time::{Duration, Instant};
 
 use sqlx::pool::PoolConnection;
@@ -18,11 +19,13 @@ const USE_TIMEOUT: Duration = Duration::from_secs(4);
 /// `success` promises a durable commit, so a server's `synchronous_commit = off` is overruled.
 /// Any other value is pinned, or a reload of the server's settings could still turn it off.
 /// The idle limit frees the locks of an instance that vanishes in mid-transaction.
+/// Row-level security is to raise an error, not to hide an order from its payment.
 const SESSION_SETUP: &str = "
     select set_config('synchronous_commit', replace(current_setting('synchronous_commit'), 'off', 'on'), false);
     set default_transaction_isolation = 'read committed';
     set statement_timeout = '4s';
     set idle_in_transaction_session_timeout = '10s';
+    set row_security = off;
     set jit = off";
 
 /// The batched writes have connections of their own, so that a crowd of readers cannot starve them.
@@ -49,27 +52,27 @@ pub struct Pool {
 
 impl Pool {
     /// The general pool and the hot one.
-    pub fn pair(address: &Address, max_connections: u32) -> (Self, Self) {
+    pub fn pair(address: &Arc<Address>, max_connections: u32) -> (Self, Self) {
         let demoted_at = watch::Sender::new(Instant::now());
-        let setup = address.search_path() + SESSION_SETUP;
-        let hot_setup = format!("{setup}; {HOT_SESSION_SETUP}");
         (
-            Self::new(address, max_connections, setup, demoted_at.clone()),
-            Self::new(address, HOT_CONNECTIONS, hot_setup, demoted_at),
+            Self::new(address, max_connections, "", demoted_at.clone()),
+            Self::new(address, HOT_CONNECTIONS, HOT_SESSION_SETUP, demoted_at),
         )
     }
 
     fn new(
-        address: &Address,
+        address: &Arc<Address>,
         size: u32,
-        setup: String,
+        setup: &'static str,
         demoted_at: watch::Sender<Instant>,
     ) -> Self {
-        let demotion = demoted_at.subscribe();
+        let (demotion, target) = (demoted_at.subscribe(), Arc::clone(address));
         let pool = PgPoolOptions::new()
             .max_connections(size)
             .acquire_timeout(ACQUIRE_TIMEOUT)
-            .after_connect(move |db, _| Box::pin(set_up(db, setup.clone())))
+            .after_connect(move |db, _| {
+                Box::pin(set_up(db, format!("{} {SESSION_SETUP}; {setup}", target.search_path())))
+            })
             .test_before_acquire(false)
             .before_acquire(move |db, state| {
                 let is_stale = state.age > demotion.borrow().elapsed();

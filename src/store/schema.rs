@@ -3,7 +3,7 @@
 //! `check` and `serve` go through the same examination, so that what one passes the other can run.
 
 use sqlx::migrate::{Migrate, Migrator};
-use sqlx::{AssertSqlSafe, Connection, PgConnection, Row};
+use sqlx::{AssertSqlSafe, Connection, PgConnection};
 
 use super::server::Server;
 use super::{Error, Result, Store};
@@ -11,7 +11,7 @@ use super::{Error, Result, Store};
 static MIGRATOR: Migrator = sqlx::migrate!();
 
 /// Other programs' tables may stand beside them.
-const TABLES: [&str; 18] = [
+const TABLES: [&str; 19] = [
     "_sqlx_migrations",
     "anomalies",
     "bill_plans",
@@ -19,6 +19,7 @@ const TABLES: [&str; 18] = [
     "budgets",
     "erasure",
     "events",
+    "feed_end",
     "feed_spans",
     "heartbeat",
     "jobs",
@@ -42,39 +43,60 @@ pub enum Schema {
     Behind(usize),
 }
 
+pub struct Examination {
+    pub server: Server,
+    pub schema: Schema,
+    /// For an empty schema, a warning if others have daozhang's tables.
+    pub doubt: Option<String>,
+}
+
 pub(super) fn latest_version() -> i64 {
     MIGRATOR.iter().map(|migration| migration.version).max().unwrap_or_default()
 }
 
 impl Store {
     /// Fails where [`Self::migrate`] would. Changes nothing.
-    pub async fn inspect(&self) -> Result<(Server, Schema)> {
+    pub async fn inspect(&self) -> Result<Examination> {
         let (mut db, server) = self.connect_alone().await?;
-        Ok((server, self.examine(&mut db).await?))
+        let examined = self.examine(&mut db, server).await?;
+        db.close().await?;
+        Ok(examined)
     }
 
-    /// Brings the schema up to date. Instances that start together take turns under a lock.
-    /// A long migration reports its progress in notices, which are logged.
+    /// Brings the schema up to date, all the way or not at all. Instances that start together take
+    /// turns under a lock. A long migration reports its progress in notices, which are logged.
     pub async fn migrate(&self) -> Result<()> {
-        let (mut db, _) = self.connect_alone().await?;
+        let (mut db, server) = self.connect_alone().await?;
         db.lock().await?;
+        let Examination { schema, doubt, .. } = self.examine(&mut db, server).await?;
+        doubt.inspect(|doubt| tracing::warn!("{doubt}"));
         // Even with nothing to do, the migrator needs the right to create tables.
-        if self.examine(&mut db).await? != Schema::Current {
-            self.create_schema(&mut db).await?;
-            MIGRATOR.run(&mut db).await?;
+        if schema != Schema::Current {
+            let mut tx = db.begin().await?;
+            self.create_schema(&mut tx).await?;
+            MIGRATOR.run(&mut *tx).await?;
+            tx.commit().await?;
         }
         Ok(db.close().await?)
     }
 
-    async fn examine(&self, db: &mut PgConnection) -> Result<Schema> {
+    async fn examine(&self, db: &mut PgConnection, server: Server) -> Result<Examination> {
+        let others = self.choose_schema(db).await?;
         let schema = progress(db).await?;
-        if schema == Schema::Empty {
-            self.ensure_not_elsewhere(db).await?;
-            self.rehearse(db).await.map_err(explain)?;
-        } else {
-            ensure_privileges(db, schema).await?;
+        match schema {
+            Schema::Empty => self.rehearse(db).await.map_err(explain)?,
+            _ => ensure_privileges(db, schema).await?,
         }
-        Ok(schema)
+        if schema == Schema::Behind(MIGRATOR.iter().len() - 1) {
+            ensure_way_from_first_format(db).await?;
+        }
+        let doubt = others.first().filter(|_| schema == Schema::Empty).map(|other| {
+            format!(
+                "daozhang starts afresh here, though the schema {other} has its tables. If those \
+                 are this installation's, set database_schema to that, or move them"
+            )
+        });
+        Ok(Examination { server, schema, doubt })
     }
 
     /// Makes all the tables, and takes that back.
@@ -93,29 +115,6 @@ impl Store {
         let exists = sqlx::query!("select from pg_namespace where nspname = $1", name);
         if exists.execute(&mut *db).await?.rows_affected() == 0 {
             sqlx::raw_sql(AssertSqlSafe(format!("create schema \"{name}\""))).execute(db).await?;
-        }
-        Ok(())
-    }
-
-    /// Starting afresh beside this installation's own orders would lose their payments. They are
-    /// told from another installation's by the URLs in their events.
-    async fn ensure_not_elsewhere(&self, db: &mut PgConnection) -> Result<()> {
-        let others = sqlx::query_scalar!(
-            r#"select relnamespace::regnamespace::text as "name!" from pg_class
-               where relname = 'events' and has_table_privilege(oid, 'select')
-                 and has_schema_privilege(relnamespace, 'usage')
-                 and relnamespace in (select relnamespace from pg_class where relname = 'paid_once')"#
-        );
-        for name in others.fetch_all(&mut *db).await? {
-            let latest = format!("select body from {name}.events order by id desc limit 1");
-            let row = sqlx::query(AssertSqlSafe(latest)).fetch_optional(&mut *db).await?;
-            let body: Option<String> = row.map(|row| row.try_get(0)).transpose()?;
-            if body.is_some_and(|body| body.contains(&self.audience.site.checkout_url(""))) {
-                return Err(Error::unfit(format!(
-                    "the orders of this public_url are in the schema {name}, and would be left \
-                     behind. Set database_schema to that, or move them as docs/database.md shows"
-                )));
-            }
         }
         Ok(())
     }
@@ -154,7 +153,7 @@ async fn ensure_privileges(db: &mut PgConnection, schema: Schema) -> Result<()> 
            from pg_class, unnest('{select,insert,update,delete}'::text[]) as privilege
            where relnamespace = (select oid from pg_namespace where nspname = current_schema())
              and relname = any($1)
-             and not (has_table_privilege(oid, privilege)
+             and not (has_table_privilege(oid, privilege) and not row_security_active(oid)
                       and (not $2 or pg_has_role(relowner, 'usage')
                                      and has_schema_privilege(relnamespace, 'create')))
            limit 1"#,
@@ -166,13 +165,37 @@ async fn ensure_privileges(db: &mut PgConnection, schema: Schema) -> Result<()> 
     Err(Error::unfit(match schema {
         Schema::Current => format!(
             "the role {role} may not read and write the table {table}. Connect as its owner, \
-             {owner}, or grant select, insert, update and delete on all of daozhang's tables"
+             {owner}, or grant select, insert, update and delete on all of daozhang's tables, and \
+             turn off row-level security"
         ),
         _ => format!(
             "the role {role} may not migrate the table {table}. Run `daozhang migrate` as its \
              owner, {owner}, who also needs the right to create in its schema"
         ),
     }))
+}
+
+/// These migrations lock and rewrite too much to be rehearsed, so what would stop them is looked up:
+/// anything built on a column that they replace, and a name that they need.
+async fn ensure_way_from_first_format(db: &mut PgConnection) -> Result<()> {
+    let obstacles = sqlx::query_scalar!(
+        r#"select pg_describe_object(classid, objid, 0) as "name!"
+           from pg_depend join pg_attribute on (attrelid, attnum) = (refobjid, refobjsubid)
+           where attrelid = to_regclass('orders') and deptype = 'n'
+             and attname = any('{finished, reported_refunds, outside_refund_at, held_trades,
+                 closed_trades, closed_here, sent_at, returned_at, close_sent, link, link_obtained_at}')
+           union
+           select pg_describe_object('pg_class'::regclass, to_regclass(name), 0)
+           from unnest('{heartbeat, feed_spans, feed_end}'::text[]) as name
+           where to_regclass(name) is not null"#
+    );
+    match obstacles.fetch_all(db).await?.join(", ").replace("rule _RETURN on ", "") {
+        names if names.is_empty() => Ok(()),
+        names => Err(Error::unfit(format!(
+            "the upgrade is blocked by {names}. Drop what is built on daozhang's table of orders, \
+             and rename what has a name that it needs"
+        ))),
+    }
 }
 
 /// Adds the remedy to a failure to make the tables.
@@ -183,7 +206,8 @@ fn explain(error: Error) -> Error {
         // No privilege, or no schema that the role may use.
         Some("42501" | "3F000") => {
             "The role must be able to create tables. Have an administrator run `create schema \
-             daozhang authorization ROLE`, and set database_schema = \"daozhang\""
+             daozhang authorization ROLE`, and set database_schema = \"daozhang\". If the tables \
+             exist, grant the role usage on their schema"
         }
         _ => return error,
     };

@@ -2,7 +2,7 @@
 
 use std::time::Duration;
 
-use sqlx::{AssertSqlSafe, ConnectOptions, Connection, PgConnection, Row};
+use sqlx::{ConnectOptions, Connection, PgConnection, Row};
 use tokio::time::timeout;
 
 use super::{Error, Result, Store};
@@ -41,8 +41,7 @@ impl Store {
                  has connections to spare",
             )
         })??;
-        let setup = AssertSqlSafe(self.address.search_path() + SETUP);
-        sqlx::raw_sql(setup).execute(&mut db).await?;
+        sqlx::raw_sql(SETUP).execute(&mut db).await?;
         let server = sqlx::query_as!(
             Server,
             r#"select current_setting('server_version') as "version!",
@@ -71,6 +70,21 @@ impl Store {
             return Err(Error::unfit("it is read-only. Point database_url at the primary"));
         }
         Ok((db, server))
+    }
+
+    /// How many connections can be had at once, up to `wanted`. A pooler keeps the rest waiting.
+    pub async fn count_connections(&self, wanted: u32) -> u32 {
+        let mut open = Vec::new();
+        for count in 0..wanted {
+            let opening = async {
+                let mut db = self.address.options.connect().await?;
+                process_id(&mut db).await.map(|_| db)
+            };
+            let Ok(Ok(db)) = timeout(CONNECT_TIMEOUT / 2, opening).await else { return count };
+            open.push(db);
+        }
+        futures_util::future::join_all(open.into_iter().map(Connection::close)).await;
+        wanted
     }
 
     /// In session mode, each of two connections keeps a server process to itself. Until that is

@@ -22,7 +22,7 @@ async fn a_url_that_psql_takes_works_or_is_named_with_a_remedy() {
     let options: PgConnectOptions = shop.db.url.parse().unwrap();
     let (name, folder) = (options.get_database().unwrap(), options.get_socket().unwrap().display());
     let extras = "target_session_attrs=read-write&sslpassword=hunter2";
-    let url = format!("postgresql://daozhang@/{name}?host={folder}&{extras}");
+    let url = format!("postgresql://daozhang@:5432/{name}?password=a@b,c&host={folder}&{extras}");
     shop.works_with(&[("database_url", &url)]).await;
     let log = shop.service.log();
     assert!(log.contains("sslpassword in database_url is ignored") && !log.contains("hunter2"));
@@ -56,6 +56,7 @@ async fn a_server_is_verified_wherever_psql_would_verify_it() {
     // The certificate, the URL, whether psql connects, and our remedy if we do not.
     for (certificate, query, psql_connects, remedy) in [
         ("v3", "sslmode=require", true, None),
+        ("v3", "ssl=true&sslrootcert=/other.crt", false, Some("Set sslrootcert")),
         ("v3", "sslmode=require&sslrootcert=/ca.crt", true, None),
         ("v3", "sslmode=require&sslrootcert=/missing.crt", true, None),
         ("v3", "sslmode=verify-full&sslrootcert=/ca.crt", true, None),
@@ -106,6 +107,12 @@ async fn stock_pgbouncer_works_and_its_other_modes_are_named() {
         let (_pgbouncer, url) = pgbouncer(&server, settings).await;
         shop.refuses(&[("database_url", &url)], &["transaction", "pool_mode = session"]).await;
     }
+
+    let (small, url) = pgbouncer(&server, "default_pool_size = 10").await;
+    let stopped = [("database_url", url.as_str()), ("listen", &free_port().to_string())];
+    let (code, printed) = output(&mut shop.command(&["check"], &stopped)).await;
+    assert!(code == 1 && printed.contains("pooler allows 10"), "{printed}");
+    drop(small);
 
     let (_pgbouncer, url) = pgbouncer(&server, "").await;
     shop.edit_config("database_connections = 8", "");

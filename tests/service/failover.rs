@@ -66,6 +66,10 @@ async fn it_is_not_ready_while_a_payments_tables_would_refuse_it() {
         ("begin; lock table messages", ""),
         ("revoke insert on events from public", all),
         (
+            "alter table orders enable row level security",
+            "alter table orders disable row level security",
+        ),
+        (
             "create publication p for all tables; alter table orders replica identity nothing",
             "drop publication p",
         ),

@@ -62,6 +62,21 @@ async fn a_twin_in_the_environment_wins_over_the_file_and_two_in_one_place_are_r
 }
 
 #[tokio::test]
+async fn of_several_keys_in_one_value_each_is_trusted_or_the_value_is_refused() {
+    let mut shop = Shop::start().await;
+    let [other, alipay] = ["root.pub", "alipay.pub"].map(|file| shop.alipay.read(file));
+    let bare = |pem: &str| pem.lines().filter(|line| !line.starts_with('-')).collect::<String>();
+    for both in [format!("{other}{alipay}"), format!("{},{}", bare(&other), bare(&alipay))] {
+        shop.refuses(&[("accounts.wap_rsa.alipay_public_key", &both)], &["several keys"]).await;
+        shop.works_with(&[("accounts.openapi.alipay_public_key", &both)]).await;
+    }
+
+    // The second certificate is read too: that is how it is found to be the wrong one.
+    let both = shop.alipay.read("alipay.crt") + &shop.alipay.read("app.crt");
+    shop.refuses(&[("accounts.openapi_cert.alipay_cert", &both)], &["your own public key"]).await;
+}
+
+#[tokio::test]
 #[ignore = "needs openssl"]
 async fn whatever_openssl_writes_loads_or_is_named_with_the_setting_where_it_belongs() {
     let shop = Shop::start().await;

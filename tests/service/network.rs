@@ -4,8 +4,8 @@ use std::sync::atomic::{AtomicUsize, Ordering::Relaxed};
 
 use base64::prelude::{BASE64_STANDARD, Engine};
 use futures_util::future::join_all;
-use tokio::io::AsyncWriteExt;
-use tokio::net::TcpStream;
+use tokio::io::{AsyncReadExt, AsyncWriteExt};
+use tokio::net::{TcpListener, TcpStream};
 
 use crate::support::*;
 
@@ -28,6 +28,19 @@ async fn a_proxy_gets_the_calls_to_other_machines_and_none_to_this_one() {
     let [proxied] = &proxy.deliveries()[..] else { panic!("the proxy had other calls") };
     assert_eq!(proxied.header("host"), "[::ffff:7f00:1]:9");
     assert_eq!(proxied.header("proxy-authorization"), "Basic bWU6c2VjcmV0");
+}
+
+#[tokio::test]
+async fn a_socks_proxy_is_spoken_to() {
+    let (shop, proxy) = (Shop::start().await, TcpListener::bind("127.0.0.1:0").await.unwrap());
+    let far = [("accounts.openapi.gateway_url", "http://[::ffff:7f00:1]:9/gateway.do")];
+    let mut check = shop.command(&["check", "--online"], &far);
+    check.env("all_proxy", format!("socks5h://{}", proxy.local_addr().unwrap()));
+    let _check = Process::spawn(&mut check);
+
+    let greeting = async { proxy.accept().await.unwrap().0.read_u8().await.unwrap() };
+
+    assert_eq!(tokio::time::timeout(std::time::Duration::from_secs(40), greeting).await, Ok(5));
 }
 
 #[tokio::test]

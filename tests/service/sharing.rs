@@ -25,6 +25,23 @@ async fn a_schema_of_its_own_lets_it_stand_beside_a_shop_and_another_installatio
 }
 
 #[tokio::test]
+async fn a_schema_named_like_the_role_does_not_take_over_an_installation_in_public() {
+    let mut first = Shop::start().await;
+    let order = first.paid_order("openapi").await;
+    let settings = [("database_url", first.db.url.as_str()), ("database_schema", "daozhang")];
+    let mut check = first.command(&["check"], &[settings[1], ("public_url", "http://127.0.0.1:9")]);
+    assert!(output(&mut check).await.1.contains("though the schema public has its tables"));
+
+    let second = Shop::with(&settings).await;
+    second.paid_order("openapi").await;
+
+    assert_eq!(first.status(&order).await, "paid");
+    first.works_with(&[]).await;
+    assert_eq!(first.list("/v1/orders").await.as_array().unwrap().len(), 2);
+    first.refuses(&[("public_url", "http://127.0.0.1:9")], &["daozhang and public both"]).await;
+}
+
+#[tokio::test]
 async fn a_role_needs_to_create_only_in_its_own_schema() {
     let (mut shop, db) = (Shop::start().await, Database::create().await);
     let url = db.role("create schema payments authorization ROLE").await;
@@ -45,6 +62,10 @@ async fn a_role_that_lacks_any_table_or_enough_connections_is_refused() {
         let url = shop.db.role(&format!("{all}; revoke update on {table} from ROLE")).await;
         shop.refuses(&[("database_url", &url)], &[&format!("write the table {table}.")]).await;
     }
+
+    let url = shop.db.role(&format!("{all}; alter table refunds enable row level security")).await;
+    shop.refuses(&[("database_url", &url)], &["the table refunds", "row-level security"]).await;
+    shop.db.run("alter table refunds disable row level security").await;
 
     let url = shop.db.role(&format!("{all}; alter role ROLE connection limit 13")).await;
     let (code, printed) = output(&mut shop.command(&["check"], &[("database_url", &url)])).await;

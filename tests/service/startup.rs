@@ -41,6 +41,11 @@ async fn a_bad_key_or_setting_stops_the_start_and_is_named() {
         ("accounts.openapi.private_key", file("app.key"), "belongs in private_key_file"),
         ("accounts.openapi.private_key", shop.alipay.read("app.pub"), "holds a public key"),
         ("accounts.openapi.private_key", shop.alipay.read("app.key")[..900].into(), "cut short"),
+        (
+            "accounts.openapi.private_key_file",
+            format!("MII{}", "0".repeat(29)),
+            "belongs in md5_key",
+        ),
         ("database_schema", "a\"b".to_owned(), "must be at most 63"),
         ("accounts.wap-md5.partner", "2088".to_owned(), "must be 16 digits"),
         ("accounts.wap-md5.md5key", "x".to_owned(), "Did you mean md5_key?"),

@@ -60,6 +60,21 @@ async fn it_reads_the_same() {
 }
 
 #[tokio::test]
+async fn what_would_stop_the_upgrade_is_named_and_a_failure_changes_nothing() {
+    let (mut shop, db) = (Shop::start().await, released_database().await);
+    let url = [("database_url", db.url.as_str())];
+    db.run("create view sales as select * from orders; create table heartbeat (); create view totals as select amount from orders").await;
+    shop.refuses(&url, &["view sales", "table heartbeat"]).await;
+
+    db.run("drop view sales; drop table heartbeat; create index webhook_attempts_by_time on steps (id)").await;
+    assert_eq!(output(&mut shop.command(&["migrate"], &url)).await.0, 2);
+    assert_eq!(db.count("_sqlx_migrations").await, 1);
+
+    db.run("drop index webhook_attempts_by_time; delete from jobs").await;
+    shop.works_with(&url).await;
+}
+
+#[tokio::test]
 async fn it_carries_on() {
     let receiver = Receiver::start(Answer::Status(200)).await;
     let db = released_database().await;

@@ -35,16 +35,16 @@ pub fn blocks(text: &str) -> Vec<Vec<u8>> {
     let text = text.replace("\\r", "").replace("\\n", "");
     let decode = |body: &str| {
         let digits: String =
-            body.chars().filter(|c| !c.is_whitespace() && !"\"'".contains(*c)).collect();
+            body.chars().filter(|c| !c.is_whitespace() && !"\"'\\[]".contains(*c)).collect();
         unbase64(digits.as_bytes()).filter(|bytes| !bytes.is_empty())
     };
     if !text.contains("--BEGIN") {
-        let Some(bytes) = decode(&text) else { return Vec::new() };
         // A whole PEM file is often put into a variable as base64.
-        return match str::from_utf8(&bytes) {
+        let unwrap = |bytes: Vec<u8>| match str::from_utf8(&bytes) {
             Ok(pem) if pem.contains("--BEGIN") => blocks(pem),
             _ => vec![bytes],
         };
+        return text.split(',').filter_map(decode).flat_map(unwrap).collect();
     }
     let bodies = text.split("--BEGIN").skip(1).filter_map(|block| {
         let (_label, rest) = block.split_once('-')?;
@@ -65,13 +65,31 @@ fn public_from(der: &[u8]) -> Option<PublicKey> {
 }
 
 pub fn private_key(text: &str) -> Result<PrivateKey, String> {
-    let key = blocks(text).iter().find_map(|der| private_from(der));
-    key.ok_or_else(|| mismatch(text, "an RSA private key"))
+    only(every(text, private_from, "an RSA private key")?)
 }
 
 pub fn public_key(text: &str) -> Result<PublicKey, String> {
-    let key = blocks(text).iter().find_map(|der| public_from(der));
-    key.ok_or_else(|| mismatch(text, "an RSA public key"))
+    only(public_keys(text)?)
+}
+
+/// At least one. There are two while Alipay's key is being replaced.
+pub fn public_keys(text: &str) -> Result<Vec<PublicKey>, String> {
+    every(text, public_from, "an RSA public key")
+}
+
+fn every<Key>(
+    text: &str,
+    read: fn(&[u8]) -> Option<Key>,
+    wanted: &str,
+) -> Result<Vec<Key>, String> {
+    let keys: Vec<Key> = blocks(text).iter().filter_map(|der| read(der)).collect();
+    if keys.is_empty() { Err(mismatch(text, wanted)) } else { Ok(keys) }
+}
+
+fn only<Key: PartialEq>(mut keys: Vec<Key>) -> Result<Key, String> {
+    keys.dedup();
+    let key = keys.pop().filter(|_| keys.is_empty());
+    key.ok_or_else(|| "holds several keys. This setting takes one.".to_owned())
 }
 
 /// A new private key, as PKCS#8 PEM.

@@ -25,13 +25,28 @@ pub fn first(text: &str) -> Result<Certificate, String> {
     let blocks = keys::blocks(text);
     let parsed = blocks.iter().find_map(|der| X509Certificate::from_der(der).ok());
     let (_, certificate) = parsed.ok_or_else(|| keys::mismatch(text, "a certificate"))?;
+    read(&certificate)
+}
+
+/// The first, and any later one that has issued none: an old and a new chain may share a file.
+pub fn leaves(text: &str) -> Result<Vec<Certificate>, String> {
+    let blocks = keys::blocks(text);
+    let all: Vec<_> =
+        blocks.iter().filter_map(|der| Some(X509Certificate::from_der(der).ok()?.1)).collect();
+    let is_leaf = |one: &&X509Certificate| {
+        !one.is_ca() && all.iter().all(|other| other.issuer().as_raw() != one.subject().as_raw())
+    };
+    [first(text)].into_iter().chain(all.iter().skip(1).filter(is_leaf).map(read)).collect()
+}
+
+fn read(certificate: &X509Certificate) -> Result<Certificate, String> {
     let key = PublicKey::from_public_key_der(certificate.public_key().raw);
     Ok(Certificate {
         key: key.map_err(|_| {
             "starts with a certificate that is not RSA. Is it the root certificate, which belongs \
              in alipay_root_cert_file? If it is SM2 (国密), choose RSA2 in Alipay's console."
         })?,
-        serial_digest: serial_digest(&certificate)?,
+        serial_digest: serial_digest(certificate)?,
         not_after: certificate.validity().not_after.to_datetime(),
     })
 }

@@ -71,7 +71,9 @@ impl Keyring {
         match &config.trust {
             Trust::Keys(files) => {
                 for file in files {
-                    ring.trust(file, &file.load(keys::public_key)?, &own)?;
+                    for key in file.load(keys::public_keys)? {
+                        ring.trust(file, &key, &own)?;
+                    }
                 }
             }
             Trust::Certificates { app, alipay, root } => {
@@ -86,9 +88,10 @@ impl Keyring {
                 ring.serials.push(("alipay_root_cert_sn", root.load(certs::root_digest)?));
                 ring.certificates.push((app.clone(), certificate));
                 for file in alipay {
-                    let certificate = file.load(certs::first)?;
-                    ring.trust(file, &certificate.key, &own)?;
-                    ring.certificates.push((file.clone(), certificate));
+                    for certificate in file.load(certs::leaves)? {
+                        ring.trust(file, &certificate.key, &own)?;
+                        ring.certificates.push((file.clone(), certificate));
+                    }
                 }
             }
         }
