@@ -77,6 +77,10 @@ async fn an_account_that_leaves_with_unfinished_work_is_reported_until_that_is_s
     shop.refund(&refunding, "R1", "60").await.expect(201);
     shop.alipay.pay_silently(&open).await;
     shop.settle().await;
+    // However slow this test is, the work must stay unfinished while its account is back.
+    shop.db
+        .run("update jobs set due_at = now() + interval '10 min' where target = 'openapi'")
+        .await;
     let check = async |shop: &Shop| output(&mut shop.command(&["check"], &[])).await;
     let reported = async |shop: &Shop, codes: &[&str]| {
         until("the anomalies are right", async || shop.anomalies().await == codes).await;
@@ -103,7 +107,7 @@ async fn an_account_that_leaves_with_unfinished_work_is_reported_until_that_is_s
     console.press("/anomalies", "/hand-over", &[("account", "wap-md5")]).await.expect(422);
     console.press("/anomalies", "/hand-over", &[("account", "main")]).await.expect(303);
 
-    shop.pass(10).await;
+    shop.pass(600).await;
     assert_eq!((shop.anomalies().await, check(&shop).await.0), (vec![], 0));
     assert_eq!(shop.status(&open).await, "paid");
     assert_eq!(shop.refunds(&refunding).await, ["succeeded 60.00"]);

@@ -13,10 +13,13 @@ fn answers() -> BTreeMap<String, Value> {
 
 /// With its jobs put off, so that nothing changes until a test lets it.
 async fn released_database() -> Database {
-    let (db, dump) =
-        (Database::create().await, concat!(env!("CARGO_MANIFEST_DIR"), "/tests/released/1.sql"));
+    let (db, dump) = (Database::create().await, tempfile::NamedTempFile::new().unwrap());
+    // The dump is PostgreSQL 15's, and 14 has no unlogged sequences.
+    let sql = include_str!("../released/1.sql").replace("UNLOGGED SEQUENCE", "SEQUENCE");
+    std::fs::write(&dump, sql).unwrap();
+    let mut load = db.program("psql");
     let (code, printed) =
-        output(db.program("psql").args(["-v", "ON_ERROR_STOP=1", "-f", dump, &db.url])).await;
+        output(load.args(["-v", "ON_ERROR_STOP=1", &db.url, "-f"]).arg(dump.path())).await;
     assert_eq!(code, 0, "{printed}");
     db.run("update jobs set due_at = now() + interval '1 hour', created_at = now()").await;
     db
