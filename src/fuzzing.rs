@@ -1,9 +1,9 @@
 //! What the targets in `fuzz/` run: each parser on any bytes, and what must hold of its result.
 
-use crate::alipay::form::Form;
 use crate::alipay::openapi::{Envelope, certs};
 use crate::alipay::{bill, keys, xml};
 use crate::config::text;
+use crate::wire::form::Form;
 
 pub fn form(bytes: &[u8]) {
     if let Ok(form) = Form::parse(bytes) {

@@ -16,6 +16,7 @@ mod jobs;
 mod payments;
 mod sandbox;
 mod store;
+mod wire;
 
 pub use cli::run;
 /// For this package's own tests and benchmarks.

@@ -1,6 +1,6 @@
 //! Why an exchange with Alipay did not succeed.
 
-use super::form::FormError;
+use crate::wire::form::FormError;
 
 /// A call gave no usable answer. It may have taken effect all the same.
 #[derive(Debug, thiserror::Error)]

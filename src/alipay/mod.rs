@@ -3,10 +3,10 @@
 pub mod bill;
 mod error;
 pub mod explain;
-pub mod form;
 pub mod keys;
 pub mod openapi;
 mod reading;
+mod returns;
 mod subject;
 mod trade_key;
 pub mod transport;

@@ -1,40 +1,20 @@
 //! Sending: every call to Alipay has a limit on its time and on the size of its reply.
 
-use std::error::Error;
 use std::fs::File;
 use std::io::Write;
 use std::time::{Duration, Instant};
 
 use reqwest::header::{CONTENT_TYPE, DATE};
-use reqwest::{Client, ClientBuilder, RequestBuilder, Response, StatusCode, redirect};
+use reqwest::{Client, RequestBuilder, Response, StatusCode};
 use time::format_description::well_known::Rfc2822;
 
 use super::CallError;
-use crate::config::proxy;
 use crate::domain::{Fields, REPLY_TIME, Timestamp, clock};
+use crate::wire::client::{self, Body, describe};
 
-const CONNECT_TIMEOUT: Duration = Duration::from_secs(3);
 const CALL_TIMEOUT: Duration = Duration::from_secs(6);
 const DOWNLOAD_TIMEOUT: Duration = Duration::from_secs(600);
 const MAX_REPLY_BYTES: usize = 64 * 1024;
-
-/// A client that follows no redirect. It is built once: loading the root certificates is slow.
-pub fn client() -> anyhow::Result<Client> {
-    Ok(finish(proxy::client()?)?)
-}
-
-/// As [`client`], for a process that calls only itself.
-pub fn client_without_proxy() -> reqwest::Result<Client> {
-    finish(Client::builder().no_proxy())
-}
-
-fn finish(client: ClientBuilder) -> reqwest::Result<Client> {
-    client
-        .user_agent(concat!("daozhang/", env!("CARGO_PKG_VERSION")))
-        .connect_timeout(CONNECT_TIMEOUT)
-        .redirect(redirect::Policy::none())
-        .build()
-}
 
 pub fn post(client: &Client, url: &str, form: String) -> RequestBuilder {
     client
@@ -65,17 +45,13 @@ pub async fn send(name: &'static str, request: RequestBuilder) -> Result<Reply, 
 }
 
 pub async fn exchange(request: RequestBuilder) -> Result<Reply, CallError> {
-    let mut response = respond(request.timeout(CALL_TIMEOUT)).await?;
+    let response = respond(request.timeout(CALL_TIMEOUT)).await?;
     let date = response.headers().get(DATE);
     let date = date.and_then(|text| Timestamp::parse(text.to_str().ok()?, &Rfc2822).ok());
-    let mut body = Vec::new();
-    while let Some(chunk) = response.chunk().await.map_err(unreachable)? {
-        if body.len() + chunk.len() > MAX_REPLY_BYTES {
-            return Err(CallError::BadReply("it is larger than 64 KiB".to_owned()));
-        }
-        body.extend_from_slice(&chunk);
+    match client::read(response, MAX_REPLY_BYTES).await.map_err(unreachable)? {
+        Body { bytes, is_whole: true } => Ok(Reply { body: bytes, date }),
+        _ => Err(CallError::bad_reply("it is larger than 64 KiB")),
     }
-    Ok(Reply { body, date })
 }
 
 /// Fetches a large body into a temporary file.
@@ -109,16 +85,6 @@ fn unreachable(error: reqwest::Error) -> CallError {
     }
 }
 
-/// The root cause of a failed request, without the URL, which holds signatures or secrets.
-pub fn describe(error: reqwest::Error) -> String {
-    if error.is_timeout() {
-        return "timed out".to_owned();
-    }
-    let error = error.without_url();
-    let causes = std::iter::successors(Some(&error as &dyn Error), |&error| error.source());
-    causes.last().map(ToString::to_string).unwrap_or_default()
-}
-
 #[cfg(test)]
 mod tests {
     use tokio::io::{AsyncBufReadExt, AsyncWriteExt, BufReader};
@@ -135,7 +101,7 @@ mod tests {
             let head = format!("HTTP/1.1 200 OK\r\nContent-Length: {length}\r\n\r\n");
             let _ = lines.into_inner().write_all((head + &"x".repeat(length)).as_bytes()).await;
         });
-        exchange(client_without_proxy().unwrap().get(url)).await
+        exchange(client::without_proxy().unwrap().get(url)).await
     }
 
     #[tokio::test]

@@ -6,8 +6,8 @@ use quick_xml::Reader;
 use quick_xml::escape::resolve_xml_entity;
 use quick_xml::events::{BytesRef, Event};
 
-use super::form;
 use crate::domain::Fields;
+use crate::wire::form;
 
 const MAX_DEPTH: usize = 8;
 const MAX_ELEMENTS: usize = 256;

@@ -12,11 +12,12 @@ use tokio_util::sync::CancellationToken;
 
 use super::service::open_store;
 use super::{ConfigFile, process};
-use crate::alipay::{Account, transport};
+use crate::alipay::Account;
 use crate::config::Config;
 use crate::domain::clock;
 use crate::http::{health, server};
 use crate::store::{Examination, HOT_CONNECTIONS, Schema};
+use crate::wire::client;
 
 const PROBE_TIMEOUT: Duration = Duration::from_secs(5);
 
@@ -65,7 +66,7 @@ pub async fn run(options: Options) -> Result<bool> {
         findings.warn("no [[webhooks]] are set, so the shop has to poll /v1/events");
     }
     check_addresses(&mut findings, &config);
-    let http = transport::client()?;
+    let http = client::new()?;
     for (name, settings) in &config.accounts {
         match Account::load(name, settings, &http) {
             Ok(account) => check_account(&mut findings, &config, &account, options.online).await,
@@ -210,7 +211,7 @@ async fn check_public_url(findings: &mut Findings, config: &Config, http: &Clien
         )),
         Err(error) => findings.fail(format!(
             "public_url: {url} cannot be reached ({}). {remedy}",
-            transport::describe(error)
+            client::describe(error)
         )),
     }
 }

@@ -11,11 +11,11 @@ use standardwebhooks::Webhook;
 use super::process;
 use super::sandbox::DEFAULT_SPEED;
 use super::service::Service;
-use crate::alipay::transport;
 use crate::config::{self, Config, LogFormat, password, text};
 use crate::demo::Shop;
 use crate::domain::id;
 use crate::sandbox::Sandbox;
+use crate::wire::client;
 
 #[derive(clap::Args)]
 pub struct Options {
@@ -41,7 +41,7 @@ pub async fn run(options: Options) -> Result<()> {
     let public_url = options.public_url.unwrap_or_else(|| process::network_url(address));
     let (url, local_url) = (public_url.trim_end_matches('/'), process::local_url(address));
 
-    let http = transport::client_without_proxy()?;
+    let http = client::without_proxy()?;
     let sandbox =
         Sandbox::open(&options.data_dir.join("sandbox"), url, DEFAULT_SPEED, http.clone())?;
     let api_key = kept_secret(&options.data_dir.join("api.key"), id::random_hex)?;

@@ -8,7 +8,8 @@ use anyhow::{Context, Result, ensure};
 
 use super::ConfigFile;
 use super::service::load_accounts;
-use crate::alipay::{explain, transport};
+use crate::alipay::explain;
+use crate::wire::client;
 
 const MAX_BYTES: u64 = 64 * 1024;
 
@@ -27,7 +28,7 @@ pub struct Options {
 pub fn run(options: &Options) -> Result<bool> {
     let config = options.config.load()?;
     let name = super::account_name(&config, &options.account)?;
-    let accounts = load_accounts(&config, &transport::client()?)?;
+    let accounts = load_accounts(&config, &client::new()?)?;
     let account = accounts.get(&name).context("no such account")?;
     let diagnosis = explain::explain(account, accounts.values(), &read(options)?);
 

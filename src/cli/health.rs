@@ -5,8 +5,8 @@ use std::time::Duration;
 use anyhow::{Result, ensure};
 
 use super::process;
-use crate::alipay::transport;
 use crate::config::Config;
+use crate::wire::client;
 
 const TIMEOUT: Duration = Duration::from_secs(5);
 
@@ -17,8 +17,7 @@ pub async fn run(config: &Config) -> bool {
 
 async fn ask(config: &Config) -> Result<()> {
     let url = format!("{}/readyz", process::local_url(config.listen));
-    let status =
-        transport::client_without_proxy()?.get(url).timeout(TIMEOUT).send().await?.status();
+    let status = client::without_proxy()?.get(url).timeout(TIMEOUT).send().await?.status();
     ensure!(status.is_success(), "/readyz answers {status}");
     Ok(())
 }

@@ -6,10 +6,11 @@ use anyhow::{Result, ensure};
 use askama::Template;
 
 use super::{ConfigFile, sandbox};
-use crate::alipay::{keys, transport};
+use crate::alipay::keys;
 use crate::config::{Config, password, text, webhook_secret};
 use crate::domain::id;
 use crate::sandbox::Sandbox;
+use crate::wire::client;
 
 const PRIVATE_KEY_FILE: &str = "app.key";
 
@@ -58,7 +59,7 @@ pub fn run(options: Options) -> Result<()> {
 
     std::fs::create_dir_all(std::path::absolute(&file)?.with_file_name(""))?;
     if settings.ids.is_none() {
-        Sandbox::open(&file.with_file_name(sandbox::DEFAULT_FOLDER), "", 1, transport::client()?)?;
+        Sandbox::open(&file.with_file_name(sandbox::DEFAULT_FOLDER), "", 1, client::new()?)?;
     }
     text::write_private(&key_file, &private_key)?;
     text::write_private(&file, &toml)?;

@@ -10,9 +10,9 @@ use time::Date;
 
 use super::service::Service;
 use super::{ConfigFile, process};
-use crate::alipay::transport;
 use crate::domain::{Outcome, Report, clock};
 use crate::payments::Payments;
+use crate::wire::client;
 
 const PROGRESS_EVERY_ROWS: u64 = 50_000;
 
@@ -40,7 +40,7 @@ pub async fn run(options: Options) -> Result<bool> {
     let config = options.config.load()?;
     let account = super::account_name(&config, &options.account)?;
     process::show_progress();
-    let service = Service::start(&config, transport::client()?).await?;
+    let service = Service::start(&config, client::new()?).await?;
     let report = reconcile(&service.payments, &account, &options).await;
     service.finish().await;
 

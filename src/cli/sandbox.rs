@@ -6,10 +6,10 @@ use std::path::PathBuf;
 use anyhow::Result;
 
 use super::process;
-use crate::alipay::transport;
 use crate::config::{LogFormat, text};
 use crate::http::server;
 use crate::sandbox::Sandbox;
+use crate::wire::client;
 
 pub const DEFAULT_ADDRESS: &str = "127.0.0.1:8090";
 pub const DEFAULT_FOLDER: &str = "daozhang-data/sandbox";
@@ -36,7 +36,7 @@ pub async fn run(options: Options) -> Result<()> {
     let stop = process::stop_signal()?;
     let listener = process::listen(options.listen)?;
     let url = process::network_url(listener.local_addr()?);
-    let sandbox = Sandbox::open(&options.data_dir, &url, options.speed, transport::client()?)?;
+    let sandbox = Sandbox::open(&options.data_dir, &url, options.speed, client::new()?)?;
     let accounts = options.data_dir.join("accounts.toml");
     text::write_private(&accounts, &sandbox.accounts_toml())?;
 

@@ -5,14 +5,14 @@ use axum::Router;
 
 use super::process;
 use super::service::{Service, open_store};
-use crate::alipay::transport;
 use crate::config::Config;
 use crate::http::{metrics, server};
+use crate::wire::client;
 
 pub async fn run(config: Config) -> Result<()> {
     process::start_logging(config.log_format);
     let stop = process::stop_signal()?;
-    let starting = Service::start(&config, transport::client()?);
+    let starting = Service::start(&config, client::new()?);
     let Some(service) = stop.run_until_cancelled(starting).await.transpose()? else {
         return Ok(());
     };

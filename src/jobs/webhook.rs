@@ -10,10 +10,10 @@ use time::Duration;
 use time::format_description::well_known::Rfc2822;
 
 use super::{Worker, failed, jittered};
-use crate::alipay::transport;
 use crate::config::Endpoint;
 use crate::domain::{AlertCode, Timestamp, clock, id};
 use crate::store::{self, Attempt, Claimed, Finished, NewAnomaly};
+use crate::wire::client;
 
 const TIMEOUT: std::time::Duration = std::time::Duration::from_secs(15);
 const FIRST_RETRY: Duration = Duration::seconds(5);
@@ -82,7 +82,7 @@ impl Worker {
             .header(HEADER_WEBHOOK_TIMESTAMP, timestamp)
             .header(HEADER_WEBHOOK_SIGNATURE, signatures.join(" "))
             .body(body.to_owned());
-        let response = request.send().await.map_err(transport::describe)?;
+        let response = request.send().await.map_err(client::describe)?;
         let reply = (response.status(), retry_after(&response));
         if response.content_length().is_some_and(|length| length <= MAX_DRAINED_BYTES) {
             let _ = response.bytes().await;

@@ -6,11 +6,8 @@ use axum::http::StatusCode;
 use axum::response::Response;
 use percent_encoding::{NON_ALPHANUMERIC, utf8_percent_encode};
 
-use super::control::{Action, Options};
 use super::identity::{BUYER_ID, OTHER_BUYER_ID};
 use super::ledger::Intent;
-use super::notifier::Delivery;
-use super::request::Params;
 use super::{Sandbox, State};
 use crate::http::{Lang, page};
 
@@ -43,6 +40,10 @@ pub fn refusal(lang: Lang, code: &str, detail: &str) -> Response {
     )
 }
 
+pub fn done(lang: Lang, paid: bool) -> Response {
+    page::render_with_way_out(StatusCode::OK, &CashierPage { lang, view: View::Done { paid } })
+}
+
 impl Sandbox {
     pub(super) fn open_cashier(&self, lang: Lang, intent: Intent) -> Response {
         let opened = self.ledger().open(intent.clone());
@@ -63,35 +64,4 @@ impl Sandbox {
 pub async fn show(sandbox: State, lang: Lang, Path(number): Path<String>) -> Response {
     let intent = sandbox.ledger().trade(&number).map(|trade| trade.intent.clone());
     intent.map_or_else(|code| refusal(lang, code, ""), |intent| sandbox.open_cashier(lang, intent))
-}
-
-pub async fn choose(
-    sandbox: State,
-    lang: Lang,
-    Path(number): Path<String>,
-    Params(form): Params,
-) -> Response {
-    let (action, notify) = match form.text("choice").unwrap_or_default() {
-        "pay" => (Action::Pay, None),
-        "frozen" => (Action::Hold, None),
-        "give_up" => (Action::LogIn, None),
-        other => match other.parse::<Delivery>() {
-            Ok(delivery) => (Action::Pay, Some(delivery)),
-            Err(_) => return refusal(lang, "ILLEGAL_ARGUMENT", "choice"),
-        },
-    };
-    let buyer_id = form.text("buyer_id").map(str::to_owned);
-    let options = Options { notify, buyer_id, ..Options::default() };
-    let trade = match sandbox.act(&number, action, &options) {
-        Ok(trade) => trade,
-        Err(code) => return refusal(lang, code, ""),
-    };
-    let paid = trade.paid_at.is_some();
-    match if paid { sandbox.return_link(&trade) } else { trade.intent.quit_url } {
-        Some(url) => page::see_other(&url),
-        None => page::render_with_way_out(
-            StatusCode::OK,
-            &CashierPage { lang, view: View::Done { paid } },
-        ),
-    }
 }

@@ -9,10 +9,10 @@ use super::faults::{Call, Fault, text_to_sign};
 use super::identity::PARTNER;
 use super::wap::trade_fields;
 use super::{Sandbox, dated};
-use crate::alipay::form::Form;
 use crate::alipay::wap::{Keyring, MAPI_UNSIGNED};
 use crate::alipay::xml;
 use crate::domain::clock;
+use crate::wire::form::Form;
 
 pub async fn gateway(sandbox: &Sandbox, form: &Form) -> Response {
     match form.text("service") {

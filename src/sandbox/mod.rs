@@ -1,7 +1,12 @@
 //! A simulated Alipay: as strict as the real one, with its quirks, and with faults on demand.
 //! It keeps its books in memory, and `serve` never mounts it.
+//!
+//! Its parts lean one way: `control` and `buyer` on `acts`, that on `notifier`, that on the protocols
+//! (`wap`, `mapi`, `openapi`), those on the `cashier` page, and all of them on the `ledger`.
 
+mod acts;
 mod authority;
+mod buyer;
 mod cashier;
 mod control;
 mod faults;
@@ -71,7 +76,7 @@ impl Sandbox {
         Router::new()
             .route("/service/rest.htm", any(wap::gateway))
             .route("/gateway.do", any(gateway_do))
-            .route("/sandbox/cashier/{out_trade_no}", get(cashier::show).post(cashier::choose))
+            .route("/sandbox/cashier/{out_trade_no}", get(cashier::show).post(buyer::choose))
             .route("/sandbox/bills/{token}", get(openapi::bills::download))
             .route("/sandbox/trades", get(control::list).post(control::plant))
             .route("/sandbox/trades/{out_trade_no}", get(control::show))

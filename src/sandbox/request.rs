@@ -4,8 +4,8 @@ use axum::extract::{FromRequest, Multipart, Request};
 use axum::http::StatusCode;
 use axum::http::header::CONTENT_TYPE;
 
-use crate::alipay::form::{self, Form};
 use crate::http::body;
+use crate::wire::form::{self, Form};
 
 pub struct Params(pub Form);
 

@@ -12,8 +12,9 @@ use rsa::{BoxedUint, PublicKey};
 
 pub use self::cause::Cause;
 pub use self::paste::Kind;
-use super::{Account, Gateway, form, keys};
+use super::{Account, Gateway, keys};
 use crate::domain::{Reading, Source, clock};
+use crate::wire::form;
 
 /// Bounds the search, in which a try can cost a decryption.
 const MAX_TRIES: usize = 600;

@@ -1,8 +1,8 @@
 //! Finding the message in what someone has pasted.
 
-use crate::alipay::form;
 use crate::config::text;
 use crate::domain::named;
+use crate::wire::form;
 
 named! {
     pub enum Kind {

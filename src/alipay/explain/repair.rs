@@ -3,7 +3,7 @@
 use encoding_rs::{GB18030, GBK};
 
 use super::{Cause, Kind};
-use crate::alipay::form;
+use crate::wire::form;
 
 type Pairs = Vec<(String, Vec<u8>)>;
 

@@ -2,9 +2,10 @@
 
 use super::App;
 use crate::alipay::Unverified;
-use crate::alipay::form::{self, Form};
 use crate::alipay::reading::{Shape, Signed, unreadable};
+use crate::alipay::returns;
 use crate::domain::{Fields, Reading, RefundNews, Rejection, RejectionCode, Source, Timestamp};
+use crate::wire::form::{self, Form};
 
 const RETURN_PARAMETERS: [&str; 12] = [
     "app_id",
@@ -44,7 +45,7 @@ impl App {
     }
 
     pub(super) fn verify_return(&self, query: &[u8]) -> Result<Form, Unverified> {
-        let form = Form::signed_return(query, &RETURN_PARAMETERS, |form| self.is_signed(form))?;
+        let form = returns::signed_part(query, &RETURN_PARAMETERS, |form| self.is_signed(form))?;
         (form.text("app_id") == Some(&self.payee.app_id))
             .then_some(form)
             .ok_or(Unverified::OtherApp)

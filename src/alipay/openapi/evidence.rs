@@ -3,7 +3,7 @@
 use super::reply::Envelope;
 use super::{OpenApi, callbacks};
 use crate::alipay::explain::{Claim, Kind, Scheme};
-use crate::alipay::form::{self, Form};
+use crate::wire::form::{self, Form};
 
 impl OpenApi {
     pub fn accepts(&self, kind: Kind, message: &[u8]) -> bool {

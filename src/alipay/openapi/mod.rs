@@ -23,12 +23,12 @@ pub use self::refund::{RefundRecord, RefundReply};
 #[cfg(any(fuzzing, test))]
 pub use self::reply::Envelope;
 use self::reply::Node;
-use super::form::Form;
 use super::{CallError, TradeKey, Unverified, transport};
 use crate::config::{self, AccountConfig, OpenApiConfig};
 use crate::domain::{
     Alert, Fields, Order, Payee, Product, Reading, Rejection, Site, Source, Timestamp, clock,
 };
+use crate::wire::form::Form;
 
 pub use self::request::last_departure;
 

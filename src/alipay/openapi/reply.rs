@@ -7,8 +7,9 @@ use serde_json::value::RawValue;
 use super::Keyring;
 use crate::alipay::error::excerpt;
 use crate::alipay::reading::Signed;
-use crate::alipay::{CallError, TradeKey, form};
+use crate::alipay::{CallError, TradeKey};
 use crate::domain::Fields;
+use crate::wire::form;
 
 /// A reply, taken apart but not yet trusted.
 pub struct Envelope<'a> {

@@ -4,9 +4,9 @@ use serde_json::{Map, Value};
 use time::Duration;
 
 use super::App;
-use crate::alipay::form::Form;
 use crate::alipay::{CallError, subject};
 use crate::domain::{Order, Product, Site, Timestamp, clock};
+use crate::wire::form::Form;
 
 /// Alipay refuses a deadline that is less than a minute away. The rest is for the buyer's journey.
 const DEADLINE_MARGIN: Duration = Duration::seconds(65);

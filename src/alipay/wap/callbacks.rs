@@ -1,10 +1,11 @@
 //! What Alipay sends of its own accord: the buyer's return and the notification.
 
 use super::{Keyring, Merchant};
-use crate::alipay::form::{self, Form};
 use crate::alipay::reading::{Shape, Signed, unreadable};
+use crate::alipay::returns;
 use crate::alipay::{Unverified, xml};
 use crate::domain::{Fields, Observation, RefundNews, Rejection, RejectionCode, Source, Timestamp};
+use crate::wire::form::{self, Form};
 
 const RETURN_PARAMETERS: [&str; 5] =
     ["out_trade_no", "request_token", "result", "sign", "trade_no"];
@@ -12,7 +13,7 @@ const RETURN_PARAMETERS: [&str; 5] =
 const NOTIFICATION_SIGNED: [&str; 4] = ["service", "v", "sec_id", "notify_data"];
 
 pub fn verify_return(keys: &Keyring, query: &[u8]) -> Result<Form, Unverified> {
-    let form = Form::signed_return(query, &RETURN_PARAMETERS, |form| {
+    let form = returns::signed_part(query, &RETURN_PARAMETERS, |form| {
         let signature = form.bytes("sign").unwrap_or_default();
         keys.verifies(&form.signed_text(&["sign", "sign_type"]), signature)
     })?;

@@ -2,9 +2,9 @@
 
 use super::{Keyring, MAPI_UNSIGNED, Wap, callbacks, mapi, notification_text};
 use crate::alipay::explain::{Claim, Kind, Scheme};
-use crate::alipay::form::{self, Form};
 use crate::alipay::{Unverified, xml};
 use crate::domain::Fields;
+use crate::wire::form::{self, Form};
 
 impl Wap {
     fn keys_for(&self, kind: Kind) -> &Keyring {

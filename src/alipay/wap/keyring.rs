@@ -10,9 +10,9 @@ use sha1::Sha1;
 use subtle::ConstantTimeEq;
 
 use crate::alipay::CallError;
-use crate::alipay::form::Form;
 use crate::alipay::keys::unbase64;
 use crate::domain::id;
+use crate::wire::form::Form;
 
 /// A real notification has eight or nine blocks. Each costs a private-key operation.
 const MAX_BLOCKS: usize = 32;

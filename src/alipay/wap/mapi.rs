@@ -5,9 +5,9 @@ use encoding_rs::{Encoding, UTF_8};
 use super::{Keyring, Merchant};
 use crate::alipay::CallError;
 use crate::alipay::error::excerpt;
-use crate::alipay::form::Form;
 use crate::alipay::xml::{self, Element};
 use crate::domain::Fields;
+use crate::wire::form::Form;
 
 /// Unlike `sec_id` on the WAP gateway, `sign_type` is left out of the signed text here.
 pub const UNSIGNED: &[&str] = &["sign", "sign_type"];

@@ -22,11 +22,11 @@ pub use self::keyring::Keyring;
 pub use self::mapi::UNSIGNED as MAPI_UNSIGNED;
 use self::pool::Origin;
 pub use self::token::{AUTH_SERVICE, TOKEN_SERVICE};
-use super::form::Form;
 use super::transport::{self, Reply};
 use super::{CallError, TradeKey, Unverified, keys};
 use crate::config::{self, AccountConfig, WapConfig, WapSigning};
 use crate::domain::{Fields, Observation, Order, Payee, Rejection, Site, Source, Timestamp, id};
+use crate::wire::form::Form;
 
 /// The pauses before the second and third token call.
 const RETRY_PAUSES: [Duration; 2] = [Duration::from_millis(150), Duration::from_millis(400)];

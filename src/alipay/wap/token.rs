@@ -2,9 +2,9 @@
 
 use super::Merchant;
 use crate::alipay::error::excerpt;
-use crate::alipay::form::Form;
 use crate::alipay::{CallError, subject, xml};
 use crate::domain::{Order, Site, Timestamp};
+use crate::wire::form::Form;
 
 pub const TOKEN_SERVICE: &str = "alipay.wap.trade.create.direct";
 pub const AUTH_SERVICE: &str = "alipay.wap.auth.authAndExecute";

@@ -7,10 +7,10 @@ use axum::http::request::Parts;
 use serde::Deserializer;
 use serde::de::{self, MapAccess};
 
-use crate::alipay::form::Form;
 use crate::domain::{Invalid, Members, id};
 use crate::http::{Problem, body};
 use crate::store::Cursor;
+use crate::wire::form::Form;
 
 const DEFAULT_LIMIT: u16 = 50;
 const MAX_LIMIT: u16 = 1000;

@@ -6,12 +6,12 @@ use serde_json::json;
 
 use super::orders::half_width;
 use super::{Action, Frame, Reply};
-use crate::alipay::form::Form;
 use crate::domain::{
     Invalid, Members, Money, Order, Refund, RefundDraft, RefundStatus, Step, StepKind, id,
 };
 use crate::http::{App, Lang, State};
 use crate::payments::{self, Error};
+use crate::wire::form::Form;
 
 impl App {
     /// Records an action, does it, and goes back to its order's page, or else to the anomalies.

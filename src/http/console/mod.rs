@@ -21,8 +21,8 @@ use axum::routing::{get, post};
 
 use self::operator::{Action, Operator};
 use super::{Lang, Problem, Route, page};
-use crate::alipay::form::Form;
 use crate::payments::Error;
+use crate::wire::form::Form;
 
 pub fn routes() -> Vec<Route> {
     let upload = post(bills::upload).layer(DefaultBodyLimit::max(bills::MAX_UPLOAD_BYTES));

@@ -9,9 +9,9 @@ use secrecy::ExposeSecret;
 use subtle::ConstantTimeEq;
 
 use super::{Failure, Frame, labels};
-use crate::alipay::form::{self, Form};
 use crate::domain::id;
 use crate::http::{App, Lang, Problem, body, page};
+use crate::wire::form::{self, Form};
 
 pub const LOGIN_COOKIE: &str = "daozhang_login";
 

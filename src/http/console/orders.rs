@@ -5,10 +5,10 @@ use axum::extract::{Path, RawQuery};
 
 use super::mending::{self, Remedy};
 use super::{Failure, Frame, Operator, Reply, labels};
-use crate::alipay::form::Form;
 use crate::domain::{Invalid, Order, RefundStage, Status, Trade, TradeState, clock};
 use crate::http::{Lang, State};
 use crate::store::{Cursor, Entry, Page, Search};
+use crate::wire::form::Form;
 
 const PAGE_ROWS: u16 = 30;
 const STORY_LINES: i64 = 500;

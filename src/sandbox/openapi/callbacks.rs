@@ -3,11 +3,11 @@
 use super::Members;
 use super::trades::numbers;
 use crate::alipay::CallError;
-use crate::alipay::form::Form;
 use crate::domain::{TradeStatus, clock};
 use crate::sandbox::Sandbox;
 use crate::sandbox::identity::{BUYER_EMAIL, PARTNER, SELLER_EMAIL};
 use crate::sandbox::ledger::Trade;
+use crate::wire::form::Form;
 
 impl Sandbox {
     pub(in crate::sandbox) fn openapi_return(&self, trade: &Trade) -> Result<Form, CallError> {

@@ -17,9 +17,9 @@ use super::faults::{Call, Fault, text_to_sign};
 use super::identity::{CERT_MODE_APP, KEY_MODE_APP};
 use super::ledger::{Channel, Refusal};
 use super::{Sandbox, cashier, dated};
-use crate::alipay::form::{self, Form};
 use crate::domain::clock;
 use crate::http::Lang;
+use crate::wire::form::{self, Form};
 
 pub const CONTENT_TYPE: &str = "application/x-www-form-urlencoded; charset=utf-8";
 

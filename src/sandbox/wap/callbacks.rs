@@ -1,12 +1,12 @@
 //! The WAP protocol's returns and notifications.
 
-use crate::alipay::form::Form;
 use crate::alipay::wap::{TOKEN_SERVICE, notification_text};
 use crate::alipay::{CallError, xml};
 use crate::domain::{TradeStatus, clock};
 use crate::sandbox::Sandbox;
 use crate::sandbox::identity::{BUYER_EMAIL, PARTNER, SELLER_EMAIL};
 use crate::sandbox::ledger::Trade;
+use crate::wire::form::Form;
 
 impl Sandbox {
     pub(in crate::sandbox) fn wap_return(&self, trade: &Trade) -> Result<Form, CallError> {

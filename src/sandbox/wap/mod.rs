@@ -11,11 +11,11 @@ use super::identity::{PARTNER, SELLER_EMAIL};
 use super::ledger::{Channel, Intent};
 use super::request::Params;
 use super::{Sandbox, State};
-use crate::alipay::form::Form;
 use crate::alipay::wap::{AUTH_SERVICE, Keyring, TOKEN_SERVICE};
 use crate::alipay::{is_web_url, xml};
 use crate::domain::{Fields, Money, clock, id};
 use crate::http::Lang;
+use crate::wire::form::Form;
 
 pub const CONTENT_TYPE: &str = "application/x-www-form-urlencoded; text/html; charset=UTF-8";
 const DECLARATION: &str = r#"<?xml version="1.0" encoding="utf-8"?>"#;

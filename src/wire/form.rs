@@ -6,7 +6,6 @@ use std::collections::BTreeMap;
 use encoding_rs::{Encoding, GB18030};
 use percent_encoding::{AsciiSet, NON_ALPHANUMERIC, percent_decode, percent_encode};
 
-use super::Unverified;
 use crate::domain::Fields;
 
 const MAX_PARAMETERS: usize = 256;
@@ -20,7 +19,7 @@ pub enum FormError {
     TooMany,
 }
 
-/// Parameters, sorted by name as Alipay sorts them for signing.
+/// Parameters, sorted by name as they are for signing.
 #[derive(Clone, Debug, Default, PartialEq)]
 pub struct Form(BTreeMap<String, Vec<u8>>);
 
@@ -52,7 +51,7 @@ pub fn decode<'a>(bytes: &'a [u8], charset: Option<&str>) -> Cow<'a, str> {
     }
 }
 
-/// Joins `name=value` with `&`, unescaped: the text that Alipay signs.
+/// Joins `name=value` with `&`, unescaped: the text that is signed.
 pub fn join<'a>(pairs: impl IntoIterator<Item = (&'a str, &'a [u8])>) -> Vec<u8> {
     let mut text = Vec::with_capacity(1024);
     for (name, value) in pairs {
@@ -73,20 +72,6 @@ pub fn encode<'a>(pairs: impl Iterator<Item = (&'a str, &'a [u8])>) -> String {
 impl Form {
     pub fn parse(raw: &[u8]) -> Result<Self, FormError> {
         Self::from_pairs(pairs(raw))
-    }
-
-    /// The parameters of a buyer's return that `is_signed` accepts. It tries the `documented` ones
-    /// alone, since proxies add their own, and then all, in case the addition is Alipay's.
-    pub fn signed_return(
-        query: &[u8],
-        documented: &[&str],
-        is_signed: impl Fn(&Self) -> bool,
-    ) -> Result<Self, Unverified> {
-        let known = pairs(query).filter(|(name, _)| documented.contains(&name.as_str()));
-        let known = Self::from_pairs(known)?;
-        known.bytes("sign").ok_or(Unverified::Missing("sign"))?;
-        let all = std::iter::once_with(|| Self::parse(query)).flatten();
-        [known].into_iter().chain(all).find(is_signed).ok_or(Unverified::Signature)
     }
 
     pub fn from_pairs(pairs: impl Iterator<Item = (String, Vec<u8>)>) -> Result<Self, FormError> {
@@ -111,7 +96,7 @@ impl Form {
         self.0.remove(name)
     }
 
-    /// An empty value counts as absent, as it does for Alipay.
+    /// An empty value counts as absent, as it does for Alipay and EPay.
     pub fn bytes(&self, name: &str) -> Option<&[u8]> {
         self.0.get(name).map(Vec::as_slice).filter(|value| !value.is_empty())
     }
