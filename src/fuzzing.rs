@@ -1,8 +1,12 @@
 //! What the targets in `fuzz/` run: each parser on any bytes, and what must hold of its result.
 
+use std::sync::LazyLock;
+
 use crate::alipay::openapi::{Envelope, certs};
 use crate::alipay::{bill, keys, xml};
-use crate::config::text;
+use crate::config::{Config, text};
+use crate::domain::SignType;
+use crate::epay::{self, Request};
 use crate::wire::form::Form;
 
 pub fn form(bytes: &[u8]) {
@@ -46,6 +50,45 @@ pub fn bill(bytes: &[u8]) {
     }
 }
 
+pub const EPAY_KEY: &str = "a-key-for-fuzzing-and-nothing-else";
+
+pub(crate) static EPAY_CONFIG: LazyLock<Config> = LazyLock::new(|| {
+    let text = format!(
+        "public_url = 'http://127.0.0.1:9'\n\
+         [accounts.a]\nprotocol = 'wap'\npartner = 2088000000000001\nseller_account_name = 'a@example.com'\n\
+         sign_type = 'MD5'\nmd5_key = '{0:032}'\ngateway_url = 'http://127.0.0.1:9'\n\
+         [shops.blog.epay]\npid = 1001\nkey = '{EPAY_KEY}'\nhosts = ['shop.example']\nrefunds = true",
+        0
+    );
+    Config::parse(&text, "".as_ref(), []).expect("it is valid")
+});
+
+/// As it is, and signed, which random bytes would never be.
+pub fn epay(bytes: &[u8]) {
+    let (shops, pairs) = (&EPAY_CONFIG.shops, crate::wire::form::pairs(bytes).collect());
+    let _ = Request::keyed(&pairs, shops).map(|request| request.act(true));
+    let kept = epay::explain::keepable(&pairs, shops);
+    assert!(!String::from_utf8_lossy(&kept).contains(EPAY_KEY));
+    epay::explain::explain(&kept, shops);
+
+    let signed = epay::signature::sign(pairs.into_iter().collect(), SignType::Md5, EPAY_KEY);
+    let pairs = signed.iter().map(|(name, value)| (name.to_owned(), value.to_vec())).collect();
+    let Ok(terms) = Request::signed(&pairs, shops).and_then(|request| request.terms()) else {
+        return;
+    };
+    // The callback's signed text falls apart into its own fields and no others.
+    let own = terms.epay.expect("they are an EPay order's");
+    for echoed in [terms.subject, terms.out_trade_no, own.kind, own.param.unwrap_or_default()] {
+        let mut inner = echoed.split('&').skip(1).filter_map(|part| part.split_once('='));
+        assert!(inner.all(|(name, _)| !crate::domain::id::is_plain(name, usize::MAX)));
+        assert!(!echoed.contains('\0'));
+    }
+    for url in terms.success_url.iter().chain([&own.notify_url]) {
+        let url = url::Url::parse(url).expect("it was parsed before");
+        assert_eq!(crate::config::epay::host_of(&url), Some("shop.example"));
+    }
+}
+
 #[cfg(test)]
 mod tests {
     /// Every file under `tests/seeds` goes through every target. A finding is kept by adding it there.
@@ -55,7 +98,9 @@ mod tests {
         let seeds: Vec<_> =
             seeds.map(|seed| std::fs::read(seed.unwrap().path()).unwrap()).collect();
         assert!(seeds.len() >= 5);
-        for target in [super::form, super::xml, super::json_node, super::key, super::bill] {
+        for target in
+            [super::form, super::xml, super::json_node, super::key, super::bill, super::epay]
+        {
             seeds.iter().for_each(|seed| target(seed));
         }
     }

@@ -8,6 +8,7 @@ mod cli;
 mod config;
 mod demo;
 mod domain;
+mod epay;
 #[cfg(any(fuzzing, test))]
 #[doc(hidden)]
 pub mod fuzzing;

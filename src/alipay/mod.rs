@@ -217,7 +217,7 @@ impl Account {
 
     /// Makes calls that create no trade, to see that each side accepts the other's signature.
     pub async fn probe(&self, site: &Site) -> Result<(), CallError> {
-        let order = Order::open(self.name.clone(), Terms::probe(), "", clock::now());
+        let order = Order::open("", &self.name, Terms::probe(), "", clock::now());
         if let Gateway::Wap(wap) = &self.gateway {
             wap.cashier_url(&order, order.first_number(), site, order.created_at).await?;
         }

@@ -13,8 +13,8 @@ use tokio_util::sync::CancellationToken;
 use super::service::open_store;
 use super::{ConfigFile, process};
 use crate::alipay::Account;
-use crate::config::Config;
-use crate::domain::clock;
+use crate::config::{Config, Shop};
+use crate::domain::{DEFAULT_SHOP, clock};
 use crate::http::{health, server};
 use crate::store::{Examination, HOT_CONNECTIONS, Schema};
 use crate::wire::client;
@@ -62,9 +62,7 @@ pub async fn run(options: Options) -> Result<bool> {
         }
     };
     findings.pass("the settings are valid");
-    if config.webhooks.is_empty() {
-        findings.warn("no [[webhooks]] are set, so the shop has to poll /v1/events");
-    }
+    config.shops.iter().for_each(|shop| check_shop(&findings, shop));
     check_addresses(&mut findings, &config);
     let http = client::new()?;
     for (name, settings) in &config.accounts {
@@ -85,6 +83,25 @@ pub async fn run(options: Options) -> Result<bool> {
         check_public_url(&mut findings, &config, &http).await;
     }
     Ok(findings.failures == 0)
+}
+
+fn check_shop(findings: &Findings, shop: &Shop) {
+    let (name, is_deaf) = (&shop.name, shop.webhooks.is_empty());
+    match &shop.epay {
+        Some(epay) => {
+            let (pid, hosts) = (epay.pid, epay.hosts.join(", "));
+            findings.pass(format!("shop {name}: EPay pid {pid}, for {hosts}"));
+        }
+        None if is_deaf && name == DEFAULT_SHOP => {
+            findings.warn("no [[webhooks]] are set, so the shop has to poll /v1/events");
+        }
+        None if is_deaf => {
+            findings.warn(format!(
+                "no [[shops.{name}.webhooks]] are set, so it has to poll /v1/events"
+            ));
+        }
+        None => {}
+    }
 }
 
 /// An address that is in use is most likely the running service's.
@@ -151,6 +168,7 @@ async fn check_database(findings: &mut Findings, config: &Config) -> Result<()> 
         Schema::Current => {
             store.ready().await.context("a payment could not be applied")?;
             findings.pass("the schema is up to date, and takes a write");
+            store.missing_shops().await?.iter().for_each(|one| findings.fail(one.alert().detail));
         }
         Schema::Empty => findings.warn("the database is empty; `serve` or `migrate` sets it up"),
         Schema::Behind(count) => {

@@ -1,4 +1,4 @@
-//! `daozhang demo`: the shop, the service and the sandbox, behind one port.
+//! `daozhang demo`: two shops, the service and the sandbox, behind one port.
 
 use std::net::SocketAddr;
 use std::path::{Path, PathBuf};
@@ -12,10 +12,12 @@ use super::process;
 use super::sandbox::DEFAULT_SPEED;
 use super::service::Service;
 use crate::config::{self, Config, LogFormat, password, text};
-use crate::demo::Shop;
+use crate::demo::{CardShop, Shop};
 use crate::domain::id;
 use crate::sandbox::Sandbox;
 use crate::wire::client;
+
+const EPAY_PID: u32 = 1001;
 
 #[derive(clap::Args)]
 pub struct Options {
@@ -45,6 +47,7 @@ pub async fn run(options: Options) -> Result<()> {
     let sandbox =
         Sandbox::open(&options.data_dir.join("sandbox"), url, DEFAULT_SPEED, http.clone())?;
     let api_key = kept_secret(&options.data_dir.join("api.key"), id::random_hex)?;
+    let epay_key = kept_secret(&options.data_dir.join("epay.key"), id::random_hex)?;
     let console_password =
         kept_secret(&options.data_dir.join("console.password"), password::generate)?;
     let (password_hash, webhook_secret) =
@@ -59,9 +62,12 @@ pub async fn run(options: Options) -> Result<()> {
          api_keys = [\"{api_key}\"]\n\
          console_password_hash = \"{password_hash}\"\n\
          default_account = \"{}\"\n\n\
-         [[webhooks]]\nurl = \"{local_url}/shop/webhook\"\nsecret = \"{webhook_secret}\"\n\n{}",
+         [[webhooks]]\nurl = \"{local_url}/shop/webhook\"\nsecret = \"{webhook_secret}\"\n\n\
+         [shops.cards]\nname = \"山间卡券 Hillside Vouchers\"\n\n\
+         [shops.cards.epay]\npid = {EPAY_PID}\nkey = \"{epay_key}\"\nhosts = {}\nrefunds = true\n\n{}",
         toml::Value::from(url),
         options.protocol,
+        toml::Value::from(vec![url, &local_url]),
         sandbox.accounts_toml(),
     );
     text::write_private(&file, &settings)?;
@@ -75,11 +81,19 @@ pub async fn run(options: Options) -> Result<()> {
     };
     println!("The demo is running. Alipay is simulated, and no real money moves.\n");
     println!("  Shop      {url}/");
+    println!("  EPay shop {url}/cards   pid {EPAY_PID}, key {epay_key}");
     println!("  Console   {url}/console   password {console_password}");
     println!("  API key   {api_key}");
     println!("  Settings  {}\n", file.display());
     invite_phone(address, url)?;
 
+    let cards = CardShop {
+        url: url.to_owned(),
+        local_url: local_url.clone(),
+        pid: EPAY_PID,
+        key: epay_key,
+        credited: Default::default(),
+    };
     let shop = Shop {
         url: url.to_owned(),
         service_url: local_url,
@@ -88,7 +102,9 @@ pub async fn run(options: Options) -> Result<()> {
         http,
         fulfilled: Default::default(),
     };
-    service.run(config, listener, shop.router().merge(sandbox.router()), stop).await;
+    service
+        .run(config, listener, shop.router().merge(cards.router()).merge(sandbox.router()), stop)
+        .await;
     Ok(())
 }
 

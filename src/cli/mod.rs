@@ -11,6 +11,7 @@ mod reconcile;
 mod sandbox;
 mod serve;
 mod service;
+mod shop;
 
 use std::path::PathBuf;
 use std::process::ExitCode;
@@ -40,6 +41,9 @@ enum Command {
     Sandbox(sandbox::Options),
     /// Write a config with fresh keys and secrets
     Init(init::Options),
+    /// Add a shop
+    #[command(subcommand)]
+    Shop(shop::Command),
     /// Test a config, its keys and its database: exits with 1 if anything fails
     Check(check::Options),
     /// Say why a pasted message verifies (exit 0) or does not (exit 1)
@@ -102,6 +106,7 @@ impl Command {
             Self::Sandbox(options) => sandbox::run(options).await?,
             Self::Migrate(file) => serve::migrate(&file.load()?).await?,
             Self::Init(options) => init::run(options)?,
+            Self::Shop(command) => shop::run(command)?,
             Self::HashPassword => hash_password::run()?,
             Self::Health(file) => return Ok(verdict(health::run(&file.load()?).await)),
             Self::Check(options) => return check::run(options).await.map(verdict),

@@ -1,5 +1,7 @@
 //! `daozhang serve` and `daozhang migrate`.
 
+use std::sync::Arc;
+
 use anyhow::{Context, Result};
 use axum::Router;
 
@@ -17,7 +19,7 @@ pub async fn run(config: Config) -> Result<()> {
         return Ok(());
     };
     if let Some(address) = config.metrics_listen {
-        let router = metrics::router(&service.payments)?;
+        let router = metrics::router(Arc::clone(&service.payments))?;
         tokio::spawn(server::serve(process::listen(address)?, router, stop.clone()));
     }
     let listener = process::listen(config.listen)?;

@@ -11,17 +11,18 @@ use tokio::net::TcpListener;
 use tokio_util::sync::CancellationToken;
 
 use crate::alipay::Account;
-use crate::config::{Config, Database, Endpoint};
+use crate::config::{Config, Database, Shop};
 use crate::domain::clock;
 use crate::http;
 use crate::jobs::Worker;
 use crate::payments::Payments;
 use crate::store::private::PrivatePostgres;
-use crate::store::{Address, Audience, Store};
+use crate::store::{Address, Audience, Listener, Store};
 
 pub struct Service {
     pub payments: Arc<Payments>,
     pub http: Client,
+    store: Store,
     postgres: Option<PrivatePostgres>,
 }
 
@@ -40,8 +41,12 @@ pub async fn open_store(config: &Config) -> Result<(Store, Option<PrivatePostgre
             (postgres.url("postgres"), Some(postgres))
         }
     };
-    let endpoints = config.webhooks.iter().map(Endpoint::target).collect();
-    let audience = Audience { site: config.site.clone(), endpoints };
+    let listener = |shop: &Shop| Listener {
+        endpoints: shop.webhooks.iter().map(|endpoint| endpoint.target.clone()).collect(),
+        speaks_epay: shop.epay.is_some(),
+    };
+    let shops = config.shops.iter().map(|shop| (shop.name.clone(), listener(shop))).collect();
+    let audience = Audience { site: config.site.clone(), shops };
     let address = Address::new(&url, config.database_schema.clone());
     let address = address.context("database_url cannot be used")?;
     Ok((Store::new(address, config.database_connections, audience), postgres))
@@ -59,10 +64,9 @@ impl Service {
         let (store, postgres) = open_store(config).await?;
         store.address.notes.iter().for_each(|note| tracing::warn!("{note}"));
         store.migrate().await.context("cannot use the database")?;
-        let (default_account, prefix) =
-            (config.default_account.clone(), config.number_prefix.clone());
-        let payments = Payments::new(store, config.site.clone(), accounts, default_account, prefix);
-        Ok(Self { payments: Arc::new(payments), http, postgres })
+        let (site, shops) = (config.site.clone(), Arc::clone(&config.shops));
+        let payments = Payments::new(store.clone(), site, accounts, shops);
+        Ok(Self { payments: Arc::new(payments), http, store, postgres })
     }
 
     /// Serves its own routes beside `others`, and runs the jobs, until `stop` is cancelled.
@@ -76,7 +80,7 @@ impl Service {
         let router = http::router(Arc::clone(&self.payments), &config).merge(others);
         let worker = Worker::new(
             Arc::clone(&self.payments),
-            config.webhooks,
+            self.store.clone(),
             config.retention,
             self.http.clone(),
         );
@@ -88,7 +92,7 @@ impl Service {
     }
 
     pub async fn finish(self) {
-        self.payments.store.close().await;
+        self.store.close().await;
         drop(self.postgres);
     }
 }

@@ -96,12 +96,14 @@ fn setting_of(variable: &str, root: &Value) -> Option<String> {
     if path.starts_with("service_") || path == "port" || path.starts_with("port_") {
         return None;
     }
-    // A shell has no - in its variables' names, so _ stands for one in an account's.
-    let accounts = root.get("accounts").and_then(Value::as_table);
-    let respelled = accounts.into_iter().flat_map(Table::keys).find_map(|name| {
-        let plain = name.replace('-', "_");
-        let rest = path.strip_prefix(&format!("accounts__{plain}__"))?;
-        (!accounts?.contains_key(&plain)).then(|| format!("accounts__{name}__{rest}"))
+    // A shell has no - in its variables' names, so _ stands for one in an account's or a shop's.
+    let respelled = ["accounts", "shops"].into_iter().find_map(|kind| {
+        let sections = root.get(kind)?.as_table()?;
+        sections.keys().find_map(|name| {
+            let plain = name.replace('-', "_");
+            let rest = path.strip_prefix(&format!("{kind}__{plain}__"))?;
+            (!sections.contains_key(&plain)).then(|| format!("{kind}__{name}__{rest}"))
+        })
     });
     Some(respelled.unwrap_or(path))
 }

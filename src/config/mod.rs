@@ -2,10 +2,12 @@
 
 mod account;
 mod document;
+pub mod epay;
 mod key_file;
 pub mod password;
 pub mod proxy;
 mod section;
+pub mod shop;
 pub mod text;
 mod webhook;
 
@@ -15,17 +17,19 @@ mod tests;
 use std::collections::BTreeMap;
 use std::net::SocketAddr;
 use std::path::{Path, PathBuf};
+use std::sync::Arc;
 
 use secrecy::{ExposeSecret, SecretString};
 use url::Url;
 
 pub use self::account::{AccountConfig, OpenApiConfig, Protocol, Trust, WapConfig, WapSigning};
+pub use self::epay::Epay;
 pub use self::key_file::KeyFile;
 use self::section::Section;
+pub use self::shop::{Shop, Shops};
 pub use self::webhook::{Endpoint, webhook_secret};
 use crate::domain::{Site, id, named};
 
-const MIN_API_KEY_CHARS: usize = 24;
 const NOT_A_HASH: &str =
     "must be an Argon2 hash, not the password itself. `daozhang hash-password` makes one.";
 
@@ -55,17 +59,12 @@ named! {
 pub struct Config {
     pub listen: SocketAddr,
     pub site: Site,
-    pub shop_name: Option<String>,
     pub database: Database,
     pub database_connections: u32,
     /// Default: the connection's own.
     pub database_schema: Option<String>,
-    pub api_keys: Vec<SecretString>,
     pub accounts: BTreeMap<String, AccountConfig>,
-    pub default_account: String,
-    /// Goes before an order's out_trade_no to make its first number at Alipay.
-    pub number_prefix: String,
-    pub webhooks: Vec<Endpoint>,
+    pub shops: Arc<Shops>,
     /// The console is off without it.
     pub console_password_hash: Option<SecretString>,
     pub metrics_listen: Option<SocketAddr>,
@@ -116,6 +115,7 @@ const KEYS: &[&str] = &[
     "number_prefix",
     "accounts",
     "webhooks",
+    "shops",
     "console_password_hash",
     "metrics_listen",
     "log_format",
@@ -153,15 +153,11 @@ impl Config {
         let accounts = account::read_all(root, &public_url, &site)?;
         Ok(Self {
             listen: root.address("listen")?.unwrap_or(([127, 0, 0, 1], 8080).into()),
-            shop_name: root.text("shop_name")?,
             database: database(root)?,
             // With the batched writes' own, these fit PgBouncer's stock pool of 20.
             database_connections: root.number("database_connections", 4..=1000)?.unwrap_or(12),
             database_schema: database_schema(root)?,
-            api_keys: api_keys(root)?,
-            default_account: default_account(root, &accounts)?,
-            number_prefix: number_prefix(root)?,
-            webhooks: webhook::read_all(root)?,
+            shops: Arc::new(Shops::read(root, &accounts)?),
             console_password_hash: root.checked("console_password_hash", NOT_A_HASH, |text| {
                 password::is_hash(text).then(|| text.into())
             })?,
@@ -212,34 +208,4 @@ fn database_schema(root: &Section) -> Result<Option<String>> {
     root.checked("database_schema", problem, |text| {
         Some(text.to_lowercase()).filter(|name| id::is_plain(name, 63) && !name.starts_with("pg_"))
     })
-}
-
-fn api_keys(root: &Section) -> Result<Vec<SecretString>> {
-    let keys = root.list("api_keys")?;
-    let is_sound =
-        |key: &String| key.len() >= MIN_API_KEY_CHARS && key.bytes().all(|b| b.is_ascii_graphic());
-    if keys.is_empty() || !keys.iter().all(is_sound) {
-        let problem = format!(
-            "must list keys of at least {MIN_API_KEY_CHARS} ASCII characters each, without \
-             spaces. `openssl rand -hex 24` makes one."
-        );
-        return Err(root.error("api_keys", problem));
-    }
-    Ok(keys.into_iter().map(SecretString::from).collect())
-}
-
-fn default_account(root: &Section, accounts: &BTreeMap<String, AccountConfig>) -> Result<String> {
-    let names: Vec<&str> = accounts.keys().map(String::as_str).collect();
-    match (root.text("default_account")?.map(|name| name.to_lowercase()), names.as_slice()) {
-        (Some(name), _) if accounts.contains_key(&name) => Ok(name),
-        (None, [only]) => Ok((*only).to_owned()),
-        _ => Err(root.error("default_account", format!("must be one of {}.", names.join(", ")))),
-    }
-}
-
-fn number_prefix(root: &Section) -> Result<String> {
-    let problem = "must be at most 32 letters, digits, _ or -.";
-    let prefix = root
-        .checked("number_prefix", problem, |text| id::is_plain(text, 32).then(|| text.to_owned()));
-    Ok(prefix?.unwrap_or_default())
 }

@@ -27,6 +27,10 @@ fn refusal(text: &str) -> String {
     load(text.as_bytes(), &[]).err().expect("the config should be refused").to_string()
 }
 
+fn shop(config: &Config) -> &Shop {
+    config.shops.get("default").unwrap()
+}
+
 fn md5_key(config: &Config) -> &str {
     match &config.accounts["old"].protocol {
         Protocol::Wap(WapConfig { signing: WapSigning::Md5(key), query: true, .. }) => {
@@ -59,8 +63,8 @@ fn a_file_as_people_save_or_type_it_reads_like_the_clean_one() {
         let config = load(&bytes, &[]).unwrap();
         assert_eq!(config.site.notify_url("old"), "https://pay.example.com/shop/alipay/old/notify");
         assert_eq!(config.site.prefix(), "/shop");
-        assert_eq!(config.shop_name.as_deref(), Some("山间茶铺"));
-        assert_eq!(config.default_account, "old");
+        assert_eq!(shop(&config).title.as_deref(), Some("山间茶铺"));
+        assert_eq!(shop(&config).default_account, "old");
         assert_eq!(config.accounts["old"].seller_id, "2088000000000001");
         assert_eq!(
             config.accounts["old"].gateway_url.as_str(),
@@ -81,8 +85,8 @@ fn the_environment_wins_over_the_file() {
     ];
     let config = load(CLEAN.as_bytes(), &env).unwrap();
     assert_eq!(md5_key(&config), "00000000000000000000000000000e12");
-    assert_eq!(config.api_keys.len(), 2);
-    assert_eq!(config.webhooks[0].label(), "http://127.0.0.1:9/hook");
+    assert_eq!(shop(&config).api_keys.len(), 2);
+    assert_eq!(shop(&config).webhooks[0].url.path(), "/hook");
 }
 
 #[test]

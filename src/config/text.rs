@@ -14,7 +14,7 @@ pub fn read(file: &Path) -> Result<String, String> {
     read_bytes(file).map(|bytes| decode(&bytes))
 }
 
-pub(super) fn read_bytes(file: &Path) -> Result<Vec<u8>, String> {
+pub fn read_bytes(file: &Path) -> Result<Vec<u8>, String> {
     let mut bytes = Vec::new();
     File::open(file)
         .and_then(|file| file.take(MAX_FILE_BYTES + 1).read_to_end(&mut bytes))
@@ -41,6 +41,19 @@ pub fn write_private(file: &Path, text: &str) -> anyhow::Result<()> {
 pub fn decode(bytes: &[u8]) -> String {
     let (text, ..) = detect(bytes).decode(bytes);
     text.replace("\r\n", "\n").replace('\r', "\n").replace(['\u{feff}', '\u{200b}', '\x1a'], "")
+}
+
+/// Text to go at the end of a file: in its encoding, with its line ends, and on a line of its own.
+pub fn encode_like(file: &[u8], text: &str) -> Vec<u8> {
+    let encoding = detect(file);
+    let (so_far, ..) = encoding.decode(file);
+    let text = format!("{}{text}", if so_far.ends_with('\n') { "" } else { "\n" });
+    let text = if so_far.contains("\r\n") { text.replace('\n', "\r\n") } else { text };
+    match encoding.name() {
+        "UTF-16LE" => text.encode_utf16().flat_map(u16::to_le_bytes).collect(),
+        "UTF-16BE" => text.encode_utf16().flat_map(u16::to_be_bytes).collect(),
+        _ => encoding.encode(&text).0.into_owned(),
+    }
 }
 
 /// The encoding of a file that starts with these bytes: as marked, else UTF-16 or UTF-8 if it

@@ -1,36 +1,26 @@
-//! The shop's webhook endpoints.
+//! A shop's webhook endpoints.
 
 use base64::prelude::{BASE64_STANDARD, Engine};
 use standardwebhooks::Webhook;
 use url::Url;
 
 use super::{Result, Section};
-use crate::domain::id;
+use crate::domain::{DEFAULT_SHOP, id};
 
 /// Standard Webhooks asks for secrets of at least this length.
 const MIN_SECRET_BYTES: usize = 24;
 
 pub struct Endpoint {
     pub url: Url,
+    /// What its jobs are filed under. The URL itself may hold a password.
+    pub target: String,
     /// Each delivery is signed with all of them, so that the shop can move from one to the next.
     pub signers: Vec<Webhook>,
 }
 
-impl Endpoint {
-    /// What this endpoint's jobs are filed under. The URL itself may hold a password.
-    pub fn target(&self) -> String {
-        id::digest([self.url.as_str()])
-    }
-
-    /// The URL without the parts that may be secret.
-    pub fn label(&self) -> String {
-        format!("{}{}", self.url.origin().ascii_serialization(), self.url.path())
-    }
-}
-
-pub fn read_all(root: &Section) -> Result<Vec<Endpoint>> {
+pub fn read_all(settings: &Section, shop: &str) -> Result<Vec<Endpoint>> {
     let mut endpoints: Vec<Endpoint> = Vec::new();
-    for section in root.sections("webhooks")? {
+    for section in settings.sections("webhooks")? {
         section.allow(&["url", "secret"])?;
         let url = section.require("url", Section::url)?;
         if endpoints.iter().any(|endpoint| endpoint.url == url) {
@@ -45,7 +35,10 @@ pub fn read_all(root: &Section) -> Result<Vec<Endpoint>> {
             );
             section.error("secret", problem)
         })?;
-        endpoints.push(Endpoint { url, signers });
+        // Two shops may have one URL. The default shop's stored jobs are filed under the URL alone.
+        let target =
+            id::digest([url.as_str()].into_iter().chain((shop != DEFAULT_SHOP).then_some(shop)));
+        endpoints.push(Endpoint { url, target, signers });
     }
     Ok(endpoints)
 }

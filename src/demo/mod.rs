@@ -1,6 +1,7 @@
 //! A sample shop. It knows the service only by its public API and webhooks, so it is the code that
 //! an integrator would copy: `checkout` takes the money, and `webhook` delivers the goods.
 
+mod cards;
 mod storefront;
 
 use std::collections::HashSet;
@@ -16,6 +17,8 @@ use serde::Deserialize;
 use serde::de::DeserializeOwned;
 use serde_json::json;
 use standardwebhooks::Webhook;
+
+pub use self::cards::CardShop;
 
 pub struct Shop {
     /// Where buyers reach this shop.

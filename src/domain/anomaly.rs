@@ -38,6 +38,7 @@ named! {
     pub enum AlertCode {
         Held = "held",
         SecondPayment = "second_payment",
+        NumberPaidTwice = "number_paid_twice",
         ReturnWithoutPayment = "return_without_payment",
         OutcomeUnknown = "outcome_unknown",
         NotifyIdReused = "notify_id_reused",
@@ -49,6 +50,7 @@ named! {
         BillDifference = "bill_difference",
         BillUnavailable = "bill_unavailable",
         AccountMissing = "account_missing",
+        ShopMissing = "shop_missing",
         SellerChanged = "seller_changed",
     }
 }
@@ -65,7 +67,7 @@ pub struct Alert {
 impl AlertCode {
     /// Whether it stands for work that is stuck. Marking it as dealt with would only hide that.
     pub fn must_be_settled(self) -> bool {
-        matches!(self, Self::Held | Self::RefundStuck | Self::AccountMissing)
+        matches!(self, Self::Held | Self::RefundStuck | Self::AccountMissing | Self::ShopMissing)
     }
 
     pub fn key(self, subject: &str) -> String {

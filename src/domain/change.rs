@@ -101,7 +101,7 @@ impl Order {
             TradeState::Paid if self.is_second_payment(trade) => Some(self.paid_again(trade)),
             _ => None,
         };
-        self.trades.iter().filter_map(alert).collect()
+        self.trades.iter().filter_map(alert).chain(self.withholding_alert()).collect()
     }
 
     /// Each refund of it that fails makes a new alert, and so does a full refund of the first.

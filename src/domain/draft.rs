@@ -10,8 +10,8 @@ use time::Duration;
 use super::{Metadata, Money, Order, Terms, Timestamp, id};
 
 const EXPIRES_IN_SECONDS: RangeInclusive<i64> = 60..=15 * 24 * 3600;
-const DEFAULT_EXPIRY: Duration = Duration::minutes(30);
-const MAX_URL_BYTES: usize = 2048;
+pub const DEFAULT_EXPIRY: Duration = Duration::minutes(30);
+pub const MAX_URL_BYTES: usize = 2048;
 const MAX_TEXT_CHARS: usize = 256;
 
 /// A JSON object's members, not yet read.
@@ -27,6 +27,10 @@ pub struct Invalid {
 impl Invalid {
     pub fn new(field: &str, problem: impl ToString) -> Self {
         Self { field: field.to_owned(), problem: problem.to_string() }
+    }
+
+    pub fn unknown_cursor() -> Self {
+        Self::new("after", "is not an id in this list")
     }
 }
 
@@ -51,6 +55,7 @@ impl Draft {
                 cancel_url: request.optional("cancel_url", web_address)?,
                 expires_in: request.optional("expires_in", expiry)?.unwrap_or(DEFAULT_EXPIRY),
                 metadata: request.optional("metadata", Metadata::read)?.unwrap_or_default(),
+                epay: None,
             },
         };
         request.finish(draft)
@@ -63,6 +68,7 @@ impl Draft {
         // Retention erases the out_user of expired orders.
         let may_be_erased = theirs.out_user.is_none() && order.expires_at < now;
         let differences = [
+            ("protocol", theirs.epay.is_some()),
             ("account", self.account.as_ref().is_some_and(|name| *name != order.account)),
             ("amount", ours.amount != theirs.amount),
             ("subject", ours.subject != theirs.subject),

@@ -1,6 +1,6 @@
 //! What a change to an order brings with it. The store commits all of it with the change.
 
-use super::{Alert, Job};
+use super::{Alert, AlertCode, Job};
 
 #[derive(Debug, Default, PartialEq)]
 pub struct Effects {
@@ -15,6 +15,14 @@ pub struct Effects {
 impl Effects {
     pub fn emit(&mut self, kind: EventType, refund_id: Option<&str>) {
         self.events.push(Event { kind, refund_id: refund_id.map(str::to_owned) });
+    }
+
+    /// Queues deliveries of an event again. Should they fail too, that is a new alert.
+    pub fn redeliver(&mut self, event_id: &str, deliveries: Vec<Job>) {
+        let alert =
+            |job: &Job| AlertCode::WebhookAbandoned.key(&format!("{event_id}:{}", job.target));
+        self.cleared.extend(deliveries.iter().map(alert));
+        self.jobs.extend(deliveries);
     }
 }
 
@@ -41,6 +49,7 @@ named! {
         Sent = "sent",
         SendFailed = "send_failed",
         Restarted = "restarted",
+        Replaced = "replaced",
         Returned = "returned",
         Queried = "queried",
         CloseSent = "close_sent",

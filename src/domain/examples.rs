@@ -30,7 +30,7 @@ pub fn order() -> Order {
         expires_in: Duration::minutes(30),
         ..Terms::probe()
     };
-    Order::open("main".to_owned(), terms, "", NOON)
+    Order::open("default", "main", terms, "", NOON)
 }
 
 pub fn payee() -> Payee {

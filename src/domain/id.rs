@@ -7,6 +7,7 @@ use super::{Timestamp, clock};
 const ALPHABET: &[u8; 32] = b"0123456789abcdefghjkmnpqrstvwxyz";
 const TIME_DIGITS: u32 = 11;
 const RANDOM_DIGITS: u32 = 25;
+pub const MAX_SHOP_NUMBER: usize = 150;
 
 /// A new id such as `ord_01k3…`. It starts with the time, so ids sort by age and indexes grow at
 /// one end; 125 random bits follow, so it cannot be guessed.
@@ -63,10 +64,15 @@ pub fn digest<'a>(parts: impl IntoIterator<Item = &'a str>) -> String {
     digits
 }
 
-/// Whether the text is 1 to `max_len` letters, digits, `_` or `-`. Every id and number is.
+/// Whether the text is 1 to `max_len` letters, digits, `_` or `-`. Every id is.
 pub fn is_plain(text: &str, max_len: usize) -> bool {
     (1..=max_len).contains(&text.len())
         && text.bytes().all(|b| b.is_ascii_alphanumeric() || b == b'_' || b == b'-')
+}
+
+/// Whether the text could be an order's out_trade_no. EPay allows more than the API does.
+pub fn is_shop_number(text: &str) -> bool {
+    is_plain(&text.replace(['.', '|'], "_"), MAX_SHOP_NUMBER)
 }
 
 #[cfg(test)]

@@ -8,6 +8,10 @@ named! {
     pub enum JobKind {
         /// Deliver an event to an endpoint.
         Webhook = "webhook",
+        /// Tell an EPay shop of a payment.
+        Callback = "callback",
+        /// Close an order, since another with its number has been paid.
+        Close = "close",
         /// Close an order whose time is up.
         Expire = "expire",
         /// Follow an unpaid trade at Alipay, and close it once the order has no use for it.
@@ -27,7 +31,7 @@ named! {
 #[derive(Clone, Debug, PartialEq)]
 pub struct Job {
     pub kind: JobKind,
-    /// The account or endpoint that the job calls. Each has its own workers.
+    /// The account, endpoint or shop that the job calls. Each has its own workers.
     pub target: String,
     pub subject: String,
     pub delay: Duration,

@@ -47,6 +47,7 @@ pub mod clock;
 mod comparison;
 mod draft;
 mod effects;
+mod epay;
 mod fold;
 pub mod id;
 mod job;
@@ -68,15 +69,16 @@ pub use anomaly::{Alert, AlertCode, Rejection, RejectionCode};
 pub use bill::{BillRow, Difference, Outcome, Report, RowKind, Tallies};
 pub use clock::Timestamp;
 pub use comparison::Comparison;
-pub use draft::{Draft, Invalid, Members, RefundDraft};
+pub use draft::{DEFAULT_EXPIRY, Draft, Invalid, MAX_URL_BYTES, Members, RefundDraft};
 pub use effects::{Effects, Event, EventType, Step, StepKind};
+pub use epay::{EpayTerms, SignType};
 pub use job::{Job, JobKind};
 pub use message::{
     Fields, Message, Observation, REPLY_TIME, Reading, RefundNews, Source, TradeStatus, Verdict,
 };
 pub use metadata::{Metadata, compact_json};
 pub use money::Money;
-pub use order::{Order, Status, Terms};
+pub use order::{DEFAULT_SHOP, Order, Status, Terms};
 pub use refund::{Denial, OutsideRefund, Refund, RefundOrigin, RefundStage, RefundStatus, Setback};
 pub use trade::{Link, Payee, Product, Trade, TradeState};
 pub use view::{EventBody, OrderView, RefundView, Site, TradeView};

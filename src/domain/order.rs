@@ -2,7 +2,10 @@
 
 use time::Duration;
 
-use super::{Effects, Metadata, Money, Refund, Timestamp, Trade, id, number};
+use super::{Effects, EpayTerms, Metadata, Money, Refund, Timestamp, Trade, id, number};
+
+/// The shop of the top-level settings.
+pub const DEFAULT_SHOP: &str = "default";
 
 named! {
     #[schema(as = OrderStatus)]
@@ -18,6 +21,7 @@ named! {
 #[derive(Clone, Debug, PartialEq)]
 pub struct Order {
     pub id: String,
+    pub shop: String,
     pub account: String,
     pub terms: Terms,
     pub created_at: Timestamp,
@@ -29,6 +33,12 @@ pub struct Order {
     pub paid_late: bool,
     /// It expired, or the shop or Alipay closed it. Money that arrives outranks this.
     pub closed: bool,
+    /// How many of the shop's orders had its out_trade_no before it. Only EPay allows any.
+    pub edition: i32,
+    /// A later order has taken its out_trade_no.
+    pub replaced: bool,
+    /// Another order with its out_trade_no was paid first, so the shop gets no callback for it.
+    pub withheld: bool,
 }
 
 /// What the shop asked for. It never changes.
@@ -42,6 +52,7 @@ pub struct Terms {
     pub cancel_url: Option<String>,
     pub expires_in: Duration,
     pub metadata: Metadata,
+    pub epay: Option<EpayTerms>,
 }
 
 impl Terms {
@@ -56,24 +67,35 @@ impl Terms {
             cancel_url: None,
             expires_in: Duration::minutes(5),
             metadata: Metadata::default(),
+            epay: None,
         }
     }
 }
 
 impl Order {
-    pub fn open(account: String, terms: Terms, number_prefix: &str, now: Timestamp) -> Self {
+    pub fn open(
+        shop: &str,
+        account: &str,
+        terms: Terms,
+        number_prefix: &str,
+        now: Timestamp,
+    ) -> Self {
         // Alipay's deadlines have whole seconds; ours then equals the one it is sent.
         let (id, created_at) = (id::new("ord"), now.truncate_to_second());
         Self {
             trades: vec![Trade::under(&number::first(&id, number_prefix, &terms.out_trade_no))],
             id,
-            account,
+            shop: shop.to_owned(),
+            account: account.to_owned(),
             created_at,
             expires_at: created_at + terms.expires_in,
             terms,
             paid_by: None,
             paid_late: false,
             closed: false,
+            edition: 0,
+            replaced: false,
+            withheld: false,
         }
     }
 

@@ -10,7 +10,7 @@ use super::{
 };
 
 /// The service's public address, without a trailing slash, and the URLs under it.
-#[derive(Clone, Debug)]
+#[derive(Clone, Debug, Default)]
 pub struct Site(pub String);
 
 impl Site {
@@ -42,6 +42,8 @@ impl Site {
 pub struct OrderView<'a> {
     /// Unguessable: it is the key to the buyer's page.
     id: &'a str,
+    /// The name of the shop's section in the config, or `default`.
+    shop: &'a str,
     account: &'a str,
     out_trade_no: &'a str,
     subject: &'a str,
@@ -133,6 +135,7 @@ impl Order {
         let terms = &self.terms;
         OrderView {
             id: &self.id,
+            shop: &self.shop,
             account: &self.account,
             out_trade_no: &terms.out_trade_no,
             subject: &terms.subject,

@@ -3,8 +3,12 @@
 use std::time::Duration;
 
 use axum::body::{Body, Bytes, HttpBody};
+use axum::extract::{FromRequest, Multipart, Request};
 use axum::http::StatusCode;
+use axum::http::header::CONTENT_TYPE;
 use futures_util::StreamExt;
+
+use crate::wire::form::{self, Pairs};
 
 const MAX_BYTES: usize = 64 * 1024;
 const TIMEOUT: Duration = Duration::from_secs(5);
@@ -17,6 +21,8 @@ pub enum BodyError {
     TooSlow,
     #[error("the body was cut short")]
     Broken,
+    #[error("the body is not the multipart form that it is said to be")]
+    NotMultipart,
 }
 
 impl BodyError {
@@ -24,7 +30,7 @@ impl BodyError {
         match self {
             Self::TooLarge => StatusCode::PAYLOAD_TOO_LARGE,
             Self::TooSlow => StatusCode::REQUEST_TIMEOUT,
-            Self::Broken => StatusCode::BAD_REQUEST,
+            Self::Broken | Self::NotMultipart => StatusCode::BAD_REQUEST,
         }
     }
 }
@@ -44,4 +50,27 @@ pub async fn read(body: Body) -> Result<Bytes, BodyError> {
         Ok(bytes.into())
     };
     tokio::time::timeout(TIMEOUT, gather).await.unwrap_or(Err(BodyError::TooSlow))
+}
+
+/// The fields of a request's query, and those of its body, which is a plain or a multipart form.
+pub async fn fields(request: Request) -> Result<(Pairs, Pairs), BodyError> {
+    let (head, content) = request.into_parts();
+    let in_query = form::pairs(head.uri.query().unwrap_or_default().as_bytes()).collect();
+    let (content, kind) = (read(content).await?, head.headers.get(CONTENT_TYPE));
+    if !kind.is_some_and(|kind| kind.as_bytes().starts_with(b"multipart/")) {
+        return Ok((in_query, form::pairs(&content).collect()));
+    }
+    let in_parts = async {
+        let request = Request::from_parts(head, content.into());
+        let (mut parts, mut pairs) =
+            (Multipart::from_request(request, &()).await.ok()?, Vec::new());
+        while let Some(part) = parts.next_field().await.ok()? {
+            pairs.push((
+                part.name().unwrap_or_default().to_owned(),
+                part.bytes().await.ok()?.into(),
+            ));
+        }
+        Some(pairs)
+    };
+    Ok((in_query, in_parts.await.ok_or(BodyError::NotMultipart)?))
 }

@@ -4,8 +4,8 @@ use askama::Template;
 use axum::Json;
 use axum::extract::Path;
 use axum::extract::rejection::PathRejection;
-use axum::http::{StatusCode, Uri};
-use axum::response::{IntoResponse, Response};
+use axum::http::StatusCode;
+use axum::response::Response;
 use serde_json::json;
 use time::Duration;
 
@@ -13,6 +13,7 @@ use super::page::{self, Qr};
 use super::visitor::Visitor;
 use super::{App, Lang, Problem, State};
 use crate::domain::{Order, Status, clock, named};
+use crate::epay::callback;
 use crate::payments::{self, Departure, Error};
 
 /// How long after a return the page still expects the payment to show at any moment.
@@ -57,6 +58,8 @@ struct CheckoutPage<'a> {
     order: Option<&'a Order>,
     /// The path of the order's page.
     path: String,
+    /// Where a buyer who has paid goes on to.
+    onward: Option<String>,
     seconds_left: i64,
     qr: Option<Qr>,
     /// The QR code is Alipay's own, not this page's address.
@@ -65,6 +68,7 @@ struct CheckoutPage<'a> {
     can_go: bool,
     /// A buyer has been sent to the trade that the next one would be sent to.
     has_tried: bool,
+    is_replaced: bool,
 }
 
 impl App {
@@ -82,6 +86,23 @@ impl App {
         }
     }
 
+    /// With no order to go by, only a lone shop is named.
+    fn shop_name(&self, order: Option<&Order>) -> Option<&str> {
+        let shops = &self.payments.shops;
+        let shop = match order {
+            Some(order) => shops.get(&order.shop),
+            None => shops.iter().next().filter(|_| !shops.are_several()),
+        };
+        shop?.title.as_deref()
+    }
+
+    fn onward(&self, order: &Order) -> Option<String> {
+        match order.terms.epay {
+            Some(_) => callback::return_url(order, self.payments.shops.epay_of(&order.shop)?),
+            None => order.terms.success_url.clone(),
+        }
+    }
+
     fn checkout_page<'a>(
         &'a self,
         visitor: Visitor,
@@ -93,14 +114,16 @@ impl App {
         CheckoutPage {
             lang: visitor.lang,
             in_wechat: visitor.in_wechat,
-            shop_name: self.shop_name.as_deref(),
+            shop_name: self.shop_name(order),
             look,
             order,
             path: order.map_or_else(String::new, |order| format!("{prefix}/pay/{}", order.id)),
+            onward: order.filter(|_| look == Look::Paid).and_then(|order| self.onward(order)),
             seconds_left: time_left.unwrap_or_default().whole_seconds(),
             qr: None,
             qr_is_alipays: false,
             has_tried: order.and_then(Order::current_trade).is_some_and(|t| t.sent_at.is_some()),
+            is_replaced: order.is_some_and(|order| order.replaced),
             can_go: !visitor.in_wechat
                 && order.is_some_and(|o| !payments.pays_by_code(o, visitor.on_phone)),
         }
@@ -124,7 +147,7 @@ impl App {
     }
 
     async fn order_at(&self, id: OrderId) -> payments::Result<Order> {
-        self.payments.order(&id.map_err(|_| Error::NotFound("order"))?).await
+        self.payments.buyers_order(&id.map_err(|_| Error::NotFound("order"))?).await
     }
 }
 
@@ -176,13 +199,4 @@ pub async fn restart(app: State, visitor: Visitor, id: OrderId) -> Response {
 pub async fn status(app: State, id: OrderId) -> Result<Response, Problem> {
     let order = app.order_at(id).await?;
     Ok(page::private(Json(json!({ "status": order.status(), "look": app.look(&order) }))))
-}
-
-/// Any other path: a problem document for programs, and a page for people.
-pub async fn nowhere(app: State, visitor: Visitor, uri: Uri) -> Response {
-    let error = Error::NotFound("route");
-    match uri.path().contains("/v1/") {
-        true => Problem::from(error).into_response(),
-        false => app.error_page(visitor, error, None),
-    }
 }

@@ -20,6 +20,6 @@ pub fn alive<S: Clone + Send + Sync + 'static>(config: &Config) -> MethodRouter<
 }
 
 pub(super) async fn ready(app: State) -> Result<&'static str, Problem> {
-    app.payments.store.ready().await?;
+    app.payments.ready().await?;
     Ok("ok")
 }

@@ -1,5 +1,6 @@
 //! Prometheus metrics, for a listener of their own.
 
+use std::sync::Arc;
 use std::time::Duration;
 
 use axum::Router;
@@ -14,11 +15,11 @@ const BUCKETS_SECONDS: [f64; 10] = [0.002, 0.005, 0.01, 0.025, 0.1, 0.25, 0.5, 1
 
 /// Starts recording, which until now has cost nothing. An alert on a rise misses a counter that
 /// first appears at 1, so each is announced at zero.
-pub fn router(payments: &Payments) -> Result<Router, BuildError> {
+pub fn router(payments: Arc<Payments>) -> Result<Router, BuildError> {
     let recorder = PrometheusBuilder::new().set_buckets(&BUCKETS_SECONDS)?.install_recorder()?;
     callbacks::announce_counters();
     payments.accounts.values().for_each(|account| account.announce_counters());
-    let (store, kept) = (payments.store.clone(), recorder.clone());
+    let kept = recorder.clone();
     tokio::spawn(async move {
         // Samples pile up until this folds them into their buckets.
         loop {
@@ -27,7 +28,7 @@ pub fn router(payments: &Payments) -> Result<Router, BuildError> {
         }
     });
     let scrape = async move || {
-        let (gauges, ready) = tokio::join!(store.gauges(), store.ready());
+        let (gauges, ready) = tokio::join!(payments.gauges(), payments.ready());
         metrics::gauge!("daozhang_database_up").set(u8::from(gauges.is_ok() && ready.is_ok()));
         if let Ok(gauges) = gauges {
             metrics::gauge!("daozhang_oldest_due_job_seconds").set(gauges.oldest_due_job_seconds);

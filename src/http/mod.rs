@@ -5,6 +5,7 @@ pub mod body;
 mod callbacks;
 mod checkout;
 mod console;
+mod epay;
 pub mod health;
 pub mod metrics;
 pub mod page;
@@ -15,22 +16,22 @@ mod visitor;
 
 use std::sync::Arc;
 
+use axum::extract::Request;
+use axum::response::{IntoResponse, Response};
 use axum::routing::{MethodRouter, any, get, post};
 use axum::{Router, middleware};
 use secrecy::SecretString;
 use tower_http::catch_panic::CatchPanicLayer;
 
-use self::api::ApiKeys;
 use self::problem::Problem;
 pub use self::visitor::Lang;
+use self::visitor::Visitor;
 use crate::config::Config;
-use crate::payments::Payments;
+use crate::payments::{Error, Payments};
 
-/// What every handler can reach.
+/// What every handler can reach. That includes no order: those take a `Desk`, or an id from a buyer.
 struct App {
     payments: Arc<Payments>,
-    api_keys: ApiKeys,
-    shop_name: Option<String>,
     password_hash: Option<SecretString>,
 }
 
@@ -38,15 +39,11 @@ type State = axum::extract::State<Arc<App>>;
 type Route = (&'static str, MethodRouter<Arc<App>>);
 
 pub fn router(payments: Arc<Payments>, config: &Config) -> Router {
-    let api_keys = ApiKeys::new(&config.api_keys);
-    let app = Arc::new(App {
-        payments,
-        api_keys,
-        shop_name: config.shop_name.clone(),
-        password_hash: config.console_password_hash.clone(),
-    });
+    let app = Arc::new(App { payments, password_hash: config.console_password_hash.clone() });
     let (mut routes, mut paths) = api::router(&app);
-    for (path, handler) in open_routes(config).into_iter().chain(console::routes()) {
+    for (path, handler) in
+        open_routes(config).into_iter().chain(epay::routes()).chain(console::routes())
+    {
         routes = routes.route(path, handler);
         paths.push(path.to_owned());
     }
@@ -62,7 +59,7 @@ pub fn router(payments: Arc<Payments>, config: &Config) -> Router {
         prefix => routes.clone().nest(prefix, routes),
     };
     routes
-        .fallback(checkout::nowhere)
+        .fallback(nowhere)
         .layer(CatchPanicLayer::custom(|_| Problem::crashed()))
         .layer(middleware::from_fn(telemetry::observe))
         .with_state(app)
@@ -82,4 +79,15 @@ fn open_routes(config: &Config) -> Vec<Route> {
         ("/healthz", health::alive(config)),
         ("/readyz", get(health::ready)),
     ]
+}
+
+/// Any other path: a problem document for programs, and a page for people.
+async fn nowhere(app: State, visitor: Visitor, request: Request) -> Response {
+    let error = Error::NotFound("route");
+    if request.uri().path().contains("/v1/") {
+        return Problem::from(error).into_response();
+    }
+    epay::misjoined(&app, visitor, request)
+        .await
+        .unwrap_or_else(|| app.error_page(visitor, error, None))
 }

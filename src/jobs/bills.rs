@@ -30,7 +30,7 @@ impl Worker {
 
     /// Queues every day up to yesterday that has not been queued, and sleeps until tomorrow.
     async fn plan_days(&self, account: &str) -> Result<Option<Duration>> {
-        let (store, now) = (&self.payments.store, clock::now());
+        let (store, now) = (&self.store, clock::now());
         let today = clock::day_of(now);
         let yesterday = today - Duration::DAY;
         let first =
@@ -66,7 +66,7 @@ impl Worker {
         let subject = format!("{}:{day}:", payments.account(account)?.seller_id);
         let alert = AlertCode::BillUnavailable
             .about(&subject, format!("The bill of {day} could not be reconciled: {problem}"));
-        payments.store.raise(&[NewAnomaly::alert(&alert, Some(account), None)]).await?;
+        self.store.raise(&[NewAnomaly::alert(&alert, Some(account), None)]).await?;
         Ok((age < GIVE_UP_AFTER).then_some(OVERDUE_RETRY))
     }
 }

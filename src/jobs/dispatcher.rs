@@ -1,8 +1,10 @@
 //! The loop that claims jobs, runs each in its own task, and reports them back in batches.
 //!
-//! Every lane has its own number of slots, so a slow endpoint or account fills only its own.
+//! Every lane has its own number of slots, so a slow endpoint or account fills only its own. Between
+//! two ticks of the timer it looks only at the lanes in which something has happened, so a hundred
+//! quiet shops cost a busy one nothing.
 
-use std::collections::HashMap;
+use std::collections::{HashMap, HashSet};
 use std::sync::Arc;
 use std::time::{Duration, Instant};
 
@@ -28,7 +30,7 @@ impl Worker {
         let lanes = self.queues().into_iter().flat_map(|(kind, target, slots)| {
             [false, true].map(|retry| (Lane { kind, target: target.to_owned(), retry }, slots))
         });
-        let (store, lanes) = (self.payments.store.clone(), lanes.collect());
+        let (store, lanes) = (self.store.clone(), lanes.collect());
         let mut standing = self.standing_jobs();
         while !standing.is_empty() && !stop.is_cancelled() {
             match store.enqueue(standing.clone()).await {
@@ -53,13 +55,26 @@ struct Dispatcher {
     running: HashMap<task::Id, Claimed>,
     /// Not yet reported to the store.
     finished: Vec<Finished>,
+    /// The lanes that have had a new job or a slot come free since the last claim.
+    stirred: HashSet<Lane>,
+    /// When all lanes were last looked at.
+    swept_at: Option<Instant>,
     renewed_at: Instant,
 }
 
 impl Dispatcher {
     fn new(store: Store, free: HashMap<Lane, i32>) -> Self {
-        let (tasks, running, finished) = Default::default();
-        Self { store, free, tasks, running, finished, renewed_at: Instant::now() }
+        let (tasks, running, finished, stirred, swept_at) = Default::default();
+        Self {
+            store,
+            free,
+            tasks,
+            running,
+            finished,
+            stirred,
+            swept_at,
+            renewed_at: Instant::now(),
+        }
     }
 
     async fn run<Turn>(mut self, perform: impl Fn(Claimed) -> Turn, stop: CancellationToken)
@@ -74,10 +89,11 @@ impl Dispatcher {
                     sleep(TIMER).await;
                 }
             }
+            let tick = sleep(self.until_tick());
             tokio::select! {
                 Some(ended) = self.tasks.join_next_with_id() => self.collect(ended),
-                () = self.store.new_jobs() => {}
-                () = sleep(TIMER) => {}
+                lanes = self.store.new_jobs() => self.stirred.extend(lanes),
+                () = tick => {}
                 () = stop.cancelled() => {}
             }
             while let Some(ended) = self.tasks.try_join_next_with_id() {
@@ -97,9 +113,19 @@ impl Dispatcher {
             self.store.renew(&self.running.values().collect::<Vec<_>>(), LEASE).await?;
             self.renewed_at = Instant::now();
         }
-        let room =
-            self.free.iter().filter(|(_, free)| **free > 0).map(|(lane, free)| (lane, *free));
-        self.store.claim(&room.collect::<Vec<_>>(), LEASE).await
+        let (is_tick, stirred) = (self.until_tick().is_zero(), std::mem::take(&mut self.stirred));
+        if is_tick {
+            self.swept_at = Some(Instant::now());
+        }
+        let room = self
+            .free
+            .iter()
+            .filter(|(lane, free)| **free > 0 && (is_tick || stirred.contains(lane)));
+        self.store.claim(&Vec::from_iter(room.map(|(lane, free)| (lane, *free))), LEASE).await
+    }
+
+    fn until_tick(&self) -> Duration {
+        self.swept_at.map_or(Duration::ZERO, |at| TIMER.saturating_sub(at.elapsed()))
     }
 
     fn start<Turn>(&mut self, job: Claimed, perform: impl Fn(Claimed) -> Turn)
@@ -117,6 +143,8 @@ impl Dispatcher {
         let id = ended.as_ref().map_or_else(JoinError::id, |(id, _)| *id);
         let Some(job) = self.running.remove(&id) else { return };
         self.free.entry(job.lane.clone()).and_modify(|free| *free += 1);
+        // The job may be due again at once, in either of its lanes.
+        self.stirred.extend([false, true].map(|retry| Lane { retry, ..job.lane.clone() }));
         self.finished.push(match ended {
             Ok((_, finished)) => finished,
             Err(error) if error.is_panic() => failed(job, "it panicked"),
@@ -147,7 +175,7 @@ mod tests {
     use tokio::sync::mpsc;
 
     use super::*;
-    use crate::domain::{Job, JobKind, Site};
+    use crate::domain::{Job, JobKind};
     use crate::store::private::PrivatePostgres;
     use crate::store::{Address, Audience};
 
@@ -155,7 +183,7 @@ mod tests {
     async fn a_job_that_panics_is_tried_again_and_holds_up_no_other() {
         let folder = tempfile::tempdir().unwrap();
         let postgres = PrivatePostgres::start_in(folder.path()).await.unwrap();
-        let audience = Audience { site: Site(String::new()), endpoints: Vec::new() };
+        let audience = Audience::default();
         let store = Store::new(Address::new(&postgres.url("postgres"), None).unwrap(), 4, audience);
         store.migrate().await.unwrap();
         for subject in ["panics", "works"] {

@@ -1,6 +1,8 @@
 //! Background work under leases. Every job may run twice, and is written so that this is harmless.
 
 mod bills;
+mod callback;
+mod delivery;
 mod dispatcher;
 mod sweep;
 mod webhook;
@@ -11,16 +13,16 @@ use std::sync::Arc;
 use reqwest::Client;
 use time::Duration;
 
-use crate::config::Endpoint;
 use crate::domain::{Job, JobKind};
 use crate::payments::{self, Payments};
-use crate::store::{Claimed, Finished};
+use crate::store::{Claimed, Finished, Store};
 
 /// Runs this instance's share of the jobs.
 pub struct Worker {
     payments: Arc<Payments>,
+    store: Store,
     /// By job target.
-    endpoints: HashMap<String, Endpoint>,
+    shop_of_endpoint: HashMap<String, String>,
     retention: Option<Duration>,
     http: Client,
 }
@@ -28,22 +30,26 @@ pub struct Worker {
 impl Worker {
     pub fn new(
         payments: Arc<Payments>,
-        endpoints: Vec<Endpoint>,
+        store: Store,
         retention: Option<Duration>,
         http: Client,
     ) -> Self {
-        [true, false].into_iter().for_each(|outcome| webhook::deliveries(outcome).increment(0));
-        let endpoints =
-            endpoints.into_iter().map(|endpoint| (endpoint.target(), endpoint)).collect();
-        Self { payments, endpoints, retention, http }
+        [true, false].into_iter().for_each(|outcome| delivery::deliveries(outcome).increment(0));
+        let endpoints = payments.shops.iter().flat_map(|shop| {
+            shop.webhooks.iter().map(|endpoint| (endpoint.target.clone(), shop.name.clone()))
+        });
+        Self { shop_of_endpoint: endpoints.collect(), payments, store, retention, http }
     }
 
     /// Each kind and target that this instance serves, and how many such jobs may run at once.
     fn queues(&self) -> Vec<(JobKind, &str, i32)> {
         // Every order has an expiry job, and a lane does at most its slots' worth in two commits.
-        let mut queues = vec![(JobKind::Expire, "", 64), (JobKind::Sweep, "", 1)];
-        for target in self.endpoints.keys() {
-            queues.push((JobKind::Webhook, target, 32));
+        let mut queues =
+            vec![(JobKind::Expire, "", 64), (JobKind::Close, "", 4), (JobKind::Sweep, "", 1)];
+        for shop in self.payments.shops.iter() {
+            queues
+                .extend(shop.webhooks.iter().map(|it| (JobKind::Webhook, it.target.as_str(), 32)));
+            queues.extend(shop.epay.iter().map(|_| (JobKind::Callback, shop.name.as_str(), 16)));
         }
         for account in self.payments.accounts.values() {
             let kinds = [(JobKind::Watch, 16), (JobKind::SizeRefund, 2), (JobKind::Refund, 8)];
@@ -68,6 +74,8 @@ impl Worker {
         let (payments, subject) = (&self.payments, job.subject.as_str());
         let turn = match job.lane.kind {
             JobKind::Webhook => return self.deliver(job).await,
+            JobKind::Callback => return self.call_back(job).await,
+            JobKind::Close => payments.close_if_open(subject).await.map(|()| None),
             JobKind::Expire => payments.expire(subject, !job.lane.retry).await,
             JobKind::Watch => payments.watch(subject).await,
             JobKind::SizeRefund => payments.size_refund(subject, job.age).await,

@@ -5,7 +5,7 @@ use time::Duration;
 use super::Worker;
 use crate::domain::clock;
 use crate::payments::Result;
-use crate::store::NewAnomaly;
+use crate::store::{NewAnomaly, Scope, UNADDRESSED};
 
 const EVERY: Duration = Duration::minutes(1);
 /// An instance that still had the endpoint would have claimed a delivery by then.
@@ -13,12 +13,13 @@ const ORPHANED_AFTER: Duration = Duration::minutes(5);
 
 impl Worker {
     pub(super) async fn sweep(&self) -> Result<Option<Duration>> {
-        self.payments.store.sweep_budgets().await?;
+        self.store.sweep_budgets().await?;
         self.report_certificates().await?;
         self.payments.report_missing_accounts().await?;
+        self.payments.report_missing_shops().await?;
         self.readdress_deliveries().await?;
         let has_more = match self.retention {
-            Some(retention) => self.payments.store.erase_before(clock::now() - retention).await?,
+            Some(retention) => self.store.erase_before(clock::now() - retention).await?,
             None => false,
         };
         Ok(Some(if has_more { Duration::ZERO } else { EVERY }))
@@ -28,26 +29,24 @@ impl Worker {
     async fn report_certificates(&self) -> Result<()> {
         for account in self.payments.accounts.values() {
             for alert in account.expiring_certificates(clock::now()) {
-                self.payments
-                    .store
-                    .raise(&[NewAnomaly::alert(&alert, Some(&account.name), None)])
-                    .await?;
+                self.store.raise(&[NewAnomaly::alert(&alert, Some(&account.name), None)]).await?;
             }
         }
         Ok(())
     }
 
     /// Mending an endpoint's URL is the usual answer to failing deliveries, so those that are
-    /// waiting for a URL that has left the config go to the present endpoints instead.
+    /// waiting for a URL that has left the config go to the same shop's present endpoints instead.
     async fn readdress_deliveries(&self) -> Result<()> {
-        let (store, endpoints) =
-            (&self.payments.store, Vec::from_iter(self.endpoints.keys().cloned()));
-        for (job, queued_at) in store.orphaned_deliveries(&endpoints, ORPHANED_AFTER).await? {
-            if self.payments.resend_event(&job.subject).await? == 0 {
-                self.abandon(&job.subject, &job.target, queued_at, "no endpoint is configured.")
+        for (job, queued_at) in self.store.orphaned_deliveries(ORPHANED_AFTER).await? {
+            if let Some(event) = self.store.event(&Scope::All, &job.subject).await?
+                && self.payments.resend_event(&event, false).await? == 0
+                && job.target != UNADDRESSED
+            {
+                self.abandon(&event.id, &job.target, queued_at, "no endpoint is configured.")
                     .await?;
             }
-            store.discard(&job).await?;
+            self.store.discard(&job).await?;
         }
         Ok(())
     }

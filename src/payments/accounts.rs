@@ -4,6 +4,7 @@ use std::time::Duration;
 
 use super::{Error, Payments, Result};
 use crate::alipay::Account;
+use crate::config::Shop;
 use crate::domain::{AlertCode, Invalid, Order, Trade, named};
 use crate::store::{Budget, NewAnomaly};
 
@@ -50,13 +51,23 @@ impl Payments {
         [own].into_iter().chain(self.accounts.values()).find(can_refund).ok_or_else(no_refunds)
     }
 
-    /// Takes one call from a share of the account's rate. Those with a crowd behind them are turned
-    /// away if there is none, and the others wait a little.
-    pub(super) async fn pace(&self, account: &Account, share: Share) -> Result<()> {
-        let key = format!("{share}:{}", account.name);
-        let budget = Budget::per_second(key, account.max_calls_per_second);
+    /// Takes one call from a share of the account's rate. Where shops share the account, one of them
+    /// gets at most three quarters of it, so that its flood leaves the others some.
+    pub(super) async fn pace(&self, account: &Account, order: &Order, share: Share) -> Result<()> {
+        let (key, rate) = (format!("{share}:{}", account.name), account.max_calls_per_second);
+        let is_rival =
+            |shop: &Shop| shop.name != order.shop && shop.accounts.contains(&account.name);
+        if share != Share::Bills && self.shops.iter().any(is_rival) {
+            let own = Budget::per_second(format!("{key}:{}", order.shop), (rate * 3 / 4).max(1));
+            self.draw(&own, share).await?;
+        }
+        self.draw(&Budget::per_second(key, rate), share).await
+    }
+
+    /// Those with a crowd behind them are turned away if there is no call left. Others wait a little.
+    async fn draw(&self, budget: &Budget, share: Share) -> Result<()> {
         let mut looks = if matches!(share, Share::Buyers | Share::Watching) { 0 } else { WAIT.1 };
-        while !self.store.spend(&budget).await? {
+        while !self.store.spend(budget).await? {
             looks = looks.checked_sub(1).ok_or(Error::Throttled)?;
             tokio::time::sleep(WAIT.0).await;
         }

@@ -2,16 +2,12 @@
 
 use super::{Error, Payments, Result};
 use crate::domain::{AlertCode, Message, RejectionCode, Source, Verdict};
-use crate::store::{Anomaly, AnomalyFilter, Cursor};
+use crate::store::{Anomaly, AnomalyFilter, Cursor, Scope};
 
 /// More than Alipay ever says about one trade.
 const MAX_CLAIMED_MESSAGES: u16 = 100;
 
 impl Payments {
-    pub async fn anomaly(&self, id: &str) -> Result<Anomaly> {
-        self.store.anomaly(id).await?.ok_or(Error::NotFound("anomaly"))
-    }
-
     pub async fn dismiss(&self, anomaly: &Anomaly) -> Result<()> {
         if anomaly.code.parse().is_ok_and(AlertCode::must_be_settled) {
             let detail = "this anomaly ends only when its cause does. Its own action sees to that";
@@ -43,7 +39,7 @@ impl Payments {
             ..AnomalyFilter::default()
         };
         let cursor = Cursor { after: None, limit: MAX_CLAIMED_MESSAGES };
-        let all = self.store.anomalies(&filter, &cursor).await?.map(|page| page.items);
+        let all = self.store.anomalies(&Scope::All, &filter, &cursor).await?.map(|page| page.items);
         for other in all.iter().flatten().filter(|other| other.id != anomaly.id) {
             self.apply_again(other).await?;
         }

@@ -52,7 +52,7 @@ impl Payments {
                 if !self.store.spend(&Budget { key, burst: 1, interval: BETWEEN_REFUNDS }).await? {
                     return Ok(Some(BETWEEN_REFUNDS));
                 }
-                self.call_once(account, order_id, id).await?;
+                self.call_once(account, &order, id).await?;
             }
             Ok(account) => {
                 let wait = refund.quiet_at.map_or(Duration::ZERO, |at| at - clock::now());
@@ -79,8 +79,9 @@ impl Payments {
         Ok(turn.await?.1)
     }
 
-    async fn call_once(&self, account: &Account, order_id: &str, id: &str) -> Result<()> {
-        self.pace(account, Share::Refunds).await?;
+    async fn call_once(&self, account: &Account, order: &Order, id: &str) -> Result<()> {
+        let order_id = &order.id;
+        self.pace(account, order, Share::Refunds).await?;
         let begin = |order: &mut Order, effects: &mut _| {
             order.begin_refund_attempt(id, clock::now(), effects)
         };
@@ -175,7 +176,7 @@ impl Payments {
     /// Asks whether a call paid out before its refund was given up.
     async fn look_into(&self, case: Case<'_>) -> Result<()> {
         let (order_id, id) = (&case.order.id, &case.refund.id);
-        self.pace(case.account, Share::Refunds).await?;
+        self.pace(case.account, case.order, Share::Refunds).await?;
         let problem = match case.record().await {
             Ok(Some(record)) if record.amount == case.refund.amount => {
                 self.take_record(case, record, false).await?;

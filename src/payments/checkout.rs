@@ -7,7 +7,7 @@ use crate::alipay::{Account, LinkKind};
 use crate::domain::{
     Effects, Link, Order, Product, Status, Step, StepKind, Timestamp, Trade, clock,
 };
-use crate::store::{Budget, OrderKey};
+use crate::store::{Budget, OrderKey, Scope};
 
 /// A token's lifetime is unknown, so its link is a fallback only while it is this fresh.
 const TOKEN_FRESH_FOR: Duration = Duration::minutes(1);
@@ -26,6 +26,11 @@ pub enum Departure {
 }
 
 impl Payments {
+    /// An order's id is its buyer's key to it.
+    pub async fn buyers_order(&self, id: &str) -> Result<Order> {
+        self.order(id).await
+    }
+
     /// How much longer a buyer can be sent to Alipay, if they can. Expiry counts even before it
     /// has been recorded.
     pub fn time_to_pay(&self, order: &Order, now: Timestamp) -> Option<Duration> {
@@ -160,7 +165,7 @@ impl Payments {
         if !self.store.spend(&Budget { key, burst, interval: Duration::seconds(seconds) }).await? {
             return Ok(false);
         }
-        match self.pace(account, Share::Buyers).await {
+        match self.pace(account, order, Share::Buyers).await {
             Err(Error::Throttled) => Ok(false),
             paced => paced.map(|()| true),
         }
@@ -179,7 +184,7 @@ impl Payments {
         let account = self.account(account)?;
         let number =
             account.verify_return(query).map_err(|why| self.refuse(account, query, why))?;
-        let order = self.store.order(OrderKey::Number(&number)).await?;
+        let order = self.store.order(&Scope::All, OrderKey::Number(&number)).await?;
         let order =
             order.filter(|order| order.account == account.name).ok_or(Error::NotFound("order"))?;
         if order.has_return(&number) {

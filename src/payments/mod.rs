@@ -6,25 +6,32 @@ mod anomalies;
 mod batcher;
 mod carrying;
 mod checkout;
+mod desk;
+mod epay;
 mod observe;
 mod orders;
 mod overrule;
 mod reconcile;
 mod refunds;
 mod refusals;
+mod shops;
 mod watch;
 
 use std::collections::BTreeMap;
+use std::sync::Arc;
 
 use self::accounts::Share;
 use self::batcher::Batcher;
 pub use self::checkout::Departure;
+pub use self::desk::Desk;
+pub use self::epay::Submitted;
 pub use self::orders::Placed;
 use self::refusals::Refusals;
 use crate::alipay::bill::BillError;
 use crate::alipay::{Account, CallError, Unverified};
+use crate::config::Shops;
 use crate::domain::{Effects, Invalid, Message, Order, Site};
-use crate::store::{self, OrderKey, Store};
+use crate::store::{self, Gauges, Logins, OrderKey, Scope, Store};
 
 #[derive(Debug, thiserror::Error)]
 pub enum Error {
@@ -64,11 +71,12 @@ impl Error {
 pub type Result<T> = std::result::Result<T, Error>;
 
 pub struct Payments {
-    pub store: Store,
+    /// Requests reach it through a [`Desk`].
+    store: Store,
     pub site: Site,
     pub accounts: BTreeMap<String, Account>,
-    default_account: String,
-    number_prefix: String,
+    pub shops: Arc<Shops>,
+    seats: shops::Seats,
     messages: Batcher<Message>,
     new_orders: Batcher<Order>,
     refusals: Refusals,
@@ -79,8 +87,7 @@ impl Payments {
         store: Store,
         site: Site,
         accounts: BTreeMap<String, Account>,
-        default_account: String,
-        number_prefix: String,
+        shops: Arc<Shops>,
     ) -> Self {
         Self {
             messages: Batcher::start(&store),
@@ -89,13 +96,26 @@ impl Payments {
             store,
             site,
             accounts,
-            default_account,
-            number_prefix,
+            seats: shops::seats(&shops),
+            shops,
         }
     }
 
-    pub async fn order(&self, id: &str) -> Result<Order> {
-        self.store.order(OrderKey::Id(id)).await?.ok_or(Error::NotFound("order"))
+    /// Succeeds if a payment could be applied.
+    pub async fn ready(&self) -> Result<()> {
+        Ok(self.store.ready().await?)
+    }
+
+    pub async fn gauges(&self) -> Result<Gauges> {
+        Ok(self.store.gauges().await?)
+    }
+
+    pub fn logins(&self) -> Logins<'_> {
+        self.store.logins()
+    }
+
+    async fn order(&self, id: &str) -> Result<Order> {
+        self.store.order(&Scope::All, OrderKey::Id(id)).await?.ok_or(Error::NotFound("order"))
     }
 
     async fn change<T>(

@@ -45,10 +45,18 @@ impl Payments {
 
     /// Keeps a message that failed verification for the console to diagnose.
     pub(super) fn refuse(&self, account: &Account, message: &[u8], why: Unverified) -> Error {
-        if why != Unverified::Busy && self.refusals.offer(&account.name, message) {
+        let is_kept = || self.refusals.offer(Some(&account.name), || message.to_vec());
+        if why != Unverified::Busy && !message.is_empty() && is_kept() {
             tracing::warn!(account = account.name, "message refused: {why}");
         }
         why.into()
+    }
+
+    /// The same for an EPay request, which must have been cleared of keys.
+    pub fn refuse_epay(&self, request: impl FnOnce() -> Vec<u8>) {
+        if self.refusals.offer(None, request) {
+            tracing::warn!("an EPay request was refused: its pid or its signature is wrong");
+        }
     }
 
     /// Alipay stops vouching for a notification once it has had `success`, so repeats are not
@@ -124,7 +132,7 @@ impl Payments {
             let detail = format!("account {} cannot query Alipay: set query = true", account.name);
             return Err(Error::conflict("cannot_query", detail));
         }
-        self.pace(account, share).await?;
+        self.pace(account, order, share).await?;
         let answer = account.query(key).await;
         let note = match answer {
             Ok(Some(message)) => {

@@ -1,10 +1,10 @@
-//! What the shop does with its orders and their events.
+//! What a shop does with its orders and their events.
 
 use std::sync::Arc;
 
-use super::{Error, Payments, Result};
+use super::{Desk, Error, Payments, Result};
 use crate::domain::{AlertCode, Draft, Invalid, Order, clock};
-use crate::store::OrderKey;
+use crate::store::{Audience, EventPlace, OrderKey};
 
 /// The result of a request that may be a repeat.
 pub struct Placed<T> {
@@ -12,52 +12,69 @@ pub struct Placed<T> {
     pub is_new: bool,
 }
 
-impl Payments {
+impl Desk {
     /// Creates an order, or finds the one that the same request created before.
     pub async fn create_order(&self, draft: Draft) -> Result<Placed<Order>> {
-        let account = draft.account.as_ref().unwrap_or(&self.default_account);
-        if !self.accounts.contains_key(account) {
-            let names = Vec::from_iter(self.accounts.keys().cloned()).join(", ");
-            return Err(Invalid::new("account", format!("must be one of {names}")).into());
+        let shop = self.shop()?;
+        let account = draft.account.as_ref().unwrap_or(&shop.default_account);
+        if !shop.accounts.contains(account) {
+            let problem = format!("must be one of {}", shop.accounts.join(", "));
+            return Err(Invalid::new("account", problem).into());
         }
         let terms = draft.terms.clone();
-        let mut order = Order::open(account.clone(), terms, &self.number_prefix, clock::now());
+        let mut order = Order::open(&shop.name, account, terms, &shop.number_prefix, clock::now());
         // Should another order have its first number, as after a change of number_prefix, the
         // second try is under a generated one.
         for _ in 0..2 {
-            let offered = Arc::new(order);
-            let is_new = self.new_orders.submit(&offered).await?;
-            order = Arc::unwrap_or_clone(offered);
+            let is_new;
+            (order, is_new) = self.payments.insert(order).await?;
             if is_new {
-                tracing::info!(order = order.id, account, "order created");
                 return Ok(Placed { value: order, is_new });
             }
-            match self.store.order(OrderKey::OutTradeNo(&draft.terms.out_trade_no)).await? {
+            match self.find(OrderKey::OutTradeNo(&shop.name, &draft.terms.out_trade_no)).await? {
                 Some(existing) => return repeat(&draft, &order, existing),
                 None => order = order.with_generated_number(),
             }
         }
         Err(Error::Overloaded)
     }
+}
 
-    /// Queues an event for every endpoint again, and says how many there are.
-    pub async fn resend_event(&self, event_id: &str) -> Result<usize> {
-        let event = self.store.event(event_id).await?.ok_or(Error::NotFound("event"))?;
-        let deliveries: Vec<_> = self.store.deliveries(event_id).collect();
-        let endpoints = deliveries.len();
-        if endpoints > 0 {
-            // Should these fail too, that is a new alert.
-            let resent = self.change(&event.order_id, |_, effects| {
-                effects.jobs = deliveries;
-                effects.cleared.push(AlertCode::WebhookAbandoned.key(event_id));
-            });
-            resent.await?;
+impl Payments {
+    /// Gives the order back, and says whether it was stored. If not, one of its numbers is taken.
+    pub(super) async fn insert(&self, order: Order) -> Result<(Order, bool)> {
+        let order = Arc::new(order);
+        let is_new = self.new_orders.submit(&order).await?;
+        if is_new {
+            tracing::info!(order = order.id, account = order.account, "order created");
         }
-        Ok(endpoints)
+        Ok((Arc::unwrap_or_clone(order), is_new))
     }
 
-    pub async fn close_order(&self, id: &str) -> Result<Order> {
-        match self.change(id, Order::close).await? {
+    /// Queues an event again for each of its shop's endpoints, and says how many there are. An EPay
+    /// order's notify_url counts as one, if `with_callback`.
+    pub async fn resend_event(&self, event: &EventPlace, with_callback: bool) -> Result<usize> {
+        let resent = self.change(&event.order_id, |order, effects| {
+            let callback = Audience::callback(order, &event.id);
+            let mut deliveries = self.store.audience.webhooks(&order.shop, &event.id);
+            deliveries.extend(callback.filter(|_| with_callback && event.is_payment()));
+            if with_callback && !deliveries.is_empty() {
+                // That includes what was given up for an endpoint whose URL has been mended since.
+                effects.cleared.push(AlertCode::WebhookAbandoned.key(&event.id));
+            }
+            effects.redeliver(&event.id, deliveries);
+            effects.jobs.len()
+        });
+        Ok(resent.await?.1)
+    }
+
+    /// The job that closes an order whose number another order has paid.
+    pub async fn close_if_open(&self, order_id: &str) -> Result<()> {
+        self.change(order_id, Order::close).await.map(drop)
+    }
+
+    pub async fn close_order(&self, order: &Order) -> Result<Order> {
+        match self.change(&order.id, Order::close).await? {
             (order, Ok(())) => Ok(order),
             (_, Err(status)) => {
                 let detail = format!("the order is {status}, so it cannot be closed");

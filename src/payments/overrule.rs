@@ -21,19 +21,19 @@ impl Payments {
 
     pub async fn enter_refund_total(
         &self,
-        order_id: &str,
+        order: &Order,
         trade_no: &str,
         total: Money,
     ) -> Result<()> {
-        let entered = self.change(order_id, |order, effects| {
+        let entered = self.change(&order.id, |order, effects| {
             order.enter_refund_total(trade_no, total, clock::now(), effects)
         });
         Ok(entered.await?.1?)
     }
 
-    pub async fn decide_refund(&self, order_id: &str, id: &str, was_paid_out: bool) -> Result<()> {
+    pub async fn decide_refund(&self, order: &Order, id: &str, was_paid_out: bool) -> Result<()> {
         let decided =
-            self.change(order_id, |order, effects| order.decide_refund(id, was_paid_out, effects));
+            self.change(&order.id, |order, effects| order.decide_refund(id, was_paid_out, effects));
         let detail = match was_paid_out {
             true => "no call for this refund is in doubt",
             false => "give the refund up first, so that no call pays it out after you have looked",

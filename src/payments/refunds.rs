@@ -21,11 +21,11 @@ impl Payments {
     /// Reserves a refund, or finds the one that the same request reserved before.
     pub async fn request_refund(
         &self,
-        order_id: &str,
+        order: &Order,
         draft: RefundDraft,
     ) -> Result<Placed<(Order, Refund)>> {
-        self.check_refund(&self.order(order_id).await?, draft.clone())?;
-        let requested = self.change(order_id, |order, effects| {
+        self.check_refund(order, draft.clone())?;
+        let requested = self.change(&order.id, |order, effects| {
             let known = order.refunds().len();
             order.request_refund(draft, effects).map(|id| (id, order.refunds().len() > known))
         });
@@ -45,8 +45,8 @@ impl Payments {
 
     /// Stops trying a refund, and says how it then stands. It stays pending while Alipay is asked
     /// about a call that is in doubt.
-    pub async fn give_up_refund(&self, order_id: &str, id: &str) -> Result<RefundStatus> {
-        let given_up = self.change(order_id, |order, effects| order.give_up_refund(id, effects));
+    pub async fn give_up_refund(&self, order: &Order, id: &str) -> Result<RefundStatus> {
+        let given_up = self.change(&order.id, |order, effects| order.give_up_refund(id, effects));
         Ok(given_up.await?.0.refund(id).ok_or(Error::NotFound("refund"))?.1.status)
     }
 }

@@ -11,14 +11,14 @@ const MAX_WAITING: usize = 16;
 const MAX_BYTES: usize = 16 * 1024;
 const BETWEEN_WRITES: Duration = Duration::from_millis(100);
 
-pub struct Refusals(mpsc::Sender<(String, Vec<u8>)>);
+pub struct Refusals(mpsc::Sender<(Option<String>, Vec<u8>)>);
 
 impl Refusals {
     pub fn start(store: Store) -> Self {
-        let (sender, mut waiting) = mpsc::channel::<(String, Vec<u8>)>(MAX_WAITING);
+        let (sender, mut waiting) = mpsc::channel::<(Option<String>, Vec<u8>)>(MAX_WAITING);
         tokio::spawn(async move {
             while let Some((account, body)) = waiting.recv().await {
-                let _ = store.add_refused(&account, &body).await;
+                let _ = store.add_refused(account.as_deref(), &body).await;
                 tokio::time::sleep(BETWEEN_WRITES).await;
             }
         });
@@ -26,8 +26,11 @@ impl Refusals {
     }
 
     /// Says whether there was room for it. Those that find none are not worth a log line either.
-    pub fn offer(&self, account: &str, body: &[u8]) -> bool {
-        let kept = || (account.to_owned(), body.get(..MAX_BYTES).unwrap_or(body).to_vec());
-        !body.is_empty() && self.0.try_reserve().map(|slot| slot.send(kept())).is_ok()
+    pub fn offer(&self, account: Option<&str>, body: impl FnOnce() -> Vec<u8>) -> bool {
+        let Ok(slot) = self.0.try_reserve() else { return false };
+        let mut body = body();
+        body.truncate(MAX_BYTES);
+        slot.send((account.map(str::to_owned), body));
+        true
     }
 }

@@ -133,7 +133,7 @@ impl Payments {
 
     async fn close_trade(&self, order: &Order, trade: &Trade, key: TradeKey<'_>) -> Result<()> {
         let account = self.account_for(order, trade)?;
-        self.pace(account, Share::Watching).await?;
+        self.pace(account, order, Share::Watching).await?;
         let reply = account.close(key).await;
         let note = reply.as_ref().map_or_else(ToString::to_string, String::clone);
         let noted = self.change(&order.id, |order, effects| {

@@ -6,7 +6,7 @@ use sqlx::{Connection, PgConnection};
 use time::serde::rfc3339;
 
 use super::paging::{plan_for_these_values, resume_from};
-use super::{Cursor, Lock, Page, Result, Store, column};
+use super::{Cursor, Lock, Page, Result, Scope, Store, column};
 use crate::domain::{Alert, AlertCode, Fields, Message, Rejection, Timestamp, id};
 
 /// Something a person should look at.
@@ -17,6 +17,8 @@ pub struct Anomaly {
     pub kind: String,
     pub code: String,
     pub detail: String,
+    /// Its order's shop, or `default` if it has no order.
+    pub shop: String,
     pub account: Option<String>,
     pub order_id: Option<String>,
     /// How a rejected message came: `notification`, `query` or `refund`.
@@ -107,12 +109,14 @@ pub async fn insert(tx: &mut PgConnection, anomalies: &[NewAnomaly]) -> Result<(
     let mut keys = std::collections::HashSet::new();
     let distinct: Vec<_> = anomalies.iter().filter(|anomaly| keys.insert(&anomaly.key)).collect();
     sqlx::query!(
-        "insert into anomalies (id, key, kind, code, detail, account, order_id, source, fields)
-         select * from unnest($1::text[], $2::text[], $3::text[], $4::text[], $5::text[],
-                              $6::text[], $7::text[], $8::text[], $9::text[]::json[])
+        "insert into anomalies (id, key, kind, code, detail, account, order_id, source, fields, shop)
+         select new.*, coalesce((select shop from orders where id = new.order_id), 'default')
+         from unnest($1::text[], $2::text[], $3::text[], $4::text[], $5::text[], $6::text[],
+                     $7::text[], $8::text[], $9::text[]::json[])
+              as new (id, key, kind, code, detail, account, order_id, source, fields)
          on conflict (key) do update
          set code = excluded.code, detail = excluded.detail, order_id = excluded.order_id,
-             fields = excluded.fields, heard_at = now(), resolved_at = null
+             shop = excluded.shop, fields = excluded.fields, heard_at = now(), resolved_at = null
          where not anomalies.dismissed
            and (anomalies.resolved_at is not null or anomalies.detail <> excluded.detail)",
         &column(&distinct, |_| id::new("ano")),
@@ -167,9 +171,12 @@ impl Store {
         self.raise(anomalies).await
     }
 
-    pub async fn anomaly(&self, id: &str) -> Result<Option<Anomaly>> {
+    pub async fn anomaly(&self, scope: &Scope, id: &str) -> Result<Option<Anomaly>> {
         let filter = AnomalyFilter { id: Some(id.replace('\0', "")), ..AnomalyFilter::default() };
-        Ok(self.anomalies(&filter, &Cursor::FIRST).await?.and_then(|mut page| page.items.pop()))
+        Ok(self
+            .anomalies(scope, &filter, &Cursor::FIRST)
+            .await?
+            .and_then(|mut page| page.items.pop()))
     }
 
     pub async fn resolve_anomaly(&self, id: &str) -> Result<()> {
@@ -184,6 +191,7 @@ impl Store {
     /// Oldest first. `None` if the cursor is no anomaly's id.
     pub async fn anomalies(
         &self,
+        scope: &Scope,
         filter: &AnomalyFilter,
         cursor: &Cursor,
     ) -> Result<Option<Page<Anomaly>>> {
@@ -195,11 +203,12 @@ impl Store {
                 Some(id) => {
                     let select = sqlx::query_scalar!(
                         "select coalesce(
-                             (select serial from anomalies where id = $1),
+                             (select serial from anomalies where id = $1 and ($3::text is null or shop = $3)),
                              (select serial from anomalies where id < $2 order by id desc limit 1),
                              case when $2 is not null then 0 end)",
                         id,
                         resume_from("ano", id),
+                        scope.shop(),
                     );
                     select.fetch_one(&mut *tx).await?
                 }
@@ -207,11 +216,12 @@ impl Store {
             let Some(after) = after else { return Ok(None) };
             let select = sqlx::query_as!(
                 Anomaly,
-                r#"select id, kind, code, detail, account, order_id, source,
+                r#"select id, kind, code, detail, shop, account, order_id, source,
                           fields as "fields: Json<Fields>", created_at, resolved_at, key,
                           coalesce(heard_at, created_at) as "heard_at!"
                    from anomalies
                    where serial > $1
+                     and ($8::text is null or shop = $8)
                      and ($2::text is null or id = $2)
                      and ($3::text is null or order_id = $3)
                      and ($4::bool is null or (resolved_at is not null) = $4)
@@ -224,6 +234,7 @@ impl Store {
                 cursor.rows(),
                 filter.code,
                 &filter.except,
+                scope.shop(),
             );
             Ok(Some(cursor.page(select.fetch_all(&mut *tx).await?)))
         })

@@ -1,10 +1,10 @@
-//! The record of each try at delivering a webhook.
+//! The record of each try at delivering a webhook or an EPay callback.
 
 use serde::Serialize;
 use sqlx::PgConnection;
 use time::serde::rfc3339;
 
-use super::{Cursor, Page, Result, Store, column};
+use super::{Cursor, EventPlace, Page, Result, Store, column};
 use crate::domain::Timestamp;
 
 /// One try at delivering an event.
@@ -14,6 +14,8 @@ pub struct Attempt {
     pub event_id: String,
     /// The endpoint, without any password or query.
     pub url: String,
+    /// It went to an EPay order's `notify_url`.
+    pub is_callback: bool,
     pub succeeded: bool,
     /// The HTTP status, if the endpoint answered.
     pub status: Option<i32>,
@@ -29,9 +31,10 @@ pub async fn insert(db: &mut PgConnection, attempts: &[&Attempt]) -> Result<()> 
         return Ok(());
     }
     sqlx::query!(
-        "insert into webhook_attempts (id, event_id, url, status, error, duration_ms, created_at)
+        "insert into webhook_attempts (id, event_id, url, status, error, duration_ms, created_at,
+                                       is_callback)
          select * from unnest($1::text[], $2::text[], $3::text[], $4::int[], $5::text[], $6::int[],
-                              $7::timestamptz[])
+                              $7::timestamptz[], $8::bool[])
          on conflict do nothing",
         column(attempts, |attempt| attempt.id.as_str()) as _,
         column(attempts, |attempt| attempt.event_id.as_str()) as _,
@@ -40,6 +43,7 @@ pub async fn insert(db: &mut PgConnection, attempts: &[&Attempt]) -> Result<()> 
         column(attempts, |attempt| attempt.error.as_deref()) as _,
         &column(attempts, |attempt| attempt.duration_ms),
         &column(attempts, |attempt| attempt.created_at),
+        &column(attempts, |attempt| attempt.is_callback),
     )
     .execute(db)
     .await?;
@@ -48,12 +52,12 @@ pub async fn insert(db: &mut PgConnection, attempts: &[&Attempt]) -> Result<()> 
 
 impl Store {
     /// Oldest first.
-    pub async fn attempts(&self, event_id: &str, cursor: &Cursor) -> Result<Page<Attempt>> {
+    pub async fn attempts(&self, event: &EventPlace, cursor: &Cursor) -> Result<Page<Attempt>> {
         let select = sqlx::query_as!(
             Attempt,
             r#"select *, error is null as "succeeded!" from webhook_attempts
                where event_id = $1 and id > $2 order by id limit $3"#,
-            event_id,
+            event.id,
             cursor.after.as_deref().unwrap_or_default(),
             cursor.rows(),
         );

@@ -82,7 +82,7 @@ impl Store {
     pub async fn plan_bills(&self, account: &str, last_day: Date, days: Vec<Job>) -> Result<()> {
         self.run(|mut db| async move {
             let mut tx = db.begin().await?;
-            jobs::insert(&mut tx, days).await?;
+            jobs::insert(&mut tx, &days).await?;
             sqlx::query!(
                 "insert into bill_plans (account, last_day) values ($1, $2)
                  on conflict (account) do update set last_day = greatest(bill_plans.last_day, $2)",

@@ -4,13 +4,13 @@ use sqlx::{PgConnection, Postgres, Transaction};
 
 use super::anomalies::{self, NewAnomaly};
 use super::rows::{self, OrderState};
-use super::{Error, Result, Store, column, jobs};
-use crate::domain::{Effects, Event, EventType, Job, JobKind, Message, Order, Step, clock, id};
+use super::{Audience, Error, Result, Store, column, epay, jobs};
+use crate::domain::{Effects, Event, EventType, Message, Order, Step, clock, id};
 
 /// What one transaction has decided.
 #[derive(Default)]
 pub struct Changes<'a> {
-    pub orders: &'a [Locked],
+    pub orders: &'a mut [Locked],
     pub messages: &'a [Accepted<'a>],
     /// Notifications that had been accepted before, perhaps in this very transaction.
     pub repeats: &'a [NotifyKey],
@@ -26,7 +26,7 @@ pub type NotifyKey = (String, String);
 
 struct NewEvent<'a> {
     id: String,
-    order_id: &'a str,
+    order: &'a Order,
     kind: EventType,
     body: String,
 }
@@ -42,6 +42,10 @@ impl Locked {
     pub fn new(order: Order) -> Self {
         Self { before: order.clone(), order, effects: Effects::default() }
     }
+
+    pub fn is_newly_paid(&self) -> bool {
+        self.before.paid_by.is_none() && self.order.paid_by.is_some()
+    }
 }
 
 impl Store {
@@ -51,7 +55,8 @@ impl Store {
         mut tx: Transaction<'_, Postgres>,
         Changes { orders, messages, repeats, mut anomalies }: Changes<'_>,
     ) -> Result<()> {
-        let (mut events, mut jobs) = (Vec::new(), Vec::new());
+        epay::rank_payments(&mut tx, orders).await?;
+        let (orders, mut events, mut jobs) = (&*orders, Vec::new(), Vec::new());
         for one @ Locked { order, effects, .. } in orders {
             save_details(&mut tx, one).await?;
             jobs.extend(effects.jobs.iter().cloned());
@@ -62,12 +67,14 @@ impl Store {
                 |alert| NewAnomaly::alert(alert, Some(&order.account), Some(&order.id));
             anomalies.extend(effects.alerts.iter().map(about_order));
         }
-        jobs.extend(events.iter().flat_map(|event| self.deliveries(&event.id)));
-        let any_due = jobs.iter().any(|job| !job.delay.is_positive());
+        for NewEvent { id, order, kind, .. } in &events {
+            jobs.extend(self.audience.webhooks(&order.shop, id));
+            jobs.extend(Audience::callback(order, id).filter(|_| *kind == EventType::OrderPaid));
+        }
 
         save(&mut tx, orders, &events, messages).await?;
         count_repeats(&mut tx, repeats).await?;
-        jobs::insert(&mut tx, jobs).await?;
+        jobs::insert(&mut tx, &jobs).await?;
         // Last, because it takes a lock that all writers of anomalies share.
         anomalies::insert(&mut tx, &anomalies).await?;
         for Locked { order, effects, .. } in orders {
@@ -76,21 +83,14 @@ impl Store {
             }
         }
         tx.commit().await?;
-        if any_due {
-            self.new_jobs.notify_one();
-        }
+        self.stirred.by(jobs);
         Ok(())
     }
 
     fn render<'a>(&self, event: &Event, order: &'a Order) -> Result<NewEvent<'a>> {
         let id = id::new("evt");
         let body = json_text(&event.body(&id, clock::now(), order, &self.audience.site))?;
-        Ok(NewEvent { id, order_id: &order.id, kind: event.kind, body })
-    }
-
-    /// One job for each endpoint.
-    pub fn deliveries(&self, event_id: &str) -> impl Iterator<Item = Job> {
-        self.audience.endpoints.iter().map(|target| Job::new(JobKind::Webhook, target, event_id))
+        Ok(NewEvent { id, order, kind: event.kind, body })
     }
 
     /// Adds a line to an order's story, or to the service's, without touching any order.
@@ -121,12 +121,12 @@ async fn save(
                  trades = new.trades, trade_no = new.trade_no, paid_late = new.paid_late,
                  closed = new.closed, status = new.status, paid_at = new.paid_at,
                  amount_refunded = new.amount_refunded, has_refunds = new.has_refunds,
-                 other_trades = new.other_trades
+                 other_trades = new.other_trades, replaced = new.replaced, withheld = new.withheld
              from unnest($1::order_state[]) as new
              where orders.ctid = (select ctid from orders where id = new.id)
          ), announced as (
-             insert into events (id, order_id, type, body)
-             select * from unnest($2::text[], $3::text[], $4::text[], $5::text[])
+             insert into events (id, order_id, type, body, shop)
+             select * from unnest($2::text[], $3::text[], $4::text[], $5::text[], $12::text[])
          ), kept as (
              insert into messages (account, source, notify_id, order_id, fields)
              select * from unnest($6::text[], $7::text[], $8::text[], $9::text[], $10::text[]::json[])
@@ -134,7 +134,7 @@ async fn save(
          update anomalies set resolved_at = coalesce(resolved_at, now()) where key = any($11)",
         states as _,
         column(events, |event| event.id.as_str()) as _,
-        column(events, |event| event.order_id) as _,
+        column(events, |event| event.order.id.as_str()) as _,
         column(events, |event| event.kind.as_str()) as _,
         column(events, |event| event.body.as_str()) as _,
         column(messages, |(message, _)| message.account.as_str()) as _,
@@ -143,6 +143,7 @@ async fn save(
         column(messages, |(_, order_id)| order_id.as_deref()) as _,
         &fields.collect::<Result<Vec<_>>>()?,
         &column(messages, |(message, _)| anomalies::message_key(message)),
+        column(events, |event| event.order.shop.as_str()) as _,
     )
     .execute(db)
     .await?;

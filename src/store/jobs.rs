@@ -1,7 +1,11 @@
 //! The job queue. Times are the database's, so instances need not agree on the clock.
 
+use std::collections::HashSet;
+use std::sync::{Mutex, PoisonError};
+
 use sqlx::{Connection, PgConnection};
 use time::Duration;
+use tokio::sync::Notify;
 
 use super::attempts::{self, Attempt};
 use super::error::named;
@@ -39,11 +43,34 @@ pub struct Finished {
     pub attempt: Option<Attempt>,
 }
 
+/// The lanes for which this instance has committed jobs that are due at once.
+#[derive(Default)]
+pub struct Stirred {
+    lanes: Mutex<HashSet<Lane>>,
+    bell: Notify,
+}
+
+impl Stirred {
+    pub fn by(&self, mut jobs: Vec<Job>) {
+        jobs.retain(|job| !job.delay.is_positive());
+        if !jobs.is_empty() {
+            let lanes = jobs.into_iter().map(|Job { kind, target, .. }| Lane {
+                kind,
+                target,
+                retry: false,
+            });
+            self.lanes.lock().unwrap_or_else(PoisonError::into_inner).extend(lanes);
+            self.bell.notify_one();
+        }
+    }
+}
+
 /// Adds jobs, or brings forward those that exist.
-pub async fn insert(db: &mut PgConnection, mut jobs: Vec<Job>) -> Result<()> {
+pub async fn insert(db: &mut PgConnection, jobs: &[Job]) -> Result<()> {
     if jobs.is_empty() {
         return Ok(());
     }
+    let mut jobs = Vec::from_iter(jobs);
     // Every statement here that waits for jobs' locks takes them in the order of the primary key.
     jobs.sort_by(|a, b| (key(a), a.delay).cmp(&(key(b), b.delay)));
     jobs.dedup_by(|later, first| key(later) == key(first));
@@ -74,14 +101,16 @@ fn key(job: &Job) -> (&str, &str, &str) {
 impl Store {
     /// Adds jobs that no change to an order goes with.
     pub async fn enqueue(&self, jobs: Vec<Job>) -> Result<()> {
-        self.run(|mut db| async move { insert(&mut db, jobs).await }).await?;
-        self.new_jobs.notify_one();
+        let new = &jobs;
+        self.run(|mut db| async move { insert(&mut db, new).await }).await?;
+        self.stirred.by(jobs);
         Ok(())
     }
 
-    /// Completes when this instance has committed a job that is due at once.
-    pub async fn new_jobs(&self) {
-        self.new_jobs.notified().await;
+    /// Waits until this instance has committed jobs that are due at once, and gives their lanes.
+    pub async fn new_jobs(&self) -> HashSet<Lane> {
+        self.stirred.bell.notified().await;
+        std::mem::take(&mut self.stirred.lanes.lock().unwrap_or_else(PoisonError::into_inner))
     }
 
     /// Leases the longest-due jobs of each lane, up to the number beside it.
@@ -141,26 +170,6 @@ impl Store {
             micros(lease_for),
         );
         self.execute(renew).await.map(drop)
-    }
-
-    /// Some of the deliveries overdue by `age` that are for none of these endpoints, each with
-    /// the time at which it was queued.
-    pub async fn orphaned_deliveries(
-        &self,
-        endpoints: &[String],
-        age: Duration,
-    ) -> Result<Vec<(Job, Timestamp)>> {
-        let select = sqlx::query!(
-            "select target, subject, created_at from jobs
-             where kind = 'webhook' and target <> all($1)
-               and due_at < now() - $2::bigint * interval '1 microsecond'
-             limit 1000",
-            endpoints,
-            micros(age),
-        );
-        let rows = self.run(|mut db| async move { Ok(select.fetch_all(&mut *db).await?) }).await?;
-        let job = |target: &str, subject: &str| Job::new(JobKind::Webhook, target, subject);
-        Ok(rows.iter().map(|row| (job(&row.target, &row.subject), row.created_at)).collect())
     }
 
     pub async fn discard(&self, job: &Job) -> Result<()> {

@@ -2,10 +2,19 @@
 
 use time::Duration;
 
-use super::{Result, Store, micros};
+use super::{Budget, Result, Store, micros};
+
+/// All of the store that someone who has yet to log in can reach.
+pub struct Logins<'a>(&'a Store);
 
 impl Store {
-    pub async fn add_login(&self, digest: &str, lifetime: Duration) -> Result<()> {
+    pub fn logins(&self) -> Logins<'_> {
+        Logins(self)
+    }
+}
+
+impl Logins<'_> {
+    pub async fn add(&self, digest: &str, lifetime: Duration) -> Result<()> {
         let insert = sqlx::query!(
             "with expired as (delete from logins where expires_at < now() and digest <> $1)
              insert into logins (digest, expires_at)
@@ -14,16 +23,25 @@ impl Store {
             digest,
             micros(lifetime),
         );
-        self.execute(insert).await.map(drop)
+        self.0.execute(insert).await.map(drop)
     }
 
-    pub async fn has_login(&self, digest: &str) -> Result<bool> {
+    pub async fn has(&self, digest: &str) -> Result<bool> {
         let select =
             sqlx::query!("select from logins where digest = $1 and expires_at > now()", digest);
-        Ok(self.execute(select).await? == 1)
+        Ok(self.0.execute(select).await? == 1)
     }
 
-    pub async fn remove_login(&self, digest: &str) -> Result<()> {
-        self.execute(sqlx::query!("delete from logins where digest = $1", digest)).await.map(drop)
+    pub async fn remove(&self, digest: &str) -> Result<()> {
+        self.0.execute(sqlx::query!("delete from logins where digest = $1", digest)).await.map(drop)
+    }
+
+    /// False if there is none left.
+    pub async fn take_try(&self, tries: &Budget) -> Result<bool> {
+        self.0.spend(tries).await
+    }
+
+    pub async fn give_try_back(&self, tries: &Budget) -> Result<()> {
+        self.0.give_back(tries).await
     }
 }

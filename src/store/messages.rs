@@ -39,7 +39,7 @@ impl Store {
             let mut slice = Slice::begin(&mut tx, messages).await?;
             let verdicts = messages.iter().map(|m| slice.judge(m)).collect::<Result<_>>()?;
             let changes = Changes {
-                orders: &Vec::from_iter(slice.orders.into_values()),
+                orders: &mut Vec::from_iter(slice.orders.into_values()),
                 messages: &slice.accepted,
                 repeats: &slice.repeats,
                 anomalies: slice.anomalies,

@@ -4,10 +4,12 @@ mod accounts;
 mod address;
 mod anomalies;
 mod attempts;
+mod audience;
 mod bills;
 mod budgets;
 mod changes;
 mod console;
+mod epay;
 mod error;
 mod events;
 mod feed;
@@ -25,23 +27,30 @@ mod reports;
 mod retention;
 mod rows;
 mod schema;
+mod scope;
 mod server;
+mod shops;
 
 use std::sync::Arc;
 
 use sqlx::postgres::PgArguments;
 use sqlx::query::Query;
 use sqlx::{PgConnection, Postgres};
-use tokio::sync::Notify;
 
 pub use self::address::Address;
 pub use self::anomalies::{Anomaly, AnomalyFilter, NewAnomaly};
 pub use self::attempts::Attempt;
+pub use self::audience::{Audience, Listener, UNADDRESSED};
 pub use self::budgets::Budget;
-pub use self::console::{Attention, Entry, FailingWebhook, Search, Takings};
+pub use self::console::{Attention, Entry, FailingWebhook, Search, ShopTakings, Takings};
+pub use self::epay::Counts;
 pub use self::error::{Error, Result};
+pub use self::events::{Bodies, EventPlace};
+pub use self::health::Gauges;
 use self::health::Readiness;
+use self::jobs::Stirred;
 pub use self::jobs::{Claimed, Finished, Lane};
+pub use self::logins::Logins;
 pub use self::messages::Judged;
 pub use self::orders::{OrderFilter, OrderKey};
 pub use self::paging::{Cursor, Page};
@@ -50,22 +59,16 @@ use self::pool::{Db, Pool};
 pub use self::refused::Refused;
 pub use self::reports::ReportFilter;
 pub use self::schema::{Examination, Schema};
-use crate::domain::Site;
-
-/// Who is told of events.
-pub struct Audience {
-    pub site: Site,
-    /// The job target of each webhook endpoint.
-    pub endpoints: Vec<String>,
-}
+pub use self::scope::Scope;
+use crate::domain::id;
 
 #[derive(Clone)]
 pub struct Store {
     pub address: Arc<Address>,
     pool: Pool,
     hot_pool: Pool,
-    audience: Arc<Audience>,
-    new_jobs: Arc<Notify>,
+    pub audience: Arc<Audience>,
+    stirred: Arc<Stirred>,
     readiness: Arc<Readiness>,
 }
 
@@ -79,7 +82,7 @@ impl Store {
             pool,
             hot_pool,
             audience: Arc::new(audience),
-            new_jobs: Arc::default(),
+            stirred: Arc::default(),
             readiness: Arc::default(),
         }
     }
@@ -116,14 +119,24 @@ impl Store {
 enum Lock {
     Feed = 1,
     Anomalies = 2,
+    Number = 3,
 }
 
 impl Lock {
     async fn take(self, db: &mut PgConnection) -> Result<()> {
-        let namespace = i32::from_be_bytes(*b"dzhg");
-        sqlx::query!("select from pg_advisory_xact_lock($1, $2)", namespace, self as i32)
-            .execute(db)
-            .await?;
+        self.take_for(db, &[]).await
+    }
+
+    /// Each subject has a lock of this kind to itself, but for a chance collision.
+    async fn take_for(self, db: &mut PgConnection, subject: &[&str]) -> Result<()> {
+        let namespace = i32::from_be_bytes(*b"dzhg") + self as i32;
+        sqlx::query!(
+            "select from pg_advisory_xact_lock($1, ('x' || left($2, 8))::bit(32)::int)",
+            namespace,
+            id::digest(subject.iter().copied()),
+        )
+        .execute(db)
+        .await?;
         Ok(())
     }
 }

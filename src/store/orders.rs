@@ -1,18 +1,21 @@
 //! Creating, finding and changing orders.
 
-use sqlx::Connection;
 use sqlx::types::Json;
+use sqlx::{Connection, PgConnection};
 
 use super::changes::{Changes, Locked};
 use super::paging::plan_for_these_values;
 use super::rows::{self, OrderRow, ReadsOrder, Select};
-use super::{Cursor, Page, Result, Store, column};
+use super::{Cursor, Page, Result, Scope, Store, column};
 use crate::domain::{Effects, JobKind, Order, Status, clock, id, number};
 
 #[derive(Clone, Copy)]
 pub enum OrderKey<'a> {
     Id(&'a str),
-    OutTradeNo(&'a str),
+    /// A shop, and its number. Of several orders, the one that money came for, or else the latest.
+    OutTradeNo(&'a str, &'a str),
+    /// The number that an EPay shop was given.
+    EpayTradeNo(&'a str),
     /// Any of its numbers at Alipay.
     Number(&'a str),
 }
@@ -24,52 +27,64 @@ pub struct OrderFilter {
     pub account: Option<String>,
 }
 
+/// Stores new orders with the jobs that will expire them. False for one of whose numbers any is taken.
+pub async fn insert(db: &mut PgConnection, orders: &[&Order]) -> Result<Vec<bool>> {
+    let (terms, now) = (column(orders, |order| &order.terms), clock::now());
+    // Sorted, so that instances which race for the same numbers cannot deadlock.
+    let insert = sqlx::query_scalar!(
+        "with created as (
+             insert into orders (out_trade_no, id, account, subject, amount, out_user,
+                 success_url, cancel_url, expires_in, metadata, created_at, expires_at,
+                 number, trades, shop, edition, epay)
+             select * from unnest($1::text[], $2::text[], $3::text[], $4::text[], $5::bigint[],
+                 $6::text[], $7::text[], $8::text[], $9::bigint[], $10::text[],
+                 $11::timestamptz[], $12::timestamptz[], $15::text[], $16::jsonb[], $17::text[],
+                 $18::int[], $19::jsonb[])
+             order by 1, 15
+             on conflict do nothing
+             returning id, expires_at
+         )
+         insert into jobs (name, kind, target, subject, due_at)
+         select $13 || '  ' || id, $13, '', id, now() + (expires_at - $14) from created
+         returning subject",
+        column(&terms, |terms| terms.out_trade_no.as_str()) as _,
+        column(orders, |order| order.id.as_str()) as _,
+        column(orders, |order| order.account.as_str()) as _,
+        column(&terms, |terms| terms.subject.as_str()) as _,
+        &column(&terms, |terms| terms.amount.fen()),
+        column(&terms, |terms| terms.out_user.as_deref()) as _,
+        column(&terms, |terms| terms.success_url.as_deref()) as _,
+        column(&terms, |terms| terms.cancel_url.as_deref()) as _,
+        &column(&terms, |terms| terms.expires_in.whole_seconds()),
+        column(&terms, |terms| terms.metadata.as_str()) as _,
+        &column(orders, |order| order.created_at),
+        &column(orders, |order| order.expires_at),
+        JobKind::Expire.as_str(),
+        now,
+        column(orders, |order| order.first_number()) as _,
+        column(orders, |order| Json(&order.trades)) as _,
+        column(orders, |order| order.shop.as_str()) as _,
+        &column(orders, |order| order.edition),
+        column(&terms, |terms| terms.epay.as_ref().map(Json)) as _,
+    );
+    let created = insert.fetch_all(db).await?;
+    Ok(column(orders, |order| created.contains(&order.id)))
+}
+
+pub async fn lock(tx: &mut PgConnection, id: &str) -> Result<Option<Locked>> {
+    let lock = sqlx::query_as!(OrderRow, "select * from orders where id = $1 for update", id);
+    Ok(rows::fetch(tx, lock).await?.pop().map(Locked::new))
+}
+
 impl Store {
-    /// Stores new orders with the jobs that will expire them. False for one whose
-    /// out_trade_no or first number is taken.
+    /// See [`insert`].
     pub async fn insert_orders(&self, orders: &[&Order]) -> Result<Vec<bool>> {
-        let (terms, now) = (column(orders, |order| &order.terms), clock::now());
-        // Sorted, so that instances which race for the same numbers cannot deadlock.
-        let insert = sqlx::query_scalar!(
-            "with created as (
-                 insert into orders (out_trade_no, id, account, subject, amount, out_user,
-                     success_url, cancel_url, expires_in, metadata, created_at, expires_at,
-                     number, trades)
-                 select * from unnest($1::text[], $2::text[], $3::text[], $4::text[], $5::bigint[],
-                     $6::text[], $7::text[], $8::text[], $9::bigint[], $10::text[],
-                     $11::timestamptz[], $12::timestamptz[], $15::text[], $16::jsonb[])
-                 order by 1
-                 on conflict do nothing
-                 returning id, expires_at
-             )
-             insert into jobs (name, kind, target, subject, due_at)
-             select $13 || '  ' || id, $13, '', id, now() + (expires_at - $14) from created
-             returning subject",
-            column(&terms, |terms| terms.out_trade_no.as_str()) as _,
-            column(orders, |order| order.id.as_str()) as _,
-            column(orders, |order| order.account.as_str()) as _,
-            column(&terms, |terms| terms.subject.as_str()) as _,
-            &column(&terms, |terms| terms.amount.fen()),
-            column(&terms, |terms| terms.out_user.as_deref()) as _,
-            column(&terms, |terms| terms.success_url.as_deref()) as _,
-            column(&terms, |terms| terms.cancel_url.as_deref()) as _,
-            &column(&terms, |terms| terms.expires_in.whole_seconds()),
-            column(&terms, |terms| terms.metadata.as_str()) as _,
-            &column(orders, |order| order.created_at),
-            &column(orders, |order| order.expires_at),
-            JobKind::Expire.as_str(),
-            now,
-            column(orders, |order| order.first_number()) as _,
-            column(orders, |order| Json(&order.trades)) as _,
-        );
-        let created =
-            self.run_hot(|mut db| async move { Ok(insert.fetch_all(&mut *db).await?) }).await?;
-        Ok(column(orders, |order| created.contains(&order.id)))
+        self.run_hot(|mut db| async move { insert(&mut db, orders).await }).await
     }
 
-    pub async fn order(&self, key: OrderKey<'_>) -> Result<Option<Order>> {
+    pub async fn order(&self, scope: &Scope, key: OrderKey<'_>) -> Result<Option<Order>> {
         let mut found = match key {
-            OrderKey::Id(text) | OrderKey::OutTradeNo(text) | OrderKey::Number(text)
+            OrderKey::Id(text) | OrderKey::Number(text) | OrderKey::EpayTradeNo(text)
                 if !id::is_plain(text, 64) =>
             {
                 vec![]
@@ -79,16 +94,26 @@ impl Store {
                 let select = sqlx::query_as!(OrderRow, "select * from orders where id = $1", id);
                 self.fetch_orders(select).await?
             }
-            OrderKey::OutTradeNo(number) => {
+            OrderKey::OutTradeNo(shop, number) => {
                 let select = sqlx::query_as!(
                     OrderRow,
-                    "select * from orders where out_trade_no = $1",
+                    "select * from orders where out_trade_no = $1 and shop = $2
+                     order by trade_no is null or withheld, status <> 'held', edition desc limit 1",
+                    number,
+                    shop,
+                );
+                self.fetch_orders(select).await?
+            }
+            OrderKey::EpayTradeNo(number) => {
+                let select = sqlx::query_as!(
+                    OrderRow,
+                    "select * from orders where epay is not null and epay->>'trade_no' = $1",
                     number
                 );
                 self.fetch_orders(select).await?
             }
         };
-        Ok(found.pop())
+        Ok(found.pop().filter(|order| scope.holds(order)))
     }
 
     /// The orders that have any of these numbers at Alipay.
@@ -121,15 +146,9 @@ impl Store {
         }
         self.run(|mut db| async move {
             let mut tx = db.begin().await?;
-            let lock = sqlx::query_as!(
-                OrderRow,
-                "select * from orders where id = $1 for update",
-                order_id
-            );
-            let Some(order) = rows::fetch(&mut tx, lock).await?.pop() else { return Ok(None) };
-            let mut locked = Locked::new(order);
+            let Some(mut locked) = lock(&mut tx, order_id).await? else { return Ok(None) };
             let outcome = change(&mut locked.order, &mut locked.effects);
-            let orders = std::slice::from_ref(&locked);
+            let orders = std::slice::from_mut(&mut locked);
             self.commit(tx, Changes { orders, ..Changes::default() }).await?;
             Ok(Some((locked.order, outcome)))
         })
@@ -137,11 +156,17 @@ impl Store {
     }
 
     /// Oldest first.
-    pub async fn orders(&self, filter: &OrderFilter, cursor: &Cursor) -> Result<Page<Order>> {
+    pub async fn orders(
+        &self,
+        scope: &Scope,
+        filter: &OrderFilter,
+        cursor: &Cursor,
+    ) -> Result<Page<Order>> {
         let select = sqlx::query_as!(
             OrderRow,
             "select * from orders
              where id > $1
+               and ($6::text is null or shop = $6)
                and ($2::text is null or out_trade_no = $2)
                and ($3::text is null or status = $3)
                and ($4::text is null or account = $4)
@@ -151,6 +176,7 @@ impl Store {
             filter.status.map(Status::as_str),
             filter.account,
             cursor.rows(),
+            scope.shop(),
         );
         self.page_of_orders(select, cursor).await
     }

@@ -5,14 +5,15 @@ use crate::domain::Timestamp;
 
 pub struct Refused {
     pub id: i64,
-    pub account: String,
+    /// `None` for an EPay request.
+    pub account: Option<String>,
     pub body: Vec<u8>,
     pub received_at: Timestamp,
 }
 
 impl Store {
     /// Overwrites the oldest of the table's hundred rows, so strangers cannot make it grow.
-    pub async fn add_refused(&self, account: &str, body: &[u8]) -> Result<()> {
+    pub async fn add_refused(&self, account: Option<&str>, body: &[u8]) -> Result<()> {
         let insert = sqlx::query!(
             "insert into refused_messages (account, body) values ($1, $2)
              on conflict ((id % 100)) do update

@@ -40,12 +40,18 @@ pub struct OrderRow {
     pub paid_at: Option<Timestamp>,
     pub amount_refunded: i64,
     pub other_trades: Option<Vec<String>>,
+    pub shop: String,
+    pub epay: Option<JsonValue>,
+    pub edition: i32,
+    pub replaced: bool,
+    pub withheld: bool,
 }
 
 impl OrderRow {
     fn into_order(self) -> Result<Order> {
         Ok(Order {
             id: self.id,
+            shop: self.shop,
             account: self.account,
             terms: Terms {
                 out_trade_no: self.out_trade_no,
@@ -56,6 +62,7 @@ impl OrderRow {
                 cancel_url: self.cancel_url,
                 expires_in: Duration::seconds(self.expires_in),
                 metadata: Metadata(RawValue::from_string(self.metadata)?),
+                epay: self.epay.map(serde_json::from_value).transpose()?,
             },
             created_at: self.created_at,
             expires_at: self.expires_at,
@@ -63,6 +70,9 @@ impl OrderRow {
             paid_by: self.trade_no,
             paid_late: self.paid_late,
             closed: self.closed,
+            edition: self.edition,
+            replaced: self.replaced,
+            withheld: self.withheld,
         })
     }
 }
@@ -122,6 +132,8 @@ pub struct OrderState {
     amount_refunded: i64,
     has_refunds: bool,
     other_trades: Option<Vec<String>>,
+    replaced: bool,
+    withheld: bool,
 }
 
 impl From<&Order> for OrderState {
@@ -139,6 +151,8 @@ impl From<&Order> for OrderState {
             amount_refunded: order.amount_refunded().fen(),
             has_refunds: order.trades.iter().any(|trade| !trade.refunds.is_empty()),
             other_trades: (!others.is_empty()).then_some(others),
+            replaced: order.replaced,
+            withheld: order.withheld,
         }
     }
 }

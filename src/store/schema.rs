@@ -11,7 +11,7 @@ use super::{Error, Result, Store};
 static MIGRATOR: Migrator = sqlx::migrate!();
 
 /// Other programs' tables may stand beside them.
-const TABLES: [&str; 19] = [
+const TABLES: [&str; 18] = [
     "_sqlx_migrations",
     "anomalies",
     "bill_plans",
@@ -19,7 +19,6 @@ const TABLES: [&str; 19] = [
     "budgets",
     "erasure",
     "events",
-    "feed_end",
     "feed_spans",
     "heartbeat",
     "jobs",

@@ -3,7 +3,7 @@
 use std::error::Error;
 use std::time::Duration;
 
-use reqwest::{Client, ClientBuilder, Response, redirect};
+use reqwest::{Client, ClientBuilder, Response, Url, redirect};
 
 use crate::config::proxy;
 
@@ -53,4 +53,9 @@ pub fn describe(error: reqwest::Error) -> String {
     let error = error.without_url();
     let causes = std::iter::successors(Some(&error as &dyn Error), |&error| error.source());
     causes.last().map(ToString::to_string).unwrap_or_default()
+}
+
+/// A URL without the parts that may be secret.
+pub fn label(url: &Url) -> String {
+    format!("{}{}", url.origin().ascii_serialization(), url.path())
 }

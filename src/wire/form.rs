@@ -23,6 +23,8 @@ pub enum FormError {
 #[derive(Clone, Debug, Default, PartialEq)]
 pub struct Form(BTreeMap<String, Vec<u8>>);
 
+pub type Pairs = Vec<(String, Vec<u8>)>;
+
 /// The pairs of a form in their order of arrival, each decoded exactly once.
 pub fn pairs(raw: &[u8]) -> impl Iterator<Item = (String, Vec<u8>)> {
     raw.trim_ascii().split(|&b| b == b'&').filter(|pair| !pair.is_empty()).map(|pair| {

@@ -3,9 +3,7 @@
 use encoding_rs::{GB18030, GBK};
 
 use super::{Cause, Kind};
-use crate::wire::form;
-
-type Pairs = Vec<(String, Vec<u8>)>;
+use crate::wire::form::{self, Pairs};
 
 const HTML_ESCAPES: [(&str, &str); 9] = [
     ("&quot;", "\""),

@@ -3,9 +3,9 @@
 use axum::Json;
 use axum::response::{IntoResponse, Response};
 
-use super::List;
-use super::input::{Paging, Params, unknown_cursor};
-use crate::http::{Problem, State};
+use super::input::{Paging, Params};
+use super::{Caller, List};
+use crate::http::Problem;
 use crate::store::{Anomaly, AnomalyFilter};
 
 /// List anomalies, oldest first
@@ -18,12 +18,11 @@ use crate::store::{Anomaly, AnomalyFilter};
     ),
     responses((status = 200, description = "Anomalies", body = List<Anomaly>)),
 )]
-pub async fn list(app: State, mut params: Params) -> Result<Response, Problem> {
+pub async fn list(desk: Caller, mut params: Params) -> Result<Response, Problem> {
     let filter = AnomalyFilter {
         order_id: params.word("order")?,
         resolved: params.flag("resolved")?,
         ..AnomalyFilter::default()
     };
-    let page = app.payments.store.anomalies(&filter, &params.cursor()?).await?;
-    Ok(Json(List::from(page.ok_or_else(unknown_cursor)?)).into_response())
+    Ok(Json(List::from(desk.anomalies(&filter, &params.cursor()?).await?)).into_response())
 }

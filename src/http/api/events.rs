@@ -5,11 +5,10 @@ use axum::http::StatusCode;
 use axum::response::{IntoResponse, Response};
 use serde::Serialize;
 
-use super::List;
-use super::input::{Id, NoParams, Paging, Params, unknown_cursor};
+use super::input::{Id, NoParams, Paging, Params};
+use super::{Caller, List};
 use crate::domain::EventBody;
 use crate::http::{Problem, State};
-use crate::payments::Error;
 use crate::store::Attempt;
 
 /// List events, oldest first
@@ -20,13 +19,9 @@ use crate::store::Attempt;
     params(("order" = Option<String>, Query, description = "Only this order's"), Paging),
     responses((status = 200, description = "Events", body = List<EventBody>)),
 )]
-pub async fn list(app: State, mut params: Params) -> Result<Response, Problem> {
+pub async fn list(desk: Caller, mut params: Params) -> Result<Response, Problem> {
     let (order, cursor) = (params.word("order")?, params.cursor()?);
-    let page = match order {
-        Some(order) => app.payments.store.order_events(&order, &cursor).await?,
-        None => app.payments.store.feed(&cursor).await?,
-    };
-    Ok(Json(List::from(page.ok_or_else(unknown_cursor)?)).into_response())
+    Ok(Json(List::from(desk.events(order.as_deref(), &cursor).await?)).into_response())
 }
 
 /// List the attempts to deliver an event, oldest first
@@ -35,15 +30,14 @@ pub async fn list(app: State, mut params: Params) -> Result<Response, Problem> {
     params(("id" = String, Path), Paging),
     responses((status = 200, description = "Attempts", body = List<Attempt>)),
 )]
-pub async fn attempts(app: State, Id(id): Id, params: Params) -> Result<Response, Problem> {
-    let store = &app.payments.store;
-    store.event(&id).await?.ok_or(Error::NotFound("event"))?;
-    Ok(Json(List::from(store.attempts(&id, &params.cursor()?).await?)).into_response())
+pub async fn attempts(desk: Caller, Id(id): Id, params: Params) -> Result<Response, Problem> {
+    let event = desk.event(&id).await?;
+    Ok(Json(List::from(desk.attempts(&event, &params.cursor()?).await?)).into_response())
 }
 
 #[derive(Serialize, utoipa::ToSchema)]
 struct Resent {
-    /// How many endpoints will get the event.
+    /// How many endpoints will get the event. For `order.paid`, an EPay order's `notify_url` is one.
     endpoints: usize,
 }
 
@@ -53,7 +47,12 @@ struct Resent {
     params(("id" = String, Path)),
     responses((status = 202, description = "Queued", body = Resent)),
 )]
-pub async fn resend(app: State, Id(id): Id, _: NoParams) -> Result<Response, Problem> {
-    let endpoints = app.payments.resend_event(&id).await?;
+pub async fn resend(
+    app: State,
+    desk: Caller,
+    Id(id): Id,
+    _: NoParams,
+) -> Result<Response, Problem> {
+    let endpoints = app.payments.resend_event(&desk.event(&id).await?, true).await?;
     Ok((StatusCode::ACCEPTED, Json(Resent { endpoints })).into_response())
 }

@@ -77,7 +77,16 @@ impl<S: Sync> FromRequestParts<S> for Params {
 }
 
 impl Params {
-    /// Every parameter of this API is a plain word.
+    pub fn out_trade_no(&mut self) -> Result<Option<String>, Invalid> {
+        let Some(number) = self.0.text("out_trade_no").filter(|it| id::is_shop_number(it)) else {
+            return self.word("out_trade_no");
+        };
+        let number = number.to_owned();
+        self.0.remove("out_trade_no");
+        Ok(Some(number))
+    }
+
+    /// Every other parameter of this API is a plain word.
     pub fn word(&mut self, name: &str) -> Result<Option<String>, Invalid> {
         let Some(bytes) = self.0.remove(name) else { return Ok(None) };
         let word = String::from_utf8(bytes).ok().filter(|word| id::is_plain(word, 64));
@@ -132,8 +141,4 @@ pub struct Paging {
     limit: Option<u16>,
     /// The last id seen.
     after: Option<String>,
-}
-
-pub fn unknown_cursor() -> Invalid {
-    Invalid::new("after", "is not an id in this list")
 }

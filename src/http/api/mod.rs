@@ -15,11 +15,8 @@ use axum::http::{StatusCode, header};
 use axum::middleware::{self, Next};
 use axum::response::Response;
 use axum::routing::get;
-use axum::{Json, Router};
-use secrecy::{ExposeSecret, SecretString};
+use axum::{Extension, Json, Router};
 use serde::Serialize;
-use sha2::{Digest, Sha256};
-use subtle::{Choice, ConstantTimeEq};
 use utoipa::openapi::security::{Http, HttpAuthScheme, SecurityScheme};
 use utoipa::openapi::{self, Content, Ref, ResponseBuilder, Server};
 use utoipa::{OpenApi, ToSchema};
@@ -27,7 +24,11 @@ use utoipa_axum::router::OpenApiRouter;
 use utoipa_axum::routes;
 
 use super::{App, Problem, State, page};
+use crate::payments::Desk;
 use crate::store::Page;
+
+/// The shop whose key the request has shown.
+type Caller = Extension<Desk>;
 
 #[derive(OpenApi)]
 #[openapi(
@@ -76,33 +77,18 @@ fn complete(document: &mut openapi::OpenApi, public_url: &str) {
     }
 }
 
-/// Digests of the keys. Their equal length lets a comparison take the same time for any guess.
-pub struct ApiKeys(Vec<[u8; 32]>);
-
-impl ApiKeys {
-    pub fn new(keys: &[SecretString]) -> Self {
-        Self(keys.iter().map(|key| Sha256::digest(key.expose_secret()).into()).collect())
-    }
-
-    fn accept(&self, offered: &str) -> bool {
-        let offered = Sha256::digest(offered);
-        self.0.iter().fold(Choice::from(0), |any, key| any | key.ct_eq(&offered[..])).into()
-    }
-}
-
-async fn authenticate(app: State, request: Request, next: Next) -> Result<Response, Problem> {
+async fn authenticate(app: State, mut request: Request, next: Next) -> Result<Response, Problem> {
     let credentials = request.headers().get(header::AUTHORIZATION);
-    match credentials.and_then(|value| value.to_str().ok()?.split_once(' ')) {
-        Some((scheme, key))
-            if scheme.eq_ignore_ascii_case("bearer") && app.api_keys.accept(key.trim()) =>
-        {
-            Ok(page::private(next.run(request).await))
-        }
-        _ => {
-            let detail = "send one of api_keys as \"Authorization: Bearer KEY\"";
-            Err(Problem::new(StatusCode::UNAUTHORIZED, "unauthorized", detail))
-        }
-    }
+    let shop = credentials
+        .and_then(|value| value.to_str().ok()?.split_once(' '))
+        .filter(|(scheme, _)| scheme.eq_ignore_ascii_case("bearer"))
+        .and_then(|(_, key)| app.payments.shops.with_api_key(key.trim()));
+    let shop = shop.ok_or_else(|| {
+        let detail = "send one of api_keys as \"Authorization: Bearer KEY\"";
+        Problem::new(StatusCode::UNAUTHORIZED, "unauthorized", detail)
+    })?;
+    request.extensions_mut().insert(app.payments.admit(shop).await?);
+    Ok(page::private(next.run(request).await))
 }
 
 /// A part of a list. Pass the last id as `after` for the next part.

@@ -5,7 +5,7 @@ use axum::http::{StatusCode, header};
 use axum::response::{IntoResponse, Response};
 
 use super::input::{Id, NoParams, Object, Paging, Params};
-use super::{List, placed_status};
+use super::{Caller, List, placed_status};
 use crate::domain::{Draft, Money, OrderView, Status};
 use crate::http::visitor::Visitor;
 use crate::http::{Problem, State};
@@ -17,7 +17,7 @@ use crate::store::OrderFilter;
 #[expect(dead_code, reason = "only its shape is used")]
 #[schema(description = "A request for an order.")]
 struct NewOrder {
-    /// The shop's number for the order, unique over all accounts.
+    /// The shop's number for the order, unique within the shop.
     #[schema(pattern = "^[A-Za-z0-9_-]{1,64}$")]
     out_trade_no: String,
     #[schema(min_length = 1, max_length = 256)]
@@ -50,6 +50,7 @@ struct NewOrder {
 )]
 pub async fn create(
     app: State,
+    desk: Caller,
     visitor: Visitor,
     mut params: Params,
     Object(body): Object,
@@ -57,7 +58,7 @@ pub async fn create(
     let redirect = params.flag("redirect")?.unwrap_or(false);
     params.finish()?;
     let payments = &app.payments;
-    let Placed { value: order, is_new } = payments.create_order(Draft::read(body)?).await?;
+    let Placed { value: order, is_new } = desk.create_order(Draft::read(body)?).await?;
     let view = Json(order.view(&payments.site));
     if !redirect {
         return Ok((placed_status(is_new), view).into_response());
@@ -80,13 +81,13 @@ pub async fn create(
     ),
     responses((status = 200, description = "Orders", body = List<OrderView>)),
 )]
-pub async fn list(app: State, mut params: Params) -> Result<Response, Problem> {
+pub async fn list(app: State, desk: Caller, mut params: Params) -> Result<Response, Problem> {
     let filter = OrderFilter {
-        out_trade_no: params.word("out_trade_no")?,
+        out_trade_no: params.out_trade_no()?,
         status: params.parsed("status")?,
         account: params.word("account")?.map(|name| name.to_lowercase()),
     };
-    let page = app.payments.store.orders(&filter, &params.cursor()?).await?;
+    let page = desk.orders(&filter, &params.cursor()?).await?;
     let data = page.items.iter().map(|order| order.view(&app.payments.site)).collect();
     Ok(Json(List { data, has_more: page.has_more }).into_response())
 }
@@ -97,8 +98,8 @@ pub async fn list(app: State, mut params: Params) -> Result<Response, Problem> {
     params(("id" = String, Path)),
     responses((status = 200, description = "The order", body = OrderView)),
 )]
-pub async fn show(app: State, Id(id): Id, _: NoParams) -> Result<Response, Problem> {
-    Ok(Json(app.payments.order(&id).await?.view(&app.payments.site)).into_response())
+pub async fn show(app: State, desk: Caller, Id(id): Id, _: NoParams) -> Result<Response, Problem> {
+    Ok(Json(desk.order(&id).await?.view(&app.payments.site)).into_response())
 }
 
 /// Close an order
@@ -110,6 +111,7 @@ pub async fn show(app: State, Id(id): Id, _: NoParams) -> Result<Response, Probl
     params(("id" = String, Path)),
     responses((status = 200, description = "The closed order", body = OrderView)),
 )]
-pub async fn close(app: State, Id(id): Id, _: NoParams) -> Result<Response, Problem> {
-    Ok(Json(app.payments.close_order(&id).await?.view(&app.payments.site)).into_response())
+pub async fn close(app: State, desk: Caller, Id(id): Id, _: NoParams) -> Result<Response, Problem> {
+    let closed = app.payments.close_order(&desk.order(&id).await?).await?;
+    Ok(Json(closed.view(&app.payments.site)).into_response())
 }

@@ -2,13 +2,15 @@
 
 use axum::Json;
 
-use super::List;
 use super::input::{Id, NoParams, Paging, Params};
+use super::{Caller, List};
 use crate::domain::{Invalid, Report, clock};
-use crate::http::{Problem, State};
+use crate::http::Problem;
 use crate::store::ReportFilter;
 
 /// List the comparisons of Alipay's bills with the books, oldest first
+///
+/// A bill covers every shop, so only the default shop's keys see any.
 #[utoipa::path(
     get, path = "/v1/reconciliations", operation_id = "list_reconciliations", tag = "reconciliations",
     params(
@@ -18,14 +20,14 @@ use crate::store::ReportFilter;
     ),
     responses((status = 200, description = "Reconciliations", body = List<Report>)),
 )]
-pub async fn list(app: State, mut params: Params) -> Result<Json<List<Report>>, Problem> {
+pub async fn list(desk: Caller, mut params: Params) -> Result<Json<List<Report>>, Problem> {
     let day = |text: String| clock::parse_day(&text).map_err(|why| Invalid::new("date", why));
     let filter = ReportFilter {
         account: params.word("account")?.map(|name| name.to_lowercase()),
         day: params.word("date")?.map(day).transpose()?,
         id: None,
     };
-    Ok(Json(app.payments.store.reports(&filter, &params.cursor()?).await?.into()))
+    Ok(Json(desk.reports(&filter, &params.cursor()?).await?.into()))
 }
 
 /// Fetch a reconciliation
@@ -34,6 +36,6 @@ pub async fn list(app: State, mut params: Params) -> Result<Json<List<Report>>, 
     params(("id" = String, Path)),
     responses((status = 200, description = "The reconciliation", body = Report)),
 )]
-pub async fn show(app: State, Id(id): Id, _: NoParams) -> Result<Json<Report>, Problem> {
-    Ok(Json(app.payments.report(&id).await?))
+pub async fn show(desk: Caller, Id(id): Id, _: NoParams) -> Result<Json<Report>, Problem> {
+    Ok(Json(desk.report(&id).await?))
 }

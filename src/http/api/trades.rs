@@ -3,10 +3,10 @@
 use axum::Json;
 use axum::response::{IntoResponse, Response};
 
-use super::List;
 use super::input::{Id, NoParams};
+use super::{Caller, List};
 use crate::domain::{Trade, TradeView};
-use crate::http::{Problem, State};
+use crate::http::Problem;
 
 /// List an order's trades at Alipay, oldest first
 ///
@@ -16,8 +16,8 @@ use crate::http::{Problem, State};
     params(("id" = String, Path)),
     responses((status = 200, description = "Trades", body = List<TradeView>)),
 )]
-pub async fn list(app: State, Id(id): Id, _: NoParams) -> Result<Response, Problem> {
-    let order = app.payments.order(&id).await?;
+pub async fn list(desk: Caller, Id(id): Id, _: NoParams) -> Result<Response, Problem> {
+    let order = desk.order(&id).await?;
     let data = order.trades.iter().filter(|trade| trade.has_begun()).map(Trade::view).collect();
     Ok(Json(List { data, has_more: false }).into_response())
 }

@@ -6,49 +6,48 @@ use serde_json::json;
 
 use super::orders::half_width;
 use super::{Action, Frame, Reply};
-use crate::domain::{
-    Invalid, Members, Money, Order, Refund, RefundDraft, RefundStatus, Step, StepKind, id,
-};
-use crate::http::{App, Lang, State};
-use crate::payments::{self, Error};
+use crate::domain::{Invalid, Members, Money, Order, Refund, RefundDraft, RefundStatus, id};
+use crate::http::{Lang, State};
+use crate::payments::{self, Desk, Error};
 use crate::wire::form::Form;
 
-impl App {
+impl Frame {
     /// Records an action, does it, and goes back to its order's page, or else to the anomalies.
     /// `work` gives the notice to show there.
     pub(super) async fn perform(
         &self,
-        frame: &Frame,
+        desk: &Desk,
         order_id: Option<&str>,
         record: String,
         work: impl Future<Output = payments::Result<&'static str>>,
     ) -> Reply {
         let back = order_id.map_or_else(|| "/anomalies".to_owned(), |id| format!("/orders/{id}"));
-        let note = async |detail| {
-            self.payments.store.note(order_id, &Step::new(StepKind::Operator, detail)).await
-        };
-        note(record).await.map_err(frame.fail())?;
+        desk.record(order_id, record).await.map_err(self.fail())?;
         match work.await {
-            Ok(done) => frame.proceed(&back, done),
+            Ok(done) => self.proceed(&back, done),
             Err(error) => {
-                let _ = note(format!("failed {error}")).await;
-                Err(frame.refuse(error.into(), &back))
+                let _ = desk.record(order_id, format!("failed {error}")).await;
+                Err(self.refuse(error.into(), &back))
             }
         }
     }
 }
 
-pub async fn ask(app: State, Path(id): Path<String>, Action { frame, .. }: Action) -> Reply {
-    let order = app.payments.order(&id).await.map_err(frame.fail())?;
+pub async fn ask(app: State, Path(id): Path<String>, Action { frame, desk, .. }: Action) -> Reply {
+    let order = desk.order(&id).await.map_err(frame.fail())?;
     let work =
         async { Ok(if app.payments.ask_about_all(&order).await? { "asked" } else { "no_trade" }) };
-    app.perform(&frame, Some(&id), "ask".to_owned(), work).await
+    frame.perform(&desk, Some(&id), "ask".to_owned(), work).await
 }
 
-pub async fn close(app: State, Path(id): Path<String>, Action { frame, .. }: Action) -> Reply {
-    app.payments.order(&id).await.map_err(frame.fail())?;
-    let work = async { app.payments.close_order(&id).await.map(|_| "closed") };
-    app.perform(&frame, Some(&id), "close".to_owned(), work).await
+pub async fn close(
+    app: State,
+    Path(id): Path<String>,
+    Action { frame, desk, .. }: Action,
+) -> Reply {
+    let order = desk.order(&id).await.map_err(frame.fail())?;
+    let work = async { app.payments.close_order(&order).await.map(|_| "closed") };
+    frame.perform(&desk, Some(&id), "close".to_owned(), work).await
 }
 
 #[derive(Template)]
@@ -62,8 +61,12 @@ struct ConfirmRefundPage<'a> {
 
 /// The first post shows what would be refunded, under a new number. The second carries that number,
 /// so sending it twice refunds once.
-pub async fn refund(app: State, Path(id): Path<String>, Action { frame, form }: Action) -> Reply {
-    let order = app.payments.order(&id).await.map_err(frame.fail())?;
+pub async fn refund(
+    app: State,
+    Path(id): Path<String>,
+    Action { frame, desk, form }: Action,
+) -> Reply {
+    let order = desk.order(&id).await.map_err(frame.fail())?;
     let confirmed = form.text("out_request_no");
     let request = json!({
         "out_request_no": confirmed.map_or_else(|| id::new("console"), str::to_owned),
@@ -83,10 +86,11 @@ pub async fn refund(app: State, Path(id): Path<String>, Action { frame, form }: 
         });
     }
     let record = format!("refund ¥{}", draft.amount);
-    app.perform(&frame, Some(&id), record, async {
-        app.payments.request_refund(&id, draft).await.map(|_| "refund")
-    })
-    .await
+    frame
+        .perform(&desk, Some(&id), record, async {
+            app.payments.request_refund(&order, draft).await.map(|_| "refund")
+        })
+        .await
 }
 
 fn typed_amount(form: &Form, name: &str) -> String {
@@ -108,60 +112,72 @@ fn outcome<'a>(form: &'a Form, choices: [&str; 2]) -> Result<&'a str, Invalid> {
     chosen.ok_or_else(|| Invalid::new("outcome", format!("must be {}", choices.join(" or "))))
 }
 
-pub async fn give_up(app: State, Path(id): Path<String>, Action { frame, form }: Action) -> Reply {
-    let order = app.payments.order(&id).await.map_err(frame.fail())?;
+pub async fn give_up(
+    app: State,
+    Path(id): Path<String>,
+    Action { frame, desk, form }: Action,
+) -> Reply {
+    let order = desk.order(&id).await.map_err(frame.fail())?;
     let refund = named_refund(&order, &form).map_err(frame.fail())?;
     let work = async {
-        Ok(match app.payments.give_up_refund(&id, &refund.id).await? {
+        Ok(match app.payments.give_up_refund(&order, &refund.id).await? {
             RefundStatus::Failed => "given_up",
             RefundStatus::Pending => "giving_up",
             RefundStatus::Succeeded => "paid_out",
         })
     };
-    app.perform(&frame, Some(&id), format!("give_up ¥{}", refund.amount), work).await
+    frame.perform(&desk, Some(&id), format!("give_up ¥{}", refund.amount), work).await
 }
 
-pub async fn decide(app: State, Path(id): Path<String>, Action { frame, form }: Action) -> Reply {
-    let order = app.payments.order(&id).await.map_err(frame.fail())?;
+pub async fn decide(
+    app: State,
+    Path(id): Path<String>,
+    Action { frame, desk, form }: Action,
+) -> Reply {
+    let order = desk.order(&id).await.map_err(frame.fail())?;
     let refund = named_refund(&order, &form).map_err(frame.fail())?;
     let outcome = outcome(&form, ["paid_out", "not_paid_out"]).map_err(frame.fail())?;
     let work = async {
         app.payments
-            .decide_refund(&id, &refund.id, outcome == "paid_out")
+            .decide_refund(&order, &refund.id, outcome == "paid_out")
             .await
             .map(|()| "recorded")
     };
-    app.perform(&frame, Some(&id), format!("{outcome} ¥{}", refund.amount), work).await
+    frame.perform(&desk, Some(&id), format!("{outcome} ¥{}", refund.amount), work).await
 }
 
 pub async fn refund_second(
     app: State,
     Path(id): Path<String>,
-    Action { frame, form }: Action,
+    Action { frame, desk, form }: Action,
 ) -> Reply {
-    let order = app.payments.order(&id).await.map_err(frame.fail())?;
+    let order = desk.order(&id).await.map_err(frame.fail())?;
     let trade_no = named_trade(&order, &form).map_err(frame.fail())?;
     let work =
         async { app.payments.refund_second_payment(&order, trade_no).await.map(|()| "refund") };
-    app.perform(&frame, Some(&id), format!("refund_second {trade_no}"), work).await
+    frame.perform(&desk, Some(&id), format!("refund_second {trade_no}"), work).await
 }
 
-pub async fn end_hold(app: State, Path(id): Path<String>, Action { frame, form }: Action) -> Reply {
-    let order = app.payments.order(&id).await.map_err(frame.fail())?;
+pub async fn end_hold(
+    app: State,
+    Path(id): Path<String>,
+    Action { frame, desk, form }: Action,
+) -> Reply {
+    let order = desk.order(&id).await.map_err(frame.fail())?;
     let trade_no = named_trade(&order, &form).map_err(frame.fail())?;
     let outcome = outcome(&form, ["released", "returned"]).map_err(frame.fail())?;
     let work = async {
         app.payments.end_hold(&order, trade_no, outcome == "released").await.map(|()| "recorded")
     };
-    app.perform(&frame, Some(&id), format!("{outcome} {trade_no}"), work).await
+    frame.perform(&desk, Some(&id), format!("{outcome} {trade_no}"), work).await
 }
 
 pub async fn refund_total(
     app: State,
     Path(id): Path<String>,
-    Action { frame, form }: Action,
+    Action { frame, desk, form }: Action,
 ) -> Reply {
-    let order = app.payments.order(&id).await.map_err(frame.fail())?;
+    let order = desk.order(&id).await.map_err(frame.fail())?;
     let trade_no = named_trade(&order, &form).map_err(frame.fail())?;
     let total = Money::price(&typed_amount(&form, "total"))
         .map_err(|why| frame.refuse(Invalid::new("total", why).into(), &format!("/orders/{id}")))?;
@@ -170,16 +186,34 @@ pub async fn refund_total(
         let problem = "may be out of date: Alipay has just reported another refund. Look again";
         return Err(frame.refuse(Invalid::new("total", problem).into(), &format!("/orders/{id}")));
     }
-    let work =
-        async { app.payments.enter_refund_total(&id, trade_no, total).await.map(|()| "recorded") };
-    app.perform(&frame, Some(&id), format!("refund_total ¥{total}"), work).await
+    let work = async {
+        app.payments.enter_refund_total(&order, trade_no, total).await.map(|()| "recorded")
+    };
+    frame.perform(&desk, Some(&id), format!("refund_total ¥{total}"), work).await
 }
 
-pub async fn resend(app: State, Path(id): Path<String>, Action { frame, .. }: Action) -> Reply {
-    let event = app.payments.store.event(&id).await.map_err(frame.fail())?;
-    let event = event.ok_or(Error::NotFound("event")).map_err(frame.fail())?;
+pub async fn resend(
+    app: State,
+    Path(id): Path<String>,
+    Action { frame, desk, .. }: Action,
+) -> Reply {
+    let event = desk.event(&id).await.map_err(frame.fail())?;
     let work = async {
-        Ok(if app.payments.resend_event(&id).await? == 0 { "no_endpoint" } else { "resent" })
+        Ok(if app.payments.resend_event(&event, true).await? == 0 {
+            "no_endpoint"
+        } else {
+            "resent"
+        })
     };
-    app.perform(&frame, Some(&event.order_id), format!("resend {id}"), work).await
+    frame.perform(&desk, Some(&event.order_id), format!("resend {id}"), work).await
+}
+
+pub async fn call_back(
+    app: State,
+    Path(id): Path<String>,
+    Action { frame, desk, .. }: Action,
+) -> Reply {
+    let order = desk.order(&id).await.map_err(frame.fail())?;
+    let work = async { app.payments.call_back(&order).await.map(|()| "calling_back") };
+    frame.perform(&desk, Some(&id), "call_back".to_owned(), work).await
 }

@@ -7,7 +7,6 @@ use super::mending::{self, Remedy};
 use super::{Frame, Operator, Reply, labels};
 use crate::domain::{clock, id};
 use crate::http::{Lang, State};
-use crate::payments::Error;
 use crate::store::{Anomaly, AnomalyFilter, Cursor, Page};
 
 const PAGE_ROWS: u16 = 30;
@@ -23,7 +22,7 @@ struct AnomaliesPage<'a> {
     accounts: Vec<&'a str>,
 }
 
-pub async fn list(app: State, Operator(frame): Operator, query: RawQuery) -> Reply {
+pub async fn list(app: State, Operator { frame, desk }: Operator, query: RawQuery) -> Reply {
     let query = super::query(query);
     let word = |name| query.text(name).filter(|text| id::is_plain(text, 64));
     let mut filter = AnomalyFilter { resolved: Some(false), ..AnomalyFilter::default() };
@@ -34,8 +33,7 @@ pub async fn list(app: State, Operator(frame): Operator, query: RawQuery) -> Rep
         code => filter.code = code.map(str::to_owned),
     }
     let cursor = Cursor { after: word("after").map(str::to_owned), limit: PAGE_ROWS };
-    let found = app.payments.store.anomalies(&filter, &cursor).await.map_err(frame.fail())?;
-    let found = found.ok_or(Error::NotFound("anomaly")).map_err(frame.fail())?;
+    let found = desk.anomalies(&filter, &cursor).await.map_err(frame.fail())?;
     Frame::ok(&AnomaliesPage {
         lang: frame.lang,
         frame: &frame,

@@ -10,7 +10,7 @@ use axum::extract::{Multipart, Path, RawQuery};
 use axum::http::StatusCode;
 
 use super::{Failure, Frame, Operator, Reply, labels};
-use crate::domain::{Outcome, Report, Step, StepKind, clock};
+use crate::domain::{Outcome, Report, clock};
 use crate::http::{Lang, Problem, State};
 
 pub const MAX_UPLOAD_BYTES: usize = 256 << 20;
@@ -26,11 +26,10 @@ struct BillsPage<'a> {
     reports: Vec<Report>,
 }
 
-pub async fn list(app: State, Operator(frame): Operator, query: RawQuery) -> Reply {
+pub async fn list(app: State, Operator { frame, desk }: Operator, query: RawQuery) -> Reply {
     let query = super::query(query);
     let before = query.text("before").and_then(|text| clock::parse_day(text).ok());
-    let reports =
-        app.payments.store.daily_reports(before, PAGE_DAYS).await.map_err(frame.fail())?;
+    let reports = desk.daily_reports(before, PAGE_DAYS).await.map_err(frame.fail())?;
     let accounts = app.payments.accounts.keys().map(String::as_str).collect();
     Frame::ok(&BillsPage { lang: frame.lang, frame: &frame, accounts, reports })
 }
@@ -43,21 +42,20 @@ struct BillPage<'a> {
     report: Report,
 }
 
-pub async fn show(app: State, Operator(frame): Operator, Path(id): Path<String>) -> Reply {
-    let report = app.payments.report(&id).await.map_err(frame.fail())?;
+pub async fn show(Operator { frame, desk }: Operator, Path(id): Path<String>) -> Reply {
+    let report = desk.report(&id).await.map_err(frame.fail())?;
     Frame::ok(&BillPage { lang: frame.lang, frame: &frame, report })
 }
 
 pub async fn upload(
     app: State,
-    Operator(frame): Operator,
+    Operator { frame, desk }: Operator,
     parts: Result<Multipart, MultipartRejection>,
 ) -> Reply {
     let received = tokio::time::timeout(UPLOAD_TIMEOUT, receive(&frame, parts.ok())).await;
     let (account, file) = received.map_err(|late| unreadable(&frame, late))??;
     let account = &app.payments.account(&account).map_err(frame.fail())?.name;
-    let step = Step::new(StepKind::Operator, format!("upload {account}"));
-    app.payments.store.note(None, &step).await.map_err(frame.fail())?;
+    desk.record(None, format!("upload {account}")).await.map_err(frame.fail())?;
     match app.payments.reconcile_file(account, file, None, &|_, _| {}).await {
         Ok(report) => frame.proceed(&format!("/bills/{}", report.id), "reconciled"),
         Err(error) => Err(frame.refuse(error.into(), "/bills")),

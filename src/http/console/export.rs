@@ -7,12 +7,12 @@ use futures_util::{StreamExt, stream};
 
 use super::orders::Filters;
 use super::{Operator, Reply, labels};
-use crate::domain::{Order, Step, StepKind, clock};
-use crate::http::{Lang, State, page};
+use crate::domain::{Order, clock};
+use crate::http::{Lang, page};
 use crate::store::Cursor;
 
 const BATCH_ROWS: u16 = 1000;
-const COLUMNS: [(&str, &str); 10] = [
+const COLUMNS: [(&str, &str); 11] = [
     ("商户订单号", "Order number"),
     ("商品", "Subject"),
     ("状态", "Status"),
@@ -23,21 +23,21 @@ const COLUMNS: [(&str, &str); 10] = [
     ("支付时间（北京时间）", "Paid (UTC+8)"),
     ("账户", "Account"),
     ("ID", "ID"),
+    ("商店", "Shop"),
 ];
 
-pub async fn orders(app: State, Operator(frame): Operator, query: RawQuery) -> Reply {
+pub async fn orders(Operator { frame, desk }: Operator, query: RawQuery) -> Reply {
     let (lang, search) = (frame.lang, Filters::read(&frame, query)?.search);
-    let store = app.payments.store.clone();
-    store.note(None, &Step::new(StepKind::Operator, "export")).await.map_err(frame.fail())?;
+    desk.record(None, "export".to_owned()).await.map_err(frame.fail())?;
 
     // Without the byte-order mark, Excel takes UTF-8 for the local code page.
     let head = csv([COLUMNS.map(|(chinese, english)| lang.of(chinese, english).to_owned())]);
     let head = head.map(|line| ["\u{feff}".as_bytes(), &line].concat());
     let batches = stream::try_unfold(Some(None), move |next: Option<Option<String>>| {
-        let (store, search) = (store.clone(), search.clone());
+        let (desk, search) = (desk.clone(), search.clone());
         async move {
             let Some(after) = next else { return anyhow::Ok(None) };
-            let found = store.search_orders(&search, &Cursor { after, limit: BATCH_ROWS }).await?;
+            let found = desk.search_orders(&search, &Cursor { after, limit: BATCH_ROWS }).await?;
             let next = found.has_more.then(|| found.items.last().map(|order| order.id.clone()));
             Ok(Some((csv(found.items.iter().map(|order| row(lang, order)))?, next)))
         }
@@ -70,6 +70,7 @@ fn row(lang: Lang, order: &Order) -> [String; COLUMNS.len()] {
         order.paid_at().map(clock::to_beijing).unwrap_or_default(),
         as_text(&order.account),
         order.id.clone(),
+        as_text(&order.shop),
     ]
 }
 

@@ -5,8 +5,8 @@ use time::Duration;
 
 use super::{Frame, Operator, Reply, labels};
 use crate::domain::{Money, clock};
-use crate::http::{Lang, State};
-use crate::store::{Attention, Entry, FailingWebhook, Takings};
+use crate::http::Lang;
+use crate::store::{Attention, Entry, FailingWebhook, ShopTakings, Takings};
 
 const DAYS: i64 = 30;
 const CHART_HEIGHT: i128 = 100;
@@ -19,6 +19,7 @@ struct HomePage<'a> {
     attention: Attention,
     webhooks: Vec<FailingWebhook>,
     takings: Vec<Takings>,
+    by_shop: Vec<ShopTakings>,
     actions: Vec<Entry>,
 }
 
@@ -37,14 +38,24 @@ impl HomePage<'_> {
     }
 }
 
-pub async fn show(app: State, Operator(frame): Operator) -> Reply {
-    let (store, today) = (&app.payments.store, clock::day_of(clock::now()));
-    let (attention, webhooks, takings, actions) = tokio::try_join!(
-        store.attention(),
-        store.failing_webhooks(),
-        store.takings(today - Duration::days(DAYS - 1), today),
-        store.recent_actions(),
+pub async fn show(Operator { frame, desk }: Operator) -> Reply {
+    let today = clock::day_of(clock::now());
+    let first = today - Duration::days(DAYS - 1);
+    let (attention, webhooks, takings, by_shop, actions) = tokio::try_join!(
+        desk.attention(),
+        desk.failing_webhooks(),
+        desk.takings(first, today),
+        desk.takings_by_shop(first, today),
+        desk.recent_actions(),
     )
     .map_err(frame.fail())?;
-    Frame::ok(&HomePage { lang: frame.lang, frame: &frame, attention, webhooks, takings, actions })
+    Frame::ok(&HomePage {
+        lang: frame.lang,
+        frame: &frame,
+        attention,
+        webhooks,
+        takings,
+        by_shop,
+        actions,
+    })
 }

@@ -16,6 +16,7 @@ const ANOMALIES: &Table = &[
     ("wrong_app_id", "APPID 与配置不符", "Wrong app id"),
     ("foreign_trade", "这个单号下是别人的交易", "Someone else’s trade has this number"),
     ("second_payment", "订单被重复支付", "Paid a second time"),
+    ("number_paid_twice", "同一个订单号付了两次款", "One number was paid twice"),
     ("unknown_status", "未知的交易状态", "Unknown trade status"),
     ("not_confirmed", "支付宝未确认这条通知", "Not confirmed by notify_verify"),
     ("held", "卖家账户被冻结，款项暂扣", "Payment held: the seller is frozen"),
@@ -28,12 +29,13 @@ const ANOMALIES: &Table = &[
     ("notify_id_reused", "通知 ID 相同，内容不同", "A notify_id came with new content"),
     ("refund_amount_unknown", "部分退款金额未知", "A partial refund of unknown amount"),
     ("refund_stuck", "退款受阻", "Stuck refund"),
-    ("webhook_abandoned", "Webhook 始终未送达", "Webhook given up"),
+    ("webhook_abandoned", "Webhook 或回调始终未送达", "Webhook given up"),
     ("certificate_expiring", "证书即将到期", "A certificate is expiring"),
     ("unknown_certificate", "支付宝更换了证书", "Alipay has a new certificate"),
     ("bill_difference", "对账差异", "Bill difference"),
     ("bill_unavailable", "未能取得账单", "The bill could not be had"),
     ("account_missing", "账户已不在配置中", "An account has left the config"),
+    ("shop_missing", "商店已不在配置中", "A shop has left the config"),
     ("seller_changed", "账户换了收款方", "An account has another seller now"),
 ];
 
@@ -41,6 +43,7 @@ const STORY: &Table = &[
     ("sent", "买家前往支付宝", "The buyer was sent to Alipay"),
     ("send_failed", "未能取得支付链接", "Alipay gave no link"),
     ("restarted", "买家重新开始支付", "The buyer started over"),
+    ("replaced", "商店用同一个订单号发起了新的支付", "Replaced by a newer order with this number"),
     ("returned", "买家从支付宝返回", "The buyer came back"),
     ("queried", "向支付宝查询，未取得交易", "Asked Alipay, and got no trade"),
     ("close_sent", "请求支付宝关闭交易", "Asked Alipay to close the trade"),
@@ -57,6 +60,8 @@ const STORY: &Table = &[
     ("refund.failed", "事件：退款失败", "Event: refund failed"),
     ("delivered", "Webhook 已送达", "Webhook delivered"),
     ("undelivered", "Webhook 发送失败", "Webhook failed"),
+    ("called_back", "回调成功，商店回复了 success", "Callback answered success"),
+    ("callback_failed", "回调失败", "Callback failed"),
 ];
 
 const ACTIONS: &Table = &[
@@ -76,6 +81,8 @@ const ACTIONS: &Table = &[
     ("claim", "管理员认领交易", "Operator claimed a trade for this order"),
     ("hand_over", "管理员转交账户的订单", "Operator handed an account’s orders over"),
     ("resend", "管理员重发 Webhook", "Operator sent a webhook again"),
+    ("call_back", "管理员重发回调", "Operator sent the callback"),
+    ("wind_up", "管理员清理已移除的商店", "Operator wound up a shop"),
     ("apply", "管理员重新处理消息", "Operator applied a message again"),
     ("resolve", "管理员标记为已处理", "Operator marked an anomaly as dealt with"),
     ("failed", "该操作未成功", "That action failed"),
@@ -111,7 +118,13 @@ const NOTICES: &Table = &[
         "支付宝其实已经退款，这笔退款已记为成功。",
         "Alipay had paid it out after all, so it has succeeded.",
     ),
-    ("resent", "Webhook 已重新排队。", "The webhook is queued again."),
+    (
+        "calling_back",
+        "回调已排队，稍后刷新可查看结果。",
+        "The callback is queued. Reload to see how it went.",
+    ),
+    ("wound_up", "已清理这家商店。", "The shop has been wound up."),
+    ("resent", "已重新排队，稍后刷新可查看结果。", "The webhook is queued again."),
     ("no_endpoint", "尚未配置 Webhook 地址。", "No webhook endpoint is configured."),
     ("applied", "消息已处理。", "The message has been applied."),
     (
@@ -136,6 +149,7 @@ const PROBLEMS: &Table = &[
     ("seller_changed", "账户已换了收款方", "The account has another seller now"),
     ("alipay_answered", "以支付宝的答复为准", "Alipay has answered"),
     ("must_be_settled", "这个异常需要实际解决", "This cannot just be marked"),
+    ("nothing_to_report", "只有已支付的订单才能回调", "There is no payment to report"),
     ("still_rejected", "消息仍然无法处理", "The message is still rejected"),
     ("alipay_failed", "支付宝未能正常响应", "Alipay failed"),
     ("bad_bill", "无法使用这份账单", "This bill cannot be used"),
@@ -166,6 +180,10 @@ pub fn advice_in_chinese(code: &str) -> &'static str {
         "held" => "请联系支付宝解除冻结。如果账户未开通查询，请在订单页记录结果。",
         "refund_amount_unknown" => "请在支付宝商家平台查看累计退款金额，再到订单页录入。",
         "account_missing" => "请把这个账户加回配置，或把它未完成的订单转交给另一个账户。",
+        "shop_missing" => "请把这家商店的配置加回来；如果不再使用，可以在这里清理它未完成的订单。",
+        "number_paid_twice" => {
+            "商店只收到了先付那一笔的回调。请退回这一笔；如果商店应当把它也算上，请在订单页发送回调。"
+        }
         "seller_changed" => "请恢复原来的账户配置，并为新的收款方另建一个账户。",
         "return_without_payment" | "outcome_unknown" => {
             "请在支付宝商家平台查找这笔交易，并确认通知地址可以访问。"
@@ -173,7 +191,7 @@ pub fn advice_in_chinese(code: &str) -> &'static str {
         "refund_stuck" => {
             "如果是余额不足，请先给支付宝账户充值。也可以在订单页放弃或确认这笔退款。"
         }
-        "webhook_abandoned" => "请修复商店的接收地址，再点“重发 Webhook”。",
+        "webhook_abandoned" => "请修复商店的接收地址，再点“重发”。",
         "certificate_expiring" | "unknown_certificate" => {
             "请在支付宝开放平台下载新证书，并更新配置。"
         }
@@ -211,8 +229,11 @@ pub fn line(lang: Lang, entry: &Entry) -> Line<'_> {
         (_, code) => (STORY, code, entry.detail.as_str()),
     };
     let tone = match (entry.table.as_str(), code) {
-        ("anomaly", _) | (_, "undelivered" | "send_failed" | "refund_tried" | "failed") => "red",
-        ("event", _) => "green",
+        ("anomaly", _)
+        | (_, "undelivered" | "callback_failed" | "send_failed" | "refund_tried" | "failed") => {
+            "red"
+        }
+        ("event", _) | (_, "called_back") => "green",
         ("message", _) => "blue",
         _ => "",
     };

@@ -13,7 +13,7 @@ use tokio::sync::Semaphore;
 use super::operator::{LOGIN_COOKIE, cookie};
 use super::{Action, Frame, Reply};
 use crate::config::password;
-use crate::domain::{Step, StepKind, id};
+use crate::domain::id;
 use crate::http::{App, Lang, State, page};
 use crate::store::{self, Budget};
 
@@ -59,7 +59,7 @@ pub async fn form(frame: Frame) -> Response {
 }
 
 pub async fn log_in(app: State, frame: Frame, request: Request) -> Reply {
-    let store = &app.payments.store;
+    let logins = app.payments.logins();
     let browser = app.recognise(request.headers()).await.map_err(frame.fail())?;
     let form = frame.read_form(request.into_body()).await?;
     let (key, device) = match browser {
@@ -68,7 +68,7 @@ pub async fn log_in(app: State, frame: Frame, request: Request) -> Reply {
         Browser::Strange => ("login:".to_owned(), id::random_hex()),
     };
     let tries = Budget { key, burst: TRIES, interval: ONE_MORE_TRY_EVERY };
-    if !store.spend(&tries).await.map_err(frame.fail())? {
+    if !logins.take_try(&tries).await.map_err(frame.fail())? {
         return Ok(login_page(&frame, StatusCode::TOO_MANY_REQUESTS));
     }
     if !app.is_password(form.bytes("password").unwrap_or_default().to_vec()).await {
@@ -77,10 +77,10 @@ pub async fn log_in(app: State, frame: Frame, request: Request) -> Reply {
     }
 
     let token = id::random_hex() + &id::random_hex();
-    store.give_back(&tries).await.map_err(frame.fail())?;
-    store.add_login(&app.seal("login", &token), LOGIN_LIFE).await.map_err(frame.fail())?;
-    store.add_login(&remembered(&device), DEVICE_LIFE).await.map_err(frame.fail())?;
-    store.note(None, &Step::new(StepKind::Operator, "login")).await.map_err(frame.fail())?;
+    logins.give_try_back(&tries).await.map_err(frame.fail())?;
+    logins.add(&app.seal("login", &token), LOGIN_LIFE).await.map_err(frame.fail())?;
+    logins.add(&remembered(&device), DEVICE_LIFE).await.map_err(frame.fail())?;
+    app.payments.operators_desk().record(None, "login".to_owned()).await.map_err(frame.fail())?;
     let cookies = [
         (SET_COOKIE, app.cookie(&frame, LOGIN_COOKIE, &token, LOGIN_LIFE)),
         (
@@ -98,7 +98,7 @@ pub async fn log_in(app: State, frame: Frame, request: Request) -> Reply {
 
 pub async fn log_out(app: State, headers: HeaderMap, Action { frame, .. }: Action) -> Reply {
     let login = app.seal("login", cookie(&headers, LOGIN_COOKIE).unwrap_or_default());
-    app.payments.store.remove_login(&login).await.map_err(frame.fail())?;
+    app.payments.logins().remove(&login).await.map_err(frame.fail())?;
     let expired = [(SET_COOKIE, app.cookie(&frame, LOGIN_COOKIE, "", Duration::ZERO))];
     Ok((expired, page::see_other(&format!("{}/login", frame.root))).into_response())
 }
@@ -119,7 +119,7 @@ impl App {
         if self.seal("device", device).as_bytes().ct_eq(seal.as_bytes()).into() {
             return Ok(Browser::Known(device.to_owned()));
         }
-        let is_former = self.payments.store.has_login(&remembered(device)).await?;
+        let is_former = self.payments.logins().has(&remembered(device)).await?;
         Ok(if is_former { Browser::Former } else { Browser::Strange })
     }
 

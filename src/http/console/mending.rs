@@ -18,6 +18,7 @@ pub enum Remedy<'a> {
         event_id: &'a str,
     },
     HandOver,
+    WindUp,
     /// Its forms are with the trade or the refund.
     OnOrdersPage,
     None,
@@ -34,9 +35,16 @@ impl<'a> Remedy<'a> {
             (_, Ok(AlertCode::SecondPayment)) => Self::RefundSecond { trade_no: subject },
             (_, Ok(AlertCode::WebhookAbandoned)) => Self::Resend { event_id: subject },
             (_, Ok(AlertCode::AccountMissing)) => Self::HandOver,
-            (_, Ok(AlertCode::Held | AlertCode::RefundStuck | AlertCode::RefundAmountUnknown)) => {
-                Self::OnOrdersPage
-            }
+            (_, Ok(AlertCode::ShopMissing)) => Self::WindUp,
+            (
+                _,
+                Ok(
+                    AlertCode::NumberPaidTwice
+                    | AlertCode::Held
+                    | AlertCode::RefundStuck
+                    | AlertCode::RefundAmountUnknown,
+                ),
+            ) => Self::OnOrdersPage,
             _ => Self::None,
         }
     }
@@ -56,35 +64,58 @@ fn notice(verdict: Verdict) -> payments::Result<&'static str> {
     }
 }
 
-pub async fn apply(app: State, Path(id): Path<String>, Action { frame, .. }: Action) -> Reply {
-    let anomaly = app.payments.anomaly(&id).await.map_err(frame.fail())?;
+pub async fn apply(
+    app: State,
+    Path(id): Path<String>,
+    Action { frame, desk, .. }: Action,
+) -> Reply {
+    let anomaly = desk.anomaly(&id).await.map_err(frame.fail())?;
     let work = async { notice(app.payments.apply_again(&anomaly).await?) };
-    app.perform(&frame, anomaly.order_id.as_deref(), format!("apply {}", anomaly.code), work).await
+    frame.perform(&desk, anomaly.order_id.as_deref(), format!("apply {}", anomaly.code), work).await
 }
 
-pub async fn claim(app: State, Path(id): Path<String>, Action { frame, .. }: Action) -> Reply {
-    let anomaly = app.payments.anomaly(&id).await.map_err(frame.fail())?;
+pub async fn claim(
+    app: State,
+    Path(id): Path<String>,
+    Action { frame, desk, .. }: Action,
+) -> Reply {
+    let anomaly = desk.anomaly(&id).await.map_err(frame.fail())?;
     let work = async { notice(app.payments.claim(&anomaly).await?) };
-    app.perform(&frame, anomaly.order_id.as_deref(), "claim".to_owned(), work).await
+    frame.perform(&desk, anomaly.order_id.as_deref(), "claim".to_owned(), work).await
 }
 
 pub async fn hand_over(
     app: State,
     Path(id): Path<String>,
-    Action { frame, form }: Action,
+    Action { frame, desk, form }: Action,
 ) -> Reply {
-    let anomaly = app.payments.anomaly(&id).await.map_err(frame.fail())?;
+    let anomaly = desk.anomaly(&id).await.map_err(frame.fail())?;
     let to = app.payments.account(form.text("account").unwrap_or_default());
     let (from, to) = (anomaly.account.unwrap_or_default(), &to.map_err(frame.fail())?.name);
     let work = async { app.payments.hand_over(&from, to).await.map(|()| "handed_over") };
-    app.perform(&frame, None, format!("hand_over {from} → {to}"), work).await
+    frame.perform(&desk, None, format!("hand_over {from} → {to}"), work).await
 }
 
-pub async fn resolve(app: State, Path(id): Path<String>, Action { frame, form }: Action) -> Reply {
-    let anomaly = app.payments.anomaly(&id).await.map_err(frame.fail())?;
+pub async fn wind_up(
+    app: State,
+    Path(id): Path<String>,
+    Action { frame, desk, .. }: Action,
+) -> Reply {
+    let anomaly = desk.anomaly(&id).await.map_err(frame.fail())?;
+    let work = async { app.payments.wind_up(&anomaly).await.map(|()| "wound_up") };
+    let shop = anomaly.key.split(':').nth(1).unwrap_or_default();
+    frame.perform(&desk, None, format!("wind_up {shop}"), work).await
+}
+
+pub async fn resolve(
+    app: State,
+    Path(id): Path<String>,
+    Action { frame, desk, form }: Action,
+) -> Reply {
+    let anomaly = desk.anomaly(&id).await.map_err(frame.fail())?;
     let work = async { app.payments.dismiss(&anomaly).await.map(|()| "resolved") };
     let record = format!("resolve {}", anomaly.code);
-    let done = app.perform(&frame, anomaly.order_id.as_deref(), record, work).await?;
+    let done = frame.perform(&desk, anomaly.order_id.as_deref(), record, work).await?;
     if form.bytes("from_list").is_some() {
         frame.proceed("/anomalies", "resolved")
     } else {

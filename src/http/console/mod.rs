@@ -42,11 +42,13 @@ pub fn routes() -> Vec<Route> {
         ("/console/orders/{id}/refund-second", post(actions::refund_second)),
         ("/console/orders/{id}/end-hold", post(actions::end_hold)),
         ("/console/orders/{id}/refund-total", post(actions::refund_total)),
+        ("/console/orders/{id}/call-back", post(actions::call_back)),
         ("/console/events/{id}/resend", post(actions::resend)),
         ("/console/anomalies", get(anomalies::list)),
         ("/console/anomalies/{id}/apply", post(mending::apply)),
         ("/console/anomalies/{id}/claim", post(mending::claim)),
         ("/console/anomalies/{id}/hand-over", post(mending::hand_over)),
+        ("/console/anomalies/{id}/wind-up", post(mending::wind_up)),
         ("/console/anomalies/{id}/resolve", post(mending::resolve)),
         ("/console/bills", get(bills::list).merge(upload)),
         ("/console/bills/{id}", get(bills::show)),
@@ -67,6 +69,10 @@ pub struct Frame {
     csrf: String,
     /// What the last action did.
     notice: Option<&'static str>,
+    /// The one that the page is filtered by.
+    shop: Option<String>,
+    /// Those that it could be.
+    shops: Vec<String>,
 }
 
 /// A page's query string. One that cannot be read counts as empty.
@@ -96,6 +102,15 @@ struct FailurePage<'a> {
 }
 
 impl Frame {
+    fn has_several_shops(&self) -> bool {
+        self.shops.len() > 1
+    }
+
+    /// What keeps a link to the same shop, as a query's last field.
+    fn same_shop(&self, separator: char) -> String {
+        self.shop.as_ref().map(|shop| format!("{separator}shop={shop}")).unwrap_or_default()
+    }
+
     fn ok(page: &impl Template) -> Reply {
         Ok(page::render(StatusCode::OK, page))
     }

@@ -2,7 +2,7 @@
 
 use std::sync::Arc;
 
-use axum::extract::{FromRequest, FromRequestParts, Request};
+use axum::extract::{FromRequest, FromRequestParts, RawQuery, Request};
 use axum::http::request::Parts;
 use axum::http::{HeaderMap, Method, StatusCode, header};
 use secrecy::ExposeSecret;
@@ -11,7 +11,8 @@ use subtle::ConstantTimeEq;
 use super::{Failure, Frame, labels};
 use crate::domain::id;
 use crate::http::{App, Lang, Problem, body, page};
-use crate::wire::form::{self, Form};
+use crate::payments::Desk;
+use crate::wire::form::Form;
 
 pub const LOGIN_COOKIE: &str = "daozhang_login";
 
@@ -39,10 +40,9 @@ impl FromRequestParts<Arc<App>> for Frame {
 
     async fn from_request_parts(parts: &mut Parts, app: &Arc<App>) -> Result<Self, Failure> {
         let Ok(lang) = Lang::from_request_parts(parts, app).await;
-        let done = form::pairs(parts.uri.query().unwrap_or_default().as_bytes())
-            .find(|(name, _)| name == "done");
-        let notice =
-            done.and_then(|(_, done)| labels::notice(lang, std::str::from_utf8(&done).ok()?));
+        let query = super::query(RawQuery(parts.uri.query().map(str::to_owned)));
+        let notice = query.text("done").and_then(|done| labels::notice(lang, done));
+        let shop = query.text("shop").filter(|name| id::is_plain(name, 64)).map(str::to_lowercase);
         let below = parts.uri.path().rsplit("/console").next().unwrap_or_default();
         let section = below.split('/').nth(1).map(|name| format!("/{name}")).unwrap_or_default();
         let frame = Self {
@@ -51,6 +51,8 @@ impl FromRequestParts<Arc<App>> for Frame {
             root: format!("{}/console", app.payments.site.prefix()),
             csrf: String::new(),
             notice,
+            shop,
+            shops: Vec::new(),
         };
         if app.password_hash.is_none() {
             let detail = "Run `daozhang hash-password`, and set console_password_hash.";
@@ -63,7 +65,11 @@ impl FromRequestParts<Arc<App>> for Frame {
 }
 
 /// Someone who is logged in.
-pub struct Operator(pub Frame);
+pub struct Operator {
+    pub frame: Frame,
+    /// For the one shop that the page is filtered by, if it is.
+    pub desk: Desk,
+}
 
 impl FromRequestParts<Arc<App>> for Operator {
     type Rejection = Failure;
@@ -71,14 +77,17 @@ impl FromRequestParts<Arc<App>> for Operator {
     async fn from_request_parts(parts: &mut Parts, app: &Arc<App>) -> Result<Self, Failure> {
         let frame = Frame::from_request_parts(parts, app).await?;
         if let Some(token) = cookie(&parts.headers, LOGIN_COOKIE)
-            && app
-                .payments
-                .store
-                .has_login(&app.seal("login", token))
-                .await
-                .map_err(frame.fail())?
+            && app.payments.logins().has(&app.seal("login", token)).await.map_err(frame.fail())?
         {
-            return Ok(Self(Frame { csrf: app.seal("csrf", token), ..frame }));
+            let mut desk = app.payments.operators_desk();
+            let shops = desk.shops().map(|shop| shop.name.clone()).collect();
+            if let Some(shop) = &frame.shop {
+                desk = desk.narrowed(shop).map_err(frame.fail())?;
+            }
+            return Ok(Self {
+                frame: Frame { csrf: app.seal("csrf", token), shops, ..frame },
+                desk,
+            });
         }
         Err(match parts.method {
             Method::GET => Failure(Box::new(page::see_other(&format!("{}/login", frame.root)))),
@@ -105,6 +114,7 @@ impl Frame {
 /// A form that the operator sent from one of the console's own pages.
 pub struct Action {
     pub frame: Frame,
+    pub desk: Desk,
     pub form: Form,
 }
 
@@ -113,9 +123,9 @@ impl FromRequest<Arc<App>> for Action {
 
     async fn from_request(request: Request, app: &Arc<App>) -> Result<Self, Failure> {
         let (mut parts, content) = request.into_parts();
-        let Operator(frame) = Operator::from_request_parts(&mut parts, app).await?;
+        let Operator { frame, desk } = Operator::from_request_parts(&mut parts, app).await?;
         let form = frame.read_form(content).await?;
         frame.check_csrf(form.bytes("csrf").unwrap_or_default())?;
-        Ok(Self { frame, form })
+        Ok(Self { frame, desk, form })
     }
 }

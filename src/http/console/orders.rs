@@ -67,11 +67,10 @@ struct OrdersPage<'a> {
     found: Page<Order>,
 }
 
-pub async fn list(app: State, Operator(frame): Operator, query: RawQuery) -> Reply {
+pub async fn list(Operator { frame, desk }: Operator, query: RawQuery) -> Reply {
     let filters = Filters::read(&frame, query)?;
     let cursor = Cursor { after: filters.after.clone(), limit: PAGE_ROWS };
-    let found =
-        app.payments.store.search_orders(&filters.search, &cursor).await.map_err(frame.fail())?;
+    let found = desk.search_orders(&filters.search, &cursor).await.map_err(frame.fail())?;
     Frame::ok(&OrdersPage { lang: frame.lang, frame: &frame, filters, found })
 }
 
@@ -85,19 +84,32 @@ struct OrderPage<'a> {
     checkout_url: String,
     can_query: bool,
     can_refund: bool,
+    /// False for an EPay order of a shop that has no webhooks.
+    can_resend: bool,
 }
 
-pub async fn show(app: State, Operator(frame): Operator, Path(id): Path<String>) -> Reply {
+impl OrderPage<'_> {
+    /// Whether the latest try at the EPay callback succeeded.
+    fn last_callback(&self) -> Option<bool> {
+        let is_try =
+            |entry: &&Entry| ["called_back", "callback_failed"].contains(&entry.name.as_str());
+        self.story.iter().rfind(is_try).map(|entry| entry.name == "called_back")
+    }
+}
+
+pub async fn show(app: State, Operator { frame, desk }: Operator, Path(id): Path<String>) -> Reply {
     let payments = &app.payments;
-    let order = payments.order(&id).await.map_err(frame.fail())?;
+    let order = desk.order(&id).await.map_err(frame.fail())?;
     let account = payments.account(&order.account).ok();
     Frame::ok(&OrderPage {
         lang: frame.lang,
         frame: &frame,
         order: &order,
-        story: payments.store.story(&id, STORY_LINES).await.map_err(frame.fail())?,
+        story: desk.story(&order, STORY_LINES).await.map_err(frame.fail())?,
         checkout_url: payments.site.checkout_url(&id),
         can_query: account.is_some_and(|account| account.can_query()),
         can_refund: account.is_some_and(|account| account.can_refund()),
+        can_resend: order.terms.epay.is_none()
+            || payments.shops.get(&order.shop).is_some_and(|shop| !shop.webhooks.is_empty()),
     })
 }

@@ -6,10 +6,11 @@ use askama::Template;
 use axum::extract::Path;
 
 use super::{Frame, Operator, Reply};
-use crate::alipay::explain::{self, Diagnosis};
+use crate::alipay::explain;
 use crate::domain::clock;
+use crate::epay;
 use crate::http::{Lang, State};
-use crate::payments::{self, Error};
+use crate::payments::{self, Error, Payments};
 use crate::store::Refused;
 
 #[derive(Template)]
@@ -20,8 +21,8 @@ struct RefusedPage<'a> {
     messages: Vec<Refused>,
 }
 
-pub async fn list(app: State, Operator(frame): Operator) -> Reply {
-    let messages = app.payments.store.refused(None).await.map_err(frame.fail())?;
+pub async fn list(Operator { frame, desk }: Operator) -> Reply {
+    let messages = desk.refused(None).await.map_err(frame.fail())?;
     Frame::ok(&RefusedPage { lang: frame.lang, frame: &frame, messages })
 }
 
@@ -34,19 +35,50 @@ struct DiagnosisPage<'a> {
     diagnosis: Diagnosis,
 }
 
+/// Of either protocol, in the operator's language.
+struct Diagnosis {
+    kind: String,
+    signed_text: Option<String>,
+    /// Empty if it verifies.
+    causes: Vec<String>,
+    rejection: Option<String>,
+}
+
+fn diagnose(payments: &Payments, message: &Refused, lang: Lang) -> payments::Result<Diagnosis> {
+    let Some(account) = &message.account else {
+        let found = epay::explain::explain(&message.body, &payments.shops);
+        return Ok(Diagnosis {
+            kind: found.shop.map_or("EPay".to_owned(), |shop| format!("{shop} · EPay")),
+            signed_text: found.signed_text.map(|text| explain::printable(&text)),
+            causes: found
+                .cause
+                .iter()
+                .map(|it| lang.of(it.in_chinese(), it.in_english()))
+                .collect(),
+            rejection: None,
+        });
+    };
+    let found =
+        explain::explain(payments.account(account)?, payments.accounts.values(), &message.body);
+    Ok(Diagnosis {
+        kind: format!("{account} · {}", found.kind),
+        signed_text: found.signed_text,
+        causes: found.causes.iter().map(|it| lang.of(it.in_chinese(), it.in_english())).collect(),
+        rejection: found.rejection,
+    })
+}
+
 /// The diagnosis is made now, under today's settings, so it also shows whether a fix has worked.
-pub async fn show(app: State, Operator(frame): Operator, Path(id): Path<String>) -> Reply {
-    let payments = Arc::clone(&app.payments);
-    let diagnose = async {
-        let found = payments.store.refused(Some(id.parse().unwrap_or(0))).await?.pop();
+pub async fn show(app: State, Operator { frame, desk }: Operator, Path(id): Path<String>) -> Reply {
+    let (payments, lang) = (Arc::clone(&app.payments), frame.lang);
+    let diagnosed = async {
+        let found = desk.refused(Some(id.parse().unwrap_or(0))).await?.pop();
         let message = found.ok_or(Error::NotFound("message"))?;
         let search = tokio::task::spawn_blocking(move || {
-            let account = payments.account(&message.account)?;
-            let diagnosis = explain::explain(account, payments.accounts.values(), &message.body);
-            payments::Result::Ok((message, diagnosis))
+            diagnose(&payments, &message, lang).map(|diagnosis| (message, diagnosis))
         });
         search.await.map_err(|_| Error::Overloaded)?
     };
-    let (message, diagnosis) = diagnose.await.map_err(frame.fail())?;
+    let (message, diagnosis) = diagnosed.await.map_err(frame.fail())?;
     Frame::ok(&DiagnosisPage { lang: frame.lang, frame: &frame, message, diagnosis })
 }

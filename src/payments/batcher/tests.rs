@@ -2,7 +2,6 @@ use futures_util::FutureExt;
 use futures_util::future::join_all;
 
 use super::*;
-use crate::domain::Site;
 use crate::store::{Address, Audience};
 
 /// Its outcome is the size of its slice.
@@ -28,7 +27,7 @@ impl Item for Probe {
 }
 
 fn batcher() -> Batcher<Probe> {
-    let audience = Audience { site: Site(String::new()), endpoints: Vec::new() };
+    let audience = Audience::default();
     Batcher::start(&Store::new(Address::new("postgres://127.0.0.1:9", None).unwrap(), 4, audience))
 }
 

@@ -11,11 +11,10 @@ use tokio::sync::mpsc;
 use tokio::task::spawn_blocking;
 
 use self::run::{Findings, Run};
-use super::{Error, Payments, Result};
+use super::{Payments, Result};
 use crate::alipay::Account;
 use crate::alipay::bill::{self, BillError, Summary};
 use crate::domain::{BillRow, Report};
-use crate::store::{Cursor, ReportFilter};
 
 const BATCH_ROWS: usize = 2000;
 
@@ -72,16 +71,6 @@ impl Payments {
     pub async fn reconcile_empty_day(&self, account: &str, day: Date) -> Result<bool> {
         let (report, billed) = Run::new(self, self.account(account)?, day).finish().await?;
         Ok(report.agrees && self.keep((report, billed)).await?.agrees)
-    }
-
-    pub async fn report(&self, id: &str) -> Result<Report> {
-        let filter = ReportFilter { id: Some(id.replace('\0', "")), ..ReportFilter::default() };
-        self.store
-            .reports(&filter, &Cursor::FIRST)
-            .await?
-            .items
-            .pop()
-            .ok_or(Error::NotFound("reconciliation"))
     }
 
     async fn keep(&self, (report, billed): Findings) -> Result<Report> {

@@ -135,7 +135,7 @@ impl<'a> Run<'a> {
         else {
             return Ok(false);
         };
-        self.payments.pace(account, Share::Bills).await?;
+        self.payments.pace(account, order, Share::Bills).await?;
         let record = account.query_refund(order, trade, number).await?;
         let Some(record) = record.filter(|record| record.amount == row.amount) else {
             return Ok(false);

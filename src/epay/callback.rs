@@ -1,0 +1,66 @@
+//! The signed word that an order is paid, which goes to notify_url and with the buyer to return_url.
+
+use secrecy::ExposeSecret;
+use url::Url;
+
+use super::{explain, signature};
+use crate::config::{Epay, Shops};
+use crate::domain::Order;
+use crate::wire::form::{self, Form};
+
+const EXCERPT_CHARS: usize = 200;
+
+/// Exactly the standard fields, none of them blank: shops sign whatever arrives, or refuse more.
+fn fields(order: &Order, epay: &Epay) -> Option<Form> {
+    let (terms, own) = (&order.terms, order.reportable()?);
+    let fields = [
+        ("pid", epay.pid.to_string()),
+        ("trade_no", own.trade_no.clone()),
+        ("out_trade_no", terms.out_trade_no.clone()),
+        ("type", own.kind.clone()),
+        ("name", terms.subject.clone()),
+        ("money", terms.amount.to_string()),
+        ("trade_status", "TRADE_SUCCESS".to_owned()),
+    ];
+    let fields = fields.into_iter().chain(own.param.clone().map(|param| ("param", param)));
+    Some(signature::sign(fields.collect(), own.sign_type, epay.key.expose_secret()))
+}
+
+/// At the very end, even of a fragment, which is where shops that have one look for them.
+fn append(url: &str, fields: &Form) -> String {
+    format!("{url}{}{}", if url.contains('?') { '&' } else { '?' }, fields.encode())
+}
+
+/// `None` unless the shop may be told that the order is paid.
+pub fn notify_url(order: &Order, epay: &Epay) -> Option<Url> {
+    let url = order.terms.epay.as_ref()?.notify_url.split('#').next()?;
+    Url::parse(&append(url, &fields(order, epay)?)).ok()
+}
+
+/// As [`notify_url`], and only while it still leads to the shop.
+pub fn return_url(order: &Order, epay: &Epay) -> Option<String> {
+    let url = order.terms.success_url.as_ref()?;
+    let is_due = Url::parse(url).is_ok_and(|url| epay.allows(&url)) && !order.is_being_refunded();
+    Some(append(url, &fields(order, epay).filter(|_| is_due)?))
+}
+
+/// The word alone counts, since an error page may quote TRADE_SUCCESS. PHP files that were saved
+/// with a byte-order mark print it first.
+pub fn is_success(body: &[u8]) -> bool {
+    let text = String::from_utf8_lossy(body);
+    text.trim_matches(|c: char| c.is_whitespace() || c == '\u{feff}')
+        .eq_ignore_ascii_case("success")
+}
+
+/// The start of a shop's answer, on one line. A shop's debugging output can hold its key.
+pub fn excerpt(body: &[u8], shops: &Shops) -> String {
+    let body = explain::without_keys(body, shops);
+    // A body that was cut off may end in half a character.
+    let text = match str::from_utf8(&body) {
+        Err(error) if error.error_len().is_none() => String::from_utf8_lossy(&body),
+        _ => form::decode(&body, None),
+    };
+    let words =
+        text.split(|c: char| c.is_whitespace() || c.is_control()).filter(|it| !it.is_empty());
+    Vec::from_iter(words).join(" ").chars().take(EXCERPT_CHARS).collect()
+}

@@ -1,0 +1,144 @@
+//! Why a request's signature fails. It is found by trying each mistake that shops are known to make.
+
+use secrecy::ExposeSecret;
+
+use super::{request, signature};
+use crate::config::{Shop, Shops};
+use crate::wire::form::{self, Form, Pairs};
+
+const HIDDEN: &[u8] = b"(key)";
+
+#[derive(Debug, PartialEq)]
+pub enum Cause {
+    Unreadable,
+    UnknownPid,
+    Unsigned,
+    OtherShop(String),
+    ApiKey,
+    SpaceInKey,
+    EncodedValues,
+    OtherRecipe,
+    FieldAdded(String),
+    /// A digest cannot tell these two apart.
+    KeyOrContent,
+}
+
+#[derive(Default)]
+pub struct Diagnosis {
+    /// The shop that has its pid.
+    pub shop: Option<String>,
+    /// Less the key that follows it.
+    pub signed_text: Option<Vec<u8>>,
+    /// `None` if it verifies.
+    pub cause: Option<Cause>,
+}
+
+/// A request as it is kept for the operator.
+pub fn keepable(pairs: &Pairs, shops: &Shops) -> Vec<u8> {
+    let hide = |(name, value): &(String, Vec<u8>)| {
+        let value = if name == "key" { HIDDEN.to_vec() } else { without_keys(value, shops) };
+        (String::from_utf8_lossy(&without_keys(name.as_bytes(), shops)).into_owned(), value)
+    };
+    let pairs: Pairs = pairs.iter().map(hide).collect();
+    form::encode(pairs.iter().map(|(name, value)| (name.as_str(), value.as_slice()))).into_bytes()
+}
+
+/// A key that was pasted into the wrong box turns up in any field.
+pub fn without_keys(bytes: &[u8], shops: &Shops) -> Vec<u8> {
+    // Latin-1 gives each byte a character of its own, and back.
+    let mut text = encoding_rs::mem::decode_latin1(bytes).into_owned();
+    for (_, key) in shops.iter().flat_map(Shop::keys) {
+        if text.contains(key) {
+            text = text.replace(key, &String::from_utf8_lossy(HIDDEN));
+        }
+    }
+    encoding_rs::mem::encode_latin1_lossy(&text).into_owned()
+}
+
+pub fn explain(kept: &[u8], shops: &Shops) -> Diagnosis {
+    let Ok(form) = request::read(&form::pairs(kept).collect()) else {
+        return Diagnosis { cause: Some(Cause::Unreadable), ..Diagnosis::default() };
+    };
+    let merchant = request::merchant(&form, shops).ok();
+    let signed_text = signature::readings(&form).next().map(|fields| form::join(fields.iter()));
+    let cause = match merchant {
+        Some((_, epay)) if signature::verify(&form, epay.key.expose_secret()).is_some() => None,
+        Some((shop, epay)) => Some(mistake(&form, shop, epay.key.expose_secret(), shops)),
+        None => Some(other_shop(&form, shops).unwrap_or(Cause::UnknownPid)),
+    };
+    Diagnosis { shop: merchant.map(|(shop, _)| shop.name.clone()), signed_text, cause }
+}
+
+fn other_shop(form: &Form, shops: &Shops) -> Option<Cause> {
+    let is_signer = |shop: &&Shop| {
+        shop.epay
+            .as_ref()
+            .is_some_and(|it| signature::verify(form, it.key.expose_secret()).is_some())
+    };
+    shops.iter().find(is_signer).map(|shop| Cause::OtherShop(shop.name.clone()))
+}
+
+fn mistake(form: &Form, shop: &Shop, key: &str, shops: &Shops) -> Cause {
+    let is_signed = |form: &Form, key: &str| signature::verify(form, key).is_some();
+    let without = |name: &str| form.iter().filter(|(other, _)| *other != name).collect::<Form>();
+    let spaced =
+        [" ", "\n", "\r\n", "\t"].map(|space| [format!("{key}{space}"), format!("{space}{key}")]);
+    let is_encoded = |fields: Form| {
+        let text = fields.encode();
+        [text.replace("%20", "+"), text]
+            .iter()
+            .any(|it| signature::matches(form, it.as_bytes(), key))
+    };
+
+    if form.bytes("sign").is_none() {
+        Cause::Unsigned
+    } else if let Some(cause) = other_shop(form, shops) {
+        cause
+    } else if shop.api_keys.iter().any(|key| is_signed(form, key.expose_secret())) {
+        Cause::ApiKey
+    } else if spaced.as_flattened().iter().any(|key| is_signed(form, key)) {
+        Cause::SpaceInKey
+    } else if signature::readings(form).any(is_encoded) {
+        Cause::EncodedValues
+    } else if ["&key=", "&"].iter().any(|joint| is_signed(form, &format!("{joint}{key}")))
+        || signature::matches(form, &form.signed_text(&["sign"]), key)
+    {
+        Cause::OtherRecipe
+    } else if let Some((name, _)) = form.iter().find(|(name, _)| is_signed(&without(name), key)) {
+        Cause::FieldAdded(name.to_owned())
+    } else {
+        Cause::KeyOrContent
+    }
+}
+
+impl Cause {
+    pub fn in_english(&self) -> String {
+        match self {
+            Self::Unreadable => "Its fields cannot be read.".into(),
+            Self::UnknownPid => "No shop has this pid. Compare the shop's merchant ID with pid in the config, and restart daozhang after adding a shop.".into(),
+            Self::Unsigned => "It has no sign. Check that the key is filled in at the shop.".into(),
+            Self::OtherShop(name) => format!("It is signed with shop {name}'s key, but has another pid. Paste the pid and the key of one and the same shop."),
+            Self::ApiKey => "It is signed with one of api_keys. Paste the key from the epay section instead.".into(),
+            Self::SpaceInKey => "The key at the shop has a space or a line break before or after it. Paste it again.".into(),
+            Self::EncodedValues => "The shop signed the values URL-encoded. They must be signed as they are.".into(),
+            Self::OtherRecipe => "The key is right, but the shop signs in another way. The key must follow the text directly, and sign_type is not part of the text.".into(),
+            Self::FieldAdded(name) => format!("It verifies without {name}. The shop left that field unsigned, or something added it on the way."),
+            Self::KeyOrContent => "Not this key, or altered content: the signature cannot tell which. Most often the key at the shop is not the one in the config.".into(),
+        }
+    }
+
+    pub fn in_chinese(&self) -> String {
+        match self {
+            Self::Unreadable => "无法解析其中的参数。".into(),
+            Self::UnknownPid => "没有商店使用这个商户 ID（pid）。请对照配置文件核对；新添加商店后需要重启 daozhang。".into(),
+            Self::Unsigned => "请求没有签名。请确认商店后台已填写商户密钥。".into(),
+            Self::OtherShop(name) => format!("签名用的是商店 {name} 的密钥，商户 ID 却不是它的。请填写同一家商店的商户 ID 和密钥。"),
+            Self::ApiKey => "签名用的是 api_keys 里的密钥。请改填 epay 一节里的 key。".into(),
+            Self::SpaceInKey => "商店后台填写的密钥前后多了空格或换行，请重新粘贴。".into(),
+            Self::EncodedValues => "商店对 URL 编码之后的内容做了签名，应当对原始内容签名。".into(),
+            Self::OtherRecipe => "密钥正确，但签名方法不同。密钥应当直接接在内容末尾，sign_type 不参与签名。".into(),
+            Self::FieldAdded(name) => format!("去掉 {name} 即可验签通过：商店没有对它签名，或者它是途中被加上的。"),
+            Self::KeyOrContent => "密钥不对，或内容被改动过，仅凭签名无法区分。多数情况是商店后台填写的密钥与配置文件不一致。".into(),
+        }
+    }
+}

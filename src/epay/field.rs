@@ -1,0 +1,59 @@
+//! Reading single fields.
+
+use super::{Refusal, Request};
+use crate::domain::{Money, id};
+use crate::wire::form;
+
+/// Fewer noughts or nines than this after the fen are a real fraction of one.
+const NOISE_DIGITS: usize = 5;
+
+impl Request<'_> {
+    /// A blank one counts as absent.
+    pub(super) fn optional(&self, name: &str) -> Option<String> {
+        let text = form::decode(self.fields.bytes(name)?, None);
+        (!text.trim().is_empty()).then(|| text.into_owned())
+    }
+
+    pub(super) fn required(&self, name: &str) -> Result<String, Refusal> {
+        self.optional(name).ok_or_else(|| Refusal::missing(name))
+    }
+
+    /// One of the shop's own numbers.
+    pub(super) fn number(&self, name: &str) -> Result<Option<String>, Refusal> {
+        let check = |number: String| {
+            let max = id::MAX_SHOP_NUMBER;
+            id::is_shop_number(&number).then_some(number).ok_or_else(|| {
+                Refusal::new(
+                    format!("{name} 只能包含字母、数字和 . _ - |，且不超过 {max} 个字符。"),
+                    format!("{name} must be at most {max} letters, digits, . _ - or |."),
+                )
+            })
+        };
+        self.optional(name).map(check).transpose()
+    }
+
+    pub(super) fn money(&self) -> Result<Money, Refusal> {
+        money(&self.required("money")?).ok_or_else(|| {
+            Refusal::new(
+                "金额（money）必须在 0.01 到 100000000 元之间，且精确到分。",
+                "money must be from 0.01 to 100000000 yuan, in whole fen.",
+            )
+        })
+    }
+}
+
+/// Yuan with any number of decimals. The noise of a float that was printed in full is rounded off.
+pub(super) fn money(text: &str) -> Option<Money> {
+    let (yuan, decimals) = text.trim().split_once('.').unwrap_or((text.trim(), ""));
+    if !yuan.bytes().chain(decimals.bytes()).all(|b| b.is_ascii_digit()) {
+        return None;
+    }
+    let (fen, rest) = decimals.split_at_checked(2).unwrap_or((decimals, ""));
+    let starts_with_run = |digit| rest.bytes().take_while(|b| *b == digit).count() >= NOISE_DIGITS;
+    let carry = match rest.bytes().all(|b| b == b'0') || starts_with_run(b'0') {
+        true => 0,
+        false => starts_with_run(b'9').then_some(1)?,
+    };
+    let whole: Money = format!("0{yuan}.{fen:0<2}").parse().ok()?;
+    Money::price(&(whole + Money::from_fen(carry)).to_string()).ok()
+}

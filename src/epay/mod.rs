@@ -1,0 +1,18 @@
+//! The merchant protocol of EPay (易支付), version 1, from the gateway's side.
+//!
+//! It has no standard. `docs/protocols.md` has the facts that this module relies on.
+
+pub mod callback;
+pub mod explain;
+mod field;
+pub mod payment;
+pub mod query;
+mod refusal;
+mod request;
+pub mod signature;
+
+#[cfg(test)]
+mod tests;
+
+pub use self::refusal::{Code, Refusal};
+pub use self::request::Request;

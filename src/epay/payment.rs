@@ -1,0 +1,172 @@
+//! A request for a payment, at `submit.php` or `mapi.php`.
+
+use serde_json::{Value, json};
+use url::Url;
+
+use super::{Code, Refusal, Request};
+use crate::config::epay::host_of;
+use crate::domain::{
+    DEFAULT_EXPIRY, EpayTerms, MAX_URL_BYTES, Metadata, Order, SignType, Site, Terms, id,
+};
+
+/// Where the protocol cuts a name.
+const MAX_NAME_BYTES: usize = 127;
+const MAX_PARAM_BYTES: usize = 2048;
+/// What the words for other ways of paying start with. A shop may call Alipay anything.
+const OTHER_CHANNELS: [&str; 11] =
+    ["wx", "wechat", "weixin", "qq", "tenpay", "bank", "union", "jd", "douyin", "paypal", "usdt"];
+
+impl Request<'_> {
+    /// The terms of an order. Its EPay trade_no is left for whoever makes it.
+    pub fn terms(&self) -> Result<Terms, Refusal> {
+        self.refuse_ambiguity()?;
+        let kind = self.kind()?;
+        let notify_url = self.url("notify_url")?.ok_or_else(|| Refusal::missing("notify_url"))?;
+        let return_url = self.url("return_url")?;
+        let number = self.number("out_trade_no")?;
+        Ok(Terms {
+            out_trade_no: number.ok_or_else(|| Refusal::missing("out_trade_no"))?,
+            subject: self.name()?,
+            amount: self.money()?,
+            out_user: None,
+            // The return page of many shops shows only an error without the signed fields.
+            cancel_url: return_url.as_ref().map(|url| url.origin().ascii_serialization() + "/"),
+            success_url: return_url.map(String::from),
+            expires_in: DEFAULT_EXPIRY,
+            metadata: Metadata::default(),
+            epay: Some(EpayTerms {
+                trade_no: String::new(),
+                notify_url: notify_url.into(),
+                param: self.param()?,
+                kind,
+                sign_type: self.sign_type.unwrap_or(SignType::Md5),
+            }),
+        })
+    }
+
+    /// The signed text escapes neither `&` nor `=`, so a buyer who chooses part of one value could
+    /// cut the same text into other fields. Any other cut has to hide a field that matters inside
+    /// a value, which is what this looks for. `name` and `param` come back signed, and so may hide
+    /// no field at all.
+    fn refuse_ambiguity(&self) -> Result<(), Refusal> {
+        for (name, value) in self.fields.iter() {
+            let is_harmful = |inner: &[u8]| match inner {
+                b"money" | b"notify_url" => true,
+                b"out_trade_no" => name != "return_url",
+                _ => ["name", "param"].contains(&name),
+            };
+            if inner_names(value).any(is_harmful) {
+                return Err(Refusal::new(
+                    format!("{name} 中含有形如“&名称=”的内容，可能被拆成别的参数，因此不能接受。"),
+                    format!(
+                        "{name} holds something like \"&word=\", which could be cut into another \
+                         field under the same signature."
+                    ),
+                ));
+            }
+        }
+        Ok(())
+    }
+
+    fn kind(&self) -> Result<String, Refusal> {
+        let kind = self.optional("type").map_or("alipay".to_owned(), |word| word.trim().to_owned());
+        let is_other = |start: &&str| kind.to_lowercase().starts_with(start);
+        if id::is_plain(&kind, 32) && !OTHER_CHANNELS.iter().any(is_other) {
+            return Ok(kind);
+        }
+        let shown = if id::is_plain(&kind, 32) { &kind } else { "…" };
+        let refusal = Refusal::new(
+            format!(
+                "这里只能用支付宝付款，不支持微信等其他方式（type={shown}）。请返回商店，改选支付宝。"
+            ),
+            format!(
+                "Only Alipay is taken here, not WeChat Pay or any other way (type={shown}). Go back \
+                 to the shop, and choose Alipay."
+            ),
+        );
+        Err(refusal.coded(Code::Channel))
+    }
+
+    /// Shops trim what they get, or strip its backslashes, before they check its signature.
+    fn name(&self) -> Result<String, Refusal> {
+        let is_lost = |c: char| {
+            c == '\\' || c.is_control() || ['\u{200b}', '\u{200e}', '\u{feff}'].contains(&c)
+        };
+        let mut name = self.required("name")?.replace(is_lost, " ").trim().to_owned();
+        name.truncate(name.floor_char_boundary(MAX_NAME_BYTES));
+        Some(name.trim_end().to_owned())
+            .filter(|name| !name.is_empty())
+            .ok_or_else(|| Refusal::missing("name"))
+    }
+
+    fn param(&self) -> Result<Option<String>, Refusal> {
+        match self.optional("param") {
+            Some(param) if param.len() > MAX_PARAM_BYTES || param.contains('\0') => {
+                Err(Refusal::new(
+                    format!("param 不能超过 {MAX_PARAM_BYTES} 字节，也不能含有 NUL 字符。"),
+                    format!("param must be at most {MAX_PARAM_BYTES} bytes, none of them NUL."),
+                ))
+            }
+            param => Ok(param),
+        }
+    }
+
+    fn url(&self, field: &str) -> Result<Option<Url>, Refusal> {
+        let Some(text) = self.optional(field) else { return Ok(None) };
+        let is_web = |url: &Url| ["http", "https"].contains(&url.scheme());
+        let url =
+            Url::parse(&text).ok().filter(|url| is_web(url) && url.as_str().len() <= MAX_URL_BYTES);
+        let url = url.ok_or_else(|| {
+            Refusal::new(
+                format!("{field} 必须是以 http:// 或 https:// 开头的完整网址，且不超过 {MAX_URL_BYTES} 字节。请商家检查商店后台的站点地址。"),
+                format!(
+                    "{field} must be a whole http or https URL of at most {MAX_URL_BYTES} bytes. The \
+                     shop's owner should check its site address."
+                ),
+            )
+        })?;
+        if !self.epay.allows(&url) {
+            let (host, shop) = (host_of(&url).unwrap_or_default(), &self.shop.name);
+            return Err(Refusal::new(
+                format!(
+                    "{field} 指向 {host}，它不在这家商店允许的域名之内。请商家改正商店后台的站点地址，或把它加入 shops.{shop}.epay.hosts。"
+                ),
+                format!(
+                    "{field} leads to {host}, which is not among this shop's hosts. Its owner should \
+                     correct the shop's site address, or add the host to shops.{shop}.epay.hosts."
+                ),
+            ));
+        }
+        Ok(Some(url))
+    }
+}
+
+/// Each `word` of a value that holds `&word=`.
+fn inner_names(value: &[u8]) -> impl Iterator<Item = &[u8]> {
+    value.split(|b| *b == b'&').skip(1).filter_map(|part| {
+        let name = part.get(..part.iter().position(|b| *b == b'=')?)?;
+        str::from_utf8(name).is_ok_and(|name| id::is_plain(name, usize::MAX)).then_some(name)
+    })
+}
+
+/// The answer of `mapi.php`. Shops that draw a code take `qrcode`, and the rest `payurl`.
+pub fn created(order: &Order, site: &Site) -> Value {
+    let url = site.checkout_url(&order.id);
+    let trade_no = order.terms.epay.as_ref().map(|epay| &epay.trade_no);
+    json!({ "code": 1, "msg": "success", "trade_no": trade_no, "payurl": url, "qrcode": url })
+}
+
+pub fn already_paid() -> Refusal {
+    Refusal::new(
+        "这笔订单已经支付过了，请勿重复付款。如果商店还没有显示到账，请联系商家。",
+        "This order has already been paid, so do not pay again. If the shop does not show that, \
+         contact its owner.",
+    )
+}
+
+pub fn number_taken() -> Refusal {
+    Refusal::new(
+        "这个订单号已被这家商店通过 API 创建的订单占用。",
+        "This out_trade_no belongs to an order that the shop made through the API.",
+    )
+}

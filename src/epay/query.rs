@@ -1,0 +1,178 @@
+//! `api.php`: what a shop can ask, and the answers.
+
+use serde_json::{Value, json};
+
+use super::{Code, Refusal, Request};
+use crate::config::Epay;
+use crate::domain::{Money, Order, Refund, RefundDraft, RefundStatus, Status, clock, id};
+
+const DEFAULT_LIMIT: u16 = 20;
+const MAX_LIMIT: u16 = 50;
+const MAX_OFFSET: u32 = 100_000;
+
+pub enum Act {
+    Order(Numbers),
+    Orders { skip: u32, limit: u16 },
+    Merchant,
+    Refund(Numbers, RefundDraft),
+}
+
+/// Which order is meant. `trade_no` is preferred.
+pub struct Numbers {
+    pub trade_no: Option<String>,
+    pub out_trade_no: String,
+}
+
+impl Request<'_> {
+    pub fn act(&self, is_post: bool) -> Result<Act, Refusal> {
+        match self.optional("act").as_deref() {
+            Some("order") => self.numbers().map(Act::Order),
+            // Buyers see signed requests, so a signature opens no more than this.
+            Some("orders" | "query" | "refund") if self.sign_type.is_some() => {
+                Err(Refusal::missing("key").coded(Code::Credentials))
+            }
+            Some("orders") => self.part(),
+            Some("query") => Ok(Act::Merchant),
+            Some("refund") => self.refund(is_post),
+            _ => Err(Refusal::new(
+                "act 只能是 order、orders、query 或 refund。款项直接进入商家的支付宝账户，因此没有结算。",
+                "act must be order, orders, query or refund. Money goes straight to the merchant's \
+                 Alipay account, so there are no settlements.",
+            )
+            .coded(Code::UnknownAct)),
+        }
+    }
+
+    fn numbers(&self) -> Result<Numbers, Refusal> {
+        match (self.optional("trade_no"), self.number("out_trade_no")?) {
+            (None, None) => Err(Refusal::missing("trade_no / out_trade_no")),
+            (trade_no, own) => Ok(Numbers { trade_no, out_trade_no: own.unwrap_or_default() }),
+        }
+    }
+
+    fn part(&self) -> Result<Act, Refusal> {
+        let refusal = || {
+            Refusal::new(
+                format!("limit、offset 和 page 必须是整数，且最多跳过 {MAX_OFFSET} 条。"),
+                format!(
+                    "limit, offset and page must be whole numbers, and skip at most {MAX_OFFSET} orders."
+                ),
+            )
+        };
+        let whole = |name| {
+            self.optional(name)
+                .map(|text| text.trim().parse::<u32>().map_err(|_| refusal()))
+                .transpose()
+        };
+        let limit = whole("limit")?.filter(|limit| *limit > 0).unwrap_or(DEFAULT_LIMIT.into());
+        let limit = limit.min(MAX_LIMIT.into());
+        let by_page = whole("page")?.unwrap_or(1).saturating_sub(1).saturating_mul(limit);
+        let skip = Some(whole("offset")?.unwrap_or(by_page)).filter(|skip| *skip <= MAX_OFFSET);
+        Ok(Act::Orders {
+            skip: skip.ok_or_else(refusal)?,
+            limit: limit.try_into().unwrap_or(MAX_LIMIT),
+        })
+    }
+
+    fn refund(&self, is_post: bool) -> Result<Act, Refusal> {
+        if !self.epay.refunds {
+            let setting = format!("shops.{}.epay", self.shop.name);
+            return Err(Refusal::new(
+                format!(
+                    "未开启接口退款。请在 daozhang 控制台退款，或在 {setting} 中设置 refunds = true。"
+                ),
+                format!(
+                    "Refunds are off. Refund in daozhang's console, or set refunds = true in {setting}."
+                ),
+            ));
+        }
+        if !is_post {
+            return Err(Refusal::new("退款必须用 POST 提交。", "A refund must be sent by POST."));
+        }
+        let amount = self.money()?;
+        // Without a number of the shop's, a retry can be told only by its amount.
+        let out_request_no = match self.number("out_refund_no")? {
+            None => format!("epay_{}", amount.fen()),
+            Some(number) if id::is_plain(&number, 64) => number,
+            Some(number) => format!("epay_{}", id::digest([number.as_str()])),
+        };
+        Ok(Act::Refund(self.numbers()?, RefundDraft { out_request_no, amount, reason: None }))
+    }
+}
+
+pub fn order(order: &Order, epay: &Epay) -> Value {
+    let (terms, own) = (&order.terms, order.terms.epay.as_ref());
+    let (status, trade_status) = match order.status() {
+        Status::Paid if order.amount_refunded() == Money::ZERO => (1, "TRADE_SUCCESS"),
+        Status::Paid => (2, "TRADE_SUCCESS"),
+        Status::Refunded => (2, "TRADE_CLOSED"),
+        Status::Closed => (0, "TRADE_CLOSED"),
+        // Money that Alipay holds has not arrived.
+        Status::Pending | Status::Held => (0, "WAIT_BUYER_PAY"),
+    };
+    json!({
+        "code": 1,
+        "msg": "success",
+        "pid": epay.pid,
+        "trade_no": own.map(|own| &own.trade_no),
+        "out_trade_no": terms.out_trade_no,
+        "api_trade_no": order.paid_by,
+        "type": own.map(|own| &own.kind),
+        "name": terms.subject,
+        "money": terms.amount,
+        "param": own.map(|own| &own.param),
+        "buyer": null,
+        "addtime": clock::to_beijing(order.created_at),
+        "endtime": order.paid_at().map(clock::to_beijing),
+        "status": if epay.status_as_text { json!(status.to_string()) } else { json!(status) },
+        "trade_status": trade_status,
+    })
+}
+
+pub fn orders(orders: &[Order], epay: &Epay) -> Value {
+    let data = Vec::from_iter(orders.iter().map(|one| order(one, epay)));
+    json!({ "code": 1, "msg": "success", "count": data.len(), "data": data })
+}
+
+/// The balance is always nothing, and unlike other gateways' answers this has no key.
+pub fn merchant(epay: &Epay, orders: i64, paid_today: i64, paid_yesterday: i64) -> Value {
+    json!({
+        "code": 1,
+        "msg": "success",
+        "pid": epay.pid,
+        "active": 1,
+        "money": Money::ZERO,
+        "type": 1,
+        "account": "",
+        "username": "",
+        "orders": orders,
+        "order_today": paid_today,
+        "order_lastday": paid_yesterday,
+    })
+}
+
+pub fn refunded(order: &Order, refund: &Refund) -> Result<Value, Refusal> {
+    let problem = refund.problem.as_deref().unwrap_or_default();
+    match refund.status {
+        RefundStatus::Succeeded => Ok(json!({
+            "code": 1,
+            "msg": "success",
+            "trade_no": order.terms.epay.as_ref().map(|own| &own.trade_no),
+            "out_trade_no": order.terms.out_trade_no,
+            "refund_no": refund.id,
+            "money": refund.amount,
+        })),
+        RefundStatus::Pending => Err(Refusal::new(
+            "退款已受理，但支付宝尚未确认，系统会继续重试。请稍后原样再提交一次查看结果，不会重复退款。",
+            format!(
+                "The refund is under way, and is tried until Alipay confirms it. Send the same request \
+                 again later to see: it will not be paid twice. {problem}"
+            )
+            .trim_end(),
+        )),
+        RefundStatus::Failed => Err(Refusal::new(
+            "退款失败。如需重试，请在 daozhang 控制台操作。",
+            format!("The refund failed, and can be tried again in daozhang's console. {problem}").trim_end(),
+        )),
+    }
+}

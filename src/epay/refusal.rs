@@ -1,0 +1,39 @@
+//! Why a request is refused. A buyer or a shop's owner reads it, in either language.
+
+use serde_json::{Value, json};
+
+/// The protocol's `code`.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub enum Code {
+    General = -1,
+    Channel = -2,
+    Credentials = -3,
+    NoParameters = -4,
+    UnknownAct = -5,
+}
+
+#[derive(Debug, PartialEq)]
+pub struct Refusal {
+    pub code: Code,
+    pub chinese: String,
+    pub english: String,
+}
+
+impl Refusal {
+    pub fn new(chinese: impl ToString, english: impl ToString) -> Self {
+        Self { code: Code::General, chinese: chinese.to_string(), english: english.to_string() }
+    }
+
+    pub fn coded(self, code: Code) -> Self {
+        Self { code, ..self }
+    }
+
+    pub(super) fn missing(field: &str) -> Self {
+        Self::new(format!("缺少参数 {field}。"), format!("The field {field} is missing."))
+    }
+
+    /// A shop shows `msg` as it is, to whoever is there.
+    pub fn to_json(&self) -> Value {
+        json!({ "code": self.code as i8, "msg": format!("{} {}", self.chinese, self.english) })
+    }
+}

@@ -1,0 +1,51 @@
+//! `submit.php`, to which the buyer's browser brings a request, and `mapi.php`, to which the shop does.
+
+use askama::Template;
+use axum::extract::Request;
+use axum::http::StatusCode;
+use axum::response::Response;
+
+use super::{Failure, Outcome, answer_in_json, keep_if_unproven};
+use crate::domain::Order;
+use crate::epay::{self, payment};
+use crate::http::visitor::Visitor;
+use crate::http::{Lang, State, body, page};
+use crate::payments::Submitted;
+
+#[derive(Template)]
+#[template(path = "refusal.html")]
+struct RefusalPage<'a> {
+    lang: Lang,
+    cause: &'a str,
+}
+
+pub async fn submit(app: State, Visitor { lang, .. }: Visitor, request: Request) -> Response {
+    match place(&app, request).await {
+        Ok(order) => page::see_other(&app.payments.site.checkout_url(&order.id)),
+        Err(Failure(status, why)) => {
+            page::render(status, &RefusalPage { lang, cause: lang.of(&why.chinese, &why.english) })
+        }
+    }
+}
+
+pub async fn create(app: State, request: Request) -> Response {
+    answer_in_json(
+        place(&app, request).await.map(|order| payment::created(&order, &app.payments.site)),
+    )
+}
+
+async fn place(app: &State, request: Request) -> Outcome<Box<Order>> {
+    // One or the other, so that no field can be added beside those that were signed.
+    let (in_query, in_body) = body::fields(request).await?;
+    let is_in_query = in_body.is_empty() || in_query.iter().any(|(name, _)| name == "pid");
+    let pairs = if is_in_query { in_query } else { in_body };
+
+    let request = epay::Request::signed(&pairs, &app.payments.shops)
+        .map_err(|refusal| keep_if_unproven(app, &pairs, refusal))?;
+    let terms = request.terms()?;
+    match app.payments.admit(request.shop).await?.submit(terms).await? {
+        Submitted::Open(order) => Ok(order),
+        Submitted::Paid => Err(Failure(StatusCode::CONFLICT, payment::already_paid())),
+        Submitted::NotEpays => Err(Failure(StatusCode::CONFLICT, payment::number_taken())),
+    }
+}

@@ -1,0 +1,57 @@
+//! Telling an EPay shop of a payment. Each try is signed afresh, under the settings of the day.
+
+use url::Url;
+
+use super::delivery::{Outcome, TIMEOUT};
+use super::{Worker, failed};
+use crate::config::Epay;
+use crate::domain::Order;
+use crate::epay::callback;
+use crate::store::{self, Claimed, Finished, OrderKey, Scope};
+use crate::wire::client;
+
+const MAX_ANSWER_BYTES: usize = 16 * 1024;
+
+impl Worker {
+    pub(super) async fn call_back(&self, job: Claimed) -> Finished {
+        let (order, epay) = match self.order_of(&job).await {
+            Ok(Some(found)) => found,
+            Ok(None) => return failed(job, "its shop or its order is gone"),
+            Err(error) => return failed(job, error),
+        };
+        let Some(url) = callback::notify_url(&order, epay) else {
+            // It has been refunded since, and the shop must not fulfil it.
+            return Finished { job, again_in: None, attempt: None };
+        };
+        let sending = async {
+            if !epay.allows(&url) {
+                Outcome::unanswered("not sent: this host is not among the shop's hosts")
+            } else if order.is_being_refunded() {
+                Outcome::unanswered("not sent: a refund of the whole amount is under way")
+            } else {
+                self.get(&url)
+                    .await
+                    .unwrap_or_else(|why| Outcome::unanswered(client::describe(why)))
+            }
+        };
+        self.try_delivery(&job, client::label(&url), sending).await
+    }
+
+    async fn order_of(&self, job: &Claimed) -> store::Result<Option<(Order, &Epay)>> {
+        let (shop, scope) = (&job.lane.target, Scope::Shop(job.lane.target.clone()));
+        let Some(event) = self.store.event(&scope, &job.subject).await? else { return Ok(None) };
+        let order = self.store.order(&scope, OrderKey::Id(&event.order_id)).await?;
+        Ok(order.zip(self.payments.shops.epay_of(shop)))
+    }
+
+    async fn get(&self, url: &Url) -> reqwest::Result<Outcome> {
+        let response = self.http.get(url.clone()).timeout(TIMEOUT).send().await?;
+        let (mut outcome, status) = (Outcome::of(&response), response.status());
+        let body = client::read(response, MAX_ANSWER_BYTES).await?;
+        if !(body.is_whole && callback::is_success(&body.bytes)) {
+            outcome.problem.get_or_insert(format!("HTTP {status}, but the answer is not success"));
+        }
+        outcome.answer = Some(callback::excerpt(&body.bytes, &self.payments.shops));
+        Ok(outcome)
+    }
+}

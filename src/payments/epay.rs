@@ -1,0 +1,124 @@
+//! What an EPay shop does with its orders.
+
+use std::time::Duration;
+
+use tokio::time::{Instant, sleep};
+
+use super::{Desk, Error, Payments, Result};
+use crate::domain::{EpayTerms, Order, Refund, RefundDraft, RefundStatus, Terms, clock};
+use crate::store::{Audience, Budget, Counts, OrderKey};
+
+/// A try is lost only to a request that raced with it, or to a number that was taken by chance.
+const MAX_TRIES: u32 = 5;
+/// A buyer can replay a signed request for ever. So many new orders are made for one number at
+/// once, and one more for each interval.
+const REPLACEMENTS: (u32, time::Duration) = (20, time::Duration::MINUTE);
+/// Shops wait about ten seconds for an answer.
+const REFUND_WAIT: Duration = Duration::from_secs(8);
+const REFUND_LOOKS_EVERY: Duration = Duration::from_millis(100);
+
+/// How a request for a payment ends, if nothing fails.
+pub enum Submitted {
+    Open(Box<Order>),
+    Paid,
+    /// An order of the shop's own API has the number.
+    NotEpays,
+}
+
+impl Desk {
+    /// Gives the order that is open on these terms, which replaces any other under their number.
+    pub async fn submit(&self, terms: Terms) -> Result<Submitted> {
+        let (payments, shop) = (&self.payments, self.shop()?);
+        let open = || {
+            let trade_no = EpayTerms::new_trade_no();
+            let epay = terms.epay.clone().map(|epay| EpayTerms { trade_no, ..epay });
+            let terms = Terms { epay, ..terms.clone() };
+            Order::open(&shop.name, &shop.default_account, terms, &shop.number_prefix, clock::now())
+        };
+        let mut first = open();
+        for _ in 0..MAX_TRIES {
+            if let (order, true) = payments.insert(first).await? {
+                return Ok(Submitted::Open(order.into()));
+            }
+            first = open().with_generated_number();
+            let key = OrderKey::OutTradeNo(&shop.name, &terms.out_trade_no);
+            let Some(earlier) = self.find(key).await? else { continue };
+            if earlier.terms.epay.is_none() {
+                return Ok(Submitted::NotEpays);
+            }
+            if earlier.trade_no().is_some() {
+                return Ok(Submitted::Paid);
+            }
+            if earlier.has_terms(&terms) && payments.time_to_pay(&earlier, clock::now()).is_some() {
+                return Ok(Submitted::Open(earlier.into()));
+            }
+            let successor = open().succeeding(&earlier);
+            if payments.replace(&earlier, &successor).await? {
+                return Ok(Submitted::Open(successor.into()));
+            }
+        }
+        Err(Error::Overloaded)
+    }
+
+    /// By the number that the shop was given, or else by its own.
+    pub async fn epay_order(&self, trade_no: Option<&str>, out_trade_no: &str) -> Result<Order> {
+        let by_own = OrderKey::OutTradeNo(&self.shop()?.name, out_trade_no);
+        let found = self.find(trade_no.map_or(by_own, OrderKey::EpayTradeNo)).await?;
+        found.filter(|order| order.terms.epay.is_some()).ok_or(Error::NotFound("order"))
+    }
+
+    pub async fn epay_orders(&self, skip: u32, limit: u16) -> Result<Vec<Order>> {
+        Ok(self.payments.store.epay_orders(&self.shop()?.name, skip, limit).await?)
+    }
+
+    pub async fn count_epay_orders(&self) -> Result<Counts> {
+        let today = clock::day_of(clock::now());
+        Ok(self.payments.store.count_epay_orders(&self.shop()?.name, today).await?)
+    }
+}
+
+impl Payments {
+    async fn replace(&self, earlier: &Order, successor: &Order) -> Result<bool> {
+        let key = format!("replace:{}:{}", earlier.shop, earlier.terms.out_trade_no);
+        let budget = Budget { key, burst: REPLACEMENTS.0, interval: REPLACEMENTS.1 };
+        if !self.store.spend(&budget).await? {
+            return Err(Error::Throttled);
+        }
+        let is_replaced = self.store.replace_order(&earlier.id, successor).await?;
+        if is_replaced {
+            tracing::info!(order = successor.id, replaces = earlier.id, "order created");
+        } else {
+            self.store.give_back(&budget).await?;
+        }
+        Ok(is_replaced)
+    }
+
+    /// Asks for a refund, and gives it as it stands when it has settled or the shop's patience ends.
+    pub async fn refund_and_wait(&self, order: &Order, draft: RefundDraft) -> Result<Refund> {
+        let deadline = Instant::now() + REFUND_WAIT;
+        let mut refund = self.request_refund(order, draft).await?.value.1;
+        while refund.status == RefundStatus::Pending && Instant::now() < deadline {
+            sleep(REFUND_LOOKS_EVERY).await;
+            // The refund is reserved, so a failure to look must not be taken for its own.
+            if let Ok(order) = self.order(&order.id).await {
+                refund = order.refund(&refund.id).map_or(refund, |(_, now)| now.clone());
+            }
+        }
+        Ok(refund)
+    }
+
+    /// Sends an order's callback again, or at last if it was withheld.
+    pub async fn call_back(&self, order: &Order) -> Result<()> {
+        let event_id = self.store.payment_event(order).await?.unwrap_or_default();
+        let queued = self.change(&order.id, |order, effects| {
+            let mut released = order.clone();
+            released.withheld = false;
+            let job = Audience::callback(&released, &event_id)?;
+            order.release_callback(effects);
+            effects.redeliver(&event_id, vec![job]);
+            Some(())
+        });
+        let detail = "a callback is sent only for an EPay order that is paid";
+        queued.await?.1.ok_or(Error::conflict("nothing_to_report", detail))
+    }
+}
