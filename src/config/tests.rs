@@ -156,3 +156,59 @@ fn an_openapi_account_picks_its_gateway_and_takes_products_by_any_name() {
     assert!(refusal(&with("app_cert_file = 'd'")).contains("left out in certificate mode"));
     assert!(refusal(&with("products = 'app'")).contains("must be one of wap, page, precreate"));
 }
+
+const BLOG: &str = "[shops.my-blog.epay]\npid = 1001\nkey = 'bbbbbbbbbbbbbbbbbbbbbbbb'\nhosts = ['blog.example.com']\n";
+
+#[test]
+fn a_named_shop_needs_only_its_keys_and_then_the_default_one_may_be_left_out() {
+    let text = CLEAN.replace("api_keys", "# api_keys") + BLOG;
+    let hosts = (
+        "DAOZHANG_SHOPS__MY_BLOG__EPAY__HOSTS",
+        "HTTPS://Blog.Example.com:8443/pay/, 博客.example, [::1]",
+    );
+    let shops = load(text.as_bytes(), &[hosts]).unwrap().shops;
+    let (blog, epay) = shops.with_pid(1001).unwrap();
+    assert_eq!(
+        (shops.iter().len(), &*blog.number_prefix, &*blog.default_account),
+        (1, "my-blog_", "old")
+    );
+    assert_eq!(epay.hosts, ["blog.example.com", "xn--9krq6q.example", "[::1]"]);
+    assert!(!epay.refunds && blog.title.is_none());
+}
+
+#[test]
+fn a_shops_fault_is_named_and_no_key_is_quoted() {
+    let other = |settings: &str| format!("{BLOG}[shops.other]\n{settings}");
+    let (own, blogs) = ("api_keys = 'cccccccccccccccccccccccc'", "bbbbbbbbbbbbbbbbbbbbbbbb");
+    for (shops, expected) in [
+        (
+            other("api_keys = '0123456789abcdef01234567'"),
+            "shops.other.api_keys is also shop default's",
+        ),
+        (other(&format!("api_keys = '{blogs}'")), "shops.other.api_keys is also shop my-blog's"),
+        (
+            other("") + &BLOG.replace("my-blog", "other").replace("1001", "2"),
+            "shops.other.epay.key is also shop my-blog's",
+        ),
+        (
+            other("") + &BLOG.replace("my-blog", "other").replace("bb", "cc"),
+            "shops.other.epay.pid is also shop my-blog's",
+        ),
+        (other(""), "shops.other.api_keys must list keys"),
+        (
+            other(&format!("{own}\naccounts = ['new']")),
+            "shops.other.accounts lists new, but the accounts are old",
+        ),
+        (
+            other(&format!("{own}\ndefault_account = 'new'")),
+            "shops.other.default_account must be one of old",
+        ),
+        (BLOG.replace("my-blog", "default"), "shops.default is the shop of the top-level settings"),
+        (BLOG.replace(blogs, "bbbb"), "shops.my-blog.epay.key must be at least 24"),
+        (BLOG.replace("'blog.", "'*."), "shops.my-blog.epay.hosts must list"),
+        (BLOG.replace("1001", "'abc'"), "shops.my-blog.epay.pid must be a whole number"),
+    ] {
+        let message = refusal(&format!("{CLEAN}{shops}"));
+        assert!(message.starts_with(expected) && !message.contains("bbbb"), "{message}");
+    }
+}

@@ -114,6 +114,8 @@ impl Store {
     }
 }
 
+const LOCK_NAMESPACE: i32 = i32::from_be_bytes(*b"dzhg");
+
 /// Advisory locks, each held to the end of a transaction.
 #[derive(Clone, Copy)]
 enum Lock {
@@ -124,21 +126,19 @@ enum Lock {
 
 impl Lock {
     async fn take(self, db: &mut PgConnection) -> Result<()> {
-        self.take_for(db, &[]).await
+        lock(db, LOCK_NAMESPACE, self as i32).await
     }
 
     /// Each subject has a lock of this kind to itself, but for a chance collision.
     async fn take_for(self, db: &mut PgConnection, subject: &[&str]) -> Result<()> {
-        let namespace = i32::from_be_bytes(*b"dzhg") + self as i32;
-        sqlx::query!(
-            "select from pg_advisory_xact_lock($1, ('x' || left($2, 8))::bit(32)::int)",
-            namespace,
-            id::digest(subject.iter().copied()),
-        )
-        .execute(db)
-        .await?;
-        Ok(())
+        let digest = u128::from_str_radix(&id::digest(subject.iter().copied()), 16);
+        lock(db, LOCK_NAMESPACE + self as i32, digest.unwrap_or_default() as i32).await
     }
+}
+
+async fn lock(db: &mut PgConnection, namespace: i32, key: i32) -> Result<()> {
+    sqlx::query!("select from pg_advisory_xact_lock($1, $2)", namespace, key).execute(db).await?;
+    Ok(())
 }
 
 /// One column of a batch, for `unnest`.

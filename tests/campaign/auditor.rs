@@ -16,6 +16,7 @@ pub fn audit(evidence: &Evidence) -> Vec<String> {
     audit.strangers();
     audit.refunds();
     audit.events();
+    audit.callbacks();
     let stranded = evidence.leftover_jobs.iter().map(|job| format!("a job is stranded: {job}"));
     audit.findings.into_iter().chain(stranded).chain(evidence.mishaps.clone()).collect()
 }
@@ -74,7 +75,7 @@ impl<'a> Audit<'a> {
         let planted: HashMap<_, _> =
             planted.iter().map(|trade| (&trade.out_trade_no, trade)).collect();
         let in_the_way = orders.iter().filter_map(|order| {
-            let is_alike = planted.get(&order.out_trade_no)?.amount == order.amount;
+            let is_alike = planted.get(&order.first_number())?.amount == order.amount;
             Some((Some(&order.id), if is_alike { "foreign_trade" } else { "wrong_amount" }))
         });
         let forged = forgeries.iter().filter(|one| one.is_well_signed);
@@ -131,8 +132,8 @@ impl<'a> Audit<'a> {
         let Evidence { created, orders, .. } = self.evidence;
         self.expect_same(
             "an order is not as it was created",
-            created.iter().map(|(id, amount)| (id, amount.0)).collect(),
-            orders.iter().map(|order| (&order.id, order.amount.0)).collect(),
+            created.iter().map(|(id, shop, amount)| (id, *shop, amount.0)).collect(),
+            orders.iter().map(|order| (&order.id, &*order.shop, order.amount.0)).collect(),
         );
         for order in orders {
             let trades = self.trades_of(order);
@@ -202,13 +203,56 @@ impl<'a> Audit<'a> {
                 format!("the shop was told wrongly: {order:?} by {events:?}")
             });
         }
-        self.expect(ids(feed).eq(ids(events)), || {
-            "the feed's reader missed or repeated events".into()
+        let by_shop = |events: &'a [Event]| {
+            let mut feeds: BTreeMap<_, Vec<_>> = BTreeMap::new();
+            events.iter().for_each(|it| feeds.entry(&it.data.order.shop).or_default().push(&it.id));
+            feeds
+        };
+        self.expect(by_shop(feed) == by_shop(events), || {
+            "a feed's reader missed or repeated events".into()
         });
         self.expect_same(
             "only in the feed or only delivered",
             ids(events).collect(),
             ids(webhooks).collect(),
+        );
+    }
+
+    /// An EPay shop hears of one paid order under each number, with its true amount. Only an order
+    /// that has gone back in full may go unreported, and a second one is an alert.
+    fn callbacks(&mut self) {
+        let Evidence { orders, callbacks, epay_numbers, anomalies, .. } = self.evidence;
+        let mut paid: HashMap<_, Vec<&Order>> = HashMap::new();
+        for order in orders.iter().filter(|it| it.shop != "default" && it.trade_no.is_some()) {
+            paid.entry((&*order.shop, &order.out_trade_no)).or_default().push(order);
+        }
+        let mut told: HashMap<_, BTreeSet<&String>> = HashMap::new();
+        for one in callbacks {
+            let (number, id) = ((one.shop, &one.out_trade_no), &epay_numbers[&one.trade_no]);
+            let is_true = paid
+                .get(&number)
+                .into_iter()
+                .flatten()
+                .any(|it| (&it.id, it.amount) == (id, one.money));
+            self.expect(is_true, || format!("a callback is untrue: {one:?}"));
+            told.entry(number).or_default().insert(id);
+        }
+        let mut withheld = BTreeSet::new();
+        for (number, orders) in paid {
+            let told = told.remove(&number).unwrap_or_default();
+            let is_excused = told.is_empty() && orders.iter().all(|it| it.status == "refunded");
+            self.expect(told.len() == 1 || is_excused, || {
+                format!("{told:?} were reported of {orders:?}")
+            });
+            let others = orders.iter().filter(|it| !is_excused && !told.contains(&it.id));
+            withheld.extend(others.map(|order| &order.id));
+        }
+        let alerts = anomalies.iter().filter(|one| one.code == "number_paid_twice");
+        let alerts = alerts.filter_map(|one| one.order_id.as_ref());
+        self.expect_same(
+            "a number paid twice was not reported, or was not",
+            withheld,
+            alerts.collect(),
         );
     }
 }

@@ -12,12 +12,9 @@ use time::format_description::well_known::Rfc3339;
 
 use crate::evidence::Fen;
 use crate::postman;
+use crate::shops::{SHOPS, Shop, yuan};
 use crate::support::{Order, Value, json, send, text};
 use crate::world::World;
-
-fn yuan(fen: u32) -> String {
-    format!("{}.{:02}", fen / 100, fen % 100)
-}
 
 struct Story {
     world: Arc<World>,
@@ -38,10 +35,15 @@ pub async fn story(world: &Arc<World>, seed: u64, n: u64) {
         _ => "openapi-cert",
     };
     let fen = dice.random_range(100..100_000);
-    let request = json!({ "out_trade_no": format!("N{n}"), "subject": "茶 & 杯", "amount": yuan(fen), "account": account });
-    let order = Order::from(&world.post("/v1/orders", request).await.json());
-    world.evidence.lock().unwrap().created.push((order.id.clone(), Fen(fen.into())));
-    Story { world: Arc::clone(world), dice, order, fen, posted: HashMap::new() }.tell().await;
+    // Of each five orders, the last two are the EPay shops', under the number of the first.
+    let shop = SHOPS[(n % 5).saturating_sub(2) as usize];
+    let number = format!("N{}", if shop.epay.is_some() { n - n % 5 } else { n });
+    let order = shop.place(world, &number, fen, account).await;
+    let mut story = Story { world: Arc::clone(world), dice, order, fen, posted: HashMap::new() };
+    match shop.epay.is_some() && story.chance(15) {
+        true => story.come_back_changed(shop, &number).await,
+        false => story.tell().await,
+    }
 }
 
 impl Story {
@@ -153,6 +155,20 @@ impl Story {
         numbers.rotate_left(self.dice.random_range(0..2));
         for number in numbers {
             self.order.number = number;
+            self.pay("pay").await;
+        }
+    }
+
+    /// The shop sends its number again with a fee added. The buyer pays either order, or both.
+    async fn come_back_changed(mut self, shop: Shop, number: &str) {
+        self.set_out().await;
+        let earlier = self.order.clone();
+        self.order = shop.place(&self.world, number, self.fen + 30, "").await;
+        self.set_out().await;
+        let mut orders = [earlier, self.order.clone()];
+        orders.rotate_left(self.dice.random_range(0..2));
+        for order in orders.into_iter().take(self.dice.random_range(1..=2)) {
+            self.order = order;
             self.pay("pay").await;
         }
     }

@@ -8,7 +8,9 @@ use std::sync::atomic::Ordering::Relaxed;
 use std::time::Duration;
 
 use axum::body::Bytes;
-use axum::http::HeaderMap;
+use axum::extract::RawQuery;
+use axum::http::{HeaderMap, StatusCode};
+use axum::routing::post;
 use rand::SeedableRng;
 use rand::rngs::StdRng;
 use rand::seq::SliceRandom;
@@ -16,7 +18,8 @@ use tokio::time::sleep;
 
 use crate::cluster::Cluster;
 use crate::evidence::Report;
-use crate::support::{API_KEY, Alipay, Process, SECRET, console_on, daozhang, free_port, json};
+use crate::shops::SHOPS;
+use crate::support::{Alipay, Process, console_on, daozhang, free_port, json};
 use crate::world::World;
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
@@ -72,22 +75,20 @@ pub struct Chaos {
 impl Chaos {
     pub async fn set_up(seed: u64) -> (Arc<World>, Self) {
         let (cluster, alipay) = (Cluster::start().await, Alipay::seeded(seed).await);
-        let world =
-            World::new(alipay, [(); 2].map(|()| format!("http://127.0.0.1:{}", free_port())));
-        spoil(&world.alipay, &[&AT_ALIPAY[..], &HABITS].concat()).await;
-
         let listener = tokio::net::TcpListener::bind("127.0.0.1:0").await.unwrap();
-        let (shop, shop_address) = (Arc::clone(&world), listener.local_addr().unwrap());
-        let receive = async move |headers: HeaderMap, body: Bytes| shop.receive(&headers, &body);
-        tokio::spawn(axum::serve(listener, axum::Router::new().fallback(receive)).into_future());
+        let site = format!("http://{}", listener.local_addr().unwrap());
+        let world =
+            World::new(alipay, [(); 2].map(|()| format!("http://127.0.0.1:{}", free_port())), site);
+        spoil(&world.alipay, &[&AT_ALIPAY[..], &HABITS].concat()).await;
+        tokio::spawn(axum::serve(listener, shops_sites(&world)).into_future());
 
         let config = format!(
-            "public_url = '{}'\ndatabase_url = '{}'\napi_keys = ['{API_KEY}']\ndefault_account = 'openapi'\n\
-             console_password_hash = '{}'\n\
-             [[webhooks]]\nurl = 'http://{shop_address}'\nsecret = '{SECRET}'\n{}",
+            "public_url = '{}'\ndatabase_url = '{}'\ndefault_account = 'openapi'\n\
+             console_password_hash = '{}'\n{}{}",
             world.instances[0],
             cluster.url,
             console_on().1.trim(),
+            SHOPS.map(|shop| shop.settings(&world.site)).concat(),
             world
                 .alipay
                 .read("accounts.toml")
@@ -122,7 +123,7 @@ impl Chaos {
             // Now and then the shop is down altogether, until the next fault.
             self.world.shop_fails.store(if n % 7 == 3 { 100 } else { 10 }, Relaxed);
             // Three days pass for some of the deliveries that are failing.
-            let failing = "select ctid from jobs where kind = 'webhook' and retry limit 20 for update skip locked";
+            let failing = "select ctid from jobs where kind in ('webhook', 'callback') and retry limit 20 for update skip locked";
             self.sql(&format!("update jobs set created_at = now() - interval '3 days' where ctid = any(array({failing}))")).await;
             self.deal(fault, n as usize % 2).await;
             *dealt.entry(fault).or_default() += 1;
@@ -185,6 +186,19 @@ impl Chaos {
     pub async fn leftover_jobs(&self) -> Vec<String> {
         self.cluster.ask("select concat_ws(' ', kind, subject, attempts) from jobs where kind not in ('sweep', 'bill')").await
     }
+}
+
+fn shops_sites(world: &Arc<World>) -> axum::Router {
+    SHOPS.into_iter().fold(axum::Router::new(), |router, shop| {
+        let (world, same) = (Arc::clone(world), Arc::clone(world));
+        let webhook =
+            async move |headers: HeaderMap, body: Bytes| world.receive(shop, &headers, &body);
+        let callback = async move |RawQuery(query)| {
+            let (status, text) = shop.take_callback(&same, &query.unwrap());
+            (StatusCode::from_u16(status).unwrap(), text)
+        };
+        router.route(&format!("/{}", shop.name), post(webhook).get(callback))
+    })
 }
 
 async fn spoil(alipay: &Alipay, faults: &[(&str, &str, u32)]) {

@@ -22,8 +22,10 @@ pub struct Evidence {
     pub notify_ids: HashSet<String>,
 
     // What was seen on the way.
-    /// Each order's id, and the amount that the shop asked for.
-    pub created: Vec<(String, Fen)>,
+    /// Each order's id, its shop, and the amount that the shop asked for.
+    pub created: Vec<(String, &'static str, Fen)>,
+    /// The id of the order that has each EPay trade_no.
+    pub epay_numbers: HashMap<String, String>,
     /// By order id: the numbers under which the cashier took its buyer.
     pub numbers: HashMap<String, BTreeSet<String>>,
     /// Other systems' trades, as they were left.
@@ -37,6 +39,8 @@ pub struct Evidence {
     pub acknowledged: Vec<Acknowledged>,
     pub forgeries: Vec<Forgery>,
     pub webhooks: Vec<Event>,
+    /// Those that were answered `success`.
+    pub callbacks: Vec<Callback>,
     pub feed: Vec<Event>,
     /// Panics, and answers that are wrong whatever else has happened.
     pub mishaps: Vec<String>,
@@ -71,6 +75,7 @@ pub struct PaidOut {
 #[derive(Debug, Deserialize)]
 pub struct Order {
     pub id: String,
+    pub shop: String,
     pub account: String,
     pub out_trade_no: String,
     pub status: String,
@@ -80,6 +85,21 @@ pub struct Order {
     pub finished: bool,
     pub amount: Fen,
     pub amount_refunded: Fen,
+}
+
+impl Order {
+    /// What its first trade's number would be, were that not taken.
+    pub fn first_number(&self) -> String {
+        format!("{}_{}", self.shop, self.out_trade_no).replace("default_", "")
+    }
+}
+
+#[derive(Debug)]
+pub struct Callback {
+    pub shop: &'static str,
+    pub out_trade_no: String,
+    pub trade_no: String,
+    pub money: Fen,
 }
 
 /// A trade as the API lists it.
@@ -178,6 +198,7 @@ impl Evidence {
             "orders: {} ({} paid or refunded, {} of them late); with several trades: {}; paid twice: {}\n\
              other systems' trades: {}; refunds paid out: {}, failed: {}, made at Alipay: {}\n\
              notifications answered success: {}; forgeries: {}\nevents: {}; delivered more than once: {}\n\
+             EPay orders: {}; reported: {}; numbers paid twice: {}\n\
              the operator: {:?}",
             self.orders.len(),
             count(&|order| order.trade_no.is_some()),
@@ -192,6 +213,9 @@ impl Evidence {
             self.forgeries.len(),
             self.events.len(),
             self.webhooks.len() - distinct.len(),
+            self.epay_numbers.len(),
+            self.callbacks.iter().map(|one| &one.trade_no).collect::<HashSet<_>>().len(),
+            raised("number_paid_twice"),
             self.actions,
         )
     }

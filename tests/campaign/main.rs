@@ -1,4 +1,4 @@
-//! The fault campaign: buyers, a shop and an operator go about their business while everything around them
+//! The fault campaign: buyers, shops and an operator go about their business while everything around them
 //! fails. Then an auditor compares Alipay's books, the API and what the shop was told.
 //!
 //! `CAMPAIGN_ORDERS`, `CAMPAIGN_FAULTS` and `CAMPAIGN_SEED` size and seed it. The seed fixes what
@@ -13,6 +13,7 @@ mod cluster;
 mod evidence;
 mod operator;
 mod postman;
+mod shops;
 #[allow(dead_code, unused_imports, reason = "shared with the other tests, which use all of it")]
 #[path = "../support/mod.rs"]
 mod support;
@@ -44,7 +45,7 @@ async fn no_payment_is_lost_doubled_or_forged() {
     let (orders, faults) = (setting("CAMPAIGN_ORDERS", 600), setting("CAMPAIGN_FAULTS", 12));
     let (seed, start) = (setting("CAMPAIGN_SEED", 1), Instant::now());
     let (world, mut chaos) = Chaos::set_up(seed).await;
-    let reader = tokio::spawn(Arc::clone(&world).read_feed());
+    let readers = shops::SHOPS.map(|shop| tokio::spawn(Arc::clone(&world).read_feed(shop)));
     let (first_day, operator) = (today(), Operator::log_in(&world).await);
     let at_console = tokio::spawn(Arc::clone(&operator).work());
 
@@ -74,7 +75,7 @@ async fn no_payment_is_lost_doubled_or_forged() {
 
     chaos.look_for_panics(0..2);
     world.end();
-    tokio::try_join!(reader, at_console).unwrap();
+    tokio::try_join!(futures_util::future::try_join_all(readers), at_console).unwrap();
     settle(&chaos, &operator).await;
     let mut evidence = world.gather().await;
     evidence.reports = reports;

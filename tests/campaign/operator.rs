@@ -49,7 +49,7 @@ impl Operator {
 
     /// Leaves alone the alerts that have to clear by themselves.
     pub async fn see_to_anomalies(&self) {
-        for anomaly in self.world.all::<Anomaly>("/v1/anomalies?resolved=false").await {
+        for anomaly in self.world.of_all_shops::<Anomaly>("/v1/anomalies?resolved=false").await {
             let Anomaly { id, kind, code, order_id, detail, .. } = &anomaly;
             match (code.as_str(), order_id) {
                 ("second_payment", Some(order_id)) => {
@@ -64,7 +64,10 @@ impl Operator {
                     let path = format!("/events/{}/resend", detail.split(' ').nth(1).unwrap());
                     self.press("resend an abandoned webhook", &path, &[]).await;
                 }
-                _ if kind == "rejection" || (code == "bill_difference" && order_id.is_none()) => {
+                _ if kind == "rejection"
+                    || code == "number_paid_twice"
+                    || (code == "bill_difference" && order_id.is_none()) =>
+                {
                     self.press("mark as dealt with", &format!("/anomalies/{id}/resolve"), &[])
                         .await;
                 }

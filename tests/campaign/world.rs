@@ -1,5 +1,6 @@
 //! What the actors share: the way to the instances and to Alipay, and the record of what they saw.
 
+use std::collections::HashMap;
 use std::sync::atomic::Ordering::Relaxed;
 use std::sync::atomic::{AtomicBool, AtomicU64};
 use std::sync::{Arc, Mutex};
@@ -11,11 +12,16 @@ use serde::de::DeserializeOwned;
 use tokio_util::task::TaskTracker;
 
 use crate::evidence::{Event, Evidence};
-use crate::support::{API_KEY, Alipay, Reply, SECRET, Value, text};
+use crate::shops::{SHOPS, Shop};
+use crate::support::{Alipay, Reply, SECRET, Value, text};
 
 pub struct World {
     pub alipay: Alipay,
     pub instances: [String; 2],
+    /// Where the shops take their webhooks and callbacks.
+    pub site: String,
+    /// The shop of each order that is not the default one's.
+    pub owners: Mutex<HashMap<String, Shop>>,
     pub http: Client,
     /// How many buyers have set out.
     pub begun: AtomicU64,
@@ -28,13 +34,15 @@ pub struct World {
 }
 
 impl World {
-    pub fn new(alipay: Alipay, instances: [String; 2]) -> Arc<Self> {
+    pub fn new(alipay: Alipay, instances: [String; 2], site: String) -> Arc<Self> {
         let http = Client::builder().no_proxy().redirect(reqwest::redirect::Policy::none());
         let http = http.timeout(Duration::from_secs(30)).pool_idle_timeout(Duration::from_secs(5));
-        let (begun, errands, evidence, is_over) = Default::default();
+        let (begun, errands, evidence, is_over, owners) = Default::default();
         Arc::new(Self {
             alipay,
             instances,
+            site,
+            owners,
             http: http.build().unwrap(),
             begun,
             errands,
@@ -44,11 +52,26 @@ impl World {
         })
     }
 
+    /// The shop that a path begins with, as `blog/v1/events` does, or else that of the order in it.
+    fn caller<'a>(&self, path: &'a str) -> (Shop, &'a str) {
+        let (name, path) = path.split_at(path.find('/').unwrap());
+        let owners = self.owners.lock().unwrap();
+        let owner = path.split(['/', '?']).find_map(|part| owners.get(part));
+        (*SHOPS.iter().find(|shop| shop.name == name).or(owner).unwrap_or(&SHOPS[0]), path)
+    }
+
     /// One try at either instance. `None` if it is down, or dies under the request.
     pub async fn attempt(&self, method: Method, path: &str, body: String) -> Option<Reply> {
+        let (shop, path) = self.caller(path);
         let url = format!("{}{path}", self.instances[rand::random_range(0..2)]);
-        let response =
-            self.http.request(method, url).bearer_auth(API_KEY).body(body).send().await.ok()?;
+        let response = self
+            .http
+            .request(method, url)
+            .bearer_auth(shop.api_key)
+            .body(body)
+            .send()
+            .await
+            .ok()?;
         let (status, headers) = (response.status().as_u16(), response.headers().clone());
         Some(Reply { status, headers, text: response.text().await.ok()? })
     }
@@ -97,8 +120,8 @@ impl World {
         self.errands.wait().await;
     }
 
-    /// The shop's endpoint. It counts a webhook as seen only if it answers 2xx.
-    pub fn receive(&self, headers: &HeaderMap, body: &[u8]) -> StatusCode {
+    /// A shop's endpoint. It counts a webhook as seen only if it answers 2xx.
+    pub fn receive(&self, shop: Shop, headers: &HeaderMap, body: &[u8]) -> StatusCode {
         if rand::random_range(0..100) < self.shop_fails.load(Relaxed) {
             return StatusCode::INTERNAL_SERVER_ERROR;
         }
@@ -110,16 +133,19 @@ impl World {
         if headers["webhook-id"] != event.id {
             self.mishap(format!("event {} came under another webhook-id", event.id));
         }
+        if event.data.order.shop != shop.name {
+            self.mishap(format!("shop {} was sent event {}", shop.name, event.id));
+        }
         self.evidence.lock().unwrap().webhooks.push(event);
         StatusCode::NO_CONTENT
     }
 
     /// Follows the feed throughout, as a shop that polls would.
-    pub async fn read_feed(self: Arc<Self>) {
-        let mut after = String::new();
+    pub async fn read_feed(self: Arc<Self>, shop: Shop) {
+        let (path, mut after) = (format!("{}/v1/events", shop.name), String::new());
         loop {
             let is_last_look = self.is_over();
-            let (events, has_more): (Vec<Event>, _) = self.page("/v1/events", &mut after).await;
+            let (events, has_more): (Vec<Event>, _) = self.page(&path, &mut after).await;
             self.evidence.lock().unwrap().feed.extend(events);
             if !has_more && is_last_look {
                 return;
@@ -158,15 +184,32 @@ impl World {
         all
     }
 
+    /// Each shop's list, one after the other.
+    pub async fn of_all_shops<T: DeserializeOwned>(&self, path: &str) -> Vec<T> {
+        let mut all = Vec::new();
+        for Shop { name, .. } in SHOPS {
+            for item in self.all::<Value>(&format!("{name}{path}")).await {
+                if item.get("shop").unwrap_or(&item["data"]["order"]["shop"]) != name {
+                    self.mishap(format!("shop {name} was shown {item}"));
+                }
+                all.push(serde_json::from_value(item).unwrap());
+            }
+        }
+        all
+    }
+
     /// Adds the final state of things to what was seen on the way.
     pub async fn gather(&self) -> Evidence {
-        let mut evidence = std::mem::take(&mut *self.evidence.lock().unwrap());
+        let (orders, events, anomalies) = tokio::join!(
+            self.of_all_shops("/v1/orders"),
+            self.of_all_shops("/v1/events"),
+            self.of_all_shops("/v1/anomalies"),
+        );
+        let seen = std::mem::take(&mut *self.evidence.lock().unwrap());
+        let mut evidence = Evidence { orders, events, anomalies, ..seen };
         evidence.ledger =
             serde_json::from_str(&self.at_alipay(Method::GET, "trades", Value::Null).await.text)
                 .unwrap();
-        evidence.orders = self.all("/v1/orders").await;
-        evidence.events = self.all("/v1/events").await;
-        evidence.anomalies = self.all("/v1/anomalies").await;
         for id in evidence.accepted_refunds.keys() {
             evidence.refunds.extend(self.all(&format!("/v1/orders/{id}/refunds")).await);
         }

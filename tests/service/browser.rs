@@ -103,6 +103,56 @@ async fn in_the_demo_a_buyer_pays_with_another_account_and_then_again_and_is_ref
 }
 
 #[tokio::test]
+#[ignore = "needs Chromium"]
+async fn the_demos_epay_shop_credits_a_buyer_and_the_console_resends_its_callback() {
+    for (language, traits) in [("zh", &[][..]), ("en", &["english", "dark"])] {
+        let folder = tempfile::tempdir().unwrap();
+        let (mut command, url) = demo(folder.path());
+        let _demo = Process::serving(command.args(["--protocol", "openapi"]), &url).await;
+        let phone = Browser::start(traits).await;
+        let inspect = async |step| phone.inspect(&format!("epay-{language}-{step}")).await;
+        phone.open(&url).await;
+        phone.tap("#cards").await;
+        phone.shows("#buy").await;
+        inspect("1-shop").await;
+        phone.tap("#buy").await;
+        phone.reads("Hillside Vouchers</p>").await;
+        inspect("2-pay").await;
+        phone.tap("#pay").await;
+        phone.tap("button[value=pay]").await;
+        phone.shows("#credited").await;
+        inspect("3-credited").await;
+        phone.open(&format!("{url}/submit.php?pid=1001&money=1&sign=0")).await;
+        phone.shows("[data-look=refused]").await;
+        inspect("4-refused").await;
+
+        let password = std::fs::read_to_string(folder.path().join("console.password")).unwrap();
+        phone.open(&format!("{url}/console")).await;
+        phone.fill("[name=password]", &format!("{password}\n")).await;
+        phone.tap(".picker summary").await;
+        inspect("5-home").await;
+        phone.tap("#shops a").await;
+        phone.tap("nav a[href$='/orders?shop=cards']").await;
+        phone.shows(".rows a.whole").await;
+        inspect("6-orders").await;
+        phone.tap(".rows a.whole").await;
+        phone.shows("#epay .succeeded").await;
+        phone.tap("#epay button").await;
+        phone.shows("[role=status]").await;
+        phone
+            .client
+            .execute("document.getElementById('epay').scrollIntoView()", vec![])
+            .await
+            .unwrap();
+        inspect("7-callback").await;
+        phone.tap("nav a[href$='/refused']").await;
+        phone.tap(".rows a.whole").await;
+        phone.shows(".note.red").await;
+        inspect("8-diagnosis").await;
+    }
+}
+
+#[tokio::test]
 #[ignore = "needs Chromium and zbar"]
 async fn a_desktops_qr_code_can_be_scanned() {
     let shop = Shop::with(&[("accounts.openapi.products", "wap,precreate")]).await;

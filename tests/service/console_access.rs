@@ -14,7 +14,7 @@ const PAGES: [&str; 10] = [
     "/refused",
     "/refused/1",
 ];
-const ACTIONS: [&str; 15] = [
+const ACTIONS: [&str; 17] = [
     "/logout",
     "/orders/x/ask",
     "/orders/x/close",
@@ -24,7 +24,9 @@ const ACTIONS: [&str; 15] = [
     "/orders/x/refund-second",
     "/orders/x/end-hold",
     "/orders/x/refund-total",
+    "/orders/x/call-back",
     "/events/x/resend",
+    "/anomalies/x/wind-up",
     "/anomalies/x/claim",
     "/anomalies/x/hand-over",
     "/anomalies/x/apply",

@@ -8,12 +8,12 @@ use base64::prelude::{BASE64_STANDARD, Engine};
 use crate::support::wap::joined;
 use crate::support::*;
 
-fn project(path: &str) -> PathBuf {
+pub fn project(path: &str) -> PathBuf {
     Path::new(env!("CARGO_MANIFEST_DIR")).join(path)
 }
 
 /// An interpreter with the packages that `.ci/install` provides.
-fn interpreter(language: &str) -> Command {
+pub fn interpreter(language: &str) -> Command {
     let mut command = match language {
         "python" => Command::new(project("target/peers/python/bin/python")),
         other => Command::new(other),
@@ -22,7 +22,7 @@ fn interpreter(language: &str) -> Command {
     command
 }
 
-async fn succeed(command: &mut Command) -> String {
+pub async fn succeed(command: &mut Command) -> String {
     let (code, printed) = output(command).await;
     assert_eq!(code, 0, "{printed}");
     printed

@@ -5,6 +5,7 @@ mod bill;
 mod browser;
 mod console;
 mod database;
+pub mod epay;
 mod http;
 pub mod openapi;
 mod process;

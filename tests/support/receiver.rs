@@ -1,7 +1,7 @@
 use std::sync::{Arc, Mutex};
 
 use axum::Router;
-use axum::http::{HeaderMap, StatusCode};
+use axum::http::{HeaderMap, Method, StatusCode, Uri};
 use axum::response::{AppendHeaders, IntoResponse};
 
 use super::{Value, eventually};
@@ -10,6 +10,8 @@ pub const SECRET: &str = "whsec_b25seS10aGUtdGVzdHMta25vdy10aGlzLXNlY3JldA==";
 
 #[derive(Clone)]
 pub struct Delivery {
+    /// Such as `GET /hook?a=1`.
+    pub line: String,
     pub headers: HeaderMap,
     pub body: String,
 }
@@ -28,10 +30,11 @@ impl Delivery {
 pub enum Answer {
     Status(u16),
     WithHeader(u16, &'static str, String),
+    Text(u16, String),
     Never,
 }
 
-/// A shop's webhook endpoint.
+/// A shop's webhook endpoint, or its notify_url.
 #[derive(Clone)]
 pub struct Receiver {
     pub url: String,
@@ -49,15 +52,20 @@ impl Receiver {
         let url = format!("http://127.0.0.1:{port}/hook");
         let receiver = Self { url, answer: Arc::new(answer.into()), deliveries: Arc::default() };
         let this = receiver.clone();
-        let receive = async move |headers: HeaderMap, body: String| {
+        let receive = async move |method: Method, uri: Uri, headers: HeaderMap, body: String| {
             let answer = this.answer.lock().unwrap().clone();
-            this.deliveries.lock().unwrap().push(Delivery { headers, body });
+            this.deliveries.lock().unwrap().push(Delivery {
+                line: format!("{method} {uri}"),
+                headers,
+                body,
+            });
             let status = |code| StatusCode::from_u16(code).unwrap();
             match answer {
                 Answer::Status(code) => status(code).into_response(),
                 Answer::WithHeader(code, name, value) => {
                     (status(code), AppendHeaders([(name, value)])).into_response()
                 }
+                Answer::Text(code, text) => (status(code), text).into_response(),
                 Answer::Never => std::future::pending().await,
             }
         };

@@ -109,9 +109,13 @@ impl Shop {
         self.service = Process::serving(&mut self.command(&["serve"], &[]), &self.url).await;
     }
 
+    pub fn config_file(&self) -> std::path::PathBuf {
+        self.folder.path().join("daozhang.toml")
+    }
+
     /// Changes the config file for the next process.
     pub fn edit_config(&self, from: &str, to: &str) {
-        let file = self.folder.path().join("daozhang.toml");
+        let file = self.config_file();
         std::fs::write(&file, std::fs::read_to_string(&file).unwrap().replace(from, to)).unwrap();
     }
 
@@ -124,6 +128,18 @@ impl Shop {
 
     pub fn request(&self, method: Method, path: &str) -> RequestBuilder {
         client().request(method, format!("{}{path}", self.url)).bearer_auth(API_KEY)
+    }
+
+    /// A request with another shop's key.
+    pub async fn call_as(&self, key: &str, method: &str, path: &str, body: Value) -> Reply {
+        let request = client().request(method.parse().unwrap(), format!("{}{path}", self.url));
+        send(request.bearer_auth(key).json(&body)).await
+    }
+
+    /// Stops the service with SIGKILL, and starts it again without the settings that begin so.
+    pub async fn restart_without(&mut self, start: &str) {
+        self.settings.retain(|(name, _)| !name.starts_with(&variable(&(start, "")).0));
+        self.restart(&[]).await;
     }
 
     pub async fn get(&self, path: &str) -> Reply {

@@ -1,0 +1,101 @@
+//! The shops: the default one on the API, and two that speak EPay and use its numbers too.
+
+use std::sync::atomic::Ordering::Relaxed;
+
+use reqwest::Method;
+
+use crate::evidence::{Callback, Fen};
+use crate::support::epay::{self, Fields};
+use crate::support::{API_KEY, Order, SECRET, json, query_of, text};
+use crate::world::World;
+
+#[derive(Clone, Copy, PartialEq)]
+pub struct Shop {
+    pub name: &'static str,
+    pub api_key: &'static str,
+    /// Its pid, its key and its account.
+    pub epay: Option<(&'static str, &'static str, &'static str)>,
+}
+
+pub const SHOPS: [Shop; 3] = [
+    Shop { name: "default", api_key: API_KEY, epay: None },
+    Shop { name: "blog", api_key: epay::BLOG_API_KEY, epay: Some(("1001", epay::KEY, "openapi")) },
+    Shop {
+        name: "cards",
+        api_key: "the-api-key-of-the-shop-called-cards",
+        epay: Some(("1002", "the-epay-key-of-the-shop-called-cards", "wap-md5")),
+    },
+];
+
+pub fn yuan(fen: u32) -> String {
+    format!("{}.{:02}", fen / 100, fen % 100)
+}
+
+impl Shop {
+    /// Its sections of the config.
+    pub fn settings(self, site: &str) -> String {
+        let Self { name, api_key, epay } = self;
+        let webhook = format!("webhooks = [{{ url = '{site}/{name}', secret = '{SECRET}' }}]");
+        match epay {
+            None => format!("api_keys = '{api_key}'\n{webhook}\n"),
+            Some((pid, key, account)) => format!(
+                "[shops.{name}]\napi_keys = '{api_key}'\naccounts = '{account}'\n{webhook}\n\
+                 epay = {{ pid = {pid}, key = '{key}', hosts = '127.0.0.1' }}\n"
+            ),
+        }
+    }
+
+    /// Gives the order under its first number at Alipay. Only the API can choose the account.
+    pub async fn place(self, world: &World, number: &str, fen: u32, account: &str) -> Order {
+        let order = match self.epay {
+            Some((pid, key, _)) => self.submit(world, pid, key, number, fen).await,
+            None => {
+                let request = json!({ "out_trade_no": number, "subject": "茶 & 杯", "amount": yuan(fen), "account": account });
+                Order::from(&world.post("/v1/orders", request).await.json())
+            }
+        };
+        world.evidence.lock().unwrap().created.push((order.id.clone(), self.name, Fen(fen.into())));
+        order
+    }
+
+    async fn submit(self, world: &World, pid: &str, key: &str, number: &str, fen: u32) -> Order {
+        let notify_url = format!("{}/{}", world.site, self.name);
+        let fields = [
+            ("pid", pid),
+            ("out_trade_no", number),
+            ("name", "茶 & 杯"),
+            ("money", &yuan(fen)),
+            ("notify_url", &notify_url),
+        ];
+        let request = epay::encode(&epay::sign(epay::with(Fields::new(), &fields), key));
+        let created = world.insist(Method::POST, "/mapi.php", request).await.json();
+        let id = text(&created["payurl"]).rsplit('/').next().unwrap();
+        world.owners.lock().unwrap().insert(id.to_owned(), self);
+        world
+            .evidence
+            .lock()
+            .unwrap()
+            .epay_numbers
+            .insert(text(&created["trade_no"]).into(), id.into());
+        let order = Order::from(&world.get(&format!("/v1/orders/{id}")).await.json());
+        Order { number: format!("{}_{number}", self.name), ..order }
+    }
+
+    /// Its notify_url. Half of its failures have the status 200.
+    pub fn take_callback(self, world: &World, query: &str) -> (u16, &'static str) {
+        if rand::random_range(0..100) < world.shop_fails.load(Relaxed) {
+            return if rand::random() { (200, "fail: TRADE_SUCCESS") } else { (502, "success") };
+        }
+        let (fields, (pid, key, _)) = (query_of(query), self.epay.unwrap());
+        if fields != epay::sign(fields.clone(), key) || fields["pid"] != pid {
+            world.mishap(format!("a callback to {} was badly signed", self.name));
+        }
+        world.evidence.lock().unwrap().callbacks.push(Callback {
+            shop: self.name,
+            out_trade_no: fields["out_trade_no"].clone(),
+            trade_no: fields["trade_no"].clone(),
+            money: serde_json::from_value(json!(fields["money"])).unwrap(),
+        });
+        (200, "success")
+    }
+}

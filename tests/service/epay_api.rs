@@ -1,0 +1,129 @@
+//! `api.php`
+
+use futures_util::future::join_all;
+
+use crate::support::epay::*;
+use crate::support::*;
+
+const REFUNDS: (&str, &str) = ("shops.blog.epay.refunds", "true");
+
+async fn paid(blog: &Blog, number: &str) -> Order {
+    blog.pay(&blog.submit(&blog.signed(&[("out_trade_no", number), ("money", "100")])).await).await
+}
+
+async fn refund(blog: &Blog, more: &[(&str, &str)]) -> Value {
+    // Alipay wants three seconds between the refunds of one trade.
+    blog.db.run("delete from budgets").await;
+    blog.api("POST", &[&[("act", "refund"), ("out_trade_no", "1")], more].concat()).await
+}
+
+#[tokio::test]
+async fn a_shop_can_ask_about_its_own_orders_and_no_others() {
+    let other = [
+        ("shops.other.epay.pid", "1002"),
+        ("shops.other.epay.key", BLOG_API_KEY.split_at(1).1),
+        ("shops.other.epay.hosts", "127.0.0.1"),
+        ("shops.other.epay.refunds", "true"),
+    ];
+    let blog = Blog::with(&other).await;
+    let trade = paid(&blog, "1").await;
+    let created = blog.mapi(&blog.signed(&[("out_trade_no", "2"), ("param", "p")])).await;
+
+    let mut unpaid =
+        blog.api("GET", &[("act", "order"), ("trade_no", text(&created["trade_no"]))]).await;
+    assert_eq!(text(&unpaid["addtime"].take()).len(), "2026-01-31 18:30:00".len());
+    let expected = json!({
+        "code": 1, "msg": "success", "pid": 1001, "trade_no": created["trade_no"], "out_trade_no": "2",
+        "api_trade_no": null, "type": "alipay", "name": "会员 VIP", "money": "12.50", "param": "p",
+        "buyer": null, "addtime": null, "endtime": null, "status": 0, "trade_status": "WAIT_BUYER_PAY",
+    });
+    assert_eq!(unpaid, expected);
+    let first = blog.api("GET", &[("act", "order"), ("out_trade_no", "1")]).await;
+    assert_eq!(
+        (&first["status"], &first["api_trade_no"]),
+        (&json!(1), &blog.alipay.trade(&trade).await["trade_no"])
+    );
+
+    let listed = async |more: &[(&str, &str)]| {
+        each(&blog.api("GET", &[&[("act", "orders")], more].concat()).await["data"], "out_trade_no")
+    };
+    assert_eq!(listed(&[]).await, ["2", "1"]);
+    assert_eq!(listed(&[("limit", "1"), ("offset", "1")]).await, ["1"]);
+    assert_eq!(listed(&[("limit", "1"), ("page", "2")]).await, ["1"]);
+    let merchant = blog.api("GET", &[("act", "query")]).await;
+    assert_eq!([&merchant["code"], &merchant["orders"], &merchant["order_today"]], [1, 2, 1]);
+    assert!(!merchant.to_string().contains(KEY) && !blog.service.log().contains(KEY));
+
+    for (fields, code) in [
+        (&[("act", "order"), ("out_trade_no", "3")][..], -1),
+        (&[("act", "order"), ("trade_no", "\0")], -1),
+        (&[("act", "orders"), ("offset", "100001")], -1),
+        (&[("act", "query"), ("key", "wrong")], -3),
+        (&[("act", "query"), ("key", "-")], -3),
+        (&[("act", "settle")], -5),
+    ] {
+        assert_eq!(blog.api("GET", fields).await["code"], code, "{fields:?}");
+    }
+    let as_other = [("pid", "1002"), ("key", other[1].1), ("money", "1")];
+    assert_eq!(listed(&as_other).await, [""; 0]);
+    for act in ["order", "refund"] {
+        for number in [("out_trade_no", "1"), ("trade_no", text(&first["trade_no"]))] {
+            let answer = blog.api("POST", &[&as_other[..], &[("act", act), number]].concat()).await;
+            assert!(text(&answer["msg"]).contains("no such order"), "{answer}");
+        }
+    }
+}
+
+#[tokio::test]
+async fn a_refund_needs_the_setting_the_key_and_a_post() {
+    let mut blog = Blog::start().await;
+    paid(&blog, "1").await;
+    assert!(text(&refund(&blog, &[("money", "1")]).await["msg"]).contains("refunds = true"));
+
+    blog.install.restart(&[REFUNDS]).await;
+    let fields = [("act", "refund"), ("out_trade_no", "1"), ("money", "1"), ("pid", "1001")];
+    assert_eq!(blog.api("GET", &fields).await["code"], -1);
+    let signed = sign(with(Fields::new(), &fields), KEY);
+    assert_eq!(blog.send("POST", "/api.php", &signed).await.json()["code"], -3);
+    assert_eq!(refund(&blog, &[]).await["code"], -1);
+    assert_eq!(blog.db.count("refunds").await, 0);
+}
+
+#[tokio::test]
+async fn a_retried_refund_is_paid_once_unless_it_has_a_number_of_its_own() {
+    let blog = Blog::with(&[REFUNDS]).await;
+    let trade = paid(&blog, "1").await;
+    let refunded = async || text(&blog.alipay.trade(&trade).await["refunded"]).to_owned();
+
+    let retries = join_all(
+        ["30", "30.0", "30.00"].map(async |money| refund(&blog, &[("money", money)]).await),
+    )
+    .await;
+    assert!(retries.iter().all(|answer| answer["code"] == 1), "{retries:?}");
+    assert_eq!(refunded().await, "30.00");
+    assert_eq!(blog.api("GET", &[("act", "order"), ("out_trade_no", "1")]).await["status"], 2);
+
+    for _ in 0..2 {
+        assert_eq!(refund(&blog, &[("money", "30"), ("out_refund_no", "R.2")]).await["code"], 1);
+    }
+    assert_eq!(refund(&blog, &[("money", "31"), ("out_refund_no", "R.2")]).await["code"], -1);
+    assert!(text(&refund(&blog, &[("money", "41")]).await["msg"]).contains("only 40.00"));
+    assert_eq!((refunded().await, blog.callbacks().len()), ("60.00".into(), 1));
+}
+
+#[tokio::test]
+async fn a_refund_is_not_called_a_success_until_it_is_one() {
+    let blog = Blog::with(&[REFUNDS]).await;
+    let trade = paid(&blog, "1").await;
+    blog.alipay.fail("refund", "ACQ.BUYER_ERROR", 1).await;
+    assert!(text(&refund(&blog, &[("money", "5")]).await["msg"]).contains("The refund failed"));
+
+    blog.alipay.fail("refund", "ACQ.SELLER_BALANCE_NOT_ENOUGH", 1000).await;
+    let pending = refund(&blog, &[("money", "100")]).await;
+    assert!(pending["code"] == -1 && text(&pending["msg"]).contains("under way"), "{pending}");
+
+    blog.alipay.recover().await;
+    blog.pass(60).await;
+    assert_eq!(refund(&blog, &[("money", "100")]).await["code"], 1);
+    assert_eq!(blog.alipay.trade(&trade).await["refunded"], "100.00");
+}

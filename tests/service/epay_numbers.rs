@@ -1,0 +1,171 @@
+//! An EPay shop's number that comes back.
+
+use std::collections::BTreeSet;
+
+use futures_util::future::join_all;
+
+use crate::support::epay::*;
+use crate::support::*;
+
+/// Two orders under one number, for 10 and then for 20, each with a buyer at its cashier.
+async fn old_and_new(blog: &Blog) -> (Order, Order) {
+    let number = unique();
+    let at_cashier = async |money| {
+        let request = blog.signed(&[("out_trade_no", &number), ("money", money)]);
+        blog.set_out(&blog.submit(&request).await).await
+    };
+    (at_cashier("10").await, at_cashier("20").await)
+}
+
+fn amounts(blog: &Blog) -> Vec<String> {
+    blog.callbacks().iter().map(|fields| fields["money"].clone()).collect()
+}
+
+#[tokio::test]
+async fn the_same_request_is_the_same_order_until_that_has_closed_or_been_paid() {
+    let blog = Blog::start().await;
+    let request = blog.signed(&[("out_trade_no", "1001")]);
+    let at_once = join_all((0..20).map(|_| blog.submit(&request))).await;
+    let respelt = [("out_trade_no", "1001"), ("money", "12.5"), ("type", "-"), ("device", "pc")];
+    let first = blog.submit(&blog.signed(&respelt)).await;
+    assert!(at_once.iter().all(|order| order.id == first.id));
+    assert_eq!(blog.set_out(&first).await.number, "blog_1001");
+
+    blog.pass(1800).await;
+    let second = blog.submit(&request).await;
+    assert_ne!(second.id, first.id);
+    assert_eq!(blog.pay(&second).await.number, format!("{}_1", second.id));
+
+    for again in [request, blog.signed(&[("out_trade_no", "1001"), ("money", "1")])] {
+        let page = blog.send("GET", "/submit.php", &again).await.expect(409);
+        assert!(page.text.contains("already been paid"));
+        assert_eq!(blog.mapi(&again).await["code"], -1);
+    }
+    assert_eq!(blog.db.count("orders").await, 2);
+}
+
+#[tokio::test]
+async fn each_other_term_makes_a_new_order_and_closes_the_one_before() {
+    let blog = Blog::start().await;
+    let url = format!("{}/other", blog.site.url);
+    let mut changes = vec![("out_trade_no", "7")];
+    let mut earlier = blog.submit(&blog.signed(&changes)).await;
+    let trade = blog.set_out(&earlier).await;
+    blog.alipay.act(&trade, "login", json!({})).await;
+
+    for change in [
+        ("money", "13"),
+        ("name", "茶"),
+        ("param", "2"),
+        ("notify_url", &url),
+        ("return_url", &url),
+    ] {
+        changes.push(change);
+        let later = blog.submit(&blog.signed(&changes)).await;
+        assert_eq!([blog.status(&earlier).await, blog.status(&later).await], ["closed", "pending"]);
+        earlier = later;
+    }
+
+    blog.settle().await;
+    assert_eq!(blog.alipay.trade(&trade).await["status"], "TRADE_CLOSED");
+    assert!(send(client().get(&trade.checkout_url)).await.text.contains("发起了新的支付"));
+    assert_eq!(blog.api("GET", &[("act", "order"), ("out_trade_no", "7")]).await["money"], "13.00");
+}
+
+#[tokio::test]
+async fn requests_that_race_leave_one_order_open_and_replays_are_bounded() {
+    let blog = Blog::start().await;
+    let request = |n: u32| blog.signed(&[("out_trade_no", "7"), ("param", &n.to_string())]);
+    let answers = join_all((1..=4).map(async |n| blog.mapi(&request(n)).await)).await;
+    let numbers: BTreeSet<_> = answers.iter().map(|answer| text(&answer["trade_no"])).collect();
+    assert_eq!((numbers.len(), blog.db.count("orders where status = 'pending'").await), (4, 1));
+
+    for n in 5..=21 {
+        assert_eq!(blog.mapi(&request(n)).await["code"], 1);
+    }
+    assert!(text(&blog.mapi(&request(22)).await["msg"]).contains("too often"));
+    assert_eq!(blog.mapi(&request(21)).await["code"], 1);
+}
+
+#[tokio::test]
+async fn money_for_the_old_order_is_reported_with_its_true_amount_and_closes_the_new_one() {
+    let blog = Blog::start().await;
+    let (old, new) = old_and_new(&blog).await;
+
+    blog.pay_there(&old).await;
+
+    assert_eq!((amounts(&blog), blog.status(&new).await), (vec!["10.00".into()], "closed".into()));
+    let number = &blog.callbacks()[0]["out_trade_no"];
+    let asked = blog.api("GET", &[("act", "order"), ("out_trade_no", number)]).await;
+    assert_eq!((&asked["status"], &asked["money"]), (&json!(1), &json!("10.00")));
+    assert_eq!(blog.mapi(&blog.signed(&[("out_trade_no", number)])).await["code"], -1);
+    assert_eq!(blog.alerts().await, [""; 0]);
+}
+
+#[tokio::test]
+async fn a_number_that_is_paid_twice_is_reported_once_and_the_operator_decides_the_rest() {
+    let blog = Blog::start().await;
+    let console = Console::log_in(&blog).await;
+    let (old, new) = old_and_new(&blog).await;
+    blog.pay_there(&new).await;
+    blog.pay_there(&old).await;
+    assert_eq!(
+        (amounts(&blog), blog.alerts().await),
+        (vec!["20.00".into()], vec!["number_paid_twice".into()])
+    );
+    assert_eq!(blog.onward(&old).await, None);
+    let refund = [("out_request_no", "R1"), ("amount", "10")];
+    console.post(&format!("{}/refund", old.page()), &refund).await.expect(303);
+    blog.settle().await;
+    assert_eq!((amounts(&blog).len(), blog.alerts().await.len()), (1, 0));
+
+    let (old, new) = old_and_new(&blog).await;
+    blog.pay_there(&old).await;
+    blog.pay_there(&new).await;
+    assert_eq!(blog.alerts().await, ["number_paid_twice"]);
+    console.press(&new.page(), "/call-back", &[]).await.expect(303);
+    blog.settle().await;
+    assert_eq!(
+        (amounts(&blog).join(" "), blog.alerts().await.len()),
+        ("20.00 10.00 20.00".into(), 0)
+    );
+    assert_eq!(blog.reconcile_today().await, 0);
+}
+
+#[tokio::test]
+async fn two_orders_of_one_number_that_are_paid_at_the_same_moment_are_reported_once() {
+    let blog = Blog::start().await;
+    let (_twin, twin_url) = blog.twin().await;
+    let mut notifications = Vec::new();
+    for n in 0..12 {
+        let (old, new) = old_and_new(&blog).await;
+        // Half of the pairs meet on one instance, and the others on two.
+        for (trade, url) in
+            [(old, &blog.url), (new, if n % 2 == 0 { &blog.url } else { &twin_url })]
+        {
+            let body = blog.install.signed(&openapi::payment(&trade, &[]));
+            notifications.push(client().post(format!("{url}/alipay/openapi/notify")).body(body));
+        }
+    }
+
+    let answers = join_all(notifications.into_iter().map(send)).await;
+
+    assert!(answers.iter().all(|answer| answer.text == "success"));
+    blog.settle().await;
+    let numbers: BTreeSet<_> =
+        blog.callbacks().into_iter().map(|it| it["out_trade_no"].clone()).collect();
+    assert_eq!((numbers.len(), blog.callbacks().len(), blog.alerts().await.len()), (12, 12, 12));
+}
+
+#[tokio::test]
+async fn the_api_and_epay_do_not_take_each_others_numbers() {
+    let blog = Blog::start().await;
+    let order =
+        |number| json!({ "out_trade_no": number, "subject": "会员 VIP", "amount": "12.50" });
+    blog.call_as(BLOG_API_KEY, "POST", "/v1/orders", order("1")).await.expect(201);
+    blog.submit(&blog.signed(&[("out_trade_no", "2"), ("return_url", "-")])).await;
+
+    assert!(text(&blog.mapi(&blog.signed(&[("out_trade_no", "1")])).await["msg"]).contains("API"));
+    assert_eq!(blog.api("GET", &[("act", "order"), ("out_trade_no", "1")]).await["code"], -1);
+    blog.call_as(BLOG_API_KEY, "POST", "/v1/orders", order("2")).await.expect(409);
+}
