@@ -26,8 +26,12 @@
   }
 
   timer = setTimeout(poll, 700);
-  // A buyer who paid in the Alipay app comes back to a page that was asleep.
-  document.addEventListener("visibilitychange", function () { if (!document.hidden) poll(); });
+  // A buyer who paid in the Alipay app comes back to a page that was asleep. Where no return
+  // tells the service so, loading the page does, and Alipay is then asked again soon.
+  document.addEventListener("visibilitychange", function () {
+    if (document.hidden) return;
+    if (page.leaves) location.reload(); else poll();
+  });
   // One who comes back from the cashier is shown the page as it was before they left.
   addEventListener("pageshow", function (event) { if (event.persisted) location.reload(); });
   if (clock) { tick(); setInterval(tick, 1000); }

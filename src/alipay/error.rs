@@ -19,7 +19,11 @@ pub enum CallError {
         advice: String,
         /// The fault is Alipay's own, and may pass.
         transient: bool,
+        blame: Option<Blame>,
     },
+    /// Alipay cannot sign for an application that it does not know. Its word then is only a hint.
+    #[error("Alipay's reply cannot be trusted: it is unsigned, and says {summary}")]
+    Unsigned { summary: String, blame: Option<Blame> },
     #[error(
         "Alipay signs with a certificate that is not configured ({0}). Download the new \
          \"支付宝公钥证书\" and add it to alipay_cert_file"
@@ -31,7 +35,29 @@ pub enum CallError {
     Unsupported(&'static str),
 }
 
+/// What a refusal points at, where a person has to mend it.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub enum Blame {
+    /// The account may not make this kind of call.
+    Contract,
+    /// None of its calls can succeed.
+    Settings,
+    /// The buyer, or the code, that the shop has named.
+    Buyer,
+}
+
 impl CallError {
+    pub fn blame(&self) -> Option<Blame> {
+        match self {
+            Self::Refused { blame, .. } | Self::Unsigned { blame, .. } => *blame,
+            _ => None,
+        }
+    }
+
+    pub fn points_at_the_account(&self) -> bool {
+        matches!(self.blame(), Some(Blame::Contract | Blame::Settings))
+    }
+
     pub fn bad_reply(why: impl ToString) -> Self {
         Self::BadReply(why.to_string())
     }
@@ -46,6 +72,10 @@ impl CallError {
             "APPLY_PC_MERCHANT_CODE_ERROR",
         ];
         matches!(self, Self::Refused { code, .. } if SPENT.iter().any(|spent| code.ends_with(spent)))
+    }
+
+    pub fn wants_buyers_address(&self) -> bool {
+        matches!(self, Self::Refused { code, .. } if code.ends_with("RISK_MERCHANT_IP_NOT_EXIST"))
     }
 
     pub fn is_transient(&self) -> bool {

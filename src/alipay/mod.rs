@@ -5,6 +5,7 @@ mod error;
 pub mod explain;
 pub mod keys;
 pub mod openapi;
+mod probe;
 mod reading;
 mod returns;
 mod subject;
@@ -21,16 +22,17 @@ use std::fs::File;
 use reqwest::Client;
 use time::Date;
 
-pub use self::error::{CallError, Unverified};
+pub use self::error::{Blame, CallError, Unverified};
 use self::openapi::OpenApi;
 pub use self::openapi::{RefundRecord, RefundReply};
+pub use self::probe::Trial;
 use self::reading::Signed;
 pub use self::trade_key::TradeKey;
 use self::wap::Wap;
 use crate::config::{self, AccountConfig, Protocol};
 use crate::domain::{
-    Alert, Fields, Message, Order, Payee, Product, Reading, Refund, Site, Source, Terms, Timestamp,
-    Trade, TradeStatus, clock,
+    Alert, BuyerId, Fields, Message, Order, Payee, Product, Reading, Refund, Site, Source,
+    Timestamp, Trade, TradeStatus, clock,
 };
 
 /// One merchant account at Alipay.
@@ -48,7 +50,7 @@ enum Gateway {
     OpenApi(Box<OpenApi>),
 }
 
-/// What it takes to get a link to the cashier, and what the link is good for.
+/// What it takes to get a trade's ticket, and what the ticket is good for.
 #[derive(Clone, Copy, PartialEq)]
 pub enum LinkKind {
     /// Made here, with no call.
@@ -57,6 +59,8 @@ pub enum LinkKind {
     Token,
     /// Takes a call, lasts two hours, and opens only on a phone. A desktop shows it as a QR code.
     Code,
+    /// Takes a call, which creates the trade.
+    Created,
 }
 
 /// Whether a URL that Alipay gave is fit for a Location header.
@@ -113,10 +117,11 @@ impl Account {
         }
     }
 
-    pub fn product(&self, on_phone: bool) -> Product {
+    /// In the merchant's order of preference.
+    pub fn products(&self) -> &[Product] {
         match &self.gateway {
-            Gateway::Wap(_) => Product::Wap,
-            Gateway::OpenApi(app) => app.product(on_phone),
+            Gateway::Wap(_) => &[Product::Wap],
+            Gateway::OpenApi(app) => app.products(),
         }
     }
 
@@ -124,24 +129,29 @@ impl Account {
         match (&self.gateway, product) {
             (Gateway::Wap(_), _) => LinkKind::Token,
             (_, Product::Precreate) => LinkKind::Code,
-            (_, Product::Wap | Product::Page) => LinkKind::Signed,
+            (_, Product::Jsapi) => LinkKind::Created,
+            (_, Product::Wap | Product::Page | Product::App) => LinkKind::Signed,
         }
     }
 
-    /// The URL at which the buyer pays the order under this number.
-    pub async fn cashier_url(
+    /// What the buyer needs to pay a trade: a URL, a QR code's text, an order string or a trade_no.
+    pub async fn ticket(
         &self,
         order: &Order,
-        number: &str,
-        product: Product,
+        trade: &Trade,
         site: &Site,
         now: Timestamp,
     ) -> Result<String, CallError> {
-        let url = match &self.gateway {
-            Gateway::Wap(wap) => wap.cashier_url(order, number, site, now).await,
-            Gateway::OpenApi(app) => app.cashier_url(order, number, product, site, now).await,
+        let ticket = match &self.gateway {
+            Gateway::Wap(wap) => wap.cashier_url(order, &trade.number, site, now).await,
+            Gateway::OpenApi(app) => app.ticket(order, trade, site, now).await,
         };
-        self.counted("pay", url)
+        self.counted("pay", ticket)
+    }
+
+    /// Exchanges a mini-program's auth_code for its buyer.
+    pub async fn identify(&self, auth_code: &str) -> Result<BuyerId, CallError> {
+        self.counted("pay", self.openapi()?.identify(auth_code).await)
     }
 
     /// Verifies the query string of a buyer's return, and gives the trade's number.
@@ -213,18 +223,6 @@ impl Account {
             Gateway::OpenApi(app) => app.close(trade).await,
         };
         self.counted("close", reply)
-    }
-
-    /// Makes calls that create no trade, to see that each side accepts the other's signature.
-    pub async fn probe(&self, site: &Site) -> Result<(), CallError> {
-        let order = Order::open("", &self.name, Terms::probe(), "", clock::now());
-        if let Gateway::Wap(wap) = &self.gateway {
-            wap.cashier_url(&order, order.first_number(), site, order.created_at).await?;
-        }
-        if self.can_query() {
-            self.query(TradeKey::numbered(order.first_number())).await?;
-        }
-        Ok(())
     }
 
     pub fn can_refund(&self) -> bool {

@@ -1,5 +1,7 @@
 //! The copy of a shop's text that Alipay gets.
 
+use unicode_properties::UnicodeEmoji;
+
 /// Alipay does not say whether its limit of 256 counts bytes or characters. Bytes fit both.
 const MAX_BYTES: usize = 256;
 
@@ -10,7 +12,9 @@ const MAX_BYTES: usize = 256;
 pub fn safe(text: &str, fallback: &str) -> String {
     let is_unsafe = |c: char| {
         let is_invisible = matches!(c, '\u{200b}'..='\u{200f}' | '\u{fe00}'..='\u{fe0f}');
-        let is_emoji = matches!(c, '\u{2600}'..='\u{27bf}' | '\u{fff0}'..);
+        // Digits count as emoji, since a keycap starts with one.
+        let is_emoji = matches!(c, '\u{2600}'..='\u{27bf}' | '\u{fff0}'..)
+            || !c.is_ascii() && c.is_emoji_char_or_emoji_component();
         c.is_whitespace()
             || c.is_control()
             || is_invisible
@@ -32,6 +36,8 @@ mod tests {
         assert_eq!(safe("龙井 C++ (250g)", "A-1"), "龙井 C++ (250g)");
         assert_eq!(safe(" R&D＆<b>\n茶🍵, 1 ", "A-1"), "R D b 茶 ， 1");
         assert_eq!(safe(&"茶".repeat(256), "A-1"), "茶".repeat(85));
+        assert_eq!(safe("⭐会员⏰▶️第1️⃣季#️⃣㊗️‼️↔️", "A-1"), "会员 第1 季#");
+        assert_eq!(safe("① → 3×4℃ №5", "A-1"), "① → 3×4℃ №5");
         assert_eq!(safe("<&>🍵", "A-1"), "A-1");
     }
 }

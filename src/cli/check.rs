@@ -12,7 +12,7 @@ use tokio_util::sync::CancellationToken;
 
 use super::service::open_store;
 use super::{ConfigFile, process};
-use crate::alipay::Account;
+use crate::alipay::{Account, CallError, Trial};
 use crate::config::{Config, Shop};
 use crate::domain::{DEFAULT_SHOP, clock};
 use crate::http::{health, server};
@@ -138,16 +138,34 @@ async fn check_account(findings: &mut Findings, config: &Config, account: &Accou
         ));
     }
     if online {
-        match account.probe(&config.site).await {
-            Ok(()) => findings.pass(format!(
-                "account {name}: the gateway accepts our signature, and we accept its"
+        try_account(findings, config, account).await;
+    }
+}
+
+async fn try_account(findings: &mut Findings, config: &Config, account: &Account) {
+    let name = &account.name;
+    let explained = |error: CallError| match error.is_transient() {
+        true => format!("{error}. Check gateway_url, mapi_url and the way out to them."),
+        false => error.to_string(),
+    };
+    match account.probe_query().await {
+        Some(Ok(())) => findings
+            .pass(format!("account {name}: the gateway accepts our signature, and we accept its")),
+        Some(Err(error)) => findings.fail(format!("account {name}: {}", explained(error))),
+        None => {}
+    }
+    for &product in account.products() {
+        match account.probe(product, &config.site).await {
+            Ok(Trial::Passed) => findings.pass(format!("account {name}: {product} works")),
+            Ok(Trial::Unfinished) => findings.warn(format!(
+                "account {name}: {product} was tried only as far as it goes without a buyer, and \
+                 Alipay did not object to the contract. Pay yourself one fen."
             )),
-            Err(error) if error.is_transient() => {
-                findings.fail(format!(
-                    "account {name}: {error}. Check gateway_url, mapi_url and the way out to them."
-                ));
-            }
-            Err(error) => findings.fail(format!("account {name}: {error}")),
+            Ok(Trial::Untried) => findings.warn(format!(
+                "account {name}: {product} could not be tried, since Alipay tells only the buyer \
+                 whether your contract has it. Pay yourself one fen."
+            )),
+            Err(error) => findings.fail(format!("account {name}: {product}: {}", explained(error))),
         }
     }
 }

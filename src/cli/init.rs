@@ -8,7 +8,7 @@ use askama::Template;
 use super::{ConfigFile, sandbox};
 use crate::alipay::keys;
 use crate::config::{Config, password, text, webhook_secret};
-use crate::domain::id;
+use crate::domain::{Product, id};
 use crate::sandbox::Sandbox;
 use crate::wire::client;
 
@@ -27,6 +27,14 @@ pub struct Options {
     /// Your PID: 16 digits that start with 2088
     #[arg(long, requires = "app_id")]
     seller_id: Option<String>,
+    /// Those in your contract: wap (手机网站支付), page (电脑网站支付, 网站支付), precreate (订单码支付,
+    /// 当面付), app (APP支付), jsapi (JSAPI支付)
+    #[arg(long, value_name = "LIST", value_delimiter = ',', default_value = "wap", value_parser = product)]
+    products: Vec<Product>,
+}
+
+fn product(name: &str) -> Result<Product, String> {
+    name.trim().to_lowercase().parse()
 }
 
 #[derive(Template)]
@@ -36,6 +44,8 @@ struct Settings {
     api_key: String,
     password_hash: String,
     webhook_secret: String,
+    products: toml::Value,
+    has_precreate: bool,
     /// The application's and the seller's.
     ids: Option<(toml::Value, toml::Value)>,
 }
@@ -52,6 +62,8 @@ pub fn run(options: Options) -> Result<()> {
         api_key: id::random_hex() + &id::random_hex(),
         password_hash: password::hash(&console_password)?,
         webhook_secret: webhook_secret(),
+        products: Vec::from_iter(options.products.iter().map(|it| it.as_str())).into(),
+        has_precreate: options.products.contains(&Product::Precreate),
         ids: options.app_id.map(Into::into).zip(options.seller_id.map(Into::into)),
     };
     let toml = settings.render()? + "\n";
@@ -72,11 +84,12 @@ pub fn run(options: Options) -> Result<()> {
         "The console is at {}/console. Its password is shown only now: {console_password}\n",
         config.site.0
     );
-    print_next_steps(&file, &public_key, settings.ids.is_none());
+    print_next_steps(&file, &public_key, &settings);
     Ok(())
 }
 
-fn print_next_steps(file: &Path, public_key: &str, is_for_sandbox: bool) {
+fn print_next_steps(file: &Path, public_key: &str, settings: &Settings) {
+    let is_for_sandbox = settings.ids.is_none();
     if is_for_sandbox {
         println!(
             "To try it, run `daozhang sandbox` and `daozhang serve` in the config's folder.\n"
@@ -95,5 +108,9 @@ fn print_next_steps(file: &Path, public_key: &str, is_for_sandbox: bool) {
             "   In the config, set public_url, and replace the sandbox's account with the one below it."
         );
     }
-    println!("3. Run `daozhang check --online --config {}`.", file.display());
+    println!(
+        "3. The config has products = {}. Make that what you have signed for: it lists their names.",
+        settings.products
+    );
+    println!("4. Run `daozhang check --online --config {}`.", file.display());
 }

@@ -15,10 +15,11 @@ mod webhook;
 mod tests;
 
 use std::collections::BTreeMap;
-use std::net::SocketAddr;
+use std::net::{IpAddr, SocketAddr};
 use std::path::{Path, PathBuf};
 use std::sync::Arc;
 
+use ipnet::IpNet;
 use secrecy::{ExposeSecret, SecretString};
 use url::Url;
 
@@ -59,6 +60,8 @@ named! {
 pub struct Config {
     pub listen: SocketAddr,
     pub site: Site,
+    /// Whose `X-Forwarded-For` is believed.
+    pub trusted_proxies: Vec<IpNet>,
     pub database: Database,
     pub database_connections: u32,
     /// Default: the connection's own.
@@ -103,6 +106,7 @@ impl PrivateDatabase {
 const KEYS: &[&str] = &[
     "listen",
     "public_url",
+    "trusted_proxies",
     "shop_name",
     "database_url",
     "database_connections",
@@ -153,6 +157,7 @@ impl Config {
         let accounts = account::read_all(root, &public_url, &site)?;
         Ok(Self {
             listen: root.address("listen")?.unwrap_or(([127, 0, 0, 1], 8080).into()),
+            trusted_proxies: trusted_proxies(root)?,
             database: database(root)?,
             // With the batched writes' own, these fit PgBouncer's stock pool of 20.
             database_connections: root.number("database_connections", 4..=1000)?.unwrap_or(12),
@@ -184,6 +189,17 @@ fn public_url(root: &Section) -> Result<Url> {
         return Err(root.error("public_url", problem));
     }
     Ok(url)
+}
+
+fn trusted_proxies(root: &Section) -> Result<Vec<IpNet>> {
+    let listed = match root.keys().any(|key| key == "trusted_proxies") {
+        true => root.list("trusted_proxies")?,
+        false => vec!["127.0.0.0/8".to_owned(), "::1".to_owned()],
+    };
+    let network = |text: &String| text.parse().or_else(|_| text.parse::<IpAddr>().map(IpNet::from));
+    listed.iter().map(network).collect::<std::result::Result<_, _>>().map_err(|_| {
+        root.error("trusted_proxies", "must list addresses or networks, such as [\"10.0.0.0/8\"].")
+    })
 }
 
 fn database(root: &Section) -> Result<Database> {

@@ -109,6 +109,7 @@ fn a_refusal_names_the_setting() {
         ("0123456789abcdef01234567", "short", "api_keys must list keys of at least 24"),
         ("/shop", "/shop?x=1", "public_url must have no query"),
         ("/shop", "/shop!", "public_url has '!' in its path"),
+        ("shop_name", "trusted_proxies", "trusted_proxies must list addresses"),
         ("shop_name", "default_account", "default_account must be one of old"),
     ] {
         let message = refusal(&CLEAN.replace(from, to));
@@ -154,7 +155,18 @@ fn an_openapi_account_picks_its_gateway_and_takes_products_by_any_name() {
         );
     }
     assert!(refusal(&with("app_cert_file = 'd'")).contains("left out in certificate mode"));
-    assert!(refusal(&with("products = 'app'")).contains("must be one of wap, page, precreate"));
+    assert!(
+        refusal(&with("products = 'barcode'"))
+            .contains("must be one of wap, page, precreate, app, jsapi")
+    );
+    for (more, reconciles) in
+        [("", true), ("sandbox = true", false), ("sandbox = true\nreconcile = true", true)]
+    {
+        let config = load(with(more).as_bytes(), &[]).unwrap();
+        assert!(
+            matches!(&config.accounts["new"].protocol, Protocol::OpenApi(app) if app.reconcile == reconciles)
+        );
+    }
 }
 
 const BLOG: &str = "[shops.my-blog.epay]\npid = 1001\nkey = 'bbbbbbbbbbbbbbbbbbbbbbbb'\nhosts = ['blog.example.com']\n";

@@ -45,6 +45,8 @@ named! {
         RefundAmountUnknown = "refund_amount_unknown",
         RefundStuck = "refund_stuck",
         WebhookAbandoned = "webhook_abandoned",
+        AccountRefused = "account_refused",
+        NotificationsMissing = "notifications_missing",
         CertificateExpiring = "certificate_expiring",
         UnknownCertificate = "unknown_certificate",
         BillDifference = "bill_difference",

@@ -5,8 +5,8 @@ use time::Duration;
 
 use super::watch::EAGER_GAP;
 use super::{
-    Effects, Job, Link, Order, Payee, Product, Status, Step, StepKind, Timestamp, Trade,
-    TradeState, number,
+    Buyer, BuyerId, Effects, Job, Link, Order, Payee, Product, Status, Step, StepKind, Timestamp,
+    Trade, TradeState, number,
 };
 
 /// A QR code lasts two hours, and a page shows it for up to twenty minutes.
@@ -19,11 +19,21 @@ impl Trade {
     }
 
     /// Under one number Alipay may insist on one product, and may refuse to make a second code.
-    fn suits(&self, product: Product, payee: &Payee, now: Timestamp) -> bool {
+    fn suits(&self, product: Product, payee: &Payee, buyer: &Buyer, now: Timestamp) -> bool {
         let has_aged = self.link.is_some() && self.fresh_code(now).is_none();
         self.product.is_none_or(|own| own == product)
             && self.payee.as_ref().is_none_or(|own| own == payee)
+            && self.buyer.id.as_ref().is_none_or(|own| Some(own) == buyer.id.as_ref())
             && !(product == Product::Precreate && has_aged)
+    }
+
+    /// Every request under one number has to be the same, so the first address stays.
+    fn take_buyer(&mut self, buyer: &Buyer) {
+        if self.sent_at.is_none() && (self.payee.is_none() || self.refused) {
+            self.buyer.ip = buyer.ip;
+        }
+        self.buyer.id = buyer.id.clone();
+        self.buyer.code_digest = buyer.code_digest.clone().or(self.buyer.code_digest.take());
     }
 }
 
@@ -44,11 +54,12 @@ impl Order {
     }
 
     /// Gives the trade to send a buyer to: the current one if it suits, or else a new one. The
-    /// last that an order may have has to do, whatever its product.
+    /// last that an order may have has to do for any browser, if its product is a browser's.
     pub fn choose_trade(
         &mut self,
         product: Product,
         payee: &Payee,
+        buyer: &Buyer,
         now: Timestamp,
         effects: &mut Effects,
     ) -> Option<Trade> {
@@ -56,13 +67,18 @@ impl Order {
             if order.status() != Status::Pending {
                 return None;
             }
-            if !order.current_trade().is_some_and(|trade| trade.suits(product, payee, now))
+            let suits = |trade: &Trade| trade.suits(product, payee, buyer, now);
+            if !order.current_trade().is_some_and(suits)
                 && let Some(position) = order.next_position()
             {
                 order.add_number(&number::later(&order.id, position, product));
             }
             let trade = order.trades.iter_mut().rfind(|trade| !trade.replaced)?;
-            trade.product.get_or_insert(product);
+            let own = *trade.product.get_or_insert(product);
+            if !suits(trade) && !(own.works_in_a_browser() && product.works_in_a_browser()) {
+                return None;
+            }
+            trade.take_buyer(buyer);
             (trade.payee.get_or_insert_with(|| payee.clone()) == payee).then(|| trade.clone())
         })
     }
@@ -76,11 +92,36 @@ impl Order {
         effects: &mut Effects,
     ) {
         for trade in self.under_number(number) {
-            trade.sent_at = Some(now);
+            (trade.sent_at, trade.refused) = (Some(now), false);
             trade.link = new_link.clone().or(trade.link.take());
         }
         effects.steps.push(Step::new(StepKind::Sent, number));
         effects.jobs.push(Job::watch(self, number).after(EAGER_GAP));
+    }
+
+    /// For `jsapi`, whose trade exists as soon as Alipay has been asked for it.
+    pub fn note_created(&mut self, number: &str, trade_no: &str) {
+        if self.trade(trade_no).is_none() {
+            let blank = self.under_number(number).find(|trade| trade.trade_no.is_none());
+            blank.into_iter().for_each(|trade| trade.trade_no = Some(trade_no.to_owned()));
+        }
+    }
+
+    pub fn note_refused(&mut self, number: &str) {
+        self.under_number(number).for_each(|trade| trade.refused = true);
+    }
+
+    pub fn was_refused(&self, product: Product) -> bool {
+        self.trades
+            .iter()
+            .rfind(|trade| trade.product == Some(product))
+            .is_some_and(|it| it.refused)
+    }
+
+    /// Who an `auth_code` has already been found to be.
+    pub fn buyer_with_code(&self, digest: &str) -> Option<&BuyerId> {
+        let mut buyers = self.trades.iter().map(|trade| &trade.buyer);
+        buyers.find(|buyer| buyer.code_digest.as_deref() == Some(digest))?.id.as_ref()
     }
 
     /// Whether starting over would lead anywhere new.

@@ -1,13 +1,14 @@
 //! Requests from the shop, checked field by field.
 
 use std::collections::BTreeMap;
+use std::net::IpAddr;
 use std::ops::RangeInclusive;
 
 use serde::de::DeserializeOwned;
 use serde_json::value::RawValue;
 use time::Duration;
 
-use super::{Metadata, Money, Order, Terms, Timestamp, id};
+use super::{BuyerId, Metadata, Money, Order, Product, Terms, Timestamp, id, public_address};
 
 const EXPIRES_IN_SECONDS: RangeInclusive<i64> = 60..=15 * 24 * 3600;
 pub const DEFAULT_EXPIRY: Duration = Duration::minutes(30);
@@ -38,6 +39,7 @@ impl Invalid {
 #[derive(Debug)]
 pub struct Draft {
     pub account: Option<String>,
+    pub buyer_ip: Option<IpAddr>,
     pub terms: Terms,
 }
 
@@ -46,6 +48,7 @@ impl Draft {
         let mut request = Request(members);
         let draft = Self {
             account: request.optional("account", string)?.map(|name| name.to_lowercase()),
+            buyer_ip: request.optional("buyer_ip", address)?.flatten(),
             terms: Terms {
                 out_trade_no: request.required("out_trade_no", |raw| plain(raw, 64))?,
                 subject: request.required("subject", text)?,
@@ -102,6 +105,42 @@ impl RefundDraft {
     }
 }
 
+/// A valid request for a trade.
+pub struct TradeDraft {
+    pub product: Product,
+    pub buyer_ip: Option<IpAddr>,
+    /// For `jsapi`, and for no other product.
+    pub payer: Option<Payer>,
+}
+
+pub enum Payer {
+    AuthCode(String),
+    Known(BuyerId),
+}
+
+impl TradeDraft {
+    pub fn read(members: Members) -> Result<Self, Invalid> {
+        let mut request = Request(members);
+        let product = request.required("product", |raw| string(raw)?.to_lowercase().parse())?;
+        let buyer_ip = request.optional("buyer_ip", address)?.flatten();
+        let payers = [
+            request.optional("auth_code", |raw| plain(raw, 128))?.map(Payer::AuthCode),
+            request
+                .optional("buyer_open_id", |raw| plain(raw, 128))?
+                .map(BuyerId::OpenId)
+                .map(Payer::Known),
+            request.optional("buyer_id", user_id)?.map(BuyerId::UserId).map(Payer::Known),
+        ];
+        let mut payers = Vec::from_iter(request.finish(payers)?.into_iter().flatten());
+        let problem = match (product == Product::Jsapi, payers.len()) {
+            (true, 1) | (false, 0) => return Ok(Self { product, buyer_ip, payer: payers.pop() }),
+            (true, _) => "or buyer_open_id or buyer_id is required for jsapi, and only one of them",
+            (false, _) => "and buyer_open_id and buyer_id are only for jsapi",
+        };
+        Err(Invalid::new("auth_code", problem))
+    }
+}
+
 type Checked<T> = Result<T, String>;
 
 struct Request(Members);
@@ -144,6 +183,16 @@ fn plain(raw: &RawValue, max_len: usize) -> Checked<String> {
     Some(string(raw)?)
         .filter(|value| id::is_plain(value, max_len))
         .ok_or_else(|| format!("must be 1 to {max_len} letters, digits, _ or -"))
+}
+
+fn user_id(raw: &RawValue) -> Checked<String> {
+    let problem = "must be 16 digits that start with 2088. Any other id is a buyer_open_id";
+    Some(string(raw)?).filter(|text| id::is_alipay_user(text)).ok_or_else(|| problem.to_owned())
+}
+
+/// A local one is left out, not refused: it is what a shop sees while it is being built.
+fn address(raw: &RawValue) -> Checked<Option<IpAddr>> {
+    string(raw)?.trim().parse().map(public_address).map_err(|_| "must be one IP address".to_owned())
 }
 
 fn text(raw: &RawValue) -> Checked<String> {

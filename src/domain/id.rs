@@ -70,6 +70,11 @@ pub fn is_plain(text: &str, max_len: usize) -> bool {
         && text.bytes().all(|b| b.is_ascii_alphanumeric() || b == b'_' || b == b'-')
 }
 
+/// Whether the text has the form of a seller's or a buyer's id at Alipay.
+pub fn is_alipay_user(text: &str) -> bool {
+    text.len() == 16 && text.starts_with("2088") && text.bytes().all(|b| b.is_ascii_digit())
+}
+
 /// Whether the text could be an order's out_trade_no. EPay allows more than the API does.
 pub fn is_shop_number(text: &str) -> bool {
     is_plain(&text.replace(['.', '|'], "_"), MAX_SHOP_NUMBER)

@@ -16,6 +16,8 @@ named! {
         Expire = "expire",
         /// Follow an unpaid trade at Alipay, and close it once the order has no use for it.
         Watch = "watch",
+        /// See whether a payment that a query has found was notified after all.
+        AwaitNotification = "await_notification",
         /// Learn from Alipay the size of a refund that it reported without an amount.
         SizeRefund = "size_refund",
         /// Carry a refund through.
@@ -48,6 +50,11 @@ impl Job {
 
     pub fn watch(order: &Order, number: &str) -> Self {
         Self::new(JobKind::Watch, &order.account, order.name_of(number))
+    }
+
+    /// A query often beats the notification, but not by this long.
+    pub fn await_notification(order: &Order) -> Self {
+        Self::new(JobKind::AwaitNotification, "", &order.id).after(Duration::MINUTE)
     }
 
     pub fn size_refund(order: &Order, number: &str) -> Self {

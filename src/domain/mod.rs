@@ -41,6 +41,7 @@ pub(crate) use named;
 
 mod anomaly;
 mod bill;
+mod buyer;
 mod change;
 mod checkout;
 pub mod clock;
@@ -67,9 +68,12 @@ pub mod examples;
 
 pub use anomaly::{Alert, AlertCode, Rejection, RejectionCode};
 pub use bill::{BillRow, Difference, Outcome, Report, RowKind, Tallies};
+pub use buyer::{Buyer, BuyerId, public_address};
 pub use clock::Timestamp;
 pub use comparison::Comparison;
-pub use draft::{DEFAULT_EXPIRY, Draft, Invalid, MAX_URL_BYTES, Members, RefundDraft};
+pub use draft::{
+    DEFAULT_EXPIRY, Draft, Invalid, MAX_URL_BYTES, Members, Payer, RefundDraft, TradeDraft,
+};
 pub use effects::{Effects, Event, EventType, Step, StepKind};
 pub use epay::{EpayTerms, SignType};
 pub use job::{Job, JobKind};
@@ -81,4 +85,4 @@ pub use money::Money;
 pub use order::{DEFAULT_SHOP, Order, Status, Terms};
 pub use refund::{Denial, OutsideRefund, Refund, RefundOrigin, RefundStage, RefundStatus, Setback};
 pub use trade::{Link, Payee, Product, Trade, TradeState};
-pub use view::{EventBody, OrderView, RefundView, Site, TradeView};
+pub use view::{EventBody, OrderView, RefundView, Site, StartedView, TradeView};

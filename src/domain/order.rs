@@ -1,5 +1,7 @@
 //! An order: what the shop asked for, the trades that try to collect it, and the status read off them.
 
+use std::net::IpAddr;
+
 use time::Duration;
 
 use super::{Effects, EpayTerms, Metadata, Money, Refund, Timestamp, Trade, id, number};
@@ -24,6 +26,8 @@ pub struct Order {
     pub shop: String,
     pub account: String,
     pub terms: Terms,
+    /// As the shop gave it. It is no term, so a repeat of the request may have another.
+    pub buyer_ip: Option<IpAddr>,
     pub created_at: Timestamp,
     pub expires_at: Timestamp,
     /// In the order in which they became known. The first number has one from the start.
@@ -90,6 +94,7 @@ impl Order {
             created_at,
             expires_at: created_at + terms.expires_in,
             terms,
+            buyer_ip: None,
             paid_by: None,
             paid_late: false,
             closed: false,

@@ -7,13 +7,22 @@ use std::collections::BTreeMap;
 use serde::{Deserialize, Serialize};
 use time::serde::rfc3339;
 
-use super::{Money, OutsideRefund, Refund, RejectionCode, Timestamp, number};
+use super::{Buyer, Money, OutsideRefund, Refund, RejectionCode, Timestamp, number};
 
 named! {
     pub enum Product {
         Wap = "wap",
         Page = "page",
         Precreate = "precreate",
+        App = "app",
+        Jsapi = "jsapi",
+    }
+}
+
+impl Product {
+    /// The others need the shop's own app or mini-program.
+    pub fn works_in_a_browser(self) -> bool {
+        matches!(self, Self::Wap | Self::Page | Self::Precreate)
     }
 }
 
@@ -41,6 +50,11 @@ pub struct Trade {
     pub product: Option<Product>,
     #[serde(skip_serializing_if = "is_unset")]
     pub payee: Option<Payee>,
+    #[serde(skip_serializing_if = "is_unset")]
+    pub buyer: Buyer,
+    /// Alipay would not start it, because of the account's contract or settings.
+    #[serde(skip_serializing_if = "is_unset")]
+    pub refused: bool,
     /// When a buyer was last sent to it.
     #[serde(with = "rfc3339::option", skip_serializing_if = "is_unset")]
     pub sent_at: Option<Timestamp>,

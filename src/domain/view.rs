@@ -91,6 +91,23 @@ pub struct TradeView<'a> {
     amount_refunded: Money,
 }
 
+/// A trade, and what a shop's own screen needs to have it paid. For `jsapi` that is its `trade_no`.
+#[derive(Serialize, ToSchema)]
+#[schema(as = StartedTrade)]
+pub struct StartedView<'a> {
+    #[serde(flatten)]
+    trade: TradeView<'a>,
+    /// For `wap` and `page`: where to send the buyer's browser.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    url: Option<&'a str>,
+    /// For `precreate`: what to draw as a QR code.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    qr_code: Option<&'a str>,
+    /// For `app`: what to give Alipay's library on the phone, unchanged.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    order_string: Option<&'a str>,
+}
+
 #[derive(Serialize, ToSchema)]
 #[schema(as = Refund)]
 pub struct RefundView<'a> {
@@ -160,6 +177,18 @@ impl Order {
 }
 
 impl Trade {
+    pub fn started_view<'a>(&'a self, ticket: &'a str) -> StartedView<'a> {
+        let of = |products: &[Product]| {
+            self.product.filter(|own| products.contains(own)).map(|_| ticket)
+        };
+        StartedView {
+            trade: self.view(),
+            url: of(&[Product::Wap, Product::Page]),
+            qr_code: of(&[Product::Precreate]),
+            order_string: of(&[Product::App]),
+        }
+    }
+
     pub fn view(&self) -> TradeView<'_> {
         TradeView {
             number: &self.number,

@@ -1,5 +1,7 @@
 //! A request for a payment, at `submit.php` or `mapi.php`.
 
+use std::net::IpAddr;
+
 use serde_json::{Value, json};
 use url::Url;
 
@@ -7,6 +9,7 @@ use super::{Code, Refusal, Request};
 use crate::config::epay::host_of;
 use crate::domain::{
     DEFAULT_EXPIRY, EpayTerms, MAX_URL_BYTES, Metadata, Order, SignType, Site, Terms, id,
+    public_address,
 };
 
 /// Where the protocol cuts a name.
@@ -42,6 +45,11 @@ impl Request<'_> {
                 sign_type: self.sign_type.unwrap_or(SignType::Md5),
             }),
         })
+    }
+
+    /// Shops fill `clientip` with whatever they have, so a bad one is only left out.
+    pub fn buyer_ip(&self) -> Option<IpAddr> {
+        public_address(self.optional("clientip")?.trim().parse().ok()?)
     }
 
     /// The signed text escapes neither `&` nor `=`, so a buyer who chooses part of one value could

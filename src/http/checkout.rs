@@ -2,19 +2,20 @@
 
 use askama::Template;
 use axum::Json;
-use axum::extract::Path;
 use axum::extract::rejection::PathRejection;
+use axum::extract::{Path, RawQuery};
 use axum::http::StatusCode;
 use axum::response::Response;
+use percent_encoding::{NON_ALPHANUMERIC, utf8_percent_encode};
 use serde_json::json;
 use time::Duration;
 
 use super::page::{self, Qr};
 use super::visitor::Visitor;
 use super::{App, Lang, Problem, State};
-use crate::domain::{Order, Status, clock, named};
+use crate::domain::{Order, Product, Status, clock, named};
 use crate::epay::callback;
-use crate::payments::{self, Departure, Error};
+use crate::payments::{self, Device, Error};
 
 /// How long after a return the page still expects the payment to show at any moment.
 const CONFIRMING_FOR: Duration = Duration::minutes(10);
@@ -22,6 +23,8 @@ const CONFIRMING_FOR: Duration = Duration::minutes(10);
 named! {
     pub enum Look {
         ToPay = "to_pay",
+        /// Its account has no product that a browser can use.
+        InApp = "in_app",
         Confirming = "confirming",
         /// The buyer came back long ago, and still Alipay has said nothing.
         Unconfirmed = "unconfirmed",
@@ -43,7 +46,12 @@ impl Look {
     fn is_live(self) -> bool {
         matches!(
             self,
-            Self::ToPay | Self::Confirming | Self::Unconfirmed | Self::Expiring | Self::Held
+            Self::ToPay
+                | Self::InApp
+                | Self::Confirming
+                | Self::Unconfirmed
+                | Self::Expiring
+                | Self::Held
         )
     }
 }
@@ -52,7 +60,7 @@ impl Look {
 #[template(path = "checkout.html")]
 struct CheckoutPage<'a> {
     lang: Lang,
-    in_wechat: bool,
+    visitor: Visitor,
     shop_name: Option<&'a str>,
     look: Look,
     order: Option<&'a Order>,
@@ -62,13 +70,21 @@ struct CheckoutPage<'a> {
     onward: Option<String>,
     seconds_left: i64,
     qr: Option<Qr>,
-    /// The QR code is Alipay's own, not this page's address.
-    qr_is_alipays: bool,
-    /// This device can go on to the cashier itself.
-    can_go: bool,
+    /// What the QR code says, if it is Alipay's own and not this page's address.
+    code: Option<String>,
+    /// The account has a product that leads to a cashier in the browser.
+    has_cashier: bool,
     /// A buyer has been sent to the trade that the next one would be sent to.
     has_tried: bool,
     is_replaced: bool,
+}
+
+impl CheckoutPage<'_> {
+    /// Opens a code in the Alipay app's own browser, and leaves this page where it is.
+    fn in_the_app(&self, code: &str) -> String {
+        let code = utf8_percent_encode(code, NON_ALPHANUMERIC);
+        format!("alipays://platformapi/startapp?appId=20000067&url={code}")
+    }
 }
 
 impl App {
@@ -81,8 +97,9 @@ impl App {
             (_, Some(at)) if now - at < CONFIRMING_FOR => Look::Confirming,
             (_, Some(_)) => Look::Unconfirmed,
             (Status::Closed, _) => Look::Closed,
-            _ if self.payments.time_to_pay(order, now).is_some() => Look::ToPay,
-            _ => Look::Expiring,
+            _ if self.payments.time_to_pay(order, now).is_none() => Look::Expiring,
+            _ if self.payments.products_for(order, Device::default()).is_empty() => Look::InApp,
+            _ => Look::ToPay,
         }
     }
 
@@ -113,7 +130,7 @@ impl App {
         let time_left = order.and_then(|order| payments.time_to_pay(order, clock::now()));
         CheckoutPage {
             lang: visitor.lang,
-            in_wechat: visitor.in_wechat,
+            visitor,
             shop_name: self.shop_name(order),
             look,
             order,
@@ -121,11 +138,15 @@ impl App {
             onward: order.filter(|_| look == Look::Paid).and_then(|order| self.onward(order)),
             seconds_left: time_left.unwrap_or_default().whole_seconds(),
             qr: None,
-            qr_is_alipays: false,
+            code: None,
             has_tried: order.and_then(Order::current_trade).is_some_and(|t| t.sent_at.is_some()),
             is_replaced: order.is_some_and(|order| order.replaced),
-            can_go: !visitor.in_wechat
-                && order.is_some_and(|o| !payments.pays_by_code(o, visitor.on_phone)),
+            has_cashier: order.is_some_and(|order| {
+                payments
+                    .products_for(order, visitor.device())
+                    .iter()
+                    .any(|it| *it != Product::Precreate)
+            }),
         }
     }
 
@@ -159,26 +180,29 @@ pub async fn show(app: State, visitor: Visitor, id: OrderId) -> Response {
         Err(error) => return app.error_page(visitor, error, None),
     };
     let mut page = app.checkout_page(visitor, app.look(&order), Some(&order));
-    if page.look == Look::ToPay && !visitor.on_phone {
-        let code = app.payments.code_to_show(&order).await;
-        page.qr_is_alipays = code.is_some();
-        page.qr = Qr::of(&code.unwrap_or_else(|| app.payments.site.checkout_url(&order.id)));
+    if page.look == Look::ToPay && !(visitor.in_wechat && visitor.on_phone) {
+        page.code = app.payments.code_to_show(&order, visitor.device()).await;
+        let own = (!visitor.on_phone).then(|| app.payments.site.checkout_url(&order.id));
+        page.qr = page.code.as_ref().or(own.as_ref()).and_then(|text| Qr::of(text));
     }
     page::render(StatusCode::OK, &page)
 }
 
-pub async fn go(app: State, visitor: Visitor, id: OrderId) -> Response {
+/// With `?here`, the buyer has chosen to pay on this device rather than scan its screen.
+pub async fn go(app: State, visitor: Visitor, id: OrderId, RawQuery(query): RawQuery) -> Response {
     let order = match app.order_at(id).await {
         Ok(order) => order,
         Err(error) => return app.error_page(visitor, error, None),
     };
-    let departure = match visitor.in_wechat {
-        true => Ok(Departure::Stay),
-        false => app.payments.start_payment(&order, visitor.on_phone).await,
+    let device = Device { pays_itself: query.as_deref() == Some("here"), ..visitor.device() };
+    let cashier = match visitor.in_wechat {
+        true => Ok(None),
+        false => app.payments.start_payment(&order, device).await,
     };
-    match departure {
-        Ok(Departure::To(url)) => page::see_other(&url),
-        Ok(_) => page::see_other(&app.payments.site.checkout_url(&order.id)),
+    match cashier {
+        Ok(url) => {
+            page::see_other(&url.unwrap_or_else(|| app.payments.site.checkout_url(&order.id)))
+        }
         Err(error) => app.error_page(visitor, error, Some(&order)),
     }
 }

@@ -1,5 +1,6 @@
 //! The routes. A handler reads the request, calls one use case and shapes the reply.
 
+mod address;
 mod api;
 pub mod body;
 mod callbacks;
@@ -20,6 +21,7 @@ use axum::extract::Request;
 use axum::response::{IntoResponse, Response};
 use axum::routing::{MethodRouter, any, get, post};
 use axum::{Router, middleware};
+use ipnet::IpNet;
 use secrecy::SecretString;
 use tower_http::catch_panic::CatchPanicLayer;
 
@@ -33,13 +35,18 @@ use crate::payments::{Error, Payments};
 struct App {
     payments: Arc<Payments>,
     password_hash: Option<SecretString>,
+    trusted_proxies: Vec<IpNet>,
 }
 
 type State = axum::extract::State<Arc<App>>;
 type Route = (&'static str, MethodRouter<Arc<App>>);
 
 pub fn router(payments: Arc<Payments>, config: &Config) -> Router {
-    let app = Arc::new(App { payments, password_hash: config.console_password_hash.clone() });
+    let app = Arc::new(App {
+        payments,
+        password_hash: config.console_password_hash.clone(),
+        trusted_proxies: config.trusted_proxies.clone(),
+    });
     let (mut routes, mut paths) = api::router(&app);
     for (path, handler) in
         open_routes(config).into_iter().chain(epay::routes()).chain(console::routes())

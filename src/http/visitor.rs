@@ -1,10 +1,15 @@
 //! What a request's headers say about the person behind it.
 
 use std::convert::Infallible;
+use std::net::IpAddr;
+use std::sync::Arc;
 
 use axum::extract::FromRequestParts;
 use axum::http::header::{ACCEPT_LANGUAGE, HeaderName, USER_AGENT};
 use axum::http::request::Parts;
+
+use super::{App, address};
+use crate::payments::Device;
 
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub enum Lang {
@@ -41,6 +46,15 @@ pub struct Visitor {
     pub on_phone: bool,
     /// WeChat's browser blocks the way to Alipay.
     pub in_wechat: bool,
+    /// In the Alipay app's own browser, as after scanning a page's code with it.
+    pub in_alipay: bool,
+    pub address: Option<IpAddr>,
+}
+
+impl Visitor {
+    pub fn device(self) -> Device {
+        Device { is_phone: self.on_phone, pays_itself: false, address: self.address }
+    }
 }
 
 fn lower_case(parts: &Parts, name: HeaderName) -> String {
@@ -56,19 +70,21 @@ impl<S: Sync> FromRequestParts<S> for Lang {
     }
 }
 
-impl<S: Sync> FromRequestParts<S> for Visitor {
+impl FromRequestParts<Arc<App>> for Visitor {
     type Rejection = Infallible;
 
-    async fn from_request_parts(parts: &mut Parts, state: &S) -> Result<Self, Infallible> {
+    async fn from_request_parts(parts: &mut Parts, app: &Arc<App>) -> Result<Self, Infallible> {
         let agent = lower_case(parts, USER_AGENT);
         let mentions = |words: &[&str]| words.iter().any(|word| agent.contains(word));
-        // Only what is known to be a desktop counts as one.
+        // Only what is known to be a desktop counts as one. An iPad passes for a Mac.
         let on_desktop = mentions(&["windows", "macintosh", "x11", "cros"])
             && !mentions(&["mobile", "android", "iphone", "ipad"]);
         Ok(Self {
-            lang: Lang::from_request_parts(parts, state).await?,
+            lang: Lang::from_request_parts(parts, app).await?,
             on_phone: !on_desktop,
             in_wechat: mentions(&["micromessenger"]),
+            in_alipay: mentions(&["alipayclient"]),
+            address: address::of(parts, &app.trusted_proxies),
         })
     }
 }

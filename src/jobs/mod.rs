@@ -44,8 +44,12 @@ impl Worker {
     /// Each kind and target that this instance serves, and how many such jobs may run at once.
     fn queues(&self) -> Vec<(JobKind, &str, i32)> {
         // Every order has an expiry job, and a lane does at most its slots' worth in two commits.
-        let mut queues =
-            vec![(JobKind::Expire, "", 64), (JobKind::Close, "", 4), (JobKind::Sweep, "", 1)];
+        let mut queues = vec![
+            (JobKind::Expire, "", 64),
+            (JobKind::Close, "", 4),
+            (JobKind::AwaitNotification, "", 4),
+            (JobKind::Sweep, "", 1),
+        ];
         for shop in self.payments.shops.iter() {
             queues
                 .extend(shop.webhooks.iter().map(|it| (JobKind::Webhook, it.target.as_str(), 32)));
@@ -77,6 +81,7 @@ impl Worker {
             JobKind::Callback => return self.call_back(job).await,
             JobKind::Close => payments.close_if_open(subject).await.map(|()| None),
             JobKind::Expire => payments.expire(subject, !job.lane.retry).await,
+            JobKind::AwaitNotification => payments.await_notification(subject).await.map(|()| None),
             JobKind::Watch => payments.watch(subject).await,
             JobKind::SizeRefund => payments.size_refund(subject, job.age).await,
             JobKind::Sweep => self.sweep().await,

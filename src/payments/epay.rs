@@ -1,5 +1,6 @@
 //! What an EPay shop does with its orders.
 
+use std::net::IpAddr;
 use std::time::Duration;
 
 use tokio::time::{Instant, sleep};
@@ -27,13 +28,14 @@ pub enum Submitted {
 
 impl Desk {
     /// Gives the order that is open on these terms, which replaces any other under their number.
-    pub async fn submit(&self, terms: Terms) -> Result<Submitted> {
+    pub async fn submit(&self, terms: Terms, buyer_ip: Option<IpAddr>) -> Result<Submitted> {
         let (payments, shop) = (&self.payments, self.shop()?);
         let open = || {
             let trade_no = EpayTerms::new_trade_no();
             let epay = terms.epay.clone().map(|epay| EpayTerms { trade_no, ..epay });
             let terms = Terms { epay, ..terms.clone() };
-            Order::open(&shop.name, &shop.default_account, terms, &shop.number_prefix, clock::now())
+            let (account, prefix) = (&shop.default_account, &shop.number_prefix);
+            Order { buyer_ip, ..Order::open(&shop.name, account, terms, prefix, clock::now()) }
         };
         let mut first = open();
         for _ in 0..MAX_TRIES {

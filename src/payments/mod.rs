@@ -6,14 +6,17 @@ mod anomalies;
 mod batcher;
 mod carrying;
 mod checkout;
+mod departure;
 mod desk;
 mod epay;
 mod observe;
 mod orders;
 mod overrule;
+mod own_screen;
 mod reconcile;
 mod refunds;
 mod refusals;
+mod setup;
 mod shops;
 mod watch;
 
@@ -22,7 +25,7 @@ use std::sync::Arc;
 
 use self::accounts::Share;
 use self::batcher::Batcher;
-pub use self::checkout::Departure;
+pub use self::checkout::Device;
 pub use self::desk::Desk;
 pub use self::epay::Submitted;
 pub use self::orders::Placed;
@@ -80,6 +83,7 @@ pub struct Payments {
     messages: Batcher<Message>,
     new_orders: Batcher<Order>,
     refusals: Refusals,
+    cleared: setup::Cleared,
 }
 
 impl Payments {
@@ -93,6 +97,7 @@ impl Payments {
             messages: Batcher::start(&store),
             new_orders: Batcher::start(&store),
             refusals: Refusals::start(store.clone()),
+            cleared: setup::Cleared::default(),
             store,
             site,
             accounts,

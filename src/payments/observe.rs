@@ -40,7 +40,12 @@ impl Payments {
                           in the last minute.";
             message.reading = Reading::Rejected(RejectionCode::NotConfirmed.because(detail));
         }
-        self.apply(message).await
+        let verdict = self.apply(message).await?;
+        // Anyone can replay an old one.
+        if verdict == Verdict::Applied {
+            self.note_notified(account).await;
+        }
+        Ok(verdict)
     }
 
     /// Keeps a message that failed verification for the console to diagnose.
@@ -134,6 +139,7 @@ impl Payments {
         }
         self.pace(account, order, share).await?;
         let answer = account.query(key).await;
+        self.heed(account, "query", &answer).await;
         let note = match answer {
             Ok(Some(message)) => {
                 let reading = message.reading.clone();

@@ -23,6 +23,7 @@ impl Desk {
         }
         let terms = draft.terms.clone();
         let mut order = Order::open(&shop.name, account, terms, &shop.number_prefix, clock::now());
+        order.buyer_ip = draft.buyer_ip;
         // Should another order have its first number, as after a change of number_prefix, the
         // second try is under a generated one.
         for _ in 0..2 {

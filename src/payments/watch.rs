@@ -69,7 +69,7 @@ impl Payments {
                 Err(error) => return Err(error),
             };
         }
-        let overdue_in = self.await_notification(&order, trade).await?;
+        let overdue_in = self.follow_up_return(&order, trade).await?;
         Ok(next_query_in.into_iter().chain(overdue_in).min())
     }
 
@@ -147,7 +147,7 @@ impl Payments {
     }
 
     /// Reports a signed return that nothing has followed, or says how long it will be until then.
-    async fn await_notification(&self, order: &Order, trade: &Trade) -> Result<Option<Duration>> {
+    async fn follow_up_return(&self, order: &Order, trade: &Trade) -> Result<Option<Duration>> {
         let Some(returned_at) = trade.returned_at else { return Ok(None) };
         let wait = returned_at + NOTIFICATION_DUE - clock::now();
         if wait.is_positive() {

@@ -7,7 +7,7 @@ use time::serde::rfc3339;
 
 use super::Sandbox;
 use super::identity::BUYER_ID;
-use super::ledger::{Refund, Refusal, Trade};
+use super::ledger::{Channel, Refund, Refusal, Trade};
 use super::notifier::Delivery;
 use crate::domain::{Money, Timestamp, TradeStatus, clock, id, named};
 
@@ -37,7 +37,7 @@ pub struct Options {
     /// The time of a payment or refund. Default: now.
     #[serde(with = "rfc3339::option")]
     pub at: Option<Timestamp>,
-    /// Who signs in or pays. Default: always the same person.
+    /// Who signs in or pays. Default: always the same person, or the one that the trade names.
     pub buyer_id: Option<String>,
 }
 
@@ -52,7 +52,8 @@ impl Sandbox {
         let at = options.at.unwrap_or_else(clock::now).truncate_to_second();
         let mut ledger = self.ledger();
         let trade = ledger.trade(number)?;
-        let buyer_id = options.buyer_id.as_deref().unwrap_or(BUYER_ID);
+        let usual = if trade.intent.channel == Channel::Create { trade.buyer() } else { BUYER_ID };
+        let buyer_id = &options.buyer_id.clone().unwrap_or(usual.to_owned());
         match action {
             Action::LogIn => trade.log_in(buyer_id)?,
             Action::Pay | Action::Hold => trade.pay(buyer_id, action == Action::Hold, at)?,

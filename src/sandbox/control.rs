@@ -62,6 +62,7 @@ pub async fn plant(sandbox: State, body: Bytes) -> Reply {
         return_url: None,
         notify_url: None,
         quit_url: None,
+        buyer_ip: None,
         expires_at: clock::now() + Duration::days(15),
     };
     let mut trade = Trade::new(intent, at.unwrap_or_else(clock::now));
@@ -88,6 +89,7 @@ pub async fn act(
         "trade_no": trade.trade_no,
         "status": trade.status,
         "return_url": sandbox.return_link(&trade),
+        "result": sandbox.app_result(&trade),
     });
     Ok(Json(reply).into_response())
 }

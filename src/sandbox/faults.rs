@@ -19,6 +19,9 @@ named! {
         Query = "query",
         Close = "close",
         Precreate = "precreate",
+        /// Exchanging an auth_code.
+        Oauth = "oauth",
+        Create = "create",
         Refund = "refund",
         RefundQuery = "refund_query",
         Bill = "bill",
@@ -50,6 +53,8 @@ pub enum Fault {
     /// OpenAPI: a signed code 20000, in GBK.
     #[serde(rename = "20000")]
     Busy,
+    /// Precreate and create: a request without the buyer's address is refused.
+    NeedsBuyerIp,
     /// Refund query: the reply lacks `refund_status`, though the refund has succeeded.
     NoRefundStatus,
     /// Refund query: a refund of the last ten seconds does not show yet.

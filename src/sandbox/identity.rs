@@ -18,6 +18,8 @@ use crate::domain::id;
 pub const PARTNER: &str = "2088000000000001";
 pub const KEY_MODE_APP: &str = "2021000000000001";
 pub const CERT_MODE_APP: &str = "2021000000000002";
+/// A service provider's, which needs an `app_auth_token` and then acts for the key-mode one.
+pub const PROVIDER_APP: &str = "2021000000000003";
 pub const SELLER_EMAIL: &str = "seller@example.com";
 pub const BUYER_ID: &str = "2088000000009999";
 pub const OTHER_BUYER_ID: &str = "2088000000008888";
@@ -30,7 +32,7 @@ pub struct Identity {
     pub wap_rsa: Keyring,
     pub mapi_rsa: Keyring,
     pub alipay: Signer,
-    /// Both applications have this key.
+    /// All applications have this key.
     pub app: Verifier,
     /// Serial digests.
     pub app_cert_sn: String,

@@ -17,6 +17,8 @@ named! {
         WapPay = "wap.pay",
         PagePay = "page.pay",
         Precreate = "precreate",
+        AppPay = "app.pay",
+        Create = "create",
     }
 }
 
@@ -28,6 +30,7 @@ pub struct Ledger {
     numbers: HashMap<String, String>,
     pub tokens: HashMap<String, Intent>,
     pub req_ids: HashSet<String>,
+    pub used_auth_codes: HashSet<String>,
     /// When each notification that has not had `success` was last sent, by notify_id.
     pub unanswered: HashMap<String, Timestamp>,
     /// The day of each bill's link, and when it was made.
@@ -46,6 +49,7 @@ pub struct Intent {
     pub return_url: Option<String>,
     pub notify_url: Option<String>,
     pub quit_url: Option<String>,
+    pub buyer_ip: Option<String>,
     #[serde(with = "rfc3339")]
     pub expires_at: Timestamp,
 }
@@ -100,7 +104,9 @@ impl Ledger {
         let Ok(trade) = self.trade(&intent.out_trade_no) else {
             return self.add(Trade::new(intent, clock::now()));
         };
-        let terms = |it: &Intent| (it.channel, it.app_id, it.amount, it.subject.clone());
+        let terms = |it: &Intent| {
+            (it.channel, it.app_id, it.amount, it.subject.clone(), it.buyer_ip.clone())
+        };
         match trade.status {
             None | Some(TradeStatus::WaitBuyerPay) if terms(&trade.intent) == terms(&intent) => {
                 trade.intent.expires_at = intent.expires_at;

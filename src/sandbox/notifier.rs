@@ -36,7 +36,7 @@ impl Trade {
             Some(TradeStatus::Finished) => {
                 !matches!(channel, Channel::PagePay | Channel::Precreate)
             }
-            Some(TradeStatus::Closed) => channel == Channel::WapPay,
+            Some(TradeStatus::Closed) => matches!(channel, Channel::WapPay | Channel::AppPay),
             None | Some(TradeStatus::WaitBuyerPay) => false,
         }
     }

@@ -171,6 +171,16 @@ impl Store {
         self.raise(anomalies).await
     }
 
+    /// Resolves alerts whose cause has passed. Should it come back, so do they.
+    pub async fn clear_alerts(&self, keys: &[String]) -> Result<()> {
+        let update = sqlx::query!(
+            "update anomalies set resolved_at = coalesce(resolved_at, now()), dismissed = false
+             where key = any($1) and (resolved_at is null or dismissed)",
+            keys,
+        );
+        self.execute(update).await.map(drop)
+    }
+
     pub async fn anomaly(&self, scope: &Scope, id: &str) -> Result<Option<Anomaly>> {
         let filter = AnomalyFilter { id: Some(id.replace('\0', "")), ..AnomalyFilter::default() };
         Ok(self

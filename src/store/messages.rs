@@ -8,7 +8,9 @@ use super::anomalies::NewAnomaly;
 use super::changes::{Accepted, Changes, Locked, NotifyKey};
 use super::rows::{self, OrderRow};
 use super::{Result, Store, column};
-use crate::domain::{AlertCode, Message, Reading, RejectionCode, Verdict, number};
+use crate::domain::{
+    AlertCode, Job, Message, Order, Reading, RejectionCode, Source, Verdict, number,
+};
 
 /// What became of a message, and which order it was about.
 pub struct Judged {
@@ -48,6 +50,30 @@ impl Store {
             Ok(verdicts)
         })
         .await
+    }
+
+    /// Whether this order ends a run of so many payments to its account, of which Alipay has
+    /// notified none, nor any since.
+    pub async fn ends_unnotified_run(&self, order: &Order, length: i64) -> Result<bool> {
+        let select = sqlx::query_scalar!(
+            r#"with run as (
+                   select paid_at from orders
+                   where account = $1 and paid_at <= $2 and paid_at > $2 - interval '30 days'
+                     and not exists (select from messages where order_id = $4 and source = 'notification')
+                   order by paid_at desc limit $3
+               )
+               select case when count(*) < $3 then false else not exists (
+                   select from orders
+                   where account = $1 and paid_at >= (select min(paid_at) from run)
+                     and (select true from messages
+                          where order_id = orders.id and source = 'notification' limit 1)
+               ) end as "holds!" from run"#,
+            order.account,
+            order.paid_at(),
+            length,
+            order.id,
+        );
+        self.run(|mut db| async move { Ok(select.fetch_one(&mut *db).await?) }).await
     }
 
     /// Whether this notification has been accepted before.
@@ -123,7 +149,12 @@ impl<'a> Slice<'a> {
                 RejectionCode::UnknownOrder.because(format!("No order has the number {number}.")),
             ),
             (Reading::Trade(seen), Some(Locked { order, effects, .. })) => {
-                order.observe(seen, effects).map_or_else(Verdict::Rejected, |()| Verdict::Applied)
+                let was_paid = order.paid_by.is_some();
+                let observed = order.observe(seen, effects);
+                if message.source == Source::Query && !was_paid && order.paid_by.is_some() {
+                    effects.jobs.push(Job::await_notification(order));
+                }
+                observed.map_or_else(Verdict::Rejected, |()| Verdict::Applied)
             }
         };
         if let Verdict::Rejected(rejection) = &verdict {

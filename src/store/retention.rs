@@ -31,13 +31,19 @@ impl Store {
         );
         let buyers = sqlx::query!(
             r#"with old as (
-                   select id, out_user from orders where out_user is not null and expires_at < $1
+                   select id, out_user from orders
+                   where (out_user is not null or buyer_ip is not null or trades @? '$[*].buyer')
+                     and expires_at < $1
                    limit $2 for update skip locked
                ), in_events as (
                    update events set body = replace(body, '"out_user":"' || out_user || '"', '"out_user":null')
-                   from old where order_id = old.id
+                   from old where order_id = old.id and out_user is not null
                )
-               update orders set out_user = null from old where orders.id = old.id"#,
+               update orders
+               set out_user = null, buyer_ip = null,
+                   trades = (select jsonb_agg(trade - 'buyer' order by n)
+                             from jsonb_array_elements(trades) with ordinality as each (trade, n))
+               from old where orders.id = old.id"#,
             cutoff,
             BATCH_ROWS,
         );

@@ -45,6 +45,7 @@ pub struct OrderRow {
     pub edition: i32,
     pub replaced: bool,
     pub withheld: bool,
+    pub buyer_ip: Option<String>,
 }
 
 impl OrderRow {
@@ -64,6 +65,7 @@ impl OrderRow {
                 metadata: Metadata(RawValue::from_string(self.metadata)?),
                 epay: self.epay.map(serde_json::from_value).transpose()?,
             },
+            buyer_ip: self.buyer_ip.and_then(|text| text.parse().ok()),
             created_at: self.created_at,
             expires_at: self.expires_at,
             trades: serde_json::from_value(self.trades)?,

@@ -122,7 +122,9 @@ impl<'a> Audit<'a> {
                 format!("the bill differs: {report:?}")
             });
         }
-        let about_none = anomalies.iter().filter(|one| one.order_id.is_none()).count();
+        // The postman does lose three notifications in a row now and then.
+        let about_none = anomalies.iter().filter(|one| one.order_id.is_none());
+        let about_none = about_none.filter(|one| one.code != "notifications_missing").count();
         self.expect(about_none <= reports.len(), || {
             format!("{about_none} anomalies have no order")
         });

@@ -13,7 +13,7 @@ use time::format_description::well_known::Rfc3339;
 use crate::evidence::Fen;
 use crate::postman;
 use crate::shops::{SHOPS, Shop, yuan};
-use crate::support::{Order, Value, json, send, text};
+use crate::support::{Order, Value, json, send, text, unique};
 use crate::world::World;
 
 struct Story {
@@ -115,7 +115,10 @@ impl Story {
     /// Goes to the cashier. A buyer who is turned away there starts over.
     async fn set_out(&mut self) {
         for _ in 0..3 {
-            let cashier = self.world.get(&format!("/pay/{}/go", self.order.id)).await.redirect();
+            let cashier = match self.order.account.starts_with("openapi") && self.chance(25) {
+                true => self.use_the_shops_screen().await,
+                false => self.world.get(&format!("/pay/{}/go", self.order.id)).await.redirect(),
+            };
             assert!(
                 cashier.starts_with(&self.world.alipay.url),
                 "{} cannot be paid",
@@ -132,6 +135,25 @@ impl Story {
             self.restart().await;
         }
         panic!("the cashier keeps refusing {}", self.order.id);
+    }
+
+    /// In the shop's app or its mini-program. Gives what stands in for Alipay's own screen.
+    async fn use_the_shops_screen(&mut self) -> String {
+        let (path, alipay) =
+            (format!("/v1/orders/{}/trades", self.order.id), self.world.alipay.url.clone());
+        if self.chance(50) {
+            let trade = self.world.post(&path, json!({ "product": "app" })).await.json();
+            return format!("{alipay}/gateway.do?{}", text(&trade["order_string"]));
+        }
+        loop {
+            let code = format!("2088000000009999-{}", unique());
+            let reply =
+                self.world.post(&path, json!({ "product": "jsapi", "auth_code": code })).await;
+            // A code whose reply was lost has been used up, and the mini-program gets another.
+            if reply.status != 422 {
+                return format!("{alipay}/sandbox/cashier/{}", text(&reply.json()["number"]));
+            }
+        }
     }
 
     async fn restart(&self) {
@@ -184,8 +206,7 @@ impl Story {
     async fn pay(&mut self, action: &str) {
         let Some(paid) = self.act(action, json!({})).await else { return };
         self.post().await;
-        if self.chance(50) {
-            let url = text(&paid["return_url"]);
+        if let (true, Some(url)) = (self.chance(50), paid["return_url"].as_str()) {
             self.world
                 .attempt(Method::GET, &url[url.find("/alipay/").unwrap()..], String::new())
                 .await;

@@ -41,8 +41,10 @@ const DECK: [(Fault, usize); 5] = [
 ];
 
 /// What goes wrong at Alipay until the calm, and in what share of the calls.
-const AT_ALIPAY: [(&str, &str, u32); 13] = [
+const AT_ALIPAY: [(&str, &str, u32); 15] = [
     ("token", "lost_reply", 3),
+    ("oauth", "lost_reply", 10),
+    ("create", "lost_reply", 15),
     ("query", "lost_reply", 10),
     ("query", "bad_signature", 3),
     ("close", "lost_reply", 10),
@@ -92,7 +94,8 @@ impl Chaos {
             world
                 .alipay
                 .read("accounts.toml")
-                .replace("protocol =", "max_calls_per_second = 1000\nprotocol ="),
+                .replace("protocol =", "max_calls_per_second = 1000\nprotocol =")
+                .replace("\napp_id =", "\nproducts = 'wap,app,jsapi'\napp_id ="),
         );
         let file = world.alipay.path("daozhang.toml");
         std::fs::write(&file, config).unwrap();

@@ -65,7 +65,7 @@ impl Operator {
                     self.press("resend an abandoned webhook", &path, &[]).await;
                 }
                 _ if kind == "rejection"
-                    || code == "number_paid_twice"
+                    || ["number_paid_twice", "notifications_missing"].contains(&code.as_str())
                     || (code == "bill_difference" && order_id.is_none()) =>
                 {
                     self.press("mark as dealt with", &format!("/anomalies/{id}/resolve"), &[])

@@ -1,5 +1,5 @@
 // Uses the sandbox through Alipay's official SDK, with every signature checked.
-// Arguments: the sandbox's URL, its key folder, and "keys" or "certificates".
+// Arguments: the sandbox's URL, its key folder, and "keys", "certificates" or "provider".
 const assert = require("node:assert/strict");
 const { once } = require("node:events");
 const { readFileSync } = require("node:fs");
@@ -11,6 +11,7 @@ const [sandbox, folder, mode] = process.argv.slice(2);
 const file = (name) => readFileSync(`${folder}/${name}`, "utf8").trim();
 const identity = {
   keys: { appId: "2021000000000001", alipayPublicKey: file("alipay.pub") },
+  provider: { appId: "2021000000000003", alipayPublicKey: file("alipay.pub") },
   certificates: {
     appId: "2021000000000002",
     appCertContent: file("app.crt"),
@@ -21,7 +22,8 @@ const identity = {
 const connect = (key) =>
   new AlipaySdk({ ...identity, privateKey: file(key), keyType: "PKCS8", gateway: `${sandbox}/gateway.do`, endpoint: sandbox });
 const sdk = connect("app.key");
-const call = (method, bizContent, client = sdk) => client.exec(method, { bizContent }, { validateSign: true });
+const token = mode === "provider" ? { appAuthToken: "the-sellers-token" } : {};
+const call = (method, bizContent, client = sdk) => client.exec(method, { ...token, bizContent }, { validateSign: true });
 const parameters = (query) => Object.fromEntries(new URLSearchParams(query));
 const act = async (number, action) => (await fetch(`${sandbox}/sandbox/trades/${number}/${action}`, { method: "POST" })).json();
 
@@ -40,7 +42,7 @@ async function main() {
   };
   const order = (out_trade_no, product_code) => ({ out_trade_no, product_code, subject: "龙井+茶", total_amount: "100.00" });
   const visit = async (method, bizContent) => {
-    const cashier = await fetch(sdk.pageExecute(method, "GET", { ...urls, bizContent }));
+    const cashier = await fetch(sdk.pageExecute(method, "GET", { ...urls, ...token, bizContent }));
     assert.equal(cashier.status, 200, await cashier.text());
   };
 
@@ -70,6 +72,23 @@ async function main() {
 
   const { qrCode } = await call("alipay.trade.precreate", order(`${mode}_code`, "FACE_TO_FACE_PAYMENT"));
   assert.equal((await fetch(qrCode)).status, 200);
+
+  const inApp = order(`${mode}_app`, "QUICK_MSECURITY_PAY");
+  const orderString = sdk.sdkExecute("alipay.trade.app.pay", { notifyUrl: urls.notifyUrl, ...token, bizContent: inApp });
+  assert.equal((await fetch(`${sandbox}/gateway.do?${orderString}`)).status, 200);
+  const [, { result }] = await notified(() => act(inApp.out_trade_no, "pay"));
+  const checkResult = (json) => sdk.checkResponseSign(json, "alipay_trade_app_pay_response", JSON.parse(json).sign, "");
+  checkResult(result);
+  assert.throws(() => checkResult(result.replace("100.00", "0.01")));
+
+  const exchange = () =>
+    sdk.exec("alipay.system.oauth.token", { ...token, grantType: "authorization_code", code: `someone-${mode}` }, { validateSign: true });
+  const { openId } = await exchange();
+  assert.equal((await exchange().catch((error) => ({ subCode: error.message }))).subCode, "isv.code-invalid");
+  const inMiniProgram = { ...order(`${mode}_mini`, "JSAPI_PAY"), op_app_id: identity.appId, buyer_open_id: openId };
+  const { tradeNo } = await call("alipay.trade.create", inMiniProgram);
+  assert.equal((await call("alipay.trade.query", { trade_no: tradeNo })).tradeStatus, "WAIT_BUYER_PAY");
+  assert.equal((await call("alipay.trade.create", { ...inMiniProgram, buyer_open_id: "other" })).subCode, "ACQ.TRADE_BUYER_NOT_MATCH");
 
   console.log("all verified");
   process.exit(0);

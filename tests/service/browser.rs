@@ -266,7 +266,7 @@ async fn the_operator_finds_an_order_on_a_phone_refunds_it_and_resends_its_webho
 
     let event = shop.list(&format!("/v1/events?order={}", order.id)).await[0]["id"].take();
     phone.tap(&format!("form[action$='{}/resend'] button", text(&event))).await;
-    phone.reads("Webhook 已重新排队").await;
+    phone.reads("已重新排队").await;
     shop.settle().await;
     assert_eq!(
         shop.db

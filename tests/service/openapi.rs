@@ -3,8 +3,6 @@
 use crate::support::openapi::payment;
 use crate::support::*;
 
-const PHONE: &str = "Mozilla/5.0 (Linux; Android 15) Chrome/140 Mobile";
-
 #[tokio::test]
 async fn a_buyer_pays_with_keys_or_with_certificates() {
     let shop = Shop::start().await;
@@ -64,14 +62,21 @@ async fn the_product_fits_the_device() {
 }
 
 #[tokio::test]
-async fn precreates_code_is_shown_on_a_desktop_and_opened_on_a_phone() {
+async fn precreates_code_is_shown_on_the_orders_page_and_kept_while_it_lasts() {
     let shop = Shop::with(&[("accounts.openapi.products", "precreate")]).await;
     let order = shop.order_with(json!({ "account": "openapi", "expires_in": 86_400 })).await;
     shop.alipay.fail("precreate", "20000", 1).await;
     assert_eq!(open_as(PHONE, &order.pay_url).await.expect(502).look(), "alipay_unavailable");
     assert!(shop.service.log().contains("20000 aop.unknow-error: 系统繁忙"));
 
-    assert_eq!(open_as(DESKTOP, &order.pay_url).await.redirect(), order.checkout_url);
+    for device in [DESKTOP, PHONE] {
+        assert_eq!(open_as(device, &order.pay_url).await.redirect(), order.checkout_url);
+    }
+    let in_alipay = open_as(&format!("{PHONE} AlipayClient/10.6"), &order.checkout_url).await;
+    assert!(
+        in_alipay.between("id=\"open\" class=\"button\" href=\"", "\"")[0]
+            .starts_with(&shop.alipay.url)
+    );
     let page = open_as(DESKTOP, &order.checkout_url).await.text;
     assert!(page.contains("用支付宝扫一扫") && !page.contains("id=\"pay\""));
     shop.alipay.visit(&order).await;

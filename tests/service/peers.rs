@@ -39,9 +39,9 @@ async fn the_python_wap_client_pays_at_the_sandbox() {
 
 #[tokio::test]
 #[ignore = "needs the npm package alipay-sdk"]
-async fn alipays_own_sdk_accepts_the_sandbox_in_both_modes() {
+async fn alipays_own_sdk_accepts_the_sandbox_in_every_mode() {
     let alipay = Alipay::start().await;
-    for mode in ["keys", "certificates"] {
+    for mode in ["keys", "certificates", "provider"] {
         let mut node = interpreter("node");
         node.arg(project("tests/peers/openapi_client.js")).args([
             &alipay.url,
@@ -50,6 +50,26 @@ async fn alipays_own_sdk_accepts_the_sandbox_in_both_modes() {
         ]);
         assert!(succeed(&mut node).await.ends_with("all verified\n"));
     }
+}
+
+#[tokio::test]
+#[ignore = "needs the npm package alipay-sdk"]
+async fn alipays_own_sdk_makes_the_same_order_string() {
+    let settings = [
+        ("accounts.openapi.products", "app"),
+        ("accounts.openapi.app_auth_token", "the-sellers-token"),
+    ];
+    let shop = Shop::with(&settings).await;
+    let order = shop.order_with(json!({ "account": "openapi", "subject": "龙井 + 盖碗" })).await;
+    let trade = shop
+        .start_trade(&order, json!({ "product": "app", "buyer_ip": "203.0.113.1" }))
+        .await
+        .json();
+
+    let mut node = interpreter("node");
+    node.arg(project("tests/peers/order_string.js"));
+    node.args([&shop.alipay.path("app.key"), text(&trade["order_string"])]);
+    assert_eq!(succeed(&mut node).await, "the same\n");
 }
 
 struct OpenSsl<'a>(&'a Alipay);

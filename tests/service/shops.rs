@@ -55,6 +55,7 @@ async fn no_route_shows_or_changes_anything_with_another_shops_key() {
             let call = async |key, path: &str| {
                 let body = match route.rsplit('/').next() {
                     Some("refunds") => json!({ "out_request_no": "R1", "amount": "1" }),
+                    Some("trades") => json!({ "product": "wap" }),
                     _ => json!({}),
                 };
                 shop.call_as(key, &method, path, body).await
@@ -101,7 +102,7 @@ async fn no_route_shows_or_changes_anything_with_another_shops_key() {
     }
 
     shop.settle().await;
-    assert!(walked >= 13 && state().await == before);
+    assert!(walked >= 14 && state().await == before);
 }
 
 #[tokio::test]

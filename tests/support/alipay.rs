@@ -74,7 +74,12 @@ impl Alipay {
 
     /// Takes the buyer from pay_url to the cashier.
     pub async fn visit(&self, order: &Order) {
-        let cashier = send(client().get(&order.pay_url)).await.redirect();
+        let mut cashier = send(client().get(&order.pay_url)).await.redirect();
+        // A QR code's link is on the order's own page.
+        if cashier == order.checkout_url {
+            let page = send(client().get(cashier)).await;
+            cashier = page.between("id=\"fallback\" class=\"link\" href=\"", "\"")[0].to_owned();
+        }
         assert!(cashier.starts_with(&self.url), "{cashier}");
         send(client().get(cashier)).await.expect(200);
     }

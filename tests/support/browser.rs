@@ -9,8 +9,9 @@ use nix::unistd::Pid;
 use super::{Process, eventually, free_port, json, until};
 
 const IPHONE: &str = "Mozilla/5.0 (iPhone; CPU iPhone OS 18_0 like Mac OS X) Mobile/15E148";
+const IPAD: &str = "Mozilla/5.0 (Macintosh; Intel Mac OS X 10_15_7) Version/18.0 Safari/605.1.15";
 
-/// Headless Chromium. Traits: `desktop`, `wechat`, `english`, `dark` and `no-script`.
+/// Headless Chromium. Traits: `desktop`, `ipad`, `wechat`, `english`, `dark` and `no-script`.
 pub struct Browser {
     pub client: Client,
     driver: Process,
@@ -47,7 +48,12 @@ impl Browser {
                 "profile.managed_default_content_settings.javascript": if has("no-script") { 2 } else { 1 },
             },
         });
-        if !has("desktop") {
+        if has("ipad") {
+            options["mobileEmulation"] = json!({
+                "deviceMetrics": { "width": 820, "height": 1080, "pixelRatio": 1, "touch": false },
+                "userAgent": IPAD,
+            });
+        } else if !has("desktop") {
             options["mobileEmulation"] = json!({
                 "deviceMetrics": { "width": 360, "height": 700, "pixelRatio": 2, "touch": false },
                 "userAgent": format!("{IPHONE}{}", if has("wechat") { " MicroMessenger/8.0" } else { "" }),

@@ -75,6 +75,7 @@ pub fn query_of(text: &str) -> BTreeMap<String, String> {
     url::form_urlencoded::parse(query.as_bytes()).into_owned().collect()
 }
 
+pub const PHONE: &str = "Mozilla/5.0 (Linux; Android 15) Chrome/140 Mobile";
 pub const DESKTOP: &str = "Mozilla/5.0 (Windows NT 10.0; Win64; x64) Chrome/140";
 
 pub async fn open_as(agent: &str, url: &str) -> Reply {

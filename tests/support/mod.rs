@@ -25,7 +25,7 @@ pub use self::bill::bill;
 pub use self::browser::Browser;
 pub use self::console::{Console, PASSWORD, console_on, open_console};
 pub use self::database::Database;
-pub use self::http::{DESKTOP, Reply, client, form, open_as, query_of, send};
+pub use self::http::{DESKTOP, PHONE, Reply, client, form, open_as, query_of, send};
 pub use self::process::{Process, daozhang, demo, free_port, output};
 pub use self::proxy::{Link, Proxy};
 pub use self::receiver::{Answer, Receiver, SECRET};

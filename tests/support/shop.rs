@@ -220,6 +220,10 @@ impl Shop {
         Order { number: each(&trades, "number").pop().unwrap(), ..order.clone() }
     }
 
+    pub async fn start_trade(&self, order: &Order, request: Value) -> Reply {
+        self.post(&format!("/v1/orders/{}/trades", order.id), request).await
+    }
+
     /// The buyer starts over, and goes to the cashier again.
     pub async fn start_over(&self, order: &Order) -> Order {
         let restart = client().post(format!("{}/restart", order.checkout_url));

@@ -46,7 +46,10 @@ impl App {
 
     pub(super) fn verify_return(&self, query: &[u8]) -> Result<Form, Unverified> {
         let form = returns::signed_part(query, &RETURN_PARAMETERS, |form| self.is_signed(form))?;
-        (form.text("app_id") == Some(&self.payee.app_id))
+        // A service provider's application is the same for all of its sellers.
+        let is_sellers =
+            self.app_auth_token.is_none() || form.text("seller_id") == Some(&self.payee.seller_id);
+        (form.text("app_id") == Some(&self.payee.app_id) && is_sellers)
             .then_some(form)
             .ok_or(Unverified::OtherApp)
     }

@@ -1,5 +1,6 @@
 //! The OpenAPI protocol (gateway.do, RSA2). This file sends; its neighbours build and read messages.
 
+mod advice;
 mod callbacks;
 pub mod certs;
 mod evidence;
@@ -14,6 +15,7 @@ mod tests;
 use std::fs::File;
 
 use reqwest::Client;
+use secrecy::SecretString;
 use serde_json::{Value, json};
 use time::Date;
 
@@ -26,7 +28,8 @@ use self::reply::Node;
 use super::{CallError, TradeKey, Unverified, transport};
 use crate::config::{self, AccountConfig, OpenApiConfig};
 use crate::domain::{
-    Alert, Fields, Order, Payee, Product, Reading, Rejection, Site, Source, Timestamp, clock,
+    Alert, BuyerId, Fields, Order, Payee, Product, Reading, Rejection, Site, Source, Timestamp,
+    Trade, clock, id,
 };
 use crate::wire::form::Form;
 
@@ -45,6 +48,8 @@ struct App {
     account: String,
     payee: Payee,
     precreate_product_code: Option<String>,
+    op_app_id: String,
+    app_auth_token: Option<SecretString>,
     keys: Keyring,
 }
 
@@ -59,6 +64,8 @@ impl OpenApi {
             account: name.to_owned(),
             payee: Payee { seller_id: account.seller_id.clone(), app_id: config.app_id.clone() },
             precreate_product_code: config.precreate_product_code.clone(),
+            op_app_id: config.op_app_id.clone(),
+            app_auth_token: config.app_auth_token.clone(),
             keys: Keyring::load(config)?,
         };
         let gateway_url = account.gateway_url.to_string();
@@ -73,28 +80,62 @@ impl OpenApi {
         self.app.keys.expiring_certificates(now)
     }
 
-    /// wap.pay for a phone and anything else for a desktop, where the contract has the choice.
-    pub fn product(&self, on_phone: bool) -> Product {
-        let fitting = self.products.iter().find(|product| (**product == Product::Wap) == on_phone);
-        fitting.or(self.products.first()).copied().unwrap_or(Product::Wap)
+    pub fn products(&self) -> &[Product] {
+        &self.products
     }
 
-    pub async fn cashier_url(
+    pub async fn ticket(
         &self,
         order: &Order,
-        number: &str,
-        product: Product,
+        trade: &Trade,
         site: &Site,
         now: Timestamp,
     ) -> Result<String, CallError> {
-        let request = self.app.payment_request(product, order, number, site, now)?;
-        if product != Product::Precreate {
-            return Ok(format!("{}?{}", self.gateway_url, request.encode()));
-        }
+        let product = trade.product.unwrap_or(Product::Wap);
+        let request = self.app.payment_request(product, order, trade, site, now)?;
+        let (name, is_fit): (_, fn(&str) -> bool) = match product {
+            Product::Wap | Product::Page => {
+                return Ok(format!("{}?{}", self.gateway_url, request.encode()));
+            }
+            Product::App => return Ok(request.encode()),
+            Product::Precreate => ("qr_code", super::is_web_url),
+            Product::Jsapi => ("trade_no", |number| id::is_plain(number, 64)),
+        };
         let node = self.send(product.method(), request).await?;
-        let node = node.about(TradeKey::numbered(number))?.accepted()?;
-        let code = node.get("qr_code").filter(|code| super::is_web_url(code));
-        code.map(str::to_owned).ok_or_else(|| CallError::bad_reply("it has no qr_code"))
+        let node = node
+            .about(TradeKey::numbered(&trade.number))?
+            .accepted()
+            .map_err(|error| self.advise(product, error))?;
+        let ticket = node.get(name).filter(|ticket| is_fit(ticket));
+        ticket.map(str::to_owned).ok_or_else(|| CallError::bad_reply(format!("it has no {name}")))
+    }
+
+    /// Two contracts give precreate, and each refuses the other's product code.
+    fn advise(&self, product: Product, mut error: CallError) -> CallError {
+        if let CallError::Refused { code, advice, .. } = &mut error
+            && product == Product::Precreate
+            && code.ends_with("ACCESS_FORBIDDEN")
+        {
+            *advice += match self.app.precreate_product_code {
+                None => {
+                    " If you signed for 订单码支付, set precreate_product_code = \"QR_CODE_OFFLINE\"."
+                }
+                Some(_) => " If you signed for 当面付, remove precreate_product_code.",
+            };
+        }
+        error
+    }
+
+    pub async fn identify(&self, auth_code: &str) -> Result<BuyerId, CallError> {
+        const METHOD: &str = "alipay.system.oauth.token";
+        let form = Form::default().with("grant_type", "authorization_code").with("code", auth_code);
+        let node =
+            self.send(METHOD, self.app.request(METHOD, &Value::Null, form, clock::now())?).await?;
+        // A success has no code.
+        let node = if node.code().is_empty() { node } else { node.accepted()? };
+        let id = |name| node.get(name).filter(|id| id::is_plain(id, 128)).map(str::to_owned);
+        let buyer = id("open_id").map(BuyerId::OpenId).or(id("user_id").map(BuyerId::UserId));
+        buyer.ok_or_else(|| CallError::bad_reply("it names no buyer"))
     }
 
     pub fn verify_return(&self, query: &[u8]) -> Result<Form, Unverified> {
@@ -134,7 +175,8 @@ impl OpenApi {
     }
 
     pub async fn download_bill(&self, day: Date) -> Result<Option<File>, CallError> {
-        let content = json!({ "bill_type": "trade", "bill_date": day.to_string() });
+        let content =
+            json!({ "bill_type": "trade", "bill_date": day.to_string(), "secure": "true" });
         let node = self.call("alipay.data.dataservice.bill.downloadurl.query", &content).await?;
         if ["BILL_NOT_EXIST", "NO_BILL_DATA", "BILL_DATE_BEFORE_REGISTRATION"]
             .contains(&node.reason().as_str())
@@ -170,10 +212,10 @@ impl OpenApi {
 
     /// The common parameters go in the query: Alipay reads the charset nowhere else.
     async fn send(&self, method: &'static str, mut request: Form) -> Result<Node, CallError> {
-        let content = request.remove("biz_content").unwrap_or_default();
+        let body = Form::from_iter(request.remove("biz_content").map(|text| ("biz_content", text)));
         let url = format!("{}?{}", self.gateway_url, request.encode());
-        let body = Form::default().with("biz_content", content).encode();
-        let reply = transport::send(method, transport::post(&self.http, &url, body)).await?;
+        let reply =
+            transport::send(method, transport::post(&self.http, &url, body.encode())).await?;
         let mut node = reply::verify(&self.app.keys, method, &reply.body)?;
         reply.stamp(&mut node.fields);
         Ok(node)

@@ -4,10 +4,10 @@ use std::collections::BTreeMap;
 
 use serde_json::value::RawValue;
 
-use super::Keyring;
+use super::{Keyring, advice};
 use crate::alipay::error::excerpt;
 use crate::alipay::reading::Signed;
-use crate::alipay::{CallError, TradeKey};
+use crate::alipay::{Blame, CallError, TradeKey};
 use crate::domain::Fields;
 use crate::wire::form;
 
@@ -68,7 +68,7 @@ pub fn verify(keys: &Keyring, method: &str, body: &[u8]) -> Result<Node, CallErr
     let mut node = Node { fields: envelope.fields().ok_or_else(unreadable)? };
 
     let Some(signature) = envelope.sign.filter(|signature| !signature.is_empty()) else {
-        return Err(CallError::BadReply(format!("it is unsigned, and says {}", node.summary())));
+        return Err(CallError::Unsigned { summary: node.summary(), blame: node.blame() });
     };
     if !keys.verifies(envelope.node, signature.as_bytes()) {
         return Err(match envelope.certificate.filter(|digest| keys.lacks_certificate(digest)) {
@@ -111,7 +111,7 @@ impl Node {
         let (code, advice) = self.explain();
         let transient =
             ["20000", "40005"].contains(&self.code()) || self.reason() == "SYSTEM_ERROR";
-        Err(CallError::Refused { code, advice, transient })
+        Err(CallError::Refused { code, advice, transient, blame: self.blame() })
     }
 
     pub fn summary(&self) -> String {
@@ -119,24 +119,14 @@ impl Node {
         format!("{code}: {advice}")
     }
 
+    fn blame(&self) -> Option<Blame> {
+        advice::about(self.code(), &self.reason()).map(|(blame, _)| blame)
+    }
+
     /// The codes, and Alipay's message with our advice.
     fn explain(&self) -> (String, String) {
-        let advice = match (self.code(), self.reason().as_str()) {
-            (_, "INVALID-APP-ID") => " Check app_id, and whether it belongs to Alipay's sandbox.",
-            (_, "INVALID-SIGNATURE") => {
-                " Check that Alipay has the public half of private_key_file."
-            }
-            (_, "MISSING-SIGNATURE-CONFIG") => {
-                " Set the application's 接口加签方式 in Alipay's console."
-            }
-            (_, reason) if reason.contains("CERT") => {
-                " Check whether the application uses keys or certificates."
-            }
-            ("40006", _) | (_, "ACCESS_FORBIDDEN") => {
-                " The application's contract lacks this product."
-            }
-            _ => "",
-        };
+        let advice = advice::about(self.code(), &self.reason());
+        let advice = advice.map(|(_, remedy)| format!(" {remedy}")).unwrap_or_default();
         let codes = format!("{} {}", self.code(), self.get("sub_code").unwrap_or_default());
         let message = self.get("sub_msg").or(self.get("msg")).unwrap_or_default();
         (excerpt(codes.trim()), format!("{}.{advice}", excerpt(message)))

@@ -1,11 +1,12 @@
 //! Building and signing requests.
 
-use serde_json::{Map, Value};
+use secrecy::ExposeSecret;
+use serde_json::{Map, Value, json};
 use time::Duration;
 
 use super::App;
 use crate::alipay::{CallError, subject};
-use crate::domain::{Order, Product, Site, Timestamp, clock};
+use crate::domain::{BuyerId, Order, Product, Site, Timestamp, Trade, clock};
 use crate::wire::form::Form;
 
 /// Alipay refuses a deadline that is less than a minute away. The rest is for the buyer's journey.
@@ -29,12 +30,15 @@ impl Product {
             Self::Wap => "alipay.trade.wap.pay",
             Self::Page => "alipay.trade.page.pay",
             Self::Precreate => "alipay.trade.precreate",
+            Self::App => "alipay.trade.app.pay",
+            Self::Jsapi => "alipay.trade.create",
         }
     }
 }
 
 impl App {
-    /// Adds the common parameters to `form`, and signs it. `sign_type` is signed too.
+    /// Adds the common parameters to `form`, and signs it. `sign_type` is signed too. A method
+    /// that has no `biz_content` takes null.
     pub(super) fn request(
         &self,
         method: &str,
@@ -42,7 +46,8 @@ impl App {
         form: Form,
         now: Timestamp,
     ) -> Result<Form, CallError> {
-        let (timestamp, content) = (clock::to_beijing(now), content.to_string());
+        let (timestamp, content) =
+            (clock::to_beijing(now), (!content.is_null()).then(|| content.to_string()));
         let common = [
             ("app_id", self.payee.app_id.as_str()),
             ("method", method),
@@ -51,12 +56,15 @@ impl App {
             ("sign_type", "RSA2"),
             ("timestamp", &timestamp),
             ("version", "1.0"),
-            ("biz_content", &content),
         ];
         let serials = self.keys.serials.iter().map(|(name, digest)| (*name, digest.as_str()));
         let form = common
             .into_iter()
             .chain(serials)
+            .chain(content.as_deref().map(|content| ("biz_content", content)))
+            .chain(
+                self.app_auth_token.iter().map(|token| ("app_auth_token", token.expose_secret())),
+            )
             .fold(form, |form, (name, value)| form.with(name, value));
         let signature = self.keys.signer.sign(&form.signed_text(&[]))?;
         Ok(form.with("sign", signature))
@@ -66,7 +74,7 @@ impl App {
         &self,
         product: Product,
         order: &Order,
-        number: &str,
+        trade: &Trade,
         site: &Site,
         now: Timestamp,
     ) -> Result<Form, CallError> {
@@ -75,22 +83,40 @@ impl App {
             Product::Wap => (Some("QUICK_WAP_WAY"), Some(site.checkout_url(&order.id))),
             Product::Page => (Some("FAST_INSTANT_TRADE_PAY"), None),
             Product::Precreate => (self.precreate_product_code.as_deref(), None),
+            Product::App => (Some("QUICK_MSECURITY_PAY"), None),
+            Product::Jsapi => (Some("JSAPI_PAY"), None),
         };
         let members = [
-            ("out_trade_no", Some(number.to_owned())),
+            ("out_trade_no", Some(trade.number.clone())),
             ("total_amount", Some(terms.amount.to_string())),
             ("subject", Some(subject::safe(&terms.subject, &terms.out_trade_no))),
             ("time_expire", Some(clock::to_beijing(deadline(order)))),
             ("product_code", product_code.map(str::to_owned)),
             ("quit_url", quit_url),
+            ("op_app_id", (product == Product::Jsapi).then(|| self.op_app_id.clone())),
         ];
         let present =
-            members.into_iter().filter_map(|(name, text)| Some((name.to_owned(), text?.into())));
+            members.into_iter().filter_map(|(name, text)| Some((name, Value::from(text?))));
+        let buyer = trade.buyer.id.as_ref().map(|id| self.naming(id));
+        let address =
+            trade.buyer.ip.map(|ip| ("business_params", json!({ "mc_create_trade_ip": ip })));
+        let content =
+            present.chain(buyer).chain(address).map(|(name, value)| (name.to_owned(), value));
 
         let mut form = Form::default().with("notify_url", site.notify_url(&self.account));
-        if product != Product::Precreate {
+        if matches!(product, Product::Wap | Product::Page) {
             form = form.with("return_url", site.return_url(&self.account));
         }
-        self.request(product.method(), &present.collect::<Map<_, _>>().into(), form, now)
+        self.request(product.method(), &content.collect::<Map<_, _>>().into(), form, now)
+    }
+
+    fn naming(&self, buyer: &BuyerId) -> (&'static str, Value) {
+        match buyer {
+            BuyerId::UserId(id) => ("buyer_id", json!(id)),
+            BuyerId::OpenId(id) if self.op_app_id == self.payee.app_id => {
+                ("buyer_open_id", json!(id))
+            }
+            BuyerId::OpenId(id) => ("op_buyer_open_id", json!(id)),
+        }
     }
 }

@@ -20,6 +20,8 @@ fn app(alipay: &rsa::PublicKey, app_id: &str, seller_id: &str) -> App {
         account: "main".to_owned(),
         payee: Payee { seller_id: seller_id.to_owned(), app_id: app_id.to_owned() },
         precreate_product_code: None,
+        op_app_id: app_id.to_owned(),
+        app_auth_token: None,
         keys: Keyring { signer, alipay, serials: vec![], certificates: vec![] },
     }
 }
@@ -35,7 +37,8 @@ fn an_order_always_has_the_same_deadline_and_is_never_sent_in_its_last_minute() 
         order.expires_at = NOON + Duration::seconds(lifetime);
         assert_eq!(last_departure(&order), NOON + Duration::seconds(last));
         for now in [NOON, last_departure(&order)] {
-            let form = app.payment_request(Product::Wap, &order, "A-1", &site, now).unwrap();
+            let form =
+                app.payment_request(Product::Wap, &order, &order.trades[0], &site, now).unwrap();
             let content: Value =
                 serde_json::from_slice(form.bytes("biz_content").unwrap()).unwrap();
             assert_eq!(content["time_expire"], format!("2026-03-01 {time_expire}"));

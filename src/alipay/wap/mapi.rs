@@ -3,9 +3,9 @@
 use encoding_rs::{Encoding, UTF_8};
 
 use super::{Keyring, Merchant};
-use crate::alipay::CallError;
 use crate::alipay::error::excerpt;
 use crate::alipay::xml::{self, Element};
+use crate::alipay::{Blame, CallError};
 use crate::domain::Fields;
 use crate::wire::form::Form;
 
@@ -92,6 +92,9 @@ fn failure(root: &Element) -> Option<&str> {
     (text_of(root, "is_success") != "T").then(|| text_of(root, "error"))
 }
 
+const NOT_PERMITTED: [&str; 4] =
+    ["ILLEGAL_SIGN", "ILLEGAL_PARTNER", "ILLEGAL_PARTNER_EXTERFACE", "HAS_NO_PRIVILEGE"];
+
 fn refusal(code: &str) -> CallError {
     let advice = match code {
         "SYSTEM_ERROR" => "Alipay has a fault of its own.",
@@ -104,5 +107,7 @@ fn refusal(code: &str) -> CallError {
         code: excerpt(code),
         advice: advice.to_owned(),
         transient: code == "SYSTEM_ERROR",
+        // This gateway has its own key and permission, so the WAP gateway may work all the same.
+        blame: NOT_PERMITTED.contains(&code).then_some(Blame::Contract),
     }
 }

@@ -2,7 +2,7 @@
 
 use super::Merchant;
 use crate::alipay::error::excerpt;
-use crate::alipay::{CallError, subject, xml};
+use crate::alipay::{Blame, CallError, subject, xml};
 use crate::domain::{Order, Site, Timestamp};
 use crate::wire::form::Form;
 
@@ -109,7 +109,12 @@ fn refusal(res_error: &[u8]) -> CallError {
     let field = |name| excerpt(fields.get(name).map_or("", |text| text.trim()));
     let code = field("code");
     let advice = advice(&code).map_or_else(|| field("msg"), str::to_owned);
-    CallError::Refused { transient: code == "0000", code, advice }
+    let blame = match code.as_str() {
+        "0005" => Some(Blame::Contract),
+        "0002" | "0003" | "0006" | "0009" => Some(Blame::Settings),
+        _ => None,
+    };
+    CallError::Refused { transient: code == "0000", code, advice, blame }
 }
 
 fn advice(code: &str) -> Option<&'static str> {

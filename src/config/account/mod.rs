@@ -79,10 +79,7 @@ fn user_id(section: &Section, key: &str) -> Result<Option<String>> {
     section.checked(
         key,
         "must be 16 digits that start with 2088 (合作者身份, or PID).",
-        |text| {
-            let is_digits = text.bytes().all(|b| b.is_ascii_digit());
-            (is_digits && text.len() == 16 && text.starts_with("2088")).then(|| text.to_owned())
-        },
+        |text| id::is_alipay_user(text).then(|| text.to_owned()),
     )
 }
 

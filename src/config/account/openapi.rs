@@ -1,5 +1,7 @@
 //! The settings of an OpenAPI account.
 
+use secrecy::SecretString;
+
 use super::COMMON_KEYS;
 use crate::config::{KeyFile, Result, Section};
 use crate::domain::Product;
@@ -13,6 +15,8 @@ const KEYS: &[&str] = &[
     "products",
     "reconcile",
     "precreate_product_code",
+    "op_app_id",
+    "app_auth_token",
     "sign_type",
     "private_key_file",
     "alipay_public_key_file",
@@ -27,6 +31,10 @@ pub struct OpenApiConfig {
     pub trust: Trust,
     pub products: Vec<Product>,
     pub precreate_product_code: Option<String>,
+    /// The mini-program that `jsapi` trades are paid in.
+    pub op_app_id: String,
+    /// With it, `app_id` is a service provider's, which acts for the seller.
+    pub app_auth_token: Option<SecretString>,
     /// Whether to fetch the bill each morning.
     pub reconcile: bool,
 }
@@ -46,28 +54,36 @@ pub fn read(section: &Section) -> Result<OpenApiConfig> {
     section.checked("sign_type", "must be \"RSA2\".", |text| {
         text.eq_ignore_ascii_case("rsa2").then_some(())
     })?;
-    let app_id = section.require("app_id", |section, key| {
-        section.checked(key, "must be the digits of the application's APPID.", |text| {
-            (text.len() <= 32 && text.bytes().all(|b| b.is_ascii_digit())).then(|| text.to_owned())
-        })
-    })?;
+    let app_id = section.require("app_id", application)?;
     // "wap.pay" and "alipay.trade.wap.pay" mean "wap".
     let product = |name: &String| {
         let name = name.to_lowercase();
-        section
-            .choose("products", name.trim_start_matches("alipay.trade.").trim_end_matches(".pay"))
+        let name = name.trim_start_matches("alipay.trade.").trim_end_matches(".pay");
+        section.choose("products", if name == "create" { "jsapi" } else { name })
     };
     let products: Vec<Product> =
         section.list("products")?.iter().map(product).collect::<Result<_>>()?;
     Ok(OpenApiConfig {
+        op_app_id: application(section, "op_app_id")?.unwrap_or(app_id.clone()),
         app_id,
+        app_auth_token: section.secret("app_auth_token")?,
         private_key: section.require("private_key_file", Section::file)?,
         trust: read_trust(section)?,
-        reconcile: section.text("reconcile")?.is_none() || section.flag("reconcile")?,
+        // Alipay's sandbox has only one fixed bill, of years ago.
+        reconcile: match section.text("reconcile")? {
+            Some(_) => section.flag("reconcile")?,
+            None => !section.flag("sandbox")?,
+        },
         products: if products.is_empty() { vec![Product::Wap] } else { products },
         precreate_product_code: section
             .text("precreate_product_code")?
             .map(|code| code.to_uppercase()),
+    })
+}
+
+fn application(section: &Section, key: &str) -> Result<Option<String>> {
+    section.checked(key, "must be the digits of the application's APPID.", |text| {
+        (text.len() <= 32 && text.bytes().all(|b| b.is_ascii_digit())).then(|| text.to_owned())
     })
 }
 

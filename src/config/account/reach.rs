@@ -3,6 +3,7 @@
 use url::{Host, Url};
 
 use super::{AccountConfig, Protocol};
+use crate::domain::public_address;
 
 impl AccountConfig {
     /// Whether its gateway is Alipay's real one, and no sandbox.
@@ -38,15 +39,8 @@ fn is_local(url: &Url) -> bool {
             let name = name.trim_end_matches('.');
             !name.contains('.') || [".localhost", ".local"].iter().any(|end| name.ends_with(end))
         }
-        Some(Host::Ipv4(ip)) => {
-            ip.is_loopback() || ip.is_private() || ip.is_link_local() || ip.is_unspecified()
-        }
-        Some(Host::Ipv6(ip)) => {
-            ip.is_loopback()
-                || ip.is_unique_local()
-                || ip.is_unicast_link_local()
-                || ip.is_unspecified()
-        }
+        Some(Host::Ipv4(ip)) => public_address(ip.into()).is_none(),
+        Some(Host::Ipv6(ip)) => public_address(ip.into()).is_none(),
         None => true,
     }
 }

@@ -1,6 +1,6 @@
 use time::Duration;
 
-use crate::domain::Product::{Page, Precreate, Wap};
+use crate::domain::Product::{App, Jsapi, Page, Precreate, Wap};
 use crate::domain::TradeStatus::{Closed, Success};
 use crate::domain::examples::{NOON, order, payee, seen};
 use crate::domain::*;
@@ -8,7 +8,7 @@ use crate::domain::*;
 /// Sends a buyer off, and gives the position of the trade.
 fn go(order: &mut Order, product: Product, now: Timestamp) -> Option<u8> {
     let effects = &mut Effects::default();
-    let trade = order.choose_trade(product, &payee(), now, effects)?;
+    let trade = order.choose_trade(product, &payee(), &Buyer::default(), now, effects)?;
     let code = Link { url: String::new(), obtained_at: now };
     let is_new = product == Precreate && trade.link.is_none();
     order.depart(&trade.number, is_new.then_some(code), now, effects);
@@ -27,7 +27,10 @@ fn a_trade_serves_until_the_product_the_buyer_the_code_or_the_seller_changes() {
     assert_eq!(codes, [4, 4, 5].map(Some));
 
     let other = Payee { seller_id: "other".to_owned(), ..payee() };
-    assert_eq!(order.choose_trade(Precreate, &other, NOON, effects).unwrap().position(), 6);
+    assert_eq!(
+        order.choose_trade(Precreate, &other, &Buyer::default(), NOON, effects).unwrap().position(),
+        6
+    );
     let current: Vec<_> = order.trades.iter().map(|trade| !trade.replaced).collect();
     assert_eq!(current, [false, false, false, false, false, true]);
 }
@@ -41,6 +44,25 @@ fn the_tenth_trade_is_the_last_and_stays_payable() {
     }
     assert_eq!(go(&mut order, Page, NOON), Some(10));
     assert_eq!((order.trades.len(), order.trades[9].product), (10, Some(Wap)));
+    assert_eq!(go(&mut order, App, NOON), None);
+}
+
+#[test]
+fn a_trade_keeps_its_first_address_and_has_one_named_buyer() {
+    let mut order = order();
+    let mut choose = |ip: &str, id: &str| {
+        let buyer =
+            Buyer { ip: ip.parse().ok(), id: Some(BuyerId::OpenId(id.into())), code_digest: None };
+        let trade =
+            order.choose_trade(Jsapi, &payee(), &buyer, NOON, &mut Effects::default()).unwrap();
+        (trade.position(), trade.buyer.ip.map(|ip| ip.to_string()).unwrap_or_default())
+    };
+    assert_eq!([choose("", "a"), choose("192.0.2.1", "a")], [(1, "".into()), (1, "".into())]);
+    assert_eq!(
+        [choose("192.0.2.2", "b"), choose("192.0.2.3", "b")].map(|(_, ip)| ip),
+        ["192.0.2.2"; 2]
+    );
+    assert_eq!(choose("", "a").0, 3);
 }
 
 #[test]

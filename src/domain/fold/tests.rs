@@ -167,7 +167,7 @@ fn a_mistyped_seller_is_corrected_and_another_sellers_trade_is_not_taken() {
     for (app_id, is_ours) in [("app", true), ("other", false)] {
         let (mut order, effects) = (order(), &mut Effects::default());
         let sent_to = Payee { seller_id: "other".to_owned(), app_id: app_id.to_owned() };
-        order.choose_trade(Product::Wap, &sent_to, NOON, effects);
+        order.choose_trade(Product::Wap, &sent_to, &Buyer::default(), NOON, effects);
 
         assert_eq!(order.observe(&seen("T1", Success), effects).is_ok(), is_ours);
         assert_eq!(order.trades[0].payee, Some(if is_ours { payee() } else { sent_to }));
@@ -215,10 +215,10 @@ proptest! {
         current in 1..4_usize,
     ) {
         let mut start = order();
-        start.choose_trade(Product::Page, &payee(), NOON, &mut Effects::default());
+        start.choose_trade(Product::Page, &payee(), &Buyer::default(), NOON, &mut Effects::default());
         for _ in 1..current {
             start.replace_trade(&start.trades.last().unwrap().number.clone(), &mut Effects::default());
-            start.choose_trade(Product::Wap, &payee(), NOON, &mut Effects::default());
+            start.choose_trade(Product::Wap, &payee(), &Buyer::default(), NOON, &mut Effects::default());
         }
         let outcome = |history: &[Observation]| {
             let mut order = start.clone();

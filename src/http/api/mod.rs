@@ -44,7 +44,7 @@ pub fn router(app: &Arc<App>) -> (Router<Arc<App>>, Vec<String>) {
         .routes(routes!(orders::create, orders::list))
         .routes(routes!(orders::show))
         .routes(routes!(orders::close))
-        .routes(routes!(trades::list))
+        .routes(routes!(trades::create, trades::list))
         .routes(routes!(refunds::create, refunds::list))
         .routes(routes!(reconciliations::list))
         .routes(routes!(reconciliations::show))

@@ -9,7 +9,7 @@ use super::{Caller, List, placed_status};
 use crate::domain::{Draft, Money, OrderView, Status};
 use crate::http::visitor::Visitor;
 use crate::http::{Problem, State};
-use crate::payments::{Departure, Placed};
+use crate::payments::{Device, Placed};
 use crate::store::OrderFilter;
 
 /// Describes what [`Draft::read`] takes.
@@ -27,6 +27,8 @@ struct NewOrder {
     /// A logged-in buyer, who can then make small payments without a password.
     #[schema(pattern = "^[A-Za-z0-9_-]{1,32}$")]
     out_user: Option<String>,
+    /// For Alipay's risk control. Default: the address that the buyer's browser comes from.
+    buyer_ip: Option<String>,
     success_url: Option<String>,
     cancel_url: Option<String>,
     /// Seconds.
@@ -63,10 +65,10 @@ pub async fn create(
     if !redirect {
         return Ok((placed_status(is_new), view).into_response());
     }
-    let location = match payments.start_payment(&order, visitor.on_phone).await? {
-        Departure::To(url) => url,
-        Departure::Scan(_) | Departure::Stay => payments.site.checkout_url(&order.id),
-    };
+    // The connection is the shop's, not the buyer's.
+    let device = Device { address: None, ..visitor.device() };
+    let location = payments.start_payment(&order, device).await?;
+    let location = location.unwrap_or_else(|| payments.site.checkout_url(&order.id));
     Ok((StatusCode::SEE_OTHER, [(header::LOCATION, location)], view).into_response())
 }
 

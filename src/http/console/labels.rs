@@ -30,6 +30,8 @@ const ANOMALIES: &Table = &[
     ("refund_amount_unknown", "部分退款金额未知", "A partial refund of unknown amount"),
     ("refund_stuck", "退款受阻", "Stuck refund"),
     ("webhook_abandoned", "Webhook 或回调始终未送达", "Webhook given up"),
+    ("account_refused", "支付宝拒绝了这个账户的请求", "Alipay refuses this account"),
+    ("notifications_missing", "收不到支付宝的通知", "Alipay’s notifications are not arriving"),
     ("certificate_expiring", "证书即将到期", "A certificate is expiring"),
     ("unknown_certificate", "支付宝更换了证书", "Alipay has a new certificate"),
     ("bill_difference", "对账差异", "Bill difference"),
@@ -194,6 +196,12 @@ pub fn advice_in_chinese(code: &str) -> &'static str {
         "webhook_abandoned" => "请修复商店的接收地址，再点“重发”。",
         "certificate_expiring" | "unknown_certificate" => {
             "请在支付宝开放平台下载新证书，并更新配置。"
+        }
+        "account_refused" => {
+            "问题出在签约的产品或账户配置上。请按下面的说明处理，再运行 daozhang check --online；恢复后本条会自动消失。"
+        }
+        "notifications_missing" => {
+            "最近几笔付款都是靠主动查询才发现的。不会漏单，但到账会变慢。请检查 public_url、HTTPS 证书和防火墙；恢复后本条会自动消失。"
         }
         "bill_unavailable" => "可以在支付宝商家平台下载账单，再到“对账”页上传。",
         _ => "请到支付宝商家平台核对这笔交易。",

@@ -1,5 +1,7 @@
 //! Logging in and out.
 
+use std::net::IpAddr;
+
 use askama::Template;
 use axum::extract::Request;
 use axum::http::header::SET_COOKIE;
@@ -14,6 +16,7 @@ use super::operator::{LOGIN_COOKIE, cookie};
 use super::{Action, Frame, Reply};
 use crate::config::password;
 use crate::domain::id;
+use crate::http::visitor::Visitor;
 use crate::http::{App, Lang, State, page};
 use crate::store::{self, Budget};
 
@@ -24,6 +27,8 @@ const DEVICE_COOKIE: &str = "daozhang_device";
 const DEVICE_LIFE: Duration = Duration::days(365);
 const TRIES: u32 = 5;
 const ONE_MORE_TRY_EVERY: Duration = Duration::minutes(1);
+/// Strangers also share these, since addresses are cheap, and a careless proxy lets them be made up.
+const STRANGERS_TRIES: (u32, Duration) = (100, Duration::seconds(10));
 
 /// Each check of a password takes about 20 MB.
 static HASHING: Semaphore = Semaphore::const_new(1);
@@ -35,6 +40,15 @@ enum Browser {
     /// password could have marked any number.
     Former,
     Strange,
+}
+
+/// Stands for an address in a budget's key. One customer has a whole /64 of IPv6.
+fn origin(address: Option<IpAddr>) -> String {
+    let network = match address {
+        Some(IpAddr::V6(ip)) => (ip.to_bits() >> 64).to_string(),
+        other => other.map(|ip| ip.to_string()).unwrap_or_default(),
+    };
+    id::digest([network.as_str()])
 }
 
 /// How a browser's mark is stored. Unlike a seal, it outlasts the password.
@@ -58,18 +72,25 @@ pub async fn form(frame: Frame) -> Response {
     login_page(&frame, StatusCode::OK)
 }
 
-pub async fn log_in(app: State, frame: Frame, request: Request) -> Reply {
+pub async fn log_in(app: State, frame: Frame, visitor: Visitor, request: Request) -> Reply {
     let logins = app.payments.logins();
     let browser = app.recognise(request.headers()).await.map_err(frame.fail())?;
     let form = frame.read_form(request.into_body()).await?;
-    let (key, device) = match browser {
-        Browser::Known(device) => (format!("login:{device}"), device),
-        Browser::Former => ("login:former".to_owned(), id::random_hex()),
-        Browser::Strange => ("login:".to_owned(), id::random_hex()),
+    let own =
+        |key| Budget { key: format!("login:{key}"), burst: TRIES, interval: ONE_MORE_TRY_EVERY };
+    let (budgets, device) = match browser {
+        Browser::Known(device) => (vec![own(device.clone())], device),
+        Browser::Former => (vec![own("former".to_owned())], id::random_hex()),
+        Browser::Strange => {
+            let (burst, interval) = STRANGERS_TRIES;
+            let shared = Budget { key: "login:".to_owned(), burst, interval };
+            (vec![own(origin(visitor.address)), shared], id::random_hex())
+        }
     };
-    let tries = Budget { key, burst: TRIES, interval: ONE_MORE_TRY_EVERY };
-    if !logins.take_try(&tries).await.map_err(frame.fail())? {
-        return Ok(login_page(&frame, StatusCode::TOO_MANY_REQUESTS));
+    for tries in &budgets {
+        if !logins.take_try(tries).await.map_err(frame.fail())? {
+            return Ok(login_page(&frame, StatusCode::TOO_MANY_REQUESTS));
+        }
     }
     if !app.is_password(form.bytes("password").unwrap_or_default().to_vec()).await {
         tracing::warn!("a console login failed");
@@ -77,7 +98,9 @@ pub async fn log_in(app: State, frame: Frame, request: Request) -> Reply {
     }
 
     let token = id::random_hex() + &id::random_hex();
-    logins.give_try_back(&tries).await.map_err(frame.fail())?;
+    for tries in &budgets {
+        logins.give_try_back(tries).await.map_err(frame.fail())?;
+    }
     logins.add(&app.seal("login", &token), LOGIN_LIFE).await.map_err(frame.fail())?;
     logins.add(&remembered(&device), DEVICE_LIFE).await.map_err(frame.fail())?;
     app.payments.operators_desk().record(None, "login".to_owned()).await.map_err(frame.fail())?;

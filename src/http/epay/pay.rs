@@ -43,7 +43,7 @@ async fn place(app: &State, request: Request) -> Outcome<Box<Order>> {
     let request = epay::Request::signed(&pairs, &app.payments.shops)
         .map_err(|refusal| keep_if_unproven(app, &pairs, refusal))?;
     let terms = request.terms()?;
-    match app.payments.admit(request.shop).await?.submit(terms).await? {
+    match app.payments.admit(request.shop).await?.submit(terms, request.buyer_ip()).await? {
         Submitted::Open(order) => Ok(order),
         Submitted::Paid => Err(Failure(StatusCode::CONFLICT, payment::already_paid())),
         Submitted::NotEpays => Err(Failure(StatusCode::CONFLICT, payment::number_taken())),

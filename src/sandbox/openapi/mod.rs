@@ -2,6 +2,7 @@
 
 pub mod bills;
 mod callbacks;
+mod jsapi;
 mod refunds;
 mod trades;
 
@@ -14,12 +15,14 @@ use encoding_rs::{GBK, UTF_8};
 use serde_json::{Map, Value};
 
 use super::faults::{Call, Fault, text_to_sign};
-use super::identity::{CERT_MODE_APP, KEY_MODE_APP};
+use super::identity::{CERT_MODE_APP, KEY_MODE_APP, PROVIDER_APP};
 use super::ledger::{Channel, Refusal};
 use super::{Sandbox, cashier, dated};
 use crate::domain::clock;
 use crate::http::Lang;
 use crate::wire::form::{self, Form};
+
+const OAUTH: &str = "alipay.system.oauth.token";
 
 pub const CONTENT_TYPE: &str = "application/x-www-form-urlencoded; charset=utf-8";
 
@@ -54,7 +57,10 @@ impl Error {
     fn members(self) -> Members {
         let (code, msg) = match self.0.as_str() {
             "aop.unknow-error" => ("20000", "Service Currently Unavailable"),
-            "isv.insufficient-isv-permissions" => ("40006", "Insufficient Permissions"),
+            token if token.starts_with("aop.") => ("20001", "Insufficient Token Permissions"),
+            "isv.insufficient-isv-permissions" | "isv.self-invoke-forbidden" => {
+                ("40006", "Insufficient Permissions")
+            }
             "app-call-limited" => ("40005", "Call Limited"),
             missing if missing.starts_with("isv.missing") => {
                 ("40001", "Missing Required Arguments")
@@ -88,6 +94,10 @@ pub async fn gateway(sandbox: &Arc<Sandbox>, lang: Lang, uri: &Uri, form: &Form)
     let (call, handler): (Call, Handler) = match form.text("method").unwrap_or_default() {
         "alipay.trade.wap.pay" => return page(Channel::WapPay, admitted),
         "alipay.trade.page.pay" => return page(Channel::PagePay, admitted),
+        // Here a browser stands in for Alipay's library on the phone.
+        "alipay.trade.app.pay" => return page(Channel::AppPay, admitted),
+        OAUTH => (Call::Oauth, jsapi::token),
+        "alipay.trade.create" => (Call::Create, jsapi::create),
         "alipay.trade.precreate" => (Call::Precreate, trades::precreate),
         "alipay.trade.query" => (Call::Query, trades::query),
         "alipay.trade.close" => (Call::Close, trades::close),
@@ -131,7 +141,9 @@ impl Sandbox {
         for name in ["app_id", "method", "sign_type", "sign", "timestamp", "version"] {
             ensure(form.bytes(name).is_some(), "missing", name)?;
         }
-        let app_id = [KEY_MODE_APP, CERT_MODE_APP].into_iter().find(|app_id| is("app_id", app_id));
+        let app_id = [KEY_MODE_APP, CERT_MODE_APP, PROVIDER_APP]
+            .into_iter()
+            .find(|app_id| is("app_id", app_id));
         ensure(app_id.is_some(), "invalid", "app_id")?;
         ensure(is("sign_type", "RSA2"), "invalid", "signature_type")?;
         ensure(
@@ -158,6 +170,9 @@ impl Sandbox {
             "invalid",
             "signature",
         )?;
+        if app_id == Some(PROVIDER_APP) && form.bytes("app_auth_token").is_none() {
+            return Err(Error::new("isv.self-invoke-forbidden", "此用户不允许自调用"));
+        }
 
         let content =
             form::decode(form.bytes("biz_content").unwrap_or(b"{}"), form.text("charset"));
@@ -169,8 +184,11 @@ impl Sandbox {
         // Alipay cannot sign for an application that it does not know.
         let is_unsigned = fault == Some(Fault::Unsigned)
             || reply.as_ref().is_err_and(|error| error.0.ends_with("-app-id"));
+        // This method's success has no code, and its failure has another node.
+        let status = [("code", "10000".to_owned()), ("msg", "Success".to_owned())];
         let accepted =
-            |members| [vec![("code", "10000".into()), ("msg", "Success".into())], members].concat();
+            |members| [if method == OAUTH { vec![] } else { status.to_vec() }, members].concat();
+        let name = if method == OAUTH && reply.is_err() { "error" } else { method };
         let member = |(name, text): (&str, String)| {
             let is_swapped = name == "out_trade_no" && fault == Some(Fault::OtherRequest);
             format!("\"{name}\":{}", Value::from(if is_swapped { "another" } else { &text }))
@@ -180,7 +198,7 @@ impl Sandbox {
         let node = format!("{{{}}}", members.join(",")).replace('/', "\\/");
         let encoding = if fault == Some(Fault::Busy) { GBK } else { UTF_8 };
 
-        let mut body = format!("{{\"{}_response\":{node}", method.replace('.', "_"));
+        let mut body = format!("{{\"{}_response\":{node}", name.replace('.', "_"));
         if form.text("app_id") == Some(CERT_MODE_APP) {
             body += &format!(",\"alipay_cert_sn\":\"{}\"", self.identity.alipay_cert_sn);
         }

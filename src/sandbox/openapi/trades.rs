@@ -14,7 +14,7 @@ use crate::sandbox::ledger::{Channel, Intent, Ledger, Trade};
 
 const LONGEST_LIFE: Duration = Duration::days(15);
 
-fn invalid(name: &str) -> Error {
+pub fn invalid(name: &str) -> Error {
     Error::new("ACQ.INVALID_PARAMETER", format!("{name} is missing or invalid"))
 }
 
@@ -22,12 +22,22 @@ pub fn read_intent(channel: Channel, request: &Request) -> Result<Intent, Error>
     let checked = |name, is_valid: &dyn Fn(&str) -> bool| {
         request.get(name).filter(|text| is_valid(text)).ok_or_else(|| invalid(name))
     };
-    match channel {
-        Channel::WapPay => checked("product_code", &|code| code == "QUICK_WAP_WAY").map(drop)?,
-        Channel::PagePay => {
-            checked("product_code", &|code| code == "FAST_INSTANT_TRADE_PAY").map(drop)?
-        }
-        _ => {}
+    let codes: &[&str] = match channel {
+        Channel::WapPay => &["QUICK_WAP_WAY"],
+        Channel::PagePay => &["FAST_INSTANT_TRADE_PAY"],
+        Channel::AppPay => &["QUICK_MSECURITY_PAY"],
+        Channel::Create => &["JSAPI_PAY"],
+        _ => &["", "FACE_TO_FACE_PAYMENT", "QR_CODE_OFFLINE"],
+    };
+    if !codes.contains(&request.get("product_code").unwrap_or_default().as_str()) {
+        return Err(invalid("product_code"));
+    }
+    let buyer_ip = request
+        .content
+        .get("business_params")
+        .and_then(|it| it.get("mc_create_trade_ip")?.as_str());
+    if buyer_ip.is_none() && request.fault == Some(Fault::NeedsBuyerIp) {
+        return Err("RISK_MERCHANT_IP_NOT_EXIST".into());
     }
     let url = |name| match request.form.text(name) {
         Some(url) if !is_web_url(url) || url.len() > 256 || url.contains('?') => Err(invalid(name)),
@@ -40,9 +50,11 @@ pub fn read_intent(channel: Channel, request: &Request) -> Result<Intent, Error>
         out_trade_no: checked("out_trade_no", &|number| id::is_plain(number, 64))?,
         subject: checked("subject", &|text| text.len() <= 256 && !text.contains(['/', '=', '&']))?,
         amount: amount.ok_or_else(|| invalid("total_amount"))?,
-        return_url: url("return_url")?.filter(|_| channel != Channel::Precreate),
+        return_url: url("return_url")?
+            .filter(|_| matches!(channel, Channel::WapPay | Channel::PagePay)),
         notify_url: url("notify_url")?,
         quit_url: request.get("quit_url").filter(|url| is_web_url(url)),
+        buyer_ip: buyer_ip.map(str::to_owned),
         expires_at: deadline(request)?,
     })
 }

@@ -163,6 +163,7 @@ fn read_intent(channel: Channel, fields: &Fields) -> Result<Intent, Error> {
         amount: amount.map_err(|why| error("0007", format!("total_fee {why}")))?,
         return_url,
         notify_url: get("notify_url"),
+        buyer_ip: None,
         quit_url: get("merchant_url").filter(|url| is_web_url(url)),
         expires_at: clock::now()
             + Duration::minutes(

@@ -1,0 +1,41 @@
+//! Trying an account as far as that goes without a buyer, and so without a trade.
+
+use super::{Account, CallError, LinkKind, TradeKey};
+use crate::domain::{Order, Product, Site, Terms, Trade, clock};
+
+pub enum Trial {
+    Passed,
+    /// Alipay did not object to the account, and stopped for want of a buyer.
+    Unfinished,
+    /// The request is made here, and Alipay answers only the buyer.
+    Untried,
+}
+
+impl Account {
+    fn probing_order(&self) -> Order {
+        Order::open("", &self.name, Terms::probe(), "", clock::now())
+    }
+
+    /// Sees that each side accepts the other's signature. `None` if the account cannot query.
+    pub async fn probe_query(&self) -> Option<Result<(), CallError>> {
+        let order = self.can_query().then(|| self.probing_order())?;
+        Some(self.query(TradeKey::numbered(order.first_number())).await.map(drop))
+    }
+
+    /// A token or a QR code becomes a trade only when a buyer uses it.
+    pub async fn probe(&self, product: Product, site: &Site) -> Result<Trial, CallError> {
+        let order = self.probing_order();
+        let trade = Trade { product: Some(product), ..Trade::under(order.first_number()) };
+        match (self.link_kind(product), self.ticket(&order, &trade, site, order.created_at).await) {
+            (LinkKind::Signed, Ok(_)) => Ok(Trial::Untried),
+            (_, Ok(_)) => Ok(Trial::Passed),
+            (_, Err(error)) if error.wants_buyers_address() => Ok(Trial::Unfinished),
+            (LinkKind::Created, Err(error @ CallError::Refused { transient: false, .. }))
+                if !error.points_at_the_account() =>
+            {
+                Ok(Trial::Unfinished)
+            }
+            (_, Err(error)) => Err(error),
+        }
+    }
+}

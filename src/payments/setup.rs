@@ -1,0 +1,90 @@
+//! Alerts about how an account is set up. Each clears itself once the thing works.
+
+use std::collections::HashMap;
+use std::sync::{Mutex, MutexGuard, PoisonError};
+use std::time::{Duration, Instant};
+
+use super::{Payments, Result};
+use crate::alipay::{Account, Blame, CallError};
+use crate::domain::{Alert, AlertCode};
+use crate::store::NewAnomaly;
+
+/// One or two can be chance.
+const UNNOTIFIED_PAYMENTS: i64 = 3;
+const CLEAR_EVERY: Duration = Duration::from_secs(60);
+
+/// When this instance last cleared each alert. It only saves a write for each success.
+#[derive(Default)]
+pub struct Cleared(Mutex<HashMap<String, Instant>>);
+
+impl Cleared {
+    fn times(&self) -> MutexGuard<'_, HashMap<String, Instant>> {
+        self.0.lock().unwrap_or_else(PoisonError::into_inner)
+    }
+
+    fn is_due(&self, key: &str) -> bool {
+        let mut times = self.times();
+        let is_due = times.get(key).is_none_or(|at| at.elapsed() > CLEAR_EVERY);
+        if is_due {
+            times.insert(key.to_owned(), Instant::now());
+        }
+        is_due
+    }
+}
+
+impl Payments {
+    /// Raises or clears the alert that the outcome of a call bears on. `call` is a product, or
+    /// `query`. A failure to do so is not the call's, and the next call tries again.
+    pub(super) async fn heed<T>(
+        &self,
+        account: &Account,
+        call: &str,
+        outcome: &std::result::Result<T, CallError>,
+    ) {
+        let (name, code) = (&account.name, AlertCode::AccountRefused);
+        let of_call = format!("{name}:{call}");
+        let alert = match outcome.as_ref().map_err(|error| (error, error.blame())) {
+            Ok(_) => return self.clear(vec![code.key(name), code.key(&of_call)]).await,
+            Err((error, Some(Blame::Settings))) => {
+                code.about(name, format!("Account {name} cannot work as it is set. {error}"))
+            }
+            Err((error, Some(Blame::Contract))) => {
+                code.about(&of_call, format!("Account {name} cannot use {call}. {error}"))
+            }
+            Err(_) => return,
+        };
+        let _ = self.raise(&account.name, &alert).await;
+    }
+
+    /// The job that follows a payment which a query has found.
+    pub async fn await_notification(&self, order_id: &str) -> Result<()> {
+        let order = self.order(order_id).await?;
+        if !self.store.ends_unnotified_run(&order, UNNOTIFIED_PAYMENTS).await? {
+            return Ok(());
+        }
+        let (name, url) = (&order.account, self.site.notify_url(&order.account));
+        let detail = format!(
+            "The latest payments to account {name} were found only by asking Alipay, so its \
+             notifications are not getting through to {url}. No payment is lost, but each is late. \
+             Check public_url, its certificate and any firewall, and look among the refused messages."
+        );
+        self.raise(name, &AlertCode::NotificationsMissing.about(name, detail)).await
+    }
+
+    pub(super) async fn note_notified(&self, account: &Account) {
+        self.clear(vec![AlertCode::NotificationsMissing.key(&account.name)]).await;
+    }
+
+    async fn raise(&self, account: &str, alert: &Alert) -> Result<()> {
+        self.store.raise(&[NewAnomaly::alert(alert, Some(account), None)]).await?;
+        self.cleared.times().remove(&alert.key);
+        Ok(())
+    }
+
+    async fn clear(&self, mut keys: Vec<String>) {
+        keys.retain(|key| self.cleared.is_due(key));
+        if !keys.is_empty() && self.store.clear_alerts(&keys).await.is_err() {
+            self.cleared.times().retain(|key, _| !keys.contains(key));
+        }
+    }
+}
