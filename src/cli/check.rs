@@ -13,7 +13,7 @@ use tokio_util::sync::CancellationToken;
 use super::service::open_store;
 use super::{ConfigFile, process};
 use crate::alipay::{Account, CallError, Trial};
-use crate::config::{Config, Shop};
+use crate::config::{Config, Shop, Shops};
 use crate::domain::{DEFAULT_SHOP, clock};
 use crate::http::{health, server};
 use crate::store::{Examination, HOT_CONNECTIONS, Schema};
@@ -63,6 +63,7 @@ pub async fn run(options: Options) -> Result<bool> {
     };
     findings.pass("the settings are valid");
     config.shops.iter().for_each(|shop| check_shop(&findings, shop));
+    check_prefixes(&findings, &config.shops);
     check_addresses(&mut findings, &config);
     let http = client::new()?;
     for (name, settings) in &config.accounts {
@@ -101,6 +102,20 @@ fn check_shop(findings: &Findings, shop: &Shop) {
             ));
         }
         None => {}
+    }
+}
+
+/// Whoever sets the top-level prefix does so to keep this whole installation apart from another.
+fn check_prefixes(findings: &Findings, shops: &Shops) {
+    let Some(top) = shops.get(DEFAULT_SHOP).map(|shop| &shop.number_prefix) else { return };
+    for Shop { name, number_prefix, .. } in shops.iter().filter(|_| !top.is_empty()) {
+        if name != DEFAULT_SHOP && *number_prefix == format!("{name}_") {
+            findings.warn(format!(
+                "shop {name} does not take the top-level number_prefix. If another installation on \
+                 this seller has a shop {name}, one payment could count in both. Set \
+                 shops.{name}.number_prefix."
+            ));
+        }
     }
 }
 
@@ -151,7 +166,13 @@ async fn try_account(findings: &mut Findings, config: &Config, account: &Account
     match account.probe_query().await {
         Some(Ok(())) => findings
             .pass(format!("account {name}: the gateway accepts our signature, and we accept its")),
-        Some(Err(error)) => findings.fail(format!("account {name}: {}", explained(error))),
+        Some(Err(error)) => {
+            findings.fail(format!("account {name}: {}", explained(error)));
+            if account.can_refund() {
+                // OpenAPI's products go through the same gateway, and would fail in the same way.
+                return findings.warn(format!("account {name}: so its products were not tried"));
+            }
+        }
         None => {}
     }
     for &product in account.products() {

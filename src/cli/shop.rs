@@ -10,7 +10,7 @@ use askama::Template;
 
 use super::ConfigFile;
 use crate::config::{self, Config, Shop, epay, shop, text};
-use crate::domain::id;
+use crate::domain::{DEFAULT_SHOP, id};
 
 const FIRST_PID: u32 = 1001;
 
@@ -44,6 +44,8 @@ struct Section {
     name: String,
     title: Option<toml::Value>,
     account: Option<toml::Value>,
+    /// Where the top level has a prefix, to keep this installation apart from another.
+    prefix: Option<String>,
     key: String,
     pid: u32,
     /// `None` for a shop that uses the API.
@@ -91,8 +93,14 @@ impl Section {
         let hosts = options.epay.iter().map(host).collect::<Result<Vec<_>>>()?;
         let pid = |shop: &Shop| Some(shop.epay.as_ref()?.pid);
         let last_pid = shops.and_then(|shops| shops.iter().filter_map(pid).max());
+        let top = shops.and_then(|shops| shops.get(DEFAULT_SHOP)).map(|it| &it.number_prefix);
+        let prefix = top.filter(|top| !top.is_empty()).map(|top| {
+            let joined = format!("{top}{name}_");
+            if shop::is_prefix(&joined) { joined } else { format!("{:.8}_", id::random_hex()) }
+        });
         Ok(Self {
             name,
+            prefix,
             title: options.name.as_deref().map(Into::into),
             account: options.account.as_deref().map(Into::into),
             key: id::random_hex(),

@@ -192,8 +192,11 @@ fn default_account(
     })
 }
 
+pub fn is_prefix(text: &str) -> bool {
+    id::is_plain(text, 32)
+}
+
 fn number_prefix(section: &Section) -> Result<Option<String>> {
     let problem = "must be at most 32 letters, digits, _ or -.";
-    section
-        .checked("number_prefix", problem, |text| id::is_plain(text, 32).then(|| text.to_owned()))
+    section.checked("number_prefix", problem, |text| is_prefix(text).then(|| text.to_owned()))
 }

@@ -64,11 +64,11 @@ impl Order {
         self.replaced || self.edition > 0
     }
 
-    /// For an order that has just been paid. `open` are the ids of the others under its number that
-    /// could be paid next.
-    pub fn meet_namesakes(&mut self, is_first: bool, open: &[String], effects: &mut Effects) {
+    /// For an order that has just been paid or held. `is_late` if another under its number was paid
+    /// before. `open` are the ids of those that could be paid next.
+    pub fn meet_namesakes(&mut self, is_late: bool, open: &[String], effects: &mut Effects) {
         self.change(effects, |order, effects| {
-            order.withheld = !is_first;
+            order.withheld = is_late;
             effects.jobs.extend(open.iter().map(|id| Job::new(JobKind::Close, "", id)));
         });
     }
@@ -93,9 +93,10 @@ impl Order {
         let Terms { out_trade_no, amount, .. } = &self.terms;
         (self.withheld && self.status() == Status::Paid).then(|| {
             let detail = format!(
-                "The shop's number {out_trade_no} was paid twice: this order's {amount} came after \
-                 another order under that number had been paid. The shop gets no callback for this \
-                 one. Refund it, or send its callback if the shop should count it."
+                "The shop's number {out_trade_no} was paid twice. Another order's payment became known \
+                 first, so the shop gets no callback for this order's {amount}. Look at that order. If \
+                 the shop has credited it and it is not refunded, refund this one. Otherwise, send this \
+                 one's callback after all."
             );
             AlertCode::NumberPaidTwice.about(&self.id, detail)
         })

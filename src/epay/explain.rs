@@ -2,7 +2,7 @@
 
 use secrecy::ExposeSecret;
 
-use super::{request, signature};
+use super::{Refusal, Request, request, signature};
 use crate::config::{Shop, Shops};
 use crate::wire::form::{self, Form, Pairs};
 
@@ -21,6 +21,8 @@ pub enum Cause {
     FieldAdded(String),
     /// A digest cannot tell these two apart.
     KeyOrContent,
+    /// The signature is good, and what it asks for is not.
+    Terms(Refusal),
 }
 
 #[derive(Default)]
@@ -29,7 +31,7 @@ pub struct Diagnosis {
     pub shop: Option<String>,
     /// Less the key that follows it.
     pub signed_text: Option<Vec<u8>>,
-    /// `None` if it verifies.
+    /// `None` if it would be accepted.
     pub cause: Option<Cause>,
 }
 
@@ -48,21 +50,28 @@ pub fn without_keys(bytes: &[u8], shops: &Shops) -> Vec<u8> {
     // Latin-1 gives each byte a character of its own, and back.
     let mut text = encoding_rs::mem::decode_latin1(bytes).into_owned();
     for (_, key) in shops.iter().flat_map(Shop::keys) {
-        if text.contains(key) {
-            text = text.replace(key, &String::from_utf8_lossy(HIDDEN));
+        for key in [key, &key.to_uppercase(), &key.to_lowercase()] {
+            if text.contains(key) {
+                text = text.replace(key, &String::from_utf8_lossy(HIDDEN));
+            }
         }
     }
     encoding_rs::mem::encode_latin1_lossy(&text).into_owned()
 }
 
 pub fn explain(kept: &[u8], shops: &Shops) -> Diagnosis {
-    let Ok(form) = request::read(&form::pairs(kept).collect()) else {
+    let pairs = form::pairs(kept).collect();
+    let Ok(form) = request::read(&pairs) else {
         return Diagnosis { cause: Some(Cause::Unreadable), ..Diagnosis::default() };
     };
     let merchant = request::merchant(&form, shops).ok();
     let signed_text = signature::readings(&form).next().map(|fields| form::join(fields.iter()));
     let cause = match merchant {
-        Some((_, epay)) if signature::verify(&form, epay.key.expose_secret()).is_some() => None,
+        Some((_, epay)) if signature::verify(&form, epay.key.expose_secret()).is_some() => {
+            let is_payment = form.bytes("act").is_none();
+            let terms = Request::signed(&pairs, shops).and_then(|request| request.terms());
+            terms.err().filter(|_| is_payment).map(Cause::Terms)
+        }
         Some((shop, epay)) => Some(mistake(&form, shop, epay.key.expose_secret(), shops)),
         None => Some(other_shop(&form, shops).unwrap_or(Cause::UnknownPid)),
     };
@@ -124,6 +133,7 @@ impl Cause {
             Self::OtherRecipe => "The key is right, but the shop signs in another way. The key must follow the text directly, and sign_type is not part of the text.".into(),
             Self::FieldAdded(name) => format!("It verifies without {name}. The shop left that field unsigned, or something added it on the way."),
             Self::KeyOrContent => "Not this key, or altered content: the signature cannot tell which. Most often the key at the shop is not the one in the config.".into(),
+            Self::Terms(refusal) => format!("The signature is good. {}", refusal.english),
         }
     }
 
@@ -139,6 +149,7 @@ impl Cause {
             Self::OtherRecipe => "密钥正确，但签名方法不同。密钥应当直接接在内容末尾，sign_type 不参与签名。".into(),
             Self::FieldAdded(name) => format!("去掉 {name} 即可验签通过：商店没有对它签名，或者它是途中被加上的。"),
             Self::KeyOrContent => "密钥不对，或内容被改动过，仅凭签名无法区分。多数情况是商店后台填写的密钥与配置文件不一致。".into(),
+            Self::Terms(refusal) => format!("签名没有问题。{}", refusal.chinese),
         }
     }
 }

@@ -16,8 +16,24 @@ use crate::domain::{
 const MAX_NAME_BYTES: usize = 127;
 const MAX_PARAM_BYTES: usize = 2048;
 /// What the words for other ways of paying start with. A shop may call Alipay anything.
-const OTHER_CHANNELS: [&str; 11] =
-    ["wx", "wechat", "weixin", "qq", "tenpay", "bank", "union", "jd", "douyin", "paypal", "usdt"];
+const OTHER_CHANNELS: [&str; 16] = [
+    "wx",
+    "wechat",
+    "weixin",
+    "微信",
+    "qq",
+    "tenpay",
+    "bank",
+    "银行",
+    "union",
+    "云闪付",
+    "jd",
+    "douyin",
+    "paypal",
+    "usdt",
+    "trc20",
+    "ecny",
+];
 
 impl Request<'_> {
     /// The terms of an order. Its EPay trade_no is left for whoever makes it.
@@ -78,11 +94,13 @@ impl Request<'_> {
 
     fn kind(&self) -> Result<String, Refusal> {
         let kind = self.optional("type").map_or("alipay".to_owned(), |word| word.trim().to_owned());
-        let is_other = |start: &&str| kind.to_lowercase().starts_with(start);
-        if id::is_plain(&kind, 32) && !OTHER_CHANNELS.iter().any(is_other) {
+        let is_other = |word: &str| OTHER_CHANNELS.iter().any(|start| word.starts_with(start));
+        let is_word =
+            kind.len() <= 32 && kind.chars().all(|c| c.is_alphanumeric() || "_-".contains(c));
+        if is_word && !kind.to_lowercase().split(['_', '-']).any(is_other) {
             return Ok(kind);
         }
-        let shown = if id::is_plain(&kind, 32) { &kind } else { "…" };
+        let shown = if is_word { &kind } else { "…" };
         let refusal = Refusal::new(
             format!(
                 "这里只能用支付宝付款，不支持微信等其他方式（type={shown}）。请返回商店，改选支付宝。"

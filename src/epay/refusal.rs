@@ -32,6 +32,13 @@ impl Refusal {
         Self::new(format!("缺少参数 {field}。"), format!("The field {field} is missing."))
     }
 
+    pub fn version_two() -> Self {
+        Self::new(
+            "不支持 V2（RSA）接口。请在商店后台改用 V1（MD5）。",
+            "V2 (RSA) is not spoken here. Choose V1 (MD5) in the shop's settings.",
+        )
+    }
+
     /// A shop shows `msg` as it is, to whoever is there.
     pub fn to_json(&self) -> Value {
         json!({ "code": self.code as i8, "msg": format!("{} {}", self.chinese, self.english) })

@@ -25,10 +25,7 @@ impl<'a> Request<'a> {
     pub fn signed(pairs: &Pairs, shops: &'a Shops) -> Result<Self, Refusal> {
         let form = read(pairs)?;
         if form.text("sign_type").is_some_and(|name| name.to_uppercase().starts_with("RSA")) {
-            return Err(Refusal::new(
-                "不支持 V2（RSA）签名。请在商店后台改用 V1（MD5）。",
-                "V2 (RSA) is not spoken here. Choose V1 (MD5) in the shop's settings.",
-            ));
+            return Err(Refusal::version_two());
         }
         let (shop, epay) = merchant(&form, shops)?;
         form.bytes("sign").ok_or_else(|| Refusal::missing("sign").coded(Code::Credentials))?;

@@ -33,6 +33,8 @@ named! {
         Paid = "paid",
         Held = "held",
         Closed = "closed",
+        /// Another EPay order under its number has the buyer's money.
+        PaidAlready = "paid_already",
         Refunded = "refunded",
         AlipayUnavailable = "alipay_unavailable",
         NotFound = "not_found",
@@ -179,7 +181,15 @@ pub async fn show(app: State, visitor: Visitor, id: OrderId) -> Response {
         Ok(order) => order,
         Err(error) => return app.error_page(visitor, error, None),
     };
-    let mut page = app.checkout_page(visitor, app.look(&order), Some(&order));
+    let look = match app.look(&order) {
+        Look::Closed => match app.payments.is_paid_through_another(&order).await {
+            Ok(true) => Look::PaidAlready,
+            Ok(false) => Look::Closed,
+            Err(error) => return app.error_page(visitor, error, None),
+        },
+        look => look,
+    };
+    let mut page = app.checkout_page(visitor, look, Some(&order));
     if page.look == Look::ToPay && !(visitor.in_wechat && visitor.on_phone) {
         page.code = app.payments.code_to_show(&order, visitor.device()).await;
         let own = (!visitor.on_phone).then(|| app.payments.site.checkout_url(&order.id));

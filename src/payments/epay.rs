@@ -6,7 +6,7 @@ use std::time::Duration;
 use tokio::time::{Instant, sleep};
 
 use super::{Desk, Error, Payments, Result};
-use crate::domain::{EpayTerms, Order, Refund, RefundDraft, RefundStatus, Terms, clock};
+use crate::domain::{EpayTerms, Order, Refund, RefundDraft, RefundStatus, Status, Terms, clock};
 use crate::store::{Audience, Budget, Counts, OrderKey};
 
 /// A try is lost only to a request that raced with it, or to a number that was taken by chance.
@@ -69,6 +69,22 @@ impl Desk {
         found.filter(|order| order.terms.epay.is_some()).ok_or(Error::NotFound("order"))
     }
 
+    /// Several orders under one number can be paid. A retry belongs to the one that has its refund.
+    pub async fn epay_order_to_refund(
+        &self,
+        out_trade_no: &str,
+        draft: &RefundDraft,
+    ) -> Result<Order> {
+        let paid = self.payments.store.paid_namesakes(&self.shop()?.name, out_trade_no).await?;
+        let is_same = |it: &Refund| it.out_request_no.as_ref() == Some(&draft.out_request_no);
+        let has_it =
+            |order: &Order| order.terms.epay.is_some() && order.refunds().iter().any(is_same);
+        match paid.into_iter().find(has_it) {
+            Some(order) => Ok(order),
+            None => self.epay_order(None, out_trade_no).await,
+        }
+    }
+
     pub async fn epay_orders(&self, skip: u32, limit: u16) -> Result<Vec<Order>> {
         Ok(self.payments.store.epay_orders(&self.shop()?.name, skip, limit).await?)
     }
@@ -93,6 +109,15 @@ impl Payments {
             self.store.give_back(&budget).await?;
         }
         Ok(is_replaced)
+    }
+
+    /// Whether the buyer's money has come for another order under this one's number, and is kept.
+    pub async fn is_paid_through_another(&self, order: &Order) -> Result<bool> {
+        if !order.shares_its_number() {
+            return Ok(false);
+        }
+        let paid = self.store.paid_namesakes(&order.shop, &order.terms.out_trade_no).await?;
+        Ok(paid.iter().any(|other| other.id != order.id && other.status() != Status::Refunded))
     }
 
     /// Asks for a refund, and gives it as it stands when it has settled or the shop's patience ends.

@@ -60,7 +60,7 @@ impl Payments {
     /// The same for an EPay request, which must have been cleared of keys.
     pub fn refuse_epay(&self, request: impl FnOnce() -> Vec<u8>) {
         if self.refusals.offer(None, request) {
-            tracing::warn!("an EPay request was refused: its pid or its signature is wrong");
+            tracing::warn!("an EPay request was refused: the console's Refused page says why");
         }
     }
 

@@ -5,7 +5,7 @@ use sqlx::{PgConnection, Postgres, Transaction};
 use super::anomalies::{self, NewAnomaly};
 use super::rows::{self, OrderState};
 use super::{Audience, Error, Result, Store, column, epay, jobs};
-use crate::domain::{Effects, Event, EventType, Message, Order, Step, clock, id};
+use crate::domain::{Effects, Event, EventType, Message, Order, Status, Step, clock, id};
 
 /// What one transaction has decided.
 #[derive(Default)]
@@ -45,6 +45,10 @@ impl Locked {
 
     pub fn is_newly_paid(&self) -> bool {
         self.before.paid_by.is_none() && self.order.paid_by.is_some()
+    }
+
+    pub fn is_newly_held(&self) -> bool {
+        self.order.status() == Status::Held && self.before.status() != Status::Held
     }
 }
 

@@ -42,20 +42,21 @@ async fn lock_namesakes(tx: &mut PgConnection, order: &Order) -> Result<Namesake
     Ok(select.fetch_one(tx).await?)
 }
 
-/// Decides which of the orders that have just been paid are the first under their numbers.
+/// Decides which of the orders that have just been paid are the first under their numbers. Money
+/// that Alipay holds closes the others as a payment does.
 pub async fn rank_payments(tx: &mut PgConnection, orders: &mut [Locked]) -> Result<()> {
     let number = |one: &Locked| (one.order.shop.clone(), one.order.terms.out_trade_no.clone());
     let mut rivals: Vec<_> = orders
         .iter_mut()
-        .filter(|one| one.order.shares_its_number() && one.is_newly_paid())
+        .filter(|one| one.order.shares_its_number() && (one.is_newly_paid() || one.is_newly_held()))
         .collect();
     // The numbers' locks are taken in one order. Of two in one slice, the later edition counts.
     rivals.sort_by_key(|one| (number(one), -one.order.edition));
     let mut paid_here = HashSet::new();
     for one in rivals {
         let others = lock_namesakes(tx, &one.order).await?;
-        let is_first = paid_here.insert(number(one)) && !others.any_paid;
-        one.order.meet_namesakes(is_first, &others.open, &mut one.effects);
+        let is_late = one.is_newly_paid() && (!paid_here.insert(number(one)) || others.any_paid);
+        one.order.meet_namesakes(is_late, &others.open, &mut one.effects);
     }
     Ok(())
 }
@@ -81,6 +82,18 @@ impl Store {
             Ok(is_replaced)
         })
         .await
+    }
+
+    /// Those under one of a shop's numbers for which money has come.
+    pub async fn paid_namesakes(&self, shop: &str, out_trade_no: &str) -> Result<Vec<Order>> {
+        let select = sqlx::query_as!(
+            OrderRow,
+            "select * from orders
+             where out_trade_no = $1 and shop = $2 and (trade_no is not null or status = 'held')",
+            out_trade_no,
+            shop,
+        );
+        self.fetch_orders(select).await
     }
 
     /// Newest first.

@@ -99,7 +99,8 @@ impl Store {
                 let select = sqlx::query_as!(
                     OrderRow,
                     "select * from orders where out_trade_no = $1 and shop = $2
-                     order by trade_no is null or withheld, status <> 'held', edition desc limit 1",
+                     order by trade_no is null or withheld, status not in ('paid', 'held'), edition desc
+                     limit 1",
                     number,
                     shop,
                 );

@@ -171,6 +171,7 @@ async fn every_documented_route_refuses_a_stranger() {
         "GET /v1/orders/{id}/refunds",
         "POST /v1/orders/{id}/refunds",
         "GET /v1/orders/{id}/trades",
+        "POST /v1/orders/{id}/trades",
         "GET /v1/reconciliations",
         "GET /v1/reconciliations/{id}",
     ];

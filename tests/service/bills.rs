@@ -54,6 +54,7 @@ async fn a_days_bill_agrees_over_all_of_the_sellers_accounts_to_the_second() {
     }
     shop.alipay.answered(&refunded).await;
     let date = day(3).to_string();
+    shop.alipay.fail("bill", "https_only", 1).await;
 
     let (code, found) = report(&shop, &["openapi", "--date", &date]).await;
 

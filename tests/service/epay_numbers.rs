@@ -68,7 +68,7 @@ async fn each_other_term_makes_a_new_order_and_closes_the_one_before() {
 
     blog.settle().await;
     assert_eq!(blog.alipay.trade(&trade).await["status"], "TRADE_CLOSED");
-    assert!(send(client().get(&trade.checkout_url)).await.text.contains("发起了新的支付"));
+    assert!(send(client().get(&trade.checkout_url)).await.text.contains("已重新发起支付"));
     assert_eq!(blog.api("GET", &[("act", "order"), ("out_trade_no", "7")]).await["money"], "13.00");
 }
 
@@ -100,6 +100,44 @@ async fn money_for_the_old_order_is_reported_with_its_true_amount_and_closes_the
     assert_eq!((&asked["status"], &asked["money"]), (&json!(1), &json!("10.00")));
     assert_eq!(blog.mapi(&blog.signed(&[("out_trade_no", number)])).await["code"], -1);
     assert_eq!(blog.alerts().await, [""; 0]);
+    assert!(send(client().get(&new.checkout_url)).await.text.contains("已经付过款"));
+}
+
+#[tokio::test]
+async fn money_that_is_held_for_the_old_order_closes_the_new_one_too() {
+    let blog = Blog::start().await;
+    let (old, new) = old_and_new(&blog).await;
+
+    blog.alipay.act(&old, "hold", json!({ "notify": "normal" })).await;
+    blog.alipay.answered(&old).await;
+    blog.settle().await;
+
+    assert_eq!([blog.status(&old).await, blog.status(&new).await], ["held", "closed"]);
+    assert!(send(client().get(&new.checkout_url)).await.text.contains("已经付过款"));
+    blog.alipay.act(&old, "unfreeze", json!({})).await;
+    blog.site.at_least(1).await;
+    assert_eq!(amounts(&blog), ["10.00"]);
+}
+
+#[tokio::test]
+async fn a_number_that_is_paid_twice_is_asked_about_and_refunded_as_the_shop_was_told() {
+    let blog = Blog::with(&[("shops.blog.epay.refunds", "true")]).await;
+    let console = Console::log_in(&blog).await;
+    let (old, new) = old_and_new(&blog).await;
+    blog.pay_there(&new).await;
+    blog.pay_there(&old).await;
+    let number = &blog.callbacks()[0]["out_trade_no"];
+    let listed = blog.api("GET", &[("act", "orders")]).await;
+    assert_eq!([&listed["data"][0]["status"], &listed["data"][1]["status"]], [1, 0]);
+    let refund = [("act", "refund"), ("out_trade_no", number), ("money", "20")];
+    let first = blog.api("POST", &refund).await;
+
+    console.press(&old.page(), "/call-back", &[]).await.expect(303);
+
+    let asked = blog.api("GET", &[("act", "order"), ("out_trade_no", number)]).await;
+    assert_eq!((&asked["status"], &asked["money"]), (&json!(1), &json!("10.00")));
+    assert_eq!((&first["code"], &blog.api("POST", &refund).await), (&json!(1), &first));
+    assert_eq!(blog.db.count("refunds").await, 1);
 }
 
 #[tokio::test]

@@ -9,6 +9,8 @@ async fn a_refusal_names_its_cause_on_a_page_and_in_json() {
     let long = "9".repeat(151);
     for (change, code, words) in [
         (("type", "wxpay"), -2, "Only Alipay is taken here"),
+        (("type", "epay_wxpay"), -2, "Only Alipay is taken here"),
+        (("type", "微信"), -2, "Only Alipay is taken here"),
         (("money", "1.005"), -1, "in whole fen"),
         (("money", "-"), -1, "money is missing"),
         (("name", "-"), -1, "name is missing"),
@@ -42,7 +44,28 @@ async fn a_refusal_names_its_cause_on_a_page_and_in_json() {
     let in_chinese =
         format!("{}/submit.php?{}", blog.url, encode(&blog.signed(&[("type", "wxpay")])));
     assert!(send(client().get(in_chinese)).await.text.contains("只能用支付宝付款"));
+    assert!(
+        blog.send("GET", "/api/pay/submit", &blog.signed(&[])).await.text.contains("Choose V1")
+    );
+    assert!(
+        blog.send("POST", "/api/pay/create", &blog.signed(&[])).await.text.contains("Choose V1")
+    );
     assert_eq!(blog.db.count("orders").await, 0);
+    assert_eq!(blog.mapi(&blog.signed(&[("type", "支付宝")])).await["code"], 1);
+}
+
+#[tokio::test]
+async fn a_request_that_only_the_owner_can_mend_is_kept_with_its_cause() {
+    let blog = Blog::start().await;
+    blog.mapi(&blog.signed(&[("type", "wxpay")])).await;
+    blog.mapi(&blog.signed(&[("notify_url", "http://127.0.0.2/n")])).await;
+
+    until("it is kept", async || blog.db.count("refused_messages").await > 0).await;
+    let diagnosis = Console::log_in(&blog).await.get("/refused/1").await.expect(200).text;
+    assert!(
+        diagnosis.contains("The signature is good. notify_url leads to 127.0.0.2"),
+        "{diagnosis}"
+    );
 }
 
 #[tokio::test]
@@ -61,6 +84,7 @@ async fn a_bad_signature_is_kept_with_its_diagnosis_and_without_any_key() {
         (sign(blog.fields(&[]), other_key), "signed with shop other"),
         (sign(blog.fields(&[]), BLOG_API_KEY), "one of api_keys"),
         (sign(blog.fields(&[("pid", KEY)]), "1001"), "No shop has this pid"),
+        (sign(blog.fields(&[("pid", &KEY.to_uppercase())]), "1001"), "No shop has this pid"),
         (blog.fields(&[("key", KEY), ("param", other_key)]), "It has no sign"),
     ]) {
         let answer = blog.mapi(&request).await;
@@ -73,6 +97,6 @@ async fn a_bad_signature_is_kept_with_its_diagnosis_and_without_any_key() {
 
     seen += &blog.api("GET", &[("act", "query"), ("key", other_key)]).await.to_string();
     seen += &(console.get("/refused").await.text + &blog.service.log());
-    assert!([KEY, other_key, BLOG_API_KEY].iter().all(|key| !seen.contains(key)));
+    assert!([KEY, other_key, BLOG_API_KEY].iter().all(|key| !seen.to_lowercase().contains(key)));
     assert_eq!(blog.db.count("orders").await, 0);
 }

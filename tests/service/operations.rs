@@ -75,7 +75,10 @@ async fn check_names_each_failure_with_its_remedy() {
         let (code, findings) = check(&[(setting, &value)]).await;
         let failures: Vec<&str> =
             findings.lines().filter(|line| line.starts_with("FAIL")).collect();
-        assert!(code == 1 && failures.len() == 1 && failures[0].contains(remedy), "{findings}");
+        // A WAP account's key is tried on two gateways.
+        let count = if setting.ends_with("md5_key") { 2 } else { 1 };
+        assert!(code == 1 && failures.len() == count, "{findings}");
+        assert!(failures[count - 1].contains(remedy), "{findings}");
     }
     shop.db.run("update _sqlx_migrations set version = version + 9000").await;
     assert!(check(&[]).await.1.contains("FAIL  database: the schema is another release's"));
@@ -101,7 +104,7 @@ async fn the_example_config_is_valid_but_for_its_key_files() {
 async fn metrics_have_their_own_port_and_logs_are_json_with_ids() {
     let address = format!("127.0.0.1:{}", free_port());
     let shop = Shop::with(&[("metrics_listen", &address)]).await;
-    shop.alipay.fail("token", "0005", 1).await;
+    shop.alipay.fail("token", "0004", 1).await;
     let order = shop.order("1").await;
     send(client().get(&order.pay_url)).await.expect(502);
     shop.tell(&order, &[("total_fee", "2")]).await.expect(422);

@@ -50,6 +50,21 @@ async fn what_it_prints_is_all_that_a_shop_needs() {
 }
 
 #[tokio::test]
+async fn an_installation_that_is_kept_apart_by_a_prefix_stays_so() {
+    let install = Shop::start().await;
+    add(&install, &["early"]).await;
+    install.edit_config("listen", "number_prefix = 'staging_'\nlisten");
+    add(&install, &["blog"]).await;
+    assert_eq!(add(&install, &[&"a".repeat(31)]).await.0, 0);
+
+    let config = std::fs::read_to_string(install.config_file()).unwrap();
+    assert!(config.contains("\nnumber_prefix = \"staging_blog_\""), "{config}");
+    let findings = output(&mut install.command(&["check"], &[])).await.1;
+    let notes = Vec::from_iter(findings.lines().filter(|line| line.contains("number_prefix")));
+    assert!(notes.len() == 1 && notes[0].contains("shops.early.number_prefix"), "{findings}");
+}
+
+#[tokio::test]
 async fn the_file_stays_as_it_was_saved_and_a_refusal_leaves_it_alone() {
     let shop = Shop::start().await;
     let file = shop.config_file();

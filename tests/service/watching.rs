@@ -262,18 +262,18 @@ async fn queries_that_keep_failing_stop_no_close_and_end_in_an_alert() {
     shop.close(&cancelled).await;
     shop.pass(601).await;
     assert_eq!(shop.alipay.trade(&cancelled).await["status"], "TRADE_CLOSED");
-    assert_eq!(shop.anomalies().await, ["return_without_payment"]);
+    assert_eq!(shop.anomalies().await, ["account_refused", "return_without_payment"]);
     shop.pass(3600).await;
     shop.pass(3600).await;
     shop.pass(2 * 86_400).await;
     assert_eq!(
         shop.anomalies().await,
-        ["return_without_payment", "outcome_unknown", "outcome_unknown"]
+        ["account_refused", "return_without_payment", "outcome_unknown", "outcome_unknown"]
     );
 
     shop.alipay.act(&returned, "notify", json!({})).await;
     shop.becomes(&returned, "paid").await;
-    assert_eq!(shop.anomalies().await, ["outcome_unknown"]);
+    assert_eq!(shop.anomalies().await, ["account_refused", "outcome_unknown"]);
 }
 
 #[tokio::test]

@@ -39,7 +39,10 @@ async fn act(app: &State, request: Request) -> Outcome<Value> {
             query::merchant(epay, orders, paid_today, paid_yesterday)
         }
         Act::Refund(numbers, draft) => {
-            let order = find(numbers).await?;
+            let order = match numbers.trade_no {
+                Some(_) => find(numbers).await?,
+                None => desk.epay_order_to_refund(&numbers.out_trade_no, &draft).await?,
+            };
             query::refunded(&order, &app.payments.refund_and_wait(&order, draft).await?)?
         }
     })

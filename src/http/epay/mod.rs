@@ -9,7 +9,7 @@ use axum::Json;
 use axum::extract::Request;
 use axum::http::StatusCode;
 use axum::response::Response;
-use axum::routing::get;
+use axum::routing::{any, get};
 use serde_json::Value;
 
 use super::body::BodyError;
@@ -26,6 +26,8 @@ pub fn routes() -> Vec<Route> {
         ("/submit.php", get(pay::submit).post(pay::submit)),
         ("/mapi.php", get(pay::create).post(pay::create)),
         ("/api.php", get(api::answer).post(api::answer)),
+        ("/api/pay/submit", any(pay::submit_v2)),
+        ("/api/pay/create", any(pay::create_v2)),
     ]
 }
 
@@ -108,7 +110,11 @@ fn answer_in_json(outcome: Outcome<Value>) -> Response {
 /// Keeps a request whose signature has failed for the console to diagnose.
 fn keep_if_unproven(app: &State, pairs: &Pairs, refusal: Refusal) -> Refusal {
     if refusal.code == Code::Credentials {
-        app.payments.refuse_epay(|| epay::explain::keepable(pairs, &app.payments.shops));
+        keep(app, pairs);
     }
     refusal
+}
+
+fn keep(app: &State, pairs: &Pairs) {
+    app.payments.refuse_epay(|| epay::explain::keepable(pairs, &app.payments.shops));
 }

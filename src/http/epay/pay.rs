@@ -5,9 +5,9 @@ use axum::extract::Request;
 use axum::http::StatusCode;
 use axum::response::Response;
 
-use super::{Failure, Outcome, answer_in_json, keep_if_unproven};
+use super::{Failure, Outcome, answer_in_json, keep, keep_if_unproven};
 use crate::domain::Order;
-use crate::epay::{self, payment};
+use crate::epay::{self, Code, Refusal, payment};
 use crate::http::visitor::Visitor;
 use crate::http::{Lang, State, body, page};
 use crate::payments::Submitted;
@@ -22,10 +22,21 @@ struct RefusalPage<'a> {
 pub async fn submit(app: State, Visitor { lang, .. }: Visitor, request: Request) -> Response {
     match place(&app, request).await {
         Ok(order) => page::see_other(&app.payments.site.checkout_url(&order.id)),
-        Err(Failure(status, why)) => {
-            page::render(status, &RefusalPage { lang, cause: lang.of(&why.chinese, &why.english) })
-        }
+        Err(failure) => refusal_page(lang, &failure),
     }
+}
+
+/// Where shops that are set to version 2 send their buyers.
+pub async fn submit_v2(lang: Lang) -> Response {
+    refusal_page(lang, &Refusal::version_two().into())
+}
+
+pub async fn create_v2() -> Response {
+    answer_in_json(Err(Refusal::version_two().into()))
+}
+
+fn refusal_page(lang: Lang, Failure(status, why): &Failure) -> Response {
+    page::render(*status, &RefusalPage { lang, cause: lang.of(&why.chinese, &why.english) })
 }
 
 pub async fn create(app: State, request: Request) -> Response {
@@ -42,7 +53,12 @@ async fn place(app: &State, request: Request) -> Outcome<Box<Order>> {
 
     let request = epay::Request::signed(&pairs, &app.payments.shops)
         .map_err(|refusal| keep_if_unproven(app, &pairs, refusal))?;
-    let terms = request.terms()?;
+    let terms = request.terms().inspect_err(|refusal| {
+        // A buyer can choose another way of paying. Only the shop's owner can mend the rest.
+        if refusal.code != Code::Channel {
+            keep(app, &pairs);
+        }
+    })?;
     match app.payments.admit(request.shop).await?.submit(terms, request.buyer_ip()).await? {
         Submitted::Open(order) => Ok(order),
         Submitted::Paid => Err(Failure(StatusCode::CONFLICT, payment::already_paid())),

@@ -35,7 +35,9 @@ pub fn download_url(sandbox: &Arc<Sandbox>, request: &Request) -> Reply {
         return Err(Error::new("isp.bill_not_exist", "账单不存在"));
     }
     let token = id::random_hex();
-    ledger.bill_links.insert(token.clone(), (day, clock::now()));
+    if request.fault != Some(Fault::HttpsOnly) || request.get("secure").as_deref() == Some("true") {
+        ledger.bill_links.insert(token.clone(), (day, clock::now()));
+    }
     Ok(vec![("bill_download_url", format!("{}/sandbox/bills/{token}", sandbox.base_url))])
 }
 
