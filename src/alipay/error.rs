@@ -54,8 +54,12 @@ impl CallError {
         }
     }
 
-    pub fn points_at_the_account(&self) -> bool {
-        matches!(self.blame(), Some(Blame::Contract | Blame::Settings))
+    /// For a request to pay: whether the next such request would be refused as well.
+    pub fn stops_the_product(&self) -> bool {
+        match self {
+            Self::Refused { blame: None, transient, .. } => !transient && !self.is_number_spent(),
+            _ => matches!(self.blame(), Some(Blame::Contract | Blame::Settings)),
+        }
     }
 
     pub fn bad_reply(why: impl ToString) -> Self {

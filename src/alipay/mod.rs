@@ -225,6 +225,11 @@ impl Account {
         self.counted("close", reply)
     }
 
+    /// Whether a service provider's token, and not the application, decides who is paid.
+    pub fn is_through_a_provider(&self) -> bool {
+        self.openapi().is_ok_and(OpenApi::has_token)
+    }
+
     pub fn can_refund(&self) -> bool {
         self.openapi().is_ok()
     }

@@ -1,14 +1,23 @@
 //! Trying an account as far as that goes without a buyer, and so without a trade.
 
-use super::{Account, CallError, LinkKind, TradeKey};
+use super::{Account, Blame, CallError, LinkKind, TradeKey};
 use crate::domain::{Order, Product, Site, Terms, Trade, clock};
 
 pub enum Trial {
     Passed,
-    /// Alipay did not object to the account, and stopped for want of a buyer.
-    Unfinished,
+    /// Alipay did not object to the account, and stopped with this code for want of a buyer.
+    Unfinished(String),
+    /// It stopped for want of a buyer's address.
+    NeedsAddress,
     /// The request is made here, and Alipay answers only the buyer.
     Untried,
+}
+
+impl Order {
+    /// A probe's order is no shop's.
+    pub(super) fn is_probe(&self) -> bool {
+        self.shop.is_empty()
+    }
 }
 
 impl Account {
@@ -29,12 +38,16 @@ impl Account {
         match (self.link_kind(product), self.ticket(&order, &trade, site, order.created_at).await) {
             (LinkKind::Signed, Ok(_)) => Ok(Trial::Untried),
             (_, Ok(_)) => Ok(Trial::Passed),
-            (_, Err(error)) if error.wants_buyers_address() => Ok(Trial::Unfinished),
-            (LinkKind::Created, Err(error @ CallError::Refused { transient: false, .. }))
-                if !error.points_at_the_account() =>
-            {
-                Ok(Trial::Unfinished)
-            }
+            (_, Err(error)) if error.wants_buyers_address() => Ok(Trial::NeedsAddress),
+            (
+                LinkKind::Created,
+                Err(CallError::Refused {
+                    code,
+                    transient: false,
+                    blame: None | Some(Blame::Buyer),
+                    ..
+                }),
+            ) => Ok(Trial::Unfinished(code)),
             (_, Err(error)) => Err(error),
         }
     }

@@ -38,16 +38,16 @@ struct Findings {
 
 impl Findings {
     fn pass(&self, text: impl Display) {
-        println!("ok    {text}");
+        say!("ok    {text}");
     }
 
     fn warn(&self, text: impl Display) {
-        println!("note  {text}");
+        say!("note  {text}");
     }
 
     fn fail(&mut self, text: impl Display) {
         self.failures += 1;
-        println!("FAIL  {text}");
+        say!("FAIL  {text}");
     }
 }
 
@@ -178,9 +178,14 @@ async fn try_account(findings: &mut Findings, config: &Config, account: &Account
     for &product in account.products() {
         match account.probe(product, &config.site).await {
             Ok(Trial::Passed) => findings.pass(format!("account {name}: {product} works")),
-            Ok(Trial::Unfinished) => findings.warn(format!(
-                "account {name}: {product} was tried only as far as it goes without a buyer, and \
-                 Alipay did not object to the contract. Pay yourself one fen."
+            Ok(Trial::Unfinished(code)) => findings.warn(format!(
+                "account {name}: {product} was tried only as far as it goes without a buyer. Alipay \
+                 stopped with {code}, and did not object to the contract. Pay yourself one fen."
+            )),
+            Ok(Trial::NeedsAddress) => findings.warn(format!(
+                "account {name}: {product} was tried only as far as it goes without a buyer. Alipay \
+                 wants this seller's buyers' addresses: see that your proxy sends X-Forwarded-For, \
+                 and is in trusted_proxies. Then pay yourself one fen."
             )),
             Ok(Trial::Untried) => findings.warn(format!(
                 "account {name}: {product} could not be tried, since Alipay tells only the buyer \
@@ -192,7 +197,8 @@ async fn try_account(findings: &mut Findings, config: &Config, account: &Account
 }
 
 async fn check_database(findings: &mut Findings, config: &Config) -> Result<()> {
-    let (store, _postgres) = open_store(config).await?;
+    // Beside a running service, a pooler may have only two connections to spare.
+    let (store, _postgres) = open_store(config, 1).await?;
     store.address.notes.iter().for_each(|note| findings.warn(note));
     let Examination { server, schema, doubt } = store.inspect().await?;
     doubt.inspect(|doubt| findings.warn(doubt));

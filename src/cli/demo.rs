@@ -79,12 +79,12 @@ pub async fn run(options: Options) -> Result<()> {
     let Some(service) = stop.run_until_cancelled(starting).await.transpose()? else {
         return Ok(());
     };
-    println!("The demo is running. Alipay is simulated, and no real money moves.\n");
-    println!("  Shop      {url}/");
-    println!("  EPay shop {url}/cards   pid {EPAY_PID}, key {epay_key}");
-    println!("  Console   {url}/console   password {console_password}");
-    println!("  API key   {api_key}");
-    println!("  Settings  {}\n", file.display());
+    say!("The demo is running. Alipay is simulated, and no real money moves.\n");
+    say!("  Shop      {url}/");
+    say!("  EPay shop {url}/cards   pid {EPAY_PID}, key {epay_key}");
+    say!("  Console   {url}/console   password {console_password}");
+    say!("  API key   {api_key}");
+    say!("  Settings  {}\n", file.display());
     invite_phone(address, url)?;
 
     let cards = CardShop {
@@ -118,12 +118,12 @@ fn kept_secret(file: &Path, make: fn() -> String) -> Result<String> {
 
 fn invite_phone(address: SocketAddr, url: &str) -> Result<()> {
     if address.ip().is_loopback() {
-        println!("To pay from a phone, start it with --listen 0.0.0.0:8080. Ctrl-C stops it.");
+        say!("To pay from a phone, start it with --listen 0.0.0.0:8080. Ctrl-C stops it.");
         return Ok(());
     }
     let code = QrCode::new(url)?;
     let mut picture = code.render::<Dense1x2>();
     picture.dark_color(Dense1x2::Light).light_color(Dense1x2::Dark);
-    println!("{}\nScan this with a phone on the same network. Ctrl-C stops it.", picture.build());
+    say!("{}\nScan this with a phone on the same network. Ctrl-C stops it.", picture.build());
     Ok(())
 }

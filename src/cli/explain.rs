@@ -32,17 +32,17 @@ pub fn run(options: &Options) -> Result<bool> {
     let account = accounts.get(&name).context("no such account")?;
     let diagnosis = explain::explain(account, accounts.values(), &read(options)?);
 
-    println!("Message: {}", diagnosis.kind);
+    say!("Message: {}", diagnosis.kind);
     if let Some(text) = &diagnosis.signed_text {
-        println!("Signed text:\n{text}");
+        say!("Signed text:\n{text}");
     }
     let verifies = diagnosis.causes.is_empty();
-    println!("\nIt {} for account {name}.", if verifies { "verifies" } else { "does not verify" });
+    say!("\nIt {} for account {name}.", if verifies { "verifies" } else { "does not verify" });
     for cause in &diagnosis.causes {
-        println!("{}", cause.in_english());
+        say!("{}", cause.in_english());
     }
     if let Some(rejection) = &diagnosis.rejection {
-        println!("It would be rejected all the same. {rejection}");
+        say!("It would be rejected all the same. {rejection}");
     }
     Ok(verifies)
 }

@@ -23,6 +23,6 @@ pub fn run() -> Result<()> {
         password.chars().count() >= MIN_PASSWORD_CHARS,
         "use at least {MIN_PASSWORD_CHARS} characters"
     );
-    println!("{}", password::hash(&password)?);
+    say!("{}", password::hash(&password)?);
     Ok(())
 }

@@ -79,8 +79,8 @@ pub fn run(options: Options) -> Result<()> {
     let public_key: String =
         keys::public_pem(&key)?.lines().filter(|line| !line.starts_with('-')).collect();
 
-    println!("Wrote {} and {}, which only you can read.\n", file.display(), key_file.display());
-    println!(
+    say!("Wrote {} and {}, which only you can read.\n", file.display(), key_file.display());
+    say!(
         "The console is at {}/console. Its password is shown only now: {console_password}\n",
         config.site.0
     );
@@ -91,26 +91,24 @@ pub fn run(options: Options) -> Result<()> {
 fn print_next_steps(file: &Path, public_key: &str, settings: &Settings) {
     let is_for_sandbox = settings.ids.is_none();
     if is_for_sandbox {
-        println!(
-            "To try it, run `daozhang sandbox` and `daozhang serve` in the config's folder.\n"
-        );
+        say!("To try it, run `daozhang sandbox` and `daozhang serve` in the config's folder.\n");
     }
-    println!("To take real payments, open your application at open.alipay.com:");
-    println!(
+    say!("To take real payments, open your application at open.alipay.com:");
+    say!(
         "1. Under 开发设置 > 接口加签方式, choose 密钥, and paste this as the 应用公钥:\n\n{public_key}\n"
     );
-    println!(
+    say!(
         "2. Save the 支付宝公钥 that Alipay then shows as {}.",
         file.with_file_name("alipay.pub").display()
     );
     if is_for_sandbox {
-        println!(
+        say!(
             "   In the config, set public_url, and replace the sandbox's account with the one below it."
         );
     }
-    println!(
+    say!(
         "3. The config has products = {}. Make that what you have signed for: it lists their names.",
         settings.products
     );
-    println!("4. Run `daozhang check --online --config {}`.", file.display());
+    say!("4. Run `daozhang check --online --config {}`.", file.display());
 }

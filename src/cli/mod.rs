@@ -1,5 +1,11 @@
 //! The commands. They wire the rest together.
 
+/// Like `println!`, but it does not panic.
+macro_rules! say {
+    () => { say!("") };
+    ($($words:tt)+) => { crate::cli::process::print_line(format_args!($($words)+)) };
+}
+
 mod check;
 mod demo;
 mod explain;

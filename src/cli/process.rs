@@ -1,6 +1,6 @@
-//! What every long-running command needs from the operating system: logs, signals and a port.
+//! What commands need from the operating system: output, logs, signals and a port.
 
-use std::io::IsTerminal;
+use std::io::{IsTerminal, Write};
 use std::net::{IpAddr, SocketAddr};
 
 use anyhow::{Context, Result};
@@ -78,4 +78,14 @@ pub fn network_url(address: SocketAddr) -> String {
     let mut addresses = interfaces.filter_map(|one| Some(one.address?.as_sockaddr_in()?.ip()));
     let private = addresses.find(|ip| ip.is_private()).filter(|_| address.ip().is_unspecified());
     local_url(SocketAddr::new(private.map_or(address.ip(), IpAddr::from), address.port()))
+}
+
+/// A reader that has seen enough, such as `head`, is no failure.
+pub fn print_line(line: std::fmt::Arguments<'_>) {
+    if let Err(error) = writeln!(std::io::stdout(), "{line}")
+        && error.kind() != std::io::ErrorKind::BrokenPipe
+    {
+        eprintln!("daozhang: cannot write the output: {error}");
+        std::process::exit(2);
+    }
 }

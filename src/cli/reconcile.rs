@@ -1,7 +1,6 @@
 //! `daozhang reconcile`
 
 use std::fs::File;
-use std::io::Write;
 use std::path::PathBuf;
 use std::sync::atomic::{AtomicU64, Ordering};
 
@@ -46,8 +45,7 @@ pub async fn run(options: Options) -> Result<bool> {
 
     let report = report?;
     let text = if options.json { serde_json::to_string_pretty(&report)? } else { table(&report) };
-    // A reader that has seen enough, such as `head`, is no failure.
-    let _ = writeln!(std::io::stdout(), "{text}");
+    say!("{text}");
     Ok(report.agrees)
 }
 

@@ -40,8 +40,8 @@ pub async fn run(options: Options) -> Result<()> {
     let accounts = options.data_dir.join("accounts.toml");
     text::write_private(&accounts, &sandbox.accounts_toml())?;
 
-    println!("A simulated Alipay is at {url}");
-    println!("Copy an account from {} into your config.", accounts.display());
+    say!("A simulated Alipay is at {url}");
+    say!("Copy an account from {} into your config.", accounts.display());
     server::serve(listener, sandbox.with_seed(options.seed).router(), stop).await;
     Ok(())
 }

@@ -30,8 +30,8 @@ pub async fn run(config: Config) -> Result<()> {
 
 pub async fn migrate(config: &Config) -> Result<()> {
     process::show_progress();
-    let (store, _postgres) = open_store(config).await?;
+    let (store, _postgres) = open_store(config, config.database_connections).await?;
     store.migrate().await.context("cannot migrate the database")?;
-    println!("The database is up to date.");
+    say!("The database is up to date.");
     Ok(())
 }

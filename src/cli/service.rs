@@ -33,7 +33,10 @@ pub fn load_accounts(config: &Config, http: &Client) -> Result<BTreeMap<String, 
 }
 
 /// The store, and the private PostgreSQL if that is where it lives.
-pub async fn open_store(config: &Config) -> Result<(Store, Option<PrivatePostgres>)> {
+pub async fn open_store(
+    config: &Config,
+    connections: u32,
+) -> Result<(Store, Option<PrivatePostgres>)> {
     let (url, postgres) = match &config.database {
         Database::Url(url) => (url.expose_secret().to_owned(), None),
         Database::Private(settings) => {
@@ -49,7 +52,7 @@ pub async fn open_store(config: &Config) -> Result<(Store, Option<PrivatePostgre
     let audience = Audience { site: config.site.clone(), shops };
     let address = Address::new(&url, config.database_schema.clone());
     let address = address.context("database_url cannot be used")?;
-    Ok((Store::new(address, config.database_connections, audience), postgres))
+    Ok((Store::new(address, connections, audience), postgres))
 }
 
 impl Service {
@@ -61,7 +64,7 @@ impl Service {
         {
             tracing::warn!("{}", warning.detail);
         }
-        let (store, postgres) = open_store(config).await?;
+        let (store, postgres) = open_store(config, config.database_connections).await?;
         store.address.notes.iter().for_each(|note| tracing::warn!("{note}"));
         store.migrate().await.context("cannot use the database")?;
         let (site, shops) = (config.site.clone(), Arc::clone(&config.shops));

@@ -71,7 +71,7 @@ pub fn run(Command::Add(options): Command) -> Result<()> {
         parse(&addition).with_context(|| format!("{} was left as it is", path.display()))?;
     append(&mut file, &addition).with_context(|| format!("cannot write {}", path.display()))?;
 
-    println!("Added shop {} to {}.\n", section.name, path.display());
+    say!("Added shop {} to {}.\n", section.name, path.display());
     print_next_steps(&section, &config.site.0);
     warn_if_readable(&file, path)
 }
@@ -118,16 +118,16 @@ fn append(file: &mut File, bytes: &[u8]) -> std::io::Result<()> {
 
 fn print_next_steps(Section { name, key, pid, hosts, .. }: &Section, public_url: &str) {
     if hosts.is_none() {
-        println!("Restart daozhang. The shop then calls {public_url}/v1 with this API key:\n");
-        println!("  {key}\n\nIts webhooks go under [[shops.{name}.webhooks]].");
+        say!("Restart daozhang. The shop then calls {public_url}/v1 with this API key:\n");
+        say!("  {key}\n\nIts webhooks go under [[shops.{name}.webhooks]].");
         return;
     }
-    println!("Restart daozhang, and enter these in the shop's EPay settings.");
-    println!("请重启 daozhang，然后把下面三项填入商店后台的易支付设置。\n");
-    println!("  接口地址 address  {public_url}/");
-    println!("  商户ID   pid      {pid}");
-    println!("  商户密钥 key      {key}\n");
-    println!("If the shop asks for a whole URL, it is {public_url}/submit.php");
+    say!("Restart daozhang, and enter these in the shop's EPay settings.");
+    say!("请重启 daozhang，然后把下面三项填入商店后台的易支付设置。\n");
+    say!("  接口地址 address  {public_url}/");
+    say!("  商户ID   pid      {pid}");
+    say!("  商户密钥 key      {key}\n");
+    say!("If the shop asks for a whole URL, it is {public_url}/submit.php");
 }
 
 fn warn_if_readable(file: &File, path: &Path) -> Result<()> {

@@ -21,7 +21,9 @@ impl Trade {
     /// Under one number Alipay may insist on one product, and may refuse to make a second code.
     fn suits(&self, product: Product, payee: &Payee, buyer: &Buyer, now: Timestamp) -> bool {
         let has_aged = self.link.is_some() && self.fresh_code(now).is_none();
-        self.product.is_none_or(|own| own == product)
+        // One that began with no record of its product was a browser's, as far as anyone knows.
+        let may_be_any = product.works_in_a_browser() || !self.has_begun();
+        self.product.map_or(may_be_any, |own| own == product)
             && self.payee.as_ref().is_none_or(|own| own == payee)
             && self.buyer.id.as_ref().is_none_or(|own| Some(own) == buyer.id.as_ref())
             && !(product == Product::Precreate && has_aged)
@@ -53,6 +55,12 @@ impl Order {
         self.current_trade().is_some() || self.next_position().is_some()
     }
 
+    /// False once the last of the order's trades is an app's or a mini-program's.
+    pub fn is_open_to_browsers(&self) -> bool {
+        let product = self.current_trade().and_then(|trade| trade.product);
+        self.next_position().is_some() || product.is_none_or(Product::works_in_a_browser)
+    }
+
     /// Gives the trade to send a buyer to: the current one if it suits, or else a new one. The
     /// last that an order may have has to do for any browser, if its product is a browser's.
     pub fn choose_trade(
@@ -75,7 +83,8 @@ impl Order {
             }
             let trade = order.trades.iter_mut().rfind(|trade| !trade.replaced)?;
             let own = *trade.product.get_or_insert(product);
-            if !suits(trade) && !(own.works_in_a_browser() && product.works_in_a_browser()) {
+            let will_do = own.works_in_a_browser() && product.works_in_a_browser();
+            if !suits(trade) && !will_do {
                 return None;
             }
             trade.take_buyer(buyer);

@@ -135,7 +135,7 @@ impl TradeDraft {
         let problem = match (product == Product::Jsapi, payers.len()) {
             (true, 1) | (false, 0) => return Ok(Self { product, buyer_ip, payer: payers.pop() }),
             (true, _) => "or buyer_open_id or buyer_id is required for jsapi, and only one of them",
-            (false, _) => "and buyer_open_id and buyer_id are only for jsapi",
+            (false, _) => "is only for jsapi, as are buyer_open_id and buyer_id",
         };
         Err(Invalid::new("auth_code", problem))
     }

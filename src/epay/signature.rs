@@ -53,7 +53,8 @@ pub(super) fn readings(form: &Form) -> impl Iterator<Item = Form> {
         |value| !value.is_empty() && value != b"0",
         |_| true,
     ];
-    let spellings: [fn(&[u8]) -> Vec<u8>; 2] = [<[u8]>::to_vec, without_backslashes];
+    type Spelling = fn(&[u8]) -> Vec<u8>;
+    let spellings: [Spelling; 2] = [<[u8]>::to_vec, without_backslashes];
     spellings.into_iter().flat_map(move |spell| {
         choices.into_iter().map(move |is_signed| {
             let signed =

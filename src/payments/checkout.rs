@@ -26,7 +26,9 @@ impl Payments {
     /// as far as the contract has the choice. One that Alipay has refused this order comes last.
     pub fn products_for(&self, order: &Order, device: Device) -> Vec<Product> {
         let all = self.account_of(order).map_or(&[Product::Wap][..], |account| account.products());
-        let mut products = Vec::from_iter(all.iter().copied().filter(|it| it.works_in_a_browser()));
+        let is_open =
+            |product: &Product| product.works_in_a_browser() && order.is_open_to_browsers();
+        let mut products = Vec::from_iter(all.iter().copied().filter(is_open));
         products.sort_by_key(|&product| {
             let is_unwanted_code = device.pays_itself && product == Product::Precreate;
             (
@@ -58,7 +60,7 @@ impl Payments {
         let (mut order, mut outcome) = (order.clone(), Ok(None));
         for product in self.products_for(&order, device) {
             outcome = self.start_on(&order, product, device).await;
-            if !matches!(&outcome, Err(Error::Alipay(error)) if error.points_at_the_account()) {
+            if !matches!(&outcome, Err(Error::Alipay(error)) if error.stops_the_product()) {
                 break;
             }
             order = self.order(&order.id).await?;

@@ -34,6 +34,8 @@ pub struct Started {
 enum Try {
     Started(Box<Started>),
     CannotBePaid,
+    /// Another request has started a different trade meanwhile. Trying again would undo that.
+    Overtaken,
     /// With the order as it then stands.
     Again,
 }
@@ -60,7 +62,14 @@ impl Payments {
                 outcome = self.try_start(&self.order(&order.id).await?, wish).await?;
             }
         }
-        Ok(if let Try::Started(started) = outcome { Some(*started) } else { None })
+        match outcome {
+            Try::Started(started) => Ok(Some(*started)),
+            Try::Overtaken | Try::Again if wish.is_exact => Err(Error::conflict(
+                "trade_replaced",
+                "another trade has just taken this one's place. Ask again if it is still wanted",
+            )),
+            _ => Ok(None),
+        }
     }
 
     async fn try_start(&self, order: &Order, wish: &Wish<'_>) -> Result<Try> {
@@ -76,10 +85,11 @@ impl Payments {
         };
         let kind = account.link_kind(trade.product.unwrap_or(wish.product));
         let is_stored = order.trades.contains(&trade);
-        if !is_stored && matches!(kind, LinkKind::Code | LinkKind::Created) {
-            // The call binds the number to this request, even if its reply is lost.
+        // Such a call binds the number to this request, even if its reply is lost.
+        let binds = matches!(kind, LinkKind::Code | LinkKind::Created);
+        if binds && !is_stored {
             let Some(stored) = self.change(&order.id, choose).await?.1 else {
-                return Ok(Try::Again);
+                return Ok(Try::CannotBePaid);
             };
             trade = stored;
         }
@@ -93,17 +103,24 @@ impl Payments {
         // The watch is committed before the buyer leaves.
         let departed = self.change(&order.id, |order, effects| {
             let asked = |it: &Trade| (it.number.clone(), it.product, it.buyer.ip);
-            let chosen = choose(order, effects).filter(|chosen| asked(chosen) == asked(&trade))?;
+            let chosen = match choose(&mut order.clone(), &mut Effects::default()) {
+                None => return Try::CannotBePaid,
+                Some(chosen) if binds && chosen.number != trade.number => return Try::Overtaken,
+                Some(chosen) if asked(&chosen) != asked(&trade) => return Try::Again,
+                Some(chosen) => chosen,
+            };
+            choose(order, effects);
             let is_link = is_fresh && kind != LinkKind::Created;
             let link = is_link.then(|| Link { url: ticket.clone(), obtained_at: now });
             order.depart(&trade.number, link, clock::now(), effects);
             if kind == LinkKind::Created {
                 order.note_created(&trade.number, &ticket);
             }
-            Some((order.current_trade()?.clone(), chosen.sent_at.is_none()))
+            order.current_trade().cloned().map_or(Try::Again, |trade| {
+                Try::Started(Started { trade, ticket, is_new: chosen.sent_at.is_none() }.into())
+            })
         });
-        let started = departed.await?.1.map(|(trade, is_new)| Started { trade, ticket, is_new });
-        Ok(started.map_or(Try::Again, |started| Try::Started(started.into())))
+        Ok(departed.await?.1)
     }
 
     /// `None` if Alipay would not take the trade's number.
@@ -132,7 +149,7 @@ impl Payments {
         }
 
         let ticket = account.ticket(order, trade, &self.site, now).await;
-        self.heed(account, trade.product.unwrap_or(Product::Wap).as_str(), &ticket).await;
+        self.heed(account, Some(trade.product.unwrap_or(Product::Wap)), &ticket).await;
         let error = match ticket {
             Ok(ticket) => return Ok(Some((ticket, true))),
             Err(error) => error,
@@ -140,7 +157,7 @@ impl Payments {
         tracing::warn!(order = order.id, account = account.name, "{error}");
         let noted = self.change(&order.id, |order, effects| {
             effects.steps.push(Step::new(StepKind::SendFailed, error.to_string()));
-            if error.points_at_the_account() {
+            if error.stops_the_product() {
                 order.note_refused(&trade.number);
             }
         });

@@ -5,9 +5,10 @@ use std::sync::Arc;
 use super::{Error, Payments, Result, Share};
 use crate::alipay::{Account, CallError, TradeKey, Unverified};
 use crate::domain::{
-    AlertCode, Message, Observation, Order, Reading, RejectionCode, Step, StepKind, Trade, Verdict,
+    AlertCode, Message, Observation, Order, Reading, Rejection, RejectionCode, Step, StepKind,
+    Trade, Verdict,
 };
-use crate::store::{Judged, NewAnomaly};
+use crate::store::{AnomalyFilter, Cursor, Judged, NewAnomaly, Scope};
 
 /// What came of asking about a trade.
 pub(super) enum Answer {
@@ -126,6 +127,30 @@ impl Payments {
         self.query(self.account_for(order, trade)?, order, key, share).await
     }
 
+    /// A query's reply names no seller. With a provider's token it may be about any of that provider's
+    /// sellers, so it cannot outweigh a notification that has named another.
+    async fn doubt_about_seller(
+        &self,
+        account: &Account,
+        order: &Order,
+        number: &str,
+    ) -> Result<Option<Rejection>> {
+        let is_disputed = order.unpaid_trade(number).is_some_and(|trade| trade.disputed);
+        if !(is_disputed && account.is_through_a_provider()) {
+            return Ok(None);
+        }
+        let code = RejectionCode::WrongSeller;
+        let filter = AnomalyFilter {
+            order_id: Some(order.id.clone()),
+            code: Some(code.to_string()),
+            ..AnomalyFilter::default()
+        };
+        let found =
+            self.store.anomalies(&Scope::All, &filter, &Cursor { after: None, limit: 1 }).await?;
+        let detail = "Alipay has named another seller for this trade. Check that app_auth_token is seller_id's.";
+        Ok(found.filter(|page| !page.items.is_empty()).map(|_| code.because(detail)))
+    }
+
     pub(super) async fn query(
         &self,
         account: &Account,
@@ -139,9 +164,12 @@ impl Payments {
         }
         self.pace(account, order, share).await?;
         let answer = account.query(key).await;
-        self.heed(account, "query", &answer).await;
+        self.heed(account, None, &answer).await;
         let note = match answer {
-            Ok(Some(message)) => {
+            Ok(Some(mut message)) => {
+                if let Some(why) = self.doubt_about_seller(account, order, key.number).await? {
+                    message.reading = Reading::Rejected(why);
+                }
                 let reading = message.reading.clone();
                 return Ok(match (self.apply(message).await?, reading) {
                     (Verdict::Rejected(why), _) => Answer::Rejected(why.code),

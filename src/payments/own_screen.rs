@@ -66,7 +66,7 @@ impl Payments {
         }
         let identified = account.identify(code).await;
         let Err(error) = &identified else { return Ok(identified?) };
-        self.heed(account, Product::Jsapi.as_str(), &identified).await;
+        self.heed(account, Some(Product::Jsapi), &identified).await;
         if error.blame() == Some(Blame::Buyer) {
             tokio::time::sleep(TWINS_GRACE).await;
             if let Some(known) = self.order(&order.id).await?.buyer_with_code(digest) {

@@ -6,7 +6,7 @@ use std::time::{Duration, Instant};
 
 use super::{Payments, Result};
 use crate::alipay::{Account, Blame, CallError};
-use crate::domain::{Alert, AlertCode};
+use crate::domain::{Alert, AlertCode, Product};
 use crate::store::NewAnomaly;
 
 /// One or two can be chance.
@@ -33,22 +33,26 @@ impl Cleared {
 }
 
 impl Payments {
-    /// Raises or clears the alert that the outcome of a call bears on. `call` is a product, or
-    /// `query`. A failure to do so is not the call's, and the next call tries again.
+    /// Raises or clears the alert that the outcome of a call bears on. A call with no
+    /// product is a query. A failure to do so is not the call's, and the next call tries again.
     pub(super) async fn heed<T>(
         &self,
         account: &Account,
-        call: &str,
+        product: Option<Product>,
         outcome: &std::result::Result<T, CallError>,
     ) {
         let (name, code) = (&account.name, AlertCode::AccountRefused);
+        let call = product.map_or("query", Product::as_str);
         let of_call = format!("{name}:{call}");
         let alert = match outcome.as_ref().map_err(|error| (error, error.blame())) {
             Ok(_) => return self.clear(vec![code.key(name), code.key(&of_call)]).await,
             Err((error, Some(Blame::Settings))) => {
                 code.about(name, format!("Account {name} cannot work as it is set. {error}"))
             }
-            Err((error, Some(Blame::Contract))) => {
+            Err((error, blame))
+                if blame == Some(Blame::Contract)
+                    || product.is_some() && error.stops_the_product() =>
+            {
                 code.about(&of_call, format!("Account {name} cannot use {call}. {error}"))
             }
             Err(_) => return,

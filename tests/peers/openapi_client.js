@@ -81,10 +81,11 @@ async function main() {
   checkResult(result);
   assert.throws(() => checkResult(result.replace("100.00", "0.01")));
 
-  const exchange = () =>
-    sdk.exec("alipay.system.oauth.token", { ...token, grantType: "authorization_code", code: `someone-${mode}` }, { validateSign: true });
-  const { openId } = await exchange();
-  assert.equal((await exchange().catch((error) => ({ subCode: error.message }))).subCode, "isv.code-invalid");
+  const exchange = (validateSign) =>
+    sdk.exec("alipay.system.oauth.token", { ...token, grantType: "authorization_code", code: `someone-${mode}` }, { validateSign });
+  const { openId } = await exchange(true);
+  // This method's errors come under error_response, where the SDK does not look for what was signed.
+  assert.equal((await exchange(false)).subCode, "isv.code-invalid");
   const inMiniProgram = { ...order(`${mode}_mini`, "JSAPI_PAY"), op_app_id: identity.appId, buyer_open_id: openId };
   const { tradeNo } = await call("alipay.trade.create", inMiniProgram);
   assert.equal((await call("alipay.trade.query", { trade_no: tradeNo })).tradeStatus, "WAIT_BUYER_PAY");

@@ -124,5 +124,6 @@ async fn stock_pgbouncer_works_and_its_other_modes_are_named() {
         shop.status(&order).await
     };
     assert_eq!(join_all((0..100).map(pay)).await, ["paid"; 100]);
-    assert_eq!(output(&mut shop.command(&["check"], &[])).await.0, 0);
+    let (code, printed) = output(&mut shop.command(&["check"], &[])).await;
+    assert_eq!(code, 0, "{printed}");
 }

@@ -65,7 +65,8 @@ async fn check_tries_each_product_without_making_a_trade_and_says_what_it_could_
             1,
             "set precreate_product_code = \"QR_CODE_OFFLINE\"",
         ),
-        ("precreate", "needs_buyer_ip", 0, "precreate was tried only as far as"),
+        ("precreate", "needs_buyer_ip", 0, "wants this seller's buyers' addresses"),
+        ("create", "ACQ.SELLER_BEEN_BLOCKED", 1, "restricted this seller"),
         ("create", "ACQ.UNBOUND_APPLICATION", 1, "op_app_id"),
         ("create", "aop.invalid-app-auth-token", 1, "present app_auth_token"),
     ] {
@@ -73,6 +74,9 @@ async fn check_tries_each_product_without_making_a_trade_and_says_what_it_could_
         let (exit, printed) = check_online(&shop).await;
         assert!(exit == code && printed.contains(words), "{printed}");
     }
+    let mistyped = [("accounts.openapi.seller_id", "2088000000000002")];
+    let (code, printed) = output(&mut shop.command(&["check", "--online"], &mistyped)).await;
+    assert!(code == 1 && printed.contains("Check seller_id against"), "{printed}");
 }
 
 #[tokio::test]
@@ -108,6 +112,30 @@ async fn a_product_that_the_contract_lacks_is_one_alert_and_the_buyer_gets_the_n
             .contains("alipays:")
     );
     assert_eq!(shop.anomalies().await, [""; 0]);
+}
+
+#[tokio::test]
+async fn any_definite_refusal_leads_to_the_next_product_and_a_query_does_not_clear_its_alert() {
+    let shop = Shop::with(&[("accounts.openapi.products", "precreate,page")]).await;
+    for code in ["ACQ.INVALID_RECEIVE_ACCOUNT", "ACQ.NEVER_SEEN_BEFORE"] {
+        shop.alipay.fail("precreate", code, 1).await;
+        let cashier = open_as(PHONE, &shop.order_on("openapi").await.pay_url).await.redirect();
+        assert_eq!(query_of(&cashier)["method"], "alipay.trade.page.pay");
+
+        shop.pass(9).await;
+        assert!(text(&shop.anomaly("account_refused").await["detail"]).contains(code));
+        open_as(PHONE, &shop.order_on("openapi").await.checkout_url).await;
+        assert_eq!(shop.anomalies().await, [""; 0]);
+    }
+}
+
+#[tokio::test]
+async fn check_does_not_panic_when_its_reader_leaves() {
+    let shop = Shop::start().await;
+    let (reader, writer) = std::io::pipe().unwrap();
+    drop(reader);
+    let status = shop.command(&["check"], &[]).stdout(writer).status().unwrap();
+    assert_eq!(status.code(), Some(0));
 }
 
 #[tokio::test]

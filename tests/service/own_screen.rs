@@ -122,6 +122,39 @@ async fn a_mini_programs_trade_is_one_buyers_and_is_closed_when_it_is_of_no_more
 }
 
 #[tokio::test]
+async fn different_requests_at_once_cost_a_trade_each_and_the_losers_are_told_so() {
+    let shop = Shop::with(&[ALL]).await;
+    let order = shop.order_on("openapi").await;
+    let buyers = ["a", "b", "c", "d"].map(|id| json!({ "product": "jsapi", "buyer_open_id": id }));
+
+    let replies = join_all(buyers.map(|request| shop.start_trade(&order, request))).await;
+
+    assert!(replies.iter().any(|reply| reply.status == 201));
+    for reply in replies.iter().filter(|reply| reply.status != 201) {
+        assert_eq!(reply.json()["code"], "trade_replaced");
+    }
+    assert_eq!(shop.db.count("orders where jsonb_array_length(trades) = 4").await, 1);
+}
+
+#[tokio::test]
+async fn an_apps_buyer_can_start_over_and_its_last_trade_is_no_browsers() {
+    let shop = Shop::with(&[ALL]).await;
+    let order = shop.order_on("openapi").await;
+    shop.alipay.visit(&order).await;
+    // As the first release stored it.
+    shop.db.run("update orders set trades = trades #- '{0,product}'").await;
+    let mut numbers = vec![json!(order.number)];
+    for _ in 1..10 {
+        let trade = shop.start_trade(&order, json!({ "product": "app" })).await.expect(201).json();
+        assert!(!numbers.contains(&trade["number"]));
+        numbers.push(trade["number"].clone());
+        send(client().post(format!("{}/restart", order.checkout_url))).await.expect(303);
+    }
+
+    assert_eq!(open_as(PHONE, &order.checkout_url).await.look(), "in_app");
+}
+
+#[tokio::test]
 async fn a_request_that_cannot_be_met_names_its_field() {
     let shop = Shop::with(&[("accounts.openapi.products", "app,jsapi")]).await;
     let (order, other) = (shop.order_on("openapi").await, shop.order_on("openapi").await);
@@ -178,4 +211,10 @@ async fn a_providers_key_signs_for_all_of_its_sellers_and_only_ours_counts() {
         (shop.status(&order).await, shop.anomalies().await),
         ("pending".into(), vec!["wrong_seller".into()])
     );
+    // A query names no seller, and says that the trade is paid.
+    for _ in 0..3 {
+        shop.pass(9).await;
+    }
+    assert!(shop.alipay.calls("query").await > 0 && shop.anomalies().await.len() <= 2);
+    assert_eq!(shop.status(&order).await, "pending");
 }

@@ -25,10 +25,13 @@ pub fn about(code: &str, reason: &str) -> Option<(Blame, &'static str)> {
         (_, "SELF-INVOKE-FORBIDDEN") => {
             (Settings, "This application is a service provider's. Set app_auth_token.")
         }
-        (_, "INVALID_RECEIVE_ACCOUNT") => {
-            (Settings, "Check seller_id against the application and any app_auth_token.")
-        }
 
+        (_, "INVALID_RECEIVE_ACCOUNT") => {
+            (Contract, "Check seller_id against the application and any app_auth_token.")
+        }
+        (_, "SELLER_BEEN_BLOCKED" | "MERCHANT_STATUS_NOT_NORMAL") => {
+            (Contract, "Alipay has restricted this seller. Its merchant console says why.")
+        }
         (_, "INVALID-APP-AUTH-TOKEN-NO-API" | "NO-PRODUCT-REG-BY-PARTNER") => (
             Contract,
             "The seller has to sign for this product, and then authorise the service provider anew.",
@@ -57,12 +60,14 @@ pub fn about(code: &str, reason: &str) -> Option<(Blame, &'static str)> {
             Buyer,
             "The auth_code is another application's. Exchange it there, and pass buyer_open_id.",
         ),
-        (_, "BUYER_NOT_EXIST") => {
-            (Buyer, "An open id works only for the application that it came from.")
-        }
+        (_, "BUYER_NOT_EXIST") => (
+            Buyer,
+            "If an open id named them, it works only for the application that it came from.",
+        ),
         (_, "BUYER_SELLER_EQUAL") => {
             (Buyer, "A seller cannot pay itself. Use another Alipay account.")
         }
+        (_, "BUYER_ENABLE_STATUS_FORBID") => (Buyer, "Alipay has restricted the buyer's account."),
         _ => return None,
     })
 }

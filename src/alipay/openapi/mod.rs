@@ -80,6 +80,10 @@ impl OpenApi {
         self.app.keys.expiring_certificates(now)
     }
 
+    pub fn has_token(&self) -> bool {
+        self.app.app_auth_token.is_some()
+    }
+
     pub fn products(&self) -> &[Product] {
         &self.products
     }

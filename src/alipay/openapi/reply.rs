@@ -129,6 +129,25 @@ impl Node {
         let advice = advice.map(|(_, remedy)| format!(" {remedy}")).unwrap_or_default();
         let codes = format!("{} {}", self.code(), self.get("sub_code").unwrap_or_default());
         let message = self.get("sub_msg").or(self.get("msg")).unwrap_or_default();
+        // A complaint about a signature can quote the request, with its secrets and its buyer.
+        let quoted = ["app_auth_token=", "biz_content=", "code="].map(|name| message.find(name));
+        let message =
+            quoted.into_iter().flatten().min().and_then(|at| message.get(..at)).unwrap_or(message);
         (excerpt(codes.trim()), format!("{}.{advice}", excerpt(message)))
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::Node;
+
+    #[test]
+    fn a_refusal_that_quotes_the_request_is_cut_before_its_secrets() {
+        for quoted in ["app_auth_token=secret&app_id=1", "app_id=1&amp;biz_content={secret}"] {
+            let fields = [("code", "40002"), ("sub_msg", &format!("验签字符串为：{quoted}"))];
+            let fields = fields.iter().map(|(name, text)| (name.to_string(), text.to_string()));
+            let summary = Node { fields: fields.collect() }.summary();
+            assert!(summary.contains("验签字符串") && !summary.contains("secret"), "{summary}");
+        }
     }
 }

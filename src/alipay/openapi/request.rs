@@ -93,6 +93,8 @@ impl App {
             ("time_expire", Some(clock::to_beijing(deadline(order)))),
             ("product_code", product_code.map(str::to_owned)),
             ("quit_url", quit_url),
+            // Alipay refuses any seller but the one that it would pay, which tests the setting.
+            ("seller_id", order.is_probe().then(|| self.payee.seller_id.clone())),
             ("op_app_id", (product == Product::Jsapi).then(|| self.op_app_id.clone())),
         ];
         let present =

@@ -9,7 +9,7 @@ use crate::alipay::is_web_url;
 use crate::domain::{Money, Timestamp, clock, id};
 use crate::sandbox::Sandbox;
 use crate::sandbox::faults::Fault;
-use crate::sandbox::identity::BUYER_EMAIL;
+use crate::sandbox::identity::{BUYER_EMAIL, PARTNER};
 use crate::sandbox::ledger::{Channel, Intent, Ledger, Trade};
 
 const LONGEST_LIFE: Duration = Duration::days(15);
@@ -31,6 +31,9 @@ pub fn read_intent(channel: Channel, request: &Request) -> Result<Intent, Error>
     };
     if !codes.contains(&request.get("product_code").unwrap_or_default().as_str()) {
         return Err(invalid("product_code"));
+    }
+    if request.get("seller_id").is_some_and(|seller| seller != PARTNER) {
+        return Err("INVALID_RECEIVE_ACCOUNT".into());
     }
     let buyer_ip = request
         .content
