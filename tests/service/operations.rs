@@ -104,7 +104,7 @@ async fn the_example_config_is_valid_but_for_its_key_files() {
 async fn metrics_have_their_own_port_and_logs_are_json_with_ids() {
     let address = format!("127.0.0.1:{}", free_port());
     let shop = Shop::with(&[("metrics_listen", &address)]).await;
-    shop.alipay.fail("token", "0000", 1).await;
+    shop.alipay.fail("token", "0005", 1).await;
     let order = shop.order("1").await;
     send(client().get(&order.pay_url)).await.expect(502);
     shop.tell(&order, &[("total_fee", "2")]).await.expect(422);
@@ -129,7 +129,7 @@ async fn metrics_have_their_own_port_and_logs_are_json_with_ids() {
         r#"daozhang_gateway_seconds_count{call="token"} 1"#,
         r#"daozhang_gateway_errors_total{account="wap-md5",call="pay"} 1"#,
         "daozhang_oldest_due_job_seconds 10",
-        "daozhang_open_anomalies 1",
+        "daozhang_open_anomalies 2",
     ] {
         assert!(metrics.contains(line), "{line} is not in {metrics}");
     }
