@@ -13,6 +13,8 @@ use tokio::time::timeout;
 use super::{Address, Error, Result};
 
 const ACQUIRE_TIMEOUT: Duration = Duration::from_secs(2);
+/// An idle connection that the network has dropped in silence must leave time to try another.
+const PING_TIMEOUT: Duration = Duration::from_millis(400);
 /// Bounds each use of a connection from our side, since a dead server enforces no timeout.
 const USE_TIMEOUT: Duration = Duration::from_secs(4);
 
@@ -78,7 +80,11 @@ impl Pool {
                 let is_stale = state.age > demotion.borrow().elapsed();
                 // A connection that has just worked is not worth a round trip to test.
                 let is_warm = state.idle_for < Duration::from_millis(100);
-                Box::pin(async move { Ok(!is_stale && (is_warm || db.ping().await.is_ok())) })
+                Box::pin(async move {
+                    let answers =
+                        async { matches!(timeout(PING_TIMEOUT, db.ping()).await, Ok(Ok(()))) };
+                    Ok(!is_stale && (is_warm || answers.await))
+                })
             });
         Self { connections: pool.connect_lazy_with(address.options.clone()), demoted_at }
     }

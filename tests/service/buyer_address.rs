@@ -73,6 +73,8 @@ async fn retention_erases_it_and_a_mini_programs_buyer() {
     shop.pass(3600).await;
     assert_eq!(kept().await, [true; 3]);
     shop.pass(86_400).await;
+    // A sweep leaves an order that is busy, here with its last query, to the next.
+    shop.pass(3600).await;
 
     assert_eq!(kept().await, [false; 3]);
     assert_eq!(shop.trades(&order).await, ["app pending", "jsapi closed"]);

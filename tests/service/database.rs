@@ -26,6 +26,8 @@ async fn without_its_database_the_service_says_fail_and_then_recovers() {
         proxy.set(Link::Up);
         until("it recovers", async || shop.notify("wap-md5", message.clone()).await.status == 200)
             .await;
+        // The API has its own connections, and those in use when the outage began take seconds to time out.
+        until("its API recovers", async || shop.get("/v1/orders").await.status == 200).await;
         assert_eq!(shop.events(&order).await, ["order.paid"]);
     }
 }
