@@ -139,7 +139,7 @@ fn top_level(root: &Section, accounts: &Accounts) -> Result<Shop> {
 
 fn named(name: &str, section: &Section, root: &Section, all: &Accounts) -> Result<Shop> {
     section.allow(KEYS)?;
-    let (accounts, usual) = (accounts(section, all)?, root.text("default_account")?);
+    let (accounts, usual) = (accounts(section, all)?, usual_account(root, all)?);
     let epay = section.section("epay")?.as_ref().map(epay::read).transpose()?;
     Ok(Shop {
         name: name.to_owned(),
@@ -177,6 +177,14 @@ fn accounts(section: &Section, all: &Accounts) -> Result<Vec<String>> {
         return Err(section.error("accounts", problem));
     }
     Ok(known.into_iter().filter(|name| listed.is_empty() || listed.contains(name)).collect())
+}
+
+/// The top-level `default_account`, which the named shops inherit.
+fn usual_account(root: &Section, all: &Accounts) -> Result<Option<String>> {
+    if root.text("default_account")?.is_none() {
+        return Ok(None);
+    }
+    default_account(root, &Vec::from_iter(all.keys().cloned()), None).map(Some)
 }
 
 /// The one that is set, else the only one, else the `usual` one.

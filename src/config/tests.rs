@@ -224,3 +224,11 @@ fn a_shops_fault_is_named_and_no_key_is_quoted() {
         assert!(message.starts_with(expected) && !message.contains("bbbb"), "{message}");
     }
 }
+
+#[test]
+fn a_wrong_default_account_at_the_top_is_not_blamed_on_a_shop() {
+    for top in [CLEAN.to_owned(), CLEAN.replace("api_keys", "# api_keys")] {
+        let message = refusal(&format!("default_account = 'new'\n{top}{BLOG}"));
+        assert!(message.starts_with("default_account must be one of old"), "{message}");
+    }
+}
