@@ -87,7 +87,8 @@ impl Payments {
 
     async fn clear(&self, mut keys: Vec<String>) {
         keys.retain(|key| self.cleared.is_due(key));
-        if !keys.is_empty() && self.store.clear_alerts(&keys).await.is_err() {
+        // Boxed, since it is rare, and every notification's future would have room for it.
+        if !keys.is_empty() && Box::pin(self.store.clear_alerts(&keys)).await.is_err() {
             self.cleared.times().retain(|key, _| !keys.contains(key));
         }
     }
