@@ -207,3 +207,31 @@ async fn the_api_and_epay_do_not_take_each_others_numbers() {
     assert_eq!(blog.api("GET", &[("act", "order"), ("out_trade_no", "1")]).await["code"], -1);
     blog.call_as(BLOG_API_KEY, "POST", "/v1/orders", order("2")).await.expect(409);
 }
+
+#[tokio::test]
+#[ignore = "needs Chromium"]
+async fn a_buyer_and_the_operator_are_shown_what_became_of_a_number_with_two_orders() {
+    for (language, traits) in [("zh", &[][..]), ("en", &["english"])] {
+        let (blog, phone) = (Blog::start().await, Browser::start(traits).await);
+        let inspect = async |step| phone.inspect(&format!("number-{language}-{step}")).await;
+        let (old, new) = old_and_new(&blog).await;
+        blog.pay_there(&old).await;
+        phone.open(&new.checkout_url).await;
+        phone.shows("[data-look=paid_already]").await;
+        inspect("1-paid-already").await;
+
+        let (old, new) = old_and_new(&blog).await;
+        blog.pay_there(&new).await;
+        blog.pay_there(&old).await;
+        phone.open(&old.checkout_url).await;
+        phone.shows("[data-look=paid] .note.amber").await;
+        inspect("2-paid-twice").await;
+
+        phone.open(&format!("{}/console", blog.url)).await;
+        phone.fill("[name=password]", &format!("{PASSWORD}\n")).await;
+        phone.shows(".chart").await;
+        phone.open(&format!("{}/console{}#epay", blog.url, old.page())).await;
+        phone.shows("#epay .note.amber").await;
+        inspect("3-withheld").await;
+    }
+}
