@@ -64,11 +64,13 @@ impl Shops {
     pub(super) fn read(root: &Section, accounts: &Accounts) -> Result<Self> {
         let mut all = Vec::new();
         if let Some(sections) = root.section("shops")? {
+            let usual = usual_account(root, accounts)?;
             for name in sections.keys() {
                 if let Some(problem) = objection_to_name(name) {
                     return Err(sections.error(name, problem));
                 }
-                all.push(named(name, &sections.require(name, Section::section)?, root, accounts)?);
+                let section = sections.require(name, Section::section)?;
+                all.push(named(name, &section, accounts, usual.clone())?);
             }
         }
         let has_default =
@@ -137,9 +139,9 @@ fn top_level(root: &Section, accounts: &Accounts) -> Result<Shop> {
     })
 }
 
-fn named(name: &str, section: &Section, root: &Section, all: &Accounts) -> Result<Shop> {
+fn named(name: &str, section: &Section, all: &Accounts, usual: Option<String>) -> Result<Shop> {
     section.allow(KEYS)?;
-    let (accounts, usual) = (accounts(section, all)?, usual_account(root, all)?);
+    let accounts = accounts(section, all)?;
     let epay = section.section("epay")?.as_ref().map(epay::read).transpose()?;
     Ok(Shop {
         name: name.to_owned(),
