@@ -1,38 +1,31 @@
 //! Why an exchange with Alipay did not succeed.
 
+use crate::domain::{Fault, Refusal, Trouble};
 use crate::wire::form::FormError;
 
 /// A call gave no usable answer. It may have taken effect all the same.
 #[derive(Debug, thiserror::Error)]
+#[error("{}", self.trouble())]
 pub enum CallError {
     /// The one error that is sure to have had no effect.
-    #[error("Alipay cannot be reached: {0}")]
-    NotSent(String),
-    #[error("Alipay did not answer: {0}")]
-    Unreachable(String),
-    #[error("Alipay's reply cannot be trusted: {0}")]
-    BadReply(String),
-    #[error("Alipay answered {code}: {advice}")]
+    NotSent(Fault),
+    Unreachable(Fault),
+    BadReply(Fault),
     Refused {
         code: String,
-        /// What the operator can do about it.
-        advice: String,
+        refusal: Refusal,
         /// The fault is Alipay's own, and may pass.
         transient: bool,
         blame: Option<Blame>,
     },
     /// Alipay cannot sign for an application that it does not know. Its word then is only a hint.
-    #[error("Alipay's reply cannot be trusted: it is unsigned, and says {summary}")]
-    Unsigned { summary: String, blame: Option<Blame> },
-    #[error(
-        "Alipay signs with a certificate that is not configured ({0}). Download the new \
-         \"支付宝公钥证书\" and add it to alipay_cert_file"
-    )]
+    Unsigned {
+        refusal: Refusal,
+        blame: Option<Blame>,
+    },
     UnknownCertificate(String),
-    #[error("the request could not be signed")]
     Signing,
-    #[error("{0}")]
-    Unsupported(&'static str),
+    Unsupported(Box<Trouble>),
 }
 
 /// What a refusal points at, where a person has to mend it.
@@ -47,6 +40,21 @@ pub enum Blame {
 }
 
 impl CallError {
+    pub fn trouble(&self) -> Trouble {
+        match self {
+            Self::NotSent(why) => Trouble::NotSent { why: why.clone() },
+            Self::Unreachable(why) => Trouble::Unanswered { why: why.clone() },
+            Self::BadReply(why) => Trouble::BadReply { why: why.clone() },
+            Self::Refused { refusal, .. } => Trouble::Refused { refusal: refusal.clone() },
+            Self::Unsigned { refusal, .. } => Trouble::Unsigned { refusal: refusal.clone() },
+            Self::UnknownCertificate(serial) => {
+                Trouble::UnknownCertificate { serial: serial.clone() }
+            }
+            Self::Signing => Trouble::CannotSign,
+            Self::Unsupported(why) => (**why).clone(),
+        }
+    }
+
     pub fn blame(&self) -> Option<Blame> {
         match self {
             Self::Refused { blame, .. } | Self::Unsigned { blame, .. } => *blame,
@@ -62,8 +70,12 @@ impl CallError {
         }
     }
 
-    pub fn bad_reply(why: impl ToString) -> Self {
-        Self::BadReply(why.to_string())
+    pub fn malformed(why: impl ToString) -> Self {
+        Self::BadReply(Fault::malformed(why))
+    }
+
+    pub fn lacks(field: &str) -> Self {
+        Self::BadReply(Fault::lacks(field))
     }
 
     /// Whether Alipay has a trade under the number that rules out the one asked for.

@@ -32,7 +32,7 @@ use self::wap::Wap;
 use crate::config::{self, AccountConfig, Protocol};
 use crate::domain::{
     Alert, BuyerId, Fields, Message, Order, Payee, Product, Reading, Refund, Site, Source,
-    Timestamp, Trade, TradeStatus, clock,
+    Timestamp, Trade, TradeStatus, Trouble, clock,
 };
 
 /// One merchant account at Alipay.
@@ -185,7 +185,7 @@ impl Account {
     pub async fn confirm(&self, notify_id: &str) -> Result<bool, CallError> {
         let confirmed = match &self.gateway {
             Gateway::Wap(wap) => wap.notify_verify(notify_id).await,
-            Gateway::OpenApi(_) => Err(CallError::Unsupported("the OpenAPI has no notify_verify")),
+            Gateway::OpenApi(_) => Err(CallError::Unsupported(Trouble::NotInOpenapi.into())),
         };
         self.counted("notify_verify", confirmed)
     }
@@ -208,10 +208,10 @@ impl Account {
         if signed.get("trade_no").is_none() {
             return match signed.get("trade_status").map(str::parse) {
                 Some(Ok(TradeStatus::WaitBuyerPay | TradeStatus::Closed)) => Ok(None),
-                _ => Err(CallError::bad_reply("it has no trade_no")),
+                _ => Err(CallError::lacks("trade_no")),
             };
         }
-        signed.get("out_trade_no").ok_or_else(|| CallError::bad_reply("it has no out_trade_no"))?;
+        signed.get("out_trade_no").ok_or_else(|| CallError::lacks("out_trade_no"))?;
         Ok(Some(self.read(Source::Query, fields, clock::now())))
     }
 
@@ -264,9 +264,7 @@ impl Account {
     fn openapi(&self) -> Result<&OpenApi, CallError> {
         match &self.gateway {
             Gateway::OpenApi(app) => Ok(app),
-            Gateway::Wap(_) => Err(CallError::Unsupported(
-                "the WAP protocol has no such call. Refunds are made, and bills for --file downloaded, in Alipay's merchant console",
-            )),
+            Gateway::Wap(_) => Err(CallError::Unsupported(Trouble::NotInWap.into())),
         }
     }
 

@@ -5,8 +5,8 @@ use time::Duration;
 
 use crate::domain::RejectionCode::{UnknownStatus, Unreadable, WrongSeller};
 use crate::domain::{
-    Fields, Money, Observation, Payee, REPLY_TIME, RefundNews, Rejection, Source, Timestamp, clock,
-    id,
+    Cause, Fields, Money, Observation, Payee, REPLY_TIME, RefundNews, Rejection, Source, Timestamp,
+    clock, id,
 };
 
 /// Where a reply has no time of its own, ours stands in, and is trusted only this far.
@@ -66,17 +66,17 @@ impl<'a> Signed<'a> {
         match self.get("seller_id") {
             None if !required => Ok(()),
             Some(seller) if seller == seller_id => Ok(()),
-            other => Err(WrongSeller.because(format!(
-                "The money went to seller {:?}, but this account's seller_id is {seller_id}.",
-                other.unwrap_or_default()
-            ))),
+            other => Err(WrongSeller.because(Cause::OtherSeller {
+                theirs: format!("{:?}", other.unwrap_or_default()),
+                ours: seller_id.to_owned(),
+            })),
         }
     }
 
     pub fn observation(self, shape: Shape) -> Result<Observation, Rejection> {
         let status = self.get("trade_status").ok_or_else(|| unreadable("trade_status"))?;
         let status = status.parse().map_err(|_| {
-            UnknownStatus.because(format!("{status:?} is not a known trade_status."))
+            UnknownStatus.because(Cause::UnknownStatus { status: format!("{status:?}") })
         })?;
         let number = self.identifier("out_trade_no").ok_or_else(|| unreadable("out_trade_no"))?;
         let trade_no = self.get("trade_no").filter(|number| id::is_plain(number, 64));
@@ -113,5 +113,5 @@ pub struct Shape<'a> {
 }
 
 pub fn unreadable(field: &str) -> Rejection {
-    Unreadable.because(format!("Its {field} is missing or malformed."))
+    Unreadable.because(Cause::BadField { field: field.to_owned() })
 }

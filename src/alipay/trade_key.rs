@@ -2,7 +2,7 @@
 
 use super::CallError;
 use super::reading::Signed;
-use crate::domain::{Fields, Trade};
+use crate::domain::{Fault, Fields, Trade};
 
 /// Another seller, or another system, can have a trade under the same number. Alipay's own
 /// `trade_no` names just one, and wins where a call has both.
@@ -31,6 +31,6 @@ impl<'a> TradeKey<'a> {
     pub(super) fn check_reply(self, reply: &Fields) -> Result<(), CallError> {
         let agrees = |(name, ours)| Signed(reply).get(name).is_none_or(|theirs| theirs == ours);
         let is_ours = self.fields("out_trade_no").all(agrees);
-        is_ours.then_some(()).ok_or_else(|| CallError::bad_reply("it is about another trade"))
+        is_ours.then_some(()).ok_or_else(|| CallError::BadReply(Fault::AnotherTrade))
     }
 }

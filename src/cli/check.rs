@@ -145,7 +145,7 @@ async fn check_account(findings: &mut Findings, config: &Config, account: &Accou
     let name = &account.name;
     findings.pass(format!("account {name}: its keys load"));
     for warning in account.expiring_certificates(clock::now()) {
-        findings.warn(warning.detail);
+        findings.warn(warning.detail());
     }
     if !account.can_query() {
         findings.warn(format!(
@@ -213,7 +213,7 @@ async fn check_database(findings: &mut Findings, config: &Config) -> Result<()> 
         Schema::Current => {
             store.ready().await.context("a payment could not be applied")?;
             findings.pass("the schema is up to date, and takes a write");
-            store.missing_shops().await?.iter().for_each(|one| findings.fail(one.alert().detail));
+            store.missing_shops().await?.iter().for_each(|one| findings.fail(one.alert().detail()));
         }
         Schema::Empty => findings.warn("the database is empty; `serve` or `migrate` sets it up"),
         Schema::Behind(count) => {
@@ -223,7 +223,7 @@ async fn check_database(findings: &mut Findings, config: &Config) -> Result<()> 
     if schema != Schema::Empty {
         let known: Vec<&str> = config.accounts.keys().map(String::as_str).collect();
         for stranded in store.stranded(&known).await? {
-            findings.fail(stranded.alert().detail);
+            findings.fail(stranded.alert().detail());
         }
     }
     if i64::from(needed) > allowed {

@@ -62,7 +62,7 @@ impl Service {
         for warning in
             accounts.values().flat_map(|account| account.expiring_certificates(clock::now()))
         {
-            tracing::warn!("{}", warning.detail);
+            tracing::warn!("{}", warning.detail());
         }
         let (store, postgres) = open_store(config, config.database_connections).await?;
         store.address.notes.iter().for_each(|note| tracing::warn!("{note}"));

@@ -55,6 +55,14 @@ impl KeyFile {
         ConfigError::new(format!("{} ({shown})", self.setting), problem)
     }
 
+    /// The setting, and the file if it names one. It is for what has been loaded, whose path is no key.
+    pub fn label(&self) -> String {
+        match &self.source {
+            Source::File(path) => format!("{} ({})", self.setting, path.display()),
+            Source::Setting(_) => self.setting.clone(),
+        }
+    }
+
     fn name(&self) -> &str {
         self.setting.rsplit('.').next().unwrap_or_default()
     }

@@ -1,5 +1,7 @@
 //! Things that a person should look at.
 
+use super::{Cause, Lang, codes};
+
 named! {
     pub enum RejectionCode {
         Unreadable = "unreadable",
@@ -20,7 +22,7 @@ named! {
 #[derive(Clone, Debug, PartialEq)]
 pub struct Rejection {
     pub code: RejectionCode,
-    pub detail: String,
+    pub cause: Cause,
 }
 
 impl RejectionCode {
@@ -29,8 +31,8 @@ impl RejectionCode {
         matches!(self, Self::WrongAmount | Self::ForeignTrade)
     }
 
-    pub fn because(self, detail: impl Into<String>) -> Rejection {
-        Rejection { code: self, detail: detail.into() }
+    pub fn because(self, cause: Cause) -> Rejection {
+        Rejection { code: self, cause }
     }
 }
 
@@ -54,6 +56,7 @@ named! {
         AccountMissing = "account_missing",
         ShopMissing = "shop_missing",
         SellerChanged = "seller_changed",
+        AlertsFailing = "alerts_failing",
     }
 }
 
@@ -63,7 +66,14 @@ pub struct Alert {
     pub code: AlertCode,
     /// The code and what it is about, in parts with `:` between. One key is stored once.
     pub key: String,
-    pub detail: String,
+    pub cause: Cause,
+}
+
+impl Alert {
+    /// What happened and what to do, in English.
+    pub fn detail(&self) -> String {
+        codes::with_advice(Lang::English, self.code.as_str(), &self.cause.to_string())
+    }
 }
 
 impl AlertCode {
@@ -76,7 +86,7 @@ impl AlertCode {
         format!("{self}:{subject}")
     }
 
-    pub fn about(self, subject: &str, detail: impl Into<String>) -> Alert {
-        Alert { code: self, key: self.key(subject), detail: detail.into() }
+    pub fn about(self, subject: &str, cause: Cause) -> Alert {
+        Alert { code: self, key: self.key(subject), cause }
     }
 }

@@ -4,7 +4,7 @@ use serde::{Deserialize, Serialize};
 use time::serde::rfc3339;
 use utoipa::ToSchema;
 
-use super::{Alert, AlertCode, Money, Timestamp};
+use super::{Alert, AlertCode, Cause, Discrepancy, Money, Timestamp};
 
 named! {
     pub enum RowKind {
@@ -75,6 +75,9 @@ pub struct Difference {
     /// Alipay's amount, or ours if Alipay has none.
     pub amount: Money,
     pub detail: String,
+    /// What `detail` says, as data. The first release stored none.
+    #[serde(skip)]
+    pub cause: Option<Discrepancy>,
 }
 
 /// One comparison of a bill with the books.
@@ -110,32 +113,40 @@ impl Report {
 
     /// An alert for each difference about an order, with that order, and one for all that is not ours.
     pub fn alerts(&self) -> Vec<(Alert, Option<&str>)> {
-        let alert = |name: &str, detail: String| {
-            let detail = format!("Bill of {}: {detail}", self.date);
-            AlertCode::BillDifference.about(&format!("{}{name}", self.subject()), detail)
+        let alert = |name: &str, cause| {
+            AlertCode::BillDifference.about(&format!("{}{name}", self.subject()), cause)
         };
-        let mut alerts = Vec::new();
+        let (day, mut alerts) = (|| self.date.clone(), Vec::new());
         for one in self.differences.iter().filter(|one| one.order_id.is_some()) {
-            let Difference { outcome, kind, trade_no, out_trade_no, amount, detail, .. } = one;
-            let number = one.out_request_no.as_deref().unwrap_or_default();
-            let detail =
-                format!("a {kind} of {amount} for {out_trade_no} (trade {trade_no}). {detail}");
-            let name = format!("{outcome}:{kind}:{trade_no}:{number}");
-            alerts.push((alert(&name, detail), one.order_id.as_deref()));
+            let Difference {
+                outcome,
+                kind,
+                trade_no,
+                out_trade_no: number,
+                amount,
+                cause: Some(how),
+                ..
+            } = one.clone()
+            else {
+                continue;
+            };
+            let name = format!(
+                "{outcome}:{kind}:{trade_no}:{}",
+                one.out_request_no.as_deref().unwrap_or_default()
+            );
+            let cause = Cause::RowDiffers { day: day(), kind, amount, number, trade_no, how };
+            alerts.push((alert(&name, cause), one.order_id.as_deref()));
         }
         let Tally { count, amount } = self.not_ours;
         let listed_not_ours = (self.differences.len() - alerts.len()) as u64;
         let more = self.unlisted.saturating_sub(count.saturating_sub(listed_not_ours));
         if more > 0 {
-            alerts.push((alert("more", format!("{more} more differences are not listed.")), None));
+            alerts.push((alert("more", Cause::MoreRowsDiffer { day: day(), count: more }), None));
         }
         if count > 0 {
-            let detail = format!(
-                "{count} of its rows, {amount} yuan net, are not about this service's trades. That \
-                 is to be expected if the seller also collects in other ways. The bill's page lists them."
-            );
+            let cause = Cause::RowsNotOurs { day: day(), count, net: amount };
             // With the figures in its key, a run that finds others is not taken for one dealt with.
-            alerts.push((alert(&format!("not_ours:{count}:{amount}"), detail), None));
+            alerts.push((alert(&format!("not_ours:{count}:{amount}"), cause), None));
         }
         alerts
     }

@@ -2,7 +2,8 @@
 //! which reads the events, alerts and jobs off the difference, so that none can be forgotten.
 
 use super::{
-    Alert, AlertCode, Effects, EventType, Job, Order, RefundStatus, Status, Trade, TradeState,
+    Alert, AlertCode, Cause, Effects, EventType, Job, Order, RefundStatus, Status, Trade,
+    TradeState,
 };
 
 impl Order {
@@ -93,11 +94,9 @@ impl Order {
     /// The alerts that last as long as the state that they describe.
     fn standing_alerts(&self) -> Vec<Alert> {
         let alert = |trade: &Trade| match trade.state() {
-            TradeState::Held => Some(AlertCode::Held.about(
-                self.name_of(&trade.number),
-                "The buyer has paid, but Alipay holds the money because the seller's account is \
-                 frozen. Contact Alipay.",
-            )),
+            TradeState::Held => {
+                Some(AlertCode::Held.about(self.name_of(&trade.number), Cause::Held))
+            }
             TradeState::Paid if self.is_second_payment(trade) => Some(self.paid_again(trade)),
             _ => None,
         };
@@ -107,27 +106,18 @@ impl Order {
     /// Each refund of it that fails makes a new alert, and so does a full refund of the first.
     fn paid_again(&self, trade: &Trade) -> Alert {
         let [first, second] =
-            [&self.paid_by, &trade.trade_no].map(|no| no.as_deref().unwrap_or(""));
+            [&self.paid_by, &trade.trade_no].map(|no| no.clone().unwrap_or_default());
         let failed: Vec<_> =
             trade.refunds.iter().filter(|refund| refund.status == RefundStatus::Failed).collect();
         let is_alone = self.status() == Status::Refunded;
-        let advice = match failed.last().and_then(|refund| refund.problem.as_ref()) {
-            Some(problem) => format!("A refund of the second failed: {problem}"),
-            None if is_alone => {
-                "The first has gone back in full, so the second is all that you hold. \
-                If the buyer has the goods, keep it and mark this as dealt with. If not, refund it."
-                    .to_owned()
-            }
-            None => "Refund the second.".to_owned(),
+        let key = format!("{second}:{}{}", if is_alone { "alone" } else { "" }, failed.len());
+        let paid_again = Box::new(Cause::PaidAgain { first, second, amount: self.terms.amount });
+        let cause = match failed.last().and_then(|refund| refund.problem.clone()) {
+            Some(why) => Cause::SecondPaymentNotRefunded { paid_again, why },
+            None if is_alone => Cause::FirstPaymentRefunded { paid_again },
+            None => *paid_again,
         };
-        let occasion = if is_alone { "alone" } else { "" };
-        AlertCode::SecondPayment.about(
-            &format!("{second}:{occasion}{}", failed.len()),
-            format!(
-                "Trade {first} paid this order, and trade {second} paid its {} again. {advice}",
-                self.terms.amount
-            ),
-        )
+        AlertCode::SecondPayment.about(&key, cause)
     }
 
     /// Alipay is asked at once about a trade that is newly held, or that should now be closed.

@@ -6,8 +6,8 @@ use time::Date;
 
 use super::watch::AFTERLIFE;
 use super::{
-    BillRow, Difference, Money, Order, Outcome, Refund, RefundOrigin, Report, RowKind, Tallies,
-    Timestamp, Trade, clock, id, number,
+    BillRow, Difference, Discrepancy, Money, Order, Outcome, Refund, RefundOrigin, Report, RowKind,
+    Tallies, Timestamp, Trade, clock, id, number,
 };
 
 /// The most differences listed. Rows that are not about our trades have a share of their own, so
@@ -45,10 +45,8 @@ impl Billed {
     }
 }
 
-/// How a row or a record compares, and why.
-type Finding = (Outcome, String);
-
-const MATCHED: Finding = (Outcome::Matched, String::new());
+/// How a row or a record differs, if it does.
+type Finding = Option<(Outcome, Discrepancy)>;
 
 impl Comparison {
     pub fn new(account: &str, seller_id: &str, day: Date, now: Timestamp) -> Self {
@@ -87,11 +85,11 @@ impl Comparison {
             .then(|| row.out_request_no.as_deref().unwrap_or_default());
         let is_repeat = !self.in_bill.insert(key(&row.trade_no, number)) && number != Some("");
         let ours = order.filter(|order| self.concerns(row, order));
-        let unexplained = |why: &str| (Outcome::OnlyAtAlipay, why.to_owned());
+        let unexplained = |why| Some((Outcome::OnlyAtAlipay, why));
         let finding = match (order, ours) {
-            (None, _) => unexplained("There is no such order here."),
-            (_, None) => unexplained("An order here has this number, but not this trade."),
-            _ if is_repeat => unexplained("The bill has it twice."),
+            (None, _) => unexplained(Discrepancy::NoSuchOrder),
+            (_, None) => unexplained(Discrepancy::OtherTrade),
+            _ if is_repeat => unexplained(Discrepancy::Repeated),
             (_, Some(order)) => self.judge(row, order),
         };
         self.record(finding, row, ours);
@@ -100,10 +98,10 @@ impl Comparison {
     fn judge(&mut self, row: &BillRow, order: &Order) -> Finding {
         let Some(trade) = order.trade(&row.trade_no).filter(|trade| trade.payment.is_some()) else {
             let why = match &order.paid_by {
-                Some(trade_no) => format!("Trade {trade_no} paid the order here."),
-                None => format!("The order is {} here.", order.status()),
+                Some(trade_no) => Discrepancy::PaidBy { trade_no: trade_no.clone() },
+                None => Discrepancy::OrderIs { status: order.status() },
             };
-            return (Outcome::OnlyAtAlipay, why);
+            return Some((Outcome::OnlyAtAlipay, why));
         };
         if row.kind == RowKind::Payment {
             return self.compare(row, order.terms.amount, trade.paid_at());
@@ -111,18 +109,20 @@ impl Comparison {
         let numbered = row.out_request_no.as_ref().and_then(|number| trade.refund_numbered(number));
         match numbered.filter(|refund| refund.origin == RefundOrigin::Api) {
             Some(ours) if ours.has_succeeded() => self.compare(row, ours.amount, ours.refunded_at),
-            Some(ours) => (Outcome::Differing, format!("It is {} here.", ours.status)),
+            Some(ours) => Some((Outcome::Differing, Discrepancy::RefundIs { status: ours.status })),
             None => self.account_for_outside_refund(row, trade),
         }
     }
 
     fn compare(&self, row: &BillRow, amount: Money, at: Option<Timestamp>) -> Finding {
         match at.map(clock::day_of) {
-            _ if amount != row.amount => (Outcome::Differing, format!("It is {amount} here.")),
-            Some(day) if day != self.day => {
-                (Outcome::Differing, format!("It falls on {day} here."))
+            _ if amount != row.amount => {
+                Some((Outcome::Differing, Discrepancy::AmountIs { amount }))
             }
-            _ => MATCHED,
+            Some(day) if day != self.day => {
+                Some((Outcome::Differing, Discrepancy::DayIs { day: day.to_string() }))
+            }
+            _ => None,
         }
     }
 
@@ -140,9 +140,9 @@ impl Comparison {
         let left = billed.unaccounted(trade).clamp(Money::ZERO, row.amount);
         billed.today += left;
         match left {
-            _ if left == row.amount => MATCHED,
-            Money::ZERO => (Outcome::OnlyAtAlipay, "No signed message has reported it.".to_owned()),
-            _ => (Outcome::Differing, format!("It is {left} here.")),
+            _ if left == row.amount => None,
+            Money::ZERO => Some((Outcome::OnlyAtAlipay, Discrepancy::Unreported)),
+            _ => Some((Outcome::Differing, Discrepancy::AmountIs { amount: left })),
         }
     }
 
@@ -179,24 +179,19 @@ impl Comparison {
             let (trade_no, out_trade_no) = (trade_no.to_owned(), trade.number.clone());
             let row =
                 BillRow { kind, trade_no, out_trade_no, out_request_no, amount, fee: Money::ZERO };
-            self.record(
-                (Outcome::OnlyHere, "It is not in the bill.".to_owned()),
-                &row,
-                Some(order),
-            );
+            self.record(Some((Outcome::OnlyHere, Discrepancy::NotInBill)), &row, Some(order));
         }
     }
 
-    fn record(&mut self, (outcome, detail): Finding, row: &BillRow, order: Option<&Order>) {
+    fn record(&mut self, finding: Finding, row: &BillRow, order: Option<&Order>) {
         let report = &mut self.report;
         let tallies =
             if row.kind == RowKind::Payment { &mut report.payments } else { &mut report.refunds };
-        let tally = tallies.slot(outcome);
+        let tally =
+            tallies.slot(finding.as_ref().map_or(Outcome::Matched, |(outcome, _)| *outcome));
         tally.count += 1;
         tally.amount += row.amount;
-        if outcome == Outcome::Matched {
-            return;
-        }
+        let Some((outcome, cause)) = finding else { return };
         report.agrees = false;
         if order.is_none() {
             report.not_ours.count += 1;
@@ -220,7 +215,8 @@ impl Comparison {
             trade_no: row.trade_no.clone(),
             out_request_no: row.out_request_no.clone(),
             amount: row.amount,
-            detail,
+            detail: cause.to_string(),
+            cause: Some(cause),
         });
     }
 

@@ -1,6 +1,6 @@
 //! What a change to an order brings with it. The store commits all of it with the change.
 
-use super::{Alert, AlertCode, Job};
+use super::{Alert, AlertCode, Job, Trouble};
 
 #[derive(Debug, Default, PartialEq)]
 pub struct Effects {
@@ -64,10 +64,16 @@ named! {
 pub struct Step {
     pub kind: StepKind,
     pub detail: String,
+    /// What `detail` says of a failure, as data.
+    pub cause: Option<Trouble>,
 }
 
 impl Step {
     pub fn new(kind: StepKind, detail: impl Into<String>) -> Self {
-        Self { kind, detail: detail.into() }
+        Self { kind, detail: detail.into(), cause: None }
+    }
+
+    pub fn because(kind: StepKind, cause: Trouble) -> Self {
+        Self { kind, detail: cause.to_string(), cause: Some(cause) }
     }
 }

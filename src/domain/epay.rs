@@ -5,7 +5,9 @@
 
 use serde::{Deserialize, Serialize};
 
-use super::{Alert, AlertCode, Effects, Job, JobKind, Order, Status, Step, StepKind, Terms, clock};
+use super::{
+    Alert, AlertCode, Cause, Effects, Job, JobKind, Order, Status, Step, StepKind, Terms, clock,
+};
 
 named! {
     pub enum SignType {
@@ -90,15 +92,9 @@ impl Order {
     }
 
     pub(super) fn withholding_alert(&self) -> Option<Alert> {
-        let Terms { out_trade_no, amount, .. } = &self.terms;
         (self.withheld && self.status() == Status::Paid).then(|| {
-            let detail = format!(
-                "The shop's number {out_trade_no} was paid twice. Another order's payment became known \
-                 first, so the shop gets no callback for this order's {amount}. Look at that order. If \
-                 the shop has credited it and it is not refunded, refund this one. Otherwise, send this \
-                 one's callback after all."
-            );
-            AlertCode::NumberPaidTwice.about(&self.id, detail)
+            let (number, amount) = (self.terms.out_trade_no.clone(), self.terms.amount);
+            AlertCode::NumberPaidTwice.about(&self.id, Cause::NumberPaidTwice { number, amount })
         })
     }
 }

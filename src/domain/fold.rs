@@ -3,8 +3,8 @@
 use time::Duration;
 
 use super::{
-    AlertCode, Effects, Job, Observation, Order, Rejection, RejectionCode, Trade, TradeState,
-    TradeStatus, number,
+    AlertCode, Cause, Effects, Job, Observation, Order, Rejection, RejectionCode, Trade,
+    TradeState, TradeStatus, number,
 };
 
 /// How much older than its order a trade may look and still be the order's.
@@ -69,18 +69,18 @@ impl Order {
     fn check(&self, seen: &Observation) -> Result<(), Rejection> {
         let amount = self.terms.amount;
         if seen.account != self.account {
-            let detail = format!("The order belongs to account {}.", self.account);
-            return Err(RejectionCode::WrongAccount.because(detail));
+            let cause = Cause::OtherAccount { account: self.account.clone() };
+            return Err(RejectionCode::WrongAccount.because(cause));
         }
         if seen.amount != amount {
-            let detail = format!("The order is for {amount}, the trade for {}.", seen.amount);
-            return Err(RejectionCode::WrongAmount.because(detail));
+            let cause = Cause::OtherAmount { order: amount, trade: seen.amount };
+            return Err(RejectionCode::WrongAmount.because(cause));
         }
         if let Some(total) = seen.refund.as_ref().and_then(|news| news.running_total)
             && total > amount
         {
-            let detail = format!("The order is for {amount}, but its refunds total {total}.");
-            return Err(RejectionCode::WrongAmount.because(detail));
+            let cause = Cause::RefundsExceedOrder { order: amount, total };
+            return Err(RejectionCode::WrongAmount.because(cause));
         }
         if self.trade(&seen.trade_no).is_some_and(Trade::has_money) {
             return Ok(());
@@ -95,21 +95,20 @@ impl Order {
             && ours.seller_id != theirs.seller_id
             && ours.app_id != theirs.app_id
         {
-            return Err(RejectionCode::WrongSeller.because(format!(
-                "The buyer was sent to pay seller {}, but this trade is with seller {}.",
-                ours.seller_id, theirs.seller_id
-            )));
+            return Err(RejectionCode::WrongSeller.because(Cause::SentToOtherSeller {
+                ours: ours.seller_id.clone(),
+                theirs: theirs.seller_id.clone(),
+            }));
         }
         // Each age is read off one clock, so neither clock has to be right.
         let own_age = (seen.heard_at - self.created_at).max(Duration::ZERO);
         let is_older = seen.age.is_some_and(|age| age > own_age + AGE_GRACE)
             || trade.strangers.get(&seen.trade_no) == Some(&RejectionCode::ForeignTrade);
         if is_older && !trade.claimed && number::parse(&trade.number).is_none() {
-            return Err(RejectionCode::ForeignTrade.because(format!(
-                "Trade {} has the number {}, but is older than the order. Another system has used \
-                 that number with this seller. The buyer gets a new one.",
-                seen.trade_no, seen.number
-            )));
+            return Err(RejectionCode::ForeignTrade.because(Cause::OlderThanOrder {
+                trade_no: seen.trade_no.clone(),
+                number: seen.number.clone(),
+            }));
         }
         Ok(())
     }
@@ -165,8 +164,7 @@ impl Order {
     pub fn report_unsized_refund(&self, trade: &Trade, effects: &mut Effects) {
         effects.alerts.push(AlertCode::RefundAmountUnknown.about(
             &format!("{}:{}", self.name_of(&trade.number), trade.latest_outside_refund()),
-            "Alipay reported a partial refund without its amount, so amount_refunded is too low. \
-             Look the trade up in Alipay's merchant console, and enter its total on the order's page.",
+            Cause::RefundAmountUnknown,
         ));
     }
 }

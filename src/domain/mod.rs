@@ -62,6 +62,7 @@ mod refund;
 mod trade;
 mod view;
 mod watch;
+mod words;
 
 #[cfg(test)]
 pub mod examples;
@@ -83,6 +84,10 @@ pub use message::{
 pub use metadata::{Metadata, compact_json};
 pub use money::Money;
 pub use order::{DEFAULT_SHOP, Order, Status, Terms};
-pub use refund::{Denial, OutsideRefund, Refund, RefundOrigin, RefundStage, RefundStatus, Setback};
+pub use refund::{OutsideRefund, Refund, RefundOrigin, RefundStage, RefundStatus, Setback};
 pub use trade::{Link, Payee, Product, Trade, TradeState};
 pub use view::{EventBody, OrderView, RefundView, Site, StartedView, TradeView};
+pub use words::{
+    Advice, BadLine, BillError, Cause, Conflict, Discrepancy, Fault, FieldName, Lang, NotABill,
+    Quote, Refusal, Trouble, Voice, Worded, codes,
+};

@@ -120,7 +120,7 @@ pub struct RefundView<'a> {
     origin: RefundOrigin,
     reason: Option<&'a str>,
     /// Why it failed, or what keeps it pending.
-    problem: Option<&'a str>,
+    problem: Option<String>,
     /// Alipay's time of the refund.
     #[serde(with = "rfc3339::option")]
     #[schema(value_type = Option<String>, format = DateTime)]
@@ -210,7 +210,7 @@ impl Refund {
             status: self.status,
             origin: self.origin,
             reason: self.reason.as_deref(),
-            problem: self.problem.as_deref(),
+            problem: self.problem.as_ref().map(ToString::to_string),
             refunded_at: self.refunded_at.filter(|_| self.has_succeeded()),
         }
     }

@@ -154,7 +154,7 @@ pub fn merchant(epay: &Epay, orders: i64, paid_today: i64, paid_yesterday: i64) 
 }
 
 pub fn refunded(order: &Order, refund: &Refund) -> Result<Value, Refusal> {
-    let problem = refund.problem.as_deref().unwrap_or_default();
+    let problem = refund.problem.as_ref().map(ToString::to_string).unwrap_or_default();
     match refund.status {
         RefundStatus::Succeeded => Ok(json!({
             "code": 1,

@@ -26,9 +26,9 @@ use secrecy::SecretString;
 use tower_http::catch_panic::CatchPanicLayer;
 
 use self::problem::Problem;
-pub use self::visitor::Lang;
 use self::visitor::Visitor;
 use crate::config::Config;
+pub use crate::domain::Lang;
 use crate::payments::{Error, Payments};
 
 /// What every handler can reach. That includes no order: those take a `Desk`, or an id from a buyer.

@@ -7,7 +7,7 @@ use serde::Serialize;
 
 use super::body::BodyError;
 use crate::alipay::Unverified;
-use crate::domain::Invalid;
+use crate::domain::{Invalid, Trouble};
 use crate::payments::Error;
 use crate::store;
 
@@ -24,13 +24,21 @@ pub struct Problem {
     /// The field at fault.
     #[serde(skip_serializing_if = "Option::is_none")]
     field: Option<String>,
+    /// What `detail` says, for the console to say in Chinese.
+    #[serde(skip)]
+    pub trouble: Option<Box<Trouble>>,
 }
 
 impl Problem {
     pub fn new(status: StatusCode, code: &'static str, detail: impl ToString) -> Self {
         let title = status.canonical_reason().unwrap_or_default();
         let (status, detail) = (status.as_u16(), detail.to_string());
-        Self { kind: "about:blank", title, status, code, detail, field: None }
+        Self { kind: "about:blank", title, status, code, detail, field: None, trouble: None }
+    }
+
+    fn because(status: StatusCode, code: &'static str, trouble: Trouble) -> Self {
+        let problem = Self::new(status, code, &trouble);
+        Self { trouble: Some(trouble.into()), ..problem }
     }
 
     pub fn status(&self) -> StatusCode {
@@ -54,7 +62,7 @@ impl Problem {
     }
 
     fn internal() -> Self {
-        Self::new(StatusCode::INTERNAL_SERVER_ERROR, "internal", "the service failed; see its log")
+        Self::because(StatusCode::INTERNAL_SERVER_ERROR, "internal", Trouble::Internal)
     }
 }
 
@@ -65,7 +73,7 @@ impl From<Error> for Problem {
             Error::Invalid(invalid) => {
                 (StatusCode::UNPROCESSABLE_ENTITY, "invalid", Some(invalid.field.as_str()))
             }
-            Error::Conflict { code, field, .. } => (StatusCode::CONFLICT, *code, *field),
+            Error::Conflict(conflict) => (StatusCode::CONFLICT, conflict.code(), conflict.field()),
             Error::SellerChanged { .. } => (StatusCode::CONFLICT, "seller_changed", None),
             Error::Unverified(Unverified::Busy) | Error::Overloaded => {
                 (StatusCode::SERVICE_UNAVAILABLE, "overloaded", None)
@@ -81,11 +89,10 @@ impl From<Error> for Problem {
                 if !cause.is_outage() {
                     return Self::internal();
                 }
-                let detail = "the database is not answering; try again";
-                return Self::new(StatusCode::SERVICE_UNAVAILABLE, "database_unavailable", detail);
+                (StatusCode::SERVICE_UNAVAILABLE, "database_unavailable", None)
             }
         };
-        Self { field: field.map(str::to_owned), ..Self::new(status, code, &error) }
+        Self { field: field.map(str::to_owned), ..Self::because(status, code, error.trouble()) }
     }
 }
 

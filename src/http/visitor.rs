@@ -9,20 +9,10 @@ use axum::http::header::{ACCEPT_LANGUAGE, HeaderName, USER_AGENT};
 use axum::http::request::Parts;
 
 use super::{App, address};
+use crate::domain::Lang;
 use crate::payments::Device;
 
-#[derive(Clone, Copy, Debug, PartialEq)]
-pub enum Lang {
-    Chinese,
-    English,
-}
-
 impl Lang {
-    /// The text in this language. Templates keep the two side by side.
-    pub fn of<T>(self, chinese: T, english: T) -> T {
-        if self == Self::Chinese { chinese } else { english }
-    }
-
     /// Chinese if there is no preference, and English for those who prefer neither.
     fn negotiate(accept_language: &str) -> Self {
         let ranked = accept_language.split(',').filter_map(|item| {
@@ -91,7 +81,7 @@ impl FromRequestParts<Arc<App>> for Visitor {
 
 #[cfg(test)]
 mod tests {
-    use super::Lang::{self, Chinese, English};
+    use crate::domain::Lang::{self, Chinese, English};
 
     #[test]
     fn the_preferred_language_wins() {

@@ -5,7 +5,7 @@ use url::Url;
 use super::delivery::{Outcome, TIMEOUT};
 use super::{Worker, failed};
 use crate::config::Epay;
-use crate::domain::Order;
+use crate::domain::{Fault, Order};
 use crate::epay::callback;
 use crate::store::{self, Claimed, Finished, OrderKey, Scope};
 use crate::wire::client;
@@ -25,9 +25,9 @@ impl Worker {
         };
         let sending = async {
             if !epay.allows(&url) {
-                Outcome::unanswered("not sent: this host is not among the shop's hosts")
+                Outcome::unanswered(Fault::HostNotListed)
             } else if order.is_being_refunded() {
-                Outcome::unanswered("not sent: a refund of the whole amount is under way")
+                Outcome::unanswered(Fault::BeingRefunded)
             } else {
                 self.get(&url)
                     .await
@@ -49,7 +49,7 @@ impl Worker {
         let (mut outcome, status) = (Outcome::of(&response), response.status());
         let body = client::read(response, MAX_ANSWER_BYTES).await?;
         if !(body.is_whole && callback::is_success(&body.bytes)) {
-            outcome.problem.get_or_insert(format!("HTTP {status}, but the answer is not success"));
+            outcome.problem.get_or_insert(Fault::NotSuccess { status: status.to_string() });
         }
         outcome.answer = Some(callback::excerpt(&body.bytes, &self.payments.shops));
         Ok(outcome)

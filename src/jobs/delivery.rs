@@ -9,8 +9,8 @@ use time::Duration;
 use time::format_description::well_known::Rfc2822;
 
 use super::{Worker, jittered};
-use crate::domain::{AlertCode, JobKind, Timestamp, clock, id};
-use crate::store::{self, Attempt, Claimed, Finished, NewAnomaly, Scope};
+use crate::domain::{AlertCode, Cause, Fault, JobKind, Quote, Timestamp, Trouble, clock, id};
+use crate::store::{self, Attempt, Claimed, Finished, NewAnomaly, Scope, Stored};
 
 pub const TIMEOUT: std::time::Duration = std::time::Duration::from_secs(15);
 const FIRST_RETRY: Duration = Duration::seconds(5);
@@ -24,7 +24,7 @@ pub struct Outcome {
     status: Option<StatusCode>,
     retry_after: Option<Duration>,
     /// `None` if it was delivered.
-    pub problem: Option<String>,
+    pub problem: Option<Fault>,
     /// What the shop wrote. It is for the operator, and stays out of the log.
     pub answer: Option<String>,
 }
@@ -36,13 +36,13 @@ impl Outcome {
         Self {
             status: Some(status),
             retry_after: retry_after(response),
-            problem: (!status.is_success()).then(|| format!("HTTP {status}")),
+            problem: (!status.is_success()).then(|| Fault::Status { status: status.to_string() }),
             answer: None,
         }
     }
 
-    pub fn unanswered(problem: impl ToString) -> Self {
-        Self { problem: Some(problem.to_string()), ..Self::default() }
+    pub fn unanswered(problem: Fault) -> Self {
+        Self { problem: Some(problem), ..Self::default() }
     }
 }
 
@@ -60,26 +60,33 @@ impl Worker {
         if let Some(problem) = &problem {
             tracing::warn!(event = job.subject, attempt = job.attempts, "{kind} failed: {problem}");
         }
+        let answer = Quote(answer.map(|text| format!("“{text}”")).unwrap_or_default());
+        let cause = problem.map(|why| Trouble::Undelivered { why, answer });
         let attempt = Attempt {
             id: id::new("att"),
             event_id: job.subject.clone(),
             url,
             is_callback: kind == JobKind::Callback,
-            succeeded: problem.is_none(),
+            succeeded: cause.is_none(),
             status: status.map(|status| status.as_u16().into()),
-            error: problem.map(|problem| match answer {
-                Some(answer) => format!("{problem}: “{answer}”"),
-                None => problem,
-            }),
+            error: cause.as_ref().map(ToString::to_string),
+            cause: Stored(cause),
             duration_ms: started.elapsed().as_millis().try_into().unwrap_or(i32::MAX),
             created_at,
         };
 
         let mut again_in = None;
-        if let Some(error) = &attempt.error {
-            let why = format!("{} failed for three days, last with: {error}.", attempt.url);
+        if let Some(why) = attempt.cause.0.clone() {
+            let cause = Cause::DeliveryGivenUp {
+                event: job.subject.clone(),
+                url: attempt.url.clone(),
+                why,
+            };
             if job.age < GIVE_UP_AFTER
-                || self.abandon(&job.subject, &job.lane.target, job.created_at, &why).await.is_err()
+                || self
+                    .abandon(&job.subject, &job.lane.target, job.created_at, cause)
+                    .await
+                    .is_err()
             {
                 again_in = Some(backoff(job.attempts, retry_after));
             }
@@ -93,15 +100,14 @@ impl Worker {
         event_id: &str,
         target: &str,
         queued_at: Timestamp,
-        why: &str,
+        cause: Cause,
     ) -> store::Result<()> {
         let store = &self.store;
         let order_id = store.event(&Scope::All, event_id).await?.map(|event| event.order_id);
-        let detail =
-            format!("Event {event_id} was not delivered: {why} Mend that, then send it again.");
+
         // Each time that it is queued and given up is an alert of its own.
         let subject = format!("{event_id}:{target}:{}", queued_at.unix_timestamp_nanos());
-        let alert = AlertCode::WebhookAbandoned.about(&subject, detail);
+        let alert = AlertCode::WebhookAbandoned.about(&subject, cause);
         store.raise(&[NewAnomaly::alert(&alert, None, order_id.as_deref())]).await
     }
 }

@@ -3,7 +3,7 @@
 use time::Duration;
 
 use super::Worker;
-use crate::domain::clock;
+use crate::domain::{Cause, clock};
 use crate::payments::Result;
 use crate::store::{NewAnomaly, Scope, UNADDRESSED};
 
@@ -43,8 +43,13 @@ impl Worker {
                 && self.payments.resend_event(&event, false).await? == 0
                 && job.target != UNADDRESSED
             {
-                self.abandon(&event.id, &job.target, queued_at, "no endpoint is configured.")
-                    .await?;
+                self.abandon(
+                    &event.id,
+                    &job.target,
+                    queued_at,
+                    Cause::NoEndpoint { event: event.id.clone() },
+                )
+                .await?;
             }
             self.store.discard(&job).await?;
         }

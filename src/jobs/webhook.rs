@@ -7,7 +7,7 @@ use standardwebhooks::{HEADER_WEBHOOK_ID, HEADER_WEBHOOK_SIGNATURE, HEADER_WEBHO
 use super::delivery::{Outcome, TIMEOUT};
 use super::{Worker, failed};
 use crate::config::Endpoint;
-use crate::domain::clock;
+use crate::domain::{Fault, clock};
 use crate::store::{Claimed, Finished};
 use crate::wire::client;
 
@@ -35,12 +35,12 @@ impl Worker {
         endpoint: &Endpoint,
         event_id: &str,
         body: &str,
-    ) -> Result<Outcome, String> {
+    ) -> Result<Outcome, Fault> {
         let timestamp = clock::now().unix_timestamp();
         let signatures =
             endpoint.signers.iter().map(|key| key.sign(event_id, timestamp, body.as_bytes()));
         let signatures =
-            signatures.collect::<Result<Vec<_>, _>>().map_err(|error| error.to_string())?;
+            signatures.collect::<Result<Vec<_>, _>>().map_err(|_| Fault::CannotSign)?;
         let request = self
             .http
             .post(endpoint.url.clone())

@@ -5,7 +5,7 @@ use std::time::Duration;
 use super::{Error, Payments, Result};
 use crate::alipay::Account;
 use crate::config::Shop;
-use crate::domain::{AlertCode, Invalid, Order, Trade, named};
+use crate::domain::{AlertCode, Cause, Conflict, Invalid, Order, Trade, named};
 use crate::store::{Budget, NewAnomaly};
 
 /// How often, and how many times, a caller who waits looks whether there is a call to spare.
@@ -48,7 +48,11 @@ impl Payments {
     pub fn refunder(&self, order: &Order, trade: &Trade) -> Result<&Account> {
         let own = self.account_for(order, trade)?;
         let can_refund = |other: &&Account| other.can_refund() && other.seller_id == own.seller_id;
-        [own].into_iter().chain(self.accounts.values()).find(can_refund).ok_or_else(no_refunds)
+        [own]
+            .into_iter()
+            .chain(self.accounts.values())
+            .find(can_refund)
+            .ok_or(Conflict::RefundsNotSupported.into())
     }
 
     /// Takes one call from a share of the account's rate. Where shops share the account, one of them
@@ -78,12 +82,11 @@ impl Payments {
         let present = &self.account(account)?.seller_id;
         let alert = AlertCode::SellerChanged.about(
             &format!("{account}:{seller_id}:{present}"),
-            format!(
-                "Account {account} now has seller {present}, so its unfinished trades with seller \
-                 {seller_id} cannot be followed. Put the old settings back, and give the new seller \
-                 an account of its own. If the old seller_id was a typo, their notifications still \
-                 apply, and you can mark this as dealt with."
-            ),
+            Cause::SellerChanged {
+                account: account.to_owned(),
+                present: present.clone(),
+                former: seller_id.to_owned(),
+            },
         );
         Ok(self.store.raise(&[NewAnomaly::alert(&alert, Some(account), None)]).await?)
     }
@@ -116,12 +119,4 @@ impl Payments {
         while self.store.hand_over(from, &heir.name).await? {}
         self.report_missing_accounts().await
     }
-}
-
-pub(super) fn no_refunds() -> Error {
-    Error::conflict(
-        "refund_not_supported",
-        "the WAP protocol has no refunds. Refund the trade in Alipay's merchant console (商家平台); \
-         the order follows when Alipay reports it",
-    )
 }

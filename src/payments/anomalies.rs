@@ -1,7 +1,7 @@
 //! Dealing with anomalies.
 
-use super::{Error, Payments, Result};
-use crate::domain::{AlertCode, Message, RejectionCode, Source, Verdict};
+use super::{Payments, Result};
+use crate::domain::{AlertCode, Conflict, Message, RejectionCode, Source, Verdict};
 use crate::store::{Anomaly, AnomalyFilter, Cursor, Scope};
 
 /// More than Alipay ever says about one trade.
@@ -10,8 +10,7 @@ const MAX_CLAIMED_MESSAGES: u16 = 100;
 impl Payments {
     pub async fn dismiss(&self, anomaly: &Anomaly) -> Result<()> {
         if anomaly.code.parse().is_ok_and(AlertCode::must_be_settled) {
-            let detail = "this anomaly ends only when its cause does. Its own action sees to that";
-            return Err(Error::conflict("must_be_settled", detail));
+            return Err(Conflict::MustBeSettled.into());
         }
         Ok(self.store.resolve_anomaly(&anomaly.id).await?)
     }
@@ -27,7 +26,7 @@ impl Payments {
         let number = self.message_in(anomaly)?.out_trade_no;
         let is_foreign = anomaly.code == RejectionCode::ForeignTrade.as_str();
         let (true, Some(order_id), Some(number)) = (is_foreign, &anomaly.order_id, number) else {
-            return Err(Error::conflict("not_foreign", "only a foreign_trade can be overruled"));
+            return Err(Conflict::NotForeign.into());
         };
         self.change(order_id, |order, _| order.claim_number(&number)).await?;
 
@@ -52,8 +51,7 @@ impl Payments {
         let (Some(account), Some(source), Some(fields)) =
             (&anomaly.account, source, &anomaly.fields)
         else {
-            let detail = "this anomaly holds no message that could be applied";
-            return Err(Error::conflict("no_message", detail));
+            return Err(Conflict::NoMessage.into());
         };
         let mut message = self.account(account)?.read(source, fields.0.clone(), anomaly.heard_at);
         // An alert keeps its kind when a try at applying it changes its code.

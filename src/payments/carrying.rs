@@ -5,7 +5,7 @@ use time::Duration;
 
 use super::{Payments, Result, Share};
 use crate::alipay::{Account, CallError, RefundRecord, RefundReply};
-use crate::domain::{Order, Refund, RefundOrigin, RefundStage, Setback, Trade, clock};
+use crate::domain::{Order, Refund, RefundOrigin, RefundStage, Setback, Trade, Trouble, clock};
 use crate::store::Budget;
 
 /// Alipay wants refunds of one trade this far apart.
@@ -62,10 +62,10 @@ impl Payments {
                 self.look_into(Case { account, order: &order, trade, refund }).await?;
             }
             Err(error) => {
-                let problem = format!("Alipay cannot be called: {error}.");
+                let problem = Trouble::CannotCall { why: error.trouble().into() };
                 let reported = self.change(order_id, |order, effects| match is_calling {
-                    true => order.report_stuck_refund(id, Some(&problem), effects),
-                    false => order.leave_refund_undecided(id, &problem, effects),
+                    true => order.report_stuck_refund(id, Some(problem), effects),
+                    false => order.leave_refund_undecided(id, problem, effects),
                 });
                 reported.await?;
             }
@@ -92,7 +92,7 @@ impl Payments {
 
         tracing::warn!(order = order_id, refund = id, "{problem}");
         let ended = self.change(order_id, |order, effects| {
-            order.end_refund_attempt(id, (setback, &problem), clock::now(), effects);
+            order.end_refund_attempt(id, (setback, problem), clock::now(), effects);
         });
         if unsettled(&ended.await?.0, id).is_none() && setback == Setback::Refused {
             // The trade may have been finished or refunded without our hearing of it.
@@ -102,22 +102,21 @@ impl Payments {
     }
 
     /// Calls Alipay, and asks it too wherever there is doubt. `None` if the call paid out.
-    async fn attempt(&self, case: Case<'_>) -> Result<Option<(Setback, String)>> {
+    async fn attempt(&self, case: Case<'_>) -> Result<Option<(Setback, Trouble)>> {
         let (mut has_total, mut must_ask) = (false, case.refund.open_attempts > 1);
         let (setback, problem) = match case.call().await {
             Ok(RefundReply::Paid(message)) => return self.apply(message).await.map(|_| None),
             Ok(RefundReply::Unchanged(message)) => {
                 has_total = self.apply(message).await.map(|_| true)?;
-                let problem = "Alipay accepted the refund, but has not said that it paid out.";
-                (Setback::Unknown, problem.to_owned())
+                (Setback::Unknown, Trouble::NotSaidPaidOut)
             }
             Ok(RefundReply::Questionable(problem)) => {
                 must_ask = true;
                 (Setback::Refused, problem)
             }
             Ok(RefundReply::Setback(setback, problem)) => (setback, problem),
-            Err(error @ CallError::NotSent(_)) => (Setback::Busy, error.to_string()),
-            Err(error) => (Setback::Unknown, error.to_string()),
+            Err(error @ CallError::NotSent(_)) => (Setback::Busy, error.trouble()),
+            Err(error) => (Setback::Unknown, error.trouble()),
         };
         if !must_ask {
             return Ok(Some((setback, problem)));
@@ -125,15 +124,13 @@ impl Payments {
         Ok(Some(match case.record().await {
             Ok(Some(RefundRecord { amount, message, .. })) if amount != case.refund.amount => {
                 self.apply(message).await?;
-                let problem =
-                    format!("Alipay already has a refund of {amount} under this out_request_no.");
-                (Setback::NumberTaken, problem)
+                (Setback::NumberTaken, Trouble::RefundNumberTaken { amount })
             }
             Ok(Some(record)) => {
                 self.take_record(case, record, has_total).await?;
                 let is_routine = matches!(setback, Setback::Unknown | Setback::Busy);
                 let setback = if is_routine { Setback::Unknown } else { Setback::Obscure };
-                (setback, format!("{problem} {WITHOUT_STATUS}"))
+                (setback, problem.and(Trouble::RecordWithoutStatus))
             }
             Err(_) if setback == Setback::Refused => (Setback::Busy, problem),
             Ok(None) | Err(_) => (setback, problem),
@@ -180,22 +177,19 @@ impl Payments {
         let problem = match case.record().await {
             Ok(Some(record)) if record.amount == case.refund.amount => {
                 self.take_record(case, record, false).await?;
-                WITHOUT_STATUS.to_owned()
+                Trouble::RecordWithoutStatus
             }
             Ok(_) => {
                 let ruled_out = self.change(order_id, |order, e| order.rule_out_refund(id, e));
                 return ruled_out.await.map(drop);
             }
-            Err(error) => error.to_string(),
+            Err(error) => error.trouble(),
         };
         let undecided =
-            self.change(order_id, |order, e| order.leave_refund_undecided(id, &problem, e));
+            self.change(order_id, |order, e| order.leave_refund_undecided(id, problem, e));
         undecided.await.map(drop)
     }
 }
-
-/// What is left to say if Alipay's record has not settled the refund.
-const WITHOUT_STATUS: &str = "Alipay has a record of this refund, but no status for it.";
 
 fn unsettled<'a>(order: &'a Order, id: &str) -> Option<(&'a Trade, &'a Refund)> {
     order.refund(id).filter(|(_, refund)| refund.is_unsettled())

@@ -5,7 +5,7 @@ use time::Duration;
 use super::{Error, Payments, Result, Share};
 use crate::alipay::{Account, LinkKind};
 use crate::domain::{
-    Buyer, Effects, Link, Order, Product, Status, Step, StepKind, Timestamp, Trade, clock,
+    Buyer, Conflict, Effects, Link, Order, Product, Status, Step, StepKind, Timestamp, Trade, clock,
 };
 use crate::store::Budget;
 
@@ -64,10 +64,7 @@ impl Payments {
         }
         match outcome {
             Try::Started(started) => Ok(Some(*started)),
-            Try::Overtaken | Try::Again if wish.is_exact => Err(Error::conflict(
-                "trade_replaced",
-                "another trade has just taken this one's place. Ask again if it is still wanted",
-            )),
+            Try::Overtaken | Try::Again if wish.is_exact => Err(Conflict::TradeReplaced.into()),
             _ => Ok(None),
         }
     }
@@ -156,7 +153,7 @@ impl Payments {
         };
         tracing::warn!(order = order.id, account = account.name, "{error}");
         let noted = self.change(&order.id, |order, effects| {
-            effects.steps.push(Step::new(StepKind::SendFailed, error.to_string()));
+            effects.steps.push(Step::because(StepKind::SendFailed, error.trouble()));
             if error.stops_the_product() {
                 order.note_refused(&trade.number);
             }

@@ -160,4 +160,12 @@ impl Desk {
     pub async fn record(&self, order_id: Option<&str>, action: String) -> Result<()> {
         Ok(self.store().note(order_id, &Step::new(StepKind::Operator, action)).await?)
     }
+
+    pub async fn record_failure(&self, order_id: Option<&str>, error: &Error) -> Result<()> {
+        let step = Step::because(StepKind::Operator, error.trouble());
+        Ok(self
+            .store()
+            .note(order_id, &Step { detail: format!("failed {}", step.detail), ..step })
+            .await?)
+    }
 }

@@ -6,7 +6,9 @@ use std::time::Duration;
 use tokio::time::{Instant, sleep};
 
 use super::{Desk, Error, Payments, Result};
-use crate::domain::{EpayTerms, Order, Refund, RefundDraft, RefundStatus, Status, Terms, clock};
+use crate::domain::{
+    Conflict, EpayTerms, Order, Refund, RefundDraft, RefundStatus, Status, Terms, clock,
+};
 use crate::store::{Audience, Budget, Counts, OrderKey};
 
 /// A try is lost only to a request that raced with it, or to a number that was taken by chance.
@@ -145,7 +147,6 @@ impl Payments {
             effects.redeliver(&event_id, vec![job]);
             Some(())
         });
-        let detail = "a callback is sent only for an EPay order that is paid";
-        queued.await?.1.ok_or(Error::conflict("nothing_to_report", detail))
+        queued.await?.1.ok_or(Conflict::NothingToReport.into())
     }
 }

@@ -9,6 +9,7 @@ mod checkout;
 mod departure;
 mod desk;
 mod epay;
+mod error;
 mod observe;
 mod orders;
 mod overrule;
@@ -28,50 +29,14 @@ use self::batcher::Batcher;
 pub use self::checkout::Device;
 pub use self::desk::Desk;
 pub use self::epay::Submitted;
+pub use self::error::{Error, Result};
 pub use self::orders::Placed;
 use self::refusals::Refusals;
-use crate::alipay::bill::BillError;
-use crate::alipay::{Account, CallError, Unverified};
+
+use crate::alipay::Account;
 use crate::config::Shops;
-use crate::domain::{Effects, Invalid, Message, Order, Site};
-use crate::store::{self, Gauges, Logins, OrderKey, Scope, Store};
-
-#[derive(Debug, thiserror::Error)]
-pub enum Error {
-    #[error("there is no such {0}")]
-    NotFound(&'static str),
-    #[error(transparent)]
-    Invalid(#[from] Invalid),
-    #[error("{detail}")]
-    Conflict { code: &'static str, field: Option<&'static str>, detail: String },
-    #[error(transparent)]
-    Unverified(#[from] Unverified),
-    #[error(transparent)]
-    Alipay(#[from] CallError),
-    #[error(transparent)]
-    Bill(#[from] BillError),
-    #[error("the order's account, {0}, is not in the configuration")]
-    AccountGone(String),
-    #[error(
-        "the trade is with seller {seller_id}, and account {account} is now another seller's. If \
-         seller_id was only mistyped, ask Alipay from the order's page in the console"
-    )]
-    SellerChanged { account: String, seller_id: String },
-    #[error("Alipay has been called too often just now")]
-    Throttled,
-    #[error("the service is overloaded; try again")]
-    Overloaded,
-    #[error(transparent)]
-    Store(#[from] store::Error),
-}
-
-impl Error {
-    fn conflict(code: &'static str, detail: impl Into<String>) -> Self {
-        Self::Conflict { code, field: None, detail: detail.into() }
-    }
-}
-
-pub type Result<T> = std::result::Result<T, Error>;
+use crate::domain::{Effects, Message, Order, Site};
+use crate::store::{Gauges, Logins, OrderKey, Scope, Store};
 
 pub struct Payments {
     /// Requests reach it through a [`Desk`].

@@ -5,8 +5,8 @@ use std::sync::Arc;
 use super::{Error, Payments, Result, Share};
 use crate::alipay::{Account, CallError, TradeKey, Unverified};
 use crate::domain::{
-    AlertCode, Message, Observation, Order, Reading, Rejection, RejectionCode, Step, StepKind,
-    Trade, Verdict,
+    AlertCode, Cause, Conflict, Message, Observation, Order, Reading, Rejection, RejectionCode,
+    Step, StepKind, Trade, Trouble, Verdict,
 };
 use crate::store::{AnomalyFilter, Cursor, Judged, NewAnomaly, Scope};
 
@@ -37,9 +37,8 @@ impl Payments {
         // Boxed, because its future is large and would otherwise weigh on every notification.
         if account.confirms_notifications() && Box::pin(self.is_disowned(account, &message)).await?
         {
-            let detail = "Its signature is good, but notify_verify says that Alipay did not send it \
-                          in the last minute.";
-            message.reading = Reading::Rejected(RejectionCode::NotConfirmed.because(detail));
+            message.reading =
+                Reading::Rejected(RejectionCode::NotConfirmed.because(Cause::Disowned));
         }
         let verdict = self.apply(message).await?;
         // Anyone can replay an old one.
@@ -147,8 +146,10 @@ impl Payments {
         };
         let found =
             self.store.anomalies(&Scope::All, &filter, &Cursor { after: None, limit: 1 }).await?;
-        let detail = "Alipay has named another seller for this trade. Check that app_auth_token is seller_id's.";
-        Ok(found.filter(|page| !page.items.is_empty()).map(|_| code.because(detail)))
+
+        Ok(found
+            .filter(|page| !page.items.is_empty())
+            .map(|_| code.because(Cause::OtherSellersToken)))
     }
 
     pub(super) async fn query(
@@ -159,8 +160,7 @@ impl Payments {
         share: Share,
     ) -> Result<Answer> {
         if !account.can_query() {
-            let detail = format!("account {} cannot query Alipay: set query = true", account.name);
-            return Err(Error::conflict("cannot_query", detail));
+            return Err(Conflict::CannotQuery { account: account.name.clone() }.into());
         }
         self.pace(account, order, share).await?;
         let answer = account.query(key).await;
@@ -177,14 +177,16 @@ impl Payments {
                     _ => Answer::NoTrade,
                 });
             }
-            Ok(None) => "TRADE_NOT_EXIST".to_owned(),
-            Err(ref error) => error.to_string(),
+            Ok(None) => Trouble::NoSuchTrade,
+            Err(ref error) => error.trouble(),
         };
-        let step = Step::new(StepKind::Queried, format!("{}: {note}", key.number));
+        let step = Step::because(StepKind::Queried, note.about_trade(key.number));
         self.store.note(Some(&order.id), &step).await?;
         if let Err(CallError::UnknownCertificate(digest)) = &answer {
+            let cause =
+                Cause::UnknownCertificate { account: account.name.clone(), serial: digest.clone() };
             let alert =
-                AlertCode::UnknownCertificate.about(&format!("{}:{digest}", account.name), note);
+                AlertCode::UnknownCertificate.about(&format!("{}:{digest}", account.name), cause);
             self.store.raise(&[NewAnomaly::alert(&alert, Some(&account.name), None)]).await?;
         }
         Ok(answer.map(|_| Answer::NoTrade)?)

@@ -3,7 +3,7 @@
 use std::sync::Arc;
 
 use super::{Desk, Error, Payments, Result};
-use crate::domain::{AlertCode, Draft, Invalid, Order, clock};
+use crate::domain::{AlertCode, Conflict, Draft, Invalid, Order, clock};
 use crate::store::{Audience, EventPlace, OrderKey};
 
 /// The result of a request that may be a repeat.
@@ -77,10 +77,7 @@ impl Payments {
     pub async fn close_order(&self, order: &Order) -> Result<Order> {
         match self.change(&order.id, Order::close).await? {
             (order, Ok(())) => Ok(order),
-            (_, Err(status)) => {
-                let detail = format!("the order is {status}, so it cannot be closed");
-                Err(Error::conflict("order_not_closable", detail))
-            }
+            (_, Err(status)) => Err(Conflict::NotClosable { status }.into()),
         }
     }
 }
@@ -90,10 +87,6 @@ fn repeat(draft: &Draft, order: &Order, existing: Order) -> Result<Placed<Order>
     match draft.difference(&existing, clock::now()) {
         // It is this very order if a commit went through and its confirmation did not.
         None => Ok(Placed { is_new: existing.id == order.id, value: existing }),
-        Some(field) => Err(Error::Conflict {
-            code: "out_trade_no_taken",
-            field: Some("out_trade_no"),
-            detail: format!("an order with this out_trade_no exists, and its {field} differs"),
-        }),
+        Some(field) => Err(Conflict::NumberTaken { field: field.to_owned() }.into()),
     }
 }

@@ -2,21 +2,19 @@
 
 use super::observe::Answer;
 use super::{Error, Payments, Result, Share};
-use crate::domain::{Money, Order, clock};
+use crate::domain::{Conflict, Money, Order, clock};
 
 impl Payments {
     /// Ends a hold as the operator says, unless Alipay can say how it stands.
     pub async fn end_hold(&self, order: &Order, trade_no: &str, is_released: bool) -> Result<()> {
         let trade = order.trade(trade_no).ok_or(Error::NotFound("trade"))?;
         if let Ok(Answer::Applied(_)) = self.ask(order, trade, Share::Operator).await {
-            let detail =
-                "Alipay has just answered about this trade, and the order shows its answer";
-            return Err(Error::conflict("alipay_answered", detail));
+            return Err(Conflict::AlipayAnswered.into());
         }
         let ended = self.change(&order.id, |order, effects| {
             order.end_hold(trade_no, is_released, clock::now(), effects)
         });
-        ended.await?.1.then_some(()).ok_or(Error::conflict("not_held", "this trade is not held"))
+        ended.await?.1.then_some(()).ok_or(Conflict::NotHeld.into())
     }
 
     pub async fn enter_refund_total(
@@ -34,10 +32,7 @@ impl Payments {
     pub async fn decide_refund(&self, order: &Order, id: &str, was_paid_out: bool) -> Result<()> {
         let decided =
             self.change(&order.id, |order, effects| order.decide_refund(id, was_paid_out, effects));
-        let detail = match was_paid_out {
-            true => "no call for this refund is in doubt",
-            false => "give the refund up first, so that no call pays it out after you have looked",
-        };
-        decided.await?.1.then_some(()).ok_or(Error::conflict("not_yours_to_decide", detail))
+        let conflict = if was_paid_out { Conflict::NoCallInDoubt } else { Conflict::NotGivenUp };
+        decided.await?.1.then_some(()).ok_or(conflict.into())
     }
 }

@@ -6,7 +6,7 @@ use super::departure::{Started, Wish};
 use super::{Error, Payments, Result};
 use crate::alipay::{Account, Blame};
 use crate::domain::{
-    Buyer, BuyerId, Invalid, Order, Payer, Product, Status, TradeDraft, clock, id,
+    Buyer, BuyerId, Conflict, Invalid, Order, Payer, Product, Status, TradeDraft, clock, id,
 };
 
 /// Time for a copy of the request, which has used the auth_code up, to record whose it was.
@@ -83,5 +83,5 @@ fn not_payable(order: &Order) -> Error {
         Status::Pending => "it has had all the trades that an order may have".to_owned(),
         status => format!("it is {status}"),
     };
-    Error::conflict("order_not_payable", format!("the order cannot be paid: {why}"))
+    Conflict::NotPayable { why: why.to_string() }.into()
 }

@@ -6,7 +6,7 @@ use std::time::{Duration, Instant};
 
 use super::{Payments, Result};
 use crate::alipay::{Account, Blame, CallError};
-use crate::domain::{Alert, AlertCode, Product};
+use crate::domain::{Alert, AlertCode, Cause, Product};
 use crate::store::NewAnomaly;
 
 /// One or two can be chance.
@@ -46,14 +46,14 @@ impl Payments {
         let of_call = format!("{name}:{call}");
         let alert = match outcome.as_ref().map_err(|error| (error, error.blame())) {
             Ok(_) => return self.clear(vec![code.key(name), code.key(&of_call)]).await,
-            Err((error, Some(Blame::Settings))) => {
-                code.about(name, format!("Account {name} cannot work as it is set. {error}"))
-            }
+            Err((error, Some(Blame::Settings))) => code
+                .about(name, Cause::AccountRefused { account: name.clone(), why: error.trouble() }),
             Err((error, blame))
                 if blame == Some(Blame::Contract)
                     || product.is_some() && error.stops_the_product() =>
             {
-                code.about(&of_call, format!("Account {name} cannot use {call}. {error}"))
+                let (account, call) = (name.clone(), call.to_owned());
+                code.about(&of_call, Cause::CallRefused { account, call, why: error.trouble() })
             }
             Err(_) => return,
         };
@@ -67,12 +67,8 @@ impl Payments {
             return Ok(());
         }
         let (name, url) = (&order.account, self.site.notify_url(&order.account));
-        let detail = format!(
-            "The latest payments to account {name} were found only by asking Alipay, so its \
-             notifications are not getting through to {url}. No payment is lost, but each is late. \
-             Check public_url, its certificate and any firewall, and look among the refused messages."
-        );
-        self.raise(name, &AlertCode::NotificationsMissing.about(name, detail)).await
+        let cause = Cause::NotificationsMissing { account: name.clone(), url };
+        self.raise(name, &AlertCode::NotificationsMissing.about(name, cause)).await
     }
 
     pub(super) async fn note_notified(&self, account: &Account) {

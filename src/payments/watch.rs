@@ -8,7 +8,8 @@ use super::observe::Answer;
 use super::{Error, Payments, Result, Share};
 use crate::alipay::{Account, CallError, TradeKey};
 use crate::domain::{
-    AlertCode, Job, Order, Status, Step, StepKind, Trade, TradeStatus, clock, number,
+    AlertCode, Cause, Job, Order, Status, Step, StepKind, Trade, TradeStatus, Trouble, clock,
+    number,
 };
 
 /// How long expiry waits for Alipay to say whether the buyer has paid.
@@ -126,8 +127,8 @@ impl Payments {
             let gap = gap.or((order.status() == Status::Pending).then_some(Duration::ZERO));
             return Ok(Some(SHORTEST_RETRY.max(gap.unwrap_or(Duration::HOUR) / 8)));
         }
-        let detail = format!("Whether the buyer paid is not known, because {error}");
-        self.report_unless_paid(order, trade, AlertCode::OutcomeUnknown, &detail).await?;
+        let cause = Cause::OutcomeUnknown { why: error.trouble() };
+        self.report_unless_paid(order, trade, AlertCode::OutcomeUnknown, cause).await?;
         Ok((overdue < GIVE_UP_AFTER).then_some(LATE_RETRY))
     }
 
@@ -135,12 +136,16 @@ impl Payments {
         let account = self.account_for(order, trade)?;
         self.pace(account, order, Share::Watching).await?;
         let reply = account.close(key).await;
-        let note = reply.as_ref().map_or_else(ToString::to_string, String::clone);
+        let note = match reply.as_deref() {
+            Ok("closed") => Trouble::TradeClosed,
+            Ok(code) => Trouble::verbatim(code),
+            Err(error) => error.trouble(),
+        };
         let noted = self.change(&order.id, |order, effects| {
             if reply.is_ok() {
                 order.note_close_sent(key.number);
             }
-            effects.steps.push(Step::new(StepKind::CloseSent, format!("{}: {note}", key.number)));
+            effects.steps.push(Step::because(StepKind::CloseSent, note.about_trade(key.number)));
         });
         noted.await?;
         Ok(reply.map(drop)?)
@@ -153,10 +158,8 @@ impl Payments {
         if wait.is_positive() {
             return Ok(Some(wait));
         }
-        let detail = "The buyer came back from Alipay with a signed return, but no payment has been \
-                      seen. Look for the trade in Alipay's merchant console, and check that Alipay \
-                      can reach notify_url.";
-        self.report_unless_paid(order, trade, AlertCode::ReturnWithoutPayment, detail).await?;
+        let cause = Cause::ReturnWithoutPayment;
+        self.report_unless_paid(order, trade, AlertCode::ReturnWithoutPayment, cause).await?;
         Ok(None)
     }
 
@@ -165,11 +168,11 @@ impl Payments {
         order: &Order,
         Trade { number, .. }: &Trade,
         code: AlertCode,
-        detail: &str,
+        cause: Cause,
     ) -> Result<()> {
         let report = self.change(&order.id, |order, effects| {
             let is_unpaid = order.unpaid_trade(number).is_some_and(|trade| !trade.was_held);
-            effects.alerts.extend(is_unpaid.then(|| code.about(order.name_of(number), detail)));
+            effects.alerts.extend(is_unpaid.then(|| code.about(order.name_of(number), cause)));
         });
         report.await.map(drop)
     }

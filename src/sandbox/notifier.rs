@@ -105,7 +105,7 @@ impl Sandbox {
         let request = self.http.post(url).header(CONTENT_TYPE, content_type).body(body.clone());
         let answer = match transport::exchange(request).await {
             Ok(reply) => String::from_utf8_lossy(&reply.body).chars().take(40).collect(),
-            Err(CallError::NotSent(why) | CallError::Unreachable(why)) => why,
+            Err(CallError::NotSent(why) | CallError::Unreachable(why)) => why.to_string(),
             Err(error) => error.to_string(),
         };
         let succeeded = answer == "success";

@@ -4,7 +4,7 @@ use sqlx::Connection;
 use sqlx::types::Json;
 
 use super::{Result, Store};
-use crate::domain::{Alert, AlertCode, Payee, id};
+use crate::domain::{Alert, AlertCode, Cause, Payee, id};
 
 const BATCH_ROWS: i64 = 1000;
 
@@ -15,15 +15,8 @@ pub struct Stranded {
 
 impl Stranded {
     pub fn alert(&self) -> Alert {
-        let Self { account, orders } = self;
-        AlertCode::AccountMissing.about(
-            account,
-            format!(
-                "Account {account} is not in the configuration, but {orders} of its orders can \
-                 still be paid or have a refund under way. Put [accounts.{account}] back, or hand \
-                 them over to another account in the console."
-            ),
-        )
+        let cause = Cause::AccountMissing { account: self.account.clone(), orders: self.orders };
+        AlertCode::AccountMissing.about(&self.account, cause)
     }
 }
 

@@ -6,8 +6,10 @@ use sqlx::{Connection, PgConnection};
 use time::serde::rfc3339;
 
 use super::paging::{plan_for_these_values, resume_from};
-use super::{Cursor, Lock, Page, Result, Scope, Store, column};
-use crate::domain::{Alert, AlertCode, Fields, Message, Rejection, Timestamp, id};
+use super::{Cursor, Lock, Page, Result, Scope, Store, Stored, column, stored};
+use crate::domain::{
+    Alert, AlertCode, Cause, Fields, Lang, Message, Rejection, Timestamp, codes, id,
+};
 
 /// Something a person should look at.
 #[derive(Serialize, utoipa::ToSchema)]
@@ -38,6 +40,16 @@ pub struct Anomaly {
     /// When the message in `fields` arrived.
     #[serde(skip)]
     pub heard_at: Timestamp,
+    #[serde(skip)]
+    pub cause: Stored<Cause>,
+}
+
+impl Anomaly {
+    /// What happened, and what to do.
+    pub fn explanation(&self, lang: Lang) -> String {
+        let what_happened = self.cause.words_or(lang, &self.detail);
+        codes::with_advice(lang, &self.code, &what_happened)
+    }
 }
 
 #[derive(Default)]
@@ -55,6 +67,7 @@ pub struct NewAnomaly {
     kind: &'static str,
     code: &'static str,
     detail: String,
+    cause: Cause,
     account: Option<String>,
     order_id: Option<String>,
     source: Option<&'static str>,
@@ -71,7 +84,8 @@ impl NewAnomaly {
             key: alert.key.clone(),
             kind: "alert",
             code: alert.code.as_str(),
-            detail: alert.detail.clone(),
+            detail: alert.detail(),
+            cause: alert.cause.clone(),
             account: account.map(str::to_owned),
             order_id: order_id.map(str::to_owned),
             source: None,
@@ -80,10 +94,10 @@ impl NewAnomaly {
     }
 
     pub fn rejection(message: &Message, why: &Rejection, order_id: Option<String>) -> Result<Self> {
-        let (key, code, detail) = (String::new(), why.code.as_str(), why.detail.clone());
-        let account = Some(message.account.clone());
-        Self { key, kind: "rejection", code, detail, account, order_id, source: None, fields: None }
-            .keeping(message)
+        let (key, code, cause) = (String::new(), why.code.as_str(), why.cause.clone());
+        let (account, detail) = (Some(message.account.clone()), cause.to_string());
+        let (kind, source, fields) = ("rejection", None, None);
+        Self { key, kind, code, detail, cause, account, order_id, source, fields }.keeping(message)
     }
 
     /// Makes this the anomaly of a message, which it holds and whose acceptance resolves it.
@@ -109,14 +123,16 @@ pub async fn insert(tx: &mut PgConnection, anomalies: &[NewAnomaly]) -> Result<(
     let mut keys = std::collections::HashSet::new();
     let distinct: Vec<_> = anomalies.iter().filter(|anomaly| keys.insert(&anomaly.key)).collect();
     sqlx::query!(
-        "insert into anomalies (id, key, kind, code, detail, account, order_id, source, fields, shop)
+        "insert into anomalies (id, key, kind, code, detail, account, order_id, source, fields,
+                                cause, shop)
          select new.*, coalesce((select shop from orders where id = new.order_id), 'default')
          from unnest($1::text[], $2::text[], $3::text[], $4::text[], $5::text[], $6::text[],
-                     $7::text[], $8::text[], $9::text[]::json[])
-              as new (id, key, kind, code, detail, account, order_id, source, fields)
+                     $7::text[], $8::text[], $9::text[]::json[], $10::text[]::json[])
+              as new (id, key, kind, code, detail, account, order_id, source, fields, cause)
          on conflict (key) do update
-         set code = excluded.code, detail = excluded.detail, order_id = excluded.order_id,
-             shop = excluded.shop, fields = excluded.fields, heard_at = now(), resolved_at = null
+         set code = excluded.code, detail = excluded.detail, cause = excluded.cause,
+             order_id = excluded.order_id, shop = excluded.shop, fields = excluded.fields,
+             heard_at = now(), resolved_at = null
          where not anomalies.dismissed
            and (anomalies.resolved_at is not null or anomalies.detail <> excluded.detail)",
         &column(&distinct, |_| id::new("ano")),
@@ -128,6 +144,7 @@ pub async fn insert(tx: &mut PgConnection, anomalies: &[NewAnomaly]) -> Result<(
         column(&distinct, |anomaly| anomaly.order_id.as_deref()) as _,
         column(&distinct, |anomaly| anomaly.source) as _,
         column(&distinct, |anomaly| anomaly.fields.as_deref()) as _,
+        column(&distinct, |anomaly| stored::json(Some(&anomaly.cause))) as _,
     )
     .execute(tx)
     .await?;
@@ -227,7 +244,7 @@ impl Store {
             let select = sqlx::query_as!(
                 Anomaly,
                 r#"select id, kind, code, detail, shop, account, order_id, source,
-                          fields as "fields: Json<Fields>", created_at, resolved_at, key,
+                          fields as "fields: Json<Fields>", created_at, resolved_at, key, cause,
                           coalesce(heard_at, created_at) as "heard_at!"
                    from anomalies
                    where serial > $1

@@ -4,8 +4,8 @@ use serde::Serialize;
 use sqlx::PgConnection;
 use time::serde::rfc3339;
 
-use super::{Cursor, EventPlace, Page, Result, Store, column};
-use crate::domain::Timestamp;
+use super::{Cursor, EventPlace, Page, Result, Store, Stored, column, stored};
+use crate::domain::{Timestamp, Trouble};
 
 /// One try at delivering an event.
 #[derive(Debug, Serialize, utoipa::ToSchema)]
@@ -20,6 +20,8 @@ pub struct Attempt {
     /// The HTTP status, if the endpoint answered.
     pub status: Option<i32>,
     pub error: Option<String>,
+    #[serde(skip)]
+    pub cause: Stored<Trouble>,
     pub duration_ms: i32,
     #[serde(with = "rfc3339")]
     #[schema(value_type = String, format = DateTime)]
@@ -32,9 +34,9 @@ pub async fn insert(db: &mut PgConnection, attempts: &[&Attempt]) -> Result<()> 
     }
     sqlx::query!(
         "insert into webhook_attempts (id, event_id, url, status, error, duration_ms, created_at,
-                                       is_callback)
+                                       is_callback, cause)
          select * from unnest($1::text[], $2::text[], $3::text[], $4::int[], $5::text[], $6::int[],
-                              $7::timestamptz[], $8::bool[])
+                              $7::timestamptz[], $8::bool[], $9::text[]::json[])
          on conflict do nothing",
         column(attempts, |attempt| attempt.id.as_str()) as _,
         column(attempts, |attempt| attempt.event_id.as_str()) as _,
@@ -44,6 +46,7 @@ pub async fn insert(db: &mut PgConnection, attempts: &[&Attempt]) -> Result<()> 
         &column(attempts, |attempt| attempt.duration_ms),
         &column(attempts, |attempt| attempt.created_at),
         &column(attempts, |attempt| attempt.is_callback),
+        column(attempts, |attempt| stored::json(attempt.cause.0.as_ref())) as _,
     )
     .execute(db)
     .await?;

@@ -4,7 +4,7 @@ use sqlx::{PgConnection, Postgres, Transaction};
 
 use super::anomalies::{self, NewAnomaly};
 use super::rows::{self, OrderState};
-use super::{Audience, Error, Result, Store, column, epay, jobs};
+use super::{Audience, Error, Result, Store, column, epay, jobs, stored};
 use crate::domain::{Effects, Event, EventType, Message, Order, Status, Step, clock, id};
 
 /// What one transaction has decided.
@@ -192,10 +192,11 @@ async fn save_details(db: &mut PgConnection, locked: &Locked) -> Result<()> {
 
 async fn insert_step(db: &mut PgConnection, order_id: Option<&str>, step: &Step) -> Result<()> {
     sqlx::query!(
-        "insert into steps (order_id, kind, detail) values ($1, $2, $3)",
+        "insert into steps (order_id, kind, detail, cause) values ($1, $2, $3, $4::text::json)",
         order_id,
         step.kind.as_str(),
         step.detail,
+        stored::json(step.cause.as_ref()),
     )
     .execute(db)
     .await?;

@@ -4,8 +4,8 @@ use sqlx::types::Json;
 use time::Date;
 
 use super::rows::OrderRow;
-use super::{Cursor, Page, Result, Scope, Store};
-use crate::domain::{Fields, Money, Order, Status, Timestamp, clock, id, number};
+use super::{Cursor, Page, Result, Scope, Store, Stored};
+use crate::domain::{Cause, Fields, Money, Order, Status, Timestamp, Trouble, clock, id, number};
 
 /// Which orders the operator is looking for.
 #[derive(Clone, Default)]
@@ -37,6 +37,10 @@ pub struct Entry {
     pub source: Option<String>,
     /// An anomaly's key.
     pub key: Option<String>,
+    /// An anomaly's.
+    pub cause: Stored<Cause>,
+    /// Why a step or an attempt failed.
+    pub trouble: Stored<Trouble>,
 }
 
 /// What may need the operator.
@@ -68,6 +72,7 @@ pub struct FailingWebhook {
     pub shop: String,
     pub attempts: i32,
     pub error: Option<String>,
+    pub cause: Stored<Trouble>,
 }
 
 impl Store {
@@ -113,19 +118,22 @@ impl Store {
             Entry,
             r#"select at as "at!", "table" as "table!", name as "name!", detail as "detail!", id,
                       fields as "fields: Json<Fields>", repeats as "repeats!", is_open as "is_open!",
-                      source, key
+                      source, key, case when "table" = 'anomaly' then cause end as cause,
+                      case when "table" <> 'anomaly' then cause end as trouble
                from (
-                   select created_at, 'step', kind, detail, null, null::json, 0, false, null, null
+                   select created_at, 'step', kind, detail, null, null::json, 0, false, null, null,
+                          cause
                    from steps where order_id = $1
                    union all
-                   select received_at, 'message', source, '', null, fields, repeats, false, null, null
+                   select received_at, 'message', source, '', null, fields, repeats, false, null, null,
+                          null
                    from messages where order_id = $1
                    union all
                    select created_at, 'anomaly', code, detail, id, fields, 0, resolved_at is null,
-                          source, key
+                          source, key, cause
                    from anomalies where order_id = $1
                    union all
-                   select created_at, 'event', type, '', id, null, 0, false, null, null
+                   select created_at, 'event', type, '', id, null, 0, false, null, null, null
                    from events where order_id = $1
                    union all
                    select attempt.created_at, 'attempt',
@@ -133,12 +141,12 @@ impl Store {
                                when is_callback then 'callback_failed'
                                when error is null then 'delivered' else 'undelivered' end,
                           concat_ws(' · ', case when not is_callback then type end, url,
-                                    coalesce(error, 'HTTP ' || status)),
-                          null, null, 0, false, null, null
+                                    case when cause is null then coalesce(error, 'HTTP ' || status) end),
+                          null, null, 0, false, null, null, cause
                    from events join webhook_attempts attempt on event_id = events.id
                    where order_id = $1
                    order by 1 desc limit $2
-               ) as story (at, "table", name, detail, id, fields, repeats, is_open, source, key)
+               ) as story (at, "table", name, detail, id, fields, repeats, is_open, source, key, cause)
                order by at"#,
             order.id,
             lines,
@@ -152,7 +160,7 @@ impl Store {
             Entry,
             r#"select created_at as at, 'step' as "table!", kind as name, detail, order_id as id,
                       null::json as "fields: Json<Fields>", 0 as "repeats!", false as "is_open!",
-                      null as source, null as key
+                      null as source, null as key, null::json as cause, cause as trouble
                from steps where kind = 'operator'
                  and ($1::text is null or $1 = (select shop from orders where id = order_id))
                order by steps.id desc limit 10"#,
@@ -180,13 +188,15 @@ impl Store {
     pub async fn failing_webhooks(&self, scope: &Scope) -> Result<Vec<FailingWebhook>> {
         let select = sqlx::query_as!(
             FailingWebhook,
-            r#"select order_id, type as kind, shop, attempts as "attempts!",
-                      (select error from webhook_attempts where event_id = events.id and error is not null
-                       order by id desc limit 1)
+            r#"select order_id, type as kind, shop, attempts as "attempts!", error as "error?", cause
                from (select subject, attempts from jobs where kind in ('webhook', 'callback') and retry
                        and ($1::text is null or $1 = (select shop from events where id = subject))
                      order by subject desc limit 5) failing
-               join events on events.id = subject order by subject desc"#,
+               join events on events.id = subject
+               left join lateral (select error, cause from webhook_attempts
+                                  where event_id = events.id and error is not null
+                                  order by id desc limit 1) latest on true
+               order by subject desc"#,
             scope.shop(),
         );
         self.run(|mut db| async move { Ok(select.fetch_all(&mut *db).await?) }).await

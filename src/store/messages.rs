@@ -9,7 +9,7 @@ use super::changes::{Accepted, Changes, Locked, NotifyKey};
 use super::rows::{self, OrderRow};
 use super::{Result, Store, column};
 use crate::domain::{
-    AlertCode, Job, Message, Order, Reading, RejectionCode, Source, Verdict, number,
+    AlertCode, Cause, Job, Message, Order, Reading, RejectionCode, Source, Verdict, number,
 };
 
 /// What became of a message, and which order it was about.
@@ -146,7 +146,8 @@ impl<'a> Slice<'a> {
                 Verdict::Rejected(rejection.clone())
             }
             (Reading::Trade(_), None) => Verdict::Rejected(
-                RejectionCode::UnknownOrder.because(format!("No order has the number {number}.")),
+                RejectionCode::UnknownOrder
+                    .because(Cause::UnknownOrder { number: number.to_owned() }),
             ),
             (Reading::Trade(seen), Some(Locked { order, effects, .. })) => {
                 let was_paid = order.paid_by.is_some();
@@ -176,9 +177,7 @@ impl<'a> Slice<'a> {
             Reading::Other => false,
         };
         if is_news {
-            let detail =
-                "This notification has the notify_id of an earlier one, but says something else.";
-            let alert = AlertCode::NotifyIdReused.about("", detail);
+            let alert = AlertCode::NotifyIdReused.about("", Cause::NotifyIdReused);
             let anomaly =
                 NewAnomaly::alert(&alert, Some(&message.account), order.map(|order| &*order.id));
             self.anomalies.push(anomaly.keeping(message)?);

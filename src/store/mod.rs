@@ -30,6 +30,7 @@ mod schema;
 mod scope;
 mod server;
 mod shops;
+mod stored;
 
 use std::sync::Arc;
 
@@ -60,6 +61,7 @@ pub use self::refused::Refused;
 pub use self::reports::ReportFilter;
 pub use self::schema::{Examination, Schema};
 pub use self::scope::Scope;
+pub use self::stored::Stored;
 use crate::domain::id;
 
 #[derive(Clone)]

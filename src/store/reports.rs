@@ -1,12 +1,12 @@
 //! What reconciliations leave behind.
 
 use sqlx::Connection;
-use sqlx::types::Json;
+use sqlx::types::{Json, JsonValue};
 use time::Date;
 
 use super::anomalies::{self, NewAnomaly};
 use super::paging::plan_for_these_values;
-use super::{Cursor, Lock, Page, Result, Store, column};
+use super::{Cursor, Lock, Page, Result, Store, Stored, column};
 use crate::domain::{AlertCode, Money, Report, clock};
 
 #[derive(Default)]
@@ -44,11 +44,13 @@ impl Store {
         self.run(|mut db| async move {
             let mut tx = db.begin().await?;
             sqlx::query!(
-                "insert into reconciliations (id, account, day, report) values ($1, $2, $3, $4::text::json)",
+                "insert into reconciliations (id, account, day, report, causes)
+                 values ($1, $2, $3, $4::text::json, $5::text::json)",
                 report.id,
                 report.account,
                 day,
                 serde_json::to_string(report)?,
+                serde_json::to_string(&column(&report.differences, |one| &one.cause))?,
             )
             .execute(&mut *tx)
             .await?;
@@ -85,8 +87,8 @@ impl Store {
         self.run(|mut db| async move {
             let mut tx = db.begin().await?;
             plan_for_these_values(&mut tx).await?;
-            let select = sqlx::query_scalar!(
-                r#"select report as "report: Json<Report>" from reconciliations
+            let select = sqlx::query!(
+                r#"select report as "report: Json<Report>", causes from reconciliations
                    where id > $1
                      and ($2::text is null or id = $2)
                      and ($3::text is null or account = $3)
@@ -98,8 +100,8 @@ impl Store {
                 filter.day,
                 cursor.rows(),
             );
-            Ok(cursor
-                .page(select.fetch_all(&mut *tx).await?.into_iter().map(|json| json.0).collect()))
+            let rows = select.fetch_all(&mut *tx).await?.into_iter();
+            Ok(cursor.page(rows.map(|row| with_causes(row.report.0, row.causes)).collect()))
         })
         .await
     }
@@ -121,4 +123,12 @@ impl Store {
             self.run(|mut db| async move { Ok(select.fetch_all(&mut *db).await?) }).await?;
         Ok(reports.into_iter().map(|json| json.0).collect())
     }
+}
+
+fn with_causes(mut report: Report, causes: Option<JsonValue>) -> Report {
+    let Stored::<Vec<_>>(causes) = causes.into();
+    for (difference, cause) in report.differences.iter_mut().zip(causes.unwrap_or_default()) {
+        difference.cause = cause;
+    }
+    report
 }

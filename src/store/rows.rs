@@ -7,9 +7,9 @@ use sqlx::types::{Json, JsonValue};
 use sqlx::{PgConnection, Postgres};
 use time::Duration;
 
-use super::Result;
 use super::error::named;
-use crate::domain::{Metadata, Money, Order, Refund, Terms, Timestamp, Trade};
+use super::{Result, Stored, stored};
+use crate::domain::{Metadata, Money, Order, Refund, Terms, Timestamp, Trade, Trouble};
 
 /// What `query_as!(OrderRow, …)` gives.
 pub type Select<'q, Reader> = Map<'q, Postgres, Reader, PgArguments>;
@@ -113,7 +113,7 @@ pub async fn fetch(
             open_attempts: row.open_attempts,
             quiet_at: row.quiet_at,
             is_on_record: row.is_on_record,
-            problem: row.problem,
+            problem: Stored::from(row.cause).0.or(row.problem.map(Trouble::verbatim)),
             refunded_at: row.refunded_at,
         });
     }
@@ -170,11 +170,12 @@ pub async fn save_refunds(db: &mut PgConnection, before: &Order, order: &Order) 
             let save = sqlx::query!(
                 "insert into refunds (id, order_id, second_trade_no, position, origin, out_request_no,
                      amount, reason, status, stage, open_attempts, quiet_at, is_on_record, problem,
-                     refunded_at)
-                 values ($1, $2, $3, $4, $5, $6, $7, $8, $9, $10, $11, $12, $13, $14, $15)
+                     refunded_at, cause)
+                 values ($1, $2, $3, $4, $5, $6, $7, $8, $9, $10, $11, $12, $13, $14, $15,
+                     $16::text::json)
                  on conflict (id) do update
                  set status = $9, stage = $10, open_attempts = $11, quiet_at = $12, is_on_record = $13,
-                     problem = $14, refunded_at = $15, out_request_no = $6",
+                     problem = $14, refunded_at = $15, out_request_no = $6, cause = excluded.cause",
                 refund.id,
                 order.id,
                 second_trade_no,
@@ -188,8 +189,7 @@ pub async fn save_refunds(db: &mut PgConnection, before: &Order, order: &Order) 
                 refund.open_attempts,
                 refund.quiet_at,
                 refund.is_on_record,
-                refund.problem,
-                refund.refunded_at,
+                refund.problem.as_ref().map(ToString::to_string), refund.refunded_at, stored::json(refund.problem.as_ref()),
             );
             save.execute(&mut *db).await?;
         }

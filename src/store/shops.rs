@@ -3,7 +3,7 @@
 use time::Duration;
 
 use super::{Result, Store, micros};
-use crate::domain::{Alert, AlertCode, Job, JobKind, Timestamp};
+use crate::domain::{Alert, AlertCode, Cause, Job, JobKind, Timestamp};
 
 const BATCH_ROWS: i64 = 1000;
 
@@ -14,15 +14,8 @@ pub struct MissingShop {
 
 impl MissingShop {
     pub fn alert(&self) -> Alert {
-        let Self { shop, orders } = self;
-        AlertCode::ShopMissing.about(
-            shop,
-            format!(
-                "Shop {shop} has left the configuration, or its epay section has, but {orders} of \
-                 its orders can still be paid or have news that the shop has not had. Put its \
-                 settings back, or wind it up in the console."
-            ),
-        )
+        let cause = Cause::ShopMissing { shop: self.shop.clone(), orders: self.orders };
+        AlertCode::ShopMissing.about(&self.shop, cause)
     }
 }
 

@@ -6,6 +6,7 @@ use std::time::Duration;
 use reqwest::{Client, ClientBuilder, Response, Url, redirect};
 
 use crate::config::proxy;
+use crate::domain::Fault;
 
 const CONNECT_TIMEOUT: Duration = Duration::from_secs(3);
 
@@ -46,13 +47,22 @@ pub async fn read(mut response: Response, max_bytes: usize) -> reqwest::Result<B
 }
 
 /// The root cause of a failed request, without the URL, which holds signatures or secrets.
-pub fn describe(error: reqwest::Error) -> String {
+pub fn describe(error: reqwest::Error) -> Fault {
     if error.is_timeout() {
-        return "timed out".to_owned();
+        return Fault::TimedOut;
     }
     let error = error.without_url();
     let causes = std::iter::successors(Some(&error as &dyn Error), |&error| error.source());
-    causes.last().map(ToString::to_string).unwrap_or_default()
+    let why = causes.last().map(ToString::to_string).unwrap_or_default();
+    if why.contains("refused") {
+        Fault::ConnectionRefused { why }
+    } else if why.contains("lookup address") {
+        Fault::UnknownHost { why }
+    } else if why.contains("certificate") {
+        Fault::Certificate { why }
+    } else {
+        Fault::Network { why }
+    }
 }
 
 /// A URL without the parts that may be secret.

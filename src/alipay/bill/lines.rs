@@ -4,8 +4,9 @@ use std::io::{BufRead, BufReader, Chain, Cursor, Read, Take};
 
 use encoding_rs_io::{DecodeReaderBytes, DecodeReaderBytesBuilder};
 
-use super::{BillError, MAX_BYTES, Result};
+use super::{MAX_BYTES, Result};
 use crate::config::text;
+use crate::domain::{BadLine, BillError};
 
 const SNIFFED_BYTES: u64 = 1024;
 const MAX_LINE_BYTES: usize = 16 * 1024;
@@ -40,10 +41,7 @@ impl<R: Read> Lines<R> {
             }
             self.blanks += 1;
             if self.blanks > MAX_BLANK_LINES {
-                return Err(BillError::Line(
-                    self.number,
-                    "follows over a million blank ones".to_owned(),
-                ));
+                return Err(BillError::Line { number: self.number, why: BadLine::AfterBlanks });
             }
         }
         Ok(None)
@@ -61,7 +59,7 @@ impl<R: Read> Lines<R> {
             let (length, ending) = (part.len(), buffer.get(part.len()).copied());
             line.extend_from_slice(part);
             if line.len() > MAX_LINE_BYTES {
-                return Err(BillError::Line(self.number, "is longer than 16 KiB".to_owned()));
+                return Err(BillError::Line { number: self.number, why: BadLine::TooLong });
             }
             self.text.consume(length + usize::from(ending.is_some()));
             if ending == Some(b'\r') && self.text.fill_buf()?.starts_with(b"\n") {

@@ -15,38 +15,28 @@ use time::{Date, Duration, Month, PrimitiveDateTime, Time};
 
 use self::lines::Lines;
 use self::row::Columns;
-use crate::domain::{BillRow, Money, RowKind};
+use crate::domain::{BillError, BillRow, Money, NotABill, RowKind};
 
 /// The most that a bill may hold, unpacked: about four million rows.
 pub const MAX_BYTES: u64 = 1 << 30;
 const MAX_ZIP_ENTRIES: usize = 64;
 const MAX_HEAD_LINES: usize = 40;
 
-#[derive(Debug, thiserror::Error)]
-pub enum BillError {
-    #[error("the bill cannot be read: {0}")]
-    Unreadable(String),
-    #[error("the bill is larger than 1 GiB when unpacked")]
-    TooLarge,
-    #[error("this is not Alipay's bill of trades (业务明细): {0}")]
-    NotABill(&'static str),
-    #[error("line {0} of the bill {1}")]
-    Line(u64, String),
-    #[error("the bill is cut short or has been edited: {0}")]
-    Incomplete(String),
-    #[error("the bill is not the right one: {0}")]
-    Mismatch(String),
+impl From<NotABill> for BillError {
+    fn from(why: NotABill) -> Self {
+        Self::NotABill { why }
+    }
 }
 
 impl From<std::io::Error> for BillError {
     fn from(error: std::io::Error) -> Self {
-        Self::Unreadable(error.to_string())
+        Self::Unreadable { why: error.to_string() }
     }
 }
 
 impl From<zip::result::ZipError> for BillError {
     fn from(error: zip::result::ZipError) -> Self {
-        Self::Unreadable(format!("the zip is damaged or cut short ({error})"))
+        Self::Damaged { why: error.to_string() }
     }
 }
 
@@ -79,7 +69,7 @@ pub fn read(mut file: impl Read + Seek, take: &mut dyn FnMut(BillRow) -> bool) -
     file.rewind()?;
     match magic.as_slice() {
         [b'P', b'K', ..] => read_zip(file, take),
-        [0xd0, 0xcf, 0x11, 0xe0] => Err(BillError::NotABill("it is an Excel workbook")),
+        [0xd0, 0xcf, 0x11, 0xe0] => Err(NotABill::Workbook.into()),
         _ => read_text(file, take),
     }
 }
@@ -91,21 +81,19 @@ fn read_zip(file: impl Read + Seek, take: &mut dyn FnMut(BillRow) -> bool) -> Re
         return Err(BillError::TooLarge);
     }
     if zip.index_for_name("[Content_Types].xml").is_some() {
-        return Err(BillError::NotABill("it is an Excel workbook"));
+        return Err(NotABill::Workbook.into());
     }
     let (mut found, mut details) = (None, 0);
     for index in 0..zip.len().min(MAX_ZIP_ENTRIES) {
         match Lines::new(zip.by_index(index)?).and_then(|mut lines| read_head(&mut lines)) {
-            Err(BillError::NotABill(_) | BillError::Line(..)) => {}
+            Err(BillError::NotABill { .. } | BillError::Line { .. }) => {}
             _ => (found, details) = (Some(index), details + 1),
         }
     }
     match found {
         Some(index) if details == 1 => read_text(zip.by_index(index)?, take),
-        Some(_) => {
-            Err(BillError::NotABill("the zip holds several; unpack it and give them one by one"))
-        }
-        None => Err(BillError::NotABill("the zip holds none")),
+        Some(_) => Err(NotABill::SeveralInZip.into()),
+        None => Err(NotABill::NoneInZip.into()),
     }
 }
 
@@ -122,14 +110,14 @@ fn read_text(text: impl Read, take: &mut dyn FnMut(BillRow) -> bool) -> Result<S
         let (row, received) = match columns.read(&line) {
             Ok(read) => read,
             Err(_) if stated_payments.is_none() && lines.next()?.is_none() => break,
-            Err(problem) => return Err(BillError::Line(number, problem)),
+            Err(why) => return Err(BillError::Line { number, why }),
         };
         let total =
             if row.kind == RowKind::Payment { &mut summary.payments } else { &mut summary.refunds };
         total.count += 1;
         total.received += received;
         if !take(row) {
-            return Err(BillError::Unreadable("reading was stopped".to_owned()));
+            return Err(BillError::Unreadable { why: "reading was stopped".to_owned() });
         }
     }
     check_total("交易合计", stated_payments, summary.payments)?;
@@ -143,9 +131,7 @@ fn read_head(lines: &mut Lines<impl Read>) -> Result<(Summary, Columns)> {
     for _ in 0..MAX_HEAD_LINES {
         let Some((_, line)) = lines.next()? else { break };
         if line.contains("业务汇总") {
-            return Err(BillError::NotABill(
-                "it is the summary (汇总); use the other file in the zip",
-            ));
+            return Err(NotABill::Summary.into());
         }
         if let Some(remark) = remark(&line) {
             // The account is the seller's id followed by 0156.
@@ -154,21 +140,19 @@ fn read_head(lines: &mut Lines<impl Read>) -> Result<(Summary, Columns)> {
                 seller_id.or(account.and_then(|digits| digits.get(..16)).map(str::to_owned));
             period = period.or_else(|| read_period(remark));
         } else if let Some(columns) = Columns::find(&line)? {
-            let missing = |what| BillError::Incomplete(format!("it has no #{what} line"));
+            let missing = |name: &str| BillError::NoLine { name: name.to_owned() };
             let (start, end) = period.ok_or_else(|| missing("起始日期"))?;
             let (day, short_by) = (start.date(), start + Duration::DAY - end);
             if start.time() != Time::MIDNIGHT
                 || !(Duration::ZERO..=Duration::MINUTE).contains(&short_by)
             {
-                return Err(BillError::Mismatch(format!(
-                    "it runs from {start} to {end}; use daily bills"
-                )));
+                return Err(BillError::NotDaily { start: start.to_string(), end: end.to_string() });
             }
             let (seller_id, zero) = (seller_id.ok_or_else(|| missing("账号"))?, Total::default());
             return Ok((Summary { seller_id, day, payments: zero, refunds: zero }, columns));
         }
     }
-    Err(BillError::NotABill("it has no column 支付宝交易号"))
+    Err(NotABill::NoTradeColumn.into())
 }
 
 /// What follows `#`. A spreadsheet may have put the line in quotes.
@@ -201,11 +185,14 @@ fn stated_total(remark: &str, name: &str) -> Option<Total> {
 
 fn check_total(name: &str, stated: Option<Total>, found: Total) -> Result<()> {
     match stated {
-        None => Err(BillError::Incomplete(format!("its footer has no #{name} line"))),
+        None => Err(BillError::NoLine { name: name.to_owned() }),
         Some(stated) if stated == found => Ok(()),
-        Some(stated) => Err(BillError::Incomplete(format!(
-            "#{name} states {} rows and {} yuan, but there are {} rows and {} yuan",
-            stated.count, stated.received, found.count, found.received
-        ))),
+        Some(stated) => Err(BillError::WrongTotal {
+            name: name.to_owned(),
+            stated_rows: stated.count,
+            stated: stated.received,
+            rows: found.count,
+            found: found.received,
+        }),
     }
 }

@@ -2,15 +2,13 @@
 
 use std::borrow::Cow;
 
-use super::BillError;
 use super::align::{Column, Misfit, align};
-use crate::domain::{BillRow, Money, RowKind};
+use crate::domain::{BadLine, BillError, BillRow, Money, NotABill, RowKind};
 
 const TRADE_NO: &str = "支付宝交易号";
 /// The digits that a spreadsheet keeps of a number.
 const SPREADSHEET_DIGITS: usize = 15;
 const MAX_COLUMNS: usize = 64;
-const USE_THE_ORIGINAL: &str = "Use the file as Alipay gave it, or import that column as text";
 
 /// Where each column is.
 pub struct Columns {
@@ -39,12 +37,11 @@ impl Columns {
         // A spreadsheet pads every line to the width of the widest.
         while names.pop_if(|name| name.is_empty()).is_some() {}
         if names.len() > MAX_COLUMNS {
-            return Err(BillError::NotABill("it has more than 64 columns"));
+            return Err(NotABill::TooManyColumns.into());
         }
         let position = |wanted| names.iter().position(|name| *name == wanted);
-        let column = |name| {
-            position(name).ok_or_else(|| BillError::Incomplete(format!("it has no column {name}")))
-        };
+        let column =
+            |name| position(name).ok_or_else(|| BillError::NoColumn { name: String::from(name) });
         Ok(Some(Self {
             delimiter,
             all: names.iter().copied().map(Column::named).collect(),
@@ -59,7 +56,7 @@ impl Columns {
     }
 
     /// The row, and its 商家实收, which the footer sums.
-    pub fn read(&self, line: &str) -> Result<(BillRow, Money), String> {
+    pub fn read(&self, line: &str) -> Result<(BillRow, Money), BadLine> {
         let (cells, starts) = self.split(line)?;
         let cell = |column: usize| {
             starts.get(column).and_then(|&at| cells.get(at)).map_or("", AsRef::as_ref)
@@ -69,11 +66,11 @@ impl Columns {
             "交易" => (RowKind::Payment, money(self.amount)?),
             "退款" => (RowKind::Refund, -money(self.amount)?),
             other => {
-                return Err(format!("has the 业务类型 {other:?}, which is neither 交易 nor 退款"));
+                return Err(BadLine::OtherKind { kind: format!("{other:?}") });
             }
         };
         if amount <= Money::ZERO {
-            return Err("has an amount with the wrong sign".to_owned());
+            return Err(BadLine::WrongSign);
         }
         let row = BillRow {
             kind,
@@ -88,7 +85,7 @@ impl Columns {
 
     /// The cells, and where each column starts. Alipay quotes nothing, not even a subject with `"`
     /// or `,` in it. A spreadsheet does.
-    fn split<'a>(&self, line: &'a str) -> Result<(Vec<Cow<'a, str>>, Vec<usize>), String> {
+    fn split<'a>(&self, line: &'a str) -> Result<(Vec<Cow<'a, str>>, Vec<usize>), BadLine> {
         let needed = [self.amount, self.received, self.out_request_no, self.fee];
         if let Some(cells) = line.contains('"').then(|| split_quoted(line, self.delimiter))
             && let Ok(starts) = align(&self.all, &cells, &needed)
@@ -98,20 +95,14 @@ impl Columns {
         let cells: Vec<Cow<str>> = line.split(self.delimiter).map(Cow::Borrowed).collect();
         match align(&self.all, &cells, &needed) {
             Ok(starts) => Ok((cells, starts)),
-            Err(Misfit::NoWay) => Err(format!(
-                "has {} cells, which do not fit the table's {} columns",
-                cells.len(),
-                self.all.len()
-            )),
-            Err(Misfit::Ambiguous) => {
-                Err("has commas in its texts that let it be read in two ways. \
-                 Use the file as Alipay gave it"
-                    .to_owned())
+            Err(Misfit::NoWay) => {
+                Err(BadLine::WrongWidth { cells: cells.len(), columns: self.all.len() })
             }
+            Err(Misfit::Ambiguous) => Err(BadLine::Ambiguous),
         }
     }
 
-    fn money(cell: &str) -> Result<Money, String> {
+    fn money(cell: &str) -> Result<Money, BadLine> {
         let mut text: String =
             cell.chars().filter(|c| !c.is_whitespace() && !"¥￥'".contains(*c)).collect();
         // No amount has three decimals, so a comma is a decimal one only if fewer digits follow.
@@ -130,7 +121,7 @@ impl Columns {
         }
         text.replace('−', "-")
             .parse()
-            .map_err(|_| format!("has {:?} where an amount should be", cell.trim()))
+            .map_err(|_| BadLine::NotAnAmount { text: format!("{:?}", cell.trim()) })
     }
 }
 
@@ -142,33 +133,29 @@ fn split_quoted(line: &str, delimiter: char) -> Vec<Cow<'static, str>> {
 }
 
 /// An identifier, without the tab, `'` or `="…"` that keeps a spreadsheet off it.
-fn number(cell: &str) -> Result<Option<String>, String> {
+fn number(cell: &str) -> Result<Option<String>, BadLine> {
     let text = cell.trim_matches(|c: char| c.is_whitespace() || "='\"`".contains(c));
     let is_scientific = text.to_lowercase().split_once("e+").is_some_and(|(mantissa, exponent)| {
         mantissa.chars().chain(exponent.chars()).all(|c| c.is_ascii_digit() || ".,".contains(c))
     });
     if is_scientific {
-        return Err(format!(
-            "has {text} where a long number was: a spreadsheet has rounded it. {USE_THE_ORIGINAL}"
-        ));
+        return Err(BadLine::Rounded { text: text.to_owned() });
     }
     if text.len() > 128
         || text.contains(|c: char| c.is_control() || c == char::REPLACEMENT_CHARACTER)
     {
-        return Err("has a number that is garbled".to_owned());
+        return Err(BadLine::Garbled);
     }
     Ok((!text.is_empty()).then(|| text.to_owned()))
 }
 
-fn trade_no(cell: &str) -> Result<String, String> {
-    let text = number(cell)?.ok_or_else(|| format!("has no {TRADE_NO}"))?;
+fn trade_no(cell: &str) -> Result<String, BadLine> {
+    let text = number(cell)?.ok_or(BadLine::NoTradeNo)?;
     let tail = text
         .get(SPREADSHEET_DIGITS..)
         .filter(|tail| tail.len() > 8 && cell.bytes().all(|b| b.is_ascii_digit()));
     if tail.is_some_and(|tail| tail.bytes().all(|b| b == b'0')) || text.contains([',', '.']) {
-        return Err(format!(
-            "has {text} as its {TRADE_NO}: a spreadsheet has rounded it. {USE_THE_ORIGINAL}"
-        ));
+        return Err(BadLine::Rounded { text });
     }
     Ok(text)
 }

@@ -13,7 +13,7 @@ use rsa::{BoxedUint, PublicKey};
 pub use self::cause::Cause;
 pub use self::paste::Kind;
 use super::{Account, Gateway, keys};
-use crate::domain::{Reading, Source, clock};
+use crate::domain::{self, Reading, Source, clock};
 use crate::wire::form;
 
 /// Bounds the search, in which a try can cost a decryption.
@@ -26,7 +26,7 @@ pub struct Diagnosis {
     /// Empty if the message verifies.
     pub causes: Vec<Cause>,
     /// Why a notification that verifies would be rejected all the same.
-    pub rejection: Option<String>,
+    pub rejection: Option<domain::Cause>,
 }
 
 /// A message's signature, and the text that it should cover.
@@ -159,14 +159,14 @@ impl Account {
         refusal.flatten() == Some(super::Unverified::OtherApp)
     }
 
-    fn would_reject(&self, kind: Kind, message: &[u8]) -> Option<String> {
+    fn would_reject(&self, kind: Kind, message: &[u8]) -> Option<domain::Cause> {
         let fields = match (&self.gateway, kind) {
             (Gateway::Wap(wap), Kind::WapNotification) => wap.open_notification(message),
             (Gateway::OpenApi(app), Kind::Notification) => app.verify_notification(message),
             _ => return None,
         };
         match self.read(Source::Notification, fields.ok()?, clock::now()).reading {
-            Reading::Rejected(rejection) => Some(rejection.detail),
+            Reading::Rejected(rejection) => Some(rejection.cause),
             _ => None,
         }
     }

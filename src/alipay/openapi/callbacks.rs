@@ -4,7 +4,9 @@ use super::App;
 use crate::alipay::Unverified;
 use crate::alipay::reading::{Shape, Signed, unreadable};
 use crate::alipay::returns;
-use crate::domain::{Fields, Reading, RefundNews, Rejection, RejectionCode, Source, Timestamp};
+use crate::domain::{
+    Cause, Fields, Reading, RefundNews, Rejection, RejectionCode, Source, Timestamp,
+};
 use crate::wire::form::{self, Form};
 
 const RETURN_PARAMETERS: [&str; 12] = [
@@ -93,10 +95,9 @@ impl App {
             return Err(unreadable("notify_id"));
         }
         if is_notification && signed.get("app_id") != Some(&self.payee.app_id) {
-            let (theirs, ours) = (signed.get("app_id").unwrap_or_default(), &self.payee.app_id);
-            let detail =
-                format!("It is for application {theirs:?}, but this account's app_id is {ours}.");
-            return Err(RejectionCode::WrongAppId.because(detail));
+            let theirs = format!("{:?}", signed.get("app_id").unwrap_or_default());
+            let cause = Cause::OtherApp { theirs, ours: self.payee.app_id.clone() };
+            return Err(RejectionCode::WrongAppId.because(cause));
         }
         let refund = signed.refund_total("refund_fee")?.map(|total| RefundNews {
             out_request_no: signed.identifier("out_biz_no"),

@@ -14,7 +14,7 @@ use time::Duration;
 use super::certs::{self, Certificate};
 use crate::alipay::{CallError, keys};
 use crate::config::{self, KeyFile, OpenApiConfig, Trust};
-use crate::domain::{Alert, AlertCode, Timestamp, clock};
+use crate::domain::{Alert, AlertCode, Cause, Timestamp, clock};
 
 const WARN_BEFORE_EXPIRY: Duration = Duration::days(30);
 const TOO_SHORT: &str =
@@ -118,10 +118,12 @@ impl Keyring {
         let expiring =
             self.certificates.iter().filter(|(_, c)| c.not_after - now < WARN_BEFORE_EXPIRY);
         let warn = |(file, certificate): &(KeyFile, Certificate)| {
-            let verb = if certificate.not_after < now { "expired" } else { "expires" };
-            let day = clock::day_of(certificate.not_after);
-            let warning = file.error(format!("{verb} on {day}. Renew it in Alipay's console."));
-            AlertCode::CertificateExpiring.about(&certificate.serial_digest, warning.to_string())
+            let (setting, day) = (file.label(), clock::day_of(certificate.not_after).to_string());
+            let cause = match certificate.not_after < now {
+                true => Cause::CertificateExpired { setting, day },
+                false => Cause::CertificateExpires { setting, day },
+            };
+            AlertCode::CertificateExpiring.about(&certificate.serial_digest, cause)
         };
         expiring.map(warn).collect()
     }

@@ -28,8 +28,8 @@ use self::reply::Node;
 use super::{CallError, TradeKey, Unverified, transport};
 use crate::config::{self, AccountConfig, OpenApiConfig};
 use crate::domain::{
-    Alert, BuyerId, Fields, Order, Payee, Product, Reading, Rejection, Site, Source, Timestamp,
-    Trade, clock, id,
+    Advice, Alert, BuyerId, Fields, Order, Payee, Product, Reading, Refusal, Rejection, Site,
+    Source, Timestamp, Trade, clock, id,
 };
 use crate::wire::form::Form;
 
@@ -111,20 +111,19 @@ impl OpenApi {
             .accepted()
             .map_err(|error| self.advise(product, error))?;
         let ticket = node.get(name).filter(|ticket| is_fit(ticket));
-        ticket.map(str::to_owned).ok_or_else(|| CallError::bad_reply(format!("it has no {name}")))
+        ticket.map(str::to_owned).ok_or_else(|| CallError::lacks(name))
     }
 
     /// Two contracts give precreate, and each refuses the other's product code.
     fn advise(&self, product: Product, mut error: CallError) -> CallError {
-        if let CallError::Refused { code, advice, .. } = &mut error
+        if let CallError::Refused { code, refusal: Refusal::Advised { advice, .. }, .. } =
+            &mut error
             && product == Product::Precreate
             && code.ends_with("ACCESS_FORBIDDEN")
         {
-            *advice += match self.app.precreate_product_code {
-                None => {
-                    " If you signed for 订单码支付, set precreate_product_code = \"QR_CODE_OFFLINE\"."
-                }
-                Some(_) => " If you signed for 当面付, remove precreate_product_code.",
+            *advice = match self.app.precreate_product_code {
+                None => Advice::SetPrecreateCode,
+                Some(_) => Advice::RemovePrecreateCode,
             };
         }
         error
@@ -139,7 +138,7 @@ impl OpenApi {
         let node = if node.code().is_empty() { node } else { node.accepted()? };
         let id = |name| node.get(name).filter(|id| id::is_plain(id, 128)).map(str::to_owned);
         let buyer = id("open_id").map(BuyerId::OpenId).or(id("user_id").map(BuyerId::UserId));
-        buyer.ok_or_else(|| CallError::bad_reply("it names no buyer"))
+        buyer.ok_or_else(|| CallError::lacks("open_id or user_id"))
     }
 
     pub fn verify_return(&self, query: &[u8]) -> Result<Form, Unverified> {

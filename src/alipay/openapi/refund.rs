@@ -2,13 +2,13 @@
 
 use serde_json::json;
 
-use super::OpenApi;
 use super::reply::Node;
+use super::{OpenApi, advice};
 use crate::alipay::reading::Signed;
 use crate::alipay::{CallError, TradeKey, subject};
 use crate::domain::{
-    Message, Money, Observation, Order, Reading, Refund, RefundNews, RefundOrigin, Setback, Source,
-    Trade, TradeStatus, clock,
+    Fault, Message, Money, Observation, Order, Reading, Refund, RefundNews, RefundOrigin, Setback,
+    Source, Trade, TradeStatus, Trouble, clock,
 };
 
 pub enum RefundReply {
@@ -18,8 +18,8 @@ pub enum RefundReply {
     /// running total, and says nothing about this refund.
     Unchanged(Message),
     /// Refused in a way that an earlier success would also explain, so Alipay is to be asked.
-    Questionable(String),
-    Setback(Setback, String),
+    Questionable(Trouble),
+    Setback(Setback, Trouble),
 }
 
 /// What Alipay has under a refund's number. It may be someone else's refund, of another amount.
@@ -80,7 +80,7 @@ pub(super) fn read_refund(
     }
     let signed = Signed(&node.fields);
     let running_total =
-        signed.refund_total("refund_fee").map_err(|why| CallError::BadReply(why.detail))?;
+        signed.refund_total("refund_fee").map_err(|_| CallError::lacks("refund_fee"))?;
     let total = RefundNews { running_total, said_at: signed.said_at(), ..RefundNews::default() };
     // The reply does not name the refund, so one to an earlier refund could be played again. Its
     // total would be too low.
@@ -95,7 +95,7 @@ pub(super) fn read_refund(
 }
 
 fn read_refusal(node: &Node) -> RefundReply {
-    let problem = format!("Alipay answered {}", node.summary());
+    let problem = Trouble::Refused { refusal: node.refusal(advice::about_refund(&node.reason())) };
     let setback = match (node.code(), node.reason().as_str()) {
         ("40005", _) => Setback::Busy,
         ("20001" | "40001" | "40002" | "40003" | "40006", _) => Setback::Blocked,
@@ -145,10 +145,10 @@ pub(super) fn read_record(
     let amount = match signed.refund_total("refund_amount") {
         Ok(Some(amount)) => amount,
         Ok(None) if !has_succeeded => return Ok(None),
-        _ => return Err(CallError::bad_reply("it has no refund_amount")),
+        _ => return Err(CallError::lacks("refund_amount")),
     };
     if node.get("out_request_no") != Some(out_request_no) {
-        return Err(CallError::bad_reply("it is about another refund"));
+        return Err(CallError::BadReply(Fault::AnotherRefund));
     }
     let news = RefundNews {
         out_request_no: Some(out_request_no.to_owned()),
@@ -172,7 +172,7 @@ fn message(
     refund: Option<RefundNews>,
 ) -> Result<Message, CallError> {
     let trade_no = node.get("trade_no").filter(|named| Some(*named) == trade.trade_no.as_deref());
-    let trade_no = trade_no.ok_or_else(|| CallError::bad_reply("it is about another trade"))?;
+    let trade_no = trade_no.ok_or_else(|| CallError::BadReply(Fault::AnotherTrade))?;
     let observation = Observation {
         account: order.account.clone(),
         payee: None,

@@ -8,7 +8,7 @@ use super::{Keyring, advice};
 use crate::alipay::error::excerpt;
 use crate::alipay::reading::Signed;
 use crate::alipay::{Blame, CallError, TradeKey};
-use crate::domain::Fields;
+use crate::domain::{Advice, Fault, Fields, Refusal};
 use crate::wire::form;
 
 /// A reply, taken apart but not yet trusted.
@@ -63,19 +63,19 @@ pub struct Node {
 pub fn verify(keys: &Keyring, method: &str, body: &[u8]) -> Result<Node, CallError> {
     let expected = format!("{}_response", method.replace('.', "_"));
     let envelope = Envelope::open(body, |name| name == expected || name == "error_response");
-    let unreadable = || CallError::bad_reply("it is not the gateway's JSON; check gateway_url");
+    let unreadable = || CallError::BadReply(Fault::NotTheGateway);
     let envelope = envelope.ok_or_else(unreadable)?;
     let mut node = Node { fields: envelope.fields().ok_or_else(unreadable)? };
 
     let Some(signature) = envelope.sign.filter(|signature| !signature.is_empty()) else {
-        return Err(CallError::Unsigned { summary: node.summary(), blame: node.blame() });
+        return Err(CallError::Unsigned { refusal: node.refusal(None), blame: node.blame() });
     };
     if !keys.verifies(envelope.node, signature.as_bytes()) {
         return Err(match envelope.certificate.filter(|digest| keys.lacks_certificate(digest)) {
             Some(digest) => CallError::UnknownCertificate(excerpt(&digest)),
-            None => CallError::bad_reply(
-                "its signature does not match; check alipay_public_key_file or alipay_cert_file",
-            ),
+            None => CallError::BadReply(Fault::BadSignature {
+                settings: "alipay_public_key_file / alipay_cert_file".to_owned(),
+            }),
         });
     }
     node.fields.insert("sign".to_owned(), signature);
@@ -108,32 +108,30 @@ impl Node {
         if self.code() == "10000" {
             return Ok(self);
         }
-        let (code, advice) = self.explain();
+        let (code, refusal) = (self.codes(), self.refusal(None));
         let transient =
             ["20000", "40005"].contains(&self.code()) || self.reason() == "SYSTEM_ERROR";
-        Err(CallError::Refused { code, advice, transient, blame: self.blame() })
+        Err(CallError::Refused { code, refusal, transient, blame: self.blame() })
     }
 
-    pub fn summary(&self) -> String {
-        let (code, advice) = self.explain();
-        format!("{code}: {advice}")
+    fn codes(&self) -> String {
+        excerpt(format!("{} {}", self.code(), self.get("sub_code").unwrap_or_default()).trim())
     }
 
     fn blame(&self) -> Option<Blame> {
         advice::about(self.code(), &self.reason()).map(|(blame, _)| blame)
     }
 
-    /// The codes, and Alipay's message with our advice.
-    fn explain(&self) -> (String, String) {
-        let advice = advice::about(self.code(), &self.reason());
-        let advice = advice.map(|(_, remedy)| format!(" {remedy}")).unwrap_or_default();
-        let codes = format!("{} {}", self.code(), self.get("sub_code").unwrap_or_default());
+    /// The codes, and Alipay's message with our advice. The caller may have better advice.
+    pub fn refusal(&self, better: Option<Advice>) -> Refusal {
+        let advice =
+            better.or(advice::about(self.code(), &self.reason()).map(|(_, advice)| advice));
         let message = self.get("sub_msg").or(self.get("msg")).unwrap_or_default();
         // A complaint about a signature can quote the request, with its secrets and its buyer.
         let quoted = ["app_auth_token=", "biz_content=", "code="].map(|name| message.find(name));
         let message =
             quoted.into_iter().flatten().min().and_then(|at| message.get(..at)).unwrap_or(message);
-        (excerpt(codes.trim()), format!("{}.{advice}", excerpt(message)))
+        Refusal::new(&self.codes(), &excerpt(message), advice)
     }
 }
 
@@ -146,7 +144,7 @@ mod tests {
         for quoted in ["app_auth_token=secret&app_id=1", "app_id=1&amp;biz_content={secret}"] {
             let fields = [("code", "40002"), ("sub_msg", &format!("验签字符串为：{quoted}"))];
             let fields = fields.iter().map(|(name, text)| (name.to_string(), text.to_string()));
-            let summary = Node { fields: fields.collect() }.summary();
+            let summary = Node { fields: fields.collect() }.refusal(None).to_string();
             assert!(summary.contains("验签字符串") && !summary.contains("secret"), "{summary}");
         }
     }

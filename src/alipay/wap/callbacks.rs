@@ -4,7 +4,9 @@ use super::{Keyring, Merchant};
 use crate::alipay::reading::{Shape, Signed, unreadable};
 use crate::alipay::returns;
 use crate::alipay::{Unverified, xml};
-use crate::domain::{Fields, Observation, RefundNews, Rejection, RejectionCode, Source, Timestamp};
+use crate::domain::{
+    Cause, Fields, Observation, RefundNews, Rejection, RejectionCode, Source, Timestamp,
+};
 use crate::wire::form::{self, Form};
 
 const RETURN_PARAMETERS: [&str; 5] =
@@ -56,7 +58,7 @@ impl Merchant {
         if let Some(notify_data) = fields.get("notify_data") {
             let children = xml::parse_text(notify_data, "notify").and_then(|root| root.fields());
             let children = children.map_err(|error| {
-                RejectionCode::Unreadable.because(format!("In notify_data, {error}."))
+                RejectionCode::Unreadable.because(Cause::BadXml { why: error.to_string() })
             })?;
             fields.remove("notify_data");
             for (name, value) in std::mem::replace(fields, children) {

@@ -6,7 +6,7 @@ use super::{Keyring, Merchant};
 use crate::alipay::error::excerpt;
 use crate::alipay::xml::{self, Element};
 use crate::alipay::{Blame, CallError};
-use crate::domain::Fields;
+use crate::domain::{Advice, Fault, Fields, Refusal, Trouble};
 use crate::wire::form::Form;
 
 /// Unlike `sec_id` on the WAP gateway, `sign_type` is left out of the signed text here.
@@ -14,7 +14,7 @@ pub const UNSIGNED: &[&str] = &["sign", "sign_type"];
 
 impl Merchant {
     pub(super) fn mapi_keys(&self) -> Result<&Keyring, CallError> {
-        self.mapi_keys.as_ref().ok_or(CallError::Unsupported("this account has query = false"))
+        self.mapi_keys.as_ref().ok_or_else(|| CallError::Unsupported(Trouble::QueriesAreOff.into()))
     }
 
     pub(super) fn mapi_request(&self, form: Form) -> Result<Form, CallError> {
@@ -40,21 +40,21 @@ pub fn read_notify_verify(reply: &[u8]) -> Result<bool, CallError> {
     match reply.trim_ascii() {
         b"true" => Ok(true),
         b"false" | b"invalid" => Ok(false),
-        _ => Err(CallError::bad_reply("it is neither true nor false")),
+        _ => Err(CallError::BadReply(Fault::NeitherTrueNorFalse)),
     }
 }
 
 /// The verified children of `<trade>`, or `None` if Alipay knows no such trade.
 pub fn read_query(keys: &Keyring, reply: &[u8]) -> Result<Option<Fields>, CallError> {
-    let root = xml::parse(reply, "alipay").map_err(CallError::bad_reply)?;
+    let root = xml::parse(reply, "alipay").map_err(CallError::malformed)?;
     match failure(&root) {
         Some("TRADE_NOT_EXIST") => return Ok(None),
         Some(code) => return Err(refusal(code)),
         None => {}
     }
     let trade = root.child("response").and_then(|response| response.child("trade"));
-    let trade = trade.ok_or_else(|| CallError::bad_reply("it has no trade"))?;
-    let mut fields = trade.clone().fields().map_err(CallError::bad_reply)?;
+    let trade = trade.ok_or_else(|| CallError::lacks("trade"))?;
+    let mut fields = trade.clone().fields().map_err(CallError::malformed)?;
 
     let signature = text_of(&root, "sign");
     let is_signed_in = |encoding: &'static Encoding| {
@@ -66,16 +66,16 @@ pub fn read_query(keys: &Keyring, reply: &[u8]) -> Result<Option<Fields>, CallEr
     let declared =
         xml::declared_charset(reply).and_then(|label| Encoding::for_label(label.as_bytes()));
     if !declared.into_iter().chain([UTF_8]).any(is_signed_in) {
-        return Err(CallError::bad_reply(
-            "its signature does not match; check md5_key or mapi_public_key_file",
-        ));
+        return Err(CallError::BadReply(Fault::BadSignature {
+            settings: "md5_key / mapi_public_key_file".to_owned(),
+        }));
     }
     fields.insert("sign".to_owned(), signature.to_owned());
     Ok(Some(fields))
 }
 
 pub fn read_close(reply: &[u8]) -> Result<String, CallError> {
-    let root = xml::parse(reply, "alipay").map_err(CallError::bad_reply)?;
+    let root = xml::parse(reply, "alipay").map_err(CallError::malformed)?;
     match failure(&root) {
         None => Ok("closed".to_owned()),
         Some(code) if code.starts_with("TRADE_") => Ok(excerpt(code)),
@@ -97,15 +97,13 @@ const NOT_PERMITTED: [&str; 4] =
 
 fn refusal(code: &str) -> CallError {
     let advice = match code {
-        "SYSTEM_ERROR" => "Alipay has a fault of its own.",
-        "ILLEGAL_SIGN" => {
-            "our signature is wrong. Check the key that the mapi gateway has for you."
-        }
-        _ => "check that your contract allows single_trade_query and close_trade.",
+        "SYSTEM_ERROR" => Advice::AlipaysOwnFault,
+        "ILLEGAL_SIGN" => Advice::CheckMapiKey,
+        _ => Advice::CheckMapiContract,
     };
     CallError::Refused {
         code: excerpt(code),
-        advice: advice.to_owned(),
+        refusal: Refusal::new(&excerpt(code), "", Some(advice)),
         transient: code == "SYSTEM_ERROR",
         // This gateway has its own key and permission, so the WAP gateway may work all the same.
         blame: NOT_PERMITTED.contains(&code).then_some(Blame::Contract),

@@ -25,7 +25,9 @@ pub use self::token::{AUTH_SERVICE, TOKEN_SERVICE};
 use super::transport::{self, Reply};
 use super::{CallError, TradeKey, Unverified, keys};
 use crate::config::{self, AccountConfig, WapConfig, WapSigning};
-use crate::domain::{Fields, Observation, Order, Payee, Rejection, Site, Source, Timestamp, id};
+use crate::domain::{
+    Fault, Fields, Observation, Order, Payee, Rejection, Site, Source, Timestamp, id,
+};
 use crate::wire::form::Form;
 
 /// The pauses before the second and third token call.
@@ -123,7 +125,7 @@ impl Wap {
             }
             self.try_cashier_url(req_data.clone()).await
         };
-        let timed_out = |_| Err(CallError::Unreachable("timed out".to_owned()));
+        let timed_out = |_| Err(CallError::Unreachable(Fault::TimedOut));
         timeout(TOKEN_DEADLINE, tries).await.unwrap_or_else(timed_out)
     }
 

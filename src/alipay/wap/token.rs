@@ -3,7 +3,7 @@
 use super::Merchant;
 use crate::alipay::error::excerpt;
 use crate::alipay::{Blame, CallError, subject, xml};
-use crate::domain::{Order, Site, Timestamp};
+use crate::domain::{Advice, Fault, Order, Refusal, Site, Timestamp};
 use crate::wire::form::Form;
 
 pub const TOKEN_SERVICE: &str = "alipay.wap.trade.create.direct";
@@ -66,40 +66,34 @@ impl Merchant {
 
     /// The verified reply, with `res_data` in clear.
     pub(super) fn open_reply(&self, form: Form) -> Result<Form, CallError> {
-        let sealed = form.bytes("res_data").ok_or_else(|| {
-            CallError::Unreachable(
-                "the reply is not the WAP gateway's; check gateway_url".to_owned(),
-            )
-        })?;
+        let sealed =
+            form.bytes("res_data").ok_or_else(|| CallError::Unreachable(Fault::NotTheGateway))?;
         // The signature covers the plaintext.
         let res_data = self.keys.open(sealed).unwrap_or_default();
         let form = form.with("res_data", res_data);
         if !self.keys.verifies(&form.signed_text(&["sign"]), form.bytes("sign").unwrap_or_default())
         {
-            return Err(CallError::bad_reply(
-                "its signature does not match; check md5_key, or alipay_public_key_file, which \
-                 must be the WAP gateway's key",
-            ));
+            return Err(CallError::BadReply(Fault::BadWapSignature));
         }
         Ok(form)
     }
 
     pub(super) fn read_token(&self, reply: &[u8], req_id: &str) -> Result<String, CallError> {
-        let form = Form::parse(reply).map_err(CallError::bad_reply)?;
+        let form = Form::parse(reply).map_err(CallError::malformed)?;
         if let Some(error) = form.bytes("res_error") {
             return Err(refusal(error));
         }
         let form = self.open_reply(form)?;
         if form.text("req_id") != Some(req_id) || form.text("partner") != Some(self.partner()) {
-            return Err(CallError::bad_reply("it answers another request"));
+            return Err(CallError::BadReply(Fault::AnotherRequest));
         }
         let mut fields =
             xml::parse_flat(form.bytes("res_data").unwrap_or_default(), "direct_trade_create_res")
-                .map_err(CallError::bad_reply)?;
+                .map_err(CallError::malformed)?;
         let token = fields.remove("request_token").map(|token| token.trim().to_owned());
         token
             .filter(|token| !token.is_empty() && !token.contains(['&', '<', '>']))
-            .ok_or_else(|| CallError::bad_reply("it has no request_token"))
+            .ok_or_else(|| CallError::lacks("request_token"))
     }
 }
 
@@ -108,33 +102,28 @@ fn refusal(res_error: &[u8]) -> CallError {
     let fields = xml::parse_flat(res_error, "err").unwrap_or_default();
     let field = |name| excerpt(fields.get(name).map_or("", |text| text.trim()));
     let code = field("code");
-    let advice = advice(&code).map_or_else(|| field("msg"), str::to_owned);
+    let said = if advice(&code).is_some() { String::new() } else { field("msg") };
+    let refusal = Refusal::new(&code, &said, advice(&code));
     let blame = match code.as_str() {
         "0005" => Some(Blame::Contract),
         "0002" | "0003" | "0006" | "0009" => Some(Blame::Settings),
         _ => None,
     };
-    CallError::Refused { transient: code == "0000", code, advice, blame }
+    CallError::Refused { transient: code == "0000", code, refusal, blame }
 }
 
-fn advice(code: &str) -> Option<&'static str> {
+fn advice(code: &str) -> Option<Advice> {
     Some(match code {
-        "0000" => "Alipay has a fault of its own. Try again shortly.",
-        "0001" => "a common parameter is missing. Check that no proxy alters the request.",
-        "0002" => {
-            "our signature is wrong. Check md5_key, or that Alipay has the public half of \
-             private_key_file."
-        }
-        "0003" => "the service is unknown. Check that gateway_url is the WAP gateway.",
-        "0004" => "req_data is malformed. Check seller_account_name and public_url.",
-        "0005" => {
-            "this partner has no 手机网页即时到账 contract, or it has run out. Check partner, or \
-             move to an openapi account."
-        }
-        "0006" => "the signature method is unknown. Set sign_type to the one in your contract.",
-        "0007" => "a business parameter is missing. Check seller_account_name and public_url.",
-        "0008" => "a business parameter is too long. Shorten public_url or the account's name.",
-        "0009" => "the seller is not this partner's. Check seller_account_name against partner.",
+        "0000" => Advice::AlipaysOwnFault,
+        "0001" => Advice::CommonParameterMissing,
+        "0002" => Advice::CheckWapKey,
+        "0003" => Advice::CheckWapGateway,
+        "0004" => Advice::MalformedRequest,
+        "0005" => Advice::NoWapContract,
+        "0006" => Advice::CheckSignType,
+        "0007" => Advice::ParameterMissing,
+        "0008" => Advice::ParameterTooLong,
+        "0009" => Advice::CheckSellerName,
         _ => return None,
     })
 }

@@ -6,9 +6,9 @@ mod total;
 #[cfg(test)]
 mod tests;
 
-pub use self::ours::{Denial, Setback};
+pub use self::ours::Setback;
 pub use self::total::OutsideRefund;
-use super::{Money, Order, Timestamp, Trade, id};
+use super::{Money, Order, Timestamp, Trade, Trouble, id};
 
 named! {
     pub enum RefundStatus {
@@ -55,7 +55,7 @@ pub struct Refund {
     /// Alipay has shown a record of this number and amount, without a status.
     pub is_on_record: bool,
     /// Why it failed, or what last kept it pending.
-    pub problem: Option<String>,
+    pub problem: Option<Trouble>,
     /// Alipay's time of the refund.
     pub refunded_at: Option<Timestamp>,
 }

@@ -4,24 +4,14 @@ use time::Duration;
 
 use super::{Refund, RefundOrigin, RefundStage, RefundStatus};
 use crate::domain::{
-    AlertCode, Effects, Job, Money, Order, RefundDraft, Status, Step, StepKind, Timestamp, Trade,
+    AlertCode, Cause, Conflict, Effects, Job, Money, Order, RefundDraft, Step, StepKind, Timestamp,
+    Trade, Trouble,
 };
 
 /// Alipay wants this long between a refund and a query about it.
 const QUERY_GAP: Duration = Duration::seconds(10);
 /// Longer than a call can be under way.
 const CALL_SPAN: Duration = Duration::seconds(10);
-
-/// Why a refund cannot be asked for.
-#[derive(Debug, PartialEq)]
-pub enum Denial {
-    NumberTaken,
-    /// Alipay has a refund under the number, which is listed here as part of another.
-    AlreadyPaidOut,
-    NotPaid(Status),
-    Finished,
-    OverRemainder(Money),
-}
 
 /// How a call to Alipay ended, short of success.
 #[derive(Clone, Copy, Debug, PartialEq)]
@@ -56,8 +46,8 @@ impl Order {
         &mut self,
         draft: RefundDraft,
         effects: &mut Effects,
-    ) -> Result<String, Denial> {
-        let trade_no = self.paid_by.clone().ok_or(Denial::NotPaid(self.status()))?;
+    ) -> Result<String, Conflict> {
+        let trade_no = self.paid_by.clone().ok_or(Conflict::NotPaid { status: self.status() })?;
         self.reserve_refund(&trade_no, draft, effects)
     }
 
@@ -66,9 +56,9 @@ impl Order {
         &mut self,
         trade_no: &str,
         effects: &mut Effects,
-    ) -> Result<(), Denial> {
+    ) -> Result<(), Conflict> {
         let trade = self.trade(trade_no).filter(|trade| self.is_second_payment(trade));
-        let trade = trade.ok_or(Denial::OverRemainder(Money::ZERO))?;
+        let trade = trade.ok_or(Conflict::OverRemainder { left: Money::ZERO })?;
         let draft = RefundDraft {
             out_request_no: format!("second_payment_{}", trade.refunds.len() + 1),
             amount: trade.refundable(self.terms.amount),
@@ -85,9 +75,9 @@ impl Order {
         trade_no: &str,
         RefundDraft { out_request_no, amount, reason }: RefundDraft,
         effects: &mut Effects,
-    ) -> Result<String, Denial> {
+    ) -> Result<String, Conflict> {
         let (paid, status) = (self.terms.amount, self.status());
-        let trade = self.trade_mut(trade_no).ok_or(Denial::NotPaid(status))?;
+        let trade = self.trade_mut(trade_no).ok_or(Conflict::NotPaid { status })?;
         if let Some(earlier) = trade.refund_numbered(&out_request_no) {
             // One that was lost with a backup has come back as made elsewhere, without its reason.
             let is_same = earlier.amount == amount
@@ -95,16 +85,16 @@ impl Order {
                     RefundOrigin::Api => earlier.reason == reason,
                     RefundOrigin::Alipay => earlier.has_succeeded(),
                 };
-            return is_same.then(|| earlier.id.clone()).ok_or(Denial::NumberTaken);
+            return is_same.then(|| earlier.id.clone()).ok_or(Conflict::RefundNumberTaken);
         }
         if trade.has_record_of(&out_request_no) {
-            return Err(Denial::AlreadyPaidOut);
+            return Err(Conflict::AlreadyPaidOut);
         }
         if trade.is_finished() {
-            return Err(Denial::Finished);
+            return Err(Conflict::Finished);
         }
         if amount > trade.refundable(paid) {
-            return Err(Denial::OverRemainder(trade.refundable(paid)));
+            return Err(Conflict::OverRemainder { left: trade.refundable(paid) });
         }
         effects
             .steps
@@ -153,7 +143,7 @@ impl Order {
     pub fn end_refund_attempt(
         &mut self,
         id: &str,
-        (setback, problem): (Setback, &str),
+        (setback, problem): (Setback, Trouble),
         now: Timestamp,
         effects: &mut Effects,
     ) {
@@ -163,11 +153,11 @@ impl Order {
                 Setback::Busy | Setback::Blocked | Setback::Refused => refund.open_attempts - 1,
                 Setback::NumberTaken => 0,
             };
-            (refund.quiet_at, refund.problem) = (Some(now + QUERY_GAP), Some(problem.to_owned()));
-            effects.steps.push(Step::new(StepKind::RefundTried, problem));
+            (refund.quiet_at, refund.problem) = (Some(now + QUERY_GAP), Some(problem.clone()));
+            effects.steps.push(Step::because(StepKind::RefundTried, problem.clone()));
             match setback {
                 Setback::Refused if refund.is_in_doubt() => {
-                    refund.problem = Some(format!("{problem} An earlier try may have paid out."));
+                    refund.problem = Some(problem.and(Trouble::MayHavePaidOut));
                     refund.report(effects);
                 }
                 Setback::Refused | Setback::NumberTaken => refund.status = RefundStatus::Failed,
@@ -178,9 +168,14 @@ impl Order {
     }
 
     /// Tells the operator of a refund that is getting nowhere, perhaps with a new reason.
-    pub fn report_stuck_refund(&mut self, id: &str, problem: Option<&str>, effects: &mut Effects) {
+    pub fn report_stuck_refund(
+        &mut self,
+        id: &str,
+        problem: Option<Trouble>,
+        effects: &mut Effects,
+    ) {
         self.change_refund(id, effects, |refund, effects| {
-            refund.problem = problem.map(str::to_owned).or(refund.problem.take());
+            refund.problem = problem.or(refund.problem.take());
             refund.report(effects);
         });
     }
@@ -203,9 +198,9 @@ impl Order {
     }
 
     /// Alipay could not say whether a refund that was given up had been paid out.
-    pub fn leave_refund_undecided(&mut self, id: &str, problem: &str, effects: &mut Effects) {
+    pub fn leave_refund_undecided(&mut self, id: &str, problem: Trouble, effects: &mut Effects) {
         self.change_refund(id, effects, |refund, effects| {
-            (refund.stage, refund.problem) = (RefundStage::Undecided, Some(problem.to_owned()));
+            (refund.stage, refund.problem) = (RefundStage::Undecided, Some(problem));
             refund.report(effects);
         });
     }
@@ -234,12 +229,11 @@ impl Order {
 
 impl Refund {
     fn report(&self, effects: &mut Effects) {
-        let state = match self.stage {
-            RefundStage::Calling => "is stuck, and is still being tried",
-            _ => "was given up, but whether it had been paid out is not known",
+        let (amount, why) = (self.amount, self.problem.clone().unwrap_or(Trouble::NotYetReached));
+        let cause = match self.stage {
+            RefundStage::Calling => Cause::RefundStuck { amount, why },
+            _ => Cause::RefundUndecided { amount, why },
         };
-        let why = self.problem.as_deref().unwrap_or("Alipay has not been reached.");
-        let detail = format!("A refund of {} {state}: {why}", self.amount);
-        effects.alerts.push(AlertCode::RefundStuck.about(&self.id, detail));
+        effects.alerts.push(AlertCode::RefundStuck.about(&self.id, cause));
     }
 }

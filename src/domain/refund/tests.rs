@@ -2,7 +2,7 @@ use proptest::prelude::*;
 use time::Duration;
 
 use crate::domain::examples::{NOON, order, seeded, seen, yuan};
-use crate::domain::*;
+use crate::domain::{Trouble, *};
 
 fn saying(news: RefundNews) -> Observation {
     Observation { refund: Some(news), ..seen("T1", TradeStatus::Success) }
@@ -64,7 +64,7 @@ fn a_refusal_is_final_only_when_no_attempt_is_open() {
         let id = order.request_refund(draft("R1", yuan("60")), &mut effects).unwrap();
         for setback in [first, Setback::Refused] {
             order.begin_refund_attempt(&id, NOON, &mut effects);
-            order.end_refund_attempt(&id, (setback, "no"), NOON, &mut effects);
+            order.end_refund_attempt(&id, (setback, Trouble::verbatim("no")), NOON, &mut effects);
         }
         assert_eq!(order.refunds()[0].status, status);
         assert_eq!(
@@ -93,7 +93,12 @@ fn a_rise_that_a_pending_refund_might_explain_is_announced_once_that_is_known() 
     order.begin_refund_attempt(&id, NOON, &mut effects);
 
     order.observe(&refunded("console", yuan("30")), &mut effects).unwrap();
-    order.end_refund_attempt(&id, (Setback::Blocked, "no balance"), NOON, &mut effects);
+    order.end_refund_attempt(
+        &id,
+        (Setback::Blocked, Trouble::verbatim("no balance")),
+        NOON,
+        &mut effects,
+    );
     order.observe(&refunded("console-2", yuan("35")), &mut effects).unwrap();
 
     let events = ["refund.succeeded 10.00", "refund.succeeded 20.00", "refund.succeeded 5.00"];
@@ -124,7 +129,7 @@ fn giving_up_during_a_call_stops_the_next_and_waits_for_this_one() {
         order.give_up_refund(&id, &mut effects);
         assert_eq!(order.refunds()[0].status, RefundStatus::Pending);
 
-        order.end_refund_attempt(&id, (setback, "no"), NOON, &mut effects);
+        order.end_refund_attempt(&id, (setback, Trouble::verbatim("no")), NOON, &mut effects);
 
         assert_eq!(order.refunds()[0].status, status);
         assert!(!order.begin_refund_attempt(&id, NOON, &mut effects));

@@ -9,7 +9,7 @@ use time::Duration;
 use time::serde::rfc3339;
 
 use super::{Refund, RefundOrigin, RefundStage, RefundStatus};
-use crate::domain::{Money, RefundNews, Timestamp, Trade};
+use crate::domain::{Money, RefundNews, Timestamp, Trade, Trouble};
 
 /// Two of Alipay's messages may give one refund times that differ by this much.
 const TIME_SLACK: Duration = Duration::seconds(5);
@@ -25,7 +25,7 @@ pub struct OutsideRefund {
 impl Refund {
     fn withdraw(&mut self) {
         self.status = RefundStatus::Failed;
-        self.problem = Some("It held a refund that is now listed by itself.".to_owned());
+        self.problem = Some(Trouble::ListedByItself);
     }
 }
 
@@ -175,7 +175,7 @@ impl Trade {
                 && !refund.is_in_doubt()
             {
                 refund.status = RefundStatus::Failed;
-                refund.problem = Some("The operator gave it up.".to_owned());
+                refund.problem = Some(Trouble::GivenUp);
             }
         }
         self.balance(paid, None);

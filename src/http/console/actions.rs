@@ -26,7 +26,7 @@ impl Frame {
         match work.await {
             Ok(done) => self.proceed(&back, done),
             Err(error) => {
-                let _ = desk.record(order_id, format!("failed {error}")).await;
+                let _ = desk.record_failure(order_id, &error).await;
                 Err(self.refuse(error.into(), &back))
             }
         }

@@ -4,8 +4,8 @@ use askama::Template;
 use axum::extract::RawQuery;
 
 use super::mending::{self, Remedy};
-use super::{Frame, Operator, Reply, labels};
-use crate::domain::{clock, id};
+use super::{Frame, Operator, Reply};
+use crate::domain::{clock, codes, id};
 use crate::http::{Lang, State};
 use crate::store::{Anomaly, AnomalyFilter, Cursor, Page};
 

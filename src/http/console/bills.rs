@@ -10,7 +10,7 @@ use axum::extract::{Multipart, Path, RawQuery};
 use axum::http::StatusCode;
 
 use super::{Failure, Frame, Operator, Reply, labels};
-use crate::domain::{Outcome, Report, clock};
+use crate::domain::{Outcome, Report, Worded, clock};
 use crate::http::{Lang, Problem, State};
 
 pub const MAX_UPLOAD_BYTES: usize = 256 << 20;
@@ -68,14 +68,9 @@ async fn receive(frame: &Frame, parts: Option<Multipart>) -> Result<(String, Fil
     let token = parts.next_field().await.ok().flatten().ok_or_else(|| frame.forged())?;
     frame.check_csrf(short_text(token).await.as_bytes())?;
     let broken = |error: axum::extract::multipart::MultipartError| match error.status() {
-        StatusCode::PAYLOAD_TOO_LARGE => frame.refuse(
-            Problem::new(
-                error.status(),
-                "bad_bill",
-                "the file is larger than 256 MiB; upload the zip",
-            ),
-            "/bills",
-        ),
+        StatusCode::PAYLOAD_TOO_LARGE => {
+            frame.refuse(Problem::new(error.status(), "bill_too_large", ""), "/bills")
+        }
         _ => unreadable(frame, error),
     };
     let (mut account, mut file) =

@@ -1,45 +1,11 @@
 //! The console's words for stored codes, in Chinese and English.
 
-use crate::domain::{Outcome, RefundStatus, RowKind, Status, TradeState};
+use crate::domain::{Outcome, RefundStatus, RowKind, Status, TradeState, Worded, codes};
 use crate::http::Lang;
 use crate::store::Entry;
 
 /// A code, and its Chinese and English.
 type Table = [(&'static str, &'static str, &'static str)];
-
-const ANOMALIES: &Table = &[
-    ("unreadable", "消息无法解析", "Unreadable message"),
-    ("unknown_order", "消息所指的订单不存在", "Message about an unknown order"),
-    ("wrong_account", "消息发到了别的账户", "Message for another account's order"),
-    ("wrong_amount", "金额与订单不符", "Wrong amount"),
-    ("wrong_seller", "收款方与配置不符", "Wrong seller"),
-    ("wrong_app_id", "APPID 与配置不符", "Wrong app id"),
-    ("foreign_trade", "这个单号下是别人的交易", "Someone else’s trade has this number"),
-    ("second_payment", "订单被重复支付", "Paid a second time"),
-    ("number_paid_twice", "同一个订单号付了两次款", "One number was paid twice"),
-    ("unknown_status", "未知的交易状态", "Unknown trade status"),
-    ("not_confirmed", "支付宝未确认这条通知", "Not confirmed by notify_verify"),
-    ("held", "卖家账户被冻结，款项暂扣", "Payment held: the seller is frozen"),
-    (
-        "return_without_payment",
-        "买家已返回，却未收到付款",
-        "The buyer returned, but no payment came",
-    ),
-    ("outcome_unknown", "无法向支付宝查明结果", "Alipay could not be asked"),
-    ("notify_id_reused", "通知 ID 相同，内容不同", "A notify_id came with new content"),
-    ("refund_amount_unknown", "部分退款金额未知", "A partial refund of unknown amount"),
-    ("refund_stuck", "退款受阻", "Stuck refund"),
-    ("webhook_abandoned", "Webhook 或回调始终未送达", "Webhook given up"),
-    ("account_refused", "支付宝拒绝了这个账户的请求", "Alipay refuses this account"),
-    ("notifications_missing", "收不到支付宝的通知", "Alipay’s notifications are not arriving"),
-    ("certificate_expiring", "证书即将到期", "A certificate is expiring"),
-    ("unknown_certificate", "支付宝更换了证书", "Alipay has a new certificate"),
-    ("bill_difference", "对账差异", "Bill difference"),
-    ("bill_unavailable", "未能取得账单", "The bill could not be had"),
-    ("account_missing", "账户已不在配置中", "An account has left the config"),
-    ("shop_missing", "商店已不在配置中", "A shop has left the config"),
-    ("seller_changed", "账户换了收款方", "An account has another seller now"),
-];
 
 const STORY: &Table = &[
     ("sent", "买家前往支付宝", "The buyer was sent to Alipay"),
@@ -154,8 +120,31 @@ const PROBLEMS: &Table = &[
     ("nothing_to_report", "只有已支付的订单才能回调", "There is no payment to report"),
     ("still_rejected", "消息仍然无法处理", "The message is still rejected"),
     ("alipay_failed", "支付宝未能正常响应", "Alipay failed"),
+    ("bill_too_large", "文件太大", "The file is too large"),
+    ("unreadable", "请求无法读取", "The request cannot be read"),
+    ("too_large", "填写的内容太多", "That is too much to send"),
     ("bad_bill", "无法使用这份账单", "This bill cannot be used"),
     ("database_unavailable", "数据库暂时不可用", "The database is not answering"),
+];
+
+/// For problems that arise before any use case is called.
+const PROBLEM_DETAILS: &Table = &[
+    (
+        "console_off",
+        "请运行 daozhang hash-password，并把结果填到 console_password_hash。",
+        "Run `daozhang hash-password`, and set console_password_hash.",
+    ),
+    (
+        "bill_too_large",
+        "文件超过了 256 MiB，请上传压缩包。",
+        "The file is larger than 256 MiB. Upload the zip.",
+    ),
+    (
+        "unreadable",
+        "内容没有完整送达，或格式不对。请返回后重试。",
+        "It did not arrive whole, or is malformed. Go back and try again.",
+    ),
+    ("too_large", "请缩短后重试。", "Shorten it, and try again."),
 ];
 
 fn find(table: &Table, lang: Lang, code: &str) -> Option<&'static str> {
@@ -163,49 +152,6 @@ fn find(table: &Table, lang: Lang, code: &str) -> Option<&'static str> {
         .iter()
         .find(|(known, ..)| *known == code)
         .map(|(_, chinese, english)| lang.of(*chinese, *english))
-}
-
-pub fn anomaly(lang: Lang, code: &str) -> &str {
-    find(ANOMALIES, lang, code).unwrap_or(code)
-}
-
-/// An anomaly's own detail is in English. This says in Chinese what to do about it.
-pub fn advice_in_chinese(code: &str) -> &'static str {
-    match code {
-        "wrong_seller" | "wrong_app_id" | "wrong_account" => "请核对账户配置，改正后点“重新处理”。",
-        "second_payment" => {
-            "买家付了两次款，商店只收到了一次通知。请退回后一笔；但如果第一笔已全额退回，而你已经发货，请保留它。"
-        }
-        "foreign_trade" => {
-            "这笔交易比订单还早，多半来自用过同一单号的其他系统，因此没有入账。买家会用新的单号付款。"
-        }
-        "held" => "请联系支付宝解除冻结。如果账户未开通查询，请在订单页记录结果。",
-        "refund_amount_unknown" => "请在支付宝商家平台查看累计退款金额，再到订单页录入。",
-        "account_missing" => "请把这个账户加回配置，或把它未完成的订单转交给另一个账户。",
-        "shop_missing" => "请把这家商店的配置加回来；如果不再使用，可以在这里清理它未完成的订单。",
-        "number_paid_twice" => {
-            "商店只收到了先付那一笔的回调。请退回这一笔；如果商店应当把它也算上，请在订单页发送回调。"
-        }
-        "seller_changed" => "请恢复原来的账户配置，并为新的收款方另建一个账户。",
-        "return_without_payment" | "outcome_unknown" => {
-            "请在支付宝商家平台查找这笔交易，并确认通知地址可以访问。"
-        }
-        "refund_stuck" => {
-            "如果是余额不足，请先给支付宝账户充值。也可以在订单页放弃或确认这笔退款。"
-        }
-        "webhook_abandoned" => "请修复商店的接收地址，再点“重发”。",
-        "certificate_expiring" | "unknown_certificate" => {
-            "请在支付宝开放平台下载新证书，并更新配置。"
-        }
-        "account_refused" => {
-            "问题出在签约的产品或账户配置上。请按下面的说明处理，再运行 daozhang check --online；恢复后本条会自动消失。"
-        }
-        "notifications_missing" => {
-            "最近几笔付款都是靠主动查询才发现的。不会漏单，但到账会变慢。请检查 public_url、HTTPS 证书和防火墙；恢复后本条会自动消失。"
-        }
-        "bill_unavailable" => "可以在支付宝商家平台下载账单，再到“对账”页上传。",
-        _ => "请到支付宝商家平台核对这笔交易。",
-    }
 }
 
 pub fn notice(lang: Lang, done: &str) -> Option<&'static str> {
@@ -216,31 +162,42 @@ pub fn problem(lang: Lang, code: &str) -> &'static str {
     find(PROBLEMS, lang, code).unwrap_or(lang.of("操作未成功", "That did not work"))
 }
 
+pub fn problem_detail(lang: Lang, code: &str) -> Option<&'static str> {
+    find(PROBLEM_DETAILS, lang, code)
+}
+
 /// How a line of a story is shown.
 pub struct Line<'a> {
     pub title: &'a str,
-    pub detail: &'a str,
+    pub detail: String,
     pub tone: &'static str,
 }
 
 pub fn line(lang: Lang, entry: &Entry) -> Line<'_> {
+    let trouble = entry.trouble.0.as_ref().map(|trouble| trouble.words(lang));
     let (table, code, detail) = match (entry.table.as_str(), entry.name.as_str()) {
-        ("anomaly", code) => (ANOMALIES, code, entry.detail.as_str()),
+        ("anomaly", code) => {
+            let cause = entry.cause.words_or(lang, &entry.detail);
+            let detail = if entry.is_open { codes::with_advice(lang, code, &cause) } else { cause };
+            return Line { title: codes::heading(lang, code), detail, tone: "red" };
+        }
         (_, "operator") => {
             let (action, rest) = entry.detail.split_once(' ').unwrap_or((&entry.detail, ""));
-            (ACTIONS, action, anomaly(lang, rest))
+            (ACTIONS, action, trouble.unwrap_or_else(|| codes::heading(lang, rest).to_owned()))
         }
         ("message", source) => {
-            let field = |name| entry.fields.as_ref()?.get(name).map(String::as_str);
+            let field = |name| entry.fields.as_ref()?.get(name).cloned();
             (STORY, source, field("trade_status").or(field("refund_status")).unwrap_or_default())
         }
-        (_, code) => (STORY, code, entry.detail.as_str()),
+        ("attempt", code) => (
+            STORY,
+            code,
+            Vec::from_iter([entry.detail.clone()].into_iter().chain(trouble)).join(" · "),
+        ),
+        (_, code) => (STORY, code, trouble.unwrap_or_else(|| entry.detail.clone())),
     };
     let tone = match (entry.table.as_str(), code) {
-        ("anomaly", _)
-        | (_, "undelivered" | "callback_failed" | "send_failed" | "refund_tried" | "failed") => {
-            "red"
-        }
+        (_, "undelivered" | "callback_failed" | "send_failed" | "refund_tried" | "failed") => "red",
         ("event", _) | (_, "called_back") => "green",
         ("message", _) => "blue",
         _ => "",
@@ -296,14 +253,10 @@ pub fn row_kind(lang: Lang, kind: &RowKind) -> &'static str {
 #[cfg(test)]
 mod tests {
     use super::*;
-    use crate::domain::{AlertCode, EventType, RejectionCode, Source, StepKind};
+    use crate::domain::{EventType, Source, StepKind};
 
     #[test]
     fn every_code_has_its_words() {
-        let anomalies = AlertCode::ALL
-            .iter()
-            .map(|code| code.as_str())
-            .chain(RejectionCode::ALL.iter().map(|code| code.as_str()));
         let steps = StepKind::ALL
             .iter()
             .filter(|kind| **kind != StepKind::Operator)
@@ -311,10 +264,8 @@ mod tests {
         let story = steps
             .chain(EventType::ALL.iter().map(|kind| kind.as_str()))
             .chain(Source::ALL.iter().map(|source| source.as_str()));
-        for (table, code) in
-            anomalies.map(|code| (ANOMALIES, code)).chain(story.map(|code| (STORY, code)))
-        {
-            assert!(find(table, Lang::Chinese, code).is_some(), "{code}");
+        for code in story {
+            assert!(find(STORY, Lang::Chinese, code).is_some(), "{code}");
         }
     }
 }

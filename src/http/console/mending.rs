@@ -3,9 +3,9 @@
 use axum::extract::Path;
 
 use super::{Action, Reply};
-use crate::domain::{AlertCode, Fields, RejectionCode, Source, Verdict};
+use crate::domain::{AlertCode, Conflict, Fields, RejectionCode, Source, Verdict};
 use crate::http::State;
-use crate::payments::{self, Error};
+use crate::payments;
 
 /// What a page offers for an open anomaly, besides marking it as dealt with.
 pub enum Remedy<'a> {
@@ -56,9 +56,7 @@ pub fn can_dismiss(code: &str) -> bool {
 
 fn notice(verdict: Verdict) -> payments::Result<&'static str> {
     match verdict {
-        Verdict::Rejected(why) => {
-            Err(Error::Conflict { code: "still_rejected", field: None, detail: why.detail })
-        }
+        Verdict::Rejected(why) => Err(Conflict::StillRejected { cause: why.cause }.into()),
         Verdict::Repeat => Ok("repeat"),
         Verdict::Applied | Verdict::Kept => Ok("applied"),
     }

@@ -21,6 +21,7 @@ use axum::routing::{get, post};
 
 use self::operator::{Action, Operator};
 use super::{Lang, Problem, Route, page};
+use crate::domain::Worded;
 use crate::payments::Error;
 use crate::wire::form::Form;
 
@@ -122,8 +123,12 @@ impl Frame {
 
     fn refuse(&self, problem: Problem, back: &str) -> Failure {
         let title = labels::problem(self.lang, problem.code);
-        let page =
-            FailurePage { lang: self.lang, frame: self, title, detail: &problem.detail, back };
+        let detail = problem.trouble.as_ref().map(|trouble| trouble.words(self.lang));
+        let detail = detail
+            .as_deref()
+            .or(labels::problem_detail(self.lang, problem.code))
+            .unwrap_or(&problem.detail);
+        let page = FailurePage { lang: self.lang, frame: self, title, detail, back };
         Failure(Box::new(page::render(problem.status(), &page)))
     }
 

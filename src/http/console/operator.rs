@@ -55,10 +55,7 @@ impl FromRequestParts<Arc<App>> for Frame {
             shops: Vec::new(),
         };
         if app.password_hash.is_none() {
-            let detail = "Run `daozhang hash-password`, and set console_password_hash.";
-            return Err(
-                frame.refuse(Problem::new(StatusCode::NOT_FOUND, "console_off", detail), "")
-            );
+            return Err(frame.refuse(Problem::new(StatusCode::NOT_FOUND, "console_off", ""), ""));
         }
         Ok(frame)
     }

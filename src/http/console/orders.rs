@@ -5,7 +5,7 @@ use axum::extract::{Path, RawQuery};
 
 use super::mending::{self, Remedy};
 use super::{Failure, Frame, Operator, Reply, labels};
-use crate::domain::{Invalid, Order, RefundStage, Status, Trade, TradeState, clock};
+use crate::domain::{Invalid, Order, RefundStage, Status, Trade, TradeState, Worded, clock};
 use crate::http::{Lang, State};
 use crate::store::{Cursor, Entry, Page, Search};
 use crate::wire::form::Form;

@@ -7,7 +7,7 @@ use axum::extract::Path;
 
 use super::{Frame, Operator, Reply};
 use crate::alipay::explain;
-use crate::domain::clock;
+use crate::domain::{Worded, clock};
 use crate::epay;
 use crate::http::{Lang, State};
 use crate::payments::{self, Error, Payments};
@@ -64,7 +64,7 @@ fn diagnose(payments: &Payments, message: &Refused, lang: Lang) -> payments::Res
         kind: format!("{account} · {}", found.kind),
         signed_text: found.signed_text,
         causes: found.causes.iter().map(|it| lang.of(it.in_chinese(), it.in_english())).collect(),
-        rejection: found.rejection,
+        rejection: found.rejection.map(|cause| cause.words(lang)),
     })
 }
 

@@ -13,8 +13,8 @@ use tokio::task::spawn_blocking;
 use self::run::{Findings, Run};
 use super::{Payments, Result};
 use crate::alipay::Account;
-use crate::alipay::bill::{self, BillError, Summary};
-use crate::domain::{BillRow, Report};
+use crate::alipay::bill::{self, Summary};
+use crate::domain::{BillError, BillRow, Report};
 
 const BATCH_ROWS: usize = 2000;
 
@@ -60,9 +60,7 @@ impl Payments {
         };
         let (again, run) = tokio::try_join!(reading, comparing)?;
         if again != summary {
-            return Err(
-                BillError::Unreadable("it changed while it was being read".to_owned()).into()
-            );
+            return Err(BillError::Changed.into());
         }
         self.keep(run.finish().await?).await
     }
@@ -90,7 +88,7 @@ async fn read(
     mut take: impl FnMut(BillRow) -> bool + Send + 'static,
 ) -> Result<Summary> {
     let reading = spawn_blocking(move || bill::read(std::io::BufReader::new(&*file), &mut take));
-    Ok(reading.await.map_err(|error| BillError::Unreadable(error.to_string()))??)
+    Ok(reading.await.map_err(|error| BillError::Unreadable { why: error.to_string() })??)
 }
 
 fn check(
@@ -100,14 +98,15 @@ fn check(
 ) -> std::result::Result<(), BillError> {
     let Account { name, seller_id, .. } = account;
     if summary.seller_id != *seller_id {
-        let theirs = &summary.seller_id;
-        return Err(BillError::Mismatch(format!(
-            "it is seller {theirs}'s, and account {name} has seller_id {seller_id}"
-        )));
+        return Err(BillError::OtherSeller {
+            theirs: summary.seller_id.clone(),
+            account: name.clone(),
+            ours: seller_id.clone(),
+        });
     }
     match day {
         Some(day) if day != summary.day => {
-            Err(BillError::Mismatch(format!("it is for {}, not {day}", summary.day)))
+            Err(BillError::OtherDay { theirs: summary.day.to_string(), wanted: day.to_string() })
         }
         _ => Ok(()),
     }
