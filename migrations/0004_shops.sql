@@ -11,7 +11,7 @@ alter table orders
     drop constraint one_order_per_number,
     add constraint one_order_per_number unique (out_trade_no, shop, edition);
 create index orders_by_shop on orders (shop, id);
-create unique index orders_by_epay_number on orders ((epay->>'trade_no')) where epay is not null;
+create unique index orders_by_epay_number on orders ((epay->>'trade_no') collate "C") where epay is not null;
 alter type order_state add attribute replaced boolean, add attribute withheld boolean;
 
 -- Each shop has a feed of its own, with its own places.

@@ -1,13 +1,14 @@
 //! The speed benchmark. docs/performance.md has its method and its figures.
 //!
 //! `cargo bench` runs all of it, and `cargo bench -- WORD…` the parts named: baselines, md5, few, many,
-//! rsa2, rsa, create, webhooks, latency, flood, large, bill.
+//! rsa2, rsa, create, webhooks, latency, flood, large, bill, console.
 
 #![allow(clippy::unwrap_used, clippy::panic, clippy::indexing_slicing, clippy::string_slice)]
 #![allow(clippy::float_arithmetic, reason = "rates and times are not money")]
 
 mod baselines;
 mod bill;
+mod console;
 mod fixtures;
 mod load;
 mod service;
@@ -86,6 +87,11 @@ async fn main() {
         benches.push(Bench::start(LARGE).await);
     }
 
+    let mut months = Vec::new();
+    for stored in [1000, LARGE].into_iter().filter(|_| wants("console")) {
+        months.push(Bench::of_the_last_month(stored).await);
+    }
+
     // Rounds take turns, so that a change in the machine's mood touches every measure alike.
     for round in 1..=ROUNDS {
         eprintln!("round {round} of {ROUNDS}");
@@ -95,6 +101,7 @@ async fn main() {
         for bench in &mut benches {
             bench.measure(&wants, &mut figures).await;
         }
+        console::measure(&mut months, &mut figures).await;
         if wants("latency") {
             stress::latency(&mut benches[0], &mut figures).await;
         }

@@ -27,7 +27,16 @@ pub fn peak_memory(process: &Process) -> Option<f64> {
 }
 
 impl Bench {
+    /// Its orders were all paid on the day of the benchmark's bill.
     pub async fn start(stored: usize) -> Self {
+        Self::with_history(stored, "timestamptz '2026-03-01 00:00+08'", 86_399).await
+    }
+
+    pub async fn of_the_last_month(stored: usize) -> Self {
+        Self::with_history(stored, "now() - interval '29 days'", 29 * 86_400).await
+    }
+
+    async fn with_history(stored: usize, start: &str, seconds: u32) -> Self {
         eprintln!("storing {stored} paid orders");
         let quiet =
             [("accounts.openapi.reconcile", "false"), ("accounts.openapi-cert.reconcile", "false")];
@@ -35,7 +44,10 @@ impl Bench {
             Shop::with(&[&quiet[..], &[console_on(), ("database_connections", "16")]].concat())
                 .await;
         shop.service.kill();
-        shop.db.run(&include_str!("history.sql").replace(":count", &stored.to_string())).await;
+        let history = include_str!("history.sql").replace(":count", &stored.to_string());
+        shop.db
+            .run(&history.replace(":start", start).replace(":seconds", &seconds.to_string()))
+            .await;
         shop.db.run("vacuum analyze").await;
         Self { shop, stored, next: 0 }
     }

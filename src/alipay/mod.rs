@@ -82,7 +82,7 @@ impl Account {
             name: name.to_owned(),
             seller_id: config.seller_id.clone(),
             max_calls_per_second: config.max_calls_per_second,
-            reconciles_daily: matches!(&config.protocol, Protocol::OpenApi(app) if app.reconcile),
+            reconciles_daily: config.reconciles_daily(),
             gateway,
         })
     }

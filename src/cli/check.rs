@@ -16,6 +16,7 @@ use crate::alipay::{Account, CallError, Trial};
 use crate::config::{Config, Shop, Shops};
 use crate::domain::{DEFAULT_SHOP, clock};
 use crate::http::{health, server};
+use crate::jobs::alerts;
 use crate::store::{Examination, HOT_CONNECTIONS, Schema};
 use crate::wire::client;
 
@@ -25,7 +26,7 @@ const PROBE_TIMEOUT: Duration = Duration::from_secs(5);
 pub struct Options {
     #[command(flatten)]
     config: ConfigFile,
-    /// Also call each account's gateway, and public_url
+    /// Also call each account's gateway and public_url, and send each robot a test message
     #[arg(long)]
     online: bool,
 }
@@ -83,6 +84,7 @@ pub async fn run(options: Options) -> Result<bool> {
     if options.online {
         check_public_url(&mut findings, &config, &http).await;
     }
+    check_robots(&mut findings, &config, options.online.then_some(&http)).await;
     Ok(findings.failures == 0)
 }
 
@@ -247,6 +249,19 @@ async fn check_database(findings: &mut Findings, config: &Config) -> Result<()> 
         _ => {}
     }
     Ok(())
+}
+
+/// With a client, it sends each a message.
+async fn check_robots(findings: &mut Findings, config: &Config, http: Option<&Client>) {
+    if config.robots.is_empty() {
+        findings.warn("no [[alerts]] are set, so trouble waits until someone opens the console");
+    }
+    for (robot, http) in config.robots.iter().filter_map(|robot| Some((robot, http?))) {
+        match alerts::send_test(http, robot, &config.site).await {
+            Ok(()) => findings.pass(format!("{} took a test message", robot.label)),
+            Err(why) => findings.fail(format!("{}: {why}", robot.label)),
+        }
+    }
 }
 
 /// If the service is not running, something has to answer in its place.

@@ -4,8 +4,7 @@ use std::net::SocketAddr;
 use std::path::{Path, PathBuf};
 
 use anyhow::Result;
-use qrcode::QrCode;
-use qrcode::render::unicode::Dense1x2;
+
 use standardwebhooks::Webhook;
 
 use super::process;
@@ -14,6 +13,7 @@ use super::service::Service;
 use crate::config::{self, Config, LogFormat, password, text};
 use crate::demo::{CardShop, Shop};
 use crate::domain::id;
+use crate::jobs::alerts::Alerts;
 use crate::sandbox::Sandbox;
 use crate::wire::client;
 
@@ -102,9 +102,9 @@ pub async fn run(options: Options) -> Result<()> {
         http,
         fulfilled: Default::default(),
     };
-    service
-        .run(config, listener, shop.router().merge(cards.router()).merge(sandbox.router()), stop)
-        .await;
+    let routes = shop.router().merge(cards.router()).merge(sandbox.router());
+    let alerts = Alerts::new(&config, &service.http);
+    service.run(config, listener, routes, alerts, stop).await;
     Ok(())
 }
 
@@ -121,9 +121,10 @@ fn invite_phone(address: SocketAddr, url: &str) -> Result<()> {
         say!("To pay from a phone, start it with --listen 0.0.0.0:8080. Ctrl-C stops it.");
         return Ok(());
     }
-    let code = QrCode::new(url)?;
-    let mut picture = code.render::<Dense1x2>();
-    picture.dark_color(Dense1x2::Light).light_color(Dense1x2::Dark);
-    say!("{}\nScan this with a phone on the same network. Ctrl-C stops it.", picture.build());
+
+    say!(
+        "{}\nScan this with a phone on the same network. Ctrl-C stops it.",
+        process::qr_picture(url)?
+    );
     Ok(())
 }

@@ -54,8 +54,8 @@ enum Command {
     Check(check::Options),
     /// Say why a pasted message verifies (exit 0) or does not (exit 1)
     Explain(explain::Options),
-    /// Print a hash for console_password_hash
-    HashPassword,
+    /// Print the hash of a console password, and with --totp a secret for an authenticator app
+    HashPassword(hash_password::Options),
     /// Ask the running service whether it is ready: exits with 1 if not
     Health(ConfigFile),
     /// Bring the database's schema up to date
@@ -113,7 +113,7 @@ impl Command {
             Self::Migrate(file) => serve::migrate(&file.load()?).await?,
             Self::Init(options) => init::run(options)?,
             Self::Shop(command) => shop::run(command)?,
-            Self::HashPassword => hash_password::run()?,
+            Self::HashPassword(options) => hash_password::run(options)?,
             Self::Health(file) => return Ok(verdict(health::run(&file.load()?).await)),
             Self::Check(options) => return check::run(options).await.map(verdict),
             Self::Explain(options) => return explain::run(&options).map(verdict),

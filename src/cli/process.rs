@@ -4,6 +4,8 @@ use std::io::{IsTerminal, Write};
 use std::net::{IpAddr, SocketAddr};
 
 use anyhow::{Context, Result};
+use qrcode::QrCode;
+use qrcode::render::unicode::Dense1x2;
 use tokio::net::{TcpListener, TcpSocket};
 use tokio::signal::unix::{SignalKind, signal};
 use tokio_util::sync::CancellationToken;
@@ -88,4 +90,11 @@ pub fn print_line(line: std::fmt::Arguments<'_>) {
         eprintln!("daozhang: cannot write the output: {error}");
         std::process::exit(2);
     }
+}
+
+/// A QR code for a terminal with a dark background.
+pub fn qr_picture(text: &str) -> Result<String> {
+    let code = QrCode::new(text)?;
+    let mut picture = code.render::<Dense1x2>();
+    Ok(picture.dark_color(Dense1x2::Light).light_color(Dense1x2::Dark).build())
 }

@@ -1,20 +1,29 @@
 //! `daozhang serve` and `daozhang migrate`.
 
 use std::sync::Arc;
+use std::time::Duration;
 
 use anyhow::{Context, Result};
 use axum::Router;
+use reqwest::Client;
 
 use super::process;
 use super::service::{Service, open_store};
 use crate::config::Config;
+use crate::domain::clock;
 use crate::http::{metrics, server};
+use crate::jobs::alerts::Alerts;
+use crate::store;
 use crate::wire::client;
+
+const RECONNECT_EVERY: Duration = Duration::from_secs(3);
 
 pub async fn run(config: Config) -> Result<()> {
     process::start_logging(config.log_format);
     let stop = process::stop_signal()?;
-    let starting = Service::start(&config, client::new()?);
+    let http = client::new()?;
+    let mut alerts = Alerts::new(&config, &http);
+    let starting = start(&config, &http, &mut alerts);
     let Some(service) = stop.run_until_cancelled(starting).await.transpose()? else {
         return Ok(());
     };
@@ -24,8 +33,26 @@ pub async fn run(config: Config) -> Result<()> {
     }
     let listener = process::listen(config.listen)?;
     tracing::info!("listening on {}", process::local_url(listener.local_addr()?));
-    service.run(config, listener, Router::new(), stop).await;
+    service.run(config, listener, Router::new(), alerts, stop).await;
     Ok(())
+}
+
+/// Where there are robots, it waits for a database that cannot be reached. A process that exited
+/// would tell no one, or do so each time that it was started again.
+async fn start(config: &Config, http: &Client, alerts: &mut Alerts) -> Result<Service> {
+    let is_unreachable =
+        |error: &anyhow::Error| matches!(error.downcast_ref(), Some(store::Error::Unreachable(_)));
+    loop {
+        let tested_at = clock::now();
+        match Service::start(config, http.clone()).await {
+            Err(error) if is_unreachable(&error) && !config.robots.is_empty() => {
+                tracing::error!("{error:#}. Trying again")
+            }
+            started => return started,
+        }
+        alerts.note_outage(tested_at).await;
+        tokio::time::sleep(RECONNECT_EVERY).await;
+    }
 }
 
 pub async fn migrate(config: &Config) -> Result<()> {

@@ -11,10 +11,11 @@ use tokio::net::TcpListener;
 use tokio_util::sync::CancellationToken;
 
 use crate::alipay::Account;
-use crate::config::{Config, Database, Shop};
+use crate::config::{Config, Database, Operator, Shop};
 use crate::domain::clock;
 use crate::http;
 use crate::jobs::Worker;
+use crate::jobs::alerts::Alerts;
 use crate::payments::Payments;
 use crate::store::private::PrivatePostgres;
 use crate::store::{Address, Audience, Listener, Store};
@@ -78,8 +79,15 @@ impl Service {
         config: Config,
         listener: TcpListener,
         others: Router,
+        alerts: Alerts,
         stop: CancellationToken,
     ) {
+        let operators = Vec::from_iter(config.operators.iter().filter_map(Operator::named));
+        if let Err(error) = self.store.logins().keep_only(&operators).await {
+            tracing::warn!(
+                "the logins of operators who have left are refused, but not deleted: {error}"
+            );
+        }
         let router = http::router(Arc::clone(&self.payments), &config).merge(others);
         let worker = Worker::new(
             Arc::clone(&self.payments),
@@ -88,8 +96,9 @@ impl Service {
             self.http.clone(),
         );
         let jobs = tokio::spawn(worker.run(stop.clone()));
+        let alerts = tokio::spawn(alerts.run(self.store.clone(), stop.clone()));
         http::server::serve(listener, router, stop).await;
-        let _ = jobs.await;
+        let _ = tokio::join!(jobs, alerts);
         self.finish().await;
         tracing::info!("stopped");
     }

@@ -96,8 +96,8 @@ fn setting_of(variable: &str, root: &Value) -> Option<String> {
     if path.starts_with("service_") || path == "port" || path.starts_with("port_") {
         return None;
     }
-    // A shell has no - in its variables' names, so _ stands for one in an account's or a shop's.
-    let respelled = ["accounts", "shops"].into_iter().find_map(|kind| {
+    // A shell has no - in its variables' names, so _ stands for one in a section's.
+    let respelled = ["accounts", "shops", "operators"].into_iter().find_map(|kind| {
         let sections = root.get(kind)?.as_table()?;
         sections.keys().find_map(|name| {
             let plain = name.replace('-', "_");

@@ -4,11 +4,14 @@ mod account;
 mod document;
 pub mod epay;
 mod key_file;
+pub mod operator;
 pub mod password;
 pub mod proxy;
+mod robot;
 mod section;
 pub mod shop;
 pub mod text;
+pub mod totp;
 mod webhook;
 
 #[cfg(test)]
@@ -26,13 +29,12 @@ use url::Url;
 pub use self::account::{AccountConfig, OpenApiConfig, Protocol, Trust, WapConfig, WapSigning};
 pub use self::epay::Epay;
 pub use self::key_file::KeyFile;
+pub use self::operator::{Operator, Role};
+pub use self::robot::{Robot, RobotKind};
 use self::section::Section;
 pub use self::shop::{Shop, Shops};
 pub use self::webhook::{Endpoint, webhook_secret};
 use crate::domain::{Site, id, named};
-
-const NOT_A_HASH: &str =
-    "must be an Argon2 hash, not the password itself. `daozhang hash-password` makes one.";
 
 /// A fault in the settings. It names the setting and never quotes a secret.
 #[derive(Debug, thiserror::Error)]
@@ -68,8 +70,9 @@ pub struct Config {
     pub database_schema: Option<String>,
     pub accounts: BTreeMap<String, AccountConfig>,
     pub shops: Arc<Shops>,
-    /// The console is off without it.
-    pub console_password_hash: Option<SecretString>,
+    /// The console is off without any.
+    pub operators: Arc<[Operator]>,
+    pub robots: Vec<Arc<Robot>>,
     pub metrics_listen: Option<SocketAddr>,
     /// Default: text on a terminal, and JSON elsewhere.
     pub log_format: Option<LogFormat>,
@@ -121,6 +124,8 @@ const KEYS: &[&str] = &[
     "webhooks",
     "shops",
     "console_password_hash",
+    "operators",
+    "alerts",
     "metrics_listen",
     "log_format",
     "retention_days",
@@ -155,6 +160,7 @@ impl Config {
         let public_url = public_url(root)?;
         let site = Site(public_url.as_str().trim_end_matches('/').to_owned());
         let accounts = account::read_all(root, &public_url, &site)?;
+        let shops = Shops::read(root, &accounts)?;
         Ok(Self {
             listen: root.address("listen")?.unwrap_or(([127, 0, 0, 1], 8080).into()),
             trusted_proxies: trusted_proxies(root)?,
@@ -162,10 +168,9 @@ impl Config {
             // With the batched writes' own, these fit PgBouncer's stock pool of 20.
             database_connections: root.number("database_connections", 4..=1000)?.unwrap_or(12),
             database_schema: database_schema(root)?,
-            shops: Arc::new(Shops::read(root, &accounts)?),
-            console_password_hash: root.checked("console_password_hash", NOT_A_HASH, |text| {
-                password::is_hash(text).then(|| text.into())
-            })?,
+            operators: operator::read_all(root, &shops)?.into(),
+            shops: Arc::new(shops),
+            robots: robot::read_all(root)?.into_iter().map(Arc::new).collect(),
             metrics_listen: root.address("metrics_listen")?,
             log_format: root.choice("log_format")?,
             retention: root
@@ -192,7 +197,7 @@ fn public_url(root: &Section) -> Result<Url> {
 }
 
 fn trusted_proxies(root: &Section) -> Result<Vec<IpNet>> {
-    let listed = match root.keys().any(|key| key == "trusted_proxies") {
+    let listed = match root.has("trusted_proxies") {
         true => root.list("trusted_proxies")?,
         false => vec!["127.0.0.0/8".to_owned(), "::1".to_owned()],
     };

@@ -51,6 +51,11 @@ impl<'a> Section<'a> {
         self.table.keys().map(String::as_str)
     }
 
+    /// Whether it is set, even to nothing.
+    pub fn has(&self, key: &str) -> bool {
+        self.table.contains_key(key)
+    }
+
     pub fn require<T>(&self, key: &str, read: fn(&Self, &str) -> Result<Option<T>>) -> Result<T> {
         read(self, key)?.ok_or_else(|| match key.strip_suffix(SUFFIX) {
             Some(twin) => {

@@ -232,3 +232,28 @@ fn a_wrong_default_account_at_the_top_is_not_blamed_on_a_shop() {
         assert!(message.starts_with("default_account must be one of old"), "{message}");
     }
 }
+
+#[test]
+fn a_wrong_operator_or_robot_is_named_and_no_secret_is_quoted() {
+    let hash = password::hash("a long enough password").unwrap();
+    let ops = format!("[operators.ops]\npassword_hash = '{hash}'\n");
+    let robot = "[[alerts]]\nurl = 'https://open.feishu.cn/hook/hidden'\n";
+    for (section, problem) in [
+        (ops.clone(), "operators.ops.role is missing"),
+        (format!("{ops}role = 'owner'"), "role must be one of admin, viewer"),
+        (format!("{ops}role = 'admin'\nshops = []"), "shops must list some of default"),
+        (format!("{ops}role = 'admin'\nshops = ['blgo']"), "shops must list some of default"),
+        (format!("{ops}role = 'admin'\nshop = 'default'"), "Did you mean shops?"),
+        (format!("{ops}role = 'admin'\ntotp_secret = 'hidden'"), "totp_secret must be at least"),
+        (format!("{ops}role = 'admin'\ntotp_secret = ' '"), "totp_secret must be at least"),
+        ("[operators.ops]\npassword_hash = 'hidden'".to_owned(), "must be an Argon2 hash"),
+        ("[operators.'a b']".to_owned(), "must be named with"),
+        (format!("{robot}kind = 'dingtalk'"), "alerts[0].kind must be feishu"),
+        (format!("{robot}kind = 'feishu'\nlanguage = 'fr'"), "language must be zh or en"),
+        (format!("{robot}kind = 'feishu'\n").repeat(2), "alerts[1].url is listed twice"),
+        ("[[alerts]]\nkind = 'webhook'\nurl = 'http://hidden'".to_owned(), "secret must be"),
+    ] {
+        let refusal = refusal(&format!("{CLEAN}{section}"));
+        assert!(refusal.contains(problem) && !refusal.contains("hidden"), "{refusal}");
+    }
+}

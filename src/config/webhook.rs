@@ -27,20 +27,25 @@ pub fn read_all(settings: &Section, shop: &str) -> Result<Vec<Endpoint>> {
             let problem = "is listed twice. To rotate a secret, list both under one secret.";
             return Err(section.error("url", problem));
         }
-        let signers: Option<Vec<_>> = section.list("secret")?.iter().map(|s| signer(s)).collect();
-        let signers = signers.filter(|signers| !signers.is_empty()).ok_or_else(|| {
-            let problem = format!(
-                "must be \"whsec_\" and the base64 of at least {MIN_SECRET_BYTES} random bytes, \
-                 as from `openssl rand -base64 32`."
-            );
-            section.error("secret", problem)
-        })?;
+        let signers = signers(&section)?;
         // Two shops may have one URL. The default shop's stored jobs are filed under the URL alone.
         let target =
             id::digest([url.as_str()].into_iter().chain((shop != DEFAULT_SHOP).then_some(shop)));
         endpoints.push(Endpoint { url, target, signers });
     }
     Ok(endpoints)
+}
+
+/// One for each of a section's `secret`.
+pub fn signers(section: &Section) -> Result<Vec<Webhook>> {
+    let signers: Option<Vec<_>> = section.list("secret")?.iter().map(|s| signer(s)).collect();
+    signers.filter(|signers| !signers.is_empty()).ok_or_else(|| {
+        let problem = format!(
+            "must be \"whsec_\" and the base64 of at least {MIN_SECRET_BYTES} random bytes, as from \
+             `openssl rand -base64 32`."
+        );
+        section.error("secret", problem)
+    })
 }
 
 fn signer(secret: &str) -> Option<Webhook> {

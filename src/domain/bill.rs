@@ -1,5 +1,7 @@
 //! A day's bill from Alipay, and the report on how our books compare with it.
 
+use std::collections::BTreeMap;
+
 use serde::{Deserialize, Serialize};
 use time::serde::rfc3339;
 use utoipa::ToSchema;
@@ -94,6 +96,9 @@ pub struct Report {
     pub refunds: Tallies,
     /// What Alipay charged, less what it gave back.
     pub fees: Money,
+    /// The part of that which is for each shop's trades. It is stored with the takings.
+    #[serde(skip)]
+    pub fees_by_shop: BTreeMap<String, Money>,
     pub differences: Vec<Difference>,
     /// Those of the rows under `only_at_alipay` that are not about our trades. Refunds are negative.
     #[serde(default)]

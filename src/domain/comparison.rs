@@ -59,6 +59,7 @@ impl Comparison {
             payments: Tallies::default(),
             refunds: Tallies::default(),
             fees: Money::ZERO,
+            fees_by_shop: Default::default(),
             differences: Vec::new(),
             not_ours: Default::default(),
             unlisted: 0,
@@ -85,6 +86,9 @@ impl Comparison {
             .then(|| row.out_request_no.as_deref().unwrap_or_default());
         let is_repeat = !self.in_bill.insert(key(&row.trade_no, number)) && number != Some("");
         let ours = order.filter(|order| self.concerns(row, order));
+        if let Some(order) = ours {
+            *self.report.fees_by_shop.entry(order.shop.clone()).or_default() += row.fee;
+        }
         let unexplained = |why| Some((Outcome::OnlyAtAlipay, why));
         let finding = match (order, ours) {
             (None, _) => unexplained(Discrepancy::NoSuchOrder),

@@ -59,6 +59,7 @@ pub mod number;
 mod order;
 mod overrule;
 mod refund;
+mod takings;
 mod trade;
 mod view;
 mod watch;
@@ -85,6 +86,7 @@ pub use metadata::{Metadata, compact_json};
 pub use money::Money;
 pub use order::{DEFAULT_SHOP, Order, Status, Terms};
 pub use refund::{OutsideRefund, Refund, RefundOrigin, RefundStage, RefundStatus, Setback};
+pub use takings::{Figures, Takings};
 pub use trade::{Link, Payee, Product, Trade, TradeState};
 pub use view::{EventBody, OrderView, RefundView, Site, StartedView, TradeView};
 pub use words::{

@@ -22,19 +22,19 @@ use axum::response::{IntoResponse, Response};
 use axum::routing::{MethodRouter, any, get, post};
 use axum::{Router, middleware};
 use ipnet::IpNet;
-use secrecy::SecretString;
+
 use tower_http::catch_panic::CatchPanicLayer;
 
 use self::problem::Problem;
 use self::visitor::Visitor;
-use crate::config::Config;
+use crate::config::{Config, Operator};
 pub use crate::domain::Lang;
 use crate::payments::{Error, Payments};
 
 /// What every handler can reach. That includes no order: those take a `Desk`, or an id from a buyer.
 struct App {
     payments: Arc<Payments>,
-    password_hash: Option<SecretString>,
+    operators: Arc<[Operator]>,
     trusted_proxies: Vec<IpNet>,
 }
 
@@ -44,7 +44,7 @@ type Route = (&'static str, MethodRouter<Arc<App>>);
 pub fn router(payments: Arc<Payments>, config: &Config) -> Router {
     let app = Arc::new(App {
         payments,
-        password_hash: config.console_password_hash.clone(),
+        operators: Arc::clone(&config.operators),
         trusted_proxies: config.trusted_proxies.clone(),
     });
     let (mut routes, mut paths) = api::router(&app);

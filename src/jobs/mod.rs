@@ -1,5 +1,6 @@
 //! Background work under leases. Every job may run twice, and is written so that this is harmless.
 
+pub mod alerts;
 mod bills;
 mod callback;
 mod delivery;

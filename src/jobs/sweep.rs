@@ -18,10 +18,10 @@ impl Worker {
         self.payments.report_missing_accounts().await?;
         self.payments.report_missing_shops().await?;
         self.readdress_deliveries().await?;
-        let has_more = match self.retention {
-            Some(retention) => self.store.erase_before(clock::now() - retention).await?,
-            None => false,
-        };
+        let mut has_more = self.store.sum_takings().await?;
+        if let Some(retention) = self.retention {
+            has_more |= self.store.erase_before(clock::now() - retention).await?;
+        }
         Ok(Some(if has_more { Duration::ZERO } else { EVERY }))
     }
 

@@ -1,8 +1,11 @@
 //! Delivering events as the Standard Webhooks specification describes, but for 410: a shop that
 //! says so by mistake would never hear of a payment again, so it is a failure like any other.
 
+use reqwest::RequestBuilder;
 use reqwest::header::CONTENT_TYPE;
-use standardwebhooks::{HEADER_WEBHOOK_ID, HEADER_WEBHOOK_SIGNATURE, HEADER_WEBHOOK_TIMESTAMP};
+use standardwebhooks::{
+    HEADER_WEBHOOK_ID, HEADER_WEBHOOK_SIGNATURE, HEADER_WEBHOOK_TIMESTAMP, Webhook,
+};
 
 use super::delivery::{Outcome, TIMEOUT};
 use super::{Worker, failed};
@@ -36,20 +39,8 @@ impl Worker {
         event_id: &str,
         body: &str,
     ) -> Result<Outcome, Fault> {
-        let timestamp = clock::now().unix_timestamp();
-        let signatures =
-            endpoint.signers.iter().map(|key| key.sign(event_id, timestamp, body.as_bytes()));
-        let signatures =
-            signatures.collect::<Result<Vec<_>, _>>().map_err(|_| Fault::CannotSign)?;
-        let request = self
-            .http
-            .post(endpoint.url.clone())
-            .timeout(TIMEOUT)
-            .header(CONTENT_TYPE, "application/json")
-            .header(HEADER_WEBHOOK_ID, event_id)
-            .header(HEADER_WEBHOOK_TIMESTAMP, timestamp)
-            .header(HEADER_WEBHOOK_SIGNATURE, signatures.join(" "))
-            .body(body.to_owned());
+        let post = self.http.post(endpoint.url.clone()).timeout(TIMEOUT);
+        let request = signed(post, &endpoint.signers, event_id, body)?;
         let response = request.send().await.map_err(client::describe)?;
         let outcome = Outcome::of(&response);
         if response.content_length().is_some_and(|length| length <= MAX_DRAINED_BYTES) {
@@ -57,4 +48,22 @@ impl Worker {
         }
         Ok(outcome)
     }
+}
+
+/// Adds a body and its signatures.
+pub fn signed(
+    post: RequestBuilder,
+    signers: &[Webhook],
+    id: &str,
+    body: &str,
+) -> Result<RequestBuilder, Fault> {
+    let timestamp = clock::now().unix_timestamp();
+    let signatures = signers.iter().map(|key| key.sign(id, timestamp, body.as_bytes()));
+    let signatures = signatures.collect::<Result<Vec<_>, _>>().map_err(|_| Fault::CannotSign)?;
+    Ok(post
+        .header(CONTENT_TYPE, "application/json")
+        .header(HEADER_WEBHOOK_ID, id)
+        .header(HEADER_WEBHOOK_TIMESTAMP, timestamp)
+        .header(HEADER_WEBHOOK_SIGNATURE, signatures.join(" "))
+        .body(body.to_owned()))
 }

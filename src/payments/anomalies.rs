@@ -12,7 +12,7 @@ impl Payments {
         if anomaly.code.parse().is_ok_and(AlertCode::must_be_settled) {
             return Err(Conflict::MustBeSettled.into());
         }
-        Ok(self.store.resolve_anomaly(&anomaly.id).await?)
+        Ok(self.store.dismiss(&anomaly.id).await?)
     }
 
     /// Judges a kept message afresh, under today's settings and orders. Its signature was checked

@@ -7,24 +7,33 @@ use time::Date;
 use tokio::sync::OwnedSemaphorePermit;
 
 use super::{Error, Payments, Result};
-use crate::config::Shop;
-use crate::domain::{Invalid, Order, Report, Step, StepKind};
+use crate::config::{Operator, Shop};
+use crate::domain::{Invalid, Order, Report, Step, StepKind, Takings};
 use crate::store::{
     Anomaly, AnomalyFilter, Attempt, Attention, Bodies, Cursor, Entry, EventPlace, FailingWebhook,
-    OrderFilter, OrderKey, Page, Refused, ReportFilter, Scope, Search, ShopTakings, Store, Takings,
+    Heap, OrderFilter, OrderKey, Page, Refused, ReportFilter, Scope, Search, Selection, Store,
 };
 
 #[derive(Clone)]
 pub struct Desk {
     pub(super) payments: Arc<Payments>,
     pub(super) scope: Scope,
+    #[expect(dead_code, reason = "it is held for as long as the request lasts")]
     pub(super) seat: Option<Arc<OwnedSemaphorePermit>>,
+    /// The name that goes on record with what is done.
+    pub(super) operator: Option<String>,
 }
 
 impl Payments {
     /// For someone who has logged in to the console.
-    pub fn operators_desk(self: &Arc<Self>) -> Desk {
-        Desk { payments: Arc::clone(self), scope: Scope::All, seat: None }
+    pub fn operators_desk(self: &Arc<Self>, operator: &Operator) -> Desk {
+        let scope = operator.shops.clone().map_or(Scope::All, Scope::OrdersOf);
+        Desk {
+            payments: Arc::clone(self),
+            scope,
+            seat: None,
+            operator: operator.named().map(str::to_owned),
+        }
     }
 }
 
@@ -35,9 +44,10 @@ impl Desk {
 
     /// The same, but for one shop alone. That shop may have left the config.
     pub fn narrowed(&self, shop: &str) -> Result<Self> {
-        let scope = self.scope.holds_shop(shop).then(|| Scope::Shop(shop.to_owned()));
-        let scope = scope.ok_or(Error::NotFound("shop"))?;
-        Ok(Self { scope, payments: Arc::clone(&self.payments), seat: self.seat.clone() })
+        Ok(Self {
+            scope: self.scope.narrowed(shop).ok_or(Error::NotFound("shop"))?,
+            ..self.clone()
+        })
     }
 
     /// The configured shops that are in its scope.
@@ -47,10 +57,8 @@ impl Desk {
 
     /// The one shop that it is for.
     pub(super) fn shop(&self) -> Result<&Shop> {
-        self.scope
-            .shop()
-            .and_then(|name| self.payments.shops.get(name))
-            .ok_or(Error::NotFound("shop"))
+        let Some([name]) = self.scope.shops() else { return Err(Error::NotFound("shop")) };
+        self.payments.shops.get(name).ok_or(Error::NotFound("shop"))
     }
 
     pub(super) async fn find(&self, key: OrderKey<'_>) -> Result<Option<Order>> {
@@ -103,6 +111,25 @@ impl Desk {
         Ok(page.ok_or_else(Invalid::unknown_cursor)?)
     }
 
+    pub async fn heaps(&self) -> Result<Vec<Heap>> {
+        Ok(self.store().heaps(&self.scope).await?)
+    }
+
+    /// Marks many anomalies as dealt with, on record, and says how many.
+    pub async fn dismiss(&self, selection: &Selection) -> Result<u64> {
+        let mut total = 0;
+        loop {
+            match self
+                .store()
+                .dismiss_many(&self.scope, selection, self.operator.as_deref())
+                .await?
+            {
+                0 => return Ok(total),
+                count => total += count,
+            }
+        }
+    }
+
     /// A bill covers every shop, so it is for none of the named ones.
     pub async fn reports(&self, filter: &ReportFilter, cursor: &Cursor) -> Result<Page<Report>> {
         Ok(match self.scope.holds_the_rest() {
@@ -128,7 +155,7 @@ impl Desk {
     pub async fn refused(&self, id: Option<i64>) -> Result<Vec<Refused>> {
         Ok(match self.scope {
             Scope::All => self.store().refused(id).await?,
-            Scope::Shop(_) => Vec::new(),
+            _ => Vec::new(),
         })
     }
 
@@ -140,16 +167,8 @@ impl Desk {
         Ok(self.store().failing_webhooks(&self.scope).await?)
     }
 
-    pub async fn takings(&self, first: Date, last: Date) -> Result<Vec<Takings>> {
+    pub async fn takings(&self, first: Date, last: Date) -> Result<Takings> {
         Ok(self.store().takings(&self.scope, first, last).await?)
-    }
-
-    /// Empty unless there are several shops to tell apart.
-    pub async fn takings_by_shop(&self, first: Date, today: Date) -> Result<Vec<ShopTakings>> {
-        Ok(match self.shops().nth(1) {
-            Some(_) => self.store().takings_by_shop(&self.scope, first, today).await?,
-            None => Vec::new(),
-        })
     }
 
     pub async fn recent_actions(&self) -> Result<Vec<Entry>> {
@@ -158,14 +177,15 @@ impl Desk {
 
     /// Notes what the operator is doing, in an order's story or in the service's.
     pub async fn record(&self, order_id: Option<&str>, action: String) -> Result<()> {
-        Ok(self.store().note(order_id, &Step::new(StepKind::Operator, action)).await?)
+        Ok(self
+            .store()
+            .record(order_id, &Step::new(StepKind::Operator, action), self.operator.as_deref())
+            .await?)
     }
 
     pub async fn record_failure(&self, order_id: Option<&str>, error: &Error) -> Result<()> {
         let step = Step::because(StepKind::Operator, error.trouble());
-        Ok(self
-            .store()
-            .note(order_id, &Step { detail: format!("failed {}", step.detail), ..step })
-            .await?)
+        let step = Step { detail: format!("failed {}", step.detail), ..step };
+        Ok(self.store().record(order_id, &step, self.operator.as_deref()).await?)
     }
 }

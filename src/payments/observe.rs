@@ -181,7 +181,7 @@ impl Payments {
             Err(ref error) => error.trouble(),
         };
         let step = Step::because(StepKind::Queried, note.about_trade(key.number));
-        self.store.note(Some(&order.id), &step).await?;
+        self.store.note(&order.id, &step).await?;
         if let Err(CallError::UnknownCertificate(digest)) = &answer {
             let cause =
                 Cause::UnknownCertificate { account: account.name.clone(), serial: digest.clone() };

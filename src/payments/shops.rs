@@ -31,7 +31,8 @@ impl Payments {
             let taken = tokio::time::timeout(LONGEST_WAIT, Arc::clone(seats).acquire_owned()).await;
             seat = Some(Arc::new(taken.ok().and_then(|it| it.ok()).ok_or(Error::Overloaded)?));
         }
-        Ok(Desk { payments: Arc::clone(self), scope: Scope::Shop(shop.name.clone()), seat })
+        let scope = Scope::Shop(shop.name.clone());
+        Ok(Desk { payments: Arc::clone(self), scope, seat, operator: None })
     }
 
     /// Keeps one alert open for each shop that has left the config with unfinished work.

@@ -142,7 +142,7 @@ impl Address {
             "The connection pooler refuses that. Remove it from database_url; database_schema \
              chooses a schema"
         } else {
-            return Error::unfit(format!(
+            return Error::Unreachable(format!(
                 "{cause}. Check database_url, and that the server is running"
             ));
         };

@@ -132,7 +132,9 @@ pub async fn insert(tx: &mut PgConnection, anomalies: &[NewAnomaly]) -> Result<(
          on conflict (key) do update
          set code = excluded.code, detail = excluded.detail, cause = excluded.cause,
              order_id = excluded.order_id, shop = excluded.shop, fields = excluded.fields,
-             heard_at = now(), resolved_at = null
+             heard_at = now(), resolved_at = null,
+             raised = case when anomalies.resolved_at is null then anomalies.raised
+                           else excluded.raised end
          where not anomalies.dismissed
            and (anomalies.resolved_at is not null or anomalies.detail <> excluded.detail)",
         &column(&distinct, |_| id::new("ano")),
@@ -206,15 +208,6 @@ impl Store {
             .and_then(|mut page| page.items.pop()))
     }
 
-    pub async fn resolve_anomaly(&self, id: &str) -> Result<()> {
-        let update = sqlx::query!(
-            "update anomalies set resolved_at = now(), dismissed = true
-             where id = $1 and resolved_at is null",
-            id
-        );
-        self.execute(update).await.map(drop)
-    }
-
     /// Oldest first. `None` if the cursor is no anomaly's id.
     pub async fn anomalies(
         &self,
@@ -230,12 +223,12 @@ impl Store {
                 Some(id) => {
                     let select = sqlx::query_scalar!(
                         "select coalesce(
-                             (select serial from anomalies where id = $1 and ($3::text is null or shop = $3)),
+                             (select serial from anomalies where id = $1 and ($3::text[] is null or shop = any($3))),
                              (select serial from anomalies where id < $2 order by id desc limit 1),
                              case when $2 is not null then 0 end)",
                         id,
                         resume_from("ano", id),
-                        scope.shop(),
+                        scope.shops(),
                     );
                     select.fetch_one(&mut *tx).await?
                 }
@@ -248,7 +241,9 @@ impl Store {
                           coalesce(heard_at, created_at) as "heard_at!"
                    from anomalies
                    where serial > $1
-                     and ($8::text is null or shop = $8)
+                     and case cardinality($8::text[]) when 1 then shop = $8[1]
+                         else $8 is null or shop = any($8) end
+                     and ($9 or order_id is not null)
                      and ($2::text is null or id = $2)
                      and ($3::text is null or order_id = $3)
                      and ($4::bool is null or (resolved_at is not null) = $4)
@@ -260,8 +255,7 @@ impl Store {
                 filter.resolved,
                 cursor.rows(),
                 filter.code,
-                &filter.except,
-                scope.shop(),
+                &filter.except, scope.shops(), scope.holds_the_rest(),
             );
             Ok(Some(cursor.page(select.fetch_all(&mut *tx).await?)))
         })

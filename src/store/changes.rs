@@ -97,9 +97,19 @@ impl Store {
         Ok(NewEvent { id, order, kind: event.kind, body })
     }
 
-    /// Adds a line to an order's story, or to the service's, without touching any order.
-    pub async fn note(&self, order_id: Option<&str>, step: &Step) -> Result<()> {
-        self.run(|mut db| async move { insert_step(&mut db, order_id, step).await }).await
+    /// Adds a line to an order's story without touching the order.
+    pub async fn note(&self, order_id: &str, step: &Step) -> Result<()> {
+        self.record(Some(order_id), step, None).await
+    }
+
+    /// The same for what an operator does, which may be about no order.
+    pub async fn record(
+        &self,
+        order_id: Option<&str>,
+        step: &Step,
+        operator: Option<&str>,
+    ) -> Result<()> {
+        self.run(|mut db| async move { insert_step(&mut db, order_id, step, operator).await }).await
     }
 }
 
@@ -185,18 +195,25 @@ async fn save_details(db: &mut PgConnection, locked: &Locked) -> Result<()> {
     let Locked { before, order, effects } = locked;
     rows::save_refunds(db, before, order).await?;
     for step in &effects.steps {
-        insert_step(db, Some(&order.id), step).await?;
+        insert_step(db, Some(&order.id), step, None).await?;
     }
     Ok(())
 }
 
-async fn insert_step(db: &mut PgConnection, order_id: Option<&str>, step: &Step) -> Result<()> {
+async fn insert_step(
+    db: &mut PgConnection,
+    order_id: Option<&str>,
+    step: &Step,
+    operator: Option<&str>,
+) -> Result<()> {
     sqlx::query!(
-        "insert into steps (order_id, kind, detail, cause) values ($1, $2, $3, $4::text::json)",
+        "insert into steps (order_id, kind, detail, cause, operator)
+         values ($1, $2, $3, $4::text::json, $5)",
         order_id,
         step.kind.as_str(),
         step.detail,
         stored::json(step.cause.as_ref()),
+        operator,
     )
     .execute(db)
     .await?;

@@ -15,6 +15,9 @@ pub enum Error {
     /// The database cannot be used as it is. The text says why, and what to do.
     #[error("{0}")]
     Unfit(String),
+    /// No connection to it could be made. The text says why, and what to do.
+    #[error("{0}")]
+    Unreachable(String),
     #[error("a stored value cannot be read or written: {0}")]
     Value(String),
 }
@@ -41,7 +44,7 @@ impl Error {
     /// Whether the fault lies with the database or the way to it, not with what was asked.
     pub fn is_outage(&self) -> bool {
         match self {
-            Self::TimedOut | Self::Unfit(_) => true,
+            Self::TimedOut | Self::Unfit(_) | Self::Unreachable(_) => true,
             // SQLSTATE classes: connection, read-only, login, no database, resources, locks,
             // shutdown or time limit, system.
             Self::Sql(sqlx::Error::Database(error)) => error.code().is_some_and(|code| {

@@ -36,9 +36,9 @@ impl Store {
                                         where shop = events.shop
                                           and serial > after_serial and serial <= last_serial))
                     as position
-             from events where id = $1 and ($2::text is null or shop = $2)",
+             from events where id = $1 and ($2::text[] is null or shop = any($2))",
             id,
-            scope.shop(),
+            scope.shops(),
         );
         self.run(|mut db| async move { Ok(select.fetch_optional(&mut *db).await?) }).await
     }
@@ -69,12 +69,12 @@ impl Store {
         let Some(after) = after else { return Ok(None) };
         let select = sqlx::query_scalar!(
             "select body from events where order_id = $1 and serial > $2
-               and ($4::text is null or shop = $4)
+               and ($4::text[] is null or shop = any($4))
              order by serial limit $3",
             order_id,
             after,
             cursor.rows(),
-            scope.shop(),
+            scope.shops(),
         );
         self.run(|mut db| async move { bodies(cursor, select.fetch_all(&mut *db).await?) }).await
     }

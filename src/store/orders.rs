@@ -109,7 +109,8 @@ impl Store {
             OrderKey::EpayTradeNo(number) => {
                 let select = sqlx::query_as!(
                     OrderRow,
-                    "select * from orders where epay is not null and epay->>'trade_no' = $1",
+                    r#"select * from orders
+                       where epay is not null and (epay->>'trade_no') collate "C" = $1"#,
                     number
                 );
                 self.fetch_orders(select).await?
@@ -168,7 +169,8 @@ impl Store {
             OrderRow,
             "select * from orders
              where id > $1
-               and ($6::text is null or shop = $6)
+               and case cardinality($6::text[]) when 1 then shop = $6[1]
+                   else $6 is null or shop = any($6) end
                and ($2::text is null or out_trade_no = $2)
                and ($3::text is null or status = $3)
                and ($4::text is null or account = $4)
@@ -178,7 +180,7 @@ impl Store {
             filter.status.map(Status::as_str),
             filter.account,
             cursor.rows(),
-            scope.shop(),
+            scope.shops(),
         );
         self.page_of_orders(select, cursor).await
     }

@@ -1,7 +1,7 @@
 //! What reconciliations leave behind.
 
-use sqlx::Connection;
 use sqlx::types::{Json, JsonValue};
+use sqlx::{Connection, PgConnection};
 use time::Date;
 
 use super::anomalies::{self, NewAnomaly};
@@ -66,6 +66,7 @@ impl Store {
             )
             .execute(&mut *tx)
             .await?;
+            save_fees(&mut tx, report, day).await?;
             sqlx::query!(
                 "update anomalies set resolved_at = now()
                  where resolved_at is null and (starts_with(key, $1) or key = $2)
@@ -123,6 +124,27 @@ impl Store {
             self.run(|mut db| async move { Ok(select.fetch_all(&mut *db).await?) }).await?;
         Ok(reports.into_iter().map(|json| json.0).collect())
     }
+}
+
+/// A later run of the same day replaces them.
+async fn save_fees(tx: &mut PgConnection, report: &Report, day: Option<Date>) -> Result<()> {
+    sqlx::query!(
+        "delete from billed_fees where day = $1 and seller_id = $2",
+        day,
+        report.seller_id
+    )
+    .execute(&mut *tx)
+    .await?;
+    sqlx::query!(
+        "insert into billed_fees select $1, $2, * from unnest($3::text[], $4::bigint[])",
+        day,
+        report.seller_id,
+        &Vec::from_iter(report.fees_by_shop.keys().cloned()),
+        &Vec::from_iter(report.fees_by_shop.values().map(|fees| fees.fen())),
+    )
+    .execute(tx)
+    .await?;
+    Ok(())
 }
 
 fn with_causes(mut report: Report, causes: Option<JsonValue>) -> Report {

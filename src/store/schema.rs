@@ -11,10 +11,11 @@ use super::{Error, Result, Store};
 static MIGRATOR: Migrator = sqlx::migrate!();
 
 /// Other programs' tables may stand beside them.
-const TABLES: [&str; 18] = [
+const TABLES: [&str; 22] = [
     "_sqlx_migrations",
     "anomalies",
     "bill_plans",
+    "billed_fees",
     "billed_refunds",
     "budgets",
     "erasure",
@@ -28,7 +29,10 @@ const TABLES: [&str; 18] = [
     "reconciliations",
     "refunds",
     "refused_messages",
+    "robots",
     "steps",
+    "takings",
+    "takings_log",
     "webhook_attempts",
 ];
 const OWN_SCHEMA: &str = "To share a database with another program, give daozhang a schema of its own: \
@@ -185,7 +189,8 @@ async fn ensure_way_from_first_format(db: &mut PgConnection) -> Result<()> {
                  closed_trades, closed_here, sent_at, returned_at, close_sent, link, link_obtained_at}')
            union
            select pg_describe_object('pg_class'::regclass, to_regclass(name), 0)
-           from unnest('{heartbeat, feed_spans, feed_end}'::text[]) as name
+           from unnest('{heartbeat, feed_spans, feed_end, takings, takings_log, billed_fees,
+                         robots}'::text[]) as name
            where to_regclass(name) is not null"#
     );
     match obstacles.fetch_all(db).await?.join(", ").replace("rule _RETURN on ", "") {

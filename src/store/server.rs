@@ -35,12 +35,12 @@ impl Store {
     /// A failure gives its cause and its remedy.
     pub(super) async fn connect_alone(&self) -> Result<(PgConnection, Server)> {
         let connecting = timeout(CONNECT_TIMEOUT, self.connect_in_session_mode());
-        let mut db = connecting.await.map_err(|_| {
-            Error::unfit(
+        let mut db =
+            connecting.await.map_err(|_| {
+                Error::Unreachable(
                 "it did not answer in time. Check database_url, any firewall, and that any pooler \
-                 has connections to spare",
-            )
-        })??;
+                 has connections to spare".to_owned())
+            })??;
         sqlx::raw_sql(SETUP).execute(&mut db).await?;
         let server = sqlx::query_as!(
             Server,

@@ -139,11 +139,7 @@ async fn the_demos_epay_shop_credits_a_buyer_and_the_console_resends_its_callbac
         phone.shows("#epay .succeeded").await;
         phone.tap("#epay button").await;
         phone.shows("[role=status]").await;
-        phone
-            .client
-            .execute("document.getElementById('epay').scrollIntoView()", vec![])
-            .await
-            .unwrap();
+        phone.scroll_to("#epay").await;
         inspect("7-callback").await;
         phone.tap("nav a[href$='/refused']").await;
         phone.tap(".rows a.whole").await;

@@ -244,3 +244,67 @@ async fn refused_messages_are_diagnosed_and_only_a_hundred_kept() {
     assert!(console.get("/refused/101").await.text.contains("it verifies without cdn"));
     assert_eq!(shop.db.count("refused_messages").await, 100);
 }
+
+#[tokio::test]
+async fn orders_are_found_by_the_start_of_a_number_and_a_whole_match_comes_first() {
+    let (shop, console) = open_console().await;
+    let numbers = Vec::from_iter(
+        ["A1".to_owned(), "A_".to_owned(), "BA1".to_owned()]
+            .into_iter()
+            .chain((10..45).map(|n| format!("A1{n}"))),
+    );
+    let mut ids = Vec::new();
+    for number in &numbers {
+        ids.push(shop.order_with(json!({ "out_trade_no": number })).await.id);
+    }
+    let paid = shop.paid_order("openapi").await;
+    let trade_no = shop.fetch(&paid).await["trade_no"].take();
+    let found = async |query: &str| {
+        let page = console.get(&format!("/orders?{query}")).await.expect(200);
+        Vec::from_iter(
+            page.between("class=\"whole\" href=\"/console/orders/", "\"")
+                .into_iter()
+                .map(String::from),
+        )
+    };
+
+    let first = found("q=A1").await;
+    let second = found(&format!("q=A1&after={}", first[30])).await;
+
+    assert_eq!(
+        [first, second].concat(),
+        Vec::from_iter(ids[..1].iter().chain(ids[3..].iter().rev()).cloned())
+    );
+    assert_eq!(found(&format!("q={}", &text(&trade_no)[..20])).await, [paid.id]);
+    assert_eq!((found("q=A_").await, found("q=A%25").await), (vec![ids[1].clone()], vec![]));
+}
+
+#[tokio::test]
+async fn anomalies_are_resolved_by_ticks_or_by_kind_but_never_unseen_or_while_stuck() {
+    let (shop, console) = open_console().await;
+    let raise = async |status| {
+        let order = shop.order("1").await;
+        shop.tell(&order, &[("trade_status", status)]).await;
+        order
+    };
+    let (ticked, _, _, _) = (
+        raise("NOVEL").await,
+        raise("NOVEL").await,
+        raise("NOVEL").await,
+        raise("TRADE_PENDING").await,
+    );
+    let ids = each(&shop.list("/v1/anomalies").await, "id");
+
+    console.post("/anomalies/resolve-ticked", &[]).await.expect(422);
+    console.post("/anomalies/resolve-ticked", &[(&ids[0], "1"), (&ids[3], "1")]).await.expect(303);
+    assert_eq!(shop.anomalies().await, ["unknown_status", "unknown_status", "held"]);
+    assert!(console.get(&ticked.page()).await.text.contains("marked an anomaly as dealt with"));
+
+    let page = console.get("/anomalies?only=unknown_status").await;
+    let seen =
+        [("code", "unknown_status"), ("latest", page.between("name=\"latest\" value=\"", "\"")[0])];
+    raise("NOVEL").await;
+    console.post("/anomalies/resolve-all", &seen).await.expect(303);
+    console.post("/anomalies/resolve-all", &[("code", "held"), ("latest", "99")]).await.expect(303);
+    assert_eq!(shop.anomalies().await, ["held", "unknown_status"]);
+}

@@ -2,38 +2,6 @@
 
 use crate::support::*;
 
-const PAGES: [&str; 10] = [
-    "",
-    "/",
-    "/orders",
-    "/orders.csv",
-    "/orders/x",
-    "/anomalies",
-    "/bills",
-    "/bills/x",
-    "/refused",
-    "/refused/1",
-];
-const ACTIONS: [&str; 17] = [
-    "/logout",
-    "/orders/x/ask",
-    "/orders/x/close",
-    "/orders/x/refund",
-    "/orders/x/give-up",
-    "/orders/x/decide",
-    "/orders/x/refund-second",
-    "/orders/x/end-hold",
-    "/orders/x/refund-total",
-    "/orders/x/call-back",
-    "/events/x/resend",
-    "/anomalies/x/wind-up",
-    "/anomalies/x/claim",
-    "/anomalies/x/hand-over",
-    "/anomalies/x/apply",
-    "/anomalies/x/resolve",
-    "/bills",
-];
-
 #[tokio::test]
 async fn it_is_off_until_it_has_a_password() {
     let shop = Shop::start().await;
@@ -46,12 +14,10 @@ async fn it_is_off_until_it_has_a_password() {
 #[tokio::test]
 async fn every_route_refuses_a_stranger_and_every_action_a_forgery() {
     let (shop, console) = open_console().await;
-    let source = include_str!("../../src/http/console/mod.rs");
-    assert_eq!(
-        source.matches("(\"/console").count(),
-        PAGES.len() + ACTIONS.len(),
-        "a route is missing here"
-    );
+    let paths = |wanted| {
+        let routes = console_routes().into_iter().filter(move |(method, _)| *method == wanted);
+        routes.map(|(_, route)| route.replace("{id}", "x"))
+    };
     let other = Console::log_in(&shop).await;
 
     for cookies in ["", "daozhang_login=", "daozhang_login=guess"] {
@@ -59,20 +25,21 @@ async fn every_route_refuses_a_stranger_and_every_action_a_forgery() {
             url: console.url.clone(),
             cookies: cookies.to_owned(),
             csrf: console.csrf.clone(),
+            ..console
         };
-        for path in PAGES {
+        for path in paths("GET") {
             assert_eq!(
-                send(stranger.request("GET", path).bearer_auth(API_KEY)).await.redirect(),
+                send(stranger.request("GET", &path).bearer_auth(API_KEY)).await.redirect(),
                 "/console/login"
             );
         }
-        for path in ACTIONS {
-            stranger.post(path, &[]).await.expect(403);
+        for path in paths("POST") {
+            stranger.post(&path, &[]).await.expect(403);
         }
     }
     for token in ["", &other.csrf] {
-        for path in ACTIONS {
-            send(console.request("POST", path).form(&[("csrf", token)])).await.expect(403);
+        for path in paths("POST") {
+            send(console.request("POST", &path).form(&[("csrf", token)])).await.expect(403);
         }
         console.upload(token, b"").await.expect(403);
     }
@@ -146,7 +113,8 @@ async fn after_a_new_password_strangers_still_cannot_lock_the_operator_out() {
     let (_, hash) = output(hash.stdin(std::fs::File::open(file).unwrap())).await;
     shop.restart(&[("console_password_hash", &hash)]).await;
     let made_up = "daozhang_device=00.00".to_owned();
-    let stranger = Console { url: known.url.clone(), cookies: made_up, csrf: String::new() };
+    let stranger =
+        Console { url: known.url.clone(), cookies: made_up, csrf: String::new(), ..known };
 
     for status in [401, 401, 401, 401, 401, 429] {
         stranger.post("/login", &[("password", "guess")]).await.expect(status);

@@ -5,10 +5,14 @@
 #![allow(clippy::unwrap_used, clippy::panic, clippy::indexing_slicing, clippy::string_slice)]
 
 mod accounts;
+mod alerts;
 mod api;
 mod bills;
 mod browser;
+mod browser_owner;
 mod buyer_address;
+mod chinese;
+mod collect;
 mod connecting;
 mod console;
 mod console_access;
@@ -24,6 +28,7 @@ mod epay_refusals;
 mod explain;
 mod failover;
 mod feed;
+mod figures;
 mod first_payment;
 mod foreign;
 mod hostile;
@@ -32,6 +37,7 @@ mod network;
 mod notifications;
 mod openapi;
 mod operations;
+mod operators;
 mod own_screen;
 mod pages;
 mod peers;

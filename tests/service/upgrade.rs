@@ -63,6 +63,27 @@ async fn it_reads_the_same() {
 }
 
 #[tokio::test]
+async fn its_takings_are_summed_and_its_anomalies_still_show() {
+    let shop = Shop::on(released_database().await, &[console_on()]).await;
+    let console = Console { language: "zh-CN", ..Console::log_in(&shop).await };
+
+    let books = "select (count(*), sum(amount), sum(amount_refunded)) from orders where trade_no is not null";
+    let sums = "select (sum(payments), sum(paid), sum(refunded)) from takings";
+    assert_eq!(shop.db.value(sums).await, shop.db.value(books).await);
+    let fees = shop.list("/v1/reconciliations").await[0]["fees"].take();
+    assert_eq!(
+        shop.db.value("select round(sum(amount) / 100, 2) from billed_fees").await,
+        text(&fees)
+    );
+    let page = console.get("/anomalies").await.expect(200).text;
+    let details = each(&shop.list("/v1/anomalies?resolved=false").await, "detail");
+    assert!(!details.is_empty());
+    for detail in details {
+        assert!(page.contains(detail.split(['\'', '"']).next().unwrap()), "{detail}");
+    }
+}
+
+#[tokio::test]
 async fn what_would_stop_the_upgrade_is_named_and_a_failure_changes_nothing() {
     let (mut shop, db) = (Shop::start().await, released_database().await);
     let url = [("database_url", db.url.as_str())];

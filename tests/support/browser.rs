@@ -89,6 +89,12 @@ impl Browser {
         self.shows(selector).await.click().await.unwrap();
     }
 
+    pub async fn scroll_to(&self, selector: &str) {
+        self.shows(selector).await;
+        let scroll = "document.querySelector(arguments[0]).scrollIntoView(); scrollBy(0, -12)";
+        self.client.execute(scroll, vec![selector.into()]).await.unwrap();
+    }
+
     /// Checks that the page is styled and fits the screen. With `SCREENSHOTS` set to a folder, also
     /// saves a picture there.
     pub async fn inspect(&self, name: &str) {

@@ -17,11 +17,28 @@ pub fn console_on() -> (&'static str, &'static str) {
     ("console_password_hash", &HASH)
 }
 
-/// An operator who has logged in, and reads English.
+/// Each method and path below `/console`, as the source lists them, but for the login's.
+pub fn console_routes() -> Vec<(&'static str, String)> {
+    let source = include_str!("../../src/http/console/mod.rs");
+    let lines = source.split("(\"/console").skip(1).map(|rest| rest.lines().next().unwrap());
+    let mut routes = Vec::new();
+    for (path, handlers) in lines.map(|line| line.split_once('"').unwrap()) {
+        let posts = handlers.contains("post(") || handlers.contains("upload");
+        assert!(posts || handlers.contains("get("), "{path}");
+        routes.extend(handlers.contains("get(").then(|| ("GET", path.to_owned())));
+        routes.extend(posts.then(|| ("POST", path.to_owned())));
+    }
+    routes.retain(|(_, path)| path != "/login");
+    assert!(routes.len() > 30);
+    routes
+}
+
+/// An operator who has logged in.
 pub struct Console {
     pub url: String,
     pub cookies: String,
     pub csrf: String,
+    pub language: &'static str,
 }
 
 impl Console {
@@ -30,24 +47,34 @@ impl Console {
     }
 
     pub async fn at(service_url: &str) -> Self {
+        Self::named(service_url, "").await
+    }
+
+    pub async fn named(service_url: &str, name: &str) -> Self {
         let url = format!("{service_url}/console");
-        let reply = send(client().post(format!("{url}/login")).form(&[("password", PASSWORD)]))
-            .await
-            .expect(303);
+        let reply = send(
+            client().post(format!("{url}/login")).form(&[("name", name), ("password", PASSWORD)]),
+        )
+        .await
+        .expect(303);
         let cookies = reply
             .headers
             .get_all("set-cookie")
             .iter()
             .map(|line| line.to_str().unwrap().split(';').next().unwrap());
-        let mut console =
-            Self { url, cookies: cookies.collect::<Vec<_>>().join("; "), csrf: String::new() };
+        let mut console = Self {
+            url,
+            cookies: cookies.collect::<Vec<_>>().join("; "),
+            csrf: String::new(),
+            language: "en",
+        };
         console.csrf = console.get("").await.between("name=\"csrf\" value=\"", "\"")[0].to_owned();
         console
     }
 
     pub fn request(&self, method: &str, path: &str) -> reqwest::RequestBuilder {
         let request = client().request(method.parse().unwrap(), format!("{}{path}", self.url));
-        request.header("cookie", &self.cookies).header("accept-language", "en")
+        request.header("cookie", &self.cookies).header("accept-language", self.language)
     }
 
     pub async fn get(&self, path: &str) -> Reply {

@@ -23,7 +23,7 @@ pub use serde_json::{Value, json};
 pub use self::alipay::Alipay;
 pub use self::bill::bill;
 pub use self::browser::Browser;
-pub use self::console::{Console, PASSWORD, console_on, open_console};
+pub use self::console::{Console, PASSWORD, console_on, console_routes, open_console};
 pub use self::database::Database;
 pub use self::http::{DESKTOP, PHONE, Reply, client, form, open_as, query_of, send};
 pub use self::process::{Process, daozhang, demo, free_port, output};
@@ -68,4 +68,10 @@ pub fn sample(doc: &str, words: &str) -> String {
 
 pub fn unique() -> String {
     format!("{:016x}", rand::random::<u64>())
+}
+
+/// Yesterday in Beijing, and its noon as the sandbox takes a time.
+pub fn yesterday() -> (String, String) {
+    let day = (time::OffsetDateTime::now_utc() + time::Duration::hours(8 - 24)).date();
+    (day.to_string(), format!("{day}T12:00:00+08:00"))
 }

@@ -116,8 +116,11 @@ impl OpenApi {
 
     /// Two contracts give precreate, and each refuses the other's product code.
     fn advise(&self, product: Product, mut error: CallError) -> CallError {
-        if let CallError::Refused { code, refusal: Refusal::Advised { advice, .. }, .. } =
-            &mut error
+        if let CallError::Refused {
+            code,
+            refusal: Refusal::Advised { advice, .. } | Refusal::Explained { advice, .. },
+            ..
+        } = &mut error
             && product == Product::Precreate
             && code.ends_with("ACCESS_FORBIDDEN")
         {

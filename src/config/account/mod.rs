@@ -23,6 +23,13 @@ pub struct AccountConfig {
     pub protocol: Protocol,
 }
 
+impl AccountConfig {
+    /// Whether its bill is to be fetched each morning.
+    pub fn reconciles_daily(&self) -> bool {
+        matches!(&self.protocol, Protocol::OpenApi(app) if app.reconcile)
+    }
+}
+
 pub enum Protocol {
     Wap(WapConfig),
     OpenApi(OpenApiConfig),

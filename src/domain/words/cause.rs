@@ -127,9 +127,9 @@ worded! {
             "支付宝改用了账户 {account} 尚未配置的证书（{serial}）。",
             "Alipay signs with a certificate that is not configured for account {account} ({serial}).";
         AccountMissing { account: String, orders: i64 } =>
-            "配置里没有 [accounts.{account}] 了，但它还有 {orders} 个订单可以付款或正在退款。",
-            "[accounts.{account}] is not in the configuration, but {orders} of its orders can still \
-             be paid or have a refund under way.";
+            "账户 {account} 已不在配置中，但它还有 {orders} 个订单可以付款或正在退款。",
+            "Account {account} is not in the configuration, but {orders} of its orders can still be \
+             paid or have a refund under way.";
         ShopMissing { shop: String, orders: i64 } =>
             "商店 {shop}（或它的 epay 部分）已不在配置中，但它还有 {orders} 个订单可以付款，或有消息尚未送达。",
             "Shop {shop} has left the configuration, or its epay section has, but {orders} of its \

@@ -55,8 +55,8 @@ fn about(code: &str) -> Option<(Both, Both)> {
         "second_payment" => (
             ("订单被重复支付", "Paid a second time"),
             (
-                "请退回第二笔；但如果第一笔已全额退回，而你已经发货，请保留它，并标记为已处理。",
-                "Refund the second. But if the first has gone back in full and the buyer has the goods, keep it and mark this as dealt with.",
+                "如果第一笔没有退款，请退回第二笔。如果第一笔已全额退回，而你已经发货，请保留第二笔，并标记为已处理。",
+                "While the first stands, refund the second. Once the first has gone back, look before you do. If the buyer has the goods, keep it and mark this as dealt with.",
             ),
         ),
         "number_paid_twice" => (
@@ -139,7 +139,7 @@ fn about(code: &str) -> Option<(Both, Both)> {
             ("账户已不在配置中", "An account has left the config"),
             (
                 "请把这个账户加回配置，或在控制台把这些订单转交给另一个账户。",
-                "Put it back, or hand them over to another account in the console.",
+                "Put its section back, or hand them over to another account in the console.",
             ),
         ),
         "shop_missing" => (

@@ -94,6 +94,7 @@ worded! {
     /// An error that Alipay answered with.
     pub enum Refusal {
         Plain { code: String, said: Quote } => "{code}{said}。", "{code}{said}.";
+        Explained { code: String, advice: Advice } => "{code}：{advice}", "{code}: {advice}";
         Advised { code: String, said: Quote, advice: Advice } =>
             "{code}{said}。{advice}",
             "{code}{said}. {advice}";
@@ -104,6 +105,7 @@ impl Refusal {
     pub fn new(code: &str, said: &str, advice: Option<Advice>) -> Self {
         let (code, said) = (code.to_owned(), Quote(said.trim_end_matches(['.', '。']).to_owned()));
         match advice {
+            Some(advice) if said.0.is_empty() => Self::Explained { code, advice },
             Some(advice) => Self::Advised { code, said, advice },
             None => Self::Plain { code, said },
         }

@@ -4,8 +4,7 @@ use askama::Template;
 use axum::extract::Path;
 use serde_json::json;
 
-use super::orders::half_width;
-use super::{Action, Frame, Reply};
+use super::{Action, Frame, Reply, typing};
 use crate::domain::{Invalid, Members, Money, Order, Refund, RefundDraft, RefundStatus, id};
 use crate::http::{Lang, State};
 use crate::payments::{self, Desk, Error};
@@ -70,7 +69,7 @@ pub async fn refund(
     let confirmed = form.text("out_request_no");
     let request = json!({
         "out_request_no": confirmed.map_or_else(|| id::new("console"), str::to_owned),
-        "amount": typed_amount(&form, "amount"),
+        "amount": typing::amount(&form, "amount"),
         "reason": form.text("reason").map(str::trim).filter(|reason| !reason.is_empty()),
     });
     let members: Members = serde_json::from_str(&request.to_string()).unwrap_or_default();
@@ -91,10 +90,6 @@ pub async fn refund(
             app.payments.request_refund(&order, draft).await.map(|_| "refund")
         })
         .await
-}
-
-fn typed_amount(form: &Form, name: &str) -> String {
-    half_width(form.text(name).unwrap_or_default()).trim_start_matches(['¥', '￥']).to_owned()
 }
 
 fn named_refund<'a>(order: &'a Order, form: &Form) -> payments::Result<&'a Refund> {
@@ -179,7 +174,7 @@ pub async fn refund_total(
 ) -> Reply {
     let order = desk.order(&id).await.map_err(frame.fail())?;
     let trade_no = named_trade(&order, &form).map_err(frame.fail())?;
-    let total = Money::price(&typed_amount(&form, "total"))
+    let total = Money::price(&typing::amount(&form, "total"))
         .map_err(|why| frame.refuse(Invalid::new("total", why).into(), &format!("/orders/{id}")))?;
     let latest = order.trade(trade_no).map(|trade| trade.latest_outside_refund().to_string());
     if form.text("latest").is_some_and(|shown| Some(shown) != latest.as_deref()) {

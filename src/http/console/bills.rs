@@ -9,7 +9,7 @@ use axum::extract::multipart::{Field, MultipartRejection};
 use axum::extract::{Multipart, Path, RawQuery};
 use axum::http::StatusCode;
 
-use super::{Failure, Frame, Operator, Reply, labels};
+use super::{Failure, Frame, Login, Overseer, Reply, labels};
 use crate::domain::{Outcome, Report, Worded, clock};
 use crate::http::{Lang, Problem, State};
 
@@ -26,7 +26,11 @@ struct BillsPage<'a> {
     reports: Vec<Report>,
 }
 
-pub async fn list(app: State, Operator { frame, desk }: Operator, query: RawQuery) -> Reply {
+pub async fn list(
+    app: State,
+    Overseer(Login { frame, desk, .. }): Overseer,
+    query: RawQuery,
+) -> Reply {
     let query = super::query(query);
     let before = query.text("before").and_then(|text| clock::parse_day(text).ok());
     let reports = desk.daily_reports(before, PAGE_DAYS).await.map_err(frame.fail())?;
@@ -42,16 +46,17 @@ struct BillPage<'a> {
     report: Report,
 }
 
-pub async fn show(Operator { frame, desk }: Operator, Path(id): Path<String>) -> Reply {
+pub async fn show(Overseer(Login { frame, desk, .. }): Overseer, Path(id): Path<String>) -> Reply {
     let report = desk.report(&id).await.map_err(frame.fail())?;
     Frame::ok(&BillPage { lang: frame.lang, frame: &frame, report })
 }
 
 pub async fn upload(
     app: State,
-    Operator { frame, desk }: Operator,
+    Overseer(Login { frame, desk, .. }): Overseer,
     parts: Result<Multipart, MultipartRejection>,
 ) -> Reply {
+    frame.check_role()?;
     let received = tokio::time::timeout(UPLOAD_TIMEOUT, receive(&frame, parts.ok())).await;
     let (account, file) = received.map_err(|late| unreadable(&frame, late))??;
     let account = &app.payments.account(&account).map_err(frame.fail())?.name;

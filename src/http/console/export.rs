@@ -1,18 +1,20 @@
-//! Orders as a CSV that Excel opens unharmed.
+//! Orders and figures as CSV files that Excel opens unharmed.
 
 use axum::body::Body;
 use axum::extract::RawQuery;
 use axum::http::header::{CONTENT_DISPOSITION, CONTENT_TYPE};
+use axum::response::Response;
 use futures_util::{StreamExt, stream};
 
+use super::figures::Month;
 use super::orders::Filters;
-use super::{Operator, Reply, labels};
-use crate::domain::{Order, clock};
+use super::{Login, Reply, labels};
+use crate::domain::{Figures, Money, Order, clock};
 use crate::http::{Lang, page};
 use crate::store::Cursor;
 
 const BATCH_ROWS: u16 = 1000;
-const COLUMNS: [(&str, &str); 11] = [
+const ORDER_COLUMNS: [(&str, &str); 11] = [
     ("商户订单号", "Order number"),
     ("商品", "Subject"),
     ("状态", "Status"),
@@ -26,13 +28,44 @@ const COLUMNS: [(&str, &str); 11] = [
     ("商店", "Shop"),
 ];
 
-pub async fn orders(Operator { frame, desk }: Operator, query: RawQuery) -> Reply {
+const FIGURE_COLUMNS: [(&str, &str); 8] = [
+    ("日期（北京时间）", "Day (UTC+8)"),
+    ("商店", "Shop"),
+    ("收款笔数", "Payments"),
+    ("收款（元）", "Takings (yuan)"),
+    ("退款（元）", "Refunds (yuan)"),
+    ("净额（元）", "Net (yuan)"),
+    ("服务费（元）", "Fees (yuan)"),
+    ("扣除服务费后（元）", "After fees (yuan)"),
+];
+
+/// One row for each day and shop, and none of totals, so that a column can be summed.
+pub async fn figures(Login { frame, desk, .. }: Login, query: RawQuery) -> Reply {
+    let month = Month::read(&frame, query)?;
+    let takings = month.takings(&frame, &desk).await?;
+    desk.record(None, format!("export_figures {month}")).await.map_err(frame.fail())?;
+    let rows = takings.0.iter().map(|((day, shop), figures)| {
+        let Figures { payments, paid, refunded, fees } = figures;
+        let if_billed = |amount: Option<Money>| amount.map(|it| it.to_string()).unwrap_or_default();
+        [
+            day.to_string(),
+            as_text(shop),
+            payments.to_string(),
+            paid.to_string(),
+            refunded.to_string(),
+            figures.net().to_string(),
+            if_billed(*fees),
+            if_billed(figures.after_fees()),
+        ]
+    });
+    let parts = stream::iter([head(frame.lang, FIGURE_COLUMNS), csv(rows)]);
+    Ok(attachment(&format!("figures-{month}"), Body::from_stream(parts)))
+}
+
+pub async fn orders(Login { frame, desk, .. }: Login, query: RawQuery) -> Reply {
     let (lang, search) = (frame.lang, Filters::read(&frame, query)?.search);
     desk.record(None, "export".to_owned()).await.map_err(frame.fail())?;
 
-    // Without the byte-order mark, Excel takes UTF-8 for the local code page.
-    let head = csv([COLUMNS.map(|(chinese, english)| lang.of(chinese, english).to_owned())]);
-    let head = head.map(|line| ["\u{feff}".as_bytes(), &line].concat());
     let batches = stream::try_unfold(Some(None), move |next: Option<Option<String>>| {
         let (desk, search) = (desk.clone(), search.clone());
         async move {
@@ -42,13 +75,25 @@ pub async fn orders(Operator { frame, desk }: Operator, query: RawQuery) -> Repl
             Ok(Some((csv(found.items.iter().map(|order| row(lang, order)))?, next)))
         }
     });
-    let name = format!("attachment; filename=\"orders-{}.csv\"", clock::day_of(clock::now()));
-    let headers =
-        [(CONTENT_TYPE, "text/csv; charset=utf-8".to_owned()), (CONTENT_DISPOSITION, name)];
-    Ok(page::private((headers, Body::from_stream(stream::iter([head]).chain(batches)))))
+    let parts = stream::iter([head(lang, ORDER_COLUMNS)]).chain(batches);
+    Ok(attachment(&format!("orders-{}", clock::day_of(clock::now())), Body::from_stream(parts)))
 }
 
-fn csv(rows: impl IntoIterator<Item = [String; COLUMNS.len()]>) -> anyhow::Result<Vec<u8>> {
+fn attachment(name: &str, body: Body) -> Response {
+    let name = format!("attachment; filename=\"{name}.csv\"");
+    page::private((
+        [(CONTENT_TYPE, "text/csv; charset=utf-8"), (CONTENT_DISPOSITION, name.as_str())],
+        body,
+    ))
+}
+
+/// Without the byte-order mark, Excel takes UTF-8 for the local code page.
+fn head<const N: usize>(lang: Lang, columns: [(&str, &str); N]) -> anyhow::Result<Vec<u8>> {
+    let line = csv([columns.map(|(chinese, english)| lang.of(chinese, english).to_owned())])?;
+    Ok(["\u{feff}".as_bytes(), &line].concat())
+}
+
+fn csv<const N: usize>(rows: impl IntoIterator<Item = [String; N]>) -> anyhow::Result<Vec<u8>> {
     let mut builder = csv::WriterBuilder::new();
     builder.quote_style(csv::QuoteStyle::Always).terminator(csv::Terminator::CRLF);
     let mut writer = builder.from_writer(Vec::new());
@@ -58,7 +103,7 @@ fn csv(rows: impl IntoIterator<Item = [String; COLUMNS.len()]>) -> anyhow::Resul
     Ok(writer.into_inner()?)
 }
 
-fn row(lang: Lang, order: &Order) -> [String; COLUMNS.len()] {
+fn row(lang: Lang, order: &Order) -> [String; ORDER_COLUMNS.len()] {
     [
         as_text(&order.terms.out_trade_no),
         as_text(&order.terms.subject),

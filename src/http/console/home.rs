@@ -1,12 +1,12 @@
 //! The first page: what needs attention, and the takings.
 
 use askama::Template;
-use time::Duration;
+use time::{Date, Duration};
 
-use super::{Frame, Operator, Reply, labels};
-use crate::domain::{Money, clock};
+use super::{Frame, Login, Reply, labels};
+use crate::domain::{Figures, Money, Takings, clock};
 use crate::http::Lang;
-use crate::store::{Attention, Entry, FailingWebhook, ShopTakings, Takings};
+use crate::store::{Attention, Entry, FailingWebhook};
 
 const DAYS: i64 = 30;
 const CHART_HEIGHT: i128 = 100;
@@ -18,44 +18,43 @@ struct HomePage<'a> {
     frame: &'a Frame,
     attention: Attention,
     webhooks: Vec<FailingWebhook>,
-    takings: Vec<Takings>,
-    by_shop: Vec<ShopTakings>,
+    /// Every day, even one on which nothing happened.
+    days: Vec<(Date, Figures)>,
+    takings: Takings,
     actions: Vec<Entry>,
 }
 
 impl HomePage<'_> {
-    fn total(&self) -> Money {
-        self.takings.iter().map(|day| day.paid).sum()
-    }
-
-    fn best(&self) -> Money {
-        self.takings.iter().map(|day| day.paid).max().unwrap_or_default()
+    /// The most that was taken, or refunded, on one day.
+    fn highest(&self) -> Money {
+        self.days.iter().map(|(_, day)| day.paid.max(day.refunded)).max().unwrap_or_default()
     }
 
     /// An empty day keeps a sliver, so that every day can be seen.
-    fn bar_height(&self, day: &Takings) -> i128 {
-        (i128::from(day.paid.fen()) * CHART_HEIGHT / i128::from(self.best().fen().max(1))).max(1)
+    fn bar_height(&self, amount: &Money) -> i128 {
+        (i128::from(amount.fen()) * CHART_HEIGHT / i128::from(self.highest().fen().max(1))).max(1)
     }
 }
 
-pub async fn show(Operator { frame, desk }: Operator) -> Reply {
+pub async fn show(Login { frame, desk, .. }: Login) -> Reply {
     let today = clock::day_of(clock::now());
     let first = today - Duration::days(DAYS - 1);
-    let (attention, webhooks, takings, by_shop, actions) = tokio::try_join!(
+    let (attention, webhooks, takings, actions) = tokio::try_join!(
         desk.attention(),
         desk.failing_webhooks(),
         desk.takings(first, today),
-        desk.takings_by_shop(first, today),
         desk.recent_actions(),
     )
     .map_err(frame.fail())?;
+    let (by_day, days) = (takings.by_day(), (0..DAYS).map(|n| first + Duration::days(n)));
+    let days = days.map(|day| (day, by_day.get(&day).copied().unwrap_or_default())).collect();
     Frame::ok(&HomePage {
         lang: frame.lang,
         frame: &frame,
         attention,
         webhooks,
+        days,
         takings,
-        by_shop,
         actions,
     })
 }

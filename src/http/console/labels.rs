@@ -35,6 +35,8 @@ const STORY: &Table = &[
 const ACTIONS: &Table = &[
     ("login", "管理员登录", "Operator logged in"),
     ("export", "管理员导出订单", "Operator exported orders"),
+    ("export_figures", "管理员导出报表", "Operator exported figures"),
+    ("collect", "管理员发起收款", "Operator made a link to pay"),
     ("upload", "管理员上传账单", "Operator uploaded a bill"),
     ("ask", "管理员向支付宝查询", "Operator asked Alipay"),
     ("close", "管理员关闭订单", "Operator closed the order"),
@@ -101,6 +103,12 @@ const NOTICES: &Table = &[
         "That notify_id was already used, so nothing changed.",
     ),
     ("resolved", "已标记为已处理。", "Marked as dealt with."),
+    ("none_resolved", "这些异常都已经处理过了。", "None of those was still open."),
+    (
+        "link_made",
+        "已生成，请把链接或二维码发给顾客。",
+        "Send the link or the QR code to your customer.",
+    ),
     ("reconciled", "对账完成。", "The bill has been reconciled."),
 ];
 
@@ -108,6 +116,8 @@ const PROBLEMS: &Table = &[
     ("console_off", "控制台未启用", "The console is off"),
     ("logged_out", "登录已过期，请重新登录", "Please log in again"),
     ("csrf", "页面已过期，请返回后重试", "That page was stale. Go back and try again"),
+    ("read_only", "你只有查看权限", "You can look, but not change anything"),
+    ("other_shops", "这一页涉及所有商店，你无权查看", "This page is for operators of all shops"),
     ("not_found", "没有找到", "Not found"),
     ("invalid", "填写有误", "Something was filled in wrongly"),
     ("over_remainder", "超出可退金额", "That is more than can be refunded"),

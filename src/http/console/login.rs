@@ -1,60 +1,29 @@
 //! Logging in and out.
 
-use std::net::IpAddr;
-
 use askama::Template;
 use axum::extract::Request;
+use axum::http::StatusCode;
 use axum::http::header::SET_COOKIE;
-use axum::http::{HeaderMap, StatusCode};
 use axum::response::{AppendHeaders, IntoResponse, Response};
 use secrecy::ExposeSecret;
-use subtle::ConstantTimeEq;
 use time::Duration;
 use tokio::sync::Semaphore;
 
-use super::operator::{LOGIN_COOKIE, cookie};
-use super::{Action, Frame, Reply};
-use crate::config::password;
-use crate::domain::id;
+use super::operator::LOGIN_COOKIE;
+use super::tries::{self, DEVICE_COOKIE, DEVICE_LIFE, Device};
+use super::typing::half_width;
+use super::{Frame, Login, Reply};
+use crate::config::{Operator, password};
+use crate::domain::{clock, id};
 use crate::http::visitor::Visitor;
 use crate::http::{App, Lang, State, page};
-use crate::store::{self, Budget};
+use crate::store;
+use crate::wire::form::Form;
 
 const LOGIN_LIFE: Duration = Duration::hours(12);
-/// Marks a browser that has logged in before. It gets tries of its own, so that strangers who use
-/// up theirs cannot lock the operator out.
-const DEVICE_COOKIE: &str = "daozhang_device";
-const DEVICE_LIFE: Duration = Duration::days(365);
-const TRIES: u32 = 5;
-const ONE_MORE_TRY_EVERY: Duration = Duration::minutes(1);
-/// Strangers also share these, since addresses are cheap, and a careless proxy lets them be made up.
-const STRANGERS_TRIES: (u32, Duration) = (100, Duration::seconds(10));
 
 /// Each check of a password takes about 20 MB.
 static HASHING: Semaphore = Semaphore::const_new(1);
-
-/// Whose tries a login uses.
-enum Browser {
-    Known(String),
-    /// It logged in under an earlier password. All such share their tries, since whoever knew that
-    /// password could have marked any number.
-    Former,
-    Strange,
-}
-
-/// Stands for an address in a budget's key. One customer has a whole /64 of IPv6.
-fn origin(address: Option<IpAddr>) -> String {
-    let network = match address {
-        Some(IpAddr::V6(ip)) => (ip.to_bits() >> 64).to_string(),
-        other => other.map(|ip| ip.to_string()).unwrap_or_default(),
-    };
-    id::digest([network.as_str()])
-}
-
-/// How a browser's mark is stored. Unlike a seal, it outlasts the password.
-fn remembered(device: &str) -> String {
-    id::digest(["device", device])
-}
 
 #[derive(Template)]
 #[template(path = "console/login.html")]
@@ -62,88 +31,110 @@ struct LoginPage<'a> {
     lang: Lang,
     frame: &'a Frame,
     status: StatusCode,
+    operators: &'a [Operator],
+    typed_name: &'a str,
 }
 
-fn login_page(frame: &Frame, status: StatusCode) -> Response {
-    page::render(status, &LoginPage { lang: frame.lang, frame, status })
+impl LoginPage<'_> {
+    fn asks_for_name(&self) -> bool {
+        self.operators.iter().any(|operator| operator.named().is_some())
+    }
+
+    fn needs_name(&self) -> bool {
+        self.operators.iter().all(|operator| operator.named().is_some())
+    }
+
+    fn asks_for_code(&self) -> bool {
+        self.operators.iter().any(|operator| operator.totp.is_some())
+    }
 }
 
-pub async fn form(frame: Frame) -> Response {
-    login_page(&frame, StatusCode::OK)
+pub async fn form(app: State, frame: Frame) -> Response {
+    app.login_page(&frame, StatusCode::OK, "")
 }
 
 pub async fn log_in(app: State, frame: Frame, visitor: Visitor, request: Request) -> Reply {
-    let logins = app.payments.logins();
-    let browser = app.recognise(request.headers()).await.map_err(frame.fail())?;
-    let form = frame.read_form(request.into_body()).await?;
-    let own =
-        |key| Budget { key: format!("login:{key}"), burst: TRIES, interval: ONE_MORE_TRY_EVERY };
-    let (budgets, device) = match browser {
-        Browser::Known(device) => (vec![own(device.clone())], device),
-        Browser::Former => (vec![own("former".to_owned())], id::random_hex()),
-        Browser::Strange => {
-            let (burst, interval) = STRANGERS_TRIES;
-            let shared = Budget { key: "login:".to_owned(), burst, interval };
-            (vec![own(origin(visitor.address)), shared], id::random_hex())
-        }
+    let (logins, (head, body)) = (app.payments.logins(), request.into_parts());
+    let form = frame.read_form(body).await?;
+    let name = half_width(form.text("name").unwrap_or_default()).to_lowercase();
+    let operator = app.operator_called(&name);
+    let device = Device::recognise(&logins, operator, &head.headers, visitor.address);
+    let device = device.await.map_err(frame.fail())?;
+    let operator = match app.examine(operator, &device, &form).await.map_err(frame.fail())? {
+        Ok(operator) => operator,
+        Err(status) => return Ok(app.login_page(&frame, status, &name)),
     };
-    for tries in &budgets {
-        if !logins.take_try(tries).await.map_err(frame.fail())? {
-            return Ok(login_page(&frame, StatusCode::TOO_MANY_REQUESTS));
-        }
-    }
-    if !app.is_password(form.bytes("password").unwrap_or_default().to_vec()).await {
-        tracing::warn!("a console login failed");
-        return Ok(login_page(&frame, StatusCode::UNAUTHORIZED));
-    }
 
-    let token = id::random_hex() + &id::random_hex();
-    for tries in &budgets {
-        logins.give_try_back(tries).await.map_err(frame.fail())?;
-    }
-    logins.add(&app.seal("login", &token), LOGIN_LIFE).await.map_err(frame.fail())?;
-    logins.add(&remembered(&device), DEVICE_LIFE).await.map_err(frame.fail())?;
-    app.payments.operators_desk().record(None, "login".to_owned()).await.map_err(frame.fail())?;
+    let (token, name) = (id::random_hex() + &id::random_hex(), operator.named());
+    let digest = super::operator::seal(operator, "login", &token);
+    logins.add(&digest, name, LOGIN_LIFE).await.map_err(frame.fail())?;
+    logins.add(&device.digest(operator), name, DEVICE_LIFE).await.map_err(frame.fail())?;
+    let desk = app.payments.operators_desk(operator);
+    desk.record(None, "login".to_owned()).await.map_err(frame.fail())?;
     let cookies = [
         (SET_COOKIE, app.cookie(&frame, LOGIN_COOKIE, &token, LOGIN_LIFE)),
-        (
-            SET_COOKIE,
-            app.cookie(
-                &frame,
-                DEVICE_COOKIE,
-                &format!("{device}.{}", app.seal("device", &device)),
-                DEVICE_LIFE,
-            ),
-        ),
+        (SET_COOKIE, app.cookie(&frame, DEVICE_COOKIE, &device.mark(operator), DEVICE_LIFE)),
     ];
     Ok((AppendHeaders(cookies), page::see_other(&frame.root)).into_response())
 }
 
-pub async fn log_out(app: State, headers: HeaderMap, Action { frame, .. }: Action) -> Reply {
-    let login = app.seal("login", cookie(&headers, LOGIN_COOKIE).unwrap_or_default());
-    app.payments.logins().remove(&login).await.map_err(frame.fail())?;
+/// The one form that a viewer may send.
+pub async fn log_out(app: State, Login { frame, digest, .. }: Login, request: Request) -> Reply {
+    frame.read_own_form(request.into_body()).await?;
+    app.payments.logins().remove(&digest).await.map_err(frame.fail())?;
     let expired = [(SET_COOKIE, app.cookie(&frame, LOGIN_COOKIE, "", Duration::ZERO))];
     Ok((expired, page::see_other(&format!("{}/login", frame.root))).into_response())
 }
 
 impl App {
-    async fn is_password(&self, offered: Vec<u8>) -> bool {
-        let (turn, hash) = (HASHING.acquire().await, self.password_hash.clone());
-        let check = move || {
-            let _turn = turn;
-            hash.is_some_and(|hash| password::matches(hash.expose_secret(), &offered))
-        };
-        tokio::task::spawn_blocking(check).await.unwrap_or(false)
+    fn login_page(&self, frame: &Frame, status: StatusCode, typed_name: &str) -> Response {
+        let (lang, operators) = (frame.lang, &self.operators);
+        page::render(status, &LoginPage { lang, frame, status, operators, typed_name })
     }
 
-    async fn recognise(&self, headers: &HeaderMap) -> store::Result<Browser> {
-        let mark = cookie(headers, DEVICE_COOKIE).and_then(|mark| mark.split_once('.'));
-        let Some((device, seal)) = mark else { return Ok(Browser::Strange) };
-        if self.seal("device", device).as_bytes().ct_eq(seal.as_bytes()).into() {
-            return Ok(Browser::Known(device.to_owned()));
+    /// Where the single password is all there is, a name that a password manager adds is ignored.
+    fn operator_called(&self, name: &str) -> Option<&Operator> {
+        match &self.operators[..] {
+            [only] if only.named().is_none() => Some(only),
+            all => all.iter().find(|operator| operator.name == name),
         }
-        let is_former = self.payments.logins().has(&remembered(device)).await?;
-        Ok(if is_former { Browser::Former } else { Browser::Strange })
+    }
+
+    /// Gives the operator if the form proves them, and otherwise the status to refuse it with.
+    async fn examine<'a>(
+        &self,
+        operator: Option<&'a Operator>,
+        device: &Device,
+        form: &Form,
+    ) -> store::Result<Result<&'a Operator, StatusCode>> {
+        let (logins, wrong) = (self.payments.logins(), || {
+            tracing::warn!("a console login failed");
+            Ok(Err(StatusCode::UNAUTHORIZED))
+        });
+        for tries in &device.budgets {
+            if !logins.take_try(tries).await? {
+                return Ok(Err(StatusCode::TOO_MANY_REQUESTS));
+            }
+        }
+        // An unknown name takes as long as a known one.
+        let is_password = is_password(operator.or(self.operators.first()), form).await;
+        let Some(operator) = operator.filter(|_| is_password) else { return wrong() };
+        if let Some(totp) = &operator.totp {
+            let tries = tries::at_code(operator);
+            if !logins.take_try(&tries).await? {
+                return Ok(Err(StatusCode::TOO_MANY_REQUESTS));
+            }
+            let code = half_width(form.text("code").unwrap_or_default());
+            let Some(step) = totp.step_of(&code, clock::now()) else { return wrong() };
+            if !logins.use_code(&id::digest(["code", &totp.secret(), &step.to_string()])).await? {
+                return wrong();
+            }
+            logins.give_try_back(&tries).await?;
+        }
+        for tries in &device.budgets {
+            logins.give_try_back(tries).await?;
+        }
+        Ok(Ok(operator))
     }
 
     fn cookie(&self, frame: &Frame, name: &str, value: &str, life: Duration) -> String {
@@ -151,4 +142,15 @@ impl App {
         let (path, seconds) = (&frame.root, life.whole_seconds());
         format!("{name}={value}; Path={path}; Max-Age={seconds}; HttpOnly; SameSite=Lax{secure}")
     }
+}
+
+async fn is_password(operator: Option<&Operator>, form: &Form) -> bool {
+    let hash = operator.map(|operator| operator.password_hash.clone());
+    let offered = form.bytes("password").unwrap_or_default().to_vec();
+    let turn = HASHING.acquire().await;
+    let check = move || {
+        let _turn = turn;
+        hash.is_some_and(|hash| password::matches(hash.expose_secret(), &offered))
+    };
+    tokio::task::spawn_blocking(check).await.unwrap_or(false)
 }

@@ -5,7 +5,7 @@ use axum::extract::Path;
 use super::{Action, Reply};
 use crate::domain::{AlertCode, Conflict, Fields, RejectionCode, Source, Verdict};
 use crate::http::State;
-use crate::payments;
+use crate::payments::{self, Error};
 
 /// What a page offers for an open anomaly, besides marking it as dealt with.
 pub enum Remedy<'a> {
@@ -88,8 +88,14 @@ pub async fn hand_over(
     Action { frame, desk, form }: Action,
 ) -> Reply {
     let anomaly = desk.anomaly(&id).await.map_err(frame.fail())?;
+    let is_missing = anomaly.code == AlertCode::AccountMissing.as_str();
+    let from = anomaly
+        .account
+        .filter(|_| is_missing)
+        .ok_or(Error::NotFound("missing account"))
+        .map_err(frame.fail())?;
     let to = app.payments.account(form.text("account").unwrap_or_default());
-    let (from, to) = (anomaly.account.unwrap_or_default(), &to.map_err(frame.fail())?.name);
+    let to = &to.map_err(frame.fail())?.name;
     let work = async { app.payments.hand_over(&from, to).await.map(|()| "handed_over") };
     frame.perform(&desk, None, format!("hand_over {from} → {to}"), work).await
 }

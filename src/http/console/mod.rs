@@ -1,17 +1,22 @@
-//! The operator's console. Every handler but the login takes an [`Operator`] or an [`Action`], so
-//! none can forget to check the login or the CSRF token.
+//! The operator's console. Every handler but the login takes a [`Login`] or an [`Action`], so none
+//! can forget to check the login, the role or the CSRF token.
 
 mod actions;
 mod anomalies;
 mod bills;
+mod collect;
 mod export;
+mod figures;
 mod home;
 mod labels;
 mod login;
 mod mending;
 mod operator;
 mod orders;
+mod proof;
 mod refused;
+mod tries;
+mod typing;
 
 use askama::Template;
 use axum::extract::{DefaultBodyLimit, RawQuery};
@@ -19,7 +24,7 @@ use axum::http::StatusCode;
 use axum::response::{IntoResponse, Response};
 use axum::routing::{get, post};
 
-use self::operator::{Action, Operator};
+use self::operator::{Action, Login, Overseer};
 use super::{Lang, Problem, Route, page};
 use crate::domain::Worded;
 use crate::payments::Error;
@@ -32,6 +37,9 @@ pub fn routes() -> Vec<Route> {
         ("/console/", get(home::show)),
         ("/console/login", get(login::form).post(login::log_in)),
         ("/console/logout", post(login::log_out)),
+        ("/console/collect", get(collect::form).post(collect::create)),
+        ("/console/figures", get(figures::show)),
+        ("/console/figures.csv", get(export::figures)),
         ("/console/orders", get(orders::list)),
         ("/console/orders.csv", get(export::orders)),
         ("/console/orders/{id}", get(orders::show)),
@@ -46,6 +54,8 @@ pub fn routes() -> Vec<Route> {
         ("/console/orders/{id}/call-back", post(actions::call_back)),
         ("/console/events/{id}/resend", post(actions::resend)),
         ("/console/anomalies", get(anomalies::list)),
+        ("/console/anomalies/resolve-ticked", post(anomalies::resolve_ticked)),
+        ("/console/anomalies/resolve-all", post(anomalies::resolve_all)),
         ("/console/anomalies/{id}/apply", post(mending::apply)),
         ("/console/anomalies/{id}/claim", post(mending::claim)),
         ("/console/anomalies/{id}/hand-over", post(mending::hand_over)),
@@ -74,6 +84,12 @@ pub struct Frame {
     shop: Option<String>,
     /// Those that it could be.
     shops: Vec<String>,
+    /// Empty for whoever has the single password.
+    operator: String,
+    /// False for a viewer, whose pages have no forms.
+    may_act: bool,
+    /// False for an operator of some shops.
+    sees_all: bool,
 }
 
 /// A page's query string. One that cannot be read counts as empty.
@@ -118,7 +134,7 @@ impl Frame {
 
     /// Goes on to a page of the console, which says what was `done`.
     fn proceed(&self, path: &str, done: &str) -> Reply {
-        Ok(page::see_other(&format!("{}{path}?done={done}", self.root)))
+        Ok(page::see_other(&format!("{}{path}?done={done}{}", self.root, self.same_shop('&'))))
     }
 
     fn refuse(&self, problem: Problem, back: &str) -> Failure {

@@ -1,4 +1,4 @@
-//! The proof that a request is the operator's own.
+//! The proof that a request is an operator's own, and that they may make it.
 
 use std::sync::Arc;
 
@@ -9,6 +9,7 @@ use secrecy::ExposeSecret;
 use subtle::ConstantTimeEq;
 
 use super::{Failure, Frame, labels};
+use crate::config::{Operator, Role};
 use crate::domain::id;
 use crate::http::{App, Lang, Problem, body, page};
 use crate::payments::Desk;
@@ -23,15 +24,12 @@ pub fn cookie<'a>(headers: &'a HeaderMap, name: &str) -> Option<&'a str> {
         .find_map(|pair| pair.trim().strip_prefix(name)?.strip_prefix('='))
 }
 
-impl App {
-    /// Binds a token to its purpose and to the password, so a new password ends every login.
-    pub(super) fn seal(&self, purpose: &str, token: &str) -> String {
-        id::digest([
-            purpose,
-            token,
-            self.password_hash.as_ref().map_or("", ExposeSecret::expose_secret),
-        ])
-    }
+/// Binds a token to its purpose and to all that proves the operator, so that a new password or a
+/// new secret ends their logins.
+pub fn seal(operator: &Operator, purpose: &str, token: &str) -> String {
+    let secret = operator.totp.as_ref().map(|totp| totp.secret());
+    let parts = [purpose, token, operator.password_hash.expose_secret()].into_iter();
+    id::digest(parts.chain(operator.named()).chain(secret.as_deref()))
 }
 
 /// Anyone at all. There is no console for them to reach until it has a password.
@@ -53,8 +51,11 @@ impl FromRequestParts<Arc<App>> for Frame {
             notice,
             shop,
             shops: Vec::new(),
+            operator: String::new(),
+            may_act: false,
+            sees_all: false,
         };
-        if app.password_hash.is_none() {
+        if app.operators.is_empty() {
             return Err(frame.refuse(Problem::new(StatusCode::NOT_FOUND, "console_off", ""), ""));
         }
         Ok(frame)
@@ -62,34 +63,62 @@ impl FromRequestParts<Arc<App>> for Frame {
 }
 
 /// Someone who is logged in.
-pub struct Operator {
+pub struct Login {
     pub frame: Frame,
     /// For the one shop that the page is filtered by, if it is.
     pub desk: Desk,
+    /// How it is stored.
+    pub digest: String,
 }
 
-impl FromRequestParts<Arc<App>> for Operator {
+impl FromRequestParts<Arc<App>> for Login {
     type Rejection = Failure;
 
     async fn from_request_parts(parts: &mut Parts, app: &Arc<App>) -> Result<Self, Failure> {
         let frame = Frame::from_request_parts(parts, app).await?;
-        if let Some(token) = cookie(&parts.headers, LOGIN_COOKIE)
-            && app.payments.logins().has(&app.seal("login", token)).await.map_err(frame.fail())?
-        {
-            let mut desk = app.payments.operators_desk();
-            let shops = desk.shops().map(|shop| shop.name.clone()).collect();
-            if let Some(shop) = &frame.shop {
-                desk = desk.narrowed(shop).map_err(frame.fail())?;
-            }
-            return Ok(Self {
-                frame: Frame { csrf: app.seal("csrf", token), shops, ..frame },
-                desk,
+        let token = cookie(&parts.headers, LOGIN_COOKIE).unwrap_or_default();
+        let digests = Vec::from_iter(app.operators.iter().map(|it| seal(it, "login", token)));
+        let found = match token {
+            "" => None,
+            _ => app.payments.logins().find(&digests).await.map_err(frame.fail())?,
+        };
+        let mut all = app.operators.iter().zip(digests);
+        let Some((operator, digest)) = all.find(|(_, digest)| Some(digest) == found.as_ref())
+        else {
+            return Err(match parts.method {
+                Method::GET => Failure(Box::new(page::see_other(&format!("{}/login", frame.root)))),
+                _ => frame.forbid("logged_out", "/login"),
             });
+        };
+        let mut desk = app.payments.operators_desk(operator);
+        let frame = Frame {
+            csrf: seal(operator, "csrf", token),
+            shops: desk.shops().map(|shop| shop.name.clone()).collect(),
+            operator: operator.name.clone(),
+            may_act: operator.role == Role::Admin,
+            sees_all: operator.shops.is_none(),
+            ..frame
+        };
+        if let Some(shop) = &frame.shop {
+            desk = desk.narrowed(shop).map_err(Frame { shop: None, ..frame.clone() }.fail())?;
         }
-        Err(match parts.method {
-            Method::GET => Failure(Box::new(page::see_other(&format!("{}/login", frame.root)))),
-            _ => frame.refuse(Problem::new(StatusCode::FORBIDDEN, "logged_out", ""), "/login"),
-        })
+        Ok(Self { frame, desk, digest })
+    }
+}
+
+/// An operator of all shops. Bills and refused messages are about every shop, so only they see them.
+pub struct Overseer(pub Login);
+
+impl FromRequestParts<Arc<App>> for Overseer {
+    type Rejection = Failure;
+
+    async fn from_request_parts(parts: &mut Parts, app: &Arc<App>) -> Result<Self, Failure> {
+        let login = Login::from_request_parts(parts, app).await?;
+        if login.frame.sees_all {
+            Ok(Self(login))
+        } else {
+            Err(login.frame.forbid("other_shops", ""))
+        }
     }
 }
 
@@ -98,8 +127,22 @@ impl Frame {
         bool::from(self.csrf.as_bytes().ct_eq(token)).then_some(()).ok_or_else(|| self.forged())
     }
 
+    pub(super) fn check_role(&self) -> Result<(), Failure> {
+        self.may_act.then_some(()).ok_or_else(|| self.forbid("read_only", ""))
+    }
+
     pub(super) fn forged(&self) -> Failure {
-        self.refuse(Problem::new(StatusCode::FORBIDDEN, "csrf", ""), "")
+        self.forbid("csrf", "")
+    }
+
+    fn forbid(&self, code: &'static str, back: &str) -> Failure {
+        self.refuse(Problem::new(StatusCode::FORBIDDEN, code, ""), back)
+    }
+
+    /// Reads a form that has to come from one of the console's own pages.
+    pub(super) async fn read_own_form(&self, content: axum::body::Body) -> Result<Form, Failure> {
+        let form = self.read_form(content).await?;
+        self.check_csrf(form.bytes("csrf").unwrap_or_default()).map(|()| form)
     }
 
     pub(super) async fn read_form(&self, content: axum::body::Body) -> Result<Form, Failure> {
@@ -108,7 +151,7 @@ impl Frame {
     }
 }
 
-/// A form that the operator sent from one of the console's own pages.
+/// A form that an admin sent from one of the console's own pages.
 pub struct Action {
     pub frame: Frame,
     pub desk: Desk,
@@ -120,9 +163,9 @@ impl FromRequest<Arc<App>> for Action {
 
     async fn from_request(request: Request, app: &Arc<App>) -> Result<Self, Failure> {
         let (mut parts, content) = request.into_parts();
-        let Operator { frame, desk } = Operator::from_request_parts(&mut parts, app).await?;
-        let form = frame.read_form(content).await?;
-        frame.check_csrf(form.bytes("csrf").unwrap_or_default())?;
+        let Login { frame, desk, .. } = Login::from_request_parts(&mut parts, app).await?;
+        let form = frame.read_own_form(content).await?;
+        frame.check_role()?;
         Ok(Self { frame, desk, form })
     }
 }

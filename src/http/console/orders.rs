@@ -4,8 +4,11 @@ use askama::Template;
 use axum::extract::{Path, RawQuery};
 
 use super::mending::{self, Remedy};
-use super::{Failure, Frame, Operator, Reply, labels};
-use crate::domain::{Invalid, Order, RefundStage, Status, Trade, TradeState, Worded, clock};
+use super::proof::{Proof, Stage, Standing};
+use super::typing::half_width;
+use super::{Failure, Frame, Login, Reply, collect, labels};
+use crate::domain::{Invalid, Money, Order, RefundStage, Status, Trade, TradeState, Worded, clock};
+use crate::http::page::Qr;
 use crate::http::{Lang, State};
 use crate::store::{Cursor, Entry, Page, Search};
 use crate::wire::form::Form;
@@ -45,19 +48,6 @@ impl Filters {
     }
 }
 
-/// What was meant by a number that was pasted from a chat or typed on a Chinese keyboard.
-pub fn half_width(text: &str) -> String {
-    let narrow = |c: char| match c {
-        '。' => '.',
-        '！'..='～' => char::from_u32(u32::from(c) - 0xfee0).unwrap_or(c),
-        _ => c,
-    };
-    text.chars()
-        .filter(|c| !c.is_whitespace() && !c.is_control() && *c != '\u{200b}')
-        .map(narrow)
-        .collect()
-}
-
 #[derive(Template)]
 #[template(path = "console/orders.html")]
 struct OrdersPage<'a> {
@@ -67,7 +57,7 @@ struct OrdersPage<'a> {
     found: Page<Order>,
 }
 
-pub async fn list(Operator { frame, desk }: Operator, query: RawQuery) -> Reply {
+pub async fn list(Login { frame, desk, .. }: Login, query: RawQuery) -> Reply {
     let filters = Filters::read(&frame, query)?;
     let cursor = Cursor { after: filters.after.clone(), limit: PAGE_ROWS };
     let found = desk.search_orders(&filters.search, &cursor).await.map_err(frame.fail())?;
@@ -80,15 +70,22 @@ struct OrderPage<'a> {
     lang: Lang,
     frame: &'a Frame,
     order: &'a Order,
-    story: Vec<Entry>,
+    story: &'a [Entry],
     checkout_url: String,
     can_query: bool,
     can_refund: bool,
     /// False for an EPay order of a shop that has no webhooks.
     can_resend: bool,
+    /// Of a link from the console that can still be paid.
+    qr: Option<Qr>,
+    proof: Proof<'a>,
 }
 
 impl OrderPage<'_> {
+    fn is_one_fen(&self) -> bool {
+        self.order.terms.amount == Money::from_fen(1)
+    }
+
     /// Whether the latest try at the EPay callback succeeded.
     fn last_callback(&self) -> Option<bool> {
         let is_try =
@@ -97,19 +94,28 @@ impl OrderPage<'_> {
     }
 }
 
-pub async fn show(app: State, Operator { frame, desk }: Operator, Path(id): Path<String>) -> Reply {
+pub async fn show(app: State, Login { frame, desk, .. }: Login, Path(id): Path<String>) -> Reply {
     let payments = &app.payments;
     let order = desk.order(&id).await.map_err(frame.fail())?;
     let account = payments.account(&order.account).ok();
+    let can_query = account.is_some_and(|account| account.can_query());
+    let can_refund = account.is_some_and(|account| account.can_refund());
+    let has_webhooks =
+        payments.shops.get(&order.shop).is_some_and(|shop| !shop.webhooks.is_empty());
+    let story = &desk.story(&order, STORY_LINES).await.map_err(frame.fail())?;
+    let tells_the_shop = has_webhooks || order.terms.epay.is_some();
+    let checkout_url = payments.site.checkout_url(&id);
+    let is_open_link = collect::made(&order) && order.status() == Status::Pending;
     Frame::ok(&OrderPage {
         lang: frame.lang,
         frame: &frame,
         order: &order,
-        story: desk.story(&order, STORY_LINES).await.map_err(frame.fail())?,
-        checkout_url: payments.site.checkout_url(&id),
-        can_query: account.is_some_and(|account| account.can_query()),
-        can_refund: account.is_some_and(|account| account.can_refund()),
-        can_resend: order.terms.epay.is_none()
-            || payments.shops.get(&order.shop).is_some_and(|shop| !shop.webhooks.is_empty()),
+        story,
+        can_query,
+        can_refund,
+        can_resend: has_webhooks || order.terms.epay.is_none(),
+        qr: is_open_link.then(|| Qr::of(&checkout_url)).flatten(),
+        proof: Proof { order: &order, story, can_query, can_refund, tells_the_shop },
+        checkout_url,
     })
 }

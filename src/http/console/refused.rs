@@ -5,7 +5,7 @@ use std::sync::Arc;
 use askama::Template;
 use axum::extract::Path;
 
-use super::{Frame, Operator, Reply};
+use super::{Frame, Login, Overseer, Reply};
 use crate::alipay::explain;
 use crate::domain::{Worded, clock};
 use crate::epay;
@@ -21,7 +21,7 @@ struct RefusedPage<'a> {
     messages: Vec<Refused>,
 }
 
-pub async fn list(Operator { frame, desk }: Operator) -> Reply {
+pub async fn list(Overseer(Login { frame, desk, .. }): Overseer) -> Reply {
     let messages = desk.refused(None).await.map_err(frame.fail())?;
     Frame::ok(&RefusedPage { lang: frame.lang, frame: &frame, messages })
 }
@@ -69,7 +69,11 @@ fn diagnose(payments: &Payments, message: &Refused, lang: Lang) -> payments::Res
 }
 
 /// The diagnosis is made now, under today's settings, so it also shows whether a fix has worked.
-pub async fn show(app: State, Operator { frame, desk }: Operator, Path(id): Path<String>) -> Reply {
+pub async fn show(
+    app: State,
+    Overseer(Login { frame, desk, .. }): Overseer,
+    Path(id): Path<String>,
+) -> Reply {
     let (payments, lang) = (Arc::clone(&app.payments), frame.lang);
     let diagnosed = async {
         let found = desk.refused(Some(id.parse().unwrap_or(0))).await?.pop();

@@ -1,0 +1,189 @@
+//! Telling the owner's robots. This is no job, since it has to go on without the database: each
+//! instance watches for each robot, and they take turns at the robot's row.
+
+mod news;
+mod note;
+mod outage;
+mod robot;
+
+use std::collections::BTreeMap;
+use std::sync::Arc;
+
+use futures_util::future::join_all;
+use reqwest::Client;
+use time::Duration;
+use tokio_util::sync::CancellationToken;
+
+use self::news::{News, Newsroom};
+use self::note::{Note, Topic};
+use self::outage::Outage;
+use self::robot::Failure;
+use crate::config::{Config, Robot};
+use crate::domain::{AlertCode, Cause, Site, Timestamp, Trouble, clock};
+use crate::store::{Budget, NewAnomaly, Result, Store, Told, Turn};
+
+const LOOK_EVERY: std::time::Duration = std::time::Duration::from_secs(2);
+/// Ten a minute, which is half of what the strictest robot takes.
+const GAP: Duration = Duration::seconds(6);
+/// Longer than a try can take.
+const LEASE: Duration = Duration::seconds(12);
+const LONGEST_RETRY: Duration = Duration::minutes(10);
+/// After the robot has said that the settings are wrong.
+const LASTING_RETRY: Duration = Duration::HOUR;
+/// About three minutes' worth.
+const FAILURES_TO_REPORT: i32 = 6;
+/// In a storm of anomalies, so many messages, and then one for each interval. DingTalk has a
+/// monthly quota, and people stop reading.
+const STORM: (u32, Duration) = (20, Duration::minutes(5));
+
+pub struct Alerts(Vec<Herald>);
+
+/// One instance's watch for one robot.
+struct Herald {
+    robot: Arc<Robot>,
+    http: Client,
+    site: Site,
+    /// See [`Newsroom::sellers`].
+    sellers: BTreeMap<String, String>,
+    outage: Outage,
+}
+
+/// For `check`.
+pub async fn send_test(
+    http: &Client,
+    robot: &Robot,
+    site: &Site,
+) -> std::result::Result<(), Trouble> {
+    robot::send(http, robot, &Note::test(robot.lang, site)).await.map_err(|failure| failure.why)
+}
+
+impl Alerts {
+    pub fn new(config: &Config, http: &Client) -> Self {
+        let daily = config.accounts.iter().rev().filter(|(_, account)| account.reconciles_daily());
+        let sellers =
+            BTreeMap::from_iter(daily.map(|(name, it)| (it.seller_id.clone(), name.clone())));
+        let herald = |robot| Herald {
+            robot: Arc::clone(robot),
+            http: http.clone(),
+            site: config.site.clone(),
+            sellers: sellers.clone(),
+            outage: Outage::default(),
+        };
+        Self(config.robots.iter().map(herald).collect())
+    }
+
+    /// For a service that cannot start, after each try at reaching the database.
+    pub async fn note_outage(&mut self, tested_at: Timestamp) {
+        join_all(self.0.iter_mut().map(|herald| herald.note_outage(tested_at))).await;
+    }
+
+    /// Watches until `stop` is cancelled.
+    pub async fn run(self, store: Store, stop: CancellationToken) {
+        // A robot may have been mended or removed. One that still fails is soon reported again.
+        if let Err(error) = store.raise_only(AlertCode::AlertsFailing, &[]).await {
+            tracing::warn!("an earlier alerts_failing stays open: {error}");
+        }
+        join_all(self.0.into_iter().map(|herald| herald.run(&store, &stop))).await;
+    }
+}
+
+impl Herald {
+    /// A message that is on its way is seen through, so that a restart does not repeat it.
+    async fn run(mut self, store: &Store, stop: &CancellationToken) {
+        let mut is_enlisted = false;
+        loop {
+            let tested_at = clock::now();
+            let Some(ready) = stop.run_until_cancelled(store.ready()).await else { return };
+            if ready.is_err() {
+                self.note_outage(tested_at).await;
+            } else {
+                self.outage.end(tested_at);
+                is_enlisted =
+                    is_enlisted || store.enlist_robot(&self.robot.target, GAP).await.is_ok();
+                if let Err(error) = self.take_turn(store).await {
+                    tracing::warn!(robot = self.robot.label, "cannot look for alerts: {error}");
+                }
+            }
+            stop.run_until_cancelled(tokio::time::sleep(LOOK_EVERY)).await;
+        }
+    }
+
+    async fn note_outage(&mut self, tested_at: Timestamp) {
+        let Some(since) = self.outage.go_on(tested_at, clock::now()) else { return };
+        let note = Note::database_down(self.robot.lang, &self.site, since, clock::now());
+        if self.send(&note).await.err().is_none_or(|failure| failure.is_lasting) {
+            self.outage.note_reported();
+        }
+        // The robot's row knows nothing of this message, and so keeps no gap after it.
+        tokio::time::sleep(LOOK_EVERY).await;
+    }
+
+    async fn take_turn(&mut self, store: &Store) -> Result<()> {
+        let Some(mut turn) = store.robots_turn(&self.robot.target).await? else { return Ok(()) };
+        let Some((note, told)) = self.news(store, &turn).await? else { return Ok(()) };
+        if !store.pass_turn(&mut turn, LEASE).await? {
+            return Ok(());
+        }
+        // A message that is being tried again has been paid for.
+        let is_free = note.topic != Topic::Anomalies || turn.failures > 0;
+        let (key, (burst, interval)) = (format!("alerts:{}", self.robot.target), STORM);
+        if !is_free && !store.spend(&Budget { key, burst, interval }).await? {
+            return store.pass_turn(&mut turn, GAP).await.map(drop);
+        }
+        if let Err(failure) = self.send(&note).await {
+            return self.put_off(store, turn, failure).await;
+        }
+        self.outage.ended = None;
+        (turn.told.0, turn.failures) = (told, 0);
+        store.pass_turn(&mut turn, GAP).await?;
+        store.clear_alerts(&[self.own_key()]).await
+    }
+
+    async fn news(&self, store: &Store, turn: &Turn) -> Result<Option<News>> {
+        let (site, lang, told) = (&self.site, self.robot.lang, &turn.told.0);
+        if let Some((since, until)) = self.outage.ended {
+            return Ok(Some((Note::database_up(lang, site, since, until), told.clone())));
+        }
+        let newsroom = Newsroom { store, site, lang, sellers: &self.sellers };
+        let news = newsroom.next(told, &self.own_key()).await?;
+        Ok(news.map(|(note, now_told)| {
+            (
+                note.on_occasion(&told.messages.to_string()),
+                Told { messages: told.messages + 1, ..now_told },
+            )
+        }))
+    }
+
+    /// Nothing is dropped: the next try tells all that has piled up.
+    async fn put_off(
+        &self,
+        store: &Store,
+        mut turn: Turn,
+        Failure { why, is_lasting }: Failure,
+    ) -> Result<()> {
+        let backoff = LONGEST_RETRY.min(GAP * (1 << turn.failures.clamp(0, 10)));
+        turn.failures = turn.failures.saturating_add(1);
+        store.pass_turn(&mut turn, if is_lasting { LASTING_RETRY } else { backoff }).await?;
+        if !is_lasting && turn.failures < FAILURES_TO_REPORT {
+            return Ok(());
+        }
+        let cause = Cause::AlertsFailing { robot: self.robot.label.clone(), why };
+        let alert = AlertCode::AlertsFailing.about(&self.robot.target, cause);
+        store.raise(&[NewAnomaly::alert(&alert, None, None)]).await
+    }
+
+    /// Of the anomaly that says this robot is failing, which is for the console and the others.
+    fn own_key(&self) -> String {
+        AlertCode::AlertsFailing.key(&self.robot.target)
+    }
+
+    async fn send(&self, note: &Note) -> std::result::Result<(), Failure> {
+        let (robot, topic) = (&self.robot.label, note.topic.as_str());
+        let sent = robot::send(&self.http, &self.robot, note).await;
+        match &sent {
+            Ok(()) => tracing::info!(robot, topic, "alert sent"),
+            Err(Failure { why, .. }) => tracing::warn!(robot, topic, "alert failed: {why}"),
+        }
+        sent
+    }
+}

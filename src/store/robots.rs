@@ -1,0 +1,152 @@
+//! What each robot has been told, and what there is to tell.
+
+use serde::{Deserialize, Serialize};
+use sqlx::types::Json;
+use time::{Date, Duration};
+
+use super::{Result, Store, Stored, micros};
+use crate::domain::{Cause, Trouble};
+
+/// It is stored as JSON, so a field's name is part of the format.
+#[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
+#[serde(default)]
+pub struct Told {
+    /// How many it has had.
+    pub messages: i64,
+    /// The last `raised` among the anomalies.
+    pub anomalies: i64,
+    /// The targets that it knows to be failing, each with its shop.
+    pub failing: Vec<(String, String)>,
+    /// The last day whose result it has had, and the sellers whose bills were in that.
+    pub day: String,
+    pub billed: Vec<String>,
+}
+
+/// A robot's row, as it was read while a message could be sent.
+pub struct Turn {
+    pub told: Json<Told>,
+    /// In a row, so far.
+    pub failures: i32,
+    target: String,
+    turn: i64,
+}
+
+/// The new anomalies of one code, and the first of them.
+pub struct Raised {
+    pub code: String,
+    pub count: i64,
+    pub latest: i64,
+    pub cause: Stored<Cause>,
+    /// Of its order, if it has one.
+    pub shop: Option<String>,
+}
+
+/// A webhook endpoint, or an EPay shop's callbacks, with the last try at one delivery that waits.
+pub struct FailingTarget {
+    pub target: String,
+    pub shop: String,
+    pub url: Option<String>,
+    pub cause: Stored<Trouble>,
+}
+
+pub struct BillVerdict {
+    pub seller_id: String,
+    pub account: String,
+    pub agrees: bool,
+}
+
+impl Store {
+    /// Makes sure of a robot's row. A long wait is cut to `at_most`, since its settings may have
+    /// been mended.
+    pub async fn enlist_robot(&self, target: &str, at_most: Duration) -> Result<()> {
+        let enlist = sqlx::query!(
+            "insert into robots (target) values ($1)
+             on conflict (target) do update
+             set due_at = least(robots.due_at, now() + $2::bigint * interval '1 microsecond')",
+            target,
+            micros(at_most),
+        );
+        self.execute(enlist).await.map(drop)
+    }
+
+    /// `None` while the robot is to be sent nothing.
+    pub async fn robots_turn(&self, target: &str) -> Result<Option<Turn>> {
+        let select = sqlx::query_as!(
+            Turn,
+            r#"with lost as (insert into robots (target) values ($1) on conflict do nothing)
+               select told as "told: Json<Told>", failures, target, turn from robots
+               where target = $1 and due_at <= now()"#,
+            target,
+        );
+        self.run(|mut db| async move { Ok(select.fetch_optional(&mut *db).await?) }).await
+    }
+
+    /// Writes the turn back, and lets no one send for `wait`. False if another instance has
+    /// written since it was read.
+    pub async fn pass_turn(&self, turn: &mut Turn, wait: Duration) -> Result<bool> {
+        let update = sqlx::query!(
+            "update robots set told = $3, failures = $4, turn = turn + 1,
+                               due_at = now() + $5::bigint * interval '1 microsecond'
+             where target = $1 and turn = $2",
+            turn.target,
+            turn.turn,
+            &turn.told as _,
+            turn.failures,
+            micros(wait),
+        );
+        turn.turn += 1;
+        Ok(self.execute(update).await? == 1)
+    }
+
+    /// Those that are still open, but for the one with this key. The code that came first leads.
+    pub async fn raised_since(&self, after: i64, except_key: &str) -> Result<Vec<Raised>> {
+        let select = sqlx::query_as!(
+            Raised,
+            r#"select heap.code, count as "count!", latest as "latest!", cause,
+                      case when order_id is not null then shop end as shop
+               from (select code, count(*), min(raised) as first, max(raised) as latest from anomalies
+                     where resolved_at is null and raised > $1 and key <> $2 group by code) heap
+               join anomalies on raised = first and resolved_at is null
+               order by first"#,
+            after,
+            except_key,
+        );
+        self.run(|mut db| async move { Ok(select.fetch_all(&mut *db).await?) }).await
+    }
+
+    /// The configured ones for which a delivery has been failing for `age`.
+    pub async fn failing_targets(&self, age: Duration) -> Result<Vec<FailingTarget>> {
+        let select = sqlx::query_as!(
+            FailingTarget,
+            r#"select lane.target as "target!", shop, url as "url?", cause
+               from (select 'webhook', unnest($1::text[])
+                     union all select 'callback', unnest($2::text[])) as lane (kind, target)
+               join lateral (select subject from jobs
+                             where (kind, target) = (lane.kind, lane.target) and (retry or attempts > 1)
+                               and created_at < now() - $3::bigint * interval '1 microsecond'
+                             order by retry desc, due_at desc limit 1) waiting on true
+               join events on events.id = subject
+               left join lateral (select url, cause from webhook_attempts
+                                  where event_id = subject and error is not null
+                                    and is_callback = (lane.kind = 'callback')
+                                  order by id desc limit 1) latest on true
+               order by shop, lane.target"#,
+            self.audience.endpoints() as _,
+            self.audience.epay_names() as _,
+            micros(age),
+        );
+        self.run(|mut db| async move { Ok(select.fetch_all(&mut *db).await?) }).await
+    }
+
+    /// Of the last run for each seller.
+    pub async fn bill_verdicts(&self, day: Date) -> Result<Vec<BillVerdict>> {
+        let select = sqlx::query_as!(
+            BillVerdict,
+            r#"select distinct on (1) report->>'seller_id' as "seller_id!", account,
+                      (report->>'agrees')::bool as "agrees!"
+               from reconciliations where day = $1 order by 1, id desc"#,
+            day,
+        );
+        self.run(|mut db| async move { Ok(select.fetch_all(&mut *db).await?) }).await
+    }
+}
