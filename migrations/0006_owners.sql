@@ -31,15 +31,22 @@ create table takings (
 create table takings_log (like takings, id bigint generated always as identity primary key)
 with (autovacuum_vacuum_scale_factor = 0);
 
-insert into takings
-select (at at time zone interval '+8 hours')::date, shop, sum(payments), sum(paid), sum(refunded)
-from (select coalesce(paid_at, created_at), shop, 1, amount, 0 from orders where trade_no is not null
-      union all
-      select coalesce(refunded_at, refunds.created_at), shop, 0, 0, refunds.amount
-      from refunds join orders on orders.id = order_id
-      where refunds.status = 'succeeded' and second_trade_no is null
-) as moves (at, shop, payments, paid, refunded)
-group by 1, 2;
+-- What has to be added to make them agree with the orders. It reads every order.
+create function takings_errors() returns setof takings language sql stable as $$
+    select day, shop, sum(payments)::bigint, sum(paid)::bigint, sum(refunded)::bigint
+    from (select (coalesce(paid_at, created_at) at time zone interval '+8 hours')::date, shop, 1, amount, 0
+          from orders where trade_no is not null
+          union all
+          select (coalesce(refunded_at, refunds.created_at) at time zone interval '+8 hours')::date, shop,
+                 0, 0, refunds.amount
+          from refunds join orders on orders.id = order_id
+          where refunds.status = 'succeeded' and second_trade_no is null
+          union all select day, shop, -payments, -paid, -refunded from takings
+          union all select day, shop, -payments, -paid, -refunded from takings_log
+    ) as moves (day, shop, payments, paid, refunded)
+    group by day, shop having (sum(payments), sum(paid), sum(refunded)) <> (0, 0, 0)
+$$;
+insert into takings select * from takings_errors();
 
 -- Both find their tables in the schema of the one that changed, whatever the session's search_path.
 create function log_payments() returns trigger language plpgsql set search_path = '' as $$

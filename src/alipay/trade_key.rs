@@ -31,6 +31,6 @@ impl<'a> TradeKey<'a> {
     pub(super) fn check_reply(self, reply: &Fields) -> Result<(), CallError> {
         let agrees = |(name, ours)| Signed(reply).get(name).is_none_or(|theirs| theirs == ours);
         let is_ours = self.fields("out_trade_no").all(agrees);
-        is_ours.then_some(()).ok_or_else(|| CallError::BadReply(Fault::AnotherTrade))
+        is_ours.then_some(()).ok_or(CallError::BadReply(Fault::AnotherTrade))
     }
 }

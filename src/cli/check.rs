@@ -17,7 +17,7 @@ use crate::config::{Config, Shop, Shops};
 use crate::domain::{DEFAULT_SHOP, clock};
 use crate::http::{health, server};
 use crate::jobs::alerts;
-use crate::store::{Examination, HOT_CONNECTIONS, Schema};
+use crate::store::{Examination, HOT_CONNECTIONS, Schema, Store};
 use crate::wire::client;
 
 const PROBE_TIMEOUT: Duration = Duration::from_secs(5);
@@ -205,6 +205,10 @@ async fn check_database(findings: &mut Findings, config: &Config) -> Result<()> 
     let Examination { server, schema, doubt } = store.inspect().await?;
     doubt.inspect(|doubt| findings.warn(doubt));
     findings.pass(format!("PostgreSQL {} answers", server.version));
+    // Before the pool has taken one of those two.
+    if schema == Schema::Current {
+        check_figures(findings, &store).await?;
+    }
     let needed = config.database_connections + HOT_CONNECTIONS;
     // A running service has its connections already, and needs the spare ones more than we do.
     let allowed: i64 = match TcpListener::bind(config.listen).is_ok() {
@@ -215,6 +219,7 @@ async fn check_database(findings: &mut Findings, config: &Config) -> Result<()> 
         Schema::Current => {
             store.ready().await.context("a payment could not be applied")?;
             findings.pass("the schema is up to date, and takes a write");
+
             store.missing_shops().await?.iter().for_each(|one| findings.fail(one.alert().detail()));
         }
         Schema::Empty => findings.warn("the database is empty; `serve` or `migrate` sets it up"),
@@ -247,6 +252,18 @@ async fn check_database(findings: &mut Findings, config: &Config) -> Result<()> 
             .warn("synchronous_commit is off on the server; daozhang turns it on for itself"),
         "local" => findings.warn("synchronous_commit is local, so a failover can lose payments"),
         _ => {}
+    }
+    Ok(())
+}
+
+async fn check_figures(findings: &mut Findings, store: &Store) -> Result<()> {
+    let days = store.miscounted_days().await?;
+    if days > 0 {
+        findings.fail(format!(
+            "the console's figures differ from the orders on {days} day(s). `daozhang migrate` counts \
+             them again. If a dump was restored into tables that existed, other rows may be missing \
+             too: restore it again, into an empty database."
+        ));
     }
     Ok(())
 }

@@ -16,7 +16,7 @@ use crate::jobs::alerts::Alerts;
 use crate::store;
 use crate::wire::client;
 
-const RECONNECT_EVERY: Duration = Duration::from_secs(3);
+const LONGEST_PAUSE_SECONDS: u64 = 30;
 
 pub async fn run(config: Config) -> Result<()> {
     process::start_logging(config.log_format);
@@ -37,11 +37,12 @@ pub async fn run(config: Config) -> Result<()> {
     Ok(())
 }
 
-/// Where there are robots, it waits for a database that cannot be reached. A process that exited
+/// Where there are robots, it waits for a database that is down or read-only. A process that exited
 /// would tell no one, or do so each time that it was started again.
 async fn start(config: &Config, http: &Client, alerts: &mut Alerts) -> Result<Service> {
     let is_unreachable =
         |error: &anyhow::Error| matches!(error.downcast_ref(), Some(store::Error::Unreachable(_)));
+    let mut pause_seconds = 0;
     loop {
         let tested_at = clock::now();
         match Service::start(config, http.clone()).await {
@@ -51,7 +52,8 @@ async fn start(config: &Config, http: &Client, alerts: &mut Alerts) -> Result<Se
             started => return started,
         }
         alerts.note_outage(tested_at).await;
-        tokio::time::sleep(RECONNECT_EVERY).await;
+        pause_seconds = LONGEST_PAUSE_SECONDS.min(pause_seconds + 1);
+        tokio::time::sleep(Duration::from_secs(pause_seconds)).await;
     }
 }
 
@@ -59,6 +61,9 @@ pub async fn migrate(config: &Config) -> Result<()> {
     process::show_progress();
     let (store, _postgres) = open_store(config, config.database_connections).await?;
     store.migrate().await.context("cannot migrate the database")?;
+    if store.recount_takings().await? {
+        say!("The console's figures differed from the orders, and have been counted again.");
+    }
     say!("The database is up to date.");
     Ok(())
 }

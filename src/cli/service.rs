@@ -18,7 +18,7 @@ use crate::jobs::Worker;
 use crate::jobs::alerts::Alerts;
 use crate::payments::Payments;
 use crate::store::private::PrivatePostgres;
-use crate::store::{Address, Audience, Listener, Store};
+use crate::store::{self, Address, Audience, Listener, Store};
 
 pub struct Service {
     pub payments: Arc<Payments>,
@@ -41,7 +41,8 @@ pub async fn open_store(
     let (url, postgres) = match &config.database {
         Database::Url(url) => (url.expose_secret().to_owned(), None),
         Database::Private(settings) => {
-            let postgres = PrivatePostgres::start(settings).await?;
+            let postgres = PrivatePostgres::start(settings).await;
+            let postgres = postgres.map_err(|why| store::Error::Unreachable(format!("{why:#}")))?;
             (postgres.url("postgres"), Some(postgres))
         }
     };

@@ -22,7 +22,7 @@ named! {
 #[derive(Clone, Debug, PartialEq)]
 pub struct Rejection {
     pub code: RejectionCode,
-    pub cause: Cause,
+    pub cause: Box<Cause>,
 }
 
 impl RejectionCode {
@@ -32,7 +32,7 @@ impl RejectionCode {
     }
 
     pub fn because(self, cause: Cause) -> Rejection {
-        Rejection { code: self, cause }
+        Rejection { code: self, cause: cause.into() }
     }
 }
 

@@ -90,6 +90,6 @@ pub use takings::{Figures, Takings};
 pub use trade::{Link, Payee, Product, Trade, TradeState};
 pub use view::{EventBody, OrderView, RefundView, Site, StartedView, TradeView};
 pub use words::{
-    Advice, BadLine, BillError, Cause, Conflict, Discrepancy, Fault, FieldName, Lang, NotABill,
-    Quote, Refusal, Trouble, Voice, Worded, codes,
+    Advice, BadLine, BillError, Cause, Conflict, Discrepancy, Endpoint, Fault, FieldName, Lang,
+    NotABill, Quote, Refusal, Trouble, Voice, Worded, codes,
 };

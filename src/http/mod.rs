@@ -54,7 +54,10 @@ pub fn router(payments: Arc<Payments>, config: &Config) -> Router {
         routes = routes.route(path, handler);
         paths.push(path.to_owned());
     }
-    let routes = routes.method_not_allowed_fallback(async || Problem::method_not_allowed());
+    let routes = routes.method_not_allowed_fallback(async |app: State, request: Request| {
+        console::astray(&app, &request)
+            .unwrap_or_else(|| Problem::method_not_allowed().into_response())
+    });
     for path in paths {
         telemetry::announce_counters(&path);
         telemetry::announce_counters(&format!("{}{path}", config.site.prefix()));
@@ -93,6 +96,9 @@ async fn nowhere(app: State, visitor: Visitor, request: Request) -> Response {
     let error = Error::NotFound("route");
     if request.uri().path().contains("/v1/") {
         return Problem::from(error).into_response();
+    }
+    if let Some(home) = console::astray(&app, &request) {
+        return home;
     }
     epay::misjoined(&app, visitor, request)
         .await

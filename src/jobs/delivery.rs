@@ -9,7 +9,9 @@ use time::Duration;
 use time::format_description::well_known::Rfc2822;
 
 use super::{Worker, jittered};
-use crate::domain::{AlertCode, Cause, Fault, JobKind, Quote, Timestamp, Trouble, clock, id};
+use crate::domain::{
+    AlertCode, Cause, Endpoint, Fault, JobKind, Quote, Timestamp, Trouble, clock, id,
+};
 use crate::store::{self, Attempt, Claimed, Finished, NewAnomaly, Scope, Stored};
 
 pub const TIMEOUT: std::time::Duration = std::time::Duration::from_secs(15);
@@ -79,7 +81,7 @@ impl Worker {
         if let Some(why) = attempt.cause.0.clone() {
             let cause = Cause::DeliveryGivenUp {
                 event: job.subject.clone(),
-                url: attempt.url.clone(),
+                url: Endpoint(attempt.url.clone()),
                 why,
             };
             if job.age < GIVE_UP_AFTER

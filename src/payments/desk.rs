@@ -172,7 +172,7 @@ impl Desk {
     }
 
     pub async fn recent_actions(&self) -> Result<Vec<Entry>> {
-        Ok(self.store().recent_actions(&self.scope).await?)
+        Ok(self.store().recent_actions(&self.scope, self.operator.as_deref()).await?)
     }
 
     /// Notes what the operator is doing, in an order's story or in the service's.

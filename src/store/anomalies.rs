@@ -94,7 +94,7 @@ impl NewAnomaly {
     }
 
     pub fn rejection(message: &Message, why: &Rejection, order_id: Option<String>) -> Result<Self> {
-        let (key, code, cause) = (String::new(), why.code.as_str(), why.cause.clone());
+        let (key, code, cause) = (String::new(), why.code.as_str(), (*why.cause).clone());
         let (account, detail) = (Some(message.account.clone()), cause.to_string());
         let (kind, source, fields) = ("rejection", None, None);
         Self { key, kind, code, detail, cause, account, order_id, source, fields }.keeping(message)

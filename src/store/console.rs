@@ -94,8 +94,12 @@ impl Store {
         self.run(|mut db| async move { Ok(select.fetch_all(&mut *db).await?) }).await
     }
 
-    /// What the operator did last, newest first.
-    pub async fn recent_actions(&self, scope: &Scope) -> Result<Vec<Entry>> {
+    /// What operators did last, newest first. Of what is about no order, one with shops sees their own.
+    pub async fn recent_actions(
+        &self,
+        scope: &Scope,
+        operator: Option<&str>,
+    ) -> Result<Vec<Entry>> {
         let select = sqlx::query_as!(
             Entry,
             r#"select created_at as at, 'step' as "table!", kind as name, detail, order_id as id,
@@ -103,9 +107,11 @@ impl Store {
                       null as source, null as key, null::json as cause, cause as trouble,
                       operator
                from steps where kind = 'operator'
-                 and ($1::text[] is null or (select shop from orders where id = order_id) = any($1))
+                 and ($1::text[] is null or (select shop from orders where id = order_id) = any($1)
+                      or order_id is null and operator = $2)
                order by steps.id desc limit 10"#,
             scope.shops(),
+            operator,
         );
         self.run(|mut db| async move { Ok(select.fetch_all(&mut *db).await?) }).await
     }

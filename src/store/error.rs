@@ -15,7 +15,7 @@ pub enum Error {
     /// The database cannot be used as it is. The text says why, and what to do.
     #[error("{0}")]
     Unfit(String),
-    /// No connection to it could be made. The text says why, and what to do.
+    /// No connection that can write could be made. The text says why, and what to do.
     #[error("{0}")]
     Unreachable(String),
     #[error("a stored value cannot be read or written: {0}")]

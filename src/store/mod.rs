@@ -64,7 +64,7 @@ pub use self::pool::HOT_CONNECTIONS;
 use self::pool::{Db, Pool};
 pub use self::refused::Refused;
 pub use self::reports::ReportFilter;
-pub use self::robots::{BillVerdict, FailingTarget, Raised, Told, Turn};
+pub use self::robots::{BillVerdict, Failing, FailingTarget, Raised, Told, Turn};
 pub use self::schema::{Examination, Schema};
 pub use self::scope::Scope;
 pub use self::search::Search;

@@ -1,5 +1,7 @@
 //! What each robot has been told, and what there is to tell.
 
+use std::collections::BTreeMap;
+
 use serde::{Deserialize, Serialize};
 use sqlx::types::Json;
 use time::{Date, Duration};
@@ -15,11 +17,18 @@ pub struct Told {
     pub messages: i64,
     /// The last `raised` among the anomalies.
     pub anomalies: i64,
-    /// The targets that it knows to be failing, each with its shop.
-    pub failing: Vec<(String, String)>,
+    /// By the targets that it knows to be failing.
+    pub failing: BTreeMap<String, Failing>,
     /// The last day whose result it has had, and the sellers whose bills were in that.
     pub day: String,
     pub billed: Vec<String>,
+}
+
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+pub struct Failing {
+    pub shop: String,
+    /// See [`FailingTarget::newest`].
+    pub newest: i64,
 }
 
 /// A robot's row, as it was read while a message could be sent.
@@ -39,12 +48,15 @@ pub struct Raised {
     pub cause: Stored<Cause>,
     /// Of its order, if it has one.
     pub shop: Option<String>,
+    pub number: Option<String>,
 }
 
 /// A webhook endpoint, or an EPay shop's callbacks, with the last try at one delivery that waits.
 pub struct FailingTarget {
     pub target: String,
     pub shop: String,
+    /// When the latest such delivery was queued, in Unix seconds.
+    pub newest: i64,
     pub url: Option<String>,
     pub cause: Stored<Trouble>,
 }
@@ -103,10 +115,11 @@ impl Store {
         let select = sqlx::query_as!(
             Raised,
             r#"select heap.code, count as "count!", latest as "latest!", cause,
-                      case when order_id is not null then shop end as shop
+                      orders.shop as "shop?", out_trade_no as "number?"
                from (select code, count(*), min(raised) as first, max(raised) as latest from anomalies
                      where resolved_at is null and raised > $1 and key <> $2 group by code) heap
                join anomalies on raised = first and resolved_at is null
+               left join orders on orders.id = order_id
                order by first"#,
             after,
             except_key,
@@ -118,13 +131,14 @@ impl Store {
     pub async fn failing_targets(&self, age: Duration) -> Result<Vec<FailingTarget>> {
         let select = sqlx::query_as!(
             FailingTarget,
-            r#"select lane.target as "target!", shop, url as "url?", cause
+            r#"select lane.target as "target!", shop, url as "url?", cause,
+                      extract(epoch from waiting.created_at)::bigint as "newest!"
                from (select 'webhook', unnest($1::text[])
                      union all select 'callback', unnest($2::text[])) as lane (kind, target)
-               join lateral (select subject from jobs
+               join lateral (select subject, created_at from jobs
                              where (kind, target) = (lane.kind, lane.target) and (retry or attempts > 1)
                                and created_at < now() - $3::bigint * interval '1 microsecond'
-                             order by retry desc, due_at desc limit 1) waiting on true
+                             order by created_at desc limit 1) waiting on true
                join events on events.id = subject
                left join lateral (select url, cause from webhook_attempts
                                   where event_id = subject and error is not null
@@ -134,6 +148,15 @@ impl Store {
             self.audience.endpoints() as _,
             self.audience.epay_names() as _,
             micros(age),
+        );
+        self.run(|mut db| async move { Ok(select.fetch_all(&mut *db).await?) }).await
+    }
+
+    /// Those for which any delivery is being retried, even to an endpoint that has left the config.
+    pub async fn shops_with_retries(&self) -> Result<Vec<String>> {
+        let select = sqlx::query_scalar!(
+            "select distinct shop from jobs join events on events.id = subject
+             where kind in ('webhook', 'callback') and (retry or attempts > 1)"
         );
         self.run(|mut db| async move { Ok(select.fetch_all(&mut *db).await?) }).await
     }

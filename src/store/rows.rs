@@ -189,7 +189,9 @@ pub async fn save_refunds(db: &mut PgConnection, before: &Order, order: &Order) 
                 refund.open_attempts,
                 refund.quiet_at,
                 refund.is_on_record,
-                refund.problem.as_ref().map(ToString::to_string), refund.refunded_at, stored::json(refund.problem.as_ref()),
+                refund.problem.as_ref().map(ToString::to_string),
+                refund.refunded_at,
+                stored::json(refund.problem.as_ref()),
             );
             save.execute(&mut *db).await?;
         }

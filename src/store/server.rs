@@ -67,7 +67,9 @@ impl Store {
             return Err(Error::unfit("its encoding must be UTF8"));
         }
         if server.is_read_only {
-            return Err(Error::unfit("it is read-only. Point database_url at the primary"));
+            return Err(Error::Unreachable(
+                "it is read-only. Point database_url at the primary".to_owned(),
+            ));
         }
         Ok((db, server))
     }

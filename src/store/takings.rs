@@ -1,6 +1,7 @@
 //! The takings. The schema's triggers keep them, so reading them costs the same however many orders
 //! there are.
 
+use sqlx::migrate::Migrate;
 use time::Date;
 
 use super::{Result, Scope, Store};
@@ -43,6 +44,21 @@ impl Store {
             day
         );
         Ok(self.execute(select).await? > 0)
+    }
+
+    /// On how many days the sums differ from the orders, as after loading a dump into tables that exist.
+    pub async fn miscounted_days(&self) -> Result<i64> {
+        let select =
+            sqlx::query_scalar!(r#"select count(distinct day) as "days!" from takings_errors()"#);
+        Ok(select.fetch_one(&mut self.connect_alone().await?.0).await?)
+    }
+
+    /// Makes them agree, and says whether there was anything to mend. Payments can go on meanwhile.
+    pub async fn recount_takings(&self) -> Result<bool> {
+        let (mut db, _) = self.connect_alone().await?;
+        db.lock().await?;
+        let mend = sqlx::query!("insert into takings_log select * from takings_errors()");
+        Ok(mend.execute(&mut db).await?.rows_affected() > 0)
     }
 
     /// Moves some of the log into the sums, and says whether there may be more.

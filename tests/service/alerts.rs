@@ -77,8 +77,9 @@ async fn each_kind_hears_what_happened_and_what_to_do_and_nothing_of_the_buyer()
 
     let link = format!("{}/console/anomalies", shop.url);
     let chinese = format!(
-        "[daozhang] 有 1 个新异常\n\n• 金额与订单不符\n订单金额是 100.00 元，这笔交易却是 1.00 元。\
-         这笔钱没有入账。如果是你的买家付的，请在支付宝商家平台退款。\n\n{link}"
+        "[daozhang] 有 1 个新异常\n\n• 金额与订单不符\n[{}] 订单金额是 100.00 元，这笔交易却是 1.00 元。\
+         这笔钱没有入账。如果是你的买家付的，请在支付宝商家平台退款。\n\n{link}",
+        order.number
     );
     for robot in &robots[..3] {
         assert_eq!(robot.hears("金额").await, chinese);
@@ -201,12 +202,69 @@ async fn a_shop_that_fails_for_minutes_is_reported_without_its_answer_and_so_is_
     blog.install.pass(301).await;
     let failing = robot.hears("A shop is not being told").await;
     assert!(failing.contains("blog · http://127.0.0.1") && failing.contains("is not success"));
-    assert!(!failing.contains("buyer@"), "{failing}");
+    assert!(!failing.contains("buyer@") && !failing.contains("/hook"), "{failing}");
 
     blog.site.answer(epay::success());
     blog.install.pass(3600).await;
-    robot.hears("shop blog no longer wait").await;
+    robot.hears("No delivery to shop blog is being retried").await;
     assert_eq!(robot.texts().len(), 2);
+}
+
+#[tokio::test]
+async fn old_retries_hide_no_later_outage_and_a_new_url_is_no_all_clear() {
+    let (robot, hook) = (Robot::english().await, Receiver::start(Answer::Status(500)).await);
+    let mut shop = Shop::with(&robot.with(&hook.settings())).await;
+    shop.paid_order("openapi").await;
+    shop.pass(4000).await;
+    robot.receiver.at_least(1).await;
+
+    shop.paid_order("openapi").await;
+    shop.settle().await;
+    shop.db
+        .run("update jobs set created_at = created_at - interval '301 s' where kind = 'webhook'")
+        .await;
+    robot.receiver.at_least(2).await;
+    until("it is on record", async || shop.db.count("robots where turn = 4").await == 1).await;
+
+    shop.restart(&[("webhooks.0.url", &format!("{}/moved", hook.url))]).await;
+    raise_unknown_order(&shop, &shop.url).await;
+
+    robot.hears("unknown order").await;
+    let is_outage = |text: &String| text.contains("A shop is not being told");
+    assert_eq!(Vec::from_iter(robot.texts().iter().map(is_outage)), [true, true, false]);
+}
+
+#[tokio::test]
+async fn a_robot_that_is_still_broken_after_a_restart_is_reported_again_though_it_was_dismissed() {
+    let robot = Robot::english().await;
+    robot.receiver.answer(code(310_000));
+    let mut shop = Shop::with(&robot.with(&[console_on()])).await;
+    raise_unknown_order(&shop, &shop.url).await;
+    until("it is reported", async || shop.anomalies().await.len() == 2).await;
+    Console::log_in(&shop)
+        .await
+        .post(
+            &format!("/anomalies/{}/resolve", text(&shop.anomaly("alerts_failing").await["id"])),
+            &[],
+        )
+        .await
+        .expect(303);
+
+    shop.restart(&[]).await;
+
+    until("it is reported again", async || shop.anomalies().await.len() == 2).await;
+}
+
+#[tokio::test]
+async fn a_private_postgres_that_cannot_start_is_reported() {
+    let (robot, shop) = (Robot::english().await, Shop::start().await);
+    shop.edit_config("database_url", "# database_url");
+    std::fs::write(shop.config_file().with_file_name("daozhang-data"), "not a folder").unwrap();
+
+    let mut waiting = Process::spawn(&mut shop.command(&["serve"], &robot.with(&[])));
+
+    robot.hears("The database is down").await;
+    assert!(!waiting.has_ended());
 }
 
 #[tokio::test]
@@ -247,6 +305,7 @@ async fn an_outage_of_the_database_is_reported_without_it_and_so_is_its_end() {
     let proxy = Proxy::to(&shop.db).await;
     shop.restart(&[("database_url", &proxy.url)]).await;
 
+    shop.db.run("update robots set due_at = now() + interval '1 hour'").await;
     proxy.set(Link::Silent);
     assert!(robot.hears("The database is down").await.contains("Check PostgreSQL"));
     proxy.set(Link::Up);

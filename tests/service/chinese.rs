@@ -103,3 +103,11 @@ async fn a_cause_that_cannot_be_read_shows_its_english_beside_the_chinese_advice
         }
     }
 }
+
+#[test]
+fn the_chinese_guide_has_the_same_samples_as_the_one_whose_samples_are_run() {
+    let samples = |doc: &'static str| Vec::from_iter(doc.split("```").skip(1).step_by(2));
+    let english = samples(include_str!("../../docs/integration.md"));
+    assert!(!english.is_empty());
+    assert_eq!(samples(include_str!("../../docs/integration.zh-CN.md")), english);
+}

@@ -27,9 +27,10 @@ async fn a_form_gives_a_link_that_can_be_paid_and_sending_it_twice_gives_one() {
         ("expires_in", "604800"),
     ];
 
-    let order = collect(&shop, &console, &fields).await;
+    let (order, twin) =
+        tokio::join!(collect(&shop, &console, &fields), collect(&shop, &console, &fields));
 
-    assert_eq!(collect(&shop, &console, &fields).await.id, order.id);
+    assert_eq!(twin.id, order.id);
     let stored = shop.fetch(&order).await;
     assert_eq!([&stored["amount"], &stored["subject"]], ["128.50", "西湖龙井 <半斤>"]);
     assert_eq!(
@@ -47,6 +48,28 @@ async fn a_form_gives_a_link_that_can_be_paid_and_sending_it_twice_gives_one() {
         console.post("/collect", &[("amount", amount), ("subject", subject)]).await.expect(422);
     }
     assert_eq!(shop.db.count("orders").await, 1);
+}
+
+#[tokio::test]
+async fn the_same_form_sent_again_after_going_back_gives_the_next_customer_a_new_link() {
+    let (shop, console) = open_console().await;
+    let fields = [("amount", "99"), ("subject", "学费"), ("nonce", "n")];
+    let first = collect(&shop, &console, &fields).await;
+    shop.pass(4).await;
+    assert_ne!(collect(&shop, &console, &fields).await.id, first.id);
+}
+
+#[tokio::test]
+async fn the_webhook_of_a_closed_order_proves_nothing() {
+    let receiver = Receiver::start(Answer::Status(200)).await;
+    let shop = Shop::with(&[&receiver.settings()[..], &[console_on()]].concat()).await;
+    let (console, order) = (Console::log_in(&shop).await, shop.order("0.01").await);
+    shop.close(&order).await.expect(200);
+    receiver.at_least(1).await;
+
+    let (standings, hint) = proof(&shop, &console, &order).await;
+    assert_eq!(standings, "missing waiting waiting waiting waiting");
+    assert!(hint.contains("Make a new link"), "{hint}");
 }
 
 #[tokio::test]

@@ -44,6 +44,9 @@ async fn every_route_refuses_a_stranger_and_every_action_a_forgery() {
         console.upload(token, b"").await.expect(403);
     }
     console.post("/orders/x/close", &[]).await.expect(404);
+    for astray in ["/orders/x/close", "/nope"] {
+        assert_eq!(console.get(astray).await.redirect(), "/console");
+    }
 }
 
 #[tokio::test]

@@ -120,3 +120,18 @@ async fn the_figures_follow_a_later_time_of_payment_and_rows_that_are_deleted_by
     shop.db.run("set search_path = ''; delete from public.orders").await;
     assert_eq!(export(&console, "month=2026-03").await, [""; 0]);
 }
+
+#[tokio::test]
+async fn sums_that_a_bad_restore_has_doubled_fail_check_and_are_mended_by_migrate() {
+    let (shop, console) = open_console().await;
+    shop.paid_order("openapi").await;
+    shop.db.run("insert into takings_log select day, shop, payments, paid, refunded from takings_log union all select * from takings").await;
+    assert_eq!(amounts(&console.get("").await, "recent")[0], "200.00");
+
+    let (code, printed) = output(&mut shop.command(&["check"], &[])).await;
+    assert!(code == 1 && printed.contains("differ from the orders on 1 day"), "{printed}");
+    assert!(output(&mut shop.command(&["migrate"], &[])).await.1.contains("counted again"));
+
+    assert_eq!(amounts(&console.get("").await, "recent")[0], "100.00");
+    assert_eq!(output(&mut shop.command(&["check"], &[])).await.0, 0);
+}

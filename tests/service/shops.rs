@@ -158,7 +158,7 @@ async fn each_shop_has_its_own_numbers_accounts_name_webhooks_feed_and_anomalies
 
     let console = Console::log_in(&shop).await;
     assert_eq!(console.get("").await.between("</a></th><td>", "<"), ["100.00", "7.00"]);
-    assert_eq!(console.get("?shop=blog").await.between("class=\"figure\">", "<"), ["¥7.00"]);
+    assert_eq!(console.get("?shop=blog").await.between("class=\"figure\">", "<"), ["¥7.00"; 2]);
     for path in ["/orders", "/orders.csv", "/anomalies"] {
         let shows = async |name, order: &Order| {
             console.get(&format!("{path}?shop={name}")).await.text.contains(&order.id)

@@ -71,7 +71,7 @@ async fn the_operator_refunds_a_second_payment_with_one_action_and_the_shop_hear
             (before, vec!["order.paid".into()])
         );
     }
-    assert!(console.get("").await.text.contains("Refunded today</dt><dd>¥0.00"));
+    assert!(console.get("").await.text.contains("Refunds</dt><dd>¥0.00"));
 }
 
 #[tokio::test]

@@ -166,7 +166,7 @@ impl Account {
             _ => return None,
         };
         match self.read(Source::Notification, fields.ok()?, clock::now()).reading {
-            Reading::Rejected(rejection) => Some(rejection.cause),
+            Reading::Rejected(rejection) => Some(*rejection.cause),
             _ => None,
         }
     }

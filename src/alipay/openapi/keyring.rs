@@ -119,11 +119,13 @@ impl Keyring {
             self.certificates.iter().filter(|(_, c)| c.not_after - now < WARN_BEFORE_EXPIRY);
         let warn = |(file, certificate): &(KeyFile, Certificate)| {
             let (setting, day) = (file.label(), clock::day_of(certificate.not_after).to_string());
-            let cause = match certificate.not_after < now {
-                true => Cause::CertificateExpired { setting, day },
-                false => Cause::CertificateExpires { setting, day },
+            let serial = &certificate.serial_digest;
+            // That it has expired is news, even to someone who has had the warning.
+            let (subject, cause) = match certificate.not_after < now {
+                true => (format!("{serial}:expired"), Cause::CertificateExpired { setting, day }),
+                false => (serial.clone(), Cause::CertificateExpires { setting, day }),
             };
-            AlertCode::CertificateExpiring.about(&certificate.serial_digest, cause)
+            AlertCode::CertificateExpiring.about(&subject, cause)
         };
         expiring.map(warn).collect()
     }

@@ -172,7 +172,7 @@ fn message(
     refund: Option<RefundNews>,
 ) -> Result<Message, CallError> {
     let trade_no = node.get("trade_no").filter(|named| Some(*named) == trade.trade_no.as_deref());
-    let trade_no = trade_no.ok_or_else(|| CallError::BadReply(Fault::AnotherTrade))?;
+    let trade_no = trade_no.ok_or(CallError::BadReply(Fault::AnotherTrade))?;
     let observation = Observation {
         account: order.account.clone(),
         payee: None,

@@ -66,8 +66,7 @@ impl Merchant {
 
     /// The verified reply, with `res_data` in clear.
     pub(super) fn open_reply(&self, form: Form) -> Result<Form, CallError> {
-        let sealed =
-            form.bytes("res_data").ok_or_else(|| CallError::Unreachable(Fault::NotTheGateway))?;
+        let sealed = form.bytes("res_data").ok_or(CallError::Unreachable(Fault::NotTheGateway))?;
         // The signature covers the plaintext.
         let res_data = self.keys.open(sealed).unwrap_or_default();
         let form = form.with("res_data", res_data);

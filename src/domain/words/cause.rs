@@ -1,6 +1,6 @@
 //! What happened, for each anomaly. What to do about it goes with its code, in `codes.rs`.
 
-use super::{Discrepancy, Trouble};
+use super::{Discrepancy, Endpoint, Trouble};
 use crate::domain::{Money, RowKind};
 
 worded! {
@@ -82,7 +82,7 @@ worded! {
         RefundUndecided { amount: Money, why: Trouble } =>
             "一笔 {amount} 元的退款已被放弃，但还不清楚钱是否已经退出。{why}",
             "A refund of {amount} was given up, but whether it had been paid out is not known: {why}";
-        DeliveryGivenUp { event: String, url: String, why: Trouble } =>
+        DeliveryGivenUp { event: String, url: Endpoint, why: Trouble } =>
             "事件 {event} 没有送达：{url} 连续三天失败，最后一次是：{why}。",
             "Event {event} was not delivered: {url} failed for three days, last with: {why}.";
         NoEndpoint { event: String } =>

@@ -28,14 +28,16 @@ fn about(code: &str) -> Option<(Both, Both)> {
             ("消息所指的订单不存在", "Message about an unknown order"),
             (
                 "请到支付宝商家平台核对这笔交易。如果是你的买家付的款，请手动发货或退款。",
-                "Look the trade up in Alipay's merchant console. If a buyer of yours paid it, deliver or refund by hand.",
+                "Look the trade up in Alipay's merchant console. If a buyer of yours paid it, \
+                 deliver or refund by hand.",
             ),
         ),
         "wrong_amount" => (
             ("金额与订单不符", "Wrong amount"),
             (
                 "这笔钱没有入账。如果是你的买家付的，请在支付宝商家平台退款。",
-                "It was not applied. If a buyer of yours paid it, refund it in Alipay's merchant console.",
+                "It was not applied. If a buyer of yours paid it, refund it in Alipay's merchant \
+                 console.",
             ),
         ),
         "foreign_trade" => (
@@ -56,21 +58,24 @@ fn about(code: &str) -> Option<(Both, Both)> {
             ("订单被重复支付", "Paid a second time"),
             (
                 "如果第一笔没有退款，请退回第二笔。如果第一笔已全额退回，而你已经发货，请保留第二笔，并标记为已处理。",
-                "While the first stands, refund the second. Once the first has gone back, look before you do. If the buyer has the goods, keep it and mark this as dealt with.",
+                "While the first stands, refund the second. Once the first has gone back, look \
+                 before you do. If the buyer has the goods, keep it and mark this as dealt with.",
             ),
         ),
         "number_paid_twice" => (
             ("同一个订单号付了两次款", "One number was paid twice"),
             (
                 "请查看另一个订单。如果商店已为它入账，且它没有退款，请退回这一笔；否则请在订单页发送这一笔的回调。",
-                "Look at the other order. If the shop has credited it and it is not refunded, refund this one. Otherwise, send this one's callback after all.",
+                "Look at the other order. If the shop has credited it and it is not refunded, \
+                 refund this one. Otherwise, send this one's callback after all.",
             ),
         ),
         "return_without_payment" => (
             ("买家已返回，却未收到付款", "The buyer returned, but no payment came"),
             (
                 "请在支付宝商家平台查找这笔交易，并确认支付宝能访问通知地址。",
-                "Look for the trade in Alipay's merchant console, and check that Alipay can reach notify_url.",
+                "Look for the trade in Alipay's merchant console, and check that Alipay can reach \
+                 notify_url.",
             ),
         ),
         "outcome_unknown" => (("无法向支付宝查明结果", "Alipay could not be asked"), ASK_ALIPAY),
@@ -85,14 +90,16 @@ fn about(code: &str) -> Option<(Both, Both)> {
             ("部分退款金额未知", "A partial refund of unknown amount"),
             (
                 "请在支付宝商家平台查看累计退款金额，再到订单页录入。",
-                "Look the trade up in Alipay's merchant console, and enter its total on the order's page.",
+                "Look the trade up in Alipay's merchant console, and enter its total on the \
+                 order's page.",
             ),
         ),
         "refund_stuck" => (
             ("退款受阻", "Stuck refund"),
             (
                 "排除原因后，仍在重试的退款会自动完成。也可以在订单页放弃它，或记录它的结果。",
-                "One that is still being tried goes through once that is mended. On the order's page you can give it up, or record its outcome.",
+                "One that is still being tried goes through once that is mended. On the order's \
+                 page you can give it up, or record its outcome.",
             ),
         ),
         "webhook_abandoned" => (
@@ -110,11 +117,12 @@ fn about(code: &str) -> Option<(Both, Both)> {
             ("收不到支付宝的通知", "Alipay’s notifications are not arriving"),
             (
                 "请检查 public_url、HTTPS 证书和防火墙，并查看“验签失败”页。恢复后本条会自动消失。",
-                "Check public_url, its certificate and any firewall, and look among the refused messages.",
+                "Check public_url, its certificate and any firewall, and look among the refused \
+                 messages.",
             ),
         ),
         "certificate_expiring" => (
-            ("证书即将到期", "A certificate is expiring"),
+            ("证书到期", "A certificate is expiring"),
             ("请在支付宝开放平台更新证书，再更新配置。", "Renew it in Alipay's console."),
         ),
         "unknown_certificate" => (
@@ -126,7 +134,10 @@ fn about(code: &str) -> Option<(Both, Both)> {
         ),
         "bill_difference" => (
             ("对账差异", "Bill difference"),
-            ("请与支付宝商家平台的记录核对。", "Compare that with Alipay's merchant console."),
+            (
+                "如有疑问，请与支付宝商家平台的记录核对。",
+                "If in doubt, compare that with Alipay's merchant console.",
+            ),
         ),
         "bill_unavailable" => (
             ("未能取得账单", "The bill could not be had"),
@@ -153,14 +164,17 @@ fn about(code: &str) -> Option<(Both, Both)> {
             ("账户换了收款方", "An account has another seller now"),
             (
                 "请恢复原来的配置，并为新的收款方另建一个账户。如果原来的 seller_id 只是填错了，通知仍会入账，标记为已处理即可。",
-                "Put the old settings back, and give the new seller an account of its own. If the old seller_id was a typo, their notifications still apply, and you can mark this as dealt with.",
+                "Put the old settings back, and give the new seller an account of its own. If the \
+                 old seller_id was a typo, their notifications still apply, and you can mark this \
+                 as dealt with.",
             ),
         ),
         "alerts_failing" => (
             ("告警发不出去", "Alerts are not getting through"),
             (
                 "改正后请运行 daozhang check --online，再重启服务。积压的告警随后会补发。",
-                "Mend that, run daozhang check --online, and restart the service. What is waiting is then sent.",
+                "Mend that, run daozhang check --online, and restart the service. What is waiting \
+                 is then sent.",
             ),
         ),
         _ => return None,

@@ -72,7 +72,7 @@ impl Lang {
 #[derive(Clone, Copy)]
 pub struct Voice {
     pub lang: Lang,
-    /// Leaves every [`Quote`] out.
+    /// Leaves out every [`Quote`], and every [`Endpoint`]'s path.
     pub is_discreet: bool,
 }
 
@@ -94,6 +94,17 @@ impl Worded for Quote {
             text if text.is_empty() || voice.is_discreet => String::new(),
             text => voice.lang.of(format!("（{text}）"), format!(": {text}")),
         }
+    }
+}
+
+/// A shop's URL, whose path can be its secret.
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+pub struct Endpoint(pub String);
+
+impl Worded for Endpoint {
+    fn say(&self, voice: Voice) -> String {
+        let parts = self.0.split('/').take(if voice.is_discreet { 3 } else { usize::MAX });
+        Vec::from_iter(parts).join("/")
     }
 }
 

@@ -47,7 +47,7 @@ worded! {
             "支付宝有这笔退款的记录，但没有给出状态。",
             "Alipay has a record of this refund, but no status for it.";
         MayHavePaidOut => "之前的某次请求可能已经退款成功。", "An earlier try may have paid out.";
-        GivenUp => "管理员放弃了这笔退款。", "The operator gave it up.";
+        GivenUp => "操作员放弃了这笔退款。", "The operator gave it up.";
         ListedByItself => "它所包含的退款现在已单独列出。", "It held a refund that is now listed by itself.";
         Both { first: Box<Trouble>, second: Box<Trouble> } => "{first}{second}", "{first} {second}";
 

@@ -7,13 +7,15 @@ use axum::extract::RawQuery;
 use serde_json::json;
 
 use super::{Action, Frame, Login, Reply, typing};
-use crate::domain::{DEFAULT_SHOP, Draft, Invalid, Members, Order, clock, id};
+use crate::domain::{DEFAULT_SHOP, Draft, Invalid, Members, Order, Trade, clock, id};
 use crate::http::Lang;
 use crate::payments::{self, Desk};
 use crate::wire::form::Form;
 
 /// The metadata of such an order. It lets a shop's webhook tell one from its own.
 const METADATA: &str = r#"{"created_in":"console"}"#;
+/// A form that comes again this soon was sent twice by mistake.
+const DOUBLE_TAP: time::Duration = time::Duration::seconds(3);
 const DAY_SECONDS: u32 = 24 * 3600;
 /// How long a link can last, in seconds, with the choice's words.
 const LIFETIMES: [(u32, &str, &str); 4] = [
@@ -67,16 +69,24 @@ async fn place(desk: &Desk, form: &Form) -> payments::Result<Order> {
     let only_shop = desk.shops().next().filter(|_| desk.shops().count() == 1);
     let shop = given("shop").or(only_shop.map(|shop| shop.name.as_str()));
     let desk = desk.narrowed(shop.ok_or_else(|| Invalid::new("shop", "is required"))?)?;
-    let request = json!({
-        "out_trade_no": number(form),
-        "amount": typing::amount(form, "amount"),
-        "subject": given("subject"),
-        "account": given("account"),
-        "expires_in": given("expires_in").and_then(|text| text.parse().ok()).unwrap_or(DAY_SECONDS),
-        "metadata": serde_json::from_str::<Members>(METADATA).ok(),
-    });
-    let members = serde_json::from_str(&request.to_string()).unwrap_or_default();
-    let placed = desk.create_order(Draft::read(members)?).await?;
+    let create = async |nonce: &str| {
+        let request = json!({
+                    "out_trade_no": number(nonce, form),
+                    "amount": typing::amount(form, "amount"),
+                    "subject": given("subject"),
+                    "account": given("account"),
+                    "expires_in": given("expires_in").and_then(|text| text.parse().ok()).unwrap_or(DAY_SECONDS),
+                    "metadata": serde_json::from_str::<Members>(METADATA).ok(),
+        });
+        let members = serde_json::from_str(&request.to_string()).unwrap_or_default();
+        desk.create_order(Draft::read(members)?).await
+    };
+    let mut placed = create(&given("nonce").map_or_else(id::random_hex, str::to_owned)).await?;
+    // A browser's Back button brings the same form back, to be sent for the next customer.
+    let is_used = placed.value.trades.iter().any(Trade::has_begun);
+    if !placed.is_new && (is_used || clock::now() - placed.value.created_at > DOUBLE_TAP) {
+        placed = create(&id::random_hex()).await?;
+    }
     if placed.is_new {
         let order = &placed.value;
         desk.record(Some(&order.id), format!("collect ¥{}", order.terms.amount)).await?;
@@ -86,8 +96,7 @@ async fn place(desk: &Desk, form: &Form) -> payments::Result<Order> {
 
 /// Such as `C20260131a1b2c3d4e5f6`. A form that is sent twice gives one number, and one that is
 /// changed and sent again gives another.
-fn number(form: &Form) -> String {
-    let nonce = form.text("nonce").map_or_else(id::random_hex, str::to_owned);
-    let digits: String = id::digest([nonce.as_str(), &form.encode()]).chars().take(12).collect();
+fn number(nonce: &str, form: &Form) -> String {
+    let digits: String = id::digest([nonce, &form.encode()]).chars().take(12).collect();
     format!("C{}{digits}", clock::day_of(clock::now())).replace('-', "")
 }

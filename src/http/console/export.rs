@@ -107,7 +107,7 @@ fn row(lang: Lang, order: &Order) -> [String; ORDER_COLUMNS.len()] {
     [
         as_text(&order.terms.out_trade_no),
         as_text(&order.terms.subject),
-        labels::status(lang, order.status()).to_owned(),
+        labels::status(lang, order.status()),
         order.terms.amount.to_string(),
         order.amount_refunded().to_string(),
         as_text(order.trade_no().unwrap_or_default()),

@@ -1,5 +1,6 @@
 //! The console's words for stored codes, in Chinese and English.
 
+use crate::alipay::explain::Kind;
 use crate::domain::{Outcome, RefundStatus, RowKind, Status, TradeState, Worded, codes};
 use crate::http::Lang;
 use crate::store::Entry;
@@ -33,28 +34,28 @@ const STORY: &Table = &[
 ];
 
 const ACTIONS: &Table = &[
-    ("login", "管理员登录", "Operator logged in"),
-    ("export", "管理员导出订单", "Operator exported orders"),
-    ("export_figures", "管理员导出报表", "Operator exported figures"),
-    ("collect", "管理员发起收款", "Operator made a link to pay"),
-    ("upload", "管理员上传账单", "Operator uploaded a bill"),
-    ("ask", "管理员向支付宝查询", "Operator asked Alipay"),
-    ("close", "管理员关闭订单", "Operator closed the order"),
-    ("refund", "管理员发起退款", "Operator asked for a refund"),
-    ("give_up", "管理员放弃退款", "Operator gave up a refund"),
-    ("paid_out", "管理员确认退款已成功", "Operator says a refund was paid out"),
-    ("not_paid_out", "管理员确认退款没有成功", "Operator says a refund was not paid out"),
-    ("refund_second", "管理员退回重复的付款", "Operator refunded a second payment"),
-    ("refund_total", "管理员录入累计退款", "Operator entered the total refunded"),
-    ("released", "管理员确认暂扣的款项已到账", "Operator says the held money arrived"),
-    ("returned", "管理员确认暂扣的款项已退回买家", "Operator says the held money went back"),
-    ("claim", "管理员认领交易", "Operator claimed a trade for this order"),
-    ("hand_over", "管理员转交账户的订单", "Operator handed an account’s orders over"),
-    ("resend", "管理员重发 Webhook", "Operator sent a webhook again"),
-    ("call_back", "管理员重发回调", "Operator sent the callback"),
-    ("wind_up", "管理员清理已移除的商店", "Operator wound up a shop"),
-    ("apply", "管理员重新处理消息", "Operator applied a message again"),
-    ("resolve", "管理员标记为已处理", "Operator marked an anomaly as dealt with"),
+    ("login", "操作员登录", "Operator logged in"),
+    ("export", "操作员导出订单", "Operator exported orders"),
+    ("export_figures", "操作员导出报表", "Operator exported figures"),
+    ("collect", "操作员发起收款", "Operator made a link to pay"),
+    ("upload", "操作员上传账单", "Operator uploaded a bill"),
+    ("ask", "操作员向支付宝查询", "Operator asked Alipay"),
+    ("close", "操作员关闭订单", "Operator closed the order"),
+    ("refund", "操作员发起退款", "Operator asked for a refund"),
+    ("give_up", "操作员放弃退款", "Operator gave up a refund"),
+    ("paid_out", "操作员确认退款已成功", "Operator says a refund was paid out"),
+    ("not_paid_out", "操作员确认退款没有成功", "Operator says a refund was not paid out"),
+    ("refund_second", "操作员退回重复的付款", "Operator refunded a second payment"),
+    ("refund_total", "操作员录入累计退款", "Operator entered the total refunded"),
+    ("released", "操作员确认暂扣的款项已到账", "Operator says the held money arrived"),
+    ("returned", "操作员确认暂扣的款项已退回买家", "Operator says the held money went back"),
+    ("claim", "操作员认领交易", "Operator claimed a trade for this order"),
+    ("hand_over", "操作员转交账户的订单", "Operator handed an account’s orders over"),
+    ("resend", "操作员重发 Webhook", "Operator sent a webhook again"),
+    ("call_back", "操作员重发回调", "Operator sent the callback"),
+    ("wind_up", "操作员清理已移除的商店", "Operator wound up a shop"),
+    ("apply", "操作员重新处理消息", "Operator applied a message again"),
+    ("resolve", "操作员标记为已处理", "Operator marked an anomaly as dealt with"),
     ("failed", "该操作未成功", "That action failed"),
 ];
 
@@ -215,33 +216,42 @@ pub fn line(lang: Lang, entry: &Entry) -> Line<'_> {
     Line { title: find(table, lang, code).unwrap_or(code), detail, tone }
 }
 
-pub fn status(lang: Lang, status: Status) -> &'static str {
-    match status {
-        Status::Pending => lang.of("待支付", "Pending"),
-        Status::Held => lang.of("暂扣", "Held"),
-        Status::Paid => lang.of("已支付", "Paid"),
-        Status::Refunded => lang.of("已退款", "Refunded"),
-        Status::Closed => lang.of("已关闭", "Closed"),
-    }
+/// A word that has to stand alone.
+fn capitalised(word: String) -> String {
+    word.chars().take(1).flat_map(char::to_uppercase).chain(word.chars().skip(1)).collect()
 }
 
-pub fn trade_state(lang: Lang, state: TradeState) -> &'static str {
+pub fn status(lang: Lang, status: Status) -> String {
+    capitalised(status.words(lang))
+}
+
+pub fn trade_state(lang: Lang, state: TradeState) -> String {
     match state {
         TradeState::Pending => status(lang, Status::Pending),
         TradeState::Held => status(lang, Status::Held),
         TradeState::Paid => status(lang, Status::Paid),
         TradeState::Refunded => status(lang, Status::Refunded),
         TradeState::Closed => status(lang, Status::Closed),
-        TradeState::Rejected => lang.of("他人的交易", "Someone else’s"),
+        TradeState::Rejected => lang.of("他人的交易", "Someone else’s").to_owned(),
     }
 }
 
-pub fn refund_status(lang: Lang, status: &RefundStatus) -> &'static str {
-    match status {
-        RefundStatus::Pending => lang.of("退款中", "Pending"),
-        RefundStatus::Succeeded => lang.of("已退款", "Succeeded"),
-        RefundStatus::Failed => lang.of("失败", "Failed"),
-    }
+pub fn refund_status(lang: Lang, status: &RefundStatus) -> String {
+    capitalised(status.words(lang))
+}
+
+pub fn message_kind(lang: Lang, kind: Kind) -> &'static str {
+    let chinese = match kind {
+        Kind::WapNotification => "WAP 异步通知",
+        Kind::WapReturn => "WAP 同步返回",
+        Kind::WapTokenReply => "WAP 授权接口的答复",
+        Kind::WapQueryReply => "WAP 查询的答复",
+        Kind::Notification => "OpenAPI 异步通知",
+        Kind::Return => "OpenAPI 同步返回",
+        Kind::Reply => "OpenAPI 答复",
+        Kind::Unknown => "无法识别",
+    };
+    lang.of(chinese, kind.as_str())
 }
 
 pub fn outcome(lang: Lang, outcome: &Outcome) -> &'static str {
@@ -253,11 +263,8 @@ pub fn outcome(lang: Lang, outcome: &Outcome) -> &'static str {
     }
 }
 
-pub fn row_kind(lang: Lang, kind: &RowKind) -> &'static str {
-    match kind {
-        RowKind::Payment => lang.of("收款", "Payment"),
-        RowKind::Refund => lang.of("退款", "Refund"),
-    }
+pub fn row_kind(lang: Lang, kind: &RowKind) -> String {
+    capitalised(kind.words(lang))
 }
 
 #[cfg(test)]

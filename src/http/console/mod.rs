@@ -19,13 +19,13 @@ mod tries;
 mod typing;
 
 use askama::Template;
-use axum::extract::{DefaultBodyLimit, RawQuery};
-use axum::http::StatusCode;
+use axum::extract::{DefaultBodyLimit, RawQuery, Request};
+use axum::http::{Method, StatusCode};
 use axum::response::{IntoResponse, Response};
 use axum::routing::{get, post};
 
 use self::operator::{Action, Login, Overseer};
-use super::{Lang, Problem, Route, page};
+use super::{App, Lang, Problem, Route, page};
 use crate::domain::Worded;
 use crate::payments::Error;
 use crate::wire::form::Form;
@@ -66,6 +66,12 @@ pub fn routes() -> Vec<Route> {
         ("/console/refused", get(refused::list)),
         ("/console/refused/{id}", get(refused::show)),
     ]
+}
+
+/// A mistyped address, or a form's that is opened again from the history, leads to the home page.
+pub fn astray(app: &App, request: &Request) -> Option<Response> {
+    let is_here = request.method() == Method::GET && request.uri().path().contains("/console/");
+    is_here.then(|| page::see_other(&format!("{}/console", app.payments.site.prefix())))
 }
 
 /// What every page of the console needs.

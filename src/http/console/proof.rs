@@ -1,6 +1,6 @@
 //! What an order has proven of an installation, step by step. It is read off the order's story.
 
-use crate::domain::{Money, Order, Source, StepKind, named};
+use crate::domain::{EventType, Money, Order, Source, Status, StepKind, named};
 use crate::http::Lang;
 use crate::store::Entry;
 
@@ -62,7 +62,11 @@ impl Proof<'_> {
             Stage::Notification => self.has("message", Source::Notification.as_str()),
             Stage::Query => self.has("message", Source::Query.as_str()),
             Stage::Webhook => {
-                self.has("attempt", "delivered") || self.has("attempt", "called_back")
+                let is_payment = |entry: &Entry| {
+                    entry.name == "delivered"
+                        && entry.detail.starts_with(EventType::OrderPaid.as_str())
+                };
+                self.story.iter().any(is_payment) || self.has("attempt", "called_back")
             }
             Stage::Refund => self.order.amount_refunded() > Money::ZERO,
         }
@@ -90,13 +94,19 @@ impl Proof<'_> {
         let step = |kind: StepKind| self.has("step", kind.as_str());
         let has_paid = self.order.paid_by.is_some() || step(StepKind::Returned);
         let (chinese, english) = match stage {
+            Stage::Cashier | Stage::Notification if self.order.status() == Status::Closed => (
+                "这个订单没有付款就关闭了，请重新生成一个链接。",
+                "This order was closed unpaid. Make a new link.",
+            ),
             Stage::Cashier if step(StepKind::SendFailed) => (
                 "支付宝没有给出支付链接，原因见订单记录。",
                 "Alipay gave no link. The order’s story says why.",
             ),
             Stage::Cashier if step(StepKind::Sent) => (
                 "已跳转到支付宝，但还没有看到交易。请完成付款；如果支付宝报错，请核对 products 是否都已签约，以及应用公钥是否已上传。",
-                "The buyer has left for Alipay, but no trade has been seen. Finish paying. If Alipay showed an error, check products against your contract, and that Alipay has your public key.",
+                "The buyer has left for Alipay, but no trade has been seen. Finish paying. If \
+                 Alipay showed an error, check products against your contract, and that Alipay \
+                 has your public key.",
             ),
             Stage::Cashier => (
                 "请用手机打开链接或扫码，并用收款账户以外的支付宝账户付款。",
@@ -108,7 +118,8 @@ impl Proof<'_> {
             ),
             Stage::Notification if has_paid => (
                 "支付宝的通知还没有到。如果一分钟后仍然没有，请确认外网能访问 public_url、HTTPS 证书有效，并查看“验签失败”页。",
-                "It has not come. If that is still so in a minute, check that public_url can be reached from outside with a valid certificate, and look at the Refused page.",
+                "It has not come. If that is still so in a minute, check that public_url can be \
+                 reached from outside with a valid certificate, and look at the Refused page.",
             ),
             Stage::Notification => ("请完成付款。", "Finish paying."),
             Stage::Query if !self.can_query => (
@@ -121,14 +132,16 @@ impl Proof<'_> {
             ),
             Stage::Webhook if !self.tells_the_shop => (
                 "这家商店没有配置 Webhook。易支付回调请在商店里下一笔一分钱的订单来验证。",
-                "This shop has no webhook. To prove an EPay callback, order one fen in the shop itself.",
+                "This shop has no webhook. To prove an EPay callback, order one fen in the shop \
+                 itself.",
             ),
             Stage::Webhook
                 if self.has("attempt", "undelivered") || self.has("attempt", "callback_failed") =>
             {
                 (
                     "商店没有确认收到，它的答复见订单记录。修好后可以重发。",
-                    "The shop has not confirmed it, and the order’s story has its answer. Mend that, and send it again.",
+                    "The shop has not confirmed it, and the order’s story has its answer. Mend \
+                     that, and send it again.",
                 )
             }
             Stage::Webhook => (

@@ -5,7 +5,7 @@ use std::sync::Arc;
 use askama::Template;
 use axum::extract::Path;
 
-use super::{Frame, Login, Overseer, Reply};
+use super::{Frame, Login, Overseer, Reply, labels};
 use crate::alipay::explain;
 use crate::domain::{Worded, clock};
 use crate::epay;
@@ -61,7 +61,7 @@ fn diagnose(payments: &Payments, message: &Refused, lang: Lang) -> payments::Res
     let found =
         explain::explain(payments.account(account)?, payments.accounts.values(), &message.body);
     Ok(Diagnosis {
-        kind: format!("{account} · {}", found.kind),
+        kind: format!("{account} · {}", labels::message_kind(lang, found.kind)),
         signed_text: found.signed_text,
         causes: found.causes.iter().map(|it| lang.of(it.in_chinese(), it.in_english())).collect(),
         rejection: found.rejection.map(|cause| cause.words(lang)),

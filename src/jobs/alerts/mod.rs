@@ -80,7 +80,12 @@ impl Alerts {
     /// Watches until `stop` is cancelled.
     pub async fn run(self, store: Store, stop: CancellationToken) {
         // A robot may have been mended or removed. One that still fails is soon reported again.
-        if let Err(error) = store.raise_only(AlertCode::AlertsFailing, &[]).await {
+        let keys = Vec::from_iter(self.0.iter().map(Herald::own_key));
+        let cleared = store
+            .clear_alerts(&keys)
+            .await
+            .and(store.raise_only(AlertCode::AlertsFailing, &[]).await);
+        if let Err(error) = cleared {
             tracing::warn!("an earlier alerts_failing stays open: {error}");
         }
         join_all(self.0.into_iter().map(|herald| herald.run(&store, &stop))).await;
@@ -95,6 +100,8 @@ impl Herald {
             let tested_at = clock::now();
             let Some(ready) = stop.run_until_cancelled(store.ready()).await else { return };
             if ready.is_err() {
+                // Enlisting again cuts any long wait short, so that the end is told promptly.
+                is_enlisted = false;
                 self.note_outage(tested_at).await;
             } else {
                 self.outage.end(tested_at);

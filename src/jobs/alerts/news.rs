@@ -1,15 +1,18 @@
 //! What a robot has not yet been told. There is no queue: each message is made afresh from the
 //! difference between the books and [`Told`], so whatever has piled up is merged into one.
 
-use std::collections::BTreeMap;
+use std::collections::{BTreeMap, BTreeSet};
 
 use time::{Date, Duration};
 
 use super::note::{Bill, Note};
 use crate::domain::{Lang, Site, Timestamp, clock};
-use crate::store::{BillVerdict, FailingTarget, Result, Scope, Store, Told};
+use crate::store::{BillVerdict, Failing, FailingTarget, Result, Scope, Store, Told};
 
 const FAILING_AFTER: Duration = Duration::minutes(5);
+/// A delivery that was queued this much later than the last one reported is news again. Old retries
+/// can linger for days, and must not hide the next outage.
+const REMIND_AFTER: Duration = Duration::HOUR;
 /// From midnight in Beijing until the day's result goes out with no bill to wait for.
 const MORNING: Duration = Duration::hours(9);
 /// Bills are usually ready at nine.
@@ -30,7 +33,7 @@ impl Newsroom<'_> {
     /// What comes seldom goes first, so that a stream of anomalies cannot hold it up.
     pub async fn next(&self, told: &Told, except_key: &str) -> Result<Option<News>> {
         let failing = self.store.failing_targets(FAILING_AFTER).await?;
-        if let Some(news) = self.deliveries(told, &failing) {
+        if let Some(news) = self.deliveries(told, &failing).await? {
             return Ok(Some(news));
         }
         if let Some(news) = self.daily(told, failing.len()).await? {
@@ -42,18 +45,29 @@ impl Newsroom<'_> {
         }))
     }
 
-    fn deliveries(&self, told: &Told, all: &[FailingTarget]) -> Option<News> {
-        let entry = |one: &FailingTarget| (one.target.clone(), one.shop.clone());
-        let failing = Vec::from_iter(all.iter().map(entry));
-        let new = Vec::from_iter(all.iter().filter(|one| !told.failing.contains(&entry(one))));
-        let mended = told.failing.iter().filter(|known| !failing.contains(known));
-        let mended = Vec::from_iter(mended.map(|(_, shop)| shop.as_str()));
-        (!new.is_empty() || !mended.is_empty()).then(|| {
-            (
-                Note::deliveries(self.lang, self.site, &new, &mended),
-                Told { failing, ..told.clone() },
-            )
-        })
+    async fn deliveries(&self, told: &Told, all: &[FailingTarget]) -> Result<Option<News>> {
+        let is_new = |one: &&FailingTarget| {
+            told.failing
+                .get(&one.target)
+                .is_none_or(|known| one.newest - known.newest >= REMIND_AFTER.whole_seconds())
+        };
+        let (new, mut failing) = (Vec::from_iter(all.iter().filter(is_new)), told.failing.clone());
+        failing.extend(new.iter().map(|one| {
+            (one.target.clone(), Failing { shop: one.shop.clone(), newest: one.newest })
+        }));
+        let mut mended =
+            BTreeSet::from_iter(told.failing.values().map(|known| known.shop.as_str()));
+        mended.retain(|shop| all.iter().all(|one| one.shop != *shop));
+        if !mended.is_empty() {
+            let waiting = self.store.shops_with_retries().await?;
+            mended.retain(|shop| !waiting.iter().any(|other| other == shop));
+        }
+        if new.is_empty() && mended.is_empty() {
+            return Ok(None);
+        }
+        failing.retain(|_, known| !mended.contains(known.shop.as_str()));
+        let note = Note::deliveries(self.lang, self.site, &new, &Vec::from_iter(mended));
+        Ok(Some((note, Told { failing, ..told.clone() })))
     }
 
     async fn daily(&self, told: &Told, failing: usize) -> Result<Option<News>> {

@@ -3,7 +3,8 @@
 use time::Date;
 
 use crate::domain::{
-    DEFAULT_SHOP, Figures, Lang, Site, Takings, Timestamp, Voice, Worded, clock, codes, id, named,
+    DEFAULT_SHOP, Endpoint, Figures, Lang, Site, Takings, Timestamp, Voice, Worded, clock, codes,
+    id, named,
 };
 use crate::store::{FailingTarget, Raised};
 
@@ -88,7 +89,7 @@ impl Note {
             .unwrap_or_else(|| explaining(0))
     }
 
-    /// `mended` are the shops of the targets that were failing, and no longer are.
+    /// `mended` are the shops that were failing, and for which nothing waits any more.
     pub fn deliveries(
         lang: Lang,
         site: &Site,
@@ -96,24 +97,31 @@ impl Note {
         mended: &[&str],
     ) -> Self {
         let (title, advice) = match failing {
-            [] => (lang.of("通知商店已不再积压", "No delivery is failing any more"), None),
+            [] => (lang.of("积压的商店通知已清空", "The failing deliveries are over"), None),
             _ => (
                 lang.of("商店收不到通知", "A shop is not being told"),
                 Some(lang.of(
                     "已经持续 5 分钟以上，买家可能付了款却没有收到货。请检查商店的网站；重试会持续三天。",
-                    "That has lasted over 5 minutes, so buyers may have paid and got nothing. Check the shop’s site. Retries go on for three days.",
+                    "That has lasted over 5 minutes, so buyers may have paid and got nothing. \
+                     Check the shop’s site. Retries go on for three days.",
                 )),
             ),
         };
         let failing = failing.iter().map(|FailingTarget { shop, url, cause, .. }| {
             let why = cause.0.as_ref().map(|why| why.say(discreetly(lang)));
-            let parts = [Some(shop.clone()), url.clone(), why].into_iter().flatten();
+            let parts = [
+                Some(shop.clone()),
+                url.clone().map(|url| Endpoint(url).say(discreetly(lang))),
+                why,
+            ]
+            .into_iter()
+            .flatten();
             format!("• {}", Vec::from_iter(parts).join(" · "))
         });
         let mended = mended.iter().map(|shop| {
             lang.of(
-                format!("商店 {shop} 之前失败的通知已不再积压。"),
-                format!("The deliveries that were failing for shop {shop} no longer wait."),
+                format!("商店 {shop} 已经没有正在重试的通知了。"),
+                format!("No delivery to shop {shop} is being retried any more."),
             )
         });
         let lines =
@@ -141,11 +149,11 @@ impl Note {
                 Bill::Agrees => ("一致", "agrees"),
                 Bill::Differs => ("有差异，请到控制台核对", "differs. Look at it in the console"),
                 Bill::Awaited if takings.0.is_empty() => {
-                    ("没有交易的日子，支付宝不出账单", "Alipay makes none for a day without trades")
+                    ("没有取得，无法核对。如果当天确实没有交易，支付宝不出账单，这是正常的", "not in, so nothing was compared. If there really were no trades, Alipay makes none")
                 }
                 Bill::Awaited => (
-                    "还没有取得，所以还不知道服务费；取得后会再通知",
-                    "not in yet, so its fees are not known. You will hear when it is",
+                    "还没有取得，所以还不知道服务费；今天之内取得的话会再通知",
+                    "not in yet, so its fees are not known. You will hear if it comes today",
                 ),
             };
             lang.of(
@@ -188,7 +196,10 @@ impl Note {
         let (minutes, since) = ((now - since).whole_minutes(), clock::to_beijing(since));
         let body = lang.of(
             format!("从 {since}（北京时间）起，服务的一个实例无法使用数据库，不能下单，也不能入账。已付的款不会丢失：恢复后支付宝会重发通知。请检查 PostgreSQL 和磁盘空间，并查看服务的日志。"),
-            format!("Since {since} (UTC+8), an instance cannot use the database, so it can neither take orders nor apply payments. None is lost: Alipay sends its notifications again. Check PostgreSQL and its disk, and read the service’s log."),
+            format!("Since {since} (UTC+8), an instance cannot use the database, so it can \
+                     neither take orders nor apply payments. None is lost: Alipay sends its \
+                     notifications again. Check PostgreSQL and its disk, and read the service’s \
+                     log."),
         );
         let title = lang.of("数据库不可用", "The database is down").to_owned();
         Self::new(Topic::DatabaseDown, site, "", title, body)
@@ -198,8 +209,10 @@ impl Note {
     pub fn database_up(lang: Lang, site: &Site, since: Timestamp, until: Timestamp) -> Self {
         let [since, until] = [since, until].map(clock::to_beijing);
         let body = lang.of(
-            format!("中断时间是 {since} 至 {until}（北京时间）。这期间的付款会陆续入账，不需要处理。"),
-            format!("It was down from {since} to {until} (UTC+8). The payments of that time will be applied by themselves."),
+            format!("中断时间是 {since} 至 {until}（北京时间）。这期间的付款会陆续入账。如果数据库是从备份恢复的，还需要对备份之后的每一天重新对账。"),
+            format!("It was down from {since} to {until} (UTC+8). The payments of that time will \
+                     be applied by themselves. If it was restored from a backup, reconcile each \
+                     day since that was made."),
         );
         Self::new(
             Topic::DatabaseUp,
@@ -215,7 +228,11 @@ fn discreetly(lang: Lang) -> Voice {
     Voice { lang, is_discreet: true }
 }
 
-fn describe(lang: Lang, Raised { code, count, cause, shop, .. }: &Raised, in_full: bool) -> String {
+fn describe(
+    lang: Lang,
+    Raised { code, count, cause, shop, number, .. }: &Raised,
+    in_full: bool,
+) -> String {
     let times = if *count > 1 { format!(" × {count}") } else { String::new() };
     let heading = format!("• {}{times}\n", codes::heading(lang, code));
     if !in_full {
@@ -225,9 +242,10 @@ fn describe(lang: Lang, Raised { code, count, cause, shop, .. }: &Raised, in_ful
         return format!("{heading}{}\n\n", codes::advice(lang, code));
     };
     let first = if *count > 1 { lang.of("其中第一个：", "The first: ") } else { "" };
-    let shop = shop.as_ref().filter(|shop| *shop != DEFAULT_SHOP).map(|shop| format!("[{shop}] "));
+    let shop = shop.as_deref().filter(|shop| *shop != DEFAULT_SHOP).map(|shop| format!("{shop} "));
+    let order = number.as_ref().map(|number| format!("[{}{number}] ", shop.unwrap_or_default()));
     let words = codes::with_advice(lang, code, &cause.say(discreetly(lang)));
-    format!("{heading}{first}{}{words}\n\n", shop.unwrap_or_default())
+    format!("{heading}{first}{}{words}\n\n", order.unwrap_or_default())
 }
 
 #[cfg(test)]
@@ -246,6 +264,7 @@ mod tests {
             latest: 1,
             cause: Stored(Some(Cause::UnknownOrder { number: "<at user_id=\"all\">".to_owned() })),
             shop: None,
+            number: None,
         }));
         let site = Site("https://pay.example.com".to_owned());
         for &lang in Lang::ALL {
