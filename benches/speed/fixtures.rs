@@ -9,7 +9,8 @@ use rsa::pkcs8::EncodePrivateKey;
 
 use crate::load::request;
 use crate::support::wap::{self, PARTNER, joined, xml};
-use crate::support::{Alipay, form, unique};
+use crate::support::{Alipay, form, json, unique};
+use crate::whole::Payment;
 
 /// Does the same work for each number, on all cores.
 pub fn in_parallel<T: Send>(numbers: Range<usize>, work: impl Fn(usize) -> T + Sync) -> Vec<T> {
@@ -79,6 +80,29 @@ pub fn notifications(alipay: &Alipay, account: &str, numbers: Range<usize>) -> V
         };
         request("POST", &format!("/alipay/{account}/notify"), "", &body)
     })
+}
+
+pub fn creation(api_key: &str, account: &str, number: &str) -> Vec<u8> {
+    let body = json!({
+        "out_trade_no": number, "subject": "西湖龙井 100 克", "amount": "1.00", "account": account,
+        "success_url": format!("https://shop.example.com/orders/{number}"), "expires_in": 86_400,
+    });
+    request(
+        "POST",
+        "/v1/orders",
+        &format!("Authorization: Bearer {api_key}\r\n"),
+        &body.to_string(),
+    )
+}
+
+pub fn payments(
+    alipay: &Alipay,
+    account: &str,
+    numbers: Range<usize>,
+    create: impl Fn(usize) -> Vec<u8>,
+) -> Vec<Payment> {
+    let notifications = notifications(alipay, account, numbers.clone());
+    numbers.zip(notifications).map(|(n, notify)| Payment { create: create(n), notify }).collect()
 }
 
 const OPENAPI_FIELDS: [(&str, &str); 11] = [

@@ -2,6 +2,8 @@
 //! requests are bytes made beforehand, and a reply is read no further than its length.
 
 use std::cell::Cell;
+use std::sync::Arc;
+use std::sync::atomic::{AtomicUsize, Ordering};
 use std::time::{Duration, Instant};
 
 use futures_util::future::join_all;
@@ -43,6 +45,12 @@ impl Connection {
         self.stream.write_all(request).await.unwrap();
         assert!(self.read_message().await, "the server hung up");
         str::from_utf8(&self.buffer[9..12]).unwrap().parse().unwrap()
+    }
+
+    /// The first that the last reply links to.
+    pub fn order_id(&self) -> &str {
+        let link = str::from_utf8(&self.buffer).unwrap().split_once("/pay/").unwrap().1;
+        link.split(['/', '"', '\r']).next().unwrap()
     }
 
     async fn read_message(&mut self) -> bool {
@@ -113,21 +121,40 @@ pub async fn send(
     Replies { all, seconds: start.elapsed().as_secs_f64() }
 }
 
-/// A webhook endpoint that answers 204 to anything. Gives its URL.
-pub async fn sink() -> String {
-    let listener = TcpListener::bind("127.0.0.1:0").await.unwrap();
-    let url = format!("http://{}/", listener.local_addr().unwrap());
-    tokio::spawn(async move {
-        while let Ok((stream, _)) = listener.accept().await {
-            tokio::spawn(async move {
-                let mut connection = Connection::over(stream);
-                while connection.read_message().await {
-                    let _ = connection.stream.write_all(b"HTTP/1.1 204 No Content\r\n\r\n").await;
-                }
-            });
-        }
-    });
-    url
+/// A shop's endpoint, which answers `success` to anything.
+pub struct Sink {
+    pub url: String,
+    count: Arc<AtomicUsize>,
+}
+
+impl Sink {
+    pub async fn start() -> Self {
+        let listener = TcpListener::bind("127.0.0.1:0").await.unwrap();
+        let url = format!("http://{}/", listener.local_addr().unwrap());
+        let count = Arc::new(AtomicUsize::new(0));
+        let counter = Arc::clone(&count);
+        tokio::spawn(async move {
+            while let Ok((stream, _)) = listener.accept().await {
+                tokio::spawn(answer(Connection::over(stream), Arc::clone(&counter)));
+            }
+        });
+        Self { url, count }
+    }
+
+    /// How many requests it has had.
+    pub fn count(&self) -> usize {
+        self.count.load(Ordering::Relaxed)
+    }
+}
+
+async fn answer(mut connection: Connection, count: Arc<AtomicUsize>) {
+    while connection.read_message().await {
+        count.fetch_add(1, Ordering::Relaxed);
+        let _ = connection
+            .stream
+            .write_all(b"HTTP/1.1 200 OK\r\ncontent-length: 7\r\n\r\nsuccess")
+            .await;
+    }
 }
 
 pub fn percentile(mut values: Vec<f64>, percent: usize) -> f64 {

@@ -1,7 +1,8 @@
 //! The speed benchmark. docs/performance.md has its method and its figures.
 //!
-//! `cargo bench` runs all of it, and `cargo bench -- WORD…` the parts named: baselines, md5, few, many,
-//! rsa2, rsa, create, webhooks, latency, flood, large, bill, console.
+//! `cargo bench` runs all of it, and `cargo bench -- WORD…` the parts named: baselines, whole,
+//! whole-epay, whole-wap, shops, polling, md5, few, many, rsa2, rsa, create, webhooks, latency, flood,
+//! large, bill, console. `ROUNDS` sets how many rounds there are.
 
 #![allow(clippy::unwrap_used, clippy::panic, clippy::indexing_slicing, clippy::string_slice)]
 #![allow(clippy::float_arithmetic, reason = "rates and times are not money")]
@@ -16,12 +17,14 @@ mod stress;
 #[allow(dead_code, unused_imports, reason = "shared with the tests, which use all of it")]
 #[path = "../../tests/support/mod.rs"]
 mod support;
+mod whole;
 
 use std::collections::BTreeMap;
 
 use self::service::Bench;
 
 const ROUNDS: usize = 5;
+const WHOLE: &str = "whole OpenAPI payments/s";
 const SMALL: usize = 100_000;
 const LARGE: usize = 1_000_000;
 
@@ -40,6 +43,10 @@ impl Figures {
         Some(load::percentile(self.0.get(name)?.clone(), 50))
     }
 
+    pub fn latest(&self, name: &str) -> Option<f64> {
+        self.0.get(name)?.last().copied()
+    }
+
     fn print(&self) {
         println!("\n{:<62}{:>11}   each round", "measure", "median");
         for (name, values) in &self.0 {
@@ -48,14 +55,17 @@ impl Figures {
         let (small, large) =
             (|name| format!("{SMALL} stored: {name}"), |name| format!("{LARGE} stored: {name}"));
         let mut ratios = vec![
-            (small("OpenAPI RSA2 notifications/s"), "baseline: Node handler/s".to_owned()),
+            (small("OpenAPI RSA2 notifications/s"), baselines::NODE_PEAK.to_owned()),
+            (small(WHOLE), "baseline: Node, whole payments/s".to_owned()),
+            (small("whole OpenAPI payments/s, 100 shops"), small(WHOLE)),
+            (small("whole OpenAPI payments/s, 2,000 pages polling"), small(WHOLE)),
             (small("WAP RSA notifications/s"), "baseline: bare decryption/s".to_owned()),
-            (
-                "latency: p99 at half the peak, ms".to_owned(),
-                "latency: one lone notification, ms".to_owned(),
-            ),
+            ("latency: p99, ms".to_owned(), "latency: Node p99, ms".to_owned()),
         ];
         for name in [
+            WHOLE,
+            "whole EPay payments/s",
+            "whole WAP MD5 payments/s",
             "WAP MD5 notifications/s",
             "OpenAPI RSA2 notifications/s",
             "orders created/s",
@@ -93,12 +103,14 @@ async fn main() {
     }
 
     // Rounds take turns, so that a change in the machine's mood touches every measure alike.
-    for round in 1..=ROUNDS {
-        eprintln!("round {round} of {ROUNDS}");
+    let rounds = std::env::var("ROUNDS").map_or(ROUNDS, |text| text.parse().unwrap());
+    for round in 1..=rounds {
+        eprintln!("round {round} of {rounds}");
         if wants("baselines") {
             baselines::measure(&benches[0].shop.alipay, &mut figures).await;
         }
         for bench in &mut benches {
+            whole::measure(bench, &wants, &mut figures).await;
             bench.measure(&wants, &mut figures).await;
         }
         console::measure(&mut months, &mut figures).await;

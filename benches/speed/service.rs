@@ -5,7 +5,7 @@ use std::time::{Duration, Instant};
 use sha2::{Digest, Sha256};
 
 use crate::load::{self, CONNECTIONS, FEW_CONNECTIONS, MANY_CONNECTIONS, request};
-use crate::support::{API_KEY, Console, Process, SECRET, Shop, console_on, json};
+use crate::support::{API_KEY, Console, Process, SECRET, Shop, console_on};
 use crate::{Figures, SMALL, fixtures};
 
 /// Requests in one round of a fast measure.
@@ -61,29 +61,22 @@ impl Bench {
     }
 
     /// Leaves only the stored ones, whose ids sort before all others.
-    async fn forget_new_orders(&self) {
+    pub async fn forget_new_orders(&self) {
         let forget = "delete from orders where id > 'ord_1'; delete from events where id > 'evt_1';
-                      delete from messages where order_id > 'ord_1'; truncate jobs";
+                      delete from messages where order_id > 'ord_1'; truncate jobs, steps";
         self.shop.db.run(forget).await;
         self.shop.db.run("vacuum").await;
     }
 
+    pub fn numbers(&mut self, count: usize) -> std::ops::Range<usize> {
+        self.next += count;
+        self.next - count..self.next
+    }
+
     /// Creates orders through the API. Gives their numbers, and the rate.
     async fn create(&mut self, account: &str, count: usize) -> (std::ops::Range<usize>, f64) {
-        let numbers = self.next..self.next + count;
-        self.next = numbers.end;
-        let create = |n| {
-            let body = json!({
-                "out_trade_no": format!("N{n}"), "subject": "西湖龙井 100 克", "amount": "1.00", "account": account,
-                "success_url": format!("https://shop.example.com/orders/N{n}"), "expires_in": 86_400,
-            });
-            request(
-                "POST",
-                "/v1/orders",
-                &format!("Authorization: Bearer {API_KEY}\r\n"),
-                &body.to_string(),
-            )
-        };
+        let numbers = self.numbers(count);
+        let create = |n| fixtures::creation(API_KEY, account, &format!("N{n}"));
         let requests: Vec<_> = numbers.clone().map(create).collect();
         (numbers, load::send(&self.shop.url, &requests, CONNECTIONS, None).await.rate(201))
     }
@@ -136,9 +129,6 @@ impl Bench {
         }
         if wants("webhooks") {
             note("webhooks delivered/s", self.deliver().await);
-            if stored == SMALL {
-                note("WAP MD5 notifications with their webhooks/s", self.pay_and_deliver().await);
-            }
         }
         self.shop.service.kill();
     }
@@ -157,7 +147,7 @@ impl Bench {
 
     /// Times a backlog of deliveries, and leaves the endpoint configured.
     async fn deliver(&mut self) -> f64 {
-        let url = load::sink().await;
+        let url = load::Sink::start().await.url;
         self.restart(&[("webhooks.0.url", &url), ("webhooks.0.secret", SECRET)]).await;
         let db = &self.shop.db;
         // What the service files an endpoint's jobs under.
@@ -174,15 +164,6 @@ impl Bench {
         ))
         .await;
         self.delivery_rate(Instant::now()).await
-    }
-
-    /// Times notifications until the shop has been told of the last.
-    async fn pay_and_deliver(&mut self) -> f64 {
-        let requests = self.prepare("wap-md5", COUNT).await;
-        self.shop.db.run("truncate webhook_attempts; checkpoint").await;
-        let start = Instant::now();
-        load::send(&self.shop.url, &requests, CONNECTIONS, None).await.rate(200);
-        self.delivery_rate(start).await
     }
 
     /// Waits until the last of `COUNT` deliveries is recorded as done.

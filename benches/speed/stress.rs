@@ -3,26 +3,23 @@
 use std::cell::Cell;
 use std::time::{Duration, Instant};
 
+use crate::baselines::NODE_PEAK;
 use crate::load::{self, CONNECTIONS, Connection, percentile, request};
 use crate::service::{Bench, peak_memory};
 use crate::{Figures, SMALL};
 
 const LONE_COUNT: usize = 500;
-const PACED_SECONDS: f64 = 5.0;
+pub const PACED_SECONDS: f64 = 5.0;
 /// Within the common limit of 1,024 open files.
 const FLOOD_CONNECTIONS: usize = 960;
 const PAID: &str = "orders where status = 'paid'";
 
-fn peak(figures: &Figures, kind: &str) -> f64 {
-    let rate = figures.median(&format!("{SMALL} stored: {kind} notifications/s"));
-    rate.expect("latency needs the part md5, and flood the part rsa")
-}
-
+/// At the rate that Node was offered in this round.
 pub async fn latency(bench: &mut Bench, figures: &mut Figures) {
-    let peak = peak(figures, "WAP MD5");
+    let peak = figures.latest(NODE_PEAK).expect("latency needs the part baselines");
     let count = LONE_COUNT + (peak / 2.0 * PACED_SECONDS) as usize;
     bench.restart(&[]).await;
-    let requests = bench.prepare("wap-md5", count).await;
+    let requests = bench.prepare("openapi", count).await;
     bench.shop.db.run("checkpoint").await;
     let (lone, paced) = requests.split_at(LONE_COUNT);
 
@@ -30,10 +27,10 @@ pub async fn latency(bench: &mut Bench, figures: &mut Figures) {
     let paced = load::send(&bench.shop.url, paced, CONNECTIONS, Some(peak / 2.0)).await;
 
     bench.assert_paid(count).await;
-    figures.add("latency: half the peak, sent/s", paced.rate(200));
+    figures.add("latency: half of Node's peak, sent/s", paced.rate(200));
     figures.add("latency: one lone notification, ms", percentile(lone.times(200), 50));
-    figures.add("latency: p50 at half the peak, ms", percentile(paced.times(200), 50));
-    figures.add("latency: p99 at half the peak, ms", percentile(paced.times(200), 99));
+    figures.add("latency: p50, ms", percentile(paced.times(200), 50));
+    figures.add("latency: p99, ms", percentile(paced.times(200), 99));
     bench.shop.service.kill();
 }
 
@@ -43,7 +40,8 @@ pub async fn floods(bench: &mut Bench, figures: &mut Figures) {
     let forged = vec![genuine.replace("v=1.0", "v=1.1").into_bytes(); 150_000];
     assert_eq!(flood(bench, "forged RSA", &forged, None, figures).await, 0);
 
-    let tenfold = 10.0 * peak(figures, "WAP RSA");
+    let peak = figures.median(&format!("{SMALL} stored: WAP RSA notifications/s"));
+    let tenfold = 10.0 * peak.expect("flood needs the part rsa");
     let requests = bench.prepare("wap-rsa", (tenfold * PACED_SECONDS) as usize).await;
     flood(bench, "valid RSA", &requests, Some(tenfold), figures).await;
 

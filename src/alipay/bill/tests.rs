@@ -234,7 +234,7 @@ proptest! {
 
 #[test]
 #[ignore = "needs ALIPAY_VECTORS"]
-fn real_bills_are_read_to_their_footers_totals() {
+fn vectors_show_real_bills_are_read_to_their_footers_totals() {
     let total = |count, received| Total { count, received: yuan(received) };
     for (name, day, payments, refunds) in [
         ("bill_2019.csv", date!(2019 - 09 - 16), total(6, "0.06"), total(4, "-0.04")),

@@ -137,7 +137,7 @@ fn outcome(case: &Value, wire: &[u8]) -> Option<String> {
 
 #[test]
 #[ignore = "needs ALIPAY_VECTORS"]
-fn every_message_signed_by_alipay_is_understood_and_fails_with_one_byte_changed() {
+fn vectors_show_every_message_signed_by_alipay_is_understood_and_fails_with_one_byte_changed() {
     let mut outcomes = Vec::new();
     for case in cases("openapi_messages.json", 18) {
         let (wire, id) = (text(&case, "wire"), text(&case, "id"));
@@ -178,7 +178,7 @@ const EXPECTED: [&str; 18] = [
 
 #[test]
 #[ignore = "needs ALIPAY_VECTORS"]
-fn certificates_give_the_serial_digests_that_others_compute() {
+fn vectors_show_certificates_give_the_serial_digests_that_others_compute() {
     for case in cases("cert_sn.json", 4) {
         let digest = |pem: &str| match text(&case, "rule") {
             "root" => certs::root_digest(pem),
@@ -205,7 +205,7 @@ fn certificates_give_the_serial_digests_that_others_compute() {
 
 #[test]
 #[ignore = "needs ALIPAY_VECTORS"]
-fn alipays_refund_replies_settle_only_the_refund_that_they_prove() {
+fn vectors_show_alipays_refund_replies_settle_only_the_refund_that_they_prove() {
     let all = cases("openapi_messages.json", 18);
     let node = |id: &str| {
         let case = all.iter().find(|case| case["id"] == id).unwrap();
@@ -246,7 +246,7 @@ fn alipays_refund_replies_settle_only_the_refund_that_they_prove() {
 /// Each is a query's reply about a paid trade, whose number begins with the day of its payment.
 #[test]
 #[ignore = "needs ALIPAY_VECTORS"]
-fn a_real_trades_age_is_read_off_its_times_or_else_its_number() {
+fn vectors_show_a_real_trades_age_is_read_off_its_times_or_else_its_number() {
     let all = cases("openapi_messages.json", 18);
     for id in ["resp_query_2021", "resp_query_2023"] {
         let case = all.iter().find(|case| case["id"] == id).unwrap();

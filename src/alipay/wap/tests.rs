@@ -61,7 +61,7 @@ fn the_token_call_carries_all_nine_fields() {
 
 #[test]
 #[ignore = "needs ALIPAY_VECTORS"]
-fn returns_signed_by_alipay_verify_and_fail_when_altered() {
+fn vectors_show_returns_signed_by_alipay_verify_and_fail_when_altered() {
     let own = PrivateKey::new(&mut rand::rng(), 1024).unwrap();
     for case in cases("wap_returns.json", 3) {
         let keys = Keyring::rsa(&own, keys::public_key(text(&case, "alipay_public_key")).unwrap());
@@ -77,7 +77,7 @@ fn returns_signed_by_alipay_verify_and_fail_when_altered() {
 
 #[test]
 #[ignore = "needs ALIPAY_VECTORS"]
-fn requests_are_signed_as_another_client_signs_them() {
+fn vectors_show_requests_are_signed_as_another_client_signs_them() {
     for case in cases("wap_requests_md5.json", 3) {
         let theirs = Form::parse(text(&case, "query").as_bytes()).unwrap();
         let keys = Keyring::Md5(text(&case, "key").into());
@@ -89,7 +89,7 @@ fn requests_are_signed_as_another_client_signs_them() {
 /// No key is known for these replies, so the good ones are signed again with ours.
 #[test]
 #[ignore = "needs ALIPAY_VECTORS"]
-fn real_token_replies_are_understood() {
+fn vectors_show_real_token_replies_are_understood() {
     let keys = Keyring::Md5(KEY.into());
     let mut outcomes = Vec::new();
     for case in cases("wap_token_replies.json", 5) {
