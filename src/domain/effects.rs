@@ -2,7 +2,7 @@
 
 use super::{Alert, AlertCode, Job, Trouble};
 
-#[derive(Debug, Default, PartialEq)]
+#[derive(Clone, Debug, Default, PartialEq)]
 pub struct Effects {
     pub events: Vec<Event>,
     pub alerts: Vec<Alert>,

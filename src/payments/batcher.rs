@@ -13,7 +13,7 @@ use tokio::time::{Instant, sleep, sleep_until, timeout};
 
 use super::{Error, Result};
 use crate::domain::{Message, Order};
-use crate::store::{self, Judged, Store};
+use crate::store::{self, Judged, Revision, Store};
 
 const MAX_TRANSACTIONS: usize = 4;
 const MAX_SLICE: usize = 64;
@@ -51,6 +51,31 @@ impl Item for Order {
 
     async fn commit(store: &Store, slice: &[&Self]) -> store::Result<Vec<Option<bool>>> {
         Ok(store.insert_orders(slice).await?.into_iter().map(Some).collect())
+    }
+}
+
+impl Item for Revision {
+    /// False if it has to be made again, under the order's lock.
+    type Outcome = bool;
+
+    async fn commit(store: &Store, slice: &[&Self]) -> store::Result<Vec<Option<bool>>> {
+        Ok(store.revise(slice).await?.into_iter().map(Some).collect())
+    }
+}
+
+/// The reading of an order by its id, which can share a statement as writes share a commit.
+pub struct Lookup(pub String);
+
+impl Item for Lookup {
+    type Outcome = Option<Order>;
+
+    async fn commit(store: &Store, slice: &[&Self]) -> store::Result<Vec<Option<Self::Outcome>>> {
+        let found =
+            store.orders_by_id(&Vec::from_iter(slice.iter().map(|Self(id)| id.as_str()))).await?;
+        Ok(slice
+            .iter()
+            .map(|Self(id)| Some(found.iter().find(|order| order.id == *id).cloned()))
+            .collect())
     }
 }
 

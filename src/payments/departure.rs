@@ -98,7 +98,7 @@ impl Payments {
         }
 
         // The watch is committed before the buyer leaves.
-        let departed = self.change(&order.id, |order, effects| {
+        let departed = self.revise(order, |order, effects| {
             let asked = |it: &Trade| (it.number.clone(), it.product, it.buyer.ip);
             let chosen = match choose(&mut order.clone(), &mut Effects::default()) {
                 None => return Try::CannotBePaid,
@@ -114,10 +114,13 @@ impl Payments {
                 order.note_created(&trade.number, &ticket);
             }
             order.current_trade().cloned().map_or(Try::Again, |trade| {
-                Try::Started(Started { trade, ticket, is_new: chosen.sent_at.is_none() }.into())
+                Try::Started(
+                    Started { trade, ticket: ticket.clone(), is_new: chosen.sent_at.is_none() }
+                        .into(),
+                )
             })
         });
-        Ok(departed.await?.1)
+        departed.await
     }
 
     /// `None` if Alipay would not take the trade's number.

@@ -25,7 +25,7 @@ use std::collections::BTreeMap;
 use std::sync::Arc;
 
 use self::accounts::Share;
-use self::batcher::Batcher;
+use self::batcher::{Batcher, Lookup};
 pub use self::checkout::Device;
 pub use self::desk::Desk;
 pub use self::epay::Submitted;
@@ -35,8 +35,8 @@ use self::refusals::Refusals;
 
 use crate::alipay::Account;
 use crate::config::Shops;
-use crate::domain::{Effects, Message, Order, Site};
-use crate::store::{Gauges, Logins, OrderKey, Scope, Store};
+use crate::domain::{Effects, Message, Order, Site, id};
+use crate::store::{Gauges, Logins, Revision, Store};
 
 pub struct Payments {
     /// Requests reach it through a [`Desk`].
@@ -47,6 +47,8 @@ pub struct Payments {
     seats: shops::Seats,
     messages: Batcher<Message>,
     new_orders: Batcher<Order>,
+    revisions: Batcher<Revision>,
+    lookups: Batcher<Lookup>,
     refusals: Refusals,
     cleared: setup::Cleared,
 }
@@ -61,6 +63,8 @@ impl Payments {
         Self {
             messages: Batcher::start(&store),
             new_orders: Batcher::start(&store),
+            revisions: Batcher::start(&store),
+            lookups: Batcher::start(&store),
             refusals: Refusals::start(store.clone()),
             cleared: setup::Cleared::default(),
             store,
@@ -85,7 +89,26 @@ impl Payments {
     }
 
     async fn order(&self, id: &str) -> Result<Order> {
-        self.store.order(&Scope::All, OrderKey::Id(id)).await?.ok_or(Error::NotFound("order"))
+        let found = match id::is_plain(id, 64) {
+            true => self.lookups.submit(&Arc::new(Lookup(id.to_owned()))).await?,
+            false => None,
+        };
+        found.ok_or(Error::NotFound("order"))
+    }
+
+    /// As [`Self::change`], for what is done too often to have a transaction each. The change is made
+    /// to the order as it was read, and only if that proves stale again under its lock.
+    async fn revise<T>(
+        &self,
+        order: &Order,
+        change: impl Fn(&mut Order, &mut Effects) -> T,
+    ) -> Result<T> {
+        let mut revision = Revision::new(order.clone());
+        let outcome = change(&mut revision.order, &mut revision.effects);
+        match self.revisions.submit(&Arc::new(revision)).await? {
+            true => Ok(outcome),
+            false => Ok(Box::pin(self.change(&order.id, change)).await?.1),
+        }
     }
 
     async fn change<T>(

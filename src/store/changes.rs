@@ -10,7 +10,7 @@ use crate::domain::{Effects, Event, EventType, Message, Order, Status, Step, clo
 /// What one transaction has decided.
 #[derive(Default)]
 pub struct Changes<'a> {
-    pub orders: &'a mut [Locked],
+    pub orders: &'a mut [Revision],
     pub messages: &'a [Accepted<'a>],
     /// Notifications that had been accepted before, perhaps in this very transaction.
     pub repeats: &'a [NotifyKey],
@@ -31,14 +31,15 @@ struct NewEvent<'a> {
     body: String,
 }
 
-/// An order under its lock: as it was read, as it is now, and what follows from the difference.
-pub struct Locked {
-    before: Order,
+/// An order as it was read, as it is now, and what follows from the difference.
+#[derive(Clone)]
+pub struct Revision {
+    pub(super) before: Order,
     pub order: Order,
     pub effects: Effects,
 }
 
-impl Locked {
+impl Revision {
     pub fn new(order: Order) -> Self {
         Self { before: order.clone(), order, effects: Effects::default() }
     }
@@ -61,8 +62,10 @@ impl Store {
     ) -> Result<()> {
         epay::rank_payments(&mut tx, orders).await?;
         let (orders, mut events, mut jobs) = (&*orders, Vec::new(), Vec::new());
-        for one @ Locked { order, effects, .. } in orders {
-            save_details(&mut tx, one).await?;
+        let mut steps = Vec::new();
+        for Revision { before, order, effects } in orders {
+            rows::save_refunds(&mut tx, before, order).await?;
+            steps.extend(effects.steps.iter().map(|step| (Some(order.id.as_str()), step)));
             jobs.extend(effects.jobs.iter().cloned());
             for event in &effects.events {
                 events.push(self.render(event, order)?);
@@ -76,12 +79,13 @@ impl Store {
             jobs.extend(Audience::callback(order, id).filter(|_| *kind == EventType::OrderPaid));
         }
 
+        insert_steps(&mut tx, &steps, None).await?;
         save(&mut tx, orders, &events, messages).await?;
         count_repeats(&mut tx, repeats).await?;
         jobs::insert(&mut tx, &jobs).await?;
         // Last, because it takes a lock that all writers of anomalies share.
         anomalies::insert(&mut tx, &anomalies).await?;
-        for Locked { order, effects, .. } in orders {
+        for Revision { order, effects, .. } in orders {
             for key in &effects.cleared {
                 anomalies::clear(&mut tx, &order.id, key).await?;
             }
@@ -109,7 +113,8 @@ impl Store {
         step: &Step,
         operator: Option<&str>,
     ) -> Result<()> {
-        self.run(|mut db| async move { insert_step(&mut db, order_id, step, operator).await }).await
+        self.run(|mut db| async move { insert_steps(&mut db, &[(order_id, step)], operator).await })
+            .await
     }
 }
 
@@ -117,7 +122,7 @@ impl Store {
 /// earlier rejection of the same one.
 async fn save(
     db: &mut PgConnection,
-    orders: &[Locked],
+    orders: &[Revision],
     events: &[NewEvent<'_>],
     messages: &[Accepted<'_>],
 ) -> Result<()> {
@@ -191,28 +196,22 @@ fn json_text(value: &impl serde::Serialize) -> Result<String> {
     String::from_utf8(bytes).map_err(|error| Error::Value(error.to_string()))
 }
 
-async fn save_details(db: &mut PgConnection, locked: &Locked) -> Result<()> {
-    let Locked { before, order, effects } = locked;
-    rows::save_refunds(db, before, order).await?;
-    for step in &effects.steps {
-        insert_step(db, Some(&order.id), step, None).await?;
-    }
-    Ok(())
-}
-
-async fn insert_step(
+/// Each with the id of its order.
+async fn insert_steps(
     db: &mut PgConnection,
-    order_id: Option<&str>,
-    step: &Step,
+    steps: &[(Option<&str>, &Step)],
     operator: Option<&str>,
 ) -> Result<()> {
+    if steps.is_empty() {
+        return Ok(());
+    }
     sqlx::query!(
         "insert into steps (order_id, kind, detail, cause, operator)
-         values ($1, $2, $3, $4::text::json, $5)",
-        order_id,
-        step.kind.as_str(),
-        step.detail,
-        stored::json(step.cause.as_ref()),
+         select *, $5 from unnest($1::text[], $2::text[], $3::text[], $4::text[]::json[])",
+        column(steps, |(order_id, _)| *order_id) as _,
+        column(steps, |(_, step)| step.kind.as_str()) as _,
+        column(steps, |(_, step)| step.detail.as_str()) as _,
+        column(steps, |(_, step)| stored::json(step.cause.as_ref())) as _,
         operator,
     )
     .execute(db)

@@ -8,7 +8,7 @@ use std::collections::HashSet;
 use sqlx::{Connection, PgConnection};
 use time::Date;
 
-use super::changes::{Changes, Locked};
+use super::changes::{Changes, Revision};
 use super::rows::OrderRow;
 use super::{Cursor, Lock, Result, Store, orders};
 use crate::domain::{Order, clock};
@@ -44,8 +44,8 @@ async fn lock_namesakes(tx: &mut PgConnection, order: &Order) -> Result<Namesake
 
 /// Decides which of the orders that have just been paid are the first under their numbers. Money
 /// that Alipay holds closes the others as a payment does.
-pub async fn rank_payments(tx: &mut PgConnection, orders: &mut [Locked]) -> Result<()> {
-    let number = |one: &Locked| (one.order.shop.clone(), one.order.terms.out_trade_no.clone());
+pub async fn rank_payments(tx: &mut PgConnection, orders: &mut [Revision]) -> Result<()> {
+    let number = |one: &Revision| (one.order.shop.clone(), one.order.terms.out_trade_no.clone());
     let mut rivals: Vec<_> = orders
         .iter_mut()
         .filter(|one| one.order.shares_its_number() && (one.is_newly_paid() || one.is_newly_held()))

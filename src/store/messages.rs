@@ -5,7 +5,7 @@ use std::collections::{HashMap, HashSet};
 use sqlx::{Connection, PgConnection};
 
 use super::anomalies::NewAnomaly;
-use super::changes::{Accepted, Changes, Locked, NotifyKey};
+use super::changes::{Accepted, Changes, NotifyKey, Revision};
 use super::rows::{self, OrderRow};
 use super::{Result, Store, column};
 use crate::domain::{
@@ -21,7 +21,7 @@ pub struct Judged {
 /// A slice of messages on its way through one transaction.
 struct Slice<'a> {
     /// By id. An order that exists and is not here is locked by another transaction.
-    orders: HashMap<String, Locked>,
+    orders: HashMap<String, Revision>,
     /// The id of the order that has each number.
     owners: HashMap<String, String>,
     used: HashSet<NotifyKey>,
@@ -119,7 +119,7 @@ impl<'a> Slice<'a> {
             orders.extend(rows::fetch(tx, lock).await?);
         }
         let orders =
-            orders.into_iter().map(|order| (order.id.clone(), Locked::new(order))).collect();
+            orders.into_iter().map(|order| (order.id.clone(), Revision::new(order))).collect();
         // Read after locking, so that it shows whatever the lock's last holder committed.
         let used = used_keys(tx, messages).await?;
         Ok(Self { orders, owners, used, accepted: vec![], repeats: vec![], anomalies: vec![] })
@@ -149,7 +149,7 @@ impl<'a> Slice<'a> {
                 RejectionCode::UnknownOrder
                     .because(Cause::UnknownOrder { number: number.to_owned() }),
             ),
-            (Reading::Trade(seen), Some(Locked { order, effects, .. })) => {
+            (Reading::Trade(seen), Some(Revision { order, effects, .. })) => {
                 let was_paid = order.paid_by.is_some();
                 let observed = order.observe(seen, effects);
                 if message.source == Source::Query && !was_paid && order.paid_by.is_some() {

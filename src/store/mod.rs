@@ -47,6 +47,7 @@ pub use self::anomalies::{Anomaly, AnomalyFilter, NewAnomaly};
 pub use self::attempts::Attempt;
 pub use self::audience::{Audience, Listener, UNADDRESSED};
 pub use self::budgets::Budget;
+pub use self::changes::Revision;
 pub use self::console::{Attention, Entry, FailingWebhook};
 pub use self::dismissals::{Heap, Selection};
 pub use self::epay::Counts;

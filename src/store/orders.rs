@@ -3,7 +3,7 @@
 use sqlx::types::Json;
 use sqlx::{Connection, PgConnection};
 
-use super::changes::{Changes, Locked};
+use super::changes::{Changes, Revision};
 use super::paging::plan_for_these_values;
 use super::rows::{self, OrderRow, ReadsOrder, Select};
 use super::{Cursor, Page, Result, Scope, Store, column};
@@ -72,9 +72,9 @@ pub async fn insert(db: &mut PgConnection, orders: &[&Order]) -> Result<Vec<bool
     Ok(column(orders, |order| created.contains(&order.id)))
 }
 
-pub async fn lock(tx: &mut PgConnection, id: &str) -> Result<Option<Locked>> {
+pub async fn lock(tx: &mut PgConnection, id: &str) -> Result<Option<Revision>> {
     let lock = sqlx::query_as!(OrderRow, "select * from orders where id = $1 for update", id);
-    Ok(rows::fetch(tx, lock).await?.pop().map(Locked::new))
+    Ok(rows::fetch(tx, lock).await?.pop().map(Revision::new))
 }
 
 impl Store {
@@ -155,6 +155,39 @@ impl Store {
             self.commit(tx, Changes { orders, ..Changes::default() }).await?;
             Ok(Some((locked.order, outcome)))
         })
+        .await
+    }
+
+    /// Commits changes that were made to copies, with no lock. False for one whose order is busy, or
+    /// is no longer as it was read.
+    pub async fn revise(&self, revisions: &[&Revision]) -> Result<Vec<bool>> {
+        let lock = sqlx::query_as!(
+            OrderRow,
+            "select * from orders where id = any($1) for update skip locked",
+            column(revisions, |one| one.order.id.as_str()) as _,
+        );
+        self.run_hot(|mut db| async move {
+            let mut tx = db.begin().await?;
+            let (mut stored, mut orders) = (rows::fetch(&mut tx, lock).await?, Vec::new());
+            let holds = column(revisions, |&revision| {
+                // Of two for one order, the second finds it gone.
+                let at = stored.iter().position(|order| *order == revision.before);
+                orders.extend(at.map(|at| stored.swap_remove(at)).map(|_| revision.clone()));
+                at.is_some()
+            });
+            self.commit(tx, Changes { orders: &mut orders, ..Changes::default() }).await?;
+            Ok(holds)
+        })
+        .await
+    }
+
+    /// Those that exist, in any order.
+    pub async fn orders_by_id(&self, ids: &[&str]) -> Result<Vec<Order>> {
+        self.fetch_orders(sqlx::query_as!(
+            OrderRow,
+            "select * from orders where id = any($1)",
+            ids as _
+        ))
         .await
     }
 

@@ -2,6 +2,7 @@
 //! there are.
 
 use sqlx::migrate::Migrate;
+use sqlx::{AssertSqlSafe, PgConnection};
 use time::Date;
 
 use super::{Result, Scope, Store};
@@ -50,15 +51,22 @@ impl Store {
     pub async fn miscounted_days(&self) -> Result<i64> {
         let select =
             sqlx::query_scalar!(r#"select count(distinct day) as "days!" from takings_errors()"#);
-        Ok(select.fetch_one(&mut self.connect_alone().await?.0).await?)
+        Ok(select.fetch_one(&mut self.connect_without_limit().await?).await?)
     }
 
     /// Makes them agree, and says whether there was anything to mend. Payments can go on meanwhile.
     pub async fn recount_takings(&self) -> Result<bool> {
-        let (mut db, _) = self.connect_alone().await?;
+        let mut db = self.connect_without_limit().await?;
         db.lock().await?;
         let mend = sqlx::query!("insert into takings_log select * from takings_errors()");
         Ok(mend.execute(&mut db).await?.rows_affected() > 0)
+    }
+
+    /// Reading every order can take longer than a pool's connection may.
+    async fn connect_without_limit(&self) -> Result<PgConnection> {
+        let (mut db, _) = self.connect_alone().await?;
+        sqlx::raw_sql(AssertSqlSafe(self.address.search_path())).execute(&mut db).await?;
+        Ok(db)
     }
 
     /// Moves some of the log into the sums, and says whether there may be more.

@@ -182,3 +182,38 @@ async fn the_first_number_has_the_prefix_unless_it_is_too_long_or_taken() {
         );
     }
 }
+
+#[tokio::test]
+async fn departures_that_share_commits_each_leave_one_trade_and_its_watch() {
+    let shop = Shop::start().await;
+    let orders = futures_util::future::join_all((0..40).map(|_| shop.order_on("openapi"))).await;
+
+    let twice = orders.iter().chain(&orders).map(async |order| {
+        let cashier = send(client().get(&order.pay_url)).await.redirect();
+        assert!(query_of(&cashier)["biz_content"].contains(&order.number));
+    });
+    futures_util::future::join_all(twice).await;
+
+    let departed = "orders join jobs on kind = 'watch' and jobs.subject = id
+                    where jsonb_array_length(trades) = 1 and trades->0 ? 'sent_at'";
+    assert_eq!(shop.db.count(departed).await, 40);
+}
+
+#[tokio::test]
+async fn a_departure_does_not_undo_what_happened_since_its_order_was_read() {
+    let shop = Shop::start().await;
+    let order = shop.order_on("openapi").await;
+    let mut closing =
+        shop.db.run("begin; update orders set closed = true, status = 'closed'").await;
+
+    let commit = async {
+        let waiting =
+            "pg_stat_activity where wait_event_type = 'Lock' and datname = current_database()";
+        until("the departure waits", async || shop.db.count(waiting).await > 0).await;
+        sqlx::raw_sql("commit").execute(&mut closing).await.unwrap();
+    };
+    let (reply, ()) = tokio::join!(send(client().get(&order.pay_url)), commit);
+
+    assert_eq!(reply.redirect(), order.checkout_url);
+    assert_eq!((&*shop.status(&order).await, shop.db.count("steps").await), ("closed", 0));
+}
