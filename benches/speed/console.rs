@@ -5,7 +5,7 @@ use crate::load::{self, percentile, request};
 use crate::service::Bench;
 use crate::support::Console;
 
-const VISITS: usize = 200;
+const VISITS: usize = 50;
 
 pub async fn measure(benches: &mut [Bench], figures: &mut Figures) {
     for bench in benches {
@@ -14,7 +14,8 @@ pub async fn measure(benches: &mut [Bench], figures: &mut Figures) {
         for (name, path) in [
             ("home page", "/console"),
             ("a month's figures", "/console/figures"),
-            ("search by the start of a number", "/console/orders?q=H12"),
+            ("search by the start of a number", "/console/orders?q=H123"),
+            ("search by too short a start", "/console/orders?q=H"),
         ] {
             let visits = vec![request("GET", path, &cookie, ""); VISITS];
             let times = load::send(&bench.shop.url, &visits, 1, None).await.times(200);

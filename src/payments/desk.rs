@@ -11,7 +11,8 @@ use crate::config::{Operator, Shop};
 use crate::domain::{Invalid, Order, Report, Step, StepKind, Takings};
 use crate::store::{
     Anomaly, AnomalyFilter, Attempt, Attention, Bodies, Cursor, Entry, EventPlace, FailingWebhook,
-    Heap, OrderFilter, OrderKey, Page, Refused, ReportFilter, Scope, Search, Selection, Store,
+    Found, Heap, OrderFilter, OrderKey, Page, Refused, ReportFilter, Scope, Search, Selection,
+    Store,
 };
 
 #[derive(Clone)]
@@ -73,7 +74,7 @@ impl Desk {
         Ok(self.store().orders(&self.scope, filter, cursor).await?)
     }
 
-    pub async fn search_orders(&self, search: &Search, cursor: &Cursor) -> Result<Page<Order>> {
+    pub async fn search_orders(&self, search: &Search, cursor: &Cursor) -> Result<Found> {
         Ok(self.store().search_orders(&self.scope, search, cursor).await?)
     }
 

@@ -68,7 +68,7 @@ pub use self::reports::ReportFilter;
 pub use self::robots::{BillVerdict, Failing, FailingTarget, Raised, Told, Turn};
 pub use self::schema::{Examination, Schema};
 pub use self::scope::Scope;
-pub use self::search::Search;
+pub use self::search::{Found, Search};
 pub use self::stored::Stored;
 use crate::domain::id;
 

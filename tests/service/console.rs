@@ -280,6 +280,22 @@ async fn orders_are_found_by_the_start_of_a_number_and_a_whole_match_comes_first
 }
 
 #[tokio::test]
+async fn a_start_that_too_many_share_gives_only_whole_matches_and_says_so() {
+    let (shop, console) = open_console().await;
+    let whole = shop.order_with(json!({ "out_trade_no": "N1" })).await;
+    let many = "insert into orders (id, account, out_trade_no, subject, amount, expires_in, metadata, created_at, expires_at, number, trades, status)
+                select 'ord_0' || n, 'x', 'N1' || n, '茶', 1, 60, '{}', now(), now(), 'N1' || n, '[]', 'closed' from generate_series(1, 10001) n";
+    shop.db.run(many).await;
+
+    let page = console.get("/orders?q=N1").await.expect(200);
+
+    assert_eq!(page.between("class=\"whole\" href=\"/console/orders/", "\""), [&whole.id]);
+    assert!(page.text.contains("Over 10,000"));
+    console.get("/orders.csv?q=N1").await.expect(422);
+    assert_eq!(console.get("/orders.csv?q=N11").await.expect(200).text.lines().count(), 1 + 1113);
+}
+
+#[tokio::test]
 async fn anomalies_are_resolved_by_ticks_or_by_kind_but_never_unseen_or_while_stuck() {
     let (shop, console) = open_console().await;
     let raise = async |status| {

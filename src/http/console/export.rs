@@ -9,7 +9,7 @@ use futures_util::{StreamExt, stream};
 use super::figures::Month;
 use super::orders::Filters;
 use super::{Login, Reply, labels};
-use crate::domain::{Figures, Money, Order, clock};
+use crate::domain::{Figures, Invalid, Money, Order, clock};
 use crate::http::{Lang, page};
 use crate::store::Cursor;
 
@@ -64,6 +64,10 @@ pub async fn figures(Login { frame, desk, .. }: Login, query: RawQuery) -> Reply
 
 pub async fn orders(Login { frame, desk, .. }: Login, query: RawQuery) -> Reply {
     let (lang, search) = (frame.lang, Filters::read(&frame, query)?.search);
+    if desk.search_orders(&search, &Cursor::FIRST).await.map_err(frame.fail())?.is_too_broad {
+        let problem = Invalid::new("q", "starts over 10,000 orders' numbers. Type more of it");
+        return Err(frame.refuse(problem.into(), "/orders"));
+    }
     desk.record(None, "export".to_owned()).await.map_err(frame.fail())?;
 
     let batches = stream::try_unfold(Some(None), move |next: Option<Option<String>>| {
@@ -71,6 +75,8 @@ pub async fn orders(Login { frame, desk, .. }: Login, query: RawQuery) -> Reply 
         async move {
             let Some(after) = next else { return anyhow::Ok(None) };
             let found = desk.search_orders(&search, &Cursor { after, limit: BATCH_ROWS }).await?;
+            anyhow::ensure!(!found.is_too_broad, "too many orders have come to match");
+            let found = found.page;
             let next = found.has_more.then(|| found.items.last().map(|order| order.id.clone()));
             Ok(Some((csv(found.items.iter().map(|order| row(lang, order)))?, next)))
         }

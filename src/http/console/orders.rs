@@ -10,7 +10,7 @@ use super::{Failure, Frame, Login, Reply, collect, labels};
 use crate::domain::{Invalid, Money, Order, RefundStage, Status, Trade, TradeState, Worded, clock};
 use crate::http::page::Qr;
 use crate::http::{Lang, State};
-use crate::store::{Cursor, Entry, Page, Search};
+use crate::store::{Cursor, Entry, Found, Page, Search};
 use crate::wire::form::Form;
 
 const PAGE_ROWS: u16 = 30;
@@ -55,13 +55,15 @@ struct OrdersPage<'a> {
     frame: &'a Frame,
     filters: Filters,
     found: Page<Order>,
+    is_too_broad: bool,
 }
 
 pub async fn list(Login { frame, desk, .. }: Login, query: RawQuery) -> Reply {
     let filters = Filters::read(&frame, query)?;
     let cursor = Cursor { after: filters.after.clone(), limit: PAGE_ROWS };
-    let found = desk.search_orders(&filters.search, &cursor).await.map_err(frame.fail())?;
-    Frame::ok(&OrdersPage { lang: frame.lang, frame: &frame, filters, found })
+    let Found { page: found, is_too_broad } =
+        desk.search_orders(&filters.search, &cursor).await.map_err(frame.fail())?;
+    Frame::ok(&OrdersPage { lang: frame.lang, frame: &frame, filters, found, is_too_broad })
 }
 
 #[derive(Template)]
