@@ -40,11 +40,12 @@ impl Desk {
             Order { buyer_ip, ..Order::open(&shop.name, account, terms, prefix, clock::now()) }
         };
         let mut first = open();
-        for _ in 0..MAX_TRIES {
+        for tried in 0..MAX_TRIES {
             if let (order, true) = payments.insert(first).await? {
                 return Ok(Submitted::Open(order.into()));
             }
-            first = open().with_generated_number();
+            // It may be only the random trade_no that was taken, so the number gets a second chance.
+            first = if tried == 0 { open() } else { open().with_generated_number() };
             let key = OrderKey::OutTradeNo(&shop.name, &terms.out_trade_no);
             let Some(earlier) = self.find(key).await? else { continue };
             if earlier.terms.epay.is_none() {
