@@ -40,7 +40,9 @@ impl Figures {
     }
 
     pub fn median(&self, name: &str) -> Option<f64> {
-        Some(load::percentile(self.0.get(name)?.clone(), 50))
+        let mut values = self.0.get(name)?.clone();
+        values.sort_by(f64::total_cmp);
+        Some(values[(values.len() - 1) / 2].midpoint(values[values.len() / 2]))
     }
 
     pub fn latest(&self, name: &str) -> Option<f64> {

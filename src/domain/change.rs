@@ -120,7 +120,8 @@ impl Order {
         AlertCode::SecondPayment.about(&key, cause)
     }
 
-    /// Alipay is asked at once about a trade that is newly held, or that should now be closed.
+    /// Alipay is asked at once about a trade that is newly held, or that should now be closed,
+    /// and no more about one that is paid.
     fn watch_what_changed(&self, before: &Self, effects: &mut Effects) {
         for (index, trade) in self.trades.iter().enumerate() {
             let earlier = before.trades.get(index);
@@ -135,6 +136,9 @@ impl Order {
                 _ => false,
             };
             effects.jobs.extend(is_due.then(|| Job::watch(self, &trade.number)));
+            let is_settled = earlier.is_some_and(|it| it.sent_at.is_some() && it.payment.is_none())
+                && self.unpaid_trade(&trade.number).is_none();
+            effects.needless_jobs.extend(is_settled.then(|| Job::watch(self, &trade.number)));
         }
     }
 }

@@ -9,6 +9,8 @@ pub struct Effects {
     /// The keys, or their first parts, of this order's alerts whose cause has passed.
     pub cleared: Vec<String>,
     pub jobs: Vec<Job>,
+    /// Jobs that would find nothing left to do. Dropping them only saves their turn.
+    pub needless_jobs: Vec<Job>,
     pub steps: Vec<Step>,
 }
 

@@ -65,6 +65,11 @@ impl Job {
         Self::new(JobKind::Refund, &order.account, &format!("{}/{refund_id}", order.id))
     }
 
+    /// The store's key for it.
+    pub fn name(&self) -> String {
+        format!("{} {} {}", self.kind, self.target, self.subject)
+    }
+
     pub fn after(self, delay: Duration) -> Self {
         Self { delay, ..self }
     }

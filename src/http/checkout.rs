@@ -170,7 +170,7 @@ impl App {
     }
 
     async fn order_at(&self, id: OrderId) -> payments::Result<Order> {
-        self.payments.buyers_order(&id.map_err(|_| Error::NotFound("order"))?).await
+        self.payments.order(&id.map_err(|_| Error::NotFound("order"))?).await
     }
 }
 

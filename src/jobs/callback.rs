@@ -4,19 +4,22 @@ use url::Url;
 
 use super::delivery::{Outcome, TIMEOUT};
 use super::{Worker, failed};
-use crate::config::Epay;
-use crate::domain::{Fault, Order};
+use crate::domain::Fault;
 use crate::epay::callback;
-use crate::store::{self, Claimed, Finished, OrderKey, Scope};
+use crate::store::{Claimed, Finished};
 use crate::wire::client;
 
 const MAX_ANSWER_BYTES: usize = 16 * 1024;
 
 impl Worker {
     pub(super) async fn call_back(&self, job: Claimed) -> Finished {
-        let (order, epay) = match self.order_of(&job).await {
-            Ok(Some(found)) => found,
-            Ok(None) => return failed(job, "its shop or its order is gone"),
+        let (Some(epay), Some(order_id)) =
+            (self.payments.shops.epay_of(&job.lane.target), &job.payload)
+        else {
+            return failed(job, "its shop or its event is gone");
+        };
+        let order = match self.payments.order(order_id).await {
+            Ok(order) => order,
             Err(error) => return failed(job, error),
         };
         let Some(url) = callback::notify_url(&order, epay) else {
@@ -35,13 +38,6 @@ impl Worker {
             }
         };
         self.try_delivery(&job, client::label(&url), sending).await
-    }
-
-    async fn order_of(&self, job: &Claimed) -> store::Result<Option<(Order, &Epay)>> {
-        let (shop, scope) = (&job.lane.target, Scope::Shop(job.lane.target.clone()));
-        let Some(event) = self.store.event(&scope, &job.subject).await? else { return Ok(None) };
-        let order = self.store.order(&scope, OrderKey::Id(&event.order_id)).await?;
-        Ok(order.zip(self.payments.shops.epay_of(shop)))
     }
 
     async fn get(&self, url: &Url) -> reqwest::Result<Outcome> {

@@ -21,6 +21,8 @@ const LEASE: time::Duration = time::Duration::seconds(15);
 const RENEW_EVERY: Duration = Duration::from_secs(4);
 /// Finds jobs that have come due, and those that other instances wrote and left.
 const TIMER: Duration = Duration::from_millis(500);
+/// After a claim, so that under load each transaction serves many jobs.
+const BREATHER: Duration = Duration::from_millis(10);
 const LONGEST_TURN: Duration = Duration::from_secs(15 * 60);
 const SHUTDOWN_GRACE: Duration = Duration::from_secs(3);
 
@@ -83,7 +85,17 @@ impl Dispatcher {
     {
         while !stop.is_cancelled() {
             match self.exchange().await {
-                Ok(jobs) => jobs.into_iter().for_each(|job| self.start(job, &perform)),
+                Ok(jobs) if jobs.is_empty() => {}
+                Ok(jobs) => {
+                    let mut has_backlog = false;
+                    for job in jobs {
+                        has_backlog |= self.take_slot(&job.lane) == 0;
+                        self.start(job, &perform);
+                    }
+                    if !has_backlog {
+                        sleep(BREATHER).await;
+                    }
+                }
                 Err(error) => {
                     tracing::warn!("cannot reach the job queue: {error}");
                     sleep(TIMER).await;
@@ -105,10 +117,6 @@ impl Dispatcher {
 
     /// Reports what has finished, keeps what is running, and claims what there is room for.
     async fn exchange(&mut self) -> store::Result<Vec<Claimed>> {
-        if !self.finished.is_empty() {
-            self.store.finish(&self.finished).await?;
-            self.finished.clear();
-        }
         if self.renewed_at.elapsed() > RENEW_EVERY && !self.running.is_empty() {
             self.store.renew(&self.running.values().collect::<Vec<_>>(), LEASE).await?;
             self.renewed_at = Instant::now();
@@ -121,7 +129,17 @@ impl Dispatcher {
             .free
             .iter()
             .filter(|(lane, free)| **free > 0 && (is_tick || stirred.contains(lane)));
-        self.store.claim(&Vec::from_iter(room.map(|(lane, free)| (lane, *free))), LEASE).await
+        let room = Vec::from_iter(room.map(|(lane, free)| (lane, *free)));
+        let claimed = self.store.exchange(&self.finished, &room, LEASE).await?;
+        self.finished.clear();
+        Ok(claimed)
+    }
+
+    /// Says how many are left.
+    fn take_slot(&mut self, lane: &Lane) -> i32 {
+        let free = self.free.entry(lane.clone()).or_default();
+        *free -= 1;
+        *free
     }
 
     fn until_tick(&self) -> Duration {
@@ -132,7 +150,6 @@ impl Dispatcher {
     where
         Turn: Future<Output = Finished> + Send + 'static,
     {
-        self.free.entry(job.lane.clone()).and_modify(|free| *free -= 1);
         let span = tracing::info_span!("job", kind = job.lane.kind.as_str(), subject = job.subject);
         let (turn, overdue) = (timeout(LONGEST_TURN, perform(job.clone())), job.clone());
         let bounded = async { turn.await.unwrap_or_else(|_| failed(overdue, "it took too long")) };
@@ -158,7 +175,7 @@ impl Dispatcher {
             self.tasks.abort_all();
             self.collect_all().await;
         }
-        if !self.finished.is_empty() && self.store.finish(&self.finished).await.is_err() {
+        if self.store.exchange(&self.finished, &[], LEASE).await.is_err() {
             tracing::warn!("some jobs will run again when their leases end");
         }
     }

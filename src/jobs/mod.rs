@@ -44,7 +44,7 @@ impl Worker {
 
     /// Each kind and target that this instance serves, and how many such jobs may run at once.
     fn queues(&self) -> Vec<(JobKind, &str, i32)> {
-        // Every order has an expiry job, and a lane does at most its slots' worth in two commits.
+        // Every order has an expiry job, and a lane does at most its slots' worth in one commit.
         let mut queues = vec![
             (JobKind::Expire, "", 64),
             (JobKind::Close, "", 4),
@@ -54,7 +54,7 @@ impl Worker {
         for shop in self.payments.shops.iter() {
             queues
                 .extend(shop.webhooks.iter().map(|it| (JobKind::Webhook, it.target.as_str(), 32)));
-            queues.extend(shop.epay.iter().map(|_| (JobKind::Callback, shop.name.as_str(), 16)));
+            queues.extend(shop.epay.iter().map(|_| (JobKind::Callback, shop.name.as_str(), 32)));
         }
         for account in self.payments.accounts.values() {
             let kinds = [(JobKind::Watch, 16), (JobKind::SizeRefund, 2), (JobKind::Refund, 8)];

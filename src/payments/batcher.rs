@@ -2,6 +2,8 @@
 //!
 //! With no transaction under way, a request starts one at once. Otherwise it joins the slice that
 //! is gathering for the next, so the busier the service is, the more requests each commit serves.
+//! A transaction has a cost of its own, so a slice that shows the service to be busy waits a
+//! moment to grow.
 
 use std::collections::VecDeque;
 use std::sync::Arc;
@@ -17,9 +19,11 @@ use crate::store::{self, Judged, Revision, Store};
 
 const MAX_TRANSACTIONS: usize = 4;
 const MAX_SLICE: usize = 64;
-/// A transaction has a cost of its own, so only a slice this large starts beside another.
-const WORTH_OVERLAPPING: usize = 16;
-/// Or any slice, once the latest transaction has been under way for this long.
+/// So many, gathered during one transaction, show that more are on their way.
+const CROWD: usize = 4;
+/// A slice this large waits for nothing, and starts beside those that are under way.
+const ENOUGH: usize = 32;
+/// So does any slice, this long after the latest one started.
 const PATIENCE: Duration = Duration::from_millis(10);
 const MAX_WAITING: usize = 384;
 const DEADLINE: Duration = Duration::from_secs(3);
@@ -126,8 +130,8 @@ async fn gather<T: Item>(store: Store, mut queue: mpsc::Receiver<Waiting<T>>) {
     loop {
         let can_start = !slice.is_empty() && running.len() < MAX_TRANSACTIONS;
         let (room, due_at) = (MAX_SLICE - slice.len(), last_start + PATIENCE);
-        let should_start =
-            running.is_empty() || slice.len() >= WORTH_OVERLAPPING || Instant::now() >= due_at;
+        let is_quiet = running.is_empty() && slice.len() < CROWD;
+        let should_start = is_quiet || slice.len() >= ENOUGH || Instant::now() >= due_at;
         if can_start && should_start {
             running.spawn(commit(store.clone(), std::mem::take(&mut slice)));
             last_start = Instant::now();

@@ -17,11 +17,6 @@ pub struct Device {
 }
 
 impl Payments {
-    /// An order's id is its buyer's key to it.
-    pub async fn buyers_order(&self, id: &str) -> Result<Order> {
-        self.order(id).await
-    }
-
     /// The products to try for a device, best first: wap for a phone and any other for a desktop,
     /// as far as the contract has the choice. One that Alipay has refused this order comes last.
     pub fn products_for(&self, order: &Order, device: Device) -> Vec<Product> {

@@ -88,7 +88,8 @@ impl Payments {
         self.store.logins()
     }
 
-    async fn order(&self, id: &str) -> Result<Order> {
+    /// For a job, or for a buyer, whose key to an order is its id.
+    pub async fn order(&self, id: &str) -> Result<Order> {
         let found = match id::is_plain(id, 64) {
             true => self.lookups.submit(&Arc::new(Lookup(id.to_owned()))).await?,
             false => None,

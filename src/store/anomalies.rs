@@ -170,6 +170,9 @@ pub async fn clear(db: &mut PgConnection, order_id: &str, key_start: &str) -> Re
 impl Store {
     /// Stores anomalies that no change to an order goes with.
     pub async fn raise(&self, anomalies: &[NewAnomaly]) -> Result<()> {
+        if anomalies.is_empty() {
+            return Ok(());
+        }
         self.run(|mut db| async move {
             let mut tx = db.begin().await?;
             insert(&mut tx, anomalies).await?;

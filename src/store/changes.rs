@@ -5,7 +5,7 @@ use sqlx::{PgConnection, Postgres, Transaction};
 use super::anomalies::{self, NewAnomaly};
 use super::rows::{self, OrderState};
 use super::{Audience, Error, Result, Store, column, epay, jobs, stored};
-use crate::domain::{Effects, Event, EventType, Message, Order, Status, Step, clock, id};
+use crate::domain::{Effects, Event, EventType, Job, Message, Order, Status, Step, clock, id};
 
 /// What one transaction has decided.
 #[derive(Default)]
@@ -149,6 +149,9 @@ async fn save(
          ), kept as (
              insert into messages (account, source, notify_id, order_id, fields)
              select * from unnest($6::text[], $7::text[], $8::text[], $9::text[], $10::text[]::json[])
+         ), spared as (
+             delete from jobs where ctid = any(array(
+                 select ctid from jobs where name = any($13) and lease is null for update skip locked))
          )
          update anomalies set resolved_at = coalesce(resolved_at, now()) where key = any($11)",
         states as _,
@@ -163,6 +166,7 @@ async fn save(
         &fields.collect::<Result<Vec<_>>>()?,
         &column(messages, |(message, _)| anomalies::message_key(message)),
         column(events, |event| event.order.shop.as_str()) as _,
+&Vec::from_iter(orders.iter().flat_map(|one| &one.effects.needless_jobs).map(Job::name)),
     )
     .execute(db)
     .await?;

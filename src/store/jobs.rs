@@ -30,7 +30,7 @@ pub struct Claimed {
     pub age: Duration,
     /// Tells it from an earlier or later job of the same name.
     pub created_at: Timestamp,
-    /// For a webhook, the event's body.
+    /// For a webhook, its event's body. For a callback, its order's id.
     pub payload: Option<String>,
     name: String,
     lease: i64,
@@ -113,50 +113,24 @@ impl Store {
         std::mem::take(&mut self.stirred.lanes.lock().unwrap_or_else(PoisonError::into_inner))
     }
 
-    /// Leases the longest-due jobs of each lane, up to the number beside it.
-    pub async fn claim(&self, lanes: &[(&Lane, i32)], lease_for: Duration) -> Result<Vec<Claimed>> {
-        let lease: i64 = rand::random();
-        let claim = sqlx::query!(
-            r#"update jobs
-               set lease = $5, leased_until = now() + $6::bigint * interval '1 microsecond',
-                   attempts = attempts + 1,
-                   wanted_at = case when wanted_at > now() then wanted_at end
-               where ctid = any(array(
-                   select due.ctid
-                   from unnest($1::text[], $2::text[], $3::bool[], $4::int[])
-                        as lane (kind, target, retry, free),
-                        lateral (select ctid from jobs
-                                 where (kind, target, retry) = (lane.kind, lane.target, lane.retry)
-                                   and due_at <= now()
-                                   and (leased_until is null or leased_until <= now())
-                                 order by due_at limit lane.free
-                                 for update skip locked) due))
-               returning name, kind, target, subject, retry, attempts, created_at,
-                   extract(epoch from now() - created_at)::bigint as "age_seconds!",
-                   (select body from events where kind = 'webhook' and id = subject) as payload"#,
-            column(lanes, |(lane, _)| lane.kind.as_str()) as _,
-            column(lanes, |(lane, _)| lane.target.as_str()) as _,
-            &column(lanes, |(lane, _)| lane.retry),
-            &column(lanes, |(_, free)| *free),
-            lease,
-            micros(lease_for),
-        );
-        let rows =
-            self.run_hot(|mut db| async move { Ok(claim.fetch_all(&mut *db).await?) }).await?;
-        rows.into_iter()
-            .map(|row| {
-                Ok(Claimed {
-                    lane: Lane { kind: named(&row.kind)?, target: row.target, retry: row.retry },
-                    subject: row.subject,
-                    attempts: row.attempts,
-                    age: Duration::seconds(row.age_seconds),
-                    created_at: row.created_at,
-                    payload: row.payload,
-                    name: row.name,
-                    lease,
-                })
-            })
-            .collect()
+    /// Reports the jobs that have finished and claims new ones, in one commit.
+    pub async fn exchange(
+        &self,
+        finished: &[Finished],
+        room: &[(&Lane, i32)],
+        lease_for: Duration,
+    ) -> Result<Vec<Claimed>> {
+        if finished.is_empty() && room.is_empty() {
+            return Ok(Vec::new());
+        }
+        self.run_hot(|mut db| async move {
+            let mut tx = db.begin().await?;
+            finish(&mut tx, finished).await?;
+            let claimed = claim(&mut tx, room, lease_for).await?;
+            tx.commit().await?;
+            Ok(claimed)
+        })
+        .await
     }
 
     /// Extends the leases of jobs that are still running.
@@ -173,41 +147,88 @@ impl Store {
     }
 
     pub async fn discard(&self, job: &Job) -> Result<()> {
-        let (kind, target, subject) = key(job);
-        let delete =
-            sqlx::query!("delete from jobs where name = $1", format!("{kind} {target} {subject}"));
+        let delete = sqlx::query!("delete from jobs where name = $1", job.name());
         self.execute(delete).await.map(drop)
     }
+}
 
-    /// Deletes or reschedules jobs, except any whose lease has passed to another instance.
-    pub async fn finish(&self, finished: &[Finished]) -> Result<()> {
-        let made: Vec<&Attempt> = finished.iter().filter_map(|f| f.attempt.as_ref()).collect();
-        let release = sqlx::query!(
-            "with mine as (
-                 select name, wanted_at,
-                        least(wanted_at, now() + ran.delay * interval '1 microsecond') as next_at
-                 from jobs
-                 join unnest($1::text[], $2::bigint[], $3::bigint[]) as ran (name, lease, delay)
-                      using (name, lease)
-                 where jobs.name = any($1)
-                 order by jobs.name for update of jobs
-             ), done as (
-                 delete from jobs where name = any(array(select name from mine where next_at is null))
-             )
-             update jobs
-             set (due_at, retry) = (select next_at, wanted_at is null from mine where name = jobs.name),
-                 lease = null, leased_until = null, wanted_at = null
-             where name = any(array(select name from mine where next_at is not null))",
-            column(finished, |one| one.job.name.as_str()) as _,
-            &column(finished, |one| one.job.lease),
-            column(finished, |one| one.again_in.map(micros)) as _,
-        );
-        self.run_hot(|mut db| async move {
-            let mut tx = db.begin().await?;
-            attempts::insert(&mut tx, &made).await?;
-            release.execute(&mut *tx).await?;
-            Ok(tx.commit().await?)
+/// Leases the longest-due jobs of each lane, up to the number beside it.
+async fn claim(
+    db: &mut PgConnection,
+    lanes: &[(&Lane, i32)],
+    lease_for: Duration,
+) -> Result<Vec<Claimed>> {
+    let lease: i64 = rand::random();
+    let claim = sqlx::query!(
+        r#"update jobs
+           set lease = $5, leased_until = now() + $6::bigint * interval '1 microsecond',
+               attempts = attempts + 1,
+               wanted_at = case when wanted_at > now() then wanted_at end
+           where ctid = any(array(
+               select due.ctid
+               from unnest($1::text[], $2::text[], $3::bool[], $4::int[])
+                    as lane (kind, target, retry, free),
+                    lateral (select ctid from jobs
+                             where (kind, target, retry) = (lane.kind, lane.target, lane.retry)
+                               and due_at <= now()
+                               and (leased_until is null or leased_until <= now())
+                             order by due_at limit lane.free
+                             for update skip locked) due))
+           returning name, kind, target, subject, retry, attempts, created_at,
+               extract(epoch from now() - created_at)::bigint as "age_seconds!",
+               (select case kind when 'webhook' then body else order_id end from events
+                where kind in ('webhook', 'callback') and id = subject) as payload"#,
+        column(lanes, |(lane, _)| lane.kind.as_str()) as _,
+        column(lanes, |(lane, _)| lane.target.as_str()) as _,
+        &column(lanes, |(lane, _)| lane.retry),
+        &column(lanes, |(_, free)| *free),
+        lease,
+        micros(lease_for),
+    );
+    let rows = claim.fetch_all(db).await?;
+    rows.into_iter()
+        .map(|row| {
+            Ok(Claimed {
+                lane: Lane { kind: named(&row.kind)?, target: row.target, retry: row.retry },
+                subject: row.subject,
+                attempts: row.attempts,
+                age: Duration::seconds(row.age_seconds),
+                created_at: row.created_at,
+                payload: row.payload,
+                name: row.name,
+                lease,
+            })
         })
-        .await
+        .collect()
+}
+
+/// Deletes or reschedules jobs, except any whose lease has passed to another instance.
+async fn finish(db: &mut PgConnection, finished: &[Finished]) -> Result<()> {
+    if finished.is_empty() {
+        return Ok(());
     }
+    let made: Vec<&Attempt> = finished.iter().filter_map(|f| f.attempt.as_ref()).collect();
+    let release = sqlx::query!(
+        "with mine as (
+             select name, wanted_at,
+                    least(wanted_at, now() + ran.delay * interval '1 microsecond') as next_at
+             from jobs
+             join unnest($1::text[], $2::bigint[], $3::bigint[]) as ran (name, lease, delay)
+                  using (name, lease)
+             where jobs.name = any($1)
+             order by jobs.name for update of jobs
+         ), done as (
+             delete from jobs where name = any(array(select name from mine where next_at is null))
+         )
+         update jobs
+         set (due_at, retry) = (select next_at, wanted_at is null from mine where name = jobs.name),
+             lease = null, leased_until = null, wanted_at = null
+         where name = any(array(select name from mine where next_at is not null))",
+        column(finished, |one| one.job.name.as_str()) as _,
+        &column(finished, |one| one.job.lease),
+        column(finished, |one| one.again_in.map(micros)) as _,
+    );
+    attempts::insert(db, &made).await?;
+    release.execute(db).await?;
+    Ok(())
 }

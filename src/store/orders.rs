@@ -91,10 +91,7 @@ impl Store {
                 vec![]
             }
             OrderKey::Number(number) => self.orders_numbered(&[number]).await?,
-            OrderKey::Id(id) => {
-                let select = sqlx::query_as!(OrderRow, "select * from orders where id = $1", id);
-                self.fetch_orders(select).await?
-            }
+            OrderKey::Id(id) => self.orders_by_id(&[id]).await?,
             OrderKey::OutTradeNo(shop, number) => {
                 let select = sqlx::query_as!(
                     OrderRow,
@@ -183,12 +180,8 @@ impl Store {
 
     /// Those that exist, in any order.
     pub async fn orders_by_id(&self, ids: &[&str]) -> Result<Vec<Order>> {
-        self.fetch_orders(sqlx::query_as!(
-            OrderRow,
-            "select * from orders where id = any($1)",
-            ids as _
-        ))
-        .await
+        let select = sqlx::query_as!(OrderRow, "select * from orders where id = any($1)", ids as _);
+        self.fetch_orders(select).await
     }
 
     /// Oldest first.

@@ -22,11 +22,14 @@ struct Story {
     /// Under the number of the trade that the buyer is at.
     order: Order,
     fen: u32,
+    /// It uses only what the first release has.
+    is_plain: bool,
     /// How many of each trade's notifications the postman has been given.
     posted: HashMap<String, usize>,
 }
 
 pub async fn story(world: &Arc<World>, seed: u64, n: u64) {
+    let (_business, is_plain) = (world.business.read().await, world.has_first_release());
     let mut dice = StdRng::seed_from_u64(seed << 32 | n);
     let account = match dice.random_range(0..100) {
         0..40 => "wap-md5",
@@ -36,19 +39,28 @@ pub async fn story(world: &Arc<World>, seed: u64, n: u64) {
     };
     let fen = dice.random_range(100..100_000);
     // Of each five orders, the last two are the EPay shops', under the number of the first.
-    let shop = SHOPS[(n % 5).saturating_sub(2) as usize];
+    let shop = SHOPS[if is_plain { 0 } else { (n % 5).saturating_sub(2) as usize }];
     let number = format!("N{}", if shop.epay.is_some() { n - n % 5 } else { n });
     let order = shop.place(world, &number, fen, account).await;
-    let mut story = Story { world: Arc::clone(world), dice, order, fen, posted: HashMap::new() };
+    let mut story =
+        Story { world: Arc::clone(world), dice, order, fen, is_plain, posted: HashMap::new() };
+    let trespasser = (story.chance(4) && !is_plain).then(|| shop.neighbour(story.dice.random()));
+    let id = story.order.id.clone();
+    if let Some(other) = trespasser {
+        other.trespass(world, &id).await;
+    }
     match shop.epay.is_some() && story.chance(15) {
         true => story.come_back_changed(shop, &number).await,
         false => story.tell().await,
+    }
+    if let Some(other) = trespasser {
+        other.trespass(world, &id).await;
     }
 }
 
 impl Story {
     async fn tell(mut self) {
-        if self.chance(8) {
+        if self.chance(8) && !self.is_plain {
             self.share_the_seller().await;
         }
         if self.chance(10) {
@@ -59,7 +71,7 @@ impl Story {
             return;
         }
         self.set_out().await;
-        if self.chance(12) {
+        if self.chance(12) && !self.is_plain {
             let earlier = self.start_over().await;
             if self.chance(35) {
                 return self.pay_twice(earlier).await;
@@ -115,7 +127,8 @@ impl Story {
     /// Goes to the cashier. A buyer who is turned away there starts over.
     async fn set_out(&mut self) {
         for _ in 0..3 {
-            let cashier = match self.order.account.starts_with("openapi") && self.chance(25) {
+            let has_screens = self.order.account.starts_with("openapi") && !self.is_plain;
+            let cashier = match has_screens && self.chance(25) {
                 true => self.use_the_shops_screen().await,
                 false => self.world.get(&format!("/pay/{}/go", self.order.id)).await.redirect(),
             };

@@ -1,11 +1,10 @@
-//! The processes, and what is done to them.
+//! What is done to the instances, to PostgreSQL and to Alipay.
 
 use std::collections::BTreeMap;
-use std::ops::Range;
-use std::process::Command;
+
 use std::sync::Arc;
 use std::sync::atomic::Ordering::Relaxed;
-use std::time::Duration;
+use std::time::{Duration, Instant};
 
 use axum::body::Bytes;
 use axum::extract::RawQuery;
@@ -17,9 +16,9 @@ use rand::seq::SliceRandom;
 use tokio::time::sleep;
 
 use crate::cluster::Cluster;
-use crate::evidence::Report;
+use crate::installation::Installation;
 use crate::shops::SHOPS;
-use crate::support::{Alipay, Process, console_on, daozhang, free_port, json};
+use crate::support::{Alipay, free_port, json};
 use crate::world::World;
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
@@ -29,15 +28,19 @@ pub enum Fault {
     CutConnections,
     CrashPostgres,
     FailOver,
+    DemotePrimary,
+    Upgrade,
+    Restore,
 }
 
-/// Faults are dealt from this deck, shuffled anew when it runs out.
-const DECK: [(Fault, usize); 5] = [
-    (Fault::KillOneInstance, 4),
+/// Faults are dealt from this deck, shuffled anew when it runs out. Those not in it come once.
+const DECK: [(Fault, usize); 6] = [
+    (Fault::KillOneInstance, 3),
     (Fault::KillBothInstances, 2),
     (Fault::CutConnections, 3),
     (Fault::CrashPostgres, 2),
     (Fault::FailOver, 1),
+    (Fault::DemotePrimary, 1),
 ];
 
 /// What goes wrong at Alipay until the calm, and in what share of the calls.
@@ -68,14 +71,16 @@ const HABITS: [(&str, &str, u32); 4] = [
 ];
 
 pub struct Chaos {
-    instances: Vec<(Command, Process)>,
-    cluster: Cluster,
-    world: Arc<World>,
+    pub installation: Installation,
+    pub cluster: Cluster,
+    pub world: Arc<World>,
+    /// How many of each.
+    pub dealt: BTreeMap<Fault, u64>,
     dice: StdRng,
 }
 
 impl Chaos {
-    pub async fn set_up(seed: u64) -> (Arc<World>, Self) {
+    pub async fn set_up(seed: u64, first_release: Option<&str>) -> Self {
         let (cluster, alipay) = (Cluster::start().await, Alipay::seeded(seed).await);
         let listener = tokio::net::TcpListener::bind("127.0.0.1:0").await.unwrap();
         let site = format!("http://{}", listener.local_addr().unwrap());
@@ -84,105 +89,71 @@ impl Chaos {
         spoil(&world.alipay, &[&AT_ALIPAY[..], &HABITS].concat()).await;
         tokio::spawn(axum::serve(listener, shops_sites(&world)).into_future());
 
-        let config = format!(
-            "public_url = '{}'\ndatabase_url = '{}'\ndefault_account = 'openapi'\n\
-             console_password_hash = '{}'\n{}{}",
-            world.instances[0],
-            cluster.url,
-            console_on().1.trim(),
-            SHOPS.map(|shop| shop.settings(&world.site)).concat(),
-            world
-                .alipay
-                .read("accounts.toml")
-                .replace("protocol =", "max_calls_per_second = 1000\nprotocol =")
-                .replace("\napp_id =", "\nproducts = 'wap,app,jsapi'\napp_id ="),
-        );
-        let file = world.alipay.path("daozhang.toml");
-        std::fs::write(&file, config).unwrap();
-        let mut instances = Vec::new();
-        for url in &world.instances {
-            let mut command = daozhang(&["serve", "--config", &file]);
-            command
-                .env("DAOZHANG_LISTEN", url.trim_start_matches("http://"))
-                .env("RUST_LOG", "error");
-            let process = Process::serving(&mut command, url).await;
-            instances.push((command, process));
+        let installation = Installation::start(&world, &cluster.url, first_release).await;
+        Self {
+            installation,
+            cluster,
+            world,
+            dealt: BTreeMap::new(),
+            dice: StdRng::seed_from_u64(seed),
         }
-        (Arc::clone(&world), Self { instances, cluster, world, dice: StdRng::seed_from_u64(seed) })
     }
 
-    /// Spreads the faults evenly over the orders, and says how many of each it dealt.
-    pub async fn rage(&mut self, orders: u64, faults: u64) -> BTreeMap<Fault, u64> {
-        let (mut hand, mut dealt) = (Vec::new(), BTreeMap::new());
+    pub async fn await_orders(&self, count: u64) {
+        while self.world.begun.load(Relaxed) < count {
+            sleep(Duration::from_millis(3)).await;
+        }
+    }
+
+    /// Spreads the faults evenly over the orders that are to come. Half-way, one of them comes
+    /// between a backup and its restore.
+    pub async fn rage(&mut self, orders: u64, faults: u64) {
+        let (mut hand, first) = (Vec::new(), self.world.begun.load(Relaxed).min(orders));
         for n in 1..=faults {
-            while self.world.begun.load(Relaxed) < orders * n / (faults + 1) {
-                sleep(Duration::from_millis(3)).await;
+            self.await_orders(first + (orders - first) * n / (faults + 1)).await;
+            if n == faults / 2 {
+                self.back_up().await;
+            } else if n == faults / 2 + 1 && n > 1 {
+                self.deal(Fault::Restore).await;
             }
             if hand.is_empty() {
                 hand = DECK.iter().flat_map(|(fault, count)| vec![*fault; *count]).collect();
                 hand.shuffle(&mut self.dice);
             }
-            let fault = hand.pop().unwrap();
             // Now and then the shop is down altogether, until the next fault.
             self.world.shop_fails.store(if n % 7 == 3 { 100 } else { 10 }, Relaxed);
             // Three days pass for some of the deliveries that are failing.
             let failing = "select ctid from jobs where kind in ('webhook', 'callback') and retry limit 20 for update skip locked";
-            self.sql(&format!("update jobs set created_at = now() - interval '3 days' where ctid = any(array({failing}))")).await;
-            self.deal(fault, n as usize % 2).await;
-            *dealt.entry(fault).or_default() += 1;
-            eprintln!("fault {n}: {fault:?}, after {} orders", self.world.begun.load(Relaxed));
+            self.cluster.ask(&format!("update jobs set created_at = now() - interval '3 days' where ctid = any(array({failing}))")).await;
+            self.deal(hand.pop().unwrap()).await;
         }
-        dealt
     }
 
-    async fn deal(&mut self, fault: Fault, which: usize) {
+    pub async fn deal(&mut self, fault: Fault) {
+        let (count, start) = (self.dealt.values().sum::<u64>(), Instant::now());
+        let one = count as usize % 2;
         match fault {
-            Fault::KillOneInstance => self.restart(which..which + 1).await,
-            Fault::KillBothInstances => self.restart(0..2).await,
+            Fault::KillOneInstance | Fault::KillBothInstances => {
+                let which = if fault == Fault::KillOneInstance { one..one + 1 } else { 0..2 };
+                self.installation.kill(which.clone());
+                self.installation.revive(which).await;
+            }
             Fault::CutConnections => self.cluster.cut_connections(),
             Fault::CrashPostgres => self.cluster.crash_and_recover().await,
             Fault::FailOver => self.cluster.fail_over().await,
+            Fault::DemotePrimary => self.cluster.demote_primary().await,
+            Fault::Upgrade => self.installation.upgrade().await,
+            Fault::Restore => self.restore().await,
         }
-    }
-
-    pub fn look_for_panics(&self, which: Range<usize>) {
-        for (_, process) in &self.instances[which] {
-            let log = process.log();
-            log.lines()
-                .filter(|line| line.contains("panicked"))
-                .for_each(|line| self.world.mishap(line));
-        }
-    }
-
-    async fn restart(&mut self, which: Range<usize>) {
-        self.instances[which.clone()].iter_mut().for_each(|(_, process)| process.kill());
-        self.look_for_panics(which.clone());
-        for index in which {
-            let (command, process) = &mut self.instances[index];
-            *process = Process::serving(command, &self.world.instances[index]).await;
-        }
+        *self.dealt.entry(fault).or_default() += 1;
+        let (begun, took) = (self.world.begun.load(Relaxed), start.elapsed());
+        eprintln!("fault {}: {fault:?}, for {took:.1?}, after {begun} orders", count + 1);
     }
 
     pub async fn calm_down(&self) {
         self.world.shop_fails.store(0, Relaxed);
         self.world.alipay.recover().await;
         spoil(&self.world.alipay, &HABITS).await;
-    }
-
-    /// Compares the books with a day's bill. `None` if Alipay has none.
-    pub async fn reconcile(&self, day: time::Date) -> Option<Report> {
-        let (config, day) = (self.world.alipay.path("daozhang.toml"), day.to_string());
-        let arguments =
-            ["reconcile", "--config", &config, "--account", "openapi", "--json", "--date", &day];
-        let mut command = daozhang(&arguments);
-        let run = tokio::task::spawn_blocking(move || command.output().unwrap()).await.unwrap();
-        let complaint = String::from_utf8_lossy(&run.stderr);
-        assert!(complaint.is_empty() || complaint.contains("has no bill"), "{complaint}");
-        serde_json::from_slice(&run.stdout).ok()
-    }
-
-    pub async fn sql(&self, sql: &str) -> Vec<String> {
-        self.cluster.ask(sql).await
     }
 
     /// All but the jobs that recur for ever, and the wait for a bill.

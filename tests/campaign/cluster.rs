@@ -1,5 +1,8 @@
 //! A PostgreSQL primary with a synchronous standby, behind one address.
 
+use std::process::Command;
+use std::time::Duration;
+
 use nix::sys::signal::{Signal, kill};
 use nix::unistd::Pid;
 
@@ -54,6 +57,13 @@ impl Cluster {
         self.primary.ask(sql).await
     }
 
+    /// One of PostgreSQL's programs, pointed at the primary.
+    pub fn client(&self, program: &str) -> Command {
+        let mut command = Command::new(self.primary.programs.join(program));
+        command.args(["--dbname", &database_url(self.primary.port)]);
+        command
+    }
+
     async fn await_standby(&self) {
         let in_step =
             "select '' from pg_stat_replication where sync_state = 'sync' and state = 'streaming'";
@@ -70,6 +80,19 @@ impl Cluster {
         self.await_standby().await;
     }
 
+    /// The primary turns read-only and the standby takes over. The old one cuts no connection, and
+    /// answers with stale rows, until a new standby has been made.
+    pub async fn demote_primary(&mut self) {
+        self.primary.set("default_transaction_read_only", "on").await;
+        std::mem::swap(&mut self.primary, &mut self.standby);
+        assert_eq!(self.ask("select pg_promote()::text").await, ["true"]);
+        self.route.move_to(self.primary.port);
+        let mut demoted = std::mem::replace(&mut self.standby, standby_of(&self.primary).await);
+        self.await_standby().await;
+        tokio::time::sleep(Duration::from_secs(1)).await;
+        crash(&mut demoted).await;
+    }
+
     /// The old primary's disk is thrown away: only what the standby had survives. A standby then
     /// has the name for a moment, and no connection to it is cut when the name moves on.
     pub async fn fail_over(&mut self) {
@@ -78,7 +101,7 @@ impl Cluster {
         assert_eq!(self.ask("select pg_promote()::text").await, ["true"]);
         self.standby = standby_of(&self.primary).await;
         self.route.move_to(self.standby.port);
-        tokio::time::sleep(std::time::Duration::from_secs(1)).await;
+        tokio::time::sleep(Duration::from_secs(1)).await;
         self.route.move_to(self.primary.port);
         self.await_standby().await;
     }

@@ -20,6 +20,13 @@ pub struct Evidence {
     // What the database holds at the end.
     pub leftover_jobs: Vec<String>,
     pub notify_ids: HashSet<String>,
+    pub takings_errors: Vec<String>,
+
+    // What the restore did, by order id.
+    /// They were made after the backup.
+    pub lost: HashSet<String>,
+    /// They had changed since the backup, or another under the same number had.
+    pub rewound: HashSet<String>,
 
     // What was seen on the way.
     /// Each order's id, its shop, and the amount that the shop asked for.
@@ -41,12 +48,14 @@ pub struct Evidence {
     pub webhooks: Vec<Event>,
     /// Those that were answered `success`.
     pub callbacks: Vec<Callback>,
+    pub feed_before_restore: Vec<Event>,
     pub feed: Vec<Event>,
+    pub trespasses: Vec<Trespass>,
     /// Panics, and answers that are wrong whatever else has happened.
     pub mishaps: Vec<String>,
 }
 
-#[derive(Clone, Copy, Debug, Default, PartialEq, PartialOrd)]
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, PartialOrd, Ord)]
 pub struct Fen(pub u64);
 
 impl<'de> Deserialize<'de> for Fen {
@@ -72,9 +81,11 @@ pub struct PaidOut {
     pub amount: Fen,
 }
 
-#[derive(Debug, Deserialize)]
+#[derive(Debug, PartialEq, Eq, PartialOrd, Ord, Deserialize)]
 pub struct Order {
     pub id: String,
+    /// The first release has one shop, and does not name it.
+    #[serde(default = "default_shop")]
     pub shop: String,
     pub account: String,
     pub out_trade_no: String,
@@ -85,6 +96,10 @@ pub struct Order {
     pub finished: bool,
     pub amount: Fen,
     pub amount_refunded: Fen,
+}
+
+fn default_shop() -> String {
+    "default".to_owned()
 }
 
 impl Order {
@@ -124,7 +139,7 @@ pub struct Tally {
     pub count: usize,
 }
 
-#[derive(Debug, Deserialize)]
+#[derive(Debug, PartialEq, Eq, PartialOrd, Ord, Deserialize)]
 pub struct Refund {
     pub order_id: String,
     pub out_request_no: Option<String>,
@@ -133,7 +148,7 @@ pub struct Refund {
     pub amount: Fen,
 }
 
-#[derive(Debug, Deserialize)]
+#[derive(Debug, PartialEq, Eq, PartialOrd, Ord, Deserialize)]
 pub struct Event {
     pub id: String,
     #[serde(rename = "type")]
@@ -141,7 +156,7 @@ pub struct Event {
     pub data: EventData,
 }
 
-#[derive(Debug, Deserialize)]
+#[derive(Debug, PartialEq, Eq, PartialOrd, Ord, Deserialize)]
 pub struct EventData {
     pub order: Order,
     pub refund: Option<Refund>,
@@ -182,7 +197,41 @@ pub struct Forgery {
     pub text: String,
 }
 
+/// A shop's request about another's order, and the answer to it.
+#[derive(Debug)]
+pub struct Trespass {
+    #[expect(dead_code, reason = "a finding prints it")]
+    pub path: String,
+    pub status: u16,
+    pub text: String,
+}
+
 impl Evidence {
+    /// Takes out all that is about these orders.
+    pub fn split_off(&mut self, ids: &HashSet<String>) -> Self {
+        let has = |id: &String| ids.contains(id);
+        Self {
+            orders: self.orders.extract_if(.., |it| has(&it.id)).collect(),
+            refunds: self.refunds.extract_if(.., |it| has(&it.order_id)).collect(),
+            events: self.events.extract_if(.., |it| has(&it.data.order.id)).collect(),
+            anomalies: self.anomalies.extract_if(.., |it| it.order_id.iter().any(has)).collect(),
+            created: self.created.extract_if(.., |(id, ..)| has(id)).collect(),
+            numbers: self.numbers.extract_if(|id, _| has(id)).collect(),
+            acknowledged: self.acknowledged.extract_if(.., |it| has(&it.then.id)).collect(),
+            forgeries: self.forgeries.extract_if(.., |it| has(&it.order_id)).collect(),
+            webhooks: self.webhooks.extract_if(.., |it| has(&it.data.order.id)).collect(),
+            callbacks: (self.callbacks.extract_if(.., |it| has(&self.epay_numbers[&it.trade_no])))
+                .collect(),
+            ..Self::default()
+        }
+    }
+
+    pub fn events_by_type(&self) -> BTreeMap<&str, usize> {
+        let mut counts = BTreeMap::new();
+        self.events.iter().for_each(|event| *counts.entry(&*event.kind).or_default() += 1);
+        counts
+    }
+
     pub fn summary(&self) -> String {
         let count =
             |is: &dyn Fn(&Order) -> bool| self.orders.iter().filter(|order| is(order)).count();
@@ -197,8 +246,10 @@ impl Evidence {
         format!(
             "orders: {} ({} paid or refunded, {} of them late); with several trades: {}; paid twice: {}\n\
              other systems' trades: {}; refunds paid out: {}, failed: {}, made at Alipay: {}\n\
-             notifications answered success: {}; forgeries: {}\nevents: {}; delivered more than once: {}\n\
+             notifications answered success: {}; forgeries: {}\nevents: {:?}; delivered more than once: {}\n\
              EPay orders: {}; reported: {}; numbers paid twice: {}\n\
+             requests about another shop's order: {}\n\
+             lost with the restore: {}; taken back by it: {}\n\
              the operator: {:?}",
             self.orders.len(),
             count(&|order| order.trade_no.is_some()),
@@ -211,11 +262,14 @@ impl Evidence {
             self.refunded_at_alipay.values().sum::<usize>(),
             self.acknowledged.len(),
             self.forgeries.len(),
-            self.events.len(),
+            self.events_by_type(),
             self.webhooks.len() - distinct.len(),
             self.epay_numbers.len(),
             self.callbacks.iter().map(|one| &one.trade_no).collect::<HashSet<_>>().len(),
             raised("number_paid_twice"),
+            self.trespasses.len(),
+            self.lost.len(),
+            self.rewound.len(),
             self.actions,
         )
     }

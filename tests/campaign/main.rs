@@ -3,6 +3,7 @@
 //!
 //! `CAMPAIGN_ORDERS`, `CAMPAIGN_FAULTS` and `CAMPAIGN_SEED` size and seed it. The seed fixes what
 //! each buyer does and which faults come in which order, though not how they interleave.
+//! `CAMPAIGN_FIRST_RELEASE` names that release's binary, with which the campaign then begins.
 
 #![allow(clippy::unwrap_used, clippy::panic, clippy::indexing_slicing, clippy::string_slice)]
 
@@ -11,32 +12,31 @@ mod buyer;
 mod chaos;
 mod cluster;
 mod evidence;
+mod installation;
 mod operator;
 mod postman;
+mod restore;
 mod shops;
 #[allow(dead_code, unused_imports, reason = "shared with the other tests, which use all of it")]
 #[path = "../support/mod.rs"]
 mod support;
 mod world;
 
-use std::collections::BTreeSet;
 use std::sync::Arc;
 use std::sync::atomic::Ordering::Relaxed;
 use std::time::{Duration, Instant};
 
 use tokio::task::JoinSet;
 
-use self::chaos::Chaos;
+use self::chaos::{Chaos, Fault};
 use self::operator::Operator;
 
 const BUYERS_AT_ONCE: usize = 48;
+/// A campaign of so many orders that lacks any of the six types of event has not tested them.
+const ENOUGH_FOR_EVERY_EVENT: u64 = 10_000;
 
 fn setting(name: &str, default: u64) -> u64 {
     std::env::var(name).map_or(default, |text| text.parse().unwrap())
-}
-
-fn today() -> time::Date {
-    time::OffsetDateTime::now_utc().to_offset(time::macros::offset!(+8)).date()
 }
 
 #[tokio::test]
@@ -44,10 +44,11 @@ fn today() -> time::Date {
 async fn no_payment_is_lost_doubled_or_forged() {
     let (orders, faults) = (setting("CAMPAIGN_ORDERS", 600), setting("CAMPAIGN_FAULTS", 12));
     let (seed, start) = (setting("CAMPAIGN_SEED", 1), Instant::now());
-    let (world, mut chaos) = Chaos::set_up(seed).await;
-    let readers = shops::SHOPS.map(|shop| tokio::spawn(Arc::clone(&world).read_feed(shop)));
-    let (first_day, operator) = (today(), Operator::log_in(&world).await);
-    let at_console = tokio::spawn(Arc::clone(&operator).work());
+    let first_release = std::env::var("CAMPAIGN_FIRST_RELEASE").ok();
+    let mut chaos = Chaos::set_up(seed, first_release.as_deref()).await;
+    let world = Arc::clone(&chaos.world);
+    let read_feed = |shop: &shops::Shop| tokio::spawn(Arc::clone(&world).read_feed(*shop));
+    let mut readers = vec![read_feed(&shops::SHOPS[0])];
 
     let mut buyers = JoinSet::new();
     for _ in 0..BUYERS_AT_ONCE {
@@ -58,39 +59,46 @@ async fn no_payment_is_lost_doubled_or_forged() {
             }
         });
     }
-    let (_, dealt) = tokio::join!(buyers.join_all(), chaos.rage(orders, faults));
+    if first_release.is_some() {
+        chaos.await_orders(orders / 50 + BUYERS_AT_ONCE as u64).await;
+        chaos.deal(Fault::Upgrade).await;
+    } else {
+        println!("NOT DEALT: the upgrade, since CAMPAIGN_FIRST_RELEASE is not set");
+    }
+    readers.extend(shops::SHOPS[1..].iter().map(read_feed));
+    let operator = Operator::log_in(&world).await;
+    let at_console = tokio::spawn(Arc::clone(&operator).work());
+    tokio::join!(buyers.join_all(), chaos.rage(orders, faults));
+
     world.finish_errands().await;
     chaos.calm_down().await;
-    chaos.sql("update orders set expires_at = expires_at - interval '3 days'").await;
+    chaos.cluster.ask("update orders set expires_at = expires_at - interval '3 days'").await;
     settle(&chaos, &operator).await;
     // The bill is the last resort. What its first run brings to light may need the operator.
     let mut reports = Vec::new();
     for _ in 0..2 {
-        reports.clear();
-        for day in BTreeSet::from([first_day, today()]) {
-            reports.extend(chaos.reconcile(day).await);
-        }
+        reports = chaos.installation.reconcile().await;
         settle(&chaos, &operator).await;
     }
 
-    chaos.look_for_panics(0..2);
+    chaos.installation.look_for_panics(0..2);
     world.end();
     tokio::try_join!(futures_util::future::try_join_all(readers), at_console).unwrap();
     settle(&chaos, &operator).await;
     let mut evidence = world.gather().await;
     evidence.reports = reports;
     evidence.leftover_jobs = chaos.leftover_jobs().await;
-    evidence
-        .notify_ids
-        .extend(chaos.sql("select notify_id from messages where notify_id is not null").await);
-    let findings = auditor::audit(&evidence);
-    println!(
-        "seed {seed}, {} s\nfaults: {dealt:?}\n{}",
-        start.elapsed().as_secs(),
-        evidence.summary()
+    evidence.notify_ids.extend(
+        chaos.cluster.ask("select notify_id from messages where notify_id is not null").await,
     );
+    evidence.takings_errors = chaos.cluster.ask("select takings_errors()::text").await;
+    let (seconds, dealt) = (start.elapsed().as_secs(), &chaos.dealt);
+    println!("seed {seed}, {seconds} s\nfaults: {dealt:?}\n{}", evidence.summary());
+    let types = evidence.events_by_type().len();
+    let findings = auditor::audit(evidence);
     findings.iter().take(30).for_each(|finding| println!("FINDING {finding}"));
     assert_eq!(findings.len(), 0);
+    assert!(types == 6 || orders < ENOUGH_FOR_EVERY_EVENT);
 }
 
 /// Lets every job come due that is waiting for a later hour, until none is left or none ends.
@@ -100,7 +108,8 @@ async fn settle(chaos: &Chaos, operator: &Operator) {
         // Skipping what is locked keeps this from deadlocking with the instances.
         let waiting = "select ctid from jobs where subject <> '' and kind <> 'bill' and due_at > now() for update skip locked";
         chaos
-            .sql(&format!("update jobs set due_at = now() where ctid = any(array({waiting}))"))
+            .cluster
+            .ask(&format!("update jobs set due_at = now() where ctid = any(array({waiting}))"))
             .await;
         tokio::time::sleep(Duration::from_secs(2)).await;
         operator.see_to_anomalies().await;

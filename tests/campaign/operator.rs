@@ -23,10 +23,12 @@ impl Operator {
 
     pub async fn work(self: Arc<Self>) {
         while !self.world.is_over() {
+            let business = self.world.business.read().await;
             if self.world.shop_fails.load(Relaxed) > 0 {
                 self.meddle().await;
             }
             self.see_to_anomalies().await;
+            drop(business);
             tokio::time::sleep(Duration::from_millis(200)).await;
         }
     }
@@ -55,7 +57,17 @@ impl Operator {
                 ("second_payment", Some(order_id)) => {
                     let second = detail.split("trade ").nth(1).unwrap().split(' ').next().unwrap();
                     let path = format!("/orders/{order_id}/refund-second");
-                    self.press("refund a second payment", &path, &[("trade_no", second)]).await;
+                    match detail.contains("refunded in full") && self.was_credited(order_id, second)
+                    {
+                        true => {
+                            self.press("keep a payment", &format!("/anomalies/{id}/resolve"), &[])
+                                .await
+                        }
+                        false => {
+                            self.press("refund a second payment", &path, &[("trade_no", second)])
+                                .await
+                        }
+                    }
                 }
                 ("refund_stuck", Some(order_id)) => {
                     self.see_to_refunds(order_id, rand::random_ratio(1, 20)).await;
@@ -74,6 +86,14 @@ impl Operator {
                 _ => {}
             }
         }
+    }
+
+    /// After a restore, the payment that the shop has credited may be found second. It is kept
+    /// if the other has gone back.
+    fn was_credited(&self, order_id: &str, trade_no: &str) -> bool {
+        let evidence = self.world.evidence.lock().unwrap();
+        let is_it = |event: &Event| event.data.order.trade_no.as_deref() == Some(trade_no);
+        evidence.rewound.contains(order_id) && evidence.feed_before_restore.iter().any(is_it)
     }
 
     async fn see_to_refunds(&self, order_id: &str, gives_up: bool) {

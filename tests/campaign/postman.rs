@@ -41,12 +41,17 @@ async fn deliver(world: &World, order: &Order, notification: &Value, gives_up: b
     match reply {
         Some(reply) if reply.text == "success" => {
             let path = format!("/v1/orders/{}", order.id);
-            let (then, trades) =
-                (world.get(&path).await, world.all(&format!("{path}/trades")).await);
+            let has_no_trades = world.has_first_release();
+            let mut then = world.get(&path).await.json();
+            then["number"] = order.number.clone().into();
+            let trades = match has_no_trades {
+                true => vec![serde_json::from_value(then.clone()).unwrap()],
+                false => world.all(&format!("{path}/trades")).await,
+            };
             let acknowledged = Acknowledged {
                 said: serde_json::from_value(notification.clone()).unwrap(),
                 trade: trades.into_iter().find(|trade: &Listed| trade.number == order.number),
-                then: serde_json::from_value(then.json()).unwrap(),
+                then: serde_json::from_value(then).unwrap(),
             };
             world.evidence.lock().unwrap().acknowledged.push(acknowledged);
         }

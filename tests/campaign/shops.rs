@@ -4,9 +4,9 @@ use std::sync::atomic::Ordering::Relaxed;
 
 use reqwest::Method;
 
-use crate::evidence::{Callback, Fen};
+use crate::evidence::{Callback, Fen, Trespass};
 use crate::support::epay::{self, Fields};
-use crate::support::{API_KEY, Order, SECRET, json, query_of, text};
+use crate::support::{API_KEY, Order, Reply, SECRET, json, query_of, text};
 use crate::world::World;
 
 #[derive(Clone, Copy, PartialEq)]
@@ -79,6 +79,28 @@ impl Shop {
             .insert(text(&created["trade_no"]).into(), id.into());
         let order = Order::from(&world.get(&format!("/v1/orders/{id}")).await.json());
         Order { number: format!("{}_{number}", self.name), ..order }
+    }
+
+    pub fn neighbour(self, is_next: bool) -> Self {
+        let own = SHOPS.iter().position(|shop| *shop == self).unwrap();
+        SHOPS[(own + if is_next { 1 } else { 2 }) % SHOPS.len()]
+    }
+
+    /// Tries to see, close and refund an order that is another shop's.
+    pub async fn trespass(self, world: &World, id: &str) {
+        let refund = json!({ "out_request_no": "theft", "amount": "0.01" }).to_string();
+        for (method, path, body) in [
+            (Method::GET, format!("orders/{id}"), ""),
+            (Method::GET, format!("orders/{id}/trades"), ""),
+            (Method::GET, format!("events?order={id}"), ""),
+            (Method::GET, format!("anomalies?order={id}"), ""),
+            (Method::POST, format!("orders/{id}/close"), ""),
+            (Method::POST, format!("orders/{id}/refunds"), &refund),
+        ] {
+            let path = format!("{}/v1/{path}", self.name);
+            let Reply { status, text, .. } = world.insist(method, &path, body.to_owned()).await;
+            world.evidence.lock().unwrap().trespasses.push(Trespass { path, status, text });
+        }
     }
 
     /// Its notify_url. Half of its failures have the status 200.

@@ -1,6 +1,6 @@
 //! What the actors share: the way to the instances and to Alipay, and the record of what they saw.
 
-use std::collections::HashMap;
+use std::collections::{BTreeSet, HashMap};
 use std::sync::atomic::Ordering::Relaxed;
 use std::sync::atomic::{AtomicBool, AtomicU64};
 use std::sync::{Arc, Mutex};
@@ -9,6 +9,8 @@ use std::time::{Duration, Instant};
 use axum::http::{HeaderMap, StatusCode};
 use reqwest::{Client, Method};
 use serde::de::DeserializeOwned;
+use time::{Date, OffsetDateTime};
+use tokio::sync::RwLock;
 use tokio_util::task::TaskTracker;
 
 use crate::evidence::{Event, Evidence};
@@ -30,14 +32,24 @@ pub struct World {
     pub evidence: Mutex<Evidence>,
     /// The share of webhooks that the shop fails, in percent.
     pub shop_fails: AtomicU64,
+    /// Whether either instance still runs the first release.
+    pub has_first_release: AtomicBool,
+    /// Buyers and the operator hold it for reading. A restore waits for them.
+    pub business: RwLock<()>,
     is_over: AtomicBool,
+    first_day: Date,
+}
+
+fn today() -> Date {
+    OffsetDateTime::now_utc().to_offset(time::macros::offset!(+8)).date()
 }
 
 impl World {
     pub fn new(alipay: Alipay, instances: [String; 2], site: String) -> Arc<Self> {
         let http = Client::builder().no_proxy().redirect(reqwest::redirect::Policy::none());
         let http = http.timeout(Duration::from_secs(30)).pool_idle_timeout(Duration::from_secs(5));
-        let (begun, errands, evidence, is_over, owners) = Default::default();
+        let (begun, errands, evidence, is_over, owners, has_first_release, business) =
+            Default::default();
         Arc::new(Self {
             alipay,
             instances,
@@ -48,8 +60,20 @@ impl World {
             errands,
             evidence,
             shop_fails: 10.into(),
+            has_first_release,
+            business,
             is_over,
+            first_day: today(),
         })
+    }
+
+    /// Those in Beijing on which it has run.
+    pub fn days(&self) -> BTreeSet<Date> {
+        BTreeSet::from([self.first_day, today()])
+    }
+
+    pub fn has_first_release(&self) -> bool {
+        self.has_first_release.load(Relaxed)
     }
 
     /// The shop that a path begins with, as `blog/v1/events` does, or else that of the order in it.
@@ -62,7 +86,7 @@ impl World {
 
     /// One try at either instance. `None` if it is down, or dies under the request.
     pub async fn attempt(&self, method: Method, path: &str, body: String) -> Option<Reply> {
-        let (shop, path) = self.caller(path);
+        let ((shop, path), may_be_old) = (self.caller(path), self.has_first_release());
         let url = format!("{}{path}", self.instances[rand::random_range(0..2)]);
         let response = self
             .http
@@ -73,7 +97,9 @@ impl World {
             .await
             .ok()?;
         let (status, headers) = (response.status().as_u16(), response.headers().clone());
-        Some(Reply { status, headers, text: response.text().await.ok()? })
+        // That is how the first release answers once the database has been migrated.
+        let is_outdated = may_be_old && status == 500;
+        Some(Reply { status, headers, text: response.text().await.ok()? }).filter(|_| !is_outdated)
     }
 
     /// Tries until there is an answer that is not the service's own failure.
@@ -118,6 +144,7 @@ impl World {
     pub async fn finish_errands(&self) {
         self.errands.close();
         self.errands.wait().await;
+        self.errands.reopen();
     }
 
     /// A shop's endpoint. It counts a webhook as seen only if it answers 2xx.
@@ -189,7 +216,8 @@ impl World {
         let mut all = Vec::new();
         for Shop { name, .. } in SHOPS {
             for item in self.all::<Value>(&format!("{name}{path}")).await {
-                if item.get("shop").unwrap_or(&item["data"]["order"]["shop"]) != name {
+                let owner = item.get("shop").unwrap_or(&item["data"]["order"]["shop"]);
+                if owner.as_str().unwrap_or("default") != name {
                     self.mishap(format!("shop {name} was shown {item}"));
                 }
                 all.push(serde_json::from_value(item).unwrap());
@@ -210,7 +238,7 @@ impl World {
         evidence.ledger =
             serde_json::from_str(&self.at_alipay(Method::GET, "trades", Value::Null).await.text)
                 .unwrap();
-        for id in evidence.accepted_refunds.keys() {
+        for id in evidence.accepted_refunds.keys().filter(|id| !evidence.lost.contains(*id)) {
             evidence.refunds.extend(self.all(&format!("/v1/orders/{id}/refunds")).await);
         }
         evidence

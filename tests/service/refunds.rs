@@ -242,7 +242,7 @@ async fn abandoned_checkouts_leave_refunds_and_the_operator_their_own_calls() {
     for _ in 0..60 {
         shop.alipay.visit(&shop.order_on("openapi").await).await;
     }
-    shop.db.run("update jobs set due_at = now() where kind = 'watch'").await;
+    shop.hurry("kind = 'watch'").await;
     let is_spent = "budgets where key = 'jobs:openapi' and full_at > now() + interval '1 s'";
     until("they have used up their calls", async || shop.db.count(is_spent).await == 1).await;
     // They will not get another, however slow this test is.

@@ -6,9 +6,7 @@ use crate::support::*;
 
 /// Lets the sweep find the deliveries that have waited long enough.
 async fn sweep(shop: &Shop) {
-    let overdue =
-        "update jobs set due_at = now() - interval '6 minutes' where kind in ('webhook', 'sweep')";
-    shop.db.run(overdue).await;
+    shop.hurry("kind in ('webhook', 'sweep')").await;
     let is_busy = "jobs where kind = 'sweep' and (lease is not null or due_at <= now())";
     until("the sweep has run", async || shop.db.count(is_busy).await == 0).await;
 }

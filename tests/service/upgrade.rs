@@ -138,7 +138,7 @@ async fn it_carries_on() {
     shop.refund(&order("paid"), "R1", "100").await.expect(201);
     console.press(&order("paid-twice").page(), "/apply", &[]).await.expect(303);
     // The endpoint's URL has changed, so its deliveries wait for the sweep.
-    shop.db.run("update jobs set due_at = now() - interval '6 minutes' where kind in ('webhook', 'sweep')").await;
+    shop.hurry("kind in ('webhook', 'sweep')").await;
     shop.pass(3601).await;
 
     let now = shop.list("/v1/orders").await;

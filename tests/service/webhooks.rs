@@ -149,7 +149,7 @@ async fn deliveries_follow_an_endpoint_whose_url_is_mended() {
     shop.settle().await;
 
     shop.service.kill();
-    shop.db.run("update jobs set due_at = now() - interval '6 minutes'").await;
+    shop.hurry("true").await;
     shop.restart(&new.settings()).await;
 
     assert_eq!(new.at_least(1).await[0].body, old.deliveries()[0].body);
@@ -206,7 +206,7 @@ async fn failing_events_delay_no_later_one() {
     join_all(orders[1..].iter().map(|order| shop.tell(order, &[]))).await;
     shop.settle().await;
     receiver.answer(Answer::Never);
-    shop.db.run("update jobs set due_at = now() where kind = 'webhook'").await;
+    shop.hurry("kind = 'webhook'").await;
     receiver.at_least(40 + 32).await;
 
     shop.tell(&orders[0], &[]).await.expect(200);

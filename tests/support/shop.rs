@@ -309,6 +309,17 @@ impl Shop {
         self.settle().await;
     }
 
+    /// Makes jobs six minutes overdue. One that is running just now runs again.
+    pub async fn hurry(&self, which: &str) {
+        self.db
+            .run(&format!(
+                "update jobs set due_at = now() - interval '6 minutes',
+                                 wanted_at = case when lease is not null then now() end
+                 where {which}"
+            ))
+            .await;
+    }
+
     /// Waits until no job is running or due.
     pub async fn settle(&self) {
         let busy = "jobs where lease is not null or due_at <= now()";

@@ -52,15 +52,23 @@ impl Note {
 
     /// It starts with one fixed word, which a robot can be given as its keyword.
     pub fn text(&self) -> String {
-        // Feishu reads tags in plain text.
-        let words = format!("[daozhang] {}\n\n{}", self.title, self.body).replace('<', "‹");
-        let room = MAX_BYTES.saturating_sub(self.link.len() + "…\n\n".len());
-        let (kept, rest) = words.split_at(words.floor_char_boundary(room));
+        let words = self.words();
+        let (kept, rest) = words.split_at(words.floor_char_boundary(self.room()));
         format!("{kept}{}\n\n{}", if rest.is_empty() { "" } else { "…" }, self.link)
     }
 
+    fn words(&self) -> String {
+        // Feishu reads tags in plain text.
+        format!("[daozhang] {}\n\n{}", self.title, self.body).replace('<', "‹")
+    }
+
+    /// The bytes that the link leaves for the words.
+    fn room(&self) -> usize {
+        MAX_BYTES.saturating_sub(self.link.len() + "…\n\n".len())
+    }
+
     fn is_whole(&self) -> bool {
-        !self.text().contains("…\n\nhttp")
+        self.words().len() <= self.room()
     }
 
     pub fn test(lang: Lang, site: &Site) -> Self {

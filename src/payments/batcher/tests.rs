@@ -40,10 +40,12 @@ async fn a_lone_item_waits_for_nothing_and_a_crowd_shares_commits() {
     let (batcher, start) = (batcher(), Instant::now());
     assert_eq!(submit(&batcher, Probe::Plain).await.unwrap(), 1);
 
-    let crowd = join_all((0..20).map(|_| submit(&batcher, Probe::Plain))).await;
+    for (size, wait) in [(CROWD - 1, Duration::ZERO), (ENOUGH, Duration::ZERO), (CROWD, PATIENCE)] {
+        let crowd = join_all((0..size).map(|_| submit(&batcher, Probe::Plain))).await;
 
-    assert!(crowd.into_iter().all(|outcome| outcome.unwrap() == 20));
-    assert_eq!(start.elapsed(), Duration::ZERO);
+        assert!(crowd.into_iter().all(|outcome| outcome.unwrap() == size));
+        assert_eq!(start.elapsed(), wait);
+    }
 }
 
 #[tokio::test(start_paused = true)]

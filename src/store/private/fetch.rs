@@ -31,7 +31,8 @@ pub fn folder(cache: &Path) -> PathBuf {
 }
 
 pub async fn install(mirror: Option<&str>, folder: &Path) -> Result<()> {
-    let (releases, target) = (mirror.unwrap_or(RELEASES).trim_end_matches('/'), target_tuple::TARGET);
+    let (releases, target) =
+        (mirror.unwrap_or(RELEASES).trim_end_matches('/'), target_tuple::TARGET);
     let url = format!("{releases}/{VERSION}/postgresql-{VERSION}-{target}.tar.gz");
     // A mirror's URL may hold a password.
     let shown = url.rsplit('@').next().unwrap_or_default();

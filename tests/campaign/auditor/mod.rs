@@ -1,24 +1,32 @@
 //! The auditor. It knows the product only by its promises, and shares no code with it.
 
-use std::collections::{BTreeMap, BTreeSet, HashMap};
+mod restore;
+mod shops;
 
-use crate::evidence::{Acknowledged, Event, Evidence, Fen, Order, Refund, Trade};
+use std::collections::{BTreeSet, HashMap};
 
-pub fn audit(evidence: &Evidence) -> Vec<String> {
-    let mut audit = Audit {
-        evidence,
-        trades: evidence.ledger.iter().map(|trade| (&*trade.out_trade_no, trade)).collect(),
-        findings: Vec::new(),
-    };
-    audit.notifications();
-    audit.anomalies();
-    audit.orders();
-    audit.strangers();
-    audit.refunds();
-    audit.events();
-    audit.callbacks();
-    let stranded = evidence.leftover_jobs.iter().map(|job| format!("a job is stranded: {job}"));
-    audit.findings.into_iter().chain(stranded).chain(evidence.mishaps.clone()).collect()
+use crate::evidence::{Acknowledged, Evidence, Fen, Order, Refund, Trade};
+
+pub fn audit(mut evidence: Evidence) -> Vec<String> {
+    let ledger = std::mem::take(&mut evidence.ledger);
+    let mut findings = Audit::run(&evidence, &ledger, |audit| {
+        audit.feeds();
+        audit.trespasses();
+        audit.strangers();
+        audit.loose_ends();
+    });
+    let (lost, rewound) = (evidence.lost.clone(), evidence.rewound.clone());
+    evidence.split_off(&lost);
+    findings.extend(Audit::run(&evidence.split_off(&rewound), &ledger, Audit::rewound_orders));
+    findings.extend(Audit::run(&evidence, &ledger, |audit| {
+        audit.notifications();
+        audit.anomalies();
+        audit.orders();
+        audit.refunds();
+        audit.events();
+        audit.callbacks();
+    }));
+    findings
 }
 
 struct Audit<'a> {
@@ -29,6 +37,17 @@ struct Audit<'a> {
 }
 
 impl<'a> Audit<'a> {
+    fn run(
+        evidence: &'a Evidence,
+        ledger: &'a [Trade],
+        checks: impl FnOnce(&mut Self),
+    ) -> Vec<String> {
+        let trades = ledger.iter().map(|trade| (&*trade.out_trade_no, trade)).collect();
+        let mut audit = Self { evidence, trades, findings: Vec::new() };
+        checks(&mut audit);
+        audit.findings
+    }
+
     fn expect(&mut self, holds: bool, finding: impl FnOnce() -> String) {
         self.findings.extend((!holds).then(finding));
     }
@@ -67,11 +86,18 @@ impl<'a> Audit<'a> {
         }
     }
 
+    fn loose_ends(&mut self) {
+        let Evidence { anomalies, leftover_jobs, takings_errors, mishaps, .. } = self.evidence;
+        let open = anomalies.iter().filter(|one| one.kind == "alert" && one.resolved_at.is_none());
+        self.findings.extend(open.map(|one| format!("an alert is still open: {one:?}")));
+        self.findings.extend(leftover_jobs.iter().map(|job| format!("a job is stranded: {job}")));
+        self.findings
+            .extend(takings_errors.iter().map(|it| format!("the takings are off by {it}")));
+        self.findings.extend(mishaps.clone());
+    }
+
     fn anomalies(&mut self) {
         let Evidence { orders, anomalies, forgeries, planted, .. } = self.evidence;
-        for one in anomalies.iter().filter(|one| one.kind == "alert") {
-            self.expect(one.resolved_at.is_some(), || format!("an alert is still open: {one:?}"));
-        }
         let planted: HashMap<_, _> =
             planted.iter().map(|trade| (&trade.out_trade_no, trade)).collect();
         let in_the_way = orders.iter().filter_map(|order| {
@@ -100,9 +126,9 @@ impl<'a> Audit<'a> {
         );
     }
 
-    /// Other systems' trades are untouched, and are all that the bills have to complain of.
+    /// Other systems' trades are untouched, and the bills complain only of them and of lost orders'.
     fn strangers(&mut self) {
-        let Evidence { planted, reports, anomalies, .. } = self.evidence;
+        let Evidence { planted, reports, anomalies, lost, numbers, .. } = self.evidence;
         for then in planted {
             let now = self.trades[then.out_trade_no.as_str()];
             self.expect(now == then, || {
@@ -113,19 +139,22 @@ impl<'a> Audit<'a> {
         for report in reports {
             // A trade's number begins with its day.
             let day = report.date.replace('-', "");
-            let sales =
-                planted.iter().filter(|t| t.paid_at.is_some() && t.trade_no.starts_with(&day));
+            let orphans = lost.iter().filter_map(|id| numbers.get(id)).flatten();
+            let sales = planted.iter().chain(orphans.map(|number| self.trades[number.as_str()]));
+            let sales = sales.filter(|t| t.paid_at.is_some() && t.trade_no.starts_with(&day));
+            let rows: usize = sales.map(|trade| 1 + trade.refunds.len()).sum();
             let tallies = report.payments.iter().chain(&report.refunds);
             let odd: usize =
                 tallies.filter(|(name, _)| *name != "matched").map(|(_, t)| t.count).sum();
-            self.expect([odd, report.not_ours.count] == [sales.count(); 2], || {
-                format!("the bill differs: {report:?}")
+            self.expect([odd, report.not_ours.count] == [rows; 2], || {
+                format!("the bill does not have {rows} rows of strangers: {report:?}")
             });
         }
         // The postman does lose three notifications in a row now and then.
         let about_none = anomalies.iter().filter(|one| one.order_id.is_none());
         let about_none = about_none.filter(|one| one.code != "notifications_missing").count();
-        self.expect(about_none <= reports.len(), || {
+        // A day's strangers are reported again if they have changed since the recovery's run.
+        self.expect(about_none <= reports.len() + usize::from(!lost.is_empty()), || {
             format!("{about_none} anomalies have no order")
         });
     }
@@ -184,83 +213,6 @@ impl<'a> Audit<'a> {
             });
         }
     }
-
-    fn events(&mut self) {
-        let Evidence { orders, refunds, events, webhooks, feed, .. } = self.evidence;
-        let failed = refunds.iter().filter(|refund| refund.status == "failed");
-        let said_to_fail = webhooks.iter().filter(|event| event.kind == "refund.failed");
-        let name = |refund: &'a Refund| (&refund.order_id, &refund.out_request_no);
-        self.expect_same(
-            "refund.failed is missing, or untrue",
-            failed.map(name).collect(),
-            said_to_fail.map(|event| name(event.data.refund.as_ref().unwrap())).collect(),
-        );
-        let mut told: HashMap<&String, BTreeMap<&String, &Event>> = HashMap::new();
-        for event in webhooks {
-            told.entry(&event.data.order.id).or_default().insert(&event.id, event);
-        }
-        for order in orders {
-            let events = told.remove(&order.id).unwrap_or_default();
-            self.expect(was_told(order, events.values().copied()), || {
-                format!("the shop was told wrongly: {order:?} by {events:?}")
-            });
-        }
-        let by_shop = |events: &'a [Event]| {
-            let mut feeds: BTreeMap<_, Vec<_>> = BTreeMap::new();
-            events.iter().for_each(|it| feeds.entry(&it.data.order.shop).or_default().push(&it.id));
-            feeds
-        };
-        self.expect(by_shop(feed) == by_shop(events), || {
-            "a feed's reader missed or repeated events".into()
-        });
-        self.expect_same(
-            "only in the feed or only delivered",
-            ids(events).collect(),
-            ids(webhooks).collect(),
-        );
-    }
-
-    /// An EPay shop hears of one paid order under each number, with its true amount. Only an order
-    /// that has gone back in full may go unreported, and a second one is an alert.
-    fn callbacks(&mut self) {
-        let Evidence { orders, callbacks, epay_numbers, anomalies, .. } = self.evidence;
-        let mut paid: HashMap<_, Vec<&Order>> = HashMap::new();
-        for order in orders.iter().filter(|it| it.shop != "default" && it.trade_no.is_some()) {
-            paid.entry((&*order.shop, &order.out_trade_no)).or_default().push(order);
-        }
-        let mut told: HashMap<_, BTreeSet<&String>> = HashMap::new();
-        for one in callbacks {
-            let (number, id) = ((one.shop, &one.out_trade_no), &epay_numbers[&one.trade_no]);
-            let is_true = paid
-                .get(&number)
-                .into_iter()
-                .flatten()
-                .any(|it| (&it.id, it.amount) == (id, one.money));
-            self.expect(is_true, || format!("a callback is untrue: {one:?}"));
-            told.entry(number).or_default().insert(id);
-        }
-        let mut withheld = BTreeSet::new();
-        for (number, orders) in paid {
-            let told = told.remove(&number).unwrap_or_default();
-            let is_excused = told.is_empty() && orders.iter().all(|it| it.status == "refunded");
-            self.expect(told.len() == 1 || is_excused, || {
-                format!("{told:?} were reported of {orders:?}")
-            });
-            let others = orders.iter().filter(|it| !is_excused && !told.contains(&it.id));
-            withheld.extend(others.map(|order| &order.id));
-        }
-        let alerts = anomalies.iter().filter(|one| one.code == "number_paid_twice");
-        let alerts = alerts.filter_map(|one| one.order_id.as_ref());
-        self.expect_same(
-            "a number paid twice was not reported, or was not",
-            withheld,
-            alerts.collect(),
-        );
-    }
-}
-
-fn ids(events: &[Event]) -> impl Iterator<Item = &String> {
-    events.iter().map(|event| &event.id)
 }
 
 impl Acknowledged {
@@ -300,20 +252,4 @@ fn agrees(order: &Order, trades: &[&Trade]) -> bool {
             }
             _ => order.status == "closed" && others.iter().all(|trade| trade.paid_at.is_none()),
         }
-}
-
-/// `events` are those delivered for the order, each id once.
-fn was_told<'a>(order: &Order, events: impl Iterator<Item = &'a Event> + Clone) -> bool {
-    let of = |kind: &'static str| events.clone().filter(move |event| event.kind == kind);
-    let refunded: u64 =
-        of("refund.succeeded").map(|event| event.data.refund.as_ref().unwrap().amount.0).sum();
-    of("order.paid").count() == usize::from(order.status != "closed")
-        && of("order.paid").map(|event| &event.data.order).all(|then| {
-            ["paid", "refunded"].contains(&&*then.status)
-                && (then.amount, &then.trade_no) == (order.amount, &order.trade_no)
-        })
-        && of("order.closed").count() == usize::from(order.status == "closed" || order.paid_late)
-        && of("order.refunded").count() == usize::from(order.status == "refunded")
-        && of("order.held").count() <= usize::from(order.status != "closed")
-        && Fen(refunded) == order.amount_refunded
 }

@@ -1,0 +1,122 @@
+//! The two instances, their config, and the commands that are run beside them.
+
+use std::ops::Range;
+use std::process::Command;
+use std::sync::Arc;
+use std::sync::atomic::Ordering::Relaxed;
+use std::time::Duration;
+
+use crate::evidence::Report;
+use crate::shops::SHOPS;
+use crate::support::{Process, console_on, daozhang};
+use crate::world::World;
+
+const BOTH: Range<usize> = 0..2;
+
+pub struct Installation {
+    world: Arc<World>,
+    config: String,
+    instances: Vec<(Command, Process)>,
+}
+
+impl Installation {
+    /// Runs the first release if its binary is given, and otherwise this build.
+    pub async fn start(
+        world: &Arc<World>,
+        database_url: &str,
+        first_release: Option<&str>,
+    ) -> Self {
+        let write = |name: &str, shops: &[crate::shops::Shop], products: &str| {
+            let accounts = (world.alipay.read("accounts.toml"))
+                .replace("protocol =", "max_calls_per_second = 1000\nprotocol =")
+                .replace("\napp_id =", &format!("\nproducts = '{products}'\napp_id ="));
+            let config = format!(
+                "public_url = '{}'\ndatabase_url = '{database_url}'\ndefault_account = 'openapi'\n\
+                 console_password_hash = '{}'\n{}{accounts}",
+                world.instances[0],
+                console_on().1.trim(),
+                String::from_iter(shops.iter().map(|shop| shop.settings(&world.site))),
+            );
+            std::fs::write(world.alipay.path(name), config).unwrap();
+            world.alipay.path(name)
+        };
+        let config = write("daozhang.toml", &SHOPS, "wap,app,jsapi");
+        let mut this = Self { world: Arc::clone(world), config, instances: Vec::new() };
+        for index in BOTH {
+            let command = first_release.map_or_else(
+                || this.serve(),
+                |binary| {
+                    let mut command = Command::new(binary);
+                    command.env_clear().args([
+                        "serve",
+                        "--config",
+                        &write("first.toml", &SHOPS[..1], "wap"),
+                    ]);
+                    command
+                },
+            );
+            this.instances.push(this.run(index, command).await);
+        }
+        world.has_first_release.store(first_release.is_some(), Relaxed);
+        this
+    }
+
+    fn serve(&self) -> Command {
+        daozhang(&["serve", "--config", &self.config])
+    }
+
+    async fn run(&self, index: usize, mut command: Command) -> (Command, Process) {
+        let url = &self.world.instances[index];
+        command.env("DAOZHANG_LISTEN", url.trim_start_matches("http://")).env("RUST_LOG", "error");
+        let process = Process::serving(&mut command, url).await;
+        (command, process)
+    }
+
+    /// One instance at a time. The second goes on for a moment after the first has migrated, which
+    /// the docs advise against and promise to be harmless.
+    pub async fn upgrade(&mut self) {
+        for index in BOTH {
+            tokio::time::sleep(Duration::from_secs(2 * index as u64)).await;
+            self.kill(index..index + 1);
+            self.instances[index] = self.run(index, self.serve()).await;
+        }
+        self.world.has_first_release.store(false, Relaxed);
+    }
+
+    pub fn kill(&mut self, which: Range<usize>) {
+        self.instances[which.clone()].iter_mut().for_each(|(_, process)| process.kill());
+        self.look_for_panics(which);
+    }
+
+    pub async fn revive(&mut self, which: Range<usize>) {
+        for index in which {
+            let (command, process) = &mut self.instances[index];
+            *process = Process::serving(command, &self.world.instances[index]).await;
+        }
+    }
+
+    pub fn look_for_panics(&self, which: Range<usize>) {
+        for (_, process) in &self.instances[which] {
+            let log = process.log();
+            let panics = log.lines().filter(|line| line.contains("panicked"));
+            panics.for_each(|line| self.world.mishap(line));
+        }
+    }
+
+    /// Compares the books with each day's bill, where Alipay has one.
+    pub async fn reconcile(&self) -> Vec<Report> {
+        let mut reports = Vec::new();
+        for day in self.world.days() {
+            let mut command = daozhang(&["reconcile", "--account", "openapi", "--json"]);
+            command.args(["--config", &self.config, "--date", &day.to_string()]);
+            let run = tokio::task::spawn_blocking(move || command.output().unwrap()).await.unwrap();
+            let complaint = String::from_utf8_lossy(&run.stderr);
+            assert!(
+                run.status.code() < Some(2) || complaint.contains("has no bill"),
+                "{complaint}"
+            );
+            reports.extend(serde_json::from_slice::<Report>(&run.stdout));
+        }
+        reports
+    }
+}
