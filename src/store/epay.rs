@@ -34,7 +34,7 @@ async fn lock_namesakes(tx: &mut PgConnection, order: &Order) -> Result<Namesake
         r#"select coalesce(bool_or(trade_no is not null), false) as "any_paid!",
                   coalesce(bool_or(status = 'held'), false) as "any_held!",
                   coalesce(array_agg(id) filter (where status = 'pending'), '{}') as "open!"
-           from orders where out_trade_no = $1 and shop = $2 and id <> $3"#,
+           from orders where out_trade_no = $1 and shop || '' = $2 and id <> $3"#,
         order.terms.out_trade_no,
         order.shop,
         order.id,
@@ -89,7 +89,7 @@ impl Store {
         let select = sqlx::query_as!(
             OrderRow,
             "select * from orders
-             where out_trade_no = $1 and shop = $2 and (trade_no is not null or status = 'held')",
+             where out_trade_no = $1 and shop || '' = $2 and (trade_no is not null or status = 'held')",
             out_trade_no,
             shop,
         );

@@ -91,11 +91,15 @@ impl Store {
                 vec![]
             }
             OrderKey::Number(number) => self.orders_numbered(&[number]).await?,
-            OrderKey::Id(id) => self.orders_by_id(&[id]).await?,
+            OrderKey::Id(id) => {
+                // Unlike `any`, this keeps its plan.
+                let select = sqlx::query_as!(OrderRow, "select * from orders where id = $1", id);
+                self.fetch_orders(select).await?
+            }
             OrderKey::OutTradeNo(shop, number) => {
                 let select = sqlx::query_as!(
                     OrderRow,
-                    "select * from orders where out_trade_no = $1 and shop = $2
+                    "select * from orders where out_trade_no = $1 and shop || '' = $2
                      order by trade_no is null or withheld, status not in ('paid', 'held'), edition desc
                      limit 1",
                     number,
@@ -195,9 +199,9 @@ impl Store {
             OrderRow,
             "select * from orders
              where id > $1
-               and case cardinality($6::text[]) when 1 then shop = $6[1]
-                   else $6 is null or shop = any($6) end
-               and ($2::text is null or out_trade_no = $2)
+               and case when cardinality($6::text[]) = 1 and $2::text is null then shop = $6[1]
+                   else $6 is null or shop || '' = any($6) end
+               and ($2 is null or out_trade_no = $2)
                and ($3::text is null or status = $3)
                and ($4::text is null or account = $4)
              order by id limit $5",

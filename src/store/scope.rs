@@ -15,6 +15,9 @@ pub enum Scope {
 impl Scope {
     /// As queries take it: `$1 is null or shop = any($1)`. One that lists rows in the order of an
     /// index spells out the case of a single shop, which PostgreSQL would not see in an array.
+    ///
+    /// One that looks for a number writes `shop || ''`. PostgreSQL takes a shop that is newer than
+    /// its statistics to have no orders, and would go through them all by the index of shops.
     pub fn shops(&self) -> Option<&[String]> {
         match self {
             Self::Shop(name) => Some(std::slice::from_ref(name)),

@@ -94,7 +94,7 @@ impl Store {
             r#"with wanted as not materialized (
                    select id, out_trade_no, number, trade_no, other_trades, epay from orders
                    where ($1::text is null or id >= $1) and ($2::text is null or id < $2)
-                     and ($3::text is null or status = $3) and ($4::text[] is null or shop = any($4))
+                     and ($3::text is null or status = $3) and ($4::text[] is null or shop || '' = any($4))
                )
                select array(select id from wanted
                             where id = $6 or out_trade_no = $5 or number = $5 or trade_no = $5

@@ -46,6 +46,7 @@ pub async fn story(world: &Arc<World>, seed: u64, n: u64) {
         Story { world: Arc::clone(world), dice, order, fen, is_plain, posted: HashMap::new() };
     let trespasser = (story.chance(4) && !is_plain).then(|| shop.neighbour(story.dice.random()));
     let id = story.order.id.clone();
+    world.evidence.lock().unwrap().upgraded.extend(is_plain.then(|| id.clone()));
     if let Some(other) = trespasser {
         other.trespass(world, &id).await;
     }

@@ -31,6 +31,8 @@ pub struct Evidence {
     // What was seen on the way.
     /// Each order's id, its shop, and the amount that the shop asked for.
     pub created: Vec<(String, &'static str, Fen)>,
+    /// The orders that the first release may have handled.
+    pub upgraded: HashSet<String>,
     /// The id of the order that has each EPay trade_no.
     pub epay_numbers: HashMap<String, String>,
     /// By order id: the numbers under which the cashier took its buyer.

@@ -57,7 +57,8 @@ impl Operator {
                 ("second_payment", Some(order_id)) => {
                     let second = detail.split("trade ").nth(1).unwrap().split(' ').next().unwrap();
                     let path = format!("/orders/{order_id}/refund-second");
-                    match detail.contains("refunded in full") && self.was_credited(order_id, second)
+                    match detail.contains("gone back in full")
+                        && self.was_credited(order_id, second)
                     {
                         true => {
                             self.press("keep a payment", &format!("/anomalies/{id}/resolve"), &[])

@@ -235,3 +235,49 @@ async fn a_buyer_and_the_operator_are_shown_what_became_of_a_number_with_two_ord
         inspect("3-withheld").await;
     }
 }
+
+#[tokio::test]
+async fn an_order_keeps_its_plain_number_if_only_its_random_trade_no_was_taken() {
+    let blog = Blog::start().await;
+    let collide_once = "create sequence tries;
+        create function collide() returns trigger language plpgsql
+        as 'begin return case when nextval(''tries'') > 1 then new end; end';
+        create trigger collide before insert on orders for each row execute function collide()";
+    blog.db.run(collide_once).await;
+
+    let order = blog.submit(&blog.signed(&[("out_trade_no", "7")])).await;
+
+    assert_eq!(blog.db.value("select last_value from tries").await, "2");
+    assert_eq!(blog.set_out(&order).await.number, "blog_7");
+}
+
+#[tokio::test]
+async fn a_new_shops_number_is_found_without_going_through_its_orders() {
+    let mut blog = Blog::start().await;
+    let add = |shop: &str, count: u32| {
+        format!(
+            "insert into orders (id, shop, account, out_trade_no, number, subject, amount, expires_in,
+                                 metadata, created_at, expires_at, trades)
+             select '{shop}' || n, '{shop}', 'openapi', md5(n::text), '{shop}' || n, '茶', 1, 60,
+                    '{{}}', now(), now(), '[]'
+             from generate_series(1, {count}) as n"
+        )
+    };
+    let statistics = "alter table orders set (autovacuum_enabled = off); analyze orders";
+    blog.db.run(&[&add("default", 20_000), statistics, &add("blog", 2000)].join(";")).await;
+
+    for money in ["1", "2"] {
+        let order = blog.submit(&blog.signed(&[("out_trade_no", "7"), ("money", money)])).await;
+        blog.set_out(&order).await;
+    }
+    blog.own("/v1/orders?out_trade_no=7").await;
+    Console::log_in(&blog).await.get("/orders?q=blog_7&shop=blog").await.expect(200);
+
+    // A connection reports what it has read when it ends, at the latest.
+    blog.install.service.kill();
+    let others = "pg_stat_activity where datname = current_database() and pid <> pg_backend_pid()";
+    until("its connections have ended", async || blog.db.count(others).await == 0).await;
+    let read =
+        "select idx_tup_read from pg_stat_user_indexes where indexrelname = 'orders_by_shop'";
+    assert!(blog.db.value(read).await.parse::<u32>().unwrap() < 2000);
+}

@@ -296,3 +296,16 @@ async fn one_failed_query_after_days_of_downtime_is_not_the_last() {
     assert_eq!(shop.anomalies().await, [""; 0]);
     assert_eq!(shop.db.count("jobs where kind = 'watch'").await, 0);
 }
+
+#[tokio::test]
+async fn a_trade_is_watched_until_it_is_paid() {
+    let shop = Shop::start().await;
+    let (order, watches) = (shop.order("1").await, "jobs where kind = 'watch'");
+    shop.alipay.visit(&order).await;
+    shop.db.run("update jobs set due_at = now() + interval '1 hour' where kind = 'watch'").await;
+    assert_eq!(shop.db.count(watches).await, 1);
+
+    shop.tell(&order, &[]).await.expect(200);
+
+    assert_eq!(shop.db.count(watches).await, 0);
+}

@@ -97,7 +97,7 @@ impl<'a> Audit<'a> {
     }
 
     fn anomalies(&mut self) {
-        let Evidence { orders, anomalies, forgeries, planted, .. } = self.evidence;
+        let Evidence { orders, anomalies, forgeries, planted, upgraded, .. } = self.evidence;
         let planted: HashMap<_, _> =
             planted.iter().map(|trade| (&trade.out_trade_no, trade)).collect();
         let in_the_way = orders.iter().filter_map(|order| {
@@ -111,7 +111,11 @@ impl<'a> Audit<'a> {
             let all = all.filter(move |one| code.is_none_or(|code| one.code == code));
             all.map(|one| (one.order_id.as_ref(), one.code.as_str())).collect()
         };
-        let rejections = raised("rejection", None);
+        let mut rejections = raised("rejection", None);
+        // The first release could not read a query's reply that has no trade_no.
+        rejections.retain(|&(id, code)| {
+            code != "unreadable" || !id.is_some_and(|id| upgraded.contains(id))
+        });
         // A forgery makes the service drop the number, perhaps before it has met the trade there.
         let met = in_the_way
             .filter(|one| rejections.contains(one) || !forged.contains(&(one.0, "wrong_amount")));

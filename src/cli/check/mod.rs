@@ -1,23 +1,24 @@
 //! `daozhang check`
 
+mod account;
+mod database;
+
 use std::fmt::Display;
 use std::io::ErrorKind;
 use std::net::TcpListener;
 use std::time::Duration;
 
-use anyhow::{Context, Result};
+use anyhow::Result;
 use axum::Router;
 use reqwest::Client;
 use tokio_util::sync::CancellationToken;
 
-use super::service::open_store;
 use super::{ConfigFile, process};
-use crate::alipay::{Account, CallError, Trial};
+use crate::alipay::Account;
 use crate::config::{Config, Shop, Shops};
-use crate::domain::{DEFAULT_SHOP, clock};
+use crate::domain::DEFAULT_SHOP;
 use crate::http::{health, server};
 use crate::jobs::alerts;
-use crate::store::{Examination, HOT_CONNECTIONS, Schema, Store};
 use crate::wire::client;
 
 const PROBE_TIMEOUT: Duration = Duration::from_secs(5);
@@ -69,7 +70,7 @@ pub async fn run(options: Options) -> Result<bool> {
     let http = client::new()?;
     for (name, settings) in &config.accounts {
         match Account::load(name, settings, &http) {
-            Ok(account) => check_account(&mut findings, &config, &account, options.online).await,
+            Ok(account) => account::check(&mut findings, &config, &account, options.online).await,
             Err(error) => findings.fail(error),
         }
         if !settings.is_live() {
@@ -78,7 +79,7 @@ pub async fn run(options: Options) -> Result<bool> {
             ));
         }
     }
-    if let Err(error) = check_database(&mut findings, &config).await {
+    if let Err(error) = database::check(&mut findings, &config).await {
         findings.fail(format!("database: {error:#}"));
     }
     if options.online {
@@ -141,131 +142,6 @@ fn check_addresses(findings: &mut Findings, config: &Config) {
     if config.metrics_listen == Some(config.listen) && config.listen.port() != 0 {
         findings.fail("metrics_listen is the same as listen. Give it another port.");
     }
-}
-
-async fn check_account(findings: &mut Findings, config: &Config, account: &Account, online: bool) {
-    let name = &account.name;
-    findings.pass(format!("account {name}: its keys load"));
-    for warning in account.expiring_certificates(clock::now()) {
-        findings.warn(warning.detail());
-    }
-    if !account.can_query() {
-        findings.warn(format!(
-            "account {name} has query = false, so a lost notification is not made up for"
-        ));
-    }
-    if online {
-        try_account(findings, config, account).await;
-    }
-}
-
-async fn try_account(findings: &mut Findings, config: &Config, account: &Account) {
-    let name = &account.name;
-    let explained = |error: CallError| match error.is_transient() {
-        true => format!("{error}. Check gateway_url, mapi_url and the way out to them."),
-        false => error.to_string(),
-    };
-    match account.probe_query().await {
-        Some(Ok(())) => findings
-            .pass(format!("account {name}: the gateway accepts our signature, and we accept its")),
-        Some(Err(error)) => {
-            findings.fail(format!("account {name}: {}", explained(error)));
-            if account.can_refund() {
-                // OpenAPI's products go through the same gateway, and would fail in the same way.
-                return findings.warn(format!("account {name}: so its products were not tried"));
-            }
-        }
-        None => {}
-    }
-    for &product in account.products() {
-        match account.probe(product, &config.site).await {
-            Ok(Trial::Passed) => findings.pass(format!("account {name}: {product} works")),
-            Ok(Trial::Unfinished(code)) => findings.warn(format!(
-                "account {name}: {product} was tried only as far as it goes without a buyer. Alipay \
-                 stopped with {code}, and did not object to the contract. Pay yourself one fen."
-            )),
-            Ok(Trial::NeedsAddress) => findings.warn(format!(
-                "account {name}: {product} was tried only as far as it goes without a buyer. Alipay \
-                 wants this seller's buyers' addresses: see that your proxy sends X-Forwarded-For, \
-                 and is in trusted_proxies. Then pay yourself one fen."
-            )),
-            Ok(Trial::Untried) => findings.warn(format!(
-                "account {name}: {product} could not be tried, since Alipay tells only the buyer \
-                 whether your contract has it. Pay yourself one fen."
-            )),
-            Err(error) => findings.fail(format!("account {name}: {product}: {}", explained(error))),
-        }
-    }
-}
-
-async fn check_database(findings: &mut Findings, config: &Config) -> Result<()> {
-    // Beside a running service, a pooler may have only two connections to spare.
-    let (store, _postgres) = open_store(config, 1).await?;
-    store.address.notes.iter().for_each(|note| findings.warn(note));
-    let Examination { server, schema, doubt } = store.inspect().await?;
-    doubt.inspect(|doubt| findings.warn(doubt));
-    findings.pass(format!("PostgreSQL {} answers", server.version));
-    // Before the pool has taken one of those two.
-    if schema == Schema::Current {
-        check_figures(findings, &store).await?;
-    }
-    let needed = config.database_connections + HOT_CONNECTIONS;
-    // A running service has its connections already, and needs the spare ones more than we do.
-    let allowed: i64 = match TcpListener::bind(config.listen).is_ok() {
-        true => store.count_connections(needed).await.into(),
-        false => server.max_connections.into(),
-    };
-    match schema {
-        Schema::Current => {
-            store.ready().await.context("a payment could not be applied")?;
-            findings.pass("the schema is up to date, and takes a write");
-
-            store.missing_shops().await?.iter().for_each(|one| findings.fail(one.alert().detail()));
-        }
-        Schema::Empty => findings.warn("the database is empty; `serve` or `migrate` sets it up"),
-        Schema::Behind(count) => {
-            findings.warn(format!("{count} migration(s) to run; `serve` or `migrate` does that"))
-        }
-    }
-    if schema != Schema::Empty {
-        let known: Vec<&str> = config.accounts.keys().map(String::as_str).collect();
-        for stranded in store.stranded(&known).await? {
-            findings.fail(stranded.alert().detail());
-        }
-    }
-    if i64::from(needed) > allowed {
-        findings.fail(format!(
-            "an instance opens up to {needed} connections, and the database or its pooler allows \
-             {allowed}. Lower database_connections, or raise that limit."
-        ));
-    }
-    for (name, is_on) in [("fsync", server.fsync), ("full_page_writes", server.full_page_writes)] {
-        match is_on {
-            true => findings.pass(format!("{name} is on")),
-            false => findings.fail(format!(
-                "{name} is off, so a crash can lose payments. Set {name} = on in postgresql.conf."
-            )),
-        }
-    }
-    match server.synchronous_commit.as_str() {
-        "off" => findings
-            .warn("synchronous_commit is off on the server; daozhang turns it on for itself"),
-        "local" => findings.warn("synchronous_commit is local, so a failover can lose payments"),
-        _ => {}
-    }
-    Ok(())
-}
-
-async fn check_figures(findings: &mut Findings, store: &Store) -> Result<()> {
-    let days = store.miscounted_days().await?;
-    if days > 0 {
-        findings.fail(format!(
-            "the console's figures differ from the orders on {days} day(s). `daozhang migrate` counts \
-             them again. If a dump was restored into tables that existed, other rows may be missing \
-             too: restore it again, into an empty database."
-        ));
-    }
-    Ok(())
 }
 
 /// With a client, it sends each a message.
