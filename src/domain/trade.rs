@@ -208,3 +208,23 @@ impl Trade {
         self.payment.as_ref().map_or(Money::ZERO, |payment| payment.refunded)
     }
 }
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::domain::examples::payee;
+
+    #[test]
+    fn only_what_is_set_is_stored() {
+        let trade = Trade { closed: true, ..Trade::under("A-1") };
+        assert_eq!(serde_json::to_string(&trade).unwrap(), r#"{"number":"A-1","closed":true}"#);
+    }
+
+    #[test]
+    fn a_trade_that_alipay_has_shown_has_begun_and_is_with_its_own_seller() {
+        let blank = Trade::under("A-1");
+        let shown = Trade { trade_no: Some("T1".into()), payee: Some(payee()), ..blank.clone() };
+        assert!(!blank.has_begun() && blank.is_with("other"));
+        assert!(shown.has_begun() && shown.is_with("seller") && !shown.is_with("other"));
+    }
+}

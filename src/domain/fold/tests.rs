@@ -131,6 +131,86 @@ fn a_second_payment_and_its_refund_are_the_operators_business_alone() {
 }
 
 #[test]
+fn a_second_payment_is_reported_afresh_when_its_refund_fails_or_the_first_goes_back() {
+    let mut order = order();
+    let second = later(&order, 2, seen("T2", Success));
+    let effects = &mut fold(&mut order, &[seen("T1", Success), second]);
+    order.observe(&seen("T1", Closed), effects).unwrap();
+    for _ in 0..2 {
+        order.refund_second_payment("T2", effects).unwrap();
+    }
+    let [refund] = &order.trades[1].refunds.clone()[..] else { panic!("{order:?}") };
+    assert_eq!(refund.amount, yuan("100"));
+    order.give_up_refund(&refund.id, effects);
+
+    let causes = Vec::from_iter(effects.alerts.iter().map(|alert| &alert.cause));
+    assert!(
+        matches!(
+            causes[..],
+            [
+                Cause::PaidAgain { .. },
+                Cause::FirstPaymentRefunded { .. },
+                Cause::SecondPaymentNotRefunded { .. }
+            ]
+        ),
+        "{causes:?}"
+    );
+}
+
+#[test]
+fn a_rejection_or_a_fact_that_makes_no_event_is_news_too() {
+    let mut order = order();
+    fold(&mut order, &[seen("T1", Success)]);
+    let wrong = Observation { amount: yuan("1"), ..seen("T1", Success) };
+    let news = [seen("T1", Success), seen("T1", Finished), wrong];
+    assert_eq!(news.map(|seen| order.would_learn_from(&seen)), [false, true, true]);
+}
+
+#[test]
+fn money_for_a_closed_order_ends_the_doubt_about_it() {
+    let (mut open, mut closed) = (order(), order());
+    closed.close(&mut Effects::default()).unwrap();
+    let cleared = |order: &mut Order| fold(order, &[seen("T1", Success)]).cleared;
+    assert_eq!(cleared(&mut open), [""; 0]);
+    assert_eq!(cleared(&mut closed), [AlertCode::OutcomeUnknown.key(&closed.id)]);
+}
+
+#[test]
+fn alipay_is_asked_at_once_about_a_new_hold_and_no_more_after_the_payment() {
+    let mut order = order();
+    order.depart("A-1", None, NOON, &mut Effects::default());
+    let watch = &[Job::watch(&order, "A-1")][..];
+    for (status, due, needless) in [
+        (WaitBuyerPay, &[][..], &[][..]),
+        (Pending, watch, &[]),
+        (Pending, &[], &[]),
+        (Success, &[], watch),
+        (Finished, &[], &[]),
+    ] {
+        let effects = fold(&mut order, &[seen("T1", status)]);
+        assert_eq!((&effects.jobs[..], &effects.needless_jobs[..]), (due, needless), "{status}");
+    }
+}
+
+#[test]
+fn closing_an_order_has_its_trade_looked_at_unless_that_has_just_been_done() {
+    let (mut closed, mut expired, effects) = (order(), order(), &mut Effects::default());
+    closed.close(effects).unwrap();
+    expired.expire_trade("A-1", effects);
+    assert_eq!(effects.jobs, [Job::watch(&closed, "A-1")]);
+}
+
+#[test]
+fn a_hold_that_was_given_back_closes_the_order_until_a_payment_outranks_it() {
+    let mut order = order();
+    fold(&mut order, &[seen("T1", Pending)]);
+    assert!(order.end_hold("T1", false, NOON, &mut Effects::default()));
+    assert_eq!(order.status(), Status::Closed);
+    fold(&mut order, &[seen("T1", Success)]);
+    assert_eq!((order.status(), order.paid_late), (Status::Paid, true));
+}
+
+#[test]
 fn a_trades_age_is_set_against_the_orders_with_ten_minutes_grace() {
     let minutes = Duration::minutes;
     for (age, heard_after, is_ours) in [

@@ -1,90 +1,7 @@
 use proptest::prelude::*;
-use time::Duration;
 
-use crate::domain::examples::{NOON, order, seeded, seen, yuan};
-use crate::domain::{Trouble, *};
-
-fn saying(news: RefundNews) -> Observation {
-    Observation { refund: Some(news), ..seen("T1", TradeStatus::Success) }
-}
-
-/// A refund's notification, made so many minutes after noon.
-fn notified(number: &str, running_total: Money, minute: i64) -> RefundNews {
-    RefundNews {
-        out_request_no: Some(number.to_owned()),
-        running_total: Some(running_total),
-        refunded_at: Some(NOON + Duration::minutes(minute)),
-        ..RefundNews::default()
-    }
-}
-
-fn refunded(number: &str, running_total: Money) -> Observation {
-    saying(notified(number, running_total, 0))
-}
-
-/// What a refund query says.
-fn record(number: &str, amount: Money, minute: i64) -> RefundNews {
-    RefundNews { running_total: None, amount: Some(amount), ..notified(number, amount, minute) }
-}
-
-fn paid_order() -> (Order, Effects) {
-    let mut order = order();
-    order.observe(&seen("T1", TradeStatus::Success), &mut Effects::default()).unwrap();
-    (order, Effects::default())
-}
-
-/// Asks for a refund and calls Alipay, whose reply is lost.
-fn in_doubt(order: &mut Order, number: &str, amount: &str, effects: &mut Effects) -> String {
-    let id = order.request_refund(draft(number, yuan(amount)), effects).unwrap();
-    assert!(order.begin_refund_attempt(&id, NOON, effects));
-    id
-}
-
-fn refundable(order: &Order) -> Money {
-    order.paying_trade().unwrap().refundable(order.terms.amount)
-}
-
-fn draft(number: &str, amount: Money) -> RefundDraft {
-    RefundDraft { out_request_no: number.to_owned(), amount, reason: None }
-}
-
-fn announced(order: &Order, effects: &Effects) -> Vec<String> {
-    let describe = |event: &Event| {
-        Some(format!("{} {}", event.kind, order.refund(event.refund_id.as_ref()?)?.1.amount))
-    };
-    effects.events.iter().filter_map(describe).collect()
-}
-
-#[test]
-fn a_refusal_is_final_only_when_no_attempt_is_open() {
-    for (first, status) in
-        [(Setback::Busy, RefundStatus::Failed), (Setback::Unknown, RefundStatus::Pending)]
-    {
-        let (mut order, mut effects) = paid_order();
-        let id = order.request_refund(draft("R1", yuan("60")), &mut effects).unwrap();
-        for setback in [first, Setback::Refused] {
-            order.begin_refund_attempt(&id, NOON, &mut effects);
-            order.end_refund_attempt(&id, (setback, Trouble::verbatim("no")), NOON, &mut effects);
-        }
-        assert_eq!(order.refunds()[0].status, status);
-        assert_eq!(
-            refundable(&order),
-            yuan(if status == RefundStatus::Failed { "100" } else { "40" })
-        );
-    }
-}
-
-#[test]
-fn alipays_signed_success_overrides_failed() {
-    let (mut order, mut effects) = paid_order();
-    let id = order.request_refund(draft("R1", yuan("60")), &mut effects).unwrap();
-    order.give_up_refund(&id, &mut effects);
-
-    order.observe(&refunded("R1", yuan("60")), &mut effects).unwrap();
-
-    assert_eq!(announced(&order, &effects), ["refund.failed 60.00", "refund.succeeded 60.00"]);
-    assert_eq!(order.amount_refunded(), yuan("60"));
-}
+use super::*;
+use crate::domain::examples::seeded;
 
 #[test]
 fn a_rise_that_a_pending_refund_might_explain_is_announced_once_that_is_known() {
@@ -119,28 +36,9 @@ fn a_repeat_is_old_news_though_its_refund_was_announced_in_two_parts() {
 }
 
 #[test]
-fn giving_up_during_a_call_stops_the_next_and_waits_for_this_one() {
-    for (setback, status) in
-        [(Setback::Blocked, RefundStatus::Failed), (Setback::Unknown, RefundStatus::Pending)]
-    {
-        let (mut order, mut effects) = paid_order();
-        let id = in_doubt(&mut order, "R1", "60", &mut effects);
-        order.give_up_refund(&id, &mut effects);
-        order.give_up_refund(&id, &mut effects);
-        assert_eq!(order.refunds()[0].status, RefundStatus::Pending);
-
-        order.end_refund_attempt(&id, (setback, Trouble::verbatim("no")), NOON, &mut effects);
-
-        assert_eq!(order.refunds()[0].status, status);
-        assert!(!order.begin_refund_attempt(&id, NOON, &mut effects));
-    }
-}
-
-#[test]
 fn a_record_without_a_status_settles_only_with_a_total_that_covers_it() {
     let unclear = saying(RefundNews { lacks_status: true, ..record("R1", yuan("20"), 1) });
-    let total =
-        |sum| saying(RefundNews { running_total: Some(yuan(sum)), ..RefundNews::default() });
+    let total = |sum| saying(total(sum));
     for steps in [[&unclear, &total("30"), &total("50")], [&total("50"), &total("30"), &unclear]] {
         let (mut order, mut effects) = paid_order();
         order.observe(&refunded("console", yuan("30")), &mut effects).unwrap();
@@ -181,6 +79,117 @@ fn a_refund_that_was_lost_with_a_backup_and_is_asked_for_again_counts_once() {
     assert!(new_id != lost_id && again == lost_id);
     assert_eq!(order.amount_refunded(), yuan("40"));
     assert_eq!(announced(&order, &effects)[2..], ["refund.failed 30.00", "refund.succeeded 30.00"]);
+}
+
+#[test]
+fn a_lost_refund_displaces_the_likeliest_entry_and_never_itself() {
+    let nameless =
+        |sum, minute| RefundNews { out_request_no: None, ..notified("", yuan(sum), minute) };
+    for (heard, expected) in [
+        (
+            vec![nameless("30", 0), nameless("40", 1)],
+            ["failed 30.00", "succeeded 10.00", "succeeded 30.00"],
+        ),
+        (
+            vec![notified("console", yuan("40"), 1)],
+            ["failed 40.00", "succeeded 30.00", "succeeded 10.00"],
+        ),
+    ] {
+        let (mut order, mut effects) = paid_order();
+        hear(&mut order, &heard);
+        in_doubt(&mut order, "R1", "30", &mut effects);
+        hear(&mut order, &[record("R1", yuan("30"), 0)]);
+        assert_eq!(listed(&order), expected);
+    }
+}
+
+#[test]
+fn a_total_may_hold_a_refund_of_up_to_five_seconds_after_it() {
+    for (seconds, sum) in [(5, "30"), (6, "50")] {
+        let at = Some(NOON + Duration::seconds(seconds));
+        let mut both =
+            [total("30"), RefundNews { refunded_at: at, ..record("late", yuan("20"), 0) }];
+        for _ in 0..2 {
+            let mut order = paid_order().0;
+            hear(&mut order, &both);
+            assert_eq!(order.amount_refunded(), yuan(sum), "{both:?}");
+            both.reverse();
+        }
+    }
+}
+
+#[test]
+fn an_old_total_that_is_heard_again_holds_no_later_refund() {
+    let mut order = paid_order().0;
+    let stale = RefundNews { said_at: Some(NOON + Duration::minutes(10)), ..total("30") };
+    hear(&mut order, &[total("30"), stale, record("late", yuan("20"), 5)]);
+    assert_eq!(order.amount_refunded(), yuan("50"));
+}
+
+#[test]
+fn the_record_of_a_notified_refund_adds_nothing_whatever_its_time() {
+    let mut order = paid_order().0;
+    hear(&mut order, &[notified("console", yuan("30"), 0), record("console", yuan("30"), 1)]);
+    assert_eq!(listed(&order), ["succeeded 30.00"]);
+}
+
+#[test]
+fn a_record_gives_its_number_and_time_to_the_entry_of_its_amount() {
+    let mut order = paid_order().0;
+    hear(&mut order, &[total("10"), total("40"), record("console", yuan("30"), 0)]);
+    let entries = order.refunds().iter().map(|it| (it.out_request_no.as_deref(), it.refunded_at));
+    assert_eq!(Vec::from_iter(entries), [(None, None), (Some("console"), Some(NOON))]);
+}
+
+#[test]
+fn an_unsized_refunds_time_goes_to_the_next_rise_alone() {
+    let mut order = paid_order().0;
+    hear(
+        &mut order,
+        &[notified("console", yuan("10"), 0), unsized_at(1), total("30"), total("40")],
+    );
+    let times = order.refunds().iter().map(|refund| refund.refunded_at);
+    assert_eq!(Vec::from_iter(times), [Some(NOON), Some(NOON + Duration::MINUTE), None]);
+}
+
+#[test]
+fn each_unsized_refund_is_reported_until_a_total_is_as_late_as_it() {
+    let mut order = paid_order().0;
+    let alerts = hear(&mut order, &[unsized_at(1), unsized_at(2)]).alerts;
+    assert_ne!(alerts[0].key, alerts[1].key);
+
+    for (sum, minute, clears) in [("30", 1, false), ("50", 2, true), ("50", 2, false)] {
+        let effects = hear(
+            &mut order,
+            &[RefundNews { running_total: Some(yuan(sum)), ..unsized_at(minute) }],
+        );
+        let key = AlertCode::RefundAmountUnknown.key(&order.id);
+        assert_eq!(
+            (effects.alerts, effects.cleared),
+            (vec![], Vec::from_iter(clears.then_some(key)))
+        );
+    }
+}
+
+#[test]
+fn only_a_record_or_a_success_of_ours_shows_a_number_to_be_paid_out() {
+    let (mut order, mut effects) = paid_order();
+    in_doubt(&mut order, "R1", "10", &mut effects);
+    hear(
+        &mut order,
+        &[
+            record("R1", yuan("10"), 0),
+            record("recorded", yuan("20"), 1),
+            notified("notified", yuan("35"), 2),
+        ],
+    );
+    in_doubt(&mut order, "R2", "1", &mut effects);
+
+    let trade = &order.trades[0];
+    let shown = ["R1", "recorded", "notified", "R2"].map(|number| trade.has_record_of(number));
+    assert_eq!(shown, [true, true, false, false]);
+    let sums = [RefundOrigin::Api, RefundOrigin::Alipay].map(|origin| trade.refunded_by(origin));
+    assert_eq!(sums, [yuan("10"), yuan("25")]);
 }
 
 proptest! {
