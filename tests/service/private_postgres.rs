@@ -109,7 +109,12 @@ async fn mirror_of(
         fs::write(bin.join(name), format!("#!/bin/sh\n{}\n", script(name))).unwrap();
         fs::set_permissions(bin.join(name), PermissionsExt::from_mode(0o755)).unwrap();
     }
-    output(Command::new("tar").args(["czf", "archive", "postgresql"]).current_dir(folder)).await;
+    let strays = ["README", "LICENSE", ".DS_Store", "._postgresql"];
+    strays.iter().for_each(|name| fs::write(folder.join(name), "").unwrap());
+    output(
+        Command::new("tar").args(["czf", "archive", "postgresql"]).args(strays).current_dir(folder),
+    )
+    .await;
     let archive = fs::read(folder.join("archive")).unwrap();
 
     let requests = Arc::new(Mutex::new(Vec::new()));

@@ -1,5 +1,7 @@
 //! Fetching PostgreSQL, once, on a machine that has none.
 
+use std::fs::{self, Permissions};
+use std::os::unix::fs::PermissionsExt;
 use std::path::{Path, PathBuf};
 use std::time::Duration;
 
@@ -21,7 +23,8 @@ pub fn cache_folder(data_dir: &Path) -> PathBuf {
         true => Some("/var/cache".into()),
         false => std::env::home_dir().map(|home| home.join(".cache")),
     };
-    let base = std::env::var_os("XDG_CACHE_HOME").map(PathBuf::from).or_else(usual);
+    let chosen = std::env::var_os("XDG_CACHE_HOME").map(PathBuf::from);
+    let base = chosen.filter(|folder| folder.is_absolute()).or_else(usual);
     base.map_or_else(|| data_dir.join("programs"), |base| base.join("daozhang"))
 }
 
@@ -53,15 +56,20 @@ pub async fn install(mirror: Option<&str>, folder: &Path) -> Result<()> {
     Ok(())
 }
 
-/// The archive holds one folder, which appears under its new name whole or not at all.
+/// The archive's folder of programs appears under its new name whole or not at all.
 fn unpack(archive: &[u8], folder: &Path) -> Result<()> {
     let cache = folder.parent().unwrap_or(folder);
-    std::fs::create_dir_all(cache)?;
+    fs::create_dir_all(cache)?;
     let scratch = tempfile::tempdir_in(cache)?;
     tar::Archive::new(GzDecoder::new(archive)).unpack(&scratch)?;
-    let unpacked = std::fs::read_dir(&scratch)?.next().context("it is empty")??.path();
-    std::fs::set_permissions(&unpacked, std::os::unix::fs::PermissionsExt::from_mode(0o755))?;
-    match std::fs::rename(unpacked, folder) {
+    let mut entries = fs::read_dir(&scratch)?.flatten().map(|entry| entry.path());
+    let unpacked = entries.find(|entry| entry.join("bin/postgres").exists());
+    let unpacked = unpacked.context("it has no folder with bin/postgres")?;
+    // Whatever root's umask, the lesser user who runs the programs has to reach them.
+    for open in [cache, &unpacked] {
+        fs::set_permissions(open, Permissions::from_mode(0o755))?;
+    }
+    match fs::rename(unpacked, folder) {
         // Another process was quicker.
         Err(_) if folder.exists() => Ok(()),
         renamed => Ok(renamed?),
