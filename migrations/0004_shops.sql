@@ -35,6 +35,8 @@ $$;
 
 -- Its order's. One that has no order is the default shop's.
 alter table anomalies add shop text collate "C" not null default 'default';
+-- An instance of the first release finds no order by a later number, and must not report that.
+alter table anomalies alter shop drop default;
 create index anomalies_by_shop on anomalies (shop, serial);
 
 alter table webhook_attempts add is_callback boolean not null default false;

@@ -21,20 +21,26 @@ impl Operator {
         Arc::new(Self { world: Arc::clone(world), console: Console::at(&world.instances[0]).await })
     }
 
+    /// Meddling does not wait for the anomalies, of which a large campaign has thousands.
     pub async fn work(self: Arc<Self>) {
+        tokio::join!(self.repeat(|| self.meddle()), self.repeat(|| self.see_to_anomalies()));
+    }
+
+    async fn repeat<Chore: Future>(&self, chore: impl Fn() -> Chore) {
         while !self.world.is_over() {
             let business = self.world.business.read().await;
-            if self.world.shop_fails.load(Relaxed) > 0 {
-                self.meddle().await;
-            }
-            self.see_to_anomalies().await;
+            chore().await;
             drop(business);
-            tokio::time::sleep(Duration::from_millis(200)).await;
+            tokio::time::sleep(Duration::from_millis(300)).await;
         }
     }
 
     /// Sends a recent webhook again, and gives up a recent order's refunds whatever has become of them.
     async fn meddle(&self) {
+        // That ends with the calm.
+        if self.world.shop_fails.load(Relaxed) == 0 {
+            return;
+        }
         let (event, refunding) = {
             let evidence = self.world.evidence.lock().unwrap();
             let recent = &evidence.feed[evidence.feed.len().saturating_sub(50)..];

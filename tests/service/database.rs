@@ -118,7 +118,7 @@ async fn plans_that_were_made_for_empty_tables_do_not_scan_full_ones() {
         insert into orders (id, account, out_trade_no, subject, amount, expires_in, metadata, created_at, expires_at, number, trades)
         select x, 'wap-md5', x, '', 1, 60, '{}', now(), now(), x, '[]' from filler;
         insert into messages (account, source, notify_id) select 'wap-md5', 'notification', x from filler;
-        insert into anomalies (id, key, kind, code, detail) select x, x, 'alert', 'held', '' from filler;
+        insert into anomalies (id, key, kind, code, detail, shop) select x, x, 'alert', 'held', '', 'default' from filler;
         insert into jobs (name, kind, target, subject, due_at) select 'expire  ' || x, 'expire', '', x, now() + interval '1 day' from filler";
     shop.db.run(fill).await;
 

@@ -189,7 +189,7 @@ async fn a_large_table_is_migrated_with_its_progress_shown_whatever_the_servers_
 /// The first release reads each order with `select *`, and takes its seventeenth column for a
 /// bigint. That it cannot is what keeps a forgotten instance from changing any.
 #[tokio::test]
-async fn an_instance_of_the_first_release_can_neither_read_nor_create_an_order() {
+async fn an_instance_of_the_first_release_can_read_no_order_and_create_no_order_or_anomaly() {
     use sqlx::Row;
 
     let shop = Shop::on(released_database().await, &[]).await;
@@ -201,5 +201,10 @@ async fn an_instance_of_the_first_release_can_neither_read_nor_create_an_order()
     );
     let create = "insert into orders (out_trade_no, id, account, subject, amount, expires_in, metadata, created_at, expires_at)
                   values ('N', 'ord_0', 'openapi', '茶', 1, 60, '{}', now(), now())";
-    assert!(sqlx::query(create).execute(db).await.unwrap_err().to_string().contains("not-null"));
+    let reject = "insert into anomalies (id, key, kind, code, detail)
+                  values ('ano_0', 'key', 'rejection', 'unknown_order', '')";
+    for write in [create, reject] {
+        let error = sqlx::query(write).execute(&mut *db).await.unwrap_err();
+        assert!(error.to_string().contains("not-null"), "{error}");
+    }
 }
