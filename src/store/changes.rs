@@ -166,7 +166,7 @@ async fn save(
         &fields.collect::<Result<Vec<_>>>()?,
         &column(messages, |(message, _)| anomalies::message_key(message)),
         column(events, |event| event.order.shop.as_str()) as _,
-&Vec::from_iter(orders.iter().flat_map(|one| &one.effects.needless_jobs).map(Job::name)),
+        &Vec::from_iter(orders.iter().flat_map(|one| &one.effects.needless_jobs).map(Job::name)),
     )
     .execute(db)
     .await?;
