@@ -44,6 +44,11 @@ pub fn day_of(at: Timestamp) -> Date {
     at.checked_to_offset(BEIJING).unwrap_or(at).date()
 }
 
+/// Writes a day's month: `2026-01`.
+pub fn month_of(day: Date) -> String {
+    format!("{}-{:02}", day.year(), u8::from(day.month()))
+}
+
 /// The moment at which a day begins in Beijing.
 pub fn start_of(day: Date) -> Timestamp {
     day.midnight().assume_offset(BEIJING)

@@ -77,7 +77,8 @@ impl Payments {
                 order.choose_trade(wish.product, account.payee(), wish.buyer, now, effects)?;
             Some(trade).filter(|trade| !wish.is_exact || trade.product == Some(wish.product))
         };
-        let Some(mut trade) = choose(&mut order.clone(), &mut Effects::default()) else {
+        let would_choose = |order: &Order| choose(&mut order.clone(), &mut Effects::default());
+        let Some(mut trade) = would_choose(order) else {
             return Ok(Try::CannotBePaid);
         };
         let kind = account.link_kind(trade.product.unwrap_or(wish.product));
@@ -100,7 +101,7 @@ impl Payments {
         // The watch is committed before the buyer leaves.
         let departed = self.revise(order, |order, effects| {
             let asked = |it: &Trade| (it.number.clone(), it.product, it.buyer.ip);
-            let chosen = match choose(&mut order.clone(), &mut Effects::default()) {
+            let chosen = match would_choose(order) {
                 None => return Try::CannotBePaid,
                 Some(chosen) if binds && chosen.number != trade.number => return Try::Overtaken,
                 Some(chosen) if asked(&chosen) != asked(&trade) => return Try::Again,

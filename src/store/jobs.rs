@@ -70,20 +70,21 @@ pub async fn insert(db: &mut PgConnection, jobs: &[Job]) -> Result<()> {
     if jobs.is_empty() {
         return Ok(());
     }
-    let mut jobs = Vec::from_iter(jobs);
+    let mut named = column(jobs, |job| (job.name(), job));
     // Every statement here that waits for jobs' locks takes them in the order of the primary key.
-    jobs.sort_by(|a, b| (key(a), a.delay).cmp(&(key(b), b.delay)));
-    jobs.dedup_by(|later, first| key(later) == key(first));
+    named.sort_by(|a, b| (&a.0, a.1.delay).cmp(&(&b.0, b.1.delay)));
+    named.dedup_by(|later, first| later.0 == first.0);
+    let (names, jobs): (Vec<String>, Vec<&Job>) = named.into_iter().unzip();
     sqlx::query!(
         "insert into jobs (name, kind, target, subject, due_at)
-         select kind || ' ' || target || ' ' || subject, kind, target, subject,
-                now() + delay * interval '1 microsecond'
-         from unnest($1::text[], $2::text[], $3::text[], $4::bigint[])
-              as new (kind, target, subject, delay)
+         select name, kind, target, subject, now() + delay * interval '1 microsecond'
+         from unnest($1::text[], $2::text[], $3::text[], $4::text[], $5::bigint[])
+              as new (name, kind, target, subject, delay)
          on conflict (name) do update
          set due_at = least(jobs.due_at, excluded.due_at), retry = false,
              wanted_at = case when jobs.lease is not null
                               then least(jobs.wanted_at, excluded.due_at) end",
+        &names,
         column(&jobs, |job| job.kind.as_str()) as _,
         column(&jobs, |job| job.target.as_str()) as _,
         column(&jobs, |job| job.subject.as_str()) as _,
@@ -92,10 +93,6 @@ pub async fn insert(db: &mut PgConnection, jobs: &[Job]) -> Result<()> {
     .execute(db)
     .await?;
     Ok(())
-}
-
-fn key(job: &Job) -> (&str, &str, &str) {
-    (job.kind.as_str(), &job.target, &job.subject)
 }
 
 impl Store {

@@ -30,7 +30,8 @@ pub struct OrderFilter {
 /// Stores new orders with the jobs that will expire them. False for one of whose numbers any is taken.
 pub async fn insert(db: &mut PgConnection, orders: &[&Order]) -> Result<Vec<bool>> {
     let (terms, now) = (column(orders, |order| &order.terms), clock::now());
-    // Sorted, so that instances which race for the same numbers cannot deadlock.
+    // Sorted, so that instances which race for the same numbers cannot deadlock. The job is
+    // `Job::expire`, made here so that one statement does both.
     let insert = sqlx::query_scalar!(
         "with created as (
              insert into orders (out_trade_no, id, account, subject, amount, out_user,
@@ -171,9 +172,12 @@ impl Store {
             let mut tx = db.begin().await?;
             let (mut stored, mut orders) = (rows::fetch(&mut tx, lock).await?, Vec::new());
             let holds = column(revisions, |&revision| {
-                // Of two for one order, the second finds it gone.
                 let at = stored.iter().position(|order| *order == revision.before);
-                orders.extend(at.map(|at| stored.swap_remove(at)).map(|_| revision.clone()));
+                if let Some(at) = at {
+                    // Of two for one order, the second finds it gone.
+                    stored.swap_remove(at);
+                    orders.push(revision.clone());
+                }
                 at.is_some()
             });
             self.commit(tx, Changes { orders: &mut orders, ..Changes::default() }).await?;

@@ -56,8 +56,8 @@ impl Installation {
                 },
             );
             this.instances.push(this.run(index, command).await);
+            world.is_old[index].store(first_release.is_some(), Relaxed);
         }
-        world.has_first_release.store(first_release.is_some(), Relaxed);
         this
     }
 
@@ -79,8 +79,8 @@ impl Installation {
             tokio::time::sleep(Duration::from_secs(2 * index as u64)).await;
             self.kill(index..index + 1);
             self.instances[index] = self.run(index, self.serve()).await;
+            self.world.is_old[index].store(false, Relaxed);
         }
-        self.world.has_first_release.store(false, Relaxed);
     }
 
     pub fn kill(&mut self, which: Range<usize>) {

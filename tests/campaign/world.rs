@@ -32,8 +32,8 @@ pub struct World {
     pub evidence: Mutex<Evidence>,
     /// The share of webhooks that the shop fails, in percent.
     pub shop_fails: AtomicU64,
-    /// Whether either instance still runs the first release.
-    pub has_first_release: AtomicBool,
+    /// For each instance, whether it still runs the first release.
+    pub is_old: [AtomicBool; 2],
     /// Buyers and the operator hold it for reading. A restore waits for them.
     pub business: RwLock<()>,
     is_over: AtomicBool,
@@ -48,8 +48,7 @@ impl World {
     pub fn new(alipay: Alipay, instances: [String; 2], site: String) -> Arc<Self> {
         let http = Client::builder().no_proxy().redirect(reqwest::redirect::Policy::none());
         let http = http.timeout(Duration::from_secs(30)).pool_idle_timeout(Duration::from_secs(5));
-        let (begun, errands, evidence, is_over, owners, has_first_release, business) =
-            Default::default();
+        let (begun, errands, evidence, is_over, owners, is_old, business) = Default::default();
         Arc::new(Self {
             alipay,
             instances,
@@ -60,7 +59,7 @@ impl World {
             errands,
             evidence,
             shop_fails: 10.into(),
-            has_first_release,
+            is_old,
             business,
             is_over,
             first_day: today(),
@@ -73,7 +72,7 @@ impl World {
     }
 
     pub fn has_first_release(&self) -> bool {
-        self.has_first_release.load(Relaxed)
+        self.is_old.iter().any(|is_old| is_old.load(Relaxed))
     }
 
     /// The shop that a path begins with, as `blog/v1/events` does, or else that of the order in it.
@@ -86,8 +85,9 @@ impl World {
 
     /// One try at either instance. `None` if it is down, or dies under the request.
     pub async fn attempt(&self, method: Method, path: &str, body: String) -> Option<Reply> {
-        let ((shop, path), may_be_old) = (self.caller(path), self.has_first_release());
-        let url = format!("{}{path}", self.instances[rand::random_range(0..2)]);
+        let ((shop, path), index) = (self.caller(path), rand::random_range(0..2));
+        let is_old = self.is_old[index].load(Relaxed);
+        let url = format!("{}{path}", self.instances[index]);
         let response = self
             .http
             .request(method, url)
@@ -98,7 +98,7 @@ impl World {
             .ok()?;
         let (status, headers) = (response.status().as_u16(), response.headers().clone());
         // That is how the first release answers once the database has been migrated.
-        let is_outdated = may_be_old && status == 500;
+        let is_outdated = is_old && status == 500;
         Some(Reply { status, headers, text: response.text().await.ok()? }).filter(|_| !is_outdated)
     }
 

@@ -55,7 +55,7 @@ impl Month {
 
 impl std::fmt::Display for Month {
     fn fmt(&self, f: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
-        write!(f, "{}-{:02}", self.0.year(), u8::from(self.0.month()))
+        f.write_str(&clock::month_of(self.0))
     }
 }
 

@@ -105,11 +105,7 @@ const NOTICES: &Table = &[
     ),
     ("resolved", "已标记为已处理。", "Marked as dealt with."),
     ("none_resolved", "这些异常都已经处理过了。", "None of those was still open."),
-    (
-        "link_made",
-        "已生成，请把链接或二维码发给顾客。",
-        "Send the link or the QR code to your customer.",
-    ),
+    ("link_made", "收款链接已生成。", "The payment link has been created."),
     ("reconciled", "对账完成。", "The bill has been reconciled."),
 ];
 

@@ -196,7 +196,7 @@ impl Note {
             listed.map(|(shop, its)| format!("• {shop} {} ¥{}", lang.of("净额", "net"), its.net())),
         );
         let title = lang.of(format!("{day} 的收款"), format!("The takings of {day}"));
-        let path = format!("/figures?month={}-{:02}", day.year(), u8::from(day.month()));
+        let path = format!("/figures?month={}", clock::month_of(day));
         Self::new(Topic::Daily, site, &path, title, lines.join("\n"))
     }
 
