@@ -49,6 +49,12 @@ impl Order {
         });
     }
 
+    /// How much longer a buyer who was sent to this trade may still pay it.
+    pub fn link_lasts(&self, trade: &Trade, now: Timestamp) -> Option<Duration> {
+        trade.sent_at?;
+        Some(self.expires_at + AFTERLIFE - now).filter(|left| left.is_positive())
+    }
+
     /// How long to wait before asking Alipay again; `None` once there is nothing left to learn.
     pub fn next_query_in(&self, number: &str, now: Timestamp) -> Option<Duration> {
         let trade = self.unpaid_trade(number)?;
@@ -88,6 +94,18 @@ mod tests {
         assert_eq!(gaps[..10], [8, 8, 8, 8, 8, 8, 8, 8, 32, 48]);
         assert_eq!(gaps.len(), 32);
         assert_eq!(now, order.expires_at + Duration::days(1));
+    }
+
+    #[test]
+    fn a_link_lasts_from_the_departure_until_a_day_after_expiry() {
+        let mut order = examples::order();
+        let (expiry, end) = (order.expires_at, order.expires_at + Duration::days(1));
+        assert_eq!(order.link_lasts(&order.trades[0], expiry), None);
+
+        order.depart("A-1", None, order.created_at, &mut Effects::default());
+
+        assert_eq!(order.link_lasts(&order.trades[0], expiry), Some(Duration::days(1)));
+        assert_eq!(order.link_lasts(&order.trades[0], end), None);
     }
 
     #[test]

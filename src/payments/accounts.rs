@@ -5,7 +5,7 @@ use std::time::Duration;
 use super::{Error, Payments, Result};
 use crate::alipay::Account;
 use crate::config::Shop;
-use crate::domain::{AlertCode, Cause, Conflict, Invalid, Order, Trade, named};
+use crate::domain::{AlertCode, Cause, Conflict, Order, Trade, named};
 use crate::store::{Budget, NewAnomaly};
 
 /// How often, and how many times, a caller who waits looks whether there is a call to spare.
@@ -89,34 +89,5 @@ impl Payments {
             },
         );
         Ok(self.store.raise(&[NewAnomaly::alert(&alert, Some(account), None)]).await?)
-    }
-
-    /// Keeps one alert open for each account that has left the config with unfinished work.
-    pub async fn report_missing_accounts(&self) -> Result<()> {
-        let known: Vec<&str> = self.accounts.keys().map(String::as_str).collect();
-        let stranded = self.store.stranded(&known).await?;
-        let alerts: Vec<_> = stranded
-            .iter()
-            .map(|one| NewAnomaly::alert(&one.alert(), Some(&one.account), None))
-            .collect();
-        Ok(self.store.raise_only(AlertCode::AccountMissing, &alerts).await?)
-    }
-
-    /// Gives the unfinished orders of an account that has left the config to one that is in it.
-    pub async fn hand_over(&self, from: &str, to: &str) -> Result<()> {
-        let heir = self.account(to)?;
-        if self.accounts.contains_key(from) {
-            return Err(Invalid::new("account", format!("{from} is in the configuration")).into());
-        }
-        // It cannot be undone, so an account that can follow those trades is not passed over.
-        let payees = self.store.payees_of_unfinished(from).await?;
-        let fits = |account: &&Account| payees.contains(account.payee());
-        if let (false, Some(better)) = (fits(&heir), self.accounts.values().find(fits)) {
-            let problem =
-                format!("must be {}, to whose application the buyers were sent", better.name);
-            return Err(Invalid::new("account", problem).into());
-        }
-        while self.store.hand_over(from, &heir.name).await? {}
-        self.report_missing_accounts().await
     }
 }

@@ -18,12 +18,21 @@ impl Payments {
     /// Judges a kept message afresh, under today's settings and orders. Its signature was checked
     /// when it came. notify_verify is not asked again, since it vouches for only a minute.
     pub async fn apply_again(&self, anomaly: &Anomaly) -> Result<Verdict> {
-        self.apply(self.message_in(anomaly)?).await
+        let message = self.message_in(anomaly).await?;
+        if anomaly.account.as_ref() == Some(&message.account) {
+            return self.apply(message).await;
+        }
+        // Under the name of its account's heir it counts as another message, so applying it would
+        // leave this anomaly open. If it is rejected again, that raises a new one.
+        self.inherit(self.account(&message.account)?, &message).await?;
+        let verdict = self.apply(message).await?;
+        self.store.clear_alerts(std::slice::from_ref(&anomaly.key)).await?;
+        Ok(verdict)
     }
 
     /// The operator says that a trade which looked older than its order is the order's own.
     pub async fn claim(&self, anomaly: &Anomaly) -> Result<Verdict> {
-        let number = self.message_in(anomaly)?.out_trade_no;
+        let number = self.message_in(anomaly).await?.out_trade_no;
         let is_foreign = anomaly.code == RejectionCode::ForeignTrade.as_str();
         let (true, Some(order_id), Some(number)) = (is_foreign, &anomaly.order_id, number) else {
             return Err(Conflict::NotForeign.into());
@@ -45,7 +54,7 @@ impl Payments {
         self.apply_again(anomaly).await
     }
 
-    fn message_in(&self, anomaly: &Anomaly) -> Result<Message> {
+    async fn message_in(&self, anomaly: &Anomaly) -> Result<Message> {
         let source = anomaly.source.as_ref().and_then(|name| name.parse().ok());
         let source = source.filter(|source| *source != Source::Refund);
         let (Some(account), Some(source), Some(fields)) =
@@ -53,7 +62,8 @@ impl Payments {
         else {
             return Err(Conflict::NoMessage.into());
         };
-        let mut message = self.account(account)?.read(source, fields.0.clone(), anomaly.heard_at);
+        let account = self.account_or_heir(account).await?;
+        let mut message = account.read(source, fields.0.clone(), anomaly.heard_at);
         // An alert keeps its kind when a try at applying it changes its code.
         if anomaly.kind == "alert" || anomaly.code == AlertCode::NotifyIdReused.as_str() {
             message.notify_id = Some(message.fingerprint());

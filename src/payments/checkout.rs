@@ -88,7 +88,7 @@ impl Payments {
 
     /// Verifies a buyer's return and gives its order. A return moves no money.
     pub async fn receive_return(&self, account: &str, query: &[u8]) -> Result<Order> {
-        let account = self.account(account)?;
+        let account = self.account_or_heir(account).await?;
         let number =
             account.verify_return(query).map_err(|why| self.refuse(account, query, why))?;
         let order = self.store.order(&Scope::All, OrderKey::Number(&number)).await?;

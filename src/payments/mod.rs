@@ -19,6 +19,7 @@ mod refunds;
 mod refusals;
 mod setup;
 mod shops;
+mod succession;
 mod watch;
 
 use std::collections::BTreeMap;

@@ -21,11 +21,11 @@ impl Payments {
     /// Verifies a notification and applies it.
     pub async fn receive_notification(
         &self,
-        account: &str,
+        name: &str,
         suffix: &str,
         body: &[u8],
     ) -> Result<Verdict> {
-        let account = self.account(account)?;
+        let account = self.account_or_heir(name).await?;
         // Verifying a message only to turn it away would take the cores from those that have a place.
         if self.messages.is_full() {
             return Err(Error::Overloaded);
@@ -39,6 +39,9 @@ impl Payments {
         {
             message.reading =
                 Reading::Rejected(RejectionCode::NotConfirmed.because(Cause::Disowned));
+        }
+        if account.name != name {
+            Box::pin(self.inherit(account, &message)).await?;
         }
         let verdict = self.apply(message).await?;
         // Anyone can replay an old one.

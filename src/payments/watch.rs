@@ -60,18 +60,20 @@ impl Payments {
     pub async fn watch(&self, name: &str) -> Result<Option<Duration>> {
         let order = self.order_named(name).await?;
         let Some(trade) = order.unpaid_trade(order.number_named(name)) else { return Ok(None) };
-        let mut next_query_in = None;
-        if self.account_of(&order)?.can_query() {
-            next_query_in = match self.follow(&order, trade).await {
+        let next_turn_in = if self.account_of(&order)?.can_query() {
+            match self.follow(&order, trade).await {
                 Ok(next_query_in) => next_query_in,
                 Err(error @ (Error::Alipay(_) | Error::SellerChanged { .. })) => {
                     self.after_failure(&order, trade, &error).await?
                 }
                 Err(error) => return Err(error),
-            };
-        }
+            }
+        } else {
+            // It only waits. While it does, the account cannot leave the config unnoticed.
+            order.link_lasts(trade, clock::now())
+        };
         let overdue_in = self.follow_up_return(&order, trade).await?;
-        Ok(next_query_in.into_iter().chain(overdue_in).min())
+        Ok(next_turn_in.into_iter().chain(overdue_in).min())
     }
 
     /// Asks about a trade, lets it expire if it is due, and closes it if it is of no more use.

@@ -1,4 +1,4 @@
-//! Work that waits for an account which has left the config.
+//! Work that waits for an account which has left the config, and its hand-over to an heir.
 
 use sqlx::Connection;
 use sqlx::types::Json;
@@ -55,6 +55,37 @@ impl Store {
         let payees =
             self.run(|mut db| async move { Ok(select.fetch_all(&mut *db).await?) }).await?;
         Ok(payees.into_iter().map(|Json(payee)| payee).collect())
+    }
+
+    /// Has `heir` answer to a name that has left the config, and to those that it had answered to.
+    pub async fn name_heir(&self, former: &str, heir: &str) -> Result<()> {
+        let record = sqlx::query!(
+            "with passed_on as (update account_heirs set heir = $2 where heir = $1 and former <> $1)
+             insert into account_heirs values ($1, $2) on conflict (former) do update set heir = $2",
+            former,
+            heir,
+        );
+        self.execute(record).await.map(drop)
+    }
+
+    pub async fn heir_of(&self, former: &str) -> Result<Option<String>> {
+        if !id::is_plain(former, 64) {
+            return Ok(None);
+        }
+        let select =
+            sqlx::query_scalar!("select heir from account_heirs where former = $1", former);
+        self.run(|mut db| async move { Ok(select.fetch_optional(&mut *db).await?) }).await
+    }
+
+    /// Moves a finished order, if `heir` is the heir of its account.
+    pub async fn hand_over_one(&self, order_id: &str, heir: &str) -> Result<()> {
+        let update = sqlx::query!(
+            "update orders set account = $2
+             where id = $1 and account in (select former from account_heirs where heir = $2)",
+            order_id,
+            heir,
+        );
+        self.execute(update).await.map(drop)
     }
 
     /// Moves some of an account's unfinished orders, with their jobs. Says whether it moved any.

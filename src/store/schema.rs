@@ -11,8 +11,9 @@ use super::{Error, Result, Store};
 static MIGRATOR: Migrator = sqlx::migrate!();
 
 /// Other programs' tables may stand beside them.
-const TABLES: [&str; 22] = [
+const TABLES: [&str; 23] = [
     "_sqlx_migrations",
+    "account_heirs",
     "anomalies",
     "bill_plans",
     "billed_fees",
@@ -190,7 +191,7 @@ async fn ensure_way_from_first_format(db: &mut PgConnection) -> Result<()> {
            union
            select pg_describe_object('pg_class'::regclass, to_regclass(name), 0)
            from unnest('{heartbeat, feed_spans, feed_end, takings, takings_log, billed_fees,
-                         robots}'::text[]) as name
+                         robots, account_heirs}'::text[]) as name
            where to_regclass(name) is not null"#
     );
     match obstacles.fetch_all(db).await?.join(", ").replace("rule _RETURN on ", "") {

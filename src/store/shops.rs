@@ -40,6 +40,22 @@ impl Store {
         self.run(|mut db| async move { Ok(select.fetch_all(&mut *db).await?) }).await
     }
 
+    /// The shops that have orders, finished or not, and are not in the config.
+    pub async fn former_shops(&self) -> Result<Vec<String>> {
+        // It steps through the index from shop to shop, where `distinct` would read every order.
+        let select = sqlx::query_scalar!(
+            r#"with recursive shops (name) as (
+                   select min(shop) from orders
+                   union all
+                   select (select min(shop) from orders where shop > name) from shops
+                   where name is not null
+               )
+               select name as "name!" from shops where name is not null and name <> all($1)"#,
+            self.audience.names() as _,
+        );
+        self.run(|mut db| async move { Ok(select.fetch_all(&mut *db).await?) }).await
+    }
+
     /// Some of the orders that a missing shop could not be told about, were they paid.
     pub async fn unattended_orders(&self, shop: &str) -> Result<Vec<String>> {
         let select = sqlx::query_scalar!(

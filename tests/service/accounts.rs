@@ -112,3 +112,58 @@ async fn an_account_that_leaves_with_unfinished_work_is_reported_until_that_is_s
     assert_eq!(shop.status(&open).await, "paid");
     assert_eq!(shop.refunds(&refunding).await, ["succeeded 60.00"]);
 }
+
+/// A shop whose WAP account learns of payments by notification alone.
+async fn without_queries() -> (Shop, Console) {
+    let mut shop = Shop::with(&[console_on()]).await;
+    shop.edit_config("query = true", "query = false");
+    shop.restart(&[]).await;
+    let console = Console::log_in(&shop).await;
+    (shop, console)
+}
+
+async fn hand_over(shop: &mut Shop, console: &Console, from: &str, to: &str) {
+    rename(shop, from, to).await;
+    until("it is missed", async || shop.anomalies().await == ["account_missing"]).await;
+    console.press("/anomalies", "/hand-over", &[("account", to)]).await.expect(303);
+}
+
+#[tokio::test]
+async fn an_heir_takes_what_alipay_sends_to_the_former_name() {
+    let (mut shop, console) = without_queries().await;
+    let (finished, closed) = (shop.paid_order("wap-rsa").await, shop.order_on("wap-rsa").await);
+    shop.alipay.visit(&closed).await;
+    shop.close(&closed).await.expect(200);
+    shop.pass(3600).await;
+
+    hand_over(&mut shop, &console, "wap-rsa", "second").await;
+    hand_over(&mut shop, &console, "second", "third").await;
+
+    let paid = shop.alipay.act(&closed, "pay", json!({})).await;
+    shop.becomes(&closed, "paid").await;
+    assert_eq!(send(client().get(text(&paid["return_url"]))).await.redirect(), closed.checkout_url);
+    shop.alipay.act(&finished, "refund", json!({ "notify": "normal" })).await;
+    shop.becomes(&finished, "refunded").await;
+    assert_eq!(shop.fetch(&finished).await["account"], "third");
+    assert_eq!(shop.anomalies().await, [""; 0]);
+    shop.notify("wap-rsa", "sign=forged").await.expect(400);
+    shop.notify("never", "sign=forged").await.expect(404);
+}
+
+#[tokio::test]
+async fn a_message_that_the_former_account_rejected_can_be_applied_by_its_heir() {
+    let (mut shop, console) = without_queries().await;
+    let order = shop.order_on("wap-rsa").await;
+    shop.alipay.visit(&order).await;
+    hand_over(&mut shop, &console, "wap-rsa", "second").await;
+    rename(&mut shop, "second", "wap-rsa").await;
+    shop.alipay.act(&order, "pay", json!({ "notify": "lost" })).await;
+    let notification = shop.alipay.last_notification(&order).await;
+    shop.notify("wap-rsa", text(&notification["body"]).to_owned()).await.expect(422);
+
+    rename(&mut shop, "wap-rsa", "second").await;
+    until("it is back", async || shop.anomalies().await == ["wrong_account"]).await;
+    console.press("/anomalies", "/apply", &[]).await.expect(303);
+
+    assert_eq!((shop.status(&order).await, shop.anomalies().await), ("paid".into(), vec![]));
+}

@@ -85,6 +85,16 @@ async fn check_names_each_failure_with_its_remedy() {
 }
 
 #[tokio::test]
+async fn check_says_that_a_config_without_a_database_url_starts_afresh() {
+    let shop = Shop::start().await;
+    shop.edit_config("database_url =", "# database_url =");
+
+    let printed = output(&mut shop.command(&["check"], &[])).await.1;
+
+    assert!(printed.contains("is empty") && printed.contains("no database_url"), "{printed}");
+}
+
+#[tokio::test]
 async fn the_example_config_is_valid_but_for_its_key_files() {
     let example = concat!(env!("CARGO_MANIFEST_DIR"), "/config/example.toml");
     let mut command = daozhang(&["check", "--config", example]);

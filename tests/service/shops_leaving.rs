@@ -37,6 +37,21 @@ async fn deliveries_for_an_endpoint_that_has_gone_stay_within_its_shop() {
 }
 
 #[tokio::test]
+async fn check_notes_a_shop_that_has_left_with_only_finished_orders() {
+    let mut shop = Shop::with(&[BLOG]).await;
+    shop.paid_order("openapi").await;
+    shop.alipay.pay(&blogs_order(&shop, "1").await).await;
+    let check = async |shop: &Shop| output(&mut shop.command(&["check"], &[])).await;
+    assert!(!check(&shop).await.1.contains("has orders"));
+
+    shop.restart_without("shops").await;
+
+    let (code, printed) = check(&shop).await;
+    assert!(code == 0 && printed.contains("note  shop blog has orders"), "{printed}");
+    assert_eq!(printed.matches("has orders").count(), 1);
+}
+
+#[tokio::test]
 async fn a_shop_that_leaves_is_reported_and_hears_of_what_it_missed_when_it_is_back() {
     let (ours, blogs) =
         tokio::join!(Receiver::start(Answer::Status(200)), Receiver::start(Answer::Status(200)));

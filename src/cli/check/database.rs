@@ -6,7 +6,7 @@ use anyhow::{Context, Result};
 
 use super::Findings;
 use crate::cli::service::open_store;
-use crate::config::Config;
+use crate::config::{Config, Database};
 use crate::store::{Examination, HOT_CONNECTIONS, Schema, Store};
 
 pub(super) async fn check(findings: &mut Findings, config: &Config) -> Result<()> {
@@ -30,10 +30,15 @@ pub(super) async fn check(findings: &mut Findings, config: &Config) -> Result<()
         Schema::Current => {
             store.ready().await.context("a payment could not be applied")?;
             findings.pass("the schema is up to date, and takes a write");
-
-            store.missing_shops().await?.iter().for_each(|one| findings.fail(one.alert().detail()));
+            check_shops(findings, &store).await?;
         }
-        Schema::Empty => findings.warn("the database is empty; `serve` or `migrate` sets it up"),
+        Schema::Empty => {
+            findings.warn("the database is empty; `serve` or `migrate` sets it up");
+            if matches!(config.database, Database::Private(_)) {
+                findings
+                    .warn("no database_url is set, so that is the private PostgreSQL in data_dir");
+            }
+        }
         Schema::Behind(count) => {
             findings.warn(format!("{count} migration(s) to run; `serve` or `migrate` does that"))
         }
@@ -63,6 +68,17 @@ pub(super) async fn check(findings: &mut Findings, config: &Config) -> Result<()
             .warn("synchronous_commit is off on the server; daozhang turns it on for itself"),
         "local" => findings.warn("synchronous_commit is local, so a failover can lose payments"),
         _ => {}
+    }
+    Ok(())
+}
+
+async fn check_shops(findings: &mut Findings, store: &Store) -> Result<()> {
+    store.missing_shops().await?.iter().for_each(|one| findings.fail(one.alert().detail()));
+    for shop in store.former_shops().await? {
+        findings.warn(format!(
+            "shop {shop} has orders, but is not in the config. If you have renamed it, put the name \
+             back: under another name, the numbers that it was paid for can be paid again."
+        ));
     }
     Ok(())
 }
