@@ -55,7 +55,7 @@ alter table orders
             'paid_at', paid_at,
             'finished', nullif(finished, false),
             'refunded', (nullif(amount_refunded, 0) / 100.0)::numeric(20, 2)::text,
-            'counted_until', case when reported_refunds > 0 then now() end,
+            'may_hold_until', case when reported_refunds > 0 then now() end,
             'outside_refund_at', outside_refund_at),
         trade_no,
         held_trades,

@@ -134,6 +134,10 @@ pub struct Payment {
     /// `refunded` holds every refund that was made before this, by Alipay's clock.
     #[serde(with = "rfc3339::option", skip_serializing_if = "is_unset")]
     pub counted_until: Option<Timestamp>,
+    /// Format 1 kept no time with its total. So that total may or may not hold a refund that was made
+    /// before this, the time of the migration.
+    #[serde(with = "rfc3339::option", skip_serializing_if = "is_unset")]
+    pub may_hold_until: Option<Timestamp>,
     /// The time of the latest refund that was not made through us.
     #[serde(with = "rfc3339::option", skip_serializing_if = "is_unset")]
     pub outside_refund_at: Option<Timestamp>,

@@ -60,6 +60,11 @@ async fn it_reads_the_same() {
         }
         assert_holds(&new, &old, &path);
     }
+    // The time of the migration must not pass for that of a total.
+    let with = |key| format!("orders where trades->0->'payment' ? '{key}'");
+    let counts =
+        (shop.db.count(&with("may_hold_until")).await, shop.db.count(&with("counted_until")).await);
+    assert_eq!(counts, (2, 0));
 }
 
 #[tokio::test]

@@ -9,6 +9,7 @@ use time::Duration;
 use time::serde::rfc3339;
 
 use super::{Refund, RefundOrigin, RefundStage, RefundStatus};
+use crate::domain::trade::Payment;
 use crate::domain::{Money, RefundNews, Timestamp, Trade, Trouble};
 
 /// Two of Alipay's messages may give one refund times that differ by this much.
@@ -136,9 +137,9 @@ impl Trade {
     /// Adds a refund, unless one of the totals may hold it already.
     fn count_single(&mut self, amount: Money, at: Option<Timestamp>) {
         let is_later = |until| at > Some(until + TIME_SLACK);
-        if let Some(payment) =
-            self.payment.as_mut().filter(|p| p.counted_until.is_none_or(is_later))
-        {
+        let lacks_it =
+            |p: &&mut Payment| p.counted_until.max(p.may_hold_until).is_none_or(is_later);
+        if let Some(payment) = self.payment.as_mut().filter(lacks_it) {
             payment.refunded += amount;
         }
     }

@@ -104,6 +104,25 @@ fn a_lost_refund_displaces_the_likeliest_entry_and_never_itself() {
 }
 
 #[test]
+fn a_migrated_total_is_not_known_to_hold_an_earlier_refund_nor_to_lack_it() {
+    for (ours, expected) in
+        [(true, &["succeeded 30.00", "succeeded 20.00"][..]), (false, &["succeeded 30.00"])]
+    {
+        let (mut order, mut effects) = paid_order();
+        hear(&mut order, &[total("30")]);
+        let payment = order.trades[0].payment.as_mut().unwrap();
+        (payment.counted_until, payment.may_hold_until) = (None, Some(NOON + Duration::HOUR));
+        if ours {
+            in_doubt(&mut order, "R1", "20", &mut effects);
+        }
+
+        hear(&mut order, &[record("R1", yuan("20"), 1)]);
+
+        assert_eq!(listed(&order), expected);
+    }
+}
+
+#[test]
 fn a_total_may_hold_a_refund_of_up_to_five_seconds_after_it() {
     for (seconds, sum) in [(5, "30"), (6, "50")] {
         let at = Some(NOON + Duration::seconds(seconds));
