@@ -113,9 +113,18 @@ impl Comparison {
         let numbered = row.out_request_no.as_ref().and_then(|number| trade.refund_numbered(number));
         match numbered.filter(|refund| refund.origin == RefundOrigin::Api) {
             Some(ours) if ours.has_succeeded() => self.compare(row, ours.amount, ours.refunded_at),
-            Some(ours) => Some((Outcome::Differing, Discrepancy::RefundIs { status: ours.status })),
-            None => self.account_for_outside_refund(row, trade),
+            Some(ours) if ours.is_unsettled() || !self.has_room_for(row, trade) => {
+                Some((Outcome::Differing, Discrepancy::RefundIs { status: ours.status }))
+            }
+            // A refund that was lost in a restore is listed as made elsewhere, even if a later one
+            // under its number has failed.
+            _ => self.account_for_outside_refund(row, trade),
         }
+    }
+
+    /// Whether the refunds that were made elsewhere, and are in no bill yet, could hold the row.
+    fn has_room_for(&self, row: &BillRow, trade: &Trade) -> bool {
+        self.billed.get(&row.trade_no).copied().unwrap_or_default().unaccounted(trade) >= row.amount
     }
 
     fn compare(&self, row: &BillRow, amount: Money, at: Option<Timestamp>) -> Finding {

@@ -96,9 +96,23 @@ async fn no_payment_is_lost_doubled_or_forged() {
     println!("seed {seed}, {seconds} s\nfaults: {dealt:?}\n{}", evidence.summary());
     let types = evidence.events_by_type().len();
     let findings = auditor::audit(evidence);
-    findings.iter().take(30).for_each(|finding| println!("FINDING {finding}"));
+    for finding in findings.iter().take(30) {
+        println!("FINDING {finding}");
+        show_its_order(&chaos, finding).await;
+    }
     assert_eq!(findings.len(), 0);
     assert!(types == 6 || orders < ENOUGH_FOR_EVERY_EVENT);
+}
+
+/// Prints what is stored of the first order that a finding names, since the database will be gone.
+async fn show_its_order(chaos: &Chaos, finding: &str) {
+    let Some(id) = finding.split('"').find(|part| part.starts_with("ord_")) else { return };
+    for (table, key) in
+        [("orders", "id"), ("refunds", "order_id"), ("steps", "order_id"), ("messages", "order_id")]
+    {
+        let rows = format!("select to_json({table})::text from {table} where {key} = '{id}'");
+        chaos.cluster.ask(&rows).await.iter().for_each(|row| println!("  {table} {row}"));
+    }
 }
 
 /// Lets every job come due that is waiting for a later hour, until none is left or none ends.

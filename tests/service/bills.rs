@@ -166,17 +166,19 @@ async fn our_own_refunds_are_compared_both_ways() {
         shop.pass(3).await;
     }
     shop.alipay.answered(&order).await;
+    shop.alipay.fail("refund", "ACQ.TRADE_NOT_ALLOW_REFUND", 1).await;
+    shop.refund(&order, "R4", "10").await.expect(201);
+    shop.pass(3).await;
     shop.db.run("update refunds set refunded_at = '2026-03-01 12:00+08'").await;
     let trade_no = shop.fetch(&order).await["trade_no"].take();
     let row = |yuan, number| (text(&trade_no), order.number.as_str(), yuan, number);
 
-    let (_, found) =
-        report(&shop, &["openapi", "--file", &bill(&shop, &[row(-10, "R1"), row(-11, "R2")])])
-            .await;
+    let rows = [row(-10, "R1"), row(-11, "R2"), row(-10, "R4")];
+    let (_, found) = report(&shop, &["openapi", "--file", &bill(&shop, &rows)]).await;
 
     assert_eq!(found["refunds"]["matched"]["count"], 1);
-    assert_eq!(each(&found["differences"], "outcome"), ["differing", "only_here"]);
-    assert_eq!(each(&found["differences"], "out_request_no"), ["R2", "R3"]);
+    assert_eq!(each(&found["differences"], "outcome"), ["differing", "differing", "only_here"]);
+    assert_eq!(each(&found["differences"], "out_request_no"), ["R2", "R4", "R3"]);
 }
 
 #[tokio::test]

@@ -181,6 +181,46 @@ async fn a_lost_refund_that_the_operator_confirms_is_counted_once() {
 }
 
 #[tokio::test]
+async fn the_bill_agrees_when_a_lost_refunds_number_has_been_tried_with_another_amount() {
+    let mut shop = Shop::start().await;
+    let order = with_a_lost_refund(&mut shop).await;
+    shop.refund(&order, "R1", "20").await.expect(201);
+    shop.pass(10).await;
+
+    assert_eq!(shop.reconcile_today().await, 0);
+
+    assert_eq!(shop.refunds(&order).await, ["failed 20.00", "succeeded 40.00"]);
+}
+
+#[tokio::test]
+async fn the_bill_agrees_when_a_wap_refund_that_was_paid_out_since_the_dump_is_given_up() {
+    let (mut shop, console) = open_console().await;
+    let first = shop.order_on("wap-md5").await;
+    shop.alipay.visit(&first).await;
+    let second = shop.start_over(&first).await;
+    for trade in [&second, &first] {
+        shop.alipay.act(trade, "pay", json!({})).await;
+        shop.alipay.answered(trade).await;
+    }
+    let block =
+        async |shop: &Shop| shop.alipay.fail("refund", "ACQ.SELLER_BALANCE_NOT_ENOUGH", 1000).await;
+    block(&shop).await;
+    console.press("/anomalies", "/refund-second", &[]).await.expect(303);
+    let dump = shop.back_up().await;
+    shop.alipay.recover().await;
+    shop.pass(600).await;
+    assert_eq!(shop.alipay.trade(&first).await["refunded"], "100.00");
+
+    block(&shop).await;
+    shop.restore(&dump).await;
+    console.press(&first.page(), "/give-up", &[]).await.expect(303);
+    shop.settle().await;
+
+    assert_eq!(shop.reconcile_today().await, 0);
+    assert_eq!(shop.anomalies().await, [""; 0]);
+}
+
+#[tokio::test]
 async fn the_operator_is_warned_off_refunding_the_only_payment_that_is_left() {
     let (mut shop, console) = open_console().await;
     let first = shop.order_on("openapi").await;
