@@ -31,6 +31,8 @@ mod feed;
 mod figures;
 mod first_payment;
 mod foreign;
+mod format_1;
+mod format_2;
 mod hostile;
 mod keys;
 mod network;
@@ -54,7 +56,6 @@ mod startup;
 #[path = "../support/mod.rs"]
 mod support;
 mod trades;
-mod upgrade;
 mod wap;
 mod watching;
 mod webhooks;

@@ -67,6 +67,10 @@ impl Blog {
     }
 
     pub async fn with(more: &[(&str, &str)]) -> Self {
+        Self::on(Database::create().await, more).await
+    }
+
+    pub async fn on(db: Database, more: &[(&str, &str)]) -> Self {
         let settings = [
             ("shops.blog.name", "我的博客"),
             ("shops.blog.api_keys", BLOG_API_KEY),
@@ -76,7 +80,7 @@ impl Blog {
             ("shops.blog.epay.hosts", "127.0.0.1"),
             console_on(),
         ];
-        let install = Shop::with(&[&settings, more].concat()).await;
+        let install = Shop::on(db, &[&settings, more].concat()).await;
         Self { install, site: Receiver::start(success()).await }
     }
 

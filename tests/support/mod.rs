@@ -11,6 +11,7 @@ pub mod openapi;
 mod process;
 mod proxy;
 mod receiver;
+pub mod released;
 mod route;
 mod server;
 mod shop;

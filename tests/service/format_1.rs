@@ -1,64 +1,28 @@
-//! A database of the first release. `tests/released/1.sql` is a dump that commit fe280de made against
-//! its sandbox, and `1.json` has that build's answers for it. Each order's number says what it is.
+//! A database of format 1, as commit fe280de left it.
 
-use std::collections::BTreeMap;
-
+use crate::support::released::{self, assert_holds};
 use crate::support::*;
-
-const OLD_URL: &str = "http://127.0.0.1:18080";
-
-fn answers() -> BTreeMap<String, Value> {
-    serde_json::from_str(include_str!("../released/1.json")).unwrap()
-}
-
-/// With its jobs put off, so that nothing changes until a test lets it.
-async fn released_database() -> Database {
-    let (db, dump) = (Database::create().await, tempfile::NamedTempFile::new().unwrap());
-    // The dump is PostgreSQL 15's, and 14 has no unlogged sequences.
-    let sql = include_str!("../released/1.sql").replace("UNLOGGED SEQUENCE", "SEQUENCE");
-    std::fs::write(&dump, sql).unwrap();
-    let mut load = db.program("psql");
-    let (code, printed) =
-        output(load.args(["-v", "ON_ERROR_STOP=1", &db.url, "-f"]).arg(dump.path())).await;
-    assert_eq!(code, 0, "{printed}");
-    db.run("update jobs set due_at = now() + interval '1 hour', created_at = now()").await;
-    db
-}
-
-/// The same, but for fields that have been added since.
-fn assert_holds(new: &Value, old: &Value, path: &str) {
-    match (new, old) {
-        (Value::Object(new), Value::Object(old)) => {
-            old.iter()
-                .for_each(|(name, old)| assert_holds(&new[name], old, &format!("{path}.{name}")));
-        }
-        (Value::Array(new), Value::Array(old)) if new.len() == old.len() => {
-            new.iter().zip(old).for_each(|(new, old)| assert_holds(new, old, path));
-        }
-        _ => assert_eq!(new, old, "{path}"),
-    }
-}
 
 #[tokio::test]
 async fn it_reads_the_same() {
     let settings = [
-        ("public_url", OLD_URL),
+        ("public_url", released::PUBLIC_URL),
         ("webhooks.0.url", "http://127.0.0.1:9/hook"),
         ("webhooks.0.secret", SECRET),
     ];
-    let db = released_database().await;
+    let db = released::database(1).await;
     // As for a live upgrade of PostgreSQL. It refuses updates to a table that has no key.
     db.run("create publication everything for all tables").await;
     let shop = Shop::on(db, &settings).await;
     shop.settle().await;
 
-    for (path, old) in answers() {
-        let mut new = shop.get(&path).await.expect(200).json();
+    for (path, old) in released::answers(1).as_object().unwrap() {
+        let mut new = shop.get(path).await.expect(200).json();
         // Days without trades have been reconciled since.
         if path == "/v1/reconciliations" {
             new["data"].as_array_mut().unwrap().truncate(1);
         }
-        assert_holds(&new, &old, &path);
+        assert_holds(&new, old, path);
     }
     // The time of the migration must not pass for that of a total.
     let with = |key| format!("orders where trades->0->'payment' ? '{key}'");
@@ -69,7 +33,7 @@ async fn it_reads_the_same() {
 
 #[tokio::test]
 async fn its_takings_are_summed_and_its_anomalies_still_show() {
-    let shop = Shop::on(released_database().await, &[console_on()]).await;
+    let shop = Shop::on(released::database(1).await, &[console_on()]).await;
     let console = Console { language: "zh-CN", ..Console::log_in(&shop).await };
 
     let books = "select (count(*), sum(amount), sum(amount_refunded)) from orders where trade_no is not null";
@@ -90,7 +54,7 @@ async fn its_takings_are_summed_and_its_anomalies_still_show() {
 
 #[tokio::test]
 async fn what_would_stop_the_upgrade_is_named_and_a_failure_changes_nothing() {
-    let (mut shop, db) = (Shop::start().await, released_database().await);
+    let (mut shop, db) = (Shop::start().await, released::database(1).await);
     let url = [("database_url", db.url.as_str())];
     db.run("create view sales as select * from orders; create table heartbeat (); create view totals as select amount from orders").await;
     shop.refuses(&url, &["view sales", "table heartbeat"]).await;
@@ -106,7 +70,7 @@ async fn what_would_stop_the_upgrade_is_named_and_a_failure_changes_nothing() {
 #[tokio::test]
 async fn it_carries_on() {
     let receiver = Receiver::start(Answer::Status(200)).await;
-    let db = released_database().await;
+    let db = released::database(1).await;
     db.run("update orders set expires_at = now() + interval '1 hour'; update anomalies set created_at = now()").await;
     let settings = [&receiver.settings()[..], &[console_on()]].concat();
     let shop = Shop::on(db, &settings).await;
@@ -175,7 +139,7 @@ async fn it_carries_on() {
 
 #[tokio::test]
 async fn a_large_table_is_migrated_with_its_progress_shown_whatever_the_servers_time_limit() {
-    let (shop, db) = (Shop::start().await, released_database().await);
+    let (shop, db) = (Shop::start().await, released::database(1).await);
     db.run(
         "insert into orders (id, account, out_trade_no, subject, amount, expires_in, metadata, created_at, expires_at)
          select 'ord_0' || n, 'openapi', 'N' || n, '茶', 1, 60, '{}', now(), now() from generate_series(1, 100000) n",
@@ -197,7 +161,7 @@ async fn a_large_table_is_migrated_with_its_progress_shown_whatever_the_servers_
 async fn an_instance_of_the_first_release_can_read_no_order_and_create_no_order_or_anomaly() {
     use sqlx::Row;
 
-    let shop = Shop::on(released_database().await, &[]).await;
+    let shop = Shop::on(released::database(1).await, &[]).await;
     let db = &mut shop.db.connect().await;
 
     let rows = sqlx::query("select * from orders").fetch_all(&mut *db).await.unwrap();
