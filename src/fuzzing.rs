@@ -2,8 +2,9 @@
 
 use std::sync::LazyLock;
 
+use crate::alipay::message::xml;
 use crate::alipay::openapi::{Envelope, certs};
-use crate::alipay::{bill, keys, xml};
+use crate::alipay::{bill, keys};
 use crate::config::{Config, text};
 use crate::domain::SignType;
 use crate::epay::{self, Request};
@@ -85,7 +86,7 @@ pub fn epay(bytes: &[u8]) {
     }
     for url in terms.success_url.iter().chain([&own.notify_url]) {
         let url = url::Url::parse(url).expect("it was parsed before");
-        assert_eq!(crate::config::epay::host_of(&url), Some("shop.example"));
+        assert_eq!(crate::config::sections::epay::host_of(&url), Some("shop.example"));
     }
 }
 

@@ -4,15 +4,11 @@ pub mod bill;
 mod error;
 pub mod explain;
 pub mod keys;
+pub mod message;
 pub mod openapi;
 mod probe;
-mod reading;
-mod returns;
-mod subject;
-mod trade_key;
 pub mod transport;
 pub mod wap;
-pub mod xml;
 
 #[cfg(test)]
 mod vectors;
@@ -23,11 +19,11 @@ use reqwest::Client;
 use time::Date;
 
 pub use self::error::{Blame, CallError, Unverified};
+use self::message::fields::Signed;
+pub use self::message::trade_key::TradeKey;
 use self::openapi::OpenApi;
 pub use self::openapi::{RefundRecord, RefundReply};
 pub use self::probe::Trial;
-use self::reading::Signed;
-pub use self::trade_key::TradeKey;
 use self::wap::Wap;
 use crate::config::{self, AccountConfig, Protocol};
 use crate::domain::{

@@ -6,18 +6,9 @@ macro_rules! say {
     ($($words:tt)+) => { crate::cli::process::print_line(format_args!($($words)+)) };
 }
 
-mod check;
-mod demo;
-mod explain;
-mod hash_password;
-mod health;
-mod init;
+mod commands;
 mod process;
-mod reconcile;
-mod sandbox;
-mod serve;
 mod service;
-mod shop;
 
 use std::path::PathBuf;
 use std::process::ExitCode;
@@ -25,6 +16,9 @@ use std::process::ExitCode;
 use anyhow::Result;
 use clap::{Args, Parser, Subcommand};
 
+use self::commands::{
+    check, demo, explain, hash_password, health, init, reconcile, sandbox, serve, shop,
+};
 use crate::config::{self, Config};
 
 const DEFAULT_CONFIG: &str = "daozhang.toml";

@@ -1,18 +1,8 @@
 //! Settings: read from TOML and the environment, and checked once at start.
 
-mod account;
-mod document;
-pub mod epay;
-mod key_file;
-pub mod operator;
-pub mod password;
 pub mod proxy;
-mod robot;
-mod section;
-pub mod shop;
-pub mod text;
-pub mod totp;
-mod webhook;
+pub mod sections;
+mod source;
 
 #[cfg(test)]
 mod tests;
@@ -26,14 +16,20 @@ use ipnet::IpNet;
 use secrecy::{ExposeSecret, SecretString};
 use url::Url;
 
-pub use self::account::{AccountConfig, OpenApiConfig, Protocol, Trust, WapConfig, WapSigning};
-pub use self::epay::Epay;
-pub use self::key_file::KeyFile;
-pub use self::operator::{Operator, Role};
-pub use self::robot::{Robot, RobotKind};
-use self::section::Section;
-pub use self::shop::{Shop, Shops};
-pub use self::webhook::{Endpoint, webhook_secret};
+pub use self::sections::account::{
+    AccountConfig, OpenApiConfig, Protocol, Trust, WapConfig, WapSigning,
+};
+pub use self::sections::epay::Epay;
+pub use self::sections::operator::{Operator, Role};
+pub use self::sections::operator::{password, totp};
+pub use self::sections::robot::{Robot, RobotKind};
+pub use self::sections::shop::{Shop, Shops};
+pub use self::sections::webhook::{Endpoint, webhook_secret};
+use self::sections::{account, operator, robot};
+use self::source::document;
+pub use self::source::key_file::KeyFile;
+use self::source::section::Section;
+pub use self::source::text;
 use crate::domain::{Site, id, named};
 
 /// A fault in the settings. It names the setting and never quotes a secret.

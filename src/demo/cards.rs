@@ -33,7 +33,7 @@ type State = axum::extract::State<Arc<CardShop>>;
 type Fields = BTreeMap<String, String>;
 
 #[derive(Template)]
-#[template(path = "cards.html")]
+#[template(path = "demo/cards.html")]
 struct CardsPage {
     lang: Lang,
     cards: usize,

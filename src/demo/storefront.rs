@@ -40,7 +40,7 @@ const CATALOGUE: [Item; 3] = [
 ];
 
 #[derive(Template)]
-#[template(path = "shop.html")]
+#[template(path = "demo/shop.html")]
 struct ShopPage<'a> {
     lang: Lang,
     view: View<'a>,

@@ -39,57 +39,49 @@ macro_rules! named {
 }
 pub(crate) use named;
 
+#[macro_use]
+mod i18n;
+
 mod anomaly;
 mod bill;
-mod buyer;
-mod change;
-mod checkout;
 pub mod clock;
-mod comparison;
-mod draft;
-mod effects;
-mod epay;
-mod fold;
+mod error;
 pub mod id;
 mod job;
-mod message;
-mod metadata;
 mod money;
-pub mod number;
 mod order;
-mod overrule;
 mod refund;
-mod takings;
 mod trade;
-mod view;
-mod watch;
-mod words;
 
 #[cfg(test)]
 pub mod examples;
 
-pub use anomaly::{Alert, AlertCode, Rejection, RejectionCode};
-pub use bill::{BillRow, Difference, Outcome, Report, RowKind, Tallies};
-pub use buyer::{Buyer, BuyerId, public_address};
-pub use clock::Timestamp;
-pub use comparison::Comparison;
-pub use draft::{
+pub use self::anomaly::cause::Cause;
+pub use self::anomaly::guidance;
+pub use self::anomaly::{Alert, AlertCode, Rejection, RejectionCode};
+pub use self::bill::comparison::Comparison;
+pub use self::bill::error::{BadLine, BillError, Discrepancy, NotABill};
+pub use self::bill::{BillRow, Difference, Outcome, Report, RowKind, Tallies};
+pub use self::clock::Timestamp;
+pub use self::error::advice::Advice;
+pub use self::error::conflict::Conflict;
+pub use self::error::failure::{Fault, FieldName, Refusal, Trouble};
+pub use self::i18n::{Endpoint, Lang, Quote, Voice, Worded};
+pub use self::job::{Job, JobKind};
+pub use self::money::Money;
+pub use self::order::draft::{
     DEFAULT_EXPIRY, Draft, Invalid, MAX_URL_BYTES, Members, Payer, RefundDraft, TradeDraft,
 };
-pub use effects::{Effects, Event, EventType, Step, StepKind};
-pub use epay::{EpayTerms, SignType};
-pub use job::{Job, JobKind};
-pub use message::{
+pub use self::order::effects::{Effects, Event, EventType, Step, StepKind};
+pub use self::order::epay::{EpayTerms, SignType};
+pub use self::order::metadata::{Metadata, compact_json};
+pub use self::order::takings::{Figures, Takings};
+pub use self::order::view::{EventBody, OrderView, RefundView, Site, StartedView, TradeView};
+pub use self::order::{DEFAULT_SHOP, Order, Status, Terms};
+pub use self::refund::{OutsideRefund, Refund, RefundOrigin, RefundStage, RefundStatus, Setback};
+pub use self::trade::buyer::{Buyer, BuyerId, public_address};
+pub use self::trade::message::{
     Fields, Message, Observation, REPLY_TIME, Reading, RefundNews, Source, TradeStatus, Verdict,
 };
-pub use metadata::{Metadata, compact_json};
-pub use money::Money;
-pub use order::{DEFAULT_SHOP, Order, Status, Terms};
-pub use refund::{OutsideRefund, Refund, RefundOrigin, RefundStage, RefundStatus, Setback};
-pub use takings::{Figures, Takings};
-pub use trade::{Link, Payee, Product, Trade, TradeState};
-pub use view::{EventBody, OrderView, RefundView, Site, StartedView, TradeView};
-pub use words::{
-    Advice, BadLine, BillError, Cause, Conflict, Discrepancy, Endpoint, Fault, FieldName, Lang,
-    NotABill, Quote, Refusal, Trouble, Voice, Worded, codes,
-};
+pub use self::trade::number;
+pub use self::trade::{Link, Payee, Product, Trade, TradeState};

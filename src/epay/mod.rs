@@ -3,16 +3,16 @@
 //! It has no standard. `docs/protocols.md` has the facts that this module relies on.
 
 pub mod callback;
+mod error;
 pub mod explain;
 mod field;
 pub mod payment;
 pub mod query;
-mod refusal;
 mod request;
 pub mod signature;
 
 #[cfg(test)]
 mod tests;
 
-pub use self::refusal::{Code, Refusal};
+pub use self::error::{Code, Refusal};
 pub use self::request::Request;

@@ -11,7 +11,7 @@ use serde_json::json;
 use time::Duration;
 
 use super::page::{self, Qr};
-use super::visitor::Visitor;
+use super::request::visitor::Visitor;
 use super::{App, Lang, Problem, State};
 use crate::domain::{Order, Product, Status, clock, named};
 use crate::epay::callback;

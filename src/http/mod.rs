@@ -1,19 +1,15 @@
 //! The routes. A handler reads the request, calls one use case and shapes the reply.
 
-mod address;
+mod alipay;
 mod api;
-pub mod body;
-mod callbacks;
 mod checkout;
 mod console;
 mod epay;
-pub mod health;
-pub mod metrics;
+pub mod monitoring;
 pub mod page;
 mod problem;
+pub mod request;
 pub mod server;
-mod telemetry;
-mod visitor;
 
 use std::sync::Arc;
 
@@ -25,8 +21,9 @@ use ipnet::IpNet;
 
 use tower_http::catch_panic::CatchPanicLayer;
 
+use self::monitoring::{health, telemetry};
 use self::problem::Problem;
-use self::visitor::Visitor;
+use self::request::visitor::Visitor;
 use crate::config::{Config, Operator};
 pub use crate::domain::Lang;
 use crate::payments::{Error, Payments};
@@ -77,13 +74,13 @@ pub fn router(payments: Arc<Payments>, config: &Config) -> Router {
 
 /// For buyers, Alipay and load balancers.
 fn open_routes(config: &Config) -> Vec<Route> {
-    let notify = any(callbacks::notify).layer(CatchPanicLayer::custom(|_| callbacks::crashed()));
+    let notify = any(alipay::notify).layer(CatchPanicLayer::custom(|_| alipay::crashed()));
     vec![
         ("/pay/{id}", get(checkout::show)),
         ("/pay/{id}/go", get(checkout::go)),
         ("/pay/{id}/restart", post(checkout::restart)),
         ("/pay/{id}/status", get(checkout::status)),
-        ("/alipay/{account}/return", get(callbacks::come_back)),
+        ("/alipay/{account}/return", get(alipay::come_back)),
         ("/alipay/{account}/notify", notify.clone()),
         ("/alipay/{account}/notify/{suffix}", notify),
         ("/healthz", health::alive(config)),

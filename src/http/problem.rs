@@ -5,7 +5,7 @@ use axum::http::{HeaderValue, StatusCode, header};
 use axum::response::{IntoResponse, Response};
 use serde::Serialize;
 
-use super::body::BodyError;
+use super::request::body::BodyError;
 use crate::alipay::Unverified;
 use crate::domain::{Invalid, Trouble};
 use crate::payments::Error;

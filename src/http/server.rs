@@ -15,7 +15,7 @@ use tokio::time::{sleep, timeout};
 use tokio_io_timeout::TimeoutWriter;
 use tokio_util::sync::CancellationToken;
 
-use super::address::Peer;
+use super::request::client_ip::Peer;
 
 const MAX_CONNECTIONS: usize = 2048;
 const MAX_HEAD_BYTES: usize = 32 * 1024;

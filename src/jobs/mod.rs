@@ -2,11 +2,9 @@
 
 pub mod alerts;
 mod bills;
-mod callback;
-mod delivery;
+mod deliveries;
 mod dispatcher;
 mod sweep;
-mod webhook;
 
 use std::collections::HashMap;
 use std::sync::Arc;
@@ -35,7 +33,7 @@ impl Worker {
         retention: Option<Duration>,
         http: Client,
     ) -> Self {
-        [true, false].into_iter().for_each(|outcome| delivery::deliveries(outcome).increment(0));
+        [true, false].into_iter().for_each(|outcome| deliveries::deliveries(outcome).increment(0));
         let endpoints = payments.shops.iter().flat_map(|shop| {
             shop.webhooks.iter().map(|endpoint| (endpoint.target.clone(), shop.name.clone()))
         });

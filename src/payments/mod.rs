@@ -1,39 +1,30 @@
 //! The use cases. Each reads or changes an order through the store, and calls Alipay between
 //! transactions, never inside one.
 
+mod access;
 mod accounts;
 mod anomalies;
 mod batcher;
-mod carrying;
 mod checkout;
-mod departure;
-mod desk;
 mod epay;
 mod error;
-mod observe;
 mod orders;
-mod overrule;
-mod own_screen;
 mod reconcile;
 mod refunds;
-mod refusals;
-mod setup;
-mod shops;
-mod succession;
-mod watch;
+mod removed_shops;
+mod trades;
 
 use std::collections::BTreeMap;
 use std::sync::Arc;
 
+pub use self::access::scoped::Desk;
 use self::accounts::Share;
 use self::batcher::{Batcher, Lookup};
-pub use self::checkout::Device;
-pub use self::desk::Desk;
+pub use self::checkout::browser::Device;
 pub use self::epay::Submitted;
 pub use self::error::{Error, Result};
 pub use self::orders::Placed;
-use self::refusals::Refusals;
-
+use self::trades::unverified_log::Refusals;
 use crate::alipay::Account;
 use crate::config::Shops;
 use crate::domain::{Effects, Message, Order, Site, id};
@@ -45,13 +36,13 @@ pub struct Payments {
     pub site: Site,
     pub accounts: BTreeMap<String, Account>,
     pub shops: Arc<Shops>,
-    seats: shops::Seats,
+    seats: removed_shops::Seats,
     messages: Batcher<Message>,
     new_orders: Batcher<Order>,
     revisions: Batcher<Revision>,
     lookups: Batcher<Lookup>,
     refusals: Refusals,
-    cleared: setup::Cleared,
+    cleared: accounts::health::Cleared,
 }
 
 impl Payments {
@@ -67,11 +58,11 @@ impl Payments {
             revisions: Batcher::start(&store),
             lookups: Batcher::start(&store),
             refusals: Refusals::start(store.clone()),
-            cleared: setup::Cleared::default(),
+            cleared: accounts::health::Cleared::default(),
             store,
             site,
             accounts,
-            seats: shops::seats(&shops),
+            seats: removed_shops::seats(&shops),
             shops,
         }
     }

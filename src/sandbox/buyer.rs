@@ -4,7 +4,7 @@ use axum::extract::Path;
 use axum::response::Response;
 
 use super::State;
-use super::acts::{Action, Options};
+use super::actions::{Action, Options};
 use super::cashier::{self, refusal};
 use super::notifier::Delivery;
 use super::request::Params;

@@ -6,7 +6,7 @@ use axum::http::StatusCode;
 use axum::response::Response;
 use percent_encoding::{NON_ALPHANUMERIC, utf8_percent_encode};
 
-use super::identity::{BUYER_ID, OTHER_BUYER_ID};
+use super::keys::{BUYER_ID, OTHER_BUYER_ID};
 use super::ledger::Intent;
 use super::{Sandbox, State};
 use crate::http::{Lang, page};

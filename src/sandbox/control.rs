@@ -12,7 +12,7 @@ use time::Duration;
 use time::serde::rfc3339;
 
 use super::State;
-use super::identity::KEY_MODE_APP;
+use super::keys::KEY_MODE_APP;
 use super::ledger::{Channel, Intent, Refusal, Trade};
 use crate::domain::{Money, Timestamp, TradeStatus, clock};
 

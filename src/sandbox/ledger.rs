@@ -6,7 +6,7 @@ use serde::Serialize;
 use time::Duration;
 use time::serde::rfc3339;
 
-use super::identity::BUYER_ID;
+use super::keys::BUYER_ID;
 use crate::domain::{Money, Timestamp, TradeStatus, clock, named};
 
 named! {

@@ -4,15 +4,13 @@
 //! Its parts lean one way: `control` and `buyer` on `acts`, that on `notifier`, that on the protocols
 //! (`wap`, `mapi`, `openapi`), those on the `cashier` page, and all of them on the `ledger`.
 
-mod acts;
-mod authority;
+mod actions;
 mod buyer;
 mod cashier;
 mod control;
 mod faults;
-mod identity;
+mod keys;
 mod ledger;
-mod mapi;
 mod notifier;
 mod openapi;
 mod request;
@@ -30,7 +28,7 @@ use reqwest::Client;
 use time::format_description::well_known::Rfc2822;
 
 use self::faults::Faults;
-use self::identity::Identity;
+use self::keys::Identity;
 use self::ledger::Ledger;
 use self::request::Params;
 use crate::domain::Timestamp;
@@ -98,7 +96,7 @@ impl Sandbox {
 /// At Alipay these two gateways have the same path on different hosts.
 async fn gateway_do(sandbox: State, lang: Lang, uri: Uri, Params(form): Params) -> Response {
     match form.bytes("service") {
-        Some(_) => mapi::gateway(&sandbox, &form).await,
+        Some(_) => wap::mapi::gateway(&sandbox, &form).await,
         None => openapi::gateway(&sandbox, lang, &uri, &form).await,
     }
 }

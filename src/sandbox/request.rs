@@ -3,7 +3,7 @@
 use axum::extract::{FromRequest, Request};
 use axum::http::StatusCode;
 
-use crate::http::body;
+use crate::http::request::body;
 use crate::wire::form::Form;
 
 pub struct Params(pub Form);

@@ -4,58 +4,81 @@
 
 #![allow(clippy::unwrap_used, clippy::panic, clippy::indexing_slicing, clippy::string_slice)]
 
-mod accounts;
-mod alerts;
-mod api;
-mod bills;
-mod browser;
-mod browser_owner;
-mod buyer_address;
-mod chinese;
-mod collect;
-mod connecting;
-mod console;
-mod console_access;
-mod database;
-mod dead_ends;
-mod devices;
-mod epay_api;
-mod epay_callbacks;
-mod epay_clients;
-mod epay_numbers;
-mod epay_peers;
-mod epay_refusals;
-mod explain;
-mod failover;
-mod feed;
-mod figures;
-mod first_payment;
-mod foreign;
-mod format_1;
-mod format_2;
-mod hostile;
-mod keys;
-mod network;
-mod notifications;
-mod openapi;
-mod operations;
-mod operators;
-mod own_screen;
-mod pages;
-mod peers;
-mod private_postgres;
-mod refund_doubts;
-mod refunds;
-mod restore;
-mod sandbox;
-mod sharing;
-mod shop_add;
-mod shops;
-mod shops_leaving;
-mod startup;
 #[path = "../support/mod.rs"]
 mod support;
-mod trades;
-mod wap;
-mod watching;
-mod webhooks;
+
+mod alipay {
+    mod account_health;
+    mod accounts;
+    mod bills;
+    mod foreign_trades;
+    mod notifications;
+    mod openapi;
+    pub mod peers;
+    mod polling;
+    mod sandbox;
+    mod wap;
+}
+mod api {
+    mod feed;
+    mod native_trades;
+    mod orders;
+}
+mod checkout {
+    mod browser;
+    mod buyer_address;
+    mod devices;
+    mod pages;
+    mod trades;
+}
+mod cli {
+    mod explain;
+    mod keys;
+    mod operations;
+    mod shop_add;
+    mod startup;
+}
+mod console {
+    mod access;
+    mod browser;
+    mod chinese;
+    mod collect;
+    mod figures;
+    pub mod operators;
+    mod pages;
+}
+mod database {
+    mod connecting;
+    mod failover;
+    mod format_1;
+    mod format_2;
+    mod outages;
+    mod private_postgres;
+    mod restore;
+    mod sharing;
+}
+mod deliveries {
+    mod alerts;
+    mod webhooks;
+}
+mod epay {
+    mod api;
+    mod callbacks;
+    mod clients;
+    mod errors;
+    mod numbers;
+    mod peers;
+}
+mod http {
+    mod hostile_input;
+    mod proxies;
+}
+mod refunds {
+    mod in_doubt;
+    mod manual;
+    mod requests;
+}
+mod shops {
+    pub mod isolation;
+    mod removal;
+}

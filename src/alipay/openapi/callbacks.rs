@@ -2,8 +2,8 @@
 
 use super::App;
 use crate::alipay::Unverified;
-use crate::alipay::reading::{Shape, Signed, unreadable};
-use crate::alipay::returns;
+use crate::alipay::message::fields::{Shape, Signed, unreadable};
+use crate::alipay::message::returns;
 use crate::domain::{
     Cause, Fields, Reading, RefundNews, Rejection, RejectionCode, Source, Timestamp,
 };

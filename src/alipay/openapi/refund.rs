@@ -4,8 +4,9 @@ use serde_json::json;
 
 use super::reply::Node;
 use super::{OpenApi, advice};
-use crate::alipay::reading::Signed;
-use crate::alipay::{CallError, TradeKey, subject};
+use crate::alipay::message::fields::Signed;
+use crate::alipay::message::subject;
+use crate::alipay::{CallError, TradeKey};
 use crate::domain::{
     Fault, Message, Money, Observation, Order, Reading, Refund, RefundNews, RefundOrigin, Setback,
     Source, Trade, TradeStatus, Trouble, clock,

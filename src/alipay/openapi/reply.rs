@@ -6,7 +6,7 @@ use serde_json::value::RawValue;
 
 use super::{Keyring, advice};
 use crate::alipay::error::excerpt;
-use crate::alipay::reading::Signed;
+use crate::alipay::message::fields::Signed;
 use crate::alipay::{Blame, CallError, TradeKey};
 use crate::domain::{Advice, Fault, Fields, Refusal};
 use crate::wire::form;

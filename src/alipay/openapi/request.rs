@@ -5,7 +5,8 @@ use serde_json::{Map, Value, json};
 use time::Duration;
 
 use super::App;
-use crate::alipay::{CallError, subject};
+use crate::alipay::CallError;
+use crate::alipay::message::subject;
 use crate::domain::{BuyerId, Order, Product, Site, Timestamp, Trade, clock};
 use crate::wire::form::Form;
 

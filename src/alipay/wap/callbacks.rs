@@ -1,9 +1,9 @@
 //! What Alipay sends of its own accord: the buyer's return and the notification.
 
 use super::{Keyring, Merchant};
-use crate::alipay::reading::{Shape, Signed, unreadable};
-use crate::alipay::returns;
-use crate::alipay::{Unverified, xml};
+use crate::alipay::Unverified;
+use crate::alipay::message::fields::{Shape, Signed, unreadable};
+use crate::alipay::message::{returns, xml};
 use crate::domain::{
     Cause, Fields, Observation, RefundNews, Rejection, RejectionCode, Source, Timestamp,
 };

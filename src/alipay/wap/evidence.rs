@@ -1,8 +1,9 @@
 //! What `explain` needs to know of a WAP message.
 
 use super::{Keyring, MAPI_UNSIGNED, Wap, callbacks, mapi, notification_text};
+use crate::alipay::Unverified;
 use crate::alipay::explain::{Claim, Kind, Scheme};
-use crate::alipay::{Unverified, xml};
+use crate::alipay::message::xml;
 use crate::domain::Fields;
 use crate::wire::form::{self, Form};
 

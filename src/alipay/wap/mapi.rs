@@ -4,7 +4,7 @@ use encoding_rs::{Encoding, UTF_8};
 
 use super::{Keyring, Merchant};
 use crate::alipay::error::excerpt;
-use crate::alipay::xml::{self, Element};
+use crate::alipay::message::xml::{self, Element};
 use crate::alipay::{Blame, CallError};
 use crate::domain::{Advice, Fault, Fields, Refusal, Trouble};
 use crate::wire::form::Form;

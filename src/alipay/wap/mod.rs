@@ -1,10 +1,10 @@
 //! The WAP protocol (手机网页即时到账). This file sends; its neighbours build and read messages.
 
 mod callbacks;
+mod decryption_pool;
 mod evidence;
 mod keyring;
 mod mapi;
-mod pool;
 mod token;
 
 #[cfg(test)]
@@ -18,9 +18,9 @@ use subtle::ConstantTimeEq;
 use tokio::time::{sleep, timeout};
 
 pub use self::callbacks::notification_text;
+use self::decryption_pool::Origin;
 pub use self::keyring::Keyring;
 pub use self::mapi::UNSIGNED as MAPI_UNSIGNED;
-use self::pool::Origin;
 pub use self::token::{AUTH_SERVICE, TOKEN_SERVICE};
 use super::transport::{self, Reply};
 use super::{CallError, TradeKey, Unverified, keys};
@@ -173,7 +173,8 @@ impl Wap {
             Some(ours) if ours.as_bytes().ct_eq(suffix.as_bytes()).into() => Origin::Alipay,
             _ => Origin::Anyone,
         };
-        pool::run(origin, move || callbacks::verify_notification(&merchant.keys, form)).await
+        decryption_pool::run(origin, move || callbacks::verify_notification(&merchant.keys, form))
+            .await
     }
 
     pub fn read(

@@ -1,8 +1,8 @@
 use rsa::PrivateKey;
 
 use super::*;
+use crate::alipay::message::xml;
 use crate::alipay::vectors::{cases, text};
-use crate::alipay::xml;
 use crate::domain::examples::{NOON, order};
 
 const KEY: &str = "0123456789abcdef0123456789abcdef";

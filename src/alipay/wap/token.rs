@@ -2,7 +2,8 @@
 
 use super::Merchant;
 use crate::alipay::error::excerpt;
-use crate::alipay::{Blame, CallError, subject, xml};
+use crate::alipay::message::{subject, xml};
+use crate::alipay::{Blame, CallError};
 use crate::domain::{Advice, Fault, Order, Refusal, Site, Timestamp};
 use crate::wire::form::Form;
 

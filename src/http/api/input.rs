@@ -8,7 +8,8 @@ use serde::Deserializer;
 use serde::de::{self, MapAccess};
 
 use crate::domain::{Invalid, Members, id};
-use crate::http::{Problem, body};
+use crate::http::Problem;
+use crate::http::request::body;
 use crate::store::Cursor;
 use crate::wire::form::Form;
 

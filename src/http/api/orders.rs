@@ -7,7 +7,7 @@ use axum::response::{IntoResponse, Response};
 use super::input::{Id, NoParams, Object, Paging, Params};
 use super::{Caller, List, placed_status};
 use crate::domain::{Draft, Money, OrderView, Status};
-use crate::http::visitor::Visitor;
+use crate::http::request::visitor::Visitor;
 use crate::http::{Problem, State};
 use crate::payments::{Device, Placed};
 use crate::store::OrderFilter;

@@ -1,7 +1,7 @@
 //! The console's words for stored codes, in Chinese and English.
 
 use crate::alipay::explain::Kind;
-use crate::domain::{Outcome, RefundStatus, RowKind, Status, TradeState, Worded, codes};
+use crate::domain::{Outcome, RefundStatus, RowKind, Status, TradeState, Worded, guidance};
 use crate::http::Lang;
 use crate::store::Entry;
 
@@ -185,12 +185,13 @@ pub fn line(lang: Lang, entry: &Entry) -> Line<'_> {
     let (table, code, detail) = match (entry.table.as_str(), entry.name.as_str()) {
         ("anomaly", code) => {
             let cause = entry.cause.words_or(lang, &entry.detail);
-            let detail = if entry.is_open { codes::with_advice(lang, code, &cause) } else { cause };
-            return Line { title: codes::heading(lang, code), detail, tone: "red" };
+            let detail =
+                if entry.is_open { guidance::with_advice(lang, code, &cause) } else { cause };
+            return Line { title: guidance::heading(lang, code), detail, tone: "red" };
         }
         (_, "operator") => {
             let (action, rest) = entry.detail.split_once(' ').unwrap_or((&entry.detail, ""));
-            (ACTIONS, action, trouble.unwrap_or_else(|| codes::heading(lang, rest).to_owned()))
+            (ACTIONS, action, trouble.unwrap_or_else(|| guidance::heading(lang, rest).to_owned()))
         }
         ("message", source) => {
             let field = |name| entry.fields.as_ref()?.get(name).cloned();

@@ -1,22 +1,13 @@
 //! The operator's console. Every handler but the login takes a [`Login`] or an [`Action`], so none
 //! can forget to check the login, the role or the CSRF token.
 
-mod actions;
 mod anomalies;
-mod bills;
-mod collect;
-mod export;
-mod figures;
+mod auth;
 mod home;
+mod input;
 mod labels;
-mod login;
-mod mending;
-mod operator;
 mod orders;
-mod proof;
-mod refused;
-mod tries;
-mod typing;
+mod reports;
 
 use askama::Template;
 use axum::extract::{DefaultBodyLimit, RawQuery, Request};
@@ -24,7 +15,10 @@ use axum::http::{Method, StatusCode};
 use axum::response::{IntoResponse, Response};
 use axum::routing::{get, post};
 
-use self::operator::{Action, Login, Overseer};
+use self::auth::login;
+use self::auth::session::{Action, Login, Overseer};
+use self::orders::{actions, collect};
+use self::reports::{bills, export, figures};
 use super::{App, Lang, Problem, Route, page};
 use crate::domain::Worded;
 use crate::payments::Error;
@@ -56,15 +50,15 @@ pub fn routes() -> Vec<Route> {
         ("/console/anomalies", get(anomalies::list)),
         ("/console/anomalies/resolve-ticked", post(anomalies::resolve_ticked)),
         ("/console/anomalies/resolve-all", post(anomalies::resolve_all)),
-        ("/console/anomalies/{id}/apply", post(mending::apply)),
-        ("/console/anomalies/{id}/claim", post(mending::claim)),
-        ("/console/anomalies/{id}/hand-over", post(mending::hand_over)),
-        ("/console/anomalies/{id}/wind-up", post(mending::wind_up)),
-        ("/console/anomalies/{id}/resolve", post(mending::resolve)),
+        ("/console/anomalies/{id}/apply", post(anomalies::actions::apply)),
+        ("/console/anomalies/{id}/claim", post(anomalies::actions::claim)),
+        ("/console/anomalies/{id}/hand-over", post(anomalies::actions::hand_over)),
+        ("/console/anomalies/{id}/wind-up", post(anomalies::actions::wind_up)),
+        ("/console/anomalies/{id}/resolve", post(anomalies::actions::resolve)),
         ("/console/bills", get(bills::list).merge(upload)),
         ("/console/bills/{id}", get(bills::show)),
-        ("/console/refused", get(refused::list)),
-        ("/console/refused/{id}", get(refused::show)),
+        ("/console/refused", get(anomalies::unverified::list)),
+        ("/console/refused/{id}", get(anomalies::unverified::show)),
     ]
 }
 
@@ -115,7 +109,7 @@ impl IntoResponse for Failure {
 }
 
 #[derive(Template)]
-#[template(path = "console/failure.html")]
+#[template(path = "console/error.html")]
 struct FailurePage<'a> {
     lang: Lang,
     frame: &'a Frame,

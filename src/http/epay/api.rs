@@ -7,9 +7,11 @@ use serde_json::Value;
 
 use super::{Outcome, answer_in_json, keep_if_unproven};
 use crate::epay::query::{self, Act, Numbers};
-use crate::http::{State, body};
+use crate::epay::{self};
+use crate::http::State;
+use crate::http::request::body;
+use crate::payments;
 use crate::store::Counts;
-use crate::{epay, payments};
 
 pub async fn answer(app: State, request: Request) -> Response {
     answer_in_json(act(&app, request).await)

@@ -12,8 +12,8 @@ use axum::response::Response;
 use axum::routing::{any, get};
 use serde_json::Value;
 
-use super::body::BodyError;
-use super::visitor::Visitor;
+use super::request::body::BodyError;
+use super::request::visitor::Visitor;
 use super::{App, Problem, Route, State, page};
 use crate::epay::{self, Code, Refusal};
 use crate::payments::Error;

@@ -8,12 +8,13 @@ use axum::response::Response;
 use super::{Failure, Outcome, answer_in_json, keep, keep_if_unproven};
 use crate::domain::Order;
 use crate::epay::{self, Code, Refusal, payment};
-use crate::http::visitor::Visitor;
-use crate::http::{Lang, State, body, page};
+use crate::http::request::body;
+use crate::http::request::visitor::Visitor;
+use crate::http::{Lang, State, page};
 use crate::payments::Submitted;
 
 #[derive(Template)]
-#[template(path = "refusal.html")]
+#[template(path = "epay_error.html")]
 struct RefusalPage<'a> {
     lang: Lang,
     cause: &'a str,

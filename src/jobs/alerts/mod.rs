@@ -1,8 +1,8 @@
 //! Telling the owner's robots. This is no job, since it has to go on without the database: each
 //! instance watches for each robot, and they take turns at the robot's row.
 
-mod news;
-mod note;
+mod digest;
+mod message;
 mod outage;
 mod robot;
 
@@ -14,8 +14,8 @@ use reqwest::Client;
 use time::Duration;
 use tokio_util::sync::CancellationToken;
 
-use self::news::{News, Newsroom};
-use self::note::{Note, Topic};
+use self::digest::{News, Newsroom};
+use self::message::{Note, Topic};
 use self::outage::Outage;
 use self::robot::Failure;
 use crate::config::{Config, Robot};

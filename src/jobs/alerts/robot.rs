@@ -10,10 +10,10 @@ use secrecy::ExposeSecret;
 use serde_json::{Value, json};
 use time::format_description::well_known::Rfc3339;
 
-use super::note::Note;
+use super::message::Note;
 use crate::config::{Robot, RobotKind};
 use crate::domain::{Advice, Fault, Quote, Timestamp, Trouble, clock};
-use crate::jobs::webhook;
+use crate::jobs::deliveries::webhook;
 use crate::wire::client;
 
 const TIMEOUT: std::time::Duration = std::time::Duration::from_secs(8);

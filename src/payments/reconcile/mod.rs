@@ -1,6 +1,6 @@
 //! Reconciling a bill: fetching it, checking that it is the right one, and keeping the report.
 
-mod found;
+mod matching;
 mod run;
 
 use std::fs::File;

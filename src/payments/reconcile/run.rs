@@ -2,7 +2,7 @@
 
 use time::Date;
 
-use super::found::Found;
+use super::matching::Found;
 use crate::alipay::{Account, TradeKey};
 use crate::domain::{
     BillRow, Comparison, Job, Money, Order, Report, RowKind, Trade, TradeState, clock,

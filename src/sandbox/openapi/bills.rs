@@ -13,7 +13,7 @@ use zip::write::SimpleFileOptions;
 use super::{Error, Reply, Request};
 use crate::domain::{Money, Timestamp, TradeStatus, clock, id};
 use crate::sandbox::faults::{Call, Fault};
-use crate::sandbox::identity::PARTNER;
+use crate::sandbox::keys::PARTNER;
 use crate::sandbox::ledger::{Ledger, Trade};
 use crate::sandbox::{Sandbox, State};
 

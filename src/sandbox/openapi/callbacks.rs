@@ -5,7 +5,7 @@ use super::trades::numbers;
 use crate::alipay::CallError;
 use crate::domain::{TradeStatus, clock, id};
 use crate::sandbox::Sandbox;
-use crate::sandbox::identity::{BUYER_EMAIL, KEY_MODE_APP, PARTNER, PROVIDER_APP, SELLER_EMAIL};
+use crate::sandbox::keys::{BUYER_EMAIL, KEY_MODE_APP, PARTNER, PROVIDER_APP, SELLER_EMAIL};
 use crate::sandbox::ledger::{Channel, Trade};
 use crate::wire::form::Form;
 

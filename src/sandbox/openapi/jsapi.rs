@@ -6,7 +6,7 @@ use super::trades::{invalid, numbers, read_intent};
 use super::{Error, Reply, Request};
 use crate::domain::id;
 use crate::sandbox::Sandbox;
-use crate::sandbox::identity::PARTNER;
+use crate::sandbox::keys::PARTNER;
 use crate::sandbox::ledger::Channel;
 
 /// Any code works, once. What stands before its first `-` is the buyer: as a `user_id` if it has

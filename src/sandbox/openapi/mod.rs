@@ -15,7 +15,7 @@ use encoding_rs::{GBK, UTF_8};
 use serde_json::{Map, Value};
 
 use super::faults::{Call, Fault, text_to_sign};
-use super::identity::{CERT_MODE_APP, KEY_MODE_APP, PROVIDER_APP};
+use super::keys::{CERT_MODE_APP, KEY_MODE_APP, PROVIDER_APP};
 use super::ledger::{Channel, Refusal};
 use super::{Sandbox, cashier, dated};
 use crate::domain::clock;

@@ -9,7 +9,7 @@ use crate::alipay::is_web_url;
 use crate::domain::{Money, Timestamp, clock, id};
 use crate::sandbox::Sandbox;
 use crate::sandbox::faults::Fault;
-use crate::sandbox::identity::{BUYER_EMAIL, PARTNER};
+use crate::sandbox::keys::{BUYER_EMAIL, PARTNER};
 use crate::sandbox::ledger::{Channel, Intent, Ledger, Trade};
 
 const LONGEST_LIFE: Duration = Duration::days(15);

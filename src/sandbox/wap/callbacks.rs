@@ -1,10 +1,11 @@
 //! The WAP protocol's returns and notifications.
 
+use crate::alipay::CallError;
+use crate::alipay::message::xml;
 use crate::alipay::wap::{TOKEN_SERVICE, notification_text};
-use crate::alipay::{CallError, xml};
 use crate::domain::{TradeStatus, clock};
 use crate::sandbox::Sandbox;
-use crate::sandbox::identity::{BUYER_EMAIL, PARTNER, SELLER_EMAIL};
+use crate::sandbox::keys::{BUYER_EMAIL, PARTNER, SELLER_EMAIL};
 use crate::sandbox::ledger::Trade;
 use crate::wire::form::Form;
 

@@ -1,18 +1,20 @@
 //! The WAP gateway: issuing tokens, and taking the redirects that spend them.
 
 mod callbacks;
+pub mod mapi;
 
 use axum::response::{IntoResponse, Response};
 use time::Duration;
 
 pub use self::callbacks::trade_fields;
 use super::faults::{Call, Fault, text_to_sign};
-use super::identity::{PARTNER, SELLER_EMAIL};
+use super::keys::{PARTNER, SELLER_EMAIL};
 use super::ledger::{Channel, Intent};
 use super::request::Params;
 use super::{Sandbox, State};
+use crate::alipay::is_web_url;
+use crate::alipay::message::xml;
 use crate::alipay::wap::{AUTH_SERVICE, Keyring, TOKEN_SERVICE};
-use crate::alipay::{is_web_url, xml};
 use crate::domain::{Fields, Money, clock, id};
 use crate::http::Lang;
 use crate::wire::form::Form;

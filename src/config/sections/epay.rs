@@ -1,0 +1,66 @@
+//! A shop's settings as a merchant of the EPay protocol.
+
+use secrecy::SecretString;
+use url::Url;
+
+use super::shop::{MIN_KEY_CHARS, is_sound_key};
+use crate::config::{Result, Section};
+
+pub struct Epay {
+    pub pid: u32,
+    pub key: SecretString,
+    /// Where notify_url and return_url may lead, on any port. They are as [`host_of`] gives them.
+    pub hosts: Vec<String>,
+    pub refunds: bool,
+    /// For shop software that reads an order's `status` only as a string.
+    pub status_as_text: bool,
+}
+
+impl Epay {
+    pub fn allows(&self, url: &Url) -> bool {
+        host_of(url).is_some_and(|host| self.hosts.iter().any(|known| known == host))
+    }
+}
+
+/// In lower case and in ASCII.
+pub fn host_of(url: &Url) -> Option<&str> {
+    url.host_str().map(|host| host.trim_end_matches('.'))
+}
+
+/// The host in what someone has typed, which may be a whole address.
+pub fn typed_host(text: &str) -> Option<String> {
+    let text = text.trim();
+    let address = if text.contains("://") { text.to_owned() } else { format!("http://{text}") };
+    let url = Url::parse(&address).ok().filter(|url| url.username().is_empty())?;
+    let is_plain = |b: u8| b.is_ascii_alphanumeric() || b"-_.:[]".contains(&b);
+    host_of(&url)
+        .filter(|host| !host.is_empty() && host.bytes().all(is_plain))
+        .map(str::to_lowercase)
+}
+
+pub fn read(section: &Section) -> Result<Epay> {
+    section.allow(&["pid", "key", "hosts", "refunds", "status_as_text"])?;
+    let key = section.require("key", Section::text)?;
+    if !is_sound_key(&key) {
+        let problem = format!(
+            "must be at least {MIN_KEY_CHARS} ASCII characters, without spaces: every buyer can \
+             test guesses at it. `openssl rand -hex 16` makes one."
+        );
+        return Err(section.error("key", problem));
+    }
+    let hosts: Option<Vec<_>> =
+        section.list("hosts")?.iter().map(|text| typed_host(text)).collect();
+    let hosts = hosts.filter(|hosts| !hosts.is_empty()).ok_or_else(|| {
+        section.error(
+            "hosts",
+            "must list each of the shop's hosts in full, such as [\"blog.example.com\"].",
+        )
+    })?;
+    Ok(Epay {
+        pid: section.require("pid", |section, key| section.number(key, 1..=999_999_999))?,
+        key: key.into(),
+        hosts,
+        refunds: section.flag("refunds")?,
+        status_as_text: section.flag("status_as_text")?,
+    })
+}

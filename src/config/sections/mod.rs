@@ -1,0 +1,8 @@
+//! The sections of the settings: accounts, shops, operators and robots.
+
+pub mod account;
+pub mod epay;
+pub mod operator;
+pub mod robot;
+pub mod shop;
+pub mod webhook;

@@ -1,0 +1,59 @@
+//! A shop's webhook endpoints.
+
+use base64::prelude::{BASE64_STANDARD, Engine};
+use standardwebhooks::Webhook;
+use url::Url;
+
+use crate::config::{Result, Section};
+use crate::domain::{DEFAULT_SHOP, id};
+
+/// Standard Webhooks asks for secrets of at least this length.
+const MIN_SECRET_BYTES: usize = 24;
+
+pub struct Endpoint {
+    pub url: Url,
+    /// What its jobs are filed under. The URL itself may hold a password.
+    pub target: String,
+    /// Each delivery is signed with all of them, so that the shop can move from one to the next.
+    pub signers: Vec<Webhook>,
+}
+
+pub fn read_all(settings: &Section, shop: &str) -> Result<Vec<Endpoint>> {
+    let mut endpoints: Vec<Endpoint> = Vec::new();
+    for section in settings.sections("webhooks")? {
+        section.allow(&["url", "secret"])?;
+        let url = section.require("url", Section::url)?;
+        if endpoints.iter().any(|endpoint| endpoint.url == url) {
+            let problem = "is listed twice. To rotate a secret, list both under one secret.";
+            return Err(section.error("url", problem));
+        }
+        let signers = signers(&section)?;
+        // Two shops may have one URL. The default shop's stored jobs are filed under the URL alone.
+        let target =
+            id::digest([url.as_str()].into_iter().chain((shop != DEFAULT_SHOP).then_some(shop)));
+        endpoints.push(Endpoint { url, target, signers });
+    }
+    Ok(endpoints)
+}
+
+/// One for each of a section's `secret`.
+pub fn signers(section: &Section) -> Result<Vec<Webhook>> {
+    let signers: Option<Vec<_>> = section.list("secret")?.iter().map(|s| signer(s)).collect();
+    signers.filter(|signers| !signers.is_empty()).ok_or_else(|| {
+        let problem = format!(
+            "must be \"whsec_\" and the base64 of at least {MIN_SECRET_BYTES} random bytes, as from \
+             `openssl rand -base64 32`."
+        );
+        section.error("secret", problem)
+    })
+}
+
+fn signer(secret: &str) -> Option<Webhook> {
+    let key = BASE64_STANDARD.decode(secret.strip_prefix("whsec_").unwrap_or(secret)).ok()?;
+    (key.len() >= MIN_SECRET_BYTES).then(|| Webhook::from_bytes(key).ok())?
+}
+
+/// A new secret.
+pub fn webhook_secret() -> String {
+    format!("whsec_{}", BASE64_STANDARD.encode(rand::random::<[u8; 32]>()))
+}

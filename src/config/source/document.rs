@@ -1,0 +1,148 @@
+//! From TOML text and environment variables to one table with lower-case keys.
+
+use toml::{Table, Value};
+
+use super::key_file::SUFFIX;
+use crate::config::{ConfigError, Result};
+
+const ENV_PREFIX: &str = "DAOZHANG_";
+
+/// The error continues a sentence that starts with the file's name.
+pub fn parse(text: &str) -> std::result::Result<Table, String> {
+    let text: String = text.lines().map(|line| mend(line) + "\n").collect();
+    // The parser's own report quotes the line, which may hold a secret.
+    let table = text.parse::<Table>().map_err(|error| {
+        let before = text.get(..error.span().map_or(0, |span| span.start)).unwrap_or_default();
+        let line = before.split('\n').count();
+        let hint = "Text needs straight double quotes, as in key = \"value\", and three of them \
+                    around several lines";
+        format!("is not valid TOML at line {line}: {}. {hint}.", error.message().trim())
+    })?;
+    lower_case_keys(table)
+}
+
+/// Forgives what has only one possible meaning: odd spaces around a setting, `True`, and digits
+/// without quotes, which TOML refuses when they are many or start with 0.
+fn mend(line: &str) -> String {
+    let line = line.trim_start();
+    let Some((key, rest)) = line.split_once('=').filter(|_| !line.starts_with(['"', '\'', '#']))
+    else {
+        return line.trim_end().to_owned();
+    };
+    let (key, rest) = (key.trim(), rest.trim());
+    let value = rest.split('#').next().unwrap_or_default().trim();
+    let is_number = !value.is_empty() && value.bytes().all(|b| b.is_ascii_digit());
+    if is_number || value.eq_ignore_ascii_case("true") || value.eq_ignore_ascii_case("false") {
+        format!("{key} = \"{value}\"")
+    } else if key.contains(['"', '\'']) {
+        line.to_owned()
+    } else {
+        format!("{key} = {rest}")
+    }
+}
+
+fn lower_case_keys(table: Table) -> std::result::Result<Table, String> {
+    let mut lowered = Table::new();
+    for (key, value) in table {
+        if lowered.insert(key.to_lowercase(), lower_case_within(value)?).is_some() {
+            return Err(format!("sets {key} twice, in different letter case."));
+        }
+    }
+    Ok(lowered)
+}
+
+fn lower_case_within(value: Value) -> std::result::Result<Value, String> {
+    match value {
+        Value::Table(table) => lower_case_keys(table).map(Value::Table),
+        Value::Array(items) => items
+            .into_iter()
+            .map(lower_case_within)
+            .collect::<std::result::Result<_, _>>()
+            .map(Value::Array),
+        scalar => Ok(scalar),
+    }
+}
+
+/// Lets `DAOZHANG_A__B` replace the setting `a.b`, and `DATABASE_URL` fill a gap.
+pub fn overlay(table: &mut Table, env: impl IntoIterator<Item = (String, String)>) -> Result<()> {
+    let mut env: Vec<_> = env.into_iter().filter(|(_, value)| !value.trim().is_empty()).collect();
+    env.sort();
+    let mut root = Value::Table(std::mem::take(table));
+    let setting = |(name, text)| Some((name, setting_of(name, &root)?, text));
+    let settings: Vec<_> =
+        env.iter().map(|(name, text)| (name.as_str(), text)).filter_map(setting).collect();
+    settings.iter().for_each(|(_, path, _)| remove_twin(&mut root, path));
+    for (name, path, text) in settings {
+        let slot = path.split("__").try_fold(&mut root, child).ok_or_else(|| {
+            ConfigError::new(name, "names no setting. Lists count from 0, without gaps.")
+        })?;
+        *slot = env_value(text);
+    }
+    if let Value::Table(overlaid) = root {
+        *table = overlaid;
+    }
+    if let Some((_, url)) = env.into_iter().find(|(name, _)| name == "DATABASE_URL") {
+        let is_unset = |value: &Value| value.as_str().is_some_and(|text| text.trim().is_empty());
+        if table.get("database_url").is_none_or(is_unset) {
+            table.insert("database_url".to_owned(), Value::String(url));
+        }
+    }
+    Ok(())
+}
+
+fn setting_of(variable: &str, root: &Value) -> Option<String> {
+    let path = variable.strip_prefix(ENV_PREFIX)?.to_lowercase();
+    // Kubernetes sets these for a service called daozhang.
+    if path.starts_with("service_") || path == "port" || path.starts_with("port_") {
+        return None;
+    }
+    // A shell has no - in its variables' names, so _ stands for one in a section's.
+    let respelled = ["accounts", "shops", "operators"].into_iter().find_map(|kind| {
+        let sections = root.get(kind)?.as_table()?;
+        sections.keys().find_map(|name| {
+            let plain = name.replace('-', "_");
+            let rest = path.strip_prefix(&format!("{kind}__{plain}__"))?;
+            (!sections.contains_key(&plain)).then(|| format!("{kind}__{name}__{rest}"))
+        })
+    });
+    Some(respelled.unwrap_or(path))
+}
+
+/// `NAME` in the environment also wins over `NAME_file` in the file, and the other way round.
+fn remove_twin(root: &mut Value, path: &str) {
+    // A list's entry is named by its number.
+    let mut keys: Vec<&str> = path.split("__").collect();
+    keys.pop_if(|key| key.parse::<usize>().is_ok());
+    let Some(key) = keys.pop() else { return };
+    let twin = key.strip_suffix(SUFFIX).map_or_else(|| format!("{key}{SUFFIX}"), str::to_owned);
+    if let Some(Value::Table(table)) =
+        keys.into_iter().try_fold(root, |table, key| table.get_mut(key))
+    {
+        table.remove(&twin);
+    }
+}
+
+/// The entry `key` of a table or list, made if it is the next one.
+fn child<'a>(parent: &'a mut Value, key: &str) -> Option<&'a mut Value> {
+    let blank = || Value::Table(Table::new());
+    if key == "0" && *parent == blank() {
+        *parent = Value::Array(Vec::new());
+    }
+    match parent {
+        Value::Table(table) => Some(table.entry(key).or_insert_with(blank)),
+        Value::Array(items) => {
+            let index: usize = key.parse().ok()?;
+            if index == items.len() {
+                items.push(blank());
+            }
+            items.get_mut(index)
+        }
+        _ => None,
+    }
+}
+
+/// Text as it stands, unless it is a TOML list or table.
+fn env_value(text: &str) -> Value {
+    let structured = text.trim_start().starts_with(['[', '{']).then(|| text.trim().parse().ok());
+    structured.flatten().unwrap_or_else(|| Value::String(text.to_owned()))
+}

@@ -1,0 +1,52 @@
+//! The shop's own JSON object on an order.
+
+use serde_json::value::RawValue;
+use serde_json::{Map, Value};
+
+const MAX_BYTES: usize = 4096;
+
+/// It is kept as text, so that no number passes through a float.
+#[derive(Clone, Debug, serde::Serialize)]
+pub struct Metadata(pub Box<RawValue>);
+
+impl Metadata {
+    /// The error continues a sentence that starts with the field's name.
+    pub(in crate::domain) fn read(raw: &RawValue) -> Result<Self, String> {
+        let compact = compact_json(raw.get());
+        if compact.len() > MAX_BYTES {
+            return Err(format!("must be at most {MAX_BYTES} bytes of JSON"));
+        }
+        serde_json::from_str::<Map<String, Value>>(&compact)
+            .map_err(|_| "must be a JSON object")?;
+        RawValue::from_string(compact).map(Self).map_err(|error| error.to_string())
+    }
+
+    pub fn as_str(&self) -> &str {
+        self.0.get()
+    }
+}
+
+impl Default for Metadata {
+    fn default() -> Self {
+        Self(RawValue::from_string("{}".to_owned()).unwrap_or_default())
+    }
+}
+
+/// The order of members does not matter.
+impl PartialEq for Metadata {
+    fn eq(&self, other: &Self) -> bool {
+        let value = |metadata: &Self| serde_json::from_str::<Value>(metadata.as_str()).ok();
+        self.as_str() == other.as_str() || value(self) == value(other)
+    }
+}
+
+/// JSON without the white space between its tokens.
+pub fn compact_json(json: &str) -> String {
+    let (mut in_string, mut escaped) = (false, false);
+    let keep = |&c: &char| {
+        in_string ^= c == '"' && !escaped;
+        escaped = c == '\\' && !escaped;
+        in_string || !c.is_ascii_whitespace()
+    };
+    json.chars().filter(keep).collect()
+}

@@ -1,0 +1,214 @@
+//! An order: what the shop asked for, the trades that try to collect it, and the status read off them.
+
+pub mod change;
+pub mod draft;
+pub mod effects;
+pub mod epay;
+pub mod fold;
+pub mod manual;
+pub mod metadata;
+pub mod takings;
+pub mod view;
+
+use std::net::IpAddr;
+
+use time::Duration;
+
+use super::{Effects, EpayTerms, Metadata, Money, Refund, Timestamp, Trade, id, number};
+
+/// The shop of the top-level settings.
+pub const DEFAULT_SHOP: &str = "default";
+
+named! {
+    #[schema(as = OrderStatus)]
+    pub enum Status {
+        Pending = "pending",
+        Held = "held",
+        Paid = "paid",
+        Refunded = "refunded",
+        Closed = "closed",
+    }
+}
+
+#[derive(Clone, Debug, PartialEq)]
+pub struct Order {
+    pub id: String,
+    pub shop: String,
+    pub account: String,
+    pub terms: Terms,
+    /// As the shop gave it. It is no term, so a repeat of the request may have another.
+    pub buyer_ip: Option<IpAddr>,
+    pub created_at: Timestamp,
+    pub expires_at: Timestamp,
+    /// In the order in which they became known. The first number has one from the start.
+    pub trades: Vec<Trade>,
+    /// The `trade_no` of the first trade that was seen paid.
+    pub paid_by: Option<String>,
+    pub paid_late: bool,
+    /// It expired, or the shop or Alipay closed it. Money that arrives outranks this.
+    pub closed: bool,
+    /// How many of the shop's orders had its out_trade_no before it. Only EPay allows any.
+    pub edition: i32,
+    /// A later order has taken its out_trade_no.
+    pub replaced: bool,
+    /// Another order with its out_trade_no was paid first, so the shop gets no callback for it.
+    pub withheld: bool,
+}
+
+/// What the shop asked for. It never changes.
+#[derive(Clone, Debug, PartialEq)]
+pub struct Terms {
+    pub out_trade_no: String,
+    pub subject: String,
+    pub amount: Money,
+    pub out_user: Option<String>,
+    pub success_url: Option<String>,
+    pub cancel_url: Option<String>,
+    pub expires_in: Duration,
+    pub metadata: Metadata,
+    pub epay: Option<EpayTerms>,
+}
+
+impl Terms {
+    /// For an order that is never stored, and only tests a gateway.
+    pub fn probe() -> Self {
+        Self {
+            out_trade_no: id::new("check"),
+            subject: "daozhang check".to_owned(),
+            amount: Money::from_fen(1),
+            out_user: None,
+            success_url: None,
+            cancel_url: None,
+            expires_in: Duration::minutes(5),
+            metadata: Metadata::default(),
+            epay: None,
+        }
+    }
+}
+
+impl Order {
+    pub fn open(
+        shop: &str,
+        account: &str,
+        terms: Terms,
+        number_prefix: &str,
+        now: Timestamp,
+    ) -> Self {
+        // Alipay's deadlines have whole seconds; ours then equals the one it is sent.
+        let (id, created_at) = (id::new("ord"), now.truncate_to_second());
+        Self {
+            trades: vec![Trade::under(&number::first(&id, number_prefix, &terms.out_trade_no))],
+            id,
+            shop: shop.to_owned(),
+            account: account.to_owned(),
+            created_at,
+            expires_at: created_at + terms.expires_in,
+            terms,
+            buyer_ip: None,
+            paid_by: None,
+            paid_late: false,
+            closed: false,
+            edition: 0,
+            replaced: false,
+            withheld: false,
+        }
+    }
+
+    /// For a new order whose first number another order has.
+    pub fn with_generated_number(self) -> Self {
+        Self { trades: vec![Trade::under(&number::generated_first(&self.id))], ..self }
+    }
+
+    pub fn first_number(&self) -> &str {
+        self.trades.first().map_or("", |trade| &trade.number)
+    }
+
+    pub fn status(&self) -> Status {
+        match self.paying_trade() {
+            Some(trade) if trade.closed => Status::Refunded,
+            Some(_) => Status::Paid,
+            None if self.trades.iter().any(Trade::is_held) => Status::Held,
+            None if self.closed => Status::Closed,
+            None => Status::Pending,
+        }
+    }
+
+    pub fn trade(&self, trade_no: &str) -> Option<&Trade> {
+        self.trades.iter().find(|trade| trade.trade_no.as_deref() == Some(trade_no))
+    }
+
+    pub(super) fn trade_mut(&mut self, trade_no: &str) -> Option<&mut Trade> {
+        self.trades.iter_mut().find(|trade| trade.trade_no.as_deref() == Some(trade_no))
+    }
+
+    /// The trade that paid the order. All that the shop sees of money is this one's.
+    pub fn paying_trade(&self) -> Option<&Trade> {
+        self.trade(self.paid_by.as_deref()?)
+    }
+
+    /// Whether the trade was paid though another had paid the order.
+    pub fn is_second_payment(&self, trade: &Trade) -> bool {
+        trade.payment.is_some() && trade.trade_no != self.paid_by
+    }
+
+    /// Of the trade that holds the buyer's money, if any does or did.
+    pub fn trade_no(&self) -> Option<&str> {
+        let held = self.trades.iter().filter(|trade| trade.is_held());
+        self.paid_by.as_deref().or_else(|| held.filter_map(|t| t.trade_no.as_deref()).min())
+    }
+
+    pub fn paid_at(&self) -> Option<Timestamp> {
+        self.paying_trade()?.paid_at()
+    }
+
+    pub fn is_finished(&self) -> bool {
+        self.paying_trade().is_some_and(Trade::is_finished)
+    }
+
+    pub fn amount_refunded(&self) -> Money {
+        self.paying_trade().map_or(Money::ZERO, Trade::amount_refunded)
+    }
+
+    /// Oldest first.
+    pub fn refunds(&self) -> &[Refund] {
+        self.paying_trade().map_or(&[], |trade| &trade.refunds)
+    }
+
+    /// What stands for a trade in its jobs and alerts: the order's id for its first number, and
+    /// any later number itself, which begins with that id.
+    pub fn name_of<'a>(&'a self, number: &'a str) -> &'a str {
+        if number == self.first_number() { &self.id } else { number }
+    }
+
+    /// The way back from [`Self::name_of`].
+    pub fn number_named<'a>(&'a self, name: &'a str) -> &'a str {
+        if name == self.id { self.first_number() } else { name }
+    }
+
+    pub(super) fn under_number(&mut self, number: &str) -> impl Iterator<Item = &mut Trade> {
+        self.trades.iter_mut().filter(move |trade| trade.number == number)
+    }
+
+    /// Makes sure of an entry for one of the order's numbers, which may be new or may have been
+    /// lost with a backup. Only the latest number takes buyers.
+    pub(super) fn add_number(&mut self, number: &str) {
+        if self.under_number(number).next().is_none() {
+            self.trades.push(Trade::under(number));
+            let latest = self.trades.iter().map(Trade::position).max();
+            for trade in &mut self.trades {
+                trade.replaced |= Some(trade.position()) < latest;
+            }
+        }
+    }
+
+    /// Closes the order on our side, unless the buyer's money is with Alipay.
+    pub fn close(&mut self, effects: &mut Effects) -> Result<(), Status> {
+        self.change(effects, |order, _| match order.status() {
+            Status::Pending | Status::Closed => {
+                order.closed = true;
+                Ok(())
+            }
+            status => Err(status),
+        })
+    }
+}

@@ -1,0 +1,130 @@
+//! What Alipay has signed, in a form that no longer shows which protocol carried it.
+
+use std::collections::BTreeMap;
+
+use time::Duration;
+
+use crate::domain::{Money, Payee, Rejection, Timestamp, id};
+
+/// The field in which a reply's Date header is kept, as a notification has its `notify_time`.
+pub const REPLY_TIME: &str = "reply_time";
+
+/// Every field of a message, as text.
+pub type Fields = BTreeMap<String, String>;
+
+named! {
+    pub enum TradeStatus {
+        WaitBuyerPay = "WAIT_BUYER_PAY",
+        /// The buyer paid, but the seller's account is frozen.
+        Pending = "TRADE_PENDING",
+        Success = "TRADE_SUCCESS",
+        /// Paid, and past refunding.
+        Finished = "TRADE_FINISHED",
+        /// Never paid, or refunded in full.
+        Closed = "TRADE_CLOSED",
+    }
+}
+
+/// What Alipay says about one trade. Only a verified message for the right seller yields one.
+#[derive(Clone, Debug, PartialEq)]
+pub struct Observation {
+    pub account: String,
+    /// Absent where the message only follows from our own call about a known trade.
+    pub payee: Option<Payee>,
+    /// Alipay's `out_trade_no`.
+    pub number: String,
+    pub trade_no: String,
+    pub amount: Money,
+    pub status: TradeStatus,
+    pub paid_at: Option<Timestamp>,
+    /// Present if the message says that there has been a refund.
+    pub refund: Option<RefundNews>,
+    /// Whether this account can ask Alipay for what the message leaves out.
+    pub can_query: bool,
+    /// How old the trade was at the least when Alipay spoke, by Alipay's own clock.
+    pub age: Option<Duration>,
+    /// When the message arrived, by ours.
+    pub heard_at: Timestamp,
+}
+
+#[derive(Clone, Debug, Default, PartialEq)]
+pub struct RefundNews {
+    pub out_request_no: Option<String>,
+    /// All of the trade's refunds so far, not this one alone.
+    pub running_total: Option<Money>,
+    pub refunded_at: Option<Timestamp>,
+    /// When Alipay spoke. A total without the time of its last refund holds until then.
+    pub said_at: Option<Timestamp>,
+    /// This refund alone, which only a refund query gives.
+    pub amount: Option<Money>,
+    /// Alipay has a record of the refund, and does not say that it succeeded.
+    pub lacks_status: bool,
+}
+
+named! {
+    pub enum Source {
+        Notification = "notification",
+        Query = "query",
+        Refund = "refund",
+    }
+}
+
+/// A verified message, and what was made of it.
+#[derive(Clone, Debug)]
+pub struct Message {
+    pub account: String,
+    pub source: Source,
+    pub notify_id: Option<String>,
+    pub out_trade_no: Option<String>,
+    pub fields: Fields,
+    pub reading: Reading,
+}
+
+#[derive(Clone, Debug, PartialEq)]
+#[expect(clippy::large_enum_variant, reason = "nearly every message is about a trade")]
+pub enum Reading {
+    Trade(Observation),
+    /// Not about a trade: kept and acknowledged.
+    Other,
+    Rejected(Rejection),
+}
+
+/// What became of a message.
+#[derive(Clone, Debug, PartialEq)]
+pub enum Verdict {
+    Applied,
+    Kept,
+    Repeat,
+    Rejected(Rejection),
+}
+
+impl Message {
+    /// Equal for Alipay's retries of one message, in which only the time and signature change. It
+    /// is taken over the joined text, as signatures are, so moving a boundary makes no new message.
+    pub fn fingerprint(&self) -> String {
+        let mut text = String::with_capacity(1024);
+        for (name, value) in &self.fields {
+            if !["notify_time", REPLY_TIME, "sign", "sign_type"].contains(&name.as_str()) {
+                text.extend([name, "=", value, "&"]);
+            }
+        }
+        // XML that could not be parsed still has the time inside.
+        let (before, rest) = text.split_once("<notify_time>").unwrap_or((&text, ""));
+        id::digest([
+            self.account.as_str(),
+            before,
+            rest.split_once('<').map_or(rest, |(_, after)| after),
+        ])
+    }
+}
+
+impl Verdict {
+    pub fn as_str(&self) -> &'static str {
+        match self {
+            Self::Applied => "applied",
+            Self::Kept => "kept",
+            Self::Repeat => "repeat",
+            Self::Rejected(_) => "rejected",
+        }
+    }
+}

@@ -1,0 +1,156 @@
+//! Logging in and out.
+
+use askama::Template;
+use axum::extract::Request;
+use axum::http::StatusCode;
+use axum::http::header::SET_COOKIE;
+use axum::response::{AppendHeaders, IntoResponse, Response};
+use secrecy::ExposeSecret;
+use time::Duration;
+use tokio::sync::Semaphore;
+
+use super::session::LOGIN_COOKIE;
+use super::throttle::{self, DEVICE_COOKIE, DEVICE_LIFE, Device};
+use crate::config::{Operator, password};
+use crate::domain::{clock, id};
+use crate::http::console::input::half_width;
+use crate::http::console::{Frame, Login, Reply};
+use crate::http::request::visitor::Visitor;
+use crate::http::{App, Lang, State, page};
+use crate::store;
+use crate::wire::form::Form;
+
+const LOGIN_LIFE: Duration = Duration::hours(12);
+
+/// Each check of a password takes about 20 MB.
+static HASHING: Semaphore = Semaphore::const_new(1);
+
+#[derive(Template)]
+#[template(path = "console/login.html")]
+struct LoginPage<'a> {
+    lang: Lang,
+    frame: &'a Frame,
+    status: StatusCode,
+    operators: &'a [Operator],
+    typed_name: &'a str,
+}
+
+impl LoginPage<'_> {
+    fn asks_for_name(&self) -> bool {
+        self.operators.iter().any(|operator| operator.named().is_some())
+    }
+
+    fn needs_name(&self) -> bool {
+        self.operators.iter().all(|operator| operator.named().is_some())
+    }
+
+    fn asks_for_code(&self) -> bool {
+        self.operators.iter().any(|operator| operator.totp.is_some())
+    }
+}
+
+pub async fn form(app: State, frame: Frame) -> Response {
+    app.login_page(&frame, StatusCode::OK, "")
+}
+
+pub async fn log_in(app: State, frame: Frame, visitor: Visitor, request: Request) -> Reply {
+    let (logins, (head, body)) = (app.payments.logins(), request.into_parts());
+    let form = frame.read_form(body).await?;
+    let name = half_width(form.text("name").unwrap_or_default()).to_lowercase();
+    let operator = app.operator_called(&name);
+    let device = Device::recognise(&logins, operator, &head.headers, visitor.address);
+    let device = device.await.map_err(frame.fail())?;
+    let operator = match app.examine(operator, &device, &form).await.map_err(frame.fail())? {
+        Ok(operator) => operator,
+        Err(status) => return Ok(app.login_page(&frame, status, &name)),
+    };
+
+    let (token, name) = (id::random_hex() + &id::random_hex(), operator.named());
+    let digest = super::session::seal(operator, "login", &token);
+    logins.add(&digest, name, LOGIN_LIFE).await.map_err(frame.fail())?;
+    logins.add(&device.digest(operator), name, DEVICE_LIFE).await.map_err(frame.fail())?;
+    let desk = app.payments.operators_desk(operator);
+    desk.record(None, "login".to_owned()).await.map_err(frame.fail())?;
+    let cookies = [
+        (SET_COOKIE, app.cookie(&frame, LOGIN_COOKIE, &token, LOGIN_LIFE)),
+        (SET_COOKIE, app.cookie(&frame, DEVICE_COOKIE, &device.mark(operator), DEVICE_LIFE)),
+    ];
+    Ok((AppendHeaders(cookies), page::see_other(&frame.root)).into_response())
+}
+
+/// The one form that a viewer may send.
+pub async fn log_out(app: State, Login { frame, digest, .. }: Login, request: Request) -> Reply {
+    frame.read_own_form(request.into_body()).await?;
+    app.payments.logins().remove(&digest).await.map_err(frame.fail())?;
+    let expired = [(SET_COOKIE, app.cookie(&frame, LOGIN_COOKIE, "", Duration::ZERO))];
+    Ok((expired, page::see_other(&format!("{}/login", frame.root))).into_response())
+}
+
+impl App {
+    fn login_page(&self, frame: &Frame, status: StatusCode, typed_name: &str) -> Response {
+        let (lang, operators) = (frame.lang, &self.operators);
+        page::render(status, &LoginPage { lang, frame, status, operators, typed_name })
+    }
+
+    /// Where the single password is all there is, a name that a password manager adds is ignored.
+    fn operator_called(&self, name: &str) -> Option<&Operator> {
+        match &self.operators[..] {
+            [only] if only.named().is_none() => Some(only),
+            all => all.iter().find(|operator| operator.name == name),
+        }
+    }
+
+    /// Gives the operator if the form proves them, and otherwise the status to refuse it with.
+    async fn examine<'a>(
+        &self,
+        operator: Option<&'a Operator>,
+        device: &Device,
+        form: &Form,
+    ) -> store::Result<Result<&'a Operator, StatusCode>> {
+        let (logins, wrong) = (self.payments.logins(), || {
+            tracing::warn!("a console login failed");
+            Ok(Err(StatusCode::UNAUTHORIZED))
+        });
+        for tries in &device.budgets {
+            if !logins.take_try(tries).await? {
+                return Ok(Err(StatusCode::TOO_MANY_REQUESTS));
+            }
+        }
+        // An unknown name takes as long as a known one.
+        let is_password = is_password(operator.or(self.operators.first()), form).await;
+        let Some(operator) = operator.filter(|_| is_password) else { return wrong() };
+        if let Some(totp) = &operator.totp {
+            let tries = throttle::at_code(operator);
+            if !logins.take_try(&tries).await? {
+                return Ok(Err(StatusCode::TOO_MANY_REQUESTS));
+            }
+            let code = half_width(form.text("code").unwrap_or_default());
+            let Some(step) = totp.step_of(&code, clock::now()) else { return wrong() };
+            if !logins.use_code(&id::digest(["code", &totp.secret(), &step.to_string()])).await? {
+                return wrong();
+            }
+            logins.give_try_back(&tries).await?;
+        }
+        for tries in &device.budgets {
+            logins.give_try_back(tries).await?;
+        }
+        Ok(Ok(operator))
+    }
+
+    fn cookie(&self, frame: &Frame, name: &str, value: &str, life: Duration) -> String {
+        let secure = if self.payments.site.0.starts_with("https:") { "; Secure" } else { "" };
+        let (path, seconds) = (&frame.root, life.whole_seconds());
+        format!("{name}={value}; Path={path}; Max-Age={seconds}; HttpOnly; SameSite=Lax{secure}")
+    }
+}
+
+async fn is_password(operator: Option<&Operator>, form: &Form) -> bool {
+    let hash = operator.map(|operator| operator.password_hash.clone());
+    let offered = form.bytes("password").unwrap_or_default().to_vec();
+    let turn = HASHING.acquire().await;
+    let check = move || {
+        let _turn = turn;
+        hash.is_some_and(|hash| password::matches(hash.expose_secret(), &offered))
+    };
+    tokio::task::spawn_blocking(check).await.unwrap_or(false)
+}

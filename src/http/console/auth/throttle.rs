@@ -1,0 +1,83 @@
+//! How often a login may be tried, and by whom.
+
+use std::net::IpAddr;
+
+use axum::http::HeaderMap;
+use subtle::ConstantTimeEq;
+use time::Duration;
+
+use super::session::{cookie, seal};
+use crate::config::Operator;
+use crate::domain::id;
+use crate::store::{self, Budget, Logins};
+
+/// Marks a browser that has logged in before. It gets tries of its own, so that strangers who use
+/// up theirs cannot lock the operator out.
+pub const DEVICE_COOKIE: &str = "daozhang_device";
+pub const DEVICE_LIFE: Duration = Duration::days(365);
+/// So many at once, and one more for each interval.
+const OWN_TRIES: (u32, Duration) = (5, Duration::MINUTE);
+/// Strangers also share these, since addresses are cheap, and a careless proxy lets them be made up.
+const STRANGERS_TRIES: (u32, Duration) = (100, Duration::seconds(10));
+/// A code has only six digits. Only someone who has the password can use these up.
+const CODE_TRIES: (u32, Duration) = (10, Duration::minutes(10));
+
+/// The browser that a login comes from.
+pub struct Device {
+    id: String,
+    /// Those that a try draws on.
+    pub budgets: Vec<Budget>,
+}
+
+impl Device {
+    /// A browser is known only to the operator who logged in with it.
+    pub async fn recognise(
+        logins: &Logins<'_>,
+        operator: Option<&Operator>,
+        headers: &HeaderMap,
+        address: Option<IpAddr>,
+    ) -> store::Result<Self> {
+        let mark = cookie(headers, DEVICE_COOKIE).and_then(|mark| mark.split_once('.'));
+        if let Some((operator, (id, sealed))) = operator.zip(mark) {
+            let marked = Self { id: id.to_owned(), budgets: vec![budget(id, OWN_TRIES)] };
+            if seal(operator, "device", id).as_bytes().ct_eq(sealed.as_bytes()).into() {
+                return Ok(marked);
+            }
+            // All that logged in under an earlier password share their tries, since whoever knew
+            // that password could have marked any number.
+            if logins.find(&[marked.digest(operator)]).await?.is_some() {
+                let shared = budget(&format!("former:{}", operator.name), OWN_TRIES);
+                return Ok(Self { id: id::random_hex(), budgets: vec![shared] });
+            }
+        }
+        let budgets = vec![budget(&origin(address), OWN_TRIES), budget("", STRANGERS_TRIES)];
+        Ok(Self { id: id::random_hex(), budgets })
+    }
+
+    /// Its cookie's value.
+    pub fn mark(&self, operator: &Operator) -> String {
+        format!("{}.{}", self.id, seal(operator, "device", &self.id))
+    }
+
+    /// How its mark is stored. Unlike a seal, that outlasts the password.
+    pub fn digest(&self, operator: &Operator) -> String {
+        id::digest(["device", &self.id].into_iter().chain(operator.named()))
+    }
+}
+
+pub fn at_code(operator: &Operator) -> Budget {
+    budget(&format!("code:{}", operator.name), CODE_TRIES)
+}
+
+fn budget(key: &str, (burst, interval): (u32, Duration)) -> Budget {
+    Budget { key: format!("login:{key}"), burst, interval }
+}
+
+/// Stands for an address in a budget's key. One customer has a whole /64 of IPv6.
+fn origin(address: Option<IpAddr>) -> String {
+    let network = match address {
+        Some(IpAddr::V6(ip)) => (ip.to_bits() >> 64).to_string(),
+        other => other.map(|ip| ip.to_string()).unwrap_or_default(),
+    };
+    id::digest([network.as_str()])
+}

@@ -1,0 +1,84 @@
+//! A month's takings, by day and by shop.
+
+use askama::Template;
+use axum::extract::RawQuery;
+use time::{Date, Duration};
+
+use crate::domain::{Figures, Invalid, Takings, clock};
+use crate::http::Lang;
+use crate::http::console::input::half_width;
+use crate::http::console::{Failure, Frame, Login, Reply};
+use crate::payments::Desk;
+
+/// A month in Beijing, by its first day.
+#[derive(Clone, Copy, PartialEq, PartialOrd)]
+pub struct Month(Date);
+
+impl Month {
+    fn of(day: Date) -> Self {
+        Self(day.replace_day(1).unwrap_or(day))
+    }
+
+    fn present() -> Self {
+        Self::of(clock::day_of(clock::now()))
+    }
+
+    /// The one that a page's query names, or else the present one.
+    pub fn read(frame: &Frame, query: RawQuery) -> Result<Self, Failure> {
+        match half_width(crate::http::console::query(query).text("month").unwrap_or_default())
+            .as_str()
+        {
+            "" => Ok(Self::present()),
+            typed => Self::parse(typed)
+                .ok_or_else(|| Invalid::new("month", "must be like 2026-01"))
+                .map_err(frame.fail()),
+        }
+    }
+
+    /// Some browsers have no field for a month, so `2026年1月` and `202601` do as well.
+    fn parse(typed: &str) -> Option<Self> {
+        let (year, rest) = typed.split_at_checked(4)?;
+        let month = rest.trim_start_matches(['-', '/', '.', '年']).trim_end_matches('月');
+        clock::parse_day(&format!("{year}-{month:0>2}-01")).ok().map(Self)
+    }
+
+    fn before(self) -> Self {
+        Self::of(self.0 - Duration::DAY)
+    }
+
+    fn after(self) -> Self {
+        Self::of(self.0 + Duration::days(31))
+    }
+
+    pub async fn takings(self, frame: &Frame, desk: &Desk) -> Result<Takings, Failure> {
+        desk.takings(self.0, self.after().0 - Duration::DAY).await.map_err(frame.fail())
+    }
+}
+
+impl std::fmt::Display for Month {
+    fn fmt(&self, f: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
+        f.write_str(&clock::month_of(self.0))
+    }
+}
+
+#[derive(Template)]
+#[template(path = "console/reports/figures.html")]
+struct FiguresPage<'a> {
+    lang: Lang,
+    frame: &'a Frame,
+    month: Month,
+    total: Figures,
+    takings: Takings,
+}
+
+pub async fn show(Login { frame, desk, .. }: Login, query: RawQuery) -> Reply {
+    let month = Month::read(&frame, query)?;
+    let takings = month.takings(&frame, &desk).await?;
+    Frame::ok(&FiguresPage {
+        lang: frame.lang,
+        frame: &frame,
+        month,
+        total: takings.total(),
+        takings,
+    })
+}

@@ -1,0 +1,5 @@
+//! Health probes, metrics and the log of requests.
+
+pub mod health;
+pub mod metrics;
+pub mod telemetry;

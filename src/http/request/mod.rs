@@ -1,0 +1,5 @@
+//! What any route can read from a request.
+
+pub mod body;
+pub mod client_ip;
+pub mod visitor;

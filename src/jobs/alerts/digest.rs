@@ -1,0 +1,143 @@
+//! What a robot has not yet been told. There is no queue: each message is made afresh from the
+//! difference between the books and [`Told`], so whatever has piled up is merged into one.
+
+use std::collections::{BTreeMap, BTreeSet};
+
+use time::{Date, Duration};
+
+use super::message::{Bill, Note};
+use crate::domain::{Lang, Site, Timestamp, clock};
+use crate::store::{BillVerdict, Failing, FailingTarget, Result, Scope, Store, Told};
+
+const FAILING_AFTER: Duration = Duration::minutes(5);
+/// A delivery that was queued this much later than the last one reported is news again. Old retries
+/// can linger for days, and must not hide the next outage.
+const REMIND_AFTER: Duration = Duration::HOUR;
+/// From midnight in Beijing until the day's result goes out with no bill to wait for.
+const MORNING: Duration = Duration::hours(9);
+/// Bills are usually ready at nine.
+const BILL_PATIENCE: Duration = Duration::HOUR;
+
+/// A message, and what the robot will have been told once it has it.
+pub type News = (Note, Told);
+
+pub struct Newsroom<'a> {
+    pub store: &'a Store,
+    pub site: &'a Site,
+    pub lang: Lang,
+    /// The sellers whose bills are fetched each morning, each with one of its accounts.
+    pub sellers: &'a BTreeMap<String, String>,
+}
+
+impl Newsroom<'_> {
+    /// What comes seldom goes first, so that a stream of anomalies cannot hold it up.
+    pub async fn next(&self, told: &Told, except_key: &str) -> Result<Option<News>> {
+        let failing = self.store.failing_targets(FAILING_AFTER).await?;
+        if let Some(news) = self.deliveries(told, &failing).await? {
+            return Ok(Some(news));
+        }
+        if let Some(news) = self.daily(told, failing.len()).await? {
+            return Ok(Some(news));
+        }
+        let raised = self.store.raised_since(told.anomalies, except_key).await?;
+        Ok(raised.iter().map(|kind| kind.latest).max().map(|anomalies| {
+            (Note::anomalies(self.lang, self.site, &raised), Told { anomalies, ..told.clone() })
+        }))
+    }
+
+    async fn deliveries(&self, told: &Told, all: &[FailingTarget]) -> Result<Option<News>> {
+        let is_new = |one: &&FailingTarget| {
+            told.failing
+                .get(&one.target)
+                .is_none_or(|known| one.newest - known.newest >= REMIND_AFTER.whole_seconds())
+        };
+        let (new, mut failing) = (Vec::from_iter(all.iter().filter(is_new)), told.failing.clone());
+        failing.extend(new.iter().map(|one| {
+            (one.target.clone(), Failing { shop: one.shop.clone(), newest: one.newest })
+        }));
+        let mut mended =
+            BTreeSet::from_iter(told.failing.values().map(|known| known.shop.as_str()));
+        mended.retain(|shop| all.iter().all(|one| one.shop != *shop));
+        if !mended.is_empty() {
+            let waiting = self.store.shops_with_retries().await?;
+            mended.retain(|shop| !waiting.iter().any(|other| other == shop));
+        }
+        if new.is_empty() && mended.is_empty() {
+            return Ok(None);
+        }
+        failing.retain(|_, known| !mended.contains(known.shop.as_str()));
+        let note = Note::deliveries(self.lang, self.site, &new, &Vec::from_iter(mended));
+        Ok(Some((note, Told { failing, ..told.clone() })))
+    }
+
+    async fn daily(&self, told: &Told, failing: usize) -> Result<Option<News>> {
+        let (store, now) = (self.store, clock::now());
+        let day = clock::day_of(now) - Duration::DAY;
+        let is_told = told.day == day.to_string();
+        if is_told && self.sellers.keys().all(|seller| told.billed.contains(seller)) {
+            return Ok(None);
+        }
+        let verdicts = store.bill_verdicts(day).await?;
+        let billed = Vec::from_iter(verdicts.iter().map(|verdict| verdict.seller_id.clone()));
+        let is_due = match is_told {
+            true => billed != told.billed,
+            false => is_time(now, day, self.sellers, &billed) && store.has_taken_by(day).await?,
+        };
+        if !is_due {
+            return Ok(None);
+        }
+        let takings = store.takings(&Scope::All, day, day).await?;
+        let anomalies = store.heaps(&Scope::All).await?.iter().map(|heap| heap.count).sum();
+        let bills = self.bills(&verdicts, &billed);
+        let note = Note::daily(self.lang, self.site, (day, &takings), &bills, (anomalies, failing));
+        Ok(Some((note, Told { day: day.to_string(), billed, ..told.clone() })))
+    }
+
+    fn bills<'a>(&'a self, verdicts: &'a [BillVerdict], billed: &[String]) -> Vec<(&'a str, Bill)> {
+        let judged = verdicts.iter().map(|verdict| {
+            (verdict.account.as_str(), if verdict.agrees { Bill::Agrees } else { Bill::Differs })
+        });
+        let awaited = self.sellers.iter().filter(|(seller, _)| !billed.contains(seller));
+        judged.chain(awaited.map(|(_, account)| (account.as_str(), Bill::Awaited))).collect()
+    }
+}
+
+/// A day's result goes out as soon as its bills are in, and otherwise the next morning without them.
+fn is_time(
+    now: Timestamp,
+    day: Date,
+    sellers: &BTreeMap<String, String>,
+    billed: &[String],
+) -> bool {
+    let has_all = !billed.is_empty() && sellers.keys().all(|seller| billed.contains(seller));
+    let patience = if sellers.is_empty() { Duration::ZERO } else { BILL_PATIENCE };
+    has_all || now >= clock::start_of(day) + Duration::DAY + MORNING + patience
+}
+
+#[cfg(test)]
+mod tests {
+    use time::macros::date;
+
+    use super::*;
+
+    #[test]
+    fn the_result_waits_for_the_bills_but_not_past_ten() {
+        for (time, sellers, billed, is_due) in [
+            ("08:59:59", "", "", false),
+            ("09:00:00", "", "", true),
+            ("09:59:59", "a", "", false),
+            ("09:01:00", "a", "a", true),
+            ("09:01:00", "ab", "a", false),
+            ("10:00:00", "ab", "a", true),
+        ] {
+            let now = clock::from_beijing(&format!("2026-02-01 {time}")).unwrap();
+            let all = sellers.chars().map(|seller| (seller.into(), String::new())).collect();
+            let billed = Vec::from_iter(billed.chars().map(String::from));
+            assert_eq!(
+                is_time(now, date!(2026 - 01 - 31), &all, &billed),
+                is_due,
+                "{time} {sellers}"
+            );
+        }
+    }
+}

@@ -1,0 +1,53 @@
+//! Telling an EPay shop of a payment. Each try is signed afresh, under the settings of the day.
+
+use url::Url;
+
+use super::{Outcome, TIMEOUT};
+use crate::domain::Fault;
+use crate::epay::callback;
+use crate::jobs::{Worker, failed};
+use crate::store::{Claimed, Finished};
+use crate::wire::client;
+
+const MAX_ANSWER_BYTES: usize = 16 * 1024;
+
+impl Worker {
+    pub(in crate::jobs) async fn call_back(&self, job: Claimed) -> Finished {
+        let (Some(epay), Some(order_id)) =
+            (self.payments.shops.epay_of(&job.lane.target), &job.payload)
+        else {
+            return failed(job, "its shop or its event is gone");
+        };
+        let order = match self.payments.order(order_id).await {
+            Ok(order) => order,
+            Err(error) => return failed(job, error),
+        };
+        let Some(url) = callback::notify_url(&order, epay) else {
+            // It has been refunded since, and the shop must not fulfil it.
+            return Finished { job, again_in: None, attempt: None };
+        };
+        let sending = async {
+            if !epay.allows(&url) {
+                Outcome::unanswered(Fault::HostNotListed)
+            } else if order.is_being_refunded() {
+                Outcome::unanswered(Fault::BeingRefunded)
+            } else {
+                self.get(&url)
+                    .await
+                    .unwrap_or_else(|why| Outcome::unanswered(client::describe(why)))
+            }
+        };
+        self.try_delivery(&job, client::label(&url), sending).await
+    }
+
+    async fn get(&self, url: &Url) -> reqwest::Result<Outcome> {
+        let response = self.http.get(url.clone()).timeout(TIMEOUT).send().await?;
+        let (mut outcome, status) = (Outcome::of(&response), response.status());
+        let body = client::read(response, MAX_ANSWER_BYTES).await?;
+        if !(body.is_whole && callback::is_success(&body.bytes)) {
+            outcome.problem.get_or_insert(Fault::NotSuccess { status: status.to_string() });
+        }
+        outcome.answer = Some(callback::excerpt(&body.bytes, &self.payments.shops));
+        Ok(outcome)
+    }
+}

@@ -1,0 +1,69 @@
+//! Delivering events as the Standard Webhooks specification describes, but for 410: a shop that
+//! says so by mistake would never hear of a payment again, so it is a failure like any other.
+
+use reqwest::RequestBuilder;
+use reqwest::header::CONTENT_TYPE;
+use standardwebhooks::{
+    HEADER_WEBHOOK_ID, HEADER_WEBHOOK_SIGNATURE, HEADER_WEBHOOK_TIMESTAMP, Webhook,
+};
+
+use super::{Outcome, TIMEOUT};
+use crate::config::Endpoint;
+use crate::domain::{Fault, clock};
+use crate::jobs::{Worker, failed};
+use crate::store::{Claimed, Finished};
+use crate::wire::client;
+
+/// A reply's body means nothing. A small one is read only so that the connection can be reused.
+const MAX_DRAINED_BYTES: u64 = 4096;
+
+impl Worker {
+    pub(in crate::jobs) async fn deliver(&self, job: Claimed) -> Finished {
+        let (Some(endpoint), Some(body)) = (self.endpoint(&job.lane.target), &job.payload) else {
+            return failed(job, "its endpoint or its event is gone");
+        };
+        let sending = async {
+            self.post(endpoint, &job.subject, body).await.unwrap_or_else(Outcome::unanswered)
+        };
+        self.try_delivery(&job, client::label(&endpoint.url), sending).await
+    }
+
+    fn endpoint(&self, target: &str) -> Option<&Endpoint> {
+        let shop = self.payments.shops.get(self.shop_of_endpoint.get(target)?)?;
+        shop.webhooks.iter().find(|endpoint| endpoint.target == target)
+    }
+
+    async fn post(
+        &self,
+        endpoint: &Endpoint,
+        event_id: &str,
+        body: &str,
+    ) -> Result<Outcome, Fault> {
+        let post = self.http.post(endpoint.url.clone()).timeout(TIMEOUT);
+        let request = signed(post, &endpoint.signers, event_id, body)?;
+        let response = request.send().await.map_err(client::describe)?;
+        let outcome = Outcome::of(&response);
+        if response.content_length().is_some_and(|length| length <= MAX_DRAINED_BYTES) {
+            let _ = response.bytes().await;
+        }
+        Ok(outcome)
+    }
+}
+
+/// Adds a body and its signatures.
+pub fn signed(
+    post: RequestBuilder,
+    signers: &[Webhook],
+    id: &str,
+    body: &str,
+) -> Result<RequestBuilder, Fault> {
+    let timestamp = clock::now().unix_timestamp();
+    let signatures = signers.iter().map(|key| key.sign(id, timestamp, body.as_bytes()));
+    let signatures = signatures.collect::<Result<Vec<_>, _>>().map_err(|_| Fault::CannotSign)?;
+    Ok(post
+        .header(CONTENT_TYPE, "application/json")
+        .header(HEADER_WEBHOOK_ID, id)
+        .header(HEADER_WEBHOOK_TIMESTAMP, timestamp)
+        .header(HEADER_WEBHOOK_SIGNATURE, signatures.join(" "))
+        .body(body.to_owned()))
+}

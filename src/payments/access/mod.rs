@@ -1,0 +1,3 @@
+//! Who may reach which orders.
+
+pub mod scoped;

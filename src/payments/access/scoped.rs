@@ -1,0 +1,192 @@
+//! A request's way to the books. Its credentials become a [`Desk`], which finds only what is in
+//! their scope. The use cases take the order or anomaly that was found, never a bare id.
+
+use std::sync::Arc;
+
+use time::Date;
+use tokio::sync::OwnedSemaphorePermit;
+
+use crate::config::{Operator, Shop};
+use crate::domain::{Invalid, Order, Report, Step, StepKind, Takings};
+use crate::payments::{Error, Payments, Result};
+use crate::store::{
+    Anomaly, AnomalyFilter, Attempt, Attention, Bodies, Cursor, Entry, EventPlace, FailingWebhook,
+    Found, Heap, OrderFilter, OrderKey, Page, Refused, ReportFilter, Scope, Search, Selection,
+    Store,
+};
+
+#[derive(Clone)]
+pub struct Desk {
+    pub(in crate::payments) payments: Arc<Payments>,
+    pub(in crate::payments) scope: Scope,
+    #[expect(dead_code, reason = "it is held for as long as the request lasts")]
+    pub(in crate::payments) seat: Option<Arc<OwnedSemaphorePermit>>,
+    /// The name that goes on record with what is done.
+    pub(in crate::payments) operator: Option<String>,
+}
+
+impl Payments {
+    /// For someone who has logged in to the console.
+    pub fn operators_desk(self: &Arc<Self>, operator: &Operator) -> Desk {
+        let scope = operator.shops.clone().map_or(Scope::All, Scope::OrdersOf);
+        Desk {
+            payments: Arc::clone(self),
+            scope,
+            seat: None,
+            operator: operator.named().map(str::to_owned),
+        }
+    }
+}
+
+impl Desk {
+    fn store(&self) -> &Store {
+        &self.payments.store
+    }
+
+    /// The same, but for one shop alone. That shop may have left the config.
+    pub fn narrowed(&self, shop: &str) -> Result<Self> {
+        Ok(Self {
+            scope: self.scope.narrowed(shop).ok_or(Error::NotFound("shop"))?,
+            ..self.clone()
+        })
+    }
+
+    /// The configured shops that are in its scope.
+    pub fn shops(&self) -> impl Iterator<Item = &Shop> {
+        self.payments.shops.iter().filter(|shop| self.scope.holds_shop(&shop.name))
+    }
+
+    /// The one shop that it is for.
+    pub(in crate::payments) fn shop(&self) -> Result<&Shop> {
+        let Some([name]) = self.scope.shops() else { return Err(Error::NotFound("shop")) };
+        self.payments.shops.get(name).ok_or(Error::NotFound("shop"))
+    }
+
+    pub(in crate::payments) async fn find(&self, key: OrderKey<'_>) -> Result<Option<Order>> {
+        Ok(self.store().order(&self.scope, key).await?)
+    }
+
+    pub async fn order(&self, id: &str) -> Result<Order> {
+        self.find(OrderKey::Id(id)).await?.ok_or(Error::NotFound("order"))
+    }
+
+    pub async fn orders(&self, filter: &OrderFilter, cursor: &Cursor) -> Result<Page<Order>> {
+        Ok(self.store().orders(&self.scope, filter, cursor).await?)
+    }
+
+    pub async fn search_orders(&self, search: &Search, cursor: &Cursor) -> Result<Found> {
+        Ok(self.store().search_orders(&self.scope, search, cursor).await?)
+    }
+
+    pub async fn story(&self, order: &Order, lines: i64) -> Result<Vec<Entry>> {
+        Ok(self.store().story(order, lines).await?)
+    }
+
+    pub async fn event(&self, id: &str) -> Result<EventPlace> {
+        self.store().event(&self.scope, id).await?.ok_or(Error::NotFound("event"))
+    }
+
+    /// One order's, or else the shop's feed.
+    pub async fn events(&self, order_id: Option<&str>, cursor: &Cursor) -> Result<Bodies> {
+        let page = match order_id {
+            Some(id) => self.store().order_events(&self.scope, id, cursor).await?,
+            None => self.store().feed(&self.shop()?.name, cursor).await?,
+        };
+        Ok(page.ok_or_else(Invalid::unknown_cursor)?)
+    }
+
+    pub async fn attempts(&self, event: &EventPlace, cursor: &Cursor) -> Result<Page<Attempt>> {
+        Ok(self.store().attempts(event, cursor).await?)
+    }
+
+    pub async fn anomaly(&self, id: &str) -> Result<Anomaly> {
+        self.store().anomaly(&self.scope, id).await?.ok_or(Error::NotFound("anomaly"))
+    }
+
+    pub async fn anomalies(
+        &self,
+        filter: &AnomalyFilter,
+        cursor: &Cursor,
+    ) -> Result<Page<Anomaly>> {
+        let page = self.store().anomalies(&self.scope, filter, cursor).await?;
+        Ok(page.ok_or_else(Invalid::unknown_cursor)?)
+    }
+
+    pub async fn heaps(&self) -> Result<Vec<Heap>> {
+        Ok(self.store().heaps(&self.scope).await?)
+    }
+
+    /// Marks many anomalies as dealt with, on record, and says how many.
+    pub async fn dismiss(&self, selection: &Selection) -> Result<u64> {
+        let mut total = 0;
+        loop {
+            match self
+                .store()
+                .dismiss_many(&self.scope, selection, self.operator.as_deref())
+                .await?
+            {
+                0 => return Ok(total),
+                count => total += count,
+            }
+        }
+    }
+
+    /// A bill covers every shop, so it is for none of the named ones.
+    pub async fn reports(&self, filter: &ReportFilter, cursor: &Cursor) -> Result<Page<Report>> {
+        Ok(match self.scope.holds_the_rest() {
+            true => self.store().reports(filter, cursor).await?,
+            false => cursor.page(Vec::new()),
+        })
+    }
+
+    pub async fn report(&self, id: &str) -> Result<Report> {
+        let filter = ReportFilter { id: Some(id.replace('\0', "")), ..ReportFilter::default() };
+        let mut found = self.reports(&filter, &Cursor::FIRST).await?;
+        found.items.pop().ok_or(Error::NotFound("reconciliation"))
+    }
+
+    pub async fn daily_reports(&self, before: Option<Date>, days: i64) -> Result<Vec<Report>> {
+        Ok(match self.scope.holds_the_rest() {
+            true => self.store().daily_reports(before, days).await?,
+            false => Vec::new(),
+        })
+    }
+
+    /// All of the messages that failed verification, or the one with this id.
+    pub async fn refused(&self, id: Option<i64>) -> Result<Vec<Refused>> {
+        Ok(match self.scope {
+            Scope::All => self.store().refused(id).await?,
+            _ => Vec::new(),
+        })
+    }
+
+    pub async fn attention(&self) -> Result<Attention> {
+        Ok(self.store().attention(&self.scope).await?)
+    }
+
+    pub async fn failing_webhooks(&self) -> Result<Vec<FailingWebhook>> {
+        Ok(self.store().failing_webhooks(&self.scope).await?)
+    }
+
+    pub async fn takings(&self, first: Date, last: Date) -> Result<Takings> {
+        Ok(self.store().takings(&self.scope, first, last).await?)
+    }
+
+    pub async fn recent_actions(&self) -> Result<Vec<Entry>> {
+        Ok(self.store().recent_actions(&self.scope, self.operator.as_deref()).await?)
+    }
+
+    /// Notes what the operator is doing, in an order's story or in the service's.
+    pub async fn record(&self, order_id: Option<&str>, action: String) -> Result<()> {
+        Ok(self
+            .store()
+            .record(order_id, &Step::new(StepKind::Operator, action), self.operator.as_deref())
+            .await?)
+    }
+
+    pub async fn record_failure(&self, order_id: Option<&str>, error: &Error) -> Result<()> {
+        let step = Step::because(StepKind::Operator, error.trouble());
+        let step = Step { detail: format!("failed {}", step.detail), ..step };
+        Ok(self.store().record(order_id, &step, self.operator.as_deref()).await?)
+    }
+}

@@ -1,0 +1,96 @@
+//! Which account can speak for a trade, and how often it may.
+
+pub mod handover;
+pub mod health;
+
+use std::time::Duration;
+
+use super::{Error, Payments, Result};
+use crate::alipay::Account;
+use crate::config::Shop;
+use crate::domain::{AlertCode, Cause, Conflict, Order, Trade, named};
+use crate::store::{Budget, NewAnomaly};
+
+/// How often, and how many times, a caller who waits looks whether there is a call to spare.
+const WAIT: (Duration, u32) = (Duration::from_millis(100), 30);
+
+named! {
+    /// Each kind of caller has the account's rate to itself, so none can starve another.
+    pub enum Share {
+        Buyers = "buyers",
+        Watching = "jobs",
+        Refunds = "refunds",
+        Bills = "bills",
+        Operator = "operator",
+    }
+}
+
+impl Payments {
+    pub fn account(&self, name: &str) -> Result<&Account> {
+        self.accounts.get(name).ok_or(Error::NotFound("account"))
+    }
+
+    pub(super) fn account_of(&self, order: &Order) -> Result<&Account> {
+        self.accounts.get(&order.account).ok_or_else(|| Error::AccountGone(order.account.clone()))
+    }
+
+    /// The order's account, unless that has been pointed at another seller, whose trade of the same
+    /// number it would then reach.
+    pub(super) fn account_for(&self, order: &Order, trade: &Trade) -> Result<&Account> {
+        let account = self.account_of(order)?;
+        match &trade.payee {
+            Some(payee) if !trade.is_with(&account.seller_id) => Err(Error::SellerChanged {
+                account: account.name.clone(),
+                seller_id: payee.seller_id.clone(),
+            }),
+            _ => Ok(account),
+        }
+    }
+
+    /// The WAP protocol has no refunds, but an OpenAPI account of the same seller can name its trades.
+    pub fn refunder(&self, order: &Order, trade: &Trade) -> Result<&Account> {
+        let own = self.account_for(order, trade)?;
+        let can_refund = |other: &&Account| other.can_refund() && other.seller_id == own.seller_id;
+        [own]
+            .into_iter()
+            .chain(self.accounts.values())
+            .find(can_refund)
+            .ok_or(Conflict::RefundsNotSupported.into())
+    }
+
+    /// Takes one call from a share of the account's rate. Where shops share the account, one of them
+    /// gets at most three quarters of it, so that its flood leaves the others some.
+    pub(super) async fn pace(&self, account: &Account, order: &Order, share: Share) -> Result<()> {
+        let (key, rate) = (format!("{share}:{}", account.name), account.max_calls_per_second);
+        let is_rival =
+            |shop: &Shop| shop.name != order.shop && shop.accounts.contains(&account.name);
+        if share != Share::Bills && self.shops.iter().any(is_rival) {
+            let own = Budget::per_second(format!("{key}:{}", order.shop), (rate * 3 / 4).max(1));
+            self.draw(&own, share).await?;
+        }
+        self.draw(&Budget::per_second(key, rate), share).await
+    }
+
+    /// Those with a crowd behind them are turned away if there is no call left. Others wait a little.
+    async fn draw(&self, budget: &Budget, share: Share) -> Result<()> {
+        let mut looks = if matches!(share, Share::Buyers | Share::Watching) { 0 } else { WAIT.1 };
+        while !self.store.spend(budget).await? {
+            looks = looks.checked_sub(1).ok_or(Error::Throttled)?;
+            tokio::time::sleep(WAIT.0).await;
+        }
+        Ok(())
+    }
+
+    pub(super) async fn report_seller_change(&self, account: &str, seller_id: &str) -> Result<()> {
+        let present = &self.account(account)?.seller_id;
+        let alert = AlertCode::SellerChanged.about(
+            &format!("{account}:{seller_id}:{present}"),
+            Cause::SellerChanged {
+                account: account.to_owned(),
+                present: present.clone(),
+                former: seller_id.to_owned(),
+            },
+        );
+        Ok(self.store.raise(&[NewAnomaly::alert(&alert, Some(account), None)]).await?)
+    }
+}

@@ -1,0 +1,104 @@
+//! A browser's way to Alipay and back.
+
+use std::net::IpAddr;
+
+use super::start_trade::{Started, Wish};
+use crate::domain::{Buyer, Order, Product, clock, public_address};
+use crate::payments::{Error, Payments, Result};
+use crate::store::{OrderKey, Scope};
+
+/// What a buyer is using.
+#[derive(Clone, Copy, Default)]
+pub struct Device {
+    pub is_phone: bool,
+    /// They want to pay on it, and not by scanning its screen. A tablet may pass for a desktop.
+    pub pays_itself: bool,
+    pub address: Option<IpAddr>,
+}
+
+impl Payments {
+    /// The products to try for a device, best first: wap for a phone and any other for a desktop,
+    /// as far as the contract has the choice. One that Alipay has refused this order comes last.
+    pub fn products_for(&self, order: &Order, device: Device) -> Vec<Product> {
+        let all = self.account_of(order).map_or(&[Product::Wap][..], |account| account.products());
+        let is_open =
+            |product: &Product| product.works_in_a_browser() && order.is_open_to_browsers();
+        let mut products = Vec::from_iter(all.iter().copied().filter(is_open));
+        products.sort_by_key(|&product| {
+            let is_unwanted_code = device.pays_itself && product == Product::Precreate;
+            (
+                order.was_refused(product),
+                is_unwanted_code,
+                (product == Product::Wap) != device.is_phone,
+            )
+        });
+        products
+    }
+
+    /// Alipay's code for the order's page to show. Looking at a page does not take the order away
+    /// from another device that is paying it in another way.
+    pub async fn code_to_show(&self, order: &Order, device: Device) -> Option<String> {
+        let in_use = order.current_trade().and_then(|trade| trade.product);
+        let best = *self.products_for(order, device).first()?;
+        if best != Product::Precreate || in_use.is_some_and(|product| product != best) {
+            return None;
+        }
+        Some(self.start_on(order, best, device).await.ok()??.ticket)
+    }
+
+    /// Where to send the browser. `None` for the order's own page, which shows a code or says why
+    /// the order cannot be paid.
+    pub async fn start_payment(&self, order: &Order, device: Device) -> Result<Option<String>> {
+        if self.time_to_pay(order, clock::now()).is_none() {
+            return Ok(None);
+        }
+        let (mut order, mut outcome) = (order.clone(), Ok(None));
+        for product in self.products_for(&order, device) {
+            outcome = self.start_on(&order, product, device).await;
+            if !matches!(&outcome, Err(Error::Alipay(error)) if error.stops_the_product()) {
+                break;
+            }
+            order = self.order(&order.id).await?;
+        }
+        let link = outcome?.filter(|started| started.trade.product != Some(Product::Precreate));
+        Ok(link.map(|started| started.ticket))
+    }
+
+    async fn start_on(
+        &self,
+        order: &Order,
+        product: Product,
+        device: Device,
+    ) -> Result<Option<Started>> {
+        let ip = order.buyer_ip.or(device.address.and_then(public_address));
+        self.start(
+            order,
+            &Wish { product, buyer: &Buyer { ip, ..Buyer::default() }, is_exact: false },
+        )
+        .await
+    }
+
+    /// The buyer starts over. Their next departure is to a new trade.
+    pub async fn restart(&self, order: &Order) -> Result<()> {
+        if self.time_to_pay(order, clock::now()).is_some() && order.can_restart() {
+            self.change(&order.id, Order::restart).await?;
+        }
+        Ok(())
+    }
+
+    /// Verifies a buyer's return and gives its order. A return moves no money.
+    pub async fn receive_return(&self, account: &str, query: &[u8]) -> Result<Order> {
+        let account = self.account_or_heir(account).await?;
+        let number =
+            account.verify_return(query).map_err(|why| self.refuse(account, query, why))?;
+        let order = self.store.order(&Scope::All, OrderKey::Number(&number)).await?;
+        let order =
+            order.filter(|order| order.account == account.name).ok_or(Error::NotFound("order"))?;
+        if order.has_return(&number) {
+            return Ok(order);
+        }
+        let returned = self
+            .change(&order.id, |order, effects| order.come_back(&number, clock::now(), effects));
+        Ok(returned.await?.0)
+    }
+}

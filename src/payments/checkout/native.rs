@@ -1,0 +1,87 @@
+//! Trades for a shop that has its own screen: an app, a mini-program or a page of its own.
+
+use std::time::Duration;
+
+use super::start_trade::{Started, Wish};
+use crate::alipay::{Account, Blame};
+use crate::domain::{
+    Buyer, BuyerId, Conflict, Invalid, Order, Payer, Product, Status, TradeDraft, clock, id,
+};
+use crate::payments::{Error, Payments, Result};
+
+/// Time for a copy of the request, which has used the auth_code up, to record whose it was.
+const TWINS_GRACE: Duration = Duration::from_millis(500);
+
+impl Payments {
+    /// Starts a trade, or finds the one that the same request started before.
+    pub async fn start_trade(&self, order: &Order, draft: TradeDraft) -> Result<Started> {
+        let (account, product) = (self.account_of(order)?, draft.product);
+        if !account.products().contains(&product) {
+            let names = Vec::from_iter(account.products().iter().map(|it| it.as_str())).join(", ");
+            let problem = format!("must be one that account {} has: {names}", account.name);
+            return Err(Invalid::new("product", problem).into());
+        }
+        self.time_to_pay(order, clock::now()).ok_or_else(|| not_payable(order))?;
+
+        let mut buyer = Buyer { ip: draft.buyer_ip.or(order.buyer_ip), ..Buyer::default() };
+        let field = match &draft.payer {
+            Some(Payer::Known(BuyerId::OpenId(_))) => "buyer_open_id",
+            Some(Payer::Known(BuyerId::UserId(_))) => "buyer_id",
+            _ => "auth_code",
+        };
+        let started = async {
+            match draft.payer {
+                Some(Payer::AuthCode(code)) => {
+                    let digest = id::digest([code.as_str()]);
+                    buyer.id = Some(self.identify(account, order, &code, &digest).await?);
+                    buyer.code_digest = Some(digest);
+                }
+                Some(Payer::Known(id)) => buyer.id = Some(id),
+                None => {}
+            }
+            self.start(order, &Wish { product, buyer: &buyer, is_exact: true }).await
+        };
+        match started.await {
+            Ok(Some(started)) => Ok(started),
+            Ok(None) => Err(not_payable(&self.order(&order.id).await?)),
+            Err(Error::Alipay(error)) if error.blame() == Some(Blame::Buyer) => {
+                Err(Invalid::new(field, format!("was refused. {error}")).into())
+            }
+            Err(error) => Err(error),
+        }
+    }
+
+    async fn identify(
+        &self,
+        account: &Account,
+        order: &Order,
+        code: &str,
+        digest: &str,
+    ) -> Result<BuyerId> {
+        if let Some(known) = order.buyer_with_code(digest) {
+            return Ok(known.clone());
+        }
+        if !self.may_call_for_buyer(account, order, false).await? {
+            return Err(Error::Throttled);
+        }
+        let identified = account.identify(code).await;
+        let Err(error) = &identified else { return Ok(identified?) };
+        self.heed(account, Some(Product::Jsapi), &identified).await;
+        if error.blame() == Some(Blame::Buyer) {
+            tokio::time::sleep(TWINS_GRACE).await;
+            if let Some(known) = self.order(&order.id).await?.buyer_with_code(digest) {
+                return Ok(known.clone());
+            }
+        }
+        Ok(identified?)
+    }
+}
+
+fn not_payable(order: &Order) -> Error {
+    let why = match order.status() {
+        Status::Pending if order.can_have_another_trade() => "its time is up, or nearly".to_owned(),
+        Status::Pending => "it has had all the trades that an order may have".to_owned(),
+        status => format!("it is {status}"),
+    };
+    Conflict::NotPayable { why: why.to_string() }.into()
+}

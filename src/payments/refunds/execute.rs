@@ -1,0 +1,196 @@
+//! Carrying a refund through. Alipay pays a number out only once, so the call is repeated unchanged
+//! until its outcome is known.
+
+use time::Duration;
+
+use crate::alipay::{Account, CallError, RefundRecord, RefundReply};
+use crate::domain::{Order, Refund, RefundOrigin, RefundStage, Setback, Trade, Trouble, clock};
+use crate::payments::{Payments, Result, Share};
+use crate::store::Budget;
+
+/// Alipay wants refunds of one trade this far apart.
+const BETWEEN_REFUNDS: Duration = Duration::seconds(3);
+/// It also wants this long between a refund and a query about it.
+const SHORTEST_RETRY: Duration = Duration::seconds(10);
+const LONGEST_RETRY: Duration = Duration::minutes(30);
+const STUCK_AFTER: Duration = Duration::hours(1);
+
+/// A refund as it stood at one moment, and the account that calls for it.
+#[derive(Clone, Copy)]
+struct Case<'a> {
+    account: &'a Account,
+    order: &'a Order,
+    trade: &'a Trade,
+    refund: &'a Refund,
+}
+
+impl Case<'_> {
+    async fn call(self) -> std::result::Result<RefundReply, CallError> {
+        self.account.refund(self.order, self.trade, self.refund).await
+    }
+
+    async fn record(self) -> std::result::Result<Option<RefundRecord>, CallError> {
+        let number = self.refund.out_request_no.as_deref().unwrap_or_default();
+        self.account.query_refund(self.order, self.trade, number).await
+    }
+}
+
+impl Payments {
+    /// One turn of a refund's job. Gives the wait until the next, if there is to be one.
+    pub async fn carry_refund(
+        &self,
+        order_id: &str,
+        id: &str,
+        age: Duration,
+    ) -> Result<Option<Duration>> {
+        let order = self.order(order_id).await?;
+        let Some((trade, refund)) = unsettled(&order, id) else { return Ok(None) };
+        let is_calling = refund.stage == RefundStage::Calling;
+        match self.refunder(&order, trade) {
+            Ok(account) if is_calling => {
+                let key = format!("refund:{}", order.name_of(&trade.number));
+                if !self.store.spend(&Budget { key, burst: 1, interval: BETWEEN_REFUNDS }).await? {
+                    return Ok(Some(BETWEEN_REFUNDS));
+                }
+                self.call_once(account, &order, id).await?;
+            }
+            Ok(account) => {
+                let wait = refund.quiet_at.map_or(Duration::ZERO, |at| at - clock::now());
+                if wait.is_positive() {
+                    return Ok(Some(wait.min(2 * SHORTEST_RETRY)));
+                }
+                self.look_into(Case { account, order: &order, trade, refund }).await?;
+            }
+            Err(error) => {
+                let problem = Trouble::CannotCall { why: error.trouble().into() };
+                let reported = self.change(order_id, |order, effects| match is_calling {
+                    true => order.report_stuck_refund(id, Some(problem), effects),
+                    false => order.leave_refund_undecided(id, problem, effects),
+                });
+                reported.await?;
+            }
+        }
+        let turn = self.change(order_id, |order, effects| {
+            if age >= STUCK_AFTER {
+                order.report_stuck_refund(id, None, effects);
+            }
+            unsettled(order, id).map(|_| (age / 4_i32).clamp(SHORTEST_RETRY, LONGEST_RETRY))
+        });
+        Ok(turn.await?.1)
+    }
+
+    async fn call_once(&self, account: &Account, order: &Order, id: &str) -> Result<()> {
+        let order_id = &order.id;
+        self.pace(account, order, Share::Refunds).await?;
+        let begin = |order: &mut Order, effects: &mut _| {
+            order.begin_refund_attempt(id, clock::now(), effects)
+        };
+        let (order, is_begun) = self.change(order_id, begin).await?;
+        let (true, Some((trade, refund))) = (is_begun, order.refund(id)) else { return Ok(()) };
+        let attempt = self.attempt(Case { account, order: &order, trade, refund });
+        let Some((setback, problem)) = attempt.await? else { return Ok(()) };
+
+        tracing::warn!(order = order_id, refund = id, "{problem}");
+        let ended = self.change(order_id, |order, effects| {
+            order.end_refund_attempt(id, (setback, problem), clock::now(), effects);
+        });
+        if unsettled(&ended.await?.0, id).is_none() && setback == Setback::Refused {
+            // The trade may have been finished or refunded without our hearing of it.
+            let _ = self.ask(&order, trade, Share::Refunds).await;
+        }
+        Ok(())
+    }
+
+    /// Calls Alipay, and asks it too wherever there is doubt. `None` if the call paid out.
+    async fn attempt(&self, case: Case<'_>) -> Result<Option<(Setback, Trouble)>> {
+        let (mut has_total, mut must_ask) = (false, case.refund.open_attempts > 1);
+        let (setback, problem) = match case.call().await {
+            Ok(RefundReply::Paid(message)) => return self.apply(message).await.map(|_| None),
+            Ok(RefundReply::Unchanged(message)) => {
+                has_total = self.apply(message).await.map(|_| true)?;
+                (Setback::Unknown, Trouble::NotSaidPaidOut)
+            }
+            Ok(RefundReply::Questionable(problem)) => {
+                must_ask = true;
+                (Setback::Refused, problem)
+            }
+            Ok(RefundReply::Setback(setback, problem)) => (setback, problem),
+            Err(error @ CallError::NotSent(_)) => (Setback::Busy, error.trouble()),
+            Err(error) => (Setback::Unknown, error.trouble()),
+        };
+        if !must_ask {
+            return Ok(Some((setback, problem)));
+        }
+        Ok(Some(match case.record().await {
+            Ok(Some(RefundRecord { amount, message, .. })) if amount != case.refund.amount => {
+                self.apply(message).await?;
+                (Setback::NumberTaken, Trouble::RefundNumberTaken { amount })
+            }
+            Ok(Some(record)) => {
+                self.take_record(case, record, has_total).await?;
+                let is_routine = matches!(setback, Setback::Unknown | Setback::Busy);
+                let setback = if is_routine { Setback::Unknown } else { Setback::Obscure };
+                (setback, problem.and(Trouble::RecordWithoutStatus))
+            }
+            Err(_) if setback == Setback::Refused => (Setback::Busy, problem),
+            Ok(None) | Err(_) => (setback, problem),
+        }))
+    }
+
+    /// Applies Alipay's record of this very refund.
+    async fn take_record(
+        &self,
+        case: Case<'_>,
+        record: RefundRecord,
+        has_total: bool,
+    ) -> Result<()> {
+        let ours = case.trade.refunded_by(RefundOrigin::Api) + case.refund.amount;
+        let needs_no_total = record.has_succeeded && ours == case.order.terms.amount;
+        // The total goes first: once the refund has settled, its job does not come back for it.
+        if !has_total && !needs_no_total {
+            self.learn_total(case).await;
+        }
+        self.apply(record.message).await.map(drop)
+    }
+
+    /// A refund query gives no running total, and the notification that would may never come. A
+    /// repeat of the call has it, unless the trade is now closed, which a query shows.
+    async fn learn_total(&self, case: Case<'_>) {
+        let Case { order, trade, refund, .. } = case;
+        let may_call = refund.stage == RefundStage::Calling;
+        let reply = if may_call { case.call().await.ok() } else { None };
+        let learned = match reply {
+            Some(RefundReply::Unchanged(message) | RefundReply::Paid(message)) => {
+                self.apply(message).await.map(drop)
+            }
+            _ => self.ask(order, trade, Share::Refunds).await.map(drop),
+        };
+        if let Err(error) = learned {
+            tracing::warn!(order = order.id, "the total of its refunds is not known: {error}");
+        }
+    }
+
+    /// Asks whether a call paid out before its refund was given up.
+    async fn look_into(&self, case: Case<'_>) -> Result<()> {
+        let (order_id, id) = (&case.order.id, &case.refund.id);
+        self.pace(case.account, case.order, Share::Refunds).await?;
+        let problem = match case.record().await {
+            Ok(Some(record)) if record.amount == case.refund.amount => {
+                self.take_record(case, record, false).await?;
+                Trouble::RecordWithoutStatus
+            }
+            Ok(_) => {
+                let ruled_out = self.change(order_id, |order, e| order.rule_out_refund(id, e));
+                return ruled_out.await.map(drop);
+            }
+            Err(error) => error.trouble(),
+        };
+        let undecided =
+            self.change(order_id, |order, e| order.leave_refund_undecided(id, problem, e));
+        undecided.await.map(drop)
+    }
+}
+
+fn unsettled<'a>(order: &'a Order, id: &str) -> Option<(&'a Trade, &'a Refund)> {
+    order.refund(id).filter(|(_, refund)| refund.is_unsettled())
+}

@@ -1,0 +1,4 @@
+//! Daily bills, and the reports of their reconciliation.
+
+pub mod plan;
+pub mod reports;

@@ -1,0 +1,73 @@
+//! Whether a payment could be applied now, and the figures that monitoring reads.
+
+use std::time::Instant;
+
+use tokio::sync::Mutex;
+
+use super::schema::latest_version;
+use crate::store::{Error, Result, Store};
+
+/// When the last test of readiness began, and what it found.
+pub type Readiness = Mutex<Option<(Instant, std::result::Result<(), String>)>>;
+
+pub struct Gauges {
+    /// Bills are left out: they queue behind each other, and wait while `reconcile` is off.
+    pub oldest_due_job_seconds: i32,
+    pub open_anomalies: i32,
+}
+
+impl Store {
+    /// Succeeds if a payment could be applied. Anyone may ask, so those who ask together share one
+    /// test, which began after they asked.
+    pub async fn ready(&self) -> Result<()> {
+        let asked_at = Instant::now();
+        let mut last = self.readiness.lock().await;
+        let found = match last.take().filter(|(began_at, _)| *began_at >= asked_at) {
+            Some(shared) => shared,
+            None => (Instant::now(), self.beat().await.map_err(describe)),
+        };
+        last.insert(found).1.clone().map_err(Error::Unfit)
+    }
+
+    /// Commits a write, on a connection that payments use. It changes no row of their tables, but
+    /// meets their locks, privileges and publications as a payment would.
+    async fn beat(&self) -> Result<()> {
+        let beat = sqlx::query!(
+            "with o as (update orders set trades = trades where false),
+                  m as (insert into messages (account, source) select '', '' where false),
+                  r as (update messages set repeats = repeats where false),
+                  e as (insert into events (id) select '' where false),
+                  a as (update anomalies set resolved_at = null where false),
+                  j as (insert into jobs (name) select '' where false),
+                  w as (update jobs set retry = retry where false)
+             insert into heartbeat (beat_at) select now()
+             where (select max(version) from _sqlx_migrations) = $1
+             on conflict (is_only_row) do update set beat_at = now()",
+            latest_version(),
+        );
+        let written = self.run_hot(|mut db| async move { Ok(beat.execute(&mut *db).await?) });
+        match written.await?.rows_affected() {
+            0 => Err(Error::unfit("another release has migrated the database")),
+            _ => Ok(()),
+        }
+    }
+
+    pub async fn gauges(&self) -> Result<Gauges> {
+        let select = sqlx::query_as!(
+            Gauges,
+            r#"select (select coalesce(extract(epoch from now() - min(due_at)), 0)::int from jobs
+                       where kind <> 'bill' and due_at <= now()
+                         and (leased_until is null or leased_until <= now()))
+                      as "oldest_due_job_seconds!",
+                      (select count(*)::int from anomalies where resolved_at is null) as "open_anomalies!""#
+        );
+        self.run(|mut db| async move { Ok(select.fetch_one(&mut *db).await?) }).await
+    }
+}
+
+fn describe(error: Error) -> String {
+    match error.is_lock_timeout() || matches!(error, Error::TimedOut) {
+        true => format!("{error}. Is a table locked, or a synchronous standby missing?"),
+        false => error.to_string(),
+    }
+}

@@ -1,0 +1,12 @@
+//! The database itself: connecting to it, its schema, and what all queries share.
+
+pub mod address;
+pub mod error;
+pub mod health;
+pub mod paging;
+pub mod pool;
+pub mod private;
+pub mod schema;
+pub mod schema_choice;
+pub mod server;
+pub mod stored;

@@ -1,0 +1,220 @@
+//! The service's tables: whether they can be made and used, and migrating them.
+//!
+//! `check` and `serve` go through the same examination, so that what one passes the other can run.
+
+use sqlx::migrate::{Migrate, Migrator};
+use sqlx::{AssertSqlSafe, Connection, PgConnection};
+
+use super::server::Server;
+use crate::store::{Error, Result, Store};
+
+static MIGRATOR: Migrator = sqlx::migrate!();
+
+/// Other programs' tables may stand beside them.
+const TABLES: [&str; 23] = [
+    "_sqlx_migrations",
+    "account_heirs",
+    "anomalies",
+    "bill_plans",
+    "billed_fees",
+    "billed_refunds",
+    "budgets",
+    "erasure",
+    "events",
+    "feed_spans",
+    "heartbeat",
+    "jobs",
+    "logins",
+    "messages",
+    "orders",
+    "reconciliations",
+    "refunds",
+    "refused_messages",
+    "robots",
+    "steps",
+    "takings",
+    "takings_log",
+    "webhook_attempts",
+];
+const OWN_SCHEMA: &str = "To share a database with another program, give daozhang a schema of its own: \
+     database_schema = \"daozhang\"";
+
+#[derive(Clone, Copy, PartialEq)]
+pub enum Schema {
+    Current,
+    Empty,
+    /// So many migrations have yet to run.
+    Behind(usize),
+}
+
+pub struct Examination {
+    pub server: Server,
+    pub schema: Schema,
+    /// For an empty schema, a warning if others have daozhang's tables.
+    pub doubt: Option<String>,
+}
+
+pub(in crate::store) fn latest_version() -> i64 {
+    MIGRATOR.iter().map(|migration| migration.version).max().unwrap_or_default()
+}
+
+impl Store {
+    /// Fails where [`Self::migrate`] would. Changes nothing.
+    pub async fn inspect(&self) -> Result<Examination> {
+        let (mut db, server) = self.connect_alone().await?;
+        let examined = self.examine(&mut db, server).await?;
+        db.close().await?;
+        Ok(examined)
+    }
+
+    /// Brings the schema up to date, all the way or not at all. Instances that start together take
+    /// turns under a lock. A long migration reports its progress in notices, which are logged.
+    pub async fn migrate(&self) -> Result<()> {
+        let (mut db, server) = self.connect_alone().await?;
+        db.lock().await?;
+        let Examination { schema, doubt, .. } = self.examine(&mut db, server).await?;
+        doubt.inspect(|doubt| tracing::warn!("{doubt}"));
+        // Even with nothing to do, the migrator needs the right to create tables.
+        if schema != Schema::Current {
+            let mut tx = db.begin().await?;
+            self.create_schema(&mut tx).await?;
+            MIGRATOR.run(&mut *tx).await?;
+            tx.commit().await?;
+        }
+        Ok(db.close().await?)
+    }
+
+    async fn examine(&self, db: &mut PgConnection, server: Server) -> Result<Examination> {
+        let others = self.choose_schema(db).await?;
+        let schema = progress(db).await?;
+        match schema {
+            Schema::Empty => self.rehearse(db).await.map_err(explain)?,
+            _ => ensure_privileges(db, schema).await?,
+        }
+        if schema == Schema::Behind(MIGRATOR.iter().len() - 1) {
+            ensure_way_from_first_format(db).await?;
+        }
+        let doubt = others.first().filter(|_| schema == Schema::Empty).map(|other| {
+            format!(
+                "daozhang starts afresh here, though the schema {other} has its tables. If those \
+                 are this installation's, set database_schema to that, or move them"
+            )
+        });
+        Ok(Examination { server, schema, doubt })
+    }
+
+    /// Makes all the tables, and takes that back.
+    async fn rehearse(&self, db: &mut PgConnection) -> Result<()> {
+        let mut tx = db.begin().await?;
+        self.create_schema(&mut tx).await?;
+        for migration in MIGRATOR.iter() {
+            sqlx::raw_sql(migration.sql.clone()).execute(&mut *tx).await?;
+        }
+        Ok(tx.rollback().await?)
+    }
+
+    /// `if not exists` would need the right to create schemas even where one has been made for us.
+    async fn create_schema(&self, db: &mut PgConnection) -> Result<()> {
+        let Some(name) = &self.address.schema else { return Ok(()) };
+        let exists = sqlx::query!("select from pg_namespace where nspname = $1", name);
+        if exists.execute(&mut *db).await?.rows_affected() == 0 {
+            sqlx::raw_sql(AssertSqlSafe(format!("create schema \"{name}\""))).execute(db).await?;
+        }
+        Ok(())
+    }
+}
+
+/// How far the migrations have come in the schema in which tables would be made.
+async fn progress(db: &mut PgConnection) -> Result<Schema> {
+    let exists = sqlx::query!(
+        "select from pg_tables where schemaname = current_schema() and tablename = $1",
+        &*MIGRATOR.table_name
+    );
+    if exists.execute(&mut *db).await?.rows_affected() == 0 {
+        return Ok(Schema::Empty);
+    }
+    let applied = db.list_applied_migrations(&MIGRATOR.table_name).await.map_err(|error| {
+        Error::unfit(format!("{error}. Connect as the role that owns daozhang's tables"))
+    })?;
+    let known = MIGRATOR.iter().filter(|ours| {
+        applied.iter().any(|one| (one.version, &one.checksum) == (ours.version, &ours.checksum))
+    });
+    match (known.count(), MIGRATOR.iter().len()) {
+        (known, _) if known < applied.len() => Err(Error::unfit(format!(
+            "the schema is another release's, or another program's. Run the newest release that \
+             has used it. {OWN_SCHEMA}"
+        ))),
+        (0, _) => Ok(Schema::Empty),
+        (known, all) if known < all => Ok(Schema::Behind(all - known)),
+        _ => Ok(Schema::Current),
+    }
+}
+
+/// Serving takes reading and writing. Migrating takes the owner.
+async fn ensure_privileges(db: &mut PgConnection, schema: Schema) -> Result<()> {
+    let lacking = sqlx::query!(
+        r#"select current_user as "role!", relname as "table!", relowner::regrole::text as "owner!"
+           from pg_class, unnest('{select,insert,update,delete}'::text[]) as privilege
+           where relnamespace = (select oid from pg_namespace where nspname = current_schema())
+             and relname = any($1)
+             and not (has_table_privilege(oid, privilege) and not row_security_active(oid)
+                      and (not $2 or pg_has_role(relowner, 'usage')
+                                     and has_schema_privilege(relnamespace, 'create')))
+           limit 1"#,
+        &TABLES[..] as _,
+        schema != Schema::Current,
+    );
+    let Some(lack) = lacking.fetch_optional(db).await? else { return Ok(()) };
+    let (role, table, owner) = (lack.role, lack.table, lack.owner);
+    Err(Error::unfit(match schema {
+        Schema::Current => format!(
+            "the role {role} may not read and write the table {table}. Connect as its owner, \
+             {owner}, or grant select, insert, update and delete on all of daozhang's tables, and \
+             turn off row-level security"
+        ),
+        _ => format!(
+            "the role {role} may not migrate the table {table}. Run `daozhang migrate` as its \
+             owner, {owner}, who also needs the right to create in its schema"
+        ),
+    }))
+}
+
+/// These migrations lock and rewrite too much to be rehearsed, so what would stop them is looked up:
+/// anything built on a column that they replace, and a name that they need.
+async fn ensure_way_from_first_format(db: &mut PgConnection) -> Result<()> {
+    let obstacles = sqlx::query_scalar!(
+        r#"select pg_describe_object(classid, objid, 0) as "name!"
+           from pg_depend join pg_attribute on (attrelid, attnum) = (refobjid, refobjsubid)
+           where attrelid = to_regclass('orders') and deptype = 'n'
+             and attname = any('{finished, reported_refunds, outside_refund_at, held_trades,
+                 closed_trades, closed_here, sent_at, returned_at, close_sent, link, link_obtained_at}')
+           union
+           select pg_describe_object('pg_class'::regclass, to_regclass(name), 0)
+           from unnest('{heartbeat, feed_spans, feed_end, takings, takings_log, billed_fees,
+                         robots, account_heirs}'::text[]) as name
+           where to_regclass(name) is not null"#
+    );
+    match obstacles.fetch_all(db).await?.join(", ").replace("rule _RETURN on ", "") {
+        names if names.is_empty() => Ok(()),
+        names => Err(Error::unfit(format!(
+            "the upgrade is blocked by {names}. Drop what is built on daozhang's table of orders, \
+             and rename what has a name that it needs"
+        ))),
+    }
+}
+
+/// Adds the remedy to a failure to make the tables.
+fn explain(error: Error) -> Error {
+    let remedy = match error.code().as_deref() {
+        // A table, type or function of that name exists.
+        Some("42P07" | "42710" | "42723") => OWN_SCHEMA,
+        // No privilege, or no schema that the role may use.
+        Some("42501" | "3F000") => {
+            "The role must be able to create tables. Have an administrator run `create schema \
+             daozhang authorization ROLE`, and set database_schema = \"daozhang\". If the tables \
+             exist, grant the role usage on their schema"
+        }
+        _ => return error,
+    };
+    Error::unfit(format!("its tables cannot be made: {error}. {remedy}"))
+}

@@ -1,0 +1,49 @@
+//! Who is told of events.
+
+use std::collections::BTreeMap;
+
+use crate::domain::{Job, JobKind, Order, Site};
+
+/// The target of a delivery for a shop that this instance does not know. No worker serves it. It
+/// waits for the shop to be configured, and then goes to that shop's endpoints.
+pub const UNADDRESSED: &str = "";
+
+#[derive(Default)]
+pub struct Audience {
+    pub site: Site,
+    pub shops: BTreeMap<String, Listener>,
+}
+
+pub struct Listener {
+    /// The job target of each webhook endpoint.
+    pub endpoints: Vec<String>,
+    pub speaks_epay: bool,
+}
+
+impl Audience {
+    /// One job for each of a shop's endpoints.
+    pub fn webhooks(&self, shop: &str, event_id: &str) -> Vec<Job> {
+        let job = |target: &str| Job::new(JobKind::Webhook, target, event_id);
+        match self.shops.get(shop) {
+            Some(listener) => listener.endpoints.iter().map(|target| job(target)).collect(),
+            None => vec![job(UNADDRESSED)],
+        }
+    }
+
+    /// The job that takes an `order.paid` to an EPay shop.
+    pub fn callback(order: &Order, event_id: &str) -> Option<Job> {
+        order.reportable().map(|_| Job::new(JobKind::Callback, &order.shop, event_id))
+    }
+
+    pub(in crate::store) fn names(&self) -> Vec<&str> {
+        self.shops.keys().map(String::as_str).collect()
+    }
+
+    pub(in crate::store) fn epay_names(&self) -> Vec<&str> {
+        self.shops.iter().filter(|(_, it)| it.speaks_epay).map(|(name, _)| name.as_str()).collect()
+    }
+
+    pub(in crate::store) fn endpoints(&self) -> Vec<&str> {
+        self.shops.values().flat_map(|listener| &listener.endpoints).map(String::as_str).collect()
+    }
+}

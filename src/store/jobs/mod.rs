@@ -1,0 +1,5 @@
+//! The job queue, and the work that a removed account or shop has left in it.
+
+pub mod queue;
+pub mod removed_accounts;
+pub mod removed_shops;

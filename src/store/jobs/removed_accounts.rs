@@ -1,0 +1,126 @@
+//! Work that waits for an account which has left the config, and its hand-over to an heir.
+
+use sqlx::Connection;
+use sqlx::types::Json;
+
+use crate::domain::{Alert, AlertCode, Cause, Payee, id};
+use crate::store::{Result, Store};
+
+const BATCH_ROWS: i64 = 1000;
+
+pub struct Stranded {
+    pub account: String,
+    pub orders: i64,
+}
+
+impl Stranded {
+    pub fn alert(&self) -> Alert {
+        let cause = Cause::AccountMissing { account: self.account.clone(), orders: self.orders };
+        AlertCode::AccountMissing.about(&self.account, cause)
+    }
+}
+
+impl Store {
+    /// The accounts other than these that have unfinished orders.
+    pub async fn stranded(&self, accounts: &[&str]) -> Result<Vec<Stranded>> {
+        // The subject of each of these jobs begins with its order's id.
+        let select = sqlx::query_as!(
+            Stranded,
+            r#"select account as "account!", count(*) as "orders!" from (
+                   select account, id from orders
+                   where status in ('pending', 'held') and account <> all($1)
+                   union
+                   select target, left(subject, $2) from jobs
+                   where kind in ('watch', 'size_refund', 'refund') and target <> all($1)
+               ) unfinished group by account order by account"#,
+            accounts as _,
+            id::length("ord") as i32,
+        );
+        self.run(|mut db| async move { Ok(select.fetch_all(&mut *db).await?) }).await
+    }
+
+    /// Where the trades of an account's unfinished orders went.
+    pub async fn payees_of_unfinished(&self, account: &str) -> Result<Vec<Payee>> {
+        let select = sqlx::query_scalar!(
+            r#"select distinct trade->'payee' as "payee!: Json<Payee>"
+               from orders, jsonb_array_elements(trades) trade
+               where trade ? 'payee'
+                 and id in (select id from orders where status in ('pending', 'held') and account = $1
+                            union all
+                            select left(subject, $2) from jobs
+                            where kind in ('watch', 'size_refund', 'refund') and target = $1)"#,
+            account,
+            id::length("ord") as i32,
+        );
+        let payees =
+            self.run(|mut db| async move { Ok(select.fetch_all(&mut *db).await?) }).await?;
+        Ok(payees.into_iter().map(|Json(payee)| payee).collect())
+    }
+
+    /// Has `heir` answer to a name that has left the config, and to those that it had answered to.
+    pub async fn name_heir(&self, former: &str, heir: &str) -> Result<()> {
+        let record = sqlx::query!(
+            "with passed_on as (update account_heirs set heir = $2 where heir = $1 and former <> $1)
+             insert into account_heirs values ($1, $2) on conflict (former) do update set heir = $2",
+            former,
+            heir,
+        );
+        self.execute(record).await.map(drop)
+    }
+
+    pub async fn heir_of(&self, former: &str) -> Result<Option<String>> {
+        if !id::is_plain(former, 64) {
+            return Ok(None);
+        }
+        let select =
+            sqlx::query_scalar!("select heir from account_heirs where former = $1", former);
+        self.run(|mut db| async move { Ok(select.fetch_optional(&mut *db).await?) }).await
+    }
+
+    /// Moves a finished order, if `heir` is the heir of its account.
+    pub async fn hand_over_one(&self, order_id: &str, heir: &str) -> Result<()> {
+        let update = sqlx::query!(
+            "update orders set account = $2
+             where id = $1 and account in (select former from account_heirs where heir = $2)",
+            order_id,
+            heir,
+        );
+        self.execute(update).await.map(drop)
+    }
+
+    /// Moves some of an account's unfinished orders, with their jobs. Says whether it moved any.
+    pub async fn hand_over(&self, from: &str, to: &str) -> Result<bool> {
+        let id_length = id::length("ord") as i32;
+        let orders = sqlx::query_scalar!(
+            "update orders set account = $2
+             where id in (select id from orders where status in ('pending', 'held') and account = $1
+                          union all
+                          select left(subject, $3) from jobs
+                          where kind in ('watch', 'size_refund', 'refund') and target = $1
+                          limit $4)
+             returning id",
+            from,
+            to,
+            id_length,
+            BATCH_ROWS,
+        );
+        self.run(|mut db| async move {
+            let mut tx = db.begin().await?;
+            let moved = orders.fetch_all(&mut *tx).await?;
+            let jobs = sqlx::query!(
+                "update jobs set name = kind || ' ' || $2 || ' ' || subject, target = $2,
+                                 lease = null, leased_until = null
+                 where kind in ('watch', 'size_refund', 'refund') and target = $1
+                   and left(subject, $3) = any($4)",
+                from,
+                to,
+                id_length,
+                &moved,
+            );
+            jobs.execute(&mut *tx).await?;
+            tx.commit().await?;
+            Ok(!moved.is_empty())
+        })
+        .await
+    }
+}
