@@ -1,36 +1,36 @@
 //! Why an exchange with Alipay did not succeed.
 
-use crate::domain::{Fault, Refusal, Trouble};
+use crate::domain::{FailureReason, GatewayError, TransportError};
 use crate::wire::form::FormError;
 
 /// A call gave no usable answer. It may have taken effect all the same.
 #[derive(Debug, thiserror::Error)]
-#[error("{}", self.trouble())]
+#[error("{}", self.reason())]
 pub enum CallError {
     /// The one error that is sure to have had no effect.
-    NotSent(Fault),
-    Unreachable(Fault),
-    BadReply(Fault),
+    NotSent(TransportError),
+    Unreachable(TransportError),
+    BadReply(TransportError),
     Refused {
         code: String,
-        refusal: Refusal,
+        refusal: GatewayError,
         /// The fault is Alipay's own, and may pass.
         transient: bool,
-        blame: Option<Blame>,
+        scope: Option<RefusalScope>,
     },
     /// Alipay cannot sign for an application that it does not know. Its word then is only a hint.
     Unsigned {
-        refusal: Refusal,
-        blame: Option<Blame>,
+        refusal: GatewayError,
+        scope: Option<RefusalScope>,
     },
     UnknownCertificate(String),
     Signing,
-    Unsupported(Box<Trouble>),
+    Unsupported(Box<FailureReason>),
 }
 
 /// What a refusal points at, where a person has to mend it.
 #[derive(Clone, Copy, Debug, PartialEq)]
-pub enum Blame {
+pub enum RefusalScope {
     /// The account may not make this kind of call.
     Contract,
     /// None of its calls can succeed.
@@ -40,24 +40,24 @@ pub enum Blame {
 }
 
 impl CallError {
-    pub fn trouble(&self) -> Trouble {
+    pub fn reason(&self) -> FailureReason {
         match self {
-            Self::NotSent(why) => Trouble::NotSent { why: why.clone() },
-            Self::Unreachable(why) => Trouble::Unanswered { why: why.clone() },
-            Self::BadReply(why) => Trouble::BadReply { why: why.clone() },
-            Self::Refused { refusal, .. } => Trouble::Refused { refusal: refusal.clone() },
-            Self::Unsigned { refusal, .. } => Trouble::Unsigned { refusal: refusal.clone() },
+            Self::NotSent(why) => FailureReason::NotSent { why: why.clone() },
+            Self::Unreachable(why) => FailureReason::Unanswered { why: why.clone() },
+            Self::BadReply(why) => FailureReason::BadReply { why: why.clone() },
+            Self::Refused { refusal, .. } => FailureReason::Refused { refusal: refusal.clone() },
+            Self::Unsigned { refusal, .. } => FailureReason::Unsigned { refusal: refusal.clone() },
             Self::UnknownCertificate(serial) => {
-                Trouble::UnknownCertificate { serial: serial.clone() }
+                FailureReason::UnknownCertificate { serial: serial.clone() }
             }
-            Self::Signing => Trouble::CannotSign,
+            Self::Signing => FailureReason::CannotSign,
             Self::Unsupported(why) => (**why).clone(),
         }
     }
 
-    pub fn blame(&self) -> Option<Blame> {
+    pub fn scope(&self) -> Option<RefusalScope> {
         match self {
-            Self::Refused { blame, .. } | Self::Unsigned { blame, .. } => *blame,
+            Self::Refused { scope, .. } | Self::Unsigned { scope, .. } => *scope,
             _ => None,
         }
     }
@@ -65,17 +65,17 @@ impl CallError {
     /// For a request to pay: whether the next such request would be refused as well.
     pub fn stops_the_product(&self) -> bool {
         match self {
-            Self::Refused { blame: None, transient, .. } => !transient && !self.is_number_spent(),
-            _ => matches!(self.blame(), Some(Blame::Contract | Blame::Settings)),
+            Self::Refused { scope: None, transient, .. } => !transient && !self.is_number_spent(),
+            _ => matches!(self.scope(), Some(RefusalScope::Contract | RefusalScope::Settings)),
         }
     }
 
     pub fn malformed(why: impl ToString) -> Self {
-        Self::BadReply(Fault::malformed(why))
+        Self::BadReply(TransportError::malformed(why))
     }
 
     pub fn lacks(field: &str) -> Self {
-        Self::BadReply(Fault::lacks(field))
+        Self::BadReply(TransportError::lacks(field))
     }
 
     /// Whether Alipay has a trade under the number that rules out the one asked for.

@@ -18,8 +18,8 @@ use std::fs::File;
 use reqwest::Client;
 use time::Date;
 
-pub use self::error::{Blame, CallError, Unverified};
-use self::message::fields::Signed;
+pub use self::error::{CallError, RefusalScope, Unverified};
+use self::message::fields::SignedFields;
 pub use self::message::trade_key::TradeKey;
 use self::openapi::OpenApi;
 pub use self::openapi::{RefundRecord, RefundReply};
@@ -27,8 +27,8 @@ pub use self::probe::Trial;
 use self::wap::Wap;
 use crate::config::{self, AccountConfig, Protocol};
 use crate::domain::{
-    Alert, BuyerId, Fields, Message, Order, Payee, Product, Reading, Refund, Site, Source,
-    Timestamp, Trade, TradeStatus, Trouble, clock,
+    Alert, BuyerId, FailureReason, Fields, Message, MessageContent, Order, Payee, Product, Refund,
+    Site, Source, Timestamp, Trade, TradeStatus, clock,
 };
 
 /// One merchant account at Alipay.
@@ -48,7 +48,7 @@ enum Gateway {
 
 /// What it takes to get a trade's ticket, and what the ticket is good for.
 #[derive(Clone, Copy, PartialEq)]
-pub enum LinkKind {
+pub enum InstructionKind {
     /// Made here, with no call.
     Signed,
     /// Takes a call, and its lifetime is unknown.
@@ -106,10 +106,10 @@ impl Account {
     }
 
     /// The last moment at which a buyer can be sent to pay for the order.
-    pub fn last_departure(&self, order: &Order) -> Timestamp {
+    pub fn last_start_time(&self, order: &Order) -> Timestamp {
         match &self.gateway {
             Gateway::Wap(_) => order.expires_at,
-            Gateway::OpenApi(_) => openapi::last_departure(order),
+            Gateway::OpenApi(_) => openapi::last_start_time(order),
         }
     }
 
@@ -121,28 +121,28 @@ impl Account {
         }
     }
 
-    pub fn link_kind(&self, product: Product) -> LinkKind {
+    pub fn instruction_kind(&self, product: Product) -> InstructionKind {
         match (&self.gateway, product) {
-            (Gateway::Wap(_), _) => LinkKind::Token,
-            (_, Product::Precreate) => LinkKind::Code,
-            (_, Product::Jsapi) => LinkKind::Created,
-            (_, Product::Wap | Product::Page | Product::App) => LinkKind::Signed,
+            (Gateway::Wap(_), _) => InstructionKind::Token,
+            (_, Product::Precreate) => InstructionKind::Code,
+            (_, Product::Jsapi) => InstructionKind::Created,
+            (_, Product::Wap | Product::Page | Product::App) => InstructionKind::Signed,
         }
     }
 
     /// What the buyer needs to pay a trade: a URL, a QR code's text, an order string or a trade_no.
-    pub async fn ticket(
+    pub async fn payment_instruction(
         &self,
         order: &Order,
         trade: &Trade,
         site: &Site,
         now: Timestamp,
     ) -> Result<String, CallError> {
-        let ticket = match &self.gateway {
+        let instruction = match &self.gateway {
             Gateway::Wap(wap) => wap.cashier_url(order, &trade.number, site, now).await,
-            Gateway::OpenApi(app) => app.ticket(order, trade, site, now).await,
+            Gateway::OpenApi(app) => app.payment_instruction(order, trade, site, now).await,
         };
-        self.counted("pay", ticket)
+        self.counted("pay", instruction)
     }
 
     /// Exchanges a mini-program's auth_code for its buyer.
@@ -181,7 +181,7 @@ impl Account {
     pub async fn confirm(&self, notify_id: &str) -> Result<bool, CallError> {
         let confirmed = match &self.gateway {
             Gateway::Wap(wap) => wap.notify_verify(notify_id).await,
-            Gateway::OpenApi(_) => Err(CallError::Unsupported(Trouble::NotInOpenapi.into())),
+            Gateway::OpenApi(_) => Err(CallError::Unsupported(FailureReason::NotInOpenapi.into())),
         };
         self.counted("notify_verify", confirmed)
     }
@@ -199,7 +199,7 @@ impl Account {
 
     fn answer(&self, trade: TradeKey<'_>, fields: Fields) -> Result<Option<Message>, CallError> {
         trade.check_reply(&fields)?;
-        let signed = Signed(&fields);
+        let signed = SignedFields(&fields);
         // Until a real trade has been generated, a reply can have a status and no trade_no.
         if signed.get("trade_no").is_none() {
             return match signed.get("trade_status").map(str::parse) {
@@ -260,26 +260,26 @@ impl Account {
     fn openapi(&self) -> Result<&OpenApi, CallError> {
         match &self.gateway {
             Gateway::OpenApi(app) => Ok(app),
-            Gateway::Wap(_) => Err(CallError::Unsupported(Trouble::NotInWap.into())),
+            Gateway::Wap(_) => Err(CallError::Unsupported(FailureReason::NotInWap.into())),
         }
     }
 
     /// Judges the fields of a message that was verified when it arrived, at `heard_at`.
     pub fn read(&self, source: Source, mut fields: Fields, heard_at: Timestamp) -> Message {
-        let reading = match &self.gateway {
-            Gateway::Wap(wap) => wap.read(source, &mut fields, heard_at).map(Reading::Trade),
+        let content = match &self.gateway {
+            Gateway::Wap(wap) => wap.read(source, &mut fields, heard_at).map(MessageContent::Trade),
             Gateway::OpenApi(app) => app.read(source, &fields, heard_at),
         };
-        let signed = Signed(&fields);
+        let signed = SignedFields(&fields);
         let mut message = Message {
             account: self.name.clone(),
             source,
             notify_id: signed.identifier("notify_id").filter(|_| source == Source::Notification),
             out_trade_no: signed.identifier("out_trade_no"),
-            reading: reading.unwrap_or_else(Reading::Rejected),
+            content: content.unwrap_or_else(MessageContent::Rejected),
             fields,
         };
-        if message.reading == Reading::Other && message.notify_id.is_none() {
+        if message.content == MessageContent::Other && message.notify_id.is_none() {
             // Otherwise each replay of it would be stored.
             message.notify_id = Some(message.fingerprint());
         }

@@ -1,6 +1,6 @@
 //! Trying an account as far as that goes without a buyer, and so without a trade.
 
-use super::{Account, Blame, CallError, LinkKind, TradeKey};
+use super::{Account, CallError, InstructionKind, RefusalScope, TradeKey};
 use crate::domain::{Order, Product, Site, Terms, Trade, clock};
 
 pub enum Trial {
@@ -35,16 +35,19 @@ impl Account {
     pub async fn probe(&self, product: Product, site: &Site) -> Result<Trial, CallError> {
         let order = self.probing_order();
         let trade = Trade { product: Some(product), ..Trade::under(order.first_number()) };
-        match (self.link_kind(product), self.ticket(&order, &trade, site, order.created_at).await) {
-            (LinkKind::Signed, Ok(_)) => Ok(Trial::Untried),
+        match (
+            self.instruction_kind(product),
+            self.payment_instruction(&order, &trade, site, order.created_at).await,
+        ) {
+            (InstructionKind::Signed, Ok(_)) => Ok(Trial::Untried),
             (_, Ok(_)) => Ok(Trial::Passed),
             (_, Err(error)) if error.wants_buyers_address() => Ok(Trial::NeedsAddress),
             (
-                LinkKind::Created,
+                InstructionKind::Created,
                 Err(CallError::Refused {
                     code,
                     transient: false,
-                    blame: None | Some(Blame::Buyer),
+                    scope: None | Some(RefusalScope::Buyer),
                     ..
                 }),
             ) => Ok(Trial::Unfinished(code)),

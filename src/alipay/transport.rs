@@ -9,7 +9,7 @@ use reqwest::{Client, RequestBuilder, Response, StatusCode};
 use time::format_description::well_known::Rfc2822;
 
 use super::CallError;
-use crate::domain::{Fault, Fields, REPLY_TIME, Timestamp, clock};
+use crate::domain::{Fields, REPLY_TIME, Timestamp, TransportError, clock};
 use crate::wire::client::{self, Body, describe};
 
 const CALL_TIMEOUT: Duration = Duration::from_secs(6);
@@ -50,20 +50,21 @@ pub async fn exchange(request: RequestBuilder) -> Result<Reply, CallError> {
     let date = date.and_then(|text| Timestamp::parse(text.to_str().ok()?, &Rfc2822).ok());
     match client::read(response, MAX_REPLY_BYTES).await.map_err(unreachable)? {
         Body { bytes, is_whole: true } => Ok(Reply { body: bytes, date }),
-        _ => Err(CallError::BadReply(Fault::TooLarge)),
+        _ => Err(CallError::BadReply(TransportError::TooLarge)),
     }
 }
 
 /// Fetches a large body into a temporary file.
 pub async fn download(client: &Client, url: &str, max_bytes: u64) -> Result<File, CallError> {
-    let unsaved =
-        |error: std::io::Error| CallError::Unreachable(Fault::NotSaved { why: error.to_string() });
+    let unsaved = |error: std::io::Error| {
+        CallError::Unreachable(TransportError::NotSaved { why: error.to_string() })
+    };
     let mut response = respond(client.get(url).timeout(DOWNLOAD_TIMEOUT)).await?;
     let (mut file, mut size) = (tempfile::tempfile().map_err(unsaved)?, 0);
     while let Some(chunk) = response.chunk().await.map_err(unreachable)? {
         size += chunk.len() as u64;
         if size > max_bytes {
-            return Err(CallError::BadReply(Fault::TooLarge));
+            return Err(CallError::BadReply(TransportError::TooLarge));
         }
         file.write_all(&chunk).map_err(unsaved)?;
     }
@@ -74,7 +75,9 @@ async fn respond(request: RequestBuilder) -> Result<Response, CallError> {
     let response = request.send().await.map_err(unreachable)?;
     match response.status() {
         StatusCode::OK => Ok(response),
-        status => Err(CallError::Unreachable(Fault::Status { status: status.to_string() })),
+        status => {
+            Err(CallError::Unreachable(TransportError::Status { status: status.to_string() }))
+        }
     }
 }
 

@@ -18,7 +18,7 @@ use crate::jobs::Worker;
 use crate::jobs::alerts::Alerts;
 use crate::payments::Payments;
 use crate::store::private::PrivatePostgres;
-use crate::store::{self, Address, Audience, Listener, Store};
+use crate::store::{self, Address, ShopSubscription, Store, Subscriptions};
 
 pub struct Service {
     pub payments: Arc<Payments>,
@@ -46,15 +46,15 @@ pub async fn open_store(
             (postgres.url("postgres"), Some(postgres))
         }
     };
-    let listener = |shop: &Shop| Listener {
+    let listener = |shop: &Shop| ShopSubscription {
         endpoints: shop.webhooks.iter().map(|endpoint| endpoint.target.clone()).collect(),
         speaks_epay: shop.epay.is_some(),
     };
     let shops = config.shops.iter().map(|shop| (shop.name.clone(), listener(shop))).collect();
-    let audience = Audience { site: config.site.clone(), shops };
+    let subscriptions = Subscriptions { site: config.site.clone(), shops };
     let address = Address::new(&url, config.database_schema.clone());
     let address = address.context("database_url cannot be used")?;
-    Ok((Store::new(address, connections, audience), postgres))
+    Ok((Store::new(address, connections, subscriptions), postgres))
 }
 
 impl Service {
@@ -84,7 +84,7 @@ impl Service {
         stop: CancellationToken,
     ) {
         let operators = Vec::from_iter(config.operators.iter().filter_map(Operator::named));
-        if let Err(error) = self.store.logins().keep_only(&operators).await {
+        if let Err(error) = self.store.sessions().keep_only(&operators).await {
             tracing::warn!(
                 "the logins of operators who have left are refused, but not deleted: {error}"
             );

@@ -30,7 +30,7 @@ use self::source::document;
 pub use self::source::key_file::KeyFile;
 use self::source::section::Section;
 pub use self::source::text;
-use crate::domain::{Site, id, named};
+use crate::domain::{Site, id, string_enum};
 
 /// A fault in the settings. It names the setting and never quotes a secret.
 #[derive(Debug, thiserror::Error)]
@@ -48,7 +48,7 @@ impl ConfigError {
 
 pub type Result<T> = std::result::Result<T, ConfigError>;
 
-named! {
+string_enum! {
     pub enum LogFormat {
         Text = "text",
         Json = "json",

@@ -4,7 +4,7 @@ use time::Duration;
 
 use super::Order;
 
-named! {
+string_enum! {
     pub enum JobKind {
         /// Deliver an event to an endpoint.
         Webhook = "webhook",
@@ -57,7 +57,7 @@ impl Job {
         Self::new(JobKind::AwaitNotification, "", &order.id).after(Duration::MINUTE)
     }
 
-    pub fn size_refund(order: &Order, number: &str) -> Self {
+    pub fn query_refund_total(order: &Order, number: &str) -> Self {
         Self::new(JobKind::SizeRefund, &order.account, order.name_of(number))
     }
 

@@ -1,7 +1,7 @@
 //! Money, orders, their trades, and the fold that applies Alipay's word to them. Nothing here does I/O.
 
 /// Declares an enum whose values have one name each, in JSON, in the database and in logs.
-macro_rules! named {
+macro_rules! string_enum {
     ($(#[$meta:meta])* pub enum $name:ident {
         $($(#[$doc:meta])* $variant:ident = $text:literal,)+
     }) => {
@@ -37,7 +37,7 @@ macro_rules! named {
         }
     };
 }
-pub(crate) use named;
+pub(crate) use string_enum;
 
 #[macro_use]
 mod i18n;
@@ -56,7 +56,7 @@ mod trade;
 #[cfg(test)]
 pub mod examples;
 
-pub use self::anomaly::cause::Cause;
+pub use self::anomaly::cause::AnomalyCause;
 pub use self::anomaly::guidance;
 pub use self::anomaly::{Alert, AlertCode, Rejection, RejectionCode};
 pub use self::bill::comparison::Comparison;
@@ -65,12 +65,13 @@ pub use self::bill::{BillRow, Difference, Outcome, Report, RowKind, Tallies};
 pub use self::clock::Timestamp;
 pub use self::error::advice::Advice;
 pub use self::error::conflict::Conflict;
-pub use self::error::failure::{Fault, FieldName, Refusal, Trouble};
-pub use self::i18n::{Endpoint, Lang, Quote, Voice, Worded};
+pub use self::error::failure::{FailureReason, FieldName, GatewayError, TransportError};
+pub use self::i18n::{Lang, Locale, Localize, Quote, RedactableUrl};
 pub use self::job::{Job, JobKind};
 pub use self::money::Money;
 pub use self::order::draft::{
-    DEFAULT_EXPIRY, Draft, Invalid, MAX_URL_BYTES, Members, Payer, RefundDraft, TradeDraft,
+    DEFAULT_EXPIRY, InvalidField, MAX_URL_BYTES, Members, OrderDraft, Payer, RefundDraft,
+    TradeDraft,
 };
 pub use self::order::effects::{Effects, Event, EventType, Step, StepKind};
 pub use self::order::epay::{EpayTerms, SignType};
@@ -78,10 +79,13 @@ pub use self::order::metadata::{Metadata, compact_json};
 pub use self::order::takings::{Figures, Takings};
 pub use self::order::view::{EventBody, OrderView, RefundView, Site, StartedView, TradeView};
 pub use self::order::{DEFAULT_SHOP, Order, Status, Terms};
-pub use self::refund::{OutsideRefund, Refund, RefundOrigin, RefundStage, RefundStatus, Setback};
+pub use self::refund::{
+    OutsideRefund, Refund, RefundCallError, RefundOrigin, RefundStage, RefundStatus,
+};
 pub use self::trade::buyer::{Buyer, BuyerId, public_address};
 pub use self::trade::message::{
-    Fields, Message, Observation, REPLY_TIME, Reading, RefundNews, Source, TradeStatus, Verdict,
+    Fields, Message, MessageContent, Observation, REPLY_TIME, RefundNews, Source, TradeStatus,
+    Verdict,
 };
 pub use self::trade::number;
-pub use self::trade::{Link, Payee, Product, Trade, TradeState};
+pub use self::trade::{Payee, PaymentUrl, Product, Trade, TradeState};

@@ -13,13 +13,13 @@ pub enum Code {
 }
 
 #[derive(Debug, PartialEq)]
-pub struct Refusal {
+pub struct EpayError {
     pub code: Code,
     pub chinese: String,
     pub english: String,
 }
 
-impl Refusal {
+impl EpayError {
     pub fn new(chinese: impl ToString, english: impl ToString) -> Self {
         Self { code: Code::General, chinese: chinese.to_string(), english: english.to_string() }
     }

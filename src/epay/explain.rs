@@ -2,14 +2,14 @@
 
 use secrecy::ExposeSecret;
 
-use super::{Refusal, Request, request, signature};
+use super::{EpayError, Request, request, signature};
 use crate::config::{Shop, Shops};
 use crate::wire::form::{self, Form, Pairs};
 
 const HIDDEN: &[u8] = b"(key)";
 
 #[derive(Debug, PartialEq)]
-pub enum Cause {
+pub enum Mismatch {
     Unreadable,
     UnknownPid,
     Unsigned,
@@ -22,7 +22,7 @@ pub enum Cause {
     /// A digest cannot tell these two apart.
     KeyOrContent,
     /// The signature is good, and what it asks for is not.
-    Terms(Refusal),
+    Terms(EpayError),
 }
 
 #[derive(Default)]
@@ -32,7 +32,7 @@ pub struct Diagnosis {
     /// Less the key that follows it.
     pub signed_text: Option<Vec<u8>>,
     /// `None` if it would be accepted.
-    pub cause: Option<Cause>,
+    pub cause: Option<Mismatch>,
 }
 
 /// A request as it is kept for the operator.
@@ -62,7 +62,7 @@ pub fn without_keys(bytes: &[u8], shops: &Shops) -> Vec<u8> {
 pub fn explain(kept: &[u8], shops: &Shops) -> Diagnosis {
     let pairs = form::pairs(kept).collect();
     let Ok(form) = request::read(&pairs) else {
-        return Diagnosis { cause: Some(Cause::Unreadable), ..Diagnosis::default() };
+        return Diagnosis { cause: Some(Mismatch::Unreadable), ..Diagnosis::default() };
     };
     let merchant = request::merchant(&form, shops).ok();
     let signed_text = signature::readings(&form).next().map(|fields| form::join(fields.iter()));
@@ -70,24 +70,24 @@ pub fn explain(kept: &[u8], shops: &Shops) -> Diagnosis {
         Some((_, epay)) if signature::verify(&form, epay.key.expose_secret()).is_some() => {
             let is_payment = form.bytes("act").is_none();
             let terms = Request::signed(&pairs, shops).and_then(|request| request.terms());
-            terms.err().filter(|_| is_payment).map(Cause::Terms)
+            terms.err().filter(|_| is_payment).map(Mismatch::Terms)
         }
         Some((shop, epay)) => Some(mistake(&form, shop, epay.key.expose_secret(), shops)),
-        None => Some(other_shop(&form, shops).unwrap_or(Cause::UnknownPid)),
+        None => Some(other_shop(&form, shops).unwrap_or(Mismatch::UnknownPid)),
     };
     Diagnosis { shop: merchant.map(|(shop, _)| shop.name.clone()), signed_text, cause }
 }
 
-fn other_shop(form: &Form, shops: &Shops) -> Option<Cause> {
+fn other_shop(form: &Form, shops: &Shops) -> Option<Mismatch> {
     let is_signer = |shop: &&Shop| {
         shop.epay
             .as_ref()
             .is_some_and(|it| signature::verify(form, it.key.expose_secret()).is_some())
     };
-    shops.iter().find(is_signer).map(|shop| Cause::OtherShop(shop.name.clone()))
+    shops.iter().find(is_signer).map(|shop| Mismatch::OtherShop(shop.name.clone()))
 }
 
-fn mistake(form: &Form, shop: &Shop, key: &str, shops: &Shops) -> Cause {
+fn mistake(form: &Form, shop: &Shop, key: &str, shops: &Shops) -> Mismatch {
     let is_signed = |form: &Form, key: &str| signature::verify(form, key).is_some();
     let without = |name: &str| form.iter().filter(|(other, _)| *other != name).collect::<Form>();
     let spaced =
@@ -100,27 +100,27 @@ fn mistake(form: &Form, shop: &Shop, key: &str, shops: &Shops) -> Cause {
     };
 
     if form.bytes("sign").is_none() {
-        Cause::Unsigned
+        Mismatch::Unsigned
     } else if let Some(cause) = other_shop(form, shops) {
         cause
     } else if shop.api_keys.iter().any(|key| is_signed(form, key.expose_secret())) {
-        Cause::ApiKey
+        Mismatch::ApiKey
     } else if spaced.as_flattened().iter().any(|key| is_signed(form, key)) {
-        Cause::SpaceInKey
+        Mismatch::SpaceInKey
     } else if signature::readings(form).any(is_encoded) {
-        Cause::EncodedValues
+        Mismatch::EncodedValues
     } else if ["&key=", "&"].iter().any(|joint| is_signed(form, &format!("{joint}{key}")))
         || signature::matches(form, &form.signed_text(&["sign"]), key)
     {
-        Cause::OtherRecipe
+        Mismatch::OtherRecipe
     } else if let Some((name, _)) = form.iter().find(|(name, _)| is_signed(&without(name), key)) {
-        Cause::FieldAdded(name.to_owned())
+        Mismatch::FieldAdded(name.to_owned())
     } else {
-        Cause::KeyOrContent
+        Mismatch::KeyOrContent
     }
 }
 
-impl Cause {
+impl Mismatch {
     pub fn in_english(&self) -> String {
         match self {
             Self::Unreadable => "Its fields cannot be read.".into(),
@@ -133,7 +133,7 @@ impl Cause {
             Self::OtherRecipe => "The key is right, but the shop signs in another way. The key must follow the text directly, and sign_type is not part of the text.".into(),
             Self::FieldAdded(name) => format!("It verifies without {name}. The shop left that field unsigned, or something added it on the way."),
             Self::KeyOrContent => "Not this key, or altered content: the signature cannot tell which. Most often the key at the shop is not the one in the config.".into(),
-            Self::Terms(refusal) => format!("The signature is good. {}", refusal.english),
+            Self::Terms(error) => format!("The signature is good. {}", error.english),
         }
     }
 
@@ -149,7 +149,7 @@ impl Cause {
             Self::OtherRecipe => "密钥正确，但签名方法不同。密钥应当直接接在内容末尾，sign_type 不参与签名。".into(),
             Self::FieldAdded(name) => format!("去掉 {name} 即可验签通过：商店没有对它签名，或者它是途中被加上的。"),
             Self::KeyOrContent => "密钥不对，或内容被改动过，仅凭签名无法区分。多数情况是商店后台填写的密钥与配置文件不一致。".into(),
-            Self::Terms(refusal) => format!("签名没有问题。{}", refusal.chinese),
+            Self::Terms(error) => format!("签名没有问题。{}", error.chinese),
         }
     }
 }

@@ -14,5 +14,5 @@ pub mod signature;
 #[cfg(test)]
 mod tests;
 
-pub use self::error::{Code, Refusal};
+pub use self::error::{Code, EpayError};
 pub use self::request::Request;

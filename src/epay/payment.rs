@@ -5,7 +5,7 @@ use std::net::IpAddr;
 use serde_json::{Value, json};
 use url::Url;
 
-use super::{Code, Refusal, Request};
+use super::{Code, EpayError, Request};
 use crate::config::sections::epay::host_of;
 use crate::domain::{
     DEFAULT_EXPIRY, EpayTerms, MAX_URL_BYTES, Metadata, Order, SignType, Site, Terms, id,
@@ -37,14 +37,14 @@ const OTHER_CHANNELS: [&str; 16] = [
 
 impl Request<'_> {
     /// The terms of an order. Its EPay trade_no is left for whoever makes it.
-    pub fn terms(&self) -> Result<Terms, Refusal> {
+    pub fn terms(&self) -> Result<Terms, EpayError> {
         self.refuse_ambiguity()?;
         let kind = self.kind()?;
-        let notify_url = self.url("notify_url")?.ok_or_else(|| Refusal::missing("notify_url"))?;
+        let notify_url = self.url("notify_url")?.ok_or_else(|| EpayError::missing("notify_url"))?;
         let return_url = self.url("return_url")?;
         let number = self.number("out_trade_no")?;
         Ok(Terms {
-            out_trade_no: number.ok_or_else(|| Refusal::missing("out_trade_no"))?,
+            out_trade_no: number.ok_or_else(|| EpayError::missing("out_trade_no"))?,
             subject: self.name()?,
             amount: self.money()?,
             out_user: None,
@@ -72,7 +72,7 @@ impl Request<'_> {
     /// cut the same text into other fields. Any other cut has to hide a field that matters inside
     /// a value, which is what this looks for. `name` and `param` come back signed, and so may hide
     /// no field at all.
-    fn refuse_ambiguity(&self) -> Result<(), Refusal> {
+    fn refuse_ambiguity(&self) -> Result<(), EpayError> {
         for (name, value) in self.fields.iter() {
             let is_harmful = |inner: &[u8]| match inner {
                 b"money" | b"notify_url" => true,
@@ -80,7 +80,7 @@ impl Request<'_> {
                 _ => ["name", "param"].contains(&name),
             };
             if inner_names(value).any(is_harmful) {
-                return Err(Refusal::new(
+                return Err(EpayError::new(
                     format!("{name} 中含有形如“&名称=”的内容，可能被拆成别的参数，因此不能接受。"),
                     format!(
                         "{name} holds something like \"&word=\", which could be cut into another \
@@ -92,7 +92,7 @@ impl Request<'_> {
         Ok(())
     }
 
-    fn kind(&self) -> Result<String, Refusal> {
+    fn kind(&self) -> Result<String, EpayError> {
         let kind = self.optional("type").map_or("alipay".to_owned(), |word| word.trim().to_owned());
         let is_other = |word: &str| OTHER_CHANNELS.iter().any(|start| word.starts_with(start));
         let is_word =
@@ -101,7 +101,7 @@ impl Request<'_> {
             return Ok(kind);
         }
         let shown = if is_word { &kind } else { "…" };
-        let refusal = Refusal::new(
+        let error = EpayError::new(
             format!(
                 "这里只能用支付宝付款，不支持微信等其他方式（type={shown}）。请返回商店，改选支付宝。"
             ),
@@ -110,11 +110,11 @@ impl Request<'_> {
                  to the shop, and choose Alipay."
             ),
         );
-        Err(refusal.coded(Code::Channel))
+        Err(error.coded(Code::Channel))
     }
 
     /// Shops trim what they get, or strip its backslashes, before they check its signature.
-    fn name(&self) -> Result<String, Refusal> {
+    fn name(&self) -> Result<String, EpayError> {
         let is_lost = |c: char| {
             c == '\\' || c.is_control() || ['\u{200b}', '\u{200e}', '\u{feff}'].contains(&c)
         };
@@ -122,13 +122,13 @@ impl Request<'_> {
         name.truncate(name.floor_char_boundary(MAX_NAME_BYTES));
         Some(name.trim_end().to_owned())
             .filter(|name| !name.is_empty())
-            .ok_or_else(|| Refusal::missing("name"))
+            .ok_or_else(|| EpayError::missing("name"))
     }
 
-    fn param(&self) -> Result<Option<String>, Refusal> {
+    fn param(&self) -> Result<Option<String>, EpayError> {
         match self.optional("param") {
             Some(param) if param.len() > MAX_PARAM_BYTES || param.contains('\0') => {
-                Err(Refusal::new(
+                Err(EpayError::new(
                     format!("param 不能超过 {MAX_PARAM_BYTES} 字节，也不能含有 NUL 字符。"),
                     format!("param must be at most {MAX_PARAM_BYTES} bytes, none of them NUL."),
                 ))
@@ -137,13 +137,13 @@ impl Request<'_> {
         }
     }
 
-    fn url(&self, field: &str) -> Result<Option<Url>, Refusal> {
+    fn url(&self, field: &str) -> Result<Option<Url>, EpayError> {
         let Some(text) = self.optional(field) else { return Ok(None) };
         let is_web = |url: &Url| ["http", "https"].contains(&url.scheme());
         let url =
             Url::parse(&text).ok().filter(|url| is_web(url) && url.as_str().len() <= MAX_URL_BYTES);
         let url = url.ok_or_else(|| {
-            Refusal::new(
+            EpayError::new(
                 format!("{field} 必须是以 http:// 或 https:// 开头的完整网址，且不超过 {MAX_URL_BYTES} 字节。请商家检查商店后台的站点地址。"),
                 format!(
                     "{field} must be a whole http or https URL of at most {MAX_URL_BYTES} bytes. The \
@@ -153,7 +153,7 @@ impl Request<'_> {
         })?;
         if !self.epay.allows(&url) {
             let (host, shop) = (host_of(&url).unwrap_or_default(), &self.shop.name);
-            return Err(Refusal::new(
+            return Err(EpayError::new(
                 format!(
                     "{field} 指向 {host}，它不在这家商店允许的域名之内。请商家改正商店后台的站点地址，或把它加入 shops.{shop}.epay.hosts。"
                 ),
@@ -182,16 +182,16 @@ pub fn created(order: &Order, site: &Site) -> Value {
     json!({ "code": 1, "msg": "success", "trade_no": trade_no, "payurl": url, "qrcode": url })
 }
 
-pub fn already_paid() -> Refusal {
-    Refusal::new(
+pub fn already_paid() -> EpayError {
+    EpayError::new(
         "这笔订单已经支付过了，请勿重复付款。如果商店还没有显示到账，请联系商家。",
         "This order has already been paid, so do not pay again. If the shop does not show that, \
          contact its owner.",
     )
 }
 
-pub fn number_taken() -> Refusal {
-    Refusal::new(
+pub fn number_taken() -> EpayError {
+    EpayError::new(
         "这个订单号已被这家商店通过 API 创建的订单占用。",
         "This out_trade_no belongs to an order that the shop made through the API.",
     )

@@ -2,7 +2,7 @@
 
 use serde_json::{Value, json};
 
-use super::{Code, Refusal, Request};
+use super::{Code, EpayError, Request};
 use crate::config::Epay;
 use crate::domain::{Money, Order, Refund, RefundDraft, RefundStatus, Status, clock, id};
 
@@ -24,17 +24,17 @@ pub struct Numbers {
 }
 
 impl Request<'_> {
-    pub fn act(&self, is_post: bool) -> Result<Act, Refusal> {
+    pub fn act(&self, is_post: bool) -> Result<Act, EpayError> {
         match self.optional("act").as_deref() {
             Some("order") => self.numbers().map(Act::Order),
             // Buyers see signed requests, so a signature opens no more than this.
             Some("orders" | "query" | "refund") if self.sign_type.is_some() => {
-                Err(Refusal::missing("key").coded(Code::Credentials))
+                Err(EpayError::missing("key").coded(Code::Credentials))
             }
             Some("orders") => self.part(),
             Some("query") => Ok(Act::Merchant),
             Some("refund") => self.refund(is_post),
-            _ => Err(Refusal::new(
+            _ => Err(EpayError::new(
                 "act 只能是 order、orders、query 或 refund。款项直接进入商家的支付宝账户，因此没有结算。",
                 "act must be order, orders, query or refund. Money goes straight to the merchant's \
                  Alipay account, so there are no settlements.",
@@ -43,16 +43,16 @@ impl Request<'_> {
         }
     }
 
-    fn numbers(&self) -> Result<Numbers, Refusal> {
+    fn numbers(&self) -> Result<Numbers, EpayError> {
         match (self.optional("trade_no"), self.number("out_trade_no")?) {
-            (None, None) => Err(Refusal::missing("trade_no / out_trade_no")),
+            (None, None) => Err(EpayError::missing("trade_no / out_trade_no")),
             (trade_no, own) => Ok(Numbers { trade_no, out_trade_no: own.unwrap_or_default() }),
         }
     }
 
-    fn part(&self) -> Result<Act, Refusal> {
-        let refusal = || {
-            Refusal::new(
+    fn part(&self) -> Result<Act, EpayError> {
+        let error = || {
+            EpayError::new(
                 format!("limit、offset 和 page 必须是整数，且最多跳过 {MAX_OFFSET} 条。"),
                 format!(
                     "limit, offset and page must be whole numbers, and skip at most {MAX_OFFSET} orders."
@@ -61,7 +61,7 @@ impl Request<'_> {
         };
         let whole = |name| {
             self.optional(name)
-                .map(|text| text.trim().parse::<u32>().map_err(|_| refusal()))
+                .map(|text| text.trim().parse::<u32>().map_err(|_| error()))
                 .transpose()
         };
         let limit = whole("limit")?.filter(|limit| *limit > 0).unwrap_or(DEFAULT_LIMIT.into());
@@ -69,15 +69,15 @@ impl Request<'_> {
         let by_page = whole("page")?.unwrap_or(1).saturating_sub(1).saturating_mul(limit);
         let skip = Some(whole("offset")?.unwrap_or(by_page)).filter(|skip| *skip <= MAX_OFFSET);
         Ok(Act::Orders {
-            skip: skip.ok_or_else(refusal)?,
+            skip: skip.ok_or_else(error)?,
             limit: limit.try_into().unwrap_or(MAX_LIMIT),
         })
     }
 
-    fn refund(&self, is_post: bool) -> Result<Act, Refusal> {
+    fn refund(&self, is_post: bool) -> Result<Act, EpayError> {
         if !self.epay.refunds {
             let setting = format!("shops.{}.epay", self.shop.name);
-            return Err(Refusal::new(
+            return Err(EpayError::new(
                 format!(
                     "未开启接口退款。请在 daozhang 控制台退款，或在 {setting} 中设置 refunds = true。"
                 ),
@@ -87,7 +87,7 @@ impl Request<'_> {
             ));
         }
         if !is_post {
-            return Err(Refusal::new("退款必须用 POST 提交。", "A refund must be sent by POST."));
+            return Err(EpayError::new("退款必须用 POST 提交。", "A refund must be sent by POST."));
         }
         let amount = self.money()?;
         // Without a number of the shop's, a retry can be told only by its amount.
@@ -153,7 +153,7 @@ pub fn merchant(epay: &Epay, orders: i64, paid_today: i64, paid_yesterday: i64) 
     })
 }
 
-pub fn refunded(order: &Order, refund: &Refund) -> Result<Value, Refusal> {
+pub fn refunded(order: &Order, refund: &Refund) -> Result<Value, EpayError> {
     let problem = refund.problem.as_ref().map(ToString::to_string).unwrap_or_default();
     match refund.status {
         RefundStatus::Succeeded => Ok(json!({
@@ -164,7 +164,7 @@ pub fn refunded(order: &Order, refund: &Refund) -> Result<Value, Refusal> {
             "refund_no": refund.id,
             "money": refund.amount,
         })),
-        RefundStatus::Pending => Err(Refusal::new(
+        RefundStatus::Pending => Err(EpayError::new(
             "退款已受理，但支付宝尚未确认，系统会继续重试。请稍后原样再提交一次查看结果，不会重复退款。",
             format!(
                 "The refund is under way, and is tried until Alipay confirms it. Send the same request \
@@ -172,7 +172,7 @@ pub fn refunded(order: &Order, refund: &Refund) -> Result<Value, Refusal> {
             )
             .trim_end(),
         )),
-        RefundStatus::Failed => Err(Refusal::new(
+        RefundStatus::Failed => Err(EpayError::new(
             "退款失败。如需重试，请在 daozhang 控制台操作。",
             format!("The refund failed, and can be tried again in daozhang's console. {problem}").trim_end(),
         )),

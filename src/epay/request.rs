@@ -3,7 +3,7 @@
 use secrecy::ExposeSecret;
 use subtle::ConstantTimeEq;
 
-use super::{Code, Refusal, signature};
+use super::{Code, EpayError, signature};
 use crate::config::{Epay, Shop, Shops};
 use crate::domain::{SignType, id};
 use crate::wire::form::{Form, Pairs};
@@ -22,15 +22,15 @@ pub struct Request<'a> {
 
 impl<'a> Request<'a> {
     /// For `submit.php` and `mapi.php`.
-    pub fn signed(pairs: &Pairs, shops: &'a Shops) -> Result<Self, Refusal> {
+    pub fn signed(pairs: &Pairs, shops: &'a Shops) -> Result<Self, EpayError> {
         let form = read(pairs)?;
         if form.text("sign_type").is_some_and(|name| name.to_uppercase().starts_with("RSA")) {
-            return Err(Refusal::version_two());
+            return Err(EpayError::version_two());
         }
         let (shop, epay) = merchant(&form, shops)?;
-        form.bytes("sign").ok_or_else(|| Refusal::missing("sign").coded(Code::Credentials))?;
+        form.bytes("sign").ok_or_else(|| EpayError::missing("sign").coded(Code::Credentials))?;
         let (fields, sign_type) = signature::verify(&form, epay.key.expose_secret()).ok_or_else(|| {
-            Refusal::new(
+            EpayError::new(
                 "签名校验失败。请商家核对商户密钥，控制台的“验签失败”页有详细诊断。",
                 "The signature does not match. The shop's owner should check the key: the console's \
                  Refused page has a diagnosis.",
@@ -41,7 +41,7 @@ impl<'a> Request<'a> {
     }
 
     /// For `api.php`, where most shops send the key itself.
-    pub fn keyed(pairs: &Pairs, shops: &'a Shops) -> Result<Self, Refusal> {
+    pub fn keyed(pairs: &Pairs, shops: &'a Shops) -> Result<Self, EpayError> {
         let fields = read(pairs)?;
         if fields.bytes("key").is_none() && fields.bytes("sign").is_some() {
             return Self::signed(pairs, shops);
@@ -51,8 +51,8 @@ impl<'a> Request<'a> {
             [fields.text("key").unwrap_or_default().trim(), epay.key.expose_secret()]
                 .map(|key| id::digest([key]));
         if !bool::from(given.as_bytes().ct_eq(own.as_bytes())) {
-            let refusal = Refusal::new("商户密钥不正确。", "The key is not this pid's.");
-            return Err(refusal.coded(Code::Credentials));
+            let error = EpayError::new("商户密钥不正确。", "The key is not this pid's.");
+            return Err(error.coded(Code::Credentials));
         }
         Ok(Self { shop, epay, fields, sign_type: None })
     }
@@ -60,22 +60,22 @@ impl<'a> Request<'a> {
 
 /// Only plain names, once each: any other could be part of a value that has been cut off. Some
 /// shops send a field in both the query and the body, which is harmless if the two agree.
-pub(super) fn read(pairs: &Pairs) -> Result<Form, Refusal> {
+pub(super) fn read(pairs: &Pairs) -> Result<Form, EpayError> {
     if pairs.is_empty() {
-        let refusal = Refusal::new(
+        let error = EpayError::new(
             "没有收到任何参数。这个地址供商店程序调用，请从商店发起支付。",
             "No fields came. This address is for shop software: start the payment from the shop.",
         );
-        return Err(refusal.coded(Code::NoParameters));
+        return Err(error.coded(Code::NoParameters));
     }
     if pairs.len() > MAX_FIELDS {
-        return Err(Refusal::new(
+        return Err(EpayError::new(
             format!("参数超过 {MAX_FIELDS} 个。"),
             format!("There are more than {MAX_FIELDS} fields."),
         ));
     }
     if !pairs.iter().all(|(name, _)| id::is_plain(name, 64)) {
-        return Err(Refusal::new(
+        return Err(EpayError::new(
             "参数名只能包含字母、数字、_ 和 -。请用表单提交，不要用 JSON，也不要把 & 写成 &amp;。",
             "A field's name may hold only letters, digits, _ and -. Send a form, not JSON, and do \
              not write & as &amp;.",
@@ -85,17 +85,20 @@ pub(super) fn read(pairs: &Pairs) -> Result<Form, Refusal> {
     distinct.sort();
     distinct.dedup();
     Form::from_pairs(distinct.into_iter()).map_err(|_| {
-        Refusal::new(
+        EpayError::new(
             "同一个参数出现了两次，且取值不同。",
             "A field is given twice, with different values.",
         )
     })
 }
 
-pub(super) fn merchant<'a>(form: &Form, shops: &'a Shops) -> Result<(&'a Shop, &'a Epay), Refusal> {
-    let pid = form.text("pid").ok_or_else(|| Refusal::missing("pid").coded(Code::Credentials))?;
+pub(super) fn merchant<'a>(
+    form: &Form,
+    shops: &'a Shops,
+) -> Result<(&'a Shop, &'a Epay), EpayError> {
+    let pid = form.text("pid").ok_or_else(|| EpayError::missing("pid").coded(Code::Credentials))?;
     pid.trim().parse().ok().and_then(|pid| shops.with_pid(pid)).ok_or_else(|| {
-        Refusal::new(
+        EpayError::new(
             "商户 ID（pid）不存在。新添加的商店要在重启 daozhang 之后才会生效。",
             "No shop has this pid. One that has just been added works once daozhang is restarted.",
         )

@@ -1,7 +1,7 @@
 use proptest::prelude::*;
 
-use super::explain::{Cause, explain};
-use super::{Code, Refusal, Request, callback, field, signature};
+use super::explain::{Mismatch, explain};
+use super::{Code, EpayError, Request, callback, field, signature};
 use crate::domain::examples::seeded;
 use crate::domain::{Money, SignType, Terms};
 use crate::fuzzing::{EPAY_CONFIG, EPAY_KEY};
@@ -9,7 +9,7 @@ use crate::wire::form::{self, Form, Pairs};
 
 const USUAL: &str = "money=100&name=tea&notify_url=https://shop.example/n&out_trade_no=A1&pid=1001";
 
-fn terms_of(fields: &Form, signed_text: &[u8]) -> Result<Terms, Refusal> {
+fn terms_of(fields: &Form, signed_text: &[u8]) -> Result<Terms, EpayError> {
     let fields =
         fields.clone().with("sign", signature::digest(SignType::Md5, signed_text, EPAY_KEY));
     let pairs: Pairs = fields.iter().map(|(name, value)| (name.into(), value.into())).collect();
@@ -20,7 +20,7 @@ fn usual(name: &str, value: &str) -> Form {
     Form::parse(USUAL.as_bytes()).unwrap().with(name, value)
 }
 
-fn terms_with(name: &str, value: &str) -> Result<Terms, Refusal> {
+fn terms_with(name: &str, value: &str) -> Result<Terms, EpayError> {
     let fields = usual(name, value);
     terms_of(&fields, &fields.signed_text(&[]))
 }
@@ -136,19 +136,19 @@ fn each_known_mistake_in_signing_is_named() {
     let encoded = Form::parse(USUAL.as_bytes()).unwrap().encode();
     for (fields, sign, cause) in [
         (USUAL, md5(USUAL, EPAY_KEY), None),
-        (USUAL, String::new(), Some(Cause::Unsigned)),
-        (USUAL, md5(USUAL, "another"), Some(Cause::KeyOrContent)),
-        (USUAL, md5(USUAL, &format!("{EPAY_KEY}\n")), Some(Cause::SpaceInKey)),
-        (USUAL, md5(&encoded, EPAY_KEY), Some(Cause::EncodedValues)),
-        (USUAL, md5(&format!("{USUAL}&key="), EPAY_KEY), Some(Cause::OtherRecipe)),
-        (USUAL, md5(&format!("{USUAL}&sign_type=MD5"), EPAY_KEY), Some(Cause::OtherRecipe)),
+        (USUAL, String::new(), Some(Mismatch::Unsigned)),
+        (USUAL, md5(USUAL, "another"), Some(Mismatch::KeyOrContent)),
+        (USUAL, md5(USUAL, &format!("{EPAY_KEY}\n")), Some(Mismatch::SpaceInKey)),
+        (USUAL, md5(&encoded, EPAY_KEY), Some(Mismatch::EncodedValues)),
+        (USUAL, md5(&format!("{USUAL}&key="), EPAY_KEY), Some(Mismatch::OtherRecipe)),
+        (USUAL, md5(&format!("{USUAL}&sign_type=MD5"), EPAY_KEY), Some(Mismatch::OtherRecipe)),
         (
             &format!("{USUAL}&from=chat"),
             md5(USUAL, EPAY_KEY),
-            Some(Cause::FieldAdded("from".into())),
+            Some(Mismatch::FieldAdded("from".into())),
         ),
-        ("pid=7", md5("pid=7", "another"), Some(Cause::UnknownPid)),
-        ("pid=7", md5("pid=7", EPAY_KEY), Some(Cause::OtherShop("blog".into()))),
+        ("pid=7", md5("pid=7", "another"), Some(Mismatch::UnknownPid)),
+        ("pid=7", md5("pid=7", EPAY_KEY), Some(Mismatch::OtherShop("blog".into()))),
     ] {
         let request = format!("{fields}&sign_type=MD5&sign={sign}");
         assert_eq!(explain(request.as_bytes(), &EPAY_CONFIG.shops).cause, cause, "{request}");

@@ -25,7 +25,12 @@ fn address(path: InPath) -> Address {
     Address { account: account.to_lowercase(), suffix }
 }
 
-pub async fn come_back(app: State, visitor: Visitor, path: InPath, query: RawQuery) -> Response {
+pub async fn handle_return(
+    app: State,
+    visitor: Visitor,
+    path: InPath,
+    query: RawQuery,
+) -> Response {
     let (account, query) = (address(path).account, query.0.unwrap_or_default());
     match app.payments.receive_return(&account, query.as_bytes()).await {
         Ok(order) => page::see_other(&app.payments.site.checkout_url(&order.id)),

@@ -13,15 +13,15 @@ use time::Duration;
 use super::page::{self, Qr};
 use super::request::visitor::Visitor;
 use super::{App, Lang, Problem, State};
-use crate::domain::{Order, Product, Status, clock, named};
+use crate::domain::{Order, Product, Status, clock, string_enum};
 use crate::epay::callback;
 use crate::payments::{self, Device, Error};
 
 /// How long after a return the page still expects the payment to show at any moment.
 const CONFIRMING_FOR: Duration = Duration::minutes(10);
 
-named! {
-    pub enum Look {
+string_enum! {
+    pub enum CheckoutState {
         ToPay = "to_pay",
         /// Its account has no product that a browser can use.
         InApp = "in_app",
@@ -43,7 +43,7 @@ named! {
     }
 }
 
-impl Look {
+impl CheckoutState {
     /// Whether the page should look for a change by itself.
     fn is_live(self) -> bool {
         matches!(
@@ -64,7 +64,7 @@ struct CheckoutPage<'a> {
     lang: Lang,
     visitor: Visitor,
     shop_name: Option<&'a str>,
-    look: Look,
+    state: CheckoutState,
     order: Option<&'a Order>,
     /// The path of the order's page.
     path: String,
@@ -90,18 +90,20 @@ impl CheckoutPage<'_> {
 }
 
 impl App {
-    fn look(&self, order: &Order) -> Look {
+    fn state(&self, order: &Order) -> CheckoutState {
         let now = clock::now();
         match (order.status(), order.unconfirmed_return()) {
-            (Status::Paid, _) => Look::Paid,
-            (Status::Held, _) => Look::Held,
-            (Status::Refunded, _) => Look::Refunded,
-            (_, Some(at)) if now - at < CONFIRMING_FOR => Look::Confirming,
-            (_, Some(_)) => Look::Unconfirmed,
-            (Status::Closed, _) => Look::Closed,
-            _ if self.payments.time_to_pay(order, now).is_none() => Look::Expiring,
-            _ if self.payments.products_for(order, Device::default()).is_empty() => Look::InApp,
-            _ => Look::ToPay,
+            (Status::Paid, _) => CheckoutState::Paid,
+            (Status::Held, _) => CheckoutState::Held,
+            (Status::Refunded, _) => CheckoutState::Refunded,
+            (_, Some(at)) if now - at < CONFIRMING_FOR => CheckoutState::Confirming,
+            (_, Some(_)) => CheckoutState::Unconfirmed,
+            (Status::Closed, _) => CheckoutState::Closed,
+            _ if self.payments.time_to_pay(order, now).is_none() => CheckoutState::Expiring,
+            _ if self.payments.products_for(order, Device::default()).is_empty() => {
+                CheckoutState::InApp
+            }
+            _ => CheckoutState::ToPay,
         }
     }
 
@@ -125,7 +127,7 @@ impl App {
     fn checkout_page<'a>(
         &'a self,
         visitor: Visitor,
-        look: Look,
+        state: CheckoutState,
         order: Option<&'a Order>,
     ) -> CheckoutPage<'a> {
         let (payments, prefix) = (&self.payments, self.payments.site.prefix());
@@ -134,10 +136,12 @@ impl App {
             lang: visitor.lang,
             visitor,
             shop_name: self.shop_name(order),
-            look,
+            state,
             order,
             path: order.map_or_else(String::new, |order| format!("{prefix}/pay/{}", order.id)),
-            onward: order.filter(|_| look == Look::Paid).and_then(|order| self.onward(order)),
+            onward: order
+                .filter(|_| state == CheckoutState::Paid)
+                .and_then(|order| self.onward(order)),
             seconds_left: time_left.unwrap_or_default().whole_seconds(),
             qr: None,
             code: None,
@@ -160,13 +164,15 @@ impl App {
         order: Option<&Order>,
     ) -> Response {
         let status = Problem::from(error).status();
-        let look = match status {
-            StatusCode::NOT_FOUND => Look::NotFound,
-            StatusCode::BAD_REQUEST => Look::BadReturn,
-            StatusCode::BAD_GATEWAY | StatusCode::TOO_MANY_REQUESTS => Look::AlipayUnavailable,
-            _ => Look::Down,
+        let state = match status {
+            StatusCode::NOT_FOUND => CheckoutState::NotFound,
+            StatusCode::BAD_REQUEST => CheckoutState::BadReturn,
+            StatusCode::BAD_GATEWAY | StatusCode::TOO_MANY_REQUESTS => {
+                CheckoutState::AlipayUnavailable
+            }
+            _ => CheckoutState::Down,
         };
-        page::render(status, &self.checkout_page(visitor, look, order))
+        page::render(status, &self.checkout_page(visitor, state, order))
     }
 
     async fn order_at(&self, id: OrderId) -> payments::Result<Order> {
@@ -181,16 +187,16 @@ pub async fn show(app: State, visitor: Visitor, id: OrderId) -> Response {
         Ok(order) => order,
         Err(error) => return app.error_page(visitor, error, None),
     };
-    let look = match app.look(&order) {
-        Look::Closed => match app.payments.is_paid_through_another(&order).await {
-            Ok(true) => Look::PaidAlready,
-            Ok(false) => Look::Closed,
+    let state = match app.state(&order) {
+        CheckoutState::Closed => match app.payments.is_paid_through_another(&order).await {
+            Ok(true) => CheckoutState::PaidAlready,
+            Ok(false) => CheckoutState::Closed,
             Err(error) => return app.error_page(visitor, error, None),
         },
-        look => look,
+        state => state,
     };
-    let mut page = app.checkout_page(visitor, look, Some(&order));
-    if page.look == Look::ToPay && !(visitor.in_wechat && visitor.on_phone) {
+    let mut page = app.checkout_page(visitor, state, Some(&order));
+    if page.state == CheckoutState::ToPay && !(visitor.in_wechat && visitor.on_phone) {
         page.code = app.payments.code_to_show(&order, visitor.device()).await;
         let own = (!visitor.on_phone).then(|| app.payments.site.checkout_url(&order.id));
         page.qr = page.code.as_ref().or(own.as_ref()).and_then(|text| Qr::of(text));
@@ -232,5 +238,5 @@ pub async fn restart(app: State, visitor: Visitor, id: OrderId) -> Response {
 /// What the page's script polls.
 pub async fn status(app: State, id: OrderId) -> Result<Response, Problem> {
     let order = app.order_at(id).await?;
-    Ok(page::private(Json(json!({ "status": order.status(), "look": app.look(&order) }))))
+    Ok(page::private(Json(json!({ "status": order.status(), "look": app.state(&order) }))))
 }

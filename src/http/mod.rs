@@ -28,7 +28,7 @@ use crate::config::{Config, Operator};
 pub use crate::domain::Lang;
 use crate::payments::{Error, Payments};
 
-/// What every handler can reach. That includes no order: those take a `Desk`, or an id from a buyer.
+/// What every handler can reach. That includes no order: those take a `ScopedAccess`, or an id from a buyer.
 struct App {
     payments: Arc<Payments>,
     operators: Arc<[Operator]>,
@@ -52,7 +52,7 @@ pub fn router(payments: Arc<Payments>, config: &Config) -> Router {
         paths.push(path.to_owned());
     }
     let routes = routes.method_not_allowed_fallback(async |app: State, request: Request| {
-        console::astray(&app, &request)
+        console::redirect_home(&app, &request)
             .unwrap_or_else(|| Problem::method_not_allowed().into_response())
     });
     for path in paths {
@@ -66,7 +66,7 @@ pub fn router(payments: Arc<Payments>, config: &Config) -> Router {
         prefix => routes.clone().nest(prefix, routes),
     };
     routes
-        .fallback(nowhere)
+        .fallback(not_found)
         .layer(CatchPanicLayer::custom(|_| Problem::crashed()))
         .layer(middleware::from_fn(telemetry::observe))
         .with_state(app)
@@ -80,7 +80,7 @@ fn open_routes(config: &Config) -> Vec<Route> {
         ("/pay/{id}/go", get(checkout::go)),
         ("/pay/{id}/restart", post(checkout::restart)),
         ("/pay/{id}/status", get(checkout::status)),
-        ("/alipay/{account}/return", get(alipay::come_back)),
+        ("/alipay/{account}/return", get(alipay::handle_return)),
         ("/alipay/{account}/notify", notify.clone()),
         ("/alipay/{account}/notify/{suffix}", notify),
         ("/healthz", health::alive(config)),
@@ -89,12 +89,12 @@ fn open_routes(config: &Config) -> Vec<Route> {
 }
 
 /// Any other path: a problem document for programs, and a page for people.
-async fn nowhere(app: State, visitor: Visitor, request: Request) -> Response {
+async fn not_found(app: State, visitor: Visitor, request: Request) -> Response {
     let error = Error::NotFound("route");
     if request.uri().path().contains("/v1/") {
         return Problem::from(error).into_response();
     }
-    if let Some(home) = console::astray(&app, &request) {
+    if let Some(home) = console::redirect_home(&app, &request) {
         return home;
     }
     epay::misjoined(&app, visitor, request)

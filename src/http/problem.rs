@@ -7,7 +7,7 @@ use serde::Serialize;
 
 use super::request::body::BodyError;
 use crate::alipay::Unverified;
-use crate::domain::{Invalid, Trouble};
+use crate::domain::{FailureReason, InvalidField};
 use crate::payments::Error;
 use crate::store;
 
@@ -26,19 +26,19 @@ pub struct Problem {
     field: Option<String>,
     /// What `detail` says, for the console to say in Chinese.
     #[serde(skip)]
-    pub trouble: Option<Box<Trouble>>,
+    pub reason: Option<Box<FailureReason>>,
 }
 
 impl Problem {
     pub fn new(status: StatusCode, code: &'static str, detail: impl ToString) -> Self {
         let title = status.canonical_reason().unwrap_or_default();
         let (status, detail) = (status.as_u16(), detail.to_string());
-        Self { kind: "about:blank", title, status, code, detail, field: None, trouble: None }
+        Self { kind: "about:blank", title, status, code, detail, field: None, reason: None }
     }
 
-    fn because(status: StatusCode, code: &'static str, trouble: Trouble) -> Self {
-        let problem = Self::new(status, code, &trouble);
-        Self { trouble: Some(trouble.into()), ..problem }
+    fn because(status: StatusCode, code: &'static str, reason: FailureReason) -> Self {
+        let problem = Self::new(status, code, &reason);
+        Self { reason: Some(reason.into()), ..problem }
     }
 
     pub fn status(&self) -> StatusCode {
@@ -62,7 +62,7 @@ impl Problem {
     }
 
     fn internal() -> Self {
-        Self::because(StatusCode::INTERNAL_SERVER_ERROR, "internal", Trouble::Internal)
+        Self::because(StatusCode::INTERNAL_SERVER_ERROR, "internal", FailureReason::Internal)
     }
 }
 
@@ -92,7 +92,7 @@ impl From<Error> for Problem {
                 (StatusCode::SERVICE_UNAVAILABLE, "database_unavailable", None)
             }
         };
-        Self { field: field.map(str::to_owned), ..Self::because(status, code, error.trouble()) }
+        Self { field: field.map(str::to_owned), ..Self::because(status, code, error.reason()) }
     }
 }
 
@@ -102,8 +102,8 @@ impl From<store::Error> for Problem {
     }
 }
 
-impl From<Invalid> for Problem {
-    fn from(invalid: Invalid) -> Self {
+impl From<InvalidField> for Problem {
+    fn from(invalid: InvalidField) -> Self {
         Error::from(invalid).into()
     }
 }

@@ -3,7 +3,7 @@
 use time::{Date, Duration};
 
 use super::Worker;
-use crate::domain::{AlertCode, Cause, Job, JobKind, Trouble, clock};
+use crate::domain::{AlertCode, AnomalyCause, FailureReason, Job, JobKind, clock};
 use crate::payments::{Error, Result};
 use crate::store::NewAnomaly;
 
@@ -55,8 +55,8 @@ impl Worker {
                 return Ok(None);
             }
             Ok(None) if !is_overdue => return Ok(Some(RETRY)),
-            Ok(None) => Trouble::NoBill,
-            Err(error @ (Error::Alipay(_) | Error::Bill(_))) => error.trouble(),
+            Ok(None) => FailureReason::NoBill,
+            Err(error @ (Error::Alipay(_) | Error::Bill(_))) => error.reason(),
             Err(error) => return Err(error),
         };
         tracing::warn!(account, %day, "no bill yet: {problem}");
@@ -65,7 +65,7 @@ impl Worker {
         }
         let subject = format!("{}:{day}:", payments.account(account)?.seller_id);
         let alert = AlertCode::BillUnavailable
-            .about(&subject, Cause::BillUnavailable { day: day.to_string(), why: problem });
+            .about(&subject, AnomalyCause::BillUnavailable { day: day.to_string(), why: problem });
         self.store.raise(&[NewAnomaly::alert(&alert, Some(account), None)]).await?;
         Ok((age < GIVE_UP_AFTER).then_some(OVERDUE_RETRY))
     }

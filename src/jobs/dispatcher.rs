@@ -58,7 +58,7 @@ struct Dispatcher {
     /// Not yet reported to the store.
     finished: Vec<Finished>,
     /// The lanes that have had a new job or a slot come free since the last claim.
-    stirred: HashSet<Lane>,
+    wakeups: HashSet<Lane>,
     /// When all lanes were last looked at.
     swept_at: Option<Instant>,
     renewed_at: Instant,
@@ -66,14 +66,14 @@ struct Dispatcher {
 
 impl Dispatcher {
     fn new(store: Store, free: HashMap<Lane, i32>) -> Self {
-        let (tasks, running, finished, stirred, swept_at) = Default::default();
+        let (tasks, running, finished, wakeups, swept_at) = Default::default();
         Self {
             store,
             free,
             tasks,
             running,
             finished,
-            stirred,
+            wakeups,
             swept_at,
             renewed_at: Instant::now(),
         }
@@ -84,7 +84,7 @@ impl Dispatcher {
         Turn: Future<Output = Finished> + Send + 'static,
     {
         while !stop.is_cancelled() {
-            match self.exchange().await {
+            match self.finish_and_claim().await {
                 Ok(jobs) if jobs.is_empty() => {}
                 Ok(jobs) => {
                     let mut has_backlog = false;
@@ -104,7 +104,7 @@ impl Dispatcher {
             let tick = sleep(self.until_tick());
             tokio::select! {
                 Some(ended) = self.tasks.join_next_with_id() => self.collect(ended),
-                lanes = self.store.new_jobs() => self.stirred.extend(lanes),
+                lanes = self.store.new_jobs() => self.wakeups.extend(lanes),
                 () = tick => {}
                 () = stop.cancelled() => {}
             }
@@ -116,21 +116,21 @@ impl Dispatcher {
     }
 
     /// Reports what has finished, keeps what is running, and claims what there is room for.
-    async fn exchange(&mut self) -> store::Result<Vec<Claimed>> {
+    async fn finish_and_claim(&mut self) -> store::Result<Vec<Claimed>> {
         if self.renewed_at.elapsed() > RENEW_EVERY && !self.running.is_empty() {
             self.store.renew(&self.running.values().collect::<Vec<_>>(), LEASE).await?;
             self.renewed_at = Instant::now();
         }
-        let (is_tick, stirred) = (self.until_tick().is_zero(), std::mem::take(&mut self.stirred));
+        let (is_tick, wakeups) = (self.until_tick().is_zero(), std::mem::take(&mut self.wakeups));
         if is_tick {
             self.swept_at = Some(Instant::now());
         }
         let room = self
             .free
             .iter()
-            .filter(|(lane, free)| **free > 0 && (is_tick || stirred.contains(lane)));
+            .filter(|(lane, free)| **free > 0 && (is_tick || wakeups.contains(lane)));
         let room = Vec::from_iter(room.map(|(lane, free)| (lane, *free)));
-        let claimed = self.store.exchange(&self.finished, &room, LEASE).await?;
+        let claimed = self.store.finish_and_claim(&self.finished, &room, LEASE).await?;
         self.finished.clear();
         Ok(claimed)
     }
@@ -161,7 +161,7 @@ impl Dispatcher {
         let Some(job) = self.running.remove(&id) else { return };
         self.free.entry(job.lane.clone()).and_modify(|free| *free += 1);
         // The job may be due again at once, in either of its lanes.
-        self.stirred.extend([false, true].map(|retry| Lane { retry, ..job.lane.clone() }));
+        self.wakeups.extend([false, true].map(|retry| Lane { retry, ..job.lane.clone() }));
         self.finished.push(match ended {
             Ok((_, finished)) => finished,
             Err(error) if error.is_panic() => failed(job, "it panicked"),
@@ -175,7 +175,7 @@ impl Dispatcher {
             self.tasks.abort_all();
             self.collect_all().await;
         }
-        if self.store.exchange(&self.finished, &[], LEASE).await.is_err() {
+        if self.store.finish_and_claim(&self.finished, &[], LEASE).await.is_err() {
             tracing::warn!("some jobs will run again when their leases end");
         }
     }
@@ -194,14 +194,15 @@ mod tests {
     use super::*;
     use crate::domain::{Job, JobKind};
     use crate::store::private::PrivatePostgres;
-    use crate::store::{Address, Audience};
+    use crate::store::{Address, Subscriptions};
 
     #[tokio::test]
     async fn a_job_that_panics_is_tried_again_and_holds_up_no_other() {
         let folder = tempfile::tempdir().unwrap();
         let postgres = PrivatePostgres::start_in(folder.path()).await.unwrap();
-        let audience = Audience::default();
-        let store = Store::new(Address::new(&postgres.url("postgres"), None).unwrap(), 4, audience);
+        let subscriptions = Subscriptions::default();
+        let store =
+            Store::new(Address::new(&postgres.url("postgres"), None).unwrap(), 4, subscriptions);
         store.migrate().await.unwrap();
         for subject in ["panics", "works"] {
             store.enqueue(vec![Job::new(JobKind::Sweep, "", subject)]).await.unwrap();

@@ -81,12 +81,12 @@ impl Worker {
             JobKind::Close => payments.close_if_open(subject).await.map(|()| None),
             JobKind::Expire => payments.expire(subject, !job.lane.retry).await,
             JobKind::AwaitNotification => payments.await_notification(subject).await.map(|()| None),
-            JobKind::Watch => payments.watch(subject).await,
-            JobKind::SizeRefund => payments.size_refund(subject, job.age).await,
+            JobKind::Watch => payments.poll_trade(subject).await,
+            JobKind::SizeRefund => payments.query_refund_total(subject, job.age).await,
             JobKind::Sweep => self.sweep().await,
             JobKind::Refund => {
                 let (order_id, refund_id) = subject.split_once('/').unwrap_or_default();
-                payments.carry_refund(order_id, refund_id, job.age).await
+                payments.execute_refund(order_id, refund_id, job.age).await
             }
             JobKind::Bill => self.bill(&job.lane.target, subject, job.age).await,
         };

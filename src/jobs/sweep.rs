@@ -3,7 +3,7 @@
 use time::Duration;
 
 use super::Worker;
-use crate::domain::{Cause, clock};
+use crate::domain::{AnomalyCause, clock};
 use crate::payments::Result;
 use crate::store::{NewAnomaly, Scope, UNADDRESSED};
 
@@ -13,7 +13,7 @@ const ORPHANED_AFTER: Duration = Duration::minutes(5);
 
 impl Worker {
     pub(super) async fn sweep(&self) -> Result<Option<Duration>> {
-        self.store.sweep_budgets().await?;
+        self.store.delete_full_rate_limits().await?;
         self.report_certificates().await?;
         self.payments.report_missing_accounts().await?;
         self.payments.report_missing_shops().await?;
@@ -47,7 +47,7 @@ impl Worker {
                     &event.id,
                     &job.target,
                     queued_at,
-                    Cause::NoEndpoint { event: event.id.clone() },
+                    AnomalyCause::NoEndpoint { event: event.id.clone() },
                 )
                 .await?;
             }

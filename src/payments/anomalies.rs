@@ -24,7 +24,7 @@ impl Payments {
         }
         // Under the name of its account's heir it counts as another message, so applying it would
         // leave this anomaly open. If it is rejected again, that raises a new one.
-        self.inherit(self.account(&message.account)?, &message).await?;
+        self.adopt_order(self.account(&message.account)?, &message).await?;
         let verdict = self.apply(message).await?;
         self.store.clear_alerts(std::slice::from_ref(&anomaly.key)).await?;
         Ok(verdict)
@@ -62,7 +62,7 @@ impl Payments {
         else {
             return Err(Conflict::NoMessage.into());
         };
-        let account = self.account_or_heir(account).await?;
+        let account = self.account_or_successor(account).await?;
         let mut message = account.read(source, fields.0.clone(), anomaly.heard_at);
         // An alert keeps its kind when a try at applying it changes its code.
         if anomaly.kind == "alert" || anomaly.code == AlertCode::NotifyIdReused.as_str() {

@@ -15,10 +15,10 @@ use tokio::time::{Instant, sleep, sleep_until, timeout};
 
 use super::{Error, Result};
 use crate::domain::{Message, Order};
-use crate::store::{self, Judged, Revision, Store};
+use crate::store::{self, MessageOutcome, OrderUpdate, Store};
 
 const MAX_TRANSACTIONS: usize = 4;
-const MAX_SLICE: usize = 64;
+const MAX_BATCH: usize = 64;
 /// So many, gathered during one transaction, show that more are on their way.
 const CROWD: usize = 4;
 /// A slice this large waits for nothing, and starts beside those that are under way.
@@ -37,15 +37,15 @@ pub trait Item: Send + Sync + 'static {
     /// Gives each item's outcome, or `None` if it is to be offered again.
     fn commit(
         store: &Store,
-        slice: &[&Self],
+        batch: &[&Self],
     ) -> impl Future<Output = store::Result<Vec<Option<Self::Outcome>>>> + Send;
 }
 
 impl Item for Message {
-    type Outcome = Judged;
+    type Outcome = MessageOutcome;
 
-    async fn commit(store: &Store, slice: &[&Self]) -> store::Result<Vec<Option<Judged>>> {
-        store.apply(slice).await
+    async fn commit(store: &Store, batch: &[&Self]) -> store::Result<Vec<Option<MessageOutcome>>> {
+        store.apply(batch).await
     }
 }
 
@@ -53,17 +53,17 @@ impl Item for Order {
     /// False if the order's out_trade_no or first number is taken.
     type Outcome = bool;
 
-    async fn commit(store: &Store, slice: &[&Self]) -> store::Result<Vec<Option<bool>>> {
-        Ok(store.insert_orders(slice).await?.into_iter().map(Some).collect())
+    async fn commit(store: &Store, batch: &[&Self]) -> store::Result<Vec<Option<bool>>> {
+        Ok(store.insert_orders(batch).await?.into_iter().map(Some).collect())
     }
 }
 
-impl Item for Revision {
+impl Item for OrderUpdate {
     /// False if it has to be made again, under the order's lock.
     type Outcome = bool;
 
-    async fn commit(store: &Store, slice: &[&Self]) -> store::Result<Vec<Option<bool>>> {
-        Ok(store.revise(slice).await?.into_iter().map(Some).collect())
+    async fn commit(store: &Store, batch: &[&Self]) -> store::Result<Vec<Option<bool>>> {
+        Ok(store.commit_if_unchanged(batch).await?.into_iter().map(Some).collect())
     }
 }
 
@@ -73,10 +73,10 @@ pub struct Lookup(pub String);
 impl Item for Lookup {
     type Outcome = Option<Order>;
 
-    async fn commit(store: &Store, slice: &[&Self]) -> store::Result<Vec<Option<Self::Outcome>>> {
+    async fn commit(store: &Store, batch: &[&Self]) -> store::Result<Vec<Option<Self::Outcome>>> {
         let found =
-            store.orders_by_id(&Vec::from_iter(slice.iter().map(|Self(id)| id.as_str()))).await?;
-        Ok(slice
+            store.orders_by_id(&Vec::from_iter(batch.iter().map(|Self(id)| id.as_str()))).await?;
+        Ok(batch
             .iter()
             .map(|Self(id)| Some(found.iter().find(|order| order.id == *id).cloned()))
             .collect())
@@ -126,28 +126,28 @@ impl<T: Item> Batcher<T> {
 
 /// Cuts the queue into slices. Each is a task of its own, so that a panic costs only that one.
 async fn gather<T: Item>(store: Store, mut queue: mpsc::Receiver<Waiting<T>>) {
-    let (mut slice, mut running, mut last_start) = (Vec::new(), JoinSet::new(), Instant::now());
+    let (mut batch, mut running, mut last_start) = (Vec::new(), JoinSet::new(), Instant::now());
     loop {
-        let can_start = !slice.is_empty() && running.len() < MAX_TRANSACTIONS;
-        let (room, due_at) = (MAX_SLICE - slice.len(), last_start + PATIENCE);
-        let is_quiet = running.is_empty() && slice.len() < CROWD;
-        let should_start = is_quiet || slice.len() >= ENOUGH || Instant::now() >= due_at;
+        let can_start = !batch.is_empty() && running.len() < MAX_TRANSACTIONS;
+        let (room, due_at) = (MAX_BATCH - batch.len(), last_start + PATIENCE);
+        let is_quiet = running.is_empty() && batch.len() < CROWD;
+        let should_start = is_quiet || batch.len() >= ENOUGH || Instant::now() >= due_at;
         if can_start && should_start {
-            running.spawn(commit(store.clone(), std::mem::take(&mut slice)));
+            running.spawn(commit(store.clone(), std::mem::take(&mut batch)));
             last_start = Instant::now();
             continue;
         }
         tokio::select! {
             biased;
-            count = queue.recv_many(&mut slice, room), if room > 0 => if count == 0 { return },
+            count = queue.recv_many(&mut batch, room), if room > 0 => if count == 0 { return },
             Some(_) = running.join_next() => {}
             () = sleep_until(due_at), if can_start => {}
         }
     }
 }
 
-async fn commit<T: Item>(store: Store, slice: Vec<Waiting<T>>) {
-    let mut parts = VecDeque::from([slice]);
+async fn commit<T: Item>(store: Store, batch: Vec<Waiting<T>>) {
+    let mut parts = VecDeque::from([batch]);
     while let Some(mut part) = parts.pop_front() {
         part.retain(|waiting| !waiting.reply.is_closed());
         let items: Vec<&T> = part.iter().map(|waiting| &*waiting.item).collect();

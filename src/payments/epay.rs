@@ -5,11 +5,11 @@ use std::time::Duration;
 
 use tokio::time::{Instant, sleep};
 
-use super::{Desk, Error, Payments, Result};
+use super::{Error, Payments, Result, ScopedAccess};
 use crate::domain::{
     Conflict, EpayTerms, Order, Refund, RefundDraft, RefundStatus, Status, Terms, clock,
 };
-use crate::store::{Audience, Budget, Counts, OrderKey};
+use crate::store::{Counts, OrderKey, RateLimit, Subscriptions};
 
 /// A try is lost only to a request that raced with it, or to a number that was taken by chance.
 const MAX_TRIES: u32 = 5;
@@ -28,7 +28,7 @@ pub enum Submitted {
     NotEpays,
 }
 
-impl Desk {
+impl ScopedAccess {
     /// Gives the order that is open on these terms, which replaces any other under their number.
     pub async fn submit(&self, terms: Terms, buyer_ip: Option<IpAddr>) -> Result<Submitted> {
         let (payments, shop) = (&self.payments, self.shop()?);
@@ -78,7 +78,11 @@ impl Desk {
         out_trade_no: &str,
         draft: &RefundDraft,
     ) -> Result<Order> {
-        let paid = self.payments.store.paid_namesakes(&self.shop()?.name, out_trade_no).await?;
+        let paid = self
+            .payments
+            .store
+            .paid_orders_sharing_number(&self.shop()?.name, out_trade_no)
+            .await?;
         let is_same = |it: &Refund| it.out_request_no.as_ref() == Some(&draft.out_request_no);
         let has_it =
             |order: &Order| order.terms.epay.is_some() && order.refunds().iter().any(is_same);
@@ -101,15 +105,15 @@ impl Desk {
 impl Payments {
     async fn replace(&self, earlier: &Order, successor: &Order) -> Result<bool> {
         let key = format!("replace:{}:{}", earlier.shop, earlier.terms.out_trade_no);
-        let budget = Budget { key, burst: REPLACEMENTS.0, interval: REPLACEMENTS.1 };
-        if !self.store.spend(&budget).await? {
+        let limit = RateLimit { key, burst: REPLACEMENTS.0, interval: REPLACEMENTS.1 };
+        if !self.store.try_acquire(&limit).await? {
             return Err(Error::Throttled);
         }
         let is_replaced = self.store.replace_order(&earlier.id, successor).await?;
         if is_replaced {
             tracing::info!(order = successor.id, replaces = earlier.id, "order created");
         } else {
-            self.store.give_back(&budget).await?;
+            self.store.release(&limit).await?;
         }
         Ok(is_replaced)
     }
@@ -119,7 +123,8 @@ impl Payments {
         if !order.shares_its_number() {
             return Ok(false);
         }
-        let paid = self.store.paid_namesakes(&order.shop, &order.terms.out_trade_no).await?;
+        let paid =
+            self.store.paid_orders_sharing_number(&order.shop, &order.terms.out_trade_no).await?;
         Ok(paid.iter().any(|other| other.id != order.id && other.status() != Status::Refunded))
     }
 
@@ -143,7 +148,7 @@ impl Payments {
         let queued = self.change(&order.id, |order, effects| {
             let mut released = order.clone();
             released.withheld = false;
-            let job = Audience::callback(&released, &event_id)?;
+            let job = Subscriptions::callback(&released, &event_id)?;
             order.release_callback(effects);
             effects.redeliver(&event_id, vec![job]);
             Some(())

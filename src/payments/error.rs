@@ -1,15 +1,15 @@
 //! Why a use case did not succeed.
 
 use crate::alipay::{CallError, Unverified};
-use crate::domain::{BillError, Conflict, FieldName, Invalid, Trouble};
+use crate::domain::{BillError, Conflict, FailureReason, FieldName, InvalidField};
 use crate::store;
 
 #[derive(Debug, thiserror::Error)]
 pub enum Error {
-    #[error("{}", self.trouble())]
+    #[error("{}", self.reason())]
     NotFound(&'static str),
     #[error(transparent)]
-    Invalid(#[from] Invalid),
+    Invalid(#[from] InvalidField),
     #[error(transparent)]
     Conflict(Box<Conflict>),
     #[error(transparent)]
@@ -18,13 +18,13 @@ pub enum Error {
     Alipay(#[from] CallError),
     #[error(transparent)]
     Bill(#[from] BillError),
-    #[error("{}", self.trouble())]
+    #[error("{}", self.reason())]
     AccountGone(String),
-    #[error("{}", self.trouble())]
+    #[error("{}", self.reason())]
     SellerChanged { account: String, seller_id: String },
-    #[error("{}", self.trouble())]
+    #[error("{}", self.reason())]
     Throttled,
-    #[error("{}", self.trouble())]
+    #[error("{}", self.reason())]
     Overloaded,
     #[error(transparent)]
     Store(#[from] store::Error),
@@ -38,24 +38,25 @@ impl From<Conflict> for Error {
 
 impl Error {
     /// As it is told to a shop or an operator. The database's own words are for the log.
-    pub fn trouble(&self) -> Trouble {
+    pub fn reason(&self) -> FailureReason {
         match self {
-            Self::NotFound(what) => Trouble::NotFound { what: (*what).to_owned() },
-            Self::Invalid(Invalid { field, problem }) => {
-                Trouble::Invalid { field: FieldName(field.clone()), problem: problem.clone() }
+            Self::NotFound(what) => FailureReason::NotFound { what: (*what).to_owned() },
+            Self::Invalid(InvalidField { field, problem }) => {
+                FailureReason::Invalid { field: FieldName(field.clone()), problem: problem.clone() }
             }
-            Self::Conflict(conflict) => Trouble::Conflict { conflict: conflict.clone() },
-            Self::Unverified(why) => Trouble::verbatim(why),
-            Self::Alipay(error) => error.trouble(),
-            Self::Bill(error) => Trouble::Bill { error: error.clone() },
-            Self::AccountGone(account) => Trouble::AccountGone { account: account.clone() },
-            Self::SellerChanged { account, seller_id } => {
-                Trouble::SellerChanged { account: account.clone(), seller_id: seller_id.clone() }
-            }
-            Self::Throttled => Trouble::Throttled,
-            Self::Overloaded => Trouble::Overloaded,
-            Self::Store(error) if error.is_outage() => Trouble::DatabaseDown,
-            Self::Store(_) => Trouble::Internal,
+            Self::Conflict(conflict) => FailureReason::Conflict { conflict: conflict.clone() },
+            Self::Unverified(why) => FailureReason::verbatim(why),
+            Self::Alipay(error) => error.reason(),
+            Self::Bill(error) => FailureReason::Bill { error: error.clone() },
+            Self::AccountGone(account) => FailureReason::AccountGone { account: account.clone() },
+            Self::SellerChanged { account, seller_id } => FailureReason::SellerChanged {
+                account: account.clone(),
+                seller_id: seller_id.clone(),
+            },
+            Self::Throttled => FailureReason::Throttled,
+            Self::Overloaded => FailureReason::Overloaded,
+            Self::Store(error) if error.is_outage() => FailureReason::DatabaseDown,
+            Self::Store(_) => FailureReason::Internal,
         }
     }
 }

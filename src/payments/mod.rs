@@ -17,32 +17,32 @@ mod trades;
 use std::collections::BTreeMap;
 use std::sync::Arc;
 
-pub use self::access::scoped::Desk;
-use self::accounts::Share;
+pub use self::access::scoped::ScopedAccess;
+use self::accounts::CallClass;
 use self::batcher::{Batcher, Lookup};
 pub use self::checkout::browser::Device;
 pub use self::epay::Submitted;
 pub use self::error::{Error, Result};
 pub use self::orders::Placed;
-use self::trades::unverified_log::Refusals;
+use self::trades::unverified_log::UnverifiedLog;
 use crate::alipay::Account;
 use crate::config::Shops;
 use crate::domain::{Effects, Message, Order, Site, id};
-use crate::store::{Gauges, Logins, Revision, Store};
+use crate::store::{Gauges, OrderUpdate, Sessions, Store};
 
 pub struct Payments {
-    /// Requests reach it through a [`Desk`].
+    /// Requests reach it through a [`ScopedAccess`].
     store: Store,
     pub site: Site,
     pub accounts: BTreeMap<String, Account>,
     pub shops: Arc<Shops>,
-    seats: removed_shops::Seats,
+    concurrency_limits: removed_shops::ConcurrencyLimits,
     messages: Batcher<Message>,
     new_orders: Batcher<Order>,
-    revisions: Batcher<Revision>,
+    updates: Batcher<OrderUpdate>,
     lookups: Batcher<Lookup>,
-    refusals: Refusals,
-    cleared: accounts::health::Cleared,
+    unverified_log: UnverifiedLog,
+    cleared: accounts::health::ClearedAlerts,
 }
 
 impl Payments {
@@ -55,14 +55,14 @@ impl Payments {
         Self {
             messages: Batcher::start(&store),
             new_orders: Batcher::start(&store),
-            revisions: Batcher::start(&store),
+            updates: Batcher::start(&store),
             lookups: Batcher::start(&store),
-            refusals: Refusals::start(store.clone()),
-            cleared: accounts::health::Cleared::default(),
+            unverified_log: UnverifiedLog::start(store.clone()),
+            cleared: accounts::health::ClearedAlerts::default(),
             store,
             site,
             accounts,
-            seats: removed_shops::seats(&shops),
+            concurrency_limits: removed_shops::concurrency_limits(&shops),
             shops,
         }
     }
@@ -76,8 +76,8 @@ impl Payments {
         Ok(self.store.gauges().await?)
     }
 
-    pub fn logins(&self) -> Logins<'_> {
-        self.store.logins()
+    pub fn sessions(&self) -> Sessions<'_> {
+        self.store.sessions()
     }
 
     /// For a job, or for a buyer, whose key to an order is its id.
@@ -91,14 +91,14 @@ impl Payments {
 
     /// As [`Self::change`], for what is done too often to have a transaction each. The change is made
     /// to the order as it was read, and only if that proves stale again under its lock.
-    async fn revise<T>(
+    async fn change_optimistically<T>(
         &self,
         order: &Order,
         change: impl Fn(&mut Order, &mut Effects) -> T,
     ) -> Result<T> {
-        let mut revision = Revision::new(order.clone());
-        let outcome = change(&mut revision.order, &mut revision.effects);
-        match self.revisions.submit(&Arc::new(revision)).await? {
+        let mut update = OrderUpdate::new(order.clone());
+        let outcome = change(&mut update.order, &mut update.effects);
+        match self.updates.submit(&Arc::new(update)).await? {
             true => Ok(outcome),
             false => Ok(Box::pin(self.change(&order.id, change)).await?.1),
         }

@@ -2,9 +2,9 @@
 
 use std::sync::Arc;
 
-use super::{Desk, Error, Payments, Result};
-use crate::domain::{AlertCode, Conflict, Draft, Invalid, Order, clock};
-use crate::store::{Audience, EventPlace, OrderKey};
+use super::{Error, Payments, Result, ScopedAccess};
+use crate::domain::{AlertCode, Conflict, InvalidField, Order, OrderDraft, clock};
+use crate::store::{EventRef, OrderKey, Subscriptions};
 
 /// The result of a request that may be a repeat.
 pub struct Placed<T> {
@@ -12,14 +12,14 @@ pub struct Placed<T> {
     pub is_new: bool,
 }
 
-impl Desk {
+impl ScopedAccess {
     /// Creates an order, or finds the one that the same request created before.
-    pub async fn create_order(&self, draft: Draft) -> Result<Placed<Order>> {
+    pub async fn create_order(&self, draft: OrderDraft) -> Result<Placed<Order>> {
         let shop = self.shop()?;
         let account = draft.account.as_ref().unwrap_or(&shop.default_account);
         if !shop.accounts.contains(account) {
             let problem = format!("must be one of {}", shop.accounts.join(", "));
-            return Err(Invalid::new("account", problem).into());
+            return Err(InvalidField::new("account", problem).into());
         }
         let terms = draft.terms.clone();
         let mut order = Order::open(&shop.name, account, terms, &shop.number_prefix, clock::now());
@@ -54,10 +54,10 @@ impl Payments {
 
     /// Queues an event again for each of its shop's endpoints, and says how many there are. An EPay
     /// order's notify_url counts as one, if `with_callback`.
-    pub async fn resend_event(&self, event: &EventPlace, with_callback: bool) -> Result<usize> {
+    pub async fn resend_event(&self, event: &EventRef, with_callback: bool) -> Result<usize> {
         let resent = self.change(&event.order_id, |order, effects| {
-            let callback = Audience::callback(order, &event.id);
-            let mut deliveries = self.store.audience.webhooks(&order.shop, &event.id);
+            let callback = Subscriptions::callback(order, &event.id);
+            let mut deliveries = self.store.subscriptions.webhooks(&order.shop, &event.id);
             deliveries.extend(callback.filter(|_| with_callback && event.is_payment()));
             if with_callback && !deliveries.is_empty() {
                 // That includes what was given up for an endpoint whose URL has been mended since.
@@ -83,7 +83,7 @@ impl Payments {
 }
 
 /// The answer to a request whose out_trade_no an order has.
-fn repeat(draft: &Draft, order: &Order, existing: Order) -> Result<Placed<Order>> {
+fn repeat(draft: &OrderDraft, order: &Order, existing: Order) -> Result<Placed<Order>> {
     match draft.difference(&existing, clock::now()) {
         // It is this very order if a commit went through and its confirmation did not.
         None => Ok(Placed { is_new: existing.id == order.id, value: existing }),

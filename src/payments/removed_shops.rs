@@ -6,33 +6,37 @@ use std::time::Duration;
 
 use tokio::sync::Semaphore;
 
-use super::{Desk, Error, Payments, Result};
+use super::{Error, Payments, Result, ScopedAccess};
 use crate::config::{Shop, Shops};
 use crate::domain::{AlertCode, Order};
 use crate::store::{Anomaly, NewAnomaly, Scope};
 
 /// How many of one shop's requests an instance works on at once, where there are several shops.
 /// The rest wait here, and not in the queues for the database that all of them share.
-const SEATS: usize = 64;
+const MAX_CONCURRENT_REQUESTS: usize = 64;
 const LONGEST_WAIT: Duration = Duration::from_secs(2);
 
-pub type Seats = HashMap<String, Arc<Semaphore>>;
+pub type ConcurrencyLimits = HashMap<String, Arc<Semaphore>>;
 
-pub fn seats(shops: &Shops) -> Seats {
+pub fn concurrency_limits(shops: &Shops) -> ConcurrencyLimits {
     let shared = shops.iter().filter(|_| shops.are_several());
-    shared.map(|shop| (shop.name.clone(), Arc::new(Semaphore::new(SEATS)))).collect()
+    shared
+        .map(|shop| (shop.name.clone(), Arc::new(Semaphore::new(MAX_CONCURRENT_REQUESTS))))
+        .collect()
 }
 
 impl Payments {
     /// For a request that has shown one of this shop's keys.
-    pub async fn admit(self: &Arc<Self>, shop: &Shop) -> Result<Desk> {
-        let mut seat = None;
-        if let Some(seats) = self.seats.get(&shop.name) {
-            let taken = tokio::time::timeout(LONGEST_WAIT, Arc::clone(seats).acquire_owned()).await;
-            seat = Some(Arc::new(taken.ok().and_then(|it| it.ok()).ok_or(Error::Overloaded)?));
+    pub async fn shop_access(self: &Arc<Self>, shop: &Shop) -> Result<ScopedAccess> {
+        let mut permit = None;
+        if let Some(concurrency_limits) = self.concurrency_limits.get(&shop.name) {
+            let taken =
+                tokio::time::timeout(LONGEST_WAIT, Arc::clone(concurrency_limits).acquire_owned())
+                    .await;
+            permit = Some(Arc::new(taken.ok().and_then(|it| it.ok()).ok_or(Error::Overloaded)?));
         }
         let scope = Scope::Shop(shop.name.clone());
-        Ok(Desk { payments: Arc::clone(self), scope, seat, operator: None })
+        Ok(ScopedAccess { payments: Arc::clone(self), scope, permit, operator: None })
     }
 
     /// Keeps one alert open for each shop that has left the config with unfinished work.

@@ -9,9 +9,9 @@ use super::Sandbox;
 use super::keys::BUYER_ID;
 use super::ledger::{Channel, Refund, Refusal, Trade};
 use super::notifier::Delivery;
-use crate::domain::{Money, Timestamp, TradeStatus, clock, id, named};
+use crate::domain::{Money, Timestamp, TradeStatus, clock, id, string_enum};
 
-named! {
+string_enum! {
     pub enum Action {
         LogIn = "login",
         Pay = "pay",

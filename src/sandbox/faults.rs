@@ -10,9 +10,9 @@ use rand::{RngExt, SeedableRng};
 use serde::Deserialize;
 
 use super::Sandbox;
-use crate::domain::named;
+use crate::domain::string_enum;
 
-named! {
+string_enum! {
     pub enum Call {
         Token = "token",
         NotifyVerify = "notify_verify",

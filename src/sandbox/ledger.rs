@@ -7,9 +7,9 @@ use time::Duration;
 use time::serde::rfc3339;
 
 use super::keys::BUYER_ID;
-use crate::domain::{Money, Timestamp, TradeStatus, clock, named};
+use crate::domain::{Money, Timestamp, TradeStatus, clock, string_enum};
 
-named! {
+string_enum! {
     /// How a trade was asked for, and so how its messages are written.
     pub enum Channel {
         WapMd5 = "wap-md5",

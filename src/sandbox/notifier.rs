@@ -10,14 +10,14 @@ use super::faults::{Call, Fault};
 use super::ledger::{Channel, Notification, Trade};
 use super::{Sandbox, openapi, wap};
 use crate::alipay::{CallError, transport};
-use crate::domain::{TradeStatus, clock, id, named};
+use crate::domain::{TradeStatus, clock, id, string_enum};
 
 /// The minutes between tries.
 const SCHEDULE: [u32; 7] = [2, 10, 10, 60, 120, 360, 900];
 const DELAY_MINUTES: u32 = 5;
 const REPEATS: usize = 3;
 
-named! {
+string_enum! {
     pub enum Delivery {
         Normal = "normal",
         Lost = "lost",

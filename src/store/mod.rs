@@ -18,9 +18,9 @@ use sqlx::postgres::PgArguments;
 use sqlx::query::Query;
 use sqlx::{PgConnection, Postgres};
 
-pub use self::anomalies::dismiss::{Heap, Selection};
+pub use self::anomalies::dismiss::{AnomalyGroup, Selection};
 pub use self::anomalies::raise::{Anomaly, AnomalyFilter, NewAnomaly};
-pub use self::anomalies::unverified::Refused;
+pub use self::anomalies::unverified::UnverifiedMessage;
 pub use self::bills::reports::ReportFilter;
 pub use self::db::address::Address;
 pub use self::db::error::{Error, Result};
@@ -33,20 +33,22 @@ pub use self::db::private;
 pub use self::db::schema::{Examination, Schema};
 pub use self::db::stored::Stored;
 pub use self::events::attempts::Attempt;
-pub use self::events::find::{Bodies, EventPlace};
-pub use self::events::subscriptions::{Audience, Listener, UNADDRESSED};
-use self::jobs::queue::Stirred;
+pub use self::events::find::{EventBodies, EventRef};
+pub use self::events::subscriptions::{ShopSubscription, Subscriptions, UNADDRESSED};
+use self::jobs::queue::JobWakeups;
 pub use self::jobs::queue::{Claimed, Finished, Lane};
-pub use self::orders::commit::Revision;
+pub use self::orders::commit::OrderUpdate;
 pub use self::orders::epay::Counts;
 pub use self::orders::find::{OrderFilter, OrderKey};
-pub use self::orders::messages::Judged;
+pub use self::orders::messages::MessageOutcome;
 pub use self::orders::search::{Found, Search};
-pub use self::orders::timeline::{Attention, Entry, FailingWebhook};
-pub use self::rate_limits::Budget;
-pub use self::robots::{BillVerdict, Failing, FailingTarget, Raised, Told, Turn};
+pub use self::orders::timeline::{Attention, FailingWebhook, TimelineEntry};
+pub use self::rate_limits::RateLimit;
+pub use self::robots::{
+    BillVerdict, Failing, FailingTarget, NewAnomalies, RobotCursor, RobotState,
+};
 pub use self::scope::Scope;
-pub use self::sessions::Logins;
+pub use self::sessions::Sessions;
 use crate::domain::id;
 
 #[derive(Clone)]
@@ -54,22 +56,22 @@ pub struct Store {
     pub address: Arc<Address>,
     pool: Pool,
     hot_pool: Pool,
-    pub audience: Arc<Audience>,
-    stirred: Arc<Stirred>,
+    pub subscriptions: Arc<Subscriptions>,
+    wakeups: Arc<JobWakeups>,
     readiness: Arc<Readiness>,
 }
 
 impl Store {
     /// Connects only when first used.
-    pub fn new(address: Address, max_connections: u32, audience: Audience) -> Self {
+    pub fn new(address: Address, max_connections: u32, subscriptions: Subscriptions) -> Self {
         let address = Arc::new(address);
         let (pool, hot_pool) = Pool::pair(&address, max_connections);
         Self {
             address,
             pool,
             hot_pool,
-            audience: Arc::new(audience),
-            stirred: Arc::default(),
+            subscriptions: Arc::new(subscriptions),
+            wakeups: Arc::default(),
             readiness: Arc::default(),
         }
     }

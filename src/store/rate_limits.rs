@@ -5,13 +5,13 @@ use time::Duration;
 use super::{Result, Store, micros};
 
 /// Allows `burst` uses at once, and one more for each `interval` that passes.
-pub struct Budget {
+pub struct RateLimit {
     pub key: String,
     pub burst: u32,
     pub interval: Duration,
 }
 
-impl Budget {
+impl RateLimit {
     /// So many uses a second, of which two seconds' worth can be saved up.
     pub fn per_second(key: String, rate: u32) -> Self {
         Self { key, burst: 2 * rate, interval: Duration::SECOND / rate }
@@ -20,32 +20,32 @@ impl Budget {
 
 impl Store {
     /// Takes one use from a budget. False if there is none left.
-    pub async fn spend(&self, budget: &Budget) -> Result<bool> {
-        let spend = sqlx::query!(
+    pub async fn try_acquire(&self, limit: &RateLimit) -> Result<bool> {
+        let try_acquire = sqlx::query!(
             "insert into budgets (key, full_at)
              values ($1, now() + $2::bigint * interval '1 microsecond')
              on conflict (key) do update
              set full_at = greatest(budgets.full_at, now()) + $2 * interval '1 microsecond'
              where budgets.full_at <= clock_timestamp() + $3::bigint * interval '1 microsecond'",
-            budget.key,
-            micros(budget.interval),
-            micros(budget.interval * budget.burst.saturating_sub(1)),
+            limit.key,
+            micros(limit.interval),
+            micros(limit.interval * limit.burst.saturating_sub(1)),
         );
-        Ok(self.execute(spend).await? == 1)
+        Ok(self.execute(try_acquire).await? == 1)
     }
 
     /// Gives back a use that turned out not to count.
-    pub async fn give_back(&self, budget: &Budget) -> Result<()> {
+    pub async fn release(&self, limit: &RateLimit) -> Result<()> {
         let update = sqlx::query!(
             "update budgets set full_at = full_at - $2::bigint * interval '1 microsecond' where key = $1",
-            budget.key,
-            micros(budget.interval),
+            limit.key,
+            micros(limit.interval),
         );
         self.execute(update).await.map(drop)
     }
 
     /// Forgets budgets that are full again.
-    pub async fn sweep_budgets(&self) -> Result<()> {
+    pub async fn delete_full_rate_limits(&self) -> Result<()> {
         let sweep = sqlx::query!("delete from budgets where full_at < now()");
         self.execute(sweep).await.map(drop)
     }

@@ -60,10 +60,11 @@ impl Store {
             cutoff,
             BATCH_ROWS,
         );
-        let refused = sqlx::query!("delete from refused_messages where received_at < $1", cutoff);
+        let unverified_messages =
+            sqlx::query!("delete from refused_messages where received_at < $1", cutoff);
 
         let mut most = 0;
-        for statement in [messages, anomalies, buyers, steps, attempts, refused] {
+        for statement in [messages, anomalies, buyers, steps, attempts, unverified_messages] {
             most = most.max(self.execute(statement).await?);
         }
         Ok(most >= BATCH_ROWS.unsigned_abs())

@@ -7,12 +7,12 @@ use sqlx::types::Json;
 use time::{Date, Duration};
 
 use super::{Result, Store, Stored, micros};
-use crate::domain::{Cause, Trouble};
+use crate::domain::{AnomalyCause, FailureReason};
 
 /// It is stored as JSON, so a field's name is part of the format.
 #[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
 #[serde(default)]
-pub struct Told {
+pub struct RobotCursor {
     /// How many it has had.
     pub messages: i64,
     /// The last `raised` among the anomalies.
@@ -32,20 +32,20 @@ pub struct Failing {
 }
 
 /// A robot's row, as it was read while a message could be sent.
-pub struct Turn {
-    pub told: Json<Told>,
+pub struct RobotState {
+    pub told: Json<RobotCursor>,
     /// In a row, so far.
     pub failures: i32,
     target: String,
-    turn: i64,
+    revision: i64,
 }
 
 /// The new anomalies of one code, and the first of them.
-pub struct Raised {
+pub struct NewAnomalies {
     pub code: String,
     pub count: i64,
     pub latest: i64,
-    pub cause: Stored<Cause>,
+    pub cause: Stored<AnomalyCause>,
     /// Of its order, if it has one.
     pub shop: Option<String>,
     pub number: Option<String>,
@@ -58,7 +58,7 @@ pub struct FailingTarget {
     /// When the latest such delivery was queued, in Unix seconds.
     pub newest: i64,
     pub url: Option<String>,
-    pub cause: Stored<Trouble>,
+    pub cause: Stored<FailureReason>,
 }
 
 pub struct BillVerdict {
@@ -70,7 +70,7 @@ pub struct BillVerdict {
 impl Store {
     /// Makes sure of a robot's row. A long wait is cut to `at_most`, since its settings may have
     /// been mended.
-    pub async fn enlist_robot(&self, target: &str, at_most: Duration) -> Result<()> {
+    pub async fn register_robot(&self, target: &str, at_most: Duration) -> Result<()> {
         let enlist = sqlx::query!(
             "insert into robots (target) values ($1)
              on conflict (target) do update
@@ -82,11 +82,11 @@ impl Store {
     }
 
     /// `None` while the robot is to be sent nothing.
-    pub async fn robots_turn(&self, target: &str) -> Result<Option<Turn>> {
+    pub async fn due_robot(&self, target: &str) -> Result<Option<RobotState>> {
         let select = sqlx::query_as!(
-            Turn,
+            RobotState,
             r#"with lost as (insert into robots (target) values ($1) on conflict do nothing)
-               select told as "told: Json<Told>", failures, target, turn from robots
+               select told as "told: Json<RobotCursor>", failures, target, turn as revision from robots
                where target = $1 and due_at <= now()"#,
             target,
         );
@@ -95,25 +95,25 @@ impl Store {
 
     /// Writes the turn back, and lets no one send for `wait`. False if another instance has
     /// written since it was read.
-    pub async fn pass_turn(&self, turn: &mut Turn, wait: Duration) -> Result<bool> {
+    pub async fn save_robot(&self, state: &mut RobotState, wait: Duration) -> Result<bool> {
         let update = sqlx::query!(
             "update robots set told = $3, failures = $4, turn = turn + 1,
                                due_at = now() + $5::bigint * interval '1 microsecond'
              where target = $1 and turn = $2",
-            turn.target,
-            turn.turn,
-            &turn.told as _,
-            turn.failures,
+            state.target,
+            state.revision,
+            &state.told as _,
+            state.failures,
             micros(wait),
         );
-        turn.turn += 1;
+        state.revision += 1;
         Ok(self.execute(update).await? == 1)
     }
 
     /// Those that are still open, but for the one with this key. The code that came first leads.
-    pub async fn raised_since(&self, after: i64, except_key: &str) -> Result<Vec<Raised>> {
+    pub async fn raised_since(&self, after: i64, except_key: &str) -> Result<Vec<NewAnomalies>> {
         let select = sqlx::query_as!(
-            Raised,
+            NewAnomalies,
             r#"select heap.code, count as "count!", latest as "latest!", cause,
                       orders.shop as "shop?", out_trade_no as "number?"
                from (select code, count(*), min(raised) as first, max(raised) as latest from anomalies
@@ -145,8 +145,8 @@ impl Store {
                                     and is_callback = (lane.kind = 'callback')
                                   order by id desc limit 1) latest on true
                order by shop, lane.target"#,
-            self.audience.endpoints() as _,
-            self.audience.epay_names() as _,
+            self.subscriptions.endpoints() as _,
+            self.subscriptions.epay_names() as _,
             micros(age),
         );
         self.run(|mut db| async move { Ok(select.fetch_all(&mut *db).await?) }).await

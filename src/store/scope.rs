@@ -28,22 +28,22 @@ impl Scope {
 
     /// The part of it that is one shop's.
     pub fn narrowed(&self, shop: &str) -> Option<Self> {
-        self.holds_shop(shop).then(|| match self {
+        self.covers_shop(shop).then(|| match self {
             Self::OrdersOf(_) => Self::OrdersOf(vec![shop.to_owned()]),
             _ => Self::Shop(shop.to_owned()),
         })
     }
 
     pub fn holds(&self, order: &Order) -> bool {
-        self.holds_shop(&order.shop)
+        self.covers_shop(&order.shop)
     }
 
-    pub fn holds_shop(&self, name: &str) -> bool {
+    pub fn covers_shop(&self, name: &str) -> bool {
         self.shops().is_none_or(|own| own.iter().any(|shop| shop == name))
     }
 
     /// Whether it holds what is about no one order, such as bills.
-    pub fn holds_the_rest(&self) -> bool {
-        !matches!(self, Self::OrdersOf(_)) && self.holds_shop(DEFAULT_SHOP)
+    pub fn sees_unscoped(&self) -> bool {
+        !matches!(self, Self::OrdersOf(_)) && self.covers_shop(DEFAULT_SHOP)
     }
 }

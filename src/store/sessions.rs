@@ -3,18 +3,18 @@
 
 use time::Duration;
 
-use super::{Budget, Result, Store, micros};
+use super::{RateLimit, Result, Store, micros};
 
 /// All of the store that someone who has yet to log in can reach.
-pub struct Logins<'a>(&'a Store);
+pub struct Sessions<'a>(&'a Store);
 
 impl Store {
-    pub fn logins(&self) -> Logins<'_> {
-        Logins(self)
+    pub fn sessions(&self) -> Sessions<'_> {
+        Sessions(self)
     }
 }
 
-impl Logins<'_> {
+impl Sessions<'_> {
     /// Adds one, or renews it. `operator` is the named one with whom it ends.
     pub async fn add(&self, digest: &str, operator: Option<&str>, life: Duration) -> Result<()> {
         let insert = sqlx::query!(
@@ -62,11 +62,11 @@ impl Logins<'_> {
     }
 
     /// False if there is none left.
-    pub async fn take_try(&self, tries: &Budget) -> Result<bool> {
-        self.0.spend(tries).await
+    pub async fn take_try(&self, tries: &RateLimit) -> Result<bool> {
+        self.0.try_acquire(tries).await
     }
 
-    pub async fn give_try_back(&self, tries: &Budget) -> Result<()> {
-        self.0.give_back(tries).await
+    pub async fn give_try_back(&self, tries: &RateLimit) -> Result<()> {
+        self.0.release(tries).await
     }
 }

@@ -6,7 +6,7 @@ use std::time::Duration;
 use reqwest::{Client, ClientBuilder, Response, Url, redirect};
 
 use crate::config::proxy;
-use crate::domain::Fault;
+use crate::domain::TransportError;
 
 const CONNECT_TIMEOUT: Duration = Duration::from_secs(3);
 
@@ -47,21 +47,21 @@ pub async fn read(mut response: Response, max_bytes: usize) -> reqwest::Result<B
 }
 
 /// The root cause of a failed request, without the URL, which holds signatures or secrets.
-pub fn describe(error: reqwest::Error) -> Fault {
+pub fn describe(error: reqwest::Error) -> TransportError {
     if error.is_timeout() {
-        return Fault::TimedOut;
+        return TransportError::TimedOut;
     }
     let error = error.without_url();
     let causes = std::iter::successors(Some(&error as &dyn Error), |&error| error.source());
     let why = causes.last().map(ToString::to_string).unwrap_or_default();
     if why.contains("refused") {
-        Fault::ConnectionRefused { why }
+        TransportError::ConnectionRefused { why }
     } else if why.contains("lookup address") {
-        Fault::UnknownHost { why }
+        TransportError::UnknownHost { why }
     } else if why.contains("certificate") {
-        Fault::Certificate { why }
+        TransportError::Certificate { why }
     } else {
-        Fault::Network { why }
+        TransportError::Network { why }
     }
 }
 

@@ -1,7 +1,7 @@
 //! The reasons why a signature fails, and what to do about each.
 
 #[derive(Clone, Debug, PartialEq)]
-pub enum Cause {
+pub enum Mismatch {
     Unsigned,
     WrongKey,
     WrongPrivateKey,
@@ -21,7 +21,7 @@ pub enum Cause {
     ParameterAdded(String),
 }
 
-impl Cause {
+impl Mismatch {
     pub fn in_english(&self) -> String {
         match self {
             Self::Unsigned => "There is no signature to check. Paste a whole notification, return URL or reply. Some of Alipay's error replies are unsigned.".into(),

@@ -10,10 +10,10 @@ mod repair;
 use rsa::traits::PublicKeyParts;
 use rsa::{BoxedUint, PublicKey};
 
-pub use self::cause::Cause;
+pub use self::cause::Mismatch;
 pub use self::paste::Kind;
 use super::{Account, Gateway, keys};
-use crate::domain::{self, Reading, Source, clock};
+use crate::domain::{self, MessageContent, Source, clock};
 use crate::wire::form;
 
 /// Bounds the search, in which a try can cost a decryption.
@@ -24,9 +24,9 @@ pub struct Diagnosis {
     /// What the signature was checked against.
     pub signed_text: Option<String>,
     /// Empty if the message verifies.
-    pub causes: Vec<Cause>,
+    pub causes: Vec<Mismatch>,
     /// Why a notification that verifies would be rejected all the same.
-    pub rejection: Option<domain::Cause>,
+    pub rejection: Option<domain::AnomalyCause>,
 }
 
 /// A message's signature, and the text that it should cover.
@@ -54,7 +54,7 @@ pub fn explain<'a>(
     if account.accepts(kind, &message) {
         diagnosis.rejection = account.would_reject(kind, &message);
     } else if let Some(other) = all.into_iter().find(|other| other.accepts(kind, &message)) {
-        diagnosis.causes.push(Cause::OtherAccount(other.name.clone()));
+        diagnosis.causes.push(Mismatch::OtherAccount(other.name.clone()));
     } else if let Some((causes, mended)) = search(account, kind, &message) {
         (diagnosis.causes, sound) = (causes, mended);
     } else {
@@ -71,7 +71,7 @@ pub fn printable(bytes: &[u8]) -> String {
 }
 
 /// The first repair, or pair of repairs, after which the message verifies.
-fn search(account: &Account, kind: Kind, message: &[u8]) -> Option<(Vec<Cause>, Vec<u8>)> {
+fn search(account: &Account, kind: Kind, message: &[u8]) -> Option<(Vec<Mismatch>, Vec<u8>)> {
     let singles = repair::all(kind, message);
     let pairs = singles.iter().flat_map(|(first, once)| {
         repair::all(kind, once)
@@ -86,9 +86,9 @@ fn search(account: &Account, kind: Kind, message: &[u8]) -> Option<(Vec<Cause>, 
 }
 
 /// What the signature itself shows. Unlike an MD5, an RSA signature tells which key made it.
-fn inspect(account: &Account, kind: Kind, message: &[u8]) -> Cause {
+fn inspect(account: &Account, kind: Kind, message: &[u8]) -> Mismatch {
     if kind.is_wap() != matches!(account.gateway, Gateway::Wap(_)) && kind != Kind::Unknown {
-        return Cause::OtherAlgorithm(if kind.is_wap() {
+        return Mismatch::OtherAlgorithm(if kind.is_wap() {
             "MD5 / RSA (WAP)"
         } else {
             "RSA2 (OpenAPI)"
@@ -96,26 +96,26 @@ fn inspect(account: &Account, kind: Kind, message: &[u8]) -> Cause {
     }
     let Some(claim) = account.claim(kind, message).filter(|claim| !claim.signature.is_empty())
     else {
-        return Cause::Unsigned;
+        return Mismatch::Unsigned;
     };
     let is_md5 = claim.signature.len() == 32 && claim.signature.iter().all(u8::is_ascii_hexdigit);
     let (digest_bytes, alipay_keys) = match (account.scheme(kind), is_md5) {
-        (Scheme::Md5, true) => return Cause::KeyOrContent,
-        (Scheme::Md5, false) => return Cause::OtherAlgorithm("RSA"),
-        (Scheme::Rsa { .. }, true) => return Cause::OtherAlgorithm("MD5"),
+        (Scheme::Md5, true) => return Mismatch::KeyOrContent,
+        (Scheme::Md5, false) => return Mismatch::OtherAlgorithm("RSA"),
+        (Scheme::Rsa { .. }, true) => return Mismatch::OtherAlgorithm("MD5"),
         (Scheme::Rsa { digest_bytes, keys }, false) => (digest_bytes, keys),
     };
     let signature =
         keys::unbase64(String::from_utf8_lossy(&claim.signature).replace(' ', "+").as_bytes());
     match signature.and_then(|bytes| alipay_keys.iter().find_map(|key| digest_length(key, &bytes)))
     {
-        None => Cause::WrongKey,
+        None => Mismatch::WrongKey,
         Some(length) if length != digest_bytes => {
-            Cause::OtherAlgorithm(if length == 20 { "RSA (SHA-1)" } else { "RSA2 (SHA-256)" })
+            Mismatch::OtherAlgorithm(if length == 20 { "RSA (SHA-1)" } else { "RSA2 (SHA-256)" })
         }
-        Some(_) if claim.is_sealed => Cause::WrongPrivateKey,
-        Some(_) if account.is_for_another_app(kind, message) => Cause::OtherApp,
-        Some(_) => Cause::Altered,
+        Some(_) if claim.is_sealed => Mismatch::WrongPrivateKey,
+        Some(_) if account.is_for_another_app(kind, message) => Mismatch::OtherApp,
+        Some(_) => Mismatch::Altered,
     }
 }
 
@@ -159,14 +159,14 @@ impl Account {
         refusal.flatten() == Some(super::Unverified::OtherApp)
     }
 
-    fn would_reject(&self, kind: Kind, message: &[u8]) -> Option<domain::Cause> {
+    fn would_reject(&self, kind: Kind, message: &[u8]) -> Option<domain::AnomalyCause> {
         let fields = match (&self.gateway, kind) {
             (Gateway::Wap(wap), Kind::WapNotification) => wap.open_notification(message),
             (Gateway::OpenApi(app), Kind::Notification) => app.verify_notification(message),
             _ => return None,
         };
-        match self.read(Source::Notification, fields.ok()?, clock::now()).reading {
-            Reading::Rejected(rejection) => Some(*rejection.cause),
+        match self.read(Source::Notification, fields.ok()?, clock::now()).content {
+            MessageContent::Rejected(rejection) => Some(*rejection.cause),
             _ => None,
         }
     }

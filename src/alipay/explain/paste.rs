@@ -1,10 +1,10 @@
 //! Finding the message in what someone has pasted.
 
 use crate::config::text;
-use crate::domain::named;
+use crate::domain::string_enum;
 use crate::wire::form;
 
-named! {
+string_enum! {
     pub enum Kind {
         WapNotification = "WAP notification",
         WapReturn = "WAP return",

@@ -2,7 +2,7 @@
 
 use encoding_rs::{GB18030, GBK};
 
-use super::{Cause, Kind};
+use super::{Kind, Mismatch};
 use crate::wire::form::{self, Pairs};
 
 const HTML_ESCAPES: [(&str, &str); 9] = [
@@ -23,13 +23,13 @@ const MAX_SPACES: u32 = 4;
 const MAX_PARAMETERS: usize = 64;
 
 /// Each cause, with the message as it would have been before it.
-pub fn all(kind: Kind, message: &[u8]) -> Vec<(Cause, Vec<u8>)> {
-    let mut repairs = vec![(Cause::HtmlEscaped, unescape_html(message))];
+pub fn all(kind: Kind, message: &[u8]) -> Vec<(Mismatch, Vec<u8>)> {
+    let mut repairs = vec![(Mismatch::HtmlEscaped, unescape_html(message))];
     if matches!(kind, Kind::Reply | Kind::WapQueryReply) {
-        repairs.push((Cause::Transcoded, transcode(message)));
+        repairs.push((Mismatch::Transcoded, transcode(message)));
         let compact = crate::domain::compact_json(&form::decode(message, None));
         let escaped = compact.replace("\\/", "/").replace('/', "\\/");
-        repairs.extend([compact, escaped].map(|text| (Cause::Reformatted, text.into_bytes())));
+        repairs.extend([compact, escaped].map(|text| (Mismatch::Reformatted, text.into_bytes())));
     } else {
         let pairs: Pairs = form::pairs(message).collect();
         let forms = of_form(message, &pairs).into_iter().filter(|(_, mended)| *mended != pairs);
@@ -41,7 +41,7 @@ pub fn all(kind: Kind, message: &[u8]) -> Vec<(Cause, Vec<u8>)> {
     repairs
 }
 
-fn of_form(message: &[u8], pairs: &Pairs) -> Vec<(Cause, Pairs)> {
+fn of_form(message: &[u8], pairs: &Pairs) -> Vec<(Mismatch, Pairs)> {
     let each_value = |mend: &dyn Fn(&str, &[u8]) -> Vec<u8>| -> Pairs {
         pairs.iter().map(|(name, value)| (name.clone(), mend(name, value))).collect()
     };
@@ -49,16 +49,16 @@ fn of_form(message: &[u8], pairs: &Pairs) -> Vec<(Cause, Pairs)> {
         ["sign", "notify_data", "res_data"].contains(&name) && !value.contains(&b'<')
     };
     let mut repairs = vec![
-        (Cause::DecodedTwice, split_as_is(message)),
+        (Mismatch::DecodedTwice, split_as_is(message)),
         (
-            Cause::PlusToSpace,
+            Mismatch::PlusToSpace,
             each_value(&|name, value| {
                 if is_base64(name, value) { replace(value, " ", "+") } else { value.to_vec() }
             }),
         ),
-        (Cause::EncodedTwice, each_value(&|_, value| form::unescape(value))),
-        (Cause::HtmlEscaped, each_value(&|_, value| unescape_html(value))),
-        (Cause::Transcoded, each_value(&|_, value| transcode(value))),
+        (Mismatch::EncodedTwice, each_value(&|_, value| form::unescape(value))),
+        (Mismatch::HtmlEscaped, each_value(&|_, value| unescape_html(value))),
+        (Mismatch::Transcoded, each_value(&|_, value| transcode(value))),
     ];
     for (index, (name, value)) in pairs.iter().enumerate().filter(|_| pairs.len() <= MAX_PARAMETERS)
     {
@@ -67,9 +67,10 @@ fn of_form(message: &[u8], pairs: &Pairs) -> Vec<(Cause, Pairs)> {
             mended.splice(index..=index, value.map(|value| (name.clone(), value)));
             mended
         };
-        repairs.push((Cause::ParameterAdded(super::printable(name.as_bytes())), with(None)));
+        repairs.push((Mismatch::ParameterAdded(super::printable(name.as_bytes())), with(None)));
         if !is_base64(name, value) && !name.starts_with("gmt_") && !name.contains("time") {
-            repairs.extend(with_pluses(value).map(|value| (Cause::PlusToSpace, with(Some(value)))));
+            repairs
+                .extend(with_pluses(value).map(|value| (Mismatch::PlusToSpace, with(Some(value)))));
         }
     }
     repairs

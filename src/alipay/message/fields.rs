@@ -5,8 +5,8 @@ use time::Duration;
 
 use crate::domain::RejectionCode::{UnknownStatus, Unreadable, WrongSeller};
 use crate::domain::{
-    Cause, Fields, Money, Observation, Payee, REPLY_TIME, RefundNews, Rejection, Source, Timestamp,
-    clock, id,
+    AnomalyCause, Fields, Money, Observation, Payee, REPLY_TIME, RefundNews, Rejection, Source,
+    Timestamp, clock, id,
 };
 
 /// Where a reply has no time of its own, ours stands in, and is trusted only this far.
@@ -14,9 +14,9 @@ const CLOCK_DOUBT: Duration = Duration::DAY;
 
 /// Typed access to a verified message. An empty field counts as absent.
 #[derive(Clone, Copy)]
-pub struct Signed<'a>(pub &'a Fields);
+pub struct SignedFields<'a>(pub &'a Fields);
 
-impl<'a> Signed<'a> {
+impl<'a> SignedFields<'a> {
     pub fn get(self, name: &str) -> Option<&'a str> {
         self.0.get(name).map(|value| value.trim()).filter(|value| !value.is_empty())
     }
@@ -47,8 +47,8 @@ impl<'a> Signed<'a> {
     }
 
     /// How old the trade was at the least when Alipay spoke of it.
-    fn age(self, shape: &Shape) -> Option<Duration> {
-        let is_reply = shape.source == Source::Query;
+    fn age(self, layout: &FieldLayout) -> Option<Duration> {
+        let is_reply = layout.source == Source::Query;
         // An OpenAPI query gives no creation time, but Alipay's numbers begin with that day.
         let by_number = || {
             let digits = self.get("trade_no").filter(|number| is_reply && number.len() >= 28)?;
@@ -56,8 +56,8 @@ impl<'a> Signed<'a> {
             Some(clock::start_of(clock::parse_day(&day).ok()?) + Duration::DAY)
         };
         let created_by = self.time("gmt_create").or_else(by_number);
-        let began_by = created_by.into_iter().chain(self.time(shape.paid_at)).min()?;
-        let said_at = self.said_at().or(is_reply.then(|| shape.heard_at - CLOCK_DOUBT))?;
+        let began_by = created_by.into_iter().chain(self.time(layout.paid_at)).min()?;
+        let said_at = self.said_at().or(is_reply.then(|| layout.heard_at - CLOCK_DOUBT))?;
         Some(said_at - began_by)
     }
 
@@ -66,40 +66,40 @@ impl<'a> Signed<'a> {
         match self.get("seller_id") {
             None if !required => Ok(()),
             Some(seller) if seller == seller_id => Ok(()),
-            other => Err(WrongSeller.because(Cause::OtherSeller {
+            other => Err(WrongSeller.because(AnomalyCause::OtherSeller {
                 theirs: format!("{:?}", other.unwrap_or_default()),
                 ours: seller_id.to_owned(),
             })),
         }
     }
 
-    pub fn observation(self, shape: Shape) -> Result<Observation, Rejection> {
+    pub fn observation(self, layout: FieldLayout) -> Result<Observation, Rejection> {
         let status = self.get("trade_status").ok_or_else(|| unreadable("trade_status"))?;
         let status = status.parse().map_err(|_| {
-            UnknownStatus.because(Cause::UnknownStatus { status: format!("{status:?}") })
+            UnknownStatus.because(AnomalyCause::UnknownStatus { status: format!("{status:?}") })
         })?;
         let number = self.identifier("out_trade_no").ok_or_else(|| unreadable("out_trade_no"))?;
         let trade_no = self.get("trade_no").filter(|number| id::is_plain(number, 64));
         let observation = Observation {
-            account: shape.account.to_owned(),
+            account: layout.account.to_owned(),
             number,
             trade_no: trade_no.ok_or_else(|| unreadable("trade_no"))?.to_owned(),
-            amount: self.amount(shape.amount)?.ok_or_else(|| unreadable(shape.amount))?,
+            amount: self.amount(layout.amount)?.ok_or_else(|| unreadable(layout.amount))?,
             status,
-            paid_at: self.time(shape.paid_at),
-            can_query: shape.can_query,
-            age: self.age(&shape),
-            heard_at: shape.heard_at,
-            payee: Some(shape.payee.clone()),
-            refund: shape.refund.map(|news| RefundNews { said_at: self.said_at(), ..news }),
+            paid_at: self.time(layout.paid_at),
+            can_query: layout.can_query,
+            age: self.age(&layout),
+            heard_at: layout.heard_at,
+            payee: Some(layout.payee.clone()),
+            refund: layout.refund.map(|news| RefundNews { said_at: self.said_at(), ..news }),
         };
-        self.check_seller(&shape.payee.seller_id, shape.source == Source::Notification)?;
+        self.check_seller(&layout.payee.seller_id, layout.source == Source::Notification)?;
         Ok(observation)
     }
 }
 
 /// What one kind of message adds to the fields that all have.
-pub struct Shape<'a> {
+pub struct FieldLayout<'a> {
     pub account: &'a str,
     pub payee: &'a Payee,
     pub source: Source,
@@ -113,5 +113,5 @@ pub struct Shape<'a> {
 }
 
 pub fn unreadable(field: &str) -> Rejection {
-    Unreadable.because(Cause::BadField { field: field.to_owned() })
+    Unreadable.because(AnomalyCause::BadField { field: field.to_owned() })
 }

@@ -1,8 +1,8 @@
 //! How a call names a trade.
 
-use super::fields::Signed;
+use super::fields::SignedFields;
 use crate::alipay::CallError;
-use crate::domain::{Fault, Fields, Trade};
+use crate::domain::{Fields, Trade, TransportError};
 
 /// Another seller, or another system, can have a trade under the same number. Alipay's own
 /// `trade_no` names just one, and wins where a call has both.
@@ -32,8 +32,9 @@ impl<'a> TradeKey<'a> {
 
     /// Refuses a reply that names any other.
     pub(in crate::alipay) fn check_reply(self, reply: &Fields) -> Result<(), CallError> {
-        let agrees = |(name, ours)| Signed(reply).get(name).is_none_or(|theirs| theirs == ours);
+        let agrees =
+            |(name, ours)| SignedFields(reply).get(name).is_none_or(|theirs| theirs == ours);
         let is_ours = self.fields("out_trade_no").all(agrees);
-        is_ours.then_some(()).ok_or(CallError::BadReply(Fault::AnotherTrade))
+        is_ours.then_some(()).ok_or(CallError::BadReply(TransportError::AnotherTrade))
     }
 }

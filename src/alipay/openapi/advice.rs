@@ -1,10 +1,10 @@
 //! What to do about the gateway's refusals.
 
-use crate::alipay::Blame::{self, Buyer, Contract, Settings};
+use crate::alipay::RefusalScope::{self, Buyer, Contract, Settings};
 use crate::domain::Advice;
 
 /// `reason` is the `sub_code` in capitals, without its prefix.
-pub fn about(code: &str, reason: &str) -> Option<(Blame, Advice)> {
+pub fn about(code: &str, reason: &str) -> Option<(RefusalScope, Advice)> {
     Some(match (code, reason) {
         (_, "INVALID-APP-ID") => (Settings, Advice::CheckAppId),
         (_, "INVALID-SIGNATURE") => (Settings, Advice::UploadPublicKey),

@@ -2,10 +2,10 @@
 
 use super::App;
 use crate::alipay::Unverified;
-use crate::alipay::message::fields::{Shape, Signed, unreadable};
+use crate::alipay::message::fields::{FieldLayout, SignedFields, unreadable};
 use crate::alipay::message::returns;
 use crate::domain::{
-    Cause, Fields, Reading, RefundNews, Rejection, RejectionCode, Source, Timestamp,
+    AnomalyCause, Fields, MessageContent, RefundNews, Rejection, RejectionCode, Source, Timestamp,
 };
 use crate::wire::form::{self, Form};
 
@@ -81,22 +81,22 @@ impl App {
         source: Source,
         fields: &Fields,
         heard_at: Timestamp,
-    ) -> Result<Reading, Rejection> {
-        let (signed, is_notification) = (Signed(fields), source == Source::Notification);
+    ) -> Result<MessageContent, Rejection> {
+        let (signed, is_notification) = (SignedFields(fields), source == Source::Notification);
         let has = |name| signed.get(name).is_some();
         let is_about_trade = has("trade_status")
             || signed
                 .get("notify_type")
                 .map_or(has("out_trade_no"), |kind| kind == "trade_status_sync");
         if is_notification && !is_about_trade {
-            return Ok(Reading::Other);
+            return Ok(MessageContent::Other);
         }
         if is_notification && signed.identifier("notify_id").is_none() {
             return Err(unreadable("notify_id"));
         }
         if is_notification && signed.get("app_id") != Some(&self.payee.app_id) {
             let theirs = format!("{:?}", signed.get("app_id").unwrap_or_default());
-            let cause = Cause::OtherApp { theirs, ours: self.payee.app_id.clone() };
+            let cause = AnomalyCause::OtherApp { theirs, ours: self.payee.app_id.clone() };
             return Err(RejectionCode::WrongAppId.because(cause));
         }
         let refund = signed.refund_total("refund_fee")?.map(|total| RefundNews {
@@ -105,7 +105,7 @@ impl App {
             refunded_at: signed.time("gmt_refund"),
             ..RefundNews::default()
         });
-        let observation = signed.observation(Shape {
+        let observation = signed.observation(FieldLayout {
             account: &self.account,
             payee: &self.payee,
             source,
@@ -115,6 +115,6 @@ impl App {
             paid_at: if is_notification { "gmt_payment" } else { "send_pay_date" },
             refund,
         })?;
-        Ok(Reading::Trade(observation))
+        Ok(MessageContent::Trade(observation))
     }
 }

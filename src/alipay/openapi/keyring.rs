@@ -14,7 +14,7 @@ use time::Duration;
 use super::certs::{self, Certificate};
 use crate::alipay::{CallError, keys};
 use crate::config::{self, KeyFile, OpenApiConfig, Trust};
-use crate::domain::{Alert, AlertCode, Cause, Timestamp, clock};
+use crate::domain::{Alert, AlertCode, AnomalyCause, Timestamp, clock};
 
 const WARN_BEFORE_EXPIRY: Duration = Duration::days(30);
 const TOO_SHORT: &str =
@@ -122,8 +122,10 @@ impl Keyring {
             let serial = &certificate.serial_digest;
             // That it has expired is news, even to someone who has had the warning.
             let (subject, cause) = match certificate.not_after < now {
-                true => (format!("{serial}:expired"), Cause::CertificateExpired { setting, day }),
-                false => (serial.clone(), Cause::CertificateExpires { setting, day }),
+                true => {
+                    (format!("{serial}:expired"), AnomalyCause::CertificateExpired { setting, day })
+                }
+                false => (serial.clone(), AnomalyCause::CertificateExpires { setting, day }),
             };
             AlertCode::CertificateExpiring.about(&subject, cause)
         };

@@ -28,12 +28,12 @@ use self::reply::Node;
 use super::{CallError, TradeKey, Unverified, transport};
 use crate::config::{self, AccountConfig, OpenApiConfig};
 use crate::domain::{
-    Advice, Alert, BuyerId, Fields, Order, Payee, Product, Reading, Refusal, Rejection, Site,
-    Source, Timestamp, Trade, clock, id,
+    Advice, Alert, BuyerId, Fields, GatewayError, MessageContent, Order, Payee, Product, Rejection,
+    Site, Source, Timestamp, Trade, clock, id,
 };
 use crate::wire::form::Form;
 
-pub use self::request::last_departure;
+pub use self::request::last_start_time;
 
 pub struct OpenApi {
     app: App,
@@ -88,7 +88,7 @@ impl OpenApi {
         &self.products
     }
 
-    pub async fn ticket(
+    pub async fn payment_instruction(
         &self,
         order: &Order,
         trade: &Trade,
@@ -110,15 +110,15 @@ impl OpenApi {
             .about(TradeKey::numbered(&trade.number))?
             .accepted()
             .map_err(|error| self.advise(product, error))?;
-        let ticket = node.get(name).filter(|ticket| is_fit(ticket));
-        ticket.map(str::to_owned).ok_or_else(|| CallError::lacks(name))
+        let instruction = node.get(name).filter(|instruction| is_fit(instruction));
+        instruction.map(str::to_owned).ok_or_else(|| CallError::lacks(name))
     }
 
     /// Two contracts give precreate, and each refuses the other's product code.
     fn advise(&self, product: Product, mut error: CallError) -> CallError {
         if let CallError::Refused {
             code,
-            refusal: Refusal::Advised { advice, .. } | Refusal::Explained { advice, .. },
+            refusal: GatewayError::Advised { advice, .. } | GatewayError::Explained { advice, .. },
             ..
         } = &mut error
             && product == Product::Precreate
@@ -157,7 +157,7 @@ impl OpenApi {
         source: Source,
         fields: &Fields,
         heard_at: Timestamp,
-    ) -> Result<Reading, Rejection> {
+    ) -> Result<MessageContent, Rejection> {
         self.app.read(source, fields, heard_at)
     }
 

@@ -4,12 +4,12 @@ use serde_json::json;
 
 use super::reply::Node;
 use super::{OpenApi, advice};
-use crate::alipay::message::fields::Signed;
+use crate::alipay::message::fields::SignedFields;
 use crate::alipay::message::subject;
 use crate::alipay::{CallError, TradeKey};
 use crate::domain::{
-    Fault, Message, Money, Observation, Order, Reading, Refund, RefundNews, RefundOrigin, Setback,
-    Source, Trade, TradeStatus, Trouble, clock,
+    FailureReason, Message, MessageContent, Money, Observation, Order, Refund, RefundCallError,
+    RefundNews, RefundOrigin, Source, Trade, TradeStatus, TransportError, clock,
 };
 
 pub enum RefundReply {
@@ -19,8 +19,8 @@ pub enum RefundReply {
     /// running total, and says nothing about this refund.
     Unchanged(Message),
     /// Refused in a way that an earlier success would also explain, so Alipay is to be asked.
-    Questionable(Trouble),
-    Setback(Setback, Trouble),
+    Questionable(FailureReason),
+    RefundCallError(RefundCallError, FailureReason),
 }
 
 /// What Alipay has under a refund's number. It may be someone else's refund, of another amount.
@@ -33,7 +33,9 @@ pub struct RefundRecord {
 impl RefundRecord {
     /// For a refund that a bill lists as paid out, which makes up for a missing status.
     pub fn into_billed(mut self) -> Message {
-        if let Reading::Trade(Observation { refund: Some(news), .. }) = &mut self.message.reading {
+        if let MessageContent::Trade(Observation { refund: Some(news), .. }) =
+            &mut self.message.content
+        {
             news.lacks_status = false;
         }
         self.message
@@ -79,7 +81,7 @@ pub(super) fn read_refund(
     if node.code() != "10000" {
         return Ok(read_refusal(&node));
     }
-    let signed = Signed(&node.fields);
+    let signed = SignedFields(&node.fields);
     let running_total =
         signed.refund_total("refund_fee").map_err(|_| CallError::lacks("refund_fee"))?;
     let total = RefundNews { running_total, said_at: signed.said_at(), ..RefundNews::default() };
@@ -96,13 +98,14 @@ pub(super) fn read_refund(
 }
 
 fn read_refusal(node: &Node) -> RefundReply {
-    let problem = Trouble::Refused { refusal: node.refusal(advice::about_refund(&node.reason())) };
-    let setback = match (node.code(), node.reason().as_str()) {
-        ("40005", _) => Setback::Busy,
-        ("20001" | "40001" | "40002" | "40003" | "40006", _) => Setback::Blocked,
+    let problem =
+        FailureReason::Refused { refusal: node.refusal(advice::about_refund(&node.reason())) };
+    let call_error = match (node.code(), node.reason().as_str()) {
+        ("40005", _) => RefundCallError::Busy,
+        ("20001" | "40001" | "40002" | "40003" | "40006", _) => RefundCallError::Blocked,
         ("40004", reason) => match reason {
             "SELLER_BALANCE_NOT_ENOUGH" | "REASON_TRADE_BEEN_FREEZEN" | "ACCESS_FORBIDDEN" => {
-                Setback::Blocked
+                RefundCallError::Blocked
             }
             "DISCORDANT_REPEAT_REQUEST"
             | "TRADE_HAS_CLOSE"
@@ -122,14 +125,14 @@ fn read_refusal(node: &Node) -> RefundReply {
             | "ONLINE_TRADE_VOUCHER_NOT_ALLOW_REFUND"
             | "CURRENCY_NOT_SUPPORT"
             | "ALLOC_AMOUNT_VALIDATE_ERROR"
-            | "USER_NOT_MATCH_ERR" => Setback::Refused,
-            "SYSTEM_ERROR" => Setback::Unknown,
+            | "USER_NOT_MATCH_ERR" => RefundCallError::Refused,
+            "SYSTEM_ERROR" => RefundCallError::Unknown,
             // Such as TRADE_SETTLE_ERROR: Alipay lists them without saying whether money moved.
-            _ => Setback::Obscure,
+            _ => RefundCallError::Obscure,
         },
-        _ => Setback::Unknown,
+        _ => RefundCallError::Unknown,
     };
-    RefundReply::Setback(setback, problem)
+    RefundReply::RefundCallError(call_error, problem)
 }
 
 /// `None` if the refund was not received, failed, or was asked about too early. TRADE_NOT_EXIST is
@@ -141,7 +144,7 @@ pub(super) fn read_record(
     out_request_no: &str,
 ) -> Result<Option<RefundRecord>, CallError> {
     let node = node.accepted()?;
-    let signed = Signed(&node.fields);
+    let signed = SignedFields(&node.fields);
     let has_succeeded = node.get("refund_status") == Some("REFUND_SUCCESS");
     let amount = match signed.refund_total("refund_amount") {
         Ok(Some(amount)) => amount,
@@ -149,7 +152,7 @@ pub(super) fn read_record(
         _ => return Err(CallError::lacks("refund_amount")),
     };
     if node.get("out_request_no") != Some(out_request_no) {
-        return Err(CallError::BadReply(Fault::AnotherRefund));
+        return Err(CallError::BadReply(TransportError::AnotherRefund));
     }
     let news = RefundNews {
         out_request_no: Some(out_request_no.to_owned()),
@@ -173,7 +176,7 @@ fn message(
     refund: Option<RefundNews>,
 ) -> Result<Message, CallError> {
     let trade_no = node.get("trade_no").filter(|named| Some(*named) == trade.trade_no.as_deref());
-    let trade_no = trade_no.ok_or(CallError::BadReply(Fault::AnotherTrade))?;
+    let trade_no = trade_no.ok_or(CallError::BadReply(TransportError::AnotherTrade))?;
     let observation = Observation {
         account: order.account.clone(),
         payee: None,
@@ -193,6 +196,6 @@ fn message(
         notify_id: None,
         out_trade_no: Some(trade.number.clone()),
         fields: node.fields,
-        reading: Reading::Trade(observation),
+        content: MessageContent::Trade(observation),
     })
 }

@@ -6,9 +6,9 @@ use serde_json::value::RawValue;
 
 use super::{Keyring, advice};
 use crate::alipay::error::excerpt;
-use crate::alipay::message::fields::Signed;
-use crate::alipay::{Blame, CallError, TradeKey};
-use crate::domain::{Advice, Fault, Fields, Refusal};
+use crate::alipay::message::fields::SignedFields;
+use crate::alipay::{CallError, RefusalScope, TradeKey};
+use crate::domain::{Advice, Fields, GatewayError, TransportError};
 use crate::wire::form;
 
 /// A reply, taken apart but not yet trusted.
@@ -63,17 +63,17 @@ pub struct Node {
 pub fn verify(keys: &Keyring, method: &str, body: &[u8]) -> Result<Node, CallError> {
     let expected = format!("{}_response", method.replace('.', "_"));
     let envelope = Envelope::open(body, |name| name == expected || name == "error_response");
-    let unreadable = || CallError::BadReply(Fault::NotTheGateway);
+    let unreadable = || CallError::BadReply(TransportError::NotTheGateway);
     let envelope = envelope.ok_or_else(unreadable)?;
     let mut node = Node { fields: envelope.fields().ok_or_else(unreadable)? };
 
     let Some(signature) = envelope.sign.filter(|signature| !signature.is_empty()) else {
-        return Err(CallError::Unsigned { refusal: node.refusal(None), blame: node.blame() });
+        return Err(CallError::Unsigned { refusal: node.refusal(None), scope: node.scope() });
     };
     if !keys.verifies(envelope.node, signature.as_bytes()) {
         return Err(match envelope.certificate.filter(|digest| keys.lacks_certificate(digest)) {
             Some(digest) => CallError::UnknownCertificate(excerpt(&digest)),
-            None => CallError::BadReply(Fault::BadSignature {
+            None => CallError::BadReply(TransportError::BadSignature {
                 settings: "alipay_public_key_file / alipay_cert_file".to_owned(),
             }),
         });
@@ -84,7 +84,7 @@ pub fn verify(keys: &Keyring, method: &str, body: &[u8]) -> Result<Node, CallErr
 
 impl Node {
     pub fn get(&self, name: &str) -> Option<&str> {
-        Signed(&self.fields).get(name)
+        SignedFields(&self.fields).get(name)
     }
 
     pub fn code(&self) -> &str {
@@ -111,19 +111,19 @@ impl Node {
         let (code, refusal) = (self.codes(), self.refusal(None));
         let transient =
             ["20000", "40005"].contains(&self.code()) || self.reason() == "SYSTEM_ERROR";
-        Err(CallError::Refused { code, refusal, transient, blame: self.blame() })
+        Err(CallError::Refused { code, refusal, transient, scope: self.scope() })
     }
 
     fn codes(&self) -> String {
         excerpt(format!("{} {}", self.code(), self.get("sub_code").unwrap_or_default()).trim())
     }
 
-    fn blame(&self) -> Option<Blame> {
-        advice::about(self.code(), &self.reason()).map(|(blame, _)| blame)
+    fn scope(&self) -> Option<RefusalScope> {
+        advice::about(self.code(), &self.reason()).map(|(scope, _)| scope)
     }
 
     /// The codes, and Alipay's message with our advice. The caller may have better advice.
-    pub fn refusal(&self, better: Option<Advice>) -> Refusal {
+    pub fn refusal(&self, better: Option<Advice>) -> GatewayError {
         let advice =
             better.or(advice::about(self.code(), &self.reason()).map(|(_, advice)| advice));
         let message = self.get("sub_msg").or(self.get("msg")).unwrap_or_default();
@@ -131,7 +131,7 @@ impl Node {
         let quoted = ["app_auth_token=", "biz_content=", "code="].map(|name| message.find(name));
         let message =
             quoted.into_iter().flatten().min().and_then(|at| message.get(..at)).unwrap_or(message);
-        Refusal::new(&self.codes(), &excerpt(message), advice)
+        GatewayError::new(&self.codes(), &excerpt(message), advice)
     }
 }
 

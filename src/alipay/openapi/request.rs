@@ -21,7 +21,7 @@ fn deadline(order: &Order) -> Timestamp {
 }
 
 /// The last moment at which Alipay would let a buyer start paying for the order.
-pub fn last_departure(order: &Order) -> Timestamp {
+pub fn last_start_time(order: &Order) -> Timestamp {
     order.expires_at.min(deadline(order) - DEADLINE_MARGIN)
 }
 

@@ -35,8 +35,8 @@ fn an_order_always_has_the_same_deadline_and_is_never_sent_in_its_last_minute() 
         [(1800, "12:30:00", 1735), (60, "12:03:00", 60), (150, "12:03:00", 115)]
     {
         order.expires_at = NOON + Duration::seconds(lifetime);
-        assert_eq!(last_departure(&order), NOON + Duration::seconds(last));
-        for now in [NOON, last_departure(&order)] {
+        assert_eq!(last_start_time(&order), NOON + Duration::seconds(last));
+        for now in [NOON, last_start_time(&order)] {
             let form =
                 app.payment_request(Product::Wap, &order, &order.trades[0], &site, now).unwrap();
             let content: Value =
@@ -98,8 +98,8 @@ fn vector_text(name: &str) -> String {
 /// What the service makes of one of Alipay's messages, in a few words.
 fn outcome(case: &Value, wire: &[u8]) -> Option<String> {
     let key = keys::public_key(&vector_text(text(case, "key"))).unwrap();
-    let describe = |reading| match reading {
-        Ok(Reading::Trade(seen)) => {
+    let describe = |content| match content {
+        Ok(MessageContent::Trade(seen)) => {
             format!("{} {} {}", seen.status, seen.amount, seen.paid_at.unwrap().unix_timestamp())
         }
         other => format!("{other:?}"),
@@ -235,7 +235,7 @@ fn vectors_show_alipays_refund_replies_settle_only_the_refund_that_they_prove() 
             );
             assert_eq!(is_paid, fen == 1);
             let record = refund::read_record(record(), &order, trade, &number).unwrap().unwrap();
-            let Reading::Trade(said) = record.message.reading else { panic!() };
+            let MessageContent::Trade(said) = record.message.content else { panic!() };
             order.observe(&said, effects).unwrap();
             assert_eq!(record.amount, Money::from_fen(1));
             assert_eq!(order.refunds()[0].has_succeeded(), fen == 1 && is_said_to_have_succeeded);
@@ -256,7 +256,7 @@ fn vectors_show_a_real_trades_age_is_read_off_its_times_or_else_its_number() {
         let paid_at = clock::from_beijing(&fields["send_pay_date"]).unwrap();
         let age =
             |fields: &Fields| match app.read(Source::Query, fields, paid_at + Duration::days(9)) {
-                Ok(Reading::Trade(seen)) => seen.age.unwrap().whole_days(),
+                Ok(MessageContent::Trade(seen)) => seen.age.unwrap().whole_days(),
                 other => panic!("{other:?}"),
             };
 

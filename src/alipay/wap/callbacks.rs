@@ -2,10 +2,10 @@
 
 use super::{Keyring, Merchant};
 use crate::alipay::Unverified;
-use crate::alipay::message::fields::{Shape, Signed, unreadable};
+use crate::alipay::message::fields::{FieldLayout, SignedFields, unreadable};
 use crate::alipay::message::{returns, xml};
 use crate::domain::{
-    Cause, Fields, Observation, RefundNews, Rejection, RejectionCode, Source, Timestamp,
+    AnomalyCause, Fields, Observation, RefundNews, Rejection, RejectionCode, Source, Timestamp,
 };
 use crate::wire::form::{self, Form};
 
@@ -58,14 +58,14 @@ impl Merchant {
         if let Some(notify_data) = fields.get("notify_data") {
             let children = xml::parse_text(notify_data, "notify").and_then(|root| root.fields());
             let children = children.map_err(|error| {
-                RejectionCode::Unreadable.because(Cause::BadXml { why: error.to_string() })
+                RejectionCode::Unreadable.because(AnomalyCause::BadXml { why: error.to_string() })
             })?;
             fields.remove("notify_data");
             for (name, value) in std::mem::replace(fields, children) {
                 fields.entry(name).or_insert(value);
             }
         }
-        let signed = Signed(fields);
+        let signed = SignedFields(fields);
         let is_notification = source == Source::Notification;
         if is_notification && signed.identifier("notify_id").is_none() {
             return Err(unreadable("notify_id"));
@@ -78,7 +78,7 @@ impl Merchant {
             refunded_at: signed.time("gmt_refund"),
             ..RefundNews::default()
         });
-        signed.observation(Shape {
+        signed.observation(FieldLayout {
             account: &self.account,
             payee: &self.payee,
             source,

@@ -5,8 +5,8 @@ use encoding_rs::{Encoding, UTF_8};
 use super::{Keyring, Merchant};
 use crate::alipay::error::excerpt;
 use crate::alipay::message::xml::{self, Element};
-use crate::alipay::{Blame, CallError};
-use crate::domain::{Advice, Fault, Fields, Refusal, Trouble};
+use crate::alipay::{CallError, RefusalScope};
+use crate::domain::{Advice, FailureReason, Fields, GatewayError, TransportError};
 use crate::wire::form::Form;
 
 /// Unlike `sec_id` on the WAP gateway, `sign_type` is left out of the signed text here.
@@ -14,7 +14,9 @@ pub const UNSIGNED: &[&str] = &["sign", "sign_type"];
 
 impl Merchant {
     pub(super) fn mapi_keys(&self) -> Result<&Keyring, CallError> {
-        self.mapi_keys.as_ref().ok_or_else(|| CallError::Unsupported(Trouble::QueriesAreOff.into()))
+        self.mapi_keys
+            .as_ref()
+            .ok_or_else(|| CallError::Unsupported(FailureReason::QueriesAreOff.into()))
     }
 
     pub(super) fn mapi_request(&self, form: Form) -> Result<Form, CallError> {
@@ -40,7 +42,7 @@ pub fn read_notify_verify(reply: &[u8]) -> Result<bool, CallError> {
     match reply.trim_ascii() {
         b"true" => Ok(true),
         b"false" | b"invalid" => Ok(false),
-        _ => Err(CallError::BadReply(Fault::NeitherTrueNorFalse)),
+        _ => Err(CallError::BadReply(TransportError::NeitherTrueNorFalse)),
     }
 }
 
@@ -66,7 +68,7 @@ pub fn read_query(keys: &Keyring, reply: &[u8]) -> Result<Option<Fields>, CallEr
     let declared =
         xml::declared_charset(reply).and_then(|label| Encoding::for_label(label.as_bytes()));
     if !declared.into_iter().chain([UTF_8]).any(is_signed_in) {
-        return Err(CallError::BadReply(Fault::BadSignature {
+        return Err(CallError::BadReply(TransportError::BadSignature {
             settings: "md5_key / mapi_public_key_file".to_owned(),
         }));
     }
@@ -103,9 +105,9 @@ fn refusal(code: &str) -> CallError {
     };
     CallError::Refused {
         code: excerpt(code),
-        refusal: Refusal::new(&excerpt(code), "", Some(advice)),
+        refusal: GatewayError::new(&excerpt(code), "", Some(advice)),
         transient: code == "SYSTEM_ERROR",
         // This gateway has its own key and permission, so the WAP gateway may work all the same.
-        blame: NOT_PERMITTED.contains(&code).then_some(Blame::Contract),
+        scope: NOT_PERMITTED.contains(&code).then_some(RefusalScope::Contract),
     }
 }

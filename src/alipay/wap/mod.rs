@@ -26,7 +26,7 @@ use super::transport::{self, Reply};
 use super::{CallError, TradeKey, Unverified, keys};
 use crate::config::{self, AccountConfig, WapConfig, WapSigning};
 use crate::domain::{
-    Fault, Fields, Observation, Order, Payee, Rejection, Site, Source, Timestamp, id,
+    Fields, Observation, Order, Payee, Rejection, Site, Source, Timestamp, TransportError, id,
 };
 use crate::wire::form::Form;
 
@@ -125,7 +125,7 @@ impl Wap {
             }
             self.try_cashier_url(req_data.clone()).await
         };
-        let timed_out = |_| Err(CallError::Unreachable(Fault::TimedOut));
+        let timed_out = |_| Err(CallError::Unreachable(TransportError::TimedOut));
         timeout(TOKEN_DEADLINE, tries).await.unwrap_or_else(timed_out)
     }
 

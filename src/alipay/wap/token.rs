@@ -3,8 +3,8 @@
 use super::Merchant;
 use crate::alipay::error::excerpt;
 use crate::alipay::message::{subject, xml};
-use crate::alipay::{Blame, CallError};
-use crate::domain::{Advice, Fault, Order, Refusal, Site, Timestamp};
+use crate::alipay::{CallError, RefusalScope};
+use crate::domain::{Advice, GatewayError, Order, Site, Timestamp, TransportError};
 use crate::wire::form::Form;
 
 pub const TOKEN_SERVICE: &str = "alipay.wap.trade.create.direct";
@@ -67,13 +67,14 @@ impl Merchant {
 
     /// The verified reply, with `res_data` in clear.
     pub(super) fn open_reply(&self, form: Form) -> Result<Form, CallError> {
-        let sealed = form.bytes("res_data").ok_or(CallError::Unreachable(Fault::NotTheGateway))?;
+        let sealed =
+            form.bytes("res_data").ok_or(CallError::Unreachable(TransportError::NotTheGateway))?;
         // The signature covers the plaintext.
         let res_data = self.keys.open(sealed).unwrap_or_default();
         let form = form.with("res_data", res_data);
         if !self.keys.verifies(&form.signed_text(&["sign"]), form.bytes("sign").unwrap_or_default())
         {
-            return Err(CallError::BadReply(Fault::BadWapSignature));
+            return Err(CallError::BadReply(TransportError::BadWapSignature));
         }
         Ok(form)
     }
@@ -85,7 +86,7 @@ impl Merchant {
         }
         let form = self.open_reply(form)?;
         if form.text("req_id") != Some(req_id) || form.text("partner") != Some(self.partner()) {
-            return Err(CallError::BadReply(Fault::AnotherRequest));
+            return Err(CallError::BadReply(TransportError::AnotherRequest));
         }
         let mut fields =
             xml::parse_flat(form.bytes("res_data").unwrap_or_default(), "direct_trade_create_res")
@@ -103,13 +104,13 @@ fn refusal(res_error: &[u8]) -> CallError {
     let field = |name| excerpt(fields.get(name).map_or("", |text| text.trim()));
     let code = field("code");
     let said = if advice(&code).is_some() { String::new() } else { field("msg") };
-    let refusal = Refusal::new(&code, &said, advice(&code));
-    let blame = match code.as_str() {
-        "0005" => Some(Blame::Contract),
-        "0002" | "0003" | "0006" | "0009" => Some(Blame::Settings),
+    let refusal = GatewayError::new(&code, &said, advice(&code));
+    let scope = match code.as_str() {
+        "0005" => Some(RefusalScope::Contract),
+        "0002" | "0003" | "0006" | "0009" => Some(RefusalScope::Settings),
         _ => None,
     };
-    CallError::Refused { transient: code == "0000", code, refusal, blame }
+    CallError::Refused { transient: code == "0000", code, refusal, scope }
 }
 
 fn advice(code: &str) -> Option<Advice> {

@@ -6,9 +6,9 @@ use url::Url;
 
 use super::webhook;
 use crate::config::{Result, Section};
-use crate::domain::{Lang, id, named};
+use crate::domain::{Lang, id, string_enum};
 
-named! {
+string_enum! {
     pub enum RobotKind {
         DingTalk = "dingtalk",
         Feishu = "feishu",

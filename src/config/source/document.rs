@@ -9,7 +9,7 @@ const ENV_PREFIX: &str = "DAOZHANG_";
 
 /// The error continues a sentence that starts with the file's name.
 pub fn parse(text: &str) -> std::result::Result<Table, String> {
-    let text: String = text.lines().map(|line| mend(line) + "\n").collect();
+    let text: String = text.lines().map(|line| normalize_line(line) + "\n").collect();
     // The parser's own report quotes the line, which may hold a secret.
     let table = text.parse::<Table>().map_err(|error| {
         let before = text.get(..error.span().map_or(0, |span| span.start)).unwrap_or_default();
@@ -23,7 +23,7 @@ pub fn parse(text: &str) -> std::result::Result<Table, String> {
 
 /// Forgives what has only one possible meaning: odd spaces around a setting, `True`, and digits
 /// without quotes, which TOML refuses when they are many or start with 0.
-fn mend(line: &str) -> String {
+fn normalize_line(line: &str) -> String {
     let line = line.trim_start();
     let Some((key, rest)) = line.split_once('=').filter(|_| !line.starts_with(['"', '\'', '#']))
     else {

@@ -1,10 +1,10 @@
 //! What happened, for each anomaly. What to do about it goes with its code, in `codes.rs`.
 
-use crate::domain::{Discrepancy, Endpoint, Trouble};
+use crate::domain::{Discrepancy, FailureReason, RedactableUrl};
 use crate::domain::{Money, RowKind};
 
-worded! {
-    pub enum Cause {
+localized! {
+    pub enum AnomalyCause {
         // Rejections.
         BadField { field: String } =>
             "消息缺少 {field}，或其格式不对。",
@@ -54,10 +54,10 @@ worded! {
         PaidAgain { first: String, second: String, amount: Money } =>
             "交易 {first} 已经付清这个订单，交易 {second} 又付了 {amount} 元。商店只收到了一次通知。",
             "Trade {first} paid this order, and trade {second} paid its {amount} again.";
-        FirstPaymentRefunded { paid_again: Box<Cause> } =>
+        FirstPaymentRefunded { paid_again: Box<AnomalyCause> } =>
             "{paid_again}第一笔已全额退回，你手里只有第二笔。",
             "{paid_again} The first has gone back in full, so the second is all that you hold.";
-        SecondPaymentNotRefunded { paid_again: Box<Cause>, why: Trouble } =>
+        SecondPaymentNotRefunded { paid_again: Box<AnomalyCause>, why: FailureReason } =>
             "{paid_again}第二笔的退款失败了：{why}",
             "{paid_again} A refund of the second failed: {why}";
         NumberPaidTwice { number: String, amount: Money } =>
@@ -67,7 +67,7 @@ worded! {
         ReturnWithoutPayment =>
             "买家带着有效的签名从支付宝返回，但一直没有收到付款结果。",
             "The buyer came back from Alipay with a signed return, but no payment has been seen.";
-        OutcomeUnknown { why: Trouble } =>
+        OutcomeUnknown { why: FailureReason } =>
             "无法确定买家是否付了款：{why}",
             "Whether the buyer paid is not known, because {why}";
         NotifyIdReused =>
@@ -76,13 +76,13 @@ worded! {
         RefundAmountUnknown =>
             "支付宝通知了一笔部分退款，却没有给出金额，所以这里记录的退款额偏低。",
             "Alipay reported a partial refund without its amount, so amount_refunded is too low.";
-        RefundStuck { amount: Money, why: Trouble } =>
+        RefundStuck { amount: Money, why: FailureReason } =>
             "一笔 {amount} 元的退款受阻，仍在重试。{why}",
             "A refund of {amount} is stuck, and is still being tried: {why}";
-        RefundUndecided { amount: Money, why: Trouble } =>
+        RefundUndecided { amount: Money, why: FailureReason } =>
             "一笔 {amount} 元的退款已被放弃，但还不清楚钱是否已经退出。{why}",
             "A refund of {amount} was given up, but whether it had been paid out is not known: {why}";
-        DeliveryGivenUp { event: String, url: Endpoint, why: Trouble } =>
+        DeliveryGivenUp { event: String, url: RedactableUrl, why: FailureReason } =>
             "事件 {event} 没有送达：{url} 连续三天失败，最后一次是：{why}。",
             "Event {event} was not delivered: {url} failed for three days, last with: {why}.";
         NoEndpoint { event: String } =>
@@ -102,15 +102,15 @@ worded! {
             "{day} 的账单：有 {count} 条记录（净额 {net} 元）不是本服务的交易。如果这个支付宝账户还用其他方式收款，这是正常的。明细见“对账”页。",
             "Bill of {day}: {count} of its rows, {net} yuan net, are not about this service's trades. \
              That is to be expected if the seller also collects in other ways. The bill's page lists them.";
-        BillUnavailable { day: String, why: Trouble } =>
+        BillUnavailable { day: String, why: FailureReason } =>
             "{day} 的账单未能对账：{why}",
             "The bill of {day} could not be reconciled: {why}";
 
         // Alerts about the settings.
-        AccountRefused { account: String, why: Trouble } =>
+        AccountRefused { account: String, why: FailureReason } =>
             "账户 {account} 按现在的配置无法使用。{why}",
             "Account {account} cannot work as it is set. {why}";
-        CallRefused { account: String, call: String, why: Trouble } =>
+        CallRefused { account: String, call: String, why: FailureReason } =>
             "账户 {account} 无法使用 {call}。{why}",
             "Account {account} cannot use {call}. {why}";
         NotificationsMissing { account: String, url: String } =>
@@ -138,7 +138,7 @@ worded! {
             "账户 {account} 的收款方改成了 {present}，所以无法再跟踪它与 {former} 之间未完成的交易。",
             "Account {account} now has seller {present}, so its unfinished trades with seller \
              {former} cannot be followed.";
-        AlertsFailing { robot: String, why: Trouble } =>
+        AlertsFailing { robot: String, why: FailureReason } =>
             "告警发不到 {robot}：{why}",
             "Alerts are not reaching {robot}: {why}";
     }

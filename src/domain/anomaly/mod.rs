@@ -3,9 +3,9 @@
 pub mod cause;
 pub mod guidance;
 
-use super::{Cause, Lang};
+use super::{AnomalyCause, Lang};
 
-named! {
+string_enum! {
     pub enum RejectionCode {
         Unreadable = "unreadable",
         UnknownOrder = "unknown_order",
@@ -25,21 +25,21 @@ named! {
 #[derive(Clone, Debug, PartialEq)]
 pub struct Rejection {
     pub code: RejectionCode,
-    pub cause: Box<Cause>,
+    pub cause: Box<AnomalyCause>,
 }
 
 impl RejectionCode {
     /// Whether it shows that someone else has a trade under the order's number.
-    pub fn shows_a_stranger(self) -> bool {
+    pub fn shows_foreign_trade(self) -> bool {
         matches!(self, Self::WrongAmount | Self::ForeignTrade)
     }
 
-    pub fn because(self, cause: Cause) -> Rejection {
+    pub fn because(self, cause: AnomalyCause) -> Rejection {
         Rejection { code: self, cause: cause.into() }
     }
 }
 
-named! {
+string_enum! {
     pub enum AlertCode {
         Held = "held",
         SecondPayment = "second_payment",
@@ -69,7 +69,7 @@ pub struct Alert {
     pub code: AlertCode,
     /// The code and what it is about, in parts with `:` between. One key is stored once.
     pub key: String,
-    pub cause: Cause,
+    pub cause: AnomalyCause,
 }
 
 impl Alert {
@@ -89,7 +89,7 @@ impl AlertCode {
         format!("{self}:{subject}")
     }
 
-    pub fn about(self, subject: &str, cause: Cause) -> Alert {
+    pub fn about(self, subject: &str, cause: AnomalyCause) -> Alert {
         Alert { code: self, key: self.key(subject), cause }
     }
 }

@@ -71,12 +71,12 @@ impl Comparison {
     /// Whether a row under one of the order's numbers can be about one of its trades. Another
     /// system may have used that number for another amount, or long after the order had ended.
     pub fn concerns(&self, row: &BillRow, order: &Order) -> bool {
-        let is_stranger = order.trades.iter().any(|t| t.strangers.contains_key(&row.trade_no));
+        let is_foreign = order.trades.iter().any(|t| t.foreign_trades.contains_key(&row.trade_no));
         let could_pay_it = row.amount == order.terms.amount
             && self.day <= clock::day_of(order.expires_at + AFTERLIFE);
         order.trade(&row.trade_no).is_some()
             || number::parse(&row.out_trade_no).is_some()
-            || !is_stranger && (row.kind == RowKind::Refund || could_pay_it)
+            || !is_foreign && (row.kind == RowKind::Refund || could_pay_it)
     }
 
     /// Takes in one of the bill's rows, with the order that has its number if there is one.

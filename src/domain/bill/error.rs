@@ -2,7 +2,7 @@
 
 use crate::domain::{Money, RefundStatus, Status};
 
-worded! {
+localized! {
     pub enum BillError {
         Unreadable { why: String } => "账单无法读取（{why}）。", "the bill cannot be read: {why}";
         Damaged { why: String } =>
@@ -38,7 +38,7 @@ worded! {
 
 impl std::error::Error for BillError {}
 
-worded! {
+localized! {
     pub enum NotABill {
         Workbook => "它是 Excel 工作簿，请使用支付宝给出的 zip 或 CSV", "it is an Excel workbook";
         Summary => "它是汇总表，请使用压缩包里的另一个文件", "it is the summary (汇总); use the other file in the zip";
@@ -51,7 +51,7 @@ worded! {
     }
 }
 
-worded! {
+localized! {
     /// It continues a sentence that starts with the line's number.
     pub enum BadLine {
         AfterBlanks => "之前有一百多万个空行", "follows over a million blank ones";
@@ -76,7 +76,7 @@ worded! {
     }
 }
 
-worded! {
+localized! {
     pub enum Discrepancy {
         NoSuchOrder => "这里没有这个订单。", "There is no such order here.";
         OtherTrade =>

@@ -9,9 +9,9 @@ use serde::{Deserialize, Serialize};
 use time::serde::rfc3339;
 use utoipa::ToSchema;
 
-use super::{Alert, AlertCode, Cause, Discrepancy, Money, Timestamp};
+use super::{Alert, AlertCode, AnomalyCause, Discrepancy, Money, Timestamp};
 
-named! {
+string_enum! {
     pub enum RowKind {
         Payment = "payment",
         Refund = "refund",
@@ -30,7 +30,7 @@ pub struct BillRow {
     pub fee: Money,
 }
 
-named! {
+string_enum! {
     pub enum Outcome {
         Matched = "matched",
         OnlyAtAlipay = "only_at_alipay",
@@ -142,17 +142,21 @@ impl Report {
                 "{outcome}:{kind}:{trade_no}:{}",
                 one.out_request_no.as_deref().unwrap_or_default()
             );
-            let cause = Cause::RowDiffers { day: day(), kind, amount, number, trade_no, how };
+            let cause =
+                AnomalyCause::RowDiffers { day: day(), kind, amount, number, trade_no, how };
             alerts.push((alert(&name, cause), one.order_id.as_deref()));
         }
         let Tally { count, amount } = self.not_ours;
         let listed_not_ours = (self.differences.len() - alerts.len()) as u64;
         let more = self.unlisted.saturating_sub(count.saturating_sub(listed_not_ours));
         if more > 0 {
-            alerts.push((alert("more", Cause::MoreRowsDiffer { day: day(), count: more }), None));
+            alerts.push((
+                alert("more", AnomalyCause::MoreRowsDiffer { day: day(), count: more }),
+                None,
+            ));
         }
         if count > 0 {
-            let cause = Cause::RowsNotOurs { day: day(), count, net: amount };
+            let cause = AnomalyCause::RowsNotOurs { day: day(), count, net: amount };
             // With the figures in its key, a run that finds others is not taken for one dealt with.
             alerts.push((alert(&format!("not_ours:{count}:{amount}"), cause), None));
         }

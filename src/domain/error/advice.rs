@@ -1,6 +1,6 @@
 //! What to do about an error code of Alipay's, or of a robot's.
 
-worded! {
+localized! {
     pub enum Advice {
         // The OpenAPI.
         CheckAppId =>

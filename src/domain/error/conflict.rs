@@ -1,9 +1,9 @@
 //! Why a request that is well formed does not fit the state of things.
 
-use crate::domain::Cause;
+use crate::domain::AnomalyCause;
 use crate::domain::{Money, Status};
 
-worded! {
+localized! {
     pub enum Conflict {
         NumberTaken { field: String } =>
             "已有订单使用这个订单号，而且 {field} 不同。",
@@ -54,7 +54,7 @@ worded! {
             "this anomaly ends only when its cause does. Its own action sees to that";
         NotForeign => "只有“别人的交易”才能认领。", "only a foreign_trade can be overruled";
         NoMessage => "这个异常里没有可以重新处理的消息。", "this anomaly holds no message that could be applied";
-        StillRejected { cause: Box<Cause> } => "{cause}", "{cause}";
+        StillRejected { cause: Box<AnomalyCause> } => "{cause}", "{cause}";
     }
 }
 

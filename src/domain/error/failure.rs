@@ -3,19 +3,19 @@
 use serde::{Deserialize, Serialize};
 
 use crate::domain::Money;
-use crate::domain::{Advice, BillError, Conflict, Quote, Voice, Worded};
+use crate::domain::{Advice, BillError, Conflict, Locale, Localize, Quote};
 
-worded! {
-    pub enum Trouble {
+localized! {
+    pub enum FailureReason {
         /// For what has no other words: a code, or text that the first release stored.
         Verbatim { text: String } => "{text}", "{text}";
 
         // Calls to Alipay.
-        NotSent { why: Fault } => "连不上支付宝：{why}。", "Alipay cannot be reached: {why}";
-        Unanswered { why: Fault } => "支付宝没有正常答复：{why}。", "Alipay did not answer: {why}";
-        BadReply { why: Fault } => "支付宝的答复不可信：{why}。", "Alipay's reply cannot be trusted: {why}";
-        Refused { refusal: Refusal } => "支付宝返回 {refusal}", "Alipay answered {refusal}";
-        Unsigned { refusal: Refusal } =>
+        NotSent { why: TransportError } => "连不上支付宝：{why}。", "Alipay cannot be reached: {why}";
+        Unanswered { why: TransportError } => "支付宝没有正常答复：{why}。", "Alipay did not answer: {why}";
+        BadReply { why: TransportError } => "支付宝的答复不可信：{why}。", "Alipay's reply cannot be trusted: {why}";
+        Refused { refusal: GatewayError } => "支付宝返回 {refusal}", "Alipay answered {refusal}";
+        Unsigned { refusal: GatewayError } =>
             "支付宝的答复没有签名，仅供参考：{refusal}",
             "Alipay's reply cannot be trusted: it is unsigned, and says {refusal}";
         UnknownCertificate { serial: String } =>
@@ -29,13 +29,13 @@ worded! {
             "WAP 协议没有这个接口。请在支付宝商家平台退款或下载账单。",
             "the WAP protocol has no such call. Refunds are made, and bills for --file downloaded, in \
              Alipay's merchant console";
-        AboutTrade { number: String, outcome: Box<Trouble> } => "{number}：{outcome}", "{number}: {outcome}";
+        AboutTrade { number: String, outcome: Box<FailureReason> } => "{number}：{outcome}", "{number}: {outcome}";
         NoSuchTrade => "支付宝查无此交易。买家还没有登录支付宝时，这是正常的。", "TRADE_NOT_EXIST";
         TradeClosed => "已关闭", "closed";
         NoBill => "支付宝没有这一天的账单。", "Alipay has none";
 
         // Refunds.
-        CannotCall { why: Box<Trouble> } => "无法调用支付宝：{why}", "Alipay cannot be called: {why}.";
+        CannotCall { why: Box<FailureReason> } => "无法调用支付宝：{why}", "Alipay cannot be called: {why}.";
         NotYetReached => "还没能联系上支付宝。", "Alipay has not been reached.";
         NotSaidPaidOut =>
             "支付宝受理了退款，但没有确认钱已退出。",
@@ -49,10 +49,10 @@ worded! {
         MayHavePaidOut => "之前的某次请求可能已经退款成功。", "An earlier try may have paid out.";
         GivenUp => "操作员放弃了这笔退款。", "The operator gave it up.";
         ListedByItself => "它所包含的退款现在已单独列出。", "It held a refund that is now listed by itself.";
-        Both { first: Box<Trouble>, second: Box<Trouble> } => "{first}{second}", "{first} {second}";
+        Both { first: Box<FailureReason>, second: Box<FailureReason> } => "{first}{second}", "{first} {second}";
 
         // Webhooks, callbacks and alerts.
-        Undelivered { why: Fault, answer: Quote } => "{why}{answer}", "{why}{answer}";
+        Undelivered { why: TransportError, answer: Quote } => "{why}{answer}", "{why}{answer}";
         RobotRefused { code: i64, advice: Advice } =>
             "机器人返回错误码 {code}。{advice}",
             "the robot answered with code {code}. {advice}";
@@ -76,7 +76,7 @@ worded! {
     }
 }
 
-impl Trouble {
+impl FailureReason {
     pub fn verbatim(text: impl ToString) -> Self {
         Self::Verbatim { text: text.to_string() }
     }
@@ -90,9 +90,9 @@ impl Trouble {
     }
 }
 
-worded! {
+localized! {
     /// An error that Alipay answered with.
-    pub enum Refusal {
+    pub enum GatewayError {
         Plain { code: String, said: Quote } => "{code}{said}。", "{code}{said}.";
         Explained { code: String, advice: Advice } => "{code}：{advice}", "{code}: {advice}";
         Advised { code: String, said: Quote, advice: Advice } =>
@@ -101,7 +101,7 @@ worded! {
     }
 }
 
-impl Refusal {
+impl GatewayError {
     pub fn new(code: &str, said: &str, advice: Option<Advice>) -> Self {
         let (code, said) = (code.to_owned(), Quote(said.trim_end_matches(['.', '。']).to_owned()));
         match advice {
@@ -112,9 +112,9 @@ impl Refusal {
     }
 }
 
-worded! {
+localized! {
     /// What was wrong with one exchange over HTTP.
-    pub enum Fault {
+    pub enum TransportError {
         TimedOut => "超时", "timed out";
         ConnectionRefused { why: String } => "连接被拒绝", "{why}";
         UnknownHost { why: String } => "域名无法解析", "{why}";
@@ -151,7 +151,7 @@ worded! {
     }
 }
 
-impl Fault {
+impl TransportError {
     pub fn malformed(why: impl ToString) -> Self {
         Self::Malformed { why: why.to_string() }
     }
@@ -165,8 +165,8 @@ impl Fault {
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
 pub struct FieldName(pub String);
 
-impl Worded for FieldName {
-    fn say(&self, voice: Voice) -> String {
+impl Localize for FieldName {
+    fn localize_for(&self, locale: Locale) -> String {
         let rule = match self.0.as_str() {
             "amount" => "金额须在 0.01 到 100000000.00 元之间，最多两位小数。",
             "subject" => "请填写收款事由，最多 256 个字。",
@@ -184,6 +184,6 @@ impl Worded for FieldName {
             "anomalies" => "请先勾选要标记的异常。",
             _ => "页面上的选项已经失效，请刷新后重试。",
         };
-        voice.lang.of(rule, &self.0).to_owned()
+        locale.lang.of(rule, &self.0).to_owned()
     }
 }

@@ -2,7 +2,7 @@
 //! which reads the events, alerts and jobs off the difference, so that none can be forgotten.
 
 use crate::domain::{
-    Alert, AlertCode, Cause, Effects, EventType, Job, Order, RefundStatus, Status, Trade,
+    Alert, AlertCode, AnomalyCause, Effects, EventType, Job, Order, RefundStatus, Status, Trade,
     TradeState,
 };
 
@@ -95,7 +95,7 @@ impl Order {
     fn standing_alerts(&self) -> Vec<Alert> {
         let alert = |trade: &Trade| match trade.state() {
             TradeState::Held => {
-                Some(AlertCode::Held.about(self.name_of(&trade.number), Cause::Held))
+                Some(AlertCode::Held.about(self.name_of(&trade.number), AnomalyCause::Held))
             }
             TradeState::Paid if self.is_second_payment(trade) => Some(self.paid_again(trade)),
             _ => None,
@@ -111,10 +111,11 @@ impl Order {
             trade.refunds.iter().filter(|refund| refund.status == RefundStatus::Failed).collect();
         let is_alone = self.status() == Status::Refunded;
         let key = format!("{second}:{}{}", if is_alone { "alone" } else { "" }, failed.len());
-        let paid_again = Box::new(Cause::PaidAgain { first, second, amount: self.terms.amount });
+        let paid_again =
+            Box::new(AnomalyCause::PaidAgain { first, second, amount: self.terms.amount });
         let cause = match failed.last().and_then(|refund| refund.problem.clone()) {
-            Some(why) => Cause::SecondPaymentNotRefunded { paid_again, why },
-            None if is_alone => Cause::FirstPaymentRefunded { paid_again },
+            Some(why) => AnomalyCause::SecondPaymentNotRefunded { paid_again, why },
+            None if is_alone => AnomalyCause::FirstPaymentRefunded { paid_again },
             None => *paid_again,
         };
         AlertCode::SecondPayment.about(&key, cause)

@@ -22,12 +22,12 @@ pub type Members = BTreeMap<String, Box<RawValue>>;
 
 #[derive(Debug, PartialEq, thiserror::Error)]
 #[error("{field} {problem}")]
-pub struct Invalid {
+pub struct InvalidField {
     pub field: String,
     pub problem: String,
 }
 
-impl Invalid {
+impl InvalidField {
     pub fn new(field: &str, problem: impl ToString) -> Self {
         Self { field: field.to_owned(), problem: problem.to_string() }
     }
@@ -39,14 +39,14 @@ impl Invalid {
 
 /// A valid request for an order.
 #[derive(Debug)]
-pub struct Draft {
+pub struct OrderDraft {
     pub account: Option<String>,
     pub buyer_ip: Option<IpAddr>,
     pub terms: Terms,
 }
 
-impl Draft {
-    pub fn read(members: Members) -> Result<Self, Invalid> {
+impl OrderDraft {
+    pub fn read(members: Members) -> Result<Self, InvalidField> {
         let mut request = Request(members);
         let draft = Self {
             account: request.optional("account", string)?.map(|name| name.to_lowercase()),
@@ -96,7 +96,7 @@ pub struct RefundDraft {
 }
 
 impl RefundDraft {
-    pub fn read(members: Members) -> Result<Self, Invalid> {
+    pub fn read(members: Members) -> Result<Self, InvalidField> {
         let mut request = Request(members);
         let draft = Self {
             out_request_no: request.required("out_request_no", |raw| plain(raw, 64))?,
@@ -121,7 +121,7 @@ pub enum Payer {
 }
 
 impl TradeDraft {
-    pub fn read(members: Members) -> Result<Self, Invalid> {
+    pub fn read(members: Members) -> Result<Self, InvalidField> {
         let mut request = Request(members);
         let product = request.required("product", |raw| string(raw)?.to_lowercase().parse())?;
         let buyer_ip = request.optional("buyer_ip", address)?.flatten();
@@ -139,7 +139,7 @@ impl TradeDraft {
             (true, _) => "or buyer_open_id or buyer_id is required for jsapi, and only one of them",
             (false, _) => "is only for jsapi, as are buyer_open_id and buyer_id",
         };
-        Err(Invalid::new("auth_code", problem))
+        Err(InvalidField::new("auth_code", problem))
     }
 }
 
@@ -152,24 +152,24 @@ impl Request {
         &mut self,
         field: &str,
         read: impl FnOnce(&RawValue) -> Checked<T>,
-    ) -> Result<Option<T>, Invalid> {
+    ) -> Result<Option<T>, InvalidField> {
         let given = self.0.remove(field).filter(|raw| raw.get() != "null");
-        given.map(|raw| read(&raw).map_err(|problem| Invalid::new(field, problem))).transpose()
+        given.map(|raw| read(&raw).map_err(|problem| InvalidField::new(field, problem))).transpose()
     }
 
     fn required<T>(
         &mut self,
         field: &str,
         read: impl FnOnce(&RawValue) -> Checked<T>,
-    ) -> Result<T, Invalid> {
-        self.optional(field, read)?.ok_or_else(|| Invalid::new(field, "is required"))
+    ) -> Result<T, InvalidField> {
+        self.optional(field, read)?.ok_or_else(|| InvalidField::new(field, "is required"))
     }
 
-    fn finish<T>(self, read: T) -> Result<T, Invalid> {
+    fn finish<T>(self, read: T) -> Result<T, InvalidField> {
         self.0
             .keys()
             .next()
-            .map_or(Ok(read), |name| Err(Invalid::new(name, "is not a known field")))
+            .map_or(Ok(read), |name| Err(InvalidField::new(name, "is not a known field")))
     }
 }
 

@@ -1,6 +1,6 @@
 //! What a change to an order brings with it. The store commits all of it with the change.
 
-use crate::domain::{Alert, AlertCode, Job, Trouble};
+use crate::domain::{Alert, AlertCode, FailureReason, Job};
 
 #[derive(Clone, Debug, Default, PartialEq)]
 pub struct Effects {
@@ -28,7 +28,7 @@ impl Effects {
     }
 }
 
-named! {
+string_enum! {
     pub enum EventType {
         OrderPaid = "order.paid",
         OrderHeld = "order.held",
@@ -46,7 +46,7 @@ pub struct Event {
     pub refund_id: Option<String>,
 }
 
-named! {
+string_enum! {
     pub enum StepKind {
         Sent = "sent",
         SendFailed = "send_failed",
@@ -67,7 +67,7 @@ pub struct Step {
     pub kind: StepKind,
     pub detail: String,
     /// What `detail` says of a failure, as data.
-    pub cause: Option<Trouble>,
+    pub cause: Option<FailureReason>,
 }
 
 impl Step {
@@ -75,7 +75,7 @@ impl Step {
         Self { kind, detail: detail.into(), cause: None }
     }
 
-    pub fn because(kind: StepKind, cause: Trouble) -> Self {
+    pub fn because(kind: StepKind, cause: FailureReason) -> Self {
         Self { kind, detail: cause.to_string(), cause: Some(cause) }
     }
 }

@@ -6,10 +6,11 @@
 use serde::{Deserialize, Serialize};
 
 use crate::domain::{
-    Alert, AlertCode, Cause, Effects, Job, JobKind, Order, Status, Step, StepKind, Terms, clock,
+    Alert, AlertCode, AnomalyCause, Effects, Job, JobKind, Order, Status, Step, StepKind, Terms,
+    clock,
 };
 
-named! {
+string_enum! {
     pub enum SignType {
         Md5 = "MD5",
         Sha256 = "SHA256",
@@ -53,13 +54,13 @@ impl Order {
     }
 
     /// Closes the order in favour of a new one. False if it is too late for that.
-    pub fn give_way_to(&mut self, successor: &Self, effects: &mut Effects) -> bool {
-        let gives_way = !self.replaced && self.close(effects).is_ok();
-        if gives_way {
+    pub fn close_in_favour_of(&mut self, successor: &Self, effects: &mut Effects) -> bool {
+        let is_replaced = !self.replaced && self.close(effects).is_ok();
+        if is_replaced {
             self.replaced = true;
             effects.steps.push(Step::new(StepKind::Replaced, &successor.id));
         }
-        gives_way
+        is_replaced
     }
 
     pub fn shares_its_number(&self) -> bool {
@@ -68,7 +69,12 @@ impl Order {
 
     /// For an order that has just been paid or held. `is_late` if another under its number was paid
     /// before. `open` are the ids of those that could be paid next.
-    pub fn meet_namesakes(&mut self, is_late: bool, open: &[String], effects: &mut Effects) {
+    pub fn note_orders_sharing_number(
+        &mut self,
+        is_late: bool,
+        open: &[String],
+        effects: &mut Effects,
+    ) {
         self.change(effects, |order, effects| {
             order.withheld = is_late;
             effects.jobs.extend(open.iter().map(|id| Job::new(JobKind::Close, "", id)));
@@ -94,7 +100,8 @@ impl Order {
     pub(in crate::domain) fn withholding_alert(&self) -> Option<Alert> {
         (self.withheld && self.status() == Status::Paid).then(|| {
             let (number, amount) = (self.terms.out_trade_no.clone(), self.terms.amount);
-            AlertCode::NumberPaidTwice.about(&self.id, Cause::NumberPaidTwice { number, amount })
+            AlertCode::NumberPaidTwice
+                .about(&self.id, AnomalyCause::NumberPaidTwice { number, amount })
         })
     }
 }

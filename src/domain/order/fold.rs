@@ -3,7 +3,7 @@
 use time::Duration;
 
 use crate::domain::{
-    AlertCode, Cause, Effects, Job, Observation, Order, Rejection, RejectionCode, Trade,
+    AlertCode, AnomalyCause, Effects, Job, Observation, Order, Rejection, RejectionCode, Trade,
     TradeState, TradeStatus, number,
 };
 
@@ -24,7 +24,7 @@ impl Observation {
 impl Trade {
     fn note(&mut self, seen: &Observation) {
         self.trade_no = Some(seen.trade_no.clone());
-        self.strangers.remove(&seen.trade_no);
+        self.foreign_trades.remove(&seen.trade_no);
         // What Alipay signed corrects a seller_id that was mistyped when the buyer left.
         if let Some(payee) = &seen.payee
             && (self.payee.is_none() || !self.is_with(&payee.seller_id))
@@ -48,7 +48,7 @@ impl Order {
     /// Folds in one observation. Repeats and reorderings reach the same status and amounts.
     pub fn observe(&mut self, seen: &Observation, effects: &mut Effects) -> Result<(), Rejection> {
         self.change(effects, |order, effects| {
-            order.check(seen).inspect_err(|why| order.disown(seen, why.code))?;
+            order.check(seen).inspect_err(|why| order.note_rejection(seen, why.code))?;
             order.entry_for(seen).into_iter().for_each(|trade| trade.note(seen));
             order.follow_up_unsized_refund(seen, effects);
             Ok(())
@@ -69,17 +69,17 @@ impl Order {
     fn check(&self, seen: &Observation) -> Result<(), Rejection> {
         let amount = self.terms.amount;
         if seen.account != self.account {
-            let cause = Cause::OtherAccount { account: self.account.clone() };
+            let cause = AnomalyCause::OtherAccount { account: self.account.clone() };
             return Err(RejectionCode::WrongAccount.because(cause));
         }
         if seen.amount != amount {
-            let cause = Cause::OtherAmount { order: amount, trade: seen.amount };
+            let cause = AnomalyCause::OtherAmount { order: amount, trade: seen.amount };
             return Err(RejectionCode::WrongAmount.because(cause));
         }
         if let Some(total) = seen.refund.as_ref().and_then(|news| news.running_total)
             && total > amount
         {
-            let cause = Cause::RefundsExceedOrder { order: amount, total };
+            let cause = AnomalyCause::RefundsExceedOrder { order: amount, total };
             return Err(RejectionCode::WrongAmount.because(cause));
         }
         if self.trade(&seen.trade_no).is_some_and(Trade::has_money) {
@@ -95,7 +95,7 @@ impl Order {
             && ours.seller_id != theirs.seller_id
             && ours.app_id != theirs.app_id
         {
-            return Err(RejectionCode::WrongSeller.because(Cause::SentToOtherSeller {
+            return Err(RejectionCode::WrongSeller.because(AnomalyCause::SentToOtherSeller {
                 ours: ours.seller_id.clone(),
                 theirs: theirs.seller_id.clone(),
             }));
@@ -103,9 +103,9 @@ impl Order {
         // Each age is read off one clock, so neither clock has to be right.
         let own_age = (seen.heard_at - self.created_at).max(Duration::ZERO);
         let is_older = seen.age.is_some_and(|age| age > own_age + AGE_GRACE)
-            || trade.strangers.get(&seen.trade_no) == Some(&RejectionCode::ForeignTrade);
+            || trade.foreign_trades.get(&seen.trade_no) == Some(&RejectionCode::ForeignTrade);
         if is_older && !trade.claimed && number::parse(&trade.number).is_none() {
-            return Err(RejectionCode::ForeignTrade.because(Cause::OlderThanOrder {
+            return Err(RejectionCode::ForeignTrade.because(AnomalyCause::OlderThanOrder {
                 trade_no: seen.trade_no.clone(),
                 number: seen.number.clone(),
             }));
@@ -121,13 +121,13 @@ impl Order {
     }
 
     /// Also gives the number up, if the rejected trade is someone else's.
-    fn disown(&mut self, seen: &Observation, why: RejectionCode) {
+    fn note_rejection(&mut self, seen: &Observation, why: RejectionCode) {
         self.dispute(&seen.account, &seen.number);
-        if !why.shows_a_stranger() || self.trade(&seen.trade_no).is_some_and(Trade::has_money) {
+        if !why.shows_foreign_trade() || self.trade(&seen.trade_no).is_some_and(Trade::has_money) {
             return;
         }
         for trade in self.under_number(&seen.number) {
-            trade.strangers.entry(seen.trade_no.clone()).or_insert(why);
+            trade.foreign_trades.entry(seen.trade_no.clone()).or_insert(why);
             trade.replaced = true;
             trade.trade_no.take_if(|known| *known == seen.trade_no);
             trade.closed &= trade.trade_no.is_some();
@@ -154,7 +154,7 @@ impl Order {
         let is_unsized = news.running_total.is_none() && news.out_request_no.is_none();
         match trade.state() {
             TradeState::Paid if is_unsized && seen.can_query => {
-                effects.jobs.push(Job::size_refund(self, &trade.number));
+                effects.jobs.push(Job::query_refund_total(self, &trade.number));
             }
             TradeState::Paid if is_unsized => self.report_unsized_refund(trade, effects),
             _ => {}
@@ -164,7 +164,7 @@ impl Order {
     pub fn report_unsized_refund(&self, trade: &Trade, effects: &mut Effects) {
         effects.alerts.push(AlertCode::RefundAmountUnknown.about(
             &format!("{}:{}", self.name_of(&trade.number), trade.latest_outside_refund()),
-            Cause::RefundAmountUnknown,
+            AnomalyCause::RefundAmountUnknown,
         ));
     }
 }

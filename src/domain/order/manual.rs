@@ -1,7 +1,7 @@
 //! The operator's word, where Alipay's cannot be had. None of it pays an order by itself: each is
 //! about a trade that Alipay has signed for.
 
-use crate::domain::{AlertCode, Effects, Invalid, Money, Order, RefundNews, Timestamp};
+use crate::domain::{AlertCode, Effects, InvalidField, Money, Order, RefundNews, Timestamp};
 
 impl Order {
     /// Lets trades under this number count as the order's, however old they look.
@@ -38,14 +38,18 @@ impl Order {
         total: Money,
         now: Timestamp,
         effects: &mut Effects,
-    ) -> Result<(), Invalid> {
+    ) -> Result<(), InvalidField> {
         self.change(effects, |order, effects| {
             let amount = order.terms.amount;
             let trade = order.trade_mut(trade_no).filter(|trade| trade.payment.is_some());
-            let trade = trade.ok_or_else(|| Invalid::new("trade_no", "is not a paid trade"))?;
+            let trade =
+                trade.ok_or_else(|| InvalidField::new("trade_no", "is not a paid trade"))?;
             let known = trade.amount_refunded();
             if !(known..=amount).contains(&total) {
-                return Err(Invalid::new("total", format!("must be from {known} to {amount}")));
+                return Err(InvalidField::new(
+                    "total",
+                    format!("must be from {known} to {amount}"),
+                ));
             }
             let news = RefundNews { running_total: Some(total), ..RefundNews::default() };
             trade.note_refund(&news, amount, now);

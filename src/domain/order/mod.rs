@@ -19,7 +19,7 @@ use super::{Effects, EpayTerms, Metadata, Money, Refund, Timestamp, Trade, id, n
 /// The shop of the top-level settings.
 pub const DEFAULT_SHOP: &str = "default";
 
-named! {
+string_enum! {
     #[schema(as = OrderStatus)]
     pub enum Status {
         Pending = "pending",

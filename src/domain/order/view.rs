@@ -177,9 +177,9 @@ impl Order {
 }
 
 impl Trade {
-    pub fn started_view<'a>(&'a self, ticket: &'a str) -> StartedView<'a> {
+    pub fn started_view<'a>(&'a self, instruction: &'a str) -> StartedView<'a> {
         let of = |products: &[Product]| {
-            self.product.filter(|own| products.contains(own)).map(|_| ticket)
+            self.product.filter(|own| products.contains(own)).map(|_| instruction)
         };
         StartedView {
             trade: self.view(),

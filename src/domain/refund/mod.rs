@@ -6,11 +6,11 @@ mod total;
 #[cfg(test)]
 mod tests;
 
-pub use self::ours::Setback;
+pub use self::ours::RefundCallError;
 pub use self::total::OutsideRefund;
-use super::{Money, Order, Timestamp, Trade, Trouble, id};
+use super::{FailureReason, Money, Order, Timestamp, Trade, id};
 
-named! {
+string_enum! {
     pub enum RefundStatus {
         Pending = "pending",
         Succeeded = "succeeded",
@@ -18,7 +18,7 @@ named! {
     }
 }
 
-named! {
+string_enum! {
     pub enum RefundOrigin {
         /// Asked for through this service.
         Api = "api",
@@ -27,7 +27,7 @@ named! {
     }
 }
 
-named! {
+string_enum! {
     /// What is being done about a refund that is not settled.
     pub enum RefundStage {
         Calling = "calling",
@@ -55,7 +55,7 @@ pub struct Refund {
     /// Alipay has shown a record of this number and amount, without a status.
     pub is_on_record: bool,
     /// Why it failed, or what last kept it pending.
-    pub problem: Option<Trouble>,
+    pub problem: Option<FailureReason>,
     /// Alipay's time of the refund.
     pub refunded_at: Option<Timestamp>,
 }

@@ -4,8 +4,8 @@ use time::Duration;
 
 use super::{Refund, RefundOrigin, RefundStage, RefundStatus};
 use crate::domain::{
-    AlertCode, Cause, Conflict, Effects, Job, Money, Order, RefundDraft, Step, StepKind, Timestamp,
-    Trade, Trouble,
+    AlertCode, AnomalyCause, Conflict, Effects, FailureReason, Job, Money, Order, RefundDraft,
+    Step, StepKind, Timestamp, Trade,
 };
 
 /// Alipay wants this long between a refund and a query about it.
@@ -15,7 +15,7 @@ const CALL_SPAN: Duration = Duration::seconds(10);
 
 /// How a call to Alipay ended, short of success.
 #[derive(Clone, Copy, Debug, PartialEq)]
-pub enum Setback {
+pub enum RefundCallError {
     /// It may have paid out.
     Unknown,
     /// As `Unknown`, but with an error that is likely to need a person.
@@ -143,26 +143,30 @@ impl Order {
     pub fn end_refund_attempt(
         &mut self,
         id: &str,
-        (setback, problem): (Setback, Trouble),
+        (call_error, problem): (RefundCallError, FailureReason),
         now: Timestamp,
         effects: &mut Effects,
     ) {
         self.change_refund(id, effects, |refund, effects| {
-            refund.open_attempts = match setback {
-                Setback::Unknown | Setback::Obscure => refund.open_attempts,
-                Setback::Busy | Setback::Blocked | Setback::Refused => refund.open_attempts - 1,
-                Setback::NumberTaken => 0,
+            refund.open_attempts = match call_error {
+                RefundCallError::Unknown | RefundCallError::Obscure => refund.open_attempts,
+                RefundCallError::Busy | RefundCallError::Blocked | RefundCallError::Refused => {
+                    refund.open_attempts - 1
+                }
+                RefundCallError::NumberTaken => 0,
             };
             (refund.quiet_at, refund.problem) = (Some(now + QUERY_GAP), Some(problem.clone()));
             effects.steps.push(Step::because(StepKind::RefundTried, problem.clone()));
-            match setback {
-                Setback::Refused if refund.is_in_doubt() => {
-                    refund.problem = Some(problem.and(Trouble::MayHavePaidOut));
+            match call_error {
+                RefundCallError::Refused if refund.is_in_doubt() => {
+                    refund.problem = Some(problem.and(FailureReason::MayHavePaidOut));
                     refund.report(effects);
                 }
-                Setback::Refused | Setback::NumberTaken => refund.status = RefundStatus::Failed,
-                Setback::Blocked | Setback::Obscure => refund.report(effects),
-                Setback::Unknown | Setback::Busy => {}
+                RefundCallError::Refused | RefundCallError::NumberTaken => {
+                    refund.status = RefundStatus::Failed
+                }
+                RefundCallError::Blocked | RefundCallError::Obscure => refund.report(effects),
+                RefundCallError::Unknown | RefundCallError::Busy => {}
             }
         });
     }
@@ -171,7 +175,7 @@ impl Order {
     pub fn report_stuck_refund(
         &mut self,
         id: &str,
-        problem: Option<Trouble>,
+        problem: Option<FailureReason>,
         effects: &mut Effects,
     ) {
         self.change_refund(id, effects, |refund, effects| {
@@ -198,7 +202,12 @@ impl Order {
     }
 
     /// Alipay could not say whether a refund that was given up had been paid out.
-    pub fn leave_refund_undecided(&mut self, id: &str, problem: Trouble, effects: &mut Effects) {
+    pub fn leave_refund_undecided(
+        &mut self,
+        id: &str,
+        problem: FailureReason,
+        effects: &mut Effects,
+    ) {
         self.change_refund(id, effects, |refund, effects| {
             (refund.stage, refund.problem) = (RefundStage::Undecided, Some(problem));
             refund.report(effects);
@@ -229,10 +238,11 @@ impl Order {
 
 impl Refund {
     fn report(&self, effects: &mut Effects) {
-        let (amount, why) = (self.amount, self.problem.clone().unwrap_or(Trouble::NotYetReached));
+        let (amount, why) =
+            (self.amount, self.problem.clone().unwrap_or(FailureReason::NotYetReached));
         let cause = match self.stage {
-            RefundStage::Calling => Cause::RefundStuck { amount, why },
-            _ => Cause::RefundUndecided { amount, why },
+            RefundStage::Calling => AnomalyCause::RefundStuck { amount, why },
+            _ => AnomalyCause::RefundUndecided { amount, why },
         };
         effects.alerts.push(AlertCode::RefundStuck.about(&self.id, cause));
     }

@@ -10,7 +10,7 @@ use time::serde::rfc3339;
 
 use super::{Refund, RefundOrigin, RefundStage, RefundStatus};
 use crate::domain::trade::Payment;
-use crate::domain::{Money, RefundNews, Timestamp, Trade, Trouble};
+use crate::domain::{FailureReason, Money, RefundNews, Timestamp, Trade};
 
 /// Two of Alipay's messages may give one refund times that differ by this much.
 const TIME_SLACK: Duration = Duration::seconds(5);
@@ -26,7 +26,7 @@ pub struct OutsideRefund {
 impl Refund {
     fn withdraw(&mut self) {
         self.status = RefundStatus::Failed;
-        self.problem = Some(Trouble::ListedByItself);
+        self.problem = Some(FailureReason::ListedByItself);
     }
 }
 
@@ -176,7 +176,7 @@ impl Trade {
                 && !refund.is_in_doubt()
             {
                 refund.status = RefundStatus::Failed;
-                refund.problem = Some(Trouble::GivenUp);
+                refund.problem = Some(FailureReason::GivenUp);
             }
         }
         self.balance(paid, None);

@@ -5,8 +5,8 @@ use time::Duration;
 
 use super::polling::EAGER_GAP;
 use crate::domain::{
-    Buyer, BuyerId, Effects, Job, Link, Order, Payee, Product, Status, Step, StepKind, Timestamp,
-    Trade, TradeState, number,
+    Buyer, BuyerId, Effects, Job, Order, Payee, PaymentUrl, Product, Status, Step, StepKind,
+    Timestamp, Trade, TradeState, number,
 };
 
 /// A QR code lasts two hours, and a page shows it for up to twenty minutes.
@@ -14,7 +14,7 @@ const CODE_FRESH_FOR: Duration = Duration::minutes(90);
 
 impl Trade {
     /// The QR code that Alipay gave for it, while that is worth showing.
-    pub fn fresh_code(&self, now: Timestamp) -> Option<&Link> {
+    pub fn fresh_code(&self, now: Timestamp) -> Option<&PaymentUrl> {
         self.link.as_ref().filter(|link| now - link.obtained_at < CODE_FRESH_FOR)
     }
 
@@ -93,10 +93,10 @@ impl Order {
     }
 
     /// Records that a buyer is about to be sent to Alipay, and starts watching for the payment.
-    pub fn depart(
+    pub fn record_start(
         &mut self,
         number: &str,
-        new_link: Option<Link>,
+        new_link: Option<PaymentUrl>,
         now: Timestamp,
         effects: &mut Effects,
     ) {
@@ -163,7 +163,7 @@ impl Order {
         self.trades.iter().any(|trade| trade.number == number && trade.returned_at.is_some())
     }
 
-    pub fn come_back(&mut self, number: &str, now: Timestamp, effects: &mut Effects) {
+    pub fn record_return(&mut self, number: &str, now: Timestamp, effects: &mut Effects) {
         if self.has_return(number) {
             return;
         }

@@ -12,7 +12,7 @@ pub const REPLY_TIME: &str = "reply_time";
 /// Every field of a message, as text.
 pub type Fields = BTreeMap<String, String>;
 
-named! {
+string_enum! {
     pub enum TradeStatus {
         WaitBuyerPay = "WAIT_BUYER_PAY",
         /// The buyer paid, but the seller's account is frozen.
@@ -61,7 +61,7 @@ pub struct RefundNews {
     pub lacks_status: bool,
 }
 
-named! {
+string_enum! {
     pub enum Source {
         Notification = "notification",
         Query = "query",
@@ -77,12 +77,12 @@ pub struct Message {
     pub notify_id: Option<String>,
     pub out_trade_no: Option<String>,
     pub fields: Fields,
-    pub reading: Reading,
+    pub content: MessageContent,
 }
 
 #[derive(Clone, Debug, PartialEq)]
 #[expect(clippy::large_enum_variant, reason = "nearly every message is about a trade")]
-pub enum Reading {
+pub enum MessageContent {
     Trade(Observation),
     /// Not about a trade: kept and acknowledged.
     Other,

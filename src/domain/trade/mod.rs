@@ -15,7 +15,7 @@ use time::serde::rfc3339;
 
 use super::{Buyer, Money, OutsideRefund, Refund, RejectionCode, Timestamp};
 
-named! {
+string_enum! {
     pub enum Product {
         Wap = "wap",
         Page = "page",
@@ -32,7 +32,7 @@ impl Product {
     }
 }
 
-named! {
+string_enum! {
     #[schema(as = TradeStatus)]
     pub enum TradeState {
         Pending = "pending",
@@ -69,7 +69,7 @@ pub struct Trade {
     pub returned_at: Option<Timestamp>,
     /// The last link that took a call to Alipay to obtain.
     #[serde(skip_serializing_if = "is_unset")]
-    pub link: Option<Link>,
+    pub link: Option<PaymentUrl>,
     /// No buyer is sent to it any more.
     #[serde(skip_serializing_if = "is_unset")]
     pub replaced: bool,
@@ -104,8 +104,8 @@ pub struct Trade {
     #[serde(skip_serializing_if = "is_unset")]
     pub disputed: bool,
     /// The trades under this number that are not the order's, by `trade_no`, and why not.
-    #[serde(skip_serializing_if = "is_unset")]
-    pub strangers: BTreeMap<String, RejectionCode>,
+    #[serde(rename = "strangers", skip_serializing_if = "is_unset")]
+    pub foreign_trades: BTreeMap<String, RejectionCode>,
     /// The operator says that this number is the order's, however old its trade looks.
     #[serde(skip_serializing_if = "is_unset")]
     pub claimed: bool,
@@ -120,7 +120,7 @@ pub struct Payee {
 }
 
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
-pub struct Link {
+pub struct PaymentUrl {
     pub url: String,
     #[serde(with = "rfc3339")]
     pub obtained_at: Timestamp,
@@ -174,7 +174,7 @@ impl Trade {
             (None, true) => TradeState::Closed,
             (None, false) if self.given_back => TradeState::Closed,
             (None, false) if self.was_held => TradeState::Held,
-            (None, false) if self.trade_no.is_none() && !self.strangers.is_empty() => {
+            (None, false) if self.trade_no.is_none() && !self.foreign_trades.is_empty() => {
                 TradeState::Rejected
             }
             (None, false) => TradeState::Pending,
@@ -192,7 +192,7 @@ impl Trade {
 
     /// False for a first number to which nothing has happened, as far as is on record.
     pub fn has_begun(&self) -> bool {
-        self.sent_at.is_some() || self.trade_no.is_some() || !self.strangers.is_empty()
+        self.sent_at.is_some() || self.trade_no.is_some() || !self.foreign_trades.is_empty()
     }
 
     /// Whether it went to this seller, as far as is on record.

@@ -82,7 +82,7 @@ mod tests {
     fn a_closed_order_is_asked_about_ever_more_rarely_until_a_day_after_expiry() {
         let mut order = examples::order();
         let mut now = order.created_at;
-        order.depart("A-1", None, now, &mut Effects::default());
+        order.record_start("A-1", None, now, &mut Effects::default());
         order.close(&mut Effects::default()).unwrap();
 
         let mut gaps = Vec::new();
@@ -102,7 +102,7 @@ mod tests {
         let (expiry, end) = (order.expires_at, order.expires_at + Duration::days(1));
         assert_eq!(order.link_lasts(&order.trades[0], expiry), None);
 
-        order.depart("A-1", None, order.created_at, &mut Effects::default());
+        order.record_start("A-1", None, order.created_at, &mut Effects::default());
 
         assert_eq!(order.link_lasts(&order.trades[0], expiry), Some(Duration::days(1)));
         assert_eq!(order.link_lasts(&order.trades[0], end), None);

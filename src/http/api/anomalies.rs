@@ -18,11 +18,11 @@ use crate::store::{Anomaly, AnomalyFilter};
     ),
     responses((status = 200, description = "Anomalies", body = List<Anomaly>)),
 )]
-pub async fn list(desk: Caller, mut params: Params) -> Result<Response, Problem> {
+pub async fn list(access: Caller, mut params: Params) -> Result<Response, Problem> {
     let filter = AnomalyFilter {
         order_id: params.word("order")?,
         resolved: params.flag("resolved")?,
         ..AnomalyFilter::default()
     };
-    Ok(Json(List::from(desk.anomalies(&filter, &params.cursor()?).await?)).into_response())
+    Ok(Json(List::from(access.anomalies(&filter, &params.cursor()?).await?)).into_response())
 }

@@ -19,9 +19,9 @@ use crate::store::Attempt;
     params(("order" = Option<String>, Query, description = "Only this order's"), Paging),
     responses((status = 200, description = "Events", body = List<EventBody>)),
 )]
-pub async fn list(desk: Caller, mut params: Params) -> Result<Response, Problem> {
+pub async fn list(access: Caller, mut params: Params) -> Result<Response, Problem> {
     let (order, cursor) = (params.word("order")?, params.cursor()?);
-    Ok(Json(List::from(desk.events(order.as_deref(), &cursor).await?)).into_response())
+    Ok(Json(List::from(access.events(order.as_deref(), &cursor).await?)).into_response())
 }
 
 /// List the attempts to deliver an event, oldest first
@@ -30,9 +30,9 @@ pub async fn list(desk: Caller, mut params: Params) -> Result<Response, Problem>
     params(("id" = String, Path), Paging),
     responses((status = 200, description = "Attempts", body = List<Attempt>)),
 )]
-pub async fn attempts(desk: Caller, Id(id): Id, params: Params) -> Result<Response, Problem> {
-    let event = desk.event(&id).await?;
-    Ok(Json(List::from(desk.attempts(&event, &params.cursor()?).await?)).into_response())
+pub async fn attempts(access: Caller, Id(id): Id, params: Params) -> Result<Response, Problem> {
+    let event = access.event(&id).await?;
+    Ok(Json(List::from(access.attempts(&event, &params.cursor()?).await?)).into_response())
 }
 
 #[derive(Serialize, utoipa::ToSchema)]
@@ -49,10 +49,10 @@ struct Resent {
 )]
 pub async fn resend(
     app: State,
-    desk: Caller,
+    access: Caller,
     Id(id): Id,
     _: NoParams,
 ) -> Result<Response, Problem> {
-    let endpoints = app.payments.resend_event(&desk.event(&id).await?, true).await?;
+    let endpoints = app.payments.resend_event(&access.event(&id).await?, true).await?;
     Ok((StatusCode::ACCEPTED, Json(Resent { endpoints })).into_response())
 }

@@ -7,7 +7,7 @@ use axum::http::request::Parts;
 use serde::Deserializer;
 use serde::de::{self, MapAccess};
 
-use crate::domain::{Invalid, Members, id};
+use crate::domain::{InvalidField, Members, id};
 use crate::http::Problem;
 use crate::http::request::body;
 use crate::store::Cursor;
@@ -78,7 +78,7 @@ impl<S: Sync> FromRequestParts<S> for Params {
 }
 
 impl Params {
-    pub fn out_trade_no(&mut self) -> Result<Option<String>, Invalid> {
+    pub fn out_trade_no(&mut self) -> Result<Option<String>, InvalidField> {
         let Some(number) = self.0.text("out_trade_no").filter(|it| id::is_shop_number(it)) else {
             return self.word("out_trade_no");
         };
@@ -88,27 +88,31 @@ impl Params {
     }
 
     /// Every other parameter of this API is a plain word.
-    pub fn word(&mut self, name: &str) -> Result<Option<String>, Invalid> {
+    pub fn word(&mut self, name: &str) -> Result<Option<String>, InvalidField> {
         let Some(bytes) = self.0.remove(name) else { return Ok(None) };
         let word = String::from_utf8(bytes).ok().filter(|word| id::is_plain(word, 64));
-        word.map(Some).ok_or_else(|| Invalid::new(name, "must be 1 to 64 letters, digits, _ or -"))
+        word.map(Some)
+            .ok_or_else(|| InvalidField::new(name, "must be 1 to 64 letters, digits, _ or -"))
     }
 
-    pub fn parsed<T: FromStr<Err: ToString>>(&mut self, name: &str) -> Result<Option<T>, Invalid> {
-        let parse = |word: String| word.parse().map_err(|problem| Invalid::new(name, problem));
+    pub fn parsed<T: FromStr<Err: ToString>>(
+        &mut self,
+        name: &str,
+    ) -> Result<Option<T>, InvalidField> {
+        let parse = |word: String| word.parse().map_err(|problem| InvalidField::new(name, problem));
         self.word(name)?.map(parse).transpose()
     }
 
-    pub fn flag(&mut self, name: &str) -> Result<Option<bool>, Invalid> {
-        self.parsed(name).map_err(|_| Invalid::new(name, "must be true or false"))
+    pub fn flag(&mut self, name: &str) -> Result<Option<bool>, InvalidField> {
+        self.parsed(name).map_err(|_| InvalidField::new(name, "must be true or false"))
     }
 
     /// Takes `limit` and `after`, and finishes.
-    pub fn cursor(mut self) -> Result<Cursor, Invalid> {
+    pub fn cursor(mut self) -> Result<Cursor, InvalidField> {
         let limit = match self.parsed("limit") {
             Ok(None) => DEFAULT_LIMIT,
             Ok(Some(limit @ 1..=MAX_LIMIT)) => limit,
-            _ => return Err(Invalid::new("limit", format!("must be from 1 to {MAX_LIMIT}"))),
+            _ => return Err(InvalidField::new("limit", format!("must be from 1 to {MAX_LIMIT}"))),
         };
         // A reader that has seen nothing yet may send an empty `after`.
         let after = if self.0.bytes("after").is_some() { self.word("after")? } else { None };
@@ -116,9 +120,9 @@ impl Params {
         self.finish().map(|()| Cursor { after, limit })
     }
 
-    pub fn finish(self) -> Result<(), Invalid> {
+    pub fn finish(self) -> Result<(), InvalidField> {
         let unknown = self.0.iter().next();
-        unknown.map_or(Ok(()), |(name, _)| Err(Invalid::new(name, "is not a known parameter")))
+        unknown.map_or(Ok(()), |(name, _)| Err(InvalidField::new(name, "is not a known parameter")))
     }
 }
 

@@ -24,11 +24,11 @@ use utoipa_axum::router::OpenApiRouter;
 use utoipa_axum::routes;
 
 use super::{App, Problem, State, page};
-use crate::payments::Desk;
+use crate::payments::ScopedAccess;
 use crate::store::Page;
 
 /// The shop whose key the request has shown.
-type Caller = Extension<Desk>;
+type Caller = Extension<ScopedAccess>;
 
 #[derive(OpenApi)]
 #[openapi(
@@ -87,7 +87,7 @@ async fn authenticate(app: State, mut request: Request, next: Next) -> Result<Re
         let detail = "send one of api_keys as \"Authorization: Bearer KEY\"";
         Problem::new(StatusCode::UNAUTHORIZED, "unauthorized", detail)
     })?;
-    request.extensions_mut().insert(app.payments.admit(shop).await?);
+    request.extensions_mut().insert(app.payments.shop_access(shop).await?);
     Ok(page::private(next.run(request).await))
 }
 

@@ -6,13 +6,13 @@ use axum::response::{IntoResponse, Response};
 
 use super::input::{Id, NoParams, Object, Paging, Params};
 use super::{Caller, List, placed_status};
-use crate::domain::{Draft, Money, OrderView, Status};
+use crate::domain::{Money, OrderDraft, OrderView, Status};
 use crate::http::request::visitor::Visitor;
 use crate::http::{Problem, State};
 use crate::payments::{Device, Placed};
 use crate::store::OrderFilter;
 
-/// Describes what [`Draft::read`] takes.
+/// Describes what [`OrderDraft::read`] takes.
 #[derive(utoipa::ToSchema)]
 #[expect(dead_code, reason = "only its shape is used")]
 #[schema(description = "A request for an order.")]
@@ -52,7 +52,7 @@ struct NewOrder {
 )]
 pub async fn create(
     app: State,
-    desk: Caller,
+    access: Caller,
     visitor: Visitor,
     mut params: Params,
     Object(body): Object,
@@ -60,7 +60,7 @@ pub async fn create(
     let redirect = params.flag("redirect")?.unwrap_or(false);
     params.finish()?;
     let payments = &app.payments;
-    let Placed { value: order, is_new } = desk.create_order(Draft::read(body)?).await?;
+    let Placed { value: order, is_new } = access.create_order(OrderDraft::read(body)?).await?;
     let view = Json(order.view(&payments.site));
     if !redirect {
         return Ok((placed_status(is_new), view).into_response());
@@ -83,13 +83,13 @@ pub async fn create(
     ),
     responses((status = 200, description = "Orders", body = List<OrderView>)),
 )]
-pub async fn list(app: State, desk: Caller, mut params: Params) -> Result<Response, Problem> {
+pub async fn list(app: State, access: Caller, mut params: Params) -> Result<Response, Problem> {
     let filter = OrderFilter {
         out_trade_no: params.out_trade_no()?,
         status: params.parsed("status")?,
         account: params.word("account")?.map(|name| name.to_lowercase()),
     };
-    let page = desk.orders(&filter, &params.cursor()?).await?;
+    let page = access.orders(&filter, &params.cursor()?).await?;
     let data = page.items.iter().map(|order| order.view(&app.payments.site)).collect();
     Ok(Json(List { data, has_more: page.has_more }).into_response())
 }
@@ -100,8 +100,13 @@ pub async fn list(app: State, desk: Caller, mut params: Params) -> Result<Respon
     params(("id" = String, Path)),
     responses((status = 200, description = "The order", body = OrderView)),
 )]
-pub async fn show(app: State, desk: Caller, Id(id): Id, _: NoParams) -> Result<Response, Problem> {
-    Ok(Json(desk.order(&id).await?.view(&app.payments.site)).into_response())
+pub async fn show(
+    app: State,
+    access: Caller,
+    Id(id): Id,
+    _: NoParams,
+) -> Result<Response, Problem> {
+    Ok(Json(access.order(&id).await?.view(&app.payments.site)).into_response())
 }
 
 /// Close an order
@@ -113,7 +118,12 @@ pub async fn show(app: State, desk: Caller, Id(id): Id, _: NoParams) -> Result<R
     params(("id" = String, Path)),
     responses((status = 200, description = "The closed order", body = OrderView)),
 )]
-pub async fn close(app: State, desk: Caller, Id(id): Id, _: NoParams) -> Result<Response, Problem> {
-    let closed = app.payments.close_order(&desk.order(&id).await?).await?;
+pub async fn close(
+    app: State,
+    access: Caller,
+    Id(id): Id,
+    _: NoParams,
+) -> Result<Response, Problem> {
+    let closed = app.payments.close_order(&access.order(&id).await?).await?;
     Ok(Json(closed.view(&app.payments.site)).into_response())
 }

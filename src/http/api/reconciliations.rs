@@ -4,7 +4,7 @@ use axum::Json;
 
 use super::input::{Id, NoParams, Paging, Params};
 use super::{Caller, List};
-use crate::domain::{Invalid, Report, clock};
+use crate::domain::{InvalidField, Report, clock};
 use crate::http::Problem;
 use crate::store::ReportFilter;
 
@@ -20,14 +20,14 @@ use crate::store::ReportFilter;
     ),
     responses((status = 200, description = "Reconciliations", body = List<Report>)),
 )]
-pub async fn list(desk: Caller, mut params: Params) -> Result<Json<List<Report>>, Problem> {
-    let day = |text: String| clock::parse_day(&text).map_err(|why| Invalid::new("date", why));
+pub async fn list(access: Caller, mut params: Params) -> Result<Json<List<Report>>, Problem> {
+    let day = |text: String| clock::parse_day(&text).map_err(|why| InvalidField::new("date", why));
     let filter = ReportFilter {
         account: params.word("account")?.map(|name| name.to_lowercase()),
         day: params.word("date")?.map(day).transpose()?,
         id: None,
     };
-    Ok(Json(desk.reports(&filter, &params.cursor()?).await?.into()))
+    Ok(Json(access.reports(&filter, &params.cursor()?).await?.into()))
 }
 
 /// Fetch a reconciliation
@@ -36,6 +36,6 @@ pub async fn list(desk: Caller, mut params: Params) -> Result<Json<List<Report>>
     params(("id" = String, Path)),
     responses((status = 200, description = "The reconciliation", body = Report)),
 )]
-pub async fn show(desk: Caller, Id(id): Id, _: NoParams) -> Result<Json<Report>, Problem> {
-    Ok(Json(desk.report(&id).await?))
+pub async fn show(access: Caller, Id(id): Id, _: NoParams) -> Result<Json<Report>, Problem> {
+    Ok(Json(access.report(&id).await?))
 }

@@ -5,7 +5,7 @@ use axum::response::{IntoResponse, Response};
 
 use super::input::{Id, NoParams, Object, Paging, Params};
 use super::{Caller, List, placed_status};
-use crate::domain::{Invalid, Money, Refund, RefundDraft, RefundView};
+use crate::domain::{InvalidField, Money, Refund, RefundDraft, RefundView};
 use crate::http::{Problem, State};
 use crate::payments::Placed;
 
@@ -36,12 +36,12 @@ struct NewRefund {
 )]
 pub async fn create(
     app: State,
-    desk: Caller,
+    access: Caller,
     Id(id): Id,
     _: NoParams,
     Object(body): Object,
 ) -> Result<Response, Problem> {
-    let (draft, order) = (RefundDraft::read(body)?, desk.order(&id).await?);
+    let (draft, order) = (RefundDraft::read(body)?, access.order(&id).await?);
     let Placed { value: (order, refund), is_new } =
         app.payments.request_refund(&order, draft).await?;
     Ok((placed_status(is_new), Json(refund.view(&order))).into_response())
@@ -53,12 +53,12 @@ pub async fn create(
     params(("id" = String, Path), Paging),
     responses((status = 200, description = "Refunds", body = List<RefundView>)),
 )]
-pub async fn list(desk: Caller, Id(id): Id, params: Params) -> Result<Response, Problem> {
-    let (cursor, order) = (params.cursor()?, desk.order(&id).await?);
+pub async fn list(access: Caller, Id(id): Id, params: Params) -> Result<Response, Problem> {
+    let (cursor, order) = (params.cursor()?, access.order(&id).await?);
     // A cursor may name a refund that was lost with a backup. Its reader then starts again.
     let seen = match &cursor.after {
         Some(after) if !Refund::is_id(after) => {
-            return Err(Invalid::unknown_cursor().into());
+            return Err(InvalidField::unknown_cursor().into());
         }
         after => order.refunds().iter().position(|refund| Some(&refund.id) == after.as_ref()),
     };

@@ -39,14 +39,14 @@ struct NewTrade {
 )]
 pub async fn create(
     app: State,
-    desk: Caller,
+    access: Caller,
     Id(id): Id,
     _: NoParams,
     Object(body): Object,
 ) -> Result<Response, Problem> {
-    let order = desk.order(&id).await?;
+    let order = access.order(&id).await?;
     let started = app.payments.start_trade(&order, TradeDraft::read(body)?).await?;
-    let view = started.trade.started_view(&started.ticket);
+    let view = started.trade.started_view(&started.instruction);
     Ok((placed_status(started.is_new), Json(view)).into_response())
 }
 
@@ -58,8 +58,8 @@ pub async fn create(
     params(("id" = String, Path)),
     responses((status = 200, description = "Trades", body = List<TradeView>)),
 )]
-pub async fn list(desk: Caller, Id(id): Id, _: NoParams) -> Result<Response, Problem> {
-    let order = desk.order(&id).await?;
+pub async fn list(access: Caller, Id(id): Id, _: NoParams) -> Result<Response, Problem> {
+    let order = access.order(&id).await?;
     let data = order.trades.iter().filter(|trade| trade.has_begun()).map(Trade::view).collect();
     Ok(Json(List { data, has_more: false }).into_response())
 }

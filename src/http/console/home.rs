@@ -3,10 +3,10 @@
 use askama::Template;
 use time::{Date, Duration};
 
-use super::{Frame, Login, Reply, labels};
+use super::{PageContext, PageResult, Session, labels};
 use crate::domain::{Figures, Money, Takings, clock};
 use crate::http::Lang;
-use crate::store::{Attention, Entry, FailingWebhook};
+use crate::store::{Attention, FailingWebhook, TimelineEntry};
 
 const DAYS: i64 = 30;
 const CHART_HEIGHT: i128 = 100;
@@ -15,13 +15,13 @@ const CHART_HEIGHT: i128 = 100;
 #[template(path = "console/home.html")]
 struct HomePage<'a> {
     lang: Lang,
-    frame: &'a Frame,
+    context: &'a PageContext,
     attention: Attention,
     webhooks: Vec<FailingWebhook>,
     /// Every day, even one on which nothing happened.
     days: Vec<(Date, Figures)>,
     takings: Takings,
-    actions: Vec<Entry>,
+    actions: Vec<TimelineEntry>,
 }
 
 impl HomePage<'_> {
@@ -36,21 +36,21 @@ impl HomePage<'_> {
     }
 }
 
-pub async fn show(Login { frame, desk, .. }: Login) -> Reply {
+pub async fn show(Session { context, access, .. }: Session) -> PageResult {
     let today = clock::day_of(clock::now());
     let first = today - Duration::days(DAYS - 1);
     let (attention, webhooks, takings, actions) = tokio::try_join!(
-        desk.attention(),
-        desk.failing_webhooks(),
-        desk.takings(first, today),
-        desk.recent_actions(),
+        access.attention(),
+        access.failing_webhooks(),
+        access.takings(first, today),
+        access.recent_actions(),
     )
-    .map_err(frame.fail())?;
+    .map_err(context.fail())?;
     let (by_day, days) = (takings.by_day(), (0..DAYS).map(|n| first + Duration::days(n)));
     let days = days.map(|day| (day, by_day.get(&day).copied().unwrap_or_default())).collect();
-    Frame::ok(&HomePage {
-        lang: frame.lang,
-        frame: &frame,
+    PageContext::ok(&HomePage {
+        lang: context.lang,
+        context: &context,
         attention,
         webhooks,
         days,

@@ -1,14 +1,14 @@
 //! The console's words for stored codes, in Chinese and English.
 
 use crate::alipay::explain::Kind;
-use crate::domain::{Outcome, RefundStatus, RowKind, Status, TradeState, Worded, guidance};
+use crate::domain::{Localize, Outcome, RefundStatus, RowKind, Status, TradeState, guidance};
 use crate::http::Lang;
-use crate::store::Entry;
+use crate::store::TimelineEntry;
 
 /// A code, and its Chinese and English.
 type Table = [(&'static str, &'static str, &'static str)];
 
-const STORY: &Table = &[
+const TIMELINE: &Table = &[
     ("sent", "买家前往支付宝", "The buyer was sent to Alipay"),
     ("send_failed", "未能取得支付链接", "Alipay gave no link"),
     ("restarted", "买家重新开始支付", "The buyer started over"),
@@ -180,29 +180,29 @@ pub struct Line<'a> {
     pub tone: &'static str,
 }
 
-pub fn line(lang: Lang, entry: &Entry) -> Line<'_> {
-    let trouble = entry.trouble.0.as_ref().map(|trouble| trouble.words(lang));
+pub fn line(lang: Lang, entry: &TimelineEntry) -> Line<'_> {
+    let reason = entry.reason.0.as_ref().map(|reason| reason.localize(lang));
     let (table, code, detail) = match (entry.table.as_str(), entry.name.as_str()) {
         ("anomaly", code) => {
-            let cause = entry.cause.words_or(lang, &entry.detail);
+            let cause = entry.cause.localize_or(lang, &entry.detail);
             let detail =
                 if entry.is_open { guidance::with_advice(lang, code, &cause) } else { cause };
             return Line { title: guidance::heading(lang, code), detail, tone: "red" };
         }
         (_, "operator") => {
             let (action, rest) = entry.detail.split_once(' ').unwrap_or((&entry.detail, ""));
-            (ACTIONS, action, trouble.unwrap_or_else(|| guidance::heading(lang, rest).to_owned()))
+            (ACTIONS, action, reason.unwrap_or_else(|| guidance::heading(lang, rest).to_owned()))
         }
         ("message", source) => {
             let field = |name| entry.fields.as_ref()?.get(name).cloned();
-            (STORY, source, field("trade_status").or(field("refund_status")).unwrap_or_default())
+            (TIMELINE, source, field("trade_status").or(field("refund_status")).unwrap_or_default())
         }
         ("attempt", code) => (
-            STORY,
+            TIMELINE,
             code,
-            Vec::from_iter([entry.detail.clone()].into_iter().chain(trouble)).join(" · "),
+            Vec::from_iter([entry.detail.clone()].into_iter().chain(reason)).join(" · "),
         ),
-        (_, code) => (STORY, code, trouble.unwrap_or_else(|| entry.detail.clone())),
+        (_, code) => (TIMELINE, code, reason.unwrap_or_else(|| entry.detail.clone())),
     };
     let tone = match (entry.table.as_str(), code) {
         (_, "undelivered" | "callback_failed" | "send_failed" | "refund_tried" | "failed") => "red",
@@ -219,7 +219,7 @@ fn capitalised(word: String) -> String {
 }
 
 pub fn status(lang: Lang, status: Status) -> String {
-    capitalised(status.words(lang))
+    capitalised(status.localize(lang))
 }
 
 pub fn trade_state(lang: Lang, state: TradeState) -> String {
@@ -234,7 +234,7 @@ pub fn trade_state(lang: Lang, state: TradeState) -> String {
 }
 
 pub fn refund_status(lang: Lang, status: &RefundStatus) -> String {
-    capitalised(status.words(lang))
+    capitalised(status.localize(lang))
 }
 
 pub fn message_kind(lang: Lang, kind: Kind) -> &'static str {
@@ -261,7 +261,7 @@ pub fn outcome(lang: Lang, outcome: &Outcome) -> &'static str {
 }
 
 pub fn row_kind(lang: Lang, kind: &RowKind) -> String {
-    capitalised(kind.words(lang))
+    capitalised(kind.localize(lang))
 }
 
 #[cfg(test)]
@@ -275,11 +275,11 @@ mod tests {
             .iter()
             .filter(|kind| **kind != StepKind::Operator)
             .map(|kind| kind.as_str());
-        let story = steps
+        let timeline = steps
             .chain(EventType::ALL.iter().map(|kind| kind.as_str()))
             .chain(Source::ALL.iter().map(|source| source.as_str()));
-        for code in story {
-            assert!(find(STORY, Lang::Chinese, code).is_some(), "{code}");
+        for code in timeline {
+            assert!(find(TIMELINE, Lang::Chinese, code).is_some(), "{code}");
         }
     }
 }

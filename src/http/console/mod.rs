@@ -1,4 +1,4 @@
-//! The operator's console. Every handler but the login takes a [`Login`] or an [`Action`], so none
+//! The operator's console. Every handler but the login takes a [`Session`] or an [`AdminForm`], so none
 //! can forget to check the login, the role or the CSRF token.
 
 mod anomalies;
@@ -16,11 +16,11 @@ use axum::response::{IntoResponse, Response};
 use axum::routing::{get, post};
 
 use self::auth::login;
-use self::auth::session::{Action, Login, Overseer};
+use self::auth::session::{AdminForm, AllShopsSession, Session};
 use self::orders::{actions, collect};
 use self::reports::{bills, export, figures};
 use super::{App, Lang, Problem, Route, page};
-use crate::domain::Worded;
+use crate::domain::Localize;
 use crate::payments::Error;
 use crate::wire::form::Form;
 
@@ -63,14 +63,14 @@ pub fn routes() -> Vec<Route> {
 }
 
 /// A mistyped address, or a form's that is opened again from the history, leads to the home page.
-pub fn astray(app: &App, request: &Request) -> Option<Response> {
+pub fn redirect_home(app: &App, request: &Request) -> Option<Response> {
     let is_here = request.method() == Method::GET && request.uri().path().contains("/console/");
     is_here.then(|| page::see_other(&format!("{}/console", app.payments.site.prefix())))
 }
 
 /// What every page of the console needs.
 #[derive(Clone)]
-pub struct Frame {
+pub struct PageContext {
     lang: Lang,
     /// The console's path, with any prefix.
     root: String,
@@ -98,11 +98,11 @@ fn query(RawQuery(text): RawQuery) -> Form {
 }
 
 /// A finished page, whether it reports success or failure.
-type Reply = Result<Response, Failure>;
+type PageResult = Result<Response, ErrorResponse>;
 
-pub struct Failure(Box<Response>);
+pub struct ErrorResponse(Box<Response>);
 
-impl IntoResponse for Failure {
+impl IntoResponse for ErrorResponse {
     fn into_response(self) -> Response {
         *self.0
     }
@@ -110,15 +110,15 @@ impl IntoResponse for Failure {
 
 #[derive(Template)]
 #[template(path = "console/error.html")]
-struct FailurePage<'a> {
+struct ErrorPage<'a> {
     lang: Lang,
-    frame: &'a Frame,
+    context: &'a PageContext,
     title: &'a str,
     detail: &'a str,
     back: &'a str,
 }
 
-impl Frame {
+impl PageContext {
     fn has_several_shops(&self) -> bool {
         self.shops.len() > 1
     }
@@ -128,28 +128,28 @@ impl Frame {
         self.shop.as_ref().map(|shop| format!("{separator}shop={shop}")).unwrap_or_default()
     }
 
-    fn ok(page: &impl Template) -> Reply {
+    fn ok(page: &impl Template) -> PageResult {
         Ok(page::render(StatusCode::OK, page))
     }
 
     /// Goes on to a page of the console, which says what was `done`.
-    fn proceed(&self, path: &str, done: &str) -> Reply {
+    fn proceed(&self, path: &str, done: &str) -> PageResult {
         Ok(page::see_other(&format!("{}{path}?done={done}{}", self.root, self.same_shop('&'))))
     }
 
-    fn refuse(&self, problem: Problem, back: &str) -> Failure {
+    fn refuse(&self, problem: Problem, back: &str) -> ErrorResponse {
         let title = labels::problem(self.lang, problem.code);
-        let detail = problem.trouble.as_ref().map(|trouble| trouble.words(self.lang));
+        let detail = problem.reason.as_ref().map(|reason| reason.localize(self.lang));
         let detail = detail
             .as_deref()
             .or(labels::problem_detail(self.lang, problem.code))
             .unwrap_or(&problem.detail);
-        let page = FailurePage { lang: self.lang, frame: self, title, detail, back };
-        Failure(Box::new(page::render(problem.status(), &page)))
+        let page = ErrorPage { lang: self.lang, context: self, title, detail, back };
+        ErrorResponse(Box::new(page::render(problem.status(), &page)))
     }
 
     /// For `map_err`.
-    fn fail<E: Into<Error>>(&self) -> impl Fn(E) -> Failure {
+    fn fail<E: Into<Error>>(&self) -> impl Fn(E) -> ErrorResponse {
         |error| self.refuse(error.into().into(), "")
     }
 }

@@ -20,30 +20,30 @@ pub async fn answer(app: State, request: Request) -> Response {
 async fn act(app: &State, request: Request) -> Outcome<Value> {
     let is_post = request.method() == Method::POST;
     let pairs = <[_; 2]>::from(body::fields(request).await?).concat();
-    let request =
-        epay::Request::keyed(&pairs, &app.payments.shops).map_err(|refusal| {
-            match pairs.iter().any(|(name, _)| name == "sign") {
-                true => keep_if_unproven(app, &pairs, refusal),
-                false => refusal,
-            }
-        })?;
+    let request = epay::Request::keyed(&pairs, &app.payments.shops).map_err(|error| match pairs
+        .iter()
+        .any(|(name, _)| name == "sign")
+    {
+        true => keep_if_unproven(app, &pairs, error),
+        false => error,
+    })?;
     let (act, epay) = (request.act(is_post)?, request.epay);
 
-    let desk = app.payments.admit(request.shop).await?;
+    let access = app.payments.shop_access(request.shop).await?;
     let find = async |Numbers { trade_no, out_trade_no }| -> payments::Result<_> {
-        desk.epay_order(trade_no.as_deref(), &out_trade_no).await
+        access.epay_order(trade_no.as_deref(), &out_trade_no).await
     };
     Ok(match act {
         Act::Order(numbers) => query::order(&find(numbers).await?, epay),
-        Act::Orders { skip, limit } => query::orders(&desk.epay_orders(skip, limit).await?, epay),
+        Act::Orders { skip, limit } => query::orders(&access.epay_orders(skip, limit).await?, epay),
         Act::Merchant => {
-            let Counts { orders, paid_today, paid_yesterday } = desk.count_epay_orders().await?;
+            let Counts { orders, paid_today, paid_yesterday } = access.count_epay_orders().await?;
             query::merchant(epay, orders, paid_today, paid_yesterday)
         }
         Act::Refund(numbers, draft) => {
             let order = match numbers.trade_no {
                 Some(_) => find(numbers).await?,
-                None => desk.epay_order_to_refund(&numbers.out_trade_no, &draft).await?,
+                None => access.epay_order_to_refund(&numbers.out_trade_no, &draft).await?,
             };
             query::refunded(&order, &app.payments.refund_and_wait(&order, draft).await?)?
         }

@@ -15,7 +15,7 @@ use serde_json::Value;
 use super::request::body::BodyError;
 use super::request::visitor::Visitor;
 use super::{App, Problem, Route, State, page};
-use crate::epay::{self, Code, Refusal};
+use crate::epay::{self, Code, EpayError};
 use crate::payments::Error;
 use crate::wire::form::Pairs;
 
@@ -55,13 +55,13 @@ fn last_script(mut path: &str) -> Option<&'static str> {
 }
 
 /// A refusal, and the HTTP status that says whose fault it is.
-struct Failure(StatusCode, Refusal);
+struct Failure(StatusCode, EpayError);
 
 type Outcome<T> = Result<T, Failure>;
 
-impl From<Refusal> for Failure {
-    fn from(refusal: Refusal) -> Self {
-        Self(StatusCode::BAD_REQUEST, refusal)
+impl From<EpayError> for Failure {
+    fn from(error: EpayError) -> Self {
+        Self(StatusCode::BAD_REQUEST, error)
     }
 }
 
@@ -69,7 +69,7 @@ impl From<BodyError> for Failure {
     fn from(error: BodyError) -> Self {
         Self(
             error.status(),
-            Refusal::new("无法读取请求内容。", format!("It cannot be read: {error}.")),
+            EpayError::new("无法读取请求内容。", format!("It cannot be read: {error}.")),
         )
     }
 }
@@ -92,7 +92,7 @@ impl From<Error> for Failure {
             "throttled" => "This number has been sent too often. Try again in a minute.".to_owned(),
             _ => format!("That did not work: {}.", problem.detail),
         };
-        Self(problem.status(), Refusal::new(chinese, english))
+        Self(problem.status(), EpayError::new(chinese, english))
     }
 }
 
@@ -100,19 +100,17 @@ impl From<Error> for Failure {
 fn answer_in_json(outcome: Outcome<Value>) -> Response {
     page::private(match outcome {
         Ok(answer) => (StatusCode::OK, Json(answer)),
-        Err(Failure(status, refusal)) if status.is_server_error() => {
-            (status, Json(refusal.to_json()))
-        }
-        Err(Failure(_, refusal)) => (StatusCode::OK, Json(refusal.to_json())),
+        Err(Failure(status, error)) if status.is_server_error() => (status, Json(error.to_json())),
+        Err(Failure(_, error)) => (StatusCode::OK, Json(error.to_json())),
     })
 }
 
 /// Keeps a request whose signature has failed for the console to diagnose.
-fn keep_if_unproven(app: &State, pairs: &Pairs, refusal: Refusal) -> Refusal {
-    if refusal.code == Code::Credentials {
+fn keep_if_unproven(app: &State, pairs: &Pairs, error: EpayError) -> EpayError {
+    if error.code == Code::Credentials {
         keep(app, pairs);
     }
-    refusal
+    error
 }
 
 fn keep(app: &State, pairs: &Pairs) {

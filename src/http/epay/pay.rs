@@ -7,7 +7,7 @@ use axum::response::Response;
 
 use super::{Failure, Outcome, answer_in_json, keep, keep_if_unproven};
 use crate::domain::Order;
-use crate::epay::{self, Code, Refusal, payment};
+use crate::epay::{self, Code, EpayError, payment};
 use crate::http::request::body;
 use crate::http::request::visitor::Visitor;
 use crate::http::{Lang, State, page};
@@ -15,7 +15,7 @@ use crate::payments::Submitted;
 
 #[derive(Template)]
 #[template(path = "epay_error.html")]
-struct RefusalPage<'a> {
+struct ErrorPage<'a> {
     lang: Lang,
     cause: &'a str,
 }
@@ -23,21 +23,21 @@ struct RefusalPage<'a> {
 pub async fn submit(app: State, Visitor { lang, .. }: Visitor, request: Request) -> Response {
     match place(&app, request).await {
         Ok(order) => page::see_other(&app.payments.site.checkout_url(&order.id)),
-        Err(failure) => refusal_page(lang, &failure),
+        Err(failure) => error_page(lang, &failure),
     }
 }
 
 /// Where shops that are set to version 2 send their buyers.
 pub async fn submit_v2(lang: Lang) -> Response {
-    refusal_page(lang, &Refusal::version_two().into())
+    error_page(lang, &EpayError::version_two().into())
 }
 
 pub async fn create_v2() -> Response {
-    answer_in_json(Err(Refusal::version_two().into()))
+    answer_in_json(Err(EpayError::version_two().into()))
 }
 
-fn refusal_page(lang: Lang, Failure(status, why): &Failure) -> Response {
-    page::render(*status, &RefusalPage { lang, cause: lang.of(&why.chinese, &why.english) })
+fn error_page(lang: Lang, Failure(status, why): &Failure) -> Response {
+    page::render(*status, &ErrorPage { lang, cause: lang.of(&why.chinese, &why.english) })
 }
 
 pub async fn create(app: State, request: Request) -> Response {
@@ -53,14 +53,14 @@ async fn place(app: &State, request: Request) -> Outcome<Box<Order>> {
     let pairs = if is_in_query { in_query } else { in_body };
 
     let request = epay::Request::signed(&pairs, &app.payments.shops)
-        .map_err(|refusal| keep_if_unproven(app, &pairs, refusal))?;
-    let terms = request.terms().inspect_err(|refusal| {
+        .map_err(|error| keep_if_unproven(app, &pairs, error))?;
+    let terms = request.terms().inspect_err(|error| {
         // A buyer can choose another way of paying. Only the shop's owner can mend the rest.
-        if refusal.code != Code::Channel {
+        if error.code != Code::Channel {
             keep(app, &pairs);
         }
     })?;
-    match app.payments.admit(request.shop).await?.submit(terms, request.buyer_ip()).await? {
+    match app.payments.shop_access(request.shop).await?.submit(terms, request.buyer_ip()).await? {
         Submitted::Open(order) => Ok(order),
         Submitted::Paid => Err(Failure(StatusCode::CONFLICT, payment::already_paid())),
         Submitted::NotEpays => Err(Failure(StatusCode::CONFLICT, payment::number_taken())),

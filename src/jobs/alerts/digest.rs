@@ -1,13 +1,13 @@
 //! What a robot has not yet been told. There is no queue: each message is made afresh from the
-//! difference between the books and [`Told`], so whatever has piled up is merged into one.
+//! difference between the books and [`RobotCursor`], so whatever has piled up is merged into one.
 
 use std::collections::{BTreeMap, BTreeSet};
 
 use time::{Date, Duration};
 
-use super::message::{Bill, Note};
+use super::message::{Bill, RobotMessage};
 use crate::domain::{Lang, Site, Timestamp, clock};
-use crate::store::{BillVerdict, Failing, FailingTarget, Result, Scope, Store, Told};
+use crate::store::{BillVerdict, Failing, FailingTarget, Result, RobotCursor, Scope, Store};
 
 const FAILING_AFTER: Duration = Duration::minutes(5);
 /// A delivery that was queued this much later than the last one reported is news again. Old retries
@@ -19,9 +19,9 @@ const MORNING: Duration = Duration::hours(9);
 const BILL_PATIENCE: Duration = Duration::HOUR;
 
 /// A message, and what the robot will have been told once it has it.
-pub type News = (Note, Told);
+pub type NextMessage = (RobotMessage, RobotCursor);
 
-pub struct Newsroom<'a> {
+pub struct Digest<'a> {
     pub store: &'a Store,
     pub site: &'a Site,
     pub lang: Lang,
@@ -29,9 +29,9 @@ pub struct Newsroom<'a> {
     pub sellers: &'a BTreeMap<String, String>,
 }
 
-impl Newsroom<'_> {
+impl Digest<'_> {
     /// What comes seldom goes first, so that a stream of anomalies cannot hold it up.
-    pub async fn next(&self, told: &Told, except_key: &str) -> Result<Option<News>> {
+    pub async fn next(&self, told: &RobotCursor, except_key: &str) -> Result<Option<NextMessage>> {
         let failing = self.store.failing_targets(FAILING_AFTER).await?;
         if let Some(news) = self.deliveries(told, &failing).await? {
             return Ok(Some(news));
@@ -41,11 +41,18 @@ impl Newsroom<'_> {
         }
         let raised = self.store.raised_since(told.anomalies, except_key).await?;
         Ok(raised.iter().map(|kind| kind.latest).max().map(|anomalies| {
-            (Note::anomalies(self.lang, self.site, &raised), Told { anomalies, ..told.clone() })
+            (
+                RobotMessage::anomalies(self.lang, self.site, &raised),
+                RobotCursor { anomalies, ..told.clone() },
+            )
         }))
     }
 
-    async fn deliveries(&self, told: &Told, all: &[FailingTarget]) -> Result<Option<News>> {
+    async fn deliveries(
+        &self,
+        told: &RobotCursor,
+        all: &[FailingTarget],
+    ) -> Result<Option<NextMessage>> {
         let is_new = |one: &&FailingTarget| {
             told.failing
                 .get(&one.target)
@@ -66,11 +73,11 @@ impl Newsroom<'_> {
             return Ok(None);
         }
         failing.retain(|_, known| !mended.contains(known.shop.as_str()));
-        let note = Note::deliveries(self.lang, self.site, &new, &Vec::from_iter(mended));
-        Ok(Some((note, Told { failing, ..told.clone() })))
+        let message = RobotMessage::deliveries(self.lang, self.site, &new, &Vec::from_iter(mended));
+        Ok(Some((message, RobotCursor { failing, ..told.clone() })))
     }
 
-    async fn daily(&self, told: &Told, failing: usize) -> Result<Option<News>> {
+    async fn daily(&self, told: &RobotCursor, failing: usize) -> Result<Option<NextMessage>> {
         let (store, now) = (self.store, clock::now());
         let day = clock::day_of(now) - Duration::DAY;
         let is_told = told.day == day.to_string();
@@ -87,10 +94,17 @@ impl Newsroom<'_> {
             return Ok(None);
         }
         let takings = store.takings(&Scope::All, day, day).await?;
-        let anomalies = store.heaps(&Scope::All).await?.iter().map(|heap| heap.count).sum();
+        let anomalies =
+            store.anomaly_groups(&Scope::All).await?.iter().map(|group| group.count).sum();
         let bills = self.bills(&verdicts, &billed);
-        let note = Note::daily(self.lang, self.site, (day, &takings), &bills, (anomalies, failing));
-        Ok(Some((note, Told { day: day.to_string(), billed, ..told.clone() })))
+        let message = RobotMessage::daily(
+            self.lang,
+            self.site,
+            (day, &takings),
+            &bills,
+            (anomalies, failing),
+        );
+        Ok(Some((message, RobotCursor { day: day.to_string(), billed, ..told.clone() })))
     }
 
     fn bills<'a>(&'a self, verdicts: &'a [BillVerdict], billed: &[String]) -> Vec<(&'a str, Bill)> {

@@ -3,16 +3,16 @@
 use time::Date;
 
 use crate::domain::{
-    DEFAULT_SHOP, Endpoint, Figures, Lang, Site, Takings, Timestamp, Voice, Worded, clock,
-    guidance, id, named,
+    DEFAULT_SHOP, Figures, Lang, Locale, Localize, RedactableUrl, Site, Takings, Timestamp, clock,
+    guidance, id, string_enum,
 };
-use crate::store::{FailingTarget, Raised};
+use crate::store::{FailingTarget, NewAnomalies};
 
 /// The robots take 2,048.
 const MAX_BYTES: usize = 2000;
 const MAX_LISTED_SHOPS: usize = 8;
 
-named! {
+string_enum! {
     pub enum Topic {
         Anomalies = "alert.anomalies",
         Deliveries = "alert.deliveries",
@@ -23,7 +23,7 @@ named! {
     }
 }
 
-pub struct Note {
+pub struct RobotMessage {
     /// The same for each try at the same message.
     pub id: String,
     pub topic: Topic,
@@ -39,7 +39,7 @@ pub enum Bill {
     Awaited,
 }
 
-impl Note {
+impl RobotMessage {
     fn new(topic: Topic, site: &Site, path: &str, title: String, body: String) -> Self {
         let id = format!("alr_{}", id::digest([topic.as_str(), &site.0, &title, &body]));
         Self { id, topic, link: format!("{}/console{path}", site.0), title, body }
@@ -81,7 +81,7 @@ impl Note {
     }
 
     /// Every kind is named, and as many as there is room for are explained.
-    pub fn anomalies(lang: Lang, site: &Site, raised: &[Raised]) -> Self {
+    pub fn anomalies(lang: Lang, site: &Site, raised: &[NewAnomalies]) -> Self {
         let total: i64 = raised.iter().map(|kind| kind.count).sum();
         let noun = if total == 1 { "anomaly" } else { "anomalies" };
         let title = lang.of(format!("有 {total} 个新异常"), format!("{total} new {noun}"));
@@ -116,10 +116,10 @@ impl Note {
             ),
         };
         let failing = failing.iter().map(|FailingTarget { shop, url, cause, .. }| {
-            let why = cause.0.as_ref().map(|why| why.say(discreetly(lang)));
+            let why = cause.0.as_ref().map(|why| why.localize_for(redacted(lang)));
             let parts = [
                 Some(shop.clone()),
-                url.clone().map(|url| Endpoint(url).say(discreetly(lang))),
+                url.clone().map(|url| RedactableUrl(url).localize_for(redacted(lang))),
                 why,
             ]
             .into_iter()
@@ -232,13 +232,13 @@ impl Note {
     }
 }
 
-fn discreetly(lang: Lang) -> Voice {
-    Voice { lang, is_discreet: true }
+fn redacted(lang: Lang) -> Locale {
+    Locale { lang, is_redacted: true }
 }
 
 fn describe(
     lang: Lang,
-    Raised { code, count, cause, shop, number, .. }: &Raised,
+    NewAnomalies { code, count, cause, shop, number, .. }: &NewAnomalies,
     in_full: bool,
 ) -> String {
     let times = if *count > 1 { format!(" × {count}") } else { String::new() };
@@ -252,31 +252,33 @@ fn describe(
     let first = if *count > 1 { lang.of("其中第一个：", "The first: ") } else { "" };
     let shop = shop.as_deref().filter(|shop| *shop != DEFAULT_SHOP).map(|shop| format!("{shop} "));
     let order = number.as_ref().map(|number| format!("[{}{number}] ", shop.unwrap_or_default()));
-    let words = guidance::with_advice(lang, code, &cause.say(discreetly(lang)));
+    let words = guidance::with_advice(lang, code, &cause.localize_for(redacted(lang)));
     format!("{heading}{first}{}{words}\n\n", order.unwrap_or_default())
 }
 
 #[cfg(test)]
 mod tests {
     use super::*;
-    use crate::domain::{AlertCode, Cause, RejectionCode};
+    use crate::domain::{AlertCode, AnomalyCause, RejectionCode};
     use crate::store::Stored;
 
     #[test]
     fn every_kind_at_once_fits_one_message_that_has_no_tag_and_keeps_its_link() {
         let alerts = AlertCode::ALL.iter().map(|code| code.as_str());
         let codes = alerts.chain(RejectionCode::ALL.iter().map(|code| code.as_str()));
-        let raised = Vec::from_iter(codes.map(|code| Raised {
+        let raised = Vec::from_iter(codes.map(|code| NewAnomalies {
             code: code.to_owned(),
             count: 100_000,
             latest: 1,
-            cause: Stored(Some(Cause::UnknownOrder { number: "<at user_id=\"all\">".to_owned() })),
+            cause: Stored(Some(AnomalyCause::UnknownOrder {
+                number: "<at user_id=\"all\">".to_owned(),
+            })),
             shop: None,
             number: None,
         }));
         let site = Site("https://pay.example.com".to_owned());
         for &lang in Lang::ALL {
-            let text = Note::anomalies(lang, &site, &raised).text();
+            let text = RobotMessage::anomalies(lang, &site, &raised).text();
             assert!(text.len() <= 2048 && text.contains("‹at") && !text.contains('<'), "{text}");
             assert!(raised.iter().all(|kind| text.contains(guidance::heading(lang, &kind.code))));
             assert!(text.ends_with("\nhttps://pay.example.com/console/anomalies"));
@@ -286,7 +288,7 @@ mod tests {
     #[test]
     fn a_message_that_is_too_long_is_cut_between_characters() {
         let site = Site("https://pay.example.com".to_owned());
-        let text = Note::deliveries(Lang::Chinese, &site, &[], &["茶铺"; 100]).text();
+        let text = RobotMessage::deliveries(Lang::Chinese, &site, &[], &["茶铺"; 100]).text();
         assert!(
             text.len() <= 2048 && text.ends_with("…\n\nhttps://pay.example.com/console#webhooks")
         );

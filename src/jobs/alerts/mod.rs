@@ -14,13 +14,13 @@ use reqwest::Client;
 use time::Duration;
 use tokio_util::sync::CancellationToken;
 
-use self::digest::{News, Newsroom};
-use self::message::{Note, Topic};
+use self::digest::{Digest, NextMessage};
+use self::message::{RobotMessage, Topic};
 use self::outage::Outage;
-use self::robot::Failure;
+use self::robot::SendError;
 use crate::config::{Config, Robot};
-use crate::domain::{AlertCode, Cause, Site, Timestamp, Trouble, clock};
-use crate::store::{Budget, NewAnomaly, Result, Store, Told, Turn};
+use crate::domain::{AlertCode, AnomalyCause, FailureReason, Site, Timestamp, clock};
+use crate::store::{NewAnomaly, RateLimit, Result, RobotCursor, RobotState, Store};
 
 const LOOK_EVERY: std::time::Duration = std::time::Duration::from_secs(2);
 /// Ten a minute, which is half of what the strictest robot takes.
@@ -36,14 +36,14 @@ const FAILURES_TO_REPORT: i32 = 6;
 /// monthly quota, and people stop reading.
 const STORM: (u32, Duration) = (20, Duration::minutes(5));
 
-pub struct Alerts(Vec<Herald>);
+pub struct Alerts(Vec<RobotSender>);
 
 /// One instance's watch for one robot.
-struct Herald {
+struct RobotSender {
     robot: Arc<Robot>,
     http: Client,
     site: Site,
-    /// See [`Newsroom::sellers`].
+    /// See [`Digest::sellers`].
     sellers: BTreeMap<String, String>,
     outage: Outage,
 }
@@ -53,8 +53,10 @@ pub async fn send_test(
     http: &Client,
     robot: &Robot,
     site: &Site,
-) -> std::result::Result<(), Trouble> {
-    robot::send(http, robot, &Note::test(robot.lang, site)).await.map_err(|failure| failure.why)
+) -> std::result::Result<(), FailureReason> {
+    robot::send(http, robot, &RobotMessage::test(robot.lang, site))
+        .await
+        .map_err(|failure| failure.why)
 }
 
 impl Alerts {
@@ -62,25 +64,25 @@ impl Alerts {
         let daily = config.accounts.iter().rev().filter(|(_, account)| account.reconciles_daily());
         let sellers =
             BTreeMap::from_iter(daily.map(|(name, it)| (it.seller_id.clone(), name.clone())));
-        let herald = |robot| Herald {
+        let sender = |robot| RobotSender {
             robot: Arc::clone(robot),
             http: http.clone(),
             site: config.site.clone(),
             sellers: sellers.clone(),
             outage: Outage::default(),
         };
-        Self(config.robots.iter().map(herald).collect())
+        Self(config.robots.iter().map(sender).collect())
     }
 
     /// For a service that cannot start, after each try at reaching the database.
     pub async fn note_outage(&mut self, tested_at: Timestamp) {
-        join_all(self.0.iter_mut().map(|herald| herald.note_outage(tested_at))).await;
+        join_all(self.0.iter_mut().map(|sender| sender.note_outage(tested_at))).await;
     }
 
     /// Watches until `stop` is cancelled.
     pub async fn run(self, store: Store, stop: CancellationToken) {
         // A robot may have been mended or removed. One that still fails is soon reported again.
-        let keys = Vec::from_iter(self.0.iter().map(Herald::own_key));
+        let keys = Vec::from_iter(self.0.iter().map(RobotSender::own_key));
         let cleared = store
             .clear_alerts(&keys)
             .await
@@ -88,26 +90,26 @@ impl Alerts {
         if let Err(error) = cleared {
             tracing::warn!("an earlier alerts_failing stays open: {error}");
         }
-        join_all(self.0.into_iter().map(|herald| herald.run(&store, &stop))).await;
+        join_all(self.0.into_iter().map(|sender| sender.run(&store, &stop))).await;
     }
 }
 
-impl Herald {
+impl RobotSender {
     /// A message that is on its way is seen through, so that a restart does not repeat it.
     async fn run(mut self, store: &Store, stop: &CancellationToken) {
-        let mut is_enlisted = false;
+        let mut is_registered = false;
         loop {
             let tested_at = clock::now();
             let Some(ready) = stop.run_until_cancelled(store.ready()).await else { return };
             if ready.is_err() {
                 // Enlisting again cuts any long wait short, so that the end is told promptly.
-                is_enlisted = false;
+                is_registered = false;
                 self.note_outage(tested_at).await;
             } else {
                 self.outage.end(tested_at);
-                is_enlisted =
-                    is_enlisted || store.enlist_robot(&self.robot.target, GAP).await.is_ok();
-                if let Err(error) = self.take_turn(store).await {
+                is_registered =
+                    is_registered || store.register_robot(&self.robot.target, GAP).await.is_ok();
+                if let Err(error) = self.send_next(store).await {
                     tracing::warn!(robot = self.robot.label, "cannot look for alerts: {error}");
                 }
             }
@@ -117,46 +119,46 @@ impl Herald {
 
     async fn note_outage(&mut self, tested_at: Timestamp) {
         let Some(since) = self.outage.go_on(tested_at, clock::now()) else { return };
-        let note = Note::database_down(self.robot.lang, &self.site, since, clock::now());
-        if self.send(&note).await.err().is_none_or(|failure| failure.is_lasting) {
+        let message = RobotMessage::database_down(self.robot.lang, &self.site, since, clock::now());
+        if self.send(&message).await.err().is_none_or(|failure| failure.is_lasting) {
             self.outage.note_reported();
         }
         // The robot's row knows nothing of this message, and so keeps no gap after it.
         tokio::time::sleep(LOOK_EVERY).await;
     }
 
-    async fn take_turn(&mut self, store: &Store) -> Result<()> {
-        let Some(mut turn) = store.robots_turn(&self.robot.target).await? else { return Ok(()) };
-        let Some((note, told)) = self.news(store, &turn).await? else { return Ok(()) };
-        if !store.pass_turn(&mut turn, LEASE).await? {
+    async fn send_next(&mut self, store: &Store) -> Result<()> {
+        let Some(mut state) = store.due_robot(&self.robot.target).await? else { return Ok(()) };
+        let Some((message, told)) = self.news(store, &state).await? else { return Ok(()) };
+        if !store.save_robot(&mut state, LEASE).await? {
             return Ok(());
         }
         // A message that is being tried again has been paid for.
-        let is_free = note.topic != Topic::Anomalies || turn.failures > 0;
+        let is_free = message.topic != Topic::Anomalies || state.failures > 0;
         let (key, (burst, interval)) = (format!("alerts:{}", self.robot.target), STORM);
-        if !is_free && !store.spend(&Budget { key, burst, interval }).await? {
-            return store.pass_turn(&mut turn, GAP).await.map(drop);
+        if !is_free && !store.try_acquire(&RateLimit { key, burst, interval }).await? {
+            return store.save_robot(&mut state, GAP).await.map(drop);
         }
-        if let Err(failure) = self.send(&note).await {
-            return self.put_off(store, turn, failure).await;
+        if let Err(failure) = self.send(&message).await {
+            return self.put_off(store, state, failure).await;
         }
         self.outage.ended = None;
-        (turn.told.0, turn.failures) = (told, 0);
-        store.pass_turn(&mut turn, GAP).await?;
+        (state.told.0, state.failures) = (told, 0);
+        store.save_robot(&mut state, GAP).await?;
         store.clear_alerts(&[self.own_key()]).await
     }
 
-    async fn news(&self, store: &Store, turn: &Turn) -> Result<Option<News>> {
-        let (site, lang, told) = (&self.site, self.robot.lang, &turn.told.0);
+    async fn news(&self, store: &Store, state: &RobotState) -> Result<Option<NextMessage>> {
+        let (site, lang, told) = (&self.site, self.robot.lang, &state.told.0);
         if let Some((since, until)) = self.outage.ended {
-            return Ok(Some((Note::database_up(lang, site, since, until), told.clone())));
+            return Ok(Some((RobotMessage::database_up(lang, site, since, until), told.clone())));
         }
-        let newsroom = Newsroom { store, site, lang, sellers: &self.sellers };
-        let news = newsroom.next(told, &self.own_key()).await?;
-        Ok(news.map(|(note, now_told)| {
+        let digest = Digest { store, site, lang, sellers: &self.sellers };
+        let news = digest.next(told, &self.own_key()).await?;
+        Ok(news.map(|(message, now_told)| {
             (
-                note.on_occasion(&told.messages.to_string()),
-                Told { messages: told.messages + 1, ..now_told },
+                message.on_occasion(&told.messages.to_string()),
+                RobotCursor { messages: told.messages + 1, ..now_told },
             )
         }))
     }
@@ -165,16 +167,16 @@ impl Herald {
     async fn put_off(
         &self,
         store: &Store,
-        mut turn: Turn,
-        Failure { why, is_lasting }: Failure,
+        mut state: RobotState,
+        SendError { why, is_lasting }: SendError,
     ) -> Result<()> {
-        let backoff = LONGEST_RETRY.min(GAP * (1 << turn.failures.clamp(0, 10)));
-        turn.failures = turn.failures.saturating_add(1);
-        store.pass_turn(&mut turn, if is_lasting { LASTING_RETRY } else { backoff }).await?;
-        if !is_lasting && turn.failures < FAILURES_TO_REPORT {
+        let backoff = LONGEST_RETRY.min(GAP * (1 << state.failures.clamp(0, 10)));
+        state.failures = state.failures.saturating_add(1);
+        store.save_robot(&mut state, if is_lasting { LASTING_RETRY } else { backoff }).await?;
+        if !is_lasting && state.failures < FAILURES_TO_REPORT {
             return Ok(());
         }
-        let cause = Cause::AlertsFailing { robot: self.robot.label.clone(), why };
+        let cause = AnomalyCause::AlertsFailing { robot: self.robot.label.clone(), why };
         let alert = AlertCode::AlertsFailing.about(&self.robot.target, cause);
         store.raise(&[NewAnomaly::alert(&alert, None, None)]).await
     }
@@ -184,12 +186,12 @@ impl Herald {
         AlertCode::AlertsFailing.key(&self.robot.target)
     }
 
-    async fn send(&self, note: &Note) -> std::result::Result<(), Failure> {
-        let (robot, topic) = (&self.robot.label, note.topic.as_str());
-        let sent = robot::send(&self.http, &self.robot, note).await;
+    async fn send(&self, message: &RobotMessage) -> std::result::Result<(), SendError> {
+        let (robot, topic) = (&self.robot.label, message.topic.as_str());
+        let sent = robot::send(&self.http, &self.robot, message).await;
         match &sent {
             Ok(()) => tracing::info!(robot, topic, "alert sent"),
-            Err(Failure { why, .. }) => tracing::warn!(robot, topic, "alert failed: {why}"),
+            Err(SendError { why, .. }) => tracing::warn!(robot, topic, "alert failed: {why}"),
         }
         sent
     }

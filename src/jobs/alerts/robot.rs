@@ -10,9 +10,9 @@ use secrecy::ExposeSecret;
 use serde_json::{Value, json};
 use time::format_description::well_known::Rfc3339;
 
-use super::message::Note;
+use super::message::RobotMessage;
 use crate::config::{Robot, RobotKind};
-use crate::domain::{Advice, Fault, Quote, Timestamp, Trouble, clock};
+use crate::domain::{Advice, FailureReason, Quote, Timestamp, TransportError, clock};
 use crate::jobs::deliveries::webhook;
 use crate::wire::client;
 
@@ -20,20 +20,23 @@ const TIMEOUT: std::time::Duration = std::time::Duration::from_secs(8);
 const MAX_ANSWER_BYTES: usize = 16 * 1024;
 
 #[derive(Debug)]
-pub struct Failure {
-    pub why: Trouble,
+pub struct SendError {
+    pub why: FailureReason,
     /// The settings are wrong, so trying again soon is of no use.
     pub is_lasting: bool,
 }
 
-impl From<Fault> for Failure {
-    fn from(why: Fault) -> Self {
-        Self { why: Trouble::Undelivered { why, answer: Quote::default() }, is_lasting: false }
+impl From<TransportError> for SendError {
+    fn from(why: TransportError) -> Self {
+        Self {
+            why: FailureReason::Undelivered { why, answer: Quote::default() },
+            is_lasting: false,
+        }
     }
 }
 
-pub async fn send(http: &Client, robot: &Robot, note: &Note) -> Result<(), Failure> {
-    let request = request(http, robot, note, clock::now())?.timeout(TIMEOUT);
+pub async fn send(http: &Client, robot: &Robot, message: &RobotMessage) -> Result<(), SendError> {
+    let request = request(http, robot, message, clock::now())?.timeout(TIMEOUT);
     let response = request.send().await.map_err(client::describe)?;
     let status = response.status();
     let body = client::read(response, MAX_ANSWER_BYTES).await.map_err(client::describe)?;
@@ -43,10 +46,10 @@ pub async fn send(http: &Client, robot: &Robot, note: &Note) -> Result<(), Failu
 fn request(
     http: &Client,
     robot: &Robot,
-    note: &Note,
+    message: &RobotMessage,
     now: Timestamp,
-) -> Result<RequestBuilder, Fault> {
-    let (post, text) = (http.post(robot.url.clone()), note.text());
+) -> Result<RequestBuilder, TransportError> {
+    let (post, text) = (http.post(robot.url.clone()), message.text());
     let secret = robot.secret.as_ref().map(ExposeSecret::expose_secret);
     let plain = json!({ "msgtype": "text", "text": { "content": text } });
     Ok(match (robot.kind, secret) {
@@ -68,12 +71,12 @@ fn request(
         }
         (RobotKind::Webhook, _) => {
             let body = json!({
-                "id": note.id,
-                "type": note.topic,
+                "id": message.id,
+                "type": message.topic,
                 "timestamp": now.format(&Rfc3339).ok(),
-                "data": { "text": text, "url": note.link },
+                "data": { "text": text, "url": message.link },
             });
-            webhook::signed(post, &robot.signers, &note.id, &body.to_string())?
+            webhook::signed(post, &robot.signers, &message.id, &body.to_string())?
         }
     })
 }
@@ -83,7 +86,7 @@ fn hmac(key: &str, message: &str) -> String {
     BASE64_STANDARD.encode(hmac::sign(&key, message.as_bytes()))
 }
 
-fn judge(kind: RobotKind, status: StatusCode, body: &[u8]) -> Result<(), Failure> {
+fn judge(kind: RobotKind, status: StatusCode, body: &[u8]) -> Result<(), SendError> {
     let answer: Value = serde_json::from_slice(body).unwrap_or_default();
     let code = match kind {
         RobotKind::Webhook => Some(0),
@@ -94,11 +97,13 @@ fn judge(kind: RobotKind, status: StatusCode, body: &[u8]) -> Result<(), Failure
     };
     match (code, status.is_success()) {
         (Some(0), true) => Ok(()),
-        (None, true) => Err(Fault::NotARobot.into()),
-        (Some(0) | None, false) => Err(Fault::Status { status: status.to_string() }.into()),
+        (None, true) => Err(TransportError::NotARobot.into()),
+        (Some(0) | None, false) => {
+            Err(TransportError::Status { status: status.to_string() }.into())
+        }
         (Some(code), _) => {
             let (advice, is_lasting) = meaning(kind, code);
-            Err(Failure { why: Trouble::RobotRefused { code, advice }, is_lasting })
+            Err(SendError { why: FailureReason::RobotRefused { code, advice }, is_lasting })
         }
     }
 }
@@ -137,9 +142,9 @@ mod tests {
             secret: Some(secret.into()),
             signers: Vec::new(),
         };
-        let note = Note::test(Lang::English, &Site::default());
+        let message = RobotMessage::test(Lang::English, &Site::default());
         let now = Timestamp::from_unix_timestamp(1_700_000_000).unwrap();
-        request(&client::without_proxy().unwrap(), &robot, &note, now).unwrap().build().unwrap()
+        request(&client::without_proxy().unwrap(), &robot, &message, now).unwrap().build().unwrap()
     }
 
     #[test]

@@ -3,7 +3,7 @@
 use url::Url;
 
 use super::{Outcome, TIMEOUT};
-use crate::domain::Fault;
+use crate::domain::TransportError;
 use crate::epay::callback;
 use crate::jobs::{Worker, failed};
 use crate::store::{Claimed, Finished};
@@ -28,9 +28,9 @@ impl Worker {
         };
         let sending = async {
             if !epay.allows(&url) {
-                Outcome::unanswered(Fault::HostNotListed)
+                Outcome::unanswered(TransportError::HostNotListed)
             } else if order.is_being_refunded() {
-                Outcome::unanswered(Fault::BeingRefunded)
+                Outcome::unanswered(TransportError::BeingRefunded)
             } else {
                 self.get(&url)
                     .await
@@ -45,7 +45,9 @@ impl Worker {
         let (mut outcome, status) = (Outcome::of(&response), response.status());
         let body = client::read(response, MAX_ANSWER_BYTES).await?;
         if !(body.is_whole && callback::is_success(&body.bytes)) {
-            outcome.problem.get_or_insert(Fault::NotSuccess { status: status.to_string() });
+            outcome
+                .problem
+                .get_or_insert(TransportError::NotSuccess { status: status.to_string() });
         }
         outcome.answer = Some(callback::excerpt(&body.bytes, &self.payments.shops));
         Ok(outcome)

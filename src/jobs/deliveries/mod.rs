@@ -13,7 +13,8 @@ use time::format_description::well_known::Rfc2822;
 
 use super::{Worker, jittered};
 use crate::domain::{
-    AlertCode, Cause, Endpoint, Fault, JobKind, Quote, Timestamp, Trouble, clock, id,
+    AlertCode, AnomalyCause, FailureReason, JobKind, Quote, RedactableUrl, Timestamp,
+    TransportError, clock, id,
 };
 use crate::store::{self, Attempt, Claimed, Finished, NewAnomaly, Scope, Stored};
 
@@ -29,7 +30,7 @@ pub struct Outcome {
     status: Option<StatusCode>,
     retry_after: Option<Duration>,
     /// `None` if it was delivered.
-    pub problem: Option<Fault>,
+    pub problem: Option<TransportError>,
     /// What the shop wrote. It is for the operator, and stays out of the log.
     pub answer: Option<String>,
 }
@@ -41,12 +42,13 @@ impl Outcome {
         Self {
             status: Some(status),
             retry_after: retry_after(response),
-            problem: (!status.is_success()).then(|| Fault::Status { status: status.to_string() }),
+            problem: (!status.is_success())
+                .then(|| TransportError::Status { status: status.to_string() }),
             answer: None,
         }
     }
 
-    pub fn unanswered(problem: Fault) -> Self {
+    pub fn unanswered(problem: TransportError) -> Self {
         Self { problem: Some(problem), ..Self::default() }
     }
 }
@@ -66,7 +68,7 @@ impl Worker {
             tracing::warn!(event = job.subject, attempt = job.attempts, "{kind} failed: {problem}");
         }
         let answer = Quote(answer.map(|text| format!("“{text}”")).unwrap_or_default());
-        let cause = problem.map(|why| Trouble::Undelivered { why, answer });
+        let cause = problem.map(|why| FailureReason::Undelivered { why, answer });
         let attempt = Attempt {
             id: id::new("att"),
             event_id: job.subject.clone(),
@@ -82,9 +84,9 @@ impl Worker {
 
         let mut again_in = None;
         if let Some(why) = attempt.cause.0.clone() {
-            let cause = Cause::DeliveryGivenUp {
+            let cause = AnomalyCause::DeliveryGivenUp {
                 event: job.subject.clone(),
-                url: Endpoint(attempt.url.clone()),
+                url: RedactableUrl(attempt.url.clone()),
                 why,
             };
             if job.age < GIVE_UP_AFTER
@@ -105,7 +107,7 @@ impl Worker {
         event_id: &str,
         target: &str,
         queued_at: Timestamp,
-        cause: Cause,
+        cause: AnomalyCause,
     ) -> store::Result<()> {
         let store = &self.store;
         let order_id = store.event(&Scope::All, event_id).await?.map(|event| event.order_id);

@@ -9,7 +9,7 @@ use standardwebhooks::{
 
 use super::{Outcome, TIMEOUT};
 use crate::config::Endpoint;
-use crate::domain::{Fault, clock};
+use crate::domain::{TransportError, clock};
 use crate::jobs::{Worker, failed};
 use crate::store::{Claimed, Finished};
 use crate::wire::client;
@@ -38,7 +38,7 @@ impl Worker {
         endpoint: &Endpoint,
         event_id: &str,
         body: &str,
-    ) -> Result<Outcome, Fault> {
+    ) -> Result<Outcome, TransportError> {
         let post = self.http.post(endpoint.url.clone()).timeout(TIMEOUT);
         let request = signed(post, &endpoint.signers, event_id, body)?;
         let response = request.send().await.map_err(client::describe)?;
@@ -56,10 +56,11 @@ pub fn signed(
     signers: &[Webhook],
     id: &str,
     body: &str,
-) -> Result<RequestBuilder, Fault> {
+) -> Result<RequestBuilder, TransportError> {
     let timestamp = clock::now().unix_timestamp();
     let signatures = signers.iter().map(|key| key.sign(id, timestamp, body.as_bytes()));
-    let signatures = signatures.collect::<Result<Vec<_>, _>>().map_err(|_| Fault::CannotSign)?;
+    let signatures =
+        signatures.collect::<Result<Vec<_>, _>>().map_err(|_| TransportError::CannotSign)?;
     Ok(post
         .header(CONTENT_TYPE, "application/json")
         .header(HEADER_WEBHOOK_ID, id)

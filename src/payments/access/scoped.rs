@@ -1,4 +1,4 @@
-//! A request's way to the books. Its credentials become a [`Desk`], which finds only what is in
+//! A request's way to the books. Its credentials become a [`ScopedAccess`], which finds only what is in
 //! their scope. The use cases take the order or anomaly that was found, never a bare id.
 
 use std::sync::Arc;
@@ -7,38 +7,38 @@ use time::Date;
 use tokio::sync::OwnedSemaphorePermit;
 
 use crate::config::{Operator, Shop};
-use crate::domain::{Invalid, Order, Report, Step, StepKind, Takings};
+use crate::domain::{InvalidField, Order, Report, Step, StepKind, Takings};
 use crate::payments::{Error, Payments, Result};
 use crate::store::{
-    Anomaly, AnomalyFilter, Attempt, Attention, Bodies, Cursor, Entry, EventPlace, FailingWebhook,
-    Found, Heap, OrderFilter, OrderKey, Page, Refused, ReportFilter, Scope, Search, Selection,
-    Store,
+    Anomaly, AnomalyFilter, AnomalyGroup, Attempt, Attention, Cursor, EventBodies, EventRef,
+    FailingWebhook, Found, OrderFilter, OrderKey, Page, ReportFilter, Scope, Search, Selection,
+    Store, TimelineEntry, UnverifiedMessage,
 };
 
 #[derive(Clone)]
-pub struct Desk {
+pub struct ScopedAccess {
     pub(in crate::payments) payments: Arc<Payments>,
     pub(in crate::payments) scope: Scope,
     #[expect(dead_code, reason = "it is held for as long as the request lasts")]
-    pub(in crate::payments) seat: Option<Arc<OwnedSemaphorePermit>>,
+    pub(in crate::payments) permit: Option<Arc<OwnedSemaphorePermit>>,
     /// The name that goes on record with what is done.
     pub(in crate::payments) operator: Option<String>,
 }
 
 impl Payments {
     /// For someone who has logged in to the console.
-    pub fn operators_desk(self: &Arc<Self>, operator: &Operator) -> Desk {
+    pub fn operator_access(self: &Arc<Self>, operator: &Operator) -> ScopedAccess {
         let scope = operator.shops.clone().map_or(Scope::All, Scope::OrdersOf);
-        Desk {
+        ScopedAccess {
             payments: Arc::clone(self),
             scope,
-            seat: None,
+            permit: None,
             operator: operator.named().map(str::to_owned),
         }
     }
 }
 
-impl Desk {
+impl ScopedAccess {
     fn store(&self) -> &Store {
         &self.payments.store
     }
@@ -53,7 +53,7 @@ impl Desk {
 
     /// The configured shops that are in its scope.
     pub fn shops(&self) -> impl Iterator<Item = &Shop> {
-        self.payments.shops.iter().filter(|shop| self.scope.holds_shop(&shop.name))
+        self.payments.shops.iter().filter(|shop| self.scope.covers_shop(&shop.name))
     }
 
     /// The one shop that it is for.
@@ -78,24 +78,24 @@ impl Desk {
         Ok(self.store().search_orders(&self.scope, search, cursor).await?)
     }
 
-    pub async fn story(&self, order: &Order, lines: i64) -> Result<Vec<Entry>> {
-        Ok(self.store().story(order, lines).await?)
+    pub async fn timeline(&self, order: &Order, lines: i64) -> Result<Vec<TimelineEntry>> {
+        Ok(self.store().timeline(order, lines).await?)
     }
 
-    pub async fn event(&self, id: &str) -> Result<EventPlace> {
+    pub async fn event(&self, id: &str) -> Result<EventRef> {
         self.store().event(&self.scope, id).await?.ok_or(Error::NotFound("event"))
     }
 
     /// One order's, or else the shop's feed.
-    pub async fn events(&self, order_id: Option<&str>, cursor: &Cursor) -> Result<Bodies> {
+    pub async fn events(&self, order_id: Option<&str>, cursor: &Cursor) -> Result<EventBodies> {
         let page = match order_id {
             Some(id) => self.store().order_events(&self.scope, id, cursor).await?,
             None => self.store().feed(&self.shop()?.name, cursor).await?,
         };
-        Ok(page.ok_or_else(Invalid::unknown_cursor)?)
+        Ok(page.ok_or_else(InvalidField::unknown_cursor)?)
     }
 
-    pub async fn attempts(&self, event: &EventPlace, cursor: &Cursor) -> Result<Page<Attempt>> {
+    pub async fn attempts(&self, event: &EventRef, cursor: &Cursor) -> Result<Page<Attempt>> {
         Ok(self.store().attempts(event, cursor).await?)
     }
 
@@ -109,11 +109,11 @@ impl Desk {
         cursor: &Cursor,
     ) -> Result<Page<Anomaly>> {
         let page = self.store().anomalies(&self.scope, filter, cursor).await?;
-        Ok(page.ok_or_else(Invalid::unknown_cursor)?)
+        Ok(page.ok_or_else(InvalidField::unknown_cursor)?)
     }
 
-    pub async fn heaps(&self) -> Result<Vec<Heap>> {
-        Ok(self.store().heaps(&self.scope).await?)
+    pub async fn anomaly_groups(&self) -> Result<Vec<AnomalyGroup>> {
+        Ok(self.store().anomaly_groups(&self.scope).await?)
     }
 
     /// Marks many anomalies as dealt with, on record, and says how many.
@@ -133,7 +133,7 @@ impl Desk {
 
     /// A bill covers every shop, so it is for none of the named ones.
     pub async fn reports(&self, filter: &ReportFilter, cursor: &Cursor) -> Result<Page<Report>> {
-        Ok(match self.scope.holds_the_rest() {
+        Ok(match self.scope.sees_unscoped() {
             true => self.store().reports(filter, cursor).await?,
             false => cursor.page(Vec::new()),
         })
@@ -146,16 +146,16 @@ impl Desk {
     }
 
     pub async fn daily_reports(&self, before: Option<Date>, days: i64) -> Result<Vec<Report>> {
-        Ok(match self.scope.holds_the_rest() {
+        Ok(match self.scope.sees_unscoped() {
             true => self.store().daily_reports(before, days).await?,
             false => Vec::new(),
         })
     }
 
     /// All of the messages that failed verification, or the one with this id.
-    pub async fn refused(&self, id: Option<i64>) -> Result<Vec<Refused>> {
+    pub async fn unverified_messages(&self, id: Option<i64>) -> Result<Vec<UnverifiedMessage>> {
         Ok(match self.scope {
-            Scope::All => self.store().refused(id).await?,
+            Scope::All => self.store().unverified_messages(id).await?,
             _ => Vec::new(),
         })
     }
@@ -172,7 +172,7 @@ impl Desk {
         Ok(self.store().takings(&self.scope, first, last).await?)
     }
 
-    pub async fn recent_actions(&self) -> Result<Vec<Entry>> {
+    pub async fn recent_actions(&self) -> Result<Vec<TimelineEntry>> {
         Ok(self.store().recent_actions(&self.scope, self.operator.as_deref()).await?)
     }
 
@@ -185,7 +185,7 @@ impl Desk {
     }
 
     pub async fn record_failure(&self, order_id: Option<&str>, error: &Error) -> Result<()> {
-        let step = Step::because(StepKind::Operator, error.trouble());
+        let step = Step::because(StepKind::Operator, error.reason());
         let step = Step { detail: format!("failed {}", step.detail), ..step };
         Ok(self.store().record(order_id, &step, self.operator.as_deref()).await?)
     }

@@ -4,8 +4,8 @@ use std::collections::HashMap;
 use std::sync::{Mutex, MutexGuard, PoisonError};
 use std::time::{Duration, Instant};
 
-use crate::alipay::{Account, Blame, CallError};
-use crate::domain::{Alert, AlertCode, Cause, Product};
+use crate::alipay::{Account, CallError, RefusalScope};
+use crate::domain::{Alert, AlertCode, AnomalyCause, Product};
 use crate::payments::{Payments, Result};
 use crate::store::NewAnomaly;
 
@@ -15,9 +15,9 @@ const CLEAR_EVERY: Duration = Duration::from_secs(60);
 
 /// When this instance last cleared each alert. It only saves a write for each success.
 #[derive(Default)]
-pub struct Cleared(Mutex<HashMap<String, Instant>>);
+pub struct ClearedAlerts(Mutex<HashMap<String, Instant>>);
 
-impl Cleared {
+impl ClearedAlerts {
     fn times(&self) -> MutexGuard<'_, HashMap<String, Instant>> {
         self.0.lock().unwrap_or_else(PoisonError::into_inner)
     }
@@ -35,7 +35,7 @@ impl Cleared {
 impl Payments {
     /// Raises or clears the alert that the outcome of a call bears on. A call with no
     /// product is a query. A failure to do so is not the call's, and the next call tries again.
-    pub(in crate::payments) async fn heed<T>(
+    pub(in crate::payments) async fn record_call_outcome<T>(
         &self,
         account: &Account,
         product: Option<Product>,
@@ -44,16 +44,21 @@ impl Payments {
         let (name, code) = (&account.name, AlertCode::AccountRefused);
         let call = product.map_or("query", Product::as_str);
         let of_call = format!("{name}:{call}");
-        let alert = match outcome.as_ref().map_err(|error| (error, error.blame())) {
+        let alert = match outcome.as_ref().map_err(|error| (error, error.scope())) {
             Ok(_) => return self.clear(vec![code.key(name), code.key(&of_call)]).await,
-            Err((error, Some(Blame::Settings))) => code
-                .about(name, Cause::AccountRefused { account: name.clone(), why: error.trouble() }),
-            Err((error, blame))
-                if blame == Some(Blame::Contract)
+            Err((error, Some(RefusalScope::Settings))) => code.about(
+                name,
+                AnomalyCause::AccountRefused { account: name.clone(), why: error.reason() },
+            ),
+            Err((error, scope))
+                if scope == Some(RefusalScope::Contract)
                     || product.is_some() && error.stops_the_product() =>
             {
                 let (account, call) = (name.clone(), call.to_owned());
-                code.about(&of_call, Cause::CallRefused { account, call, why: error.trouble() })
+                code.about(
+                    &of_call,
+                    AnomalyCause::CallRefused { account, call, why: error.reason() },
+                )
             }
             Err(_) => return,
         };
@@ -67,7 +72,7 @@ impl Payments {
             return Ok(());
         }
         let (name, url) = (&order.account, self.site.notify_url(&order.account));
-        let cause = Cause::NotificationsMissing { account: name.clone(), url };
+        let cause = AnomalyCause::NotificationsMissing { account: name.clone(), url };
         self.raise(name, &AlertCode::NotificationsMissing.about(name, cause)).await
     }
 

@@ -8,17 +8,17 @@ use std::time::Duration;
 use super::{Error, Payments, Result};
 use crate::alipay::Account;
 use crate::config::Shop;
-use crate::domain::{AlertCode, Cause, Conflict, Order, Trade, named};
-use crate::store::{Budget, NewAnomaly};
+use crate::domain::{AlertCode, AnomalyCause, Conflict, Order, Trade, string_enum};
+use crate::store::{NewAnomaly, RateLimit};
 
 /// How often, and how many times, a caller who waits looks whether there is a call to spare.
 const WAIT: (Duration, u32) = (Duration::from_millis(100), 30);
 
-named! {
+string_enum! {
     /// Each kind of caller has the account's rate to itself, so none can starve another.
-    pub enum Share {
+    pub enum CallClass {
         Buyers = "buyers",
-        Watching = "jobs",
+        Polling = "jobs",
         Refunds = "refunds",
         Bills = "bills",
         Operator = "operator",
@@ -60,21 +60,27 @@ impl Payments {
 
     /// Takes one call from a share of the account's rate. Where shops share the account, one of them
     /// gets at most three quarters of it, so that its flood leaves the others some.
-    pub(super) async fn pace(&self, account: &Account, order: &Order, share: Share) -> Result<()> {
-        let (key, rate) = (format!("{share}:{}", account.name), account.max_calls_per_second);
+    pub(super) async fn throttle(
+        &self,
+        account: &Account,
+        order: &Order,
+        class: CallClass,
+    ) -> Result<()> {
+        let (key, rate) = (format!("{class}:{}", account.name), account.max_calls_per_second);
         let is_rival =
             |shop: &Shop| shop.name != order.shop && shop.accounts.contains(&account.name);
-        if share != Share::Bills && self.shops.iter().any(is_rival) {
-            let own = Budget::per_second(format!("{key}:{}", order.shop), (rate * 3 / 4).max(1));
-            self.draw(&own, share).await?;
+        if class != CallClass::Bills && self.shops.iter().any(is_rival) {
+            let own = RateLimit::per_second(format!("{key}:{}", order.shop), (rate * 3 / 4).max(1));
+            self.acquire(&own, class).await?;
         }
-        self.draw(&Budget::per_second(key, rate), share).await
+        self.acquire(&RateLimit::per_second(key, rate), class).await
     }
 
     /// Those with a crowd behind them are turned away if there is no call left. Others wait a little.
-    async fn draw(&self, budget: &Budget, share: Share) -> Result<()> {
-        let mut looks = if matches!(share, Share::Buyers | Share::Watching) { 0 } else { WAIT.1 };
-        while !self.store.spend(budget).await? {
+    async fn acquire(&self, limit: &RateLimit, class: CallClass) -> Result<()> {
+        let mut looks =
+            if matches!(class, CallClass::Buyers | CallClass::Polling) { 0 } else { WAIT.1 };
+        while !self.store.try_acquire(limit).await? {
             looks = looks.checked_sub(1).ok_or(Error::Throttled)?;
             tokio::time::sleep(WAIT.0).await;
         }
@@ -85,7 +91,7 @@ impl Payments {
         let present = &self.account(account)?.seller_id;
         let alert = AlertCode::SellerChanged.about(
             &format!("{account}:{seller_id}:{present}"),
-            Cause::SellerChanged {
+            AnomalyCause::SellerChanged {
                 account: account.to_owned(),
                 present: present.clone(),
                 former: seller_id.to_owned(),

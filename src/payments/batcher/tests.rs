@@ -2,7 +2,7 @@ use futures_util::FutureExt;
 use futures_util::future::join_all;
 
 use super::*;
-use crate::store::{Address, Audience};
+use crate::store::{Address, Subscriptions};
 
 /// Its outcome is the size of its slice.
 enum Probe {
@@ -14,21 +14,25 @@ enum Probe {
 impl Item for Probe {
     type Outcome = usize;
 
-    async fn commit(_: &Store, slice: &[&Self]) -> store::Result<Vec<Option<usize>>> {
-        for probe in slice {
+    async fn commit(_: &Store, batch: &[&Self]) -> store::Result<Vec<Option<usize>>> {
+        for probe in batch {
             match probe {
                 Self::Plain => {}
                 Self::Stuck => std::future::pending().await,
                 Self::Panics => panic!("on purpose"),
             }
         }
-        Ok(vec![Some(slice.len()); slice.len()])
+        Ok(vec![Some(batch.len()); batch.len()])
     }
 }
 
 fn batcher() -> Batcher<Probe> {
-    let audience = Audience::default();
-    Batcher::start(&Store::new(Address::new("postgres://127.0.0.1:9", None).unwrap(), 4, audience))
+    let subscriptions = Subscriptions::default();
+    Batcher::start(&Store::new(
+        Address::new("postgres://127.0.0.1:9", None).unwrap(),
+        4,
+        subscriptions,
+    ))
 }
 
 async fn submit(batcher: &Batcher<Probe>, probe: Probe) -> Result<usize> {
@@ -67,7 +71,7 @@ async fn a_slice_that_is_stuck_or_panics_holds_up_no_later_one() {
 async fn past_the_limit_an_item_is_turned_away_at_once() {
     let (batcher, mut waiting) = (batcher(), Vec::new());
     while !batcher.is_full() {
-        assert!(waiting.len() < MAX_WAITING + (MAX_TRANSACTIONS + 1) * MAX_SLICE);
+        assert!(waiting.len() < MAX_WAITING + (MAX_TRANSACTIONS + 1) * MAX_BATCH);
         let mut one = Box::pin(submit(&batcher, Probe::Stuck));
         assert!(one.as_mut().now_or_never().is_none());
         waiting.push(one);

@@ -2,7 +2,7 @@
 
 use std::net::IpAddr;
 
-use super::start_trade::{Started, Wish};
+use super::start_trade::{Started, TradeRequest};
 use crate::domain::{Buyer, Order, Product, clock, public_address};
 use crate::payments::{Error, Payments, Result};
 use crate::store::{OrderKey, Scope};
@@ -43,7 +43,7 @@ impl Payments {
         if best != Product::Precreate || in_use.is_some_and(|product| product != best) {
             return None;
         }
-        Some(self.start_on(order, best, device).await.ok()??.ticket)
+        Some(self.start_on(order, best, device).await.ok()??.instruction)
     }
 
     /// Where to send the browser. `None` for the order's own page, which shows a code or says why
@@ -61,7 +61,7 @@ impl Payments {
             order = self.order(&order.id).await?;
         }
         let link = outcome?.filter(|started| started.trade.product != Some(Product::Precreate));
-        Ok(link.map(|started| started.ticket))
+        Ok(link.map(|started| started.instruction))
     }
 
     async fn start_on(
@@ -73,7 +73,7 @@ impl Payments {
         let ip = order.buyer_ip.or(device.address.and_then(public_address));
         self.start(
             order,
-            &Wish { product, buyer: &Buyer { ip, ..Buyer::default() }, is_exact: false },
+            &TradeRequest { product, buyer: &Buyer { ip, ..Buyer::default() }, is_exact: false },
         )
         .await
     }
@@ -88,7 +88,7 @@ impl Payments {
 
     /// Verifies a buyer's return and gives its order. A return moves no money.
     pub async fn receive_return(&self, account: &str, query: &[u8]) -> Result<Order> {
-        let account = self.account_or_heir(account).await?;
+        let account = self.account_or_successor(account).await?;
         let number =
             account.verify_return(query).map_err(|why| self.refuse(account, query, why))?;
         let order = self.store.order(&Scope::All, OrderKey::Number(&number)).await?;
@@ -97,8 +97,9 @@ impl Payments {
         if order.has_return(&number) {
             return Ok(order);
         }
-        let returned = self
-            .change(&order.id, |order, effects| order.come_back(&number, clock::now(), effects));
+        let returned = self.change(&order.id, |order, effects| {
+            order.record_return(&number, clock::now(), effects)
+        });
         Ok(returned.await?.0)
     }
 }

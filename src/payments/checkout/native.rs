@@ -2,10 +2,10 @@
 
 use std::time::Duration;
 
-use super::start_trade::{Started, Wish};
-use crate::alipay::{Account, Blame};
+use super::start_trade::{Started, TradeRequest};
+use crate::alipay::{Account, RefusalScope};
 use crate::domain::{
-    Buyer, BuyerId, Conflict, Invalid, Order, Payer, Product, Status, TradeDraft, clock, id,
+    Buyer, BuyerId, Conflict, InvalidField, Order, Payer, Product, Status, TradeDraft, clock, id,
 };
 use crate::payments::{Error, Payments, Result};
 
@@ -19,7 +19,7 @@ impl Payments {
         if !account.products().contains(&product) {
             let names = Vec::from_iter(account.products().iter().map(|it| it.as_str())).join(", ");
             let problem = format!("must be one that account {} has: {names}", account.name);
-            return Err(Invalid::new("product", problem).into());
+            return Err(InvalidField::new("product", problem).into());
         }
         self.time_to_pay(order, clock::now()).ok_or_else(|| not_payable(order))?;
 
@@ -39,13 +39,13 @@ impl Payments {
                 Some(Payer::Known(id)) => buyer.id = Some(id),
                 None => {}
             }
-            self.start(order, &Wish { product, buyer: &buyer, is_exact: true }).await
+            self.start(order, &TradeRequest { product, buyer: &buyer, is_exact: true }).await
         };
         match started.await {
             Ok(Some(started)) => Ok(started),
             Ok(None) => Err(not_payable(&self.order(&order.id).await?)),
-            Err(Error::Alipay(error)) if error.blame() == Some(Blame::Buyer) => {
-                Err(Invalid::new(field, format!("was refused. {error}")).into())
+            Err(Error::Alipay(error)) if error.scope() == Some(RefusalScope::Buyer) => {
+                Err(InvalidField::new(field, format!("was refused. {error}")).into())
             }
             Err(error) => Err(error),
         }
@@ -66,8 +66,8 @@ impl Payments {
         }
         let identified = account.identify(code).await;
         let Err(error) = &identified else { return Ok(identified?) };
-        self.heed(account, Some(Product::Jsapi), &identified).await;
-        if error.blame() == Some(Blame::Buyer) {
+        self.record_call_outcome(account, Some(Product::Jsapi), &identified).await;
+        if error.scope() == Some(RefusalScope::Buyer) {
             tokio::time::sleep(TWINS_GRACE).await;
             if let Some(known) = self.order(&order.id).await?.buyer_with_code(digest) {
                 return Ok(known.clone());

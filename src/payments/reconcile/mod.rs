@@ -46,7 +46,7 @@ impl Payments {
         check(&summary, account, day)?;
 
         let (sender, mut rows) = mpsc::channel(2 * BATCH_ROWS);
-        let reading = read(file, move |row| sender.blocking_send(row).is_ok());
+        let content = read(file, move |row| sender.blocking_send(row).is_ok());
         let comparing = async {
             let mut run = Run::new(self, account, summary.day);
             let (mut batch, mut done) = (Vec::new(), 0);
@@ -58,7 +58,7 @@ impl Payments {
             }
             Ok(run)
         };
-        let (again, run) = tokio::try_join!(reading, comparing)?;
+        let (again, run) = tokio::try_join!(content, comparing)?;
         if again != summary {
             return Err(BillError::Changed.into());
         }
@@ -87,8 +87,8 @@ async fn read(
     file: Arc<File>,
     mut take: impl FnMut(BillRow) -> bool + Send + 'static,
 ) -> Result<Summary> {
-    let reading = spawn_blocking(move || bill::read(std::io::BufReader::new(&*file), &mut take));
-    Ok(reading.await.map_err(|error| BillError::Unreadable { why: error.to_string() })??)
+    let content = spawn_blocking(move || bill::read(std::io::BufReader::new(&*file), &mut take));
+    Ok(content.await.map_err(|error| BillError::Unreadable { why: error.to_string() })??)
 }
 
 fn check(

@@ -7,7 +7,7 @@ use crate::alipay::{Account, TradeKey};
 use crate::domain::{
     BillRow, Comparison, Job, Money, Order, Report, RowKind, Trade, TradeState, clock,
 };
-use crate::payments::{Error, Payments, Result, Share};
+use crate::payments::{CallClass, Error, Payments, Result};
 
 /// After this many queries in a row have failed, the rest are left to the watch jobs.
 const MAX_FAILED_QUERIES: u32 = 3;
@@ -113,7 +113,7 @@ impl<'a> Run<'a> {
             let known = order.trade(&row.trade_no);
             let number = known.map_or(&row.out_trade_no, |trade| &trade.number);
             let key = TradeKey { number, trade_no: Some(&row.trade_no) };
-            payments.query(account, order, key, Share::Bills).await?;
+            payments.query(account, order, key, CallClass::Bills).await?;
         }
         if !was_paid {
             self.ask_about_refund(account, row, &payments.order(&order.id).await?).await?;
@@ -135,7 +135,7 @@ impl<'a> Run<'a> {
         else {
             return Ok(false);
         };
-        self.payments.pace(account, order, Share::Bills).await?;
+        self.payments.throttle(account, order, CallClass::Bills).await?;
         let record = account.query_refund(order, trade, number).await?;
         let Some(record) = record.filter(|record| record.amount == row.amount) else {
             return Ok(false);

@@ -4,9 +4,11 @@
 use time::Duration;
 
 use crate::alipay::{Account, CallError, RefundRecord, RefundReply};
-use crate::domain::{Order, Refund, RefundOrigin, RefundStage, Setback, Trade, Trouble, clock};
-use crate::payments::{Payments, Result, Share};
-use crate::store::Budget;
+use crate::domain::{
+    FailureReason, Order, Refund, RefundCallError, RefundOrigin, RefundStage, Trade, clock,
+};
+use crate::payments::{CallClass, Payments, Result};
+use crate::store::RateLimit;
 
 /// Alipay wants refunds of one trade this far apart.
 const BETWEEN_REFUNDS: Duration = Duration::seconds(3);
@@ -17,14 +19,14 @@ const STUCK_AFTER: Duration = Duration::hours(1);
 
 /// A refund as it stood at one moment, and the account that calls for it.
 #[derive(Clone, Copy)]
-struct Case<'a> {
+struct RefundCall<'a> {
     account: &'a Account,
     order: &'a Order,
     trade: &'a Trade,
     refund: &'a Refund,
 }
 
-impl Case<'_> {
+impl RefundCall<'_> {
     async fn call(self) -> std::result::Result<RefundReply, CallError> {
         self.account.refund(self.order, self.trade, self.refund).await
     }
@@ -37,7 +39,7 @@ impl Case<'_> {
 
 impl Payments {
     /// One turn of a refund's job. Gives the wait until the next, if there is to be one.
-    pub async fn carry_refund(
+    pub async fn execute_refund(
         &self,
         order_id: &str,
         id: &str,
@@ -49,7 +51,11 @@ impl Payments {
         match self.refunder(&order, trade) {
             Ok(account) if is_calling => {
                 let key = format!("refund:{}", order.name_of(&trade.number));
-                if !self.store.spend(&Budget { key, burst: 1, interval: BETWEEN_REFUNDS }).await? {
+                if !self
+                    .store
+                    .try_acquire(&RateLimit { key, burst: 1, interval: BETWEEN_REFUNDS })
+                    .await?
+                {
                     return Ok(Some(BETWEEN_REFUNDS));
                 }
                 self.call_once(account, &order, id).await?;
@@ -59,10 +65,10 @@ impl Payments {
                 if wait.is_positive() {
                     return Ok(Some(wait.min(2 * SHORTEST_RETRY)));
                 }
-                self.look_into(Case { account, order: &order, trade, refund }).await?;
+                self.look_into(RefundCall { account, order: &order, trade, refund }).await?;
             }
             Err(error) => {
-                let problem = Trouble::CannotCall { why: error.trouble().into() };
+                let problem = FailureReason::CannotCall { why: error.reason().into() };
                 let reported = self.change(order_id, |order, effects| match is_calling {
                     true => order.report_stuck_refund(id, Some(problem), effects),
                     false => order.leave_refund_undecided(id, problem, effects),
@@ -81,66 +87,71 @@ impl Payments {
 
     async fn call_once(&self, account: &Account, order: &Order, id: &str) -> Result<()> {
         let order_id = &order.id;
-        self.pace(account, order, Share::Refunds).await?;
+        self.throttle(account, order, CallClass::Refunds).await?;
         let begin = |order: &mut Order, effects: &mut _| {
             order.begin_refund_attempt(id, clock::now(), effects)
         };
         let (order, is_begun) = self.change(order_id, begin).await?;
         let (true, Some((trade, refund))) = (is_begun, order.refund(id)) else { return Ok(()) };
-        let attempt = self.attempt(Case { account, order: &order, trade, refund });
-        let Some((setback, problem)) = attempt.await? else { return Ok(()) };
+        let attempt = self.attempt(RefundCall { account, order: &order, trade, refund });
+        let Some((call_error, problem)) = attempt.await? else { return Ok(()) };
 
         tracing::warn!(order = order_id, refund = id, "{problem}");
         let ended = self.change(order_id, |order, effects| {
-            order.end_refund_attempt(id, (setback, problem), clock::now(), effects);
+            order.end_refund_attempt(id, (call_error, problem), clock::now(), effects);
         });
-        if unsettled(&ended.await?.0, id).is_none() && setback == Setback::Refused {
+        if unsettled(&ended.await?.0, id).is_none() && call_error == RefundCallError::Refused {
             // The trade may have been finished or refunded without our hearing of it.
-            let _ = self.ask(&order, trade, Share::Refunds).await;
+            let _ = self.query_trade(&order, trade, CallClass::Refunds).await;
         }
         Ok(())
     }
 
     /// Calls Alipay, and asks it too wherever there is doubt. `None` if the call paid out.
-    async fn attempt(&self, case: Case<'_>) -> Result<Option<(Setback, Trouble)>> {
+    async fn attempt(
+        &self,
+        case: RefundCall<'_>,
+    ) -> Result<Option<(RefundCallError, FailureReason)>> {
         let (mut has_total, mut must_ask) = (false, case.refund.open_attempts > 1);
-        let (setback, problem) = match case.call().await {
+        let (call_error, problem) = match case.call().await {
             Ok(RefundReply::Paid(message)) => return self.apply(message).await.map(|_| None),
             Ok(RefundReply::Unchanged(message)) => {
                 has_total = self.apply(message).await.map(|_| true)?;
-                (Setback::Unknown, Trouble::NotSaidPaidOut)
+                (RefundCallError::Unknown, FailureReason::NotSaidPaidOut)
             }
             Ok(RefundReply::Questionable(problem)) => {
                 must_ask = true;
-                (Setback::Refused, problem)
+                (RefundCallError::Refused, problem)
             }
-            Ok(RefundReply::Setback(setback, problem)) => (setback, problem),
-            Err(error @ CallError::NotSent(_)) => (Setback::Busy, error.trouble()),
-            Err(error) => (Setback::Unknown, error.trouble()),
+            Ok(RefundReply::RefundCallError(call_error, problem)) => (call_error, problem),
+            Err(error @ CallError::NotSent(_)) => (RefundCallError::Busy, error.reason()),
+            Err(error) => (RefundCallError::Unknown, error.reason()),
         };
         if !must_ask {
-            return Ok(Some((setback, problem)));
+            return Ok(Some((call_error, problem)));
         }
         Ok(Some(match case.record().await {
             Ok(Some(RefundRecord { amount, message, .. })) if amount != case.refund.amount => {
                 self.apply(message).await?;
-                (Setback::NumberTaken, Trouble::RefundNumberTaken { amount })
+                (RefundCallError::NumberTaken, FailureReason::RefundNumberTaken { amount })
             }
             Ok(Some(record)) => {
                 self.take_record(case, record, has_total).await?;
-                let is_routine = matches!(setback, Setback::Unknown | Setback::Busy);
-                let setback = if is_routine { Setback::Unknown } else { Setback::Obscure };
-                (setback, problem.and(Trouble::RecordWithoutStatus))
+                let is_routine =
+                    matches!(call_error, RefundCallError::Unknown | RefundCallError::Busy);
+                let call_error =
+                    if is_routine { RefundCallError::Unknown } else { RefundCallError::Obscure };
+                (call_error, problem.and(FailureReason::RecordWithoutStatus))
             }
-            Err(_) if setback == Setback::Refused => (Setback::Busy, problem),
-            Ok(None) | Err(_) => (setback, problem),
+            Err(_) if call_error == RefundCallError::Refused => (RefundCallError::Busy, problem),
+            Ok(None) | Err(_) => (call_error, problem),
         }))
     }
 
     /// Applies Alipay's record of this very refund.
     async fn take_record(
         &self,
-        case: Case<'_>,
+        case: RefundCall<'_>,
         record: RefundRecord,
         has_total: bool,
     ) -> Result<()> {
@@ -155,15 +166,15 @@ impl Payments {
 
     /// A refund query gives no running total, and the notification that would may never come. A
     /// repeat of the call has it, unless the trade is now closed, which a query shows.
-    async fn learn_total(&self, case: Case<'_>) {
-        let Case { order, trade, refund, .. } = case;
+    async fn learn_total(&self, case: RefundCall<'_>) {
+        let RefundCall { order, trade, refund, .. } = case;
         let may_call = refund.stage == RefundStage::Calling;
         let reply = if may_call { case.call().await.ok() } else { None };
         let learned = match reply {
             Some(RefundReply::Unchanged(message) | RefundReply::Paid(message)) => {
                 self.apply(message).await.map(drop)
             }
-            _ => self.ask(order, trade, Share::Refunds).await.map(drop),
+            _ => self.query_trade(order, trade, CallClass::Refunds).await.map(drop),
         };
         if let Err(error) = learned {
             tracing::warn!(order = order.id, "the total of its refunds is not known: {error}");
@@ -171,19 +182,19 @@ impl Payments {
     }
 
     /// Asks whether a call paid out before its refund was given up.
-    async fn look_into(&self, case: Case<'_>) -> Result<()> {
+    async fn look_into(&self, case: RefundCall<'_>) -> Result<()> {
         let (order_id, id) = (&case.order.id, &case.refund.id);
-        self.pace(case.account, case.order, Share::Refunds).await?;
+        self.throttle(case.account, case.order, CallClass::Refunds).await?;
         let problem = match case.record().await {
             Ok(Some(record)) if record.amount == case.refund.amount => {
                 self.take_record(case, record, false).await?;
-                Trouble::RecordWithoutStatus
+                FailureReason::RecordWithoutStatus
             }
             Ok(_) => {
                 let ruled_out = self.change(order_id, |order, e| order.rule_out_refund(id, e));
                 return ruled_out.await.map(drop);
             }
-            Err(error) => error.trouble(),
+            Err(error) => error.reason(),
         };
         let undecided =
             self.change(order_id, |order, e| order.leave_refund_undecided(id, problem, e));

@@ -2,13 +2,13 @@
 
 use super::notifications::Answer;
 use crate::domain::{Conflict, Money, Order, clock};
-use crate::payments::{Error, Payments, Result, Share};
+use crate::payments::{CallClass, Error, Payments, Result};
 
 impl Payments {
     /// Ends a hold as the operator says, unless Alipay can say how it stands.
     pub async fn end_hold(&self, order: &Order, trade_no: &str, is_released: bool) -> Result<()> {
         let trade = order.trade(trade_no).ok_or(Error::NotFound("trade"))?;
-        if let Ok(Answer::Applied(_)) = self.ask(order, trade, Share::Operator).await {
+        if let Ok(Answer::Applied(_)) = self.query_trade(order, trade, CallClass::Operator).await {
             return Err(Conflict::AlipayAnswered.into());
         }
         let ended = self.change(&order.id, |order, effects| {

@@ -4,11 +4,11 @@ use std::sync::Arc;
 
 use crate::alipay::{Account, CallError, TradeKey, Unverified};
 use crate::domain::{
-    AlertCode, Cause, Conflict, Message, Observation, Order, Reading, Rejection, RejectionCode,
-    Step, StepKind, Trade, Trouble, Verdict,
+    AlertCode, AnomalyCause, Conflict, FailureReason, Message, MessageContent, Observation, Order,
+    Rejection, RejectionCode, Step, StepKind, Trade, Verdict,
 };
-use crate::payments::{Error, Payments, Result, Share};
-use crate::store::{AnomalyFilter, Cursor, Judged, NewAnomaly, Scope};
+use crate::payments::{CallClass, Error, Payments, Result};
+use crate::store::{AnomalyFilter, Cursor, MessageOutcome, NewAnomaly, Scope};
 
 /// What came of asking about a trade.
 pub(in crate::payments) enum Answer {
@@ -25,7 +25,7 @@ impl Payments {
         suffix: &str,
         body: &[u8],
     ) -> Result<Verdict> {
-        let account = self.account_or_heir(name).await?;
+        let account = self.account_or_successor(name).await?;
         // Verifying a message only to turn it away would take the cores from those that have a place.
         if self.messages.is_full() {
             return Err(Error::Overloaded);
@@ -37,11 +37,12 @@ impl Payments {
         // Boxed, because its future is large and would otherwise weigh on every notification.
         if account.confirms_notifications() && Box::pin(self.is_disowned(account, &message)).await?
         {
-            message.reading =
-                Reading::Rejected(RejectionCode::NotConfirmed.because(Cause::Disowned));
+            message.content = MessageContent::Rejected(
+                RejectionCode::NotConfirmed.because(AnomalyCause::Disowned),
+            );
         }
         if account.name != name {
-            Box::pin(self.inherit(account, &message)).await?;
+            Box::pin(self.adopt_order(account, &message)).await?;
         }
         let verdict = self.apply(message).await?;
         // Anyone can replay an old one.
@@ -58,7 +59,7 @@ impl Payments {
         message: &[u8],
         why: Unverified,
     ) -> Error {
-        let is_kept = || self.refusals.offer(Some(&account.name), || message.to_vec());
+        let is_kept = || self.unverified_log.offer(Some(&account.name), || message.to_vec());
         if why != Unverified::Busy && !message.is_empty() && is_kept() {
             tracing::warn!(account = account.name, "message refused: {why}");
         }
@@ -67,7 +68,7 @@ impl Payments {
 
     /// The same for an EPay request, which must have been cleared of keys.
     pub fn refuse_epay(&self, request: impl FnOnce() -> Vec<u8>) {
-        if self.refusals.offer(None, request) {
+        if self.unverified_log.offer(None, request) {
             tracing::warn!("an EPay request was refused: the console's Refused page says why");
         }
     }
@@ -75,7 +76,8 @@ impl Payments {
     /// Alipay stops vouching for a notification once it has had `success`, so repeats are not
     /// asked about.
     async fn is_disowned(&self, account: &Account, message: &Message) -> Result<bool> {
-        let (Some(notify_id), Reading::Trade(_)) = (&message.notify_id, &message.reading) else {
+        let (Some(notify_id), MessageContent::Trade(_)) = (&message.notify_id, &message.content)
+        else {
             return Ok(false);
         };
         Ok(!self.store.has_accepted(message).await? && !account.confirm(notify_id).await?)
@@ -83,7 +85,7 @@ impl Payments {
 
     pub(in crate::payments) async fn apply(&self, message: Message) -> Result<Verdict> {
         let message = Arc::new(message);
-        let Judged { verdict, order_id: order } = self.messages.submit(&message).await?;
+        let MessageOutcome { verdict, order_id: order } = self.messages.submit(&message).await?;
         let (account, source) = (&message.account, message.source.as_str());
         let out_trade_no = message.out_trade_no.as_deref();
         if let Verdict::Rejected(why) = &verdict {
@@ -109,15 +111,15 @@ impl Payments {
     }
 
     /// For the operator: asks about each of an order's trades. Says whether any answer was applied.
-    pub async fn ask_about_all(&self, order: &Order) -> Result<bool> {
+    pub async fn query_all_trades(&self, order: &Order) -> Result<bool> {
         let mut outcome = Ok(false);
         for trade in &order.trades {
             // Only its own seller is answered about a trade_no, which mends a mistyped seller_id.
             let answer = match (&trade.payment, self.account_of(order)) {
                 (Some(_), Ok(account)) => {
-                    self.query(account, order, TradeKey::of(trade), Share::Operator).await
+                    self.query(account, order, TradeKey::of(trade), CallClass::Operator).await
                 }
-                _ => self.ask(order, trade, Share::Operator).await,
+                _ => self.query_trade(order, trade, CallClass::Operator).await,
             };
             // One that cannot be asked about must not keep the others from it.
             outcome = outcome.and_then(|any| Ok(matches!(answer?, Answer::Applied(_)) || any));
@@ -126,17 +128,17 @@ impl Payments {
     }
 
     /// Asks Alipay about a trade, and applies the answer.
-    pub(in crate::payments) async fn ask(
+    pub(in crate::payments) async fn query_trade(
         &self,
         order: &Order,
         trade: &Trade,
-        share: Share,
+        class: CallClass,
     ) -> Result<Answer> {
         let key = match trade.has_money() {
             true => TradeKey::of(trade),
             false => TradeKey::numbered(&trade.number),
         };
-        self.query(self.account_for(order, trade)?, order, key, share).await
+        self.query(self.account_for(order, trade)?, order, key, class).await
     }
 
     /// A query's reply names no seller. With a provider's token it may be about any of that provider's
@@ -162,7 +164,7 @@ impl Payments {
 
         Ok(found
             .filter(|page| !page.items.is_empty())
-            .map(|_| code.because(Cause::OtherSellersToken)))
+            .map(|_| code.because(AnomalyCause::OtherSellersToken)))
     }
 
     pub(in crate::payments) async fn query(
@@ -170,34 +172,36 @@ impl Payments {
         account: &Account,
         order: &Order,
         key: TradeKey<'_>,
-        share: Share,
+        class: CallClass,
     ) -> Result<Answer> {
         if !account.can_query() {
             return Err(Conflict::CannotQuery { account: account.name.clone() }.into());
         }
-        self.pace(account, order, share).await?;
+        self.throttle(account, order, class).await?;
         let answer = account.query(key).await;
-        self.heed(account, None, &answer).await;
+        self.record_call_outcome(account, None, &answer).await;
         let note = match answer {
             Ok(Some(mut message)) => {
                 if let Some(why) = self.doubt_about_seller(account, order, key.number).await? {
-                    message.reading = Reading::Rejected(why);
+                    message.content = MessageContent::Rejected(why);
                 }
-                let reading = message.reading.clone();
-                return Ok(match (self.apply(message).await?, reading) {
+                let content = message.content.clone();
+                return Ok(match (self.apply(message).await?, content) {
                     (Verdict::Rejected(why), _) => Answer::Rejected(why.code),
-                    (_, Reading::Trade(seen)) => Answer::Applied(seen.into()),
+                    (_, MessageContent::Trade(seen)) => Answer::Applied(seen.into()),
                     _ => Answer::NoTrade,
                 });
             }
-            Ok(None) => Trouble::NoSuchTrade,
-            Err(ref error) => error.trouble(),
+            Ok(None) => FailureReason::NoSuchTrade,
+            Err(ref error) => error.reason(),
         };
         let step = Step::because(StepKind::Queried, note.about_trade(key.number));
         self.store.note(&order.id, &step).await?;
         if let Err(CallError::UnknownCertificate(digest)) = &answer {
-            let cause =
-                Cause::UnknownCertificate { account: account.name.clone(), serial: digest.clone() };
+            let cause = AnomalyCause::UnknownCertificate {
+                account: account.name.clone(),
+                serial: digest.clone(),
+            };
             let alert =
                 AlertCode::UnknownCertificate.about(&format!("{}:{digest}", account.name), cause);
             self.store.raise(&[NewAnomaly::alert(&alert, Some(&account.name), None)]).await?;

@@ -7,10 +7,10 @@ use time::Duration;
 use super::notifications::Answer;
 use crate::alipay::{Account, CallError, TradeKey};
 use crate::domain::{
-    AlertCode, Cause, Job, Order, Status, Step, StepKind, Trade, TradeStatus, Trouble, clock,
-    number,
+    AlertCode, AnomalyCause, FailureReason, Job, Order, Status, Step, StepKind, Trade, TradeStatus,
+    clock, number,
 };
-use crate::payments::{Error, Payments, Result, Share};
+use crate::payments::{CallClass, Error, Payments, Result};
 
 /// How long expiry waits for Alipay to say whether the buyer has paid.
 const EXPIRY_GRACE: Duration = Duration::minutes(2);
@@ -57,7 +57,7 @@ impl Payments {
         self.order(number::order_of(name).unwrap_or(name)).await
     }
 
-    pub async fn watch(&self, name: &str) -> Result<Option<Duration>> {
+    pub async fn poll_trade(&self, name: &str) -> Result<Option<Duration>> {
         let order = self.order_named(name).await?;
         let Some(trade) = order.unpaid_trade(order.number_named(name)) else { return Ok(None) };
         let next_turn_in = if self.account_of(&order)?.can_query() {
@@ -79,7 +79,7 @@ impl Payments {
     /// Asks about a trade, lets it expire if it is due, and closes it if it is of no more use.
     async fn follow(&self, order: &Order, trade: &Trade) -> Result<Option<Duration>> {
         let (number, overdue) = (&trade.number, clock::now() - order.expires_at);
-        let answer = self.ask(order, trade, Share::Watching).await;
+        let answer = self.query_trade(order, trade, CallClass::Polling).await;
         let order = if answer.is_ok() && !overdue.is_negative() {
             let expired = self.change(&order.id, |order, effects| {
                 order.expire_trade(number, effects);
@@ -97,7 +97,7 @@ impl Payments {
                     let key = TradeKey { number, trade_no: Some(&seen.trade_no) };
                     self.close_trade(&order, trade, key).await?;
                     // The buyer may have been quicker.
-                    self.ask(&order, trade, Share::Watching).await?;
+                    self.query_trade(&order, trade, CallClass::Polling).await?;
                 }
                 Err(Error::Alipay(error)) if may_close_unseen(trade, error) => {
                     self.close_trade(&order, trade, TradeKey::of(trade)).await?;
@@ -106,7 +106,7 @@ impl Payments {
             }
         }
         Ok(match answer? {
-            Answer::Rejected(why) if why.shows_a_stranger() => None,
+            Answer::Rejected(why) if why.shows_foreign_trade() => None,
             _ => order.next_query_in(number, clock::now()),
         })
     }
@@ -129,19 +129,19 @@ impl Payments {
             let gap = gap.or((order.status() == Status::Pending).then_some(Duration::ZERO));
             return Ok(Some(SHORTEST_RETRY.max(gap.unwrap_or(Duration::HOUR) / 8)));
         }
-        let cause = Cause::OutcomeUnknown { why: error.trouble() };
+        let cause = AnomalyCause::OutcomeUnknown { why: error.reason() };
         self.report_unless_paid(order, trade, AlertCode::OutcomeUnknown, cause).await?;
         Ok((overdue < GIVE_UP_AFTER).then_some(LATE_RETRY))
     }
 
     async fn close_trade(&self, order: &Order, trade: &Trade, key: TradeKey<'_>) -> Result<()> {
         let account = self.account_for(order, trade)?;
-        self.pace(account, order, Share::Watching).await?;
+        self.throttle(account, order, CallClass::Polling).await?;
         let reply = account.close(key).await;
         let note = match reply.as_deref() {
-            Ok("closed") => Trouble::TradeClosed,
-            Ok(code) => Trouble::verbatim(code),
-            Err(error) => error.trouble(),
+            Ok("closed") => FailureReason::TradeClosed,
+            Ok(code) => FailureReason::verbatim(code),
+            Err(error) => error.reason(),
         };
         let noted = self.change(&order.id, |order, effects| {
             if reply.is_ok() {
@@ -160,7 +160,7 @@ impl Payments {
         if wait.is_positive() {
             return Ok(Some(wait));
         }
-        let cause = Cause::ReturnWithoutPayment;
+        let cause = AnomalyCause::ReturnWithoutPayment;
         self.report_unless_paid(order, trade, AlertCode::ReturnWithoutPayment, cause).await?;
         Ok(None)
     }
@@ -170,7 +170,7 @@ impl Payments {
         order: &Order,
         Trade { number, .. }: &Trade,
         code: AlertCode,
-        cause: Cause,
+        cause: AnomalyCause,
     ) -> Result<()> {
         let report = self.change(&order.id, |order, effects| {
             let is_unpaid = order.unpaid_trade(number).is_some_and(|trade| !trade.was_held);
@@ -180,12 +180,12 @@ impl Payments {
     }
 
     /// Learns the running total after a refund that was notified without one.
-    pub async fn size_refund(&self, name: &str, age: Duration) -> Result<Option<Duration>> {
+    pub async fn query_refund_total(&self, name: &str, age: Duration) -> Result<Option<Duration>> {
         let order = self.order_named(name).await?;
         let number = order.number_named(name);
         let is_it = |trade: &&Trade| trade.number == number && trade.payment.is_some();
         let Some(trade) = order.trades.iter().find(is_it) else { return Ok(None) };
-        let is_answered = self.ask(&order, trade, Share::Refunds).await.is_ok();
+        let is_answered = self.query_trade(&order, trade, CallClass::Refunds).await.is_ok();
         let turn = self.change(&order.id, |order, effects| {
             let trade = order.trades.iter().find(is_it)?;
             if is_answered && trade.knows_latest_refund() {

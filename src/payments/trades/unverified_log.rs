@@ -11,14 +11,14 @@ const MAX_WAITING: usize = 16;
 const MAX_BYTES: usize = 16 * 1024;
 const BETWEEN_WRITES: Duration = Duration::from_millis(100);
 
-pub struct Refusals(mpsc::Sender<(Option<String>, Vec<u8>)>);
+pub struct UnverifiedLog(mpsc::Sender<(Option<String>, Vec<u8>)>);
 
-impl Refusals {
+impl UnverifiedLog {
     pub fn start(store: Store) -> Self {
         let (sender, mut waiting) = mpsc::channel::<(Option<String>, Vec<u8>)>(MAX_WAITING);
         tokio::spawn(async move {
             while let Some((account, body)) = waiting.recv().await {
-                let _ = store.add_refused(account.as_deref(), &body).await;
+                let _ = store.add_unverified(account.as_deref(), &body).await;
                 tokio::time::sleep(BETWEEN_WRITES).await;
             }
         });

@@ -6,7 +6,7 @@ use crate::store::{Result, Scope, Store};
 const BATCH_ROWS: i64 = 2000;
 
 /// The open anomalies of one code.
-pub struct Heap {
+pub struct AnomalyGroup {
     pub code: String,
     pub count: i64,
     /// When the latest was raised, as a count that only rises.
@@ -15,8 +15,8 @@ pub struct Heap {
 
 pub enum Selection {
     Ids(Vec<String>),
-    /// Those of a [`Heap`] that the operator was shown, and none that has come since.
-    Heap {
+    /// Those of a [`AnomalyGroup`] that the operator was shown, and none that has come since.
+    AnomalyGroup {
         code: String,
         latest: i64,
     },
@@ -33,15 +33,15 @@ impl Store {
     }
 
     /// The largest first.
-    pub async fn heaps(&self, scope: &Scope) -> Result<Vec<Heap>> {
+    pub async fn anomaly_groups(&self, scope: &Scope) -> Result<Vec<AnomalyGroup>> {
         let select = sqlx::query_as!(
-            Heap,
+            AnomalyGroup,
             r#"select code, count(*) as "count!", max(raised) as "latest!" from anomalies
                where resolved_at is null and ($1::text[] is null or shop = any($1))
                  and ($2 or order_id is not null)
                group by code order by 2 desc, code"#,
             scope.shops(),
-            scope.holds_the_rest(),
+            scope.sees_unscoped(),
         );
         self.run(|mut db| async move { Ok(select.fetch_all(&mut *db).await?) }).await
     }
@@ -56,7 +56,7 @@ impl Store {
     ) -> Result<u64> {
         let (ids, code, latest) = match selection {
             Selection::Ids(ids) => (&ids[..], "", 0),
-            Selection::Heap { code, latest } => (&[][..], code.as_str(), *latest),
+            Selection::AnomalyGroup { code, latest } => (&[][..], code.as_str(), *latest),
         };
         let stuck = AlertCode::ALL.iter().filter(|code| code.must_be_settled());
         let dismiss = sqlx::query!(
@@ -77,7 +77,7 @@ impl Store {
             latest,
             Vec::from_iter(stuck.map(|code| code.as_str())) as _,
             scope.shops(),
-            scope.holds_the_rest(),
+            scope.sees_unscoped(),
             BATCH_ROWS,
             operator,
         );

@@ -6,7 +6,7 @@ use sqlx::{Connection, PgConnection};
 use time::serde::rfc3339;
 
 use crate::domain::{
-    Alert, AlertCode, Cause, Fields, Lang, Message, Rejection, Timestamp, guidance, id,
+    Alert, AlertCode, AnomalyCause, Fields, Lang, Message, Rejection, Timestamp, guidance, id,
 };
 use crate::store::db::paging::{plan_for_these_values, resume_from};
 use crate::store::db::stored;
@@ -42,13 +42,13 @@ pub struct Anomaly {
     #[serde(skip)]
     pub heard_at: Timestamp,
     #[serde(skip)]
-    pub cause: Stored<Cause>,
+    pub cause: Stored<AnomalyCause>,
 }
 
 impl Anomaly {
     /// What happened, and what to do.
     pub fn explanation(&self, lang: Lang) -> String {
-        let what_happened = self.cause.words_or(lang, &self.detail);
+        let what_happened = self.cause.localize_or(lang, &self.detail);
         guidance::with_advice(lang, &self.code, &what_happened)
     }
 }
@@ -68,7 +68,7 @@ pub struct NewAnomaly {
     kind: &'static str,
     code: &'static str,
     detail: String,
-    cause: Cause,
+    cause: AnomalyCause,
     account: Option<String>,
     order_id: Option<String>,
     source: Option<&'static str>,
@@ -259,7 +259,7 @@ impl Store {
                 filter.resolved,
                 cursor.rows(),
                 filter.code,
-                &filter.except, scope.shops(), scope.holds_the_rest(),
+                &filter.except, scope.shops(), scope.sees_unscoped(),
             );
             Ok(Some(cursor.page(select.fetch_all(&mut *tx).await?)))
         })

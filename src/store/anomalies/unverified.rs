@@ -3,7 +3,7 @@
 use crate::domain::Timestamp;
 use crate::store::{Result, Store};
 
-pub struct Refused {
+pub struct UnverifiedMessage {
     pub id: i64,
     /// `None` for an EPay request.
     pub account: Option<String>,
@@ -13,7 +13,7 @@ pub struct Refused {
 
 impl Store {
     /// Overwrites the oldest of the table's hundred rows, so strangers cannot make it grow.
-    pub async fn add_refused(&self, account: Option<&str>, body: &[u8]) -> Result<()> {
+    pub async fn add_unverified(&self, account: Option<&str>, body: &[u8]) -> Result<()> {
         let insert = sqlx::query!(
             "insert into refused_messages (account, body) values ($1, $2)
              on conflict ((id % 100)) do update
@@ -25,9 +25,9 @@ impl Store {
     }
 
     /// All of them, newest first, or the one with this id.
-    pub async fn refused(&self, id: Option<i64>) -> Result<Vec<Refused>> {
+    pub async fn unverified_messages(&self, id: Option<i64>) -> Result<Vec<UnverifiedMessage>> {
         let select = sqlx::query_as!(
-            Refused,
+            UnverifiedMessage,
             "select * from refused_messages where $1::bigint is null or id = $1 order by id desc",
             id,
         );

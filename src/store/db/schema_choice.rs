@@ -64,7 +64,7 @@ impl Store {
                join pg_namespace home on home.oid = relnamespace
                where relname = 'paid_once' order by nspname"#
         );
-        let (mut found, our_pages) = (Vec::new(), self.audience.site.checkout_url(""));
+        let (mut found, our_pages) = (Vec::new(), self.subscriptions.site.checkout_url(""));
         for row in schemas.fetch_all(&mut *db).await? {
             let mut is_ours = false;
             if row.is_readable {

@@ -4,7 +4,7 @@ use serde::Serialize;
 use serde::de::DeserializeOwned;
 use sqlx::types::JsonValue;
 
-use crate::domain::{Lang, Worded};
+use crate::domain::{Lang, Localize};
 
 /// `None` where there was no failure, or the first release stored its English alone.
 #[derive(Debug)]
@@ -17,9 +17,9 @@ impl<T: DeserializeOwned> From<Option<JsonValue>> for Stored<T> {
     }
 }
 
-impl<T: Worded> Stored<T> {
-    pub fn words_or(&self, lang: Lang, english: &str) -> String {
-        self.0.as_ref().map_or_else(|| english.to_owned(), |cause| cause.words(lang))
+impl<T: Localize> Stored<T> {
+    pub fn localize_or(&self, lang: Lang, english: &str) -> String {
+        self.0.as_ref().map_or_else(|| english.to_owned(), |cause| cause.localize(lang))
     }
 }
 

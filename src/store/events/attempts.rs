@@ -4,9 +4,9 @@ use serde::Serialize;
 use sqlx::PgConnection;
 use time::serde::rfc3339;
 
-use crate::domain::{Timestamp, Trouble};
+use crate::domain::{FailureReason, Timestamp};
 use crate::store::db::stored;
-use crate::store::{Cursor, EventPlace, Page, Result, Store, Stored, column};
+use crate::store::{Cursor, EventRef, Page, Result, Store, Stored, column};
 
 /// One try at delivering an event.
 #[derive(Debug, Serialize, utoipa::ToSchema)]
@@ -22,7 +22,7 @@ pub struct Attempt {
     pub status: Option<i32>,
     pub error: Option<String>,
     #[serde(skip)]
-    pub cause: Stored<Trouble>,
+    pub cause: Stored<FailureReason>,
     pub duration_ms: i32,
     #[serde(with = "rfc3339")]
     #[schema(value_type = String, format = DateTime)]
@@ -56,7 +56,7 @@ pub async fn insert(db: &mut PgConnection, attempts: &[&Attempt]) -> Result<()> 
 
 impl Store {
     /// Oldest first.
-    pub async fn attempts(&self, event: &EventPlace, cursor: &Cursor) -> Result<Page<Attempt>> {
+    pub async fn attempts(&self, event: &EventRef, cursor: &Cursor) -> Result<Page<Attempt>> {
         let select = sqlx::query_as!(
             Attempt,
             r#"select *, error is null as "succeeded!" from webhook_attempts

@@ -11,7 +11,7 @@ use sqlx::postgres::PgArguments;
 use sqlx::query::Query;
 use sqlx::{Connection, Postgres};
 
-use super::find::{Bodies, bodies};
+use super::find::{EventBodies, bodies};
 use crate::store::db::paging::resume_from;
 use crate::store::{Cursor, Lock, Result, Scope, Store};
 
@@ -26,7 +26,7 @@ struct Backlog {
 
 impl Store {
     /// All of a shop's events, in an order that never changes. `None` if the cursor is no event's id.
-    pub async fn feed(&self, shop: &str, cursor: &Cursor) -> Result<Option<Bodies>> {
+    pub async fn feed(&self, shop: &str, cursor: &Cursor) -> Result<Option<EventBodies>> {
         let after = match &cursor.after {
             None => Some(0),
             Some(id) => match self.position_of(shop, id).await? {

@@ -7,7 +7,7 @@ use crate::store::db::paging::resume_from;
 use crate::store::{Cursor, Page, Result, Scope, Store};
 
 /// Where an event stands.
-pub struct EventPlace {
+pub struct EventRef {
     pub id: String,
     pub order_id: String,
     kind: String,
@@ -16,21 +16,21 @@ pub struct EventPlace {
     pub(in crate::store) position: Option<i64>,
 }
 
-impl EventPlace {
+impl EventRef {
     pub fn is_payment(&self) -> bool {
         self.kind == EventType::OrderPaid.as_str()
     }
 }
 
-pub type Bodies = Page<Box<RawValue>>;
+pub type EventBodies = Page<Box<RawValue>>;
 
 impl Store {
-    pub async fn event(&self, scope: &Scope, id: &str) -> Result<Option<EventPlace>> {
+    pub async fn event(&self, scope: &Scope, id: &str) -> Result<Option<EventRef>> {
         if !id::is_plain(id, 64) {
             return Ok(None);
         }
         let select = sqlx::query_as!(
-            EventPlace,
+            EventRef,
             "select id, order_id, type as kind, serial,
                     coalesce(position, (select serial + shift from feed_spans
                                         where shop = events.shop
@@ -58,7 +58,7 @@ impl Store {
         scope: &Scope,
         order_id: &str,
         cursor: &Cursor,
-    ) -> Result<Option<Bodies>> {
+    ) -> Result<Option<EventBodies>> {
         let after = match &cursor.after {
             None => Some(0),
             Some(id) => {
@@ -80,7 +80,7 @@ impl Store {
     }
 }
 
-pub(in crate::store) fn bodies(cursor: &Cursor, texts: Vec<String>) -> Result<Option<Bodies>> {
+pub(in crate::store) fn bodies(cursor: &Cursor, texts: Vec<String>) -> Result<Option<EventBodies>> {
     let bodies = texts.into_iter().map(RawValue::from_string).collect::<serde_json::Result<_>>()?;
     Ok(Some(cursor.page(bodies)))
 }

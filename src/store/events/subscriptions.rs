@@ -9,18 +9,18 @@ use crate::domain::{Job, JobKind, Order, Site};
 pub const UNADDRESSED: &str = "";
 
 #[derive(Default)]
-pub struct Audience {
+pub struct Subscriptions {
     pub site: Site,
-    pub shops: BTreeMap<String, Listener>,
+    pub shops: BTreeMap<String, ShopSubscription>,
 }
 
-pub struct Listener {
+pub struct ShopSubscription {
     /// The job target of each webhook endpoint.
     pub endpoints: Vec<String>,
     pub speaks_epay: bool,
 }
 
-impl Audience {
+impl Subscriptions {
     /// One job for each of a shop's endpoints.
     pub fn webhooks(&self, shop: &str, event_id: &str) -> Vec<Job> {
         let job = |target: &str| Job::new(JobKind::Webhook, target, event_id);

@@ -45,12 +45,12 @@ pub struct Finished {
 
 /// The lanes for which this instance has committed jobs that are due at once.
 #[derive(Default)]
-pub struct Stirred {
+pub struct JobWakeups {
     lanes: Mutex<HashSet<Lane>>,
     bell: Notify,
 }
 
-impl Stirred {
+impl JobWakeups {
     pub fn by(&self, mut jobs: Vec<Job>) {
         jobs.retain(|job| !job.delay.is_positive());
         if !jobs.is_empty() {
@@ -100,18 +100,18 @@ impl Store {
     pub async fn enqueue(&self, jobs: Vec<Job>) -> Result<()> {
         let new = &jobs;
         self.run(|mut db| async move { insert(&mut db, new).await }).await?;
-        self.stirred.by(jobs);
+        self.wakeups.by(jobs);
         Ok(())
     }
 
     /// Waits until this instance has committed jobs that are due at once, and gives their lanes.
     pub async fn new_jobs(&self) -> HashSet<Lane> {
-        self.stirred.bell.notified().await;
-        std::mem::take(&mut self.stirred.lanes.lock().unwrap_or_else(PoisonError::into_inner))
+        self.wakeups.bell.notified().await;
+        std::mem::take(&mut self.wakeups.lanes.lock().unwrap_or_else(PoisonError::into_inner))
     }
 
     /// Reports the jobs that have finished and claims new ones, in one commit.
-    pub async fn exchange(
+    pub async fn finish_and_claim(
         &self,
         finished: &[Finished],
         room: &[(&Lane, i32)],

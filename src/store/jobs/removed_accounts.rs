@@ -3,29 +3,30 @@
 use sqlx::Connection;
 use sqlx::types::Json;
 
-use crate::domain::{Alert, AlertCode, Cause, Payee, id};
+use crate::domain::{Alert, AlertCode, AnomalyCause, Payee, id};
 use crate::store::{Result, Store};
 
 const BATCH_ROWS: i64 = 1000;
 
-pub struct Stranded {
+pub struct MissingAccount {
     pub account: String,
     pub orders: i64,
 }
 
-impl Stranded {
+impl MissingAccount {
     pub fn alert(&self) -> Alert {
-        let cause = Cause::AccountMissing { account: self.account.clone(), orders: self.orders };
+        let cause =
+            AnomalyCause::AccountMissing { account: self.account.clone(), orders: self.orders };
         AlertCode::AccountMissing.about(&self.account, cause)
     }
 }
 
 impl Store {
     /// The accounts other than these that have unfinished orders.
-    pub async fn stranded(&self, accounts: &[&str]) -> Result<Vec<Stranded>> {
+    pub async fn missing_accounts(&self, accounts: &[&str]) -> Result<Vec<MissingAccount>> {
         // The subject of each of these jobs begins with its order's id.
         let select = sqlx::query_as!(
-            Stranded,
+            MissingAccount,
             r#"select account as "account!", count(*) as "orders!" from (
                    select account, id from orders
                    where status in ('pending', 'held') and account <> all($1)
@@ -57,18 +58,18 @@ impl Store {
         Ok(payees.into_iter().map(|Json(payee)| payee).collect())
     }
 
-    /// Has `heir` answer to a name that has left the config, and to those that it had answered to.
-    pub async fn name_heir(&self, former: &str, heir: &str) -> Result<()> {
+    /// Has `successor` answer to a name that has left the config, and to those that it had answered to.
+    pub async fn record_successor(&self, former: &str, successor: &str) -> Result<()> {
         let record = sqlx::query!(
             "with passed_on as (update account_heirs set heir = $2 where heir = $1 and former <> $1)
              insert into account_heirs values ($1, $2) on conflict (former) do update set heir = $2",
             former,
-            heir,
+            successor,
         );
         self.execute(record).await.map(drop)
     }
 
-    pub async fn heir_of(&self, former: &str) -> Result<Option<String>> {
+    pub async fn successor_of(&self, former: &str) -> Result<Option<String>> {
         if !id::is_plain(former, 64) {
             return Ok(None);
         }
@@ -77,13 +78,13 @@ impl Store {
         self.run(|mut db| async move { Ok(select.fetch_optional(&mut *db).await?) }).await
     }
 
-    /// Moves a finished order, if `heir` is the heir of its account.
-    pub async fn hand_over_one(&self, order_id: &str, heir: &str) -> Result<()> {
+    /// Moves a finished order, if `successor` is the heir of its account.
+    pub async fn hand_over_one(&self, order_id: &str, successor: &str) -> Result<()> {
         let update = sqlx::query!(
             "update orders set account = $2
              where id = $1 and account in (select former from account_heirs where heir = $2)",
             order_id,
-            heir,
+            successor,
         );
         self.execute(update).await.map(drop)
     }

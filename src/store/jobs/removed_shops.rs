@@ -2,7 +2,7 @@
 
 use time::Duration;
 
-use crate::domain::{Alert, AlertCode, Cause, Job, JobKind, Timestamp};
+use crate::domain::{Alert, AlertCode, AnomalyCause, Job, JobKind, Timestamp};
 use crate::store::{Result, Store, micros};
 
 const BATCH_ROWS: i64 = 1000;
@@ -14,14 +14,14 @@ pub struct MissingShop {
 
 impl MissingShop {
     pub fn alert(&self) -> Alert {
-        let cause = Cause::ShopMissing { shop: self.shop.clone(), orders: self.orders };
+        let cause = AnomalyCause::ShopMissing { shop: self.shop.clone(), orders: self.orders };
         AlertCode::ShopMissing.about(&self.shop, cause)
     }
 }
 
 impl Store {
     pub async fn missing_shops(&self) -> Result<Vec<MissingShop>> {
-        let audience = &self.audience;
+        let subscriptions = &self.subscriptions;
         let select = sqlx::query_as!(
             MissingShop,
             r#"select shop as "shop!", count(*) as "orders!" from (
@@ -33,9 +33,9 @@ impl Store {
                    where kind = 'webhook' and target <> all($3) and shop <> all($1)
                       or kind = 'callback' and target <> all($2)
                ) unfinished group by shop order by shop"#,
-            audience.names() as _,
-            audience.epay_names() as _,
-            audience.endpoints() as _,
+            subscriptions.names() as _,
+            subscriptions.epay_names() as _,
+            subscriptions.endpoints() as _,
         );
         self.run(|mut db| async move { Ok(select.fetch_all(&mut *db).await?) }).await
     }
@@ -51,7 +51,7 @@ impl Store {
                    where name is not null
                )
                select name as "name!" from shops where name is not null and name <> all($1)"#,
-            self.audience.names() as _,
+            self.subscriptions.names() as _,
         );
         self.run(|mut db| async move { Ok(select.fetch_all(&mut *db).await?) }).await
     }
@@ -64,8 +64,8 @@ impl Store {
                and shop <> all(case when epay is null then $2::text[] else $3::text[] end)
              limit $4",
             shop,
-            self.audience.names() as _,
-            self.audience.epay_names() as _,
+            self.subscriptions.names() as _,
+            self.subscriptions.epay_names() as _,
             BATCH_ROWS,
         );
         self.run(|mut db| async move { Ok(select.fetch_all(&mut *db).await?) }).await
@@ -80,8 +80,8 @@ impl Store {
                                       or kind = 'callback' and shop <> all($3))
                  limit $4))",
             shop,
-            self.audience.names() as _,
-            self.audience.epay_names() as _,
+            self.subscriptions.names() as _,
+            self.subscriptions.epay_names() as _,
             BATCH_ROWS,
         );
         Ok(self.execute(delete).await? > 0)
@@ -95,8 +95,8 @@ impl Store {
              where kind = 'webhook' and target <> all($1) and shop = any($2)
                and due_at < now() - $3::bigint * interval '1 microsecond'
              limit $4",
-            self.audience.endpoints() as _,
-            self.audience.names() as _,
+            self.subscriptions.endpoints() as _,
+            self.subscriptions.names() as _,
             micros(age),
             BATCH_ROWS,
         );

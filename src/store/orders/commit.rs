@@ -8,12 +8,12 @@ use crate::domain::{Effects, Event, EventType, Job, Message, Order, Status, Step
 use crate::store::anomalies::raise::{self, NewAnomaly};
 use crate::store::db::stored;
 use crate::store::jobs::queue;
-use crate::store::{Audience, Error, Result, Store, column};
+use crate::store::{Error, Result, Store, Subscriptions, column};
 
 /// What one transaction has decided.
 #[derive(Default)]
 pub struct Changes<'a> {
-    pub orders: &'a mut [Revision],
+    pub orders: &'a mut [OrderUpdate],
     pub messages: &'a [Accepted<'a>],
     /// Notifications that had been accepted before, perhaps in this very transaction.
     pub repeats: &'a [NotifyKey],
@@ -36,13 +36,13 @@ struct NewEvent<'a> {
 
 /// An order as it was read, as it is now, and what follows from the difference.
 #[derive(Clone)]
-pub struct Revision {
+pub struct OrderUpdate {
     pub(in crate::store) before: Order,
     pub order: Order,
     pub effects: Effects,
 }
 
-impl Revision {
+impl OrderUpdate {
     pub fn new(order: Order) -> Self {
         Self { before: order.clone(), order, effects: Effects::default() }
     }
@@ -66,7 +66,7 @@ impl Store {
         epay::rank_payments(&mut tx, orders).await?;
         let (orders, mut events, mut jobs) = (&*orders, Vec::new(), Vec::new());
         let mut steps = Vec::new();
-        for Revision { before, order, effects } in orders {
+        for OrderUpdate { before, order, effects } in orders {
             rows::save_refunds(&mut tx, before, order).await?;
             steps.extend(effects.steps.iter().map(|step| (Some(order.id.as_str()), step)));
             jobs.extend(effects.jobs.iter().cloned());
@@ -78,8 +78,10 @@ impl Store {
             anomalies.extend(effects.alerts.iter().map(about_order));
         }
         for NewEvent { id, order, kind, .. } in &events {
-            jobs.extend(self.audience.webhooks(&order.shop, id));
-            jobs.extend(Audience::callback(order, id).filter(|_| *kind == EventType::OrderPaid));
+            jobs.extend(self.subscriptions.webhooks(&order.shop, id));
+            jobs.extend(
+                Subscriptions::callback(order, id).filter(|_| *kind == EventType::OrderPaid),
+            );
         }
 
         insert_steps(&mut tx, &steps, None).await?;
@@ -88,19 +90,19 @@ impl Store {
         queue::insert(&mut tx, &jobs).await?;
         // Last, because it takes a lock that all writers of anomalies share.
         raise::insert(&mut tx, &anomalies).await?;
-        for Revision { order, effects, .. } in orders {
+        for OrderUpdate { order, effects, .. } in orders {
             for key in &effects.cleared {
                 raise::clear(&mut tx, &order.id, key).await?;
             }
         }
         tx.commit().await?;
-        self.stirred.by(jobs);
+        self.wakeups.by(jobs);
         Ok(())
     }
 
     fn render<'a>(&self, event: &Event, order: &'a Order) -> Result<NewEvent<'a>> {
         let id = id::new("evt");
-        let body = json_text(&event.body(&id, clock::now(), order, &self.audience.site))?;
+        let body = json_text(&event.body(&id, clock::now(), order, &self.subscriptions.site))?;
         Ok(NewEvent { id, order, kind: event.kind, body })
     }
 
@@ -125,7 +127,7 @@ impl Store {
 /// earlier rejection of the same one.
 async fn save(
     db: &mut PgConnection,
-    orders: &[Revision],
+    orders: &[OrderUpdate],
     events: &[NewEvent<'_>],
     messages: &[Accepted<'_>],
 ) -> Result<()> {

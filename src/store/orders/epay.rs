@@ -8,7 +8,7 @@ use std::collections::HashSet;
 use sqlx::{Connection, PgConnection};
 use time::Date;
 
-use super::commit::{Changes, Revision};
+use super::commit::{Changes, OrderUpdate};
 use super::find;
 use super::rows::OrderRow;
 use crate::domain::{Order, clock};
@@ -22,16 +22,16 @@ pub struct Counts {
 }
 
 /// The other orders under an order's number.
-struct Namesakes {
+struct OtherOrders {
     any_paid: bool,
     any_held: bool,
     open: Vec<String>,
 }
 
-async fn lock_namesakes(tx: &mut PgConnection, order: &Order) -> Result<Namesakes> {
+async fn lock_number(tx: &mut PgConnection, order: &Order) -> Result<OtherOrders> {
     Lock::Number.take_for(tx, &[&order.shop, &order.terms.out_trade_no]).await?;
     let select = sqlx::query_as!(
-        Namesakes,
+        OtherOrders,
         r#"select coalesce(bool_or(trade_no is not null), false) as "any_paid!",
                   coalesce(bool_or(status = 'held'), false) as "any_held!",
                   coalesce(array_agg(id) filter (where status = 'pending'), '{}') as "open!"
@@ -45,8 +45,8 @@ async fn lock_namesakes(tx: &mut PgConnection, order: &Order) -> Result<Namesake
 
 /// Decides which of the orders that have just been paid are the first under their numbers. Money
 /// that Alipay holds closes the others as a payment does.
-pub async fn rank_payments(tx: &mut PgConnection, orders: &mut [Revision]) -> Result<()> {
-    let number = |one: &Revision| (one.order.shop.clone(), one.order.terms.out_trade_no.clone());
+pub async fn rank_payments(tx: &mut PgConnection, orders: &mut [OrderUpdate]) -> Result<()> {
+    let number = |one: &OrderUpdate| (one.order.shop.clone(), one.order.terms.out_trade_no.clone());
     let mut rivals: Vec<_> = orders
         .iter_mut()
         .filter(|one| one.order.shares_its_number() && (one.is_newly_paid() || one.is_newly_held()))
@@ -55,9 +55,9 @@ pub async fn rank_payments(tx: &mut PgConnection, orders: &mut [Revision]) -> Re
     rivals.sort_by_key(|one| (number(one), -one.order.edition));
     let mut paid_here = HashSet::new();
     for one in rivals {
-        let others = lock_namesakes(tx, &one.order).await?;
+        let others = lock_number(tx, &one.order).await?;
         let is_late = one.is_newly_paid() && (!paid_here.insert(number(one)) || others.any_paid);
-        one.order.meet_namesakes(is_late, &others.open, &mut one.effects);
+        one.order.note_orders_sharing_number(is_late, &others.open, &mut one.effects);
     }
     Ok(())
 }
@@ -71,10 +71,10 @@ impl Store {
             let Some(mut earlier) = find::lock(&mut tx, earlier_id).await? else {
                 return Ok(false);
             };
-            let others = lock_namesakes(&mut tx, &earlier.order).await?;
+            let others = lock_number(&mut tx, &earlier.order).await?;
             let is_replaced = !others.any_paid
                 && !others.any_held
-                && earlier.order.give_way_to(successor, &mut earlier.effects)
+                && earlier.order.close_in_favour_of(successor, &mut earlier.effects)
                 && find::insert(&mut tx, &[successor]).await? == [true];
             if is_replaced {
                 let orders = std::slice::from_mut(&mut earlier);
@@ -86,7 +86,11 @@ impl Store {
     }
 
     /// Those under one of a shop's numbers for which money has come.
-    pub async fn paid_namesakes(&self, shop: &str, out_trade_no: &str) -> Result<Vec<Order>> {
+    pub async fn paid_orders_sharing_number(
+        &self,
+        shop: &str,
+        out_trade_no: &str,
+    ) -> Result<Vec<Order>> {
         let select = sqlx::query_as!(
             OrderRow,
             "select * from orders

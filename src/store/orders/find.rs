@@ -3,7 +3,7 @@
 use sqlx::types::Json;
 use sqlx::{Connection, PgConnection};
 
-use super::commit::{Changes, Revision};
+use super::commit::{Changes, OrderUpdate};
 use super::rows::{self, OrderRow, ReadsOrder, Select};
 use crate::domain::{Effects, JobKind, Order, Status, clock, id, number};
 use crate::store::db::paging::plan_for_these_values;
@@ -73,9 +73,9 @@ pub async fn insert(db: &mut PgConnection, orders: &[&Order]) -> Result<Vec<bool
     Ok(column(orders, |order| created.contains(&order.id)))
 }
 
-pub async fn lock(tx: &mut PgConnection, id: &str) -> Result<Option<Revision>> {
+pub async fn lock(tx: &mut PgConnection, id: &str) -> Result<Option<OrderUpdate>> {
     let lock = sqlx::query_as!(OrderRow, "select * from orders where id = $1 for update", id);
-    Ok(rows::fetch(tx, lock).await?.pop().map(Revision::new))
+    Ok(rows::fetch(tx, lock).await?.pop().map(OrderUpdate::new))
 }
 
 impl Store {
@@ -162,21 +162,21 @@ impl Store {
 
     /// Commits changes that were made to copies, with no lock. False for one whose order is busy, or
     /// is no longer as it was read.
-    pub async fn revise(&self, revisions: &[&Revision]) -> Result<Vec<bool>> {
+    pub async fn commit_if_unchanged(&self, updates: &[&OrderUpdate]) -> Result<Vec<bool>> {
         let lock = sqlx::query_as!(
             OrderRow,
             "select * from orders where id = any($1) for update skip locked",
-            column(revisions, |one| one.order.id.as_str()) as _,
+            column(updates, |one| one.order.id.as_str()) as _,
         );
         self.run_hot(|mut db| async move {
             let mut tx = db.begin().await?;
             let (mut stored, mut orders) = (rows::fetch(&mut tx, lock).await?, Vec::new());
-            let holds = column(revisions, |&revision| {
-                let at = stored.iter().position(|order| *order == revision.before);
+            let holds = column(updates, |&update| {
+                let at = stored.iter().position(|order| *order == update.before);
                 if let Some(at) = at {
                     // Of two for one order, the second finds it gone.
                     stored.swap_remove(at);
-                    orders.push(revision.clone());
+                    orders.push(update.clone());
                 }
                 at.is_some()
             });

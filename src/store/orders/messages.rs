@@ -4,24 +4,25 @@ use std::collections::{HashMap, HashSet};
 
 use sqlx::{Connection, PgConnection};
 
-use super::commit::{Accepted, Changes, NotifyKey, Revision};
+use super::commit::{Accepted, Changes, NotifyKey, OrderUpdate};
 use super::rows::{self, OrderRow};
 use crate::domain::{
-    AlertCode, Cause, Job, Message, Order, Reading, RejectionCode, Source, Verdict, number,
+    AlertCode, AnomalyCause, Job, Message, MessageContent, Order, RejectionCode, Source, Verdict,
+    number,
 };
 use crate::store::anomalies::raise::NewAnomaly;
 use crate::store::{Result, Store, column};
 
 /// What became of a message, and which order it was about.
-pub struct Judged {
+pub struct MessageOutcome {
     pub verdict: Verdict,
     pub order_id: Option<String>,
 }
 
 /// A slice of messages on its way through one transaction.
-struct Slice<'a> {
+struct Batch<'a> {
     /// By id. An order that exists and is not here is locked by another transaction.
-    orders: HashMap<String, Revision>,
+    orders: HashMap<String, OrderUpdate>,
     /// The id of the order that has each number.
     owners: HashMap<String, String>,
     used: HashSet<NotifyKey>,
@@ -35,16 +36,16 @@ impl Store {
     ///
     /// It waits for no order's lock, so it can neither stall on one order nor deadlock with another
     /// instance. A message whose order is busy gets `None` and should be offered again.
-    pub async fn apply(&self, messages: &[&Message]) -> Result<Vec<Option<Judged>>> {
+    pub async fn apply(&self, messages: &[&Message]) -> Result<Vec<Option<MessageOutcome>>> {
         self.run_hot(|mut db| async move {
             let mut tx = db.begin().await?;
-            let mut slice = Slice::begin(&mut tx, messages).await?;
-            let verdicts = messages.iter().map(|m| slice.judge(m)).collect::<Result<_>>()?;
+            let mut batch = Batch::begin(&mut tx, messages).await?;
+            let verdicts = messages.iter().map(|m| batch.judge(m)).collect::<Result<_>>()?;
             let changes = Changes {
-                orders: &mut Vec::from_iter(slice.orders.into_values()),
-                messages: &slice.accepted,
-                repeats: &slice.repeats,
-                anomalies: slice.anomalies,
+                orders: &mut Vec::from_iter(batch.orders.into_values()),
+                messages: &batch.accepted,
+                repeats: &batch.repeats,
+                anomalies: batch.anomalies,
             };
             self.commit(tx, changes).await?;
             Ok(verdicts)
@@ -83,7 +84,7 @@ impl Store {
     }
 }
 
-impl<'a> Slice<'a> {
+impl<'a> Batch<'a> {
     async fn begin(tx: &mut PgConnection, messages: &[&Message]) -> Result<Self> {
         let numbers: Vec<&str> =
             messages.iter().filter_map(|m| m.out_trade_no.as_deref()).collect();
@@ -119,13 +120,13 @@ impl<'a> Slice<'a> {
             orders.extend(rows::fetch(tx, lock).await?);
         }
         let orders =
-            orders.into_iter().map(|order| (order.id.clone(), Revision::new(order))).collect();
+            orders.into_iter().map(|order| (order.id.clone(), OrderUpdate::new(order))).collect();
         // Read after locking, so that it shows whatever the lock's last holder committed.
         let used = used_keys(tx, messages).await?;
         Ok(Self { orders, owners, used, accepted: vec![], repeats: vec![], anomalies: vec![] })
     }
 
-    fn judge(&mut self, message: &'a Message) -> Result<Option<Judged>> {
+    fn judge(&mut self, message: &'a Message) -> Result<Option<MessageOutcome>> {
         let number = message.out_trade_no.as_deref().unwrap_or_default();
         let order_id = self.owners.get(number).cloned();
         let id = order_id.as_deref().unwrap_or_default();
@@ -136,20 +137,20 @@ impl<'a> Slice<'a> {
         if let Some(key) = key.as_ref().filter(|key| self.used.contains(key)) {
             self.repeats.push(key.clone());
             self.keep_if_news(message, id)?;
-            return Ok(Some(Judged { verdict: Verdict::Repeat, order_id }));
+            return Ok(Some(MessageOutcome { verdict: Verdict::Repeat, order_id }));
         }
 
-        let verdict = match (&message.reading, self.orders.get_mut(id)) {
-            (Reading::Other, _) => Verdict::Kept,
-            (Reading::Rejected(rejection), locked) => {
+        let verdict = match (&message.content, self.orders.get_mut(id)) {
+            (MessageContent::Other, _) => Verdict::Kept,
+            (MessageContent::Rejected(rejection), locked) => {
                 locked.into_iter().for_each(|one| one.order.dispute(&message.account, number));
                 Verdict::Rejected(rejection.clone())
             }
-            (Reading::Trade(_), None) => Verdict::Rejected(
+            (MessageContent::Trade(_), None) => Verdict::Rejected(
                 RejectionCode::UnknownOrder
-                    .because(Cause::UnknownOrder { number: number.to_owned() }),
+                    .because(AnomalyCause::UnknownOrder { number: number.to_owned() }),
             ),
-            (Reading::Trade(seen), Some(Revision { order, effects, .. })) => {
+            (MessageContent::Trade(seen), Some(OrderUpdate { order, effects, .. })) => {
                 let was_paid = order.paid_by.is_some();
                 let observed = order.observe(seen, effects);
                 if message.source == Source::Query && !was_paid && order.paid_by.is_some() {
@@ -164,20 +165,20 @@ impl<'a> Slice<'a> {
             self.used.extend(key);
             self.accepted.push((message, order_id.clone()));
         }
-        Ok(Some(Judged { verdict, order_id }))
+        Ok(Some(MessageOutcome { verdict, order_id }))
     }
 
     /// A used notify_id changes nothing. But should it come with something new, that is not lost.
     fn keep_if_news(&mut self, message: &Message, order_id: &str) -> Result<()> {
         let order = self.orders.get(order_id).map(|locked| &locked.order);
-        let is_news = match &message.reading {
-            Reading::Trade(seen) => order.is_none_or(|order| order.would_learn_from(seen)),
+        let is_news = match &message.content {
+            MessageContent::Trade(seen) => order.is_none_or(|order| order.would_learn_from(seen)),
             // Alipay disowns a copy as soon as its twin has had `success`.
-            Reading::Rejected(why) => why.code != RejectionCode::NotConfirmed,
-            Reading::Other => false,
+            MessageContent::Rejected(why) => why.code != RejectionCode::NotConfirmed,
+            MessageContent::Other => false,
         };
         if is_news {
-            let alert = AlertCode::NotifyIdReused.about("", Cause::NotifyIdReused);
+            let alert = AlertCode::NotifyIdReused.about("", AnomalyCause::NotifyIdReused);
             let anomaly =
                 NewAnomaly::alert(&alert, Some(&message.account), order.map(|order| &*order.id));
             self.anomalies.push(anomaly.keeping(message)?);

@@ -7,7 +7,7 @@ use sqlx::types::{Json, JsonValue};
 use sqlx::{PgConnection, Postgres};
 use time::Duration;
 
-use crate::domain::{Metadata, Money, Order, Refund, Terms, Timestamp, Trade, Trouble};
+use crate::domain::{FailureReason, Metadata, Money, Order, Refund, Terms, Timestamp, Trade};
 use crate::store::db::error::named;
 use crate::store::db::stored;
 use crate::store::{Result, Stored};
@@ -114,7 +114,7 @@ pub async fn fetch(
             open_attempts: row.open_attempts,
             quiet_at: row.quiet_at,
             is_on_record: row.is_on_record,
-            problem: Stored::from(row.cause).0.or(row.problem.map(Trouble::verbatim)),
+            problem: Stored::from(row.cause).0.or(row.problem.map(FailureReason::verbatim)),
             refunded_at: row.refunded_at,
         });
     }

@@ -2,11 +2,11 @@
 
 use sqlx::types::Json;
 
-use crate::domain::{Cause, Fields, Order, Timestamp, Trouble};
+use crate::domain::{AnomalyCause, FailureReason, Fields, Order, Timestamp};
 use crate::store::{Result, Scope, Store, Stored};
 
 /// One line of an order's story.
-pub struct Entry {
+pub struct TimelineEntry {
     pub at: Timestamp,
     /// `step`, `message`, `anomaly`, `event` or `attempt`.
     pub table: String,
@@ -25,9 +25,9 @@ pub struct Entry {
     /// An anomaly's key.
     pub key: Option<String>,
     /// An anomaly's.
-    pub cause: Stored<Cause>,
+    pub cause: Stored<AnomalyCause>,
     /// Why a step or an attempt failed.
-    pub trouble: Stored<Trouble>,
+    pub reason: Stored<FailureReason>,
     /// Who took the step, if they have a name.
     pub operator: Option<String>,
 }
@@ -47,18 +47,18 @@ pub struct FailingWebhook {
     pub shop: String,
     pub attempts: i32,
     pub error: Option<String>,
-    pub cause: Stored<Trouble>,
+    pub cause: Stored<FailureReason>,
 }
 
 impl Store {
     /// The latest lines of an order's story, oldest first.
-    pub async fn story(&self, order: &Order, lines: i64) -> Result<Vec<Entry>> {
+    pub async fn timeline(&self, order: &Order, lines: i64) -> Result<Vec<TimelineEntry>> {
         let select = sqlx::query_as!(
-            Entry,
+            TimelineEntry,
             r#"select at as "at!", "table" as "table!", name as "name!", detail as "detail!", id,
                       fields as "fields: Json<Fields>", repeats as "repeats!", is_open as "is_open!",
                       source, key, case when "table" = 'anomaly' then cause end as cause,
-                      case when "table" <> 'anomaly' then cause end as trouble, operator
+                      case when "table" <> 'anomaly' then cause end as reason, operator
                from (
                    select created_at, 'step', kind, detail, null, null::json, 0, false, null, null,
                           cause, operator
@@ -99,12 +99,12 @@ impl Store {
         &self,
         scope: &Scope,
         operator: Option<&str>,
-    ) -> Result<Vec<Entry>> {
+    ) -> Result<Vec<TimelineEntry>> {
         let select = sqlx::query_as!(
-            Entry,
+            TimelineEntry,
             r#"select created_at as at, 'step' as "table!", kind as name, detail, order_id as id,
                       null::json as "fields: Json<Fields>", 0 as "repeats!", false as "is_open!",
-                      null as source, null as key, null::json as cause, cause as trouble,
+                      null as source, null as key, null::json as cause, cause as reason,
                       operator
                from steps where kind = 'operator'
                  and ($1::text[] is null or (select shop from orders where id = order_id) = any($1)
@@ -129,7 +129,7 @@ impl Store {
                where resolved_at is null and ($1::text[] is null or shop = any($1))
                  and ($2 or order_id is not null)"#,
             scope.shops(),
-            scope.holds_the_rest(),
+            scope.sees_unscoped(),
         );
         self.run(|mut db| async move { Ok(select.fetch_one(&mut *db).await?) }).await
     }

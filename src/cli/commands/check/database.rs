@@ -45,8 +45,8 @@ pub(super) async fn check(findings: &mut Findings, config: &Config) -> Result<()
     }
     if schema != Schema::Empty {
         let known: Vec<&str> = config.accounts.keys().map(String::as_str).collect();
-        for stranded in store.stranded(&known).await? {
-            findings.fail(stranded.alert().detail());
+        for missing_accounts in store.missing_accounts(&known).await? {
+            findings.fail(missing_accounts.alert().detail());
         }
     }
     if i64::from(needed) > allowed {

@@ -7,7 +7,7 @@ use secrecy::SecretString;
 
 use crate::config::totp::Totp;
 use crate::config::{Result, Section, Shops};
-use crate::domain::named;
+use crate::domain::string_enum;
 
 const KEYS: &[&str] = &["password_hash", "role", "shops", "totp_secret"];
 const MAX_NAME_CHARS: usize = 32;
@@ -16,7 +16,7 @@ const NOT_A_HASH: &str =
 const NOT_A_SECRET: &str =
     "must be at least 16 characters of base32. `daozhang hash-password --totp` makes one.";
 
-named! {
+string_enum! {
     pub enum Role {
         Admin = "admin",
         Viewer = "viewer",

@@ -148,9 +148,9 @@ fn a_second_payment_is_reported_afresh_when_its_refund_fails_or_the_first_goes_b
         matches!(
             causes[..],
             [
-                Cause::PaidAgain { .. },
-                Cause::FirstPaymentRefunded { .. },
-                Cause::SecondPaymentNotRefunded { .. }
+                AnomalyCause::PaidAgain { .. },
+                AnomalyCause::FirstPaymentRefunded { .. },
+                AnomalyCause::SecondPaymentNotRefunded { .. }
             ]
         ),
         "{causes:?}"
@@ -178,7 +178,7 @@ fn money_for_a_closed_order_ends_the_doubt_about_it() {
 #[test]
 fn alipay_is_asked_at_once_about_a_new_hold_and_no_more_after_the_payment() {
     let mut order = order();
-    order.depart("A-1", None, NOON, &mut Effects::default());
+    order.record_start("A-1", None, NOON, &mut Effects::default());
     let watch = &[Job::watch(&order, "A-1")][..];
     for (status, due, needless) in [
         (WaitBuyerPay, &[][..], &[][..]),

@@ -42,7 +42,12 @@ fn a_denial_counts_only_ten_seconds_after_the_last_call_has_ended() {
     let (mut order, mut effects) = paid_order();
     let id = in_doubt(&mut order, "R1", "20", &mut effects);
     assert_eq!(order.refunds()[0].quiet_at, Some(NOON + Duration::seconds(20)));
-    order.end_refund_attempt(&id, (Setback::Unknown, Trouble::verbatim("?")), NOON, &mut effects);
+    order.end_refund_attempt(
+        &id,
+        (RefundCallError::Unknown, FailureReason::verbatim("?")),
+        NOON,
+        &mut effects,
+    );
     assert_eq!(order.refunds()[0].quiet_at, Some(NOON + Duration::seconds(10)));
 }
 
@@ -50,7 +55,7 @@ fn a_denial_counts_only_ten_seconds_after_the_last_call_has_ended() {
 fn a_stuck_refund_is_reported_until_it_settles() {
     let (mut order, mut effects) = paid_order();
     let (id, amount, why) =
-        (in_doubt(&mut order, "R1", "20", &mut effects), yuan("20"), Trouble::verbatim("?"));
+        (in_doubt(&mut order, "R1", "20", &mut effects), yuan("20"), FailureReason::verbatim("?"));
 
     order.report_stuck_refund(&id, Some(why.clone()), &mut effects);
     order.give_up_refund(&id, &mut effects);
@@ -58,7 +63,10 @@ fn a_stuck_refund_is_reported_until_it_settles() {
     let causes = Vec::from_iter(effects.alerts.iter().map(|alert| alert.cause.clone()));
     assert_eq!(
         causes,
-        [Cause::RefundStuck { amount, why: why.clone() }, Cause::RefundUndecided { amount, why }]
+        [
+            AnomalyCause::RefundStuck { amount, why: why.clone() },
+            AnomalyCause::RefundUndecided { amount, why }
+        ]
     );
     assert_eq!(effects.cleared, [""; 0]);
 
@@ -78,7 +86,7 @@ fn the_operator_decides_one_refund_and_denies_it_only_after_alipay_was_asked() {
     assert!(!order.decide_refund(&second, true, effects));
     assert_eq!(listed(order), ["pending 10.00", "succeeded 20.00"]);
 
-    order.leave_refund_undecided(&first, Trouble::verbatim("?"), effects);
+    order.leave_refund_undecided(&first, FailureReason::verbatim("?"), effects);
     assert!(order.decide_refund(&first, false, effects));
     assert_eq!(listed(order), ["failed 10.00", "succeeded 20.00"]);
 }
@@ -100,14 +108,20 @@ fn a_refund_that_the_operator_finds_paid_out_replaces_a_nameless_one_of_its_amou
 
 #[test]
 fn a_refusal_is_final_only_when_no_attempt_is_open() {
-    for (first, status) in
-        [(Setback::Busy, RefundStatus::Failed), (Setback::Unknown, RefundStatus::Pending)]
-    {
+    for (first, status) in [
+        (RefundCallError::Busy, RefundStatus::Failed),
+        (RefundCallError::Unknown, RefundStatus::Pending),
+    ] {
         let (mut order, mut effects) = paid_order();
         let id = order.request_refund(draft("R1", yuan("60")), &mut effects).unwrap();
-        for setback in [first, Setback::Refused] {
+        for call_error in [first, RefundCallError::Refused] {
             order.begin_refund_attempt(&id, NOON, &mut effects);
-            order.end_refund_attempt(&id, (setback, Trouble::verbatim("no")), NOON, &mut effects);
+            order.end_refund_attempt(
+                &id,
+                (call_error, FailureReason::verbatim("no")),
+                NOON,
+                &mut effects,
+            );
         }
         assert_eq!(order.refunds()[0].status, status);
         assert_eq!(
@@ -131,16 +145,22 @@ fn alipays_signed_success_overrides_failed() {
 
 #[test]
 fn giving_up_during_a_call_stops_the_next_and_waits_for_this_one() {
-    for (setback, status) in
-        [(Setback::Blocked, RefundStatus::Failed), (Setback::Unknown, RefundStatus::Pending)]
-    {
+    for (call_error, status) in [
+        (RefundCallError::Blocked, RefundStatus::Failed),
+        (RefundCallError::Unknown, RefundStatus::Pending),
+    ] {
         let (mut order, mut effects) = paid_order();
         let id = in_doubt(&mut order, "R1", "60", &mut effects);
         order.give_up_refund(&id, &mut effects);
         order.give_up_refund(&id, &mut effects);
         assert_eq!(order.refunds()[0].status, RefundStatus::Pending);
 
-        order.end_refund_attempt(&id, (setback, Trouble::verbatim("no")), NOON, &mut effects);
+        order.end_refund_attempt(
+            &id,
+            (call_error, FailureReason::verbatim("no")),
+            NOON,
+            &mut effects,
+        );
 
         assert_eq!(order.refunds()[0].status, status);
         assert!(!order.begin_refund_attempt(&id, NOON, &mut effects));

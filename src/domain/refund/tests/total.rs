@@ -12,7 +12,7 @@ fn a_rise_that_a_pending_refund_might_explain_is_announced_once_that_is_known() 
     order.observe(&refunded("console", yuan("30")), &mut effects).unwrap();
     order.end_refund_attempt(
         &id,
-        (Setback::Blocked, Trouble::verbatim("no balance")),
+        (RefundCallError::Blocked, FailureReason::verbatim("no balance")),
         NOON,
         &mut effects,
     );

@@ -9,9 +9,9 @@ use crate::domain::*;
 fn go(order: &mut Order, product: Product, now: Timestamp) -> Option<u8> {
     let effects = &mut Effects::default();
     let trade = order.choose_trade(product, &payee(), &Buyer::default(), now, effects)?;
-    let code = Link { url: String::new(), obtained_at: now };
+    let code = PaymentUrl { url: String::new(), obtained_at: now };
     let is_new = product == Precreate && trade.link.is_none();
-    order.depart(&trade.number, is_new.then_some(code), now, effects);
+    order.record_start(&trade.number, is_new.then_some(code), now, effects);
     Some(trade.position())
 }
 

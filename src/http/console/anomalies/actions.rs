@@ -4,7 +4,7 @@ use axum::extract::Path;
 
 use crate::domain::{AlertCode, Conflict, Fields, RejectionCode, Source, Verdict};
 use crate::http::State;
-use crate::http::console::{Action, Reply};
+use crate::http::console::{AdminForm, PageResult};
 use crate::payments::{self, Error};
 
 /// What a page offers for an open anomaly, besides marking it as dealt with.
@@ -65,63 +65,65 @@ fn notice(verdict: Verdict) -> payments::Result<&'static str> {
 pub async fn apply(
     app: State,
     Path(id): Path<String>,
-    Action { frame, desk, .. }: Action,
-) -> Reply {
-    let anomaly = desk.anomaly(&id).await.map_err(frame.fail())?;
+    AdminForm { context, access, .. }: AdminForm,
+) -> PageResult {
+    let anomaly = access.anomaly(&id).await.map_err(context.fail())?;
     let work = async { notice(app.payments.apply_again(&anomaly).await?) };
-    frame.perform(&desk, anomaly.order_id.as_deref(), format!("apply {}", anomaly.code), work).await
+    context
+        .perform(&access, anomaly.order_id.as_deref(), format!("apply {}", anomaly.code), work)
+        .await
 }
 
 pub async fn claim(
     app: State,
     Path(id): Path<String>,
-    Action { frame, desk, .. }: Action,
-) -> Reply {
-    let anomaly = desk.anomaly(&id).await.map_err(frame.fail())?;
+    AdminForm { context, access, .. }: AdminForm,
+) -> PageResult {
+    let anomaly = access.anomaly(&id).await.map_err(context.fail())?;
     let work = async { notice(app.payments.claim(&anomaly).await?) };
-    frame.perform(&desk, anomaly.order_id.as_deref(), "claim".to_owned(), work).await
+    context.perform(&access, anomaly.order_id.as_deref(), "claim".to_owned(), work).await
 }
 
 pub async fn hand_over(
     app: State,
     Path(id): Path<String>,
-    Action { frame, desk, form }: Action,
-) -> Reply {
-    let anomaly = desk.anomaly(&id).await.map_err(frame.fail())?;
+    AdminForm { context, access, form }: AdminForm,
+) -> PageResult {
+    let anomaly = access.anomaly(&id).await.map_err(context.fail())?;
     let is_missing = anomaly.code == AlertCode::AccountMissing.as_str();
     let from = anomaly
         .account
         .filter(|_| is_missing)
         .ok_or(Error::NotFound("missing account"))
-        .map_err(frame.fail())?;
+        .map_err(context.fail())?;
     let to = app.payments.account(form.text("account").unwrap_or_default());
-    let to = &to.map_err(frame.fail())?.name;
+    let to = &to.map_err(context.fail())?.name;
     let work = async { app.payments.hand_over(&from, to).await.map(|()| "handed_over") };
-    frame.perform(&desk, None, format!("hand_over {from} → {to}"), work).await
+    context.perform(&access, None, format!("hand_over {from} → {to}"), work).await
 }
 
 pub async fn wind_up(
     app: State,
     Path(id): Path<String>,
-    Action { frame, desk, .. }: Action,
-) -> Reply {
-    let anomaly = desk.anomaly(&id).await.map_err(frame.fail())?;
+    AdminForm { context, access, .. }: AdminForm,
+) -> PageResult {
+    let anomaly = access.anomaly(&id).await.map_err(context.fail())?;
     let work = async { app.payments.wind_up(&anomaly).await.map(|()| "wound_up") };
     let shop = anomaly.key.split(':').nth(1).unwrap_or_default();
-    frame.perform(&desk, None, format!("wind_up {shop}"), work).await
+    context.perform(&access, None, format!("wind_up {shop}"), work).await
 }
 
 pub async fn resolve(
     app: State,
     Path(id): Path<String>,
-    Action { frame, desk, form }: Action,
-) -> Reply {
-    let anomaly = desk.anomaly(&id).await.map_err(frame.fail())?;
+    AdminForm { context, access, form }: AdminForm,
+) -> PageResult {
+    let anomaly = access.anomaly(&id).await.map_err(context.fail())?;
     let work = async { app.payments.dismiss(&anomaly).await.map(|()| "resolved") };
     let record = format!("resolve {}", anomaly.code);
-    let done = frame.perform(&desk, anomaly.order_id.as_deref(), record, work).await?;
+    let done = context.perform(&access, anomaly.order_id.as_deref(), record, work).await?;
     if form.bytes("from_list").is_some() {
-        frame.proceed("/anomalies", "resolved")
+        context.proceed("/anomalies", "resolved")
     } else {
         Ok(done)
     }

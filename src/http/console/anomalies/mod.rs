@@ -7,10 +7,10 @@ use askama::Template;
 use axum::extract::RawQuery;
 
 use self::actions::{Remedy, can_dismiss};
-use super::{Action, Frame, Login, Reply};
-use crate::domain::{Invalid, clock, guidance, id};
+use super::{AdminForm, PageContext, PageResult, Session};
+use crate::domain::{InvalidField, clock, guidance, id};
 use crate::http::{Lang, State};
-use crate::store::{Anomaly, AnomalyFilter, Cursor, Heap, Page, Selection};
+use crate::store::{Anomaly, AnomalyFilter, AnomalyGroup, Cursor, Page, Selection};
 
 const PAGE_ROWS: u16 = 30;
 
@@ -18,32 +18,37 @@ const PAGE_ROWS: u16 = 30;
 #[template(path = "console/anomalies/list.html")]
 struct AnomaliesPage<'a> {
     lang: Lang,
-    frame: &'a Frame,
+    context: &'a PageContext,
     /// A code, or `other` for all that the home page does not count apart.
     only: &'a str,
     found: Page<Anomaly>,
-    heaps: Vec<Heap>,
+    anomaly_groups: Vec<AnomalyGroup>,
     accounts: Vec<&'a str>,
 }
 
 impl AnomaliesPage<'_> {
     fn total(&self) -> i64 {
-        self.heaps.iter().map(|heap| heap.count).sum()
+        self.anomaly_groups.iter().map(|group| group.count).sum()
     }
 
     /// The kind that the page is filtered by, if all of it can be marked at once.
-    fn heap_to_dismiss(&self) -> Option<&Heap> {
-        let heap = self.heaps.iter().find(|heap| heap.code == self.only && heap.count > 1);
-        heap.filter(|heap| self.frame.may_act && can_dismiss(&heap.code))
+    fn group_to_dismiss(&self) -> Option<&AnomalyGroup> {
+        let group =
+            self.anomaly_groups.iter().find(|group| group.code == self.only && group.count > 1);
+        group.filter(|group| self.context.may_act && can_dismiss(&group.code))
     }
 
     fn offers_ticks(&self) -> bool {
-        self.frame.may_act
+        self.context.may_act
             && self.found.items.iter().filter(|one| can_dismiss(&one.code)).count() > 1
     }
 }
 
-pub async fn list(app: State, Login { frame, desk, .. }: Login, query: RawQuery) -> Reply {
+pub async fn list(
+    app: State,
+    Session { context, access, .. }: Session,
+    query: RawQuery,
+) -> PageResult {
     let query = super::query(query);
     let word = |name| query.text(name).filter(|text| id::is_plain(text, 64));
     let mut filter = AnomalyFilter { resolved: Some(false), ..AnomalyFilter::default() };
@@ -54,34 +59,44 @@ pub async fn list(app: State, Login { frame, desk, .. }: Login, query: RawQuery)
         code => filter.code = code.map(str::to_owned),
     }
     let cursor = Cursor { after: word("after").map(str::to_owned), limit: PAGE_ROWS };
-    let (found, heaps) =
-        tokio::try_join!(desk.anomalies(&filter, &cursor), desk.heaps()).map_err(frame.fail())?;
-    Frame::ok(&AnomaliesPage {
-        lang: frame.lang,
-        frame: &frame,
+    let (found, anomaly_groups) =
+        tokio::try_join!(access.anomalies(&filter, &cursor), access.anomaly_groups())
+            .map_err(context.fail())?;
+    PageContext::ok(&AnomaliesPage {
+        lang: context.lang,
+        context: &context,
         only: word("only").unwrap_or_default(),
         found,
-        heaps,
+        anomaly_groups,
         accounts: app.payments.accounts.keys().map(String::as_str).collect(),
     })
 }
 
 /// Each tick is a field that is named by its anomaly's id.
-pub async fn resolve_ticked(action: Action) -> Reply {
+pub async fn resolve_ticked(action: AdminForm) -> PageResult {
     let ticked = action.form.iter().filter(|(name, _)| id::time_of("ano", name).is_some());
     let ids = Vec::from_iter(ticked.map(|(id, _)| id.to_owned()));
     resolve(&action, (!ids.is_empty()).then_some(Selection::Ids(ids))).await
 }
 
-pub async fn resolve_all(action: Action) -> Reply {
+pub async fn resolve_all(action: AdminForm) -> PageResult {
     let code = action.form.text("code").filter(|code| id::is_plain(code, 64)).map(str::to_owned);
     let latest = action.form.text("latest").and_then(|text| text.parse().ok());
-    resolve(&action, code.zip(latest).map(|(code, latest)| Selection::Heap { code, latest })).await
+    resolve(
+        &action,
+        code.zip(latest).map(|(code, latest)| Selection::AnomalyGroup { code, latest }),
+    )
+    .await
 }
 
-async fn resolve(Action { frame, desk, .. }: &Action, selection: Option<Selection>) -> Reply {
-    let nothing =
-        || frame.refuse(Invalid::new("anomalies", "have to be ticked first").into(), "/anomalies");
-    let count = desk.dismiss(&selection.ok_or_else(nothing)?).await.map_err(frame.fail())?;
-    frame.proceed("/anomalies", if count == 0 { "none_resolved" } else { "resolved" })
+async fn resolve(
+    AdminForm { context, access, .. }: &AdminForm,
+    selection: Option<Selection>,
+) -> PageResult {
+    let nothing = || {
+        context
+            .refuse(InvalidField::new("anomalies", "have to be ticked first").into(), "/anomalies")
+    };
+    let count = access.dismiss(&selection.ok_or_else(nothing)?).await.map_err(context.fail())?;
+    context.proceed("/anomalies", if count == 0 { "none_resolved" } else { "resolved" })
 }

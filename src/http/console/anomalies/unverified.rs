@@ -6,32 +6,32 @@ use askama::Template;
 use axum::extract::Path;
 
 use crate::alipay::explain;
-use crate::domain::{Worded, clock};
+use crate::domain::{Localize, clock};
 use crate::epay;
-use crate::http::console::{Frame, Login, Overseer, Reply, labels};
+use crate::http::console::{AllShopsSession, PageContext, PageResult, Session, labels};
 use crate::http::{Lang, State};
 use crate::payments::{self, Error, Payments};
-use crate::store::Refused;
+use crate::store::UnverifiedMessage;
 
 #[derive(Template)]
 #[template(path = "console/anomalies/unverified.html")]
-struct RefusedPage<'a> {
+struct UnverifiedPage<'a> {
     lang: Lang,
-    frame: &'a Frame,
-    messages: Vec<Refused>,
+    context: &'a PageContext,
+    messages: Vec<UnverifiedMessage>,
 }
 
-pub async fn list(Overseer(Login { frame, desk, .. }): Overseer) -> Reply {
-    let messages = desk.refused(None).await.map_err(frame.fail())?;
-    Frame::ok(&RefusedPage { lang: frame.lang, frame: &frame, messages })
+pub async fn list(AllShopsSession(Session { context, access, .. }): AllShopsSession) -> PageResult {
+    let messages = access.unverified_messages(None).await.map_err(context.fail())?;
+    PageContext::ok(&UnverifiedPage { lang: context.lang, context: &context, messages })
 }
 
 #[derive(Template)]
 #[template(path = "console/anomalies/diagnosis.html")]
 struct DiagnosisPage<'a> {
     lang: Lang,
-    frame: &'a Frame,
-    message: Refused,
+    context: &'a PageContext,
+    message: UnverifiedMessage,
     diagnosis: Diagnosis,
 }
 
@@ -44,7 +44,11 @@ struct Diagnosis {
     rejection: Option<String>,
 }
 
-fn diagnose(payments: &Payments, message: &Refused, lang: Lang) -> payments::Result<Diagnosis> {
+fn diagnose(
+    payments: &Payments,
+    message: &UnverifiedMessage,
+    lang: Lang,
+) -> payments::Result<Diagnosis> {
     let Some(account) = &message.account else {
         let found = epay::explain::explain(&message.body, &payments.shops);
         return Ok(Diagnosis {
@@ -64,25 +68,25 @@ fn diagnose(payments: &Payments, message: &Refused, lang: Lang) -> payments::Res
         kind: format!("{account} · {}", labels::message_kind(lang, found.kind)),
         signed_text: found.signed_text,
         causes: found.causes.iter().map(|it| lang.of(it.in_chinese(), it.in_english())).collect(),
-        rejection: found.rejection.map(|cause| cause.words(lang)),
+        rejection: found.rejection.map(|cause| cause.localize(lang)),
     })
 }
 
 /// The diagnosis is made now, under today's settings, so it also shows whether a fix has worked.
 pub async fn show(
     app: State,
-    Overseer(Login { frame, desk, .. }): Overseer,
+    AllShopsSession(Session { context, access, .. }): AllShopsSession,
     Path(id): Path<String>,
-) -> Reply {
-    let (payments, lang) = (Arc::clone(&app.payments), frame.lang);
+) -> PageResult {
+    let (payments, lang) = (Arc::clone(&app.payments), context.lang);
     let diagnosed = async {
-        let found = desk.refused(Some(id.parse().unwrap_or(0))).await?.pop();
+        let found = access.unverified_messages(Some(id.parse().unwrap_or(0))).await?.pop();
         let message = found.ok_or(Error::NotFound("message"))?;
         let search = tokio::task::spawn_blocking(move || {
             diagnose(&payments, &message, lang).map(|diagnosis| (message, diagnosis))
         });
         search.await.map_err(|_| Error::Overloaded)?
     };
-    let (message, diagnosis) = diagnosed.await.map_err(frame.fail())?;
-    Frame::ok(&DiagnosisPage { lang: frame.lang, frame: &frame, message, diagnosis })
+    let (message, diagnosis) = diagnosed.await.map_err(context.fail())?;
+    PageContext::ok(&DiagnosisPage { lang: context.lang, context: &context, message, diagnosis })
 }

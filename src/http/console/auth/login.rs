@@ -14,7 +14,7 @@ use super::throttle::{self, DEVICE_COOKIE, DEVICE_LIFE, Device};
 use crate::config::{Operator, password};
 use crate::domain::{clock, id};
 use crate::http::console::input::half_width;
-use crate::http::console::{Frame, Login, Reply};
+use crate::http::console::{PageContext, PageResult, Session};
 use crate::http::request::visitor::Visitor;
 use crate::http::{App, Lang, State, page};
 use crate::store;
@@ -29,7 +29,7 @@ static HASHING: Semaphore = Semaphore::const_new(1);
 #[template(path = "console/login.html")]
 struct LoginPage<'a> {
     lang: Lang,
-    frame: &'a Frame,
+    context: &'a PageContext,
     status: StatusCode,
     operators: &'a [Operator],
     typed_name: &'a str,
@@ -49,47 +49,56 @@ impl LoginPage<'_> {
     }
 }
 
-pub async fn form(app: State, frame: Frame) -> Response {
-    app.login_page(&frame, StatusCode::OK, "")
+pub async fn form(app: State, context: PageContext) -> Response {
+    app.login_page(&context, StatusCode::OK, "")
 }
 
-pub async fn log_in(app: State, frame: Frame, visitor: Visitor, request: Request) -> Reply {
-    let (logins, (head, body)) = (app.payments.logins(), request.into_parts());
-    let form = frame.read_form(body).await?;
+pub async fn log_in(
+    app: State,
+    context: PageContext,
+    visitor: Visitor,
+    request: Request,
+) -> PageResult {
+    let (sessions, (head, body)) = (app.payments.sessions(), request.into_parts());
+    let form = context.read_form(body).await?;
     let name = half_width(form.text("name").unwrap_or_default()).to_lowercase();
     let operator = app.operator_called(&name);
-    let device = Device::recognise(&logins, operator, &head.headers, visitor.address);
-    let device = device.await.map_err(frame.fail())?;
-    let operator = match app.examine(operator, &device, &form).await.map_err(frame.fail())? {
+    let device = Device::recognise(&sessions, operator, &head.headers, visitor.address);
+    let device = device.await.map_err(context.fail())?;
+    let operator = match app.examine(operator, &device, &form).await.map_err(context.fail())? {
         Ok(operator) => operator,
-        Err(status) => return Ok(app.login_page(&frame, status, &name)),
+        Err(status) => return Ok(app.login_page(&context, status, &name)),
     };
 
     let (token, name) = (id::random_hex() + &id::random_hex(), operator.named());
-    let digest = super::session::seal(operator, "login", &token);
-    logins.add(&digest, name, LOGIN_LIFE).await.map_err(frame.fail())?;
-    logins.add(&device.digest(operator), name, DEVICE_LIFE).await.map_err(frame.fail())?;
-    let desk = app.payments.operators_desk(operator);
-    desk.record(None, "login".to_owned()).await.map_err(frame.fail())?;
+    let digest = super::session::session_digest(operator, "login", &token);
+    sessions.add(&digest, name, LOGIN_LIFE).await.map_err(context.fail())?;
+    sessions.add(&device.digest(operator), name, DEVICE_LIFE).await.map_err(context.fail())?;
+    let access = app.payments.operator_access(operator);
+    access.record(None, "login".to_owned()).await.map_err(context.fail())?;
     let cookies = [
-        (SET_COOKIE, app.cookie(&frame, LOGIN_COOKIE, &token, LOGIN_LIFE)),
-        (SET_COOKIE, app.cookie(&frame, DEVICE_COOKIE, &device.mark(operator), DEVICE_LIFE)),
+        (SET_COOKIE, app.cookie(&context, LOGIN_COOKIE, &token, LOGIN_LIFE)),
+        (SET_COOKIE, app.cookie(&context, DEVICE_COOKIE, &device.mark(operator), DEVICE_LIFE)),
     ];
-    Ok((AppendHeaders(cookies), page::see_other(&frame.root)).into_response())
+    Ok((AppendHeaders(cookies), page::see_other(&context.root)).into_response())
 }
 
 /// The one form that a viewer may send.
-pub async fn log_out(app: State, Login { frame, digest, .. }: Login, request: Request) -> Reply {
-    frame.read_own_form(request.into_body()).await?;
-    app.payments.logins().remove(&digest).await.map_err(frame.fail())?;
-    let expired = [(SET_COOKIE, app.cookie(&frame, LOGIN_COOKIE, "", Duration::ZERO))];
-    Ok((expired, page::see_other(&format!("{}/login", frame.root))).into_response())
+pub async fn log_out(
+    app: State,
+    Session { context, digest, .. }: Session,
+    request: Request,
+) -> PageResult {
+    context.read_own_form(request.into_body()).await?;
+    app.payments.sessions().remove(&digest).await.map_err(context.fail())?;
+    let expired = [(SET_COOKIE, app.cookie(&context, LOGIN_COOKIE, "", Duration::ZERO))];
+    Ok((expired, page::see_other(&format!("{}/login", context.root))).into_response())
 }
 
 impl App {
-    fn login_page(&self, frame: &Frame, status: StatusCode, typed_name: &str) -> Response {
-        let (lang, operators) = (frame.lang, &self.operators);
-        page::render(status, &LoginPage { lang, frame, status, operators, typed_name })
+    fn login_page(&self, context: &PageContext, status: StatusCode, typed_name: &str) -> Response {
+        let (lang, operators) = (context.lang, &self.operators);
+        page::render(status, &LoginPage { lang, context, status, operators, typed_name })
     }
 
     /// Where the single password is all there is, a name that a password manager adds is ignored.
@@ -107,12 +116,12 @@ impl App {
         device: &Device,
         form: &Form,
     ) -> store::Result<Result<&'a Operator, StatusCode>> {
-        let (logins, wrong) = (self.payments.logins(), || {
+        let (sessions, wrong) = (self.payments.sessions(), || {
             tracing::warn!("a console login failed");
             Ok(Err(StatusCode::UNAUTHORIZED))
         });
-        for tries in &device.budgets {
-            if !logins.take_try(tries).await? {
+        for tries in &device.limits {
+            if !sessions.take_try(tries).await? {
                 return Ok(Err(StatusCode::TOO_MANY_REQUESTS));
             }
         }
@@ -121,25 +130,25 @@ impl App {
         let Some(operator) = operator.filter(|_| is_password) else { return wrong() };
         if let Some(totp) = &operator.totp {
             let tries = throttle::at_code(operator);
-            if !logins.take_try(&tries).await? {
+            if !sessions.take_try(&tries).await? {
                 return Ok(Err(StatusCode::TOO_MANY_REQUESTS));
             }
             let code = half_width(form.text("code").unwrap_or_default());
             let Some(step) = totp.step_of(&code, clock::now()) else { return wrong() };
-            if !logins.use_code(&id::digest(["code", &totp.secret(), &step.to_string()])).await? {
+            if !sessions.use_code(&id::digest(["code", &totp.secret(), &step.to_string()])).await? {
                 return wrong();
             }
-            logins.give_try_back(&tries).await?;
+            sessions.give_try_back(&tries).await?;
         }
-        for tries in &device.budgets {
-            logins.give_try_back(tries).await?;
+        for tries in &device.limits {
+            sessions.give_try_back(tries).await?;
         }
         Ok(Ok(operator))
     }
 
-    fn cookie(&self, frame: &Frame, name: &str, value: &str, life: Duration) -> String {
+    fn cookie(&self, context: &PageContext, name: &str, value: &str, life: Duration) -> String {
         let secure = if self.payments.site.0.starts_with("https:") { "; Secure" } else { "" };
-        let (path, seconds) = (&frame.root, life.whole_seconds());
+        let (path, seconds) = (&context.root, life.whole_seconds());
         format!("{name}={value}; Path={path}; Max-Age={seconds}; HttpOnly; SameSite=Lax{secure}")
     }
 }

@@ -6,10 +6,10 @@ use axum::http::HeaderMap;
 use subtle::ConstantTimeEq;
 use time::Duration;
 
-use super::session::{cookie, seal};
+use super::session::{cookie, session_digest};
 use crate::config::Operator;
 use crate::domain::id;
-use crate::store::{self, Budget, Logins};
+use crate::store::{self, RateLimit, Sessions};
 
 /// Marks a browser that has logged in before. It gets tries of its own, so that strangers who use
 /// up theirs cannot lock the operator out.
@@ -26,37 +26,37 @@ const CODE_TRIES: (u32, Duration) = (10, Duration::minutes(10));
 pub struct Device {
     id: String,
     /// Those that a try draws on.
-    pub budgets: Vec<Budget>,
+    pub limits: Vec<RateLimit>,
 }
 
 impl Device {
     /// A browser is known only to the operator who logged in with it.
     pub async fn recognise(
-        logins: &Logins<'_>,
+        sessions: &Sessions<'_>,
         operator: Option<&Operator>,
         headers: &HeaderMap,
         address: Option<IpAddr>,
     ) -> store::Result<Self> {
         let mark = cookie(headers, DEVICE_COOKIE).and_then(|mark| mark.split_once('.'));
         if let Some((operator, (id, sealed))) = operator.zip(mark) {
-            let marked = Self { id: id.to_owned(), budgets: vec![budget(id, OWN_TRIES)] };
-            if seal(operator, "device", id).as_bytes().ct_eq(sealed.as_bytes()).into() {
+            let marked = Self { id: id.to_owned(), limits: vec![limit(id, OWN_TRIES)] };
+            if session_digest(operator, "device", id).as_bytes().ct_eq(sealed.as_bytes()).into() {
                 return Ok(marked);
             }
             // All that logged in under an earlier password share their tries, since whoever knew
             // that password could have marked any number.
-            if logins.find(&[marked.digest(operator)]).await?.is_some() {
-                let shared = budget(&format!("former:{}", operator.name), OWN_TRIES);
-                return Ok(Self { id: id::random_hex(), budgets: vec![shared] });
+            if sessions.find(&[marked.digest(operator)]).await?.is_some() {
+                let shared = limit(&format!("former:{}", operator.name), OWN_TRIES);
+                return Ok(Self { id: id::random_hex(), limits: vec![shared] });
             }
         }
-        let budgets = vec![budget(&origin(address), OWN_TRIES), budget("", STRANGERS_TRIES)];
-        Ok(Self { id: id::random_hex(), budgets })
+        let limits = vec![limit(&origin(address), OWN_TRIES), limit("", STRANGERS_TRIES)];
+        Ok(Self { id: id::random_hex(), limits })
     }
 
     /// Its cookie's value.
     pub fn mark(&self, operator: &Operator) -> String {
-        format!("{}.{}", self.id, seal(operator, "device", &self.id))
+        format!("{}.{}", self.id, session_digest(operator, "device", &self.id))
     }
 
     /// How its mark is stored. Unlike a seal, that outlasts the password.
@@ -65,12 +65,12 @@ impl Device {
     }
 }
 
-pub fn at_code(operator: &Operator) -> Budget {
-    budget(&format!("code:{}", operator.name), CODE_TRIES)
+pub fn at_code(operator: &Operator) -> RateLimit {
+    limit(&format!("code:{}", operator.name), CODE_TRIES)
 }
 
-fn budget(key: &str, (burst, interval): (u32, Duration)) -> Budget {
-    Budget { key: format!("login:{key}"), burst, interval }
+fn limit(key: &str, (burst, interval): (u32, Duration)) -> RateLimit {
+    RateLimit { key: format!("login:{key}"), burst, interval }
 }
 
 /// Stands for an address in a budget's key. One customer has a whole /64 of IPv6.

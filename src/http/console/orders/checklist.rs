@@ -1,10 +1,10 @@
 //! What an order has proven of an installation, step by step. It is read off the order's story.
 
-use crate::domain::{EventType, Money, Order, Source, Status, StepKind, named};
+use crate::domain::{EventType, Money, Order, Source, Status, StepKind, string_enum};
 use crate::http::Lang;
-use crate::store::Entry;
+use crate::store::TimelineEntry;
 
-named! {
+string_enum! {
     pub enum Stage {
         Cashier = "cashier",
         Notification = "notification",
@@ -14,7 +14,7 @@ named! {
     }
 }
 
-named! {
+string_enum! {
     pub enum Standing {
         Proven = "proven",
         /// The first that is not proven.
@@ -25,16 +25,16 @@ named! {
     }
 }
 
-pub struct Proof<'a> {
+pub struct Checklist<'a> {
     pub order: &'a Order,
-    pub story: &'a [Entry],
+    pub timeline: &'a [TimelineEntry],
     pub can_query: bool,
     pub can_refund: bool,
     /// Whether there is a webhook or a callback to send.
     pub tells_the_shop: bool,
 }
 
-impl Proof<'_> {
+impl Checklist<'_> {
     pub fn standing(&self, stage: &Stage) -> Standing {
         match stage {
             _ if self.is_proven(stage) => Standing::Proven,
@@ -62,11 +62,11 @@ impl Proof<'_> {
             Stage::Notification => self.has("message", Source::Notification.as_str()),
             Stage::Query => self.has("message", Source::Query.as_str()),
             Stage::Webhook => {
-                let is_payment = |entry: &Entry| {
+                let is_payment = |entry: &TimelineEntry| {
                     entry.name == "delivered"
                         && entry.detail.starts_with(EventType::OrderPaid.as_str())
                 };
-                self.story.iter().any(is_payment) || self.has("attempt", "called_back")
+                self.timeline.iter().any(is_payment) || self.has("attempt", "called_back")
             }
             Stage::Refund => self.order.amount_refunded() > Money::ZERO,
         }
@@ -81,12 +81,14 @@ impl Proof<'_> {
     }
 
     fn has(&self, table: &str, name: &str) -> bool {
-        self.story.iter().any(|entry| entry.table == table && entry.name == name)
+        self.timeline.iter().any(|entry| entry.table == table && entry.name == name)
     }
 
     fn was_rejected(&self) -> bool {
         let source = Some(Source::Notification.as_str());
-        self.story.iter().any(|entry| entry.table == "anomaly" && entry.source.as_deref() == source)
+        self.timeline
+            .iter()
+            .any(|entry| entry.table == "anomaly" && entry.source.as_deref() == source)
     }
 
     /// What to do about a stage that is missing, or why it is skipped.

@@ -6,10 +6,10 @@ use askama::Template;
 use axum::extract::RawQuery;
 use serde_json::json;
 
-use crate::domain::{DEFAULT_SHOP, Draft, Invalid, Members, Order, Trade, clock, id};
+use crate::domain::{DEFAULT_SHOP, InvalidField, Members, Order, OrderDraft, Trade, clock, id};
 use crate::http::Lang;
-use crate::http::console::{Action, Frame, Login, Reply, input};
-use crate::payments::{self, Desk};
+use crate::http::console::{AdminForm, PageContext, PageResult, Session, input};
+use crate::payments::{self, ScopedAccess};
 use crate::wire::form::Form;
 
 /// The metadata of such an order. It lets a shop's webhook tell one from its own.
@@ -33,7 +33,7 @@ pub fn made(order: &Order) -> bool {
 #[template(path = "console/orders/collect.html")]
 struct CollectPage<'a> {
     lang: Lang,
-    frame: &'a Frame,
+    context: &'a PageContext,
     /// Filled in for paying oneself one fen.
     is_trial: bool,
     accounts: BTreeSet<&'a String>,
@@ -42,33 +42,33 @@ struct CollectPage<'a> {
 
 impl CollectPage<'_> {
     fn is_preselected(&self, shop: &str) -> bool {
-        shop == self.frame.shop.as_deref().unwrap_or(DEFAULT_SHOP)
+        shop == self.context.shop.as_deref().unwrap_or(DEFAULT_SHOP)
     }
 }
 
-pub async fn form(Login { frame, desk, .. }: Login, query: RawQuery) -> Reply {
-    frame.check_role()?;
-    Frame::ok(&CollectPage {
-        lang: frame.lang,
-        frame: &frame,
+pub async fn form(Session { context, access, .. }: Session, query: RawQuery) -> PageResult {
+    context.check_role()?;
+    PageContext::ok(&CollectPage {
+        lang: context.lang,
+        context: &context,
         is_trial: crate::http::console::query(query).bytes("trial").is_some(),
-        accounts: desk.shops().flat_map(|shop| &shop.accounts).collect(),
+        accounts: access.shops().flat_map(|shop| &shop.accounts).collect(),
         nonce: id::random_hex(),
     })
 }
 
-pub async fn create(Action { frame, desk, form }: Action) -> Reply {
-    match place(&desk, &form).await {
-        Ok(order) => frame.proceed(&format!("/orders/{}", order.id), "link_made"),
-        Err(error) => Err(frame.refuse(error.into(), "/collect")),
+pub async fn create(AdminForm { context, access, form }: AdminForm) -> PageResult {
+    match place(&access, &form).await {
+        Ok(order) => context.proceed(&format!("/orders/{}", order.id), "link_made"),
+        Err(error) => Err(context.refuse(error.into(), "/collect")),
     }
 }
 
-async fn place(desk: &Desk, form: &Form) -> payments::Result<Order> {
+async fn place(access: &ScopedAccess, form: &Form) -> payments::Result<Order> {
     let given = |name| form.text(name).map(str::trim).filter(|text| !text.is_empty());
-    let only_shop = desk.shops().next().filter(|_| desk.shops().count() == 1);
+    let only_shop = access.shops().next().filter(|_| access.shops().count() == 1);
     let shop = given("shop").or(only_shop.map(|shop| shop.name.as_str()));
-    let desk = desk.narrowed(shop.ok_or_else(|| Invalid::new("shop", "is required"))?)?;
+    let access = access.narrowed(shop.ok_or_else(|| InvalidField::new("shop", "is required"))?)?;
     let create = async |nonce: &str| {
         let request = json!({
                     "out_trade_no": number(nonce, form),
@@ -79,7 +79,7 @@ async fn place(desk: &Desk, form: &Form) -> payments::Result<Order> {
                     "metadata": serde_json::from_str::<Members>(METADATA).ok(),
         });
         let members = serde_json::from_str(&request.to_string()).unwrap_or_default();
-        desk.create_order(Draft::read(members)?).await
+        access.create_order(OrderDraft::read(members)?).await
     };
     let mut placed = create(&given("nonce").map_or_else(id::random_hex, str::to_owned)).await?;
     // A browser's Back button brings the same form back, to be sent for the next customer.
@@ -89,7 +89,7 @@ async fn place(desk: &Desk, form: &Form) -> payments::Result<Order> {
     }
     if placed.is_new {
         let order = &placed.value;
-        desk.record(Some(&order.id), format!("collect ¥{}", order.terms.amount)).await?;
+        access.record(Some(&order.id), format!("collect ¥{}", order.terms.amount)).await?;
     }
     Ok(placed.value)
 }

@@ -7,9 +7,9 @@ use axum::response::Response;
 use futures_util::{StreamExt, stream};
 
 use super::figures::Month;
-use crate::domain::{Figures, Invalid, Money, Order, clock};
+use crate::domain::{Figures, InvalidField, Money, Order, clock};
 use crate::http::console::orders::Filters;
-use crate::http::console::{Login, Reply, labels};
+use crate::http::console::{PageResult, Session, labels};
 use crate::http::{Lang, page};
 use crate::store::Cursor;
 
@@ -40,10 +40,10 @@ const FIGURE_COLUMNS: [(&str, &str); 8] = [
 ];
 
 /// One row for each day and shop, and none of totals, so that a column can be summed.
-pub async fn figures(Login { frame, desk, .. }: Login, query: RawQuery) -> Reply {
-    let month = Month::read(&frame, query)?;
-    let takings = month.takings(&frame, &desk).await?;
-    desk.record(None, format!("export_figures {month}")).await.map_err(frame.fail())?;
+pub async fn figures(Session { context, access, .. }: Session, query: RawQuery) -> PageResult {
+    let month = Month::read(&context, query)?;
+    let takings = month.takings(&context, &access).await?;
+    access.record(None, format!("export_figures {month}")).await.map_err(context.fail())?;
     let rows = takings.0.iter().map(|((day, shop), figures)| {
         let Figures { payments, paid, refunded, fees } = figures;
         let if_billed = |amount: Option<Money>| amount.map(|it| it.to_string()).unwrap_or_default();
@@ -58,23 +58,23 @@ pub async fn figures(Login { frame, desk, .. }: Login, query: RawQuery) -> Reply
             if_billed(figures.after_fees()),
         ]
     });
-    let parts = stream::iter([head(frame.lang, FIGURE_COLUMNS), csv(rows)]);
+    let parts = stream::iter([head(context.lang, FIGURE_COLUMNS), csv(rows)]);
     Ok(attachment(&format!("figures-{month}"), Body::from_stream(parts)))
 }
 
-pub async fn orders(Login { frame, desk, .. }: Login, query: RawQuery) -> Reply {
-    let (lang, search) = (frame.lang, Filters::read(&frame, query)?.search);
-    if desk.search_orders(&search, &Cursor::FIRST).await.map_err(frame.fail())?.is_too_broad {
-        let problem = Invalid::new("q", "starts over 10,000 orders' numbers. Type more of it");
-        return Err(frame.refuse(problem.into(), "/orders"));
+pub async fn orders(Session { context, access, .. }: Session, query: RawQuery) -> PageResult {
+    let (lang, search) = (context.lang, Filters::read(&context, query)?.search);
+    if access.search_orders(&search, &Cursor::FIRST).await.map_err(context.fail())?.is_too_broad {
+        let problem = InvalidField::new("q", "starts over 10,000 orders' numbers. Type more of it");
+        return Err(context.refuse(problem.into(), "/orders"));
     }
-    desk.record(None, "export".to_owned()).await.map_err(frame.fail())?;
+    access.record(None, "export".to_owned()).await.map_err(context.fail())?;
 
     let batches = stream::try_unfold(Some(None), move |next: Option<Option<String>>| {
-        let (desk, search) = (desk.clone(), search.clone());
+        let (access, search) = (access.clone(), search.clone());
         async move {
             let Some(after) = next else { return anyhow::Ok(None) };
-            let found = desk.search_orders(&search, &Cursor { after, limit: BATCH_ROWS }).await?;
+            let found = access.search_orders(&search, &Cursor { after, limit: BATCH_ROWS }).await?;
             anyhow::ensure!(!found.is_too_broad, "too many orders have come to match");
             let found = found.page;
             let next = found.has_more.then(|| found.items.last().map(|order| order.id.clone()));

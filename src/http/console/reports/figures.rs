@@ -4,11 +4,11 @@ use askama::Template;
 use axum::extract::RawQuery;
 use time::{Date, Duration};
 
-use crate::domain::{Figures, Invalid, Takings, clock};
+use crate::domain::{Figures, InvalidField, Takings, clock};
 use crate::http::Lang;
 use crate::http::console::input::half_width;
-use crate::http::console::{Failure, Frame, Login, Reply};
-use crate::payments::Desk;
+use crate::http::console::{ErrorResponse, PageContext, PageResult, Session};
+use crate::payments::ScopedAccess;
 
 /// A month in Beijing, by its first day.
 #[derive(Clone, Copy, PartialEq, PartialOrd)]
@@ -24,14 +24,14 @@ impl Month {
     }
 
     /// The one that a page's query names, or else the present one.
-    pub fn read(frame: &Frame, query: RawQuery) -> Result<Self, Failure> {
+    pub fn read(context: &PageContext, query: RawQuery) -> Result<Self, ErrorResponse> {
         match half_width(crate::http::console::query(query).text("month").unwrap_or_default())
             .as_str()
         {
             "" => Ok(Self::present()),
             typed => Self::parse(typed)
-                .ok_or_else(|| Invalid::new("month", "must be like 2026-01"))
-                .map_err(frame.fail()),
+                .ok_or_else(|| InvalidField::new("month", "must be like 2026-01"))
+                .map_err(context.fail()),
         }
     }
 
@@ -50,8 +50,12 @@ impl Month {
         Self::of(self.0 + Duration::days(31))
     }
 
-    pub async fn takings(self, frame: &Frame, desk: &Desk) -> Result<Takings, Failure> {
-        desk.takings(self.0, self.after().0 - Duration::DAY).await.map_err(frame.fail())
+    pub async fn takings(
+        self,
+        context: &PageContext,
+        access: &ScopedAccess,
+    ) -> Result<Takings, ErrorResponse> {
+        access.takings(self.0, self.after().0 - Duration::DAY).await.map_err(context.fail())
     }
 }
 
@@ -65,18 +69,18 @@ impl std::fmt::Display for Month {
 #[template(path = "console/reports/figures.html")]
 struct FiguresPage<'a> {
     lang: Lang,
-    frame: &'a Frame,
+    context: &'a PageContext,
     month: Month,
     total: Figures,
     takings: Takings,
 }
 
-pub async fn show(Login { frame, desk, .. }: Login, query: RawQuery) -> Reply {
-    let month = Month::read(&frame, query)?;
-    let takings = month.takings(&frame, &desk).await?;
-    Frame::ok(&FiguresPage {
-        lang: frame.lang,
-        frame: &frame,
+pub async fn show(Session { context, access, .. }: Session, query: RawQuery) -> PageResult {
+    let month = Month::read(&context, query)?;
+    let takings = month.takings(&context, &access).await?;
+    PageContext::ok(&FiguresPage {
+        lang: context.lang,
+        context: &context,
         month,
         total: takings.total(),
         takings,
