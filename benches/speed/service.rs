@@ -158,8 +158,8 @@ impl Bench {
         let target = hex::encode(&digest[..16]);
         db.run("truncate webhook_attempts").await;
         db.run(&format!(
-            "insert into jobs (name, kind, target, subject, due_at)
-             select 'webhook {target} ' || id, 'webhook', '{target}', id, now()
+            "insert into jobs (name, kind, target, subject, order_id, due_at)
+             select 'webhook {target} ' || id, 'webhook', '{target}', id, order_id, now()
              from events order by id desc limit {COUNT}"
         ))
         .await;

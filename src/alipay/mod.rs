@@ -21,14 +21,16 @@ use time::Date;
 pub use self::error::{CallError, RefusalScope, Unverified};
 use self::message::fields::SignedFields;
 pub use self::message::trade_key::TradeKey;
+use self::message::verified::Verified;
 use self::openapi::OpenApi;
 pub use self::openapi::{RefundRecord, RefundReply};
+use self::probe::Purpose;
 pub use self::probe::Trial;
 use self::wap::Wap;
 use crate::config::{self, AccountConfig, Protocol};
 use crate::domain::{
-    Alert, BuyerId, FailureReason, Fields, Message, MessageContent, Order, Payee, Product, Refund,
-    Site, Source, Timestamp, Trade, TradeStatus, clock,
+    Alert, BuyerId, FailureReason, Fields, KeptFields, Message, MessageContent, Observation, Order,
+    Payee, Product, Refund, Site, Source, Timestamp, Trade, TradeStatus, clock,
 };
 
 /// One merchant account at Alipay.
@@ -46,7 +48,7 @@ enum Gateway {
     OpenApi(Box<OpenApi>),
 }
 
-/// What it takes to get a trade's ticket, and what the ticket is good for.
+/// What it takes to get a trade's payment instruction, and how long the instruction lasts.
 #[derive(Clone, Copy, PartialEq)]
 pub enum InstructionKind {
     /// Made here, with no call.
@@ -57,6 +59,13 @@ pub enum InstructionKind {
     Code,
     /// Takes a call, which creates the trade.
     Created,
+}
+
+impl InstructionKind {
+    /// Whether the call ties the trade's number to this very request, even if its reply is lost.
+    pub fn binds_the_number(self) -> bool {
+        matches!(self, Self::Code | Self::Created)
+    }
 }
 
 /// Whether a URL that Alipay gave is fit for a Location header.
@@ -138,9 +147,22 @@ impl Account {
         site: &Site,
         now: Timestamp,
     ) -> Result<String, CallError> {
+        self.instruction_for(Purpose::Payment, order, trade, site, now).await
+    }
+
+    async fn instruction_for(
+        &self,
+        purpose: Purpose,
+        order: &Order,
+        trade: &Trade,
+        site: &Site,
+        now: Timestamp,
+    ) -> Result<String, CallError> {
         let instruction = match &self.gateway {
             Gateway::Wap(wap) => wap.cashier_url(order, &trade.number, site, now).await,
-            Gateway::OpenApi(app) => app.payment_instruction(order, trade, site, now).await,
+            Gateway::OpenApi(app) => {
+                app.payment_instruction(order, trade, site, now, purpose).await
+            }
         };
         self.counted("pay", instruction)
     }
@@ -197,7 +219,7 @@ impl Account {
         self.counted("query", answer)
     }
 
-    fn answer(&self, trade: TradeKey<'_>, fields: Fields) -> Result<Option<Message>, CallError> {
+    fn answer(&self, trade: TradeKey<'_>, fields: Verified) -> Result<Option<Message>, CallError> {
         trade.check_reply(&fields)?;
         let signed = SignedFields(&fields);
         // Until a real trade has been generated, a reply can have a status and no trade_no.
@@ -264,19 +286,29 @@ impl Account {
         }
     }
 
-    /// Judges the fields of a message that was verified when it arrived, at `heard_at`.
-    pub fn read(&self, source: Source, mut fields: Fields, heard_at: Timestamp) -> Message {
-        let content = match &self.gateway {
-            Gateway::Wap(wap) => wap.read(source, &mut fields, heard_at).map(MessageContent::Trade),
-            Gateway::OpenApi(app) => app.read(source, &fields, heard_at),
+    /// Reads a kept message again, under today's settings. It arrived at `heard_at`.
+    pub fn read_again(&self, source: Source, fields: &KeptFields, heard_at: Timestamp) -> Message {
+        self.read(source, Verified(Fields::clone(fields)), heard_at)
+    }
+
+    fn read(&self, source: Source, mut verified: Verified, heard_at: Timestamp) -> Message {
+        let facts = match &self.gateway {
+            Gateway::Wap(wap) => wap.read(source, &mut verified.0, heard_at).map(Some),
+            Gateway::OpenApi(app) => app.read(source, &verified, heard_at),
         };
+        let content = match facts {
+            Ok(Some(facts)) => MessageContent::Trade(Observation::new(&verified, facts)),
+            Ok(None) => MessageContent::Other,
+            Err(rejection) => MessageContent::Rejected(rejection),
+        };
+        let Verified(fields) = verified;
         let signed = SignedFields(&fields);
         let mut message = Message {
             account: self.name.clone(),
             source,
             notify_id: signed.identifier("notify_id").filter(|_| source == Source::Notification),
             out_trade_no: signed.identifier("out_trade_no"),
-            content: content.unwrap_or_else(MessageContent::Rejected),
+            content,
             fields,
         };
         if message.content == MessageContent::Other && message.notify_id.is_none() {

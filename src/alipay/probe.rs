@@ -1,7 +1,9 @@
 //! Trying an account as far as that goes without a buyer, and so without a trade.
 
+use time::Duration;
+
 use super::{Account, CallError, InstructionKind, RefusalScope, TradeKey};
-use crate::domain::{Order, Product, Site, Terms, Trade, clock};
+use crate::domain::{DEFAULT_SHOP, Metadata, Money, Order, Product, Site, Terms, Trade, clock, id};
 
 pub enum Trial {
     Passed,
@@ -13,16 +15,28 @@ pub enum Trial {
     Untried,
 }
 
-impl Order {
-    /// A probe's order is no shop's.
-    pub(super) fn is_probe(&self) -> bool {
-        self.shop.is_empty()
-    }
+/// Why a payment instruction is wanted.
+#[derive(Clone, Copy, PartialEq)]
+pub enum Purpose {
+    Payment,
+    /// To test the account's settings. The order is never stored, and no buyer gets the instruction.
+    Probe,
 }
 
 impl Account {
     fn probing_order(&self) -> Order {
-        Order::open("", &self.name, Terms::probe(), "", clock::now())
+        let terms = Terms {
+            out_trade_no: id::new("check"),
+            subject: "daozhang check".to_owned(),
+            amount: Money::from_fen(1),
+            out_user: None,
+            success_url: None,
+            cancel_url: None,
+            expires_in: Duration::minutes(5),
+            metadata: Metadata::default(),
+            epay: None,
+        };
+        Order::open(DEFAULT_SHOP, &self.name, terms, "", clock::now())
     }
 
     /// Sees that each side accepts the other's signature. `None` if the account cannot query.
@@ -35,10 +49,9 @@ impl Account {
     pub async fn probe(&self, product: Product, site: &Site) -> Result<Trial, CallError> {
         let order = self.probing_order();
         let trade = Trade { product: Some(product), ..Trade::under(order.first_number()) };
-        match (
-            self.instruction_kind(product),
-            self.payment_instruction(&order, &trade, site, order.created_at).await,
-        ) {
+        let reply =
+            self.instruction_for(Purpose::Probe, &order, &trade, site, order.created_at).await;
+        match (self.instruction_kind(product), reply) {
             (InstructionKind::Signed, Ok(_)) => Ok(Trial::Untried),
             (_, Ok(_)) => Ok(Trial::Passed),
             (_, Err(error)) if error.wants_buyers_address() => Ok(Trial::NeedsAddress),

@@ -16,12 +16,12 @@ use crate::domain::clock;
 use crate::http;
 use crate::jobs::Worker;
 use crate::jobs::alerts::Alerts;
-use crate::payments::Payments;
+use crate::payments::SystemAccess;
 use crate::store::private::PrivatePostgres;
 use crate::store::{self, Address, ShopSubscription, Store, Subscriptions};
 
 pub struct Service {
-    pub payments: Arc<Payments>,
+    pub payments: SystemAccess,
     pub http: Client,
     store: Store,
     postgres: Option<PrivatePostgres>,
@@ -46,11 +46,11 @@ pub async fn open_store(
             (postgres.url("postgres"), Some(postgres))
         }
     };
-    let listener = |shop: &Shop| ShopSubscription {
+    let subscription = |shop: &Shop| ShopSubscription {
         endpoints: shop.webhooks.iter().map(|endpoint| endpoint.target.clone()).collect(),
         speaks_epay: shop.epay.is_some(),
     };
-    let shops = config.shops.iter().map(|shop| (shop.name.clone(), listener(shop))).collect();
+    let shops = config.shops.iter().map(|shop| (shop.name.clone(), subscription(shop))).collect();
     let subscriptions = Subscriptions { site: config.site.clone(), shops };
     let address = Address::new(&url, config.database_schema.clone());
     let address = address.context("database_url cannot be used")?;
@@ -70,8 +70,8 @@ impl Service {
         store.address.notes.iter().for_each(|note| tracing::warn!("{note}"));
         store.migrate().await.context("cannot use the database")?;
         let (site, shops) = (config.site.clone(), Arc::clone(&config.shops));
-        let payments = Payments::new(store.clone(), site, accounts, shops);
-        Ok(Self { payments: Arc::new(payments), http, store, postgres })
+        let payments = SystemAccess::start(store.clone(), site, accounts, shops);
+        Ok(Self { payments, http, store, postgres })
     }
 
     /// Serves its own routes beside `others`, and runs the jobs, until `stop` is cancelled.
@@ -89,9 +89,10 @@ impl Service {
                 "the logins of operators who have left are refused, but not deleted: {error}"
             );
         }
-        let router = http::router(Arc::clone(&self.payments), &config).merge(others);
+        let router = http::router(self.payments.payments(), self.payments.buyer_access(), &config)
+            .merge(others);
         let worker = Worker::new(
-            Arc::clone(&self.payments),
+            self.payments.clone(),
             self.store.clone(),
             config.retention,
             self.http.clone(),

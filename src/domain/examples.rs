@@ -4,7 +4,10 @@ use proptest::test_runner::{Config, RngSeed};
 use time::Duration;
 use time::macros::datetime;
 
-use super::{Money, Observation, Order, Payee, Terms, Timestamp, TradeStatus};
+use super::{
+    Effects, Metadata, Money, Observation, Order, Payee, Rejection, Terms, Timestamp, TradeFacts,
+    TradeStatus,
+};
 
 pub const NOON: Timestamp = datetime!(2026-03-01 12:00:00 +8);
 
@@ -28,7 +31,11 @@ pub fn order() -> Order {
         subject: "龙井茶".to_owned(),
         amount: yuan("100"),
         expires_in: Duration::minutes(30),
-        ..Terms::probe()
+        out_user: None,
+        success_url: None,
+        cancel_url: None,
+        metadata: Metadata::default(),
+        epay: None,
     };
     Order::open("default", "main", terms, "", NOON)
 }
@@ -38,8 +45,8 @@ pub fn payee() -> Payee {
 }
 
 /// What Alipay says at noon of a new trade under that order's first number.
-pub fn seen(trade_no: &str, status: TradeStatus) -> Observation {
-    Observation {
+pub fn seen(trade_no: &str, status: TradeStatus) -> TradeFacts {
+    TradeFacts {
         account: "main".to_owned(),
         payee: Some(payee()),
         number: "A-1".to_owned(),
@@ -51,5 +58,15 @@ pub fn seen(trade_no: &str, status: TradeStatus) -> Observation {
         can_query: false,
         age: Some(Duration::ZERO),
         heard_at: NOON,
+    }
+}
+
+impl Order {
+    pub fn observe_facts(
+        &mut self,
+        facts: &TradeFacts,
+        effects: &mut Effects,
+    ) -> Result<(), Rejection> {
+        self.observe(&Observation::without_proof(facts.clone()), effects)
     }
 }

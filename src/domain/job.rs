@@ -1,76 +1,250 @@
 //! Work to be done after a commit.
 
-use time::Duration;
+use std::borrow::Cow;
 
-use super::Order;
+use time::{Date, Duration};
+
+use super::{Order, clock};
+
+/// What a job is to do.
+#[derive(Clone, Debug, PartialEq)]
+pub enum Task {
+    /// Deliver an event to a webhook endpoint.
+    Webhook { order_id: String, endpoint: String, event_id: String },
+    /// Tell an EPay shop of a payment.
+    Callback { order_id: String, shop: String, event_id: String },
+    /// Close an order, since another order with its number has been paid.
+    Close { order_id: String },
+    /// Close an order whose time is up.
+    Expire { order_id: String },
+    /// Poll Alipay about an unpaid trade, and close the trade once the order has no use for it.
+    Watch { account: String, trade: TradeRef },
+    /// See whether a payment that a query has found was notified after all.
+    AwaitNotification { order_id: String },
+    /// Ask Alipay for the size of a refund that it reported without an amount.
+    SizeRefund { account: String, trade: TradeRef },
+    /// Call Alipay for a refund until its outcome is known.
+    Refund { order_id: String, account: String, refund_id: String },
+    /// Queue a [`Task::Bill`] for each day that has ended. It recurs for ever.
+    PlanBills { account: String },
+    /// Fetch and reconcile one day's bill.
+    Bill { account: String, day: Date },
+    /// Housekeeping. It recurs for ever.
+    Sweep,
+}
+
+/// One of an order's trades.
+#[derive(Clone, Debug, PartialEq)]
+pub struct TradeRef {
+    pub order_id: String,
+    /// `None` for the trade under the order's first number.
+    later_number: Option<String>,
+}
+
+impl TradeRef {
+    fn new(order: &Order, number: &str) -> Self {
+        let later_number = (number != order.first_number()).then(|| number.to_owned());
+        Self { order_id: order.id.clone(), later_number }
+    }
+
+    pub fn number<'a>(&'a self, order: &'a Order) -> &'a str {
+        self.later_number.as_deref().unwrap_or(order.first_number())
+    }
+
+    fn subject(&self) -> &str {
+        self.later_number.as_deref().unwrap_or(&self.order_id)
+    }
+}
 
 string_enum! {
     pub enum JobKind {
-        /// Deliver an event to an endpoint.
         Webhook = "webhook",
-        /// Tell an EPay shop of a payment.
         Callback = "callback",
-        /// Close an order, since another with its number has been paid.
         Close = "close",
-        /// Close an order whose time is up.
         Expire = "expire",
-        /// Follow an unpaid trade at Alipay, and close it once the order has no use for it.
         Watch = "watch",
-        /// See whether a payment that a query has found was notified after all.
         AwaitNotification = "await_notification",
-        /// Learn from Alipay the size of a refund that it reported without an amount.
         SizeRefund = "size_refund",
-        /// Carry a refund through.
         Refund = "refund",
-        /// Fetch and reconcile daily bills.
         Bill = "bill",
-        /// Delete what has outlived its use.
         Sweep = "sweep",
     }
 }
 
-/// Kind, target and subject name a job: asking for it twice gives one job, due at the earlier time.
+/// Whom the jobs of a kind call. Each account, endpoint and shop has workers of its own.
+#[derive(Clone, Copy, PartialEq)]
+pub enum TargetKind {
+    None,
+    /// When the account's orders are handed over to another account, these jobs go with them.
+    Account,
+    Endpoint,
+    EpayShop,
+}
+
+impl JobKind {
+    pub fn target_kind(self) -> TargetKind {
+        match self {
+            Self::Close | Self::Expire | Self::AwaitNotification | Self::Sweep => TargetKind::None,
+            Self::Watch | Self::SizeRefund | Self::Refund | Self::Bill => TargetKind::Account,
+            Self::Webhook => TargetKind::Endpoint,
+            Self::Callback => TargetKind::EpayShop,
+        }
+    }
+}
+
+/// A task as the columns of its row.
+pub struct JobColumns<'a> {
+    pub kind: JobKind,
+    /// The account, endpoint or shop that the job calls, or else empty.
+    pub target: &'a str,
+    /// The id of what the job is about. It tells apart the jobs of one kind and target.
+    pub subject: Cow<'a, str>,
+    pub order_id: Option<&'a str>,
+}
+
+impl JobColumns<'_> {
+    /// The row's key. Queueing a job twice gives one row, due at the earlier time.
+    pub fn name(&self) -> String {
+        format!("{} {} {}", self.kind, self.target, self.subject)
+    }
+}
+
+impl Task {
+    pub fn columns(&self) -> JobColumns<'_> {
+        let (kind, target, subject, order_id): (_, &str, Cow<str>, _) = match self {
+            Self::Webhook { order_id, endpoint, event_id } => {
+                (JobKind::Webhook, endpoint, event_id.into(), Some(order_id))
+            }
+            Self::Callback { order_id, shop, event_id } => {
+                (JobKind::Callback, shop, event_id.into(), Some(order_id))
+            }
+            Self::Close { order_id } => (JobKind::Close, "", order_id.into(), Some(order_id)),
+            Self::Expire { order_id } => (JobKind::Expire, "", order_id.into(), Some(order_id)),
+            Self::Watch { account, trade } => {
+                (JobKind::Watch, account, trade.subject().into(), Some(&trade.order_id))
+            }
+            Self::AwaitNotification { order_id } => {
+                (JobKind::AwaitNotification, "", order_id.into(), Some(order_id))
+            }
+            Self::SizeRefund { account, trade } => {
+                (JobKind::SizeRefund, account, trade.subject().into(), Some(&trade.order_id))
+            }
+            Self::Refund { order_id, account, refund_id } => {
+                (JobKind::Refund, account, refund_id.into(), Some(order_id))
+            }
+            Self::PlanBills { account } => (JobKind::Bill, account, "".into(), None),
+            Self::Bill { account, day } => (JobKind::Bill, account, day.to_string().into(), None),
+            Self::Sweep => (JobKind::Sweep, "", "".into(), None),
+        };
+        JobColumns { kind, target, subject, order_id: order_id.map(String::as_str) }
+    }
+
+    /// The reverse of [`Self::columns`].
+    pub fn from_columns(columns: JobColumns) -> Self {
+        let target = columns.target.to_owned();
+        let subject = columns.subject.into_owned();
+        let order_id = columns.order_id.unwrap_or_default().to_owned();
+        let trade = || TradeRef {
+            order_id: order_id.clone(),
+            later_number: (subject != order_id).then(|| subject.clone()),
+        };
+        match columns.kind {
+            JobKind::Webhook => Self::Webhook { order_id, endpoint: target, event_id: subject },
+            JobKind::Callback => Self::Callback { order_id, shop: target, event_id: subject },
+            JobKind::Close => Self::Close { order_id },
+            JobKind::Expire => Self::Expire { order_id },
+            JobKind::Watch => Self::Watch { account: target, trade: trade() },
+            JobKind::AwaitNotification => Self::AwaitNotification { order_id },
+            JobKind::SizeRefund => Self::SizeRefund { account: target, trade: trade() },
+            JobKind::Refund => Self::Refund { order_id, account: target, refund_id: subject },
+            JobKind::Bill => match clock::parse_day(&subject) {
+                Ok(day) => Self::Bill { account: target, day },
+                Err(_) => Self::PlanBills { account: target },
+            },
+            JobKind::Sweep => Self::Sweep,
+        }
+    }
+}
+
+/// A task, and how long after its commit it is due.
 #[derive(Clone, Debug, PartialEq)]
 pub struct Job {
-    pub kind: JobKind,
-    /// The account, endpoint or shop that the job calls. Each has its own workers.
-    pub target: String,
-    pub subject: String,
+    pub task: Task,
     pub delay: Duration,
 }
 
 impl Job {
-    pub fn new(kind: JobKind, target: &str, subject: &str) -> Self {
-        Self { kind, target: target.to_owned(), subject: subject.to_owned(), delay: Duration::ZERO }
-    }
-
-    pub fn expire(order: &Order) -> Self {
-        Self::new(JobKind::Expire, "", &order.id)
-    }
-
-    pub fn watch(order: &Order, number: &str) -> Self {
-        Self::new(JobKind::Watch, &order.account, order.name_of(number))
-    }
-
-    /// A query often beats the notification, but not by this long.
-    pub fn await_notification(order: &Order) -> Self {
-        Self::new(JobKind::AwaitNotification, "", &order.id).after(Duration::MINUTE)
-    }
-
-    pub fn query_refund_total(order: &Order, number: &str) -> Self {
-        Self::new(JobKind::SizeRefund, &order.account, order.name_of(number))
-    }
-
-    pub fn refund(order: &Order, refund_id: &str) -> Self {
-        Self::new(JobKind::Refund, &order.account, &format!("{}/{refund_id}", order.id))
-    }
-
-    /// The store's key for it.
-    pub fn name(&self) -> String {
-        format!("{} {} {}", self.kind, self.target, self.subject)
+    pub fn new(task: Task) -> Self {
+        Self { task, delay: Duration::ZERO }
     }
 
     pub fn after(self, delay: Duration) -> Self {
         Self { delay, ..self }
+    }
+
+    pub fn expire(order: &Order) -> Self {
+        Self::new(Task::Expire { order_id: order.id.clone() })
+    }
+
+    pub fn watch(order: &Order, number: &str) -> Self {
+        Self::new(Task::Watch {
+            account: order.account.clone(),
+            trade: TradeRef::new(order, number),
+        })
+    }
+
+    /// A query often finds a payment before its notification arrives, but not a minute before.
+    pub fn await_notification(order: &Order) -> Self {
+        Self::new(Task::AwaitNotification { order_id: order.id.clone() }).after(Duration::MINUTE)
+    }
+
+    pub fn size_refund(order: &Order, number: &str) -> Self {
+        let trade = TradeRef::new(order, number);
+        Self::new(Task::SizeRefund { account: order.account.clone(), trade })
+    }
+
+    pub fn refund(order: &Order, refund_id: &str) -> Self {
+        Self::new(Task::Refund {
+            order_id: order.id.clone(),
+            account: order.account.clone(),
+            refund_id: refund_id.to_owned(),
+        })
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use std::collections::BTreeSet;
+
+    use super::*;
+    use crate::domain::{Product, examples, number};
+
+    #[test]
+    fn a_task_of_every_kind_reads_back_from_its_columns() {
+        let order = examples::order();
+        let id = || order.id.clone();
+        let later = number::later(&order.id, 2, Product::Wap);
+        let tasks = [
+            Task::Webhook { order_id: id(), endpoint: "hook".into(), event_id: "evt_1".into() },
+            Task::Callback { order_id: id(), shop: "blog".into(), event_id: "evt_1".into() },
+            Task::Close { order_id: id() },
+            Job::expire(&order).task,
+            Job::watch(&order, "A-1").task,
+            Job::watch(&order, &later).task,
+            Job::await_notification(&order).task,
+            Job::size_refund(&order, &later).task,
+            Job::refund(&order, "ref_1").task,
+            Task::PlanBills { account: "main".into() },
+            Task::Bill { account: "main".into(), day: examples::NOON.date() },
+            Task::Sweep,
+        ];
+
+        for task in &tasks {
+            let columns = task.columns();
+            assert_eq!(columns.target.is_empty(), columns.kind.target_kind() == TargetKind::None);
+            assert_eq!(Task::from_columns(columns), *task);
+        }
+        let kinds = BTreeSet::from_iter(tasks.iter().map(|task| task.columns().kind));
+        assert_eq!(kinds.len(), JobKind::ALL.len());
     }
 }

@@ -67,7 +67,7 @@ pub use self::error::advice::Advice;
 pub use self::error::conflict::Conflict;
 pub use self::error::failure::{FailureReason, FieldName, GatewayError, TransportError};
 pub use self::i18n::{Lang, Locale, Localize, Quote, RedactableUrl};
-pub use self::job::{Job, JobKind};
+pub use self::job::{Job, JobColumns, JobKind, TargetKind, Task, TradeRef};
 pub use self::money::Money;
 pub use self::order::draft::{
     DEFAULT_EXPIRY, InvalidField, MAX_URL_BYTES, Members, OrderDraft, Payer, RefundDraft,
@@ -84,8 +84,8 @@ pub use self::refund::{
 };
 pub use self::trade::buyer::{Buyer, BuyerId, public_address};
 pub use self::trade::message::{
-    Fields, Message, MessageContent, Observation, REPLY_TIME, RefundNews, Source, TradeStatus,
-    Verdict,
+    Fields, KeptFields, Message, MessageContent, Observation, REPLY_TIME, RefundNews,
+    RequiresProof, Source, TradeFacts, TradeStatus, Verdict,
 };
 pub use self::trade::number;
 pub use self::trade::{Payee, PaymentUrl, Product, Trade, TradeState};

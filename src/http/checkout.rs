@@ -1,21 +1,24 @@
 //! The buyer's pages.
 
+use std::convert::Infallible;
+
 use askama::Template;
-use axum::Json;
-use axum::extract::rejection::PathRejection;
-use axum::extract::{Path, RawQuery};
+use axum::extract::{FromRequestParts, Path, RawQuery};
 use axum::http::StatusCode;
+use axum::http::request::Parts;
 use axum::response::Response;
+use axum::routing::{get, post};
+use axum::{Extension, Json};
 use percent_encoding::{NON_ALPHANUMERIC, utf8_percent_encode};
 use serde_json::json;
 use time::Duration;
 
 use super::page::{self, Qr};
 use super::request::visitor::Visitor;
-use super::{App, Lang, Problem, State};
+use super::{App, Lang, Problem, Route, State};
 use crate::domain::{Order, Product, Status, clock, string_enum};
 use crate::epay::callback;
-use crate::payments::{self, Device, Error};
+use crate::payments::{self, BuyerAccess, Device, Error};
 
 /// How long after a return the page still expects the payment to show at any moment.
 const CONFIRMING_FOR: Duration = Duration::minutes(10);
@@ -174,16 +177,35 @@ impl App {
         };
         page::render(status, &self.checkout_page(visitor, state, order))
     }
+}
 
-    async fn order_at(&self, id: OrderId) -> payments::Result<Order> {
-        self.payments.order(&id.map_err(|_| Error::NotFound("order"))?).await
+pub fn routes(buyers: &BuyerAccess) -> Vec<Route> {
+    let routes = [
+        ("/pay/{id}", get(show)),
+        ("/pay/{id}/go", get(go)),
+        ("/pay/{id}/restart", post(restart)),
+        ("/pay/{id}/status", get(status)),
+    ];
+    routes.map(|(path, route)| (path, route.route_layer(Extension(buyers.clone())))).into()
+}
+
+/// The order that the path names, or why there is none.
+struct BuyersOrder(payments::Result<Order>);
+
+impl<S: Send + Sync> FromRequestParts<S> for BuyersOrder {
+    type Rejection = Infallible;
+
+    async fn from_request_parts(parts: &mut Parts, state: &S) -> Result<Self, Infallible> {
+        let id = Path::<String>::from_request_parts(parts, state).await;
+        Ok(Self(match (parts.extensions.get::<BuyerAccess>(), id) {
+            (Some(buyers), Ok(id)) => buyers.order(&id).await,
+            _ => Err(Error::NotFound("order")),
+        }))
     }
 }
 
-type OrderId = Result<Path<String>, PathRejection>;
-
-pub async fn show(app: State, visitor: Visitor, id: OrderId) -> Response {
-    let order = match app.order_at(id).await {
+async fn show(app: State, visitor: Visitor, BuyersOrder(order): BuyersOrder) -> Response {
+    let order = match order {
         Ok(order) => order,
         Err(error) => return app.error_page(visitor, error, None),
     };
@@ -205,8 +227,13 @@ pub async fn show(app: State, visitor: Visitor, id: OrderId) -> Response {
 }
 
 /// With `?here`, the buyer has chosen to pay on this device rather than scan its screen.
-pub async fn go(app: State, visitor: Visitor, id: OrderId, RawQuery(query): RawQuery) -> Response {
-    let order = match app.order_at(id).await {
+async fn go(
+    app: State,
+    visitor: Visitor,
+    BuyersOrder(order): BuyersOrder,
+    RawQuery(query): RawQuery,
+) -> Response {
+    let order = match order {
         Ok(order) => order,
         Err(error) => return app.error_page(visitor, error, None),
     };
@@ -224,9 +251,9 @@ pub async fn go(app: State, visitor: Visitor, id: OrderId, RawQuery(query): RawQ
 }
 
 /// The order's id is the key to this as it is to the page, so it needs no token.
-pub async fn restart(app: State, visitor: Visitor, id: OrderId) -> Response {
+async fn restart(app: State, visitor: Visitor, BuyersOrder(order): BuyersOrder) -> Response {
     let restarted = async {
-        let order = app.order_at(id).await?;
+        let order = order?;
         app.payments.restart(&order).await.map(|()| order.id)
     };
     match restarted.await {
@@ -236,7 +263,7 @@ pub async fn restart(app: State, visitor: Visitor, id: OrderId) -> Response {
 }
 
 /// What the page's script polls.
-pub async fn status(app: State, id: OrderId) -> Result<Response, Problem> {
-    let order = app.order_at(id).await?;
+async fn status(app: State, BuyersOrder(order): BuyersOrder) -> Result<Response, Problem> {
+    let order = order?;
     Ok(page::private(Json(json!({ "status": order.status(), "look": app.state(&order) }))))
 }

@@ -15,7 +15,7 @@ use std::sync::Arc;
 
 use axum::extract::Request;
 use axum::response::{IntoResponse, Response};
-use axum::routing::{MethodRouter, any, get, post};
+use axum::routing::{MethodRouter, any, get};
 use axum::{Router, middleware};
 use ipnet::IpNet;
 
@@ -26,9 +26,10 @@ use self::problem::Problem;
 use self::request::visitor::Visitor;
 use crate::config::{Config, Operator};
 pub use crate::domain::Lang;
-use crate::payments::{Error, Payments};
+use crate::payments::{BuyerAccess, Error, Payments};
 
-/// What every handler can reach. That includes no order: those take a `ScopedAccess`, or an id from a buyer.
+/// What every handler can reach. That includes no order: finding one takes a `ScopedAccess`, or on
+/// the buyer's pages a `BuyerAccess`.
 struct App {
     payments: Arc<Payments>,
     operators: Arc<[Operator]>,
@@ -38,15 +39,18 @@ struct App {
 type State = axum::extract::State<Arc<App>>;
 type Route = (&'static str, MethodRouter<Arc<App>>);
 
-pub fn router(payments: Arc<Payments>, config: &Config) -> Router {
+pub fn router(payments: Arc<Payments>, buyers: BuyerAccess, config: &Config) -> Router {
     let app = Arc::new(App {
         payments,
         operators: Arc::clone(&config.operators),
         trusted_proxies: config.trusted_proxies.clone(),
     });
     let (mut routes, mut paths) = api::router(&app);
-    for (path, handler) in
-        open_routes(config).into_iter().chain(epay::routes()).chain(console::routes())
+    for (path, handler) in open_routes(config)
+        .into_iter()
+        .chain(checkout::routes(&buyers))
+        .chain(epay::routes())
+        .chain(console::routes())
     {
         routes = routes.route(path, handler);
         paths.push(path.to_owned());
@@ -72,14 +76,10 @@ pub fn router(payments: Arc<Payments>, config: &Config) -> Router {
         .with_state(app)
 }
 
-/// For buyers, Alipay and load balancers.
+/// For Alipay and load balancers.
 fn open_routes(config: &Config) -> Vec<Route> {
     let notify = any(alipay::notify).layer(CatchPanicLayer::custom(|_| alipay::crashed()));
     vec![
-        ("/pay/{id}", get(checkout::show)),
-        ("/pay/{id}/go", get(checkout::go)),
-        ("/pay/{id}/restart", post(checkout::restart)),
-        ("/pay/{id}/status", get(checkout::status)),
         ("/alipay/{account}/return", get(alipay::handle_return)),
         ("/alipay/{account}/notify", notify.clone()),
         ("/alipay/{account}/notify/{suffix}", notify),

@@ -3,7 +3,7 @@
 use time::{Date, Duration};
 
 use super::Worker;
-use crate::domain::{AlertCode, AnomalyCause, FailureReason, Job, JobKind, clock};
+use crate::domain::{AlertCode, AnomalyCause, FailureReason, Job, Task, clock};
 use crate::payments::{Error, Result};
 use crate::store::NewAnomaly;
 
@@ -16,20 +16,8 @@ const RETRY: Duration = Duration::minutes(20);
 const OVERDUE_RETRY: Duration = Duration::hours(6);
 
 impl Worker {
-    pub(super) async fn bill(
-        &self,
-        account: &str,
-        subject: &str,
-        age: Duration,
-    ) -> Result<Option<Duration>> {
-        match clock::parse_day(subject) {
-            Ok(day) => self.reconcile(account, day, age).await,
-            Err(_) => self.plan_days(account).await,
-        }
-    }
-
     /// Queues every day up to yesterday that has not been queued, and sleeps until tomorrow.
-    async fn plan_days(&self, account: &str) -> Result<Option<Duration>> {
+    pub(super) async fn plan_bills(&self, account: &str) -> Result<Option<Duration>> {
         let (store, now) = (&self.store, clock::now());
         let today = clock::day_of(now);
         let yesterday = today - Duration::DAY;
@@ -39,13 +27,19 @@ impl Worker {
             std::iter::successors(Some(first), |day| day.next_day()).take_while(|day| *day < today);
         let job = |day: Date| {
             let ready_in = clock::start_of(day) + READY_AFTER - now;
-            Job::new(JobKind::Bill, account, &day.to_string()).after(ready_in.max(Duration::ZERO))
+            Job::new(Task::Bill { account: account.to_owned(), day })
+                .after(ready_in.max(Duration::ZERO))
         };
         store.plan_bills(account, yesterday, days.map(job).collect()).await?;
         Ok(Some(clock::start_of(today) + Duration::DAY + Duration::MINUTE - now))
     }
 
-    async fn reconcile(&self, account: &str, day: Date, age: Duration) -> Result<Option<Duration>> {
+    pub(super) async fn reconcile(
+        &self,
+        account: &str,
+        day: Date,
+        age: Duration,
+    ) -> Result<Option<Duration>> {
         let payments = &self.payments;
         let is_overdue = clock::now() > clock::start_of(day) + OVERDUE_AFTER;
         let problem = match payments.reconcile_day(account, day, &|_, _| {}).await {

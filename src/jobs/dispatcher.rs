@@ -29,10 +29,8 @@ const SHUTDOWN_GRACE: Duration = Duration::from_secs(3);
 impl Worker {
     /// Works until `stop` is cancelled.
     pub async fn run(self, stop: CancellationToken) {
-        let lanes = self.queues().into_iter().flat_map(|(kind, target, slots)| {
-            [false, true].map(|retry| (Lane { kind, target: target.to_owned(), retry }, slots))
-        });
-        let (store, lanes) = (self.store.clone(), lanes.collect());
+        let store = self.store.clone();
+        let lanes = self.lanes();
         let mut standing = self.standing_jobs();
         while !standing.is_empty() && !stop.is_cancelled() {
             match store.enqueue(standing.clone()).await {
@@ -66,15 +64,14 @@ struct Dispatcher {
 
 impl Dispatcher {
     fn new(store: Store, free: HashMap<Lane, i32>) -> Self {
-        let (tasks, running, finished, wakeups, swept_at) = Default::default();
         Self {
             store,
             free,
-            tasks,
-            running,
-            finished,
-            wakeups,
-            swept_at,
+            tasks: JoinSet::new(),
+            running: HashMap::new(),
+            finished: Vec::new(),
+            wakeups: HashSet::new(),
+            swept_at: None,
             renewed_at: Instant::now(),
         }
     }
@@ -150,7 +147,11 @@ impl Dispatcher {
     where
         Turn: Future<Output = Finished> + Send + 'static,
     {
-        let span = tracing::info_span!("job", kind = job.lane.kind.as_str(), subject = job.subject);
+        let span = tracing::info_span!(
+            "job",
+            kind = job.lane.kind.as_str(),
+            subject = &*job.task.columns().subject
+        );
         let (turn, overdue) = (timeout(LONGEST_TURN, perform(job.clone())), job.clone());
         let bounded = async { turn.await.unwrap_or_else(|_| failed(overdue, "it took too long")) };
         self.running.insert(self.tasks.spawn(bounded.instrument(span)).id(), job);
@@ -192,7 +193,7 @@ mod tests {
     use tokio::sync::mpsc;
 
     use super::*;
-    use crate::domain::{Job, JobKind};
+    use crate::domain::{Job, JobKind, Task};
     use crate::store::private::PrivatePostgres;
     use crate::store::{Address, Subscriptions};
 
@@ -205,15 +206,19 @@ mod tests {
             Store::new(Address::new(&postgres.url("postgres"), None).unwrap(), 4, subscriptions);
         store.migrate().await.unwrap();
         for subject in ["panics", "works"] {
-            store.enqueue(vec![Job::new(JobKind::Sweep, "", subject)]).await.unwrap();
+            store
+                .enqueue(vec![Job::new(Task::Close { order_id: subject.to_owned() })])
+                .await
+                .unwrap();
         }
 
-        let lane = |retry| (Lane { kind: JobKind::Sweep, target: String::new(), retry }, 1);
+        let lane = |retry| (Lane { kind: JobKind::Close, target: String::new(), retry }, 1);
         let (started, mut starts) = mpsc::unbounded_channel();
         let perform = move |job: Claimed| {
-            started.send(format!("{} {}", job.subject, job.attempts)).unwrap();
-            async {
-                assert_ne!(job.subject, "panics", "on purpose");
+            let subject = job.task.columns().subject.into_owned();
+            started.send(format!("{subject} {}", job.attempts)).unwrap();
+            async move {
+                assert_ne!(subject, "panics", "on purpose");
                 Finished { job, again_in: None, attempt: None }
             }
         };

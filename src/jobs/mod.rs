@@ -7,18 +7,18 @@ mod dispatcher;
 mod sweep;
 
 use std::collections::HashMap;
-use std::sync::Arc;
 
 use reqwest::Client;
 use time::Duration;
 
-use crate::domain::{Job, JobKind};
-use crate::payments::{self, Payments};
-use crate::store::{Claimed, Finished, Store};
+use self::deliveries::Delivery;
+use crate::domain::{Job, JobKind, TargetKind, Task};
+use crate::payments::{self, SystemAccess};
+use crate::store::{Claimed, Finished, Lane, Store};
 
 /// Runs this instance's share of the jobs.
 pub struct Worker {
-    payments: Arc<Payments>,
+    payments: SystemAccess,
     store: Store,
     /// By job target.
     shop_of_endpoint: HashMap<String, String>,
@@ -28,7 +28,7 @@ pub struct Worker {
 
 impl Worker {
     pub fn new(
-        payments: Arc<Payments>,
+        payments: SystemAccess,
         store: Store,
         retention: Option<Duration>,
         http: Client,
@@ -40,55 +40,72 @@ impl Worker {
         Self { shop_of_endpoint: endpoints.collect(), payments, store, retention, http }
     }
 
-    /// Each kind and target that this instance serves, and how many such jobs may run at once.
-    fn queues(&self) -> Vec<(JobKind, &str, i32)> {
-        // Every order has an expiry job, and a lane does at most its slots' worth in one commit.
-        let mut queues = vec![
-            (JobKind::Expire, "", 64),
-            (JobKind::Close, "", 4),
-            (JobKind::AwaitNotification, "", 4),
-            (JobKind::Sweep, "", 1),
-        ];
-        for shop in self.payments.shops.iter() {
-            queues
-                .extend(shop.webhooks.iter().map(|it| (JobKind::Webhook, it.target.as_str(), 32)));
-            queues.extend(shop.epay.iter().map(|_| (JobKind::Callback, shop.name.as_str(), 32)));
+    /// The accounts, endpoints or shops for which this instance runs jobs of a kind.
+    fn targets(&self, kind: JobKind) -> Vec<&str> {
+        let shops = self.payments.shops.iter();
+        match kind.target_kind() {
+            TargetKind::None => vec![""],
+            TargetKind::Account => {
+                let accounts = self.payments.accounts.values();
+                let served = accounts.filter(|it| kind != JobKind::Bill || it.reconciles_daily);
+                served.map(|account| account.name.as_str()).collect()
+            }
+            TargetKind::Endpoint => {
+                shops.flat_map(|shop| &shop.webhooks).map(|it| it.target.as_str()).collect()
+            }
+            TargetKind::EpayShop => {
+                shops.filter(|shop| shop.epay.is_some()).map(|shop| shop.name.as_str()).collect()
+            }
         }
-        for account in self.payments.accounts.values() {
-            let kinds = [(JobKind::Watch, 16), (JobKind::SizeRefund, 2), (JobKind::Refund, 8)];
-            let kinds =
-                kinds.into_iter().chain(account.reconciles_daily.then_some((JobKind::Bill, 1)));
-            queues.extend(kinds.map(|(kind, slots)| (kind, account.name.as_str(), slots)));
-        }
-        queues
     }
 
-    /// The jobs that recur for ever. Any instance that starts makes sure of them.
+    /// The lanes that this instance serves, and how many jobs of each may run at once.
+    fn lanes(&self) -> HashMap<Lane, i32> {
+        let mut lanes = HashMap::new();
+        for &kind in JobKind::ALL {
+            for target in self.targets(kind) {
+                for retry in [false, true] {
+                    lanes.insert(Lane { kind, target: target.to_owned(), retry }, slots(kind));
+                }
+            }
+        }
+        lanes
+    }
+
+    /// The jobs that recur for ever. Each instance queues them when it starts.
     fn standing_jobs(&self) -> Vec<Job> {
-        let standing = self
-            .queues()
-            .into_iter()
-            .filter(|(kind, ..)| matches!(kind, JobKind::Sweep | JobKind::Bill));
-        standing.map(|(kind, target, _)| Job::new(kind, target, "")).collect()
+        let plan_bills = |account: &str| Task::PlanBills { account: account.to_owned() };
+        let bills = self.targets(JobKind::Bill).into_iter().map(plan_bills);
+        bills.chain([Task::Sweep]).map(Job::new).collect()
     }
 
     /// One turn of one job.
     async fn perform(&self, job: Claimed) -> Finished {
-        let (payments, subject) = (&self.payments, job.subject.as_str());
-        let turn = match job.lane.kind {
-            JobKind::Webhook => return self.deliver(job).await,
-            JobKind::Callback => return self.call_back(job).await,
-            JobKind::Close => payments.close_if_open(subject).await.map(|()| None),
-            JobKind::Expire => payments.expire(subject, !job.lane.retry).await,
-            JobKind::AwaitNotification => payments.await_notification(subject).await.map(|()| None),
-            JobKind::Watch => payments.poll_trade(subject).await,
-            JobKind::SizeRefund => payments.query_refund_total(subject, job.age).await,
-            JobKind::Sweep => self.sweep().await,
-            JobKind::Refund => {
-                let (order_id, refund_id) = subject.split_once('/').unwrap_or_default();
+        let payments = &self.payments;
+        let turn = match &job.task {
+            Task::Webhook { order_id, endpoint, event_id } => {
+                let delivery =
+                    Delivery { order_id, event_id, target: endpoint, queued_at: job.created_at };
+                return self.send_webhook(&job, delivery).await;
+            }
+            Task::Callback { order_id, shop, event_id } => {
+                let delivery =
+                    Delivery { order_id, event_id, target: shop, queued_at: job.created_at };
+                return self.send_callback(&job, delivery).await;
+            }
+            Task::Close { order_id } => payments.close_if_open(order_id).await.map(|()| None),
+            Task::Expire { order_id } => payments.expire(order_id, !job.lane.retry).await,
+            Task::AwaitNotification { order_id } => {
+                payments.await_notification(order_id).await.map(|()| None)
+            }
+            Task::Watch { trade, .. } => payments.poll_trade(trade).await,
+            Task::SizeRefund { trade, .. } => payments.query_refund_total(trade, job.age).await,
+            Task::Refund { order_id, refund_id, .. } => {
                 payments.execute_refund(order_id, refund_id, job.age).await
             }
-            JobKind::Bill => self.bill(&job.lane.target, subject, job.age).await,
+            Task::PlanBills { account } => self.plan_bills(account).await,
+            Task::Bill { account, day } => self.reconcile(account, *day, job.age).await,
+            Task::Sweep => self.sweep().await,
         };
         match turn {
             Ok(again_in) => Finished { job, again_in, attempt: None },
@@ -100,9 +117,24 @@ impl Worker {
     }
 }
 
+/// How many jobs of one lane may run at once.
+fn slots(kind: JobKind) -> i32 {
+    match kind {
+        // Every order has one, and a lane finishes at most its slots' worth in one commit.
+        JobKind::Expire => 64,
+        JobKind::Webhook | JobKind::Callback => 32,
+        JobKind::Watch => 16,
+        JobKind::Refund => 8,
+        JobKind::Close | JobKind::AwaitNotification => 4,
+        JobKind::SizeRefund => 2,
+        JobKind::Bill | JobKind::Sweep => 1,
+    }
+}
+
 /// Reschedules a job that broke off: in a second at first, and in at most a minute.
 fn failed(job: Claimed, why: impl std::fmt::Display) -> Finished {
-    tracing::error!(job = job.lane.kind.as_str(), subject = job.subject, "job failed: {why}");
+    let subject = job.task.columns().subject;
+    tracing::error!(job = job.lane.kind.as_str(), subject = &*subject, "job failed: {why}");
     let again_in = jittered(Duration::seconds(job.attempts.clamp(1, 60).into()));
     Finished { job, again_in: Some(again_in), attempt: None }
 }

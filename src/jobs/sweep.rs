@@ -3,9 +3,10 @@
 use time::Duration;
 
 use super::Worker;
-use crate::domain::{AnomalyCause, clock};
+use super::deliveries::Delivery;
+use crate::domain::{AnomalyCause, Task, clock};
 use crate::payments::Result;
-use crate::store::{NewAnomaly, Scope, UNADDRESSED};
+use crate::store::{NewAnomaly, OrphanedWebhook, Scope, UNADDRESSED};
 
 const EVERY: Duration = Duration::minutes(1);
 /// An instance that still had the endpoint would have claimed a delivery by then.
@@ -38,20 +39,21 @@ impl Worker {
     /// Mending an endpoint's URL is the usual answer to failing deliveries, so those that are
     /// waiting for a URL that has left the config go to the same shop's present endpoints instead.
     async fn readdress_deliveries(&self) -> Result<()> {
-        for (job, queued_at) in self.store.orphaned_deliveries(ORPHANED_AFTER).await? {
-            if let Some(event) = self.store.event(&Scope::All, &job.subject).await?
-                && self.payments.resend_event(&event, false).await? == 0
-                && job.target != UNADDRESSED
+        for orphan in self.store.orphaned_webhooks(ORPHANED_AFTER).await? {
+            let OrphanedWebhook { order_id, endpoint, event_id, queued_at } = orphan;
+            if let Some(event) = self.store.event(&Scope::All, &event_id).await?
+                && self.payments.readdress_event(&event).await? == 0
+                && endpoint != UNADDRESSED
             {
-                self.abandon(
-                    &event.id,
-                    &job.target,
+                let delivery = Delivery {
+                    order_id: &order_id,
+                    event_id: &event_id,
+                    target: &endpoint,
                     queued_at,
-                    AnomalyCause::NoEndpoint { event: event.id.clone() },
-                )
-                .await?;
+                };
+                self.abandon(delivery, AnomalyCause::NoEndpoint { event: event.id }).await?;
             }
-            self.store.discard(&job).await?;
+            self.store.discard(&Task::Webhook { order_id, endpoint, event_id }).await?;
         }
         Ok(())
     }

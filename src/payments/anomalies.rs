@@ -2,13 +2,14 @@
 
 use super::{Payments, Result};
 use crate::domain::{AlertCode, Conflict, Message, RejectionCode, Source, Verdict};
+use crate::payments::Scoped;
 use crate::store::{Anomaly, AnomalyFilter, Cursor, Scope};
 
 /// More than Alipay ever says about one trade.
 const MAX_CLAIMED_MESSAGES: u16 = 100;
 
 impl Payments {
-    pub async fn dismiss(&self, anomaly: &Anomaly) -> Result<()> {
+    pub async fn dismiss(&self, anomaly: &Scoped<Anomaly>) -> Result<()> {
         if anomaly.code.parse().is_ok_and(AlertCode::must_be_settled) {
             return Err(Conflict::MustBeSettled.into());
         }
@@ -17,7 +18,7 @@ impl Payments {
 
     /// Judges a kept message afresh, under today's settings and orders. Its signature was checked
     /// when it came. notify_verify is not asked again, since it vouches for only a minute.
-    pub async fn apply_again(&self, anomaly: &Anomaly) -> Result<Verdict> {
+    pub async fn apply_again(&self, anomaly: &Scoped<Anomaly>) -> Result<Verdict> {
         let message = self.message_in(anomaly).await?;
         if anomaly.account.as_ref() == Some(&message.account) {
             return self.apply(message).await;
@@ -31,7 +32,7 @@ impl Payments {
     }
 
     /// The operator says that a trade which looked older than its order is the order's own.
-    pub async fn claim(&self, anomaly: &Anomaly) -> Result<Verdict> {
+    pub async fn claim(&self, anomaly: &Scoped<Anomaly>) -> Result<Verdict> {
         let number = self.message_in(anomaly).await?.out_trade_no;
         let is_foreign = anomaly.code == RejectionCode::ForeignTrade.as_str();
         let (true, Some(order_id), Some(number)) = (is_foreign, &anomaly.order_id, number) else {
@@ -48,8 +49,8 @@ impl Payments {
         };
         let cursor = Cursor { after: None, limit: MAX_CLAIMED_MESSAGES };
         let all = self.store.anomalies(&Scope::All, &filter, &cursor).await?.map(|page| page.items);
-        for other in all.iter().flatten().filter(|other| other.id != anomaly.id) {
-            self.apply_again(other).await?;
+        for other in all.into_iter().flatten().filter(|other| other.id != anomaly.id) {
+            self.apply_again(&Scoped(other)).await?;
         }
         self.apply_again(anomaly).await
     }
@@ -63,7 +64,7 @@ impl Payments {
             return Err(Conflict::NoMessage.into());
         };
         let account = self.account_or_successor(account).await?;
-        let mut message = account.read(source, fields.0.clone(), anomaly.heard_at);
+        let mut message = account.read_again(source, fields, anomaly.heard_at);
         // An alert keeps its kind when a try at applying it changes its code.
         if anomaly.kind == "alert" || anomaly.code == AlertCode::NotifyIdReused.as_str() {
             message.notify_id = Some(message.fingerprint());

@@ -9,13 +9,14 @@ use super::{Error, Payments, Result, ScopedAccess};
 use crate::domain::{
     Conflict, EpayTerms, Order, Refund, RefundDraft, RefundStatus, Status, Terms, clock,
 };
-use crate::store::{Counts, OrderKey, RateLimit, Subscriptions};
+use crate::payments::Scoped;
+use crate::store::{Counts, OrderKey, Rate, RateLimit, Subscriptions};
 
 /// A try is lost only to a request that raced with it, or to a number that was taken by chance.
 const MAX_TRIES: u32 = 5;
 /// A buyer can replay a signed request for ever. So many new orders are made for one number at
 /// once, and one more for each interval.
-const REPLACEMENTS: (u32, time::Duration) = (20, time::Duration::MINUTE);
+const REPLACEMENTS: Rate = Rate { burst: 20, interval: time::Duration::MINUTE };
 /// Shops wait about ten seconds for an answer.
 const REFUND_WAIT: Duration = Duration::from_secs(8);
 const REFUND_LOOKS_EVERY: Duration = Duration::from_millis(100);
@@ -66,10 +67,14 @@ impl ScopedAccess {
     }
 
     /// By the number that the shop was given, or else by its own.
-    pub async fn epay_order(&self, trade_no: Option<&str>, out_trade_no: &str) -> Result<Order> {
+    pub async fn epay_order(
+        &self,
+        trade_no: Option<&str>,
+        out_trade_no: &str,
+    ) -> Result<Scoped<Order>> {
         let by_own = OrderKey::OutTradeNo(&self.shop()?.name, out_trade_no);
         let found = self.find(trade_no.map_or(by_own, OrderKey::EpayTradeNo)).await?;
-        found.filter(|order| order.terms.epay.is_some()).ok_or(Error::NotFound("order"))
+        found.filter(|order| order.terms.epay.is_some()).map(Scoped).ok_or(Error::NotFound("order"))
     }
 
     /// Several orders under one number can be paid. A retry belongs to the one that has its refund.
@@ -77,7 +82,7 @@ impl ScopedAccess {
         &self,
         out_trade_no: &str,
         draft: &RefundDraft,
-    ) -> Result<Order> {
+    ) -> Result<Scoped<Order>> {
         let paid = self
             .payments
             .store
@@ -87,7 +92,7 @@ impl ScopedAccess {
         let has_it =
             |order: &Order| order.terms.epay.is_some() && order.refunds().iter().any(is_same);
         match paid.into_iter().find(has_it) {
-            Some(order) => Ok(order),
+            Some(order) => Ok(Scoped(order)),
             None => self.epay_order(None, out_trade_no).await,
         }
     }
@@ -105,7 +110,7 @@ impl ScopedAccess {
 impl Payments {
     async fn replace(&self, earlier: &Order, successor: &Order) -> Result<bool> {
         let key = format!("replace:{}:{}", earlier.shop, earlier.terms.out_trade_no);
-        let limit = RateLimit { key, burst: REPLACEMENTS.0, interval: REPLACEMENTS.1 };
+        let limit = RateLimit::new(key, REPLACEMENTS);
         if !self.store.try_acquire(&limit).await? {
             return Err(Error::Throttled);
         }
@@ -129,13 +134,17 @@ impl Payments {
     }
 
     /// Asks for a refund, and gives it as it stands when it has settled or the shop's patience ends.
-    pub async fn refund_and_wait(&self, order: &Order, draft: RefundDraft) -> Result<Refund> {
+    pub async fn refund_and_wait(
+        &self,
+        order: &Scoped<Order>,
+        draft: RefundDraft,
+    ) -> Result<Refund> {
         let deadline = Instant::now() + REFUND_WAIT;
         let mut refund = self.request_refund(order, draft).await?.value.1;
         while refund.status == RefundStatus::Pending && Instant::now() < deadline {
             sleep(REFUND_LOOKS_EVERY).await;
             // The refund is reserved, so a failure to look must not be taken for its own.
-            if let Ok(order) = self.order(&order.id).await {
+            if let Ok(order) = self.load_order(&order.id).await {
                 refund = order.refund(&refund.id).map_or(refund, |(_, now)| now.clone());
             }
         }
@@ -143,7 +152,7 @@ impl Payments {
     }
 
     /// Sends an order's callback again, or at last if it was withheld.
-    pub async fn call_back(&self, order: &Order) -> Result<()> {
+    pub async fn call_back(&self, order: &Scoped<Order>) -> Result<()> {
         let event_id = self.store.payment_event(order).await?.unwrap_or_default();
         let queued = self.change(&order.id, |order, effects| {
             let mut released = order.clone();

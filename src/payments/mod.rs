@@ -17,7 +17,10 @@ mod trades;
 use std::collections::BTreeMap;
 use std::sync::Arc;
 
-pub use self::access::scoped::ScopedAccess;
+pub use self::access::buyer::BuyerAccess;
+use self::access::concurrency_limits::ConcurrencyLimits;
+pub use self::access::scoped::{Scoped, ScopedAccess};
+pub use self::access::system::SystemAccess;
 use self::accounts::CallClass;
 use self::batcher::{Batcher, Lookup};
 pub use self::checkout::browser::Device;
@@ -36,7 +39,7 @@ pub struct Payments {
     pub site: Site,
     pub accounts: BTreeMap<String, Account>,
     pub shops: Arc<Shops>,
-    concurrency_limits: removed_shops::ConcurrencyLimits,
+    concurrency_limits: ConcurrencyLimits,
     messages: Batcher<Message>,
     new_orders: Batcher<Order>,
     updates: Batcher<OrderUpdate>,
@@ -46,7 +49,7 @@ pub struct Payments {
 }
 
 impl Payments {
-    pub fn new(
+    fn new(
         store: Store,
         site: Site,
         accounts: BTreeMap<String, Account>,
@@ -62,7 +65,7 @@ impl Payments {
             store,
             site,
             accounts,
-            concurrency_limits: removed_shops::concurrency_limits(&shops),
+            concurrency_limits: ConcurrencyLimits::new(&shops),
             shops,
         }
     }
@@ -80,8 +83,8 @@ impl Payments {
         self.store.sessions()
     }
 
-    /// For a job, or for a buyer, whose key to an order is its id.
-    pub async fn order(&self, id: &str) -> Result<Order> {
+    /// Of any shop. Outside this layer, that takes a [`SystemAccess`] or a [`BuyerAccess`].
+    async fn load_order(&self, id: &str) -> Result<Order> {
         let found = match id::is_plain(id, 64) {
             true => self.lookups.submit(&Arc::new(Lookup(id.to_owned()))).await?,
             false => None,
@@ -89,18 +92,26 @@ impl Payments {
         found.ok_or(Error::NotFound("order"))
     }
 
-    /// As [`Self::change`], for what is done too often to have a transaction each. The change is made
-    /// to the order as it was read, and only if that proves stale again under its lock.
-    async fn change_optimistically<T>(
+    /// As [`Self::change`], for what is done too often to have a transaction each. It uses optimistic
+    /// locking: the change is made to the order as it was read, and made again under the order's lock
+    /// if the row has changed since. A change that gives an error is undone.
+    async fn change_optimistically<T, E>(
         &self,
         order: &Order,
-        change: impl Fn(&mut Order, &mut Effects) -> T,
-    ) -> Result<T> {
+        change: impl Fn(&mut Order, &mut Effects) -> std::result::Result<T, E>,
+    ) -> Result<std::result::Result<T, E>> {
+        let whole_or_not_at_all = |order: &mut Order, effects: &mut Effects| {
+            let before = order.clone();
+            change(order, effects).inspect_err(|_| {
+                *order = before;
+                *effects = Effects::default();
+            })
+        };
         let mut update = OrderUpdate::new(order.clone());
-        let outcome = change(&mut update.order, &mut update.effects);
+        let outcome = whole_or_not_at_all(&mut update.order, &mut update.effects);
         match self.updates.submit(&Arc::new(update)).await? {
             true => Ok(outcome),
-            false => Ok(Box::pin(self.change(&order.id, change)).await?.1),
+            false => Ok(Box::pin(self.change(&order.id, whole_or_not_at_all)).await?.1),
         }
     }
 

@@ -4,6 +4,8 @@ use std::sync::Arc;
 
 use super::{Error, Payments, Result, ScopedAccess};
 use crate::domain::{AlertCode, Conflict, InvalidField, Order, OrderDraft, clock};
+use crate::payments::Scoped;
+use crate::payments::SystemAccess;
 use crate::store::{EventRef, OrderKey, Subscriptions};
 
 /// The result of a request that may be a repeat.
@@ -52,12 +54,17 @@ impl Payments {
         Ok((Arc::unwrap_or_clone(order), is_new))
     }
 
+    /// Sends an event again to every endpoint of its shop, and says how many there are.
+    pub async fn resend_event(&self, event: &Scoped<EventRef>) -> Result<usize> {
+        self.resend(event, true).await
+    }
+
     /// Queues an event again for each of its shop's endpoints, and says how many there are. An EPay
     /// order's notify_url counts as one, if `with_callback`.
-    pub async fn resend_event(&self, event: &EventRef, with_callback: bool) -> Result<usize> {
+    async fn resend(&self, event: &EventRef, with_callback: bool) -> Result<usize> {
         let resent = self.change(&event.order_id, |order, effects| {
             let callback = Subscriptions::callback(order, &event.id);
-            let mut deliveries = self.store.subscriptions.webhooks(&order.shop, &event.id);
+            let mut deliveries = self.store.subscriptions.webhooks(order, &event.id);
             deliveries.extend(callback.filter(|_| with_callback && event.is_payment()));
             if with_callback && !deliveries.is_empty() {
                 // That includes what was given up for an endpoint whose URL has been mended since.
@@ -69,12 +76,7 @@ impl Payments {
         Ok(resent.await?.1)
     }
 
-    /// The job that closes an order whose number another order has paid.
-    pub async fn close_if_open(&self, order_id: &str) -> Result<()> {
-        self.change(order_id, Order::close).await.map(drop)
-    }
-
-    pub async fn close_order(&self, order: &Order) -> Result<Order> {
+    pub async fn close_order(&self, order: &Scoped<Order>) -> Result<Order> {
         match self.change(&order.id, Order::close).await? {
             (order, Ok(())) => Ok(order),
             (_, Err(status)) => Err(Conflict::NotClosable { status }.into()),
@@ -88,5 +90,17 @@ fn repeat(draft: &OrderDraft, order: &Order, existing: Order) -> Result<Placed<O
         // It is this very order if a commit went through and its confirmation did not.
         None => Ok(Placed { is_new: existing.id == order.id, value: existing }),
         Some(field) => Err(Conflict::NumberTaken { field: field.to_owned() }.into()),
+    }
+}
+
+impl SystemAccess {
+    /// Queues an event for its shop's present webhook endpoints, and says how many there are.
+    pub async fn readdress_event(&self, event: &EventRef) -> Result<usize> {
+        self.resend(event, false).await
+    }
+
+    /// The job that closes an order whose number another order has paid.
+    pub async fn close_if_open(&self, order_id: &str) -> Result<()> {
+        self.change(order_id, Order::close).await.map(drop)
     }
 }

@@ -5,8 +5,8 @@ use time::Duration;
 
 use crate::domain::RejectionCode::{UnknownStatus, Unreadable, WrongSeller};
 use crate::domain::{
-    AnomalyCause, Fields, Money, Observation, Payee, REPLY_TIME, RefundNews, Rejection, Source,
-    Timestamp, clock, id,
+    AnomalyCause, Fields, Money, Payee, REPLY_TIME, RefundNews, Rejection, Source, Timestamp,
+    TradeFacts, clock, id,
 };
 
 /// Where a reply has no time of its own, ours stands in, and is trusted only this far.
@@ -73,14 +73,14 @@ impl<'a> SignedFields<'a> {
         }
     }
 
-    pub fn observation(self, layout: FieldLayout) -> Result<Observation, Rejection> {
+    pub fn facts(self, layout: FieldLayout) -> Result<TradeFacts, Rejection> {
         let status = self.get("trade_status").ok_or_else(|| unreadable("trade_status"))?;
         let status = status.parse().map_err(|_| {
             UnknownStatus.because(AnomalyCause::UnknownStatus { status: format!("{status:?}") })
         })?;
         let number = self.identifier("out_trade_no").ok_or_else(|| unreadable("out_trade_no"))?;
         let trade_no = self.get("trade_no").filter(|number| id::is_plain(number, 64));
-        let observation = Observation {
+        let facts = TradeFacts {
             account: layout.account.to_owned(),
             number,
             trade_no: trade_no.ok_or_else(|| unreadable("trade_no"))?.to_owned(),
@@ -94,7 +94,7 @@ impl<'a> SignedFields<'a> {
             refund: layout.refund.map(|news| RefundNews { said_at: self.said_at(), ..news }),
         };
         self.check_seller(&layout.payee.seller_id, layout.source == Source::Notification)?;
-        Ok(observation)
+        Ok(facts)
     }
 }
 

@@ -4,4 +4,5 @@ pub mod fields;
 pub mod returns;
 pub mod subject;
 pub mod trade_key;
+pub mod verified;
 pub mod xml;

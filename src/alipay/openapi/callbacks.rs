@@ -4,8 +4,9 @@ use super::App;
 use crate::alipay::Unverified;
 use crate::alipay::message::fields::{FieldLayout, SignedFields, unreadable};
 use crate::alipay::message::returns;
+use crate::alipay::message::verified::Verified;
 use crate::domain::{
-    AnomalyCause, Fields, MessageContent, RefundNews, Rejection, RejectionCode, Source, Timestamp,
+    AnomalyCause, Fields, RefundNews, Rejection, RejectionCode, Source, Timestamp, TradeFacts,
 };
 use crate::wire::form::{self, Form};
 
@@ -56,7 +57,7 @@ impl App {
             .ok_or(Unverified::OtherApp)
     }
 
-    pub(super) fn verify_notification(&self, body: &[u8]) -> Result<Fields, Unverified> {
+    pub(super) fn verify_notification(&self, body: &[u8]) -> Result<Verified, Unverified> {
         let form = Form::parse(body)?;
         form.bytes("sign").ok_or(Unverified::Missing("sign"))?;
         if !self.is_signed(&form) {
@@ -72,24 +73,25 @@ impl App {
         let mut fields = form.to_fields(form.text("charset"));
         // Anyone can add an empty parameter, and it says nothing.
         fields.retain(|_, value| !value.is_empty());
-        Ok(fields)
+        Ok(Verified(fields))
     }
 
-    /// Reads a notification or a query's reply.
+    /// Reads a notification or a query's reply. `None` if it is not about a trade.
     pub(super) fn read(
         &self,
         source: Source,
         fields: &Fields,
         heard_at: Timestamp,
-    ) -> Result<MessageContent, Rejection> {
-        let (signed, is_notification) = (SignedFields(fields), source == Source::Notification);
+    ) -> Result<Option<TradeFacts>, Rejection> {
+        let signed = SignedFields(fields);
+        let is_notification = source == Source::Notification;
         let has = |name| signed.get(name).is_some();
         let is_about_trade = has("trade_status")
             || signed
                 .get("notify_type")
                 .map_or(has("out_trade_no"), |kind| kind == "trade_status_sync");
         if is_notification && !is_about_trade {
-            return Ok(MessageContent::Other);
+            return Ok(None);
         }
         if is_notification && signed.identifier("notify_id").is_none() {
             return Err(unreadable("notify_id"));
@@ -105,7 +107,7 @@ impl App {
             refunded_at: signed.time("gmt_refund"),
             ..RefundNews::default()
         });
-        let observation = signed.observation(FieldLayout {
+        let facts = signed.facts(FieldLayout {
             account: &self.account,
             payee: &self.payee,
             source,
@@ -115,6 +117,6 @@ impl App {
             paid_at: if is_notification { "gmt_payment" } else { "send_pay_date" },
             refund,
         })?;
-        Ok(MessageContent::Trade(observation))
+        Ok(Some(facts))
     }
 }

@@ -25,11 +25,13 @@ pub use self::refund::{RefundRecord, RefundReply};
 #[cfg(any(fuzzing, test))]
 pub use self::reply::Envelope;
 use self::reply::Node;
+use super::probe::Purpose;
 use super::{CallError, TradeKey, Unverified, transport};
+use crate::alipay::message::verified::Verified;
 use crate::config::{self, AccountConfig, OpenApiConfig};
 use crate::domain::{
-    Advice, Alert, BuyerId, Fields, GatewayError, MessageContent, Order, Payee, Product, Rejection,
-    Site, Source, Timestamp, Trade, clock, id,
+    Advice, Alert, BuyerId, Fields, GatewayError, Order, Payee, Product, Rejection, Site, Source,
+    Timestamp, Trade, TradeFacts, clock, id,
 };
 use crate::wire::form::Form;
 
@@ -94,9 +96,10 @@ impl OpenApi {
         trade: &Trade,
         site: &Site,
         now: Timestamp,
+        purpose: Purpose,
     ) -> Result<String, CallError> {
         let product = trade.product.unwrap_or(Product::Wap);
-        let request = self.app.payment_request(product, order, trade, site, now)?;
+        let request = self.app.payment_request(product, order, trade, site, now, purpose)?;
         let (name, is_fit): (_, fn(&str) -> bool) = match product {
             Product::Wap | Product::Page => {
                 return Ok(format!("{}?{}", self.gateway_url, request.encode()));
@@ -148,7 +151,7 @@ impl OpenApi {
         self.app.verify_return(query)
     }
 
-    pub fn verify_notification(&self, body: &[u8]) -> Result<Fields, Unverified> {
+    pub fn verify_notification(&self, body: &[u8]) -> Result<Verified, Unverified> {
         self.app.verify_notification(body)
     }
 
@@ -157,11 +160,11 @@ impl OpenApi {
         source: Source,
         fields: &Fields,
         heard_at: Timestamp,
-    ) -> Result<MessageContent, Rejection> {
+    ) -> Result<Option<TradeFacts>, Rejection> {
         self.app.read(source, fields, heard_at)
     }
 
-    pub async fn query(&self, trade: TradeKey<'_>) -> Result<Option<Fields>, CallError> {
+    pub async fn query(&self, trade: TradeKey<'_>) -> Result<Option<Verified>, CallError> {
         let node = self.call_about("alipay.trade.query", trade, json!({})).await?;
         if node.reason() == "TRADE_NOT_EXIST" {
             return Ok(None);
@@ -223,7 +226,7 @@ impl OpenApi {
         let reply =
             transport::send(method, transport::post(&self.http, &url, body.encode())).await?;
         let mut node = reply::verify(&self.app.keys, method, &reply.body)?;
-        reply.stamp(&mut node.fields);
+        reply.stamp(&mut node.fields.0);
         Ok(node)
     }
 }

@@ -9,7 +9,7 @@ use crate::alipay::message::subject;
 use crate::alipay::{CallError, TradeKey};
 use crate::domain::{
     FailureReason, Message, MessageContent, Money, Observation, Order, Refund, RefundCallError,
-    RefundNews, RefundOrigin, Source, Trade, TradeStatus, TransportError, clock,
+    RefundNews, RefundOrigin, Source, Trade, TradeFacts, TradeStatus, TransportError, clock,
 };
 
 pub enum RefundReply {
@@ -33,10 +33,8 @@ pub struct RefundRecord {
 impl RefundRecord {
     /// For a refund that a bill lists as paid out, which makes up for a missing status.
     pub fn into_billed(mut self) -> Message {
-        if let MessageContent::Trade(Observation { refund: Some(news), .. }) =
-            &mut self.message.content
-        {
-            news.lacks_status = false;
+        if let MessageContent::Trade(seen) = &mut self.message.content {
+            seen.confirm_refund_by_bill();
         }
         self.message
     }
@@ -177,7 +175,7 @@ fn message(
 ) -> Result<Message, CallError> {
     let trade_no = node.get("trade_no").filter(|named| Some(*named) == trade.trade_no.as_deref());
     let trade_no = trade_no.ok_or(CallError::BadReply(TransportError::AnotherTrade))?;
-    let observation = Observation {
+    let facts = TradeFacts {
         account: order.account.clone(),
         payee: None,
         number: trade.number.clone(),
@@ -195,7 +193,7 @@ fn message(
         source: Source::Refund,
         notify_id: None,
         out_trade_no: Some(trade.number.clone()),
-        fields: node.fields,
-        content: MessageContent::Trade(observation),
+        content: MessageContent::Trade(Observation::new(&node.fields, facts)),
+        fields: node.fields.0,
     })
 }

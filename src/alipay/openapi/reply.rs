@@ -7,6 +7,7 @@ use serde_json::value::RawValue;
 use super::{Keyring, advice};
 use crate::alipay::error::excerpt;
 use crate::alipay::message::fields::SignedFields;
+use crate::alipay::message::verified::Verified;
 use crate::alipay::{CallError, RefusalScope, TradeKey};
 use crate::domain::{Advice, Fields, GatewayError, TransportError};
 use crate::wire::form;
@@ -57,7 +58,7 @@ fn mask_gbk(body: &[u8]) -> String {
 /// The node of a verified reply. It may well report an error.
 #[derive(Debug)]
 pub struct Node {
-    pub fields: Fields,
+    pub fields: Verified,
 }
 
 pub fn verify(keys: &Keyring, method: &str, body: &[u8]) -> Result<Node, CallError> {
@@ -65,7 +66,7 @@ pub fn verify(keys: &Keyring, method: &str, body: &[u8]) -> Result<Node, CallErr
     let envelope = Envelope::open(body, |name| name == expected || name == "error_response");
     let unreadable = || CallError::BadReply(TransportError::NotTheGateway);
     let envelope = envelope.ok_or_else(unreadable)?;
-    let mut node = Node { fields: envelope.fields().ok_or_else(unreadable)? };
+    let mut node = Node { fields: Verified(envelope.fields().ok_or_else(unreadable)?) };
 
     let Some(signature) = envelope.sign.filter(|signature| !signature.is_empty()) else {
         return Err(CallError::Unsigned { refusal: node.refusal(None), scope: node.scope() });
@@ -78,7 +79,7 @@ pub fn verify(keys: &Keyring, method: &str, body: &[u8]) -> Result<Node, CallErr
             }),
         });
     }
-    node.fields.insert("sign".to_owned(), signature);
+    node.fields.0.insert("sign".to_owned(), signature);
     Ok(node)
 }
 
@@ -144,7 +145,8 @@ mod tests {
         for quoted in ["app_auth_token=secret&app_id=1", "app_id=1&amp;biz_content={secret}"] {
             let fields = [("code", "40002"), ("sub_msg", &format!("验签字符串为：{quoted}"))];
             let fields = fields.iter().map(|(name, text)| (name.to_string(), text.to_string()));
-            let summary = Node { fields: fields.collect() }.refusal(None).to_string();
+            let summary =
+                Node { fields: super::Verified(fields.collect()) }.refusal(None).to_string();
             assert!(summary.contains("验签字符串") && !summary.contains("secret"), "{summary}");
         }
     }

@@ -7,6 +7,7 @@ use time::Duration;
 use super::App;
 use crate::alipay::CallError;
 use crate::alipay::message::subject;
+use crate::alipay::probe::Purpose;
 use crate::domain::{BuyerId, Order, Product, Site, Timestamp, Trade, clock};
 use crate::wire::form::Form;
 
@@ -78,6 +79,7 @@ impl App {
         trade: &Trade,
         site: &Site,
         now: Timestamp,
+        purpose: Purpose,
     ) -> Result<Form, CallError> {
         let terms = &order.terms;
         let (product_code, quit_url) = match product {
@@ -95,7 +97,7 @@ impl App {
             ("product_code", product_code.map(str::to_owned)),
             ("quit_url", quit_url),
             // Alipay refuses any seller but the one that it would pay, which tests the setting.
-            ("seller_id", order.is_probe().then(|| self.payee.seller_id.clone())),
+            ("seller_id", (purpose == Purpose::Probe).then(|| self.payee.seller_id.clone())),
             ("op_app_id", (product == Product::Jsapi).then(|| self.op_app_id.clone())),
         ];
         let present =

@@ -37,8 +37,16 @@ fn an_order_always_has_the_same_deadline_and_is_never_sent_in_its_last_minute() 
         order.expires_at = NOON + Duration::seconds(lifetime);
         assert_eq!(last_start_time(&order), NOON + Duration::seconds(last));
         for now in [NOON, last_start_time(&order)] {
-            let form =
-                app.payment_request(Product::Wap, &order, &order.trades[0], &site, now).unwrap();
+            let form = app
+                .payment_request(
+                    Product::Wap,
+                    &order,
+                    &order.trades[0],
+                    &site,
+                    now,
+                    Purpose::Payment,
+                )
+                .unwrap();
             let content: Value =
                 serde_json::from_slice(form.bytes("biz_content").unwrap()).unwrap();
             assert_eq!(content["time_expire"], format!("2026-03-01 {time_expire}"));
@@ -98,8 +106,8 @@ fn vector_text(name: &str) -> String {
 /// What the service makes of one of Alipay's messages, in a few words.
 fn outcome(case: &Value, wire: &[u8]) -> Option<String> {
     let key = keys::public_key(&vector_text(text(case, "key"))).unwrap();
-    let describe = |content| match content {
-        Ok(MessageContent::Trade(seen)) => {
+    let describe = |content: Result<Option<TradeFacts>, Rejection>| match content {
+        Ok(Some(seen)) => {
             format!("{} {} {}", seen.status, seen.amount, seen.paid_at.unwrap().unix_timestamp())
         }
         other => format!("{other:?}"),
@@ -129,7 +137,7 @@ fn outcome(case: &Value, wire: &[u8]) -> Option<String> {
         ),
         _ => Some(describe(app.read(
             Source::Notification,
-            &app.verify_notification(wire).ok()?,
+            &app.verify_notification(wire).ok()?.0,
             NOON,
         ))),
     }
@@ -222,7 +230,10 @@ fn vectors_show_alipays_refund_replies_settle_only_the_refund_that_they_prove() 
         for fen in [1, 2] {
             let (mut order, effects) = (order(), &mut Effects::default());
             order
-                .observe(&seen(reply().get("trade_no").unwrap(), TradeStatus::Success), effects)
+                .observe_facts(
+                    &seen(reply().get("trade_no").unwrap(), TradeStatus::Success),
+                    effects,
+                )
                 .unwrap();
             let (out_request_no, amount) = (number.clone(), Money::from_fen(fen));
             let id =
@@ -235,7 +246,9 @@ fn vectors_show_alipays_refund_replies_settle_only_the_refund_that_they_prove() 
             );
             assert_eq!(is_paid, fen == 1);
             let record = refund::read_record(record(), &order, trade, &number).unwrap().unwrap();
-            let MessageContent::Trade(said) = record.message.content else { panic!() };
+            let crate::domain::MessageContent::Trade(said) = record.message.content else {
+                panic!()
+            };
             order.observe(&said, effects).unwrap();
             assert_eq!(record.amount, Money::from_fen(1));
             assert_eq!(order.refunds()[0].has_succeeded(), fen == 1 && is_said_to_have_succeeded);
@@ -252,11 +265,11 @@ fn vectors_show_a_real_trades_age_is_read_off_its_times_or_else_its_number() {
         let case = all.iter().find(|case| case["id"] == id).unwrap();
         let app = app(&keys::public_key(&vector_text(text(case, "key"))).unwrap(), "", "");
         let wire = text(case, "wire").as_bytes();
-        let mut fields = reply::verify(&app.keys, "alipay.trade.query", wire).unwrap().fields;
+        let mut fields = reply::verify(&app.keys, "alipay.trade.query", wire).unwrap().fields.0;
         let paid_at = clock::from_beijing(&fields["send_pay_date"]).unwrap();
         let age =
             |fields: &Fields| match app.read(Source::Query, fields, paid_at + Duration::days(9)) {
-                Ok(MessageContent::Trade(seen)) => seen.age.unwrap().whole_days(),
+                Ok(Some(seen)) => seen.age.unwrap().whole_days(),
                 other => panic!("{other:?}"),
             };
 

@@ -3,9 +3,10 @@
 use super::{Keyring, Merchant};
 use crate::alipay::Unverified;
 use crate::alipay::message::fields::{FieldLayout, SignedFields, unreadable};
+use crate::alipay::message::verified::Verified;
 use crate::alipay::message::{returns, xml};
 use crate::domain::{
-    AnomalyCause, Fields, Observation, RefundNews, Rejection, RejectionCode, Source, Timestamp,
+    AnomalyCause, Fields, RefundNews, Rejection, RejectionCode, Source, Timestamp, TradeFacts,
 };
 use crate::wire::form::{self, Form};
 
@@ -32,7 +33,7 @@ pub fn notification_text(form: &Form) -> Vec<u8> {
 }
 
 /// Gives the signed parameters and their signature, with `notify_data` in clear but not yet parsed.
-pub fn verify_notification(keys: &Keyring, form: Form) -> Result<Fields, Unverified> {
+pub fn verify_notification(keys: &Keyring, form: Form) -> Result<Verified, Unverified> {
     let kept = || NOTIFICATION_SIGNED.into_iter().chain(["sign"]);
     if let Some(missing) = kept().find(|name| form.bytes(name).is_none()) {
         return Err(Unverified::Missing(missing));
@@ -43,7 +44,8 @@ pub fn verify_notification(keys: &Keyring, form: Form) -> Result<Fields, Unverif
     if !keys.verifies(&notification_text(&form), value("sign")) {
         return Err(Unverified::Signature);
     }
-    Ok(kept().map(|name| (name.to_owned(), xml::decode(value(name)).into_owned())).collect())
+    let field = |name: &'static str| (name.to_owned(), xml::decode(value(name)).into_owned());
+    Ok(Verified(kept().map(field).collect()))
 }
 
 impl Merchant {
@@ -54,7 +56,7 @@ impl Merchant {
         source: Source,
         fields: &mut Fields,
         heard_at: Timestamp,
-    ) -> Result<Observation, Rejection> {
+    ) -> Result<TradeFacts, Rejection> {
         if let Some(notify_data) = fields.get("notify_data") {
             let children = xml::parse_text(notify_data, "notify").and_then(|root| root.fields());
             let children = children.map_err(|error| {
@@ -78,7 +80,7 @@ impl Merchant {
             refunded_at: signed.time("gmt_refund"),
             ..RefundNews::default()
         });
-        signed.observation(FieldLayout {
+        signed.facts(FieldLayout {
             account: &self.account,
             payee: &self.payee,
             source,

@@ -10,7 +10,7 @@ use crossbeam_channel::{Receiver, Sender, select_biased};
 use tokio::sync::oneshot;
 
 use crate::alipay::Unverified;
-use crate::domain::Fields;
+use crate::alipay::message::verified::Verified;
 
 /// About a quarter of a second of work for each core.
 const WAITING_PER_CORE: usize = 32;
@@ -18,11 +18,11 @@ const WAITING_PER_CORE: usize = 32;
 /// waiting, a thread hands over this many together.
 const BUNCH: usize = 8;
 
-type Verified = Result<Fields, Unverified>;
+type Outcome = Result<Verified, Unverified>;
 
 struct Task {
-    verify: Box<dyn FnOnce() -> Verified + Send>,
-    reply: oneshot::Sender<Verified>,
+    verify: Box<dyn FnOnce() -> Outcome + Send>,
+    reply: oneshot::Sender<Outcome>,
 }
 
 #[derive(Clone, Copy)]
@@ -46,7 +46,7 @@ static QUEUES: LazyLock<Queues> = LazyLock::new(|| {
     Queues { alipay, anyone }
 });
 
-pub async fn run(origin: Origin, verify: impl FnOnce() -> Verified + Send + 'static) -> Verified {
+pub async fn run(origin: Origin, verify: impl FnOnce() -> Outcome + Send + 'static) -> Outcome {
     let queue = match origin {
         Origin::Alipay => &QUEUES.alipay,
         Origin::Anyone => &QUEUES.anyone,
@@ -97,7 +97,7 @@ mod tests {
                 None => admitted.push(task),
             }
         };
-        let mut genuine = Box::pin(run(Origin::Alipay, || Ok(Fields::new())));
+        let mut genuine = Box::pin(run(Origin::Alipay, || Ok(Verified(Default::default()))));
         let early = genuine.as_mut().now_or_never();
         // One piece of junk may end, which frees one thread.
         gate.send(()).unwrap();
@@ -105,10 +105,16 @@ mod tests {
         let overtaking = tokio::time::timeout(std::time::Duration::from_secs(30), genuine).await;
         drop(gate);
 
-        assert_eq!((refusal, overtaking), (Err(Unverified::Busy), Ok(Ok(Fields::new()))));
+        assert_eq!(
+            (refusal, overtaking),
+            (Err(Unverified::Busy), Ok(Ok(Verified(Default::default()))))
+        );
         for task in admitted {
             assert_eq!(task.await, Err(Unverified::Signature));
         }
-        assert_eq!(run(Origin::Anyone, || Ok(Fields::new())).await, Ok(Fields::new()));
+        assert_eq!(
+            run(Origin::Anyone, || Ok(Verified(Default::default()))).await,
+            Ok(Verified(Default::default()))
+        );
     }
 }

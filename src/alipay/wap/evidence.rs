@@ -3,8 +3,8 @@
 use super::{Keyring, MAPI_UNSIGNED, Wap, callbacks, mapi, notification_text};
 use crate::alipay::Unverified;
 use crate::alipay::explain::{Claim, Kind, Scheme};
+use crate::alipay::message::verified::Verified;
 use crate::alipay::message::xml;
-use crate::domain::Fields;
 use crate::wire::form::{self, Form};
 
 impl Wap {
@@ -14,7 +14,7 @@ impl Wap {
     }
 
     /// As [`Self::verify_notification`], but on the caller's thread.
-    pub fn open_notification(&self, body: &[u8]) -> Result<Fields, Unverified> {
+    pub fn open_notification(&self, body: &[u8]) -> Result<Verified, Unverified> {
         callbacks::verify_notification(&self.merchant.keys, Form::parse(body)?)
     }
 

@@ -4,9 +4,10 @@ use encoding_rs::{Encoding, UTF_8};
 
 use super::{Keyring, Merchant};
 use crate::alipay::error::excerpt;
+use crate::alipay::message::verified::Verified;
 use crate::alipay::message::xml::{self, Element};
 use crate::alipay::{CallError, RefusalScope};
-use crate::domain::{Advice, FailureReason, Fields, GatewayError, TransportError};
+use crate::domain::{Advice, FailureReason, GatewayError, TransportError};
 use crate::wire::form::Form;
 
 /// Unlike `sec_id` on the WAP gateway, `sign_type` is left out of the signed text here.
@@ -47,7 +48,7 @@ pub fn read_notify_verify(reply: &[u8]) -> Result<bool, CallError> {
 }
 
 /// The verified children of `<trade>`, or `None` if Alipay knows no such trade.
-pub fn read_query(keys: &Keyring, reply: &[u8]) -> Result<Option<Fields>, CallError> {
+pub fn read_query(keys: &Keyring, reply: &[u8]) -> Result<Option<Verified>, CallError> {
     let root = xml::parse(reply, "alipay").map_err(CallError::malformed)?;
     match failure(&root) {
         Some("TRADE_NOT_EXIST") => return Ok(None),
@@ -73,7 +74,7 @@ pub fn read_query(keys: &Keyring, reply: &[u8]) -> Result<Option<Fields>, CallEr
         }));
     }
     fields.insert("sign".to_owned(), signature.to_owned());
-    Ok(Some(fields))
+    Ok(Some(Verified(fields)))
 }
 
 pub fn read_close(reply: &[u8]) -> Result<String, CallError> {

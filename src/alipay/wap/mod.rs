@@ -24,9 +24,10 @@ pub use self::mapi::UNSIGNED as MAPI_UNSIGNED;
 pub use self::token::{AUTH_SERVICE, TOKEN_SERVICE};
 use super::transport::{self, Reply};
 use super::{CallError, TradeKey, Unverified, keys};
+use crate::alipay::message::verified::Verified;
 use crate::config::{self, AccountConfig, WapConfig, WapSigning};
 use crate::domain::{
-    Fields, Observation, Order, Payee, Rejection, Site, Source, Timestamp, TransportError, id,
+    Fields, Order, Payee, Rejection, Site, Source, Timestamp, TradeFacts, TransportError, id,
 };
 use crate::wire::form::Form;
 
@@ -163,7 +164,7 @@ impl Wap {
         &self,
         body: &[u8],
         suffix: &str,
-    ) -> Result<Fields, Unverified> {
+    ) -> Result<Verified, Unverified> {
         let form = Form::parse(body)?;
         if !self.merchant.keys.encrypts() {
             return callbacks::verify_notification(&self.merchant.keys, form);
@@ -182,7 +183,7 @@ impl Wap {
         source: Source,
         fields: &mut Fields,
         heard_at: Timestamp,
-    ) -> Result<Observation, Rejection> {
+    ) -> Result<TradeFacts, Rejection> {
         self.merchant.read(source, fields, heard_at)
     }
 
@@ -191,10 +192,10 @@ impl Wap {
         mapi::read_notify_verify(&self.call_mapi("notify_verify", &form).await?.body)
     }
 
-    pub async fn query(&self, trade: TradeKey<'_>) -> Result<Option<Fields>, CallError> {
+    pub async fn query(&self, trade: TradeKey<'_>) -> Result<Option<Verified>, CallError> {
         let reply = self.call_about("single_trade_query", "out_trade_no", trade).await?;
         let mut fields = mapi::read_query(self.merchant.mapi_keys()?, &reply.body)?;
-        fields.iter_mut().for_each(|fields| reply.stamp(fields));
+        fields.iter_mut().for_each(|fields| reply.stamp(&mut fields.0));
         Ok(fields)
     }
 

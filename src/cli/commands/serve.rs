@@ -1,6 +1,5 @@
 //! `daozhang serve` and `daozhang migrate`.
 
-use std::sync::Arc;
 use std::time::Duration;
 
 use anyhow::{Context, Result};
@@ -29,7 +28,7 @@ pub async fn run(config: Config) -> Result<()> {
         return Ok(());
     };
     if let Some(address) = config.metrics_listen {
-        let router = metrics::router(Arc::clone(&service.payments))?;
+        let router = metrics::router(service.payments.payments())?;
         tokio::spawn(server::serve(process::listen(address)?, router, stop.clone()));
     }
     let listener = process::listen(config.listen)?;

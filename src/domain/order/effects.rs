@@ -21,8 +21,9 @@ impl Effects {
 
     /// Queues deliveries of an event again. Should they fail too, that is a new alert.
     pub fn redeliver(&mut self, event_id: &str, deliveries: Vec<Job>) {
-        let alert =
-            |job: &Job| AlertCode::WebhookAbandoned.key(&format!("{event_id}:{}", job.target));
+        let alert = |job: &Job| {
+            AlertCode::WebhookAbandoned.key(&format!("{event_id}:{}", job.task.columns().target))
+        };
         self.cleared.extend(deliveries.iter().map(alert));
         self.jobs.extend(deliveries);
     }

@@ -6,8 +6,7 @@
 use serde::{Deserialize, Serialize};
 
 use crate::domain::{
-    Alert, AlertCode, AnomalyCause, Effects, Job, JobKind, Order, Status, Step, StepKind, Terms,
-    clock,
+    Alert, AlertCode, AnomalyCause, Effects, Job, Order, Status, Step, StepKind, Task, Terms, clock,
 };
 
 string_enum! {
@@ -77,7 +76,8 @@ impl Order {
     ) {
         self.change(effects, |order, effects| {
             order.withheld = is_late;
-            effects.jobs.extend(open.iter().map(|id| Job::new(JobKind::Close, "", id)));
+            let close = |id: &String| Job::new(Task::Close { order_id: id.clone() });
+            effects.jobs.extend(open.iter().map(close));
         });
     }
 

@@ -4,13 +4,13 @@ use time::Duration;
 
 use crate::domain::{
     AlertCode, AnomalyCause, Effects, Job, Observation, Order, Rejection, RejectionCode, Trade,
-    TradeState, TradeStatus, number,
+    TradeFacts, TradeState, TradeStatus, number,
 };
 
 /// How much older than its order a trade may look and still be the order's.
 const AGE_GRACE: Duration = Duration::minutes(10);
 
-impl Observation {
+impl TradeFacts {
     /// Whether the buyer's money reached the seller, even if it has gone back since.
     fn shows_payment(&self) -> bool {
         match self.status {
@@ -22,6 +22,20 @@ impl Observation {
 }
 
 impl Trade {
+    /// An entry for a further trade that Alipay has shown under the same number. It shares what we
+    /// asked for, and none of what Alipay has said about this trade.
+    fn another_under_its_number(self) -> Self {
+        Self {
+            trade_no: None,
+            was_held: false,
+            closed: false,
+            given_back: false,
+            payment: None,
+            refunds: Vec::new(),
+            ..self
+        }
+    }
+
     fn note(&mut self, seen: &Observation) {
         self.trade_no = Some(seen.trade_no.clone());
         self.foreign_trades.remove(&seen.trade_no);
@@ -49,7 +63,9 @@ impl Order {
     pub fn observe(&mut self, seen: &Observation, effects: &mut Effects) -> Result<(), Rejection> {
         self.change(effects, |order, effects| {
             order.check(seen).inspect_err(|why| order.note_rejection(seen, why.code))?;
-            order.entry_for(seen).into_iter().for_each(|trade| trade.note(seen));
+            if let Some(trade) = order.entry_for(seen) {
+                trade.note(seen);
+            }
             order.follow_up_unsized_refund(seen, effects);
             Ok(())
         })
@@ -60,7 +76,8 @@ impl Order {
         let facts = |order: &Self| -> Vec<_> {
             order.trades.iter().map(|trade| (trade.state(), trade.payment.clone())).collect()
         };
-        let (mut copy, mut effects) = (self.clone(), Effects::default());
+        let mut copy = self.clone();
+        let mut effects = Effects::default();
         copy.observe(seen, &mut effects).is_err()
             || facts(&copy) != facts(self)
             || !effects.events.is_empty()
@@ -142,8 +159,7 @@ impl Order {
         self.add_number(&seen.number);
         let last = self.under_number(&seen.number).last()?.clone();
         if last.trade_no.is_some() {
-            let (was_held, closed, given_back, payment, refunds) = Default::default();
-            self.trades.push(Trade { was_held, closed, given_back, payment, refunds, ..last });
+            self.trades.push(last.another_under_its_number());
         }
         self.under_number(&seen.number).last()
     }
@@ -154,7 +170,7 @@ impl Order {
         let is_unsized = news.running_total.is_none() && news.out_request_no.is_none();
         match trade.state() {
             TradeState::Paid if is_unsized && seen.can_query => {
-                effects.jobs.push(Job::query_refund_total(self, &trade.number));
+                effects.jobs.push(Job::size_refund(self, &trade.number));
             }
             TradeState::Paid if is_unsized => self.report_unsized_refund(trade, effects),
             _ => {}

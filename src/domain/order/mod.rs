@@ -69,23 +69,6 @@ pub struct Terms {
     pub epay: Option<EpayTerms>,
 }
 
-impl Terms {
-    /// For an order that is never stored, and only tests a gateway.
-    pub fn probe() -> Self {
-        Self {
-            out_trade_no: id::new("check"),
-            subject: "daozhang check".to_owned(),
-            amount: Money::from_fen(1),
-            out_user: None,
-            success_url: None,
-            cancel_url: None,
-            expires_in: Duration::minutes(5),
-            metadata: Metadata::default(),
-            epay: None,
-        }
-    }
-}
-
 impl Order {
     pub fn open(
         shop: &str,
@@ -174,15 +157,10 @@ impl Order {
         self.paying_trade().map_or(&[], |trade| &trade.refunds)
     }
 
-    /// What stands for a trade in its jobs and alerts: the order's id for its first number, and
+    /// What stands for a trade in the keys of its alerts: the order's id for its first number, and
     /// any later number itself, which begins with that id.
     pub fn name_of<'a>(&'a self, number: &'a str) -> &'a str {
         if number == self.first_number() { &self.id } else { number }
-    }
-
-    /// The way back from [`Self::name_of`].
-    pub fn number_named<'a>(&'a self, name: &'a str) -> &'a str {
-        if name == self.id { self.first_number() } else { name }
     }
 
     pub(super) fn under_number(&mut self, number: &str) -> impl Iterator<Item = &mut Trade> {

@@ -1,7 +1,9 @@
 //! What Alipay has signed, in a form that no longer shows which protocol carried it.
 
 use std::collections::BTreeMap;
+use std::ops::Deref;
 
+use serde::{Deserialize, Serialize};
 use time::Duration;
 
 use crate::domain::{Money, Payee, Rejection, Timestamp, id};
@@ -25,9 +27,59 @@ string_enum! {
     }
 }
 
-/// What Alipay says about one trade. Only a verified message for the right seller yields one.
+/// What Alipay has signed about one trade. It is all that the fold takes, it cannot be edited, and
+/// making one takes the proof of a signature.
 #[derive(Clone, Debug, PartialEq)]
-pub struct Observation {
+pub struct Observation(TradeFacts);
+
+/// Lets `alipay`, which this layer cannot import, name the type of that proof. Rust allows a type only
+/// one implementation of a trait, so no other module can offer a cheaper proof.
+pub trait RequiresProof {
+    type Proof;
+}
+
+impl Observation {
+    pub fn new(_: &<Self as RequiresProof>::Proof, facts: TradeFacts) -> Self {
+        Self(facts)
+    }
+
+    #[cfg(test)]
+    pub fn without_proof(facts: TradeFacts) -> Self {
+        Self(facts)
+    }
+
+    /// A bill that lists the refund as paid out makes up for a status that Alipay left out.
+    pub fn confirm_refund_by_bill(&mut self) {
+        if let Some(news) = &mut self.0.refund {
+            news.lacks_status = false;
+        }
+    }
+}
+
+impl Deref for Observation {
+    type Target = TradeFacts;
+
+    fn deref(&self) -> &TradeFacts {
+        &self.0
+    }
+}
+
+/// The fields of a message that was verified when it arrived, and that an anomaly has kept. They can
+/// only be read from the database.
+#[derive(Clone, Debug, Serialize, Deserialize)]
+pub struct KeptFields(Fields);
+
+impl Deref for KeptFields {
+    type Target = Fields;
+
+    fn deref(&self) -> &Fields {
+        &self.0
+    }
+}
+
+/// What a message says about one trade.
+#[derive(Clone, Debug, PartialEq)]
+pub struct TradeFacts {
     pub account: String,
     /// Absent where the message only follows from our own call about a known trade.
     pub payee: Option<Payee>,

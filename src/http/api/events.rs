@@ -53,6 +53,6 @@ pub async fn resend(
     Id(id): Id,
     _: NoParams,
 ) -> Result<Response, Problem> {
-    let endpoints = app.payments.resend_event(&access.event(&id).await?, true).await?;
+    let endpoints = app.payments.resend_event(&access.event(&id).await?).await?;
     Ok((StatusCode::ACCEPTED, Json(Resent { endpoints })).into_response())
 }

@@ -45,7 +45,7 @@ pub async fn create(
     Object(body): Object,
 ) -> Result<Response, Problem> {
     let order = access.order(&id).await?;
-    let started = app.payments.start_trade(&order, TradeDraft::read(body)?).await?;
+    let started = app.payments.start_native_trade(&order, TradeDraft::read(body)?).await?;
     let view = started.trade.started_view(&started.instruction);
     Ok((placed_status(started.is_new), Json(view)).into_response())
 }

@@ -34,7 +34,7 @@ async fn act(app: &State, request: Request) -> Outcome<Value> {
         access.epay_order(trade_no.as_deref(), &out_trade_no).await
     };
     Ok(match act {
-        Act::Order(numbers) => query::order(&find(numbers).await?, epay),
+        Act::Order(numbers) => query::order(&*find(numbers).await?, epay),
         Act::Orders { skip, limit } => query::orders(&access.epay_orders(skip, limit).await?, epay),
         Act::Merchant => {
             let Counts { orders, paid_today, paid_yesterday } = access.count_epay_orders().await?;

@@ -20,7 +20,7 @@ use self::outage::Outage;
 use self::robot::SendError;
 use crate::config::{Config, Robot};
 use crate::domain::{AlertCode, AnomalyCause, FailureReason, Site, Timestamp, clock};
-use crate::store::{NewAnomaly, RateLimit, Result, RobotCursor, RobotState, Store};
+use crate::store::{NewAnomaly, Rate, RateLimit, Result, RobotCursor, RobotState, Store};
 
 const LOOK_EVERY: std::time::Duration = std::time::Duration::from_secs(2);
 /// Ten a minute, which is half of what the strictest robot takes.
@@ -34,7 +34,7 @@ const LASTING_RETRY: Duration = Duration::HOUR;
 const FAILURES_TO_REPORT: i32 = 6;
 /// In a storm of anomalies, so many messages, and then one for each interval. DingTalk has a
 /// monthly quota, and people stop reading.
-const STORM: (u32, Duration) = (20, Duration::minutes(5));
+const STORM: Rate = Rate { burst: 20, interval: Duration::minutes(5) };
 
 pub struct Alerts(Vec<RobotSender>);
 
@@ -135,8 +135,8 @@ impl RobotSender {
         }
         // A message that is being tried again has been paid for.
         let is_free = message.topic != Topic::Anomalies || state.failures > 0;
-        let (key, (burst, interval)) = (format!("alerts:{}", self.robot.target), STORM);
-        if !is_free && !store.try_acquire(&RateLimit { key, burst, interval }).await? {
+        let limit = RateLimit::new(format!("alerts:{}", self.robot.target), STORM);
+        if !is_free && !store.try_acquire(&limit).await? {
             return store.save_robot(&mut state, GAP).await.map(drop);
         }
         if let Err(failure) = self.send(&message).await {

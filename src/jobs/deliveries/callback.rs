@@ -2,7 +2,7 @@
 
 use url::Url;
 
-use super::{Outcome, TIMEOUT};
+use super::{Delivery, Outcome, TIMEOUT};
 use crate::domain::TransportError;
 use crate::epay::callback;
 use crate::jobs::{Worker, failed};
@@ -12,19 +12,21 @@ use crate::wire::client;
 const MAX_ANSWER_BYTES: usize = 16 * 1024;
 
 impl Worker {
-    pub(in crate::jobs) async fn call_back(&self, job: Claimed) -> Finished {
-        let (Some(epay), Some(order_id)) =
-            (self.payments.shops.epay_of(&job.lane.target), &job.payload)
-        else {
-            return failed(job, "its shop or its event is gone");
+    pub(in crate::jobs) async fn send_callback(
+        &self,
+        job: &Claimed,
+        delivery: Delivery<'_>,
+    ) -> Finished {
+        let Some(epay) = self.payments.shops.epay_of(delivery.target) else {
+            return failed(job.clone(), "its shop is gone");
         };
-        let order = match self.payments.order(order_id).await {
+        let order = match self.payments.order(delivery.order_id).await {
             Ok(order) => order,
-            Err(error) => return failed(job, error),
+            Err(error) => return failed(job.clone(), error),
         };
         let Some(url) = callback::notify_url(&order, epay) else {
             // It has been refunded since, and the shop must not fulfil it.
-            return Finished { job, again_in: None, attempt: None };
+            return Finished { job: job.clone(), again_in: None, attempt: None };
         };
         let sending = async {
             if !epay.allows(&url) {
@@ -37,7 +39,7 @@ impl Worker {
                     .unwrap_or_else(|why| Outcome::unanswered(client::describe(why)))
             }
         };
-        self.try_delivery(&job, client::label(&url), sending).await
+        self.try_delivery(job, delivery, client::label(&url), sending).await
     }
 
     async fn get(&self, url: &Url) -> reqwest::Result<Outcome> {

@@ -16,13 +16,22 @@ use crate::domain::{
     AlertCode, AnomalyCause, FailureReason, JobKind, Quote, RedactableUrl, Timestamp,
     TransportError, clock, id,
 };
-use crate::store::{self, Attempt, Claimed, Finished, NewAnomaly, Scope, Stored};
+use crate::store::{self, Attempt, Claimed, Finished, NewAnomaly, Stored};
 
 pub const TIMEOUT: std::time::Duration = std::time::Duration::from_secs(15);
 const FIRST_RETRY: Duration = Duration::seconds(5);
 const LONGEST_RETRY: Duration = Duration::hours(6);
 const LONGEST_RETRY_AFTER: Duration = Duration::days(1);
 const GIVE_UP_AFTER: Duration = Duration::days(3);
+
+/// One event on its way to one endpoint, or to one EPay shop.
+#[derive(Clone, Copy)]
+pub struct Delivery<'a> {
+    pub order_id: &'a str,
+    pub event_id: &'a str,
+    pub target: &'a str,
+    pub queued_at: Timestamp,
+}
 
 /// How one try went.
 #[derive(Default)]
@@ -58,6 +67,7 @@ impl Worker {
     pub(super) async fn try_delivery(
         &self,
         job: &Claimed,
+        delivery: Delivery<'_>,
         url: String,
         sending: impl Future<Output = Outcome>,
     ) -> Finished {
@@ -65,13 +75,17 @@ impl Worker {
         let Outcome { status, retry_after, problem, answer } = sending.await;
         deliveries(problem.is_none()).increment(1);
         if let Some(problem) = &problem {
-            tracing::warn!(event = job.subject, attempt = job.attempts, "{kind} failed: {problem}");
+            tracing::warn!(
+                event = delivery.event_id,
+                attempt = job.attempts,
+                "{kind} failed: {problem}"
+            );
         }
         let answer = Quote(answer.map(|text| format!("“{text}”")).unwrap_or_default());
         let cause = problem.map(|why| FailureReason::Undelivered { why, answer });
         let attempt = Attempt {
             id: id::new("att"),
-            event_id: job.subject.clone(),
+            event_id: delivery.event_id.to_owned(),
             url,
             is_callback: kind == JobKind::Callback,
             succeeded: cause.is_none(),
@@ -85,16 +99,11 @@ impl Worker {
         let mut again_in = None;
         if let Some(why) = attempt.cause.0.clone() {
             let cause = AnomalyCause::DeliveryGivenUp {
-                event: job.subject.clone(),
+                event: delivery.event_id.to_owned(),
                 url: RedactableUrl(attempt.url.clone()),
                 why,
             };
-            if job.age < GIVE_UP_AFTER
-                || self
-                    .abandon(&job.subject, &job.lane.target, job.created_at, cause)
-                    .await
-                    .is_err()
-            {
+            if job.age < GIVE_UP_AFTER || self.abandon(delivery, cause).await.is_err() {
                 again_in = Some(backoff(job.attempts, retry_after));
             }
         }
@@ -104,18 +113,13 @@ impl Worker {
     /// Tells the operator that an event will not reach an endpoint unless it is sent again.
     pub(super) async fn abandon(
         &self,
-        event_id: &str,
-        target: &str,
-        queued_at: Timestamp,
+        Delivery { order_id, event_id, target, queued_at }: Delivery<'_>,
         cause: AnomalyCause,
     ) -> store::Result<()> {
-        let store = &self.store;
-        let order_id = store.event(&Scope::All, event_id).await?.map(|event| event.order_id);
-
         // Each time that it is queued and given up is an alert of its own.
         let subject = format!("{event_id}:{target}:{}", queued_at.unix_timestamp_nanos());
         let alert = AlertCode::WebhookAbandoned.about(&subject, cause);
-        store.raise(&[NewAnomaly::alert(&alert, None, order_id.as_deref())]).await
+        self.store.raise(&[NewAnomaly::alert(&alert, None, Some(order_id))]).await
     }
 }
 

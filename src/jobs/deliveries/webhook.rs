@@ -7,7 +7,7 @@ use standardwebhooks::{
     HEADER_WEBHOOK_ID, HEADER_WEBHOOK_SIGNATURE, HEADER_WEBHOOK_TIMESTAMP, Webhook,
 };
 
-use super::{Outcome, TIMEOUT};
+use super::{Delivery, Outcome, TIMEOUT};
 use crate::config::Endpoint;
 use crate::domain::{TransportError, clock};
 use crate::jobs::{Worker, failed};
@@ -18,14 +18,18 @@ use crate::wire::client;
 const MAX_DRAINED_BYTES: u64 = 4096;
 
 impl Worker {
-    pub(in crate::jobs) async fn deliver(&self, job: Claimed) -> Finished {
-        let (Some(endpoint), Some(body)) = (self.endpoint(&job.lane.target), &job.payload) else {
-            return failed(job, "its endpoint or its event is gone");
+    pub(in crate::jobs) async fn send_webhook(
+        &self,
+        job: &Claimed,
+        delivery: Delivery<'_>,
+    ) -> Finished {
+        let (Some(endpoint), Some(body)) = (self.endpoint(delivery.target), &job.event_body) else {
+            return failed(job.clone(), "its endpoint or its event is gone");
         };
         let sending = async {
-            self.post(endpoint, &job.subject, body).await.unwrap_or_else(Outcome::unanswered)
+            self.post(endpoint, delivery.event_id, body).await.unwrap_or_else(Outcome::unanswered)
         };
-        self.try_delivery(&job, client::label(&endpoint.url), sending).await
+        self.try_delivery(job, delivery, client::label(&endpoint.url), sending).await
     }
 
     fn endpoint(&self, target: &str) -> Option<&Endpoint> {

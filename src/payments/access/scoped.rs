@@ -1,6 +1,7 @@
-//! A request's way to the books. Its credentials become a [`ScopedAccess`], which finds only what is in
-//! their scope. The use cases take the order or anomaly that was found, never a bare id.
+//! The access of a shop's key or an operator's login. It finds only the orders in its scope, and marks
+//! what it finds as [`Scoped`], which is what the use cases that change anything take.
 
+use std::ops::Deref;
 use std::sync::Arc;
 
 use time::Date;
@@ -15,17 +16,38 @@ use crate::store::{
     Store, TimelineEntry, UnverifiedMessage,
 };
 
+/// An order, event or anomaly that a [`ScopedAccess`] has found, so the caller may act on it.
+pub struct Scoped<T>(pub(in crate::payments) T);
+
+impl<T> Deref for Scoped<T> {
+    type Target = T;
+
+    fn deref(&self) -> &T {
+        &self.0
+    }
+}
+
 #[derive(Clone)]
 pub struct ScopedAccess {
     pub(in crate::payments) payments: Arc<Payments>,
-    pub(in crate::payments) scope: Scope,
+    scope: Scope,
     #[expect(dead_code, reason = "it is held for as long as the request lasts")]
-    pub(in crate::payments) permit: Option<Arc<OwnedSemaphorePermit>>,
+    permit: Option<Arc<OwnedSemaphorePermit>>,
     /// The name that goes on record with what is done.
-    pub(in crate::payments) operator: Option<String>,
+    operator: Option<String>,
 }
 
 impl Payments {
+    /// For a request that has shown one of this shop's keys.
+    pub async fn shop_access(self: &Arc<Self>, shop: &Shop) -> Result<ScopedAccess> {
+        Ok(ScopedAccess {
+            payments: Arc::clone(self),
+            scope: Scope::Shop(shop.name.clone()),
+            permit: self.concurrency_limits.acquire_permit(shop).await?.map(Arc::new),
+            operator: None,
+        })
+    }
+
     /// For someone who has logged in to the console.
     pub fn operator_access(self: &Arc<Self>, operator: &Operator) -> ScopedAccess {
         let scope = operator.shops.clone().map_or(Scope::All, Scope::OrdersOf);
@@ -66,8 +88,8 @@ impl ScopedAccess {
         Ok(self.store().order(&self.scope, key).await?)
     }
 
-    pub async fn order(&self, id: &str) -> Result<Order> {
-        self.find(OrderKey::Id(id)).await?.ok_or(Error::NotFound("order"))
+    pub async fn order(&self, id: &str) -> Result<Scoped<Order>> {
+        self.find(OrderKey::Id(id)).await?.map(Scoped).ok_or(Error::NotFound("order"))
     }
 
     pub async fn orders(&self, filter: &OrderFilter, cursor: &Cursor) -> Result<Page<Order>> {
@@ -82,8 +104,8 @@ impl ScopedAccess {
         Ok(self.store().timeline(order, lines).await?)
     }
 
-    pub async fn event(&self, id: &str) -> Result<EventRef> {
-        self.store().event(&self.scope, id).await?.ok_or(Error::NotFound("event"))
+    pub async fn event(&self, id: &str) -> Result<Scoped<EventRef>> {
+        self.store().event(&self.scope, id).await?.map(Scoped).ok_or(Error::NotFound("event"))
     }
 
     /// One order's, or else the shop's feed.
@@ -99,8 +121,8 @@ impl ScopedAccess {
         Ok(self.store().attempts(event, cursor).await?)
     }
 
-    pub async fn anomaly(&self, id: &str) -> Result<Anomaly> {
-        self.store().anomaly(&self.scope, id).await?.ok_or(Error::NotFound("anomaly"))
+    pub async fn anomaly(&self, id: &str) -> Result<Scoped<Anomaly>> {
+        self.store().anomaly(&self.scope, id).await?.map(Scoped).ok_or(Error::NotFound("anomaly"))
     }
 
     pub async fn anomalies(

@@ -2,7 +2,9 @@
 
 use crate::alipay::Account;
 use crate::domain::{AlertCode, InvalidField, Message, MessageContent, Order};
+use crate::payments::Scoped;
 use crate::payments::{Error, Payments, Result};
+use crate::store::Anomaly;
 use crate::store::{NewAnomaly, OrderKey, Scope};
 
 impl Payments {
@@ -17,8 +19,9 @@ impl Payments {
         Ok(self.store.raise_only(AlertCode::AccountMissing, &alerts).await?)
     }
 
-    /// Gives the unfinished orders of an account that has left the config to one that is in it.
-    pub async fn hand_over(&self, from: &str, to: &str) -> Result<()> {
+    /// Gives the unfinished orders of the account that an alert says is missing to the account `to`.
+    pub async fn hand_over(&self, alert: &Scoped<Anomaly>, to: &str) -> Result<()> {
+        let from = alert.missing_account().ok_or(Error::NotFound("missing account"))?;
         let successor = self.account(to)?;
         if self.accounts.contains_key(from) {
             return Err(

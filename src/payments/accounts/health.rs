@@ -6,6 +6,7 @@ use std::time::{Duration, Instant};
 
 use crate::alipay::{Account, CallError, RefusalScope};
 use crate::domain::{Alert, AlertCode, AnomalyCause, Product};
+use crate::payments::SystemAccess;
 use crate::payments::{Payments, Result};
 use crate::store::NewAnomaly;
 
@@ -65,17 +66,6 @@ impl Payments {
         let _ = self.raise(&account.name, &alert).await;
     }
 
-    /// The job that follows a payment which a query has found.
-    pub async fn await_notification(&self, order_id: &str) -> Result<()> {
-        let order = self.order(order_id).await?;
-        if !self.store.ends_unnotified_run(&order, UNNOTIFIED_PAYMENTS).await? {
-            return Ok(());
-        }
-        let (name, url) = (&order.account, self.site.notify_url(&order.account));
-        let cause = AnomalyCause::NotificationsMissing { account: name.clone(), url };
-        self.raise(name, &AlertCode::NotificationsMissing.about(name, cause)).await
-    }
-
     pub(in crate::payments) async fn note_notified(&self, account: &Account) {
         self.clear(vec![AlertCode::NotificationsMissing.key(&account.name)]).await;
     }
@@ -92,5 +82,18 @@ impl Payments {
         if !keys.is_empty() && Box::pin(self.store.clear_alerts(&keys)).await.is_err() {
             self.cleared.times().retain(|key, _| !keys.contains(key));
         }
+    }
+}
+
+impl SystemAccess {
+    /// The job that follows a payment which a query has found.
+    pub async fn await_notification(&self, order_id: &str) -> Result<()> {
+        let order = self.load_order(order_id).await?;
+        if !self.store.ends_unnotified_run(&order, UNNOTIFIED_PAYMENTS).await? {
+            return Ok(());
+        }
+        let (name, url) = (&order.account, self.site.notify_url(&order.account));
+        let cause = AnomalyCause::NotificationsMissing { account: name.clone(), url };
+        self.raise(name, &AlertCode::NotificationsMissing.about(name, cause)).await
     }
 }

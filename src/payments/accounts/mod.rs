@@ -9,7 +9,7 @@ use super::{Error, Payments, Result};
 use crate::alipay::Account;
 use crate::config::Shop;
 use crate::domain::{AlertCode, AnomalyCause, Conflict, Order, Trade, string_enum};
-use crate::store::{NewAnomaly, RateLimit};
+use crate::store::{NewAnomaly, Rate, RateLimit};
 
 /// How often, and how many times, a caller who waits looks whether there is a call to spare.
 const WAIT: (Duration, u32) = (Duration::from_millis(100), 30);
@@ -70,10 +70,13 @@ impl Payments {
         let is_rival =
             |shop: &Shop| shop.name != order.shop && shop.accounts.contains(&account.name);
         if class != CallClass::Bills && self.shops.iter().any(is_rival) {
-            let own = RateLimit::per_second(format!("{key}:{}", order.shop), (rate * 3 / 4).max(1));
+            let own = RateLimit::new(
+                format!("{key}:{}", order.shop),
+                Rate::per_second((rate * 3 / 4).max(1)),
+            );
             self.acquire(&own, class).await?;
         }
-        self.acquire(&RateLimit::per_second(key, rate), class).await
+        self.acquire(&RateLimit::new(key, Rate::per_second(rate)), class).await
     }
 
     /// Those with a crowd behind them are turned away if there is no call left. Others wait a little.

@@ -58,7 +58,7 @@ impl Payments {
             if !matches!(&outcome, Err(Error::Alipay(error)) if error.stops_the_product()) {
                 break;
             }
-            order = self.order(&order.id).await?;
+            order = self.load_order(&order.id).await?;
         }
         let link = outcome?.filter(|started| started.trade.product != Some(Product::Precreate));
         Ok(link.map(|started| started.instruction))
@@ -71,7 +71,7 @@ impl Payments {
         device: Device,
     ) -> Result<Option<Started>> {
         let ip = order.buyer_ip.or(device.address.and_then(public_address));
-        self.start(
+        self.start_trade(
             order,
             &TradeRequest { product, buyer: &Buyer { ip, ..Buyer::default() }, is_exact: false },
         )

@@ -7,6 +7,7 @@ use crate::alipay::{Account, RefusalScope};
 use crate::domain::{
     Buyer, BuyerId, Conflict, InvalidField, Order, Payer, Product, Status, TradeDraft, clock, id,
 };
+use crate::payments::Scoped;
 use crate::payments::{Error, Payments, Result};
 
 /// Time for a copy of the request, which has used the auth_code up, to record whose it was.
@@ -14,7 +15,11 @@ const TWINS_GRACE: Duration = Duration::from_millis(500);
 
 impl Payments {
     /// Starts a trade, or finds the one that the same request started before.
-    pub async fn start_trade(&self, order: &Order, draft: TradeDraft) -> Result<Started> {
+    pub async fn start_native_trade(
+        &self,
+        order: &Scoped<Order>,
+        draft: TradeDraft,
+    ) -> Result<Started> {
         let (account, product) = (self.account_of(order)?, draft.product);
         if !account.products().contains(&product) {
             let names = Vec::from_iter(account.products().iter().map(|it| it.as_str())).join(", ");
@@ -39,11 +44,11 @@ impl Payments {
                 Some(Payer::Known(id)) => buyer.id = Some(id),
                 None => {}
             }
-            self.start(order, &TradeRequest { product, buyer: &buyer, is_exact: true }).await
+            self.start_trade(order, &TradeRequest { product, buyer: &buyer, is_exact: true }).await
         };
         match started.await {
             Ok(Some(started)) => Ok(started),
-            Ok(None) => Err(not_payable(&self.order(&order.id).await?)),
+            Ok(None) => Err(not_payable(&self.load_order(&order.id).await?)),
             Err(Error::Alipay(error)) if error.scope() == Some(RefusalScope::Buyer) => {
                 Err(InvalidField::new(field, format!("was refused. {error}")).into())
             }
@@ -69,7 +74,7 @@ impl Payments {
         self.record_call_outcome(account, Some(Product::Jsapi), &identified).await;
         if error.scope() == Some(RefusalScope::Buyer) {
             tokio::time::sleep(TWINS_GRACE).await;
-            if let Some(known) = self.order(&order.id).await?.buyer_with_code(digest) {
+            if let Some(known) = self.load_order(&order.id).await?.buyer_with_code(digest) {
                 return Ok(known.clone());
             }
         }

@@ -1,52 +1,54 @@
-//! Starting a trade with a given product: choosing it, getting its ticket, and watching it.
+//! Starting a trade with a given product.
+//!
+//! One attempt has four steps, and holds no lock while it calls Alipay:
+//! 1. Choose the trade, on a copy of the order.
+//! 2. If Alipay will bind the trade's number to our call, commit that choice first.
+//! 3. Get the buyer's payment instruction.
+//! 4. Commit the start and its polling job, unless the order has changed the choice meanwhile.
 
 use time::Duration;
 
+use super::instruction::Instruction;
 use crate::alipay::{Account, InstructionKind};
 use crate::domain::{
-    Buyer, Conflict, Effects, Order, PaymentUrl, Product, Status, Step, StepKind, Timestamp, Trade,
-    clock,
+    Buyer, Conflict, Effects, Order, PaymentUrl, Product, Status, Timestamp, Trade, clock,
 };
-use crate::payments::{CallClass, Error, Payments, Result};
-use crate::store::RateLimit;
+use crate::payments::{Payments, Result};
 
-/// A token's lifetime is unknown, so its link is a fallback only while it is this fresh.
-const TOKEN_FRESH_FOR: Duration = Duration::minutes(1);
-/// Departures closer together than this count as one.
+/// Starts of one trade that are closer together than this are recorded as one.
 const SAME_START: Duration = Duration::seconds(30);
-/// A try ends early if the order has changed meanwhile, or its number proves to be spent.
-const MAX_TRIES: u32 = 3;
+const MAX_ATTEMPTS: u32 = 3;
 
 pub struct TradeRequest<'a> {
     pub product: Product,
     pub buyer: &'a Buyer,
-    /// If not, the order's last trade will do whatever its product.
+    /// If false, the last trade that the order may have will do, whatever its product.
     pub is_exact: bool,
 }
 
-/// A trade that is being watched, and may now be shown to its buyer.
+/// A trade that is being polled, and may now be shown to its buyer.
 pub struct Started {
     pub trade: Trade,
-    /// See [`Account::instruction`].
+    /// See [`Account::payment_instruction`].
     pub instruction: String,
     pub is_new: bool,
 }
 
-enum Try {
-    Started(Box<Started>),
-    CannotBePaid,
+/// Why an attempt ended without a trade.
+#[derive(Clone, Copy, PartialEq)]
+enum NotStarted {
+    NotPayable,
     /// Another request has started a different trade meanwhile. Trying again would undo that.
     Overtaken,
-    /// With the order as it then stands.
-    Again,
+    /// The order has changed, or Alipay will not take the trade's number. It is worth another attempt.
+    Stale,
 }
 
-/// A ticket, and whether Alipay has just been called for it.
-type Instruction = (String, bool);
+type Outcome = std::result::Result<Started, NotStarted>;
 
 impl Payments {
-    /// How much longer a buyer can be sent to Alipay, if they can. Expiry counts even before it
-    /// has been recorded.
+    /// How much longer a buyer can be sent to Alipay, if they can. An order whose time is up gives
+    /// `None` even before it has been closed.
     pub fn time_to_pay(&self, order: &Order, now: Timestamp) -> Option<Duration> {
         let last = self
             .account_of(order)
@@ -55,170 +57,110 @@ impl Payments {
         Some(last - now).filter(|left| left.is_positive() && is_open)
     }
 
-    /// `None` if the order cannot be paid so.
-    pub(in crate::payments) async fn start(
+    /// `None` if the order cannot be paid in the requested way.
+    pub(super) async fn start_trade(
         &self,
         order: &Order,
         request: &TradeRequest<'_>,
     ) -> Result<Option<Started>> {
-        let mut outcome = self.try_start(order, request).await?;
-        for _ in 1..MAX_TRIES {
-            if matches!(outcome, Try::Again) {
-                outcome = self.try_start(&self.order(&order.id).await?, request).await?;
+        let mut outcome = Attempt::new(self, order, request)?.run(order).await?;
+        for _ in 1..MAX_ATTEMPTS {
+            if matches!(outcome, Err(NotStarted::Stale)) {
+                let order = self.load_order(&order.id).await?;
+                outcome = Attempt::new(self, &order, request)?.run(&order).await?;
             }
         }
         match outcome {
-            Try::Started(started) => Ok(Some(*started)),
-            Try::Overtaken | Try::Again if request.is_exact => Err(Conflict::TradeReplaced.into()),
-            _ => Ok(None),
+            Ok(started) => Ok(Some(started)),
+            Err(why) if request.is_exact && why != NotStarted::NotPayable => {
+                Err(Conflict::TradeReplaced.into())
+            }
+            Err(_) => Ok(None),
         }
     }
+}
 
-    async fn try_start(&self, order: &Order, request: &TradeRequest<'_>) -> Result<Try> {
-        let (account, now) = (self.account_of(order)?, clock::now());
-        let choose = |order: &mut Order, effects: &mut Effects| {
-            self.time_to_pay(order, clock::now())?;
-            let trade = order.choose_trade(
-                request.product,
-                account.payee(),
-                request.buyer,
-                now,
-                effects,
-            )?;
-            Some(trade).filter(|trade| !request.is_exact || trade.product == Some(request.product))
+struct Attempt<'a> {
+    payments: &'a Payments,
+    account: &'a Account,
+    request: &'a TradeRequest<'a>,
+    began_at: Timestamp,
+}
+
+impl<'a> Attempt<'a> {
+    fn new(payments: &'a Payments, order: &Order, request: &'a TradeRequest) -> Result<Self> {
+        Ok(Self { payments, account: payments.account_of(order)?, request, began_at: clock::now() })
+    }
+
+    async fn run(&self, order: &Order) -> Result<Outcome> {
+        let Self { payments, account, began_at, .. } = *self;
+        let Some(mut trade) = self.choose(&mut order.clone(), &mut Effects::default()) else {
+            return Ok(Err(NotStarted::NotPayable));
         };
-        let would_choose = |order: &Order| choose(&mut order.clone(), &mut Effects::default());
-        let Some(mut trade) = would_choose(order) else {
-            return Ok(Try::CannotBePaid);
-        };
-        let kind = account.instruction_kind(trade.product.unwrap_or(request.product));
-        let is_stored = order.trades.contains(&trade);
-        // Such a call binds the number to this request, even if its reply is lost.
-        let binds = matches!(kind, InstructionKind::Code | InstructionKind::Created);
-        if binds && !is_stored {
-            let Some(stored) = self.change(&order.id, choose).await?.1 else {
-                return Ok(Try::CannotBePaid);
+        let kind = account.instruction_kind(trade.product.unwrap_or(self.request.product));
+        let was_stored = order.trades.contains(&trade);
+        if kind.binds_the_number() && !was_stored {
+            let reserved = payments.change(&order.id, |order, effects| self.choose(order, effects));
+            let (_, Some(reserved)) = reserved.await? else {
+                return Ok(Err(NotStarted::NotPayable));
             };
-            trade = stored;
+            trade = reserved;
         }
-        let Some((instruction, is_fresh)) =
-            self.instruction(account, order, &trade, kind, now).await?
+        let Some(instruction) =
+            payments.instruction(account, order, &trade, kind, began_at).await?
         else {
-            return Ok(Try::Again);
+            return Ok(Err(NotStarted::Stale));
         };
-        if !is_fresh && is_stored && trade.sent_at.is_some_and(|at| now - at <= SAME_START) {
-            return Ok(Try::Started(Started { trade, instruction, is_new: false }.into()));
+        let has_just_started = trade.sent_at.is_some_and(|at| began_at - at <= SAME_START);
+        if was_stored && has_just_started && !instruction.is_from_a_call {
+            return Ok(Ok(Started { trade, instruction: instruction.text, is_new: false }));
         }
-
-        // The watch is committed before the buyer leaves.
-        let departed = self.change_optimistically(order, |order, effects| {
-            let asked = |it: &Trade| (it.number.clone(), it.product, it.buyer.ip);
-            let chosen = match would_choose(order) {
-                None => return Try::CannotBePaid,
-                Some(chosen) if binds && chosen.number != trade.number => return Try::Overtaken,
-                Some(chosen) if asked(&chosen) != asked(&trade) => return Try::Again,
-                Some(chosen) => chosen,
-            };
-            choose(order, effects);
-            let is_link = is_fresh && kind != InstructionKind::Created;
-            let link = is_link.then(|| PaymentUrl { url: instruction.clone(), obtained_at: now });
-            order.record_start(&trade.number, link, clock::now(), effects);
-            if kind == InstructionKind::Created {
-                order.note_created(&trade.number, &instruction);
-            }
-            order.current_trade().cloned().map_or(Try::Again, |trade| {
-                Try::Started(
-                    Started {
-                        trade,
-                        instruction: instruction.clone(),
-                        is_new: chosen.sent_at.is_none(),
-                    }
-                    .into(),
-                )
-            })
-        });
-        departed.await
+        let record = |order: &mut Order, effects: &mut Effects| {
+            self.record_start(order, effects, &trade, kind, &instruction)
+        };
+        payments.change_optimistically(order, record).await
     }
 
-    /// `None` if Alipay would not take the trade's number.
-    async fn instruction(
+    /// Picks the trade for this request, adding one to the order if need be.
+    fn choose(&self, order: &mut Order, effects: &mut Effects) -> Option<Trade> {
+        let TradeRequest { product, buyer, is_exact } = *self.request;
+        self.payments.time_to_pay(order, clock::now())?;
+        let trade =
+            order.choose_trade(product, self.account.payee(), buyer, self.began_at, effects)?;
+        (!is_exact || trade.product == Some(product)).then_some(trade)
+    }
+
+    /// Step 4, for the trade that `instruction` was obtained for. An error undoes its changes.
+    fn record_start(
         &self,
-        account: &Account,
-        order: &Order,
-        trade: &Trade,
+        order: &mut Order,
+        effects: &mut Effects,
+        instructed: &Trade,
         kind: InstructionKind,
-        now: Timestamp,
-    ) -> Result<Option<Instruction>> {
-        let link = trade.fresh_code(now);
-        let kept = match kind {
-            InstructionKind::Signed => {
-                return Ok(Some((
-                    account.payment_instruction(order, trade, &self.site, now).await?,
-                    false,
-                )));
-            }
-            InstructionKind::Token => {
-                link.filter(|it| now - it.obtained_at < TOKEN_FRESH_FOR).map(|it| &it.url)
-            }
-            InstructionKind::Code => link.map(|link| &link.url),
-            InstructionKind::Created => trade.trade_no.as_ref(),
-        };
-        let is_enough = kept.is_some() && kind != InstructionKind::Token;
-        if is_enough || !self.may_call_for_buyer(account, order, kept.is_some()).await? {
-            return kept
-                .map(|instruction| Some((instruction.clone(), false)))
-                .ok_or(Error::Throttled);
+        instruction: &Instruction,
+    ) -> Outcome {
+        let chosen = self.choose(order, effects).ok_or(NotStarted::NotPayable)?;
+        let is_same_number = chosen.number == instructed.number;
+        if !is_same_number && kind.binds_the_number() {
+            return Err(NotStarted::Overtaken);
         }
-
-        let instruction = account.payment_instruction(order, trade, &self.site, now).await;
-        self.record_call_outcome(
-            account,
-            Some(trade.product.unwrap_or(Product::Wap)),
-            &instruction,
-        )
-        .await;
-        let error = match instruction {
-            Ok(instruction) => return Ok(Some((instruction, true))),
-            Err(error) => error,
-        };
-        tracing::warn!(order = order.id, account = account.name, "{error}");
-        let noted = self.change(&order.id, |order, effects| {
-            effects.steps.push(Step::because(StepKind::SendFailed, error.reason()));
-            if error.stops_the_product() {
-                order.note_refused(&trade.number);
-            }
-        });
-        noted.await?;
-        if !error.is_number_spent() {
-            return Err(error.into());
-        }
-        // The trade in the way may be this order's own, and paid.
-        self.query_trade(order, trade, CallClass::Buyers).await?;
-        self.change(&order.id, |order, effects| order.replace_trade(&trade.number, effects))
-            .await?;
-        Ok(None)
-    }
-
-    /// Reloading pay_url must not flood Alipay. A buyer whose tries fail gets more of them than
-    /// one who already has a link to fall back on.
-    pub(in crate::payments) async fn may_call_for_buyer(
-        &self,
-        account: &Account,
-        order: &Order,
-        has_link: bool,
-    ) -> Result<bool> {
-        let (name, burst, seconds) = if has_link { ("repay", 3, 20) } else { ("pay", 15, 10) };
-        let key = format!("{name}:{}", order.id);
-        if !self
-            .store
-            .try_acquire(&RateLimit { key, burst, interval: Duration::seconds(seconds) })
-            .await?
+        if !is_same_number
+            || chosen.product != instructed.product
+            || chosen.buyer.ip != instructed.buyer.ip
         {
-            return Ok(false);
+            return Err(NotStarted::Stale);
         }
-        match self.throttle(account, order, CallClass::Buyers).await {
-            Err(Error::Throttled) => Ok(false),
-            paced => paced.map(|()| true),
+        let is_new_url = instruction.is_from_a_call && kind != InstructionKind::Created;
+        let url = is_new_url
+            .then(|| PaymentUrl { url: instruction.text.clone(), obtained_at: self.began_at });
+        order.record_start(&chosen.number, url, clock::now(), effects);
+        if kind == InstructionKind::Created {
+            order.note_created(&chosen.number, &instruction.text);
         }
+        Ok(Started {
+            trade: order.current_trade().ok_or(NotStarted::Stale)?.clone(),
+            instruction: instruction.text.clone(),
+            is_new: chosen.sent_at.is_none(),
+        })
     }
 }

@@ -103,7 +103,7 @@ impl<'a> Run<'a> {
         }
         let watch = order.unpaid_trade(&row.out_trade_no).map(|t| Job::watch(order, &t.number));
         payments.store.enqueue(Vec::from_iter(watch)).await?;
-        payments.order(&order.id).await
+        payments.load_order(&order.id).await
     }
 
     async fn ask_once(&self, row: &BillRow, order: &Order) -> Result<Order> {
@@ -116,9 +116,9 @@ impl<'a> Run<'a> {
             payments.query(account, order, key, CallClass::Bills).await?;
         }
         if !was_paid {
-            self.ask_about_refund(account, row, &payments.order(&order.id).await?).await?;
+            self.ask_about_refund(account, row, &payments.load_order(&order.id).await?).await?;
         }
-        payments.order(&order.id).await
+        payments.load_order(&order.id).await
     }
 
     /// An OpenAPI trade does not show its partial refunds, so each is asked for by the bill's

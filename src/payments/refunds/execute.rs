@@ -7,8 +7,8 @@ use crate::alipay::{Account, CallError, RefundRecord, RefundReply};
 use crate::domain::{
     FailureReason, Order, Refund, RefundCallError, RefundOrigin, RefundStage, Trade, clock,
 };
-use crate::payments::{CallClass, Payments, Result};
-use crate::store::RateLimit;
+use crate::payments::{CallClass, Result, SystemAccess};
+use crate::store::{Rate, RateLimit};
 
 /// Alipay wants refunds of one trade this far apart.
 const BETWEEN_REFUNDS: Duration = Duration::seconds(3);
@@ -37,7 +37,7 @@ impl RefundCall<'_> {
     }
 }
 
-impl Payments {
+impl SystemAccess {
     /// One turn of a refund's job. Gives the wait until the next, if there is to be one.
     pub async fn execute_refund(
         &self,
@@ -45,7 +45,7 @@ impl Payments {
         id: &str,
         age: Duration,
     ) -> Result<Option<Duration>> {
-        let order = self.order(order_id).await?;
+        let order = self.load_order(order_id).await?;
         let Some((trade, refund)) = unsettled(&order, id) else { return Ok(None) };
         let is_calling = refund.stage == RefundStage::Calling;
         match self.refunder(&order, trade) {
@@ -53,7 +53,7 @@ impl Payments {
                 let key = format!("refund:{}", order.name_of(&trade.number));
                 if !self
                     .store
-                    .try_acquire(&RateLimit { key, burst: 1, interval: BETWEEN_REFUNDS })
+                    .try_acquire(&RateLimit::new(key, Rate { burst: 1, interval: BETWEEN_REFUNDS }))
                     .await?
                 {
                     return Ok(Some(BETWEEN_REFUNDS));

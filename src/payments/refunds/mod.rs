@@ -4,6 +4,7 @@ pub mod execute;
 
 use super::{Error, Payments, Placed, Result};
 use crate::domain::{Conflict, Effects, Order, Refund, RefundDraft, RefundStatus};
+use crate::payments::Scoped;
 
 impl Payments {
     /// Says why a refund would be refused if it were asked for now.
@@ -22,7 +23,7 @@ impl Payments {
     /// Reserves a refund, or finds the one that the same request reserved before.
     pub async fn request_refund(
         &self,
-        order: &Order,
+        order: &Scoped<Order>,
         draft: RefundDraft,
     ) -> Result<Placed<(Order, Refund)>> {
         self.check_refund(order, draft.clone())?;
@@ -36,7 +37,7 @@ impl Payments {
         Ok(Placed { value: (order, refund), is_new })
     }
 
-    pub async fn refund_second_payment(&self, order: &Order, trade_no: &str) -> Result<()> {
+    pub async fn refund_second_payment(&self, order: &Scoped<Order>, trade_no: &str) -> Result<()> {
         let trade = order.trade(trade_no).filter(|trade| order.is_second_payment(trade));
         self.refunder(order, trade.ok_or(Error::NotFound("second payment"))?)?;
         let requested =
@@ -46,7 +47,7 @@ impl Payments {
 
     /// Stops trying a refund, and says how it then stands. It stays pending while Alipay is asked
     /// about a call that is in doubt.
-    pub async fn give_up_refund(&self, order: &Order, id: &str) -> Result<RefundStatus> {
+    pub async fn give_up_refund(&self, order: &Scoped<Order>, id: &str) -> Result<RefundStatus> {
         let given_up = self.change(&order.id, |order, effects| order.give_up_refund(id, effects));
         Ok(given_up.await?.0.refund(id).ok_or(Error::NotFound("refund"))?.1.status)
     }

@@ -2,11 +2,17 @@
 
 use super::notifications::Answer;
 use crate::domain::{Conflict, Money, Order, clock};
+use crate::payments::Scoped;
 use crate::payments::{CallClass, Error, Payments, Result};
 
 impl Payments {
     /// Ends a hold as the operator says, unless Alipay can say how it stands.
-    pub async fn end_hold(&self, order: &Order, trade_no: &str, is_released: bool) -> Result<()> {
+    pub async fn end_hold(
+        &self,
+        order: &Scoped<Order>,
+        trade_no: &str,
+        is_released: bool,
+    ) -> Result<()> {
         let trade = order.trade(trade_no).ok_or(Error::NotFound("trade"))?;
         if let Ok(Answer::Applied(_)) = self.query_trade(order, trade, CallClass::Operator).await {
             return Err(Conflict::AlipayAnswered.into());
@@ -19,7 +25,7 @@ impl Payments {
 
     pub async fn enter_refund_total(
         &self,
-        order: &Order,
+        order: &Scoped<Order>,
         trade_no: &str,
         total: Money,
     ) -> Result<()> {
@@ -29,7 +35,12 @@ impl Payments {
         Ok(entered.await?.1?)
     }
 
-    pub async fn decide_refund(&self, order: &Order, id: &str, was_paid_out: bool) -> Result<()> {
+    pub async fn decide_refund(
+        &self,
+        order: &Scoped<Order>,
+        id: &str,
+        was_paid_out: bool,
+    ) -> Result<()> {
         let decided =
             self.change(&order.id, |order, effects| order.decide_refund(id, was_paid_out, effects));
         let conflict = if was_paid_out { Conflict::NoCallInDoubt } else { Conflict::NotGivenUp };

@@ -7,6 +7,7 @@ use crate::domain::{
     AlertCode, AnomalyCause, Conflict, FailureReason, Message, MessageContent, Observation, Order,
     Rejection, RejectionCode, Step, StepKind, Trade, Verdict,
 };
+use crate::payments::Scoped;
 use crate::payments::{CallClass, Error, Payments, Result};
 use crate::store::{AnomalyFilter, Cursor, MessageOutcome, NewAnomaly, Scope};
 
@@ -111,7 +112,7 @@ impl Payments {
     }
 
     /// For the operator: asks about each of an order's trades. Says whether any answer was applied.
-    pub async fn query_all_trades(&self, order: &Order) -> Result<bool> {
+    pub async fn query_all_trades(&self, order: &Scoped<Order>) -> Result<bool> {
         let mut outcome = Ok(false);
         for trade in &order.trades {
             // Only its own seller is answered about a trade_no, which mends a mistyped seller_id.

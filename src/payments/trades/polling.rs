@@ -7,10 +7,10 @@ use time::Duration;
 use super::notifications::Answer;
 use crate::alipay::{Account, CallError, TradeKey};
 use crate::domain::{
-    AlertCode, AnomalyCause, FailureReason, Job, Order, Status, Step, StepKind, Trade, TradeStatus,
-    clock, number,
+    AlertCode, AnomalyCause, FailureReason, Job, Order, Status, Step, StepKind, Trade, TradeRef,
+    TradeStatus, clock,
 };
-use crate::payments::{CallClass, Error, Payments, Result};
+use crate::payments::{CallClass, Error, Result, SystemAccess};
 
 /// How long expiry waits for Alipay to say whether the buyer has paid.
 const EXPIRY_GRACE: Duration = Duration::minutes(2);
@@ -25,13 +25,13 @@ const LATE_RETRY: Duration = Duration::hours(6);
 const GIVE_UP_AFTER: Duration = Duration::days(30);
 const SHORTEST_RETRY: Duration = Duration::seconds(8);
 
-impl Payments {
+impl SystemAccess {
     /// Closes an order whose time is up. The watches ask Alipay and close it, even with no departure
     /// on record, since that may have been lost with a backup. This job, which calls no one, steps
     /// in only if they take too long. They get their chance even when the first turn comes late,
     /// since downtime is when notifications get lost.
     pub async fn expire(&self, order_id: &str, is_first_turn: bool) -> Result<Option<Duration>> {
-        if self.order(order_id).await?.status() != Status::Pending {
+        if self.load_order(order_id).await?.status() != Status::Pending {
             return Ok(None);
         }
         let turn = self.change(order_id, |order, effects| {
@@ -52,14 +52,9 @@ impl Payments {
         Ok(turn.await?.1)
     }
 
-    /// The order of the trade that a job names.
-    async fn order_named(&self, name: &str) -> Result<Order> {
-        self.order(number::order_of(name).unwrap_or(name)).await
-    }
-
-    pub async fn poll_trade(&self, name: &str) -> Result<Option<Duration>> {
-        let order = self.order_named(name).await?;
-        let Some(trade) = order.unpaid_trade(order.number_named(name)) else { return Ok(None) };
+    pub async fn poll_trade(&self, polled: &TradeRef) -> Result<Option<Duration>> {
+        let order = self.load_order(&polled.order_id).await?;
+        let Some(trade) = order.unpaid_trade(polled.number(&order)) else { return Ok(None) };
         let next_turn_in = if self.account_of(&order)?.can_query() {
             match self.follow(&order, trade).await {
                 Ok(next_query_in) => next_query_in,
@@ -88,7 +83,7 @@ impl Payments {
             });
             expired.await?.0
         } else {
-            self.order(&order.id).await?
+            self.load_order(&order.id).await?
         };
 
         if let Some(trade) = order.unpaid_trade(number).filter(|trade| order.should_close(trade)) {
@@ -180,9 +175,13 @@ impl Payments {
     }
 
     /// Learns the running total after a refund that was notified without one.
-    pub async fn query_refund_total(&self, name: &str, age: Duration) -> Result<Option<Duration>> {
-        let order = self.order_named(name).await?;
-        let number = order.number_named(name);
+    pub async fn query_refund_total(
+        &self,
+        polled: &TradeRef,
+        age: Duration,
+    ) -> Result<Option<Duration>> {
+        let order = self.load_order(&polled.order_id).await?;
+        let number = polled.number(&order);
         let is_it = |trade: &&Trade| trade.number == number && trade.payment.is_some();
         let Some(trade) = order.trades.iter().find(is_it) else { return Ok(None) };
         let is_answered = self.query_trade(&order, trade, CallClass::Refunds).await.is_ok();

@@ -6,7 +6,7 @@ use sqlx::{Connection, PgConnection};
 use time::serde::rfc3339;
 
 use crate::domain::{
-    Alert, AlertCode, AnomalyCause, Fields, Lang, Message, Rejection, Timestamp, guidance, id,
+    Alert, AlertCode, AnomalyCause, KeptFields, Lang, Message, Rejection, Timestamp, guidance, id,
 };
 use crate::store::db::paging::{plan_for_these_values, resume_from};
 use crate::store::db::stored;
@@ -28,7 +28,7 @@ pub struct Anomaly {
     pub source: Option<String>,
     /// Every field of a rejected message.
     #[schema(value_type = Option<Object>)]
-    pub fields: Option<Json<Fields>>,
+    pub fields: Option<Json<KeptFields>>,
     #[serde(with = "rfc3339")]
     #[schema(value_type = String, format = DateTime)]
     pub created_at: Timestamp,
@@ -46,6 +46,11 @@ pub struct Anomaly {
 }
 
 impl Anomaly {
+    /// For `account_missing`.
+    pub fn missing_account(&self) -> Option<&str> {
+        self.account.as_deref().filter(|_| self.code == AlertCode::AccountMissing.as_str())
+    }
+
     /// What happened, and what to do.
     pub fn explanation(&self, lang: Lang) -> String {
         let what_happened = self.cause.localize_or(lang, &self.detail);
@@ -241,7 +246,7 @@ impl Store {
             let select = sqlx::query_as!(
                 Anomaly,
                 r#"select id, kind, code, detail, shop, account, order_id, source,
-                          fields as "fields: Json<Fields>", created_at, resolved_at, key, cause,
+                          fields as "fields: Json<KeptFields>", created_at, resolved_at, key, cause,
                           coalesce(heard_at, created_at) as "heard_at!"
                    from anomalies
                    where serial > $1

@@ -1,8 +1,8 @@
-//! Who is told of events.
+//! Which endpoints get the events of each shop.
 
 use std::collections::BTreeMap;
 
-use crate::domain::{Job, JobKind, Order, Site};
+use crate::domain::{Job, Order, Site, Task};
 
 /// The target of a delivery for a shop that this instance does not know. No worker serves it. It
 /// waits for the shop to be configured, and then goes to that shop's endpoints.
@@ -21,18 +21,30 @@ pub struct ShopSubscription {
 }
 
 impl Subscriptions {
-    /// One job for each of a shop's endpoints.
-    pub fn webhooks(&self, shop: &str, event_id: &str) -> Vec<Job> {
-        let job = |target: &str| Job::new(JobKind::Webhook, target, event_id);
-        match self.shops.get(shop) {
-            Some(listener) => listener.endpoints.iter().map(|target| job(target)).collect(),
+    /// One job for each endpoint of the order's shop.
+    pub fn webhooks(&self, order: &Order, event_id: &str) -> Vec<Job> {
+        let job = |endpoint: &str| {
+            Job::new(Task::Webhook {
+                order_id: order.id.clone(),
+                endpoint: endpoint.to_owned(),
+                event_id: event_id.to_owned(),
+            })
+        };
+        match self.shops.get(&order.shop) {
+            Some(subscription) => subscription.endpoints.iter().map(|target| job(target)).collect(),
             None => vec![job(UNADDRESSED)],
         }
     }
 
     /// The job that takes an `order.paid` to an EPay shop.
     pub fn callback(order: &Order, event_id: &str) -> Option<Job> {
-        order.reportable().map(|_| Job::new(JobKind::Callback, &order.shop, event_id))
+        order.reportable().map(|_| {
+            Job::new(Task::Callback {
+                order_id: order.id.clone(),
+                shop: order.shop.clone(),
+                event_id: event_id.to_owned(),
+            })
+        })
     }
 
     pub(in crate::store) fn names(&self) -> Vec<&str> {
@@ -44,6 +56,10 @@ impl Subscriptions {
     }
 
     pub(in crate::store) fn endpoints(&self) -> Vec<&str> {
-        self.shops.values().flat_map(|listener| &listener.endpoints).map(String::as_str).collect()
+        self.shops
+            .values()
+            .flat_map(|subscription| &subscription.endpoints)
+            .map(String::as_str)
+            .collect()
     }
 }

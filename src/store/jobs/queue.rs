@@ -7,7 +7,7 @@ use sqlx::{Connection, PgConnection};
 use time::Duration;
 use tokio::sync::Notify;
 
-use crate::domain::{Job, JobKind, Timestamp};
+use crate::domain::{Job, JobColumns, JobKind, Task, Timestamp};
 use crate::store::db::error::named;
 use crate::store::events::attempts::{self, Attempt};
 use crate::store::{Result, Store, column, micros};
@@ -24,14 +24,14 @@ pub struct Lane {
 #[derive(Clone, Debug)]
 pub struct Claimed {
     pub lane: Lane,
-    pub subject: String,
+    pub task: Task,
     /// Including this one.
     pub attempts: i32,
     pub age: Duration,
-    /// Tells it from an earlier or later job of the same name.
+    /// Tells this job from an earlier or later job of the same name.
     pub created_at: Timestamp,
-    /// For a webhook, its event's body. For a callback, its order's id.
-    pub payload: Option<String>,
+    /// For a webhook, its event's body.
+    pub event_body: Option<String>,
     name: String,
     lease: i64,
 }
@@ -47,20 +47,19 @@ pub struct Finished {
 #[derive(Default)]
 pub struct JobWakeups {
     lanes: Mutex<HashSet<Lane>>,
-    bell: Notify,
+    signal: Notify,
 }
 
 impl JobWakeups {
-    pub fn by(&self, mut jobs: Vec<Job>) {
-        jobs.retain(|job| !job.delay.is_positive());
-        if !jobs.is_empty() {
-            let lanes = jobs.into_iter().map(|Job { kind, target, .. }| Lane {
-                kind,
-                target,
-                retry: false,
-            });
+    pub fn notify(&self, jobs: &[Job]) {
+        let due = jobs.iter().filter(|job| !job.delay.is_positive());
+        let lanes = Vec::from_iter(due.map(|job| {
+            let JobColumns { kind, target, .. } = job.task.columns();
+            Lane { kind, target: target.to_owned(), retry: false }
+        }));
+        if !lanes.is_empty() {
             self.lanes.lock().unwrap_or_else(PoisonError::into_inner).extend(lanes);
-            self.bell.notify_one();
+            self.signal.notify_one();
         }
     }
 }
@@ -70,25 +69,28 @@ pub async fn insert(db: &mut PgConnection, jobs: &[Job]) -> Result<()> {
     if jobs.is_empty() {
         return Ok(());
     }
-    let mut named = column(jobs, |job| (job.name(), job));
+    let mut rows = column(jobs, |job| {
+        let columns = job.task.columns();
+        (columns.name(), job.delay, columns)
+    });
     // Every statement here that waits for jobs' locks takes them in the order of the primary key.
-    named.sort_by(|a, b| (&a.0, a.1.delay).cmp(&(&b.0, b.1.delay)));
-    named.dedup_by(|later, first| later.0 == first.0);
-    let (names, jobs): (Vec<String>, Vec<&Job>) = named.into_iter().unzip();
+    rows.sort_by(|a, b| (&a.0, a.1).cmp(&(&b.0, b.1)));
+    rows.dedup_by(|later, first| later.0 == first.0);
     sqlx::query!(
-        "insert into jobs (name, kind, target, subject, due_at)
-         select name, kind, target, subject, now() + delay * interval '1 microsecond'
-         from unnest($1::text[], $2::text[], $3::text[], $4::text[], $5::bigint[])
-              as new (name, kind, target, subject, delay)
+        "insert into jobs (name, kind, target, subject, order_id, due_at)
+         select name, kind, target, subject, order_id, now() + delay * interval '1 microsecond'
+         from unnest($1::text[], $2::text[], $3::text[], $4::text[], $5::text[], $6::bigint[])
+              as new (name, kind, target, subject, order_id, delay)
          on conflict (name) do update
          set due_at = least(jobs.due_at, excluded.due_at), retry = false,
              wanted_at = case when jobs.lease is not null
                               then least(jobs.wanted_at, excluded.due_at) end",
-        &names,
-        column(&jobs, |job| job.kind.as_str()) as _,
-        column(&jobs, |job| job.target.as_str()) as _,
-        column(&jobs, |job| job.subject.as_str()) as _,
-        &column(&jobs, |job| micros(job.delay)),
+        column(&rows, |(name, ..)| name.as_str()) as _,
+        column(&rows, |(.., job)| job.kind.as_str()) as _,
+        column(&rows, |(.., job)| job.target) as _,
+        column(&rows, |(.., job)| &*job.subject) as _,
+        column(&rows, |(.., job)| job.order_id) as _,
+        &column(&rows, |(_, delay, _)| micros(*delay)),
     )
     .execute(db)
     .await?;
@@ -100,13 +102,13 @@ impl Store {
     pub async fn enqueue(&self, jobs: Vec<Job>) -> Result<()> {
         let new = &jobs;
         self.run(|mut db| async move { insert(&mut db, new).await }).await?;
-        self.wakeups.by(jobs);
+        self.wakeups.notify(&jobs);
         Ok(())
     }
 
     /// Waits until this instance has committed jobs that are due at once, and gives their lanes.
     pub async fn new_jobs(&self) -> HashSet<Lane> {
-        self.wakeups.bell.notified().await;
+        self.wakeups.signal.notified().await;
         std::mem::take(&mut self.wakeups.lanes.lock().unwrap_or_else(PoisonError::into_inner))
     }
 
@@ -143,8 +145,8 @@ impl Store {
         self.execute(renew).await.map(drop)
     }
 
-    pub async fn discard(&self, job: &Job) -> Result<()> {
-        let delete = sqlx::query!("delete from jobs where name = $1", job.name());
+    pub async fn discard(&self, task: &Task) -> Result<()> {
+        let delete = sqlx::query!("delete from jobs where name = $1", task.columns().name());
         self.execute(delete).await.map(drop)
     }
 }
@@ -171,10 +173,9 @@ async fn claim(
                                and (leased_until is null or leased_until <= now())
                              order by due_at limit lane.free
                              for update skip locked) due))
-           returning name, kind, target, subject, retry, attempts, created_at,
+           returning name, kind, target, subject, order_id, retry, attempts, created_at,
                extract(epoch from now() - created_at)::bigint as "age_seconds!",
-               (select case kind when 'webhook' then body else order_id end from events
-                where kind in ('webhook', 'callback') and id = subject) as payload"#,
+               (select body from events where kind = 'webhook' and id = subject) as event_body"#,
         column(lanes, |(lane, _)| lane.kind.as_str()) as _,
         column(lanes, |(lane, _)| lane.target.as_str()) as _,
         &column(lanes, |(lane, _)| lane.retry),
@@ -185,13 +186,20 @@ async fn claim(
     let rows = claim.fetch_all(db).await?;
     rows.into_iter()
         .map(|row| {
+            let kind = named(&row.kind)?;
+            let task = Task::from_columns(JobColumns {
+                kind,
+                target: &row.target,
+                subject: row.subject.into(),
+                order_id: row.order_id.as_deref(),
+            });
             Ok(Claimed {
-                lane: Lane { kind: named(&row.kind)?, target: row.target, retry: row.retry },
-                subject: row.subject,
+                lane: Lane { kind, target: row.target, retry: row.retry },
+                task,
                 attempts: row.attempts,
                 age: Duration::seconds(row.age_seconds),
                 created_at: row.created_at,
-                payload: row.payload,
+                event_body: row.event_body,
                 name: row.name,
                 lease,
             })

@@ -1,13 +1,20 @@
-//! Work that waits for an account which has left the config, and its hand-over to an heir.
+//! Work that waits for an account which has left the config, and its hand-over to a successor.
 
 use sqlx::Connection;
 use sqlx::types::Json;
 
-use crate::domain::{Alert, AlertCode, AnomalyCause, Payee, id};
+use crate::domain::{Alert, AlertCode, AnomalyCause, JobKind, Payee, TargetKind, id};
 use crate::store::{Result, Store};
 
 const BATCH_ROWS: i64 = 1000;
 
+/// The kinds of job whose target is an account.
+fn account_kinds() -> Vec<&'static str> {
+    let kinds = JobKind::ALL.iter().filter(|kind| kind.target_kind() == TargetKind::Account);
+    kinds.map(|kind| kind.as_str()).collect()
+}
+
+/// An account that has left the config, and how many unfinished orders it has.
 pub struct MissingAccount {
     pub account: String,
     pub orders: i64,
@@ -24,18 +31,17 @@ impl MissingAccount {
 impl Store {
     /// The accounts other than these that have unfinished orders.
     pub async fn missing_accounts(&self, accounts: &[&str]) -> Result<Vec<MissingAccount>> {
-        // The subject of each of these jobs begins with its order's id.
         let select = sqlx::query_as!(
             MissingAccount,
             r#"select account as "account!", count(*) as "orders!" from (
                    select account, id from orders
                    where status in ('pending', 'held') and account <> all($1)
                    union
-                   select target, left(subject, $2) from jobs
-                   where kind in ('watch', 'size_refund', 'refund') and target <> all($1)
+                   select target, order_id from jobs
+                   where kind = any($2) and order_id is not null and target <> all($1)
                ) unfinished group by account order by account"#,
             accounts as _,
-            id::length("ord") as i32,
+            account_kinds() as _,
         );
         self.run(|mut db| async move { Ok(select.fetch_all(&mut *db).await?) }).await
     }
@@ -48,17 +54,17 @@ impl Store {
                where trade ? 'payee'
                  and id in (select id from orders where status in ('pending', 'held') and account = $1
                             union all
-                            select left(subject, $2) from jobs
-                            where kind in ('watch', 'size_refund', 'refund') and target = $1)"#,
+                            select order_id from jobs where kind = any($2) and target = $1)"#,
             account,
-            id::length("ord") as i32,
+            account_kinds() as _,
         );
         let payees =
             self.run(|mut db| async move { Ok(select.fetch_all(&mut *db).await?) }).await?;
         Ok(payees.into_iter().map(|Json(payee)| payee).collect())
     }
 
-    /// Has `successor` answer to a name that has left the config, and to those that it had answered to.
+    /// Makes `successor` answer to a name that has left the config, and to every name that the former
+    /// account had answered to.
     pub async fn record_successor(&self, former: &str, successor: &str) -> Result<()> {
         let record = sqlx::query!(
             "with passed_on as (update account_heirs set heir = $2 where heir = $1 and former <> $1)
@@ -78,7 +84,7 @@ impl Store {
         self.run(|mut db| async move { Ok(select.fetch_optional(&mut *db).await?) }).await
     }
 
-    /// Moves a finished order, if `successor` is the heir of its account.
+    /// Moves a finished order, if `successor` has succeeded the order's account.
     pub async fn hand_over_one(&self, order_id: &str, successor: &str) -> Result<()> {
         let update = sqlx::query!(
             "update orders set account = $2
@@ -91,18 +97,17 @@ impl Store {
 
     /// Moves some of an account's unfinished orders, with their jobs. Says whether it moved any.
     pub async fn hand_over(&self, from: &str, to: &str) -> Result<bool> {
-        let id_length = id::length("ord") as i32;
         let orders = sqlx::query_scalar!(
             "update orders set account = $2
              where id in (select id from orders where status in ('pending', 'held') and account = $1
                           union all
-                          select left(subject, $3) from jobs
-                          where kind in ('watch', 'size_refund', 'refund') and target = $1
+                          select order_id from jobs
+                          where kind = any($3) and order_id is not null and target = $1
                           limit $4)
              returning id",
             from,
             to,
-            id_length,
+            account_kinds() as _,
             BATCH_ROWS,
         );
         self.run(|mut db| async move {
@@ -111,11 +116,10 @@ impl Store {
             let jobs = sqlx::query!(
                 "update jobs set name = kind || ' ' || $2 || ' ' || subject, target = $2,
                                  lease = null, leased_until = null
-                 where kind in ('watch', 'size_refund', 'refund') and target = $1
-                   and left(subject, $3) = any($4)",
+                 where kind = any($3) and target = $1 and order_id = any($4)",
                 from,
                 to,
-                id_length,
+                account_kinds() as _,
                 &moved,
             );
             jobs.execute(&mut *tx).await?;

@@ -2,7 +2,7 @@
 
 use time::Duration;
 
-use crate::domain::{Alert, AlertCode, AnomalyCause, Job, JobKind, Timestamp};
+use crate::domain::{Alert, AlertCode, AnomalyCause, Timestamp};
 use crate::store::{Result, Store, micros};
 
 const BATCH_ROWS: i64 = 1000;
@@ -10,6 +10,13 @@ const BATCH_ROWS: i64 = 1000;
 pub struct MissingShop {
     pub shop: String,
     pub orders: i64,
+}
+
+pub struct OrphanedWebhook {
+    pub order_id: String,
+    pub endpoint: String,
+    pub event_id: String,
+    pub queued_at: Timestamp,
 }
 
 impl MissingShop {
@@ -29,7 +36,7 @@ impl Store {
                    where status = 'pending'
                      and shop <> all(case when epay is null then $1::text[] else $2::text[] end)
                    union
-                   select shop, order_id from jobs join events on events.id = subject
+                   select shop, events.order_id from jobs join events on events.id = subject
                    where kind = 'webhook' and target <> all($3) and shop <> all($1)
                       or kind = 'callback' and target <> all($2)
                ) unfinished group by shop order by shop"#,
@@ -87,11 +94,13 @@ impl Store {
         Ok(self.execute(delete).await? > 0)
     }
 
-    /// Some of the present shops' webhooks that are overdue by `age` and for no present endpoint,
-    /// each with the time at which it was queued.
-    pub async fn orphaned_deliveries(&self, age: Duration) -> Result<Vec<(Job, Timestamp)>> {
-        let select = sqlx::query!(
-            "select target, subject, jobs.created_at from jobs join events on events.id = subject
+    /// Some of the webhooks that are overdue by `age`, whose shop is in the config and whose endpoint
+    /// is not.
+    pub async fn orphaned_webhooks(&self, age: Duration) -> Result<Vec<OrphanedWebhook>> {
+        let select = sqlx::query_as!(
+            OrphanedWebhook,
+            "select events.order_id, target as endpoint, events.id as event_id, jobs.created_at as queued_at
+             from jobs join events on events.id = subject
              where kind = 'webhook' and target <> all($1) and shop = any($2)
                and due_at < now() - $3::bigint * interval '1 microsecond'
              limit $4",
@@ -100,8 +109,6 @@ impl Store {
             micros(age),
             BATCH_ROWS,
         );
-        let rows = self.run(|mut db| async move { Ok(select.fetch_all(&mut *db).await?) }).await?;
-        let job = |target: &str, subject: &str| Job::new(JobKind::Webhook, target, subject);
-        Ok(rows.iter().map(|row| (job(&row.target, &row.subject), row.created_at)).collect())
+        self.run(|mut db| async move { Ok(select.fetch_all(&mut *db).await?) }).await
     }
 }

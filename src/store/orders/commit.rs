@@ -4,7 +4,7 @@ use sqlx::{PgConnection, Postgres, Transaction};
 
 use super::epay;
 use super::rows::{self, OrderState};
-use crate::domain::{Effects, Event, EventType, Job, Message, Order, Status, Step, clock, id};
+use crate::domain::{Effects, Event, EventType, Message, Order, Status, Step, clock, id};
 use crate::store::anomalies::raise::{self, NewAnomaly};
 use crate::store::db::stored;
 use crate::store::jobs::queue;
@@ -78,7 +78,7 @@ impl Store {
             anomalies.extend(effects.alerts.iter().map(about_order));
         }
         for NewEvent { id, order, kind, .. } in &events {
-            jobs.extend(self.subscriptions.webhooks(&order.shop, id));
+            jobs.extend(self.subscriptions.webhooks(order, id));
             jobs.extend(
                 Subscriptions::callback(order, id).filter(|_| *kind == EventType::OrderPaid),
             );
@@ -96,7 +96,7 @@ impl Store {
             }
         }
         tx.commit().await?;
-        self.wakeups.by(jobs);
+        self.wakeups.notify(&jobs);
         Ok(())
     }
 
@@ -171,7 +171,7 @@ async fn save(
         &fields.collect::<Result<Vec<_>>>()?,
         &column(messages, |(message, _)| raise::message_key(message)),
         column(events, |event| event.order.shop.as_str()) as _,
-        &Vec::from_iter(orders.iter().flat_map(|one| &one.effects.needless_jobs).map(Job::name)),
+        &Vec::from_iter(orders.iter().flat_map(|one| &one.effects.needless_jobs).map(|job| job.task.columns().name())),
     )
     .execute(db)
     .await?;

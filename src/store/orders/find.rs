@@ -45,8 +45,8 @@ pub async fn insert(db: &mut PgConnection, orders: &[&Order]) -> Result<Vec<bool
              on conflict do nothing
              returning id, expires_at
          )
-         insert into jobs (name, kind, target, subject, due_at)
-         select $13 || '  ' || id, $13, '', id, now() + (expires_at - $14) from created
+         insert into jobs (name, kind, target, subject, order_id, due_at)
+         select $13 || '  ' || id, $13, '', id, id, now() + (expires_at - $14) from created
          returning subject",
         column(&terms, |terms| terms.out_trade_no.as_str()) as _,
         column(orders, |order| order.id.as_str()) as _,

@@ -138,7 +138,7 @@ impl Store {
     pub async fn failing_webhooks(&self, scope: &Scope) -> Result<Vec<FailingWebhook>> {
         let select = sqlx::query_as!(
             FailingWebhook,
-            r#"select order_id, type as kind, shop, attempts as "attempts!", error as "error?", cause
+            r#"select events.order_id, type as kind, shop, attempts as "attempts!", error as "error?", cause
                from (select subject, attempts from jobs where kind in ('webhook', 'callback') and retry
                        and ($1::text[] is null or (select shop from events where id = subject) = any($1))
                      order by subject desc limit 5) failing

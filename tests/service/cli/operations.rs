@@ -125,9 +125,9 @@ async fn metrics_have_their_own_port_and_logs_are_json_with_ids() {
         send(notify.body(shop.message(&order, &[]))).await.header("x-request-id"),
         "from-proxy"
     );
-    let overdue = "insert into jobs (name, kind, target, subject, due_at)
-                   values ('watch gone ', 'watch', 'gone', '', now() - interval '1000 s'),
-                          ('bill gone ', 'bill', 'gone', '', now() - interval '5000 s')";
+    let overdue = "insert into jobs (name, kind, target, subject, order_id, due_at)
+                   values ('watch gone ', 'watch', 'gone', '', '', now() - interval '1000 s'),
+                          ('bill gone ', 'bill', 'gone', '', null, now() - interval '5000 s')";
     shop.db.run(overdue).await;
 
     let metrics = send(client().get(format!("http://{address}/metrics"))).await.text;

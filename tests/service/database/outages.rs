@@ -119,7 +119,7 @@ async fn plans_that_were_made_for_empty_tables_do_not_scan_full_ones() {
         select x, 'wap-md5', x, '', 1, 60, '{}', now(), now(), x, '[]' from filler;
         insert into messages (account, source, notify_id) select 'wap-md5', 'notification', x from filler;
         insert into anomalies (id, key, kind, code, detail, shop) select x, x, 'alert', 'held', '', 'default' from filler;
-        insert into jobs (name, kind, target, subject, due_at) select 'expire  ' || x, 'expire', '', x, now() + interval '1 day' from filler";
+        insert into jobs (name, kind, target, subject, order_id, due_at) select 'expire  ' || x, 'expire', '', x, x, now() + interval '1 day' from filler";
     shop.db.run(fill).await;
 
     pay_twice(&shop).await;

@@ -5,29 +5,29 @@ use crate::domain::TradeStatus::{Closed, Finished, Pending, Success, WaitBuyerPa
 use crate::domain::examples::{NOON, order, payee, seeded, seen, yuan};
 use crate::domain::*;
 
-fn refunded(status: TradeStatus, number: Option<&str>, total: Option<&str>) -> Observation {
+fn refunded(status: TradeStatus, number: Option<&str>, total: Option<&str>) -> TradeFacts {
     let news = RefundNews {
         out_request_no: number.map(str::to_owned),
         running_total: total.map(yuan),
         refunded_at: Some(NOON),
         ..RefundNews::default()
     };
-    Observation { refund: Some(news), ..seen("T1", status) }
+    TradeFacts { refund: Some(news), ..seen("T1", status) }
 }
 
-fn aged(trade_no: &str, status: TradeStatus, age: Duration) -> Observation {
-    Observation { age: Some(age), ..seen(trade_no, status) }
+fn aged(trade_no: &str, status: TradeStatus, age: Duration) -> TradeFacts {
+    TradeFacts { age: Some(age), ..seen(trade_no, status) }
 }
 
 /// The same, under one of the order's later numbers.
-fn later(order: &Order, position: u8, seen: Observation) -> Observation {
-    Observation { number: number::later(&order.id, position, Product::Wap), ..seen }
+fn later(order: &Order, position: u8, seen: TradeFacts) -> TradeFacts {
+    TradeFacts { number: number::later(&order.id, position, Product::Wap), ..seen }
 }
 
-fn fold(order: &mut Order, observations: &[Observation]) -> Effects {
+fn fold(order: &mut Order, observations: &[TradeFacts]) -> Effects {
     let mut effects = Effects::default();
     for observation in observations {
-        order.observe(observation, &mut effects).unwrap();
+        order.observe_facts(observation, &mut effects).unwrap();
     }
     effects
 }
@@ -92,13 +92,13 @@ fn what_does_not_match_is_rejected_and_moves_no_money() {
     fold(&mut order, &[seen("T1", Success)]);
     let before = order.paying_trade().unwrap().payment.clone();
     for (observation, code) in [
-        (Observation { amount: yuan("99.99"), ..seen("T1", Closed) }, RejectionCode::WrongAmount),
-        (Observation { account: "x".into(), ..seen("T1", Closed) }, RejectionCode::WrongAccount),
+        (TradeFacts { amount: yuan("99.99"), ..seen("T1", Closed) }, RejectionCode::WrongAmount),
+        (TradeFacts { account: "x".into(), ..seen("T1", Closed) }, RejectionCode::WrongAccount),
         (refunded(Success, None, Some("100.01")), RejectionCode::WrongAmount),
         (aged("T2", Success, Duration::DAY), RejectionCode::ForeignTrade),
     ] {
         let mut effects = Effects::default();
-        assert_eq!(order.observe(&observation, &mut effects).unwrap_err().code, code);
+        assert_eq!(order.observe_facts(&observation, &mut effects).unwrap_err().code, code);
         assert_eq!((order.status(), order.trades.len()), (Status::Paid, 1));
         assert_eq!((&order.trades[0].payment, effects), (&before, Effects::default()));
     }
@@ -110,8 +110,11 @@ fn a_partial_refund_without_an_amount_is_queried_or_reported() {
     let effects = fold(&mut order(), std::slice::from_ref(&news));
     assert_eq!((effects.alerts[0].code, effects.jobs.len()), (AlertCode::RefundAmountUnknown, 0));
 
-    let effects = fold(&mut order(), &[Observation { can_query: true, ..news }]);
-    assert_eq!((effects.jobs[0].kind, effects.alerts.len()), (JobKind::SizeRefund, 0));
+    let effects = fold(&mut order(), &[TradeFacts { can_query: true, ..news }]);
+    assert_eq!(
+        (effects.jobs[0].task.columns().kind, effects.alerts.len()),
+        (JobKind::SizeRefund, 0)
+    );
 }
 
 #[test]
@@ -123,7 +126,7 @@ fn a_second_payment_and_its_refund_are_the_operators_business_alone() {
     let [alert] = &effects.alerts[..] else { panic!("{effects:?}") };
     assert_eq!(alert.code, AlertCode::SecondPayment);
 
-    let effects = fold(&mut order, &[Observation { status: Closed, ..second }]);
+    let effects = fold(&mut order, &[TradeFacts { status: Closed, ..second }]);
 
     assert_eq!((effects.events.len(), effects.cleared.first()), (0, Some(&alert.key)));
     assert_eq!((order.status(), order.amount_refunded()), (Status::Paid, Money::ZERO));
@@ -135,7 +138,7 @@ fn a_second_payment_is_reported_afresh_when_its_refund_fails_or_the_first_goes_b
     let mut order = order();
     let second = later(&order, 2, seen("T2", Success));
     let effects = &mut fold(&mut order, &[seen("T1", Success), second]);
-    order.observe(&seen("T1", Closed), effects).unwrap();
+    order.observe_facts(&seen("T1", Closed), effects).unwrap();
     for _ in 0..2 {
         order.refund_second_payment("T2", effects).unwrap();
     }
@@ -161,9 +164,12 @@ fn a_second_payment_is_reported_afresh_when_its_refund_fails_or_the_first_goes_b
 fn a_rejection_or_a_fact_that_makes_no_event_is_news_too() {
     let mut order = order();
     fold(&mut order, &[seen("T1", Success)]);
-    let wrong = Observation { amount: yuan("1"), ..seen("T1", Success) };
+    let wrong = TradeFacts { amount: yuan("1"), ..seen("T1", Success) };
     let news = [seen("T1", Success), seen("T1", Finished), wrong];
-    assert_eq!(news.map(|seen| order.would_learn_from(&seen)), [false, true, true]);
+    assert_eq!(
+        news.map(|seen| order.would_learn_from(&Observation::without_proof(seen))),
+        [false, true, true]
+    );
 }
 
 #[test]
@@ -221,8 +227,8 @@ fn a_trades_age_is_set_against_the_orders_with_ten_minutes_grace() {
         // Our clock has been put back by eight hours since the order was made.
         (minutes(5), minutes(-480), true),
     ] {
-        let seen = Observation { heard_at: NOON + heard_after, ..aged("T1", Success, age) };
-        let verdict = order().observe(&seen, &mut Effects::default()).map_err(|why| why.code);
+        let seen = TradeFacts { heard_at: NOON + heard_after, ..aged("T1", Success, age) };
+        let verdict = order().observe_facts(&seen, &mut Effects::default()).map_err(|why| why.code);
         assert_eq!(verdict, is_ours.then_some(()).ok_or(RejectionCode::ForeignTrade), "{age}");
     }
 }
@@ -230,11 +236,11 @@ fn a_trades_age_is_set_against_the_orders_with_ten_minutes_grace() {
 #[test]
 fn a_foreign_trade_stays_foreign_and_open_until_the_operator_claims_it() {
     let (mut order, effects) = (order(), &mut Effects::default());
-    fold(&mut order, &[Observation { age: None, ..seen("T1", WaitBuyerPay) }]);
-    order.observe(&aged("T1", WaitBuyerPay, Duration::DAY), effects).unwrap_err();
+    fold(&mut order, &[TradeFacts { age: None, ..seen("T1", WaitBuyerPay) }]);
+    order.observe_facts(&aged("T1", WaitBuyerPay, Duration::DAY), effects).unwrap_err();
     assert_eq!((order.trades[0].state(), order.current_trade()), (TradeState::Rejected, None));
     assert!(!order.should_close(&order.trades[0]));
-    order.observe(&seen("T1", Success), effects).unwrap_err();
+    order.observe_facts(&seen("T1", Success), effects).unwrap_err();
 
     order.claim_number("A-1");
 
@@ -249,7 +255,7 @@ fn a_mistyped_seller_is_corrected_and_another_sellers_trade_is_not_taken() {
         let sent_to = Payee { seller_id: "other".to_owned(), app_id: app_id.to_owned() };
         order.choose_trade(Product::Wap, &sent_to, &Buyer::default(), NOON, effects);
 
-        assert_eq!(order.observe(&seen("T1", Success), effects).is_ok(), is_ours);
+        assert_eq!(order.observe_facts(&seen("T1", Success), effects).is_ok(), is_ours);
         assert_eq!(order.trades[0].payee, Some(if is_ours { payee() } else { sent_to }));
     }
 }
@@ -265,7 +271,7 @@ fn a_number_that_was_lost_with_a_backup_takes_its_place_again() {
 }
 
 /// Anything Alipay could say of the trade that gets paid, or of two that never do.
-fn any_observation() -> impl Strategy<Value = Observation> {
+fn any_observation() -> impl Strategy<Value = TradeFacts> {
     let status = || prop::sample::select(TradeStatus::ALL);
     let unpaid = prop::sample::select(vec![WaitBuyerPay, Pending, Closed]);
     let total = prop::option::of(prop::sample::select(vec!["0.01", "30", "50", "100"]));
@@ -277,7 +283,7 @@ fn any_observation() -> impl Strategy<Value = Observation> {
 }
 
 /// Some observations, and the same again with repeats and in another order.
-fn two_histories() -> impl Strategy<Value = (Vec<Observation>, Vec<Observation>)> {
+fn two_histories() -> impl Strategy<Value = (Vec<TradeFacts>, Vec<TradeFacts>)> {
     prop::collection::vec((any_observation(), 1..4usize), 0..7).prop_flat_map(|counted| {
         let once = counted.iter().map(|(seen, _)| seen.clone()).collect();
         let repeated: Vec<_> = counted.into_iter().flat_map(|(seen, n)| vec![seen; n]).collect();
@@ -300,12 +306,12 @@ proptest! {
             start.replace_trade(&start.trades.last().unwrap().number.clone(), &mut Effects::default());
             start.choose_trade(Product::Wap, &payee(), &Buyer::default(), NOON, &mut Effects::default());
         }
-        let outcome = |history: &[Observation]| {
+        let outcome = |history: &[TradeFacts]| {
             let mut order = start.clone();
             // Each trade has one of the order's numbers, which two of them may share.
-            let numbered = |seen: &Observation| {
+            let numbered = |seen: &TradeFacts| {
                 let index = usize::from(seen.trade_no.as_bytes()[1] - b'1') % current;
-                Observation { number: start.trades[index].number.clone(), ..seen.clone() }
+                TradeFacts { number: start.trades[index].number.clone(), ..seen.clone() }
             };
             let history = &history.iter().map(numbered).collect::<Vec<_>>();
             if closed_first {

@@ -6,8 +6,8 @@ use time::Duration;
 use crate::domain::examples::{NOON, order, seen, yuan};
 use crate::domain::*;
 
-fn saying(news: RefundNews) -> Observation {
-    Observation { refund: Some(news), ..seen("T1", TradeStatus::Success) }
+fn saying(news: RefundNews) -> TradeFacts {
+    TradeFacts { refund: Some(news), ..seen("T1", TradeStatus::Success) }
 }
 
 /// A refund's notification, made so many minutes after noon.
@@ -20,7 +20,7 @@ fn notified(number: &str, running_total: Money, minute: i64) -> RefundNews {
     }
 }
 
-fn refunded(number: &str, running_total: Money) -> Observation {
+fn refunded(number: &str, running_total: Money) -> TradeFacts {
     saying(notified(number, running_total, 0))
 }
 
@@ -31,7 +31,7 @@ fn record(number: &str, amount: Money, minute: i64) -> RefundNews {
 
 fn paid_order() -> (Order, Effects) {
     let mut order = order();
-    order.observe(&seen("T1", TradeStatus::Success), &mut Effects::default()).unwrap();
+    order.observe_facts(&seen("T1", TradeStatus::Success), &mut Effects::default()).unwrap();
     (order, Effects::default())
 }
 
@@ -69,7 +69,7 @@ fn unsized_at(minute: i64) -> RefundNews {
 
 fn hear(order: &mut Order, all: &[RefundNews]) -> Effects {
     let mut effects = Effects::default();
-    all.iter().for_each(|news| order.observe(&saying(news.clone()), &mut effects).unwrap());
+    all.iter().for_each(|news| order.observe_facts(&saying(news.clone()), &mut effects).unwrap());
     effects
 }
 

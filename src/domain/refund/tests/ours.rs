@@ -137,7 +137,7 @@ fn alipays_signed_success_overrides_failed() {
     let id = order.request_refund(draft("R1", yuan("60")), &mut effects).unwrap();
     order.give_up_refund(&id, &mut effects);
 
-    order.observe(&refunded("R1", yuan("60")), &mut effects).unwrap();
+    order.observe_facts(&refunded("R1", yuan("60")), &mut effects).unwrap();
 
     assert_eq!(announced(&order, &effects), ["refund.failed 60.00", "refund.succeeded 60.00"]);
     assert_eq!(order.amount_refunded(), yuan("60"));

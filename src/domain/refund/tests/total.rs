@@ -9,14 +9,14 @@ fn a_rise_that_a_pending_refund_might_explain_is_announced_once_that_is_known() 
     let id = order.request_refund(draft("R1", yuan("20")), &mut effects).unwrap();
     order.begin_refund_attempt(&id, NOON, &mut effects);
 
-    order.observe(&refunded("console", yuan("30")), &mut effects).unwrap();
+    order.observe_facts(&refunded("console", yuan("30")), &mut effects).unwrap();
     order.end_refund_attempt(
         &id,
         (RefundCallError::Blocked, FailureReason::verbatim("no balance")),
         NOON,
         &mut effects,
     );
-    order.observe(&refunded("console-2", yuan("35")), &mut effects).unwrap();
+    order.observe_facts(&refunded("console-2", yuan("35")), &mut effects).unwrap();
 
     let events = ["refund.succeeded 10.00", "refund.succeeded 20.00", "refund.succeeded 5.00"];
     assert_eq!(announced(&order, &effects), events);
@@ -28,11 +28,11 @@ fn a_repeat_is_old_news_though_its_refund_was_announced_in_two_parts() {
     let id = order.request_refund(draft("R1", yuan("10")), &mut effects).unwrap();
     order.begin_refund_attempt(&id, NOON, &mut effects);
     let from_console = refunded("console", yuan("30"));
-    order.observe(&from_console, &mut effects).unwrap();
-    order.observe(&refunded("R1", yuan("40")), &mut effects).unwrap();
+    order.observe_facts(&from_console, &mut effects).unwrap();
+    order.observe_facts(&refunded("R1", yuan("40")), &mut effects).unwrap();
 
-    assert!(!order.would_learn_from(&from_console));
-    assert!(order.would_learn_from(&refunded("console-2", yuan("41"))));
+    assert!(!order.would_learn_from(&Observation::without_proof(from_console)));
+    assert!(order.would_learn_from(&Observation::without_proof(refunded("console-2", yuan("41")))));
 }
 
 #[test]
@@ -41,12 +41,12 @@ fn a_record_without_a_status_settles_only_with_a_total_that_covers_it() {
     let total = |sum| saying(total(sum));
     for steps in [[&unclear, &total("30"), &total("50")], [&total("50"), &total("30"), &unclear]] {
         let (mut order, mut effects) = paid_order();
-        order.observe(&refunded("console", yuan("30")), &mut effects).unwrap();
+        order.observe_facts(&refunded("console", yuan("30")), &mut effects).unwrap();
         in_doubt(&mut order, "R1", "20", &mut effects);
         for step in steps {
             assert_eq!(order.refunds()[1].status, RefundStatus::Pending);
             assert_eq!(refundable(&order), yuan("50"));
-            order.observe(step, &mut effects).unwrap();
+            order.observe_facts(step, &mut effects).unwrap();
         }
         assert_eq!(
             announced(&order, &effects),
@@ -59,9 +59,9 @@ fn a_record_without_a_status_settles_only_with_a_total_that_covers_it() {
 fn ours_that_settles_by_query_alone_adds_to_what_went_back_elsewhere() {
     for minute in [0, 1] {
         let (mut order, mut effects) = paid_order();
-        order.observe(&refunded("console", yuan("30")), &mut effects).unwrap();
+        order.observe_facts(&refunded("console", yuan("30")), &mut effects).unwrap();
         in_doubt(&mut order, "R1", "20", &mut effects);
-        order.observe(&saying(record("R1", yuan("20"), minute)), &mut effects).unwrap();
+        order.observe_facts(&saying(record("R1", yuan("20"), minute)), &mut effects).unwrap();
         assert_eq!(order.amount_refunded(), yuan("50"));
     }
 }
@@ -71,10 +71,10 @@ fn a_refund_that_was_lost_with_a_backup_and_is_asked_for_again_counts_once() {
     let (mut order, mut effects) = paid_order();
     let lost_id = in_doubt(&mut order.clone(), "R1", "30", &mut Effects::default());
     let new_id = in_doubt(&mut order, "R2", "10", &mut effects);
-    order.observe(&saying(notified("R2", yuan("40"), 1)), &mut effects).unwrap();
+    order.observe_facts(&saying(notified("R2", yuan("40"), 1)), &mut effects).unwrap();
 
     let again = in_doubt(&mut order, "R1", "30", &mut effects);
-    order.observe(&saying(record("R1", yuan("30"), 0)), &mut effects).unwrap();
+    order.observe_facts(&saying(record("R1", yuan("30"), 0)), &mut effects).unwrap();
 
     assert!(new_id != lost_id && again == lost_id);
     assert_eq!(order.amount_refunded(), yuan("40"));
@@ -232,7 +232,7 @@ proptest! {
         }
         for (n, is_record) in arrivals.into_iter().chain((0..5).map(|n| (n, true))) {
             let news = messages[n][usize::from(is_record)].clone();
-            order.observe(&saying(news), &mut effects).unwrap();
+            order.observe_facts(&saying(news), &mut effects).unwrap();
             prop_assert!(order.amount_refunded() <= total);
         }
         prop_assert!(order.refunds().iter().all(Refund::has_succeeded));
@@ -257,7 +257,7 @@ proptest! {
             }
         }
         for n in arrivals {
-            order.observe(&messages[n], &mut effects).unwrap();
+            order.observe_facts(&messages[n], &mut effects).unwrap();
         }
         let amounts = effects.events.iter().map(|event| order.refund(event.refund_id.as_ref().unwrap()).unwrap().1.amount);
         prop_assert_eq!((amounts.sum::<Money>(), order.amount_refunded()), (total, total));

@@ -73,7 +73,7 @@ fn a_replaced_trade_is_closed_and_that_does_not_close_the_order() {
     assert_eq!(effects.jobs, [Job::watch(&order, "A-1")]);
     assert!(order.should_close(&order.trades[0]));
 
-    order.observe(&seen("T1", Closed), &mut effects).unwrap();
+    order.observe_facts(&seen("T1", Closed), &mut effects).unwrap();
 
     assert_eq!((order.status(), effects.events.len()), (Status::Pending, 0));
     assert_eq!(go(&mut order, Wap, NOON), Some(2));
@@ -86,7 +86,7 @@ fn paying_a_replaced_trade_has_its_successor_closed() {
         go(&mut order, product, NOON);
     }
 
-    order.observe(&seen("T1", Success), &mut effects).unwrap();
+    order.observe_facts(&seen("T1", Success), &mut effects).unwrap();
 
     assert_eq!(effects.jobs, [Job::watch(&order, &order.trades[1].number)]);
     assert!(order.should_close(&order.trades[1]));

@@ -2,7 +2,7 @@
 
 use axum::extract::Path;
 
-use crate::domain::{AlertCode, Conflict, Fields, RejectionCode, Source, Verdict};
+use crate::domain::{AlertCode, Conflict, RejectionCode, Source, Verdict};
 use crate::http::State;
 use crate::http::console::{AdminForm, PageResult};
 use crate::payments::{self, Error};
@@ -25,13 +25,13 @@ pub enum Remedy<'a> {
 }
 
 impl<'a> Remedy<'a> {
-    pub fn of(code: &str, key: &'a str, message: Option<&Fields>, source: Option<&str>) -> Self {
+    pub fn of(code: &str, key: &'a str, message: bool, source: Option<&str>) -> Self {
         let subject = key.split(':').nth(1).unwrap_or_default();
         match (message, code.parse()) {
             // A refund's reply means something only beside the call that it answered.
-            (Some(_), _) if source == Some(Source::Refund.as_str()) => Self::None,
-            (Some(_), _) if code == RejectionCode::ForeignTrade.as_str() => Self::Claim,
-            (Some(_), _) => Self::ApplyAgain,
+            (true, _) if source == Some(Source::Refund.as_str()) => Self::None,
+            (true, _) if code == RejectionCode::ForeignTrade.as_str() => Self::Claim,
+            (true, _) => Self::ApplyAgain,
             (_, Ok(AlertCode::SecondPayment)) => Self::RefundSecond { trade_no: subject },
             (_, Ok(AlertCode::WebhookAbandoned)) => Self::Resend { event_id: subject },
             (_, Ok(AlertCode::AccountMissing)) => Self::HandOver,
@@ -90,15 +90,13 @@ pub async fn hand_over(
     AdminForm { context, access, form }: AdminForm,
 ) -> PageResult {
     let anomaly = access.anomaly(&id).await.map_err(context.fail())?;
-    let is_missing = anomaly.code == AlertCode::AccountMissing.as_str();
     let from = anomaly
-        .account
-        .filter(|_| is_missing)
+        .missing_account()
         .ok_or(Error::NotFound("missing account"))
         .map_err(context.fail())?;
     let to = app.payments.account(form.text("account").unwrap_or_default());
     let to = &to.map_err(context.fail())?.name;
-    let work = async { app.payments.hand_over(&from, to).await.map(|()| "handed_over") };
+    let work = async { app.payments.hand_over(&anomaly, to).await.map(|()| "handed_over") };
     context.perform(&access, None, format!("hand_over {from} → {to}"), work).await
 }
 

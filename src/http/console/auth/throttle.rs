@@ -9,18 +9,18 @@ use time::Duration;
 use super::session::{cookie, session_digest};
 use crate::config::Operator;
 use crate::domain::id;
-use crate::store::{self, RateLimit, Sessions};
+use crate::store::{self, Rate, RateLimit, Sessions};
 
 /// Marks a browser that has logged in before. It gets tries of its own, so that strangers who use
 /// up theirs cannot lock the operator out.
 pub const DEVICE_COOKIE: &str = "daozhang_device";
 pub const DEVICE_LIFE: Duration = Duration::days(365);
 /// So many at once, and one more for each interval.
-const OWN_TRIES: (u32, Duration) = (5, Duration::MINUTE);
+const OWN_TRIES: Rate = Rate { burst: 5, interval: Duration::MINUTE };
 /// Strangers also share these, since addresses are cheap, and a careless proxy lets them be made up.
-const STRANGERS_TRIES: (u32, Duration) = (100, Duration::seconds(10));
+const STRANGERS_TRIES: Rate = Rate { burst: 100, interval: Duration::seconds(10) };
 /// A code has only six digits. Only someone who has the password can use these up.
-const CODE_TRIES: (u32, Duration) = (10, Duration::minutes(10));
+const CODE_TRIES: Rate = Rate { burst: 10, interval: Duration::minutes(10) };
 
 /// The browser that a login comes from.
 pub struct Device {
@@ -69,8 +69,8 @@ pub fn at_code(operator: &Operator) -> RateLimit {
     limit(&format!("code:{}", operator.name), CODE_TRIES)
 }
 
-fn limit(key: &str, (burst, interval): (u32, Duration)) -> RateLimit {
-    RateLimit { key: format!("login:{key}"), burst, interval }
+fn limit(key: &str, rate: Rate) -> RateLimit {
+    RateLimit::new(format!("login:{key}"), rate)
 }
 
 /// Stands for an address in a budget's key. One customer has a whole /64 of IPv6.

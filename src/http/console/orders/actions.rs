@@ -202,11 +202,7 @@ pub async fn resend(
 ) -> PageResult {
     let event = access.event(&id).await.map_err(context.fail())?;
     let work = async {
-        Ok(if app.payments.resend_event(&event, true).await? == 0 {
-            "no_endpoint"
-        } else {
-            "resent"
-        })
+        Ok(if app.payments.resend_event(&event).await? == 0 { "no_endpoint" } else { "resent" })
     };
     context.perform(&access, Some(&event.order_id), format!("resend {id}"), work).await
 }
