@@ -14,6 +14,7 @@ use md5::{Digest, Md5};
 use subtle::ConstantTimeEq;
 use url::form_urlencoded;
 
+use crate::domain::{Localize, localized};
 use crate::http::{Lang, page};
 
 const PRICE: &str = "10.00";
@@ -79,12 +80,18 @@ async fn show(shop: State, lang: Lang, Query(fields): Query<Fields>) -> Response
     )
 }
 
+localized! {
+    enum Goods {
+        Voucher => "10 元茶水券", "Tea voucher, 10 yuan";
+    }
+}
+
 async fn buy(shop: State, lang: Lang) -> Response {
     let fields = [
         ("pid", shop.pid.to_string()),
         ("type", "alipay".to_owned()),
         ("out_trade_no", format!("CARD{:012}", rand::random_range(0..10_u64.pow(12)))),
-        ("name", lang.of("10 元茶水券", "Tea voucher, 10 yuan").to_owned()),
+        ("name", Goods::Voucher.localize(lang)),
         ("money", PRICE.to_owned()),
         ("notify_url", format!("{}/cards/notify", shop.local_url)),
         ("return_url", format!("{}/cards", shop.url)),

@@ -8,36 +8,32 @@ use axum::response::Response;
 use serde::Deserialize;
 
 use super::State;
+use crate::domain::{Localize, localized};
 use crate::http::{Lang, page};
 
 struct Item {
     key: &'static str,
-    /// In Chinese and in English.
-    name: (&'static str, &'static str),
-    blurb: (&'static str, &'static str),
+    name: Text,
+    blurb: Text,
     price: &'static str,
 }
 
 const CATALOGUE: [Item; 3] = [
-    Item {
-        key: "longjing",
-        name: ("西湖龙井 100 克", "Longjing green tea, 100 g"),
-        blurb: ("明前采摘，清香回甘", "Picked in early spring"),
-        price: "128.00",
-    },
-    Item {
-        key: "gaiwan",
-        name: ("白瓷盖碗", "Porcelain gaiwan"),
-        blurb: ("150 毫升，薄胎透光", "150 ml, thin and white"),
-        price: "59.90",
-    },
-    Item {
-        key: "sample",
-        name: ("试饮装", "Tasting sachet"),
-        blurb: ("一分钱，尝一泡", "One brew for one fen"),
-        price: "0.01",
-    },
+    Item { key: "longjing", name: Text::Longjing, blurb: Text::LongjingBlurb, price: "128.00" },
+    Item { key: "gaiwan", name: Text::Gaiwan, blurb: Text::GaiwanBlurb, price: "59.90" },
+    Item { key: "sample", name: Text::Sample, blurb: Text::SampleBlurb, price: "0.01" },
 ];
+
+localized! {
+    enum Text {
+        Longjing => "西湖龙井 100 克", "Longjing green tea, 100 g";
+        LongjingBlurb => "明前采摘，清香回甘", "Picked in early spring";
+        Gaiwan => "白瓷盖碗", "Porcelain gaiwan";
+        GaiwanBlurb => "150 毫升，薄胎透光", "150 ml, thin and white";
+        Sample => "试饮装", "Tasting sachet";
+        SampleBlurb => "一分钱，尝一泡", "One brew for one fen";
+    }
+}
 
 #[derive(Template)]
 #[template(path = "demo/shop.html")]
@@ -74,7 +70,7 @@ pub async fn buy(shop: State, lang: Lang, Form(basket): Form<Basket>) -> Respons
         return failed(StatusCode::UNPROCESSABLE_ENTITY);
     };
     let number = format!("TEA{:012}", rand::random_range(0..10_u64.pow(12)));
-    match shop.checkout(&number, lang.of(item.name.0, item.name.1), item.price).await {
+    match shop.checkout(&number, &item.name.localize(lang), item.price).await {
         Ok(checkout_url) => page::see_other(&checkout_url),
         Err(_) => failed(StatusCode::BAD_GATEWAY),
     }

@@ -4,6 +4,8 @@ use time::format_description::BorrowedFormatItem;
 use time::macros::{format_description, offset};
 use time::{Date, OffsetDateTime, PrimitiveDateTime, UtcOffset};
 
+use super::FieldProblem;
+
 pub type Timestamp = OffsetDateTime;
 
 const BEIJING: UtcOffset = offset!(+8);
@@ -29,9 +31,9 @@ pub fn from_beijing(text: &str) -> Option<Timestamp> {
 }
 
 /// Reads `2026-01-31`.
-pub fn parse_day(text: &str) -> Result<Date, &'static str> {
+pub fn parse_day(text: &str) -> Result<Date, FieldProblem> {
     let day = Date::parse(text.trim(), DATE).ok().filter(|day| is_plausible(*day));
-    day.ok_or("must be like 2026-01-31")
+    day.ok_or(FieldProblem::NotADay)
 }
 
 /// Keeps dates far from the ends of what arithmetic and PostgreSQL can hold.

@@ -1,27 +1,32 @@
-//! What has gone wrong, as data, with its words in Chinese and English.
+//! Text in Chinese and English.
 //!
-//! The use cases make these values, and the store keeps them as JSON, so a variant's name and its
-//! fields are part of the format. A page or an alert words them for its reader. `Display` is the
-//! English, which the API, the commands and the log use.
+//! In Rust, every text for people is a value of a type that [`localized!`] has given both wordings,
+//! so the compiler refuses a text that lacks one. Templates use [`Lang::of`].
 
-/// Declares an enum whose values can be worded. Each text is a format string of its fields.
+use serde::{Deserialize, Serialize};
+
+/// Gives each value of a type its Chinese and its English.
+///
+/// The first form declares an enum. Each text is a format string of the variant's fields, which are
+/// localized in turn. `Display` is the English, which the API and the log use. The second form adds
+/// texts to a type that exists, by patterns.
 macro_rules! localized {
-    ($(#[$meta:meta])* pub enum $name:ident {
+    ($(#[$meta:meta])* $visibility:vis enum $name:ident {
         $($(#[$doc:meta])* $variant:ident $({ $($field:ident: $type:ty),+ })?
             => $chinese:literal, $english:literal;)+
     }) => {
-        #[derive(Clone, Debug, PartialEq, serde::Serialize, serde::Deserialize)]
-        #[serde(rename_all = "snake_case")]
+        #[derive(Clone, Debug, PartialEq)]
         $(#[$meta])*
-        pub enum $name {
+        $visibility enum $name {
             $($(#[$doc])* $variant $({ $($field: $type),+ })?,)+
         }
 
         impl $crate::domain::Localize for $name {
+            #[allow(clippy::useless_format, reason = "other variants' texts have fields")]
             fn localize_for(&self, locale: $crate::domain::Locale) -> String {
                 match self {
                     $(Self::$variant $({ $($field),+ })? => {
-                        $($(let $field = $field.localize_for(locale);)+)?
+                        $($(let $field = $crate::domain::Localize::localize_for($field, locale);)+)?
                         match locale.lang {
                             $crate::domain::Lang::Chinese => format!($chinese),
                             $crate::domain::Lang::English => format!($english),
@@ -37,11 +42,17 @@ macro_rules! localized {
             }
         }
     };
+    (impl $name:ty { $($pattern:pat => $chinese:literal, $english:literal;)+ }) => {
+        impl $crate::domain::Localize for $name {
+            fn localize_for(&self, locale: $crate::domain::Locale) -> String {
+                match self {
+                    $($pattern => locale.lang.of($chinese, $english).to_owned(),)+
+                }
+            }
+        }
+    };
 }
-
-use serde::{Deserialize, Serialize};
-
-use super::{Money, RefundStatus, RowKind, Status};
+pub(crate) use localized;
 
 string_enum! {
     pub enum Lang {
@@ -51,16 +62,22 @@ string_enum! {
 }
 
 impl Lang {
-    /// The text in this language. Templates keep the two side by side.
+    /// The text in this language. It is for templates, which keep the two side by side.
     pub fn of<T>(self, chinese: T, english: T) -> T {
         if self == Self::Chinese { chinese } else { english }
     }
+
+    /// Reads a tag such as `zh`, `zh-CN` or `en_US.UTF-8`.
+    pub fn from_tag(tag: &str) -> Option<Self> {
+        tag.trim().split(['-', '_', '.', '@']).next()?.to_lowercase().parse().ok()
+    }
 }
 
+/// Whom a text is for.
 #[derive(Clone, Copy)]
 pub struct Locale {
     pub lang: Lang,
-    /// Leaves out every [`Quote`], and every [`RedactableUrl`]'s path.
+    /// For a chat group: leaves out every [`Quote`], and the path of every [`RedactableUrl`].
     pub is_redacted: bool,
 }
 
@@ -72,15 +89,24 @@ pub trait Localize {
     }
 }
 
+localized! {
+    pub enum Punctuation {
+        FullStop => "。", ".";
+        BetweenSentences => "", " ";
+        BetweenItems => "、", ", ";
+        Aside { text: String } => "（{text}）", ": {text}";
+    }
+}
+
 /// What Alipay or a shop wrote, which could be about a buyer. It brings its own punctuation.
 #[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
 pub struct Quote(pub String);
 
 impl Localize for Quote {
     fn localize_for(&self, locale: Locale) -> String {
-        match self.0.as_str() {
-            text if text.is_empty() || locale.is_redacted => String::new(),
-            text => locale.lang.of(format!("（{text}）"), format!(": {text}")),
+        match self.0.is_empty() || locale.is_redacted {
+            true => String::new(),
+            false => Punctuation::Aside { text: self.0.clone() }.localize_for(locale),
         }
     }
 }
@@ -102,6 +128,25 @@ impl<T: Localize> Localize for Box<T> {
     }
 }
 
+impl<T: Localize> Localize for Option<T> {
+    fn localize_for(&self, locale: Locale) -> String {
+        self.as_ref().map(|value| value.localize_for(locale)).unwrap_or_default()
+    }
+}
+
+impl<T: Localize> Localize for Vec<T> {
+    fn localize_for(&self, locale: Locale) -> String {
+        let items = Vec::from_iter(self.iter().map(|item| item.localize_for(locale)));
+        items.join(&Punctuation::BetweenItems.localize_for(locale))
+    }
+}
+
+impl Localize for std::path::PathBuf {
+    fn localize_for(&self, _: Locale) -> String {
+        self.display().to_string()
+    }
+}
+
 macro_rules! same_in_both {
     ($($type:ty),+) => {$(
         impl Localize for $type {
@@ -111,43 +156,13 @@ macro_rules! same_in_both {
         }
     )+};
 }
-same_in_both!(String, Money, u64, i64, usize);
-
-impl Localize for Status {
-    fn localize_for(&self, locale: Locale) -> String {
-        let chinese = match self {
-            Self::Pending => "待支付",
-            Self::Held => "暂扣",
-            Self::Paid => "已支付",
-            Self::Refunded => "已退款",
-            Self::Closed => "已关闭",
-        };
-        locale.lang.of(chinese, self.as_str()).to_owned()
-    }
-}
-
-impl Localize for RefundStatus {
-    fn localize_for(&self, locale: Locale) -> String {
-        let chinese = match self {
-            Self::Pending => "退款中",
-            Self::Succeeded => "已退款",
-            Self::Failed => "失败",
-        };
-        locale.lang.of(chinese, self.as_str()).to_owned()
-    }
-}
-
-impl Localize for RowKind {
-    fn localize_for(&self, locale: Locale) -> String {
-        let chinese = if *self == Self::Payment { "收款" } else { "退款" };
-        locale.lang.of(chinese, self.as_str()).to_owned()
-    }
-}
+same_in_both!(String, &'static str, u32, u64, i64, usize);
+same_in_both!(std::net::SocketAddr, time::Date, super::Money, super::Product);
 
 #[cfg(test)]
 mod tests {
     use super::*;
-    use crate::domain::{Advice, AnomalyCause, FailureReason, GatewayError};
+    use crate::domain::{Advice, AnomalyCause, FailureReason, GatewayError, Money};
 
     fn stuck_refund() -> AnomalyCause {
         let refusal = GatewayError::Advised {
@@ -155,14 +170,12 @@ mod tests {
             said: Quote("卖家余额不足".to_owned()),
             advice: Advice::AddToBalance,
         };
-        AnomalyCause::RefundStuck {
-            amount: Money::from_fen(3000),
-            why: FailureReason::Refused { refusal },
-        }
+        let why = FailureReason::Refused { refusal };
+        AnomalyCause::RefundStuck { amount: Money::from_fen(3000), why }
     }
 
     #[test]
-    fn a_cause_is_worded_through_and_through_and_a_discreet_voice_quotes_no_one() {
+    fn nested_values_are_localized_and_a_redacted_text_quotes_no_one() {
         let chinese = "一笔 30.00 元的退款受阻，仍在重试。支付宝返回 40004 \
                        ACQ.SELLER_BALANCE_NOT_ENOUGH（卖家余额不足）。请给收款的支付宝账户充值。";
         assert_eq!(stuck_refund().localize(Lang::Chinese), chinese);

@@ -21,11 +21,11 @@ macro_rules! string_enum {
         }
 
         impl std::str::FromStr for $name {
-            type Err = String;
+            type Err = $crate::domain::FieldProblem;
 
-            fn from_str(text: &str) -> std::result::Result<Self, String> {
+            fn from_str(text: &str) -> std::result::Result<Self, Self::Err> {
                 Self::ALL.iter().copied().find(|value| value.as_str() == text).ok_or_else(|| {
-                    format!("must be one of {}", [$($text),+].join(", "))
+                    $crate::domain::FieldProblem::not_one_of(Self::ALL)
                 })
             }
         }
@@ -57,26 +57,30 @@ mod trade;
 pub mod examples;
 
 pub use self::anomaly::cause::AnomalyCause;
-pub use self::anomaly::guidance;
-pub use self::anomaly::{Alert, AlertCode, Rejection, RejectionCode};
+pub use self::anomaly::{Alert, AlertCode, AnomalyCode, AnomalyKind, Rejection, RejectionCode};
 pub use self::bill::comparison::Comparison;
 pub use self::bill::error::{BadLine, BillError, Discrepancy, NotABill};
-pub use self::bill::{BillRow, Difference, Outcome, Report, RowKind, Tallies};
+pub use self::bill::{BillRow, Difference, Outcome, Report, RowKind, Tallies, Tally};
 pub use self::clock::Timestamp;
 pub use self::error::advice::Advice;
 pub use self::error::conflict::Conflict;
-pub use self::error::failure::{FailureReason, FieldName, GatewayError, TransportError};
-pub use self::i18n::{Lang, Locale, Localize, Quote, RedactableUrl};
+pub use self::error::failure::FailureReason;
+pub use self::error::field::{Field, FieldProblem, InvalidField};
+pub use self::error::gateway::GatewayError;
+pub use self::error::transport::TransportError;
+pub(crate) use self::i18n::localized;
+pub use self::i18n::{Lang, Locale, Localize, Punctuation, Quote, RedactableUrl};
 pub use self::job::{Job, JobColumns, JobKind, TargetKind, Task, TradeRef};
 pub use self::money::Money;
-pub use self::order::draft::{
-    DEFAULT_EXPIRY, InvalidField, MAX_URL_BYTES, Members, OrderDraft, Payer, RefundDraft,
-    TradeDraft,
-};
+pub use self::order::audit::OperatorAction;
+pub use self::order::draft::{OrderDraft, OrderOptions, Payer, RefundDraft, TradeDraft};
 pub use self::order::effects::{Effects, Event, EventType, Step, StepKind};
 pub use self::order::epay::{EpayTerms, SignType};
 pub use self::order::metadata::{Metadata, compact_json};
 pub use self::order::takings::{Figures, Takings};
+pub use self::order::values::{
+    DEFAULT_EXPIRY, Expiry, MAX_URL_BYTES, PlainId, Price, ShortText, WebUrl,
+};
 pub use self::order::view::{EventBody, OrderView, RefundView, Site, StartedView, TradeView};
 pub use self::order::{DEFAULT_SHOP, Order, Status, Terms};
 pub use self::refund::{

@@ -7,18 +7,12 @@ use std::str::FromStr;
 
 use serde::{Deserialize, Deserializer, Serialize, Serializer};
 
+use super::FieldProblem;
+
 /// An amount in fen. Sums saturate, which only amounts far past any real one can reach.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, PartialOrd, Ord, Hash, utoipa::ToSchema)]
 #[schema(value_type = String, example = "19.99", description = "Yuan, as text")]
 pub struct Money(i64);
-
-#[derive(Debug, PartialEq, Eq, thiserror::Error)]
-pub enum BadAmount {
-    #[error("must be yuan in plain digits with at most two decimals, such as \"19.99\"")]
-    Form,
-    #[error("must be from 0.01 to 100000000.00 yuan")]
-    Range,
-}
 
 impl Money {
     pub const ZERO: Self = Self(0);
@@ -34,23 +28,26 @@ impl Money {
     }
 
     /// Reads an amount that can be paid or refunded.
-    pub fn price(text: &str) -> Result<Self, BadAmount> {
+    pub fn price(text: &str) -> Result<Self, FieldProblem> {
         let amount: Self = text.parse()?;
-        (Self::ZERO < amount && amount <= Self::MAX_PRICE).then_some(amount).ok_or(BadAmount::Range)
+        (Self::ZERO < amount && amount <= Self::MAX_PRICE)
+            .then_some(amount)
+            .ok_or(FieldProblem::AmountOutOfRange)
     }
 }
 
 impl FromStr for Money {
-    type Err = BadAmount;
+    type Err = FieldProblem;
 
-    fn from_str(text: &str) -> Result<Self, BadAmount> {
+    fn from_str(text: &str) -> Result<Self, FieldProblem> {
         let (sign, unsigned) = text.strip_prefix('-').map_or((1, text), |rest| (-1, rest));
         let (yuan, decimals) = unsigned.split_once('.').unwrap_or((unsigned, "0"));
         let is_digits = |part: &str| !part.is_empty() && part.bytes().all(|b| b.is_ascii_digit());
         if !is_digits(yuan) || !is_digits(decimals) || decimals.len() > 2 {
-            return Err(BadAmount::Form);
+            return Err(FieldProblem::NotAnAmount);
         }
-        let fen: i64 = format!("{yuan}{decimals:0<2}").parse().map_err(|_| BadAmount::Range)?;
+        let fen: i64 =
+            format!("{yuan}{decimals:0<2}").parse().map_err(|_| FieldProblem::AmountOutOfRange)?;
         Ok(Self(sign * fen))
     }
 }
@@ -128,10 +125,10 @@ mod tests {
     #[test]
     fn anything_else_is_refused() {
         for text in ["", ".5", "5.", "1.001", "1e2", "+1", " 1", "1,000", "１", "1.-1", "--1"] {
-            assert_eq!(Money::price(text), Err(BadAmount::Form), "{text:?}");
+            assert_eq!(Money::price(text), Err(FieldProblem::NotAnAmount), "{text:?}");
         }
         for text in ["0", "0.00", "-1", "100000000.01", "99999999999999999999"] {
-            assert_eq!(Money::price(text), Err(BadAmount::Range), "{text:?}");
+            assert_eq!(Money::price(text), Err(FieldProblem::AmountOutOfRange), "{text:?}");
         }
     }
 

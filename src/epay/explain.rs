@@ -4,25 +4,50 @@ use secrecy::ExposeSecret;
 
 use super::{EpayError, Request, request, signature};
 use crate::config::{Shop, Shops};
+use crate::domain::localized;
 use crate::wire::form::{self, Form, Pairs};
 
 const HIDDEN: &[u8] = b"(key)";
 
-#[derive(Debug, PartialEq)]
-pub enum Mismatch {
-    Unreadable,
-    UnknownPid,
-    Unsigned,
-    OtherShop(String),
-    ApiKey,
-    SpaceInKey,
-    EncodedValues,
-    OtherRecipe,
-    FieldAdded(String),
-    /// A digest cannot tell these two apart.
-    KeyOrContent,
-    /// The signature is good, and what it asks for is not.
-    Terms(EpayError),
+localized! {
+    pub enum Mismatch {
+        Unreadable => "无法解析其中的参数。", "Its fields cannot be read.";
+        UnknownPid =>
+            "没有商店使用这个商户 ID（pid）。请对照配置文件核对；新添加商店后需要重启 daozhang。",
+            "No shop has this pid. Compare the shop's merchant ID with pid in the config, and \
+             restart daozhang after adding a shop.";
+        Unsigned =>
+            "请求没有签名。请确认商店后台已填写商户密钥。",
+            "It has no sign. Check that the key is filled in at the shop.";
+        OtherShop { name: String } =>
+            "签名用的是商店 {name} 的密钥，商户 ID 却不是它的。请填写同一家商店的商户 ID 和密钥。",
+            "It is signed with shop {name}'s key, but has another pid. Paste the pid and the key \
+             of one and the same shop.";
+        ApiKey =>
+            "签名用的是 api_keys 里的密钥。请改填 epay 一节里的 key。",
+            "It is signed with one of api_keys. Paste the key from the epay section instead.";
+        SpaceInKey =>
+            "商店后台填写的密钥前后多了空格或换行，请重新粘贴。",
+            "The key at the shop has a space or a line break before or after it. Paste it again.";
+        EncodedValues =>
+            "商店对 URL 编码之后的内容做了签名，应当对原始内容签名。",
+            "The shop signed the values URL-encoded. They must be signed as they are.";
+        OtherRecipe =>
+            "密钥正确，但签名方法不同。密钥应当直接接在内容末尾，sign_type 不参与签名。",
+            "The key is right, but the shop signs in another way. The key must follow the text \
+             directly, and sign_type is not part of the text.";
+        FieldAdded { name: String } =>
+            "去掉 {name} 即可验签通过：商店没有对它签名，或者它是途中被加上的。",
+            "It verifies without {name}. The shop left that field unsigned, or something added it \
+             on the way.";
+        /// A digest cannot tell these two apart.
+        KeyOrContent =>
+            "密钥不对，或内容被改动过，仅凭签名无法区分。多数情况是商店后台填写的密钥与配置文件不一致。",
+            "Not this key, or altered content: the signature cannot tell which. Most often the \
+             key at the shop is not the one in the config.";
+        /// The signature is good, and what it asks for is not.
+        Terms { error: EpayError } => "签名没有问题。{error}", "The signature is good. {error}";
+    }
 }
 
 #[derive(Default)]
@@ -70,7 +95,7 @@ pub fn explain(kept: &[u8], shops: &Shops) -> Diagnosis {
         Some((_, epay)) if signature::verify(&form, epay.key.expose_secret()).is_some() => {
             let is_payment = form.bytes("act").is_none();
             let terms = Request::signed(&pairs, shops).and_then(|request| request.terms());
-            terms.err().filter(|_| is_payment).map(Mismatch::Terms)
+            terms.err().filter(|_| is_payment).map(|error| Mismatch::Terms { error })
         }
         Some((shop, epay)) => Some(mistake(&form, shop, epay.key.expose_secret(), shops)),
         None => Some(other_shop(&form, shops).unwrap_or(Mismatch::UnknownPid)),
@@ -84,7 +109,7 @@ fn other_shop(form: &Form, shops: &Shops) -> Option<Mismatch> {
             .as_ref()
             .is_some_and(|it| signature::verify(form, it.key.expose_secret()).is_some())
     };
-    shops.iter().find(is_signer).map(|shop| Mismatch::OtherShop(shop.name.clone()))
+    shops.iter().find(is_signer).map(|shop| Mismatch::OtherShop { name: shop.name.clone() })
 }
 
 fn mistake(form: &Form, shop: &Shop, key: &str, shops: &Shops) -> Mismatch {
@@ -114,42 +139,8 @@ fn mistake(form: &Form, shop: &Shop, key: &str, shops: &Shops) -> Mismatch {
     {
         Mismatch::OtherRecipe
     } else if let Some((name, _)) = form.iter().find(|(name, _)| is_signed(&without(name), key)) {
-        Mismatch::FieldAdded(name.to_owned())
+        Mismatch::FieldAdded { name: name.to_owned() }
     } else {
         Mismatch::KeyOrContent
-    }
-}
-
-impl Mismatch {
-    pub fn in_english(&self) -> String {
-        match self {
-            Self::Unreadable => "Its fields cannot be read.".into(),
-            Self::UnknownPid => "No shop has this pid. Compare the shop's merchant ID with pid in the config, and restart daozhang after adding a shop.".into(),
-            Self::Unsigned => "It has no sign. Check that the key is filled in at the shop.".into(),
-            Self::OtherShop(name) => format!("It is signed with shop {name}'s key, but has another pid. Paste the pid and the key of one and the same shop."),
-            Self::ApiKey => "It is signed with one of api_keys. Paste the key from the epay section instead.".into(),
-            Self::SpaceInKey => "The key at the shop has a space or a line break before or after it. Paste it again.".into(),
-            Self::EncodedValues => "The shop signed the values URL-encoded. They must be signed as they are.".into(),
-            Self::OtherRecipe => "The key is right, but the shop signs in another way. The key must follow the text directly, and sign_type is not part of the text.".into(),
-            Self::FieldAdded(name) => format!("It verifies without {name}. The shop left that field unsigned, or something added it on the way."),
-            Self::KeyOrContent => "Not this key, or altered content: the signature cannot tell which. Most often the key at the shop is not the one in the config.".into(),
-            Self::Terms(error) => format!("The signature is good. {}", error.english),
-        }
-    }
-
-    pub fn in_chinese(&self) -> String {
-        match self {
-            Self::Unreadable => "无法解析其中的参数。".into(),
-            Self::UnknownPid => "没有商店使用这个商户 ID（pid）。请对照配置文件核对；新添加商店后需要重启 daozhang。".into(),
-            Self::Unsigned => "请求没有签名。请确认商店后台已填写商户密钥。".into(),
-            Self::OtherShop(name) => format!("签名用的是商店 {name} 的密钥，商户 ID 却不是它的。请填写同一家商店的商户 ID 和密钥。"),
-            Self::ApiKey => "签名用的是 api_keys 里的密钥。请改填 epay 一节里的 key。".into(),
-            Self::SpaceInKey => "商店后台填写的密钥前后多了空格或换行，请重新粘贴。".into(),
-            Self::EncodedValues => "商店对 URL 编码之后的内容做了签名，应当对原始内容签名。".into(),
-            Self::OtherRecipe => "密钥正确，但签名方法不同。密钥应当直接接在内容末尾，sign_type 不参与签名。".into(),
-            Self::FieldAdded(name) => format!("去掉 {name} 即可验签通过：商店没有对它签名，或者它是途中被加上的。"),
-            Self::KeyOrContent => "密钥不对，或内容被改动过，仅凭签名无法区分。多数情况是商店后台填写的密钥与配置文件不一致。".into(),
-            Self::Terms(error) => format!("签名没有问题。{}", error.chinese),
-        }
     }
 }

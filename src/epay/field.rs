@@ -14,31 +14,23 @@ impl Request<'_> {
         (!text.trim().is_empty()).then(|| text.into_owned())
     }
 
-    pub(super) fn required(&self, name: &str) -> Result<String, EpayError> {
-        self.optional(name).ok_or_else(|| EpayError::missing(name))
+    pub(super) fn required(&self, name: &'static str) -> Result<String, EpayError> {
+        self.optional(name).ok_or(EpayError::Missing { field: name })
     }
 
     /// One of the shop's own numbers.
-    pub(super) fn number(&self, name: &str) -> Result<Option<String>, EpayError> {
+    pub(super) fn number(&self, name: &'static str) -> Result<Option<String>, EpayError> {
         let check = |number: String| {
             let max = id::MAX_SHOP_NUMBER;
-            id::is_shop_number(&number).then_some(number).ok_or_else(|| {
-                EpayError::new(
-                    format!("{name} 只能包含字母、数字和 . _ - |，且不超过 {max} 个字符。"),
-                    format!("{name} must be at most {max} letters, digits, . _ - or |."),
-                )
-            })
+            id::is_shop_number(&number)
+                .then_some(number)
+                .ok_or(EpayError::BadNumber { field: name, max })
         };
         self.optional(name).map(check).transpose()
     }
 
     pub(super) fn money(&self) -> Result<Money, EpayError> {
-        money(&self.required("money")?).ok_or_else(|| {
-            EpayError::new(
-                "金额（money）必须在 0.01 到 100000000 元之间，且精确到分。",
-                "money must be from 0.01 to 100000000 yuan, in whole fen.",
-            )
-        })
+        money(&self.required("money")?).ok_or(EpayError::BadAmount)
     }
 }
 

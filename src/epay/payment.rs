@@ -5,7 +5,7 @@ use std::net::IpAddr;
 use serde_json::{Value, json};
 use url::Url;
 
-use super::{Code, EpayError, Request};
+use super::{EpayError, Request};
 use crate::config::sections::epay::host_of;
 use crate::domain::{
     DEFAULT_EXPIRY, EpayTerms, MAX_URL_BYTES, Metadata, Order, SignType, Site, Terms, id,
@@ -40,11 +40,12 @@ impl Request<'_> {
     pub fn terms(&self) -> Result<Terms, EpayError> {
         self.refuse_ambiguity()?;
         let kind = self.kind()?;
-        let notify_url = self.url("notify_url")?.ok_or_else(|| EpayError::missing("notify_url"))?;
+        let notify_url =
+            self.url("notify_url")?.ok_or(EpayError::Missing { field: "notify_url" })?;
         let return_url = self.url("return_url")?;
         let number = self.number("out_trade_no")?;
         Ok(Terms {
-            out_trade_no: number.ok_or_else(|| EpayError::missing("out_trade_no"))?,
+            out_trade_no: number.ok_or(EpayError::Missing { field: "out_trade_no" })?,
             subject: self.name()?,
             amount: self.money()?,
             out_user: None,
@@ -80,13 +81,7 @@ impl Request<'_> {
                 _ => ["name", "param"].contains(&name),
             };
             if inner_names(value).any(is_harmful) {
-                return Err(EpayError::new(
-                    format!("{name} 中含有形如“&名称=”的内容，可能被拆成别的参数，因此不能接受。"),
-                    format!(
-                        "{name} holds something like \"&word=\", which could be cut into another \
-                         field under the same signature."
-                    ),
-                ));
+                return Err(EpayError::Ambiguous { field: name.to_owned() });
             }
         }
         Ok(())
@@ -101,16 +96,7 @@ impl Request<'_> {
             return Ok(kind);
         }
         let shown = if is_word { &kind } else { "…" };
-        let error = EpayError::new(
-            format!(
-                "这里只能用支付宝付款，不支持微信等其他方式（type={shown}）。请返回商店，改选支付宝。"
-            ),
-            format!(
-                "Only Alipay is taken here, not WeChat Pay or any other way (type={shown}). Go back \
-                 to the shop, and choose Alipay."
-            ),
-        );
-        Err(error.coded(Code::Channel))
+        Err(EpayError::OtherChannel { kind: shown.to_owned() })
     }
 
     /// Shops trim what they get, or strip its backslashes, before they check its signature.
@@ -122,46 +108,27 @@ impl Request<'_> {
         name.truncate(name.floor_char_boundary(MAX_NAME_BYTES));
         Some(name.trim_end().to_owned())
             .filter(|name| !name.is_empty())
-            .ok_or_else(|| EpayError::missing("name"))
+            .ok_or(EpayError::Missing { field: "name" })
     }
 
     fn param(&self) -> Result<Option<String>, EpayError> {
         match self.optional("param") {
             Some(param) if param.len() > MAX_PARAM_BYTES || param.contains('\0') => {
-                Err(EpayError::new(
-                    format!("param 不能超过 {MAX_PARAM_BYTES} 字节，也不能含有 NUL 字符。"),
-                    format!("param must be at most {MAX_PARAM_BYTES} bytes, none of them NUL."),
-                ))
+                Err(EpayError::BadParam { max_bytes: MAX_PARAM_BYTES })
             }
             param => Ok(param),
         }
     }
 
-    fn url(&self, field: &str) -> Result<Option<Url>, EpayError> {
+    fn url(&self, field: &'static str) -> Result<Option<Url>, EpayError> {
         let Some(text) = self.optional(field) else { return Ok(None) };
         let is_web = |url: &Url| ["http", "https"].contains(&url.scheme());
         let url =
             Url::parse(&text).ok().filter(|url| is_web(url) && url.as_str().len() <= MAX_URL_BYTES);
-        let url = url.ok_or_else(|| {
-            EpayError::new(
-                format!("{field} 必须是以 http:// 或 https:// 开头的完整网址，且不超过 {MAX_URL_BYTES} 字节。请商家检查商店后台的站点地址。"),
-                format!(
-                    "{field} must be a whole http or https URL of at most {MAX_URL_BYTES} bytes. The \
-                     shop's owner should check its site address."
-                ),
-            )
-        })?;
+        let url = url.ok_or(EpayError::BadUrl { field, max_bytes: MAX_URL_BYTES })?;
         if !self.epay.allows(&url) {
-            let (host, shop) = (host_of(&url).unwrap_or_default(), &self.shop.name);
-            return Err(EpayError::new(
-                format!(
-                    "{field} 指向 {host}，它不在这家商店允许的域名之内。请商家改正商店后台的站点地址，或把它加入 shops.{shop}.epay.hosts。"
-                ),
-                format!(
-                    "{field} leads to {host}, which is not among this shop's hosts. Its owner should \
-                     correct the shop's site address, or add the host to shops.{shop}.epay.hosts."
-                ),
-            ));
+            let host = host_of(&url).unwrap_or_default().to_owned();
+            return Err(EpayError::HostNotListed { field, host, shop: self.shop.name.clone() });
         }
         Ok(Some(url))
     }
@@ -180,19 +147,4 @@ pub fn created(order: &Order, site: &Site) -> Value {
     let url = site.checkout_url(&order.id);
     let trade_no = order.terms.epay.as_ref().map(|epay| &epay.trade_no);
     json!({ "code": 1, "msg": "success", "trade_no": trade_no, "payurl": url, "qrcode": url })
-}
-
-pub fn already_paid() -> EpayError {
-    EpayError::new(
-        "这笔订单已经支付过了，请勿重复付款。如果商店还没有显示到账，请联系商家。",
-        "This order has already been paid, so do not pay again. If the shop does not show that, \
-         contact its owner.",
-    )
-}
-
-pub fn number_taken() -> EpayError {
-    EpayError::new(
-        "这个订单号已被这家商店通过 API 创建的订单占用。",
-        "This out_trade_no belongs to an order that the shop made through the API.",
-    )
 }

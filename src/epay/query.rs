@@ -2,7 +2,7 @@
 
 use serde_json::{Value, json};
 
-use super::{Code, EpayError, Request};
+use super::{EpayError, Request};
 use crate::config::Epay;
 use crate::domain::{Money, Order, Refund, RefundDraft, RefundStatus, Status, clock, id};
 
@@ -29,36 +29,24 @@ impl Request<'_> {
             Some("order") => self.numbers().map(Act::Order),
             // Buyers see signed requests, so a signature opens no more than this.
             Some("orders" | "query" | "refund") if self.sign_type.is_some() => {
-                Err(EpayError::missing("key").coded(Code::Credentials))
+                Err(EpayError::MissingCredential { field: "key" })
             }
             Some("orders") => self.part(),
             Some("query") => Ok(Act::Merchant),
             Some("refund") => self.refund(is_post),
-            _ => Err(EpayError::new(
-                "act 只能是 order、orders、query 或 refund。款项直接进入商家的支付宝账户，因此没有结算。",
-                "act must be order, orders, query or refund. Money goes straight to the merchant's \
-                 Alipay account, so there are no settlements.",
-            )
-            .coded(Code::UnknownAct)),
+            _ => Err(EpayError::UnknownAct),
         }
     }
 
     fn numbers(&self) -> Result<Numbers, EpayError> {
         match (self.optional("trade_no"), self.number("out_trade_no")?) {
-            (None, None) => Err(EpayError::missing("trade_no / out_trade_no")),
+            (None, None) => Err(EpayError::Missing { field: "trade_no / out_trade_no" }),
             (trade_no, own) => Ok(Numbers { trade_no, out_trade_no: own.unwrap_or_default() }),
         }
     }
 
     fn part(&self) -> Result<Act, EpayError> {
-        let error = || {
-            EpayError::new(
-                format!("limit、offset 和 page 必须是整数，且最多跳过 {MAX_OFFSET} 条。"),
-                format!(
-                    "limit, offset and page must be whole numbers, and skip at most {MAX_OFFSET} orders."
-                ),
-            )
-        };
+        let error = || EpayError::BadPaging { max_offset: MAX_OFFSET };
         let whole = |name| {
             self.optional(name)
                 .map(|text| text.trim().parse::<u32>().map_err(|_| error()))
@@ -76,18 +64,10 @@ impl Request<'_> {
 
     fn refund(&self, is_post: bool) -> Result<Act, EpayError> {
         if !self.epay.refunds {
-            let setting = format!("shops.{}.epay", self.shop.name);
-            return Err(EpayError::new(
-                format!(
-                    "未开启接口退款。请在 daozhang 控制台退款，或在 {setting} 中设置 refunds = true。"
-                ),
-                format!(
-                    "Refunds are off. Refund in daozhang's console, or set refunds = true in {setting}."
-                ),
-            ));
+            return Err(EpayError::RefundsOff { shop: self.shop.name.clone() });
         }
         if !is_post {
-            return Err(EpayError::new("退款必须用 POST 提交。", "A refund must be sent by POST."));
+            return Err(EpayError::RefundNeedsPost);
         }
         let amount = self.money()?;
         // Without a number of the shop's, a retry can be told only by its amount.
@@ -154,7 +134,7 @@ pub fn merchant(epay: &Epay, orders: i64, paid_today: i64, paid_yesterday: i64) 
 }
 
 pub fn refunded(order: &Order, refund: &Refund) -> Result<Value, EpayError> {
-    let problem = refund.problem.as_ref().map(ToString::to_string).unwrap_or_default();
+    let why = refund.problem.clone().map(Box::new);
     match refund.status {
         RefundStatus::Succeeded => Ok(json!({
             "code": 1,
@@ -164,17 +144,7 @@ pub fn refunded(order: &Order, refund: &Refund) -> Result<Value, EpayError> {
             "refund_no": refund.id,
             "money": refund.amount,
         })),
-        RefundStatus::Pending => Err(EpayError::new(
-            "退款已受理，但支付宝尚未确认，系统会继续重试。请稍后原样再提交一次查看结果，不会重复退款。",
-            format!(
-                "The refund is under way, and is tried until Alipay confirms it. Send the same request \
-                 again later to see: it will not be paid twice. {problem}"
-            )
-            .trim_end(),
-        )),
-        RefundStatus::Failed => Err(EpayError::new(
-            "退款失败。如需重试，请在 daozhang 控制台操作。",
-            format!("The refund failed, and can be tried again in daozhang's console. {problem}").trim_end(),
-        )),
+        RefundStatus::Pending => Err(EpayError::RefundPending { why }),
+        RefundStatus::Failed => Err(EpayError::RefundFailed { why }),
     }
 }

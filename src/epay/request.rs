@@ -3,7 +3,7 @@
 use secrecy::ExposeSecret;
 use subtle::ConstantTimeEq;
 
-use super::{Code, EpayError, signature};
+use super::{EpayError, signature};
 use crate::config::{Epay, Shop, Shops};
 use crate::domain::{SignType, id};
 use crate::wire::form::{Form, Pairs};
@@ -25,18 +25,12 @@ impl<'a> Request<'a> {
     pub fn signed(pairs: &Pairs, shops: &'a Shops) -> Result<Self, EpayError> {
         let form = read(pairs)?;
         if form.text("sign_type").is_some_and(|name| name.to_uppercase().starts_with("RSA")) {
-            return Err(EpayError::version_two());
+            return Err(EpayError::VersionTwo);
         }
         let (shop, epay) = merchant(&form, shops)?;
-        form.bytes("sign").ok_or_else(|| EpayError::missing("sign").coded(Code::Credentials))?;
-        let (fields, sign_type) = signature::verify(&form, epay.key.expose_secret()).ok_or_else(|| {
-            EpayError::new(
-                "签名校验失败。请商家核对商户密钥，控制台的“验签失败”页有详细诊断。",
-                "The signature does not match. The shop's owner should check the key: the console's \
-                 Refused page has a diagnosis.",
-            )
-            .coded(Code::Credentials)
-        })?;
+        form.bytes("sign").ok_or(EpayError::MissingCredential { field: "sign" })?;
+        let (fields, sign_type) =
+            signature::verify(&form, epay.key.expose_secret()).ok_or(EpayError::WrongSignature)?;
         Ok(Self { shop, epay, fields, sign_type: Some(sign_type) })
     }
 
@@ -51,8 +45,7 @@ impl<'a> Request<'a> {
             [fields.text("key").unwrap_or_default().trim(), epay.key.expose_secret()]
                 .map(|key| id::digest([key]));
         if !bool::from(given.as_bytes().ct_eq(own.as_bytes())) {
-            let error = EpayError::new("商户密钥不正确。", "The key is not this pid's.");
-            return Err(error.coded(Code::Credentials));
+            return Err(EpayError::WrongKey);
         }
         Ok(Self { shop, epay, fields, sign_type: None })
     }
@@ -62,46 +55,24 @@ impl<'a> Request<'a> {
 /// shops send a field in both the query and the body, which is harmless if the two agree.
 pub(super) fn read(pairs: &Pairs) -> Result<Form, EpayError> {
     if pairs.is_empty() {
-        let error = EpayError::new(
-            "没有收到任何参数。这个地址供商店程序调用，请从商店发起支付。",
-            "No fields came. This address is for shop software: start the payment from the shop.",
-        );
-        return Err(error.coded(Code::NoParameters));
+        return Err(EpayError::NoFields);
     }
     if pairs.len() > MAX_FIELDS {
-        return Err(EpayError::new(
-            format!("参数超过 {MAX_FIELDS} 个。"),
-            format!("There are more than {MAX_FIELDS} fields."),
-        ));
+        return Err(EpayError::TooManyFields { max: MAX_FIELDS });
     }
     if !pairs.iter().all(|(name, _)| id::is_plain(name, 64)) {
-        return Err(EpayError::new(
-            "参数名只能包含字母、数字、_ 和 -。请用表单提交，不要用 JSON，也不要把 & 写成 &amp;。",
-            "A field's name may hold only letters, digits, _ and -. Send a form, not JSON, and do \
-             not write & as &amp;.",
-        ));
+        return Err(EpayError::BadFieldName);
     }
     let mut distinct = pairs.clone();
     distinct.sort();
     distinct.dedup();
-    Form::from_pairs(distinct.into_iter()).map_err(|_| {
-        EpayError::new(
-            "同一个参数出现了两次，且取值不同。",
-            "A field is given twice, with different values.",
-        )
-    })
+    Form::from_pairs(distinct.into_iter()).map_err(|_| EpayError::RepeatedField)
 }
 
 pub(super) fn merchant<'a>(
     form: &Form,
     shops: &'a Shops,
 ) -> Result<(&'a Shop, &'a Epay), EpayError> {
-    let pid = form.text("pid").ok_or_else(|| EpayError::missing("pid").coded(Code::Credentials))?;
-    pid.trim().parse().ok().and_then(|pid| shops.with_pid(pid)).ok_or_else(|| {
-        EpayError::new(
-            "商户 ID（pid）不存在。新添加的商店要在重启 daozhang 之后才会生效。",
-            "No shop has this pid. One that has just been added works once daozhang is restarted.",
-        )
-        .coded(Code::Credentials)
-    })
+    let pid = form.text("pid").ok_or(EpayError::MissingCredential { field: "pid" })?;
+    pid.trim().parse().ok().and_then(|pid| shops.with_pid(pid)).ok_or(EpayError::UnknownPid)
 }

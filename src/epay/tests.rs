@@ -83,7 +83,7 @@ fn what_a_shop_left_unsigned_is_not_believed() {
         assert_eq!(terms_of(&usual("param", unsigned), signed).unwrap().epay.unwrap().param, None);
     }
     assert_eq!(terms_of(&usual("name", "t\\ea"), signed).unwrap().subject, "tea");
-    assert_eq!(terms_of(&usual("param", "1"), signed).unwrap_err().code, Code::Credentials);
+    assert_eq!(terms_of(&usual("param", "1"), signed).unwrap_err().code(), Code::Credentials);
 }
 
 #[test]
@@ -145,10 +145,10 @@ fn each_known_mistake_in_signing_is_named() {
         (
             &format!("{USUAL}&from=chat"),
             md5(USUAL, EPAY_KEY),
-            Some(Mismatch::FieldAdded("from".into())),
+            Some(Mismatch::FieldAdded { name: "from".into() }),
         ),
         ("pid=7", md5("pid=7", "another"), Some(Mismatch::UnknownPid)),
-        ("pid=7", md5("pid=7", EPAY_KEY), Some(Mismatch::OtherShop("blog".into()))),
+        ("pid=7", md5("pid=7", EPAY_KEY), Some(Mismatch::OtherShop { name: "blog".into() })),
     ] {
         let request = format!("{fields}&sign_type=MD5&sign={sign}");
         assert_eq!(explain(request.as_bytes(), &EPAY_CONFIG.shops).cause, cause, "{request}");

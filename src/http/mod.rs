@@ -21,6 +21,7 @@ use ipnet::IpNet;
 
 use tower_http::catch_panic::CatchPanicLayer;
 
+pub use self::api::reconciliations::ReconciliationView;
 use self::monitoring::{health, telemetry};
 use self::problem::Problem;
 use self::request::visitor::Visitor;

@@ -19,26 +19,18 @@ pub struct Problem {
     title: &'static str,
     status: u16,
     /// Stable, and meant for programs.
-    pub code: &'static str,
-    pub detail: String,
+    code: &'static str,
+    detail: String,
     /// The field at fault.
     #[serde(skip_serializing_if = "Option::is_none")]
     field: Option<String>,
-    /// What `detail` says, for the console to say in Chinese.
-    #[serde(skip)]
-    pub reason: Option<Box<FailureReason>>,
 }
 
 impl Problem {
     pub fn new(status: StatusCode, code: &'static str, detail: impl ToString) -> Self {
         let title = status.canonical_reason().unwrap_or_default();
         let (status, detail) = (status.as_u16(), detail.to_string());
-        Self { kind: "about:blank", title, status, code, detail, field: None, reason: None }
-    }
-
-    fn because(status: StatusCode, code: &'static str, reason: FailureReason) -> Self {
-        let problem = Self::new(status, code, &reason);
-        Self { reason: Some(reason.into()), ..problem }
+        Self { kind: "about:blank", title, status, code, detail, field: None }
     }
 
     pub fn status(&self) -> StatusCode {
@@ -62,7 +54,7 @@ impl Problem {
     }
 
     fn internal() -> Self {
-        Self::because(StatusCode::INTERNAL_SERVER_ERROR, "internal", FailureReason::Internal)
+        Self::new(StatusCode::INTERNAL_SERVER_ERROR, "internal", FailureReason::Internal)
     }
 }
 
@@ -71,9 +63,11 @@ impl From<Error> for Problem {
         let (status, code, field) = match &error {
             Error::NotFound(_) => (StatusCode::NOT_FOUND, "not_found", None),
             Error::Invalid(invalid) => {
-                (StatusCode::UNPROCESSABLE_ENTITY, "invalid", Some(invalid.field.as_str()))
+                (StatusCode::UNPROCESSABLE_ENTITY, "invalid", Some(invalid.field.to_string()))
             }
-            Error::Conflict(conflict) => (StatusCode::CONFLICT, conflict.code(), conflict.field()),
+            Error::Conflict(conflict) => {
+                (StatusCode::CONFLICT, conflict.code(), conflict.field().map(str::to_owned))
+            }
             Error::SellerChanged { .. } => (StatusCode::CONFLICT, "seller_changed", None),
             Error::Unverified(Unverified::Busy) | Error::Overloaded => {
                 (StatusCode::SERVICE_UNAVAILABLE, "overloaded", None)
@@ -92,7 +86,7 @@ impl From<Error> for Problem {
                 (StatusCode::SERVICE_UNAVAILABLE, "database_unavailable", None)
             }
         };
-        Self { field: field.map(str::to_owned), ..Self::because(status, code, error.reason()) }
+        Self { field, ..Self::new(status, code, error.reason()) }
     }
 }
 

@@ -1,7 +1,7 @@
 //! Dealing with anomalies.
 
 use super::{Payments, Result};
-use crate::domain::{AlertCode, Conflict, Message, RejectionCode, Source, Verdict};
+use crate::domain::{AlertCode, AnomalyKind, Conflict, Message, RejectionCode, Source, Verdict};
 use crate::payments::Scoped;
 use crate::store::{Anomaly, AnomalyFilter, Cursor, Scope};
 
@@ -10,7 +10,7 @@ const MAX_CLAIMED_MESSAGES: u16 = 100;
 
 impl Payments {
     pub async fn dismiss(&self, anomaly: &Scoped<Anomaly>) -> Result<()> {
-        if anomaly.code.parse().is_ok_and(AlertCode::must_be_settled) {
+        if !anomaly.code.can_be_dismissed() {
             return Err(Conflict::MustBeSettled.into());
         }
         Ok(self.store.dismiss(&anomaly.id).await?)
@@ -34,7 +34,7 @@ impl Payments {
     /// The operator says that a trade which looked older than its order is the order's own.
     pub async fn claim(&self, anomaly: &Scoped<Anomaly>) -> Result<Verdict> {
         let number = self.message_in(anomaly).await?.out_trade_no;
-        let is_foreign = anomaly.code == RejectionCode::ForeignTrade.as_str();
+        let is_foreign = anomaly.code == RejectionCode::ForeignTrade.into();
         let (true, Some(order_id), Some(number)) = (is_foreign, &anomaly.order_id, number) else {
             return Err(Conflict::NotForeign.into());
         };
@@ -43,7 +43,7 @@ impl Payments {
         // The trade may have been rejected in other messages too.
         let filter = AnomalyFilter {
             order_id: Some(order_id.clone()),
-            code: Some(anomaly.code.clone()),
+            codes: Some(vec![anomaly.code]),
             resolved: Some(false),
             ..AnomalyFilter::default()
         };
@@ -56,8 +56,7 @@ impl Payments {
     }
 
     async fn message_in(&self, anomaly: &Anomaly) -> Result<Message> {
-        let source = anomaly.source.as_ref().and_then(|name| name.parse().ok());
-        let source = source.filter(|source| *source != Source::Refund);
+        let source = anomaly.source.filter(|source| *source != Source::Refund);
         let (Some(account), Some(source), Some(fields)) =
             (&anomaly.account, source, &anomaly.fields)
         else {
@@ -66,7 +65,7 @@ impl Payments {
         let account = self.account_or_successor(account).await?;
         let mut message = account.read_again(source, fields, anomaly.heard_at);
         // An alert keeps its kind when a try at applying it changes its code.
-        if anomaly.kind == "alert" || anomaly.code == AlertCode::NotifyIdReused.as_str() {
+        if anomaly.kind == AnomalyKind::Alert || anomaly.code == AlertCode::NotifyIdReused.into() {
             message.notify_id = Some(message.fingerprint());
         }
         Ok(message)

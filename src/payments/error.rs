@@ -1,7 +1,7 @@
 //! Why a use case did not succeed.
 
 use crate::alipay::{CallError, Unverified};
-use crate::domain::{BillError, Conflict, FailureReason, FieldName, InvalidField};
+use crate::domain::{BillError, Conflict, FailureReason, InvalidField};
 use crate::store;
 
 #[derive(Debug, thiserror::Error)]
@@ -42,7 +42,7 @@ impl Error {
         match self {
             Self::NotFound(what) => FailureReason::NotFound { what: (*what).to_owned() },
             Self::Invalid(InvalidField { field, problem }) => {
-                FailureReason::Invalid { field: FieldName(field.clone()), problem: problem.clone() }
+                FailureReason::Invalid { field: field.clone(), problem: problem.clone() }
             }
             Self::Conflict(conflict) => FailureReason::Conflict { conflict: conflict.clone() },
             Self::Unverified(why) => FailureReason::verbatim(why),

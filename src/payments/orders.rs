@@ -3,7 +3,7 @@
 use std::sync::Arc;
 
 use super::{Error, Payments, Result, ScopedAccess};
-use crate::domain::{AlertCode, Conflict, InvalidField, Order, OrderDraft, clock};
+use crate::domain::{AlertCode, Conflict, Field, FieldProblem, Order, OrderDraft, clock};
 use crate::payments::Scoped;
 use crate::payments::SystemAccess;
 use crate::store::{EventRef, OrderKey, Subscriptions};
@@ -20,8 +20,7 @@ impl ScopedAccess {
         let shop = self.shop()?;
         let account = draft.account.as_ref().unwrap_or(&shop.default_account);
         if !shop.accounts.contains(account) {
-            let problem = format!("must be one of {}", shop.accounts.join(", "));
-            return Err(InvalidField::new("account", problem).into());
+            return Err(Field::Account.invalid(FieldProblem::not_one_of(&shop.accounts)).into());
         }
         let terms = draft.terms.clone();
         let mut order = Order::open(&shop.name, account, terms, &shop.number_prefix, clock::now());

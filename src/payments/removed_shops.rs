@@ -16,8 +16,7 @@ impl Payments {
     /// Closes the open orders of the shop that an alert says is missing, and stops trying to tell
     /// it anything. Its orders and their events stay.
     pub async fn wind_up(&self, alert: &Scoped<Anomaly>) -> Result<()> {
-        let shop = alert.key.strip_prefix(&AlertCode::ShopMissing.key(""));
-        let shop = shop.ok_or(Error::NotFound("missing shop"))?;
+        let shop = alert.missing_shop().ok_or(Error::NotFound("missing shop"))?;
         while let open @ [_, ..] = &self.store.unattended_orders(shop).await?[..] {
             for id in open {
                 // It fails only if the money has just arrived.

@@ -18,8 +18,10 @@ use sqlx::postgres::PgArguments;
 use sqlx::query::Query;
 use sqlx::{PgConnection, Postgres};
 
+pub use self::anomalies::attention::{Attention, FailingWebhook};
 pub use self::anomalies::dismiss::{AnomalyGroup, Selection};
-pub use self::anomalies::raise::{Anomaly, AnomalyFilter, NewAnomaly};
+pub use self::anomalies::find::{Anomaly, AnomalyFilter};
+pub use self::anomalies::raise::NewAnomaly;
 pub use self::anomalies::unverified::UnverifiedMessage;
 pub use self::bills::reports::ReportFilter;
 pub use self::db::address::Address;
@@ -43,7 +45,7 @@ pub use self::orders::epay::Counts;
 pub use self::orders::find::{OrderFilter, OrderKey};
 pub use self::orders::messages::MessageOutcome;
 pub use self::orders::search::{Found, Search};
-pub use self::orders::timeline::{Attention, FailingWebhook, TimelineEntry};
+pub use self::orders::timeline::{RecentAction, TimelineEntry, TimelineItem};
 pub use self::rate_limits::{Rate, RateLimit};
 pub use self::robots::{
     BillVerdict, Failing, FailingTarget, NewAnomalies, RobotCursor, RobotState,

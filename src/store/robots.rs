@@ -6,8 +6,9 @@ use serde::{Deserialize, Serialize};
 use sqlx::types::Json;
 use time::{Date, Duration};
 
+use super::db::error::named;
 use super::{Result, Store, Stored, micros};
-use crate::domain::{AnomalyCause, FailureReason};
+use crate::domain::{AnomalyCause, AnomalyCode, FailureReason};
 
 /// It is stored as JSON, so a field's name is part of the format.
 #[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
@@ -42,7 +43,7 @@ pub struct RobotState {
 
 /// The new anomalies of one code, and the first of them.
 pub struct NewAnomalies {
-    pub code: String,
+    pub code: AnomalyCode,
     pub count: i64,
     pub latest: i64,
     pub cause: Stored<AnomalyCause>,
@@ -112,8 +113,7 @@ impl Store {
 
     /// Those that are still open, but for the one with this key. The code that came first leads.
     pub async fn raised_since(&self, after: i64, except_key: &str) -> Result<Vec<NewAnomalies>> {
-        let select = sqlx::query_as!(
-            NewAnomalies,
+        let select = sqlx::query!(
             r#"select heap.code, count as "count!", latest as "latest!", cause,
                       orders.shop as "shop?", out_trade_no as "number?"
                from (select code, count(*), min(raised) as first, max(raised) as latest from anomalies
@@ -124,7 +124,18 @@ impl Store {
             after,
             except_key,
         );
-        self.run(|mut db| async move { Ok(select.fetch_all(&mut *db).await?) }).await
+        let rows = self.run(|mut db| async move { Ok(select.fetch_all(&mut *db).await?) }).await?;
+        let groups = rows.into_iter().map(|row| {
+            Ok(NewAnomalies {
+                code: named(&row.code)?,
+                count: row.count,
+                latest: row.latest,
+                cause: row.cause.into(),
+                shop: row.shop,
+                number: row.number,
+            })
+        });
+        groups.collect()
     }
 
     /// The configured ones for which a delivery has been failing for `age`.

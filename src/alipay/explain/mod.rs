@@ -3,14 +3,14 @@
 //! The verdict is that of the service's own checks. The cause is found by undoing, in turn, each
 //! thing that is known to befall a message, and failing that by looking inside the signature.
 
-mod cause;
+mod mismatch;
 mod paste;
 mod repair;
 
 use rsa::traits::PublicKeyParts;
 use rsa::{BoxedUint, PublicKey};
 
-pub use self::cause::Mismatch;
+pub use self::mismatch::Mismatch;
 pub use self::paste::Kind;
 use super::{Account, Gateway, keys};
 use crate::domain::{self, MessageContent, Source, clock};
@@ -54,7 +54,7 @@ pub fn explain<'a>(
     if account.accepts(kind, &message) {
         diagnosis.rejection = account.would_reject(kind, &message);
     } else if let Some(other) = all.into_iter().find(|other| other.accepts(kind, &message)) {
-        diagnosis.causes.push(Mismatch::OtherAccount(other.name.clone()));
+        diagnosis.causes.push(Mismatch::OtherAccount { name: other.name.clone() });
     } else if let Some((causes, mended)) = search(account, kind, &message) {
         (diagnosis.causes, sound) = (causes, mended);
     } else {
@@ -88,11 +88,9 @@ fn search(account: &Account, kind: Kind, message: &[u8]) -> Option<(Vec<Mismatch
 /// What the signature itself shows. Unlike an MD5, an RSA signature tells which key made it.
 fn inspect(account: &Account, kind: Kind, message: &[u8]) -> Mismatch {
     if kind.is_wap() != matches!(account.gateway, Gateway::Wap(_)) && kind != Kind::Unknown {
-        return Mismatch::OtherAlgorithm(if kind.is_wap() {
-            "MD5 / RSA (WAP)"
-        } else {
-            "RSA2 (OpenAPI)"
-        });
+        return Mismatch::OtherAlgorithm {
+            name: if kind.is_wap() { "MD5 / RSA (WAP)" } else { "RSA2 (OpenAPI)" },
+        };
     }
     let Some(claim) = account.claim(kind, message).filter(|claim| !claim.signature.is_empty())
     else {
@@ -101,8 +99,8 @@ fn inspect(account: &Account, kind: Kind, message: &[u8]) -> Mismatch {
     let is_md5 = claim.signature.len() == 32 && claim.signature.iter().all(u8::is_ascii_hexdigit);
     let (digest_bytes, alipay_keys) = match (account.scheme(kind), is_md5) {
         (Scheme::Md5, true) => return Mismatch::KeyOrContent,
-        (Scheme::Md5, false) => return Mismatch::OtherAlgorithm("RSA"),
-        (Scheme::Rsa { .. }, true) => return Mismatch::OtherAlgorithm("MD5"),
+        (Scheme::Md5, false) => return Mismatch::OtherAlgorithm { name: "RSA" },
+        (Scheme::Rsa { .. }, true) => return Mismatch::OtherAlgorithm { name: "MD5" },
         (Scheme::Rsa { digest_bytes, keys }, false) => (digest_bytes, keys),
     };
     let signature =
@@ -110,9 +108,9 @@ fn inspect(account: &Account, kind: Kind, message: &[u8]) -> Mismatch {
     match signature.and_then(|bytes| alipay_keys.iter().find_map(|key| digest_length(key, &bytes)))
     {
         None => Mismatch::WrongKey,
-        Some(length) if length != digest_bytes => {
-            Mismatch::OtherAlgorithm(if length == 20 { "RSA (SHA-1)" } else { "RSA2 (SHA-256)" })
-        }
+        Some(length) if length != digest_bytes => Mismatch::OtherAlgorithm {
+            name: if length == 20 { "RSA (SHA-1)" } else { "RSA2 (SHA-256)" },
+        },
         Some(_) if claim.is_sealed => Mismatch::WrongPrivateKey,
         Some(_) if account.is_for_another_app(kind, message) => Mismatch::OtherApp,
         Some(_) => Mismatch::Altered,

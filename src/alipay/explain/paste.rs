@@ -1,19 +1,20 @@
 //! Finding the message in what someone has pasted.
 
 use crate::config::text;
-use crate::domain::string_enum;
+use crate::domain::localized;
 use crate::wire::form;
 
-string_enum! {
+localized! {
+    #[derive(Copy)]
     pub enum Kind {
-        WapNotification = "WAP notification",
-        WapReturn = "WAP return",
-        WapTokenReply = "WAP token reply",
-        WapQueryReply = "WAP query reply",
-        Notification = "OpenAPI notification",
-        Return = "OpenAPI return",
-        Reply = "OpenAPI reply",
-        Unknown = "unknown",
+        WapNotification => "WAP 异步通知", "WAP notification";
+        WapReturn => "WAP 同步返回", "WAP return";
+        WapTokenReply => "WAP 授权接口的答复", "WAP token reply";
+        WapQueryReply => "WAP 查询的答复", "WAP query reply";
+        Notification => "OpenAPI 异步通知", "OpenAPI notification";
+        Return => "OpenAPI 同步返回", "OpenAPI return";
+        Reply => "OpenAPI 答复", "OpenAPI reply";
+        Unknown => "无法识别", "unknown";
     }
 }
 

@@ -67,7 +67,10 @@ fn of_form(message: &[u8], pairs: &Pairs) -> Vec<(Mismatch, Pairs)> {
             mended.splice(index..=index, value.map(|value| (name.clone(), value)));
             mended
         };
-        repairs.push((Mismatch::ParameterAdded(super::printable(name.as_bytes())), with(None)));
+        repairs.push((
+            Mismatch::ParameterAdded { name: super::printable(name.as_bytes()) },
+            with(None),
+        ));
         if !is_base64(name, value) && !name.starts_with("gmt_") && !name.contains("time") {
             repairs
                 .extend(with_pluses(value).map(|value| (Mismatch::PlusToSpace, with(Some(value)))));

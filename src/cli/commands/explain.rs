@@ -39,7 +39,7 @@ pub fn run(options: &Options) -> Result<bool> {
     let verifies = diagnosis.causes.is_empty();
     say!("\nIt {} for account {name}.", if verifies { "verifies" } else { "does not verify" });
     for cause in &diagnosis.causes {
-        say!("{}", cause.in_english());
+        say!("{}", cause);
     }
     if let Some(rejection) = &diagnosis.rejection {
         say!("It would be rejected all the same. {rejection}");

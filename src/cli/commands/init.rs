@@ -34,7 +34,7 @@ pub struct Options {
     products: Vec<Product>,
 }
 
-fn product(name: &str) -> Result<Product, String> {
+fn product(name: &str) -> Result<Product, crate::domain::FieldProblem> {
     name.trim().to_lowercase().parse()
 }
 

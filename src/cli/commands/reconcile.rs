@@ -44,7 +44,11 @@ pub async fn run(options: Options) -> Result<bool> {
     service.finish().await;
 
     let report = report?;
-    let text = if options.json { serde_json::to_string_pretty(&report)? } else { table(&report) };
+    let text = if options.json {
+        serde_json::to_string_pretty(&crate::http::ReconciliationView::from(&report))?
+    } else {
+        table(&report)
+    };
     say!("{text}");
     Ok(report.agrees)
 }

@@ -126,11 +126,18 @@ impl<'a> Section<'a> {
     }
 
     /// One of an enum's lower-case names, in any letter case.
-    pub fn choice<T: FromStr<Err = String>>(&self, key: &str) -> Result<Option<T>> {
+    pub fn choice<T: FromStr<Err = crate::domain::FieldProblem>>(
+        &self,
+        key: &str,
+    ) -> Result<Option<T>> {
         self.text(key)?.map(|text| self.choose(key, &text)).transpose()
     }
 
-    pub fn choose<T: FromStr<Err = String>>(&self, key: &str, text: &str) -> Result<T> {
+    pub fn choose<T: FromStr<Err = crate::domain::FieldProblem>>(
+        &self,
+        key: &str,
+        text: &str,
+    ) -> Result<T> {
         text.to_lowercase().parse().map_err(|problem| self.error(key, format!("{problem}.")))
     }
 

@@ -1,9 +1,15 @@
-//! What happened, for each anomaly. What to do about it goes with its code, in `codes.rs`.
+//! What happened, for each anomaly. What to do about it goes with its code, in `guidance.rs`.
+//!
+//! Causes are stored as JSON, so the names of the variants and their fields are part of the format.
 
-use crate::domain::{Discrepancy, FailureReason, RedactableUrl};
+use serde::{Deserialize, Serialize};
+
+use crate::domain::{Discrepancy, FailureReason, Quote, RedactableUrl};
 use crate::domain::{Money, RowKind};
 
 localized! {
+    #[derive(Serialize, Deserialize)]
+    #[serde(rename_all = "snake_case")]
     pub enum AnomalyCause {
         // Rejections.
         BadField { field: String } =>
@@ -85,6 +91,10 @@ localized! {
         DeliveryGivenUp { event: String, url: RedactableUrl, why: FailureReason } =>
             "事件 {event} 没有送达：{url} 连续三天失败，最后一次是：{why}。",
             "Event {event} was not delivered: {url} failed for three days, last with: {why}.";
+        /// The same, as format 1 stored it.
+        NotDelivered { event: String, detail: Quote } =>
+            "事件 {event} 没有送达{detail}。",
+            "Event {event} was not delivered{detail}";
         NoEndpoint { event: String } =>
             "事件 {event} 没有送达：已经没有配置接收地址了。",
             "Event {event} was not delivered: no endpoint is configured.";
@@ -141,5 +151,27 @@ localized! {
         AlertsFailing { robot: String, why: FailureReason } =>
             "告警发不到 {robot}：{why}",
             "Alerts are not reaching {robot}: {why}";
+    }
+}
+
+impl AnomalyCause {
+    /// The trade that paid an order which had been paid already.
+    pub fn second_payment(&self) -> Option<&str> {
+        match self {
+            Self::PaidAgain { second, .. } => Some(second),
+            Self::FirstPaymentRefunded { paid_again }
+            | Self::SecondPaymentNotRefunded { paid_again, .. } => paid_again.second_payment(),
+            _ => None,
+        }
+    }
+
+    /// The id of the event whose delivery was given up.
+    pub fn undelivered_event(&self) -> Option<&str> {
+        match self {
+            Self::DeliveryGivenUp { event, .. }
+            | Self::NotDelivered { event, .. }
+            | Self::NoEndpoint { event } => Some(event),
+            _ => None,
+        }
     }
 }

@@ -1,8 +1,14 @@
 //! Things that a person should look at.
 
 pub mod cause;
-pub mod guidance;
+mod guidance;
 
+use std::fmt;
+use std::str::FromStr;
+
+use serde::{Deserialize, Serialize};
+
+use super::FieldProblem;
 use super::{AnomalyCause, Lang};
 
 string_enum! {
@@ -18,6 +24,70 @@ string_enum! {
         UnknownStatus = "unknown_status",
         /// Alipay's notify_verify disowned the notification.
         NotConfirmed = "not_confirmed",
+    }
+}
+
+string_enum! {
+    pub enum AnomalyKind {
+        /// A signed message that could not be applied.
+        Rejection = "rejection",
+        Alert = "alert",
+    }
+}
+
+/// The code of an anomaly of either kind.
+#[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
+#[serde(untagged)]
+pub enum AnomalyCode {
+    Rejection(RejectionCode),
+    Alert(AlertCode),
+}
+
+impl AnomalyCode {
+    pub fn all() -> impl Iterator<Item = Self> {
+        let rejections = RejectionCode::ALL.iter().copied().map(Self::Rejection);
+        rejections.chain(AlertCode::ALL.iter().copied().map(Self::Alert))
+    }
+
+    pub fn as_str(self) -> &'static str {
+        match self {
+            Self::Rejection(code) => code.as_str(),
+            Self::Alert(code) => code.as_str(),
+        }
+    }
+
+    /// False for one that stands for stuck work. Marking it as dealt with would only hide that work.
+    pub fn can_be_dismissed(self) -> bool {
+        use AlertCode::{AccountMissing, Held, RefundStuck, ShopMissing};
+        !matches!(self, Self::Alert(Held | RefundStuck | AccountMissing | ShopMissing))
+    }
+}
+
+impl From<RejectionCode> for AnomalyCode {
+    fn from(code: RejectionCode) -> Self {
+        Self::Rejection(code)
+    }
+}
+
+impl From<AlertCode> for AnomalyCode {
+    fn from(code: AlertCode) -> Self {
+        Self::Alert(code)
+    }
+}
+
+impl FromStr for AnomalyCode {
+    type Err = FieldProblem;
+
+    fn from_str(text: &str) -> Result<Self, FieldProblem> {
+        Self::all()
+            .find(|code| code.as_str() == text)
+            .ok_or_else(|| FieldProblem::not_one_of(Self::all()))
+    }
+}
+
+impl fmt::Display for AnomalyCode {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.pad(self.as_str())
     }
 }
 
@@ -67,7 +137,8 @@ string_enum! {
 #[derive(Clone, Debug, PartialEq)]
 pub struct Alert {
     pub code: AlertCode,
-    /// The code and what it is about, in parts with `:` between. One key is stored once.
+    /// The code and what it is about, in parts with `:` between. An alert whose key is already stored
+    /// is not stored again. Keys are compared, never taken apart: what an action needs is in the cause.
     pub key: String,
     pub cause: AnomalyCause,
 }
@@ -75,16 +146,11 @@ pub struct Alert {
 impl Alert {
     /// What happened and what to do, in English.
     pub fn detail(&self) -> String {
-        guidance::with_advice(Lang::English, self.code.as_str(), &self.cause.to_string())
+        AnomalyCode::from(self.code).with_guidance(Lang::English, &self.cause.to_string())
     }
 }
 
 impl AlertCode {
-    /// Whether it stands for work that is stuck. Marking it as dealt with would only hide that.
-    pub fn must_be_settled(self) -> bool {
-        matches!(self, Self::Held | Self::RefundStuck | Self::AccountMissing | Self::ShopMissing)
-    }
-
     pub fn key(self, subject: &str) -> String {
         format!("{self}:{subject}")
     }

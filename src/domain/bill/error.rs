@@ -1,8 +1,12 @@
 //! Why a bill cannot be used, and how one of its rows differs from the books.
 
+use serde::{Deserialize, Serialize};
+
 use crate::domain::{Money, RefundStatus, Status};
 
 localized! {
+    #[derive(Serialize, Deserialize)]
+    #[serde(rename_all = "snake_case")]
     pub enum BillError {
         Unreadable { why: String } => "账单无法读取（{why}）。", "the bill cannot be read: {why}";
         Damaged { why: String } =>
@@ -39,6 +43,8 @@ localized! {
 impl std::error::Error for BillError {}
 
 localized! {
+    #[derive(Serialize, Deserialize)]
+    #[serde(rename_all = "snake_case")]
     pub enum NotABill {
         Workbook => "它是 Excel 工作簿，请使用支付宝给出的 zip 或 CSV", "it is an Excel workbook";
         Summary => "它是汇总表，请使用压缩包里的另一个文件", "it is the summary (汇总); use the other file in the zip";
@@ -53,6 +59,8 @@ localized! {
 
 localized! {
     /// It continues a sentence that starts with the line's number.
+    #[derive(Serialize, Deserialize)]
+    #[serde(rename_all = "snake_case")]
     pub enum BadLine {
         AfterBlanks => "之前有一百多万个空行", "follows over a million blank ones";
         TooLong => "超过了 16 KiB", "is longer than 16 KiB";
@@ -77,6 +85,8 @@ localized! {
 }
 
 localized! {
+    #[derive(Serialize, Deserialize)]
+    #[serde(rename_all = "snake_case")]
     pub enum Discrepancy {
         NoSuchOrder => "这里没有这个订单。", "There is no such order here.";
         OtherTrade =>

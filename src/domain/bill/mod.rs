@@ -7,7 +7,6 @@ use std::collections::BTreeMap;
 
 use serde::{Deserialize, Serialize};
 use time::serde::rfc3339;
-use utoipa::ToSchema;
 
 use super::{Alert, AlertCode, AnomalyCause, Discrepancy, Money, Timestamp};
 
@@ -15,6 +14,13 @@ string_enum! {
     pub enum RowKind {
         Payment = "payment",
         Refund = "refund",
+    }
+}
+
+localized! {
+    impl RowKind {
+        Self::Payment => "收款", "payment";
+        Self::Refund => "退款", "refund";
     }
 }
 
@@ -39,14 +45,23 @@ string_enum! {
     }
 }
 
-#[derive(Clone, Copy, Debug, Default, Serialize, Deserialize, ToSchema)]
+localized! {
+    impl Outcome {
+        Self::Matched => "一致", "matched";
+        Self::OnlyAtAlipay => "仅支付宝有", "only at Alipay";
+        Self::OnlyHere => "仅本地有", "only here";
+        Self::Differing => "不一致", "differing";
+    }
+}
+
+#[derive(Clone, Copy, Debug, Default, Serialize, Deserialize)]
 pub struct Tally {
     pub count: u64,
     /// Alipay's amounts, except under `only_here`.
     pub amount: Money,
 }
 
-#[derive(Clone, Debug, Default, Serialize, Deserialize, ToSchema)]
+#[derive(Clone, Debug, Default, Serialize, Deserialize)]
 pub struct Tallies {
     pub matched: Tally,
     pub only_at_alipay: Tally,
@@ -69,7 +84,7 @@ impl Tallies {
     }
 }
 
-#[derive(Clone, Debug, Serialize, Deserialize, ToSchema)]
+#[derive(Clone, Debug, Serialize, Deserialize)]
 pub struct Difference {
     pub outcome: Outcome,
     pub kind: RowKind,
@@ -80,14 +95,13 @@ pub struct Difference {
     /// Alipay's amount, or ours if Alipay has none.
     pub amount: Money,
     pub detail: String,
-    /// What `detail` says, as data. The first release stored none.
+    /// What `detail` says, as data. Format 1 stored none.
     #[serde(skip)]
     pub cause: Option<Discrepancy>,
 }
 
-/// One comparison of a bill with the books.
-#[derive(Clone, Debug, Serialize, Deserialize, ToSchema)]
-#[schema(as = Reconciliation)]
+/// One comparison of a bill with the books. It is stored as JSON, so its names are part of the format.
+#[derive(Clone, Debug, Serialize, Deserialize)]
 pub struct Report {
     pub id: String,
     pub account: String,
@@ -109,7 +123,6 @@ pub struct Report {
     /// How many more differences there are than are listed.
     pub unlisted: u64,
     #[serde(with = "rfc3339")]
-    #[schema(value_type = String, format = DateTime)]
     pub created_at: Timestamp,
 }
 

@@ -1,6 +1,10 @@
 //! What to do about an error code of Alipay's, or of a robot's.
 
+use serde::{Deserialize, Serialize};
+
 localized! {
+    #[derive(Serialize, Deserialize)]
+    #[serde(rename_all = "snake_case")]
     pub enum Advice {
         // The OpenAPI.
         CheckAppId =>

@@ -1,9 +1,13 @@
 //! Why a request that is well formed does not fit the state of things.
 
+use serde::{Deserialize, Serialize};
+
 use crate::domain::AnomalyCause;
 use crate::domain::{Money, Status};
 
 localized! {
+    #[derive(Serialize, Deserialize)]
+    #[serde(rename_all = "snake_case")]
     pub enum Conflict {
         NumberTaken { field: String } =>
             "已有订单使用这个订单号，而且 {field} 不同。",

@@ -1,13 +1,17 @@
-//! Why a call, a refund, a delivery or an operator's action did not go through.
+//! Why a call, a refund, a delivery or an operator's action did not go through, in the form that is
+//! stored and shown. The other errors turn into this one.
 
 use serde::{Deserialize, Serialize};
 
-use crate::domain::Money;
-use crate::domain::{Advice, BillError, Conflict, Locale, Localize, Quote};
+use crate::domain::{
+    Advice, BillError, Conflict, Field, FieldProblem, GatewayError, Money, Quote, TransportError,
+};
 
 localized! {
+    #[derive(Serialize, Deserialize)]
+    #[serde(rename_all = "snake_case")]
     pub enum FailureReason {
-        /// For what has no other words: a code, or text that the first release stored.
+        /// For what has no other words: a code, or English that format 1 stored.
         Verbatim { text: String } => "{text}", "{text}";
 
         // Calls to Alipay.
@@ -59,7 +63,7 @@ localized! {
 
         // Requests.
         NotFound { what: String } => "它不存在，或者你无权查看。", "there is no such {what}";
-        Invalid { field: FieldName, problem: String } => "{field}", "{field} {problem}";
+        Invalid { field: Field, problem: FieldProblem } => "{field}{problem}。", "{field} {problem}";
         Conflict { conflict: Box<Conflict> } => "{conflict}", "{conflict}";
         Bill { error: BillError } => "{error}", "{error}";
         AccountGone { account: String } =>
@@ -87,103 +91,5 @@ impl FailureReason {
 
     pub fn and(self, second: Self) -> Self {
         Self::Both { first: self.into(), second: second.into() }
-    }
-}
-
-localized! {
-    /// An error that Alipay answered with.
-    pub enum GatewayError {
-        Plain { code: String, said: Quote } => "{code}{said}。", "{code}{said}.";
-        Explained { code: String, advice: Advice } => "{code}：{advice}", "{code}: {advice}";
-        Advised { code: String, said: Quote, advice: Advice } =>
-            "{code}{said}。{advice}",
-            "{code}{said}. {advice}";
-    }
-}
-
-impl GatewayError {
-    pub fn new(code: &str, said: &str, advice: Option<Advice>) -> Self {
-        let (code, said) = (code.to_owned(), Quote(said.trim_end_matches(['.', '。']).to_owned()));
-        match advice {
-            Some(advice) if said.0.is_empty() => Self::Explained { code, advice },
-            Some(advice) => Self::Advised { code, said, advice },
-            None => Self::Plain { code, said },
-        }
-    }
-}
-
-localized! {
-    /// What was wrong with one exchange over HTTP.
-    pub enum TransportError {
-        TimedOut => "超时", "timed out";
-        ConnectionRefused { why: String } => "连接被拒绝", "{why}";
-        UnknownHost { why: String } => "域名无法解析", "{why}";
-        Certificate { why: String } => "HTTPS 证书无效（{why}）", "{why}";
-        Network { why: String } => "网络出错（{why}）", "{why}";
-        Status { status: String } => "HTTP {status}", "HTTP {status}";
-        NotSuccess { status: String } =>
-            "HTTP {status}，但商店回复的不是 success",
-            "HTTP {status}, but the answer is not success";
-        HostNotListed =>
-            "未发送：这个域名不在商店的 hosts 中",
-            "not sent: this host is not among the shop's hosts";
-        BeingRefunded => "未发送：订单正在全额退款", "not sent: a refund of the whole amount is under way";
-        CannotSign => "无法签名", "it could not be signed";
-        NotARobot =>
-            "对方的答复不像是机器人的，请检查 kind 和 url",
-            "the answer is not a robot's; check kind and url";
-        NotSaved { why: String } => "下载的文件无法保存（{why}）", "the download cannot be saved: {why}";
-        TooLarge => "内容太大", "it is too large";
-        Malformed { why: String } => "内容无法解析（{why}）", "{why}";
-        NotTheGateway => "它不是支付宝网关的答复，请检查 gateway_url", "it is not the gateway's; check gateway_url";
-        BadSignature { settings: String } =>
-            "签名不匹配，请检查 {settings}",
-            "its signature does not match; check {settings}";
-        BadWapSignature =>
-            "签名不匹配，请检查 md5_key，或 alipay_public_key_file 是不是 WAP 网关的公钥",
-            "its signature does not match; check md5_key, or alipay_public_key_file, which must be \
-             the WAP gateway's key";
-        Lacks { field: String } => "其中缺少 {field}", "it has no {field}";
-        NeitherTrueNorFalse => "既不是 true 也不是 false", "it is neither true nor false";
-        AnotherRequest => "它答复的是另一个请求", "it answers another request";
-        AnotherTrade => "它说的是另一笔交易", "it is about another trade";
-        AnotherRefund => "它说的是另一笔退款", "it is about another refund";
-    }
-}
-
-impl TransportError {
-    pub fn malformed(why: impl ToString) -> Self {
-        Self::Malformed { why: why.to_string() }
-    }
-
-    pub fn lacks(field: &str) -> Self {
-        Self::Lacks { field: field.to_owned() }
-    }
-}
-
-/// A field that was filled in wrongly. In Chinese, the rule for it stands in for the problem.
-#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
-pub struct FieldName(pub String);
-
-impl Localize for FieldName {
-    fn localize_for(&self, locale: Locale) -> String {
-        let rule = match self.0.as_str() {
-            "amount" => "金额须在 0.01 到 100000000.00 元之间，最多两位小数。",
-            "subject" => "请填写收款事由，最多 256 个字。",
-            "reason" => "退款原因最多 256 个字。",
-            "total" => {
-                "累计退款不能低于已记录的金额，也不能超过订单金额。支付宝可能刚通知了新的退款，请重新查看。"
-            }
-            "account" => {
-                "不能用这个账户。请选择这家商店可用的账户；转交订单时，请选择买家当初付款所用的应用。"
-            }
-            "from" | "to" => "日期请写成 2026-01-31 的样子。",
-            "month" => "月份请写成 2026-01 的样子。",
-            "q" => "以此开头的订单超过一万个，请多输入几位。",
-            "shop" => "请选择一家商店。",
-            "anomalies" => "请先勾选要标记的异常。",
-            _ => "页面上的选项已经失效，请刷新后重试。",
-        };
-        locale.lang.of(rule, &self.0).to_owned()
     }
 }

@@ -1,7 +1,9 @@
 //! The operator's word, where Alipay's cannot be had. None of it pays an order by itself: each is
 //! about a trade that Alipay has signed for.
 
-use crate::domain::{AlertCode, Effects, InvalidField, Money, Order, RefundNews, Timestamp};
+use crate::domain::{
+    AlertCode, Effects, Field, FieldProblem, InvalidField, Money, Order, RefundNews, Timestamp,
+};
 
 impl Order {
     /// Lets trades under this number count as the order's, however old they look.
@@ -42,14 +44,11 @@ impl Order {
         self.change(effects, |order, effects| {
             let amount = order.terms.amount;
             let trade = order.trade_mut(trade_no).filter(|trade| trade.payment.is_some());
-            let trade =
-                trade.ok_or_else(|| InvalidField::new("trade_no", "is not a paid trade"))?;
+            let trade = trade.ok_or_else(|| Field::TradeNo.invalid(FieldProblem::NotAPaidTrade))?;
             let known = trade.amount_refunded();
             if !(known..=amount).contains(&total) {
-                return Err(InvalidField::new(
-                    "total",
-                    format!("must be from {known} to {amount}"),
-                ));
+                return Err(Field::Total
+                    .invalid(FieldProblem::AmountNotBetween { min: known, max: amount }));
             }
             let news = RefundNews { running_total: Some(total), ..RefundNews::default() };
             trade.note_refund(&news, amount, now);

@@ -3,6 +3,8 @@
 use serde_json::value::RawValue;
 use serde_json::{Map, Value};
 
+use crate::domain::FieldProblem;
+
 const MAX_BYTES: usize = 4096;
 
 /// It is kept as text, so that no number passes through a float.
@@ -10,15 +12,14 @@ const MAX_BYTES: usize = 4096;
 pub struct Metadata(pub Box<RawValue>);
 
 impl Metadata {
-    /// The error continues a sentence that starts with the field's name.
-    pub(in crate::domain) fn read(raw: &RawValue) -> Result<Self, String> {
-        let compact = compact_json(raw.get());
+    pub fn parse(json: &str) -> Result<Self, FieldProblem> {
+        let compact = compact_json(json);
         if compact.len() > MAX_BYTES {
-            return Err(format!("must be at most {MAX_BYTES} bytes of JSON"));
+            return Err(FieldProblem::JsonTooLong { max_bytes: MAX_BYTES });
         }
         serde_json::from_str::<Map<String, Value>>(&compact)
-            .map_err(|_| "must be a JSON object")?;
-        RawValue::from_string(compact).map(Self).map_err(|error| error.to_string())
+            .map_err(|_| FieldProblem::NotAnObject)?;
+        RawValue::from_string(compact).map(Self).map_err(|_| FieldProblem::NotAnObject)
     }
 
     pub fn as_str(&self) -> &str {

@@ -1,5 +1,6 @@
 //! An order: what the shop asked for, the trades that try to collect it, and the status read off them.
 
+pub mod audit;
 pub mod change;
 pub mod draft;
 pub mod effects;
@@ -8,6 +9,7 @@ pub mod fold;
 pub mod manual;
 pub mod metadata;
 pub mod takings;
+pub mod values;
 pub mod view;
 
 use std::net::IpAddr;
@@ -27,6 +29,16 @@ string_enum! {
         Paid = "paid",
         Refunded = "refunded",
         Closed = "closed",
+    }
+}
+
+localized! {
+    impl Status {
+        Self::Pending => "待支付", "pending";
+        Self::Held => "暂扣", "held";
+        Self::Paid => "已支付", "paid";
+        Self::Refunded => "已退款", "refunded";
+        Self::Closed => "已关闭", "closed";
     }
 }
 

@@ -18,6 +18,14 @@ string_enum! {
     }
 }
 
+localized! {
+    impl RefundStatus {
+        Self::Pending => "退款中", "pending";
+        Self::Succeeded => "已退款", "succeeded";
+        Self::Failed => "失败", "failed";
+    }
+}
+
 string_enum! {
     pub enum RefundOrigin {
         /// Asked for through this service.

@@ -3,7 +3,7 @@
 use std::collections::BTreeMap;
 use std::ops::Deref;
 
-use serde::{Deserialize, Serialize};
+use serde::Deserialize;
 use time::Duration;
 
 use crate::domain::{Money, Payee, Rejection, Timestamp, id};
@@ -66,7 +66,7 @@ impl Deref for Observation {
 
 /// The fields of a message that was verified when it arrived, and that an anomaly has kept. They can
 /// only be read from the database.
-#[derive(Clone, Debug, Serialize, Deserialize)]
+#[derive(Clone, Debug, Deserialize)]
 pub struct KeptFields(Fields);
 
 impl Deref for KeptFields {

@@ -45,6 +45,17 @@ string_enum! {
     }
 }
 
+localized! {
+    impl TradeState {
+        Self::Pending => "待支付", "pending";
+        Self::Held => "暂扣", "held";
+        Self::Paid => "已支付", "paid";
+        Self::Refunded => "已退款", "refunded";
+        Self::Closed => "已关闭", "closed";
+        Self::Rejected => "他人的交易", "someone else’s";
+    }
+}
+
 #[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
 #[serde(default)]
 pub struct Trade {

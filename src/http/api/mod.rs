@@ -3,8 +3,9 @@
 mod anomalies;
 mod events;
 mod input;
+mod json_body;
 mod orders;
-mod reconciliations;
+pub mod reconciliations;
 mod refunds;
 mod trades;
 
@@ -101,6 +102,12 @@ pub struct List<T> {
 impl<T> From<Page<T>> for List<T> {
     fn from(page: Page<T>) -> Self {
         Self { data: page.items, has_more: page.has_more }
+    }
+}
+
+impl<T> List<T> {
+    fn of<'a, Item>(page: &'a Page<Item>, view: impl Fn(&'a Item) -> T) -> Self {
+        Self { data: page.items.iter().map(view).collect(), has_more: page.has_more }
     }
 }
 

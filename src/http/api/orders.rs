@@ -1,42 +1,82 @@
 //! `/v1/orders`
 
+use std::net::IpAddr;
+
 use axum::Json;
 use axum::http::{StatusCode, header};
 use axum::response::{IntoResponse, Response};
 
-use super::input::{Id, NoParams, Object, Paging, Params};
+use super::input::{Id, NoParams, Paging, Params};
+use super::json_body::{JsonObject, buyer_ip, parsed, price, string, typed};
 use super::{Caller, List, placed_status};
-use crate::domain::{Money, OrderDraft, OrderView, Status};
+use crate::domain::{
+    Expiry, Field, FieldProblem, InvalidField, Metadata, Money, OrderDraft, OrderOptions,
+    OrderView, PlainId, Price, ShortText, Status, WebUrl,
+};
 use crate::http::request::visitor::Visitor;
 use crate::http::{Problem, State};
 use crate::payments::{Device, Placed};
 use crate::store::OrderFilter;
 
-/// Describes what [`OrderDraft::read`] takes.
 #[derive(utoipa::ToSchema)]
-#[expect(dead_code, reason = "only its shape is used")]
 #[schema(description = "A request for an order.")]
 struct NewOrder {
     /// The shop's number for the order, unique within the shop.
-    #[schema(pattern = "^[A-Za-z0-9_-]{1,64}$")]
-    out_trade_no: String,
-    #[schema(min_length = 1, max_length = 256)]
-    subject: String,
-    amount: Money,
+    #[schema(value_type = String, pattern = "^[A-Za-z0-9_-]{1,64}$")]
+    out_trade_no: PlainId<64>,
+    #[schema(value_type = String, min_length = 1, max_length = 256)]
+    subject: ShortText,
+    #[schema(value_type = Money)]
+    amount: Price,
     account: Option<String>,
     /// A logged-in buyer, who can then make small payments without a password.
-    #[schema(pattern = "^[A-Za-z0-9_-]{1,32}$")]
-    out_user: Option<String>,
+    #[schema(value_type = Option<String>, pattern = "^[A-Za-z0-9_-]{1,32}$")]
+    out_user: Option<PlainId<32>>,
     /// For Alipay's risk control. Default: the address that the buyer's browser comes from.
-    buyer_ip: Option<String>,
-    success_url: Option<String>,
-    cancel_url: Option<String>,
+    #[schema(value_type = Option<String>)]
+    buyer_ip: Option<IpAddr>,
+    #[schema(value_type = Option<String>)]
+    success_url: Option<WebUrl>,
+    #[schema(value_type = Option<String>)]
+    cancel_url: Option<WebUrl>,
     /// Seconds.
-    #[schema(minimum = 60, maximum = 1_296_000, default = 1800)]
-    expires_in: Option<u32>,
+    #[schema(value_type = Option<u32>, minimum = 60, maximum = 1_296_000, default = 1800)]
+    expires_in: Option<Expiry>,
     /// At most 4 KiB.
     #[schema(value_type = Option<Object>)]
-    metadata: (),
+    metadata: Option<Metadata>,
+}
+
+impl NewOrder {
+    fn read(mut body: JsonObject) -> Result<Self, InvalidField> {
+        let expiry = |raw: &_| Expiry::from_seconds(typed(raw, FieldProblem::NotAnExpiry)?);
+        let request = Self {
+            account: body.optional(Field::Account, string)?,
+            buyer_ip: body.optional(Field::BuyerIp, buyer_ip)?.flatten(),
+            out_trade_no: body.required(Field::OutTradeNo, parsed)?,
+            subject: body.required(Field::Subject, parsed)?,
+            amount: body.required(Field::Amount, price)?,
+            out_user: body.optional(Field::OutUser, parsed)?,
+            success_url: body.optional(Field::SuccessUrl, parsed)?,
+            cancel_url: body.optional(Field::CancelUrl, parsed)?,
+            expires_in: body.optional(Field::ExpiresIn, expiry)?,
+            metadata: body.optional(Field::Metadata, |raw| Metadata::parse(raw.get()))?,
+        };
+        body.finish().map(|()| request)
+    }
+
+    fn into_draft(self) -> OrderDraft {
+        let options = OrderOptions {
+            account: self.account,
+            buyer_ip: self.buyer_ip,
+            out_user: self.out_user,
+            success_url: self.success_url,
+            cancel_url: self.cancel_url,
+            expires_in: self.expires_in,
+            metadata: self.metadata,
+        };
+        OrderDraft::new(self.out_trade_no, self.subject, self.amount, options)
+    }
 }
 
 /// Create an order
@@ -55,12 +95,13 @@ pub async fn create(
     access: Caller,
     visitor: Visitor,
     mut params: Params,
-    Object(body): Object,
+    body: JsonObject,
 ) -> Result<Response, Problem> {
-    let redirect = params.flag("redirect")?.unwrap_or(false);
+    let redirect = params.flag(Field::Redirect)?.unwrap_or(false);
     params.finish()?;
     let payments = &app.payments;
-    let Placed { value: order, is_new } = access.create_order(OrderDraft::read(body)?).await?;
+    let Placed { value: order, is_new } =
+        access.create_order(NewOrder::read(body)?.into_draft()).await?;
     let view = Json(order.view(&payments.site));
     if !redirect {
         return Ok((placed_status(is_new), view).into_response());
@@ -86,12 +127,11 @@ pub async fn create(
 pub async fn list(app: State, access: Caller, mut params: Params) -> Result<Response, Problem> {
     let filter = OrderFilter {
         out_trade_no: params.out_trade_no()?,
-        status: params.parsed("status")?,
-        account: params.word("account")?.map(|name| name.to_lowercase()),
+        status: params.parsed(Field::Status, str::parse)?,
+        account: params.word(Field::Account)?.map(|name| name.to_lowercase()),
     };
     let page = access.orders(&filter, &params.cursor()?).await?;
-    let data = page.items.iter().map(|order| order.view(&app.payments.site)).collect();
-    Ok(Json(List { data, has_more: page.has_more }).into_response())
+    Ok(Json(List::of(&page, |order| order.view(&app.payments.site))).into_response())
 }
 
 /// Fetch an order

@@ -3,23 +3,41 @@
 use axum::Json;
 use axum::response::{IntoResponse, Response};
 
-use super::input::{Id, NoParams, Object, Paging, Params};
+use super::input::{Id, NoParams, Paging, Params};
+use super::json_body::{JsonObject, parsed, price};
 use super::{Caller, List, placed_status};
-use crate::domain::{InvalidField, Money, Refund, RefundDraft, RefundView};
+use crate::domain::{
+    Field, FieldProblem, InvalidField, Money, PlainId, Price, Refund, RefundDraft, RefundView,
+    ShortText,
+};
 use crate::http::{Problem, State};
 use crate::payments::Placed;
 
-/// Describes what [`RefundDraft::read`] takes.
 #[derive(utoipa::ToSchema)]
-#[expect(dead_code, reason = "only its shape is used")]
 #[schema(description = "A request for a refund.")]
 struct NewRefund {
     /// The shop's number for the refund, unique within the order.
-    #[schema(pattern = "^[A-Za-z0-9_-]{1,64}$")]
-    out_request_no: String,
-    amount: Money,
-    #[schema(min_length = 1, max_length = 256)]
-    reason: Option<String>,
+    #[schema(value_type = String, pattern = "^[A-Za-z0-9_-]{1,64}$")]
+    out_request_no: PlainId<64>,
+    #[schema(value_type = Money)]
+    amount: Price,
+    #[schema(value_type = Option<String>, min_length = 1, max_length = 256)]
+    reason: Option<ShortText>,
+}
+
+impl NewRefund {
+    fn read(mut body: JsonObject) -> Result<Self, InvalidField> {
+        let request = Self {
+            out_request_no: body.required(Field::OutRequestNo, parsed)?,
+            amount: body.required(Field::Amount, price)?,
+            reason: body.optional(Field::Reason, parsed)?,
+        };
+        body.finish().map(|()| request)
+    }
+
+    fn into_draft(self) -> RefundDraft {
+        RefundDraft::new(self.out_request_no, self.amount, self.reason)
+    }
 }
 
 /// Refund an order, in full or in part
@@ -39,9 +57,10 @@ pub async fn create(
     access: Caller,
     Id(id): Id,
     _: NoParams,
-    Object(body): Object,
+    body: JsonObject,
 ) -> Result<Response, Problem> {
-    let (draft, order) = (RefundDraft::read(body)?, access.order(&id).await?);
+    let draft = NewRefund::read(body)?.into_draft();
+    let order = access.order(&id).await?;
     let Placed { value: (order, refund), is_new } =
         app.payments.request_refund(&order, draft).await?;
     Ok((placed_status(is_new), Json(refund.view(&order))).into_response())
@@ -58,7 +77,7 @@ pub async fn list(access: Caller, Id(id): Id, params: Params) -> Result<Response
     // A cursor may name a refund that was lost with a backup. Its reader then starts again.
     let seen = match &cursor.after {
         Some(after) if !Refund::is_id(after) => {
-            return Err(InvalidField::unknown_cursor().into());
+            return Err(Field::After.invalid(FieldProblem::UnknownCursor).into());
         }
         after => order.refunds().iter().position(|refund| Some(&refund.id) == after.as_ref()),
     };

@@ -3,10 +3,11 @@
 use askama::Template;
 use time::{Date, Duration};
 
-use super::{PageContext, PageResult, Session, labels};
+use super::orders::timeline;
+use super::{PageContext, PageResult, Session};
 use crate::domain::{Figures, Money, Takings, clock};
 use crate::http::Lang;
-use crate::store::{Attention, FailingWebhook, TimelineEntry};
+use crate::store::{Attention, FailingWebhook, RecentAction};
 
 const DAYS: i64 = 30;
 const CHART_HEIGHT: i128 = 100;
@@ -21,7 +22,7 @@ struct HomePage<'a> {
     /// Every day, even one on which nothing happened.
     days: Vec<(Date, Figures)>,
     takings: Takings,
-    actions: Vec<TimelineEntry>,
+    actions: Vec<RecentAction>,
 }
 
 impl HomePage<'_> {

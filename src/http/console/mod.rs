@@ -3,25 +3,27 @@
 
 mod anomalies;
 mod auth;
+mod error;
 mod home;
 mod input;
-mod labels;
+mod notice;
 mod orders;
 mod reports;
 
 use askama::Template;
 use axum::extract::{DefaultBodyLimit, RawQuery, Request};
 use axum::http::{Method, StatusCode};
-use axum::response::{IntoResponse, Response};
+use axum::response::Response;
 use axum::routing::{get, post};
 
 use self::auth::login;
 use self::auth::session::{AdminForm, AllShopsSession, Session};
+use self::error::{ConsoleError, ErrorResponse};
+use self::notice::Notice;
 use self::orders::{actions, collect};
 use self::reports::{bills, export, figures};
-use super::{App, Lang, Problem, Route, page};
+use super::{App, Lang, Route, page};
 use crate::domain::Localize;
-use crate::payments::Error;
 use crate::wire::form::Form;
 
 pub fn routes() -> Vec<Route> {
@@ -79,7 +81,7 @@ pub struct PageContext {
     /// Empty before logging in.
     csrf: String,
     /// What the last action did.
-    notice: Option<&'static str>,
+    notice: Option<String>,
     /// The one that the page is filtered by.
     shop: Option<String>,
     /// Those that it could be.
@@ -100,24 +102,6 @@ fn query(RawQuery(text): RawQuery) -> Form {
 /// A finished page, whether it reports success or failure.
 type PageResult = Result<Response, ErrorResponse>;
 
-pub struct ErrorResponse(Box<Response>);
-
-impl IntoResponse for ErrorResponse {
-    fn into_response(self) -> Response {
-        *self.0
-    }
-}
-
-#[derive(Template)]
-#[template(path = "console/error.html")]
-struct ErrorPage<'a> {
-    lang: Lang,
-    context: &'a PageContext,
-    title: &'a str,
-    detail: &'a str,
-    back: &'a str,
-}
-
 impl PageContext {
     fn has_several_shops(&self) -> bool {
         self.shops.len() > 1
@@ -128,28 +112,18 @@ impl PageContext {
         self.shop.as_ref().map(|shop| format!("{separator}shop={shop}")).unwrap_or_default()
     }
 
+    /// A status, a kind or an outcome, as a word that stands alone.
+    fn label(&self, value: &impl Localize) -> String {
+        let word = value.localize(self.lang);
+        word.chars().take(1).flat_map(char::to_uppercase).chain(word.chars().skip(1)).collect()
+    }
+
     fn ok(page: &impl Template) -> PageResult {
         Ok(page::render(StatusCode::OK, page))
     }
 
     /// Goes on to a page of the console, which says what was `done`.
-    fn proceed(&self, path: &str, done: &str) -> PageResult {
+    fn proceed(&self, path: &str, done: Notice) -> PageResult {
         Ok(page::see_other(&format!("{}{path}?done={done}{}", self.root, self.same_shop('&'))))
-    }
-
-    fn refuse(&self, problem: Problem, back: &str) -> ErrorResponse {
-        let title = labels::problem(self.lang, problem.code);
-        let detail = problem.reason.as_ref().map(|reason| reason.localize(self.lang));
-        let detail = detail
-            .as_deref()
-            .or(labels::problem_detail(self.lang, problem.code))
-            .unwrap_or(&problem.detail);
-        let page = ErrorPage { lang: self.lang, context: self, title, detail, back };
-        ErrorResponse(Box::new(page::render(problem.status(), &page)))
-    }
-
-    /// For `map_err`.
-    fn fail<E: Into<Error>>(&self) -> impl Fn(E) -> ErrorResponse {
-        |error| self.refuse(error.into().into(), "")
     }
 }

@@ -15,6 +15,7 @@ use serde_json::Value;
 use super::request::body::BodyError;
 use super::request::visitor::Visitor;
 use super::{App, Problem, Route, State, page};
+use crate::domain::{Conflict, FailureReason};
 use crate::epay::{self, Code, EpayError};
 use crate::payments::Error;
 use crate::wire::form::Pairs;
@@ -54,45 +55,45 @@ fn last_script(mut path: &str) -> Option<&'static str> {
     last
 }
 
-/// A refusal, and the HTTP status that says whose fault it is.
-struct Failure(StatusCode, EpayError);
+/// An error, and the HTTP status that says whose fault it is.
+struct ErrorReply(StatusCode, EpayError);
 
-type Outcome<T> = Result<T, Failure>;
+type Outcome<T> = Result<T, ErrorReply>;
 
-impl From<EpayError> for Failure {
+impl From<EpayError> for ErrorReply {
     fn from(error: EpayError) -> Self {
         Self(StatusCode::BAD_REQUEST, error)
     }
 }
 
-impl From<BodyError> for Failure {
+impl From<BodyError> for ErrorReply {
     fn from(error: BodyError) -> Self {
-        Self(
-            error.status(),
-            EpayError::new("无法读取请求内容。", format!("It cannot be read: {error}.")),
-        )
+        Self(error.status(), EpayError::Unreadable { why: error.to_string() })
     }
 }
 
-impl From<Error> for Failure {
+impl From<Error> for ErrorReply {
     fn from(error: Error) -> Self {
-        let problem = Problem::from(error);
-        let chinese = match problem.code {
-            "not_found" => "订单不存在。",
-            "throttled" => "这个订单号提交得太频繁，请一分钟后再试。",
-            "order_not_paid" => "订单尚未支付，无法退款。",
-            "over_remainder" => "超出可退金额。",
-            "out_request_no_taken" => "这个退款单号已用于另一笔退款。",
-            "order_finished" => "交易已完结，无法退款，请改用转账。",
-            "refund_not_supported" => "这个账户没有退款接口，请在支付宝商家平台退款。",
-            _ if problem.status().is_server_error() => "服务暂时不可用，请稍后重试。",
-            _ => "操作未成功。",
+        let reason = error.reason();
+        let why = Box::new(reason.clone());
+        let status = Problem::from(error).status();
+        let error = match reason {
+            FailureReason::NotFound { .. } => EpayError::NoSuchOrder { why },
+            FailureReason::Throttled => EpayError::SentTooOften,
+            FailureReason::Conflict { conflict } => match *conflict {
+                Conflict::NotPaid { .. } => EpayError::NotPaid { why },
+                Conflict::OverRemainder { .. } => EpayError::OverRemainder { why },
+                Conflict::RefundNumberTaken | Conflict::AlreadyPaidOut => {
+                    EpayError::RefundNumberTaken { why }
+                }
+                Conflict::Finished => EpayError::Finished { why },
+                Conflict::RefundsNotSupported => EpayError::RefundsNotSupported { why },
+                _ => EpayError::Other { why },
+            },
+            _ if status.is_server_error() => EpayError::Unavailable { why },
+            _ => EpayError::Other { why },
         };
-        let english = match problem.code {
-            "throttled" => "This number has been sent too often. Try again in a minute.".to_owned(),
-            _ => format!("That did not work: {}.", problem.detail),
-        };
-        Self(problem.status(), EpayError::new(chinese, english))
+        Self(status, error)
     }
 }
 
@@ -100,14 +101,16 @@ impl From<Error> for Failure {
 fn answer_in_json(outcome: Outcome<Value>) -> Response {
     page::private(match outcome {
         Ok(answer) => (StatusCode::OK, Json(answer)),
-        Err(Failure(status, error)) if status.is_server_error() => (status, Json(error.to_json())),
-        Err(Failure(_, error)) => (StatusCode::OK, Json(error.to_json())),
+        Err(ErrorReply(status, error)) if status.is_server_error() => {
+            (status, Json(error.to_json()))
+        }
+        Err(ErrorReply(_, error)) => (StatusCode::OK, Json(error.to_json())),
     })
 }
 
 /// Keeps a request whose signature has failed for the console to diagnose.
 fn keep_if_unproven(app: &State, pairs: &Pairs, error: EpayError) -> EpayError {
-    if error.code == Code::Credentials {
+    if error.code() == Code::Credentials {
         keep(app, pairs);
     }
     error

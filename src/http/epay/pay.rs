@@ -5,8 +5,8 @@ use axum::extract::Request;
 use axum::http::StatusCode;
 use axum::response::Response;
 
-use super::{Failure, Outcome, answer_in_json, keep, keep_if_unproven};
-use crate::domain::Order;
+use super::{ErrorReply, Outcome, answer_in_json, keep, keep_if_unproven};
+use crate::domain::{Localize, Order};
 use crate::epay::{self, Code, EpayError, payment};
 use crate::http::request::body;
 use crate::http::request::visitor::Visitor;
@@ -23,21 +23,21 @@ struct ErrorPage<'a> {
 pub async fn submit(app: State, Visitor { lang, .. }: Visitor, request: Request) -> Response {
     match place(&app, request).await {
         Ok(order) => page::see_other(&app.payments.site.checkout_url(&order.id)),
-        Err(failure) => error_page(lang, &failure),
+        Err(reply) => error_page(lang, &reply),
     }
 }
 
 /// Where shops that are set to version 2 send their buyers.
 pub async fn submit_v2(lang: Lang) -> Response {
-    error_page(lang, &EpayError::version_two().into())
+    error_page(lang, &EpayError::VersionTwo.into())
 }
 
 pub async fn create_v2() -> Response {
-    answer_in_json(Err(EpayError::version_two().into()))
+    answer_in_json(Err(EpayError::VersionTwo.into()))
 }
 
-fn error_page(lang: Lang, Failure(status, why): &Failure) -> Response {
-    page::render(*status, &ErrorPage { lang, cause: lang.of(&why.chinese, &why.english) })
+fn error_page(lang: Lang, ErrorReply(status, why): &ErrorReply) -> Response {
+    page::render(*status, &ErrorPage { lang, cause: &why.localize(lang) })
 }
 
 pub async fn create(app: State, request: Request) -> Response {
@@ -56,13 +56,13 @@ async fn place(app: &State, request: Request) -> Outcome<Box<Order>> {
         .map_err(|error| keep_if_unproven(app, &pairs, error))?;
     let terms = request.terms().inspect_err(|error| {
         // A buyer can choose another way of paying. Only the shop's owner can mend the rest.
-        if error.code != Code::Channel {
+        if error.code() != Code::Channel {
             keep(app, &pairs);
         }
     })?;
     match app.payments.shop_access(request.shop).await?.submit(terms, request.buyer_ip()).await? {
         Submitted::Open(order) => Ok(order),
-        Submitted::Paid => Err(Failure(StatusCode::CONFLICT, payment::already_paid())),
-        Submitted::NotEpays => Err(Failure(StatusCode::CONFLICT, payment::number_taken())),
+        Submitted::Paid => Err(ErrorReply(StatusCode::CONFLICT, EpayError::AlreadyPaid)),
+        Submitted::NotEpays => Err(ErrorReply(StatusCode::CONFLICT, EpayError::NumberTaken)),
     }
 }

@@ -14,7 +14,8 @@ use crate::http::App;
 use crate::payments::Device;
 
 impl Lang {
-    /// Chinese if there is no preference, and English for those who prefer neither.
+    /// Chinese if there is no preference, and English for those who prefer neither. The crate
+    /// `accept-language` would not do: it sorts the weights as floats, which `q=NaN` can make panic.
     fn negotiate(accept_language: &str) -> Self {
         let ranked = accept_language.split(',').filter_map(|item| {
             let (tag, weight) = item.split_once(";").unwrap_or((item, "q=1"));

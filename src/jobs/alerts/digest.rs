@@ -5,8 +5,9 @@ use std::collections::{BTreeMap, BTreeSet};
 
 use time::{Date, Duration};
 
-use super::message::{Bill, RobotMessage};
-use crate::domain::{Lang, Site, Timestamp, clock};
+use super::message::{DailySummary, RobotMessage};
+use super::text::BillStatus;
+use crate::domain::{Lang, Site, Takings, Timestamp, clock};
 use crate::store::{BillVerdict, Failing, FailingTarget, Result, RobotCursor, Scope, Store};
 
 const FAILING_AFTER: Duration = Duration::minutes(5);
@@ -62,18 +63,19 @@ impl Digest<'_> {
         failing.extend(new.iter().map(|one| {
             (one.target.clone(), Failing { shop: one.shop.clone(), newest: one.newest })
         }));
-        let mut mended =
+        let mut recovered =
             BTreeSet::from_iter(told.failing.values().map(|known| known.shop.as_str()));
-        mended.retain(|shop| all.iter().all(|one| one.shop != *shop));
-        if !mended.is_empty() {
+        recovered.retain(|shop| all.iter().all(|one| one.shop != *shop));
+        if !recovered.is_empty() {
             let waiting = self.store.shops_with_retries().await?;
-            mended.retain(|shop| !waiting.iter().any(|other| other == shop));
+            recovered.retain(|shop| !waiting.iter().any(|other| other == shop));
         }
-        if new.is_empty() && mended.is_empty() {
+        if new.is_empty() && recovered.is_empty() {
             return Ok(None);
         }
-        failing.retain(|_, known| !mended.contains(known.shop.as_str()));
-        let message = RobotMessage::deliveries(self.lang, self.site, &new, &Vec::from_iter(mended));
+        failing.retain(|_, known| !recovered.contains(known.shop.as_str()));
+        let message =
+            RobotMessage::deliveries(self.lang, self.site, &new, &Vec::from_iter(recovered));
         Ok(Some((message, RobotCursor { failing, ..told.clone() })))
     }
 
@@ -94,25 +96,41 @@ impl Digest<'_> {
             return Ok(None);
         }
         let takings = store.takings(&Scope::All, day, day).await?;
-        let anomalies =
-            store.anomaly_groups(&Scope::All).await?.iter().map(|group| group.count).sum();
-        let bills = self.bills(&verdicts, &billed);
-        let message = RobotMessage::daily(
-            self.lang,
-            self.site,
-            (day, &takings),
-            &bills,
-            (anomalies, failing),
-        );
+        let summary = DailySummary {
+            day,
+            bills: self.bills(&verdicts, &billed, &takings),
+            takings,
+            open_anomalies: store
+                .anomaly_groups(&Scope::All)
+                .await?
+                .iter()
+                .map(|group| group.count)
+                .sum(),
+            failing_targets: failing,
+        };
+        let message = RobotMessage::daily(self.lang, self.site, summary);
         Ok(Some((message, RobotCursor { day: day.to_string(), billed, ..told.clone() })))
     }
 
-    fn bills<'a>(&'a self, verdicts: &'a [BillVerdict], billed: &[String]) -> Vec<(&'a str, Bill)> {
+    fn bills(
+        &self,
+        verdicts: &[BillVerdict],
+        billed: &[String],
+        takings: &Takings,
+    ) -> Vec<(String, BillStatus)> {
         let judged = verdicts.iter().map(|verdict| {
-            (verdict.account.as_str(), if verdict.agrees { Bill::Agrees } else { Bill::Differs })
+            (
+                verdict.account.clone(),
+                if verdict.agrees { BillStatus::Agrees } else { BillStatus::Differs },
+            )
         });
+        let status = if takings.0.is_empty() {
+            BillStatus::AwaitedWithoutTakings
+        } else {
+            BillStatus::Awaited
+        };
         let awaited = self.sellers.iter().filter(|(seller, _)| !billed.contains(seller));
-        judged.chain(awaited.map(|(_, account)| (account.as_str(), Bill::Awaited))).collect()
+        judged.chain(awaited.map(|(_, account)| (account.clone(), status.clone()))).collect()
     }
 }
 

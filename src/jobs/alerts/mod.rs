@@ -5,6 +5,7 @@ mod digest;
 mod message;
 mod outage;
 mod robot;
+mod text;
 
 use std::collections::BTreeMap;
 use std::sync::Arc;

@@ -88,7 +88,7 @@ impl Worker {
             event_id: delivery.event_id.to_owned(),
             url,
             is_callback: kind == JobKind::Callback,
-            succeeded: cause.is_none(),
+
             status: status.map(|status| status.as_u16().into()),
             error: cause.as_ref().map(ToString::to_string),
             cause: Stored(cause),

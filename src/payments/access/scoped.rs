@@ -8,12 +8,12 @@ use time::Date;
 use tokio::sync::OwnedSemaphorePermit;
 
 use crate::config::{Operator, Shop};
-use crate::domain::{InvalidField, Order, Report, Step, StepKind, Takings};
+use crate::domain::{Field, FieldProblem, InvalidField, OperatorAction, Order, Report, Takings};
 use crate::payments::{Error, Payments, Result};
 use crate::store::{
     Anomaly, AnomalyFilter, AnomalyGroup, Attempt, Attention, Cursor, EventBodies, EventRef,
-    FailingWebhook, Found, OrderFilter, OrderKey, Page, ReportFilter, Scope, Search, Selection,
-    Store, TimelineEntry, UnverifiedMessage,
+    FailingWebhook, Found, OrderFilter, OrderKey, Page, RecentAction, ReportFilter, Scope, Search,
+    Selection, Store, TimelineEntry, UnverifiedMessage,
 };
 
 /// An order, event or anomaly that a [`ScopedAccess`] has found, so the caller may act on it.
@@ -100,8 +100,8 @@ impl ScopedAccess {
         Ok(self.store().search_orders(&self.scope, search, cursor).await?)
     }
 
-    pub async fn timeline(&self, order: &Order, lines: i64) -> Result<Vec<TimelineEntry>> {
-        Ok(self.store().timeline(order, lines).await?)
+    pub async fn timeline(&self, order: &Order, limit: u16) -> Result<Vec<TimelineEntry>> {
+        Ok(self.store().timeline(order, limit).await?)
     }
 
     pub async fn event(&self, id: &str) -> Result<Scoped<EventRef>> {
@@ -114,7 +114,7 @@ impl ScopedAccess {
             Some(id) => self.store().order_events(&self.scope, id, cursor).await?,
             None => self.store().feed(&self.shop()?.name, cursor).await?,
         };
-        Ok(page.ok_or_else(InvalidField::unknown_cursor)?)
+        Ok(page.ok_or_else(unknown_cursor)?)
     }
 
     pub async fn attempts(&self, event: &EventRef, cursor: &Cursor) -> Result<Page<Attempt>> {
@@ -131,7 +131,7 @@ impl ScopedAccess {
         cursor: &Cursor,
     ) -> Result<Page<Anomaly>> {
         let page = self.store().anomalies(&self.scope, filter, cursor).await?;
-        Ok(page.ok_or_else(InvalidField::unknown_cursor)?)
+        Ok(page.ok_or_else(unknown_cursor)?)
     }
 
     pub async fn anomaly_groups(&self) -> Result<Vec<AnomalyGroup>> {
@@ -194,21 +194,16 @@ impl ScopedAccess {
         Ok(self.store().takings(&self.scope, first, last).await?)
     }
 
-    pub async fn recent_actions(&self) -> Result<Vec<TimelineEntry>> {
+    pub async fn recent_actions(&self) -> Result<Vec<RecentAction>> {
         Ok(self.store().recent_actions(&self.scope, self.operator.as_deref()).await?)
     }
 
-    /// Notes what the operator is doing, in an order's story or in the service's.
-    pub async fn record(&self, order_id: Option<&str>, action: String) -> Result<()> {
-        Ok(self
-            .store()
-            .record(order_id, &Step::new(StepKind::Operator, action), self.operator.as_deref())
-            .await?)
+    /// Adds what the operator is doing to the audit trail, and to an order's timeline.
+    pub async fn record(&self, order_id: Option<&str>, action: &OperatorAction) -> Result<()> {
+        Ok(self.store().record_action(order_id, action, self.operator.as_deref()).await?)
     }
+}
 
-    pub async fn record_failure(&self, order_id: Option<&str>, error: &Error) -> Result<()> {
-        let step = Step::because(StepKind::Operator, error.reason());
-        let step = Step { detail: format!("failed {}", step.detail), ..step };
-        Ok(self.store().record(order_id, &step, self.operator.as_deref()).await?)
-    }
+fn unknown_cursor() -> InvalidField {
+    Field::After.invalid(FieldProblem::UnknownCursor)
 }

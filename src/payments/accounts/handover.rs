@@ -1,7 +1,7 @@
 //! Accounts that have left the config, and those that take over their orders.
 
 use crate::alipay::Account;
-use crate::domain::{AlertCode, InvalidField, Message, MessageContent, Order};
+use crate::domain::{AlertCode, Field, FieldProblem, Message, MessageContent, Order};
 use crate::payments::Scoped;
 use crate::payments::{Error, Payments, Result};
 use crate::store::Anomaly;
@@ -24,17 +24,15 @@ impl Payments {
         let from = alert.missing_account().ok_or(Error::NotFound("missing account"))?;
         let successor = self.account(to)?;
         if self.accounts.contains_key(from) {
-            return Err(
-                InvalidField::new("account", format!("{from} is in the configuration")).into()
-            );
+            let problem = FieldProblem::AccountStillConfigured { account: from.to_owned() };
+            return Err(Field::Account.invalid(problem).into());
         }
         // It cannot be undone, so an account that can follow those trades is not passed over.
         let payees = self.store.payees_of_unfinished(from).await?;
         let fits = |account: &&Account| payees.contains(account.payee());
         if let (false, Some(better)) = (fits(&successor), self.accounts.values().find(fits)) {
-            let problem =
-                format!("must be {}, to whose application the buyers were sent", better.name);
-            return Err(InvalidField::new("account", problem).into());
+            let problem = FieldProblem::NotTheBuyersAccount { account: better.name.clone() };
+            return Err(Field::Account.invalid(problem).into());
         }
         self.store.record_successor(from, &successor.name).await?;
         while self.store.hand_over(from, &successor.name).await? {}

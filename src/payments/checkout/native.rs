@@ -5,7 +5,8 @@ use std::time::Duration;
 use super::start_trade::{Started, TradeRequest};
 use crate::alipay::{Account, RefusalScope};
 use crate::domain::{
-    Buyer, BuyerId, Conflict, InvalidField, Order, Payer, Product, Status, TradeDraft, clock, id,
+    Buyer, BuyerId, Conflict, Field, FieldProblem, Order, Payer, Product, Status, TradeDraft,
+    clock, id,
 };
 use crate::payments::Scoped;
 use crate::payments::{Error, Payments, Result};
@@ -22,17 +23,18 @@ impl Payments {
     ) -> Result<Started> {
         let (account, product) = (self.account_of(order)?, draft.product);
         if !account.products().contains(&product) {
-            let names = Vec::from_iter(account.products().iter().map(|it| it.as_str())).join(", ");
-            let problem = format!("must be one that account {} has: {names}", account.name);
-            return Err(InvalidField::new("product", problem).into());
+            let products = account.products().iter().map(Product::to_string).collect();
+            let problem =
+                FieldProblem::ProductNotOffered { account: account.name.clone(), products };
+            return Err(Field::Product.invalid(problem).into());
         }
         self.time_to_pay(order, clock::now()).ok_or_else(|| not_payable(order))?;
 
         let mut buyer = Buyer { ip: draft.buyer_ip.or(order.buyer_ip), ..Buyer::default() };
         let field = match &draft.payer {
-            Some(Payer::Known(BuyerId::OpenId(_))) => "buyer_open_id",
-            Some(Payer::Known(BuyerId::UserId(_))) => "buyer_id",
-            _ => "auth_code",
+            Some(Payer::Known(BuyerId::OpenId(_))) => Field::BuyerOpenId,
+            Some(Payer::Known(BuyerId::UserId(_))) => Field::BuyerId,
+            _ => Field::AuthCode,
         };
         let started = async {
             match draft.payer {
@@ -49,9 +51,9 @@ impl Payments {
         match started.await {
             Ok(Some(started)) => Ok(started),
             Ok(None) => Err(not_payable(&self.load_order(&order.id).await?)),
-            Err(Error::Alipay(error)) if error.scope() == Some(RefusalScope::Buyer) => {
-                Err(InvalidField::new(field, format!("was refused. {error}")).into())
-            }
+            Err(Error::Alipay(error)) if error.scope() == Some(RefusalScope::Buyer) => Err(field
+                .invalid(FieldProblem::RefusedByAlipay { why: error.reason().into() })
+                .into()),
             Err(error) => Err(error),
         }
     }

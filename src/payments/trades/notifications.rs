@@ -157,7 +157,7 @@ impl Payments {
         let code = RejectionCode::WrongSeller;
         let filter = AnomalyFilter {
             order_id: Some(order.id.clone()),
-            code: Some(code.to_string()),
+            codes: Some(vec![code.into()]),
             ..AnomalyFilter::default()
         };
         let found =
@@ -197,7 +197,7 @@ impl Payments {
             Err(ref error) => error.reason(),
         };
         let step = Step::because(StepKind::Queried, note.about_trade(key.number));
-        self.store.note(&order.id, &step).await?;
+        self.store.add_step(&order.id, &step).await?;
         if let Err(CallError::UnknownCertificate(digest)) = &answer {
             let cause = AnomalyCause::UnknownCertificate {
                 account: account.name.clone(),

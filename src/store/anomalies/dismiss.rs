@@ -1,13 +1,14 @@
 //! Marking anomalies as dealt with, one or many at a time.
 
-use crate::domain::AlertCode;
+use crate::domain::AnomalyCode;
+use crate::store::db::error::named;
 use crate::store::{Result, Scope, Store};
 
 const BATCH_ROWS: i64 = 2000;
 
 /// The open anomalies of one code.
 pub struct AnomalyGroup {
-    pub code: String,
+    pub code: AnomalyCode,
     pub count: i64,
     /// When the latest was raised, as a count that only rises.
     pub latest: i64,
@@ -17,7 +18,7 @@ pub enum Selection {
     Ids(Vec<String>),
     /// Those of a [`AnomalyGroup`] that the operator was shown, and none that has come since.
     AnomalyGroup {
-        code: String,
+        code: AnomalyCode,
         latest: i64,
     },
 }
@@ -34,8 +35,7 @@ impl Store {
 
     /// The largest first.
     pub async fn anomaly_groups(&self, scope: &Scope) -> Result<Vec<AnomalyGroup>> {
-        let select = sqlx::query_as!(
-            AnomalyGroup,
+        let select = sqlx::query!(
             r#"select code, count(*) as "count!", max(raised) as "latest!" from anomalies
                where resolved_at is null and ($1::text[] is null or shop = any($1))
                  and ($2 or order_id is not null)
@@ -43,10 +43,14 @@ impl Store {
             scope.shops(),
             scope.sees_unscoped(),
         );
-        self.run(|mut db| async move { Ok(select.fetch_all(&mut *db).await?) }).await
+        let rows = self.run(|mut db| async move { Ok(select.fetch_all(&mut *db).await?) }).await?;
+        let groups = rows.into_iter().map(|row| {
+            Ok(AnomalyGroup { code: named(&row.code)?, count: row.count, latest: row.latest })
+        });
+        groups.collect()
     }
 
-    /// Dismisses some of a selection, each with a line in its order's story or in the service's, and
+    /// Dismisses some of a selection, each with an `OperatorAction::Resolve` in the audit trail, and
     /// says how many. It passes over those that have to be settled.
     pub async fn dismiss_many(
         &self,
@@ -58,7 +62,7 @@ impl Store {
             Selection::Ids(ids) => (&ids[..], "", 0),
             Selection::AnomalyGroup { code, latest } => (&[][..], code.as_str(), *latest),
         };
-        let stuck = AlertCode::ALL.iter().filter(|code| code.must_be_settled());
+        let stuck = AnomalyCode::all().filter(|code| !code.can_be_dismissed());
         let dismiss = sqlx::query!(
             "with dismissed as (
                  update anomalies set resolved_at = now(), dismissed = true
@@ -70,8 +74,10 @@ impl Store {
                      limit $7 for update skip locked))
                  returning order_id, code
              )
-             insert into steps (order_id, kind, detail, operator)
-             select order_id, 'operator', 'resolve ' || code, $8 from dismissed",
+             insert into steps (order_id, kind, detail, action, operator)
+             select order_id, 'operator', 'resolve ' || code,
+                    json_build_object('name', 'resolve', 'code', code), $8
+             from dismissed",
             ids,
             code,
             latest,

@@ -2,6 +2,8 @@
 
 use std::borrow::Cow;
 
+use crate::domain::FieldProblem;
+
 pub type Result<T> = std::result::Result<T, Error>;
 
 #[derive(Debug, thiserror::Error)]
@@ -88,6 +90,6 @@ impl From<serde_json::Error> for Error {
 }
 
 /// Reads the stored name of an enum's value.
-pub fn named<T: std::str::FromStr<Err = String>>(text: &str) -> Result<T> {
+pub fn named<T: std::str::FromStr<Err = FieldProblem>>(text: &str) -> Result<T> {
     text.parse().map_err(|problem| Error::Value(format!("{text:?} {problem}")))
 }

@@ -6,11 +6,11 @@ use sqlx::types::JsonValue;
 
 use crate::domain::{Lang, Localize};
 
-/// `None` where there was no failure, or the first release stored its English alone.
+/// `None` where there was no failure, or format 1 stored its English alone.
 #[derive(Debug)]
 pub struct Stored<T>(pub Option<T>);
 
-/// One that a later release wrote may not be readable, and its English then serves too.
+/// JSON that cannot be read counts as none, so that the English is shown in its place.
 impl<T: DeserializeOwned> From<Option<JsonValue>> for Stored<T> {
     fn from(json: Option<JsonValue>) -> Self {
         Self(json.and_then(|json| serde_json::from_value(json).ok()))

@@ -1,32 +1,32 @@
 //! The record of each try at delivering a webhook or an EPay callback.
 
-use serde::Serialize;
 use sqlx::PgConnection;
-use time::serde::rfc3339;
 
 use crate::domain::{FailureReason, Timestamp};
 use crate::store::db::stored;
 use crate::store::{Cursor, EventRef, Page, Result, Store, Stored, column};
 
 /// One try at delivering an event.
-#[derive(Debug, Serialize, utoipa::ToSchema)]
+#[derive(Debug)]
 pub struct Attempt {
     pub id: String,
     pub event_id: String,
     /// The endpoint, without any password or query.
     pub url: String,
-    /// It went to an EPay order's `notify_url`.
     pub is_callback: bool,
-    pub succeeded: bool,
     /// The HTTP status, if the endpoint answered.
     pub status: Option<i32>,
+    /// The cause in English. `None` on success.
     pub error: Option<String>,
-    #[serde(skip)]
     pub cause: Stored<FailureReason>,
     pub duration_ms: i32,
-    #[serde(with = "rfc3339")]
-    #[schema(value_type = String, format = DateTime)]
     pub created_at: Timestamp,
+}
+
+impl Attempt {
+    pub fn succeeded(&self) -> bool {
+        self.error.is_none()
+    }
 }
 
 pub async fn insert(db: &mut PgConnection, attempts: &[&Attempt]) -> Result<()> {
@@ -59,8 +59,7 @@ impl Store {
     pub async fn attempts(&self, event: &EventRef, cursor: &Cursor) -> Result<Page<Attempt>> {
         let select = sqlx::query_as!(
             Attempt,
-            r#"select *, error is null as "succeeded!" from webhook_attempts
-               where event_id = $1 and id > $2 order by id limit $3"#,
+            "select * from webhook_attempts where event_id = $1 and id > $2 order by id limit $3",
             event.id,
             cursor.after.as_deref().unwrap_or_default(),
             cursor.rows(),

@@ -4,9 +4,9 @@ use sqlx::{PgConnection, Postgres, Transaction};
 
 use super::epay;
 use super::rows::{self, OrderState};
-use crate::domain::{Effects, Event, EventType, Message, Order, Status, Step, clock, id};
+use super::timeline;
+use crate::domain::{Effects, Event, EventType, Message, Order, Status, clock, id};
 use crate::store::anomalies::raise::{self, NewAnomaly};
-use crate::store::db::stored;
 use crate::store::jobs::queue;
 use crate::store::{Error, Result, Store, Subscriptions, column};
 
@@ -64,11 +64,13 @@ impl Store {
         Changes { orders, messages, repeats, mut anomalies }: Changes<'_>,
     ) -> Result<()> {
         epay::rank_payments(&mut tx, orders).await?;
-        let (orders, mut events, mut jobs) = (&*orders, Vec::new(), Vec::new());
+        let orders = &*orders;
+        let mut events = Vec::new();
+        let mut jobs = Vec::new();
         let mut steps = Vec::new();
         for OrderUpdate { before, order, effects } in orders {
             rows::save_refunds(&mut tx, before, order).await?;
-            steps.extend(effects.steps.iter().map(|step| (Some(order.id.as_str()), step)));
+            steps.extend(effects.steps.iter().map(|step| (order.id.as_str(), step)));
             jobs.extend(effects.jobs.iter().cloned());
             for event in &effects.events {
                 events.push(self.render(event, order)?);
@@ -84,7 +86,7 @@ impl Store {
             );
         }
 
-        insert_steps(&mut tx, &steps, None).await?;
+        timeline::insert_steps(&mut tx, &steps).await?;
         save(&mut tx, orders, &events, messages).await?;
         count_repeats(&mut tx, repeats).await?;
         queue::insert(&mut tx, &jobs).await?;
@@ -104,22 +106,6 @@ impl Store {
         let id = id::new("evt");
         let body = json_text(&event.body(&id, clock::now(), order, &self.subscriptions.site))?;
         Ok(NewEvent { id, order, kind: event.kind, body })
-    }
-
-    /// Adds a line to an order's story without touching the order.
-    pub async fn note(&self, order_id: &str, step: &Step) -> Result<()> {
-        self.record(Some(order_id), step, None).await
-    }
-
-    /// The same for what an operator does, which may be about no order.
-    pub async fn record(
-        &self,
-        order_id: Option<&str>,
-        step: &Step,
-        operator: Option<&str>,
-    ) -> Result<()> {
-        self.run(|mut db| async move { insert_steps(&mut db, &[(order_id, step)], operator).await })
-            .await
     }
 }
 
@@ -203,27 +189,4 @@ fn json_text(value: &impl serde::Serialize) -> Result<String> {
     let mut bytes = Vec::with_capacity(1024);
     serde_json::to_writer(&mut bytes, value)?;
     String::from_utf8(bytes).map_err(|error| Error::Value(error.to_string()))
-}
-
-/// Each with the id of its order.
-async fn insert_steps(
-    db: &mut PgConnection,
-    steps: &[(Option<&str>, &Step)],
-    operator: Option<&str>,
-) -> Result<()> {
-    if steps.is_empty() {
-        return Ok(());
-    }
-    sqlx::query!(
-        "insert into steps (order_id, kind, detail, cause, operator)
-         select *, $5 from unnest($1::text[], $2::text[], $3::text[], $4::text[]::json[])",
-        column(steps, |(order_id, _)| *order_id) as _,
-        column(steps, |(_, step)| step.kind.as_str()) as _,
-        column(steps, |(_, step)| step.detail.as_str()) as _,
-        column(steps, |(_, step)| stored::json(step.cause.as_ref())) as _,
-        operator,
-    )
-    .execute(db)
-    .await?;
-    Ok(())
 }

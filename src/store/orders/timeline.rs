@@ -1,154 +1,238 @@
-//! What the console reads.
+//! An order's timeline, and the audit trail of what operators did.
 
-use sqlx::types::Json;
+use sqlx::PgConnection;
+use sqlx::types::{Json, JsonValue};
 
-use crate::domain::{AnomalyCause, FailureReason, Fields, Order, Timestamp};
-use crate::store::{Result, Scope, Store, Stored};
+use crate::domain::{
+    EventType, FailureReason, Fields, OperatorAction, Order, Source, Step, StepKind, Timestamp,
+};
+use crate::store::db::error::named;
+use crate::store::db::stored;
+use crate::store::{Anomaly, AnomalyFilter, Attempt, Cursor, Result, Scope, Store, Stored, column};
 
-/// One line of an order's story.
+const RECENT_ACTIONS: i64 = 10;
+
 pub struct TimelineEntry {
     pub at: Timestamp,
-    /// `step`, `message`, `anomaly`, `event` or `attempt`.
-    pub table: String,
-    /// The step's kind, the message's source, the anomaly's code, the event's type, or the
-    /// attempt's outcome.
-    pub name: String,
-    pub detail: String,
-    /// Of an anomaly or event; of an operator's step, its order's.
-    pub id: Option<String>,
-    pub fields: Option<Json<Fields>>,
-    pub repeats: i32,
-    /// An anomaly that is not resolved.
-    pub is_open: bool,
-    /// How an anomaly's message came.
-    pub source: Option<String>,
-    /// An anomaly's key.
-    pub key: Option<String>,
-    /// An anomaly's.
-    pub cause: Stored<AnomalyCause>,
-    /// Why a step or an attempt failed.
-    pub reason: Stored<FailureReason>,
-    /// Who took the step, if they have a name.
-    pub operator: Option<String>,
+    pub item: TimelineItem,
 }
 
-/// What may need the operator.
-pub struct Attention {
-    pub anomalies: i64,
-    pub stuck_refunds: i64,
-    pub bill_differences: i64,
-    pub failing_webhooks: i64,
+pub enum TimelineItem {
+    Step(Step),
+    Action {
+        action: OperatorAction,
+        /// `None` for whoever has the single password.
+        operator: Option<String>,
+    },
+    /// One of Alipay's messages that was accepted.
+    Message {
+        source: Source,
+        /// `None` once retention has erased them.
+        fields: Option<Fields>,
+        repeats: i32,
+    },
+    Anomaly(Box<Anomaly>),
+    Event {
+        id: String,
+        kind: EventType,
+    },
+    /// A try at delivering an event of this type.
+    Attempt {
+        event: EventType,
+        attempt: Box<Attempt>,
+    },
 }
 
-/// A webhook or callback that is being retried.
-pub struct FailingWebhook {
-    pub order_id: String,
-    pub kind: String,
-    pub shop: String,
-    pub attempts: i32,
-    pub error: Option<String>,
-    pub cause: Stored<FailureReason>,
+pub struct RecentAction {
+    pub order_id: Option<String>,
+    pub entry: TimelineEntry,
+}
+
+struct StepRow {
+    created_at: Timestamp,
+    order_id: Option<String>,
+    kind: String,
+    detail: String,
+    cause: Stored<FailureReason>,
+    action: Stored<OperatorAction>,
+    operator: Option<String>,
+}
+
+impl StepRow {
+    fn into_entry(self) -> Result<TimelineEntry> {
+        let item = match self.action.0 {
+            Some(action) => TimelineItem::Action { action, operator: self.operator },
+            None => TimelineItem::Step(Step {
+                kind: named(&self.kind)?,
+                detail: self.detail,
+                cause: self.cause.0,
+            }),
+        };
+        Ok(TimelineEntry { at: self.created_at, item })
+    }
 }
 
 impl Store {
-    /// The latest lines of an order's story, oldest first.
-    pub async fn timeline(&self, order: &Order, lines: i64) -> Result<Vec<TimelineEntry>> {
-        let select = sqlx::query_as!(
-            TimelineEntry,
-            r#"select at as "at!", "table" as "table!", name as "name!", detail as "detail!", id,
-                      fields as "fields: Json<Fields>", repeats as "repeats!", is_open as "is_open!",
-                      source, key, case when "table" = 'anomaly' then cause end as cause,
-                      case when "table" <> 'anomaly' then cause end as reason, operator
-               from (
-                   select created_at, 'step', kind, detail, null, null::json, 0, false, null, null,
-                          cause, operator
-                   from steps where order_id = $1
-                   union all
-                   select received_at, 'message', source, '', null, fields, repeats, false, null, null,
-                          null, null
-                   from messages where order_id = $1
-                   union all
-                   select created_at, 'anomaly', code, detail, id, fields, 0, resolved_at is null,
-                          source, key, cause, null
-                   from anomalies where order_id = $1
-                   union all
-                   select created_at, 'event', type, '', id, null, 0, false, null, null, null, null
-                   from events where order_id = $1
-                   union all
-                   select attempt.created_at, 'attempt',
-                          case when is_callback and error is null then 'called_back'
-                               when is_callback then 'callback_failed'
-                               when error is null then 'delivered' else 'undelivered' end,
-                          concat_ws(' · ', case when not is_callback then type end, url,
-                                    case when cause is null then coalesce(error, 'HTTP ' || status) end),
-                          null, null, 0, false, null, null, cause, null
-                   from events join webhook_attempts attempt on event_id = events.id
-                   where order_id = $1
-                   order by 1 desc limit $2
-               ) as story (at, "table", name, detail, id, fields, repeats, is_open, source, key, cause,
-                           operator)
-               order by at"#,
-            order.id,
-            lines,
-        );
-        self.run(|mut db| async move { Ok(select.fetch_all(&mut *db).await?) }).await
+    /// The latest entries of an order's timeline, oldest first.
+    pub async fn timeline(&self, order: &Order, limit: u16) -> Result<Vec<TimelineEntry>> {
+        let filter = AnomalyFilter { order_id: Some(order.id.clone()), ..AnomalyFilter::default() };
+        let anomalies =
+            self.anomalies(&Scope::All, &filter, &Cursor { after: None, limit }).await?;
+        let anomalies = anomalies.into_iter().flat_map(|page| page.items).map(|anomaly| {
+            TimelineEntry { at: anomaly.created_at, item: TimelineItem::Anomaly(anomaly.into()) }
+        });
+        let others = self.run(|mut db| async move {
+            let mut entries = steps(&mut db, order, limit.into()).await?;
+            entries.extend(messages(&mut db, order, limit.into()).await?);
+            entries.extend(events(&mut db, order, limit.into()).await?);
+            entries.extend(attempts(&mut db, order, limit.into()).await?);
+            Ok(entries)
+        });
+        let mut entries = others.await?;
+        entries.extend(anomalies);
+        entries.sort_by_key(|entry| entry.at);
+        Ok(entries.split_off(entries.len().saturating_sub(limit.into())))
     }
 
-    /// What operators did last, newest first. Of what is about no order, one with shops sees their own.
+    /// What operators did last, newest first. An operator of some shops sees what was done to those
+    /// shops' orders, and of the other actions only their own.
     pub async fn recent_actions(
         &self,
         scope: &Scope,
         operator: Option<&str>,
-    ) -> Result<Vec<TimelineEntry>> {
+    ) -> Result<Vec<RecentAction>> {
         let select = sqlx::query_as!(
-            TimelineEntry,
-            r#"select created_at as at, 'step' as "table!", kind as name, detail, order_id as id,
-                      null::json as "fields: Json<Fields>", 0 as "repeats!", false as "is_open!",
-                      null as source, null as key, null::json as cause, cause as reason,
-                      operator
-               from steps where kind = 'operator'
-                 and ($1::text[] is null or (select shop from orders where id = order_id) = any($1)
-                      or order_id is null and operator = $2)
-               order by steps.id desc limit 10"#,
+            StepRow,
+            "select created_at, order_id, kind, detail, cause, action, operator
+             from steps where kind = 'operator'
+               and ($1::text[] is null or (select shop from orders where id = order_id) = any($1)
+                    or order_id is null and operator = $2)
+             order by steps.id desc limit $3",
             scope.shops(),
             operator,
+            RECENT_ACTIONS,
         );
-        self.run(|mut db| async move { Ok(select.fetch_all(&mut *db).await?) }).await
+        let rows = self.run(|mut db| async move { Ok(select.fetch_all(&mut *db).await?) }).await?;
+        let read = |row: StepRow| {
+            Ok(RecentAction { order_id: row.order_id.clone(), entry: row.into_entry()? })
+        };
+        rows.into_iter().map(read).collect()
     }
 
-    pub async fn attention(&self, scope: &Scope) -> Result<Attention> {
-        let select = sqlx::query_as!(
-            Attention,
-            r#"select count(*) filter (where code not in ('refund_stuck', 'bill_difference')) as "anomalies!",
-                      count(*) filter (where code = 'refund_stuck') as "stuck_refunds!",
-                      count(*) filter (where code = 'bill_difference') as "bill_differences!",
-                      (select count(*) from jobs where kind in ('webhook', 'callback') and retry
-                         and ($1::text[] is null or (select shop from events where id = subject) = any($1)))
-                      as "failing_webhooks!"
-               from anomalies
-               where resolved_at is null and ($1::text[] is null or shop = any($1))
-                 and ($2 or order_id is not null)"#,
-            scope.shops(),
-            scope.sees_unscoped(),
-        );
-        self.run(|mut db| async move { Ok(select.fetch_one(&mut *db).await?) }).await
+    /// Adds a step to an order's timeline without touching the order.
+    pub async fn add_step(&self, order_id: &str, step: &Step) -> Result<()> {
+        self.run(|mut db| async move { insert_steps(&mut db, &[(order_id, step)]).await }).await
     }
 
-    /// The newest of them.
-    pub async fn failing_webhooks(&self, scope: &Scope) -> Result<Vec<FailingWebhook>> {
-        let select = sqlx::query_as!(
-            FailingWebhook,
-            r#"select events.order_id, type as kind, shop, attempts as "attempts!", error as "error?", cause
-               from (select subject, attempts from jobs where kind in ('webhook', 'callback') and retry
-                       and ($1::text[] is null or (select shop from events where id = subject) = any($1))
-                     order by subject desc limit 5) failing
-               join events on events.id = subject
-               left join lateral (select error, cause from webhook_attempts
-                                  where event_id = events.id and error is not null
-                                  order by id desc limit 1) latest on true
-               order by subject desc"#,
-            scope.shops(),
+    /// Adds to the audit trail. `detail` says the same as `action`, for people who read the table.
+    pub async fn record_action(
+        &self,
+        order_id: Option<&str>,
+        action: &OperatorAction,
+        operator: Option<&str>,
+    ) -> Result<()> {
+        let insert = sqlx::query!(
+            "insert into steps (order_id, kind, detail, action, operator)
+             values ($1, $2, concat_ws(' ', $3::text, nullif($4, '')), $5::text::json, $6)",
+            order_id,
+            StepKind::Operator.as_str(),
+            serde_json::to_value(action)?
+                .get("name")
+                .and_then(JsonValue::as_str)
+                .map(str::to_owned),
+            action.object(),
+            stored::json(Some(action)),
+            operator,
         );
-        self.run(|mut db| async move { Ok(select.fetch_all(&mut *db).await?) }).await
+        self.execute(insert).await.map(drop)
     }
+}
+
+/// Each step comes with the id of its order.
+pub async fn insert_steps(db: &mut PgConnection, steps: &[(&str, &Step)]) -> Result<()> {
+    if steps.is_empty() {
+        return Ok(());
+    }
+    sqlx::query!(
+        "insert into steps (order_id, kind, detail, cause)
+         select * from unnest($1::text[], $2::text[], $3::text[], $4::text[]::json[])",
+        column(steps, |(order_id, _)| *order_id) as _,
+        column(steps, |(_, step)| step.kind.as_str()) as _,
+        column(steps, |(_, step)| step.detail.as_str()) as _,
+        column(steps, |(_, step)| stored::json(step.cause.as_ref())) as _,
+    )
+    .execute(db)
+    .await?;
+    Ok(())
+}
+
+// Each of these reads an order's latest rows of one table, and gives them oldest first.
+
+async fn steps(db: &mut PgConnection, order: &Order, limit: i64) -> Result<Vec<TimelineEntry>> {
+    let select = sqlx::query_as!(
+        StepRow,
+        "select created_at, order_id, kind, detail, cause, action, operator from steps
+         where order_id = $1 order by created_at desc, id desc limit $2",
+        order.id,
+        limit,
+    );
+    select.fetch_all(db).await?.into_iter().rev().map(StepRow::into_entry).collect()
+}
+
+async fn messages(db: &mut PgConnection, order: &Order, limit: i64) -> Result<Vec<TimelineEntry>> {
+    let select = sqlx::query!(
+        r#"select received_at, source, fields as "fields: Json<Fields>", repeats from messages
+           where order_id = $1 order by received_at desc, id desc limit $2"#,
+        order.id,
+        limit,
+    );
+    let mut entries = Vec::new();
+    for row in select.fetch_all(db).await?.into_iter().rev() {
+        let fields = row.fields.map(|json| json.0);
+        let item =
+            TimelineItem::Message { source: named(&row.source)?, fields, repeats: row.repeats };
+        entries.push(TimelineEntry { at: row.received_at, item });
+    }
+    Ok(entries)
+}
+
+async fn events(db: &mut PgConnection, order: &Order, limit: i64) -> Result<Vec<TimelineEntry>> {
+    let select = sqlx::query!(
+        "select created_at, id, type as kind from events
+         where order_id = $1 order by created_at desc, serial desc limit $2",
+        order.id,
+        limit,
+    );
+    let mut entries = Vec::new();
+    for row in select.fetch_all(db).await?.into_iter().rev() {
+        let item = TimelineItem::Event { id: row.id, kind: named(&row.kind)? };
+        entries.push(TimelineEntry { at: row.created_at, item });
+    }
+    Ok(entries)
+}
+
+async fn attempts(db: &mut PgConnection, order: &Order, limit: i64) -> Result<Vec<TimelineEntry>> {
+    let select = sqlx::query!(
+        "select type as event, attempt.* from events join webhook_attempts attempt on event_id = events.id
+         where order_id = $1 order by attempt.created_at desc limit $2",
+        order.id,
+        limit,
+    );
+    let mut entries = Vec::new();
+    for row in select.fetch_all(db).await?.into_iter().rev() {
+        let attempt = Attempt {
+            id: row.id,
+            event_id: row.event_id,
+            url: row.url,
+            is_callback: row.is_callback,
+            status: row.status,
+            error: row.error,
+            cause: row.cause.into(),
+            duration_ms: row.duration_ms,
+            created_at: row.created_at,
+        };
+        let item = TimelineItem::Attempt { event: named(&row.event)?, attempt: attempt.into() };
+        entries.push(TimelineEntry { at: row.created_at, item });
+    }
+    Ok(entries)
 }

@@ -2,10 +2,14 @@
 
 use axum::extract::Path;
 
-use crate::domain::{AlertCode, Conflict, RejectionCode, Source, Verdict};
+use crate::domain::{
+    AlertCode, AnomalyCause, AnomalyCode, Conflict, OperatorAction, RejectionCode, Source, Verdict,
+};
 use crate::http::State;
+use crate::http::console::Notice;
 use crate::http::console::{AdminForm, PageResult};
 use crate::payments::{self, Error};
+use crate::store::Anomaly;
 
 /// What a page offers for an open anomaly, besides marking it as dealt with.
 pub enum Remedy<'a> {
@@ -25,40 +29,40 @@ pub enum Remedy<'a> {
 }
 
 impl<'a> Remedy<'a> {
-    pub fn of(code: &str, key: &'a str, message: bool, source: Option<&str>) -> Self {
-        let subject = key.split(':').nth(1).unwrap_or_default();
-        match (message, code.parse()) {
+    pub fn of(anomaly: &'a Anomaly) -> Self {
+        use AlertCode::{
+            AccountMissing, Held, NumberPaidTwice, RefundAmountUnknown, RefundStuck, ShopMissing,
+        };
+
+        let cause = anomaly.cause.0.as_ref();
+        if let Some(trade_no) = cause.and_then(AnomalyCause::second_payment) {
+            return Self::RefundSecond { trade_no };
+        }
+        if let Some(event_id) = cause.and_then(AnomalyCause::undelivered_event) {
+            return Self::Resend { event_id };
+        }
+        match anomaly.code {
             // A refund's reply means something only beside the call that it answered.
-            (true, _) if source == Some(Source::Refund.as_str()) => Self::None,
-            (true, _) if code == RejectionCode::ForeignTrade.as_str() => Self::Claim,
-            (true, _) => Self::ApplyAgain,
-            (_, Ok(AlertCode::SecondPayment)) => Self::RefundSecond { trade_no: subject },
-            (_, Ok(AlertCode::WebhookAbandoned)) => Self::Resend { event_id: subject },
-            (_, Ok(AlertCode::AccountMissing)) => Self::HandOver,
-            (_, Ok(AlertCode::ShopMissing)) => Self::WindUp,
-            (
-                _,
-                Ok(
-                    AlertCode::NumberPaidTwice
-                    | AlertCode::Held
-                    | AlertCode::RefundStuck
-                    | AlertCode::RefundAmountUnknown,
-                ),
-            ) => Self::OnOrdersPage,
+            _ if anomaly.source == Some(Source::Refund) => Self::None,
+            AnomalyCode::Rejection(RejectionCode::ForeignTrade) if anomaly.fields.is_some() => {
+                Self::Claim
+            }
+            _ if anomaly.fields.is_some() => Self::ApplyAgain,
+            AnomalyCode::Alert(AccountMissing) => Self::HandOver,
+            AnomalyCode::Alert(ShopMissing) => Self::WindUp,
+            AnomalyCode::Alert(NumberPaidTwice | Held | RefundStuck | RefundAmountUnknown) => {
+                Self::OnOrdersPage
+            }
             _ => Self::None,
         }
     }
 }
 
-pub fn can_dismiss(code: &str) -> bool {
-    !code.parse().is_ok_and(AlertCode::must_be_settled)
-}
-
-fn notice(verdict: Verdict) -> payments::Result<&'static str> {
+fn notice(verdict: Verdict) -> payments::Result<Notice> {
     match verdict {
         Verdict::Rejected(why) => Err(Conflict::StillRejected { cause: why.cause }.into()),
-        Verdict::Repeat => Ok("repeat"),
-        Verdict::Applied | Verdict::Kept => Ok("applied"),
+        Verdict::Repeat => Ok(Notice::Repeat),
+        Verdict::Applied | Verdict::Kept => Ok(Notice::Applied),
     }
 }
 
@@ -70,7 +74,12 @@ pub async fn apply(
     let anomaly = access.anomaly(&id).await.map_err(context.fail())?;
     let work = async { notice(app.payments.apply_again(&anomaly).await?) };
     context
-        .perform(&access, anomaly.order_id.as_deref(), format!("apply {}", anomaly.code), work)
+        .perform(
+            &access,
+            anomaly.order_id.as_deref(),
+            OperatorAction::Apply { code: anomaly.code },
+            work,
+        )
         .await
 }
 
@@ -81,7 +90,7 @@ pub async fn claim(
 ) -> PageResult {
     let anomaly = access.anomaly(&id).await.map_err(context.fail())?;
     let work = async { notice(app.payments.claim(&anomaly).await?) };
-    context.perform(&access, anomaly.order_id.as_deref(), "claim".to_owned(), work).await
+    context.perform(&access, anomaly.order_id.as_deref(), OperatorAction::Claim, work).await
 }
 
 pub async fn hand_over(
@@ -96,8 +105,15 @@ pub async fn hand_over(
         .map_err(context.fail())?;
     let to = app.payments.account(form.text("account").unwrap_or_default());
     let to = &to.map_err(context.fail())?.name;
-    let work = async { app.payments.hand_over(&anomaly, to).await.map(|()| "handed_over") };
-    context.perform(&access, None, format!("hand_over {from} → {to}"), work).await
+    let work = async { app.payments.hand_over(&anomaly, to).await.map(|()| Notice::HandedOver) };
+    context
+        .perform(
+            &access,
+            None,
+            OperatorAction::HandOver { from: from.to_owned(), to: to.clone() },
+            work,
+        )
+        .await
 }
 
 pub async fn wind_up(
@@ -106,9 +122,10 @@ pub async fn wind_up(
     AdminForm { context, access, .. }: AdminForm,
 ) -> PageResult {
     let anomaly = access.anomaly(&id).await.map_err(context.fail())?;
-    let work = async { app.payments.wind_up(&anomaly).await.map(|()| "wound_up") };
-    let shop = anomaly.key.split(':').nth(1).unwrap_or_default();
-    context.perform(&access, None, format!("wind_up {shop}"), work).await
+    let work = async { app.payments.wind_up(&anomaly).await.map(|()| Notice::WoundUp) };
+    let shop =
+        anomaly.missing_shop().ok_or(Error::NotFound("missing shop")).map_err(context.fail())?;
+    context.perform(&access, None, OperatorAction::WindUp { shop: shop.to_owned() }, work).await
 }
 
 pub async fn resolve(
@@ -117,11 +134,11 @@ pub async fn resolve(
     AdminForm { context, access, form }: AdminForm,
 ) -> PageResult {
     let anomaly = access.anomaly(&id).await.map_err(context.fail())?;
-    let work = async { app.payments.dismiss(&anomaly).await.map(|()| "resolved") };
-    let record = format!("resolve {}", anomaly.code);
-    let done = context.perform(&access, anomaly.order_id.as_deref(), record, work).await?;
+    let work = async { app.payments.dismiss(&anomaly).await.map(|()| Notice::Resolved) };
+    let action = OperatorAction::Resolve { code: anomaly.code };
+    let done = context.perform(&access, anomaly.order_id.as_deref(), action, work).await?;
     if form.bytes("from_list").is_some() {
-        context.proceed("/anomalies", "resolved")
+        context.proceed("/anomalies", Notice::Resolved)
     } else {
         Ok(done)
     }

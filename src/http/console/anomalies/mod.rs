@@ -6,9 +6,10 @@ pub mod unverified;
 use askama::Template;
 use axum::extract::RawQuery;
 
-use self::actions::{Remedy, can_dismiss};
+use self::actions::Remedy;
+use super::Notice;
 use super::{AdminForm, PageContext, PageResult, Session};
-use crate::domain::{InvalidField, clock, guidance, id};
+use crate::domain::{AlertCode, AnomalyCode, Field, FieldProblem, Localize, clock, id};
 use crate::http::{Lang, State};
 use crate::store::{Anomaly, AnomalyFilter, AnomalyGroup, Cursor, Page, Selection};
 
@@ -33,14 +34,16 @@ impl AnomaliesPage<'_> {
 
     /// The kind that the page is filtered by, if all of it can be marked at once.
     fn group_to_dismiss(&self) -> Option<&AnomalyGroup> {
-        let group =
-            self.anomaly_groups.iter().find(|group| group.code == self.only && group.count > 1);
-        group.filter(|group| self.context.may_act && can_dismiss(&group.code))
+        let group = self
+            .anomaly_groups
+            .iter()
+            .find(|group| group.code.as_str() == self.only && group.count > 1);
+        group.filter(|group| self.context.may_act && group.code.can_be_dismissed())
     }
 
     fn offers_ticks(&self) -> bool {
         self.context.may_act
-            && self.found.items.iter().filter(|one| can_dismiss(&one.code)).count() > 1
+            && self.found.items.iter().filter(|one| one.code.can_be_dismissed()).count() > 1
     }
 }
 
@@ -51,13 +54,12 @@ pub async fn list(
 ) -> PageResult {
     let query = super::query(query);
     let word = |name| query.text(name).filter(|text| id::is_plain(text, 64));
-    let mut filter = AnomalyFilter { resolved: Some(false), ..AnomalyFilter::default() };
-    match word("only") {
-        Some("other") => {
-            filter.except = vec!["refund_stuck".to_owned(), "bill_difference".to_owned()]
-        }
-        code => filter.code = code.map(str::to_owned),
-    }
+    let counted_apart = [AlertCode::RefundStuck, AlertCode::BillDifference].map(AnomalyCode::from);
+    let codes = word("only").map(|only| match only {
+        "other" => AnomalyCode::all().filter(|code| !counted_apart.contains(code)).collect(),
+        code => Vec::from_iter(code.parse().ok()),
+    });
+    let filter = AnomalyFilter { resolved: Some(false), codes, ..AnomalyFilter::default() };
     let cursor = Cursor { after: word("after").map(str::to_owned), limit: PAGE_ROWS };
     let (found, anomaly_groups) =
         tokio::try_join!(access.anomalies(&filter, &cursor), access.anomaly_groups())
@@ -80,7 +82,7 @@ pub async fn resolve_ticked(action: AdminForm) -> PageResult {
 }
 
 pub async fn resolve_all(action: AdminForm) -> PageResult {
-    let code = action.form.text("code").filter(|code| id::is_plain(code, 64)).map(str::to_owned);
+    let code = action.form.text("code").and_then(|code| code.parse().ok());
     let latest = action.form.text("latest").and_then(|text| text.parse().ok());
     resolve(
         &action,
@@ -93,10 +95,8 @@ async fn resolve(
     AdminForm { context, access, .. }: &AdminForm,
     selection: Option<Selection>,
 ) -> PageResult {
-    let nothing = || {
-        context
-            .refuse(InvalidField::new("anomalies", "have to be ticked first").into(), "/anomalies")
-    };
+    let nothing =
+        || context.refuse(Field::Anomalies.invalid(FieldProblem::NoneTicked), "/anomalies");
     let count = access.dismiss(&selection.ok_or_else(nothing)?).await.map_err(context.fail())?;
-    context.proceed("/anomalies", if count == 0 { "none_resolved" } else { "resolved" })
+    context.proceed("/anomalies", if count == 0 { Notice::NoneResolved } else { Notice::Resolved })
 }

@@ -8,7 +8,7 @@ use axum::extract::Path;
 use crate::alipay::explain;
 use crate::domain::{Localize, clock};
 use crate::epay;
-use crate::http::console::{AllShopsSession, PageContext, PageResult, Session, labels};
+use crate::http::console::{AllShopsSession, PageContext, PageResult, Session};
 use crate::http::{Lang, State};
 use crate::payments::{self, Error, Payments};
 use crate::store::UnverifiedMessage;
@@ -54,20 +54,16 @@ fn diagnose(
         return Ok(Diagnosis {
             kind: found.shop.map_or("EPay".to_owned(), |shop| format!("{shop} · EPay")),
             signed_text: found.signed_text.map(|text| explain::printable(&text)),
-            causes: found
-                .cause
-                .iter()
-                .map(|it| lang.of(it.in_chinese(), it.in_english()))
-                .collect(),
+            causes: found.cause.iter().map(|it| it.localize(lang)).collect(),
             rejection: None,
         });
     };
     let found =
         explain::explain(payments.account(account)?, payments.accounts.values(), &message.body);
     Ok(Diagnosis {
-        kind: format!("{account} · {}", labels::message_kind(lang, found.kind)),
+        kind: format!("{account} · {}", found.kind.localize(lang)),
         signed_text: found.signed_text,
-        causes: found.causes.iter().map(|it| lang.of(it.in_chinese(), it.in_english())).collect(),
+        causes: found.causes.iter().map(|it| it.localize(lang)).collect(),
         rejection: found.rejection.map(|cause| cause.localize(lang)),
     })
 }

@@ -5,6 +5,7 @@ use axum::extract::Request;
 use axum::http::StatusCode;
 use axum::http::header::SET_COOKIE;
 use axum::response::{AppendHeaders, IntoResponse, Response};
+use cookie::{Cookie, SameSite};
 use secrecy::ExposeSecret;
 use time::Duration;
 use tokio::sync::Semaphore;
@@ -12,6 +13,7 @@ use tokio::sync::Semaphore;
 use super::session::LOGIN_COOKIE;
 use super::throttle::{self, DEVICE_COOKIE, DEVICE_LIFE, Device};
 use crate::config::{Operator, password};
+use crate::domain::OperatorAction;
 use crate::domain::{clock, id};
 use crate::http::console::input::half_width;
 use crate::http::console::{PageContext, PageResult, Session};
@@ -75,7 +77,7 @@ pub async fn log_in(
     sessions.add(&digest, name, LOGIN_LIFE).await.map_err(context.fail())?;
     sessions.add(&device.digest(operator), name, DEVICE_LIFE).await.map_err(context.fail())?;
     let access = app.payments.operator_access(operator);
-    access.record(None, "login".to_owned()).await.map_err(context.fail())?;
+    access.record(None, &OperatorAction::Login).await.map_err(context.fail())?;
     let cookies = [
         (SET_COOKIE, app.cookie(&context, LOGIN_COOKIE, &token, LOGIN_LIFE)),
         (SET_COOKIE, app.cookie(&context, DEVICE_COOKIE, &device.mark(operator), DEVICE_LIFE)),
@@ -147,9 +149,9 @@ impl App {
     }
 
     fn cookie(&self, context: &PageContext, name: &str, value: &str, life: Duration) -> String {
-        let secure = if self.payments.site.0.starts_with("https:") { "; Secure" } else { "" };
-        let (path, seconds) = (&context.root, life.whole_seconds());
-        format!("{name}={value}; Path={path}; Max-Age={seconds}; HttpOnly; SameSite=Lax{secure}")
+        let cookie = Cookie::build((name, value)).path(&context.root).max_age(life).http_only(true);
+        let is_https = self.payments.site.0.starts_with("https:");
+        cookie.same_site(SameSite::Lax).secure(is_https).to_string()
     }
 }
 

@@ -4,25 +4,28 @@ use std::sync::Arc;
 
 use axum::extract::{FromRequest, FromRequestParts, RawQuery, Request};
 use axum::http::request::Parts;
-use axum::http::{HeaderMap, Method, StatusCode, header};
+use axum::http::{HeaderMap, Method, header};
+use cookie::Cookie;
 use secrecy::ExposeSecret;
 use subtle::ConstantTimeEq;
 
 use crate::config::{Operator, Role};
+use crate::domain::Localize;
 use crate::domain::id;
-use crate::http::console::{ErrorResponse, PageContext, labels};
+use crate::http::console::ConsoleError;
+use crate::http::console::Notice;
+use crate::http::console::{ErrorResponse, PageContext};
 use crate::http::request::body;
-use crate::http::{App, Lang, Problem, page};
+use crate::http::{App, Lang, page};
 use crate::payments::ScopedAccess;
 use crate::wire::form::Form;
 
 pub const LOGIN_COOKIE: &str = "daozhang_login";
 
-pub fn cookie<'a>(headers: &'a HeaderMap, name: &str) -> Option<&'a str> {
+pub fn read_cookie<'a>(headers: &'a HeaderMap, name: &str) -> Option<&'a str> {
     let lines = headers.get_all(header::COOKIE).into_iter().filter_map(|line| line.to_str().ok());
-    lines
-        .flat_map(|line| line.split(';'))
-        .find_map(|pair| pair.trim().strip_prefix(name)?.strip_prefix('='))
+    let mut cookies = lines.flat_map(Cookie::split_parse).flatten();
+    cookies.find(|cookie| cookie.name() == name)?.value_raw()
 }
 
 /// Binds a token to its purpose and to all that proves the operator, so that a new password or a
@@ -40,7 +43,8 @@ impl FromRequestParts<Arc<App>> for PageContext {
     async fn from_request_parts(parts: &mut Parts, app: &Arc<App>) -> Result<Self, ErrorResponse> {
         let Ok(lang) = Lang::from_request_parts(parts, app).await;
         let query = crate::http::console::query(RawQuery(parts.uri.query().map(str::to_owned)));
-        let notice = query.text("done").and_then(|done| labels::notice(lang, done));
+        let notice =
+            query.text("done").and_then(|done| Some(done.parse::<Notice>().ok()?.localize(lang)));
         let shop = query.text("shop").filter(|name| id::is_plain(name, 64)).map(str::to_lowercase);
         let below = parts.uri.path().rsplit("/console").next().unwrap_or_default();
         let section = below.split('/').nth(1).map(|name| format!("/{name}")).unwrap_or_default();
@@ -57,7 +61,7 @@ impl FromRequestParts<Arc<App>> for PageContext {
             sees_all: false,
         };
         if app.operators.is_empty() {
-            return Err(context.refuse(Problem::new(StatusCode::NOT_FOUND, "console_off", ""), ""));
+            return Err(context.refuse(ConsoleError::ConsoleOff, ""));
         }
         Ok(context)
     }
@@ -77,7 +81,7 @@ impl FromRequestParts<Arc<App>> for Session {
 
     async fn from_request_parts(parts: &mut Parts, app: &Arc<App>) -> Result<Self, ErrorResponse> {
         let context = PageContext::from_request_parts(parts, app).await?;
-        let token = cookie(&parts.headers, LOGIN_COOKIE).unwrap_or_default();
+        let token = read_cookie(&parts.headers, LOGIN_COOKIE).unwrap_or_default();
         let digests =
             Vec::from_iter(app.operators.iter().map(|it| session_digest(it, "login", token)));
         let found = match token {
@@ -91,7 +95,7 @@ impl FromRequestParts<Arc<App>> for Session {
                 Method::GET => {
                     ErrorResponse(Box::new(page::see_other(&format!("{}/login", context.root))))
                 }
-                _ => context.forbid("logged_out", "/login"),
+                _ => context.refuse(ConsoleError::LoggedOut, "/login"),
             });
         };
         let mut access = app.payments.operator_access(operator);
@@ -123,7 +127,7 @@ impl FromRequestParts<Arc<App>> for AllShopsSession {
         if login.context.sees_all {
             Ok(Self(login))
         } else {
-            Err(login.context.forbid("other_shops", ""))
+            Err(login.context.refuse(ConsoleError::NotAllShops, ""))
         }
     }
 }
@@ -134,15 +138,11 @@ impl PageContext {
     }
 
     pub(in crate::http::console) fn check_role(&self) -> Result<(), ErrorResponse> {
-        self.may_act.then_some(()).ok_or_else(|| self.forbid("read_only", ""))
+        self.may_act.then_some(()).ok_or_else(|| self.refuse(ConsoleError::ReadOnly, ""))
     }
 
     pub(in crate::http::console) fn forged(&self) -> ErrorResponse {
-        self.forbid("csrf", "")
-    }
-
-    fn forbid(&self, code: &'static str, back: &str) -> ErrorResponse {
-        self.refuse(Problem::new(StatusCode::FORBIDDEN, code, ""), back)
+        self.refuse(ConsoleError::WrongCsrfToken, "")
     }
 
     /// Reads a form that has to come from one of the console's own pages.
@@ -158,8 +158,10 @@ impl PageContext {
         &self,
         content: axum::body::Body,
     ) -> Result<Form, ErrorResponse> {
-        let bytes = body::read(content).await.map_err(|error| self.refuse(error.into(), ""))?;
-        Form::parse(&bytes).map_err(|error| self.refuse(Problem::unreadable(error), ""))
+        let bytes = body::read(content)
+            .await
+            .map_err(|error| self.refuse(ConsoleError::of_body(error), ""))?;
+        Form::parse(&bytes).map_err(|_| self.refuse(ConsoleError::MALFORMED, ""))
     }
 }
 

@@ -6,7 +6,7 @@ use axum::http::HeaderMap;
 use subtle::ConstantTimeEq;
 use time::Duration;
 
-use super::session::{cookie, session_digest};
+use super::session::{read_cookie, session_digest};
 use crate::config::Operator;
 use crate::domain::id;
 use crate::store::{self, Rate, RateLimit, Sessions};
@@ -37,7 +37,7 @@ impl Device {
         headers: &HeaderMap,
         address: Option<IpAddr>,
     ) -> store::Result<Self> {
-        let mark = cookie(headers, DEVICE_COOKIE).and_then(|mark| mark.split_once('.'));
+        let mark = read_cookie(headers, DEVICE_COOKIE).and_then(|mark| mark.split_once('.'));
         if let Some((operator, (id, sealed))) = operator.zip(mark) {
             let marked = Self { id: id.to_owned(), limits: vec![limit(id, OWN_TRIES)] };
             if session_digest(operator, "device", id).as_bytes().ct_eq(sealed.as_bytes()).into() {

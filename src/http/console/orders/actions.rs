@@ -2,9 +2,12 @@
 
 use askama::Template;
 use axum::extract::Path;
-use serde_json::json;
 
-use crate::domain::{InvalidField, Members, Money, Order, Refund, RefundDraft, RefundStatus, id};
+use crate::domain::{
+    Field, FieldProblem, InvalidField, Money, OperatorAction, Order, Refund, RefundDraft,
+    RefundStatus, id,
+};
+use crate::http::console::Notice;
 use crate::http::console::{AdminForm, PageContext, PageResult, input};
 use crate::http::{Lang, State};
 use crate::payments::{self, Error, ScopedAccess};
@@ -17,16 +20,17 @@ impl PageContext {
         &self,
         access: &ScopedAccess,
         order_id: Option<&str>,
-        record: String,
-        work: impl Future<Output = payments::Result<&'static str>>,
+        action: OperatorAction,
+        work: impl Future<Output = payments::Result<Notice>>,
     ) -> PageResult {
         let back = order_id.map_or_else(|| "/anomalies".to_owned(), |id| format!("/orders/{id}"));
-        access.record(order_id, record).await.map_err(self.fail())?;
+        access.record(order_id, &action).await.map_err(self.fail())?;
         match work.await {
             Ok(done) => self.proceed(&back, done),
             Err(error) => {
-                let _ = access.record_failure(order_id, &error).await;
-                Err(self.refuse(error.into(), &back))
+                let _ =
+                    access.record(order_id, &OperatorAction::Failed { why: error.reason() }).await;
+                Err(self.refuse(error, &back))
             }
         }
     }
@@ -39,9 +43,13 @@ pub async fn ask(
 ) -> PageResult {
     let order = access.order(&id).await.map_err(context.fail())?;
     let work = async {
-        Ok(if app.payments.query_all_trades(&order).await? { "asked" } else { "no_trade" })
+        Ok(if app.payments.query_all_trades(&order).await? {
+            Notice::Asked
+        } else {
+            Notice::NoTrade
+        })
     };
-    context.perform(&access, Some(&id), "ask".to_owned(), work).await
+    context.perform(&access, Some(&id), OperatorAction::Ask, work).await
 }
 
 pub async fn close(
@@ -50,8 +58,8 @@ pub async fn close(
     AdminForm { context, access, .. }: AdminForm,
 ) -> PageResult {
     let order = access.order(&id).await.map_err(context.fail())?;
-    let work = async { app.payments.close_order(&order).await.map(|_| "closed") };
-    context.perform(&access, Some(&id), "close".to_owned(), work).await
+    let work = async { app.payments.close_order(&order).await.map(|_| Notice::Closed) };
+    context.perform(&access, Some(&id), OperatorAction::Close, work).await
 }
 
 #[derive(Template)]
@@ -72,14 +80,8 @@ pub async fn refund(
 ) -> PageResult {
     let order = access.order(&id).await.map_err(context.fail())?;
     let confirmed = form.text("out_request_no");
-    let request = json!({
-        "out_request_no": confirmed.map_or_else(|| id::new("console"), str::to_owned),
-        "amount": input::amount(&form, "amount"),
-        "reason": form.text("reason").map(str::trim).filter(|reason| !reason.is_empty()),
-    });
-    let members: Members = serde_json::from_str(&request.to_string()).unwrap_or_default();
-    let back = |error: Error| context.refuse(error.into(), &format!("/orders/{id}"));
-    let draft = RefundDraft::read(members).map_err(|invalid| back(invalid.into()))?;
+    let back = |error: Error| context.refuse(error, &format!("/orders/{id}"));
+    let draft = refund_draft(&form).map_err(|invalid| back(invalid.into()))?;
     if confirmed.is_none() {
         app.payments.check_refund(&order, draft.clone()).map_err(back)?;
         return PageContext::ok(&ConfirmRefundPage {
@@ -89,12 +91,22 @@ pub async fn refund(
             draft,
         });
     }
-    let record = format!("refund ¥{}", draft.amount);
+    let action = OperatorAction::Refund { amount: draft.amount };
     context
-        .perform(&access, Some(&id), record, async {
-            app.payments.request_refund(&order, draft).await.map(|_| "refund")
+        .perform(&access, Some(&id), action, async {
+            app.payments.request_refund(&order, draft).await.map(|_| Notice::Refund)
         })
         .await
+}
+
+fn refund_draft(form: &Form) -> Result<RefundDraft, InvalidField> {
+    let number = form.text("out_request_no").map_or_else(|| id::new("console"), str::to_owned);
+    let reason = input::trimmed(form, "reason").map(|text| Field::Reason.parse(text));
+    Ok(RefundDraft::new(
+        Field::OutRequestNo.parse(&number)?,
+        Field::Amount.parse(&input::amount(form, "amount"))?,
+        reason.transpose()?,
+    ))
 }
 
 fn named_refund<'a>(order: &'a Order, form: &Form) -> payments::Result<&'a Refund> {
@@ -106,10 +118,12 @@ fn named_trade<'a>(order: &Order, form: &'a Form) -> payments::Result<&'a str> {
     form.text("trade_no").filter(|no| order.trade(no).is_some()).ok_or(Error::NotFound("trade"))
 }
 
-/// Which of two buttons was pressed.
-fn outcome<'a>(form: &'a Form, choices: [&str; 2]) -> Result<&'a str, InvalidField> {
-    let chosen = form.text("outcome").filter(|word| choices.contains(word));
-    chosen.ok_or_else(|| InvalidField::new("outcome", format!("must be {}", choices.join(" or "))))
+/// Whether the first of two buttons was pressed.
+fn is_first_outcome(form: &Form, choices: [&str; 2]) -> Result<bool, InvalidField> {
+    match choices.iter().position(|choice| form.text("outcome") == Some(choice)) {
+        Some(index) => Ok(index == 0),
+        None => Err(Field::Outcome.invalid(FieldProblem::not_one_of(choices))),
+    }
 }
 
 pub async fn give_up(
@@ -121,12 +135,14 @@ pub async fn give_up(
     let refund = named_refund(&order, &form).map_err(context.fail())?;
     let work = async {
         Ok(match app.payments.give_up_refund(&order, &refund.id).await? {
-            RefundStatus::Failed => "given_up",
-            RefundStatus::Pending => "giving_up",
-            RefundStatus::Succeeded => "paid_out",
+            RefundStatus::Failed => Notice::GivenUp,
+            RefundStatus::Pending => Notice::GivingUp,
+            RefundStatus::Succeeded => Notice::PaidOut,
         })
     };
-    context.perform(&access, Some(&id), format!("give_up ¥{}", refund.amount), work).await
+    context
+        .perform(&access, Some(&id), OperatorAction::GiveUp { amount: refund.amount }, work)
+        .await
 }
 
 pub async fn decide(
@@ -136,14 +152,19 @@ pub async fn decide(
 ) -> PageResult {
     let order = access.order(&id).await.map_err(context.fail())?;
     let refund = named_refund(&order, &form).map_err(context.fail())?;
-    let outcome = outcome(&form, ["paid_out", "not_paid_out"]).map_err(context.fail())?;
+    let was_paid_out =
+        is_first_outcome(&form, ["paid_out", "not_paid_out"]).map_err(context.fail())?;
+    let action = match was_paid_out {
+        true => OperatorAction::PaidOut { amount: refund.amount },
+        false => OperatorAction::NotPaidOut { amount: refund.amount },
+    };
     let work = async {
         app.payments
-            .decide_refund(&order, &refund.id, outcome == "paid_out")
+            .decide_refund(&order, &refund.id, was_paid_out)
             .await
-            .map(|()| "recorded")
+            .map(|()| Notice::Recorded)
     };
-    context.perform(&access, Some(&id), format!("{outcome} ¥{}", refund.amount), work).await
+    context.perform(&access, Some(&id), action, work).await
 }
 
 pub async fn refund_second(
@@ -153,9 +174,17 @@ pub async fn refund_second(
 ) -> PageResult {
     let order = access.order(&id).await.map_err(context.fail())?;
     let trade_no = named_trade(&order, &form).map_err(context.fail())?;
-    let work =
-        async { app.payments.refund_second_payment(&order, trade_no).await.map(|()| "refund") };
-    context.perform(&access, Some(&id), format!("refund_second {trade_no}"), work).await
+    let work = async {
+        app.payments.refund_second_payment(&order, trade_no).await.map(|()| Notice::Refund)
+    };
+    context
+        .perform(
+            &access,
+            Some(&id),
+            OperatorAction::RefundSecond { trade_no: trade_no.to_owned() },
+            work,
+        )
+        .await
 }
 
 pub async fn end_hold(
@@ -165,11 +194,15 @@ pub async fn end_hold(
 ) -> PageResult {
     let order = access.order(&id).await.map_err(context.fail())?;
     let trade_no = named_trade(&order, &form).map_err(context.fail())?;
-    let outcome = outcome(&form, ["released", "returned"]).map_err(context.fail())?;
-    let work = async {
-        app.payments.end_hold(&order, trade_no, outcome == "released").await.map(|()| "recorded")
+    let is_released = is_first_outcome(&form, ["released", "returned"]).map_err(context.fail())?;
+    let action = match is_released {
+        true => OperatorAction::Released { trade_no: trade_no.to_owned() },
+        false => OperatorAction::Returned { trade_no: trade_no.to_owned() },
     };
-    context.perform(&access, Some(&id), format!("{outcome} {trade_no}"), work).await
+    let work = async {
+        app.payments.end_hold(&order, trade_no, is_released).await.map(|()| Notice::Recorded)
+    };
+    context.perform(&access, Some(&id), action, work).await
 }
 
 pub async fn refund_total(
@@ -179,20 +212,16 @@ pub async fn refund_total(
 ) -> PageResult {
     let order = access.order(&id).await.map_err(context.fail())?;
     let trade_no = named_trade(&order, &form).map_err(context.fail())?;
-    let total = Money::price(&input::amount(&form, "total")).map_err(|why| {
-        context.refuse(InvalidField::new("total", why).into(), &format!("/orders/{id}"))
-    })?;
+    let invalid = |problem| context.refuse(Field::Total.invalid(problem), &format!("/orders/{id}"));
+    let total = Money::price(&input::amount(&form, "total")).map_err(invalid)?;
     let latest = order.trade(trade_no).map(|trade| trade.latest_outside_refund().to_string());
     if form.text("latest").is_some_and(|shown| Some(shown) != latest.as_deref()) {
-        let problem = "may be out of date: Alipay has just reported another refund. Look again";
-        return Err(
-            context.refuse(InvalidField::new("total", problem).into(), &format!("/orders/{id}"))
-        );
+        return Err(invalid(FieldProblem::TotalOutdated));
     }
     let work = async {
-        app.payments.enter_refund_total(&order, trade_no, total).await.map(|()| "recorded")
+        app.payments.enter_refund_total(&order, trade_no, total).await.map(|()| Notice::Recorded)
     };
-    context.perform(&access, Some(&id), format!("refund_total ¥{total}"), work).await
+    context.perform(&access, Some(&id), OperatorAction::RefundTotal { amount: total }, work).await
 }
 
 pub async fn resend(
@@ -202,9 +231,15 @@ pub async fn resend(
 ) -> PageResult {
     let event = access.event(&id).await.map_err(context.fail())?;
     let work = async {
-        Ok(if app.payments.resend_event(&event).await? == 0 { "no_endpoint" } else { "resent" })
+        Ok(if app.payments.resend_event(&event).await? == 0 {
+            Notice::NoEndpoint
+        } else {
+            Notice::Resent
+        })
     };
-    context.perform(&access, Some(&event.order_id), format!("resend {id}"), work).await
+    context
+        .perform(&access, Some(&event.order_id), OperatorAction::Resend { event_id: id }, work)
+        .await
 }
 
 pub async fn call_back(
@@ -213,6 +248,6 @@ pub async fn call_back(
     AdminForm { context, access, .. }: AdminForm,
 ) -> PageResult {
     let order = access.order(&id).await.map_err(context.fail())?;
-    let work = async { app.payments.call_back(&order).await.map(|()| "calling_back") };
-    context.perform(&access, Some(&id), "call_back".to_owned(), work).await
+    let work = async { app.payments.call_back(&order).await.map(|()| Notice::CallingBack) };
+    context.perform(&access, Some(&id), OperatorAction::CallBack, work).await
 }

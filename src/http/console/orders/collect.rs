@@ -4,10 +4,13 @@ use std::collections::BTreeSet;
 
 use askama::Template;
 use axum::extract::RawQuery;
-use serde_json::json;
 
-use crate::domain::{DEFAULT_SHOP, InvalidField, Members, Order, OrderDraft, Trade, clock, id};
+use crate::domain::{
+    DEFAULT_SHOP, Expiry, Field, FieldProblem, InvalidField, Localize, Metadata, OperatorAction,
+    Order, OrderDraft, OrderOptions, Trade, clock, id, localized,
+};
 use crate::http::Lang;
+use crate::http::console::Notice;
 use crate::http::console::{AdminForm, PageContext, PageResult, Session, input};
 use crate::payments::{self, ScopedAccess};
 use crate::wire::form::Form;
@@ -16,14 +19,22 @@ use crate::wire::form::Form;
 const METADATA: &str = r#"{"created_in":"console"}"#;
 /// A form that comes again this soon was sent twice by mistake.
 const DOUBLE_TAP: time::Duration = time::Duration::seconds(3);
-const DAY_SECONDS: u32 = 24 * 3600;
-/// How long a link can last, in seconds, with the choice's words.
-const LIFETIMES: [(u32, &str, &str); 4] = [
-    (3600, "1 小时", "1 hour"),
-    (DAY_SECONDS, "1 天", "1 day"),
-    (7 * DAY_SECONDS, "7 天", "7 days"),
-    (15 * DAY_SECONDS, "15 天", "15 days"),
+const DAY_SECONDS: i64 = 24 * 3600;
+/// How long a link can last, in seconds.
+const LIFETIMES: [(i64, Lifetime); 4] = [
+    (3600, Lifetime::OneHour),
+    (DAY_SECONDS, Lifetime::OneDay),
+    (7 * DAY_SECONDS, Lifetime::Days { count: 7 }),
+    (15 * DAY_SECONDS, Lifetime::Days { count: 15 }),
 ];
+
+localized! {
+    enum Lifetime {
+        OneHour => "1 小时", "1 hour";
+        OneDay => "1 天", "1 day";
+        Days { count: u32 } => "{count} 天", "{count} days";
+    }
+}
 
 pub fn made(order: &Order) -> bool {
     order.terms.metadata.as_str() == METADATA
@@ -59,39 +70,48 @@ pub async fn form(Session { context, access, .. }: Session, query: RawQuery) -> 
 
 pub async fn create(AdminForm { context, access, form }: AdminForm) -> PageResult {
     match place(&access, &form).await {
-        Ok(order) => context.proceed(&format!("/orders/{}", order.id), "link_made"),
-        Err(error) => Err(context.refuse(error.into(), "/collect")),
+        Ok(order) => context.proceed(&format!("/orders/{}", order.id), Notice::LinkMade),
+        Err(error) => Err(context.refuse(error, "/collect")),
     }
 }
 
 async fn place(access: &ScopedAccess, form: &Form) -> payments::Result<Order> {
-    let given = |name| form.text(name).map(str::trim).filter(|text| !text.is_empty());
     let only_shop = access.shops().next().filter(|_| access.shops().count() == 1);
-    let shop = given("shop").or(only_shop.map(|shop| shop.name.as_str()));
-    let access = access.narrowed(shop.ok_or_else(|| InvalidField::new("shop", "is required"))?)?;
-    let create = async |nonce: &str| {
-        let request = json!({
-                    "out_trade_no": number(nonce, form),
-                    "amount": input::amount(form, "amount"),
-                    "subject": given("subject"),
-                    "account": given("account"),
-                    "expires_in": given("expires_in").and_then(|text| text.parse().ok()).unwrap_or(DAY_SECONDS),
-                    "metadata": serde_json::from_str::<Members>(METADATA).ok(),
-        });
-        let members = serde_json::from_str(&request.to_string()).unwrap_or_default();
-        access.create_order(OrderDraft::read(members)?).await
-    };
-    let mut placed = create(&given("nonce").map_or_else(id::random_hex, str::to_owned)).await?;
+    let shop = input::trimmed(form, "shop").or(only_shop.map(|shop| shop.name.as_str()));
+    let access = access.narrowed(shop.ok_or(Field::Shop.invalid(FieldProblem::Required))?)?;
+    let nonce = input::trimmed(form, "nonce").map_or_else(id::random_hex, str::to_owned);
+    let mut placed = access.create_order(draft(form, &nonce)?).await?;
     // A browser's Back button brings the same form back, to be sent for the next customer.
     let is_used = placed.value.trades.iter().any(Trade::has_begun);
     if !placed.is_new && (is_used || clock::now() - placed.value.created_at > DOUBLE_TAP) {
-        placed = create(&id::random_hex()).await?;
+        placed = access.create_order(draft(form, &id::random_hex())?).await?;
     }
     if placed.is_new {
         let order = &placed.value;
-        access.record(Some(&order.id), format!("collect ¥{}", order.terms.amount)).await?;
+        access
+            .record(Some(&order.id), &OperatorAction::Collect { amount: order.terms.amount })
+            .await?;
     }
     Ok(placed.value)
+}
+
+fn draft(form: &Form, nonce: &str) -> Result<OrderDraft, InvalidField> {
+    let subject =
+        input::trimmed(form, "subject").ok_or(Field::Subject.invalid(FieldProblem::Required))?;
+    let seconds = input::trimmed(form, "expires_in").and_then(|text| text.parse().ok());
+    let expires_in = Expiry::from_seconds(seconds.unwrap_or(DAY_SECONDS));
+    let options = OrderOptions {
+        account: input::trimmed(form, "account").map(str::to_owned),
+        expires_in: Some(expires_in.map_err(|problem| Field::ExpiresIn.invalid(problem))?),
+        metadata: Metadata::parse(METADATA).ok(),
+        ..OrderOptions::default()
+    };
+    Ok(OrderDraft::new(
+        Field::OutTradeNo.parse(&number(nonce, form))?,
+        Field::Subject.parse(subject)?,
+        Field::Amount.parse(&input::amount(form, "amount"))?,
+        options,
+    ))
 }
 
 /// Such as `C20260131a1b2c3d4e5f6`. A form that is sent twice gives one number, and one that is

@@ -3,25 +3,24 @@
 pub mod actions;
 pub mod checklist;
 pub mod collect;
+pub mod timeline;
 
 use askama::Template;
 use axum::extract::{Path, RawQuery};
 
 use self::checklist::{Checklist, Stage, Standing};
-use super::anomalies::actions::{Remedy, can_dismiss};
+use super::anomalies::actions::Remedy;
 use super::input::half_width;
-use super::{ErrorResponse, PageContext, PageResult, Session, labels};
+use super::{ErrorResponse, PageContext, PageResult, Session};
 
-use crate::domain::{
-    InvalidField, Localize, Money, Order, RefundStage, Status, Trade, TradeState, clock,
-};
+use crate::domain::{Field, Localize, Money, Order, RefundStage, Status, Trade, TradeState, clock};
 use crate::http::page::Qr;
 use crate::http::{Lang, State};
-use crate::store::{Cursor, Found, Page, Search, TimelineEntry};
+use crate::store::{Cursor, Found, Page, Search, TimelineEntry, TimelineItem};
 use crate::wire::form::Form;
 
 const PAGE_ROWS: u16 = 30;
-const TIMELINE_LINES: i64 = 500;
+const TIMELINE_LINES: u16 = 500;
 
 /// The search form, as typed and as understood.
 pub struct Filters {
@@ -33,19 +32,19 @@ pub struct Filters {
 impl Filters {
     pub fn read(context: &PageContext, query: RawQuery) -> Result<Self, ErrorResponse> {
         let mut typed = super::query(query);
-        let given = |name| typed.text(name).map(half_width).filter(|text| !text.is_empty());
-        let day = |name| {
-            let read =
-                |text: String| clock::parse_day(&text).map_err(|why| InvalidField::new(name, why));
-            given(name).map(read).transpose().map_err(context.fail())
+        let given = |name: &str| typed.text(name).map(half_width).filter(|text| !text.is_empty());
+        let day = |field: Field| {
+            let read = given(&field.to_string()).map(|text| clock::parse_day(&text));
+            read.transpose().map_err(|problem| field.invalid(problem)).map_err(context.fail())
         };
-        let status = given("status")
-            .map(|text| text.parse().map_err(|why| InvalidField::new("status", why)));
-        let status = status.transpose().map_err(context.fail())?;
-        let (search, after) = (
-            Search { number: given("q"), status, from: day("from")?, to: day("to")? },
-            given("after"),
-        );
+        let status = given("status").map(|text| Field::Status.parse(&text));
+        let search = Search {
+            number: given("q"),
+            status: status.transpose().map_err(context.fail())?,
+            from: day(Field::From)?,
+            to: day(Field::To)?,
+        };
+        let after = given("after");
         typed.remove("after");
         Ok(Self { typed, search, after })
     }
@@ -103,10 +102,12 @@ impl OrderPage<'_> {
 
     /// Whether the latest try at the EPay callback succeeded.
     fn last_callback(&self) -> Option<bool> {
-        let is_try = |entry: &&TimelineEntry| {
-            ["called_back", "callback_failed"].contains(&entry.name.as_str())
-        };
-        self.timeline.iter().rfind(is_try).map(|entry| entry.name == "called_back")
+        self.timeline.iter().rev().find_map(|entry| match &entry.item {
+            TimelineItem::Attempt { attempt, .. } if attempt.is_callback => {
+                Some(attempt.succeeded())
+            }
+            _ => None,
+        })
     }
 }
 

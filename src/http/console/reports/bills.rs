@@ -9,11 +9,10 @@ use axum::extract::multipart::{Field, MultipartRejection};
 use axum::extract::{Multipart, Path, RawQuery};
 use axum::http::StatusCode;
 
-use crate::domain::{Localize, Outcome, Report, clock};
-use crate::http::console::{
-    AllShopsSession, ErrorResponse, PageContext, PageResult, Session, labels,
-};
-use crate::http::{Lang, Problem, State};
+use crate::domain::{Localize, OperatorAction, Outcome, Report, clock};
+use crate::http::console::{AllShopsSession, ErrorResponse, PageContext, PageResult, Session};
+use crate::http::console::{ConsoleError, Notice};
+use crate::http::{Lang, State};
 
 pub const MAX_UPLOAD_BYTES: usize = 256 << 20;
 const UPLOAD_TIMEOUT: Duration = Duration::from_secs(600);
@@ -63,12 +62,15 @@ pub async fn upload(
 ) -> PageResult {
     context.check_role()?;
     let received = tokio::time::timeout(UPLOAD_TIMEOUT, receive(&context, parts.ok())).await;
-    let (account, file) = received.map_err(|late| unreadable(&context, late))??;
+    let (account, file) = received.map_err(|_| unreadable(&context))??;
     let account = &app.payments.account(&account).map_err(context.fail())?.name;
-    access.record(None, format!("upload {account}")).await.map_err(context.fail())?;
+    access
+        .record(None, &OperatorAction::Upload { account: account.clone() })
+        .await
+        .map_err(context.fail())?;
     match app.payments.reconcile_file(account, file, None, &|_, _| {}).await {
-        Ok(report) => context.proceed(&format!("/bills/{}", report.id), "reconciled"),
-        Err(error) => Err(context.refuse(error.into(), "/bills")),
+        Ok(report) => context.proceed(&format!("/bills/{}", report.id), Notice::Reconciled),
+        Err(error) => Err(context.refuse(error, "/bills")),
     }
 }
 
@@ -81,20 +83,18 @@ async fn receive(
     let token = parts.next_field().await.ok().flatten().ok_or_else(|| context.forged())?;
     context.check_csrf(short_text(token).await.as_bytes())?;
     let broken = |error: axum::extract::multipart::MultipartError| match error.status() {
-        StatusCode::PAYLOAD_TOO_LARGE => {
-            context.refuse(Problem::new(error.status(), "bill_too_large", ""), "/bills")
-        }
-        _ => unreadable(context, error),
+        StatusCode::PAYLOAD_TOO_LARGE => context.refuse(ConsoleError::BillTooLarge, "/bills"),
+        _ => unreadable(context),
     };
     let (mut account, mut file) =
-        (String::new(), tempfile::tempfile().map_err(|e| unreadable(context, e))?);
+        (String::new(), tempfile::tempfile().map_err(|_| unreadable(context))?);
     while let Some(mut part) = parts.next_field().await.map_err(broken)? {
         if part.name() == Some("account") {
             account = short_text(part).await;
             continue;
         }
         while let Some(chunk) = part.chunk().await.map_err(broken)? {
-            file.write_all(&chunk).map_err(|error| unreadable(context, error))?;
+            file.write_all(&chunk).map_err(|_| unreadable(context))?;
         }
     }
     Ok((account, file))
@@ -109,6 +109,6 @@ async fn short_text(mut part: Field<'_>) -> String {
     String::from_utf8_lossy(&bytes).into_owned()
 }
 
-fn unreadable(context: &PageContext, why: impl ToString) -> ErrorResponse {
-    context.refuse(Problem::unreadable(why), "/bills")
+fn unreadable(context: &PageContext) -> ErrorResponse {
+    context.refuse(ConsoleError::MALFORMED, "/bills")
 }

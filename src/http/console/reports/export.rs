@@ -7,43 +7,71 @@ use axum::response::Response;
 use futures_util::{StreamExt, stream};
 
 use super::figures::Month;
-use crate::domain::{Figures, InvalidField, Money, Order, clock};
+use crate::domain::{
+    Field, FieldProblem, Figures, Localize, Money, OperatorAction, Order, clock, localized,
+};
+use crate::http::console::PageContext;
 use crate::http::console::orders::Filters;
-use crate::http::console::{PageResult, Session, labels};
+use crate::http::console::{PageResult, Session};
 use crate::http::{Lang, page};
 use crate::store::Cursor;
 
 const BATCH_ROWS: u16 = 1000;
-const ORDER_COLUMNS: [(&str, &str); 11] = [
-    ("商户订单号", "Order number"),
-    ("商品", "Subject"),
-    ("状态", "Status"),
-    ("金额（元）", "Amount (yuan)"),
-    ("已退款（元）", "Refunded (yuan)"),
-    ("支付宝交易号", "Alipay trade number"),
-    ("创建时间（北京时间）", "Created (UTC+8)"),
-    ("支付时间（北京时间）", "Paid (UTC+8)"),
-    ("账户", "Account"),
-    ("ID", "ID"),
-    ("商店", "Shop"),
+const ORDER_COLUMNS: [Column; 11] = [
+    Column::OrderNumber,
+    Column::Subject,
+    Column::Status,
+    Column::Amount,
+    Column::Refunded,
+    Column::TradeNumber,
+    Column::Created,
+    Column::Paid,
+    Column::Account,
+    Column::Id,
+    Column::Shop,
+];
+const FIGURE_COLUMNS: [Column; 8] = [
+    Column::Day,
+    Column::Shop,
+    Column::Payments,
+    Column::Takings,
+    Column::Refunds,
+    Column::Net,
+    Column::Fees,
+    Column::AfterFees,
 ];
 
-const FIGURE_COLUMNS: [(&str, &str); 8] = [
-    ("日期（北京时间）", "Day (UTC+8)"),
-    ("商店", "Shop"),
-    ("收款笔数", "Payments"),
-    ("收款（元）", "Takings (yuan)"),
-    ("退款（元）", "Refunds (yuan)"),
-    ("净额（元）", "Net (yuan)"),
-    ("服务费（元）", "Fees (yuan)"),
-    ("扣除服务费后（元）", "After fees (yuan)"),
-];
+localized! {
+    enum Column {
+        OrderNumber => "商户订单号", "Order number";
+        Subject => "商品", "Subject";
+        Status => "状态", "Status";
+        Amount => "金额（元）", "Amount (yuan)";
+        Refunded => "已退款（元）", "Refunded (yuan)";
+        TradeNumber => "支付宝交易号", "Alipay trade number";
+        Created => "创建时间（北京时间）", "Created (UTC+8)";
+        Paid => "支付时间（北京时间）", "Paid (UTC+8)";
+        Account => "账户", "Account";
+        Id => "ID", "ID";
+        Shop => "商店", "Shop";
+        Day => "日期（北京时间）", "Day (UTC+8)";
+        Payments => "收款笔数", "Payments";
+        Takings => "收款（元）", "Takings (yuan)";
+        Refunds => "退款（元）", "Refunds (yuan)";
+        Net => "净额（元）", "Net (yuan)";
+        Fees => "服务费（元）", "Fees (yuan)";
+        AfterFees => "扣除服务费后（元）", "After fees (yuan)";
+    }
+}
 
 /// One row for each day and shop, and none of totals, so that a column can be summed.
 pub async fn figures(Session { context, access, .. }: Session, query: RawQuery) -> PageResult {
     let month = Month::read(&context, query)?;
     let takings = month.takings(&context, &access).await?;
-    access.record(None, format!("export_figures {month}")).await.map_err(context.fail())?;
+    access
+        .record(None, &OperatorAction::ExportFigures { month: month.to_string() })
+        .await
+        .map_err(context.fail())?;
     let rows = takings.0.iter().map(|((day, shop), figures)| {
         let Figures { payments, paid, refunded, fees } = figures;
         let if_billed = |amount: Option<Money>| amount.map(|it| it.to_string()).unwrap_or_default();
@@ -63,22 +91,24 @@ pub async fn figures(Session { context, access, .. }: Session, query: RawQuery) 
 }
 
 pub async fn orders(Session { context, access, .. }: Session, query: RawQuery) -> PageResult {
-    let (lang, search) = (context.lang, Filters::read(&context, query)?.search);
+    let lang = context.lang;
+    let search = Filters::read(&context, query)?.search;
     if access.search_orders(&search, &Cursor::FIRST).await.map_err(context.fail())?.is_too_broad {
-        let problem = InvalidField::new("q", "starts over 10,000 orders' numbers. Type more of it");
-        return Err(context.refuse(problem.into(), "/orders"));
+        return Err(context.refuse(Field::Search.invalid(FieldProblem::PrefixTooCommon), "/orders"));
     }
-    access.record(None, "export".to_owned()).await.map_err(context.fail())?;
+    access.record(None, &OperatorAction::Export).await.map_err(context.fail())?;
 
     let batches = stream::try_unfold(Some(None), move |next: Option<Option<String>>| {
-        let (access, search) = (access.clone(), search.clone());
+        let access = access.clone();
+        let context = context.clone();
+        let search = search.clone();
         async move {
             let Some(after) = next else { return anyhow::Ok(None) };
             let found = access.search_orders(&search, &Cursor { after, limit: BATCH_ROWS }).await?;
             anyhow::ensure!(!found.is_too_broad, "too many orders have come to match");
             let found = found.page;
             let next = found.has_more.then(|| found.items.last().map(|order| order.id.clone()));
-            Ok(Some((csv(found.items.iter().map(|order| row(lang, order)))?, next)))
+            Ok(Some((csv(found.items.iter().map(|order| row(&context, order)))?, next)))
         }
     });
     let parts = stream::iter([head(lang, ORDER_COLUMNS)]).chain(batches);
@@ -94,8 +124,8 @@ fn attachment(name: &str, body: Body) -> Response {
 }
 
 /// Without the byte-order mark, Excel takes UTF-8 for the local code page.
-fn head<const N: usize>(lang: Lang, columns: [(&str, &str); N]) -> anyhow::Result<Vec<u8>> {
-    let line = csv([columns.map(|(chinese, english)| lang.of(chinese, english).to_owned())])?;
+fn head<const N: usize>(lang: Lang, columns: [Column; N]) -> anyhow::Result<Vec<u8>> {
+    let line = csv([columns.map(|column| column.localize(lang))])?;
     Ok(["\u{feff}".as_bytes(), &line].concat())
 }
 
@@ -109,11 +139,11 @@ fn csv<const N: usize>(rows: impl IntoIterator<Item = [String; N]>) -> anyhow::R
     Ok(writer.into_inner()?)
 }
 
-fn row(lang: Lang, order: &Order) -> [String; ORDER_COLUMNS.len()] {
+fn row(context: &PageContext, order: &Order) -> [String; ORDER_COLUMNS.len()] {
     [
         as_text(&order.terms.out_trade_no),
         as_text(&order.terms.subject),
-        labels::status(lang, order.status()),
+        context.label(&order.status()),
         order.terms.amount.to_string(),
         order.amount_refunded().to_string(),
         as_text(order.trade_no().unwrap_or_default()),

@@ -4,7 +4,7 @@ use askama::Template;
 use axum::extract::RawQuery;
 use time::{Date, Duration};
 
-use crate::domain::{Figures, InvalidField, Takings, clock};
+use crate::domain::{Field, FieldProblem, Figures, Takings, clock};
 use crate::http::Lang;
 use crate::http::console::input::half_width;
 use crate::http::console::{ErrorResponse, PageContext, PageResult, Session};
@@ -30,7 +30,7 @@ impl Month {
         {
             "" => Ok(Self::present()),
             typed => Self::parse(typed)
-                .ok_or_else(|| InvalidField::new("month", "must be like 2026-01"))
+                .ok_or(Field::Month.invalid(FieldProblem::NotAMonth))
                 .map_err(context.fail()),
         }
     }

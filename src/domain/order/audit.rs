@@ -1,0 +1,97 @@
+//! What an operator did, as the audit trail keeps it.
+
+use serde::{Deserialize, Serialize};
+
+use crate::domain::{AnomalyCode, FailureReason, Money};
+
+/// It is stored as JSON, so the names here are part of the format.
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+#[serde(tag = "name", rename_all = "snake_case")]
+pub enum OperatorAction {
+    Login,
+    Export,
+    ExportFigures {
+        month: String,
+    },
+    Collect {
+        amount: Money,
+    },
+    Upload {
+        account: String,
+    },
+    Ask,
+    Close,
+    Refund {
+        amount: Money,
+    },
+    GiveUp {
+        amount: Money,
+    },
+    PaidOut {
+        amount: Money,
+    },
+    NotPaidOut {
+        amount: Money,
+    },
+    RefundSecond {
+        trade_no: String,
+    },
+    RefundTotal {
+        amount: Money,
+    },
+    Released {
+        trade_no: String,
+    },
+    Returned {
+        trade_no: String,
+    },
+    Claim,
+    HandOver {
+        from: String,
+        to: String,
+    },
+    Resend {
+        event_id: String,
+    },
+    CallBack,
+    WindUp {
+        shop: String,
+    },
+    Apply {
+        code: AnomalyCode,
+    },
+    Resolve {
+        code: AnomalyCode,
+    },
+    /// The action before this one did not succeed.
+    Failed {
+        why: FailureReason,
+    },
+}
+
+impl OperatorAction {
+    /// What it was done to, or with.
+    pub fn object(&self) -> String {
+        match self {
+            Self::Login | Self::Export | Self::Ask | Self::Close | Self::Claim | Self::CallBack => {
+                String::new()
+            }
+            Self::Collect { amount }
+            | Self::Refund { amount }
+            | Self::GiveUp { amount }
+            | Self::PaidOut { amount }
+            | Self::NotPaidOut { amount }
+            | Self::RefundTotal { amount } => format!("¥{amount}"),
+            Self::ExportFigures { month: name }
+            | Self::Upload { account: name }
+            | Self::RefundSecond { trade_no: name }
+            | Self::Released { trade_no: name }
+            | Self::Returned { trade_no: name }
+            | Self::Resend { event_id: name }
+            | Self::WindUp { shop: name } => name.clone(),
+            Self::HandOver { from, to } => format!("{from} → {to}"),
+            Self::Apply { code } | Self::Resolve { code } => code.to_string(),
+            Self::Failed { why } => why.to_string(),
+        }
+    }
+}
