@@ -61,7 +61,7 @@ pub(crate) static EPAY_CONFIG: LazyLock<Config> = LazyLock::new(|| {
          [shops.blog.epay]\npid = 1001\nkey = '{EPAY_KEY}'\nhosts = ['shop.example']\nrefunds = true",
         0
     );
-    Config::parse(&text, "".as_ref(), []).expect("it is valid")
+    Config::parse(&text, "".as_ref(), []).ok().expect("it is valid")
 });
 
 /// As it is, and signed, which random bytes would never be.
@@ -86,7 +86,7 @@ pub fn epay(bytes: &[u8]) {
     }
     for url in terms.success_url.iter().chain([&own.notify_url]) {
         let url = url::Url::parse(url).expect("it was parsed before");
-        assert_eq!(crate::config::sections::epay::host_of(&url), Some("shop.example"));
+        assert_eq!(crate::config::epay::host_of(&url), Some("shop.example"));
     }
 }
 

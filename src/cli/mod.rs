@@ -1,86 +1,95 @@
 //! The commands. They wire the rest together.
 
-/// Like `println!`, but it does not panic.
-macro_rules! say {
-    () => { say!("") };
-    ($($words:tt)+) => { crate::cli::process::print_line(format_args!($($words)+)) };
-}
-
+mod arguments;
 mod commands;
+mod config_file;
+mod error;
+mod language;
 mod process;
 mod service;
 
-use std::path::PathBuf;
 use std::process::ExitCode;
 
-use anyhow::Result;
-use clap::{Args, Parser, Subcommand};
+use clap::{Parser, Subcommand};
 
 use self::commands::{
     check, demo, explain, hash_password, health, init, reconcile, sandbox, serve, shop,
 };
-use crate::config::{self, Config};
+use self::config_file::ConfigFile;
+use self::error::{CommandError, Result};
+use self::language::text;
+use crate::domain::{FieldProblem, Lang, localized};
 
-const DEFAULT_CONFIG: &str = "daozhang.toml";
+localized! {
+    enum Help {
+        About => "到账：自己部署的支付宝收款服务", "A self-hosted Alipay checkout backend";
+        Lang =>
+            "命令使用的语言，zh 或 en。不指定时依次看 LC_ALL、LC_MESSAGES 和 LANG",
+            "The language to speak: zh or en. Default: as LC_ALL, LC_MESSAGES or LANG says";
+        Demo =>
+            "运行演示：示例商店、本服务和模拟的支付宝，使用内置的 PostgreSQL",
+            "Run a sample shop, the service and a simulated Alipay, on a private PostgreSQL";
+        Serve => "升级数据库，然后启动服务和后台任务", "Migrate the database, then serve and run the jobs";
+        Sandbox => "单独运行模拟的支付宝", "Run the simulated Alipay alone";
+        Init => "生成配置文件和新的密钥", "Write a config with fresh keys and secrets";
+        Shop => "添加商店", "Add a shop";
+        Check =>
+            "检查配置、密钥和数据库；有任何一项失败，退出码为 1",
+            "Test a config, its keys and its database: exits with 1 if anything fails";
+        Explain =>
+            "分析一条消息为什么验签通过（退出码 0）或不通过（退出码 1）",
+            "Say why a pasted message verifies (exit 0) or does not (exit 1)";
+        HashPassword =>
+            "生成控制台密码的哈希；加上 --totp 还会生成动态口令的密钥",
+            "Print the hash of a console password, and with --totp a secret for an authenticator app";
+        Health =>
+            "询问正在运行的服务是否就绪；未就绪时退出码为 1",
+            "Ask the running service whether it is ready: exits with 1 if not";
+        Migrate => "把数据库的表结构升级到最新", "Bring the database's schema up to date";
+        Reconcile =>
+            "用某一天的账单对账；一致时退出码为 0，有差异时为 1",
+            "Compare a day's bill with the books: exits with 0 if they agree, and 1 if they differ";
+    }
+}
 
-/// A self-hosted Alipay checkout backend.
 #[derive(Parser)]
-#[command(version)]
+#[command(version, about = text(Help::About))]
 struct Cli {
+    // `language` has read it by now. It is declared here to be checked and to be listed in the help.
+    #[arg(long, global = true, value_name = "LANG", value_parser = lang, help = text(Help::Lang))]
+    lang: Option<Lang>,
     #[command(subcommand)]
     command: Command,
 }
 
+fn lang(tag: &str) -> std::result::Result<Lang, FieldProblem> {
+    Lang::from_tag(tag).ok_or_else(|| FieldProblem::not_one_of(Lang::ALL))
+}
+
 #[derive(Subcommand)]
 enum Command {
-    /// Run a sample shop, the service and a simulated Alipay, on a private PostgreSQL
+    #[command(about = text(Help::Demo))]
     Demo(demo::Options),
-    /// Migrate the database, then serve and run the jobs
+    #[command(about = text(Help::Serve))]
     Serve(ConfigFile),
-    /// Run the simulated Alipay alone
+    #[command(about = text(Help::Sandbox))]
     Sandbox(sandbox::Options),
-    /// Write a config with fresh keys and secrets
+    #[command(about = text(Help::Init))]
     Init(init::Options),
-    /// Add a shop
-    #[command(subcommand)]
+    #[command(subcommand, about = text(Help::Shop))]
     Shop(shop::Command),
-    /// Test a config, its keys and its database: exits with 1 if anything fails
+    #[command(about = text(Help::Check))]
     Check(check::Options),
-    /// Say why a pasted message verifies (exit 0) or does not (exit 1)
+    #[command(about = text(Help::Explain))]
     Explain(explain::Options),
-    /// Print the hash of a console password, and with --totp a secret for an authenticator app
+    #[command(about = text(Help::HashPassword))]
     HashPassword(hash_password::Options),
-    /// Ask the running service whether it is ready: exits with 1 if not
+    #[command(about = text(Help::Health))]
     Health(ConfigFile),
-    /// Bring the database's schema up to date
+    #[command(about = text(Help::Migrate))]
     Migrate(ConfigFile),
-    /// Compare a day's bill with the books: exits with 0 if they agree, and 1 if they differ
+    #[command(about = text(Help::Reconcile))]
     Reconcile(reconcile::Options),
-}
-
-#[derive(Args)]
-struct ConfigFile {
-    /// The settings
-    #[arg(long, value_name = "FILE", default_value = DEFAULT_CONFIG)]
-    config: PathBuf,
-}
-
-impl ConfigFile {
-    fn load(&self) -> Result<Config> {
-        let (file, env) = (self.config.as_path(), config::environment());
-        // Some hosts have a place for variables and none for files.
-        if file == DEFAULT_CONFIG && !file.exists() && std::env::var("DAOZHANG_PUBLIC_URL").is_ok()
-        {
-            return Ok(Config::parse("", file, env)?);
-        }
-        Ok(Config::load(file, env)?)
-    }
-}
-
-fn account_name(config: &Config, given: &str) -> Result<String> {
-    let (name, known) = (given.to_lowercase(), Vec::from_iter(config.accounts.keys().cloned()));
-    anyhow::ensure!(known.contains(&name), "--account must be one of {}", known.join(", "));
-    Ok(name)
 }
 
 /// 0 for yes and 1 for no. A command that could not run exits with 2.
@@ -90,10 +99,10 @@ fn verdict(is_good: bool) -> ExitCode {
 
 /// Runs the command that the process's arguments name.
 pub fn run() -> ExitCode {
-    let command = Cli::parse().command;
-    let runtime = tokio::runtime::Runtime::new().map_err(anyhow::Error::from);
+    let Cli { command, .. } = arguments::parse();
+    let runtime = tokio::runtime::Runtime::new().map_err(CommandError::from);
     runtime.and_then(|runtime| runtime.block_on(command.run())).unwrap_or_else(|error| {
-        eprintln!("daozhang: {error:#}");
+        eprintln!("daozhang: {}", text(error));
         ExitCode::from(2)
     })
 }

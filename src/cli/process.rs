@@ -3,7 +3,6 @@
 use std::io::{IsTerminal, Write};
 use std::net::{IpAddr, SocketAddr};
 
-use anyhow::{Context, Result};
 use qrcode::QrCode;
 use qrcode::render::unicode::Dense1x2;
 use tokio::net::{TcpListener, TcpSocket};
@@ -13,7 +12,10 @@ use tracing::Level;
 use tracing_subscriber::filter::Targets;
 use tracing_subscriber::prelude::*;
 
+use super::error::{CommandError, Result};
+use super::language::text;
 use crate::config::LogFormat;
+use crate::domain::Localize;
 
 const BACKLOG: u32 = 4096;
 /// Where a migration's reports of its progress are logged.
@@ -23,8 +25,8 @@ const NOTICES: &str = "sqlx::postgres::notice";
 pub fn start_logging(format: Option<LogFormat>) {
     let is_terminal = std::io::stderr().is_terminal();
     let usual = || Targets::new().with_target("daozhang", Level::INFO).with_default(Level::WARN);
-    let asked = std::env::var("RUST_LOG").ok().filter(|text| !text.is_empty());
-    let filter = asked.and_then(|text| text.parse().ok()).unwrap_or_else(usual);
+    let asked = std::env::var("RUST_LOG").ok().filter(|value| !value.is_empty());
+    let filter = asked.and_then(|value| value.parse().ok()).unwrap_or_else(usual);
     let filter = filter.with_target(NOTICES, Level::INFO);
     let lines = tracing_subscriber::fmt::layer().with_writer(std::io::stderr).with_target(false);
     let lines = match format.unwrap_or(if is_terminal { LogFormat::Text } else { LogFormat::Json })
@@ -65,7 +67,7 @@ pub fn listen(address: SocketAddr) -> Result<TcpListener> {
         socket.bind(address)?;
         socket.listen(BACKLOG)
     };
-    bind().with_context(|| format!("cannot listen on {address}"))
+    bind().map_err(|error| CommandError::CannotListen { address, why: error.into() })
 }
 
 /// The URL by which this machine reaches its own listener.
@@ -82,19 +84,25 @@ pub fn network_url(address: SocketAddr) -> String {
     local_url(SocketAddr::new(private.map_or(address.ip(), IpAddr::from), address.port()))
 }
 
-/// A reader that has seen enough, such as `head`, is no failure.
-pub fn print_line(line: std::fmt::Arguments<'_>) {
-    if let Err(error) = writeln!(std::io::stdout(), "{line}")
+/// Prints a line of a command's output. Unlike `println!` it does not panic, and a reader that has
+/// seen enough, such as `head`, is no failure.
+pub fn say(line: impl Localize) {
+    if let Err(error) = writeln!(std::io::stdout(), "{}", text(line))
         && error.kind() != std::io::ErrorKind::BrokenPipe
     {
-        eprintln!("daozhang: cannot write the output: {error}");
+        eprintln!("daozhang: {}", text(CommandError::CannotPrint { why: error.into() }));
         std::process::exit(2);
     }
 }
 
+/// Prints a line that is for the person and is not part of the output.
+pub fn remark(line: impl Localize) {
+    eprintln!("{}", text(line));
+}
+
 /// A QR code for a terminal with a dark background.
-pub fn qr_picture(text: &str) -> Result<String> {
-    let code = QrCode::new(text)?;
+pub fn qr_picture(content: &str) -> Result<String> {
+    let code = QrCode::new(content).map_err(CommandError::unexpected)?;
     let mut picture = code.render::<Dense1x2>();
     Ok(picture.dark_color(Dense1x2::Light).light_color(Dense1x2::Dark).build())
 }

@@ -1,16 +1,16 @@
 //! The service, assembled from its settings.
 
-use std::collections::BTreeMap;
 use std::sync::Arc;
 
-use anyhow::{Context, Result};
 use axum::Router;
 use reqwest::Client;
 use secrecy::ExposeSecret;
 use tokio::net::TcpListener;
 use tokio_util::sync::CancellationToken;
 
-use crate::alipay::Account;
+use super::config_file::load_accounts;
+use super::error::{CommandError, Result};
+use super::language;
 use crate::config::{Config, Database, Operator, Shop};
 use crate::domain::clock;
 use crate::http;
@@ -18,19 +18,13 @@ use crate::jobs::Worker;
 use crate::jobs::alerts::Alerts;
 use crate::payments::SystemAccess;
 use crate::store::private::PrivatePostgres;
-use crate::store::{self, Address, ShopSubscription, Store, Subscriptions};
+use crate::store::{self, Address, DatabaseProblem, ShopSubscription, Store, Subscriptions};
 
 pub struct Service {
     pub payments: SystemAccess,
     pub http: Client,
     store: Store,
     postgres: Option<PrivatePostgres>,
-}
-
-pub fn load_accounts(config: &Config, http: &Client) -> Result<BTreeMap<String, Account>> {
-    let load =
-        |(name, account): (&String, _)| Ok((name.clone(), Account::load(name, account, http)?));
-    config.accounts.iter().map(load).collect()
 }
 
 /// The store, and the private PostgreSQL if that is where it lives.
@@ -41,8 +35,9 @@ pub async fn open_store(
     let (url, postgres) = match &config.database {
         Database::Url(url) => (url.expose_secret().to_owned(), None),
         Database::Private(settings) => {
-            let postgres = PrivatePostgres::start(settings).await;
-            let postgres = postgres.map_err(|why| store::Error::Unreachable(format!("{why:#}")))?;
+            let postgres = PrivatePostgres::start(settings, language::current()).await;
+            let postgres =
+                postgres.map_err(|why| store::Error::from(DatabaseProblem::Private { why }))?;
             (postgres.url("postgres"), Some(postgres))
         }
     };
@@ -53,24 +48,32 @@ pub async fn open_store(
     let shops = config.shops.iter().map(|shop| (shop.name.clone(), subscription(shop))).collect();
     let subscriptions = Subscriptions { site: config.site.clone(), shops };
     let address = Address::new(&url, config.database_schema.clone());
-    let address = address.context("database_url cannot be used")?;
+    let address =
+        address.map_err(|error| CommandError::BadDatabaseUrl { why: error.problem().into() })?;
     Ok((Store::new(address, connections, subscriptions), postgres))
 }
 
 impl Service {
     /// Loads the keys, opens the database and migrates it.
     pub async fn start(config: &Config, http: Client) -> Result<Self> {
-        let accounts = load_accounts(config, &http)?;
+        let accounts = load_accounts(&config.accounts, &http)?;
         for warning in
             accounts.values().flat_map(|account| account.expiring_certificates(clock::now()))
         {
             tracing::warn!("{}", warning.detail());
         }
         let (store, postgres) = open_store(config, config.database_connections).await?;
-        store.address.notes.iter().for_each(|note| tracing::warn!("{note}"));
-        store.migrate().await.context("cannot use the database")?;
-        let (site, shops) = (config.site.clone(), Arc::clone(&config.shops));
-        let payments = SystemAccess::start(store.clone(), site, accounts, shops);
+        store.address.warnings.iter().for_each(|warning| tracing::warn!("{warning}"));
+        store
+            .migrate()
+            .await
+            .map_err(|error| CommandError::CannotUseDatabase { why: error.problem().into() })?;
+        let payments = SystemAccess::start(
+            store.clone(),
+            config.site.clone(),
+            accounts,
+            Arc::clone(&config.shops),
+        );
         Ok(Self { payments, http, store, postgres })
     }
 

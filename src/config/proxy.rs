@@ -2,13 +2,13 @@
 
 use reqwest::{Client, ClientBuilder, NoProxy, Proxy};
 
-use super::{ConfigError, Result};
+use super::error::{ConfigError, SettingProblem};
 
 /// A proxy on another machine would take these for its own.
 const THIS_MACHINE: &str = "localhost,127.0.0.0/8,::1,0.0.0.0";
 
 /// A client that heeds the usual variables, except for calls to this machine.
-pub fn client() -> Result<ClientBuilder> {
+pub fn client() -> Result<ClientBuilder, ConfigError> {
     let excepted = variable("NO_PROXY").map(|(_, hosts)| hosts).unwrap_or_default();
     let direct = NoProxy::from_string(&format!("{THIS_MACHINE},{excepted}"));
     let for_http = variable("HTTP_PROXY").map(|(name, url)| (name, Proxy::http(url)));
@@ -18,8 +18,7 @@ pub fn client() -> Result<ClientBuilder> {
     let mut client = Client::builder().no_proxy();
     for (name, proxy) in [for_http, for_https, for_all].into_iter().flatten() {
         // The cause would quote the URL, which may hold a password.
-        let proxy =
-            proxy.map_err(|_| ConfigError::new(name, "must look like http://host:port."))?;
+        let proxy = proxy.map_err(|_| ConfigError::new(name, SettingProblem::NotAProxy))?;
         client = client.proxy(proxy.no_proxy(direct.clone()));
     }
     Ok(client)

@@ -1,5 +1,7 @@
+use secrecy::ExposeSecret;
+
 use super::*;
-use crate::domain::Product;
+use crate::domain::{Lang, Localize, Product};
 
 const CLEAN: &str = r#"
 public_url = "https://pay.example.com/shop"
@@ -21,6 +23,7 @@ fn load(bytes: &[u8], env: &[(&str, &str)]) -> Result<Config> {
     let file = dir.path().join("daozhang.toml");
     std::fs::write(&file, bytes).unwrap();
     Config::load(&file, env.iter().map(|(name, value)| (name.to_string(), value.to_string())))
+        .map_err(|faulty| faulty.errors)
 }
 
 fn refusal(text: &str) -> String {
@@ -256,4 +259,45 @@ fn a_wrong_operator_or_robot_is_named_and_no_secret_is_quoted() {
         let refusal = refusal(&format!("{CLEAN}{section}"));
         assert!(refusal.contains(problem) && !refusal.contains("hidden"), "{refusal}");
     }
+}
+
+#[test]
+fn every_fault_is_reported_at_once_and_none_brings_others_with_it() {
+    let text = CLEAN
+        .replace("partner", "partnr")
+        .replace("query = true", "query = 'maybe'")
+        .replace("/shop", "/shop?x");
+    let more = "[shops.tea]\naccounts = ['old']\n[shops.tea.epay]\npid = 0\nkey = 'short'\nhosts = 'tea.example'\n\
+                [operators.ops]\nrole = 'admin'\nshops = ['tea']\n[[alerts]]\nkind = 'pager'\n";
+    let text = format!("retention_days = 0\n{text}{more}");
+
+    let errors = load(text.as_bytes(), &[("DAOZHANG_API_KEYS__7", "x")]).err().unwrap();
+
+    let mut settings = Vec::from_iter(errors.0.iter().map(|error| error.setting.as_str()));
+    settings.sort_unstable();
+    let expected = [
+        "DAOZHANG_API_KEYS__7",
+        "accounts.old.partnr",
+        "accounts.old.query",
+        "alerts[0].kind",
+        "alerts[0].url",
+        "operators.ops.password_hash",
+        "public_url",
+        "retention_days",
+        "shops.tea.epay.key",
+        "shops.tea.epay.pid",
+    ];
+    assert_eq!(settings, expected);
+    let chinese = errors.localize(Lang::Chinese);
+    assert!(
+        chinese.contains("\naccounts.old.partnr 不是配置项。是不是想写 partner？\n"),
+        "{chinese}"
+    );
+}
+
+#[test]
+fn a_config_without_accounts_has_that_one_fault() {
+    let text = format!("{}{BLOG}", CLEAN.split("[accounts").next().unwrap());
+
+    assert_eq!(refusal(&text), "accounts is missing. Add a section such as [accounts.main].");
 }

@@ -51,6 +51,7 @@ mod job;
 mod money;
 mod order;
 mod refund;
+mod site;
 mod trade;
 
 #[cfg(test)]
@@ -67,6 +68,7 @@ pub use self::error::conflict::Conflict;
 pub use self::error::failure::FailureReason;
 pub use self::error::field::{Field, FieldProblem, InvalidField};
 pub use self::error::gateway::GatewayError;
+pub use self::error::system::SystemError;
 pub use self::error::transport::TransportError;
 pub(crate) use self::i18n::localized;
 pub use self::i18n::{Lang, Locale, Localize, Punctuation, Quote, RedactableUrl};
@@ -81,11 +83,12 @@ pub use self::order::takings::{Figures, Takings};
 pub use self::order::values::{
     DEFAULT_EXPIRY, Expiry, MAX_URL_BYTES, PlainId, Price, ShortText, WebUrl,
 };
-pub use self::order::view::{EventBody, OrderView, RefundView, Site, StartedView, TradeView};
+pub use self::order::view::{EventBody, OrderView, RefundView, StartedView, TradeView};
 pub use self::order::{DEFAULT_SHOP, Order, Status, Terms};
 pub use self::refund::{
     OutsideRefund, Refund, RefundCallError, RefundOrigin, RefundStage, RefundStatus,
 };
+pub use self::site::Site;
 pub use self::trade::buyer::{Buyer, BuyerId, public_address};
 pub use self::trade::message::{
     Fields, KeptFields, Message, MessageContent, Observation, REPLY_TIME, RefundNews,

@@ -6,7 +6,7 @@ use serde_json::{Value, json};
 use url::Url;
 
 use super::{EpayError, Request};
-use crate::config::sections::epay::host_of;
+use crate::config::epay::host_of;
 use crate::domain::{
     DEFAULT_EXPIRY, EpayTerms, MAX_URL_BYTES, Metadata, Order, SignType, Site, Terms, id,
     public_address,

@@ -120,7 +120,7 @@ impl<T: Item> Batcher<T> {
                 pause = LONGEST_PAUSE.min(pause * 2);
             }
         };
-        timeout(DEADLINE, tries).await.unwrap_or(Err(store::Error::TimedOut.into()))
+        timeout(DEADLINE, tries).await.unwrap_or(Err(store::Error::timed_out().into()))
     }
 }
 

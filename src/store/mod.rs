@@ -12,11 +12,12 @@ mod robots;
 mod scope;
 mod sessions;
 
+use std::panic::Location;
 use std::sync::Arc;
 
+use sqlx::Postgres;
 use sqlx::postgres::PgArguments;
 use sqlx::query::Query;
-use sqlx::{PgConnection, Postgres};
 
 pub use self::anomalies::attention::{Attention, FailingWebhook};
 pub use self::anomalies::dismiss::{AnomalyGroup, Selection};
@@ -25,13 +26,16 @@ pub use self::anomalies::raise::NewAnomaly;
 pub use self::anomalies::unverified::UnverifiedMessage;
 pub use self::bills::reports::ReportFilter;
 pub use self::db::address::Address;
+use self::db::error::for_caller;
 pub use self::db::error::{Error, Result};
 pub use self::db::health::Gauges;
 use self::db::health::Readiness;
+use self::db::locks::Lock;
 pub use self::db::paging::{Cursor, Page};
 pub use self::db::pool::HOT_CONNECTIONS;
 use self::db::pool::{Db, Pool};
 pub use self::db::private;
+pub use self::db::problem::DatabaseProblem;
 pub use self::db::schema::{Examination, Schema};
 pub use self::db::stored::Stored;
 pub use self::events::attempts::Attempt;
@@ -52,7 +56,6 @@ pub use self::robots::{
 };
 pub use self::scope::Scope;
 pub use self::sessions::Sessions;
-use crate::domain::id;
 
 #[derive(Clone)]
 pub struct Store {
@@ -84,53 +87,35 @@ impl Store {
     }
 
     /// Runs one statement, and says how many rows it touched.
-    async fn execute(&self, statement: Query<'_, Postgres, PgArguments>) -> Result<u64> {
-        self.run(|mut db| async move { Ok(statement.execute(&mut *db).await?.rows_affected()) })
-            .await
+    #[track_caller]
+    fn execute(
+        &self,
+        statement: Query<'_, Postgres, PgArguments>,
+    ) -> impl Future<Output = Result<u64>> {
+        for_caller(
+            self.run(
+                |mut db| async move { Ok(statement.execute(&mut *db).await?.rows_affected()) },
+            ),
+        )
     }
 
     /// Lends a connection to `work` for a limited time.
-    async fn run<T, Work: Future<Output = Result<T>>>(
+    #[track_caller]
+    fn run<T, Work: Future<Output = Result<T>>>(
         &self,
         work: impl FnOnce(Db) -> Work,
-    ) -> Result<T> {
-        self.pool.lend(work).await
+    ) -> impl Future<Output = Result<T>> {
+        self.pool.lend(Location::caller(), work)
     }
 
     /// As [`Self::run`], for the batched writes that set the service's pace.
-    async fn run_hot<T, Work: Future<Output = Result<T>>>(
+    #[track_caller]
+    fn run_hot<T, Work: Future<Output = Result<T>>>(
         &self,
         work: impl FnOnce(Db) -> Work,
-    ) -> Result<T> {
-        self.hot_pool.lend(work).await
+    ) -> impl Future<Output = Result<T>> {
+        self.hot_pool.lend(Location::caller(), work)
     }
-}
-
-const LOCK_NAMESPACE: i32 = i32::from_be_bytes(*b"dzhg");
-
-/// Advisory locks, each held to the end of a transaction.
-#[derive(Clone, Copy)]
-enum Lock {
-    Feed = 1,
-    Anomalies = 2,
-    Number = 3,
-}
-
-impl Lock {
-    async fn take(self, db: &mut PgConnection) -> Result<()> {
-        lock(db, LOCK_NAMESPACE, self as i32).await
-    }
-
-    /// Each subject has a lock of this kind to itself, but for a chance collision.
-    async fn take_for(self, db: &mut PgConnection, subject: &[&str]) -> Result<()> {
-        let digest = u128::from_str_radix(&id::digest(subject.iter().copied()), 16);
-        lock(db, LOCK_NAMESPACE + self as i32, digest.unwrap_or_default() as i32).await
-    }
-}
-
-async fn lock(db: &mut PgConnection, namespace: i32, key: i32) -> Result<()> {
-    sqlx::query!("select from pg_advisory_xact_lock($1, $2)", namespace, key).execute(db).await?;
-    Ok(())
 }
 
 /// One column of a batch, for `unnest`.

@@ -1,31 +1,38 @@
 //! Outgoing HTTP. No redirect is followed, and no reply is read past a limit.
 
-use std::error::Error;
 use std::time::Duration;
 
 use reqwest::{Client, ClientBuilder, Response, Url, redirect};
 
-use crate::config::proxy;
-use crate::domain::TransportError;
+use super::failure::Resolver;
+pub use super::failure::describe;
+use crate::config::{ConfigError, SettingProblem, proxy};
 
 const CONNECT_TIMEOUT: Duration = Duration::from_secs(3);
 
 /// It is built once: loading the root certificates is slow.
-pub fn new() -> anyhow::Result<Client> {
-    Ok(finish(proxy::client()?)?)
+pub fn new() -> Result<Client, ConfigError> {
+    finish(proxy::client()?)
 }
 
 /// As [`new`], for a process that calls only itself.
-pub fn without_proxy() -> reqwest::Result<Client> {
+pub fn without_proxy() -> Result<Client, ConfigError> {
     finish(Client::builder().no_proxy())
 }
 
-fn finish(client: ClientBuilder) -> reqwest::Result<Client> {
+fn finish(client: ClientBuilder) -> Result<Client, ConfigError> {
     client
         .user_agent(concat!("daozhang/", env!("CARGO_PKG_VERSION")))
         .connect_timeout(CONNECT_TIMEOUT)
         .redirect(redirect::Policy::none())
+        .dns_resolver(Resolver)
         .build()
+        .map_err(|error| {
+            ConfigError::new(
+                "HTTPS",
+                SettingProblem::NoHttpClient { why: describe(error).to_string() },
+            )
+        })
 }
 
 /// The start of a reply's body.
@@ -44,25 +51,6 @@ pub async fn read(mut response: Response, max_bytes: usize) -> reqwest::Result<B
         }
     }
     Ok(Body { bytes, is_whole: true })
-}
-
-/// The root cause of a failed request, without the URL, which holds signatures or secrets.
-pub fn describe(error: reqwest::Error) -> TransportError {
-    if error.is_timeout() {
-        return TransportError::TimedOut;
-    }
-    let error = error.without_url();
-    let causes = std::iter::successors(Some(&error as &dyn Error), |&error| error.source());
-    let why = causes.last().map(ToString::to_string).unwrap_or_default();
-    if why.contains("refused") {
-        TransportError::ConnectionRefused { why }
-    } else if why.contains("lookup address") {
-        TransportError::UnknownHost { why }
-    } else if why.contains("certificate") {
-        TransportError::Certificate { why }
-    } else {
-        TransportError::Network { why }
-    }
 }
 
 /// A URL without the parts that may be secret.

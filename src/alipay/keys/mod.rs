@@ -1,6 +1,4 @@
 //! RSA keys as merchants have them: PEM, DER or bare base64, PKCS#1 or PKCS#8, whatever the label says.
-//!
-//! Errors continue a sentence that starts with the name of the setting.
 
 mod misplaced;
 
@@ -15,7 +13,7 @@ use rsa::traits::PublicKeyParts;
 use rsa::{PrivateKey, PublicKey};
 
 pub use self::misplaced::mismatch;
-use crate::config::{self, KeyFile};
+use crate::config::{ConfigError, KeyFile, KeyKind, KeyProblem};
 
 const MIN_KEY_BYTES: usize = 1024 / 8;
 const BASE64: GeneralPurpose = GeneralPurpose::new(
@@ -64,32 +62,32 @@ fn public_from(der: &[u8]) -> Option<PublicKey> {
     key.filter(|key| key.size() >= MIN_KEY_BYTES)
 }
 
-pub fn private_key(text: &str) -> Result<PrivateKey, String> {
-    only(every(text, private_from, "an RSA private key")?)
+pub fn private_key(text: &str) -> Result<PrivateKey, KeyProblem> {
+    only(every(text, private_from, KeyKind::PrivateKey)?)
 }
 
-pub fn public_key(text: &str) -> Result<PublicKey, String> {
+pub fn public_key(text: &str) -> Result<PublicKey, KeyProblem> {
     only(public_keys(text)?)
 }
 
 /// At least one. There are two while Alipay's key is being replaced.
-pub fn public_keys(text: &str) -> Result<Vec<PublicKey>, String> {
-    every(text, public_from, "an RSA public key")
+pub fn public_keys(text: &str) -> Result<Vec<PublicKey>, KeyProblem> {
+    every(text, public_from, KeyKind::PublicKey)
 }
 
 fn every<Key>(
     text: &str,
     read: fn(&[u8]) -> Option<Key>,
-    wanted: &str,
-) -> Result<Vec<Key>, String> {
+    wanted: KeyKind,
+) -> Result<Vec<Key>, KeyProblem> {
     let keys: Vec<Key> = blocks(text).iter().filter_map(|der| read(der)).collect();
     if keys.is_empty() { Err(mismatch(text, wanted)) } else { Ok(keys) }
 }
 
-fn only<Key: PartialEq>(mut keys: Vec<Key>) -> Result<Key, String> {
+fn only<Key: PartialEq>(mut keys: Vec<Key>) -> Result<Key, KeyProblem> {
     keys.dedup();
     let key = keys.pop().filter(|_| keys.is_empty());
-    key.ok_or_else(|| "holds several keys. This setting takes one.".to_owned())
+    key.ok_or(KeyProblem::SeveralKeys)
 }
 
 /// A new private key, as PKCS#8 PEM.
@@ -101,21 +99,17 @@ pub fn public_pem(key: &PrivateKey) -> anyhow::Result<String> {
     Ok(key.as_public_key().to_public_key_pem(LineEnding::LF)?)
 }
 
-/// Refuses the commonest slip of all: the merchant's own public key in the place of Alipay's.
-pub fn ensure_alipays(file: &KeyFile, key: &PublicKey, own: &PrivateKey) -> config::Result<()> {
-    if key == own.as_public_key() {
-        return Err(file.error(
-            "holds your own public key. Use the \"支付宝公钥\" from Alipay's console, not the \
-             \"应用公钥\" or \"商户公钥\" that you uploaded there. Your own certificate belongs in \
-             app_cert_file.",
-        ));
+/// Refuses the commonest slip of all: the merchant's own public key in the place of Alipay's. `own`
+/// is `None` if the private key has a fault itself.
+pub fn ensure_alipays(
+    file: &KeyFile,
+    key: &PublicKey,
+    own: Option<&PrivateKey>,
+) -> Result<(), ConfigError> {
+    match own.is_some_and(|own| key == own.as_public_key()) {
+        true => Err(file.error(KeyProblem::OwnPublicKey)),
+        false => Ok(()),
     }
-    Ok(())
-}
-
-pub fn load_alipay_key(file: &KeyFile, own: &PrivateKey) -> config::Result<PublicKey> {
-    let key = file.load(public_key)?;
-    ensure_alipays(file, &key, own).map(|()| key)
 }
 
 #[cfg(test)]
@@ -155,13 +149,17 @@ mod tests {
         for der in [key.to_pkcs1_der().unwrap(), key.to_pkcs8_der().unwrap()] {
             for text in saved_forms(der.as_bytes()) {
                 assert_eq!(private_key(&text).as_ref(), Ok(&key));
-                assert!(public_key(&text).unwrap_err().starts_with("holds a private key"));
+                assert!(
+                    public_key(&text).unwrap_err().to_string().starts_with("holds a private key")
+                );
             }
         }
         for der in [public.to_pkcs1_der().unwrap(), public.to_public_key_der().unwrap()] {
             for text in saved_forms(der.as_bytes()) {
                 assert_eq!(public_key(&text).as_ref(), Ok(&public));
-                assert!(private_key(&text).unwrap_err().starts_with("holds a public key"));
+                assert!(
+                    private_key(&text).unwrap_err().to_string().starts_with("holds a public key")
+                );
             }
         }
     }

@@ -1,6 +1,4 @@
 //! Certificates, and the serial digests by which requests name them.
-//!
-//! Errors continue a sentence that starts with the name of the setting.
 
 use md5::{Digest, Md5};
 use rsa::PublicKey;
@@ -9,6 +7,7 @@ use x509_parser::objects::{oid_registry, oid2abbrev};
 use x509_parser::prelude::{FromDer, X509Certificate};
 
 use crate::alipay::keys;
+use crate::config::{KeyKind, KeyProblem};
 use crate::domain::Timestamp;
 
 /// The signature algorithms of PKCS#1.
@@ -21,15 +20,15 @@ pub struct Certificate {
 }
 
 /// Alipay's file can hold a chain, which its own certificate leads. A key may stand beside them.
-pub fn first(text: &str) -> Result<Certificate, String> {
+pub fn first(text: &str) -> Result<Certificate, KeyProblem> {
     let blocks = keys::blocks(text);
     let parsed = blocks.iter().find_map(|der| X509Certificate::from_der(der).ok());
-    let (_, certificate) = parsed.ok_or_else(|| keys::mismatch(text, "a certificate"))?;
+    let (_, certificate) = parsed.ok_or_else(|| keys::mismatch(text, KeyKind::Certificate))?;
     read(&certificate)
 }
 
 /// The first, and any later one that has issued none: an old and a new chain may share a file.
-pub fn leaves(text: &str) -> Result<Vec<Certificate>, String> {
+pub fn leaves(text: &str) -> Result<Vec<Certificate>, KeyProblem> {
     let blocks = keys::blocks(text);
     let all: Vec<_> =
         blocks.iter().filter_map(|der| Some(X509Certificate::from_der(der).ok()?.1)).collect();
@@ -39,22 +38,19 @@ pub fn leaves(text: &str) -> Result<Vec<Certificate>, String> {
     [first(text)].into_iter().chain(all.iter().skip(1).filter(is_leaf).map(read)).collect()
 }
 
-fn read(certificate: &X509Certificate) -> Result<Certificate, String> {
+fn read(certificate: &X509Certificate) -> Result<Certificate, KeyProblem> {
     let key = PublicKey::from_public_key_der(certificate.public_key().raw);
     Ok(Certificate {
-        key: key.map_err(|_| {
-            "starts with a certificate that is not RSA. Is it the root certificate, which belongs \
-             in alipay_root_cert_file? If it is SM2 (国密), choose RSA2 in Alipay's console."
-        })?,
+        key: key.map_err(|_| KeyProblem::CertificateNotRsa)?,
         serial_digest: serial_digest(certificate)?,
         not_after: certificate.validity().not_after.to_datetime(),
     })
 }
 
 /// The digests of the bundle's RSA roots, joined. Its SM2 and ECDSA roots are left out.
-pub fn root_digest(text: &str) -> Result<String, String> {
+pub fn root_digest(text: &str) -> Result<String, KeyProblem> {
     let (blocks, mut digests, mut has_root) = (keys::blocks(text), Vec::new(), false);
-    let damaged = || keys::mismatch(text, "Alipay's root certificates (支付宝根证书)");
+    let damaged = || keys::mismatch(text, KeyKind::RootCertificates);
     if blocks.len() < text.matches("--BEGIN").count() {
         return Err(damaged());
     }
@@ -69,7 +65,7 @@ pub fn root_digest(text: &str) -> Result<String, String> {
 }
 
 /// The MD5 of the issuer, written backwards from its DER order, and the serial in decimal.
-fn serial_digest(certificate: &X509Certificate) -> Result<String, String> {
+fn serial_digest(certificate: &X509Certificate) -> Result<String, KeyProblem> {
     let parts = certificate.issuer().iter_attributes().map(|part| {
         Some(format!(
             "{}={}",
@@ -78,7 +74,7 @@ fn serial_digest(certificate: &X509Certificate) -> Result<String, String> {
         ))
     });
     let mut parts: Vec<String> =
-        parts.collect::<Option<_>>().ok_or("has an issuer that cannot be read.")?;
+        parts.collect::<Option<_>>().ok_or(KeyProblem::UnreadableIssuer)?;
     parts.reverse();
     Ok(hex::encode(Md5::digest(format!("{}{}", parts.join(","), certificate.serial))))
 }

@@ -13,19 +13,17 @@ use time::Duration;
 
 use super::certs::{self, Certificate};
 use crate::alipay::{CallError, keys};
-use crate::config::{self, KeyFile, OpenApiConfig, Trust};
+use crate::config::{self, ConfigError, ConfigErrors, KeyFile, KeyProblem, OpenApiConfig, Trust};
 use crate::domain::{Alert, AlertCode, AnomalyCause, Timestamp, clock};
 
 const WARN_BEFORE_EXPIRY: Duration = Duration::days(30);
-const TOO_SHORT: &str =
-    "is not an RSA2 key, which has at least 2048 bits. The WAP gateway's keys do not work here.";
 
 pub struct Signer(RsaKeyPair);
 
 impl Signer {
-    pub fn new(key: &PrivateKey) -> Result<Self, &'static str> {
-        let der = key.to_pkcs8_der().map_err(|_| TOO_SHORT)?;
-        RsaKeyPair::from_pkcs8(der.as_bytes()).map(Self).map_err(|_| TOO_SHORT)
+    pub fn new(key: &PrivateKey) -> Result<Self, KeyProblem> {
+        let der = key.to_pkcs8_der().map_err(|_| KeyProblem::TooShort)?;
+        RsaKeyPair::from_pkcs8(der.as_bytes()).map(Self).map_err(|_| KeyProblem::TooShort)
     }
 
     pub fn sign(&self, text: &[u8]) -> Result<String, CallError> {
@@ -41,10 +39,14 @@ pub struct Verifier {
 }
 
 impl Verifier {
-    pub fn new(key: &PublicKey) -> Result<Self, &'static str> {
-        let der = key.to_pkcs1_der().ok().filter(|_| key.size() >= 2048 / 8).ok_or(TOO_SHORT)?;
-        let parsed =
-            ParsedPublicKey::new(&RSA_PKCS1_2048_8192_SHA256, der).map_err(|_| TOO_SHORT)?;
+    pub fn new(key: &PublicKey) -> Result<Self, KeyProblem> {
+        let der = key
+            .to_pkcs1_der()
+            .ok()
+            .filter(|_| key.size() >= 2048 / 8)
+            .ok_or(KeyProblem::TooShort)?;
+        let parsed = ParsedPublicKey::new(&RSA_PKCS1_2048_8192_SHA256, der)
+            .map_err(|_| KeyProblem::TooShort)?;
         Ok(Self { key: key.clone(), parsed })
     }
 
@@ -64,44 +66,46 @@ pub struct Keyring {
 }
 
 impl Keyring {
+    /// Reports the faults of all its files at once.
     pub fn load(config: &OpenApiConfig) -> config::Result<Self> {
-        let own = config.private_key.load(keys::private_key)?;
-        let signer = Signer::new(&own).map_err(|problem| config.private_key.error(problem))?;
-        let mut ring = Self { signer, alipay: vec![], serials: vec![], certificates: vec![] };
+        let mut errors = ConfigErrors::default();
+        let own = errors.collect(config.private_key.load(keys::private_key));
+        let signer = own.as_ref().and_then(|own| {
+            errors.collect(Signer::new(own).map_err(|problem| config.private_key.error(problem)))
+        });
+        let mut alipay_keys = Vec::new();
+        let mut serials = Vec::new();
+        let mut certificates = Vec::new();
         match &config.trust {
             Trust::Keys(files) => {
                 for file in files {
-                    for key in file.load(keys::public_keys)? {
-                        ring.trust(file, &key, &own)?;
-                    }
+                    let loaded = errors.collect(file.load(keys::public_keys)).unwrap_or_default();
+                    alipay_keys.extend(loaded.into_iter().map(|key| (file, key)));
                 }
             }
             Trust::Certificates { app, alipay, root } => {
-                let certificate = app.load(certs::first)?;
-                if certificate.key != *own.as_public_key() {
-                    return Err(app.error(
-                        "does not match private_key_file. Use the \"应用公钥证书\" that Alipay \
-                         issued for that very key. Alipay's own certificate belongs in alipay_cert_file.",
-                    ));
+                if let Some(certificate) = errors.collect(own_certificate(app, own.as_ref())) {
+                    serials.push(("app_cert_sn", certificate.serial_digest.clone()));
+                    certificates.push((app.clone(), certificate));
                 }
-                ring.serials.push(("app_cert_sn", certificate.serial_digest.clone()));
-                ring.serials.push(("alipay_root_cert_sn", root.load(certs::root_digest)?));
-                ring.certificates.push((app.clone(), certificate));
+                let roots = errors.collect(root.load(certs::root_digest));
+                serials.extend(roots.map(|digest| ("alipay_root_cert_sn", digest)));
                 for file in alipay {
-                    for certificate in file.load(certs::leaves)? {
-                        ring.trust(file, &certificate.key, &own)?;
-                        ring.certificates.push((file.clone(), certificate));
+                    for certificate in errors.collect(file.load(certs::leaves)).unwrap_or_default()
+                    {
+                        alipay_keys.push((file, certificate.key.clone()));
+                        certificates.push((file.clone(), certificate));
                     }
                 }
             }
         }
-        Ok(ring)
-    }
-
-    fn trust(&mut self, file: &KeyFile, key: &PublicKey, own: &PrivateKey) -> config::Result<()> {
-        keys::ensure_alipays(file, key, own)?;
-        self.alipay.push(Verifier::new(key).map_err(|problem| file.error(problem))?);
-        Ok(())
+        let verifier = |(file, key): (&KeyFile, PublicKey)| {
+            keys::ensure_alipays(file, &key, own.as_ref())?;
+            Verifier::new(&key).map_err(|problem| file.error(problem))
+        };
+        let alipay =
+            alipay_keys.into_iter().filter_map(|it| errors.collect(verifier(it))).collect();
+        errors.finish(signer.map(|signer| Self { signer, alipay, serials, certificates }))
     }
 
     pub fn verifies(&self, text: &[u8], signature: &[u8]) -> bool {
@@ -130,5 +134,13 @@ impl Keyring {
             AlertCode::CertificateExpiring.about(&subject, cause)
         };
         expiring.map(warn).collect()
+    }
+}
+
+fn own_certificate(file: &KeyFile, own: Option<&PrivateKey>) -> Result<Certificate, ConfigError> {
+    let certificate = file.load(certs::first)?;
+    match own.is_none_or(|own| certificate.key == *own.as_public_key()) {
+        true => Ok(certificate),
+        false => Err(file.error(KeyProblem::OtherKeysCertificate)),
     }
 }

@@ -25,7 +25,7 @@ pub use self::token::{AUTH_SERVICE, TOKEN_SERVICE};
 use super::transport::{self, Reply};
 use super::{CallError, TradeKey, Unverified, keys};
 use crate::alipay::message::verified::Verified;
-use crate::config::{self, AccountConfig, WapConfig, WapSigning};
+use crate::config::{self, AccountConfig, ConfigErrors, KeyFile, WapConfig, WapSigning};
 use crate::domain::{
     Fields, Order, Payee, Rejection, Site, Source, Timestamp, TradeFacts, TransportError, id,
 };
@@ -73,10 +73,16 @@ impl Wap {
                 (Keyring::Md5(key.clone()), config.query.then(|| Keyring::Md5(key.clone())))
             }
             WapSigning::Rsa { private_key, alipay_key, mapi_key } => {
-                let own = private_key.load(keys::private_key)?;
-                let paired =
-                    |file| keys::load_alipay_key(file, &own).map(|peer| Keyring::rsa(&own, peer));
-                (paired(alipay_key)?, mapi_key.as_ref().map(paired).transpose()?)
+                let mut errors = ConfigErrors::default();
+                let own = errors.collect(private_key.load(keys::private_key));
+                let mut paired_with = |file: &KeyFile| {
+                    let peer = errors.collect(file.load(keys::public_key))?;
+                    errors.collect(keys::ensure_alipays(file, &peer, own.as_ref()))?;
+                    Some(Keyring::rsa(own.as_ref()?, peer))
+                };
+                let wap_keys = paired_with(alipay_key);
+                let mapi_keys = mapi_key.as_ref().and_then(paired_with);
+                (errors.finish(wap_keys)?, mapi_keys)
             }
         };
         let merchant = Merchant {

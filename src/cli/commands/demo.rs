@@ -3,35 +3,67 @@
 use std::net::SocketAddr;
 use std::path::{Path, PathBuf};
 
-use anyhow::Result;
-
 use standardwebhooks::Webhook;
 
-use super::sandbox::DEFAULT_SPEED;
-use crate::cli::process;
+use super::sandbox::{self, DEFAULT_SPEED};
+use crate::cli::error::{CommandError, Result};
+use crate::cli::language::text;
+use crate::cli::process::{self, say};
 use crate::cli::service::Service;
-use crate::config::{self, Config, LogFormat, password, text};
+use crate::config::{self, Config, LogFormat, password};
 use crate::demo::{CardShop, Shop};
 use crate::domain::id;
+use crate::domain::localized;
 use crate::jobs::alerts::Alerts;
-use crate::sandbox::Sandbox;
 use crate::wire::client;
 
 const EPAY_PID: u32 = 1001;
 
+localized! {
+    enum Help {
+        Listen =>
+            "监听的地址和端口。用 0.0.0.0:8080 可以让同一网络中的手机访问",
+            "Use 0.0.0.0:8080 to let a phone on your network in";
+        DataDir => "存放数据库和密钥的目录", "Where the database and the keys are kept";
+        Protocol => "示例商店使用哪个支付宝账户", "The account that the shop's orders go to";
+        PublicUrl =>
+            "浏览器访问本服务的地址（与监听的地址不同时才需要）",
+            "The address that browsers use, if it is not the one listened on";
+    }
+}
+
+localized! {
+    enum Output {
+        Running =>
+            "演示已经启动。支付宝是模拟的，不会产生真实的扣款。\n",
+            "The demo is running. Alipay is simulated, and no real money moves.\n";
+        Shop { url: String } => "  示例商店    {url}/", "  Shop      {url}/";
+        EpayShop { url: String, pid: u32, key: String } =>
+            "  易支付商店  {url}/cards   商户 ID {pid}，密钥 {key}",
+            "  EPay shop {url}/cards   pid {pid}, key {key}";
+        Console { url: String, password: String } =>
+            "  控制台      {url}/console   密码 {password}",
+            "  Console   {url}/console   password {password}";
+        ApiKey { key: String } => "  API 密钥    {key}", "  API key   {key}";
+        Settings { file: PathBuf } => "  配置文件    {file}\n", "  Settings  {file}\n";
+        LoopbackOnly =>
+            "想用手机付款的话，启动时请加上 --listen 0.0.0.0:8080。按 Ctrl-C 停止。",
+            "To pay from a phone, start it with --listen 0.0.0.0:8080. Ctrl-C stops it.";
+        Scan { picture: String } =>
+            "{picture}\n请用同一网络中的手机扫码。按 Ctrl-C 停止。",
+            "{picture}\nScan this with a phone on the same network. Ctrl-C stops it.";
+    }
+}
+
 #[derive(clap::Args)]
 pub struct Options {
-    /// Use 0.0.0.0:8080 to let a phone on your network in
-    #[arg(long, value_name = "ADDR", default_value = "127.0.0.1:8080")]
+    #[arg(long, value_name = "ADDR", default_value = "127.0.0.1:8080", help = text(Help::Listen))]
     listen: SocketAddr,
-    /// Where the database and the keys are kept
-    #[arg(long, value_name = "DIR", default_value = "daozhang-data/demo")]
+    #[arg(long, value_name = "DIR", default_value = "daozhang-data/demo", help = text(Help::DataDir))]
     data_dir: PathBuf,
-    /// The account that the shop's orders go to
-    #[arg(long, default_value = "wap-rsa", value_parser = ["wap-md5", "wap-rsa", "openapi"])]
+    #[arg(long, default_value = "wap-rsa", value_parser = ["wap-md5", "wap-rsa", "openapi"], help = text(Help::Protocol))]
     protocol: String,
-    /// The address that browsers use, if it is not the one listened on
-    #[arg(long, value_name = "URL")]
+    #[arg(long, value_name = "URL", help = text(Help::PublicUrl))]
     public_url: Option<String>,
 }
 
@@ -41,17 +73,18 @@ pub async fn run(options: Options) -> Result<()> {
     let listener = process::listen(options.listen)?;
     let address = listener.local_addr()?;
     let public_url = options.public_url.unwrap_or_else(|| process::network_url(address));
-    let (url, local_url) = (public_url.trim_end_matches('/'), process::local_url(address));
+    let url = public_url.trim_end_matches('/');
+    let local_url = process::local_url(address);
 
     let http = client::without_proxy()?;
     let sandbox =
-        Sandbox::open(&options.data_dir.join("sandbox"), url, DEFAULT_SPEED, http.clone())?;
+        sandbox::open(&options.data_dir.join("sandbox"), url, DEFAULT_SPEED, http.clone())?;
     let api_key = kept_secret(&options.data_dir.join("api.key"), id::random_hex)?;
     let epay_key = kept_secret(&options.data_dir.join("epay.key"), id::random_hex)?;
     let console_password =
         kept_secret(&options.data_dir.join("console.password"), password::generate)?;
-    let (password_hash, webhook_secret) =
-        (password::hash(&console_password)?, config::webhook_secret());
+    let password_hash = password::hash(&console_password)?;
+    let webhook_secret = config::webhook_secret();
     let file = options.data_dir.join("demo.toml");
     let settings = format!(
         "# Written anew each time the demo starts.\n\
@@ -70,21 +103,21 @@ pub async fn run(options: Options) -> Result<()> {
         toml::Value::from(vec![url, &local_url]),
         sandbox.accounts_toml(),
     );
-    text::write_private(&file, &settings)?;
+    config::text::write_private(&file, &settings)?;
 
     // The rest of the environment may be meant for production, DATABASE_URL above all.
     let env = config::environment().filter(|(name, _)| name.starts_with("DAOZHANG_POSTGRES_"));
-    let config = Config::load(&file, env)?;
+    let config = Config::load(&file, env).map_err(|faulty| faulty.errors)?;
     let starting = Service::start(&config, http.clone());
     let Some(service) = stop.run_until_cancelled(starting).await.transpose()? else {
         return Ok(());
     };
-    say!("The demo is running. Alipay is simulated, and no real money moves.\n");
-    say!("  Shop      {url}/");
-    say!("  EPay shop {url}/cards   pid {EPAY_PID}, key {epay_key}");
-    say!("  Console   {url}/console   password {console_password}");
-    say!("  API key   {api_key}");
-    say!("  Settings  {}\n", file.display());
+    say(Output::Running);
+    say(Output::Shop { url: url.into() });
+    say(Output::EpayShop { url: url.into(), pid: EPAY_PID, key: epay_key.clone() });
+    say(Output::Console { url: url.into(), password: console_password });
+    say(Output::ApiKey { key: api_key.clone() });
+    say(Output::Settings { file });
     invite_phone(address, url)?;
 
     let cards = CardShop {
@@ -98,7 +131,7 @@ pub async fn run(options: Options) -> Result<()> {
         url: url.to_owned(),
         service_url: local_url,
         api_key,
-        webhook_key: Webhook::new(&webhook_secret)?,
+        webhook_key: Webhook::new(&webhook_secret).map_err(CommandError::unexpected)?,
         http,
         fulfilled: Default::default(),
     };
@@ -111,20 +144,15 @@ pub async fn run(options: Options) -> Result<()> {
 /// A random secret that stays the same from one run to the next.
 fn kept_secret(file: &Path, make: fn() -> String) -> Result<String> {
     if !file.exists() {
-        text::write_private(file, &make())?;
+        config::text::write_private(file, &make())?;
     }
     Ok(std::fs::read_to_string(file)?.trim().to_owned())
 }
 
 fn invite_phone(address: SocketAddr, url: &str) -> Result<()> {
-    if address.ip().is_loopback() {
-        say!("To pay from a phone, start it with --listen 0.0.0.0:8080. Ctrl-C stops it.");
-        return Ok(());
-    }
-
-    say!(
-        "{}\nScan this with a phone on the same network. Ctrl-C stops it.",
-        process::qr_picture(url)?
-    );
+    say(match address.ip().is_loopback() {
+        true => Output::LoopbackOnly,
+        false => Output::Scan { picture: process::qr_picture(url)? },
+    });
     Ok(())
 }

@@ -4,45 +4,77 @@ use std::fs::File;
 use std::io::{IsTerminal, Read};
 use std::path::PathBuf;
 
-use anyhow::{Context, Result, ensure};
-
 use crate::alipay::explain;
-use crate::cli::ConfigFile;
-use crate::cli::service::load_accounts;
+use crate::cli::config_file::{ConfigFile, account_name, load_accounts};
+use crate::cli::error::{CommandError, Result};
+use crate::cli::language::text;
+use crate::cli::process::{remark, say};
+use crate::domain::AnomalyCause;
+use crate::domain::localized;
+use crate::payments;
 use crate::wire::client;
 
 const MAX_BYTES: u64 = 64 * 1024;
+
+localized! {
+    enum Help {
+        Account => "这条消息本应发给哪个账户", "The account that the message was meant for";
+        File =>
+            "通知的请求体、同步返回的链接，或支付宝的答复。不指定时从标准输入读取",
+            "A notification's body, a return URL or a reply. Default: standard input";
+    }
+}
+
+localized! {
+    enum Output {
+        Paste =>
+            "请粘贴消息，然后按回车和 Ctrl-D。很长的消息最好存成文件。",
+            "Paste the message, then press Enter and Ctrl-D. A long one is safer in a file.";
+        Kind { kind: explain::Kind } => "消息类型：{kind}", "Message: {kind}";
+        SignedText { content: String } => "被签名的内容：\n{content}", "Signed text:\n{content}";
+        Verifies { account: String } =>
+            "\n用账户 {account} 验签通过。",
+            "\nIt verifies for account {account}.";
+        DoesNotVerify { account: String } =>
+            "\n用账户 {account} 验签不通过。",
+            "\nIt does not verify for account {account}.";
+        Rejected { cause: Box<AnomalyCause> } =>
+            "尽管如此，它仍然不会入账。{cause}",
+            "It would be rejected all the same. {cause}";
+    }
+}
 
 #[derive(clap::Args)]
 pub struct Options {
     #[command(flatten)]
     config: ConfigFile,
-    /// The account that the message was meant for
-    #[arg(long, value_name = "NAME")]
+    #[arg(long, value_name = "NAME", help = text(Help::Account))]
     account: String,
-    /// A notification's body, a return URL or a reply. Default: standard input
+    #[arg(help = text(Help::File))]
     file: Option<PathBuf>,
 }
 
 /// Says whether the message verifies.
 pub fn run(options: &Options) -> Result<bool> {
     let config = options.config.load()?;
-    let name = crate::cli::account_name(&config, &options.account)?;
-    let accounts = load_accounts(&config, &client::new()?)?;
-    let account = accounts.get(&name).context("no such account")?;
+    let name = account_name(&config, &options.account)?;
+    let accounts = load_accounts(&config.accounts, &client::new()?)?;
+    let account = accounts.get(&name).ok_or(payments::Error::NotFound("account"))?;
     let diagnosis = explain::explain(account, accounts.values(), &read(options)?);
 
-    say!("Message: {}", diagnosis.kind);
-    if let Some(text) = &diagnosis.signed_text {
-        say!("Signed text:\n{text}");
+    say(Output::Kind { kind: diagnosis.kind });
+    if let Some(content) = diagnosis.signed_text {
+        say(Output::SignedText { content });
     }
     let verifies = diagnosis.causes.is_empty();
-    say!("\nIt {} for account {name}.", if verifies { "verifies" } else { "does not verify" });
-    for cause in &diagnosis.causes {
-        say!("{}", cause);
+    if verifies {
+        say(Output::Verifies { account: name });
+    } else {
+        say(Output::DoesNotVerify { account: name });
     }
-    if let Some(rejection) = &diagnosis.rejection {
-        say!("It would be rejected all the same. {rejection}");
+    diagnosis.causes.into_iter().for_each(say);
+    if let Some(cause) = diagnosis.rejection {
+        say(Output::Rejected { cause: cause.into() });
     }
     Ok(verifies)
 }
@@ -50,19 +82,19 @@ pub fn run(options: &Options) -> Result<bool> {
 fn read(options: &Options) -> Result<Vec<u8>> {
     let source: Box<dyn Read> = match options.file.as_ref().filter(|path| path.as_os_str() != "-") {
         Some(path) => {
-            Box::new(File::open(path).with_context(|| format!("cannot open {}", path.display()))?)
+            Box::new(File::open(path).map_err(|error| CommandError::cannot_open(path, error))?)
         }
         None => {
             if std::io::stdin().is_terminal() {
-                eprintln!(
-                    "Paste the message, then press Enter and Ctrl-D. A long one is safer in a file."
-                );
+                remark(Output::Paste);
             }
             Box::new(std::io::stdin())
         }
     };
     let mut bytes = Vec::new();
     source.take(MAX_BYTES + 1).read_to_end(&mut bytes)?;
-    ensure!(bytes.len() as u64 <= MAX_BYTES, "the message is larger than 64 KiB");
+    if bytes.len() as u64 > MAX_BYTES {
+        return Err(CommandError::MessageTooLarge);
+    }
     Ok(bytes)
 }

@@ -2,8 +2,7 @@
 
 use std::time::Duration;
 
-use anyhow::{Result, ensure};
-
+use crate::cli::error::{CommandError, Result};
 use crate::cli::process;
 use crate::config::Config;
 use crate::wire::client;
@@ -12,12 +11,17 @@ const TIMEOUT: Duration = Duration::from_secs(5);
 
 /// Says whether the service is ready, and prints why if it is not.
 pub async fn run(config: &Config) -> bool {
-    ask(config).await.inspect_err(|error| eprintln!("{error:#}")).is_ok()
+    ask(config).await.map_err(process::remark).is_ok()
 }
 
 async fn ask(config: &Config) -> Result<()> {
     let url = format!("{}/readyz", process::local_url(config.listen));
-    let status = client::without_proxy()?.get(url).timeout(TIMEOUT).send().await?.status();
-    ensure!(status.is_success(), "/readyz answers {status}");
-    Ok(())
+    let reply = client::without_proxy()?.get(&url).timeout(TIMEOUT).send().await;
+    match reply
+        .map_err(|error| CommandError::NoAnswer { url, why: client::describe(error) })?
+        .status()
+    {
+        status if status.is_success() => Ok(()),
+        status => Err(CommandError::Unready { status: status.to_string() }),
+    }
 }

@@ -2,21 +2,29 @@
 
 use std::time::Duration;
 
-use anyhow::{Context, Result};
 use axum::Router;
 use reqwest::Client;
 
-use crate::cli::process;
+use crate::cli::error::{CommandError, Result};
+use crate::cli::process::{self, say};
 use crate::cli::service::{Service, open_store};
 use crate::config::Config;
-use crate::domain::clock;
+use crate::domain::{clock, localized};
 use crate::http::monitoring::metrics;
 use crate::http::server;
 use crate::jobs::alerts::Alerts;
-use crate::store;
 use crate::wire::client;
 
 const LONGEST_PAUSE_SECONDS: u64 = 30;
+
+localized! {
+    enum Output {
+        Recounted =>
+            "控制台的统计数字与订单对不上，已经重新统计。",
+            "The console's figures differed from the orders, and have been counted again.";
+        UpToDate => "数据库已经是最新的。", "The database is up to date.";
+    }
+}
 
 pub async fn run(config: Config) -> Result<()> {
     process::start_logging(config.log_format);
@@ -28,7 +36,8 @@ pub async fn run(config: Config) -> Result<()> {
         return Ok(());
     };
     if let Some(address) = config.metrics_listen {
-        let router = metrics::router(service.payments.payments())?;
+        let router =
+            metrics::router(service.payments.payments()).map_err(CommandError::unexpected)?;
         tokio::spawn(server::serve(process::listen(address)?, router, stop.clone()));
     }
     let listener = process::listen(config.listen)?;
@@ -40,14 +49,12 @@ pub async fn run(config: Config) -> Result<()> {
 /// Where there are robots, it waits for a database that is down or read-only. A process that exited
 /// would tell no one, or do so each time that it was started again.
 async fn start(config: &Config, http: &Client, alerts: &mut Alerts) -> Result<Service> {
-    let is_unreachable =
-        |error: &anyhow::Error| matches!(error.downcast_ref(), Some(store::Error::Unreachable(_)));
     let mut pause_seconds = 0;
     loop {
         let tested_at = clock::now();
         match Service::start(config, http.clone()).await {
-            Err(error) if is_unreachable(&error) && !config.robots.is_empty() => {
-                tracing::error!("{error:#}. Trying again")
+            Err(error) if error.is_database_unreachable() && !config.robots.is_empty() => {
+                tracing::error!("{error}. Trying again")
             }
             started => return started,
         }
@@ -60,10 +67,13 @@ async fn start(config: &Config, http: &Client, alerts: &mut Alerts) -> Result<Se
 pub async fn migrate(config: &Config) -> Result<()> {
     process::show_progress();
     let (store, _postgres) = open_store(config, config.database_connections).await?;
-    store.migrate().await.context("cannot migrate the database")?;
+    store
+        .migrate()
+        .await
+        .map_err(|error| CommandError::CannotMigrate { why: error.problem().into() })?;
     if store.recount_takings().await? {
-        say!("The console's figures differed from the orders, and have been counted again.");
+        say(Output::Recounted);
     }
-    say!("The database is up to date.");
+    say(Output::UpToDate);
     Ok(())
 }

@@ -3,37 +3,76 @@
 use std::fs::File;
 use std::io::{Seek, SeekFrom, Write};
 use std::os::unix::fs::PermissionsExt;
-use std::path::Path;
+use std::path::{Path, PathBuf};
 
-use anyhow::{Context, Result, anyhow, bail, ensure};
 use askama::Template;
 
-use crate::cli::ConfigFile;
-use crate::config::sections::{epay, shop};
-use crate::config::{self, Config, Shop, text};
+use crate::cli::config_file::ConfigFile;
+use crate::cli::error::{CommandError, Result};
+use crate::cli::language;
+use crate::cli::language::text;
+use crate::cli::process::{remark, say};
+use crate::config::text::{decode, encode_like, read_bytes};
+use crate::config::{self, Config, ConfigError, Shop, epay, shop};
+use crate::domain::Lang;
+use crate::domain::localized;
 use crate::domain::{DEFAULT_SHOP, id};
 
 const FIRST_PID: u32 = 1001;
 
+localized! {
+    enum Help {
+        Shop => "商店的简称，以后不能再改，例如 blog", "A short name that never changes, such as blog";
+        Epay =>
+            "商店程序使用易支付接口，这是它的域名。有多个域名时请重复这个选项",
+            "It runs software for EPay (易支付), at this host. Repeat it for each further host";
+        Name => "显示在买家付款页顶部的名称", "What heads its buyers' pages";
+        Account => "只允许这家商店使用这个支付宝账户", "The only account that it may use";
+        Add =>
+            "把商店添加到配置文件，并显示要填到商店后台的内容",
+            "Add a shop to the config, and print what to enter in its software";
+    }
+}
+
+localized! {
+    enum Output {
+        Added { shop: String, file: PathBuf } =>
+            "已把商店 {shop} 添加到 {file}。\n",
+            "Added shop {shop} to {file}.\n";
+        ApiShop { shop: String, url: String, key: String } =>
+            "请重启 daozhang。之后商店就可以用这个 API 密钥调用 {url}/v1：\n\n  {key}\n\n它的 Webhook 请配置在 [[shops.{shop}.webhooks]] 中。",
+            "Restart daozhang. The shop then calls {url}/v1 with this API key:\n\n  {key}\n\nIts \
+             webhooks go under [[shops.{shop}.webhooks]].";
+        EpayShop =>
+            "请重启 daozhang，然后把下面三项填入商店后台的易支付设置。\n",
+            "Restart daozhang, and enter these in the shop's EPay settings.\n";
+        Address { url: String } => "  接口地址  {url}/", "  接口地址 address  {url}/";
+        Pid { pid: u32 } => "  商户ID    {pid}", "  商户ID   pid      {pid}";
+        Key { key: String } => "  商户密钥  {key}\n", "  商户密钥 key      {key}\n";
+        WholeUrl { url: String } =>
+            "如果商店要求填写完整的网址，请填 {url}/submit.php",
+            "If the shop asks for a whole URL, it is {url}/submit.php";
+        WorldReadable { file: PathBuf } =>
+            "这台机器上的所有用户都能读到密钥。请运行：chmod o-r {file}",
+            "Every user of this machine can read the key. Run: chmod o-r {file}";
+    }
+}
+
 #[derive(clap::Subcommand)]
 pub enum Command {
-    /// Add a shop to the config, and print what to enter in its software
+    #[command(about = text(Help::Add))]
     Add(Options),
 }
 
 #[derive(clap::Args)]
 pub struct Options {
-    /// A short name that never changes, such as blog
-    #[arg(value_name = "SHOP")]
+    #[arg(value_name = "SHOP", help = text(Help::Shop))]
     shop: String,
-    /// It runs software for EPay (易支付), at this host. Repeat it for each further host
-    #[arg(long, value_name = "HOST", value_delimiter = ',')]
+    #[arg(long, value_name = "HOST", value_delimiter = ',', help = text(Help::Epay))]
     epay: Vec<String>,
-    /// What heads its buyers' pages
-    #[arg(long, value_name = "TEXT")]
+    #[arg(long, value_name = "TEXT", help = text(Help::Name))]
     name: Option<String>,
-    /// The only account that it may use
-    #[arg(long, value_name = "NAME")]
+    #[arg(long, value_name = "NAME", help = text(Help::Account))]
     account: Option<String>,
     #[command(flatten)]
     config: ConfigFile,
@@ -42,6 +81,7 @@ pub struct Options {
 #[derive(Template)]
 #[template(path = "config/shop.toml", escape = "none")]
 struct Section {
+    lang: Lang,
     name: String,
     title: Option<toml::Value>,
     account: Option<toml::Value>,
@@ -54,43 +94,42 @@ struct Section {
 }
 
 pub fn run(Command::Add(options): Command) -> Result<()> {
-    let path = &options.config.config;
-    let mut file = File::options().append(true).open(path).with_context(|| {
-        format!("cannot change {}. `daozhang init` writes a first config", path.display())
+    let path = &options.config.path;
+    let opened = File::options().append(true).open(path);
+    let mut file = opened.map_err(|error| CommandError::NoConfigToChange {
+        path: path.clone(),
+        why: error.into(),
     })?;
     file.lock()?;
-    let bytes =
-        text::read_bytes(path).map_err(|problem| anyhow!("{} {problem}", path.display()))?;
-    let parse = |more: &[u8]| {
-        Config::parse(&text::decode(&[&bytes, more].concat()), path, config::environment())
-    };
-
+    let bytes = read_bytes(path).map_err(|problem| ConfigError::new(path.display(), problem))?;
+    let parse =
+        |more: &[u8]| Config::parse(&decode(&[&bytes, more].concat()), path, config::environment());
     // A config that has no shop yet is not valid. Any other fault in it shows again below.
     let section = Section::new(&options, parse(b"").ok().as_ref())?;
-    let addition = text::encode_like(&bytes, &format!("\n{}\n", section.render()?));
-    let config =
-        parse(&addition).with_context(|| format!("{} was left as it is", path.display()))?;
-    append(&mut file, &addition).with_context(|| format!("cannot write {}", path.display()))?;
+    let rendered = section.render().map_err(CommandError::unexpected)?;
+    let addition = encode_like(&bytes, &format!("\n{rendered}\n"));
+    let config = parse(&addition).map_err(|faulty| CommandError::LeftAsItIs {
+        path: path.clone(),
+        why: Box::new(faulty.errors.into()),
+    })?;
+    append(&mut file, &addition).map_err(|error| CommandError::cannot_write(path, error))?;
 
-    say!("Added shop {} to {}.\n", section.name, path.display());
+    say(Output::Added { shop: section.name.clone(), file: path.clone() });
     print_next_steps(&section, &config.site.0);
     warn_if_readable(&file, path)
 }
 
 impl Section {
     fn new(options: &Options, config: Option<&Config>) -> Result<Self> {
-        let (name, shops) = (options.shop.to_lowercase(), config.map(|config| &config.shops));
-        if let Some(problem) = shop::objection_to_name(&name) {
-            bail!("the shop {name:?} {problem}");
+        let name = options.shop.to_lowercase();
+        let shops = config.map(|config| &config.shops);
+        if let Some(problem) = shop::name_problem(&name) {
+            return Err(CommandError::BadShopName { name, problem: problem.into() });
         }
-        ensure!(
-            shops.is_none_or(|shops| shops.get(&name).is_none()),
-            "there is a shop {name} already. Its pid and key are in the config, under [shops.{name}]"
-        );
-        let host = |typed: &String| {
-            epay::typed_host(typed)
-                .context("--epay must be a host in full, such as blog.example.com")
-        };
+        if shops.is_some_and(|shops| shops.get(&name).is_some()) {
+            return Err(CommandError::ShopExists { name });
+        }
+        let host = |typed: &String| epay::typed_host(typed).ok_or(CommandError::NotAHost);
         let hosts = options.epay.iter().map(host).collect::<Result<Vec<_>>>()?;
         let pid = |shop: &Shop| Some(shop.epay.as_ref()?.pid);
         let last_pid = shops.and_then(|shops| shops.iter().filter_map(pid).max());
@@ -100,6 +139,7 @@ impl Section {
             if shop::is_prefix(&joined) { joined } else { format!("{:.8}_", id::random_hex()) }
         });
         Ok(Self {
+            lang: language::current(),
             name,
             prefix,
             title: options.name.as_deref().map(Into::into),
@@ -118,22 +158,20 @@ fn append(file: &mut File, bytes: &[u8]) -> std::io::Result<()> {
 }
 
 fn print_next_steps(Section { name, key, pid, hosts, .. }: &Section, public_url: &str) {
+    let url = || public_url.to_owned();
     if hosts.is_none() {
-        say!("Restart daozhang. The shop then calls {public_url}/v1 with this API key:\n");
-        say!("  {key}\n\nIts webhooks go under [[shops.{name}.webhooks]].");
-        return;
+        return say(Output::ApiShop { shop: name.clone(), url: url(), key: key.clone() });
     }
-    say!("Restart daozhang, and enter these in the shop's EPay settings.");
-    say!("请重启 daozhang，然后把下面三项填入商店后台的易支付设置。\n");
-    say!("  接口地址 address  {public_url}/");
-    say!("  商户ID   pid      {pid}");
-    say!("  商户密钥 key      {key}\n");
-    say!("If the shop asks for a whole URL, it is {public_url}/submit.php");
+    say(Output::EpayShop);
+    say(Output::Address { url: url() });
+    say(Output::Pid { pid: *pid });
+    say(Output::Key { key: key.clone() });
+    say(Output::WholeUrl { url: url() });
 }
 
 fn warn_if_readable(file: &File, path: &Path) -> Result<()> {
     if file.metadata()?.permissions().mode() & 0o004 != 0 {
-        eprintln!("Every user of this machine can read the key. Run: chmod o-r {}", path.display());
+        remark(Output::WorldReadable { file: path.into() });
     }
     Ok(())
 }

@@ -3,8 +3,9 @@
 use secrecy::SecretString;
 use url::Url;
 
-use super::shop::{MIN_KEY_CHARS, is_sound_key};
-use crate::config::{Result, Section};
+use super::shop_key::{MIN_KEY_CHARS, is_sound_key};
+use crate::config::error::SettingProblem;
+use crate::config::source::section::Section;
 
 pub struct Epay {
     pub pid: u32,
@@ -38,29 +39,22 @@ pub fn typed_host(text: &str) -> Option<String> {
         .map(str::to_lowercase)
 }
 
-pub fn read(section: &Section) -> Result<Epay> {
-    section.allow(&["pid", "key", "hosts", "refunds", "status_as_text"])?;
-    let key = section.require("key", Section::text)?;
-    if !is_sound_key(&key) {
-        let problem = format!(
-            "must be at least {MIN_KEY_CHARS} ASCII characters, without spaces: every buyer can \
-             test guesses at it. `openssl rand -hex 16` makes one."
-        );
-        return Err(section.error("key", problem));
-    }
-    let hosts: Option<Vec<_>> =
-        section.list("hosts")?.iter().map(|text| typed_host(text)).collect();
-    let hosts = hosts.filter(|hosts| !hosts.is_empty()).ok_or_else(|| {
-        section.error(
-            "hosts",
-            "must list each of the shop's hosts in full, such as [\"blog.example.com\"].",
-        )
-    })?;
-    Ok(Epay {
-        pid: section.require("pid", |section, key| section.number(key, 1..=999_999_999))?,
-        key: key.into(),
-        hosts,
-        refunds: section.flag("refunds")?,
-        status_as_text: section.flag("status_as_text")?,
+pub fn read(section: &Section) -> Option<Epay> {
+    section.allow(&["pid", "key", "hosts", "refunds", "status_as_text"]);
+    let pid = section.require("pid", |section, key| section.number(key, 1..=999_999_999));
+    let key = section.require("key", |section, key| {
+        let problem = SettingProblem::WeakEpayKey { min: MIN_KEY_CHARS };
+        section.checked(key, problem, |text| is_sound_key(text).then(|| text.into()))
+    });
+    let hosts: Option<Vec<_>> = section.list("hosts").iter().map(|text| typed_host(text)).collect();
+    let hosts = hosts
+        .filter(|hosts| !hosts.is_empty())
+        .or_else(|| section.reject("hosts", SettingProblem::NotHosts));
+    Some(Epay {
+        refunds: section.flag("refunds"),
+        status_as_text: section.flag("status_as_text"),
+        pid: pid?,
+        key: key?,
+        hosts: hosts?,
     })
 }

@@ -5,4 +5,5 @@ pub mod epay;
 pub mod operator;
 pub mod robot;
 pub mod shop;
+mod shop_key;
 pub mod webhook;

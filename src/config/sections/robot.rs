@@ -5,7 +5,8 @@ use standardwebhooks::Webhook;
 use url::Url;
 
 use super::webhook;
-use crate::config::{Result, Section};
+use crate::config::error::SettingProblem;
+use crate::config::source::section::Section;
 use crate::domain::{Lang, id, string_enum};
 
 string_enum! {
@@ -39,38 +40,39 @@ pub struct Robot {
     pub signers: Vec<Webhook>,
 }
 
-pub fn read_all(root: &Section) -> Result<Vec<Robot>> {
+pub fn read_all(root: &Section) -> Vec<Robot> {
     let mut robots: Vec<Robot> = Vec::new();
-    for (index, section) in root.sections("alerts")?.iter().enumerate() {
-        section.allow(&["kind", "url", "secret", "language"])?;
-        let kind = section.require("kind", Section::choice)?;
-        let url = section.require("url", Section::url)?;
-        let owner = HOSTS.iter().find(|(host, _)| url.host_str() == Some(host));
-        if let Some((_, owner)) = owner.filter(|(_, owner)| *owner != kind) {
-            return Err(section.error("kind", format!("must be {owner}, to judge by its url.")));
+    for (index, section) in root.sections("alerts").iter().enumerate() {
+        let Some(robot) = read(section, index) else { continue };
+        if robots.iter().any(|earlier| earlier.url == robot.url) {
+            section.report("url", SettingProblem::ListedTwice);
         }
-        if robots.iter().any(|robot| robot.url == url) {
-            return Err(section.error("url", "is listed twice."));
-        }
-        let (secret, signers) = match kind {
-            RobotKind::Webhook => (None, webhook::signers(section)?),
-            _ => (section.secret("secret")?, Vec::new()),
-        };
-        robots.push(Robot {
-            label: format!("alerts[{index}] ({kind})"),
-            target: id::digest([url.as_str()]),
-            lang: language(section)?.unwrap_or(Lang::Chinese),
-            kind,
-            url,
-            secret,
-            signers,
-        });
+        robots.push(robot);
     }
-    Ok(robots)
+    robots
 }
 
-/// A region, as in `zh-CN`, is passed over.
-fn language(section: &Section) -> Result<Option<Lang>> {
-    let read = |tag: &str| tag.split(['-', '_']).next()?.to_lowercase().parse().ok();
-    section.checked("language", "must be zh or en.", read)
+fn read(section: &Section, index: usize) -> Option<Robot> {
+    section.allow(&["kind", "url", "secret", "language"]);
+    let url = section.require("url", Section::url);
+    let lang = section.checked("language", SettingProblem::NotALanguage, Lang::from_tag);
+    let kind = section.require("kind", Section::choice)?;
+    let (secret, signers) = match kind {
+        RobotKind::Webhook => (None, webhook::signers(section)),
+        _ => (section.secret("secret"), Vec::new()),
+    };
+    let url = url?;
+    let owner = HOSTS.iter().find(|(host, _)| url.host_str() == Some(host));
+    if let Some((_, owner)) = owner.filter(|(_, owner)| *owner != kind) {
+        section.report("kind", SettingProblem::OtherRobotKind { kind: owner.to_string() });
+    }
+    Some(Robot {
+        label: format!("alerts[{index}] ({kind})"),
+        target: id::digest([url.as_str()]),
+        lang: lang.unwrap_or(Lang::Chinese),
+        kind,
+        url,
+        secret,
+        signers,
+    })
 }

@@ -4,15 +4,16 @@ use std::collections::{BTreeMap, HashMap};
 
 use secrecy::{ExposeSecret, SecretString};
 
-use super::{epay, webhook};
-use crate::config::{AccountConfig, ConfigError, Endpoint, Epay, Result, Section};
-use crate::domain::{DEFAULT_SHOP, id};
+use super::epay::{self, Epay};
+use super::shop_key::{MIN_KEY_CHARS, is_sound_key};
+use super::webhook::{self, Endpoint};
+use crate::config::error::SettingProblem;
+use crate::config::source::section::Section;
+use crate::domain::{DEFAULT_SHOP, FieldProblem, id};
 
-pub(in crate::config) const MIN_KEY_CHARS: usize = 24;
+const MAX_NAME_CHARS: usize = 31;
 const KEYS: &[&str] =
     &["name", "api_keys", "accounts", "default_account", "number_prefix", "webhooks", "epay"];
-
-type Accounts = BTreeMap<String, AccountConfig>;
 
 pub struct Shop {
     /// Its section's name, which is stored with each order.
@@ -62,50 +63,59 @@ impl Shops {
         self.get(name)?.epay.as_ref()
     }
 
-    pub(in crate::config) fn read(root: &Section, accounts: &Accounts) -> Result<Self> {
+    /// `accounts` are the names of all accounts. A shop with faults is read as far as it can be, so
+    /// that an operator is not blamed for listing it.
+    pub fn read(root: &Section, accounts: &[String]) -> Self {
         let mut all = Vec::new();
-        if let Some(sections) = root.section("shops")? {
-            let usual = usual_account(root, accounts)?;
+        if let Some(sections) = root.section("shops") {
+            // The named shops inherit the top-level `default_account`.
+            let inherited =
+                root.text("default_account").map(|_| default_account(root, accounts, None));
             for name in sections.keys() {
-                if let Some(problem) = objection_to_name(name) {
-                    return Err(sections.error(name, problem));
+                if let Some(problem) = name_problem(name) {
+                    sections.report(name, problem);
                 }
-                let section = sections.require(name, Section::section)?;
-                all.push(named(name, &section, accounts, usual.clone())?);
+                let section = sections.section(name);
+                all.extend(
+                    section.map(|section| named(name, &section, accounts, inherited.as_deref())),
+                );
             }
         }
         let has_default =
-            !root.list("api_keys")?.is_empty() || !root.sections("webhooks")?.is_empty();
+            !root.list("api_keys").is_empty() || !root.sections("webhooks").is_empty();
         if has_default || all.is_empty() {
-            all.insert(0, top_level(root, accounts)?);
+            all.insert(0, top_level(root, accounts));
         }
-        Self::index(all)
+        Self::index(root, all)
     }
 
     /// A shared key or pid would show one shop another's orders.
-    fn index(all: Vec<Shop>) -> Result<Self> {
-        let (mut shops, mut owners) = (Self::default(), HashMap::new());
+    fn index(root: &Section, all: Vec<Shop>) -> Self {
+        let mut shops = Self::default();
+        let mut owners = HashMap::new();
         for shop in all {
-            let shared = |setting: &str, other: &str| {
-                let problem = format!("is also shop {other}'s. Give each shop its own.");
-                ConfigError::new(format!("shops.{}.{setting}", shop.name), problem)
+            let report_shared = |setting: &str, other: String| {
+                root.report(
+                    &format!("shops.{}.{setting}", shop.name),
+                    SettingProblem::SharedWithShop { other },
+                );
             };
             for (setting, key) in shop.keys() {
                 let owner = owners.entry(id::digest([key])).or_insert(shop.name.clone());
                 if *owner != shop.name {
-                    return Err(shared(setting, owner));
+                    report_shared(setting, owner.clone());
                 }
             }
             if let Some(epay) = &shop.epay
                 && let Some(other) = shops.by_pid.insert(epay.pid, shop.name.clone())
             {
-                return Err(shared("epay.pid", &other));
+                report_shared("epay.pid", other);
             }
             let digests = shop.api_keys.iter().map(|key| id::digest([key.expose_secret()]));
             shops.by_api_key.extend(digests.map(|digest| (digest, shop.name.clone())));
             shops.by_name.insert(shop.name.clone(), shop);
         }
-        Ok(shops)
+        shops
     }
 }
 
@@ -117,97 +127,81 @@ impl Shop {
     }
 }
 
-/// It continues a sentence that starts with the name.
-pub fn objection_to_name(name: &str) -> Option<&'static str> {
+pub fn name_problem(name: &str) -> Option<SettingProblem> {
     match name {
-        DEFAULT_SHOP => Some("is the shop of the top-level settings. Choose another name."),
-        _ if id::is_plain(name, 31) => None,
-        _ => Some("must be named with 1 to 31 letters, digits, _ or -."),
+        DEFAULT_SHOP => Some(SettingProblem::ReservedShopName),
+        _ if id::is_plain(name, MAX_NAME_CHARS) => None,
+        _ => Some(SettingProblem::BadName { max: MAX_NAME_CHARS }),
     }
 }
 
-fn top_level(root: &Section, accounts: &Accounts) -> Result<Shop> {
-    let accounts = Vec::from_iter(accounts.keys().cloned());
-    Ok(Shop {
+fn top_level(root: &Section, accounts: &[String]) -> Shop {
+    Shop {
         name: DEFAULT_SHOP.to_owned(),
-        title: root.text("shop_name")?,
-        api_keys: api_keys(root, true)?,
-        default_account: default_account(root, &accounts, None)?,
-        number_prefix: number_prefix(root)?.unwrap_or_default(),
-        webhooks: webhook::read_all(root, DEFAULT_SHOP)?,
+        title: root.text("shop_name"),
+        api_keys: api_keys(root, true),
+        default_account: default_account(root, accounts, None),
+        number_prefix: number_prefix(root).unwrap_or_default(),
+        webhooks: webhook::read_all(root, DEFAULT_SHOP),
         epay: None,
-        accounts,
-    })
+        accounts: accounts.to_vec(),
+    }
 }
 
-fn named(name: &str, section: &Section, all: &Accounts, usual: Option<String>) -> Result<Shop> {
-    section.allow(KEYS)?;
-    let accounts = accounts(section, all)?;
-    let epay = section.section("epay")?.as_ref().map(epay::read).transpose()?;
-    Ok(Shop {
+fn named(name: &str, section: &Section, all: &[String], inherited: Option<&str>) -> Shop {
+    section.allow(KEYS);
+    let accounts = accounts(section, all);
+    Shop {
         name: name.to_owned(),
-        title: section.text("name")?,
-        api_keys: api_keys(section, epay.is_none())?,
-        default_account: default_account(section, &accounts, usual)?,
-        number_prefix: number_prefix(section)?.unwrap_or_else(|| format!("{name}_")),
-        webhooks: webhook::read_all(section, name)?,
-        epay,
+        title: section.text("name"),
+        epay: section.section("epay").as_ref().and_then(epay::read),
+        api_keys: api_keys(section, !section.has("epay")),
+        default_account: default_account(section, &accounts, inherited),
+        number_prefix: number_prefix(section).unwrap_or_else(|| format!("{name}_")),
+        webhooks: webhook::read_all(section, name),
         accounts,
-    })
+    }
 }
 
-pub(in crate::config) fn is_sound_key(key: &str) -> bool {
-    key.len() >= MIN_KEY_CHARS && key.bytes().all(|b| b.is_ascii_graphic())
-}
-
-fn api_keys(section: &Section, are_needed: bool) -> Result<Vec<SecretString>> {
-    let keys = section.list("api_keys")?;
+fn api_keys(section: &Section, are_needed: bool) -> Vec<SecretString> {
+    let keys = section.list("api_keys");
     if (are_needed && keys.is_empty()) || !keys.iter().all(|key| is_sound_key(key)) {
-        let problem = format!(
-            "must list keys of at least {MIN_KEY_CHARS} ASCII characters each, without spaces. \
-             `openssl rand -hex 24` makes one."
+        section.report("api_keys", SettingProblem::WeakApiKeys { min: MIN_KEY_CHARS });
+    }
+    keys.into_iter().map(SecretString::from).collect()
+}
+
+/// The accounts that a shop may use: those that it lists, or else all.
+fn accounts(section: &Section, all: &[String]) -> Vec<String> {
+    let listed = Vec::from_iter(section.list("accounts").iter().map(|name| name.to_lowercase()));
+    if let Some(unknown) = listed.iter().find(|name| !all.is_empty() && !all.contains(name)) {
+        section.report(
+            "accounts",
+            SettingProblem::UnknownAccount { name: unknown.clone(), known: all.to_vec() },
         );
-        return Err(section.error("api_keys", problem));
     }
-    Ok(keys.into_iter().map(SecretString::from).collect())
+    all.iter().filter(|name| listed.is_empty() || listed.contains(name)).cloned().collect()
 }
 
-fn accounts(section: &Section, all: &Accounts) -> Result<Vec<String>> {
-    let listed: Vec<_> = section.list("accounts")?.iter().map(|name| name.to_lowercase()).collect();
-    let known = Vec::from_iter(all.keys().cloned());
-    if let Some(unknown) = listed.iter().find(|name| !known.contains(name)) {
-        let problem = format!("lists {unknown}, but the accounts are {}.", known.join(", "));
-        return Err(section.error("accounts", problem));
-    }
-    Ok(known.into_iter().filter(|name| listed.is_empty() || listed.contains(name)).collect())
-}
-
-/// The top-level `default_account`, which the named shops inherit.
-fn usual_account(root: &Section, all: &Accounts) -> Result<Option<String>> {
-    if root.text("default_account")?.is_none() {
-        return Ok(None);
-    }
-    default_account(root, &Vec::from_iter(all.keys().cloned()), None).map(Some)
-}
-
-/// The one that is set, else the only one, else the `usual` one.
-fn default_account(
-    section: &Section,
-    accounts: &[String],
-    usual: Option<String>,
-) -> Result<String> {
+/// The one that is set, else the only one, else the inherited one. It is empty after a fault.
+fn default_account(section: &Section, accounts: &[String], inherited: Option<&str>) -> String {
     let only = accounts.first().filter(|_| accounts.len() == 1).cloned();
-    let chosen = section.text("default_account")?.or(only).or(usual);
-    chosen.map(|name| name.to_lowercase()).filter(|name| accounts.contains(name)).ok_or_else(|| {
-        section.error("default_account", format!("must be one of {}.", accounts.join(", ")))
-    })
+    let chosen = section.text("default_account").or(only).or(inherited.map(str::to_owned));
+    match chosen.map(|name| name.to_lowercase()) {
+        Some(name) if accounts.contains(&name) => return name,
+        // The fault lies with the accounts, or with the top-level setting, and has been reported.
+        chosen if accounts.is_empty() || chosen.as_deref() == Some("") => {}
+        _ => section.report("default_account", FieldProblem::not_one_of(accounts)),
+    }
+    String::new()
 }
 
 pub fn is_prefix(text: &str) -> bool {
     id::is_plain(text, 32)
 }
 
-fn number_prefix(section: &Section) -> Result<Option<String>> {
-    let problem = "must be at most 32 letters, digits, _ or -.";
-    section.checked("number_prefix", problem, |text| is_prefix(text).then(|| text.to_owned()))
+fn number_prefix(section: &Section) -> Option<String> {
+    section.checked("number_prefix", SettingProblem::NotAPrefix, |text| {
+        is_prefix(text).then(|| text.to_owned())
+    })
 }

@@ -4,7 +4,8 @@ use base64::prelude::{BASE64_STANDARD, Engine};
 use standardwebhooks::Webhook;
 use url::Url;
 
-use crate::config::{Result, Section};
+use crate::config::error::SettingProblem;
+use crate::config::source::section::Section;
 use crate::domain::{DEFAULT_SHOP, id};
 
 /// Standard Webhooks asks for secrets of at least this length.
@@ -18,34 +19,32 @@ pub struct Endpoint {
     pub signers: Vec<Webhook>,
 }
 
-pub fn read_all(settings: &Section, shop: &str) -> Result<Vec<Endpoint>> {
+pub fn read_all(settings: &Section, shop: &str) -> Vec<Endpoint> {
     let mut endpoints: Vec<Endpoint> = Vec::new();
-    for section in settings.sections("webhooks")? {
-        section.allow(&["url", "secret"])?;
-        let url = section.require("url", Section::url)?;
+    for section in settings.sections("webhooks") {
+        section.allow(&["url", "secret"]);
+        let url = section.require("url", Section::url);
+        let signers = signers(&section);
+        let Some(url) = url else { continue };
         if endpoints.iter().any(|endpoint| endpoint.url == url) {
-            let problem = "is listed twice. To rotate a secret, list both under one secret.";
-            return Err(section.error("url", problem));
+            section.report("url", SettingProblem::EndpointListedTwice);
         }
-        let signers = signers(&section)?;
         // Two shops may have one URL. The default shop's stored jobs are filed under the URL alone.
         let target =
             id::digest([url.as_str()].into_iter().chain((shop != DEFAULT_SHOP).then_some(shop)));
         endpoints.push(Endpoint { url, target, signers });
     }
-    Ok(endpoints)
+    endpoints
 }
 
 /// One for each of a section's `secret`.
-pub fn signers(section: &Section) -> Result<Vec<Webhook>> {
-    let signers: Option<Vec<_>> = section.list("secret")?.iter().map(|s| signer(s)).collect();
-    signers.filter(|signers| !signers.is_empty()).ok_or_else(|| {
-        let problem = format!(
-            "must be \"whsec_\" and the base64 of at least {MIN_SECRET_BYTES} random bytes, as from \
-             `openssl rand -base64 32`."
-        );
-        section.error("secret", problem)
-    })
+pub fn signers(section: &Section) -> Vec<Webhook> {
+    let signers: Option<Vec<_>> = section.list("secret").iter().map(|text| signer(text)).collect();
+    let signers = signers.unwrap_or_default();
+    if signers.is_empty() {
+        section.report("secret", SettingProblem::NotAWebhookSecret { min_bytes: MIN_SECRET_BYTES });
+    }
+    signers
 }
 
 fn signer(secret: &str) -> Option<Webhook> {

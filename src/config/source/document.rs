@@ -2,21 +2,18 @@
 
 use toml::{Table, Value};
 
-use super::key_file::SUFFIX;
-use crate::config::{ConfigError, Result};
+use super::FILE_SUFFIX;
+use crate::config::error::{ConfigError, ConfigErrors, SettingProblem};
 
 const ENV_PREFIX: &str = "DAOZHANG_";
 
-/// The error continues a sentence that starts with the file's name.
-pub fn parse(text: &str) -> std::result::Result<Table, String> {
+pub fn parse(text: &str) -> Result<Table, SettingProblem> {
     let text: String = text.lines().map(|line| normalize_line(line) + "\n").collect();
     // The parser's own report quotes the line, which may hold a secret.
     let table = text.parse::<Table>().map_err(|error| {
         let before = text.get(..error.span().map_or(0, |span| span.start)).unwrap_or_default();
         let line = before.split('\n').count();
-        let hint = "Text needs straight double quotes, as in key = \"value\", and three of them \
-                    around several lines";
-        format!("is not valid TOML at line {line}: {}. {hint}.", error.message().trim())
+        SettingProblem::NotToml { line, why: error.message().trim().to_owned() }
     })?;
     lower_case_keys(table)
 }
@@ -41,30 +38,28 @@ fn normalize_line(line: &str) -> String {
     }
 }
 
-fn lower_case_keys(table: Table) -> std::result::Result<Table, String> {
+fn lower_case_keys(table: Table) -> Result<Table, SettingProblem> {
     let mut lowered = Table::new();
     for (key, value) in table {
         if lowered.insert(key.to_lowercase(), lower_case_within(value)?).is_some() {
-            return Err(format!("sets {key} twice, in different letter case."));
+            return Err(SettingProblem::SetTwice { key });
         }
     }
     Ok(lowered)
 }
 
-fn lower_case_within(value: Value) -> std::result::Result<Value, String> {
+fn lower_case_within(value: Value) -> Result<Value, SettingProblem> {
     match value {
         Value::Table(table) => lower_case_keys(table).map(Value::Table),
-        Value::Array(items) => items
-            .into_iter()
-            .map(lower_case_within)
-            .collect::<std::result::Result<_, _>>()
-            .map(Value::Array),
+        Value::Array(items) => {
+            items.into_iter().map(lower_case_within).collect::<Result<_, _>>().map(Value::Array)
+        }
         scalar => Ok(scalar),
     }
 }
 
 /// Lets `DAOZHANG_A__B` replace the setting `a.b`, and `DATABASE_URL` fill a gap.
-pub fn overlay(table: &mut Table, env: impl IntoIterator<Item = (String, String)>) -> Result<()> {
+pub fn overlay(table: &mut Table, env: impl IntoIterator<Item = (String, String)>) -> ConfigErrors {
     let mut env: Vec<_> = env.into_iter().filter(|(_, value)| !value.trim().is_empty()).collect();
     env.sort();
     let mut root = Value::Table(std::mem::take(table));
@@ -72,11 +67,12 @@ pub fn overlay(table: &mut Table, env: impl IntoIterator<Item = (String, String)
     let settings: Vec<_> =
         env.iter().map(|(name, text)| (name.as_str(), text)).filter_map(setting).collect();
     settings.iter().for_each(|(_, path, _)| remove_twin(&mut root, path));
+    let mut errors = ConfigErrors::default();
     for (name, path, text) in settings {
-        let slot = path.split("__").try_fold(&mut root, child).ok_or_else(|| {
-            ConfigError::new(name, "names no setting. Lists count from 0, without gaps.")
-        })?;
-        *slot = env_value(text);
+        match path.split("__").try_fold(&mut root, child) {
+            Some(slot) => *slot = env_value(text),
+            None => errors.0.push(ConfigError::new(name, SettingProblem::NamesNoSetting)),
+        }
     }
     if let Value::Table(overlaid) = root {
         *table = overlaid;
@@ -87,7 +83,7 @@ pub fn overlay(table: &mut Table, env: impl IntoIterator<Item = (String, String)
             table.insert("database_url".to_owned(), Value::String(url));
         }
     }
-    Ok(())
+    errors
 }
 
 fn setting_of(variable: &str, root: &Value) -> Option<String> {
@@ -114,7 +110,8 @@ fn remove_twin(root: &mut Value, path: &str) {
     let mut keys: Vec<&str> = path.split("__").collect();
     keys.pop_if(|key| key.parse::<usize>().is_ok());
     let Some(key) = keys.pop() else { return };
-    let twin = key.strip_suffix(SUFFIX).map_or_else(|| format!("{key}{SUFFIX}"), str::to_owned);
+    let twin =
+        key.strip_suffix(FILE_SUFFIX).map_or_else(|| format!("{key}{FILE_SUFFIX}"), str::to_owned);
     if let Some(Value::Table(table)) =
         keys.into_iter().try_fold(root, |table, key| table.get_mut(key))
     {

@@ -5,9 +5,10 @@ use std::path::PathBuf;
 use base64::prelude::{BASE64_STANDARD, Engine};
 use secrecy::{ExposeSecret, SecretString};
 
-use crate::config::{ConfigError, Result, Section, text};
+use super::section::Section;
+use super::{FILE_SUFFIX, text};
+use crate::config::error::{ConfigError, KeyProblem, SettingProblem};
 
-pub const SUFFIX: &str = "_file";
 /// Longer than any path that people type, and shorter than any key.
 const MAX_PATH_BYTES: usize = 200;
 
@@ -25,20 +26,24 @@ enum Source {
 }
 
 impl KeyFile {
-    /// `parse`'s error continues a sentence that starts with the setting's name.
-    pub fn load<T>(&self, parse: impl FnOnce(&str) -> std::result::Result<T, String>) -> Result<T> {
+    pub fn load<T>(
+        &self,
+        parse: impl FnOnce(&str) -> Result<T, KeyProblem>,
+    ) -> Result<T, ConfigError> {
         let content = match &self.source {
             Source::File(path) => text::read_bytes(path).map(|bytes| as_text(&bytes)),
-            Source::Setting(value) if is_file_name(value.expose_secret()) => Err(format!(
-                "must hold the content itself. A file's name belongs in {}{SUFFIX}.",
-                self.name()
-            )),
+            Source::Setting(value) if is_file_name(value.expose_secret()) => {
+                Err(SettingProblem::PathForContent {
+                    twin: format!("{}{FILE_SUFFIX}", self.name()),
+                })
+            }
             Source::Setting(value) => Ok(text::decode(value.expose_secret().as_bytes())),
         };
-        content.and_then(|content| parse(&content)).map_err(|problem| self.error(problem))
+        parse(&content.map_err(|problem| self.error(problem))?)
+            .map_err(|problem| self.error(problem))
     }
 
-    pub fn error(&self, problem: impl ToString) -> ConfigError {
+    pub fn error(&self, problem: impl Into<SettingProblem>) -> ConfigError {
         let Source::File(path) = &self.source else {
             return ConfigError::new(&self.setting, problem);
         };
@@ -47,15 +52,16 @@ impl KeyFile {
         let name = path.file_name().unwrap_or_default().as_encoded_bytes();
         let is_md5_key = name.len() == 32 && name.iter().all(u8::is_ascii_alphanumeric);
         if (shown.len() > MAX_PATH_BYTES || is_md5_key) && !path.exists() {
-            let twin = if is_md5_key { "md5_key" } else { self.name().trim_end_matches(SUFFIX) };
-            let problem =
-                format!("must be the name of a file, not its content. That belongs in {twin}.");
+            let twin =
+                if is_md5_key { "md5_key" } else { self.name().trim_end_matches(FILE_SUFFIX) };
+            let problem = SettingProblem::ContentForPath { twin: twin.to_owned() };
             return ConfigError::new(&self.setting, problem);
         }
         ConfigError::new(format!("{} ({shown})", self.setting), problem)
     }
 
-    /// The setting, and the file if it names one. It is for what has been loaded, whose path is no key.
+    /// The setting, and the file if it names one. Use it only once the file has been loaded: until then,
+    /// the path could be a key that was pasted in its place.
     pub fn label(&self) -> String {
         match &self.source {
             Source::File(path) => format!("{} ({})", self.setting, path.display()),
@@ -87,26 +93,26 @@ fn is_file_name(value: &str) -> bool {
 
 impl Section<'_> {
     /// What `NAME_file`, which is `key`, or its twin gives.
-    pub fn file(&self, key: &str) -> Result<Option<KeyFile>> {
-        match self.files(key)? {
-            Some(files) if files.len() > 1 => {
-                Err(self.error(key, "must be one value, not a list."))
-            }
-            files => Ok(files.into_iter().flatten().next()),
+    pub fn file(&self, key: &str) -> Option<KeyFile> {
+        let mut files = self.files(key)?;
+        if files.len() > 1 {
+            return self.reject(key, SettingProblem::NotAList);
         }
+        files.pop()
     }
 
     /// As [`Self::file`], but it may be a list.
-    pub fn files(&self, key: &str) -> Result<Option<Vec<KeyFile>>> {
-        let twin = key.trim_end_matches(SUFFIX);
-        let (paths, contents) = (self.texts(key)?, self.texts(twin)?);
+    pub fn files(&self, key: &str) -> Option<Vec<KeyFile>> {
+        let twin = key.trim_end_matches(FILE_SUFFIX);
+        let paths = self.texts(key);
+        let contents = self.texts(twin);
         if !paths.is_empty() && !contents.is_empty() {
-            return Err(self.error(twin, format!("and {key} are both set. Remove one.")));
+            return self.reject(twin, SettingProblem::BothSet { twin: key.to_owned() });
         }
         let paths = paths.iter().map(|path| (key, Source::File(self.resolve(path))));
         let contents = contents.into_iter().map(|content| (twin, Source::Setting(content.into())));
         let named = |(key, source)| KeyFile { setting: self.full_name(key), source };
         let files: Vec<KeyFile> = paths.chain(contents).map(named).collect();
-        Ok((!files.is_empty()).then_some(files))
+        (!files.is_empty()).then_some(files)
     }
 }

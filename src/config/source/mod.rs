@@ -4,3 +4,6 @@ pub mod document;
 pub mod key_file;
 pub mod section;
 pub mod text;
+
+/// `NAME_file` names a file. Its twin, `NAME`, holds the content itself.
+const FILE_SUFFIX: &str = "_file";

@@ -1,5 +1,10 @@
-//! Typed access to one table of settings, with errors that give the setting's full name.
+//! Typed access to one table of settings.
+//!
+//! A reader never stops at a fault. It reports the fault under the setting's full name and gives
+//! `None`, as it does for a setting that is absent, so that one pass finds every fault.
 
+use std::cell::RefCell;
+use std::collections::HashSet;
 use std::net::{SocketAddr, ToSocketAddrs};
 use std::ops::RangeInclusive;
 use std::path::{Path, PathBuf};
@@ -9,8 +14,23 @@ use secrecy::SecretString;
 use toml::{Table, Value};
 use url::Url;
 
-use super::key_file::SUFFIX;
-use crate::config::{ConfigError, Result};
+use super::FILE_SUFFIX;
+use crate::config::error::{ConfigError, ConfigErrors, SettingProblem};
+use crate::domain::FieldProblem;
+
+/// The faults that the sections of one config have reported.
+#[derive(Default)]
+pub struct Faults {
+    errors: ConfigErrors,
+    /// The settings that need no further report: each has one, or is what a misspelt key meant.
+    explained: HashSet<String>,
+}
+
+impl From<Faults> for ConfigErrors {
+    fn from(faults: Faults) -> Self {
+        faults.errors
+    }
+}
 
 pub struct Section<'a> {
     /// Empty, or such as `accounts.old.`.
@@ -18,33 +38,62 @@ pub struct Section<'a> {
     table: &'a Table,
     /// Where relative paths start.
     base: &'a Path,
+    faults: &'a RefCell<Faults>,
 }
 
 impl<'a> Section<'a> {
-    pub fn root(table: &'a Table, base: &'a Path) -> Self {
-        Self { prefix: String::new(), table, base }
-    }
-
-    pub fn error(&self, key: &str, problem: impl ToString) -> ConfigError {
-        ConfigError::new(self.full_name(key), problem)
+    pub fn root(table: &'a Table, base: &'a Path, faults: &'a RefCell<Faults>) -> Self {
+        Self { prefix: String::new(), table, base, faults }
     }
 
     pub fn full_name(&self, key: &str) -> String {
         format!("{}{key}", self.prefix)
     }
 
-    /// Refuses any key but these, and the twin `NAME` of each `NAME_file`.
-    pub fn allow(&self, known: &[&str]) -> Result<()> {
-        let twins = known.iter().filter_map(|key| key.strip_suffix(SUFFIX));
+    /// Only a setting's first fault is kept, since the later ones follow from it.
+    pub fn report(&self, key: &str, problem: impl Into<SettingProblem>) {
+        if self.explain(key) {
+            self.faults.borrow_mut().errors.0.push(ConfigError::new(self.full_name(key), problem));
+        }
+    }
+
+    /// Reports a fault, and gives the `None` that stands for the value.
+    pub fn reject<T>(&self, key: &str, problem: impl Into<SettingProblem>) -> Option<T> {
+        self.report(key, problem);
+        None
+    }
+
+    /// False if it, or its twin with or without `_file`, had been explained before.
+    fn explain(&self, key: &str) -> bool {
+        let name = self.full_name(key.trim_end_matches(FILE_SUFFIX));
+        self.faults.borrow_mut().explained.insert(name)
+    }
+
+    /// Reports every key but these, and the twin `NAME` of each `NAME_file`.
+    pub fn allow(&self, known: &[&str]) {
+        let twins = known.iter().filter_map(|key| key.strip_suffix(FILE_SUFFIX));
         let known: Vec<&str> = known.iter().copied().chain(twins).collect();
-        let Some(unknown) = self.keys().find(|key| !known.contains(key)) else { return Ok(()) };
-        let nearest =
-            known.iter().map(|key| (strsim::damerau_levenshtein(key, unknown), key)).min();
-        let hint = match nearest {
-            Some((..=2, key)) => format!("Did you mean {key}?"),
-            _ => format!("The settings here are {}.", known.join(", ")),
-        };
-        Err(self.error(unknown, format!("is not a setting. {hint}")))
+        for unknown in self.keys().filter(|key| !known.contains(key)) {
+            let distances =
+                known.iter().map(|key| (strsim::damerau_levenshtein(key, unknown), *key));
+            let problem = match distances.min() {
+                Some((..=2, nearest)) => {
+                    if !self.has(nearest) {
+                        self.explain(nearest);
+                    }
+                    SettingProblem::Misspelt { nearest: nearest.to_owned() }
+                }
+                _ => {
+                    SettingProblem::Unknown { known: known.iter().map(|&key| key.into()).collect() }
+                }
+            };
+            // Not by way of `report`: `md5_key_file` must not pass for the twin of `md5_key`.
+            self.faults
+                .borrow_mut()
+                .errors
+                .0
+                .push(ConfigError::new(self.full_name(unknown), problem));
+        }
     }
 
     pub fn keys(&self) -> impl Iterator<Item = &'a str> + use<'a> {
@@ -56,104 +105,93 @@ impl<'a> Section<'a> {
         self.table.contains_key(key)
     }
 
-    pub fn require<T>(&self, key: &str, read: fn(&Self, &str) -> Result<Option<T>>) -> Result<T> {
-        read(self, key)?.ok_or_else(|| match key.strip_suffix(SUFFIX) {
-            Some(twin) => {
-                self.error(key, format!("is missing. Set it, or put the content in {twin}."))
-            }
-            None => self.error(key, "is missing."),
+    pub fn require<T>(&self, key: &str, read: fn(&Self, &str) -> Option<T>) -> Option<T> {
+        read(self, key).or_else(|| match key.strip_suffix(FILE_SUFFIX) {
+            Some(twin) => self.reject(key, SettingProblem::MissingKey { twin: twin.to_owned() }),
+            None => self.reject(key, SettingProblem::Missing),
         })
     }
 
-    /// The trimmed value; an empty one counts as absent.
-    pub fn text(&self, key: &str) -> Result<Option<String>> {
-        let text = self.table.get(key).map(|value| self.scalar(key, value)).transpose()?;
-        Ok(text.filter(|text| !text.is_empty()))
+    /// The trimmed value. An empty one counts as absent.
+    pub fn text(&self, key: &str) -> Option<String> {
+        self.scalar(key, self.table.get(key)?).filter(|text| !text.is_empty())
     }
 
-    fn scalar(&self, key: &str, value: &Value) -> Result<String> {
+    fn scalar(&self, key: &str, value: &Value) -> Option<String> {
         match value {
-            Value::String(text) => Ok(text.trim().to_owned()),
-            Value::Integer(number) => Ok(number.to_string()),
-            Value::Boolean(flag) => Ok(flag.to_string()),
-            _ => Err(self.error(key, "must be one value, in double quotes.")),
+            Value::String(text) => Some(text.trim().to_owned()),
+            Value::Integer(number) => Some(number.to_string()),
+            Value::Boolean(flag) => Some(flag.to_string()),
+            _ => self.reject(key, SettingProblem::NotOneValue),
         }
     }
 
-    pub fn secret(&self, key: &str) -> Result<Option<SecretString>> {
-        Ok(self.text(key)?.map(SecretString::from))
+    pub fn secret(&self, key: &str) -> Option<SecretString> {
+        self.text(key).map(SecretString::from)
     }
 
     /// A TOML list, or one text with commas between the items.
-    pub fn list(&self, key: &str) -> Result<Vec<String>> {
+    pub fn list(&self, key: &str) -> Vec<String> {
         if let Some(Value::Array(items)) = self.table.get(key) {
-            return items.iter().map(|item| self.scalar(key, item)).collect();
+            return items.iter().filter_map(|item| self.scalar(key, item)).collect();
         }
-        let text = self.text(key)?.unwrap_or_default();
-        Ok(text.split(',').map(str::trim).filter(|item| !item.is_empty()).map(Into::into).collect())
+        let text = self.text(key).unwrap_or_default();
+        text.split(',').map(str::trim).filter(|item| !item.is_empty()).map(Into::into).collect()
     }
 
     /// A TOML list, or one text in which commas mean nothing.
-    pub fn texts(&self, key: &str) -> Result<Vec<String>> {
+    pub fn texts(&self, key: &str) -> Vec<String> {
         match self.table.get(key) {
             Some(Value::Array(_)) => self.list(key),
-            _ => Ok(self.text(key)?.into_iter().collect()),
+            _ => self.text(key).into_iter().collect(),
         }
     }
 
+    /// What `read` makes of the text. If that is nothing, the setting has this problem.
     pub fn checked<T>(
         &self,
         key: &str,
-        problem: &str,
+        problem: SettingProblem,
         read: impl FnOnce(&str) -> Option<T>,
-    ) -> Result<Option<T>> {
-        self.text(key)?.map(|text| read(&text).ok_or_else(|| self.error(key, problem))).transpose()
+    ) -> Option<T> {
+        read(&self.text(key)?).or_else(|| self.reject(key, problem))
     }
 
     /// False unless set.
-    pub fn flag(&self, key: &str) -> Result<bool> {
+    pub fn flag(&self, key: &str) -> bool {
         let read = |text: &str| match text.to_lowercase().as_str() {
             "true" | "yes" | "on" | "1" => Some(true),
             "false" | "no" | "off" | "0" => Some(false),
             _ => None,
         };
-        Ok(self.checked(key, "must be true or false.", read)?.unwrap_or(false))
+        self.checked(key, SettingProblem::NotAFlag, read).unwrap_or(false)
     }
 
-    pub fn number(&self, key: &str, range: RangeInclusive<u32>) -> Result<Option<u32>> {
-        let problem = format!("must be a whole number from {} to {}.", range.start(), range.end());
-        self.checked(key, &problem, |text| text.parse().ok().filter(|n| range.contains(n)))
+    pub fn number(&self, key: &str, range: RangeInclusive<u32>) -> Option<u32> {
+        let problem = SettingProblem::NotAWholeNumber { min: *range.start(), max: *range.end() };
+        self.checked(key, problem, |text| text.parse().ok().filter(|n| range.contains(n)))
     }
 
     /// One of an enum's lower-case names, in any letter case.
-    pub fn choice<T: FromStr<Err = crate::domain::FieldProblem>>(
-        &self,
-        key: &str,
-    ) -> Result<Option<T>> {
-        self.text(key)?.map(|text| self.choose(key, &text)).transpose()
+    pub fn choice<T: FromStr<Err = FieldProblem>>(&self, key: &str) -> Option<T> {
+        self.choose(key, &self.text(key)?)
     }
 
-    pub fn choose<T: FromStr<Err = crate::domain::FieldProblem>>(
-        &self,
-        key: &str,
-        text: &str,
-    ) -> Result<T> {
-        text.to_lowercase().parse().map_err(|problem| self.error(key, format!("{problem}.")))
+    pub fn choose<T: FromStr<Err = FieldProblem>>(&self, key: &str, text: &str) -> Option<T> {
+        text.to_lowercase().parse().map_err(|problem| self.report(key, problem)).ok()
     }
 
-    pub fn url(&self, key: &str) -> Result<Option<Url>> {
-        self.checked(key, "must be a URL that starts with https:// or http://.", |text| {
+    pub fn url(&self, key: &str) -> Option<Url> {
+        self.checked(key, SettingProblem::NotAUrl, |text| {
             Url::parse(text).ok().filter(|url| ["http", "https"].contains(&url.scheme()))
         })
     }
 
     /// An address to listen on. A port alone means loopback.
-    pub fn address(&self, key: &str) -> Result<Option<SocketAddr>> {
-        self.checked(key, "must be an address and port, such as \"127.0.0.1:8080\".", |text| {
-            match text.parse::<u16>() {
-                Ok(port) => Some(([127, 0, 0, 1], port).into()),
-                Err(_) => text.to_socket_addrs().ok()?.next(),
-            }
+    pub fn address(&self, key: &str) -> Option<SocketAddr> {
+        self.checked(key, SettingProblem::NotAnAddress, |text| match text.parse::<u16>() {
+            Ok(port) => Some(([127, 0, 0, 1], port).into()),
+            Err(_) => text.to_socket_addrs().ok()?.next(),
         })
     }
 
@@ -164,24 +202,21 @@ impl<'a> Section<'a> {
         }
     }
 
-    pub fn section(&self, key: &str) -> Result<Option<Self>> {
-        self.table.get(key).map(|value| self.nested(key, value)).transpose()
+    pub fn section(&self, key: &str) -> Option<Self> {
+        self.nested(key, self.table.get(key)?)
     }
 
     /// The tables of `[[key]]`. A single `[key]` does as well.
-    pub fn sections(&self, key: &str) -> Result<Vec<Self>> {
+    pub fn sections(&self, key: &str) -> Vec<Self> {
         let Some(Value::Array(items)) = self.table.get(key) else {
-            return Ok(self.section(key)?.into_iter().collect());
+            return self.section(key).into_iter().collect();
         };
-        items
-            .iter()
-            .enumerate()
-            .map(|(n, item)| self.nested(&format!("{key}[{n}]"), item))
-            .collect()
+        let numbered = items.iter().enumerate();
+        numbered.filter_map(|(n, item)| self.nested(&format!("{key}[{n}]"), item)).collect()
     }
 
-    fn nested(&self, name: &str, value: &'a Value) -> Result<Self> {
-        let table = value.as_table().ok_or_else(|| self.error(name, "must be a [section]."))?;
-        Ok(Self { prefix: format!("{}{name}.", self.prefix), table, base: self.base })
+    fn nested(&self, name: &str, value: &'a Value) -> Option<Self> {
+        let table = value.as_table().or_else(|| self.reject(name, SettingProblem::NotASection))?;
+        Some(Self { prefix: format!("{}{name}.", self.prefix), table, ..*self })
     }
 }

@@ -2,31 +2,42 @@
 
 use std::fs::File;
 use std::io::{Read, Write};
-use std::path::Path;
+use std::path::{Path, PathBuf};
 
-use anyhow::Context;
 use encoding_rs::{Encoding, GB18030, UTF_8, UTF_16BE, UTF_16LE};
+
+use crate::config::error::SettingProblem;
+use crate::domain::{SystemError, localized};
 
 const MAX_FILE_BYTES: u64 = 1 << 20;
 
-/// The error continues a sentence that starts with the file's name.
-pub fn read(file: &Path) -> Result<String, String> {
+pub fn read(file: &Path) -> Result<String, SettingProblem> {
     read_bytes(file).map(|bytes| decode(&bytes))
 }
 
-pub fn read_bytes(file: &Path) -> Result<Vec<u8>, String> {
+pub fn read_bytes(file: &Path) -> Result<Vec<u8>, SettingProblem> {
     let mut bytes = Vec::new();
     File::open(file)
         .and_then(|file| file.take(MAX_FILE_BYTES + 1).read_to_end(&mut bytes))
-        .map_err(|error| format!("cannot be read: {error}. Save it there, readable by this user, or correct the path."))?;
+        .map_err(|error| SettingProblem::Unreadable { why: error.into() })?;
     if bytes.len() as u64 > MAX_FILE_BYTES {
-        return Err("is larger than 1 MiB.".to_owned());
+        return Err(SettingProblem::FileTooLarge);
     }
     Ok(bytes)
 }
 
+localized! {
+    pub enum WriteError {
+        CannotWrite { path: PathBuf, why: SystemError } =>
+            "无法写入 {path}：{why}",
+            "cannot write {path}: {why}";
+    }
+}
+
+impl std::error::Error for WriteError {}
+
 /// Writes a file that only its owner can read. A reader sees all of it or none.
-pub fn write_private(file: &Path, text: &str) -> anyhow::Result<()> {
+pub fn write_private(file: &Path, text: &str) -> Result<(), WriteError> {
     let write = || {
         let mut draft =
             tempfile::NamedTempFile::new_in(std::path::absolute(file)?.with_file_name(""))?;
@@ -34,7 +45,7 @@ pub fn write_private(file: &Path, text: &str) -> anyhow::Result<()> {
         draft.as_file().sync_all()?;
         draft.persist(file).map(drop).map_err(std::io::Error::from)
     };
-    write().with_context(|| format!("cannot write {}", file.display()))
+    write().map_err(|error| WriteError::CannotWrite { path: file.into(), why: error.into() })
 }
 
 /// Decodes a whole file, ends its lines with `\n`, and drops the marks that editors leave in it.

@@ -10,6 +10,7 @@ use serde::{Deserialize, Serialize};
 
 use super::FieldProblem;
 use super::{AnomalyCause, Lang};
+use super::{Locale, Localize};
 
 string_enum! {
     pub enum RejectionCode {
@@ -143,10 +144,17 @@ pub struct Alert {
     pub cause: AnomalyCause,
 }
 
+/// What happened, and what to do.
+impl Localize for Alert {
+    fn localize_for(&self, locale: Locale) -> String {
+        AnomalyCode::from(self.code).with_guidance(locale.lang, &self.cause.localize_for(locale))
+    }
+}
+
 impl Alert {
-    /// What happened and what to do, in English.
+    /// The English that is stored and logged.
     pub fn detail(&self) -> String {
-        AnomalyCode::from(self.code).with_guidance(Lang::English, &self.cause.to_string())
+        self.localize(Lang::English)
     }
 }
 

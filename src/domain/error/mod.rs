@@ -1,10 +1,11 @@
 //! The ways in which a request or a call fails. `docs/architecture.md` compares them.
 //!
-//! They are stored as JSON, so the names of their variants and fields are part of the format.
+//! Those that derive `Serialize` are stored as JSON, so their names are part of the format.
 
 pub mod advice;
 pub mod conflict;
 pub mod failure;
 pub mod field;
 pub mod gateway;
+pub mod system;
 pub mod transport;

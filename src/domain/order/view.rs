@@ -4,38 +4,11 @@ use serde::Serialize;
 use time::serde::rfc3339;
 use utoipa::ToSchema;
 
+use crate::domain::Site;
 use crate::domain::{
     Event, EventType, Metadata, Money, Order, Product, Refund, RefundOrigin, RefundStatus, Status,
     Timestamp, Trade, TradeState,
 };
-
-/// The service's public address, without a trailing slash, and the URLs under it.
-#[derive(Clone, Debug, Default)]
-pub struct Site(pub String);
-
-impl Site {
-    pub fn checkout_url(&self, order_id: &str) -> String {
-        format!("{}/pay/{order_id}", self.0)
-    }
-
-    pub fn pay_url(&self, order_id: &str) -> String {
-        format!("{}/pay/{order_id}/go", self.0)
-    }
-
-    pub fn return_url(&self, account: &str) -> String {
-        format!("{}/alipay/{account}/return", self.0)
-    }
-
-    pub fn notify_url(&self, account: &str) -> String {
-        format!("{}/alipay/{account}/notify", self.0)
-    }
-
-    /// The path that every URL starts with: empty, or such as `/payments`.
-    pub fn prefix(&self) -> &str {
-        let after_scheme = self.0.split_once("://").map_or("", |(_, rest)| rest);
-        after_scheme.find('/').and_then(|start| after_scheme.get(start..)).unwrap_or_default()
-    }
-}
 
 #[derive(Serialize, ToSchema)]
 #[schema(as = Order)]

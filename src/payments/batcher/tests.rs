@@ -64,7 +64,7 @@ async fn a_slice_that_is_stuck_or_panics_holds_up_no_later_one() {
 
     let (stuck, ()) = tokio::join!(submit(&batcher, Probe::Stuck), later);
 
-    assert!(matches!(stuck, Err(Error::Store(store::Error::TimedOut))));
+    assert!(matches!(stuck, Err(Error::Store(store::Error::TimedOut(_)))));
 }
 
 #[tokio::test(start_paused = true)]

@@ -6,13 +6,14 @@ use std::fs::{self, DirBuilder, File};
 use std::os::unix::fs::DirBuilderExt;
 use std::path::{Path, PathBuf};
 
-use anyhow::{Context, Result, anyhow};
+use anyhow::Result;
 use rsa::pkcs8::{EncodePrivateKey, LineEnding};
 use rsa::{PrivateKey, PublicKey};
 
 use crate::alipay::keys;
 use crate::alipay::openapi::{Signer, Verifier, certs};
 use crate::alipay::wap::Keyring;
+use crate::config::ConfigError;
 use crate::config::text;
 use crate::domain::id;
 
@@ -43,8 +44,7 @@ pub struct Identity {
 
 impl Identity {
     pub fn open(dir: &Path) -> Result<Self> {
-        let context = || format!("cannot keep the sandbox's keys in {}", dir.display());
-        DirBuilder::new().recursive(true).mode(0o700).create(dir).with_context(context)?;
+        DirBuilder::new().recursive(true).mode(0o700).create(dir)?;
         let turn = File::open(dir)?;
         turn.lock()?;
 
@@ -56,17 +56,17 @@ impl Identity {
         let roots = folder.keep("root.crt", || authority::roots(&authority))?;
         let certified = |name, key| {
             let pem = folder.keep(name, || authority::issue(&authority, name, key))?;
-            certs::first(&pem)
-                .map(|one| one.serial_digest)
-                .map_err(|problem| anyhow!("{name} {problem}"))
+            let first = certs::first(&pem).map_err(|problem| ConfigError::new(name, problem))?;
+            anyhow::Ok(first.serial_digest)
         };
         Ok(Self {
-            alipay: Signer::new(&alipay).map_err(|problem| anyhow!("alipay.key {problem}"))?,
-            app: Verifier::new(&app).map_err(|problem| anyhow!("app.pub {problem}"))?,
+            alipay: Signer::new(&alipay)
+                .map_err(|problem| ConfigError::new("alipay.key", problem))?,
+            app: Verifier::new(&app).map_err(|problem| ConfigError::new("app.pub", problem))?,
             app_cert_sn: certified("app.crt", &app)?,
             alipay_cert_sn: certified("alipay.crt", alipay.as_public_key())?,
             root_cert_sn: certs::root_digest(&roots)
-                .map_err(|problem| anyhow!("root.crt {problem}"))?,
+                .map_err(|problem| ConfigError::new("root.crt", problem))?,
             md5: Keyring::Md5(md5_key.as_str().into()),
             wap_rsa: Keyring::rsa(&folder.key_pair("wap-alipay", 1024)?, merchant.clone()),
             mapi_rsa: Keyring::rsa(&folder.key_pair("mapi-alipay", 1024)?, merchant),
@@ -130,13 +130,14 @@ impl Folder {
         if !fs::exists(&path)? {
             text::write_private(&path, &make()?)?;
         }
-        text::read(&path).map_err(|problem| anyhow!("{} {problem}", path.display()))
+        text::read(&path).map_err(|problem| ConfigError::new(path.display(), problem).into())
     }
 
     /// `NAME.key`, with `NAME.pub` beside it.
     fn key_pair(&self, name: &str, bits: usize) -> Result<PrivateKey> {
         let pem = self.keep(&format!("{name}.key"), || keys::generate(bits))?;
-        let key = keys::private_key(&pem).map_err(|problem| anyhow!("{name}.key {problem}"))?;
+        let key = keys::private_key(&pem)
+            .map_err(|problem| ConfigError::new(format!("{name}.key"), problem))?;
         self.keep(&format!("{name}.pub"), || keys::public_pem(&key))?;
         Ok(key)
     }
@@ -146,6 +147,7 @@ impl Folder {
     fn public_key(&self, name: &str, bits: usize) -> Result<PublicKey> {
         let make = || keys::public_pem(&self.key_pair(name, bits)?);
         let pem = self.keep(&format!("{name}.pub"), make)?;
-        keys::public_key(&pem).map_err(|problem| anyhow!("{name}.pub {problem}"))
+        keys::public_key(&pem)
+            .map_err(|problem| ConfigError::new(format!("{name}.pub"), problem).into())
     }
 }

@@ -3,11 +3,14 @@
 use std::path::PathBuf;
 use std::sync::OnceLock;
 
+use rustls::{CertificateError, OtherError};
 use sqlx::ConnectOptions;
 use sqlx::postgres::{PgConnectOptions, PgSslMode};
 use url::Url;
 
-use crate::store::{Error, Result};
+use super::problem::{DatabaseProblem, DatabaseWarning, HandshakeRemedy};
+use crate::store::Result;
+use crate::wire::failure::causes;
 
 /// The parameters that sqlx reads. It would log any other with its value, which may be a secret.
 const PASSED_ON: [&str; 18] = [
@@ -30,8 +33,6 @@ const PASSED_ON: [&str; 18] = [
     "statement-cache-capacity",
     "user",
 ];
-const SEVERAL_HOSTS: &str = "it names several hosts. Give one host that always leads to the \
-                             primary: a DNS name, a floating address, or a proxy such as HAProxy";
 
 /// How to reach the database, and where in it the tables are.
 pub struct Address {
@@ -41,7 +42,7 @@ pub struct Address {
     /// The one in use, quoted, once the database has been examined.
     pub(in crate::store) chosen_schema: OnceLock<String>,
     /// What the URL asks for and does not get.
-    pub notes: Vec<String>,
+    pub warnings: Vec<DatabaseWarning>,
     /// Whether the server's certificate is verified in place of channel binding.
     binds_channel: bool,
 }
@@ -55,7 +56,7 @@ impl Address {
             in_url.map(|(_, value)| value.clone()).or_else(|| std::env::var(variable).ok())
         };
         if setting("host", "").is_some_and(|host| host.contains(',') && !host.starts_with('/')) {
-            return Err(Error::unfit(SEVERAL_HOSTS));
+            return Err(DatabaseProblem::SeveralHosts.into());
         }
         let (passed_on, others): (Vec<_>, Vec<_>) = given
             .iter()
@@ -68,12 +69,15 @@ impl Address {
 
         let mut address = Self {
             // PgBouncer refuses extra_float_digits, and no float is ever read.
-            options: PgConnectOptions::from_url(&url)?
+            options: PgConnectOptions::from_url(&url)
+                .map_err(|error| DatabaseProblem::BadParameter { why: error.to_string() })?
                 .extra_float_digits(None)
                 .disable_statement_logging(),
             schema,
             chosen_schema: OnceLock::new(),
-            notes: ignored.map(|(key, _)| format!("{key} in database_url is ignored")).collect(),
+            warnings: ignored
+                .map(|(name, _)| DatabaseWarning::IgnoredParameter { name: name.clone() })
+                .collect(),
             binds_channel: setting("channel_binding", "PGCHANNELBINDING").as_deref()
                 == Some("require"),
         };
@@ -83,12 +87,14 @@ impl Address {
 
     /// Raises sslmode to what the other parameters imply.
     fn verify_with(&mut self, root: Option<String>) -> Result<()> {
-        let (mut options, mut mode) = (self.options.clone(), self.options.get_ssl_mode());
+        let mut options = self.options.clone();
+        let mut mode = options.get_ssl_mode();
         let at_home = || Some(std::env::home_dir()?.join(".postgresql/root.crt"));
         match root.as_ref().map(PathBuf::from).or_else(at_home) {
             _ if matches!(mode, PgSslMode::Disable) => {}
             Some(name) if name.as_os_str() == "system" => {
-                (options, mode) = (options.ssl_root_cert_from_pem(vec![]), PgSslMode::VerifyFull);
+                options = options.ssl_root_cert_from_pem(vec![]);
+                mode = PgSslMode::VerifyFull;
             }
             Some(file) if file.exists() => {
                 options = options.ssl_root_cert(file);
@@ -97,62 +103,37 @@ impl Address {
                 }
             }
             Some(file) if root.is_some() => {
-                let missing = format!("sslrootcert names {}, which does not exist", file.display());
+                let file = file.display().to_string();
                 if self.binds_channel || matches!(mode, PgSslMode::VerifyCa | PgSslMode::VerifyFull)
                 {
-                    return Err(Error::unfit(missing));
+                    return Err(DatabaseProblem::NoRootCertificate { file }.into());
                 }
-                self.notes.push(format!("{missing}, so the database server is not verified"));
+                self.warnings.push(DatabaseWarning::Unverified { file });
             }
             _ => {}
         }
         // sqlx cannot bind the channel. Verifying the host's name also keeps out a man in the middle.
         if self.binds_channel {
             if matches!(mode, PgSslMode::Disable) {
-                return Err(Error::unfit(
-                    "channel_binding=require needs TLS. Remove sslmode=disable",
-                ));
+                return Err(DatabaseProblem::BindingWithoutTls.into());
             }
             mode = PgSslMode::VerifyFull;
-            self.notes.push("channel_binding=require is taken as sslmode=verify-full".to_owned());
+            self.warnings.push(DatabaseWarning::BindingAsVerifyFull);
         }
         self.options = options.ssl_mode(mode);
         Ok(())
     }
 
     /// Adds the remedy to a failure to connect.
-    pub(in crate::store) fn explain(&self, error: sqlx::Error) -> Error {
-        // rustls' errors reach us only as text.
-        let cause = Error::from(error).to_string();
-        let remedy = if cause.contains("UnsupportedCertVersion") {
-            "The server has a version 1 certificate. Issue it again with a subjectAltName, which \
-             makes it version 3, or use sslmode=disable on a network that you trust"
-        } else if cause.contains("CaUsedAsEndEntity") {
-            "The server's certificate is marked as a CA's. Issue it again with \
-             basicConstraints=CA:FALSE, or use sslmode=require with no sslrootcert, which verifies \
-             nothing"
-        } else if cause.contains("not valid for name") {
-            "Use a host name that is in the certificate's subjectAltName, or sslmode=verify-ca"
-        } else if cause.contains("invalid peer certificate") {
-            "Set sslrootcert in database_url to the certificate of the CA that signed the server's, \
-             and see that neither has expired"
-        } else if cause.contains("does not support TLS") {
-            "Turn on ssl at the server, or change sslmode in database_url"
-        } else if cause.contains("unsupported startup parameter") {
-            "The connection pooler refuses that. Remove it from database_url; database_schema \
-             chooses a schema"
-        } else {
-            return Error::Unreachable(format!(
-                "{cause}. Check database_url, and that the server is running"
-            ));
+    pub(super) fn explain(&self, error: &sqlx::Error) -> DatabaseProblem {
+        let Some(remedy) = handshake_remedy(error) else {
+            return DatabaseProblem::CannotConnect { why: error.into() };
         };
-        let binding = match self.binds_channel {
-            true => {
-                ". channel_binding=require is taken as sslmode=verify-full: remove it to do with less"
-            }
-            false => "",
-        };
-        Error::unfit(format!("{cause}. {remedy}{binding}"))
+        let problem = DatabaseProblem::HandshakeFailed { why: error.into(), remedy };
+        match self.binds_channel {
+            true => DatabaseProblem::BecauseOfBinding { why: problem.into() },
+            false => problem,
+        }
     }
 
     /// What makes a session use the schema. A pooler would refuse it as a startup parameter.
@@ -161,6 +142,34 @@ impl Address {
             .get()
             .map(|name| format!("set search_path = {name};"))
             .unwrap_or_default()
+    }
+}
+
+fn handshake_remedy(error: &sqlx::Error) -> Option<HandshakeRemedy> {
+    if let Some(rustls::Error::InvalidCertificate(why)) =
+        causes(error).find_map(|it| it.downcast_ref())
+    {
+        return Some(match why {
+            CertificateError::NotValidForName | CertificateError::NotValidForNameContext { .. } => {
+                HandshakeRemedy::UseCertifiedName
+            }
+            CertificateError::Other(OtherError(other)) => match other.downcast_ref() {
+                Some(webpki::Error::UnsupportedCertVersion) => HandshakeRemedy::ReissueAsVersion3,
+                Some(webpki::Error::CaUsedAsEndEntity) => HandshakeRemedy::ReissueAsLeaf,
+                _ => HandshakeRemedy::SetRootCertificate,
+            },
+            _ => HandshakeRemedy::SetRootCertificate,
+        });
+    }
+    // sqlx and PgBouncer give these two no type or code of their own, only a text.
+    match error {
+        sqlx::Error::Tls(why) if why.to_string().contains("does not support TLS") => {
+            Some(HandshakeRemedy::TurnOnTls)
+        }
+        sqlx::Error::Database(said) if said.message().contains("unsupported startup parameter") => {
+            Some(HandshakeRemedy::RemoveParameter)
+        }
+        _ => None,
     }
 }
 
@@ -176,12 +185,12 @@ fn parse(url: &str) -> Result<Url> {
     let (authority, path) = rest.split_at(rest.find(['/', '?']).unwrap_or(rest.len()));
     let (user, hosts) = authority.split_at(authority.rfind('@').map_or(0, |at| at + 1));
     if hosts.contains(',') {
-        return Err(Error::unfit(SEVERAL_HOSTS));
+        return Err(DatabaseProblem::SeveralHosts.into());
     }
     // A socket's folder is given as postgres://user@/name?host=/folder.
     let lacks_host = !authority.is_empty() && (hosts.is_empty() || hosts.starts_with(':'));
     let filler = if lacks_host { "localhost" } else { "" };
-    format!("{scheme}://{user}{filler}{hosts}{path}").parse().map_err(|error| {
-        Error::unfit(format!("{error}. In a password, write # as %23, / as %2F and ? as %3F"))
+    format!("{scheme}://{user}{filler}{hosts}{path}").parse().map_err(|error: url::ParseError| {
+        DatabaseProblem::NotAUrl { why: error.to_string() }.into()
     })
 }

@@ -1,37 +1,61 @@
 //! What can go wrong in the store.
 
 use std::borrow::Cow;
+use std::panic::Location;
 
+use futures_util::TryFutureExt;
+
+use super::problem::DatabaseProblem;
 use crate::domain::FieldProblem;
 
 pub type Result<T> = std::result::Result<T, Error>;
 
+/// The place in our source that ran a query. An error that carries it says which query failed.
+pub type CallSite = &'static Location<'static>;
+
 #[derive(Debug, thiserror::Error)]
+#[error("{}", self.problem())]
 pub enum Error {
-    #[error("{}", describe(.0))]
-    Sql(sqlx::Error),
-    #[error("{0}")]
+    Query(sqlx::Error, CallSite),
+    TimedOut(CallSite),
     Migration(sqlx::migrate::MigrateError),
-    #[error("the database did not answer in time")]
-    TimedOut,
-    /// The database cannot be used as it is. The text says why, and what to do.
-    #[error("{0}")]
-    Unfit(String),
-    /// No connection that can write could be made. The text says why, and what to do.
-    #[error("{0}")]
-    Unreachable(String),
-    #[error("a stored value cannot be read or written: {0}")]
+    /// The database cannot be used as it is.
+    Unusable(Box<DatabaseProblem>),
+    /// A stored value cannot be read or written.
     Value(String),
 }
 
 impl Error {
-    pub(in crate::store) fn unfit(why: impl Into<String>) -> Self {
-        Self::Unfit(why.into())
+    #[track_caller]
+    pub fn timed_out() -> Self {
+        Self::TimedOut(Location::caller())
+    }
+
+    /// For a helper that runs its caller's query.
+    pub(in crate::store) fn at(self, site: CallSite) -> Self {
+        match self {
+            Self::Query(error, _) => Self::Query(error, site),
+            Self::TimedOut(_) => Self::TimedOut(site),
+            other => other,
+        }
+    }
+
+    pub fn problem(&self) -> DatabaseProblem {
+        let name = |site: CallSite| format!("{}:{}", site.file(), site.line());
+        match self {
+            Self::Query(error, site) => {
+                DatabaseProblem::QueryFailed { why: error.into(), site: name(site) }
+            }
+            Self::TimedOut(site) => DatabaseProblem::QueryTimedOut { site: name(site) },
+            Self::Migration(error) => DatabaseProblem::MigrationFailed { why: error.to_string() },
+            Self::Unusable(problem) => (**problem).clone(),
+            Self::Value(why) => DatabaseProblem::BadValue { why: why.clone() },
+        }
     }
 
     /// The SQLSTATE, if the server has refused something.
     pub(in crate::store) fn code(&self) -> Option<Cow<'_, str>> {
-        let Self::Sql(sqlx::Error::Database(error)) = self else { return None };
+        let Self::Query(sqlx::Error::Database(error), _) = self else { return None };
         error.code()
     }
 
@@ -46,13 +70,13 @@ impl Error {
     /// Whether the fault lies with the database or the way to it, not with what was asked.
     pub fn is_outage(&self) -> bool {
         match self {
-            Self::TimedOut | Self::Unfit(_) | Self::Unreachable(_) => true,
+            Self::TimedOut(_) | Self::Unusable(_) => true,
             // SQLSTATE classes: connection, read-only, login, no database, resources, locks,
             // shutdown or time limit, system.
-            Self::Sql(sqlx::Error::Database(error)) => error.code().is_some_and(|code| {
+            Self::Query(sqlx::Error::Database(error), _) => error.code().is_some_and(|code| {
                 ["08", "25", "28", "3D", "53", "55", "57", "58"].iter().any(|c| code.starts_with(c))
             }),
-            Self::Sql(error) => matches!(
+            Self::Query(error, _) => matches!(
                 error,
                 sqlx::Error::Io(_)
                     | sqlx::Error::Tls(_)
@@ -65,15 +89,17 @@ impl Error {
     }
 }
 
-/// The server's own words, without the line of its source code that sqlx adds.
-fn describe(error: &sqlx::Error) -> String {
-    error.as_database_error().map_or_else(|| error.to_string(), |said| said.message().to_owned())
+impl From<sqlx::Error> for Error {
+    /// The caller is the `?` after the query.
+    #[track_caller]
+    fn from(error: sqlx::Error) -> Self {
+        Self::Query(error, Location::caller())
+    }
 }
 
-// Not `#[from]`: these errors already quote their causes, which a report would then repeat.
-impl From<sqlx::Error> for Error {
-    fn from(error: sqlx::Error) -> Self {
-        Self::Sql(error)
+impl From<DatabaseProblem> for Error {
+    fn from(problem: DatabaseProblem) -> Self {
+        Self::Unusable(problem.into())
     }
 }
 
@@ -92,4 +118,11 @@ impl From<serde_json::Error> for Error {
 /// Reads the stored name of an enum's value.
 pub fn named<T: std::str::FromStr<Err = FieldProblem>>(text: &str) -> Result<T> {
     text.parse().map_err(|problem| Error::Value(format!("{text:?} {problem}")))
+}
+
+/// Has the errors of `work` name the query of whoever called the `#[track_caller]` helper that this is in.
+#[track_caller]
+pub fn for_caller<T>(work: impl Future<Output = Result<T>>) -> impl Future<Output = Result<T>> {
+    let site = Location::caller();
+    work.map_err(move |error| error.at(site))
 }

@@ -4,11 +4,12 @@ use std::time::Instant;
 
 use tokio::sync::Mutex;
 
+use super::problem::DatabaseProblem;
 use super::schema::latest_version;
 use crate::store::{Error, Result, Store};
 
 /// When the last test of readiness began, and what it found.
-pub type Readiness = Mutex<Option<(Instant, std::result::Result<(), String>)>>;
+pub type Readiness = Mutex<Option<(Instant, std::result::Result<(), DatabaseProblem>)>>;
 
 pub struct Gauges {
     /// Bills are left out: they queue behind each other, and wait while `reconcile` is off.
@@ -26,7 +27,7 @@ impl Store {
             Some(shared) => shared,
             None => (Instant::now(), self.beat().await.map_err(describe)),
         };
-        last.insert(found).1.clone().map_err(Error::Unfit)
+        last.insert(found).1.clone().map_err(Error::from)
     }
 
     /// Commits a write, on a connection that payments use. It changes no row of their tables, but
@@ -47,7 +48,7 @@ impl Store {
         );
         let written = self.run_hot(|mut db| async move { Ok(beat.execute(&mut *db).await?) });
         match written.await?.rows_affected() {
-            0 => Err(Error::unfit("another release has migrated the database")),
+            0 => Err(DatabaseProblem::MigratedByAnother.into()),
             _ => Ok(()),
         }
     }
@@ -65,9 +66,9 @@ impl Store {
     }
 }
 
-fn describe(error: Error) -> String {
-    match error.is_lock_timeout() || matches!(error, Error::TimedOut) {
-        true => format!("{error}. Is a table locked, or a synchronous standby missing?"),
-        false => error.to_string(),
+fn describe(error: Error) -> DatabaseProblem {
+    match error.is_lock_timeout() || matches!(error, Error::TimedOut(_)) {
+        true => DatabaseProblem::Blocked { why: error.problem().into() },
+        false => error.problem(),
     }
 }

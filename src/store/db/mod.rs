@@ -3,9 +3,11 @@
 pub mod address;
 pub mod error;
 pub mod health;
+pub mod locks;
 pub mod paging;
 pub mod pool;
 pub mod private;
+pub mod problem;
 pub mod schema;
 pub mod schema_choice;
 pub mod server;

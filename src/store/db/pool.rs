@@ -10,6 +10,7 @@ use sqlx::{AssertSqlSafe, Connection, PgConnection, PgPool, Postgres};
 use tokio::sync::watch;
 use tokio::time::timeout;
 
+use super::error::CallSite;
 use crate::store::{Address, Error, Result};
 
 const ACQUIRE_TIMEOUT: Duration = Duration::from_secs(2);
@@ -68,7 +69,8 @@ impl Pool {
         setup: &'static str,
         demoted_at: watch::Sender<Instant>,
     ) -> Self {
-        let (demotion, target) = (demoted_at.subscribe(), Arc::clone(address));
+        let demotion = demoted_at.subscribe();
+        let target = Arc::clone(address);
         let pool = PgPoolOptions::new()
             .max_connections(size)
             .acquire_timeout(ACQUIRE_TIMEOUT)
@@ -91,10 +93,13 @@ impl Pool {
 
     pub async fn lend<T, Work: Future<Output = Result<T>>>(
         &self,
+        site: CallSite,
         work: impl FnOnce(Db) -> Work,
     ) -> Result<T> {
-        let db = Db { connection: self.connections.acquire().await?, since: Instant::now() };
-        let done = timeout(USE_TIMEOUT, work(db)).await.map_err(|_| Error::TimedOut)?;
+        let connection =
+            self.connections.acquire().await.map_err(|error| Error::Query(error, site))?;
+        let db = Db { connection, since: Instant::now() };
+        let done = timeout(USE_TIMEOUT, work(db)).await.map_err(|_| Error::TimedOut(site))?;
         if done.as_ref().is_err_and(Error::is_read_only) {
             self.demoted_at.send_replace(Instant::now());
         }

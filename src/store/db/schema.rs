@@ -5,6 +5,7 @@
 use sqlx::migrate::{Migrate, Migrator};
 use sqlx::{AssertSqlSafe, Connection, PgConnection};
 
+use super::problem::{DatabaseProblem, DatabaseWarning, SchemaRemedy};
 use super::server::Server;
 use crate::store::{Error, Result, Store};
 
@@ -36,8 +37,6 @@ const TABLES: [&str; 23] = [
     "takings_log",
     "webhook_attempts",
 ];
-const OWN_SCHEMA: &str = "To share a database with another program, give daozhang a schema of its own: \
-     database_schema = \"daozhang\"";
 
 #[derive(Clone, Copy, PartialEq)]
 pub enum Schema {
@@ -51,7 +50,7 @@ pub struct Examination {
     pub server: Server,
     pub schema: Schema,
     /// For an empty schema, a warning if others have daozhang's tables.
-    pub doubt: Option<String>,
+    pub warning: Option<DatabaseWarning>,
 }
 
 pub(in crate::store) fn latest_version() -> i64 {
@@ -72,8 +71,8 @@ impl Store {
     pub async fn migrate(&self) -> Result<()> {
         let (mut db, server) = self.connect_alone().await?;
         db.lock().await?;
-        let Examination { schema, doubt, .. } = self.examine(&mut db, server).await?;
-        doubt.inspect(|doubt| tracing::warn!("{doubt}"));
+        let Examination { schema, warning, .. } = self.examine(&mut db, server).await?;
+        warning.inspect(|warning| tracing::warn!("{warning}"));
         // Even with nothing to do, the migrator needs the right to create tables.
         if schema != Schema::Current {
             let mut tx = db.begin().await?;
@@ -94,13 +93,11 @@ impl Store {
         if schema == Schema::Behind(MIGRATOR.iter().len() - 1) {
             ensure_way_from_first_format(db).await?;
         }
-        let doubt = others.first().filter(|_| schema == Schema::Empty).map(|other| {
-            format!(
-                "daozhang starts afresh here, though the schema {other} has its tables. If those \
-                 are this installation's, set database_schema to that, or move them"
-            )
-        });
-        Ok(Examination { server, schema, doubt })
+        let warning = others
+            .first()
+            .filter(|_| schema == Schema::Empty)
+            .map(|schema| DatabaseWarning::TablesElsewhere { schema: schema.clone() });
+        Ok(Examination { server, schema, warning })
     }
 
     /// Makes all the tables, and takes that back.
@@ -133,17 +130,17 @@ async fn progress(db: &mut PgConnection) -> Result<Schema> {
     if exists.execute(&mut *db).await?.rows_affected() == 0 {
         return Ok(Schema::Empty);
     }
-    let applied = db.list_applied_migrations(&MIGRATOR.table_name).await.map_err(|error| {
-        Error::unfit(format!("{error}. Connect as the role that owns daozhang's tables"))
-    })?;
+    let applied = db
+        .list_applied_migrations(&MIGRATOR.table_name)
+        .await
+        .map_err(|error| DatabaseProblem::NotTheOwner { why: error.to_string() })?;
     let known = MIGRATOR.iter().filter(|ours| {
         applied.iter().any(|one| (one.version, &one.checksum) == (ours.version, &ours.checksum))
     });
     match (known.count(), MIGRATOR.iter().len()) {
-        (known, _) if known < applied.len() => Err(Error::unfit(format!(
-            "the schema is another release's, or another program's. Run the newest release that \
-             has used it. {OWN_SCHEMA}"
-        ))),
+        (known, _) if known < applied.len() => {
+            Err(DatabaseProblem::ForeignSchema { remedy: SchemaRemedy::UseOwnSchema }.into())
+        }
         (0, _) => Ok(Schema::Empty),
         (known, all) if known < all => Ok(Schema::Behind(all - known)),
         _ => Ok(Schema::Current),
@@ -166,16 +163,9 @@ async fn ensure_privileges(db: &mut PgConnection, schema: Schema) -> Result<()> 
     );
     let Some(lack) = lacking.fetch_optional(db).await? else { return Ok(()) };
     let (role, table, owner) = (lack.role, lack.table, lack.owner);
-    Err(Error::unfit(match schema {
-        Schema::Current => format!(
-            "the role {role} may not read and write the table {table}. Connect as its owner, \
-             {owner}, or grant select, insert, update and delete on all of daozhang's tables, and \
-             turn off row-level security"
-        ),
-        _ => format!(
-            "the role {role} may not migrate the table {table}. Run `daozhang migrate` as its \
-             owner, {owner}, who also needs the right to create in its schema"
-        ),
+    Err(Error::from(match schema {
+        Schema::Current => DatabaseProblem::CannotReadAndWrite { role, table, owner },
+        _ => DatabaseProblem::CannotMigrate { role, table, owner },
     }))
 }
 
@@ -194,27 +184,23 @@ async fn ensure_way_from_first_format(db: &mut PgConnection) -> Result<()> {
                          robots, account_heirs}'::text[]) as name
            where to_regclass(name) is not null"#
     );
-    match obstacles.fetch_all(db).await?.join(", ").replace("rule _RETURN on ", "") {
-        names if names.is_empty() => Ok(()),
-        names => Err(Error::unfit(format!(
-            "the upgrade is blocked by {names}. Drop what is built on daozhang's table of orders, \
-             and rename what has a name that it needs"
-        ))),
+    let found = obstacles.fetch_all(db).await?;
+    let obstacles = Vec::from_iter(found.iter().map(|name| name.replace("rule _RETURN on ", "")));
+    match obstacles.is_empty() {
+        true => Ok(()),
+        false => Err(DatabaseProblem::UpgradeBlocked { obstacles }.into()),
     }
 }
 
 /// Adds the remedy to a failure to make the tables.
 fn explain(error: Error) -> Error {
+    let Error::Query(cause, _) = &error else { return error };
     let remedy = match error.code().as_deref() {
         // A table, type or function of that name exists.
-        Some("42P07" | "42710" | "42723") => OWN_SCHEMA,
+        Some("42P07" | "42710" | "42723") => SchemaRemedy::UseOwnSchema,
         // No privilege, or no schema that the role may use.
-        Some("42501" | "3F000") => {
-            "The role must be able to create tables. Have an administrator run `create schema \
-             daozhang authorization ROLE`, and set database_schema = \"daozhang\". If the tables \
-             exist, grant the role usage on their schema"
-        }
+        Some("42501" | "3F000") => SchemaRemedy::GrantCreate,
         _ => return error,
     };
-    Error::unfit(format!("its tables cannot be made: {error}. {remedy}"))
+    DatabaseProblem::CannotCreateTables { why: cause.into(), remedy }.into()
 }

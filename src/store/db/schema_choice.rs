@@ -2,7 +2,8 @@
 
 use sqlx::{AssertSqlSafe, PgConnection, Row};
 
-use crate::store::{Error, Result, Store};
+use super::problem::DatabaseProblem;
+use crate::store::{Result, Store};
 
 /// A schema that has daozhang's tables.
 struct Installation {
@@ -33,22 +34,15 @@ impl Store {
             }
             (None, Some(one), _) | (None, None, [one]) => one.schema.clone(),
             (None, None, [one, other, ..]) => {
-                return Err(Error::unfit(format!(
-                    "the schemas {} and {} both have daozhang's tables. Set database_schema to this \
-                     installation's",
-                    one.schema, other.schema
-                )));
+                let (one, other) = (one.schema.clone(), other.schema.clone());
+                return Err(DatabaseProblem::TwoSchemas { one, other }.into());
             }
         };
         let (here, others): (Vec<_>, Vec<_>) = found.iter().partition(|one| one.schema == chosen);
         if let Some(left) = others.iter().find(|one| one.is_ours)
             && !here.iter().any(|one| one.is_ours)
         {
-            return Err(Error::unfit(format!(
-                "the orders of this public_url are in the schema {}, and would be left behind. Set \
-                 database_schema to that, or move them as docs/database.md shows",
-                left.schema
-            )));
+            return Err(DatabaseProblem::OrdersElsewhere { schema: left.schema.clone() }.into());
         }
         self.address.chosen_schema.get_or_init(|| chosen);
         sqlx::raw_sql(AssertSqlSafe(self.address.search_path())).execute(db).await?;

@@ -5,7 +5,8 @@ use std::time::Duration;
 use sqlx::{ConnectOptions, Connection, PgConnection, Row};
 use tokio::time::timeout;
 
-use crate::store::{Error, Result, Store};
+use super::problem::DatabaseProblem;
+use crate::store::{Result, Store};
 
 const CONNECT_TIMEOUT: Duration = Duration::from_secs(10);
 /// Hosts set time limits for the whole server, and a large table takes what it takes.
@@ -13,9 +14,6 @@ const SETUP: &str = "
     set client_min_messages = warning;
     select set_config(name, '0', false) from pg_settings
     where name in ('statement_timeout', 'lock_timeout', 'transaction_timeout')";
-const NOT_SESSION_MODE: &str = "database_url leads to a connection pooler in transaction or \
-    statement mode, and daozhang needs session mode. Set pool_mode = session in PgBouncer, or use \
-    your host's address for session mode or for direct connections";
 
 /// The server's version, its limits, and the settings on which durability rests.
 pub struct Server {
@@ -35,12 +33,7 @@ impl Store {
     /// A failure gives its cause and its remedy.
     pub(in crate::store) async fn connect_alone(&self) -> Result<(PgConnection, Server)> {
         let connecting = timeout(CONNECT_TIMEOUT, self.connect_in_session_mode());
-        let mut db =
-            connecting.await.map_err(|_| {
-                Error::Unreachable(
-                "it did not answer in time. Check database_url, any firewall, and that any pooler \
-                 has connections to spare".to_owned())
-            })??;
+        let mut db = connecting.await.map_err(|_| DatabaseProblem::ConnectTimedOut)??;
         sqlx::raw_sql(SETUP).execute(&mut db).await?;
         let server = sqlx::query_as!(
             Server,
@@ -61,15 +54,13 @@ impl Store {
         );
         let server = server.fetch_one(&mut db).await?;
         if server.version_number < 140_000 {
-            return Err(Error::unfit("PostgreSQL 14 or later is needed"));
+            return Err(DatabaseProblem::TooOld.into());
         }
         if !["UTF8", "SQL_ASCII"].contains(&server.encoding.as_str()) {
-            return Err(Error::unfit("its encoding must be UTF8"));
+            return Err(DatabaseProblem::WrongEncoding.into());
         }
         if server.is_read_only {
-            return Err(Error::Unreachable(
-                "it is read-only. Point database_url at the primary".to_owned(),
-            ));
+            return Err(DatabaseProblem::ReadOnly.into());
         }
         Ok((db, server))
     }
@@ -93,7 +84,7 @@ impl Store {
     /// known nothing is set or prepared, since it would be left behind for the pooler's other users.
     async fn connect_in_session_mode(&self) -> Result<PgConnection> {
         let connect = async || {
-            self.address.options.connect().await.map_err(|error| self.address.explain(error))
+            self.address.options.connect().await.map_err(|error| self.address.explain(&error))
         };
         let (mut kept, mut other) = (connect().await?, connect().await?);
         let (mut of_kept, mut of_other) = (Vec::new(), Vec::new());
@@ -106,7 +97,7 @@ impl Store {
         of_other.dedup();
         match (of_kept.as_slice(), of_other.as_slice()) {
             ([one], [another]) if one != another => Ok(kept),
-            _ => Err(Error::unfit(NOT_SESSION_MODE)),
+            _ => Err(DatabaseProblem::NotSessionMode.into()),
         }
     }
 }

@@ -12,6 +12,7 @@ use sqlx::query::Query;
 use sqlx::{Connection, Postgres};
 
 use super::find::{EventBodies, bodies};
+use crate::store::db::error::for_caller;
 use crate::store::db::paging::resume_from;
 use crate::store::{Cursor, Lock, Result, Scope, Store};
 
@@ -98,7 +99,7 @@ impl Store {
 
     /// Does nothing while any of its writers is still at work.
     async fn place_backlog(&self, shop: &str, backlog: &Backlog) -> Result<()> {
-        self.in_turn(
+        self.under_feed_lock(
             shop,
             sqlx::query!(
                 "insert into feed_spans (shop, after_serial, last_serial, shift)
@@ -114,7 +115,7 @@ impl Store {
     }
 
     async fn place_events(&self, shop: &str, at_most: i64) -> Result<()> {
-        self.in_turn(
+        self.under_feed_lock(
             shop,
             sqlx::query!(
                 "update events set position = (select last_position from feed_end($2)) + next.rank
@@ -130,13 +131,18 @@ impl Store {
         .await
     }
 
-    async fn in_turn(&self, shop: &str, placing: Query<'_, Postgres, PgArguments>) -> Result<()> {
-        self.run(|mut db| async move {
+    /// Runs a statement that gives places, under the lock of the shop's feed.
+    #[track_caller]
+    fn under_feed_lock(
+        &self,
+        shop: &str,
+        placing: Query<'_, Postgres, PgArguments>,
+    ) -> impl Future<Output = Result<()>> {
+        for_caller(self.run(move |mut db| async move {
             let mut tx = db.begin().await?;
             Lock::Feed.take_for(&mut tx, &[shop]).await?;
             placing.execute(&mut *tx).await?;
             Ok(tx.commit().await?)
-        })
-        .await
+        }))
     }
 }

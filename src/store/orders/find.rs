@@ -6,6 +6,7 @@ use sqlx::{Connection, PgConnection};
 use super::commit::{Changes, OrderUpdate};
 use super::rows::{self, OrderRow, ReadsOrder, Select};
 use crate::domain::{Effects, JobKind, Order, Status, clock, id, number};
+use crate::store::db::error::for_caller;
 use crate::store::db::paging::plan_for_these_values;
 use crate::store::{Cursor, Page, Result, Scope, Store, column};
 
@@ -133,11 +134,12 @@ impl Store {
         self.fetch_orders(select).await
     }
 
-    pub(in crate::store) async fn fetch_orders(
+    #[track_caller]
+    pub(in crate::store) fn fetch_orders(
         &self,
         select: Select<'_, impl ReadsOrder>,
-    ) -> Result<Vec<Order>> {
-        self.run(|mut db| async move { rows::fetch(&mut db, select).await }).await
+    ) -> impl Future<Output = Result<Vec<Order>>> {
+        for_caller(self.run(move |mut db| async move { rows::fetch(&mut db, select).await }))
     }
 
     /// Changes one order under its lock, and commits the change with its effects.
@@ -220,16 +222,16 @@ impl Store {
     }
 
     /// Runs a query with optional filters, and gives its orders whole.
-    pub(in crate::store) async fn page_of_orders(
+    #[track_caller]
+    pub(in crate::store) fn page_of_orders(
         &self,
         select: Select<'_, impl ReadsOrder>,
         cursor: &Cursor,
-    ) -> Result<Page<Order>> {
-        self.run(|mut db| async move {
+    ) -> impl Future<Output = Result<Page<Order>>> {
+        for_caller(self.run(move |mut db| async move {
             let mut tx = db.begin().await?;
             plan_for_these_values(&mut tx).await?;
             Ok(cursor.page(rows::fetch(&mut tx, select).await?))
-        })
-        .await
+        }))
     }
 }

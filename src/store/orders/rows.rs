@@ -1,5 +1,7 @@
 //! Orders and refunds, from rows and back.
 
+use std::panic::Location;
+
 use serde_json::value::RawValue;
 use sqlx::postgres::{PgArguments, PgRow};
 use sqlx::query::Map;
@@ -8,6 +10,7 @@ use sqlx::{PgConnection, Postgres};
 use time::Duration;
 
 use crate::domain::{FailureReason, Metadata, Money, Order, Refund, Terms, Timestamp, Trade};
+use crate::store::Error;
 use crate::store::db::error::named;
 use crate::store::db::stored;
 use crate::store::{Result, Stored};
@@ -81,11 +84,19 @@ impl OrderRow {
 }
 
 /// Runs a query for orders, and then one for the refunds of those that have any.
-pub async fn fetch(
+#[track_caller]
+pub fn fetch(
     db: &mut PgConnection,
     select: Select<'_, impl ReadsOrder>,
-) -> Result<Vec<Order>> {
-    let rows = select.fetch_all(&mut *db).await?;
+) -> impl Future<Output = Result<Vec<Order>>> {
+    let site = Location::caller();
+    async move {
+        let rows = select.fetch_all(&mut *db).await.map_err(|error| Error::Query(error, site))?;
+        with_refunds(db, rows).await
+    }
+}
+
+async fn with_refunds(db: &mut PgConnection, rows: Vec<OrderRow>) -> Result<Vec<Order>> {
     let refunded: Vec<String> =
         rows.iter().filter(|row| row.has_refunds).map(|row| row.id.clone()).collect();
     let mut orders = rows.into_iter().map(OrderRow::into_order).collect::<Result<Vec<_>>>()?;

@@ -80,11 +80,9 @@ async fn cookies_are_guarded_and_secure_under_https() {
     assert_eq!(reply.header("location"), "/pay-here/console");
     assert_eq!(reply.headers.get_all("set-cookie").iter().count(), 2);
     for cookie in reply.headers.get_all("set-cookie").iter().map(|line| line.to_str().unwrap()) {
-        assert!(
-            cookie.contains("; Path=/pay-here/console;")
-                && cookie.ends_with("; HttpOnly; SameSite=Lax; Secure"),
-            "{cookie}"
-        );
+        for attribute in ["Path=/pay-here/console", "HttpOnly", "SameSite=Lax", "Secure"] {
+            assert!(cookie.split("; ").any(|it| it == attribute), "{cookie}");
+        }
     }
 }
 

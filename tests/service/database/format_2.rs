@@ -46,6 +46,16 @@ async fn it_reads_the_same() {
 }
 
 #[tokio::test]
+async fn check_reads_it_before_the_upgrade_and_changes_nothing() {
+    let (shop, db) = (Shop::start().await, released::database(2).await);
+
+    let (code, printed) = output(&mut shop.command(&["check"], &[("database_url", &db.url)])).await;
+
+    assert!(code == 0 && printed.contains("migration(s) to run"), "{printed}");
+    assert_eq!(db.count("_sqlx_migrations").await, 7);
+}
+
+#[tokio::test]
 async fn what_its_operators_did_is_shown_in_words() {
     let blog = upgraded(&[]).await;
     blog.db

@@ -1,6 +1,6 @@
 //! Checking an account's keys, and trying it at Alipay.
 
-use super::Findings;
+use super::findings::{CallFailure, Failure, Findings, Passed, Warning};
 use crate::alipay::{Account, CallError, Trial};
 use crate::config::Config;
 use crate::domain::clock;
@@ -12,14 +12,12 @@ pub(super) async fn check(
     online: bool,
 ) {
     let name = &account.name;
-    findings.pass(format!("account {name}: its keys load"));
+    findings.pass(Passed::Keys { account: name.clone() });
     for warning in account.expiring_certificates(clock::now()) {
-        findings.warn(warning.detail());
+        findings.warn(warning);
     }
     if !account.can_query() {
-        findings.warn(format!(
-            "account {name} has query = false, so a lost notification is not made up for"
-        ));
+        findings.warn(Warning::CannotQuery { account: name.clone() });
     }
     if online {
         try_account(findings, config, account).await;
@@ -27,40 +25,37 @@ pub(super) async fn check(
 }
 
 async fn try_account(findings: &mut Findings, config: &Config, account: &Account) {
-    let name = &account.name;
+    let name = || account.name.clone();
     let explained = |error: CallError| match error.is_transient() {
-        true => format!("{error}. Check gateway_url, mapi_url and the way out to them."),
-        false => error.to_string(),
+        true => CallFailure::Transient { why: error.reason().into() },
+        false => CallFailure::Lasting { why: error.reason().into() },
     };
     match account.probe_query().await {
-        Some(Ok(())) => findings
-            .pass(format!("account {name}: the gateway accepts our signature, and we accept its")),
+        Some(Ok(())) => findings.pass(Passed::Signatures { account: name() }),
         Some(Err(error)) => {
-            findings.fail(format!("account {name}: {}", explained(error)));
+            findings.fail(Failure::Account { account: name(), why: explained(error) });
             if account.can_refund() {
                 // OpenAPI's products go through the same gateway, and would fail in the same way.
-                return findings.warn(format!("account {name}: so its products were not tried"));
+                return findings.warn(Warning::ProductsUntried { account: name() });
             }
         }
         None => {}
     }
     for &product in account.products() {
         match account.probe(product, &config.site).await {
-            Ok(Trial::Passed) => findings.pass(format!("account {name}: {product} works")),
-            Ok(Trial::Unfinished(code)) => findings.warn(format!(
-                "account {name}: {product} was tried only as far as it goes without a buyer. Alipay \
-                 stopped with {code}, and did not object to the contract. Pay yourself one fen."
-            )),
-            Ok(Trial::NeedsAddress) => findings.warn(format!(
-                "account {name}: {product} was tried only as far as it goes without a buyer. Alipay \
-                 wants this seller's buyers' addresses: see that your proxy sends X-Forwarded-For, \
-                 and is in trusted_proxies. Then pay yourself one fen."
-            )),
-            Ok(Trial::Untried) => findings.warn(format!(
-                "account {name}: {product} could not be tried, since Alipay tells only the buyer \
-                 whether your contract has it. Pay yourself one fen."
-            )),
-            Err(error) => findings.fail(format!("account {name}: {product}: {}", explained(error))),
+            Ok(Trial::Passed) => findings.pass(Passed::Product { account: name(), product }),
+            Ok(Trial::Unfinished(code)) => {
+                findings.warn(Warning::ProductUnfinished { account: name(), product, code })
+            }
+            Ok(Trial::NeedsAddress) => {
+                findings.warn(Warning::ProductNeedsAddress { account: name(), product })
+            }
+            Ok(Trial::Untried) => {
+                findings.warn(Warning::ProductUntried { account: name(), product })
+            }
+            Err(error) => {
+                findings.fail(Failure::Product { account: name(), product, why: explained(error) })
+            }
         }
     }
 }

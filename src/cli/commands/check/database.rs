@@ -2,9 +2,8 @@
 
 use std::net::TcpListener;
 
-use anyhow::{Context, Result};
-
-use super::Findings;
+use super::findings::{Failure, Findings, Passed, Warning};
+use crate::cli::error::{CommandError, Result};
 use crate::cli::service::open_store;
 use crate::config::{Config, Database};
 use crate::store::{Examination, HOT_CONNECTIONS, Schema, Store};
@@ -12,10 +11,12 @@ use crate::store::{Examination, HOT_CONNECTIONS, Schema, Store};
 pub(super) async fn check(findings: &mut Findings, config: &Config) -> Result<()> {
     // Beside a running service, a pooler may have only two connections to spare.
     let (store, _postgres) = open_store(config, 1).await?;
-    store.address.notes.iter().for_each(|note| findings.warn(note));
-    let Examination { server, schema, doubt } = store.inspect().await?;
-    doubt.inspect(|doubt| findings.warn(doubt));
-    findings.pass(format!("PostgreSQL {} answers", server.version));
+    store.address.warnings.iter().for_each(|warning| findings.warn(warning.clone()));
+    let Examination { server, schema, warning } = store.inspect().await?;
+    if let Some(warning) = warning {
+        findings.warn(warning);
+    }
+    findings.pass(Passed::Server { version: server.version });
     // Before the pool has taken one of those two.
     if schema == Schema::Current {
         check_figures(findings, &store).await?;
@@ -28,57 +29,46 @@ pub(super) async fn check(findings: &mut Findings, config: &Config) -> Result<()
     };
     match schema {
         Schema::Current => {
-            store.ready().await.context("a payment could not be applied")?;
-            findings.pass("the schema is up to date, and takes a write");
-            check_shops(findings, &store).await?;
+            store
+                .ready()
+                .await
+                .map_err(|error| CommandError::NotReady { why: error.problem().into() })?;
+            findings.pass(Passed::Schema);
+            check_removed(findings, &store, config).await?;
         }
         Schema::Empty => {
-            findings.warn("the database is empty; `serve` or `migrate` sets it up");
+            findings.warn(Warning::EmptyDatabase);
             if matches!(config.database, Database::Private(_)) {
-                findings
-                    .warn("no database_url is set, so that is the private PostgreSQL in data_dir");
+                findings.warn(Warning::PrivateDatabase);
             }
         }
-        Schema::Behind(count) => {
-            findings.warn(format!("{count} migration(s) to run; `serve` or `migrate` does that"))
-        }
-    }
-    if schema != Schema::Empty {
-        let known: Vec<&str> = config.accounts.keys().map(String::as_str).collect();
-        for missing_accounts in store.missing_accounts(&known).await? {
-            findings.fail(missing_accounts.alert().detail());
-        }
+        Schema::Behind(count) => findings.warn(Warning::Migrations { count }),
     }
     if i64::from(needed) > allowed {
-        findings.fail(format!(
-            "an instance opens up to {needed} connections, and the database or its pooler allows \
-             {allowed}. Lower database_connections, or raise that limit."
-        ));
+        findings.fail(Failure::TooFewConnections { needed, allowed });
     }
-    for (name, is_on) in [("fsync", server.fsync), ("full_page_writes", server.full_page_writes)] {
+    for (setting, is_on) in [("fsync", server.fsync), ("full_page_writes", server.full_page_writes)]
+    {
         match is_on {
-            true => findings.pass(format!("{name} is on")),
-            false => findings.fail(format!(
-                "{name} is off, so a crash can lose payments. Set {name} = on in postgresql.conf."
-            )),
+            true => findings.pass(Passed::Durability { setting }),
+            false => findings.fail(Failure::Durability { setting }),
         }
     }
     match server.synchronous_commit.as_str() {
-        "off" => findings
-            .warn("synchronous_commit is off on the server; daozhang turns it on for itself"),
-        "local" => findings.warn("synchronous_commit is local, so a failover can lose payments"),
+        "off" => findings.warn(Warning::CommitsNotSynchronous),
+        "local" => findings.warn(Warning::CommitsOnlyLocal),
         _ => {}
     }
     Ok(())
 }
 
-async fn check_shops(findings: &mut Findings, store: &Store) -> Result<()> {
-    store.missing_shops().await?.iter().for_each(|one| findings.fail(one.alert().detail()));
+/// Accounts and shops that have left the config, and have orders.
+async fn check_removed(findings: &mut Findings, store: &Store, config: &Config) -> Result<()> {
+    let accounts: Vec<&str> = config.accounts.keys().map(String::as_str).collect();
+    store.missing_accounts(&accounts).await?.iter().for_each(|one| findings.fail(one.alert()));
+    store.missing_shops().await?.iter().for_each(|one| findings.fail(one.alert()));
     for shop in store.former_shops().await? {
-        findings.warn(format!(
-            "shop {shop} has orders, but is not in the config. If you have renamed it, put the name \
-             back: under another name, the numbers that it was paid for can be paid again."
-        ));
+        findings.warn(Warning::FormerShop { shop });
     }
     Ok(())
 }
@@ -86,11 +76,7 @@ async fn check_shops(findings: &mut Findings, store: &Store) -> Result<()> {
 async fn check_figures(findings: &mut Findings, store: &Store) -> Result<()> {
     let days = store.miscounted_days().await?;
     if days > 0 {
-        findings.fail(format!(
-            "the console's figures differ from the orders on {days} day(s). `daozhang migrate` counts \
-             them again. If a dump was restored into tables that existed, other rows may be missing \
-             too: restore it again, into an empty database."
-        ));
+        findings.fail(Failure::Miscounted { days });
     }
     Ok(())
 }

@@ -2,21 +2,25 @@
 
 mod account;
 mod database;
+mod findings;
 
-use std::fmt::Display;
 use std::io::ErrorKind;
 use std::net::TcpListener;
 use std::time::Duration;
 
-use anyhow::Result;
 use axum::Router;
 use reqwest::Client;
 use tokio_util::sync::CancellationToken;
 
+use self::findings::{Failure, Findings, Passed, Warning};
 use crate::alipay::Account;
-use crate::cli::{ConfigFile, process};
+use crate::cli::config_file::ConfigFile;
+use crate::cli::error::Result;
+use crate::cli::language::text;
+use crate::cli::process;
 use crate::config::{Config, Shop, Shops};
 use crate::domain::DEFAULT_SHOP;
+use crate::domain::localized;
 use crate::http::monitoring::health;
 use crate::http::server;
 use crate::jobs::alerts;
@@ -24,34 +28,20 @@ use crate::wire::client;
 
 const PROBE_TIMEOUT: Duration = Duration::from_secs(5);
 
+localized! {
+    enum Help {
+        Online =>
+            "同时连接每个账户的支付宝网关和 public_url，并给每个机器人发一条测试消息",
+            "Also call each account's gateway and public_url, and send each robot a test message";
+    }
+}
+
 #[derive(clap::Args)]
 pub struct Options {
     #[command(flatten)]
     config: ConfigFile,
-    /// Also call each account's gateway and public_url, and send each robot a test message
-    #[arg(long)]
+    #[arg(long, help = text(Help::Online))]
     online: bool,
-}
-
-/// Prints each finding as it is made.
-#[derive(Default)]
-struct Findings {
-    failures: usize,
-}
-
-impl Findings {
-    fn pass(&self, text: impl Display) {
-        say!("ok    {text}");
-    }
-
-    fn warn(&self, text: impl Display) {
-        say!("note  {text}");
-    }
-
-    fn fail(&mut self, text: impl Display) {
-        self.failures += 1;
-        say!("FAIL  {text}");
-    }
 }
 
 /// Says whether everything passed.
@@ -59,12 +49,12 @@ pub async fn run(options: Options) -> Result<bool> {
     let mut findings = Findings::default();
     let config = match options.config.load() {
         Ok(config) => config,
-        Err(error) => {
-            findings.fail(error);
+        Err(errors) => {
+            errors.0.into_iter().for_each(|error| findings.fail(error));
             return Ok(false);
         }
     };
-    findings.pass("the settings are valid");
+    findings.pass(Passed::Settings);
     config.shops.iter().for_each(|shop| check_shop(&findings, shop));
     check_prefixes(&findings, &config.shops);
     check_addresses(&mut findings, &config);
@@ -72,16 +62,14 @@ pub async fn run(options: Options) -> Result<bool> {
     for (name, settings) in &config.accounts {
         match Account::load(name, settings, &http) {
             Ok(account) => account::check(&mut findings, &config, &account, options.online).await,
-            Err(error) => findings.fail(error),
+            Err(errors) => errors.0.into_iter().for_each(|error| findings.fail(error)),
         }
         if !settings.is_live() {
-            findings.warn(format!(
-                "account {name} is not on Alipay's live gateway, so its payments are not real"
-            ));
+            findings.warn(Warning::NotLive { account: name.clone() });
         }
     }
-    if let Err(error) = database::check(&mut findings, &config).await {
-        findings.fail(format!("database: {error:#}"));
+    if let Err(why) = database::check(&mut findings, &config).await {
+        findings.fail(Failure::Database { why });
     }
     if options.online {
         check_public_url(&mut findings, &config, &http).await;
@@ -91,19 +79,20 @@ pub async fn run(options: Options) -> Result<bool> {
 }
 
 fn check_shop(findings: &Findings, shop: &Shop) {
-    let (name, is_deaf) = (&shop.name, shop.webhooks.is_empty());
+    let name = &shop.name;
     match &shop.epay {
         Some(epay) => {
-            let (pid, hosts) = (epay.pid, epay.hosts.join(", "));
-            findings.pass(format!("shop {name}: EPay pid {pid}, for {hosts}"));
+            findings.pass(Passed::EpayShop {
+                shop: name.clone(),
+                pid: epay.pid,
+                hosts: epay.hosts.clone(),
+            });
         }
-        None if is_deaf && name == DEFAULT_SHOP => {
-            findings.warn("no [[webhooks]] are set, so the shop has to poll /v1/events");
+        None if shop.webhooks.is_empty() && name == DEFAULT_SHOP => {
+            findings.warn(Warning::NoWebhooks);
         }
-        None if is_deaf => {
-            findings.warn(format!(
-                "no [[shops.{name}.webhooks]] are set, so it has to poll /v1/events"
-            ));
+        None if shop.webhooks.is_empty() => {
+            findings.warn(Warning::ShopWithoutWebhooks { shop: name.clone() });
         }
         None => {}
     }
@@ -114,11 +103,7 @@ fn check_prefixes(findings: &Findings, shops: &Shops) {
     let Some(top) = shops.get(DEFAULT_SHOP).map(|shop| &shop.number_prefix) else { return };
     for Shop { name, number_prefix, .. } in shops.iter().filter(|_| !top.is_empty()) {
         if name != DEFAULT_SHOP && *number_prefix == format!("{name}_") {
-            findings.warn(format!(
-                "shop {name} does not take the top-level number_prefix. If another installation on \
-                 this seller has a shop {name}, one payment could count in both. Set \
-                 shops.{name}.number_prefix."
-            ));
+            findings.warn(Warning::OwnPrefixNeeded { shop: name.clone() });
         }
     }
 }
@@ -131,29 +116,30 @@ fn check_addresses(findings: &mut Findings, config: &Config) {
         let Some(address) = address else { continue };
         match TcpListener::bind(address) {
             Ok(_) => {}
-            Err(error) if error.kind() == ErrorKind::AddrInUse => findings.warn(format!(
-                "{setting}: {address} is in use, which is fine only if that is this service"
-            )),
-            Err(error) => findings.fail(format!(
-                "{setting}: cannot listen on {address}: {error}. Use an address of this machine, \
-                 such as 127.0.0.1 or 0.0.0.0, and a port above 1023."
-            )),
+            Err(error) if error.kind() == ErrorKind::AddrInUse => {
+                findings.warn(Warning::AddressInUse { setting, address })
+            }
+            Err(error) => {
+                findings.fail(Failure::CannotListen { setting, address, why: error.into() })
+            }
         }
     }
     if config.metrics_listen == Some(config.listen) && config.listen.port() != 0 {
-        findings.fail("metrics_listen is the same as listen. Give it another port.");
+        findings.fail(Failure::SameAddress);
     }
 }
 
 /// With a client, it sends each a message.
 async fn check_robots(findings: &mut Findings, config: &Config, http: Option<&Client>) {
     if config.robots.is_empty() {
-        findings.warn("no [[alerts]] are set, so trouble waits until someone opens the console");
+        findings.warn(Warning::NoRobots);
     }
     for (robot, http) in config.robots.iter().filter_map(|robot| Some((robot, http?))) {
         match alerts::send_test(http, robot, &config.site).await {
-            Ok(()) => findings.pass(format!("{} took a test message", robot.label)),
-            Err(why) => findings.fail(format!("{}: {why}", robot.label)),
+            Ok(()) => findings.pass(Passed::Robot { robot: robot.label.clone() }),
+            Err(why) => {
+                findings.fail(Failure::Robot { robot: robot.label.clone(), why: why.into() })
+            }
         }
     }
 }
@@ -165,9 +151,8 @@ async fn check_public_url(findings: &mut Findings, config: &Config, http: &Clien
     if let Ok(listener) = process::listen(config.listen) {
         tokio::spawn(server::serve(listener, Router::new().fallback(health::alive(config)), stop));
     }
-    let (url, listen) = (format!("{}/healthz", config.site.0), config.listen);
-    let remedy =
-        format!("Check its DNS and certificate, and that the proxy passes it to {listen}.");
+    let url = format!("{}/healthz", config.site.0);
+    let listen = config.listen;
     match http.get(&url).timeout(PROBE_TIMEOUT).send().await {
         Ok(reply)
             if reply
@@ -175,15 +160,13 @@ async fn check_public_url(findings: &mut Findings, config: &Config, http: &Clien
                 .get(health::INSTALLATION)
                 .is_some_and(|it| *it == health::installation(config)) =>
         {
-            findings.pass("public_url reaches this service");
+            findings.pass(Passed::PublicUrl);
         }
-        Ok(reply) => findings.fail(format!(
-            "public_url: {url} is answered by something else ({}). {remedy}",
-            reply.status()
-        )),
-        Err(error) => findings.fail(format!(
-            "public_url: {url} cannot be reached ({}). {remedy}",
-            client::describe(error)
-        )),
+        Ok(reply) => {
+            findings.fail(Failure::OtherServer { url, status: reply.status().to_string(), listen })
+        }
+        Err(error) => {
+            findings.fail(Failure::Unreachable { url, why: client::describe(error), listen })
+        }
     }
 }

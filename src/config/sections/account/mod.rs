@@ -1,19 +1,21 @@
 //! The settings of one Alipay account.
 
+mod gateway;
 mod openapi;
-mod reachability;
 mod wap;
 
 use std::collections::BTreeMap;
 
 use url::Url;
 
+use self::gateway::{gateway_url, user_id};
 pub use self::openapi::{OpenApiConfig, Trust};
 pub use self::wap::{WapConfig, WapSigning};
-use crate::config::{Result, Section};
+use crate::config::error::SettingProblem;
+use crate::config::source::section::Section;
 use crate::domain::{Site, id};
 
-const COMMON_KEYS: &[&str] = &["protocol", "seller_id", "gateway_url", "max_calls_per_second"];
+const MAX_NAME_CHARS: usize = 32;
 
 pub struct AccountConfig {
     pub seller_id: String,
@@ -24,6 +26,20 @@ pub struct AccountConfig {
 }
 
 impl AccountConfig {
+    /// Whether its gateway is Alipay's real one, and no sandbox.
+    pub fn is_live(&self) -> bool {
+        gateway::is_live(&self.gateway_url)
+    }
+
+    fn public_url_problem(&self, name: &str, public_url: &Url) -> Option<SettingProblem> {
+        let max_len = match self.protocol {
+            Protocol::Wap(_) => 200,
+            Protocol::OpenApi(_) => 256,
+        };
+        let notify_url = Site::new(public_url).notify_url(name);
+        gateway::public_url_problem(public_url, &notify_url, max_len).filter(|_| self.is_live())
+    }
+
     /// Whether its bill is to be fetched each morning.
     pub fn reconciles_daily(&self) -> bool {
         matches!(&self.protocol, Protocol::OpenApi(app) if app.reconcile)
@@ -35,69 +51,51 @@ pub enum Protocol {
     OpenApi(OpenApiConfig),
 }
 
-pub fn read_all(
-    root: &Section,
-    public_url: &Url,
-    site: &Site,
-) -> Result<BTreeMap<String, AccountConfig>> {
+/// The names of all accounts, those with faults too, so that a shop is not blamed for listing one.
+pub fn names(root: &Section) -> Vec<String> {
+    root.section("accounts").iter().flat_map(Section::keys).map(str::to_owned).collect()
+}
+
+pub fn read_all(root: &Section, public_url: Option<&Url>) -> BTreeMap<String, AccountConfig> {
     let mut accounts = BTreeMap::new();
-    if let Some(all) = root.section("accounts")? {
-        for name in all.keys() {
-            if !id::is_plain(name, 32) {
-                return Err(all.error(name, "must be named with 1 to 32 letters, digits, _ or -."));
-            }
-            let account = read(&all.require(name, Section::section)?)?;
-            if let Some(problem) = account.objection(public_url, &site.notify_url(name)) {
-                return Err(root.error("public_url", problem));
-            }
-            accounts.insert(name.to_owned(), account);
+    let Some(all) = root.section("accounts").filter(|all| all.keys().next().is_some()) else {
+        root.report("accounts", SettingProblem::NoAccounts);
+        return accounts;
+    };
+    for name in all.keys() {
+        if !id::is_plain(name, MAX_NAME_CHARS) {
+            all.report(name, SettingProblem::BadName { max: MAX_NAME_CHARS });
         }
+        let Some(account) = all.section(name).as_ref().and_then(read) else { continue };
+        if let Some(problem) = public_url.and_then(|url| account.public_url_problem(name, url)) {
+            root.report("public_url", problem);
+        }
+        accounts.insert(name.to_owned(), account);
     }
-    if accounts.is_empty() {
-        return Err(root.error("accounts", "is missing. Add a section such as [accounts.main]."));
-    }
-    Ok(accounts)
+    accounts
 }
 
-fn read(section: &Section) -> Result<AccountConfig> {
-    let name = section.require("protocol", Section::text)?.to_lowercase();
-    let (protocol, seller_id, default_gateway) = match name.as_str() {
-        "wap" => {
-            let config = wap::read(section)?;
-            let seller_id = user_id(section, "seller_id")?.unwrap_or(config.partner.clone());
-            (Protocol::Wap(config), seller_id, wap::GATEWAY)
-        }
-        "openapi" => (
-            Protocol::OpenApi(openapi::read(section)?),
-            section.require("seller_id", user_id)?,
-            openapi::default_gateway(section)?,
-        ),
-        _ => return Err(section.error("protocol", "must be \"openapi\" or \"wap\".")),
-    };
-    Ok(AccountConfig {
-        seller_id,
-        gateway_url: gateway(section, "gateway_url", default_gateway)?,
-        max_calls_per_second: section.number("max_calls_per_second", 1..=100_000)?.unwrap_or(50),
-        protocol,
+fn read(section: &Section) -> Option<AccountConfig> {
+    let max_calls_per_second = section.number("max_calls_per_second", 1..=100_000).unwrap_or(50);
+    let (protocol, seller_id, default_gateway) =
+        match section.require("protocol", Section::text)?.to_lowercase().as_str() {
+            "wap" => {
+                let config = wap::read(section);
+                let partner = config.as_ref().map(|config| config.partner.clone());
+                (config.map(Protocol::Wap), user_id(section, "seller_id").or(partner), wap::GATEWAY)
+            }
+            "openapi" => (
+                openapi::read(section).map(Protocol::OpenApi),
+                section.require("seller_id", user_id),
+                openapi::default_gateway(section),
+            ),
+            _ => return section.reject("protocol", SettingProblem::NotAProtocol),
+        };
+    let gateway_url = gateway_url(section, "gateway_url", default_gateway)?;
+    Some(AccountConfig {
+        seller_id: seller_id?,
+        gateway_url,
+        max_calls_per_second,
+        protocol: protocol?,
     })
-}
-
-fn user_id(section: &Section, key: &str) -> Result<Option<String>> {
-    section.checked(
-        key,
-        "must be 16 digits that start with 2088 (合作者身份, or PID).",
-        |text| id::is_alipay_user(text).then(|| text.to_owned()),
-    )
-}
-
-/// Alipay's kits print their gateways with a trailing `?`. That, a query or a slash is dropped.
-fn gateway(section: &Section, key: &str, default: &str) -> Result<Url> {
-    let mut url = match section.url(key)? {
-        Some(url) => url,
-        None => default.parse().map_err(|error| section.error(key, error))?,
-    };
-    let path = url.path().trim_end_matches('/').to_owned();
-    url.set_path(&path);
-    url.set_query(None);
-    Ok(url)
 }

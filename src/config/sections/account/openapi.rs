@@ -2,8 +2,10 @@
 
 use secrecy::SecretString;
 
-use super::COMMON_KEYS;
-use crate::config::{KeyFile, Result, Section};
+use super::gateway::COMMON_KEYS;
+use crate::config::error::SettingProblem;
+use crate::config::source::key_file::KeyFile;
+use crate::config::source::section::Section;
 use crate::domain::Product;
 
 const GATEWAY: &str = "https://openapi.alipay.com/gateway.do";
@@ -45,63 +47,66 @@ pub enum Trust {
     Certificates { app: KeyFile, alipay: Vec<KeyFile>, root: KeyFile },
 }
 
-pub fn default_gateway(section: &Section) -> Result<&'static str> {
-    Ok(if section.flag("sandbox")? { SANDBOX_GATEWAY } else { GATEWAY })
+pub fn default_gateway(section: &Section) -> &'static str {
+    if section.flag("sandbox") { SANDBOX_GATEWAY } else { GATEWAY }
 }
 
-pub fn read(section: &Section) -> Result<OpenApiConfig> {
-    section.allow(&[COMMON_KEYS, KEYS].concat())?;
-    section.checked("sign_type", "must be \"RSA2\".", |text| {
-        text.eq_ignore_ascii_case("rsa2").then_some(())
-    })?;
-    let app_id = section.require("app_id", application)?;
-    // "wap.pay" and "alipay.trade.wap.pay" mean "wap".
+pub fn read(section: &Section) -> Option<OpenApiConfig> {
+    section.allow(&[COMMON_KEYS, KEYS].concat());
+    if section.text("sign_type").is_some_and(|name| !name.eq_ignore_ascii_case("rsa2")) {
+        section.report("sign_type", SettingProblem::NotRsa2);
+    }
+    let app_id = section.require("app_id", application);
+    let op_app_id = application(section, "op_app_id").or(app_id.clone());
+    let private_key = section.require("private_key_file", Section::file);
+    let trust = trust(section);
+    Some(OpenApiConfig {
+        products: products(section),
+        precreate_product_code: section
+            .text("precreate_product_code")
+            .map(|code| code.to_uppercase()),
+        app_auth_token: section.secret("app_auth_token"),
+        // Alipay's sandbox has only one fixed bill, of years ago.
+        reconcile: match section.text("reconcile") {
+            Some(_) => section.flag("reconcile"),
+            None => !section.flag("sandbox"),
+        },
+        app_id: app_id?,
+        op_app_id: op_app_id?,
+        private_key: private_key?,
+        trust: trust?,
+    })
+}
+
+/// "wap.pay" and "alipay.trade.wap.pay" mean "wap".
+fn products(section: &Section) -> Vec<Product> {
     let product = |name: &String| {
         let name = name.to_lowercase();
         let name = name.trim_start_matches("alipay.trade.").trim_end_matches(".pay");
         section.choose("products", if name == "create" { "jsapi" } else { name })
     };
-    let products: Vec<Product> =
-        section.list("products")?.iter().map(product).collect::<Result<_>>()?;
-    Ok(OpenApiConfig {
-        op_app_id: application(section, "op_app_id")?.unwrap_or(app_id.clone()),
-        app_id,
-        app_auth_token: section.secret("app_auth_token")?,
-        private_key: section.require("private_key_file", Section::file)?,
-        trust: read_trust(section)?,
-        // Alipay's sandbox has only one fixed bill, of years ago.
-        reconcile: match section.text("reconcile")? {
-            Some(_) => section.flag("reconcile")?,
-            None => !section.flag("sandbox")?,
-        },
-        products: if products.is_empty() { vec![Product::Wap] } else { products },
-        precreate_product_code: section
-            .text("precreate_product_code")?
-            .map(|code| code.to_uppercase()),
-    })
+    let listed = Vec::from_iter(section.list("products").iter().filter_map(product));
+    if listed.is_empty() { vec![Product::Wap] } else { listed }
 }
 
-fn application(section: &Section, key: &str) -> Result<Option<String>> {
-    section.checked(key, "must be the digits of the application's APPID.", |text| {
+fn application(section: &Section, key: &str) -> Option<String> {
+    section.checked(key, SettingProblem::NotAnAppId, |text| {
         (text.len() <= 32 && text.bytes().all(|b| b.is_ascii_digit())).then(|| text.to_owned())
     })
 }
 
-fn read_trust(section: &Section) -> Result<Trust> {
+fn trust(section: &Section) -> Option<Trust> {
     let key = "alipay_public_key_file";
     let uses_certificates =
         section.keys().any(|key| key.ends_with("_cert_file") || key.ends_with("_cert"));
-    match (section.files(key)?, uses_certificates) {
-        (Some(files), false) => Ok(Trust::Keys(files)),
-        (None, true) => Ok(Trust::Certificates {
-            app: section.require("app_cert_file", Section::file)?,
-            alipay: section.require("alipay_cert_file", Section::files)?,
-            root: section.require("alipay_root_cert_file", Section::file)?,
-        }),
-        _ => Err(section.error(
-            key,
-            "must be set in key mode (密钥), and left out in certificate mode (证书), which takes \
-             app_cert_file, alipay_cert_file and alipay_root_cert_file.",
-        )),
+    match (section.files(key), uses_certificates) {
+        (Some(files), false) => Some(Trust::Keys(files)),
+        (None, true) => {
+            let app = section.require("app_cert_file", Section::file);
+            let alipay = section.require("alipay_cert_file", Section::files);
+            let root = section.require("alipay_root_cert_file", Section::file);
+            Some(Trust::Certificates { app: app?, alipay: alipay?, root: root? })
+        }
+        _ => section.reject(key, SettingProblem::KeysOrCertificates),
     }
 }

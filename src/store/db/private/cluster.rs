@@ -10,9 +10,10 @@ use std::path::{Path, PathBuf};
 use std::process::{Child, Command};
 use std::time::{Duration, Instant};
 
-use anyhow::{Context, Result, bail, ensure};
 use nix::sys::signal::{Signal, kill};
 use nix::unistd::{Pid, User, geteuid};
+
+use super::error::{PrivatePostgresError, Result};
 
 pub const SUPERUSER: &str = "daozhang";
 const SOCKET: &str = ".s.PGSQL.5432";
@@ -86,7 +87,9 @@ impl Cluster {
         let (deadline, mut started) = (Instant::now() + PATIENCE, false);
         while Instant::now() < deadline {
             if let Some(alive) = self.lock_if_dead()? {
-                ensure!(!started, "it stopped at once:\n{}", self.log_tail());
+                if started {
+                    return Err(PrivatePostgresError::StoppedAtOnce { log: self.log_tail() });
+                }
                 self.start(&alive)?;
                 started = true;
             } else if self.pid_file_line(7).as_deref() == Some("ready")
@@ -96,7 +99,7 @@ impl Cluster {
             }
             std::thread::sleep(GLANCE);
         }
-        bail!("it did not become ready:\n{}", self.log_tail())
+        Err(PrivatePostgresError::NeverReady { log: self.log_tail() })
     }
 
     fn start(&self, alive: &File) -> Result<()> {
@@ -122,7 +125,9 @@ impl Cluster {
             let fixed = ["--auth=trust", "--encoding=UTF8", "--locale=C", "--username", SUPERUSER];
             fixed.map(String::from).into_iter().chain([format!("--pgdata={home}/new")]).collect()
         })?;
-        ensure!(initdb.wait()?.success(), "initdb failed:\n{}", self.log_tail());
+        if !initdb.wait()?.success() {
+            return Err(PrivatePostgresError::InitdbFailed { log: self.log_tail() });
+        }
         fs::rename(self.home.join("new"), self.home.join("data"))?;
         Ok(self.home_handle.sync_all()?)
     }
@@ -155,7 +160,9 @@ impl Cluster {
         if let Some((user, group)) = self.run_as {
             command.uid(user).gid(group);
         }
-        command.spawn().with_context(|| format!("cannot run {}", path.display()))
+        command
+            .spawn()
+            .map_err(|error| PrivatePostgresError::CannotRun { program: path, why: error.into() })
     }
 
     pub fn stop(&self) -> Result<()> {
@@ -165,7 +172,9 @@ impl Cluster {
         }
         let deadline = Instant::now() + PATIENCE;
         while self.lock_if_dead()?.is_none() {
-            ensure!(Instant::now() < deadline, "it is still running");
+            if Instant::now() >= deadline {
+                return Err(PrivatePostgresError::StillRunning);
+            }
             std::thread::sleep(GLANCE);
         }
         Ok(())
@@ -191,7 +200,7 @@ fn hand_over(home: &Path) -> Result<(u32, u32)> {
         return Ok((current.uid(), current.gid()));
     }
     let user = ["postgres", "nobody"].into_iter().find_map(|name| User::from_name(name).ok()?);
-    let user = user.context("there is no user postgres or nobody to run it; do not run as root")?;
+    let user = user.ok_or(PrivatePostgresError::NoUser)?;
     chown(home, Some(user.uid.as_raw()), Some(user.gid.as_raw()))?;
     Ok((user.uid.as_raw(), user.gid.as_raw()))
 }

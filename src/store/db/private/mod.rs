@@ -4,6 +4,7 @@
 //! the last stops it. They keep count with file locks, which a killed process cannot leave behind.
 
 mod cluster;
+mod error;
 mod fetch;
 mod programs;
 
@@ -14,10 +15,11 @@ use std::sync::mpsc::{self, RecvTimeoutError};
 use std::thread::{self, JoinHandle};
 use std::time::Duration;
 
-use anyhow::{Context, Result};
-
 use self::cluster::Cluster;
+pub use self::error::PrivatePostgresError;
+use self::error::Result;
 use crate::config::PrivateDatabase;
+use crate::domain::Lang;
 
 /// A share in the private PostgreSQL, which runs while any share is held.
 pub struct PrivatePostgres {
@@ -29,18 +31,22 @@ pub struct PrivatePostgres {
 
 impl PrivatePostgres {
     /// Starts or joins the cluster under `data_dir`, creating it if need be.
-    pub async fn start_in(data_dir: &Path) -> Result<Self> {
-        Self::start(&PrivateDatabase::in_folder(data_dir)).await
+    pub async fn start_in(data_dir: &Path) -> anyhow::Result<Self> {
+        Ok(Self::start(&PrivateDatabase::in_folder(data_dir), Lang::English).await?)
     }
 
-    pub(crate) async fn start(settings: &PrivateDatabase) -> Result<Self> {
+    /// If PostgreSQL has to be fetched, the progress is printed in `lang`.
+    pub(crate) async fn start(settings: &PrivateDatabase, lang: Lang) -> Result<Self> {
         let major = cluster::major_version(&settings.data_dir);
-        let programs = programs::find_or_fetch(settings, major).await?;
+        let programs = programs::find_or_fetch(settings, major, lang).await?;
         let data_dir = settings.data_dir.clone();
         let started =
             tokio::task::spawn_blocking(move || Self::join(Cluster::open(&data_dir, programs)?));
-        started.await?.with_context(|| {
-            format!("cannot start the private PostgreSQL in {}", settings.data_dir.display())
+        started.await.map_err(std::io::Error::from)?.map_err(|why| {
+            PrivatePostgresError::CannotStart {
+                data_dir: settings.data_dir.clone(),
+                why: why.into(),
+            }
         })
     }
 
@@ -57,7 +63,7 @@ impl PrivatePostgres {
         let supervisor = thread::spawn(move || {
             while receiver.recv_timeout(Duration::from_secs(1)) == Err(RecvTimeoutError::Timeout) {
                 if let Err(error) = watched.take_turn().and_then(|_turn| watched.ensure_running()) {
-                    tracing::error!("cannot restart the private PostgreSQL: {error:#}");
+                    tracing::error!("cannot restart the private PostgreSQL: {error}");
                 }
             }
         });
@@ -95,7 +101,7 @@ impl PrivatePostgres {
 impl Drop for PrivatePostgres {
     fn drop(&mut self) {
         if let Err(error) = self.leave() {
-            tracing::error!("cannot stop the private PostgreSQL: {error:#}");
+            tracing::error!("cannot stop the private PostgreSQL: {error}");
         }
     }
 }

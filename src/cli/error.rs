@@ -1,0 +1,153 @@
+//! Why a command could not run.
+
+use std::net::SocketAddr;
+use std::path::{Path, PathBuf};
+
+use crate::config::text::WriteError;
+use crate::config::{ConfigError, ConfigErrors, SettingProblem};
+use crate::domain::{FailureReason, SystemError, TransportError, localized};
+use crate::store::DatabaseProblem;
+use crate::{payments, store};
+
+pub type Result<T> = std::result::Result<T, CommandError>;
+
+localized! {
+    pub enum CommandError {
+        // The settings.
+        OneFault { errors: ConfigErrors } => "{errors}", "{errors}";
+        Faults { count: usize, errors: ConfigErrors } =>
+            "配置中有 {count} 处错误：\n{errors}",
+            "the settings have {count} faults:\n{errors}";
+        NoSuchAccount { known: Vec<String> } => "--account 只能从以下选择：{known}", "--account must be one of {known}";
+
+        // The database.
+        BadDatabaseUrl { why: Box<DatabaseProblem> } =>
+            "database_url 无法使用：{why}",
+            "database_url cannot be used: {why}";
+        Database { why: Box<DatabaseProblem> } => "{why}", "{why}";
+        CannotUseDatabase { why: Box<DatabaseProblem> } => "无法使用数据库：{why}", "cannot use the database: {why}";
+        CannotMigrate { why: Box<DatabaseProblem> } => "无法升级数据库：{why}", "cannot migrate the database: {why}";
+        NotReady { why: Box<DatabaseProblem> } => "现在无法入账：{why}", "a payment could not be applied: {why}";
+
+        // The machine.
+        CannotListen { address: SocketAddr, why: SystemError } =>
+            "无法监听 {address}：{why}",
+            "cannot listen on {address}: {why}";
+        CannotOpen { path: PathBuf, why: SystemError } => "无法打开 {path}：{why}", "cannot open {path}: {why}";
+        CannotWrite { why: WriteError } => "{why}", "{why}";
+        CannotPrint { why: SystemError } => "无法输出：{why}", "cannot write the output: {why}";
+        SandboxKeys { folder: PathBuf, why: Box<CommandError> } =>
+            "无法使用 {folder} 中的沙箱密钥：{why}",
+            "cannot use the sandbox's keys in {folder}: {why}";
+        System { why: SystemError } => "{why}", "{why}";
+        /// From a library, in a way that no setting or input is known to cause.
+        Unexpected { why: String } => "意外的错误（{why}）", "{why}";
+
+        // init and shop add
+        Exists { path: PathBuf } => "{path} 已经存在，没有改动它", "{path} exists, and was left as it is";
+        NoConfigToChange { path: PathBuf, why: SystemError } =>
+            "无法修改 {path}：{why}。第一份配置请用 `daozhang init` 生成",
+            "cannot change {path}. `daozhang init` writes a first config: {why}";
+        LeftAsItIs { path: PathBuf, why: Box<CommandError> } =>
+            "没有改动 {path}：{why}",
+            "{path} was left as it is: {why}";
+        BadShopName { name: String, problem: Box<SettingProblem> } =>
+            "商店“{name}”{problem}",
+            "the shop \"{name}\" {problem}";
+        ShopExists { name: String } =>
+            "已经有名为 {name} 的商店了。它的商户 ID 和密钥在配置文件的 [shops.{name}] 一节中",
+            "there is a shop {name} already. Its pid and key are in the config, under [shops.{name}]";
+        NotAHost =>
+            "--epay 须是完整的域名，例如 blog.example.com",
+            "--epay must be a host in full, such as blog.example.com";
+
+        // hash-password
+        BadOperatorName =>
+            "操作员的名称须是 1 到 32 个字母、数字、汉字、_ 或 -",
+            "an operator's name is 1 to 32 letters, digits, Chinese characters, _ or -";
+        NoPassword => "标准输入中没有密码", "there is no password on standard input";
+        ShortPassword { min: usize } => "密码至少要有 {min} 个字符", "use at least {min} characters";
+
+        // explain, health and reconcile
+        MessageTooLarge => "消息超过了 64 KiB", "the message is larger than 64 KiB";
+        NoAnswer { url: String, why: TransportError } => "访问不到 {url}：{why}", "{url} cannot be reached: {why}";
+        Unready { status: String } => "/readyz 返回 {status}", "/readyz answers {status}";
+        NoDateOrFile => "请指定 --date 或 --file", "give --date or --file";
+        NoBill { day: time::Date } =>
+            "支付宝没有 {day} 的账单：可能当天没有交易，也可能账单还没有生成（通常在次日 9 点左右）",
+            "Alipay has no bill for {day}: there were no trades, or it is not ready until about 09:00 \
+             the next day";
+        UseCase { why: Box<FailureReason> } => "{why}", "{why}";
+    }
+}
+
+impl CommandError {
+    /// Whether the database is down or read-only, which may pass by itself.
+    pub fn is_database_unreachable(&self) -> bool {
+        matches!(self, Self::Database { why } | Self::CannotUseDatabase { why } if why.is_unreachable())
+    }
+
+    pub fn cannot_open(path: &Path, error: std::io::Error) -> Self {
+        Self::CannotOpen { path: path.into(), why: error.into() }
+    }
+
+    pub fn cannot_write(path: &Path, error: std::io::Error) -> Self {
+        WriteError::CannotWrite { path: path.into(), why: error.into() }.into()
+    }
+
+    pub fn unexpected(why: impl std::fmt::Display) -> Self {
+        Self::Unexpected { why: format!("{why:#}") }
+    }
+}
+
+impl From<ConfigErrors> for CommandError {
+    fn from(errors: ConfigErrors) -> Self {
+        match errors.0.len() {
+            1 => Self::OneFault { errors },
+            count => Self::Faults { count, errors },
+        }
+    }
+}
+
+impl From<ConfigError> for CommandError {
+    fn from(error: ConfigError) -> Self {
+        ConfigErrors::from(error).into()
+    }
+}
+
+impl From<WriteError> for CommandError {
+    fn from(why: WriteError) -> Self {
+        Self::CannotWrite { why }
+    }
+}
+
+impl From<std::io::Error> for CommandError {
+    fn from(error: std::io::Error) -> Self {
+        Self::System { why: error.into() }
+    }
+}
+
+impl From<store::Error> for CommandError {
+    fn from(error: store::Error) -> Self {
+        Self::Database { why: error.problem().into() }
+    }
+}
+
+impl From<payments::Error> for CommandError {
+    fn from(error: payments::Error) -> Self {
+        match error {
+            payments::Error::Store(error) => error.into(),
+            error => Self::UseCase { why: error.reason().into() },
+        }
+    }
+}
+
+/// Making keys and hashes, and the sandbox, use `anyhow`.
+impl From<anyhow::Error> for CommandError {
+    fn from(error: anyhow::Error) -> Self {
+        let error = error.downcast::<WriteError>().map(Self::from);
+        let error = error.or_else(|error| error.downcast::<std::io::Error>().map(Self::from));
+        let error = error.or_else(|error| error.downcast::<ConfigError>().map(Self::from));
+        error.unwrap_or_else(Self::unexpected)
+    }
+}

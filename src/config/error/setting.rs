@@ -1,0 +1,173 @@
+//! What can be wrong with one setting.
+
+use super::key::KeyProblem;
+use crate::domain::{FieldProblem, SystemError, localized};
+
+localized! {
+    /// It continues a sentence that starts with the name of the setting, or of the file.
+    pub enum SettingProblem {
+        // The file and the environment.
+        Unreadable { why: SystemError } =>
+            "无法读取：{why}。请把文件放到这个位置，并让运行 daozhang 的用户可以读取，或者改正路径。",
+            "cannot be read: {why}. Save it there, readable by this user, or correct the path.";
+        FileTooLarge => "超过了 1 MiB。", "is larger than 1 MiB.";
+        NotToml { line: usize, why: String } =>
+            "第 {line} 行不符合 TOML 的写法（{why}）。文字要放在英文的直双引号里，例如 key = \"value\"；跨越多行的文字，前后各用三个双引号。",
+            "is not valid TOML at line {line}: {why}. Text needs straight double quotes, as in \
+             key = \"value\", and three of them around several lines.";
+        SetTwice { key: String } =>
+            "把 {key} 设置了两次，只是大小写不同。",
+            "sets {key} twice, in different letter case.";
+        NamesNoSetting =>
+            "不对应任何配置项。列表从 0 开始编号，中间不能跳号。",
+            "names no setting. Lists count from 0, without gaps.";
+        NotAProxy => "须写成 http://host:port 的样子。", "must look like http://host:port.";
+        NoHttpClient { why: String } => "无法初始化（{why}）。", "cannot be set up: {why}.";
+
+        // Any setting.
+        Misspelt { nearest: String } =>
+            "不是配置项。是不是想写 {nearest}？",
+            "is not a setting. Did you mean {nearest}?";
+        Unknown { known: Vec<String> } =>
+            "不是配置项。这里可以设置：{known}。",
+            "is not a setting. The settings here are {known}.";
+        Missing => "没有填写。", "is missing.";
+        NotOneValue => "须是一个值，并放在双引号里。", "must be one value, in double quotes.";
+        NotASection => "须写成一节，即 [名称] 的形式。", "must be a [section].";
+        NotAFlag => "只能是 true 或 false。", "must be true or false.";
+        NotAWholeNumber { min: u32, max: u32 } =>
+            "须是 {min} 到 {max} 之间的整数。",
+            "must be a whole number from {min} to {max}.";
+        NotAUrl => "须是以 https:// 或 http:// 开头的网址。", "must be a URL that starts with https:// or http://.";
+        NotAnAddress =>
+            "须是地址和端口，例如 \"127.0.0.1:8080\"。",
+            "must be an address and port, such as \"127.0.0.1:8080\".";
+        BadName { max: usize } =>
+            "的名称须是 1 到 {max} 个字母、数字、_ 或 -。",
+            "must be named with 1 to {max} letters, digits, _ or -.";
+        Value { problem: FieldProblem } => "{problem}。", "{problem}.";
+
+        // Keys and certificates.
+        MissingKey { twin: String } =>
+            "没有填写。请填写文件的路径，或把文件的内容直接填在 {twin} 中。",
+            "is missing. Set it, or put the content in {twin}.";
+        NotAList => "只能是一个值，不能是列表。", "must be one value, not a list.";
+        BothSet { twin: String } => "和 {twin} 都填写了，请删掉其中一个。", "and {twin} are both set. Remove one.";
+        PathForContent { twin: String } =>
+            "须填写内容本身。文件名请填在 {twin} 中。",
+            "must hold the content itself. A file's name belongs in {twin}.";
+        ContentForPath { twin: String } =>
+            "须填写文件名，而不是文件的内容。内容请填在 {twin} 中。",
+            "must be the name of a file, not its content. That belongs in {twin}.";
+        Key { problem: KeyProblem } => "{problem}", "{problem}";
+
+        // The server.
+        UrlHasExtras => "不能带有查询参数、# 片段或用户名。", "must have no query, fragment or user name.";
+        OddCharacterInPath { character: String } =>
+            "的路径中有 {character}。支付宝只接受字母、数字和 /-_. 这几个符号。",
+            "has {character} in its path. Alipay takes only letters, digits and /-_.";
+        UrlTooLong { max: usize } =>
+            "太长了：支付宝只接受不超过 {max} 个字符的网址。",
+            "is too long: Alipay takes URLs of up to {max} characters.";
+        LocalAddress =>
+            "是本机或内网的地址，支付宝会拒绝它，或访问不到它。请填写从外网访问本服务的地址；只是试用的话，请把 gateway_url 指向 `daozhang sandbox`。",
+            "is a local address, which Alipay refuses or cannot reach. Use the address at which the \
+             internet reaches this service, or set gateway_url to a `daozhang sandbox`.";
+        NotNetworks =>
+            "须是 IP 地址或网段的列表，例如 [\"10.0.0.0/8\"]。",
+            "must list addresses or networks, such as [\"10.0.0.0/8\"].";
+        NotADatabaseUrl =>
+            "须写成 postgres://user:password@host/name 的样子。",
+            "must look like postgres://user:password@host/name.";
+        NotASchema =>
+            "最多 63 个字母、数字、_ 或 -，且不能以 pg_ 开头。",
+            "must be at most 63 letters, digits, _ or -, and not start with pg_.";
+
+        // Accounts.
+        NoAccounts =>
+            "没有填写。请添加一个支付宝账户，例如 [accounts.main] 一节。",
+            "is missing. Add a section such as [accounts.main].";
+        NotAProtocol => "只能是 \"openapi\" 或 \"wap\"。", "must be \"openapi\" or \"wap\".";
+        NotAPid =>
+            "须是以 2088 开头的 16 位数字（合作者身份，即 PID）。",
+            "must be 16 digits that start with 2088 (合作者身份, or PID).";
+        NotAnAppId => "须是应用的 APPID，只有数字。", "must be the digits of the application's APPID.";
+        NotRsa2 => "只能是 \"RSA2\"。", "must be \"RSA2\".";
+        KeysOrCertificates =>
+            "在密钥模式下必须填写，在证书模式下不能填写。证书模式用的是 app_cert_file、alipay_cert_file 和 alipay_root_cert_file。",
+            "must be set in key mode (密钥), and left out in certificate mode (证书), which takes \
+             app_cert_file, alipay_cert_file and alipay_root_cert_file.";
+        NotASellerLogin =>
+            "须是卖家的支付宝登录名，即邮箱或手机号。",
+            "must be the seller's Alipay login: an email address or a phone number.";
+        NotAWapSignType => "只能是 \"RSA\" 或 \"MD5\"。", "must be \"RSA\" or \"MD5\".";
+        NotAnMd5Key =>
+            "须是支付宝的安全校验码，共 32 个字母和数字。",
+            "must be the 32 letters and digits of Alipay's 安全校验码.";
+        MissingMapiKey =>
+            "没有填写。使用 RSA 时，查询的答复由支付宝的 mapi 密钥签名，它与 WAP 网关的密钥不是同一个。",
+            "is missing. With RSA, query replies are signed by Alipay's mapi key, which is not the \
+             WAP gateway's.";
+
+        // Shops.
+        ReservedShopName =>
+            "是顶层配置所代表的商店，请换一个名称。",
+            "is the shop of the top-level settings. Choose another name.";
+        SharedWithShop { other: String } =>
+            "与商店 {other} 的相同。每家商店须使用自己的。",
+            "is also shop {other}'s. Give each shop its own.";
+        WeakApiKeys { min: usize } =>
+            "须列出至少一个密钥，每个不少于 {min} 个 ASCII 字符，且不含空格。可以用 `openssl rand -hex 24` 生成。",
+            "must list keys of at least {min} ASCII characters each, without spaces. \
+             `openssl rand -hex 24` makes one.";
+        UnknownAccount { name: String, known: Vec<String> } =>
+            "列出了 {name}，但现有的账户是：{known}。",
+            "lists {name}, but the accounts are {known}.";
+        NotAPrefix => "最多 32 个字母、数字、_ 或 -。", "must be at most 32 letters, digits, _ or -.";
+        WeakEpayKey { min: usize } =>
+            "不能少于 {min} 个 ASCII 字符，且不含空格，因为任何买家都能反复猜测它。可以用 `openssl rand -hex 16` 生成。",
+            "must be at least {min} ASCII characters, without spaces: every buyer can test guesses \
+             at it. `openssl rand -hex 16` makes one.";
+        NotHosts =>
+            "须完整列出商店的每个域名，例如 [\"blog.example.com\"]。",
+            "must list each of the shop's hosts in full, such as [\"blog.example.com\"].";
+        EndpointListedTwice =>
+            "出现了两次。如果是要更换密钥，请把新旧两个密钥都列在同一个 secret 中。",
+            "is listed twice. To rotate a secret, list both under one secret.";
+        NotAWebhookSecret { min_bytes: usize } =>
+            "须是 \"whsec_\" 加上至少 {min_bytes} 个随机字节的 base64。可以用 `openssl rand -base64 32` 生成。",
+            "must be \"whsec_\" and the base64 of at least {min_bytes} random bytes, as from \
+             `openssl rand -base64 32`.";
+
+        // Operators and robots.
+        BadOperatorName =>
+            "的名称须是 1 到 32 个字母、数字、汉字、_ 或 -。",
+            "must be named with 1 to 32 letters, digits, Chinese characters, _ or -.";
+        NotAPasswordHash =>
+            "须是 Argon2 哈希，而不是密码本身。可以用 `daozhang hash-password` 生成。",
+            "must be an Argon2 hash, not the password itself. `daozhang hash-password` makes one.";
+        NotATotpSecret =>
+            "须是至少 16 个字符的 base32。可以用 `daozhang hash-password --totp` 生成。",
+            "must be at least 16 characters of base32. `daozhang hash-password --totp` makes one.";
+        NotShops { known: Vec<String> } =>
+            "须从这些商店中列出至少一家：{known}。要管理所有商店，请删掉这一项。",
+            "must list some of {known}. Leave it out for all shops.";
+        OtherRobotKind { kind: String } =>
+            "从 url 来看，应该是 {kind}。",
+            "must be {kind}, to judge by its url.";
+        ListedTwice => "出现了两次。", "is listed twice.";
+        NotALanguage => "只能是 zh 或 en。", "must be zh or en.";
+    }
+}
+
+impl From<FieldProblem> for SettingProblem {
+    fn from(problem: FieldProblem) -> Self {
+        Self::Value { problem }
+    }
+}
+
+impl From<KeyProblem> for SettingProblem {
+    fn from(problem: KeyProblem) -> Self {
+        Self::Key { problem }
+    }
+}
