@@ -66,7 +66,8 @@ pub(crate) static EPAY_CONFIG: LazyLock<Config> = LazyLock::new(|| {
 
 /// As it is, and signed, which random bytes would never be.
 pub fn epay(bytes: &[u8]) {
-    let (shops, pairs) = (&EPAY_CONFIG.shops, crate::wire::form::pairs(bytes).collect());
+    let shops = &EPAY_CONFIG.shops;
+    let pairs = crate::wire::form::pairs(bytes).collect();
     let _ = Request::keyed(&pairs, shops).map(|request| request.act(true));
     let kept = epay::explain::keepable(&pairs, shops);
     assert!(!String::from_utf8_lossy(&kept).contains(EPAY_KEY));

@@ -26,7 +26,8 @@ fn run(command: &mut Command) -> String {
 
 pub async fn measure(alipay: &Alipay, figures: &mut Figures) {
     figures.add("baseline: bare decryption/s", bare_decryption(alipay));
-    let (folder, db) = (Path::new(FOLDER), Database::create().await);
+    let folder = Path::new(FOLDER);
+    let db = Database::create().await;
     run(db.program("psql").args([&db.url, "-f"]).arg(folder.join("schema.sql")));
     for (name, options, rows) in [("textbook", "-c 32 -j 2", 1.0), ("batched", "-c 2 -j 1", 32.0)] {
         db.run("checkpoint").await;
@@ -50,7 +51,8 @@ pub async fn measure(alipay: &Alipay, figures: &mut Figures) {
 /// Notifications a second, if decrypting them were all there was to do.
 fn bare_decryption(alipay: &Alipay) -> f64 {
     let keys = wap::Rsa::of(alipay);
-    let (sealed, start) = (keys.seal(&fixtures::notify_data(100_000)), Instant::now());
+    let sealed = keys.seal(&fixtures::notify_data(100_000));
+    let start = Instant::now();
     fixtures::in_parallel(0..DECRYPTIONS, |_| {
         Vec::from_iter(
             sealed.chunks(128).map(|block| keys.merchant.pkcs1v15_decrypt(block).unwrap()),
@@ -61,7 +63,8 @@ fn bare_decryption(alipay: &Alipay) -> f64 {
 
 /// Starts the Node backend, and gives its URL.
 async fn node(alipay: &Alipay, db: &Database, webhook: &[&str]) -> (Process, String) {
-    let (mut node, port) = (Command::new("node"), free_port().to_string());
+    let mut node = Command::new("node");
+    let port = free_port().to_string();
     node.arg(format!("{FOLDER}/shop.js"))
         .args([&port, &db.url, &alipay.path(""), API_KEY])
         .args(webhook);

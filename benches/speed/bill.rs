@@ -36,10 +36,12 @@ fn write_zip(path: &str, rows: usize) {
 }
 
 pub async fn measure(bench: &Bench, figures: &mut Figures) {
-    let (shop, path) = (&bench.shop, bench.shop.alipay.path("bill.zip"));
+    let shop = &bench.shop;
+    let path = bench.shop.alipay.path("bill.zip");
     write_zip(&path, bench.stored);
 
-    let (start, mut memory) = (Instant::now(), f64::NAN);
+    let start = Instant::now();
+    let mut memory = f64::NAN;
     let mut run = Process::spawn(
         &mut shop.command(&["reconcile", "--account", "openapi", "--file", &path], &[]),
     );

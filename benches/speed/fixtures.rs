@@ -30,7 +30,8 @@ fn fields(
     n: usize,
     more: &[(&'static str, &str)],
 ) -> std::collections::BTreeMap<&'static str, String> {
-    let (notify_id, out_trade_no) = (unique() + &unique(), format!("N{n}"));
+    let notify_id = unique() + &unique();
+    let out_trade_no = format!("N{n}");
     let trade_no = format!("2026030222{:018}", rand::random_range(0..10_u64.pow(18)));
     let common = [
         ("notify_id", notify_id.as_str()),
@@ -63,12 +64,14 @@ pub fn notify_data(n: usize) -> String {
 }
 
 pub fn notifications(alipay: &Alipay, account: &str, numbers: Range<usize>) -> Vec<Vec<u8>> {
-    let (rsa, der) = (wap::Rsa::of(alipay), alipay.key("alipay.key").to_pkcs8_der().unwrap());
+    let rsa = wap::Rsa::of(alipay);
+    let der = alipay.key("alipay.key").to_pkcs8_der().unwrap();
     let rsa2 = RsaKeyPair::from_pkcs8(der.as_bytes()).unwrap();
     let openapi = |n| {
         let fields = fields(n, &OPENAPI_FIELDS);
         let pairs = || fields.iter().map(|(name, value)| (*name, value.as_str()));
-        let (mut signature, random) = ([0; 256], aws_lc_rs::rand::SystemRandom::new());
+        let mut signature = [0; 256];
+        let random = aws_lc_rs::rand::SystemRandom::new();
         rsa2.sign(&RSA_PKCS1_SHA256, &random, joined(pairs()).as_bytes(), &mut signature).unwrap();
         form(pairs().chain([("sign_type", "RSA2"), ("sign", &*BASE64_STANDARD.encode(signature))]))
     };

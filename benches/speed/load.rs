@@ -100,7 +100,8 @@ pub async fn send(
     rate: Option<f64>,
 ) -> Replies {
     let opened = join_all((0..connections).map(|_| Connection::to(url))).await;
-    let (next, start) = (Cell::new(0), Instant::now());
+    let next = Cell::new(0);
+    let start = Instant::now();
     let drive = async |mut connection: Connection| {
         let mut replies = Vec::new();
         while let Some(request) = requests.get(next.get()) {

@@ -54,8 +54,8 @@ impl Figures {
         for (name, values) in &self.0 {
             println!("{name:<62}{:>11.2}   {values:.1?}", self.median(name).unwrap());
         }
-        let (small, large) =
-            (|name| format!("{SMALL} stored: {name}"), |name| format!("{LARGE} stored: {name}"));
+        let small = |name| format!("{SMALL} stored: {name}");
+        let large = |name| format!("{LARGE} stored: {name}");
         let mut ratios = vec![
             (small("OpenAPI RSA2 notifications/s"), baselines::NODE_PEAK.to_owned()),
             (small(WHOLE), "baseline: Node, whole payments/s".to_owned()),

@@ -61,7 +61,8 @@ async fn flood(
     let paid_before = bench.shop.db.count(PAID).await;
     bench.restart(&[]).await;
     let page = request("GET", &format!("/pay/{}", bench.shop.order("1").await.id), "", "");
-    let (mut buyer, is_over) = (Connection::to(&bench.shop.url).await, Cell::new(false));
+    let mut buyer = Connection::to(&bench.shop.url).await;
+    let is_over = Cell::new(false);
     let flooding = async {
         let replies = load::send(&bench.shop.url, requests, FLOOD_CONNECTIONS, rate).await;
         is_over.set(true);

@@ -30,7 +30,9 @@ pub struct Payment {
 pub async fn run(url: &str, db: &Database, sink: &Sink, payments: Vec<Payment>) -> f64 {
     db.run("truncate webhook_attempts; checkpoint").await;
     let opened = join_all((0..CONNECTIONS).map(|_| Connection::to(url))).await;
-    let (next, start, before) = (Cell::new(0), Instant::now(), sink.count());
+    let next = Cell::new(0);
+    let start = Instant::now();
+    let before = sink.count();
     let drive = async |mut connection: Connection| {
         while let Some(Payment { create, notify }) = payments.get(next.replace(next.get() + 1)) {
             assert!([201, 303].contains(&connection.exchange(create).await));
@@ -50,7 +52,8 @@ pub async fn run(url: &str, db: &Database, sink: &Sink, payments: Vec<Payment>) 
 }
 
 pub async fn measure(bench: &mut Bench, wants: &impl Fn(&str) -> bool, figures: &mut Figures) {
-    let (sink, stored) = (Sink::start().await, bench.stored);
+    let sink = Sink::start().await;
+    let stored = bench.stored;
     let mut note = |name: &str, value| figures.add(format!("{stored} stored: {name}"), value);
     let mut trial = Trial { bench, sink: &sink };
     if wants("whole") {
@@ -106,7 +109,8 @@ impl Trial<'_> {
     }
 
     async fn run(&self, payments: Vec<Payment>) -> f64 {
-        let (shop, count) = (&self.bench.shop, payments.len());
+        let shop = &self.bench.shop;
+        let count = payments.len();
         let rate = run(&shop.url, &shop.db, self.sink, payments).await;
         let paid = "orders join steps on order_id = orders.id and kind = 'sent'
                     where orders.id > 'ord_1' and status = 'paid'";
@@ -172,7 +176,8 @@ impl Trial<'_> {
             fixtures::creation(API_KEY, "openapi", &format!("N{n}"))
         });
         self.start(&[]).await;
-        let (url, mut polls) = (self.bench.shop.url.clone(), Vec::new());
+        let url = self.bench.shop.url.clone();
+        let mut polls = Vec::new();
         let mut connection = Connection::to(&url).await;
         for n in self.bench.numbers(PAGES) {
             assert_eq!(
@@ -184,7 +189,8 @@ impl Trial<'_> {
             polls.push(request("GET", &format!("/pay/{}/status", connection.order_id()), "", ""));
         }
 
-        let (answered, start) = (Cell::new(0), Instant::now());
+        let answered = Cell::new(0);
+        let start = Instant::now();
         let poll = async |first: usize| {
             let mut connection = Connection::to(&url).await;
             for turn in (first..).step_by(POLL_CONNECTIONS) {

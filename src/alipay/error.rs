@@ -7,7 +7,7 @@ use crate::wire::form::FormError;
 #[derive(Debug, thiserror::Error)]
 #[error("{}", self.reason())]
 pub enum CallError {
-    /// The one error that is sure to have had no effect.
+    /// The request never left, so this is the only error that is sure to have had no effect.
     NotSent(TransportError),
     Unreachable(TransportError),
     BadReply(TransportError),
@@ -28,7 +28,7 @@ pub enum CallError {
     Unsupported(Box<FailureReason>),
 }
 
-/// What a refusal points at, where a person has to mend it.
+/// What a person has to fix before Alipay will accept the call.
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub enum RefusalScope {
     /// The account may not make this kind of call.

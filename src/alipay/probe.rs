@@ -9,7 +9,7 @@ pub enum Trial {
     Passed,
     /// Alipay did not object to the account, and stopped with this code for want of a buyer.
     Unfinished(String),
-    /// It stopped for want of a buyer's address.
+    /// The probe stopped because the product needs a buyer's address.
     NeedsAddress,
     /// The request is made here, and Alipay answers only the buyer.
     Untried,

@@ -60,7 +60,8 @@ pub async fn download(client: &Client, url: &str, max_bytes: u64) -> Result<File
         CallError::Unreachable(TransportError::NotSaved { why: error.to_string() })
     };
     let mut response = respond(client.get(url).timeout(DOWNLOAD_TIMEOUT)).await?;
-    let (mut file, mut size) = (tempfile::tempfile().map_err(unsaved)?, 0);
+    let mut file = tempfile::tempfile().map_err(unsaved)?;
+    let mut size = 0;
     while let Some(chunk) = response.chunk().await.map_err(unreachable)? {
         size += chunk.len() as u64;
         if size > max_bytes {

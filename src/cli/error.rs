@@ -6,8 +6,8 @@ use std::path::{Path, PathBuf};
 use crate::config::text::WriteError;
 use crate::config::{ConfigError, ConfigErrors, SettingProblem};
 use crate::domain::{FailureReason, SystemError, TransportError, localized};
-use crate::store::DatabaseProblem;
-use crate::{payments, store};
+use crate::payments;
+use crate::store::{self, DatabaseProblem};
 
 pub type Result<T> = std::result::Result<T, CommandError>;
 

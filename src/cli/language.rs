@@ -5,7 +5,8 @@ use std::sync::LazyLock;
 
 use crate::domain::{Lang, Localize};
 
-/// It is found before the arguments are parsed, since help and their errors need it.
+/// The language of this process. It is found before the arguments are parsed, since help and usage
+/// errors need it.
 pub fn current() -> Lang {
     static LANG: LazyLock<Lang> =
         LazyLock::new(|| choose(std::env::args_os(), |name| std::env::var(name).ok()));

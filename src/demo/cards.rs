@@ -70,7 +70,7 @@ impl CardShop {
     }
 }
 
-/// It is also the return page, where arriving credits nothing.
+/// The shop's page. It is also the return page, where arriving credits nothing.
 async fn show(shop: State, lang: Lang, Query(fields): Query<Fields>) -> Response {
     let credited = shop.credited();
     let is_credited = shop.paid_order(&fields).map(|number| credited.contains(number));

@@ -82,7 +82,7 @@ impl Shop {
     async fn fulfil_if_paid(&self, order_id: &str) -> reqwest::Result<()> {
         let request = self.http.get(format!("{}/v1/orders/{order_id}", self.service_url));
         let order: Order = self.call(request).await?;
-        // They can also come twice, so an order is fulfilled only if it has not been yet.
+        // A webhook can come twice, so an order is fulfilled only if it has not been yet.
         if order.status == "paid" && self.fulfilled().insert(order.out_trade_no.clone()) {
             tracing::info!(out_trade_no = order.out_trade_no, "the sample shop fulfilled an order");
         }

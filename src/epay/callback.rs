@@ -12,7 +12,8 @@ const EXCERPT_CHARS: usize = 200;
 
 /// Exactly the standard fields, none of them blank: shops sign whatever arrives, or refuse more.
 fn fields(order: &Order, epay: &Epay) -> Option<Form> {
-    let (terms, own) = (&order.terms, order.reportable()?);
+    let terms = &order.terms;
+    let own = order.reportable()?;
     let fields = [
         ("pid", epay.pid.to_string()),
         ("trade_no", own.trade_no.clone()),

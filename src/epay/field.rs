@@ -8,7 +8,7 @@ use crate::wire::form;
 const NOISE_DIGITS: usize = 5;
 
 impl Request<'_> {
-    /// A blank one counts as absent.
+    /// A blank field counts as absent.
     pub(super) fn optional(&self, name: &str) -> Option<String> {
         let text = form::decode(self.fields.bytes(name)?, None);
         (!text.trim().is_empty()).then(|| text.into_owned())
@@ -18,7 +18,7 @@ impl Request<'_> {
         self.optional(name).ok_or(EpayError::Missing { field: name })
     }
 
-    /// One of the shop's own numbers.
+    /// A field that holds one of the shop's own numbers.
     pub(super) fn number(&self, name: &'static str) -> Result<Option<String>, EpayError> {
         let check = |number: String| {
             let max = id::MAX_SHOP_NUMBER;

@@ -64,7 +64,7 @@ impl Request<'_> {
         })
     }
 
-    /// Shops fill `clientip` with whatever they have, so a bad one is only left out.
+    /// Shops fill `clientip` with whatever they have, so a bad address is only left out.
     pub fn buyer_ip(&self) -> Option<IpAddr> {
         public_address(self.optional("clientip")?.trim().parse().ok()?)
     }

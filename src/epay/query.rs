@@ -81,9 +81,10 @@ impl Request<'_> {
 }
 
 pub fn order(order: &Order, epay: &Epay) -> Value {
-    let (terms, own) = (&order.terms, order.terms.epay.as_ref());
+    let terms = &order.terms;
+    let own = order.terms.epay.as_ref();
     let (status, trade_status) = match order.status() {
-        // A shop that polls must no more count a second payment than one that is called back.
+        // A shop that polls must not count a second payment, just as it gets no callback for it.
         _ if order.withheld => (0, "TRADE_CLOSED"),
         Status::Paid if order.amount_refunded() == Money::ZERO => (1, "TRADE_SUCCESS"),
         Status::Paid => (2, "TRADE_SUCCESS"),

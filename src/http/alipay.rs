@@ -31,7 +31,8 @@ pub async fn handle_return(
     path: InPath,
     query: RawQuery,
 ) -> Response {
-    let (account, query) = (address(path).account, query.0.unwrap_or_default());
+    let account = address(path).account;
+    let query = query.0.unwrap_or_default();
     match app.payments.receive_return(&account, query.as_bytes()).await {
         Ok(order) => page::see_other(&app.payments.site.checkout_url(&order.id)),
         Err(error) => app.error_page(visitor, error, None),

@@ -26,7 +26,7 @@ const CONFIRMING_FOR: Duration = Duration::minutes(10);
 string_enum! {
     pub enum CheckoutState {
         ToPay = "to_pay",
-        /// Its account has no product that a browser can use.
+        /// The order's account has no product that a browser can use.
         InApp = "in_app",
         Confirming = "confirming",
         /// The buyer came back long ago, and still Alipay has said nothing.
@@ -133,7 +133,8 @@ impl App {
         state: CheckoutState,
         order: Option<&'a Order>,
     ) -> CheckoutPage<'a> {
-        let (payments, prefix) = (&self.payments, self.payments.site.prefix());
+        let payments = &self.payments;
+        let prefix = self.payments.site.prefix();
         let time_left = order.and_then(|order| payments.time_to_pay(order, clock::now()));
         CheckoutPage {
             lang: visitor.lang,

@@ -29,7 +29,8 @@ pub struct Problem {
 impl Problem {
     pub fn new(status: StatusCode, code: &'static str, detail: impl ToString) -> Self {
         let title = status.canonical_reason().unwrap_or_default();
-        let (status, detail) = (status.as_u16(), detail.to_string());
+        let status = status.as_u16();
+        let detail = detail.to_string();
         Self { kind: "about:blank", title, status, code, detail, field: None }
     }
 

@@ -30,10 +30,11 @@ const DRAIN_TIMEOUT: Duration = Duration::from_secs(20);
 pub async fn serve(listener: TcpListener, router: Router, stop: CancellationToken) {
     let mut http = http1::Builder::new();
     http.timer(TokioTimer::new()).header_read_timeout(HEAD_TIMEOUT).max_buf_size(MAX_HEAD_BYTES);
-    let (seats, connections) = (Arc::new(Semaphore::new(MAX_CONNECTIONS)), GracefulShutdown::new());
+    let permits = Arc::new(Semaphore::new(MAX_CONNECTIONS));
+    let connections = GracefulShutdown::new();
 
-    let accept = async || (Arc::clone(&seats).acquire_owned().await, listener.accept().await);
-    while let Some((seat, accepted)) = stop.run_until_cancelled(accept()).await {
+    let accept = async || (Arc::clone(&permits).acquire_owned().await, listener.accept().await);
+    while let Some((permit, accepted)) = stop.run_until_cancelled(accept()).await {
         let (stream, peer) = match accepted {
             Ok(accepted) => accepted,
             Err(error) => {
@@ -45,7 +46,8 @@ pub async fn serve(listener: TcpListener, router: Router, stop: CancellationToke
         let _ = stream.set_nodelay(true);
         let mut stream = TimeoutWriter::new(stream);
         stream.set_timeout(Some(WRITE_TIMEOUT));
-        let (stream, routes) = (Box::pin(stream), TowerToHyperService::new(router.clone()));
+        let stream = Box::pin(stream);
+        let routes = TowerToHyperService::new(router.clone());
         let service = service_fn(move |mut request: hyper::Request<_>| {
             request.extensions_mut().insert(Peer(peer.ip()));
             routes.call(request)
@@ -53,7 +55,7 @@ pub async fn serve(listener: TcpListener, router: Router, stop: CancellationToke
         let connection = connections.watch(http.serve_connection(TokioIo::new(stream), service));
         tokio::spawn(async move {
             let _ = connection.await;
-            drop(seat);
+            drop(permit);
         });
     }
     drop(listener);

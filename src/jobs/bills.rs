@@ -18,7 +18,8 @@ const OVERDUE_RETRY: Duration = Duration::hours(6);
 impl Worker {
     /// Queues every day up to yesterday that has not been queued, and sleeps until tomorrow.
     pub(super) async fn plan_bills(&self, account: &str) -> Result<Option<Duration>> {
-        let (store, now) = (&self.store, clock::now());
+        let store = &self.store;
+        let now = clock::now();
         let today = clock::day_of(now);
         let yesterday = today - Duration::DAY;
         let first =

@@ -16,7 +16,7 @@ use tracing::Instrument;
 use super::{Worker, failed};
 use crate::store::{self, Claimed, Finished, Lane, Store};
 
-/// A dead instance's jobs are taken over after this long. A live one renews its leases.
+/// A dead instance's jobs are taken over after this long. A live instance renews its leases.
 const LEASE: time::Duration = time::Duration::seconds(15);
 const RENEW_EVERY: Duration = Duration::from_secs(4);
 /// Finds jobs that have come due, and those that other instances wrote and left.
@@ -118,7 +118,8 @@ impl Dispatcher {
             self.store.renew(&self.running.values().collect::<Vec<_>>(), LEASE).await?;
             self.renewed_at = Instant::now();
         }
-        let (is_tick, wakeups) = (self.until_tick().is_zero(), std::mem::take(&mut self.wakeups));
+        let is_tick = self.until_tick().is_zero();
+        let wakeups = std::mem::take(&mut self.wakeups);
         if is_tick {
             self.swept_at = Some(Instant::now());
         }
@@ -152,7 +153,8 @@ impl Dispatcher {
             kind = job.lane.kind.as_str(),
             subject = &*job.task.columns().subject
         );
-        let (turn, overdue) = (timeout(LONGEST_TURN, perform(job.clone())), job.clone());
+        let turn = timeout(LONGEST_TURN, perform(job.clone()));
+        let overdue = job.clone();
         let bounded = async { turn.await.unwrap_or_else(|_| failed(overdue, "it took too long")) };
         self.running.insert(self.tasks.spawn(bounded.instrument(span)).id(), job);
     }

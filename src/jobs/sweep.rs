@@ -36,8 +36,8 @@ impl Worker {
         Ok(())
     }
 
-    /// Mending an endpoint's URL is the usual answer to failing deliveries, so those that are
-    /// waiting for a URL that has left the config go to the same shop's present endpoints instead.
+    /// Correcting an endpoint's URL is the usual answer to failing deliveries, so deliveries that wait
+    /// for a URL that has left the config go to the same shop's present endpoints instead.
     async fn readdress_deliveries(&self) -> Result<()> {
         for orphan in self.store.orphaned_webhooks(ORPHANED_AFTER).await? {
             let OrphanedWebhook { order_id, endpoint, event_id, queued_at } = orphan;

@@ -23,8 +23,8 @@ impl Payments {
         if anomaly.account.as_ref() == Some(&message.account) {
             return self.apply(message).await;
         }
-        // Under the name of its account's heir it counts as another message, so applying it would
-        // leave this anomaly open. If it is rejected again, that raises a new one.
+        // Under the successor's name the message counts as another message, so applying it would leave
+        // this anomaly open. If it is rejected again, that raises a new anomaly.
         self.adopt_order(self.account(&message.account)?, &message).await?;
         let verdict = self.apply(message).await?;
         self.store.clear_alerts(std::slice::from_ref(&anomaly.key)).await?;
@@ -35,7 +35,8 @@ impl Payments {
     pub async fn claim(&self, anomaly: &Scoped<Anomaly>) -> Result<Verdict> {
         let number = self.message_in(anomaly).await?.out_trade_no;
         let is_foreign = anomaly.code == RejectionCode::ForeignTrade.into();
-        let (true, Some(order_id), Some(number)) = (is_foreign, &anomaly.order_id, number) else {
+        let number = number.filter(|_| is_foreign);
+        let (Some(order_id), Some(number)) = (&anomaly.order_id, number) else {
             return Err(Conflict::NotForeign.into());
         };
         self.change(order_id, |order, _| order.claim_number(&number)).await?;

@@ -1,8 +1,8 @@
 //! Lets requests that are waiting at the same moment share a transaction.
 //!
-//! With no transaction under way, a request starts one at once. Otherwise it joins the slice that
+//! With no transaction under way, a request starts one at once. Otherwise it joins the batch that
 //! is gathering for the next, so the busier the service is, the more requests each commit serves.
-//! A transaction has a cost of its own, so a slice that shows the service to be busy waits a
+//! A transaction has a cost of its own, so a batch that shows the service to be busy waits a
 //! moment to grow.
 
 use std::collections::VecDeque;
@@ -19,18 +19,18 @@ use crate::store::{self, MessageOutcome, OrderUpdate, Store};
 
 const MAX_TRANSACTIONS: usize = 4;
 const MAX_BATCH: usize = 64;
-/// So many, gathered during one transaction, show that more are on their way.
+/// This many requests, gathered during one transaction, show that more are on their way.
 const CROWD: usize = 4;
-/// A slice this large waits for nothing, and starts beside those that are under way.
+/// A batch this large waits for nothing, and starts beside those that are under way.
 const ENOUGH: usize = 32;
-/// So does any slice, this long after the latest one started.
+/// Any batch starts, this long after the latest batch started.
 const PATIENCE: Duration = Duration::from_millis(10);
 const MAX_WAITING: usize = 384;
 const DEADLINE: Duration = Duration::from_secs(3);
 const FIRST_PAUSE: Duration = Duration::from_millis(2);
 const LONGEST_PAUSE: Duration = Duration::from_millis(200);
 
-/// What the store can commit by the slice. Committing one twice must be harmless.
+/// What the store can commit in batches. Committing an item twice must be harmless.
 pub trait Item: Send + Sync + 'static {
     type Outcome: Send;
 
@@ -124,12 +124,15 @@ impl<T: Item> Batcher<T> {
     }
 }
 
-/// Cuts the queue into slices. Each is a task of its own, so that a panic costs only that one.
+/// Cuts the queue into batches. Each is a task of its own, so that a panic costs only that batch.
 async fn gather<T: Item>(store: Store, mut queue: mpsc::Receiver<Waiting<T>>) {
-    let (mut batch, mut running, mut last_start) = (Vec::new(), JoinSet::new(), Instant::now());
+    let mut batch = Vec::new();
+    let mut running = JoinSet::new();
+    let mut last_start = Instant::now();
     loop {
         let can_start = !batch.is_empty() && running.len() < MAX_TRANSACTIONS;
-        let (room, due_at) = (MAX_BATCH - batch.len(), last_start + PATIENCE);
+        let room = MAX_BATCH - batch.len();
+        let due_at = last_start + PATIENCE;
         let is_quiet = running.is_empty() && batch.len() < CROWD;
         let should_start = is_quiet || batch.len() >= ENOUGH || Instant::now() >= due_at;
         if can_start && should_start {
@@ -156,7 +159,7 @@ async fn commit<T: Item>(store: Store, batch: Vec<Waiting<T>>) {
         }
         let answers = match T::commit(&store, &items).await {
             Ok(outcomes) => outcomes.into_iter().map(Ok).collect(),
-            // One of them may be at fault, and must not take the others with it.
+            // One item may be at fault, and must not take the others with it.
             Err(error) if part.len() > 1 && (error.is_lock_timeout() || !error.is_outage()) => {
                 parts.extend(part.into_iter().map(|waiting| vec![waiting]));
                 continue;

@@ -32,21 +32,23 @@ pub enum Submitted {
 impl ScopedAccess {
     /// Gives the order that is open on these terms, which replaces any other under their number.
     pub async fn submit(&self, terms: Terms, buyer_ip: Option<IpAddr>) -> Result<Submitted> {
-        let (payments, shop) = (&self.payments, self.shop()?);
+        let payments = &self.payments;
+        let shop = self.shop()?;
         let open = || {
             let trade_no = EpayTerms::new_trade_no();
             let epay = terms.epay.clone().map(|epay| EpayTerms { trade_no, ..epay });
             let terms = Terms { epay, ..terms.clone() };
-            let (account, prefix) = (&shop.default_account, &shop.number_prefix);
+            let account = &shop.default_account;
+            let prefix = &shop.number_prefix;
             Order { buyer_ip, ..Order::open(&shop.name, account, terms, prefix, clock::now()) }
         };
-        let mut first = open();
-        for tried in 0..MAX_TRIES {
-            if let (order, true) = payments.insert(first).await? {
+        for attempt in 0..MAX_TRIES {
+            // A first collision may be only of the random trade_no, so the shop's number is tried
+            // twice before the order gets a generated one.
+            let candidate = if attempt < 2 { open() } else { open().with_generated_number() };
+            if let (order, true) = payments.insert(candidate).await? {
                 return Ok(Submitted::Open(order.into()));
             }
-            // It may be only the random trade_no that was taken, so the number gets a second chance.
-            first = if tried == 0 { open() } else { open().with_generated_number() };
             let key = OrderKey::OutTradeNo(&shop.name, &terms.out_trade_no);
             let Some(earlier) = self.find(key).await? else { continue };
             if earlier.terms.epay.is_none() {
@@ -58,9 +60,9 @@ impl ScopedAccess {
             if earlier.has_terms(&terms) && payments.time_to_pay(&earlier, clock::now()).is_some() {
                 return Ok(Submitted::Open(earlier.into()));
             }
-            let successor = open().succeeding(&earlier);
-            if payments.replace(&earlier, &successor).await? {
-                return Ok(Submitted::Open(successor.into()));
+            let replacement = open().succeeding(&earlier);
+            if payments.replace(&earlier, &replacement).await? {
+                return Ok(Submitted::Open(replacement.into()));
             }
         }
         Err(Error::Overloaded)
@@ -77,7 +79,7 @@ impl ScopedAccess {
         found.filter(|order| order.terms.epay.is_some()).map(Scoped).ok_or(Error::NotFound("order"))
     }
 
-    /// Several orders under one number can be paid. A retry belongs to the one that has its refund.
+    /// Several orders under one number can be paid. A retry belongs to the order that has its refund.
     pub async fn epay_order_to_refund(
         &self,
         out_trade_no: &str,
@@ -108,15 +110,15 @@ impl ScopedAccess {
 }
 
 impl Payments {
-    async fn replace(&self, earlier: &Order, successor: &Order) -> Result<bool> {
+    async fn replace(&self, earlier: &Order, replacement: &Order) -> Result<bool> {
         let key = format!("replace:{}:{}", earlier.shop, earlier.terms.out_trade_no);
         let limit = RateLimit::new(key, REPLACEMENTS);
         if !self.store.try_acquire(&limit).await? {
             return Err(Error::Throttled);
         }
-        let is_replaced = self.store.replace_order(&earlier.id, successor).await?;
+        let is_replaced = self.store.replace_order(&earlier.id, replacement).await?;
         if is_replaced {
-            tracing::info!(order = successor.id, replaces = earlier.id, "order created");
+            tracing::info!(order = replacement.id, replaces = earlier.id, "order created");
         } else {
             self.store.release(&limit).await?;
         }

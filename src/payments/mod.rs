@@ -21,7 +21,7 @@ pub use self::access::buyer::BuyerAccess;
 use self::access::concurrency_limits::ConcurrencyLimits;
 pub use self::access::scoped::{Scoped, ScopedAccess};
 pub use self::access::system::SystemAccess;
-use self::accounts::CallClass;
+use self::accounts::throttle::CallClass;
 use self::batcher::{Batcher, Lookup};
 pub use self::checkout::browser::Device;
 pub use self::epay::Submitted;
@@ -34,7 +34,7 @@ use crate::domain::{Effects, Message, Order, Site, id};
 use crate::store::{Gauges, OrderUpdate, Sessions, Store};
 
 pub struct Payments {
-    /// Requests reach it through a [`ScopedAccess`].
+    /// Private, so that handlers can reach the store only through the types in `access`.
     store: Store,
     pub site: Site,
     pub accounts: BTreeMap<String, Account>,
@@ -83,7 +83,7 @@ impl Payments {
         self.store.sessions()
     }
 
-    /// Of any shop. Outside this layer, that takes a [`SystemAccess`] or a [`BuyerAccess`].
+    /// Finds an order of any shop. Outside this layer, that takes a [`SystemAccess`] or a [`BuyerAccess`].
     async fn load_order(&self, id: &str) -> Result<Order> {
         let found = match id::is_plain(id, 64) {
             true => self.lookups.submit(&Arc::new(Lookup(id.to_owned()))).await?,

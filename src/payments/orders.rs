@@ -66,7 +66,8 @@ impl Payments {
             let mut deliveries = self.store.subscriptions.webhooks(order, &event.id);
             deliveries.extend(callback.filter(|_| with_callback && event.is_payment()));
             if with_callback && !deliveries.is_empty() {
-                // That includes what was given up for an endpoint whose URL has been mended since.
+                // That includes a delivery that was given up for an endpoint whose URL has been
+                // corrected since.
                 effects.cleared.push(AlertCode::WebhookAbandoned.key(&event.id));
             }
             effects.redeliver(&event.id, deliveries);
@@ -86,7 +87,7 @@ impl Payments {
 /// The answer to a request whose out_trade_no an order has.
 fn repeat(draft: &OrderDraft, order: &Order, existing: Order) -> Result<Placed<Order>> {
     match draft.difference(&existing, clock::now()) {
-        // It is this very order if a commit went through and its confirmation did not.
+        // The existing order is this very order if a commit went through and its confirmation did not.
         None => Ok(Placed { is_new: existing.id == order.id, value: existing }),
         Some(field) => Err(Conflict::NumberTaken { field: field.to_owned() }.into()),
     }

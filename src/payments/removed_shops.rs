@@ -19,7 +19,7 @@ impl Payments {
         let shop = alert.missing_shop().ok_or(Error::NotFound("missing shop"))?;
         while let open @ [_, ..] = &self.store.unattended_orders(shop).await?[..] {
             for id in open {
-                // It fails only if the money has just arrived.
+                // Closing fails only if the money has just arrived.
                 let _ = self.change(id, Order::close).await?;
             }
         }

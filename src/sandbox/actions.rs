@@ -32,7 +32,7 @@ string_enum! {
 pub struct Options {
     /// Default: as Alipay would.
     pub notify: Option<Delivery>,
-    /// Of a refund. Default: all that is left.
+    /// A refund's amount. Default: all that is left.
     pub amount: Option<Money>,
     /// The time of a payment or refund. Default: now.
     #[serde(with = "rfc3339::option")]

@@ -56,7 +56,9 @@ impl Sandbox {
         let notify_id = id::random_hex();
         let body = self.notification(trade, &notify_id).map(|(_, body)| body).unwrap_or_default();
         if let Ok(entry) = self.ledger().trade(&trade.intent.out_trade_no) {
-            let (notify_id, status, refunded) = (notify_id.clone(), trade.status, trade.refunded);
+            let notify_id = notify_id.clone();
+            let status = trade.status;
+            let refunded = trade.refunded;
             entry.notifications.push(Notification {
                 notify_id,
                 status,
@@ -72,8 +74,10 @@ impl Sandbox {
             Delivery::Repeated => (REPEATS, 0),
         };
         for _ in 0..copies {
-            let (sandbox, trade, url, notify_id) =
-                (self.clone(), trade.clone(), url.clone(), notify_id.clone());
+            let sandbox = self.clone();
+            let trade = trade.clone();
+            let url = url.clone();
+            let notify_id = notify_id.clone();
             tokio::spawn(async move {
                 for minutes in [delay].into_iter().chain(SCHEDULE) {
                     sleep(Duration::from_secs(60) * minutes / sandbox.speed).await;

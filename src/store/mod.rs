@@ -44,12 +44,12 @@ pub use self::events::subscriptions::{ShopSubscription, Subscriptions, UNADDRESS
 use self::jobs::queue::JobWakeups;
 pub use self::jobs::queue::{Claimed, Finished, Lane};
 pub use self::jobs::removed_shops::OrphanedWebhook;
-pub use self::orders::commit::OrderUpdate;
 pub use self::orders::epay::Counts;
 pub use self::orders::find::{OrderFilter, OrderKey};
 pub use self::orders::messages::MessageOutcome;
 pub use self::orders::search::{Found, Search};
 pub use self::orders::timeline::{RecentAction, TimelineEntry, TimelineItem};
+pub use self::orders::update::OrderUpdate;
 pub use self::rate_limits::{Rate, RateLimit};
 pub use self::robots::{
     BillVerdict, Failing, FailingTarget, NewAnomalies, RobotCursor, RobotState,

@@ -12,7 +12,7 @@ pub struct Rate {
 }
 
 impl Rate {
-    /// So many uses a second, of which two seconds' worth can be saved up.
+    /// A number of uses a second, of which two seconds' worth can be saved up.
     pub fn per_second(uses: u32) -> Self {
         Self { burst: 2 * uses, interval: Duration::SECOND / uses }
     }

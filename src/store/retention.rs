@@ -1,5 +1,5 @@
-//! Erasing raw messages, buyers' details and the small print of orders' stories. Orders, refunds,
-//! events and notify_ids stay.
+//! Erasing raw messages, buyers' details and the details of orders' timelines. Orders, refunds, events
+//! and notify_ids stay.
 
 use super::{Result, Store};
 use crate::domain::Timestamp;

@@ -10,11 +10,11 @@ use super::db::error::named;
 use super::{Result, Store, Stored, micros};
 use crate::domain::{AnomalyCause, AnomalyCode, FailureReason};
 
-/// It is stored as JSON, so a field's name is part of the format.
+/// What a robot has been told. It is stored as JSON, so a field's name is part of the format.
 #[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
 #[serde(default)]
 pub struct RobotCursor {
-    /// How many it has had.
+    /// How many messages the robot has had.
     pub messages: i64,
     /// The last `raised` among the anomalies.
     pub anomalies: i64,
@@ -47,7 +47,7 @@ pub struct NewAnomalies {
     pub count: i64,
     pub latest: i64,
     pub cause: Stored<AnomalyCause>,
-    /// Of its order, if it has one.
+    /// The shop of the anomaly's order, if there is an order.
     pub shop: Option<String>,
     pub number: Option<String>,
 }
@@ -69,8 +69,8 @@ pub struct BillVerdict {
 }
 
 impl Store {
-    /// Makes sure of a robot's row. A long wait is cut to `at_most`, since its settings may have
-    /// been mended.
+    /// Makes sure of a robot's row. A long wait is cut to `at_most`, since the robot's settings may
+    /// have been corrected.
     pub async fn register_robot(&self, target: &str, at_most: Duration) -> Result<()> {
         let enlist = sqlx::query!(
             "insert into robots (target) values ($1)
@@ -111,7 +111,7 @@ impl Store {
         Ok(self.execute(update).await? == 1)
     }
 
-    /// Those that are still open, but for the one with this key. The code that came first leads.
+    /// The new anomalies that are still open, leaving out `except_key`. The code that came first leads.
     pub async fn raised_since(&self, after: i64, except_key: &str) -> Result<Vec<NewAnomalies>> {
         let select = sqlx::query!(
             r#"select heap.code, count as "count!", latest as "latest!", cause,
@@ -163,7 +163,7 @@ impl Store {
         self.run(|mut db| async move { Ok(select.fetch_all(&mut *db).await?) }).await
     }
 
-    /// Those for which any delivery is being retried, even to an endpoint that has left the config.
+    /// The shops for which any delivery is being retried, even to an endpoint that has left the config.
     pub async fn shops_with_retries(&self) -> Result<Vec<String>> {
         let select = sqlx::query_scalar!(
             "select distinct shop from jobs join events on events.id = subject
@@ -172,7 +172,7 @@ impl Store {
         self.run(|mut db| async move { Ok(select.fetch_all(&mut *db).await?) }).await
     }
 
-    /// Of the last run for each seller.
+    /// The verdict of the last reconciliation for each seller.
     pub async fn bill_verdicts(&self, day: Date) -> Result<Vec<BillVerdict>> {
         let select = sqlx::query_as!(
             BillVerdict,

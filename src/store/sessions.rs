@@ -39,7 +39,7 @@ impl Sessions<'_> {
         Ok(self.0.execute(insert).await? == 1)
     }
 
-    /// One of these that is there, and has not expired.
+    /// One of these digests that is stored, and has not expired.
     pub async fn find(&self, digests: &[String]) -> Result<Option<String>> {
         let select = sqlx::query_scalar!(
             "select digest from logins where digest = any($1) and expires_at > now()",

@@ -10,7 +10,7 @@ use crate::config::{ConfigError, SettingProblem, proxy};
 
 const CONNECT_TIMEOUT: Duration = Duration::from_secs(3);
 
-/// It is built once: loading the root certificates is slow.
+/// Build the client once: loading the root certificates is slow.
 pub fn new() -> Result<Client, ConfigError> {
     finish(proxy::client()?)
 }

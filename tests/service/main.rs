@@ -34,6 +34,7 @@ mod checkout {
 mod cli {
     mod explain;
     mod keys;
+    mod languages;
     mod operations;
     mod shop_add;
     mod startup;

@@ -59,6 +59,19 @@ pub fn each(list: &Value, field: &str) -> Vec<String> {
     list.as_array().unwrap().iter().map(|entry| text(&entry[field]).to_owned()).collect()
 }
 
+/// The text holds Chinese, and no English sentence: no three plain words in a row.
+#[track_caller]
+pub fn assert_chinese(text: &str) {
+    let is_plain = |word: &&str| {
+        let word = word.trim_end_matches(['.', ',']);
+        !word.is_empty() && word.chars().all(|c| c.is_ascii_alphabetic())
+    };
+    let words = Vec::from_iter(text.split(' '));
+    let sentence = words.windows(3).find(|three| three.iter().all(is_plain));
+    assert_eq!(sentence, None, "{text}");
+    assert!(text.contains(|c| ('一'..='鿿').contains(&c)), "{text}");
+}
+
 /// The first block of code in one of the docs that contains these words.
 pub fn sample(doc: &str, words: &str) -> String {
     let doc =

@@ -132,7 +132,8 @@ impl Search<'_> {
 
     /// Whether the columns that are not yet placed fit the cells from `start` on.
     fn fits_from(&mut self, start: usize) -> bool {
-        let (index, rest) = (self.starts.len(), self.cells.get(start..).unwrap_or_default());
+        let index = self.starts.len();
+        let rest = self.cells.get(start..).unwrap_or_default();
         let Some(&column) = self.columns.get(index) else {
             return rest.iter().all(|cell| cell.trim().is_empty());
         };

@@ -56,7 +56,8 @@ impl<R: Read> Lines<R> {
                 return Ok((!line.is_empty()).then_some(line));
             }
             let part = buffer.split(|byte| b"\r\n".contains(byte)).next().unwrap_or_default();
-            let (length, ending) = (part.len(), buffer.get(part.len()).copied());
+            let length = part.len();
+            let ending = buffer.get(part.len()).copied();
             line.extend_from_slice(part);
             if line.len() > MAX_LINE_BYTES {
                 return Err(BillError::Line { number: self.number, why: BadLine::TooLong });

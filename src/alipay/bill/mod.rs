@@ -83,7 +83,8 @@ fn read_zip(file: impl Read + Seek, take: &mut dyn FnMut(BillRow) -> bool) -> Re
     if zip.index_for_name("[Content_Types].xml").is_some() {
         return Err(NotABill::Workbook.into());
     }
-    let (mut found, mut details) = (None, 0);
+    let mut found = None;
+    let mut details = 0;
     for index in 0..zip.len().min(MAX_ZIP_ENTRIES) {
         match Lines::new(zip.by_index(index)?).and_then(|mut lines| read_head(&mut lines)) {
             Err(BillError::NotABill { .. } | BillError::Line { .. }) => {}
@@ -100,7 +101,8 @@ fn read_zip(file: impl Read + Seek, take: &mut dyn FnMut(BillRow) -> bool) -> Re
 fn read_text(text: impl Read, take: &mut dyn FnMut(BillRow) -> bool) -> Result<Summary> {
     let mut lines = Lines::new(text)?;
     let (mut summary, columns) = read_head(&mut lines)?;
-    let (mut stated_payments, mut stated_refunds) = (None, None);
+    let mut stated_payments = None;
+    let mut stated_refunds = None;
     while let Some((number, line)) = lines.next()? {
         if let Some(remark) = remark(&line) {
             stated_payments = stated_payments.or_else(|| stated_total(remark, "交易合计"));
@@ -127,7 +129,8 @@ fn read_text(text: impl Read, take: &mut dyn FnMut(BillRow) -> bool) -> Result<S
 
 /// Reads up to and including the line that names the columns.
 fn read_head(lines: &mut Lines<impl Read>) -> Result<(Summary, Columns)> {
-    let (mut seller_id, mut period) = (None, None);
+    let mut seller_id = None;
+    let mut period = None;
     for _ in 0..MAX_HEAD_LINES {
         let Some((_, line)) = lines.next()? else { break };
         if line.contains("业务汇总") {
@@ -142,13 +145,15 @@ fn read_head(lines: &mut Lines<impl Read>) -> Result<(Summary, Columns)> {
         } else if let Some(columns) = Columns::find(&line)? {
             let missing = |name: &str| BillError::NoLine { name: name.to_owned() };
             let (start, end) = period.ok_or_else(|| missing("起始日期"))?;
-            let (day, short_by) = (start.date(), start + Duration::DAY - end);
+            let day = start.date();
+            let short_by = start + Duration::DAY - end;
             if start.time() != Time::MIDNIGHT
                 || !(Duration::ZERO..=Duration::MINUTE).contains(&short_by)
             {
                 return Err(BillError::NotDaily { start: start.to_string(), end: end.to_string() });
             }
-            let (seller_id, zero) = (seller_id.ok_or_else(|| missing("账号"))?, Total::default());
+            let seller_id = seller_id.ok_or_else(|| missing("账号"))?;
+            let zero = Total::default();
             return Ok((Summary { seller_id, day, payments: zero, refunds: zero }, columns));
         }
     }

@@ -55,8 +55,9 @@ pub fn explain<'a>(
         diagnosis.rejection = account.would_reject(kind, &message);
     } else if let Some(other) = all.into_iter().find(|other| other.accepts(kind, &message)) {
         diagnosis.causes.push(Mismatch::OtherAccount { name: other.name.clone() });
-    } else if let Some((causes, mended)) = search(account, kind, &message) {
-        (diagnosis.causes, sound) = (causes, mended);
+    } else if let Some((causes, repaired)) = search(account, kind, &message) {
+        diagnosis.causes = causes;
+        sound = repaired;
     } else {
         diagnosis.causes.push(inspect(account, kind, &message));
     }
@@ -79,10 +80,10 @@ fn search(account: &Account, kind: Kind, message: &[u8]) -> Option<(Vec<Mismatch
             .map(|(second, twice)| (vec![first.clone(), second], twice))
     });
     let singles = singles.iter().map(|(cause, once)| (vec![cause.clone()], once.clone()));
-    let (mut causes, mended) =
+    let (mut causes, repaired) =
         singles.chain(pairs).take(MAX_TRIES).find(|(_, m)| account.accepts(kind, m))?;
     causes.dedup();
-    Some((causes, mended))
+    Some((causes, repaired))
 }
 
 /// What the signature itself shows. Unlike an MD5, an RSA signature tells which key made it.

@@ -32,18 +32,18 @@ pub fn all(kind: Kind, message: &[u8]) -> Vec<(Mismatch, Vec<u8>)> {
         repairs.extend([compact, escaped].map(|text| (Mismatch::Reformatted, text.into_bytes())));
     } else {
         let pairs: Pairs = form::pairs(message).collect();
-        let forms = of_form(message, &pairs).into_iter().filter(|(_, mended)| *mended != pairs);
-        repairs.extend(forms.map(|(cause, mended)| {
-            (cause, form::encode(mended.iter().map(|(n, v)| (&**n, &**v))).into_bytes())
+        let forms = of_form(message, &pairs).into_iter().filter(|(_, repaired)| *repaired != pairs);
+        repairs.extend(forms.map(|(cause, repaired)| {
+            (cause, form::encode(repaired.iter().map(|(n, v)| (&**n, &**v))).into_bytes())
         }));
     }
-    repairs.retain(|(_, mended)| mended != message);
+    repairs.retain(|(_, repaired)| repaired != message);
     repairs
 }
 
 fn of_form(message: &[u8], pairs: &Pairs) -> Vec<(Mismatch, Pairs)> {
-    let each_value = |mend: &dyn Fn(&str, &[u8]) -> Vec<u8>| -> Pairs {
-        pairs.iter().map(|(name, value)| (name.clone(), mend(name, value))).collect()
+    let each_value = |repair: &dyn Fn(&str, &[u8]) -> Vec<u8>| -> Pairs {
+        pairs.iter().map(|(name, value)| (name.clone(), repair(name, value))).collect()
     };
     let is_base64 = |name: &str, value: &[u8]| {
         ["sign", "notify_data", "res_data"].contains(&name) && !value.contains(&b'<')
@@ -63,9 +63,9 @@ fn of_form(message: &[u8], pairs: &Pairs) -> Vec<(Mismatch, Pairs)> {
     for (index, (name, value)) in pairs.iter().enumerate().filter(|_| pairs.len() <= MAX_PARAMETERS)
     {
         let with = |value: Option<Vec<u8>>| {
-            let mut mended = pairs.clone();
-            mended.splice(index..=index, value.map(|value| (name.clone(), value)));
-            mended
+            let mut repaired = pairs.clone();
+            repaired.splice(index..=index, value.map(|value| (name.clone(), value)));
+            repaired
         };
         repairs.push((
             Mismatch::ParameterAdded { name: super::printable(name.as_bytes()) },

@@ -73,7 +73,9 @@ pub fn parse_text(text: &str, root: &'static str) -> Result<Element, XmlError> {
     reader.config_mut().allow_dangling_amp = true;
     reader.config_mut().expand_empty_elements = true;
 
-    let (mut current, mut ancestors, mut elements) = (Element::default(), Vec::new(), 0);
+    let mut current = Element::default();
+    let mut ancestors = Vec::new();
+    let mut elements = 0;
     loop {
         match reader.read_event().map_err(|_| XmlError::Malformed)? {
             Event::Start(tag) => {

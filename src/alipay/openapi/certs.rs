@@ -27,7 +27,8 @@ pub fn first(text: &str) -> Result<Certificate, KeyProblem> {
     read(&certificate)
 }
 
-/// The first, and any later one that has issued none: an old and a new chain may share a file.
+/// The first certificate, and any later certificate that has issued no other: an old and a new chain
+/// may share a file.
 pub fn leaves(text: &str) -> Result<Vec<Certificate>, KeyProblem> {
     let blocks = keys::blocks(text);
     let all: Vec<_> =
@@ -49,7 +50,9 @@ fn read(certificate: &X509Certificate) -> Result<Certificate, KeyProblem> {
 
 /// The digests of the bundle's RSA roots, joined. Its SM2 and ECDSA roots are left out.
 pub fn root_digest(text: &str) -> Result<String, KeyProblem> {
-    let (blocks, mut digests, mut has_root) = (keys::blocks(text), Vec::new(), false);
+    let blocks = keys::blocks(text);
+    let mut digests = Vec::new();
+    let mut has_root = false;
     let damaged = || keys::mismatch(text, KeyKind::RootCertificates);
     if blocks.len() < text.matches("--BEGIN").count() {
         return Err(damaged());

@@ -122,7 +122,8 @@ impl Keyring {
         let expiring =
             self.certificates.iter().filter(|(_, c)| c.not_after - now < WARN_BEFORE_EXPIRY);
         let warn = |(file, certificate): &(KeyFile, Certificate)| {
-            let (setting, day) = (file.label(), clock::day_of(certificate.not_after).to_string());
+            let setting = file.label();
+            let day = clock::day_of(certificate.not_after).to_string();
             let serial = &certificate.serial_digest;
             // That it has expired is news, even to someone who has had the warning.
             let (subject, cause) = match certificate.not_after < now {

@@ -87,8 +87,8 @@ pub(super) fn read_refund(
     // total would be too low.
     let least_total = trade.refunded_by(RefundOrigin::Api) + refund.amount;
     if node.get("fund_change") == Some("Y") && running_total >= Some(least_total) {
-        let (out_request_no, refunded_at) =
-            (refund.out_request_no.clone(), signed.time("gmt_refund_pay"));
+        let out_request_no = refund.out_request_no.clone();
+        let refunded_at = signed.time("gmt_refund_pay");
         let news = RefundNews { out_request_no, refunded_at, ..total };
         return message(node, order, trade, Some(news)).map(RefundReply::Paid);
     }

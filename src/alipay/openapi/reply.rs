@@ -100,7 +100,8 @@ impl Node {
             .to_uppercase()
     }
 
-    /// Replies hold no nonce, so an old one could be played again. It must not name another trade.
+    /// Replies hold no nonce, so an old reply could be played again. This refuses a reply that names
+    /// another trade.
     pub fn about(self, trade: TradeKey<'_>) -> Result<Self, CallError> {
         trade.check_reply(&self.fields).map(|()| self)
     }
@@ -109,7 +110,8 @@ impl Node {
         if self.code() == "10000" {
             return Ok(self);
         }
-        let (code, refusal) = (self.codes(), self.refusal(None));
+        let code = self.codes();
+        let refusal = self.refusal(None);
         let transient =
             ["20000", "40005"].contains(&self.code()) || self.reason() == "SYSTEM_ERROR";
         Err(CallError::Refused { code, refusal, transient, scope: self.scope() })

@@ -48,8 +48,8 @@ impl App {
         form: Form,
         now: Timestamp,
     ) -> Result<Form, CallError> {
-        let (timestamp, content) =
-            (clock::to_beijing(now), (!content.is_null()).then(|| content.to_string()));
+        let timestamp = clock::to_beijing(now);
+        let content = (!content.is_null()).then(|| content.to_string());
         let common = [
             ("app_id", self.payee.app_id.as_str()),
             ("method", method),

@@ -48,7 +48,7 @@ impl Keyring {
         if self.encrypts() { "0001" } else { "MD5" }
     }
 
-    /// Its name on the mapi gateway.
+    /// The name of the signature's algorithm on the mapi gateway.
     pub fn sign_type(&self) -> &'static str {
         if self.encrypts() { "RSA" } else { "MD5" }
     }

@@ -103,7 +103,8 @@ async fn reconcile(payments: &Payments, account: &str, options: &Options) -> Res
 }
 
 fn print_table(report: &Report) {
-    let (day, seller) = (report.date.clone(), report.seller_id.clone());
+    let day = report.date.clone();
+    let seller = report.seller_id.clone();
     say(if report.agrees {
         Output::Agrees { day, seller }
     } else {
@@ -111,7 +112,8 @@ fn print_table(report: &Report) {
     });
     say(row("", [Output::Payments, Output::Yuan, Output::Refunds, Output::Yuan].map(text)));
     for &outcome in Outcome::ALL {
-        let (paid, refunded) = (report.payments.of(outcome), report.refunds.of(outcome));
+        let paid = report.payments.of(outcome);
+        let refunded = report.refunds.of(outcome);
         let cells =
             [text(paid.count), text(paid.amount), text(refunded.count), text(refunded.amount)];
         say(row(&text(outcome), cells));

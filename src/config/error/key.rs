@@ -3,7 +3,7 @@
 use crate::domain::localized;
 
 localized! {
-    /// It continues a sentence that starts with the name of the setting.
+    /// What is wrong with a key. The text continues a sentence that starts with the setting's name.
     pub enum KeyProblem {
         Misplaced { found: KeyContent, wanted: KeyKind } =>
             "{found}这一项需要的是{wanted}。",

@@ -11,7 +11,8 @@ use crate::domain::{Lang, Locale, Localize};
 
 #[derive(Clone, Debug, PartialEq)]
 pub struct ConfigError {
-    /// Its full name, such as `accounts.main.app_id`, or else the name of a file or a variable.
+    /// The setting's full name, such as `accounts.main.app_id`, or else the name of a file or a
+    /// variable.
     pub setting: String,
     pub problem: SettingProblem,
 }

@@ -4,7 +4,8 @@ use super::key::KeyProblem;
 use crate::domain::{FieldProblem, SystemError, localized};
 
 localized! {
-    /// It continues a sentence that starts with the name of the setting, or of the file.
+    /// What is wrong with a setting. The text continues a sentence that starts with the setting's name,
+    /// or the file's.
     pub enum SettingProblem {
         // The file and the environment.
         Unreadable { why: SystemError } =>

@@ -183,7 +183,8 @@ fn accounts(section: &Section, all: &[String]) -> Vec<String> {
     all.iter().filter(|name| listed.is_empty() || listed.contains(name)).cloned().collect()
 }
 
-/// The one that is set, else the only one, else the inherited one. It is empty after a fault.
+/// The shop's `default_account`, else its only account, else the inherited default. The name is empty
+/// after a fault.
 fn default_account(section: &Section, accounts: &[String], inherited: Option<&str>) -> String {
     let only = accounts.first().filter(|_| accounts.len() == 1).cloned();
     let chosen = section.text("default_account").or(only).or(inherited.map(str::to_owned));

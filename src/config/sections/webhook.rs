@@ -37,7 +37,7 @@ pub fn read_all(settings: &Section, shop: &str) -> Vec<Endpoint> {
     endpoints
 }
 
-/// One for each of a section's `secret`.
+/// A signer for each value of a section's `secret`.
 pub fn signers(section: &Section) -> Vec<Webhook> {
     let signers: Option<Vec<_>> = section.list("secret").iter().map(|text| signer(text)).collect();
     let signers = signers.unwrap_or_default();

@@ -26,7 +26,8 @@ fn normalize_line(line: &str) -> String {
     else {
         return line.trim_end().to_owned();
     };
-    let (key, rest) = (key.trim(), rest.trim());
+    let key = key.trim();
+    let rest = rest.trim();
     let value = rest.split('#').next().unwrap_or_default().trim();
     let is_number = !value.is_empty() && value.bytes().all(|b| b.is_ascii_digit());
     if is_number || value.eq_ignore_ascii_case("true") || value.eq_ignore_ascii_case("false") {
@@ -92,7 +93,7 @@ fn setting_of(variable: &str, root: &Value) -> Option<String> {
     if path.starts_with("service_") || path == "port" || path.starts_with("port_") {
         return None;
     }
-    // A shell has no - in its variables' names, so _ stands for one in a section's.
+    // A shell allows no - in a variable's name, so _ stands for - in a section's name.
     let respelled = ["accounts", "shops", "operators"].into_iter().find_map(|kind| {
         let sections = root.get(kind)?.as_table()?;
         sections.keys().find_map(|name| {

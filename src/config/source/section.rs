@@ -112,7 +112,7 @@ impl<'a> Section<'a> {
         })
     }
 
-    /// The trimmed value. An empty one counts as absent.
+    /// The trimmed value. An empty value counts as absent.
     pub fn text(&self, key: &str) -> Option<String> {
         self.scalar(key, self.table.get(key)?).filter(|text| !text.is_empty())
     }

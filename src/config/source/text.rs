@@ -74,7 +74,8 @@ pub fn detect(start: &[u8]) -> &'static Encoding {
         return marked;
     }
     let zeros = |from: usize| start.iter().skip(from).step_by(2).filter(|&&b| b == 0).count();
-    let (even, odd) = (zeros(0), zeros(1));
+    let even = zeros(0);
+    let odd = zeros(1);
     if even.max(odd) > start.len() / 16 {
         return if odd > even { UTF_16LE } else { UTF_16BE };
     }

@@ -54,7 +54,7 @@ localized! {
             | Rejection(R::WrongSeller)
             | Rejection(R::WrongAppId)) =>
             "请核对账户配置，改正后点“重新处理”。",
-            "Mend the account's settings, and then apply it again.";
+            "Fix the account's settings, and then apply it again.";
         Self(Rejection(R::UnknownOrder)) =>
             "请到支付宝商家平台核对这笔交易。如果是你的买家付的款，请手动发货或退款。",
             "Look the trade up in Alipay's merchant console. If a buyer of yours paid it, deliver \
@@ -88,9 +88,9 @@ localized! {
             "Look the trade up in Alipay's merchant console, and enter its total on the order's page.";
         Self(Alert(A::RefundStuck)) =>
             "排除原因后，仍在重试的退款会自动完成。也可以在订单页放弃它，或记录它的结果。",
-            "One that is still being tried goes through once that is mended. On the order's page \
+            "A delivery that is still being tried goes through once that is fixed. On the order's page \
              you can give it up, or record its outcome.";
-        Self(Alert(A::WebhookAbandoned)) => "请修复商店的接收地址，再点“重发”。", "Mend that, then send it again.";
+        Self(Alert(A::WebhookAbandoned)) => "请修复商店的接收地址，再点“重发”。", "Fix that, then send it again.";
         Self(Alert(A::AccountRefused)) =>
             "处理后请运行 daozhang check --online。恢复后本条会自动消失。",
             "Then run daozhang check --online. This clears itself when such a call succeeds.";
@@ -122,7 +122,7 @@ localized! {
              with.";
         Self(Alert(A::AlertsFailing)) =>
             "改正后请运行 daozhang check --online，再重启服务。积压的告警随后会补发。",
-            "Mend that, run daozhang check --online, and restart the service. What is waiting is \
+            "Fix that, run daozhang check --online, and restart the service. What is waiting is \
              then sent.";
     }
 }

@@ -57,7 +57,8 @@ impl AnomalyCode {
         }
     }
 
-    /// False for one that stands for stuck work. Marking it as dealt with would only hide that work.
+    /// False for an alert that stands for stuck work. Marking it as dealt with would only hide that
+    /// work.
     pub fn can_be_dismissed(self) -> bool {
         use AlertCode::{AccountMissing, Held, RefundStuck, ShopMissing};
         !matches!(self, Self::Alert(Held | RefundStuck | AccountMissing | ShopMissing))

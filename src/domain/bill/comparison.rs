@@ -146,8 +146,8 @@ impl Comparison {
         }
     }
 
-    /// Of refunds made elsewhere Alipay signs only running totals, from which their sizes and days
-    /// cannot always be told. So a row matches if the total has room for it after other days' rows.
+    /// For refunds made elsewhere, Alipay signs only running totals, which do not always show each
+    /// refund's size and day. So a row matches if the total has room for it after other days' rows.
     fn account_for_outside_refund(&mut self, row: &BillRow, trade: &Trade) -> Finding {
         let billed = self.billed.entry(row.trade_no.clone()).or_default();
         let left = billed.unaccounted(trade).clamp(Money::ZERO, row.amount);
@@ -189,7 +189,8 @@ impl Comparison {
             RowKind::Refund => self.unbilled_refunds(trade, trade_no),
         };
         for (out_request_no, amount) in missing {
-            let (trade_no, out_trade_no) = (trade_no.to_owned(), trade.number.clone());
+            let trade_no = trade_no.to_owned();
+            let out_trade_no = trade.number.clone();
             let row =
                 BillRow { kind, trade_no, out_trade_no, out_request_no, amount, fee: Money::ZERO };
             self.record(Some((Outcome::OnlyHere, Discrepancy::NotInBill)), &row, Some(order));

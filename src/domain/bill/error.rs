@@ -58,7 +58,7 @@ localized! {
 }
 
 localized! {
-    /// It continues a sentence that starts with the line's number.
+    /// What is wrong with a line. The text continues a sentence that starts with the line's number.
     #[derive(Serialize, Deserialize)]
     #[serde(rename_all = "snake_case")]
     pub enum BadLine {

@@ -137,7 +137,8 @@ impl Report {
         let alert = |name: &str, cause| {
             AlertCode::BillDifference.about(&format!("{}{name}", self.subject()), cause)
         };
-        let (day, mut alerts) = (|| self.date.clone(), Vec::new());
+        let day = || self.date.clone();
+        let mut alerts = Vec::new();
         for one in self.differences.iter().filter(|one| one.order_id.is_some()) {
             let Difference {
                 outcome,
@@ -170,7 +171,7 @@ impl Report {
         }
         if count > 0 {
             let cause = AnomalyCause::RowsNotOurs { day: day(), count, net: amount };
-            // With the figures in its key, a run that finds others is not taken for one dealt with.
+            // The key holds the figures, so a later run with other figures raises a new alert.
             alerts.push((alert(&format!("not_ours:{count}:{amount}"), cause), None));
         }
         alerts

@@ -67,7 +67,7 @@ localized! {
             "A seller cannot pay itself. Use another Alipay account.";
         BuyerRestricted => "支付宝限制了买家的账户。", "Alipay has restricted the buyer's account.";
 
-        // Its refunds.
+        // Refunds.
         AddToBalance => "请给收款的支付宝账户充值。", "Add to the seller's balance at Alipay.";
         TradeFrozen => "这笔交易被冻结了，请联系支付宝。", "The trade is frozen. Contact Alipay.";
         TransferInstead =>

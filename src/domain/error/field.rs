@@ -14,7 +14,7 @@ pub struct InvalidField {
 }
 
 localized! {
-    /// Its English is its name in the API, or in the console's form.
+    /// A field of a request. The English text is the field's name in the API, or in the console's form.
     #[derive(Serialize, Deserialize)]
     #[serde(rename_all = "snake_case")]
     pub enum Field {
@@ -50,7 +50,7 @@ localized! {
         To => "截止日期", "to";
         Total => "累计退款", "total";
         TradeNo => "支付宝交易号", "trade_no";
-        /// One that the request should not have.
+        /// A field that the request should not have.
         Unknown { name: String } => "{name} ", "{name}";
     }
 }
@@ -66,7 +66,8 @@ impl Field {
 }
 
 localized! {
-    /// It continues a sentence that starts with the name of a field or a setting.
+    /// What is wrong with a value. The text continues a sentence that starts with the name of a field
+    /// or a setting.
     #[derive(Serialize, Deserialize)]
     #[serde(rename_all = "snake_case")]
     pub enum FieldProblem {

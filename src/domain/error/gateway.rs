@@ -18,7 +18,8 @@ localized! {
 
 impl GatewayError {
     pub fn new(code: &str, said: &str, advice: Option<Advice>) -> Self {
-        let (code, said) = (code.to_owned(), Quote(said.trim_end_matches(['.', '。']).to_owned()));
+        let code = code.to_owned();
+        let said = Quote(said.trim_end_matches(['.', '。']).to_owned());
         match advice {
             Some(advice) if said.0.is_empty() => Self::Explained { code, advice },
             Some(advice) => Self::Advised { code, said, advice },

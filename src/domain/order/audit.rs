@@ -4,7 +4,7 @@ use serde::{Deserialize, Serialize};
 
 use crate::domain::{AnomalyCode, FailureReason, Money};
 
-/// It is stored as JSON, so the names here are part of the format.
+/// What an operator did. It is stored as JSON, so the names here are part of the format.
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
 #[serde(tag = "name", rename_all = "snake_case")]
 pub enum OperatorAction {

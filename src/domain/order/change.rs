@@ -27,8 +27,11 @@ impl Order {
             trade.settle_refunds(self.terms.amount);
         }
         let paid = self.trades.iter().find(|trade| trade.payment.is_some());
-        if let (None, Some(trade)) = (&self.paid_by, paid) {
-            (self.paid_by, self.paid_late) = (trade.trade_no.clone(), self.closed);
+        if self.paid_by.is_none()
+            && let Some(trade) = paid
+        {
+            self.paid_by = trade.trade_no.clone();
+            self.paid_late = self.closed;
         }
         // We close a trade that is replaced, and that says nothing about the order.
         let ends_it = |trade: &Trade| {
@@ -61,7 +64,8 @@ impl Order {
     }
 
     fn tell_the_operator(&self, before: &Self, effects: &mut Effects) {
-        let (standing, stood) = (self.standing_alerts(), before.standing_alerts());
+        let standing = self.standing_alerts();
+        let stood = before.standing_alerts();
         let lacks = |all: &[Alert], one: &Alert| all.iter().all(|other| other.key != one.key);
         effects.alerts.extend(standing.iter().filter(|one| lacks(&stood, one)).cloned());
         effects

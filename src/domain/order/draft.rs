@@ -51,7 +51,8 @@ impl OrderDraft {
     /// The first field in which this request differs from an order that has its number.
     /// A request that names no account fits any: the default may have moved on since.
     pub fn difference(&self, order: &Order, now: Timestamp) -> Option<&'static str> {
-        let (ours, theirs) = (&self.terms, &order.terms);
+        let ours = &self.terms;
+        let theirs = &order.terms;
         // Retention erases the out_user of expired orders.
         let may_be_erased = theirs.out_user.is_none() && order.expires_at < now;
         let differences = [

@@ -62,7 +62,7 @@ string_enum! {
     }
 }
 
-/// A line in an order's story, for what leaves no message or event of its own.
+/// A line in an order's timeline, for what leaves no message or event of its own.
 #[derive(Clone, Debug, PartialEq)]
 pub struct Step {
     pub kind: StepKind,

@@ -52,7 +52,7 @@ impl Order {
         Self { edition: earlier.edition.saturating_add(1), ..self.with_generated_number() }
     }
 
-    /// Closes the order in favour of a new one. False if it is too late for that.
+    /// Closes the order in favour of a new order. False if it is too late for that.
     pub fn close_in_favour_of(&mut self, successor: &Self, effects: &mut Effects) -> bool {
         let is_replaced = !self.replaced && self.close(effects).is_ok();
         if is_replaced {
@@ -99,7 +99,8 @@ impl Order {
 
     pub(in crate::domain) fn withholding_alert(&self) -> Option<Alert> {
         (self.withheld && self.status() == Status::Paid).then(|| {
-            let (number, amount) = (self.terms.out_trade_no.clone(), self.terms.amount);
+            let number = self.terms.out_trade_no.clone();
+            let amount = self.terms.amount;
             AlertCode::NumberPaidTwice
                 .about(&self.id, AnomalyCause::NumberPaidTwice { number, amount })
         })

@@ -1,4 +1,4 @@
-//! The one way by which Alipay's word changes an order.
+//! The fold: the only way by which a message from Alipay changes an order.
 
 use time::Duration;
 
@@ -106,7 +106,8 @@ impl Order {
         entries.try_for_each(|trade| self.check_owner(trade, seen))
     }
 
-    /// Others may use the same seller and the same numbers.
+    /// Refuses a trade that is not this order's. Other software may use the same seller and the same
+    /// numbers.
     fn check_owner(&self, trade: &Trade, seen: &Observation) -> Result<(), Rejection> {
         if let (Some(ours), Some(theirs)) = (&trade.payee, &seen.payee)
             && ours.seller_id != theirs.seller_id

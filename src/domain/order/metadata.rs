@@ -7,7 +7,7 @@ use crate::domain::FieldProblem;
 
 const MAX_BYTES: usize = 4096;
 
-/// It is kept as text, so that no number passes through a float.
+/// The shop's own JSON. It is kept as text, so that no number passes through a float.
 #[derive(Clone, Debug, serde::Serialize)]
 pub struct Metadata(pub Box<RawValue>);
 
@@ -43,7 +43,8 @@ impl PartialEq for Metadata {
 
 /// JSON without the white space between its tokens.
 pub fn compact_json(json: &str) -> String {
-    let (mut in_string, mut escaped) = (false, false);
+    let mut in_string = false;
+    let mut escaped = false;
     let keep = |&c: &char| {
         in_string ^= c == '"' && !escaped;
         escaped = c == '\\' && !escaped;

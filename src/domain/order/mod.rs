@@ -57,7 +57,7 @@ pub struct Order {
     /// The `trade_no` of the first trade that was seen paid.
     pub paid_by: Option<String>,
     pub paid_late: bool,
-    /// It expired, or the shop or Alipay closed it. Money that arrives outranks this.
+    /// The order expired, or the shop or Alipay closed it. Money that arrives outranks this.
     pub closed: bool,
     /// How many of the shop's orders had its out_trade_no before it. Only EPay allows any.
     pub edition: i32,
@@ -90,7 +90,8 @@ impl Order {
         now: Timestamp,
     ) -> Self {
         // Alipay's deadlines have whole seconds; ours then equals the one it is sent.
-        let (id, created_at) = (id::new("ord"), now.truncate_to_second());
+        let id = id::new("ord");
+        let created_at = now.truncate_to_second();
         Self {
             trades: vec![Trade::under(&number::first(&id, number_prefix, &terms.out_trade_no))],
             id,
@@ -146,7 +147,7 @@ impl Order {
         trade.payment.is_some() && trade.trade_no != self.paid_by
     }
 
-    /// Of the trade that holds the buyer's money, if any does or did.
+    /// Alipay's number for the trade that holds the buyer's money, if any trade does or did.
     pub fn trade_no(&self) -> Option<&str> {
         let held = self.trades.iter().filter(|trade| trade.is_held());
         self.paid_by.as_deref().or_else(|| held.filter_map(|t| t.trade_no.as_deref()).min())

@@ -39,7 +39,7 @@ string_enum! {
     /// What is being done about a refund that is not settled.
     pub enum RefundStage {
         Calling = "calling",
-        /// It has been given up. Alipay is only asked whether a call paid it out.
+        /// The refund has been given up. Alipay is only asked whether a call paid it out.
         Stopping = "stopping",
         /// Alipay did not say, so the operator can.
         Undecided = "undecided",

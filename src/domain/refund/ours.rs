@@ -16,15 +16,15 @@ const CALL_SPAN: Duration = Duration::seconds(10);
 /// How a call to Alipay ended, short of success.
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub enum RefundCallError {
-    /// It may have paid out.
+    /// The call may have paid out.
     Unknown,
     /// As `Unknown`, but with an error that is likely to need a person.
     Obscure,
-    /// It paid nothing out, and a later one may.
+    /// The call paid nothing out, and a later call may.
     Busy,
     /// As `Busy`, but a person has to act first, such as by adding to the balance.
     Blocked,
-    /// It paid nothing out, and no later one will.
+    /// The call paid nothing out, and no later call will.
     Refused,
     /// Alipay knows the number with another amount, so none of our calls has paid out.
     NumberTaken,
@@ -76,10 +76,11 @@ impl Order {
         RefundDraft { out_request_no, amount, reason }: RefundDraft,
         effects: &mut Effects,
     ) -> Result<String, Conflict> {
-        let (paid, status) = (self.terms.amount, self.status());
+        let paid = self.terms.amount;
+        let status = self.status();
         let trade = self.trade_mut(trade_no).ok_or(Conflict::NotPaid { status })?;
         if let Some(earlier) = trade.refund_numbered(&out_request_no) {
-            // One that was lost with a backup has come back as made elsewhere, without its reason.
+            // A refund that was lost in a restore comes back as made elsewhere, without its reason.
             let is_same = earlier.amount == amount
                 && match earlier.origin {
                     RefundOrigin::Api => earlier.reason == reason,
@@ -155,7 +156,8 @@ impl Order {
                 }
                 RefundCallError::NumberTaken => 0,
             };
-            (refund.quiet_at, refund.problem) = (Some(now + QUERY_GAP), Some(problem.clone()));
+            refund.quiet_at = Some(now + QUERY_GAP);
+            refund.problem = Some(problem.clone());
             effects.steps.push(Step::because(StepKind::RefundTried, problem.clone()));
             match call_error {
                 RefundCallError::Refused if refund.is_in_doubt() => {
@@ -209,7 +211,8 @@ impl Order {
         effects: &mut Effects,
     ) {
         self.change_refund(id, effects, |refund, effects| {
-            (refund.stage, refund.problem) = (RefundStage::Undecided, Some(problem));
+            refund.stage = RefundStage::Undecided;
+            refund.problem = Some(problem);
             refund.report(effects);
         });
     }
@@ -223,7 +226,8 @@ impl Order {
                 let Some(refund) = refund else { return false };
                 match (was_paid_out, refund.stage) {
                     (true, _) => {
-                        (refund.status, refund.problem) = (RefundStatus::Succeeded, None);
+                        refund.status = RefundStatus::Succeeded;
+                        refund.problem = None;
                         let amount = refund.amount;
                         trade.withdraw_stand_in(amount);
                     }
@@ -238,8 +242,8 @@ impl Order {
 
 impl Refund {
     fn report(&self, effects: &mut Effects) {
-        let (amount, why) =
-            (self.amount, self.problem.clone().unwrap_or(FailureReason::NotYetReached));
+        let amount = self.amount;
+        let why = self.problem.clone().unwrap_or(FailureReason::NotYetReached);
         let cause = match self.stage {
             RefundStage::Calling => AnomalyCause::RefundStuck { amount, why },
             _ => AnomalyCause::RefundUndecided { amount, why },

@@ -76,8 +76,10 @@ impl Trade {
         if news.lacks_status || refund.has_succeeded() {
             return;
         }
-        (refund.status, refund.problem) = (RefundStatus::Succeeded, None);
-        let (amount, at) = (refund.amount, refund.refunded_at);
+        refund.status = RefundStatus::Succeeded;
+        refund.problem = None;
+        let amount = refund.amount;
+        let at = refund.refunded_at;
         if news.running_total.is_none() {
             self.count_single(amount, at);
         }
@@ -157,7 +159,8 @@ impl Trade {
     }
 
     /// With no time to go by, a nameless entry of the same amount is taken for the same refund.
-    /// Alipay's next total or bill mends too low a count, and nothing mends too high a one.
+    /// Alipay's next total or bill corrects a count that is too low, and nothing corrects a count that
+    /// is too high.
     pub(super) fn withdraw_stand_in(&mut self, amount: Money) {
         self.stand_in(amount).into_iter().for_each(Refund::withdraw);
     }
@@ -183,7 +186,8 @@ impl Trade {
         // Alipay has been known to leave the status out of its record of a refund that succeeded.
         if self.amount_refunded() >= self.refund_sum(|r| r.has_succeeded() || r.is_in_doubt()) {
             for refund in self.refunds.iter_mut().filter(|r| r.is_on_record && r.is_in_doubt()) {
-                (refund.status, refund.problem) = (RefundStatus::Succeeded, None);
+                refund.status = RefundStatus::Succeeded;
+                refund.problem = None;
             }
         }
     }
@@ -198,7 +202,8 @@ impl Trade {
         payment.refunded = if self.closed { paid } else { total };
         self.closed = payment.refunded == paid;
 
-        let (total, latest) = (payment.refunded, payment.outside_refund_at);
+        let total = payment.refunded;
+        let latest = payment.outside_refund_at;
         let amount = (total - self.refund_sum(Refund::is_in_doubt)).max(singles.min(paid)) - listed;
         if amount <= Money::ZERO {
             return;

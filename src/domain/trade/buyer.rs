@@ -13,7 +13,7 @@ pub struct Buyer {
     /// In a mini-program, the only one who can pay.
     #[serde(skip_serializing_if = "Option::is_none")]
     pub id: Option<BuyerId>,
-    /// Of the `auth_code` that showed who that is. A code works only once.
+    /// The digest of the `auth_code` that identified the buyer. A code works only once.
     #[serde(skip_serializing_if = "Option::is_none")]
     pub code_digest: Option<String>,
 }
@@ -21,7 +21,7 @@ pub struct Buyer {
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
 #[serde(rename_all = "snake_case")]
 pub enum BuyerId {
-    /// It belongs to one application.
+    /// An id that is valid for one application only.
     OpenId(String),
     /// 16 digits, which only old applications get.
     UserId(String),

@@ -21,7 +21,7 @@ impl Trade {
     /// Under one number Alipay may insist on one product, and may refuse to make a second code.
     fn suits(&self, product: Product, payee: &Payee, buyer: &Buyer, now: Timestamp) -> bool {
         let has_aged = self.link.is_some() && self.fresh_code(now).is_none();
-        // One that began with no record of its product was a browser's, as far as anyone knows.
+        // A trade that began with no record of its product is taken to be a browser's.
         let may_be_any = product.works_in_a_browser() || !self.has_begun();
         self.product.map_or(may_be_any, |own| own == product)
             && self.payee.as_ref().is_none_or(|own| own == payee)
@@ -92,7 +92,7 @@ impl Order {
         })
     }
 
-    /// Records that a buyer is about to be sent to Alipay, and starts watching for the payment.
+    /// Records that a buyer is about to be sent to Alipay, and starts polling for the payment.
     pub fn record_start(
         &mut self,
         number: &str,
@@ -101,7 +101,8 @@ impl Order {
         effects: &mut Effects,
     ) {
         for trade in self.under_number(number) {
-            (trade.sent_at, trade.refused) = (Some(now), false);
+            trade.sent_at = Some(now);
+            trade.refused = false;
             trade.link = new_link.clone().or(trade.link.take());
         }
         effects.steps.push(Step::new(StepKind::Sent, number));
@@ -151,7 +152,7 @@ impl Order {
         }
     }
 
-    /// Sends no more buyers to a number. Its trade is closed at Alipay, and still watched.
+    /// Sends no more buyers to a number. The number's trade is closed at Alipay, and still polled.
     pub fn replace_trade(&mut self, number: &str, effects: &mut Effects) {
         self.change(effects, |order, _| {
             order.under_number(number).for_each(|trade| trade.replaced = true);

@@ -94,7 +94,7 @@ pub struct Trade {
     // What Alipay has signed. It only accumulates.
     #[serde(skip_serializing_if = "is_unset")]
     pub trade_no: Option<String>,
-    /// It was seen waiting on a frozen seller.
+    /// The trade was seen waiting on a frozen seller.
     #[serde(skip_serializing_if = "is_unset")]
     pub was_held: bool,
     /// Never paid, or refunded in full.
@@ -158,7 +158,7 @@ pub struct Payment {
     /// The time of the latest refund that was not made through us.
     #[serde(with = "rfc3339::option", skip_serializing_if = "is_unset")]
     pub outside_refund_at: Option<Timestamp>,
-    /// Those of them that Alipay has shown one by one, by their numbers.
+    /// The outside refunds that Alipay has shown one by one, by their numbers.
     #[serde(skip_serializing_if = "is_unset")]
     pub outside_refunds: BTreeMap<String, OutsideRefund>,
 }

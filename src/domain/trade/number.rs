@@ -19,7 +19,8 @@ pub struct Generated<'a> {
     pub product: Option<Product>,
 }
 
-/// The prefix and the shop's number, unless Alipay would refuse it or it could be a generated one.
+/// The prefix and the shop's number, unless Alipay would refuse that or it looks like a generated
+/// number.
 pub fn first(order_id: &str, prefix: &str, out_trade_no: &str) -> String {
     Some(format!("{prefix}{out_trade_no}"))
         .filter(|number| id::is_plain(number, MAX_LEN) && parse(number).is_none())
@@ -73,7 +74,8 @@ mod tests {
 
     #[test]
     fn the_first_number_is_the_shops_where_that_will_do() {
-        let (order_id, other) = (id::new("ord"), id::new("ord"));
+        let order_id = id::new("ord");
+        let other = id::new("ord");
         assert_eq!(first(&order_id, "blog_", "1001"), "blog_1001");
         for unfit in ["9".repeat(60), "订单".to_owned()] {
             assert_eq!(first(&order_id, "blog_", &unfit), generated_first(&order_id));

@@ -4,13 +4,13 @@ use time::Duration;
 
 use crate::domain::{Effects, Order, Status, Timestamp, Trade};
 
-/// How often Alipay is asked while the buyer is at the cashier. With the job timer's second
-/// added, it stays within ten.
+/// How often Alipay is asked while the buyer is at the cashier. With the half second of the job timer
+/// and the call itself, the gap stays within ten seconds.
 pub(in crate::domain) const EAGER_GAP: Duration = Duration::seconds(8);
 const EAGER_SPAN: Duration = Duration::minutes(1);
 const LONGEST_GAP: Duration = Duration::hours(2);
 const HELD_GAP: Duration = Duration::minutes(30);
-/// A link to Alipay can outlive its order, so a trade is watched this long past expiry.
+/// A link to Alipay can outlive its order, so a trade is polled this long past expiry.
 pub(in crate::domain) const AFTERLIFE: Duration = Duration::days(1);
 
 impl Order {
@@ -60,7 +60,7 @@ impl Order {
         let trade = self.unpaid_trade(number)?;
         let until = |end: Timestamp| Some(end - now).filter(|left| left.is_positive());
         if !trade.has_begun() {
-            // Its buyer's departure may have been lost with a backup.
+            // A restore may have lost the record that a buyer was sent to Alipay.
             return until(self.expires_at);
         }
         let quiet_for = now - trade.sent_at.max(trade.returned_at).unwrap_or(self.created_at);
@@ -99,7 +99,8 @@ mod tests {
     #[test]
     fn a_link_lasts_from_the_departure_until_a_day_after_expiry() {
         let mut order = examples::order();
-        let (expiry, end) = (order.expires_at, order.expires_at + Duration::days(1));
+        let expiry = order.expires_at;
+        let end = order.expires_at + Duration::days(1);
         assert_eq!(order.link_lasts(&order.trades[0], expiry), None);
 
         order.record_start("A-1", None, order.created_at, &mut Effects::default());

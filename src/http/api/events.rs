@@ -21,7 +21,8 @@ use crate::store::Attempt;
     responses((status = 200, description = "Events", body = List<EventBody>)),
 )]
 pub async fn list(access: Caller, mut params: Params) -> Result<Response, Problem> {
-    let (order, cursor) = (params.word(Field::Order)?, params.cursor()?);
+    let order = params.word(Field::Order)?;
+    let cursor = params.cursor()?;
     Ok(Json(List::from(access.events(order.as_deref(), &cursor).await?)).into_response())
 }
 

@@ -55,7 +55,8 @@ pub fn router(app: &Arc<App>) -> (Router<Arc<App>>, Vec<String>) {
         .routes(routes!(anomalies::list))
         .split_for_parts();
     complete(&mut document, &app.payments.site.0);
-    let (paths, document) = (document.paths.paths.keys().cloned().collect(), Arc::new(document));
+    let paths = document.paths.paths.keys().cloned().collect();
+    let document = Arc::new(document);
     let routes = routes
         .route_layer(middleware::from_fn_with_state(Arc::clone(app), authenticate))
         .route("/openapi.json", get(async move || page::private(Json(&*document))));

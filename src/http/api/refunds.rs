@@ -73,7 +73,8 @@ pub async fn create(
     responses((status = 200, description = "Refunds", body = List<RefundView>)),
 )]
 pub async fn list(access: Caller, Id(id): Id, params: Params) -> Result<Response, Problem> {
-    let (cursor, order) = (params.cursor()?, access.order(&id).await?);
+    let cursor = params.cursor()?;
+    let order = access.order(&id).await?;
     // A cursor may name a refund that was lost with a backup. Its reader then starts again.
     let seen = match &cursor.after {
         Some(after) if !Refund::is_id(after) => {

@@ -47,7 +47,8 @@ pub async fn show(Session { context, access, .. }: Session) -> PageResult {
         access.recent_actions(),
     )
     .map_err(context.fail())?;
-    let (by_day, days) = (takings.by_day(), (0..DAYS).map(|n| first + Duration::days(n)));
+    let by_day = takings.by_day();
+    let days = (0..DAYS).map(|n| first + Duration::days(n));
     let days = days.map(|day| (day, by_day.get(&day).copied().unwrap_or_default())).collect();
     PageContext::ok(&HomePage {
         lang: context.lang,

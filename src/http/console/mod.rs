@@ -82,9 +82,9 @@ pub struct PageContext {
     csrf: String,
     /// What the last action did.
     notice: Option<String>,
-    /// The one that the page is filtered by.
+    /// The shop that the page is filtered by.
     shop: Option<String>,
-    /// Those that it could be.
+    /// The shops that the operator can choose from.
     shops: Vec<String>,
     /// Empty for whoever has the single password.
     operator: String,
@@ -94,7 +94,7 @@ pub struct PageContext {
     sees_all: bool,
 }
 
-/// A page's query string. One that cannot be read counts as empty.
+/// A page's query string, which counts as empty if it cannot be read.
 fn query(RawQuery(text): RawQuery) -> Form {
     Form::parse(text.unwrap_or_default().as_bytes()).unwrap_or_default()
 }

@@ -33,7 +33,7 @@ localized! {
             "Alipay has answered. This is the order as it now stands.";
         Self::NoTrade =>
             "没有入账：支付宝查无此交易，或其答复与订单不符。详见订单记录。",
-            "Nothing was applied: Alipay has no trade, or one that does not match. The story says \
+            "Nothing was applied: Alipay has no trade, or one that does not match. The timeline says \
              which.";
         Self::Closed => "订单已关闭。", "The order is closed.";
         Self::Refund => "退款已提交，稍后刷新可查看结果。", "The refund is on its way. Reload to see how it went.";

@@ -27,7 +27,8 @@ async fn act(app: &State, request: Request) -> Outcome<Value> {
         true => keep_if_unproven(app, &pairs, error),
         false => error,
     })?;
-    let (act, epay) = (request.act(is_post)?, request.epay);
+    let act = request.act(is_post)?;
+    let epay = request.epay;
 
     let access = app.payments.shop_access(request.shop).await?;
     let find = async |Numbers { trade_no, out_trade_no }| -> payments::Result<_> {

@@ -45,7 +45,7 @@ pub async fn misjoined(app: &Arc<App>, visitor: Visitor, request: Request) -> Op
     })
 }
 
-/// Of a path that has nothing but slashes and scripts' names.
+/// The last script in a path that has nothing but slashes and scripts' names.
 fn last_script(mut path: &str) -> Option<&'static str> {
     let mut last = None;
     while let rest @ [_, ..] = path.trim_start_matches('/').as_bytes() {

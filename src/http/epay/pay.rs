@@ -47,7 +47,7 @@ pub async fn create(app: State, request: Request) -> Response {
 }
 
 async fn place(app: &State, request: Request) -> Outcome<Box<Order>> {
-    // One or the other, so that no field can be added beside those that were signed.
+    // The query or the body, never both, so that no field can be added beside the signed fields.
     let (in_query, in_body) = body::fields(request).await?;
     let is_in_query = in_body.is_empty() || in_query.iter().any(|(name, _)| name == "pid");
     let pairs = if is_in_query { in_query } else { in_body };
@@ -55,7 +55,7 @@ async fn place(app: &State, request: Request) -> Outcome<Box<Order>> {
     let request = epay::Request::signed(&pairs, &app.payments.shops)
         .map_err(|error| keep_if_unproven(app, &pairs, error))?;
     let terms = request.terms().inspect_err(|error| {
-        // A buyer can choose another way of paying. Only the shop's owner can mend the rest.
+        // A buyer can choose another way of paying. Only the shop's owner can fix the other errors.
         if error.code() != Code::Channel {
             keep(app, &pairs);
         }

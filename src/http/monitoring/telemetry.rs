@@ -19,7 +19,8 @@ pub async fn observe(request: Request, next: Next) -> Response {
         given.filter(|text| id::is_plain(text, 64)).map_or_else(id::random_hex, Into::into);
     let route =
         request.extensions().get::<MatchedPath>().map_or("other", MatchedPath::as_str).to_owned();
-    let (span, started) = (tracing::info_span!("request", request_id), Instant::now());
+    let span = tracing::info_span!("request", request_id);
+    let started = Instant::now();
 
     let mut response = next.run(request).instrument(span.clone()).await;
 

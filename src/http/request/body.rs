@@ -40,7 +40,8 @@ pub async fn read(body: Body) -> Result<Bytes, BodyError> {
         return Err(BodyError::TooLarge);
     }
     let gather = async {
-        let (mut chunks, mut bytes) = (body.into_data_stream(), Vec::new());
+        let mut chunks = body.into_data_stream();
+        let mut bytes = Vec::new();
         while let Some(chunk) = chunks.next().await {
             bytes.extend_from_slice(&chunk.map_err(|_| BodyError::Broken)?);
             if bytes.len() > MAX_BYTES {
@@ -56,14 +57,15 @@ pub async fn read(body: Body) -> Result<Bytes, BodyError> {
 pub async fn fields(request: Request) -> Result<(Pairs, Pairs), BodyError> {
     let (head, content) = request.into_parts();
     let in_query = form::pairs(head.uri.query().unwrap_or_default().as_bytes()).collect();
-    let (content, kind) = (read(content).await?, head.headers.get(CONTENT_TYPE));
+    let content = read(content).await?;
+    let kind = head.headers.get(CONTENT_TYPE);
     if !kind.is_some_and(|kind| kind.as_bytes().starts_with(b"multipart/")) {
         return Ok((in_query, form::pairs(&content).collect()));
     }
     let in_parts = async {
         let request = Request::from_parts(head, content.into());
-        let (mut parts, mut pairs) =
-            (Multipart::from_request(request, &()).await.ok()?, Vec::new());
+        let mut parts = Multipart::from_request(request, &()).await.ok()?;
+        let mut pairs = Vec::new();
         while let Some(part) = parts.next_field().await.ok()? {
             pairs.push((
                 part.name().unwrap_or_default().to_owned(),

@@ -59,7 +59,8 @@ impl Digest<'_> {
                 .get(&one.target)
                 .is_none_or(|known| one.newest - known.newest >= REMIND_AFTER.whole_seconds())
         };
-        let (new, mut failing) = (Vec::from_iter(all.iter().filter(is_new)), told.failing.clone());
+        let new = Vec::from_iter(all.iter().filter(is_new));
+        let mut failing = told.failing.clone();
         failing.extend(new.iter().map(|one| {
             (one.target.clone(), Failing { shop: one.shop.clone(), newest: one.newest })
         }));
@@ -80,7 +81,8 @@ impl Digest<'_> {
     }
 
     async fn daily(&self, told: &RobotCursor, failing: usize) -> Result<Option<NextMessage>> {
-        let (store, now) = (self.store, clock::now());
+        let store = self.store;
+        let now = clock::now();
         let day = clock::day_of(now) - Duration::DAY;
         let is_told = told.day == day.to_string();
         if is_told && self.sellers.keys().all(|seller| told.billed.contains(seller)) {

@@ -54,7 +54,7 @@ impl RobotMessage {
         Self { id: format!("alr_{}", id::digest([self.id.as_str(), occasion])), ..self }
     }
 
-    /// It starts with one fixed word, which a robot can be given as its keyword.
+    /// The text starts with one fixed word, which a robot can be given as its keyword.
     pub fn text(&self) -> String {
         let words = self.words();
         let (kept, rest) = words.split_at(words.floor_char_boundary(self.room()));

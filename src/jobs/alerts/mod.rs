@@ -1,5 +1,5 @@
-//! Telling the owner's robots. This is no job, since it has to go on without the database: each
-//! instance watches for each robot, and they take turns at the robot's row.
+//! Sending alerts to chat robots. This is not a job, since it has to go on without the database. Each
+//! instance runs a sender for each robot, and the senders take turns at the robot's row.
 
 mod digest;
 mod message;
@@ -39,7 +39,7 @@ const STORM: Rate = Rate { burst: 20, interval: Duration::minutes(5) };
 
 pub struct Alerts(Vec<RobotSender>);
 
-/// One instance's watch for one robot.
+/// One instance's sender for one robot.
 struct RobotSender {
     robot: Arc<Robot>,
     http: Client,
@@ -80,9 +80,9 @@ impl Alerts {
         join_all(self.0.iter_mut().map(|sender| sender.note_outage(tested_at))).await;
     }
 
-    /// Watches until `stop` is cancelled.
+    /// Sends alerts until `stop` is cancelled.
     pub async fn run(self, store: Store, stop: CancellationToken) {
-        // A robot may have been mended or removed. One that still fails is soon reported again.
+        // A robot may have been fixed or removed. A robot that still fails is soon reported again.
         let keys = Vec::from_iter(self.0.iter().map(RobotSender::own_key));
         let cleared = store
             .clear_alerts(&keys)
@@ -144,13 +144,16 @@ impl RobotSender {
             return self.put_off(store, state, failure).await;
         }
         self.outage.ended = None;
-        (state.told.0, state.failures) = (told, 0);
+        state.told.0 = told;
+        state.failures = 0;
         store.save_robot(&mut state, GAP).await?;
         store.clear_alerts(&[self.own_key()]).await
     }
 
     async fn news(&self, store: &Store, state: &RobotState) -> Result<Option<NextMessage>> {
-        let (site, lang, told) = (&self.site, self.robot.lang, &state.told.0);
+        let site = &self.site;
+        let lang = self.robot.lang;
+        let told = &state.told.0;
         if let Some((since, until)) = self.outage.ended {
             return Ok(Some((RobotMessage::database_up(lang, site, since, until), told.clone())));
         }
@@ -182,13 +185,15 @@ impl RobotSender {
         store.raise(&[NewAnomaly::alert(&alert, None, None)]).await
     }
 
-    /// Of the anomaly that says this robot is failing, which is for the console and the others.
+    /// The key of the anomaly that says this robot is failing. The console and the other robots show
+    /// it.
     fn own_key(&self) -> String {
         AlertCode::AlertsFailing.key(&self.robot.target)
     }
 
     async fn send(&self, message: &RobotMessage) -> std::result::Result<(), SendError> {
-        let (robot, topic) = (&self.robot.label, message.topic.as_str());
+        let robot = &self.robot.label;
+        let topic = message.topic.as_str();
         let sent = robot::send(&self.http, &self.robot, message).await;
         match &sent {
             Ok(()) => tracing::info!(robot, topic, "alert sent"),

@@ -16,7 +16,7 @@ pub struct Outage {
     is_reported: bool,
     /// The last try at a report, of this outage or of an earlier one.
     tried_at: Option<Timestamp>,
-    /// The span of one that is over, until the robot has been told so.
+    /// The span of an outage that is over, until the robot has been told so.
     pub ended: Option<(Timestamp, Timestamp)>,
 }
 

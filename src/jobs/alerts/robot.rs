@@ -49,7 +49,8 @@ fn request(
     message: &RobotMessage,
     now: Timestamp,
 ) -> Result<RequestBuilder, TransportError> {
-    let (post, text) = (http.post(robot.url.clone()), message.text());
+    let post = http.post(robot.url.clone());
+    let text = message.text();
     let secret = robot.secret.as_ref().map(ExposeSecret::expose_secret);
     let plain = json!({ "msgtype": "text", "text": { "content": text } });
     Ok(match (robot.kind, secret) {

@@ -25,7 +25,7 @@ impl Worker {
             Err(error) => return failed(job.clone(), error),
         };
         let Some(url) = callback::notify_url(&order, epay) else {
-            // It has been refunded since, and the shop must not fulfil it.
+            // The order has been refunded since, and the shop must not fulfil it.
             return Finished { job: job.clone(), again_in: None, attempt: None };
         };
         let sending = async {
@@ -44,7 +44,8 @@ impl Worker {
 
     async fn get(&self, url: &Url) -> reqwest::Result<Outcome> {
         let response = self.http.get(url.clone()).timeout(TIMEOUT).send().await?;
-        let (mut outcome, status) = (Outcome::of(&response), response.status());
+        let mut outcome = Outcome::of(&response);
+        let status = response.status();
         let body = client::read(response, MAX_ANSWER_BYTES).await?;
         if !(body.is_whole && callback::is_success(&body.bytes)) {
             outcome

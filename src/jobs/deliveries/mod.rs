@@ -71,7 +71,9 @@ impl Worker {
         url: String,
         sending: impl Future<Output = Outcome>,
     ) -> Finished {
-        let (created_at, started, kind) = (clock::now(), Instant::now(), job.lane.kind);
+        let created_at = clock::now();
+        let started = Instant::now();
+        let kind = job.lane.kind;
         let Outcome { status, retry_after, problem, answer } = sending.await;
         deliveries(problem.is_none()).increment(1);
         if let Some(problem) = &problem {

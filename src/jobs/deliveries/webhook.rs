@@ -14,7 +14,7 @@ use crate::jobs::{Worker, failed};
 use crate::store::{Claimed, Finished};
 use crate::wire::client;
 
-/// A reply's body means nothing. A small one is read only so that the connection can be reused.
+/// A reply's body means nothing. A small body is read only so that the connection can be reused.
 const MAX_DRAINED_BYTES: u64 = 4096;
 
 impl Worker {

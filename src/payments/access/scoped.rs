@@ -65,7 +65,7 @@ impl ScopedAccess {
         &self.payments.store
     }
 
-    /// The same, but for one shop alone. That shop may have left the config.
+    /// The same access, but to one shop alone. That shop may have left the config.
     pub fn narrowed(&self, shop: &str) -> Result<Self> {
         Ok(Self {
             scope: self.scope.narrowed(shop).ok_or(Error::NotFound("shop"))?,
@@ -78,7 +78,7 @@ impl ScopedAccess {
         self.payments.shops.iter().filter(|shop| self.scope.covers_shop(&shop.name))
     }
 
-    /// The one shop that it is for.
+    /// The shop, where this access is to exactly one.
     pub(in crate::payments) fn shop(&self) -> Result<&Shop> {
         let Some([name]) = self.scope.shops() else { return Err(Error::NotFound("shop")) };
         self.payments.shops.get(name).ok_or(Error::NotFound("shop"))

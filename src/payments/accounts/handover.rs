@@ -1,4 +1,4 @@
-//! Accounts that have left the config, and those that take over their orders.
+//! Accounts that have left the config, and the successors that take over their orders.
 
 use crate::alipay::Account;
 use crate::domain::{AlertCode, Field, FieldProblem, Message, MessageContent, Order};
@@ -27,10 +27,12 @@ impl Payments {
             let problem = FieldProblem::AccountStillConfigured { account: from.to_owned() };
             return Err(Field::Account.invalid(problem).into());
         }
-        // It cannot be undone, so an account that can follow those trades is not passed over.
+        // A hand-over cannot be undone, so an account that can follow the trades is not passed over.
         let payees = self.store.payees_of_unfinished(from).await?;
         let fits = |account: &&Account| payees.contains(account.payee());
-        if let (false, Some(better)) = (fits(&successor), self.accounts.values().find(fits)) {
+        if !fits(&successor)
+            && let Some(better) = self.accounts.values().find(fits)
+        {
             let problem = FieldProblem::NotTheBuyersAccount { account: better.name.clone() };
             return Err(Field::Account.invalid(problem).into());
         }
@@ -49,8 +51,8 @@ impl Payments {
         self.account(&successor.ok_or(Error::NotFound("account"))?)
     }
 
-    /// A hand-over leaves finished orders behind. One follows when the heir is sent news of it,
-    /// unless its buyer went to another seller.
+    /// A hand-over leaves finished orders behind. Such an order moves when the successor is sent news
+    /// of it, unless its buyer went to another seller.
     pub(in crate::payments) async fn adopt_order(
         &self,
         successor: &Account,

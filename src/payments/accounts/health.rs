@@ -42,7 +42,8 @@ impl Payments {
         product: Option<Product>,
         outcome: &std::result::Result<T, CallError>,
     ) {
-        let (name, code) = (&account.name, AlertCode::AccountRefused);
+        let name = &account.name;
+        let code = AlertCode::AccountRefused;
         let call = product.map_or("query", Product::as_str);
         let of_call = format!("{name}:{call}");
         let alert = match outcome.as_ref().map_err(|error| (error, error.scope())) {
@@ -55,7 +56,8 @@ impl Payments {
                 if scope == Some(RefusalScope::Contract)
                     || product.is_some() && error.stops_the_product() =>
             {
-                let (account, call) = (name.clone(), call.to_owned());
+                let account = name.clone();
+                let call = call.to_owned();
                 code.about(
                     &of_call,
                     AnomalyCause::CallRefused { account, call, why: error.reason() },
@@ -92,7 +94,8 @@ impl SystemAccess {
         if !self.store.ends_unnotified_run(&order, UNNOTIFIED_PAYMENTS).await? {
             return Ok(());
         }
-        let (name, url) = (&order.account, self.site.notify_url(&order.account));
+        let name = &order.account;
+        let url = self.site.notify_url(&order.account);
         let cause = AnomalyCause::NotificationsMissing { account: name.clone(), url };
         self.raise(name, &AlertCode::NotificationsMissing.about(name, cause)).await
     }

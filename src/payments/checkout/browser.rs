@@ -11,7 +11,8 @@ use crate::store::{OrderKey, Scope};
 #[derive(Clone, Copy, Default)]
 pub struct Device {
     pub is_phone: bool,
-    /// They want to pay on it, and not by scanning its screen. A tablet may pass for a desktop.
+    /// The buyer wants to pay on this device, and not by scanning its screen. A tablet may pass for a
+    /// desktop.
     pub pays_itself: bool,
     pub address: Option<IpAddr>,
 }
@@ -52,7 +53,8 @@ impl Payments {
         if self.time_to_pay(order, clock::now()).is_none() {
             return Ok(None);
         }
-        let (mut order, mut outcome) = (order.clone(), Ok(None));
+        let mut order = order.clone();
+        let mut outcome = Ok(None);
         for product in self.products_for(&order, device) {
             outcome = self.start_on(&order, product, device).await;
             if !matches!(&outcome, Err(Error::Alipay(error)) if error.stops_the_product()) {
@@ -78,7 +80,7 @@ impl Payments {
         .await
     }
 
-    /// The buyer starts over. Their next departure is to a new trade.
+    /// The buyer starts over, and will next be sent to a new trade.
     pub async fn restart(&self, order: &Order) -> Result<()> {
         if self.time_to_pay(order, clock::now()).is_some() && order.can_restart() {
             self.change(&order.id, Order::restart).await?;

@@ -21,7 +21,8 @@ impl Payments {
         order: &Scoped<Order>,
         draft: TradeDraft,
     ) -> Result<Started> {
-        let (account, product) = (self.account_of(order)?, draft.product);
+        let account = self.account_of(order)?;
+        let product = draft.product;
         if !account.products().contains(&product) {
             let products = account.products().iter().map(Product::to_string).collect();
             let problem =

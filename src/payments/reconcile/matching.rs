@@ -8,9 +8,9 @@ use crate::domain::{BillRow, Order, number};
 #[derive(Default)]
 pub struct Found {
     pub by_id: HashMap<String, Order>,
-    /// Their ids, by their first numbers.
+    /// The orders' ids, by their first numbers.
     numbered: HashMap<String, String>,
-    /// And by the trades that paid them.
+    /// The orders' ids, by the trades that paid them.
     paid_by: HashMap<String, String>,
 }
 

@@ -41,7 +41,8 @@ impl Payments {
         day: Option<Date>,
         progress: Progress<'_>,
     ) -> Result<Report> {
-        let (account, file) = (self.account(account)?, Arc::new(file));
+        let account = self.account(account)?;
+        let file = Arc::new(file);
         let summary = read(Arc::clone(&file), |_| true).await?;
         check(&summary, account, day)?;
 
@@ -49,7 +50,8 @@ impl Payments {
         let content = read(file, move |row| sender.blocking_send(row).is_ok());
         let comparing = async {
             let mut run = Run::new(self, account, summary.day);
-            let (mut batch, mut done) = (Vec::new(), 0);
+            let mut batch = Vec::new();
+            let mut done = 0;
             while rows.recv_many(&mut batch, BATCH_ROWS).await > 0 {
                 run.add_rows(&batch).await?;
                 done += batch.len() as u64;

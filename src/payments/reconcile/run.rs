@@ -9,7 +9,7 @@ use crate::domain::{
 };
 use crate::payments::{CallClass, Error, Payments, Result};
 
-/// After this many queries in a row have failed, the rest are left to the watch jobs.
+/// After this many queries in a row have failed, the rest are left to polling.
 const MAX_FAILED_QUERIES: u32 = 3;
 
 /// What [`Comparison::finish`] gives.
@@ -107,7 +107,8 @@ impl<'a> Run<'a> {
     }
 
     async fn ask_once(&self, row: &BillRow, order: &Order) -> Result<Order> {
-        let (payments, account) = (self.payments, self.payments.account_of(order)?);
+        let payments = self.payments;
+        let account = self.payments.account_of(order)?;
         let was_paid = order.trade(&row.trade_no).is_some_and(|trade| trade.payment.is_some());
         if !(was_paid && self.ask_about_refund(account, row, order).await?) {
             let known = order.trade(&row.trade_no);

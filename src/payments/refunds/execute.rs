@@ -1,5 +1,5 @@
-//! Carrying a refund through. Alipay pays a number out only once, so the call is repeated unchanged
-//! until its outcome is known.
+//! Executing a refund. Alipay pays a number out only once, so the call is repeated unchanged until its
+//! outcome is known.
 
 use time::Duration;
 
@@ -12,7 +12,7 @@ use crate::store::{Rate, RateLimit};
 
 /// Alipay wants refunds of one trade this far apart.
 const BETWEEN_REFUNDS: Duration = Duration::seconds(3);
-/// It also wants this long between a refund and a query about it.
+/// Alipay also wants this long between a refund and a query about it.
 const SHORTEST_RETRY: Duration = Duration::seconds(10);
 const LONGEST_RETRY: Duration = Duration::minutes(30);
 const STUCK_AFTER: Duration = Duration::hours(1);
@@ -92,7 +92,7 @@ impl SystemAccess {
             order.begin_refund_attempt(id, clock::now(), effects)
         };
         let (order, is_begun) = self.change(order_id, begin).await?;
-        let (true, Some((trade, refund))) = (is_begun, order.refund(id)) else { return Ok(()) };
+        let Some((trade, refund)) = order.refund(id).filter(|_| is_begun) else { return Ok(()) };
         let attempt = self.attempt(RefundCall { account, order: &order, trade, refund });
         let Some((call_error, problem)) = attempt.await? else { return Ok(()) };
 
@@ -112,7 +112,8 @@ impl SystemAccess {
         &self,
         case: RefundCall<'_>,
     ) -> Result<Option<(RefundCallError, FailureReason)>> {
-        let (mut has_total, mut must_ask) = (false, case.refund.open_attempts > 1);
+        let mut has_total = false;
+        let mut must_ask = case.refund.open_attempts > 1;
         let (call_error, problem) = match case.call().await {
             Ok(RefundReply::Paid(message)) => return self.apply(message).await.map(|_| None),
             Ok(RefundReply::Unchanged(message)) => {
@@ -183,7 +184,8 @@ impl SystemAccess {
 
     /// Asks whether a call paid out before its refund was given up.
     async fn look_into(&self, case: RefundCall<'_>) -> Result<()> {
-        let (order_id, id) = (&case.order.id, &case.refund.id);
+        let order_id = &case.order.id;
+        let id = &case.refund.id;
         self.throttle(case.account, case.order, CallClass::Refunds).await?;
         let problem = match case.record().await {
             Ok(Some(record)) if record.amount == case.refund.amount => {

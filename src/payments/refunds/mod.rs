@@ -1,4 +1,4 @@
-//! Asking for a refund, and giving one up. Its job, in `carrying.rs`, does the rest.
+//! Asking for a refund, and giving it up. The refund's job, in `execute.rs`, does the rest.
 
 pub mod execute;
 

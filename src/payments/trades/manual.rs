@@ -1,6 +1,6 @@
 //! Taking the operator's word, where Alipay's cannot be had.
 
-use super::notifications::Answer;
+use super::queries::Answer;
 use crate::domain::{Conflict, Money, Order, clock};
 use crate::payments::Scoped;
 use crate::payments::{CallClass, Error, Payments, Result};

@@ -3,4 +3,5 @@
 pub mod manual;
 pub mod notifications;
 pub mod polling;
+pub mod queries;
 pub mod unverified_log;

@@ -4,7 +4,7 @@
 
 use time::Duration;
 
-use super::notifications::Answer;
+use super::queries::Answer;
 use crate::alipay::{Account, CallError, TradeKey};
 use crate::domain::{
     AlertCode, AnomalyCause, FailureReason, Job, Order, Status, Step, StepKind, Trade, TradeRef,
@@ -26,10 +26,10 @@ const GIVE_UP_AFTER: Duration = Duration::days(30);
 const SHORTEST_RETRY: Duration = Duration::seconds(8);
 
 impl SystemAccess {
-    /// Closes an order whose time is up. The watches ask Alipay and close it, even with no departure
-    /// on record, since that may have been lost with a backup. This job, which calls no one, steps
-    /// in only if they take too long. They get their chance even when the first turn comes late,
-    /// since downtime is when notifications get lost.
+    /// Closes an order whose time is up. Normally the polling jobs ask Alipay and close the order. They
+    /// do so even with no record that a buyer went there, since a restore may have lost that record.
+    /// This job calls no one, and steps in only if they take too long. They get their chance even when
+    /// this job's first turn comes late, since downtime is when notifications get lost.
     pub async fn expire(&self, order_id: &str, is_first_turn: bool) -> Result<Option<Duration>> {
         if self.load_order(order_id).await?.status() != Status::Pending {
             return Ok(None);
@@ -44,7 +44,7 @@ impl SystemAccess {
                 effects.jobs.extend(order.trades.iter().map(|t| Job::watch(order, &t.number)));
                 Some(EXPIRY_GRACE)
             } else {
-                // It fails only if the money has just arrived.
+                // Closing fails only if the money has just arrived.
                 let _ = order.close(effects);
                 None
             }
@@ -64,7 +64,7 @@ impl SystemAccess {
                 Err(error) => return Err(error),
             }
         } else {
-            // It only waits. While it does, the account cannot leave the config unnoticed.
+            // The job only waits. While it exists, the account cannot leave the config unnoticed.
             order.link_lasts(trade, clock::now())
         };
         let overdue_in = self.follow_up_return(&order, trade).await?;
@@ -73,7 +73,8 @@ impl SystemAccess {
 
     /// Asks about a trade, lets it expire if it is due, and closes it if it is of no more use.
     async fn follow(&self, order: &Order, trade: &Trade) -> Result<Option<Duration>> {
-        let (number, overdue) = (&trade.number, clock::now() - order.expires_at);
+        let number = &trade.number;
+        let overdue = clock::now() - order.expires_at;
         let answer = self.query_trade(order, trade, CallClass::Polling).await;
         let order = if answer.is_ok() && !overdue.is_negative() {
             let expired = self.change(&order.id, |order, effects| {

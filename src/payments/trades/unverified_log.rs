@@ -25,7 +25,8 @@ impl UnverifiedLog {
         Self(sender)
     }
 
-    /// Says whether there was room for it. Those that find none are not worth a log line either.
+    /// Says whether there was room for the message. A message that finds none is not worth a log line
+    /// either.
     pub fn offer(&self, account: Option<&str>, body: impl FnOnce() -> Vec<u8>) -> bool {
         let Ok(slot) = self.0.try_reserve() else { return false };
         let mut body = body();

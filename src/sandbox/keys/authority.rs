@@ -17,7 +17,8 @@ fn subject(name: &str, is_ca: IsCa) -> CertificateParams {
     params.distinguished_name.push(DnType::CountryName, "CN");
     params.distinguished_name.push(DnType::OrganizationName, "daozhang sandbox");
     params.distinguished_name.push(DnType::CommonName, name);
-    (params.not_before, params.not_after) = (clock::now(), clock::now() + Duration::days(3650));
+    params.not_before = clock::now();
+    params.not_after = clock::now() + Duration::days(3650);
     params.is_ca = is_ca;
     params
 }

@@ -51,7 +51,8 @@ impl Identity {
         let folder = Folder(dir.canonicalize()?);
         let md5_key = folder.keep("md5.key", || Ok(id::random_hex()))?.trim().to_owned();
         let merchant = folder.public_key("wap-merchant", 1024)?;
-        let (app, alipay) = (folder.public_key("app", 2048)?, folder.key_pair("alipay", 2048)?);
+        let app = folder.public_key("app", 2048)?;
+        let alipay = folder.key_pair("alipay", 2048)?;
         let authority = folder.key_pair("root", 2048)?.to_pkcs8_pem(LineEnding::LF)?;
         let roots = folder.keep("root.crt", || authority::roots(&authority))?;
         let certified = |name, key| {
@@ -142,8 +143,8 @@ impl Folder {
         Ok(key)
     }
 
-    /// Of a merchant's pair the sandbox, like Alipay, reads only the public half. Replace that
-    /// file to try a key of your own.
+    /// Like Alipay, the sandbox reads only the public half of a merchant's pair. Replace that file to
+    /// try a key of your own.
     fn public_key(&self, name: &str, bits: usize) -> Result<PublicKey> {
         let make = || keys::public_pem(&self.key_pair(name, bits)?);
         let pem = self.keep(&format!("{name}.pub"), make)?;

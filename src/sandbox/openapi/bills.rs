@@ -91,7 +91,8 @@ fn detail(ledger: &Ledger, day: Date) -> String {
     let rule = "-".repeat(40);
     let mut lines =
         vec![head("明细", day), format!("#{rule}业务明细列表{rule}"), COLUMNS.to_owned()];
-    let (mut payments, mut refunds) = ((0, Money::ZERO), (0, Money::ZERO));
+    let mut payments = (0, Money::ZERO);
+    let mut refunds = (0, Money::ZERO);
     for Entry { trade, out_request_no, amount, at } in entries(ledger, day) {
         let (kind, total) =
             if amount > Money::ZERO { ("交易", &mut payments) } else { ("退款", &mut refunds) };
@@ -123,7 +124,8 @@ fn head(kind: &str, day: Date) -> String {
     let written = |day: Date| {
         format!("[{}年{:02}月{:02}日 00:00:00]", day.year(), u8::from(day.month()), day.day())
     };
-    let (start, end) = (written(day), written(day + Duration::DAY));
+    let start = written(day);
+    let end = written(day + Duration::DAY);
     format!(
         "#支付宝业务{kind}查询\r\n#账号：[{PARTNER}0156]\r\n#起始日期：{start}   终止日期：{end}"
     )

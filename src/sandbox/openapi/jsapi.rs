@@ -38,7 +38,8 @@ pub fn create(sandbox: &Arc<Sandbox>, request: &Request) -> Reply {
         (Some(id), None) | (None, Some(id)) => id,
         _ => return Err(invalid(open_id)),
     };
-    let (mut ledger, number) = (sandbox.ledger(), intent.out_trade_no.clone());
+    let mut ledger = sandbox.ledger();
+    let number = intent.out_trade_no.clone();
     ledger.open(intent)?;
     let trade = ledger.trade(&number)?;
     trade.log_in(&buyer)?;

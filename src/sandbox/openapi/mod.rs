@@ -203,7 +203,7 @@ impl Sandbox {
             body += &format!(",\"alipay_cert_sn\":\"{}\"", self.identity.alipay_cert_sn);
         }
         let signed = text_to_sign(encoding.encode(&node).0.into_owned(), fault.as_ref());
-        if let (false, Ok(signature)) = (is_unsigned, self.identity.alipay.sign(&signed)) {
+        if !is_unsigned && let Ok(signature) = self.identity.alipay.sign(&signed) {
             body += &format!(",\"sign\":\"{signature}\"");
         }
         let content_type = format!("text/html;charset={}", encoding.name());

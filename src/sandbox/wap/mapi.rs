@@ -23,7 +23,8 @@ pub async fn gateway(sandbox: &Sandbox, form: &Form) -> Response {
         }
         Some("single_trade_query") => {
             let answer = |fault| {
-                let (number, trade_no) = (form.text("out_trade_no"), form.text("trade_no"));
+                let number = form.text("out_trade_no");
+                let trade_no = form.text("trade_no");
                 let reply = document(sandbox.single_trade_query(form, fault));
                 dated(reply, sandbox.ledger().find(number, trade_no).ok().map(|trade| trade.now()))
             };

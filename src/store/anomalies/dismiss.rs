@@ -16,7 +16,7 @@ pub struct AnomalyGroup {
 
 pub enum Selection {
     Ids(Vec<String>),
-    /// Those of a [`AnomalyGroup`] that the operator was shown, and none that has come since.
+    /// The anomalies of an [`AnomalyGroup`] that the operator was shown, and none that has come since.
     AnomalyGroup {
         code: AnomalyCode,
         latest: i64,

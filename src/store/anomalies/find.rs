@@ -25,7 +25,7 @@ pub struct Anomaly {
     pub order_id: Option<String>,
     /// How the message in `fields` came.
     pub source: Option<Source>,
-    /// Of a rejected message, until retention erases them.
+    /// A rejected message's fields, until retention erases them.
     pub fields: Option<KeptFields>,
     /// When the message in `fields` arrived.
     pub heard_at: Timestamp,

@@ -25,7 +25,8 @@ impl Store {
         day: Date,
         last: Option<&Order>,
     ) -> Result<Vec<Order>> {
-        let (start, last_id) = (clock::start_of(day), last.map_or("", |order| &order.id));
+        let start = clock::start_of(day);
+        let last_id = last.map_or("", |order| &order.id);
         let last_paid_at = last.and_then(Order::paid_at);
         match kind {
             RowKind::Payment => {

@@ -35,7 +35,8 @@ impl Store {
 
     /// Stores a report, raises its differences, and resolves the day's earlier ones that have gone.
     pub async fn save_report(&self, report: &Report, billed: &[(String, Money)]) -> Result<()> {
-        let (day, alerts) = (clock::parse_day(&report.date).ok(), report.alerts());
+        let day = clock::parse_day(&report.date).ok();
+        let alerts = report.alerts();
         let keys: Vec<&str> = alerts.iter().map(|(alert, _)| alert.key.as_str()).collect();
         let raised = alerts
             .iter()

@@ -39,7 +39,7 @@ pub struct Address {
     pub(in crate::store) options: PgConnectOptions,
     /// Default: the connection's own.
     pub(in crate::store) schema: Option<String>,
-    /// The one in use, quoted, once the database has been examined.
+    /// The schema in use, quoted, once the database has been examined.
     pub(in crate::store) chosen_schema: OnceLock<String>,
     /// What the URL asks for and does not get.
     pub warnings: Vec<DatabaseWarning>,

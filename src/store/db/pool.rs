@@ -33,10 +33,10 @@ const SESSION_SETUP: &str = "
 
 /// The batched writes have connections of their own, so that a crowd of readers cannot starve them.
 pub const HOT_CONNECTIONS: u32 = 6;
-/// Planning their statements anew for each batch costs as much as running them, so plans are kept.
-/// One that was made while a table was small must not scan it ever after, and a plain join with a
-/// batch would: each statement names its rows with `key = any(…)`, or looks each up in a subquery.
-/// A slice does not wait long for a lock, which perhaps only one of its members needs.
+/// Planning the batches' statements anew each time costs as much as running them, so plans are kept. A
+/// plan that was made while a table was small must not scan it ever after, and a plain join with a
+/// batch would. So each statement names its rows with `key = any(…)`, or looks each up in a subquery. A
+/// batch does not wait long for a lock, which perhaps only one of its members needs.
 const HOT_SESSION_SETUP: &str = "
     set lock_timeout = '500ms';
     set plan_cache_mode = force_generic_plan;
@@ -121,7 +121,7 @@ async fn set_up(db: &mut PgConnection, setup: String) -> sqlx::Result<()> {
     }
 }
 
-/// A lent connection. One that was slow may be dead, so it does not go back to the pool.
+/// A lent connection. A connection that was slow may be dead, so it does not go back to the pool.
 pub struct Db {
     connection: PoolConnection<Postgres>,
     since: Instant,

@@ -42,7 +42,7 @@ const TABLES: [&str; 23] = [
 pub enum Schema {
     Current,
     Empty,
-    /// So many migrations have yet to run.
+    /// The number of migrations that have yet to run.
     Behind(usize),
 }
 
@@ -162,7 +162,9 @@ async fn ensure_privileges(db: &mut PgConnection, schema: Schema) -> Result<()> 
         schema != Schema::Current,
     );
     let Some(lack) = lacking.fetch_optional(db).await? else { return Ok(()) };
-    let (role, table, owner) = (lack.role, lack.table, lack.owner);
+    let role = lack.role;
+    let table = lack.table;
+    let owner = lack.owner;
     Err(Error::from(match schema {
         Schema::Current => DatabaseProblem::CannotReadAndWrite { role, table, owner },
         _ => DatabaseProblem::CannotMigrate { role, table, owner },

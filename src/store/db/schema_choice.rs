@@ -10,7 +10,7 @@ struct Installation {
     /// Quoted where it has to be.
     schema: String,
     is_on_path: bool,
-    /// Its latest event has URLs under our public_url.
+    /// The schema's latest event has URLs under our public_url.
     is_ours: bool,
 }
 
@@ -34,7 +34,8 @@ impl Store {
             }
             (None, Some(one), _) | (None, None, [one]) => one.schema.clone(),
             (None, None, [one, other, ..]) => {
-                let (one, other) = (one.schema.clone(), other.schema.clone());
+                let one = one.schema.clone();
+                let other = other.schema.clone();
                 return Err(DatabaseProblem::TwoSchemas { one, other }.into());
             }
         };
@@ -58,7 +59,8 @@ impl Store {
                join pg_namespace home on home.oid = relnamespace
                where relname = 'paid_once' order by nspname"#
         );
-        let (mut found, our_pages) = (Vec::new(), self.subscriptions.site.checkout_url(""));
+        let mut found = Vec::new();
+        let our_pages = self.subscriptions.site.checkout_url("");
         for row in schemas.fetch_all(&mut *db).await? {
             let mut is_ours = false;
             if row.is_readable {

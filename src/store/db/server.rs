@@ -86,8 +86,10 @@ impl Store {
         let connect = async || {
             self.address.options.connect().await.map_err(|error| self.address.explain(&error))
         };
-        let (mut kept, mut other) = (connect().await?, connect().await?);
-        let (mut of_kept, mut of_other) = (Vec::new(), Vec::new());
+        let mut kept = connect().await?;
+        let mut other = connect().await?;
+        let mut of_kept = Vec::new();
+        let mut of_other = Vec::new();
         for _ in 0..3 {
             of_kept.extend([process_id(&mut kept).await?, process_id(&mut kept).await?]);
             of_other.push(process_id(&mut other).await?);

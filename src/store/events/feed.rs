@@ -71,7 +71,8 @@ impl Store {
 
     /// A reader may start from an event that it knows from a webhook, and that has no place yet.
     async fn position_of(&self, shop: &str, event_id: &str) -> Result<Option<i64>> {
-        let (scope, mut backlog) = (Scope::Shop(shop.to_owned()), None);
+        let scope = Scope::Shop(shop.to_owned());
+        let mut backlog = None;
         loop {
             let Some(event) = self.event(&scope, event_id).await? else { return Ok(None) };
             match (event.position, &backlog) {

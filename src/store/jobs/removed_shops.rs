@@ -49,7 +49,7 @@ impl Store {
 
     /// The shops that have orders, finished or not, and are not in the config.
     pub async fn former_shops(&self) -> Result<Vec<String>> {
-        // It steps through the index from shop to shop, where `distinct` would read every order.
+        // The query steps through the index from shop to shop, where `distinct` would read every order.
         let select = sqlx::query_scalar!(
             r#"with recursive shops (name) as (
                    select min(shop) from orders

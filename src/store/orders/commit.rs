@@ -2,10 +2,10 @@
 
 use sqlx::{PgConnection, Postgres, Transaction};
 
-use super::epay;
 use super::rows::{self, OrderState};
-use super::timeline;
-use crate::domain::{Effects, Event, EventType, Message, Order, Status, clock, id};
+use super::update::OrderUpdate;
+use super::{shared_numbers, timeline};
+use crate::domain::{Event, EventType, Message, Order, clock, id};
 use crate::store::anomalies::raise::{self, NewAnomaly};
 use crate::store::jobs::queue;
 use crate::store::{Error, Result, Store, Subscriptions, column};
@@ -17,7 +17,7 @@ pub struct Changes<'a> {
     pub messages: &'a [Accepted<'a>],
     /// Notifications that had been accepted before, perhaps in this very transaction.
     pub repeats: &'a [NotifyKey],
-    /// Those that are not among an order's effects.
+    /// Anomalies that are not among an order's effects.
     pub anomalies: Vec<NewAnomaly>,
 }
 
@@ -34,28 +34,6 @@ struct NewEvent<'a> {
     body: String,
 }
 
-/// An order as it was read, as it is now, and what follows from the difference.
-#[derive(Clone)]
-pub struct OrderUpdate {
-    pub(in crate::store) before: Order,
-    pub order: Order,
-    pub effects: Effects,
-}
-
-impl OrderUpdate {
-    pub fn new(order: Order) -> Self {
-        Self { before: order.clone(), order, effects: Effects::default() }
-    }
-
-    pub fn is_newly_paid(&self) -> bool {
-        self.before.paid_by.is_none() && self.order.paid_by.is_some()
-    }
-
-    pub fn is_newly_held(&self) -> bool {
-        self.order.status() == Status::Held && self.before.status() != Status::Held
-    }
-}
-
 impl Store {
     /// Writes the changes with the orders' events, jobs and alerts, and commits.
     pub(in crate::store) async fn commit(
@@ -63,7 +41,7 @@ impl Store {
         mut tx: Transaction<'_, Postgres>,
         Changes { orders, messages, repeats, mut anomalies }: Changes<'_>,
     ) -> Result<()> {
-        epay::rank_payments(&mut tx, orders).await?;
+        shared_numbers::rank_payments(&mut tx, orders).await?;
         let orders = &*orders;
         let mut events = Vec::new();
         let mut jobs = Vec::new();

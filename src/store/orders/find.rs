@@ -1,19 +1,18 @@
-//! Creating, finding and changing orders.
+//! Finding orders.
 
-use sqlx::types::Json;
-use sqlx::{Connection, PgConnection};
+use sqlx::Connection;
 
-use super::commit::{Changes, OrderUpdate};
 use super::rows::{self, OrderRow, ReadsOrder, Select};
-use crate::domain::{Effects, JobKind, Order, Status, clock, id, number};
+use crate::domain::{Order, Status, id, number};
 use crate::store::db::error::for_caller;
 use crate::store::db::paging::plan_for_these_values;
-use crate::store::{Cursor, Page, Result, Scope, Store, column};
+use crate::store::{Cursor, Page, Result, Scope, Store};
 
 #[derive(Clone, Copy)]
 pub enum OrderKey<'a> {
     Id(&'a str),
-    /// A shop, and its number. Of several orders, the one that money came for, or else the latest.
+    /// A shop, and its number. Of several orders, this finds the order that money came for, or else the
+    /// latest.
     OutTradeNo(&'a str, &'a str),
     /// The number that an EPay shop was given.
     EpayTradeNo(&'a str),
@@ -28,63 +27,7 @@ pub struct OrderFilter {
     pub account: Option<String>,
 }
 
-/// Stores new orders with the jobs that will expire them. False for one of whose numbers any is taken.
-pub async fn insert(db: &mut PgConnection, orders: &[&Order]) -> Result<Vec<bool>> {
-    let (terms, now) = (column(orders, |order| &order.terms), clock::now());
-    // Sorted, so that instances which race for the same numbers cannot deadlock. The job is
-    // `Job::expire`, made here so that one statement does both.
-    let insert = sqlx::query_scalar!(
-        "with created as (
-             insert into orders (out_trade_no, id, account, subject, amount, out_user,
-                 success_url, cancel_url, expires_in, metadata, created_at, expires_at,
-                 number, trades, shop, edition, epay, buyer_ip)
-             select * from unnest($1::text[], $2::text[], $3::text[], $4::text[], $5::bigint[],
-                 $6::text[], $7::text[], $8::text[], $9::bigint[], $10::text[],
-                 $11::timestamptz[], $12::timestamptz[], $15::text[], $16::jsonb[], $17::text[],
-                 $18::int[], $19::jsonb[], $20::text[])
-             order by 1, 15
-             on conflict do nothing
-             returning id, expires_at
-         )
-         insert into jobs (name, kind, target, subject, order_id, due_at)
-         select $13 || '  ' || id, $13, '', id, id, now() + (expires_at - $14) from created
-         returning subject",
-        column(&terms, |terms| terms.out_trade_no.as_str()) as _,
-        column(orders, |order| order.id.as_str()) as _,
-        column(orders, |order| order.account.as_str()) as _,
-        column(&terms, |terms| terms.subject.as_str()) as _,
-        &column(&terms, |terms| terms.amount.fen()),
-        column(&terms, |terms| terms.out_user.as_deref()) as _,
-        column(&terms, |terms| terms.success_url.as_deref()) as _,
-        column(&terms, |terms| terms.cancel_url.as_deref()) as _,
-        &column(&terms, |terms| terms.expires_in.whole_seconds()),
-        column(&terms, |terms| terms.metadata.as_str()) as _,
-        &column(orders, |order| order.created_at),
-        &column(orders, |order| order.expires_at),
-        JobKind::Expire.as_str(),
-        now,
-        column(orders, |order| order.first_number()) as _,
-        column(orders, |order| Json(&order.trades)) as _,
-        column(orders, |order| order.shop.as_str()) as _,
-        &column(orders, |order| order.edition),
-        column(&terms, |terms| terms.epay.as_ref().map(Json)) as _,
-        column(orders, |order| order.buyer_ip.map(|ip| ip.to_string())) as _,
-    );
-    let created = insert.fetch_all(db).await?;
-    Ok(column(orders, |order| created.contains(&order.id)))
-}
-
-pub async fn lock(tx: &mut PgConnection, id: &str) -> Result<Option<OrderUpdate>> {
-    let lock = sqlx::query_as!(OrderRow, "select * from orders where id = $1 for update", id);
-    Ok(rows::fetch(tx, lock).await?.pop().map(OrderUpdate::new))
-}
-
 impl Store {
-    /// See [`insert`].
-    pub async fn insert_orders(&self, orders: &[&Order]) -> Result<Vec<bool>> {
-        self.run_hot(|mut db| async move { insert(&mut db, orders).await }).await
-    }
-
     pub async fn order(&self, scope: &Scope, key: OrderKey<'_>) -> Result<Option<Order>> {
         let mut found = match key {
             OrderKey::Id(text) | OrderKey::Number(text) | OrderKey::EpayTradeNo(text)
@@ -142,53 +85,7 @@ impl Store {
         for_caller(self.run(move |mut db| async move { rows::fetch(&mut db, select).await }))
     }
 
-    /// Changes one order under its lock, and commits the change with its effects.
-    pub async fn change<T>(
-        &self,
-        order_id: &str,
-        change: impl FnOnce(&mut Order, &mut Effects) -> T,
-    ) -> Result<Option<(Order, T)>> {
-        if !id::is_plain(order_id, 64) {
-            return Ok(None);
-        }
-        self.run(|mut db| async move {
-            let mut tx = db.begin().await?;
-            let Some(mut locked) = lock(&mut tx, order_id).await? else { return Ok(None) };
-            let outcome = change(&mut locked.order, &mut locked.effects);
-            let orders = std::slice::from_mut(&mut locked);
-            self.commit(tx, Changes { orders, ..Changes::default() }).await?;
-            Ok(Some((locked.order, outcome)))
-        })
-        .await
-    }
-
-    /// Commits changes that were made to copies, with no lock. False for one whose order is busy, or
-    /// is no longer as it was read.
-    pub async fn commit_if_unchanged(&self, updates: &[&OrderUpdate]) -> Result<Vec<bool>> {
-        let lock = sqlx::query_as!(
-            OrderRow,
-            "select * from orders where id = any($1) for update skip locked",
-            column(updates, |one| one.order.id.as_str()) as _,
-        );
-        self.run_hot(|mut db| async move {
-            let mut tx = db.begin().await?;
-            let (mut stored, mut orders) = (rows::fetch(&mut tx, lock).await?, Vec::new());
-            let holds = column(updates, |&update| {
-                let at = stored.iter().position(|order| *order == update.before);
-                if let Some(at) = at {
-                    // Of two for one order, the second finds it gone.
-                    stored.swap_remove(at);
-                    orders.push(update.clone());
-                }
-                at.is_some()
-            });
-            self.commit(tx, Changes { orders: &mut orders, ..Changes::default() }).await?;
-            Ok(holds)
-        })
-        .await
-    }
-
-    /// Those that exist, in any order.
+    /// The orders that exist, unsorted.
     pub async fn orders_by_id(&self, ids: &[&str]) -> Result<Vec<Order>> {
         let select = sqlx::query_as!(OrderRow, "select * from orders where id = any($1)", ids as _);
         self.fetch_orders(select).await

@@ -4,8 +4,9 @@ use std::collections::{HashMap, HashSet};
 
 use sqlx::{Connection, PgConnection};
 
-use super::commit::{Accepted, Changes, NotifyKey, OrderUpdate};
+use super::commit::{Accepted, Changes, NotifyKey};
 use super::rows::{self, OrderRow};
+use super::update::OrderUpdate;
 use crate::domain::{
     AlertCode, AnomalyCause, Job, Message, MessageContent, Order, RejectionCode, Source, Verdict,
     number,
@@ -19,7 +20,7 @@ pub struct MessageOutcome {
     pub order_id: Option<String>,
 }
 
-/// A slice of messages on its way through one transaction.
+/// Messages on their way through one transaction.
 struct Batch<'a> {
     /// By id. An order that exists and is not here is locked by another transaction.
     orders: HashMap<String, OrderUpdate>,
@@ -187,7 +188,7 @@ impl<'a> Batch<'a> {
     }
 }
 
-/// Those with these messages' notify_ids, whatever the account.
+/// The stored keys that have these messages' notify_ids, whatever the account.
 async fn used_keys(db: &mut PgConnection, messages: &[&Message]) -> Result<HashSet<NotifyKey>> {
     let used = sqlx::query!(
         r#"select account, notify_id as "notify_id!" from messages where notify_id = any($1)"#,

@@ -1,10 +1,14 @@
-//! Orders: finding them, and committing their changes.
+//! Orders: creating, finding and changing them, and what is kept about each.
 
-pub mod commit;
+mod change;
+mod commit;
+mod create;
 pub mod epay;
 pub mod find;
 pub mod messages;
 pub mod rows;
 pub mod search;
+mod shared_numbers;
 pub mod takings;
 pub mod timeline;
+pub mod update;

@@ -83,7 +83,7 @@ impl OrderRow {
     }
 }
 
-/// Runs a query for orders, and then one for the refunds of those that have any.
+/// Runs a query for orders, and then a second query for their refunds, if they have any.
 #[track_caller]
 pub fn fetch(
     db: &mut PgConnection,

@@ -38,7 +38,7 @@ impl Search {
 }
 
 impl Store {
-    /// Newest first, but those that have the whole number head the first page.
+    /// Newest first, but orders that match the whole number head the first page.
     pub async fn search_orders(
         &self,
         scope: &Scope,
@@ -82,7 +82,8 @@ impl Store {
         self.page_of_orders(select, cursor).await
     }
 
-    /// Those with the whole number, and up to one too many of those with its start. Newest first.
+    /// The orders that match the whole number, and a page and one more of those that match its start.
+    /// Newest first.
     async fn matching_ids(
         &self,
         scope: &Scope,

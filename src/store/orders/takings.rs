@@ -54,12 +54,13 @@ impl Store {
         Ok(select.fetch_one(&mut self.connect_without_limit().await?).await?)
     }
 
-    /// Makes them agree, and says whether there was anything to mend. Payments can go on meanwhile.
+    /// Makes the sums agree with the orders, and says whether any was wrong. Payments can go on
+    /// meanwhile.
     pub async fn recount_takings(&self) -> Result<bool> {
         let mut db = self.connect_without_limit().await?;
         db.lock().await?;
-        let mend = sqlx::query!("insert into takings_log select * from takings_errors()");
-        Ok(mend.execute(&mut db).await?.rows_affected() > 0)
+        let correct = sqlx::query!("insert into takings_log select * from takings_errors()");
+        Ok(correct.execute(&mut db).await?.rows_affected() > 0)
     }
 
     /// Reading every order can take longer than a pool's connection may.

@@ -142,6 +142,40 @@ async fn openssl_agrees_with_the_rsa_messages() {
     assert_eq!(shop.status(&order).await, "paid");
 }
 
+#[tokio::test]
+#[ignore = "needs Python"]
+async fn the_guides_handler_counts_a_payment_once_even_under_new_ids() {
+    let receiver = Receiver::start(Answer::Status(200)).await;
+    let shop = Shop::with(&receiver.settings()).await;
+    let order = shop.paid_order("openapi").await;
+    shop.refund(&order, "R1", "0.29").await.expect(201);
+    shop.settle().await;
+    let now = shop.fetch(&order).await;
+    // What a restore can bring: the same payment under other ids, and a total that is too low.
+    let mut restored = now.clone();
+    restored["id"] = "ord_made_again".into();
+    restored["amount_refunded"] = "0.00".into();
+    let mut events = Vec::from_iter(receiver.at_least(2).await.iter().map(|one| one.event()));
+    events.extend(events.clone());
+    events.push(json!({ "id": "evt_new", "type": "order.paid", "data": { "order": restored } }));
+    let harness = "
+import json, os, sqlite3
+orders = {order['id']: order for order in json.loads(os.environ['ORDERS'])}
+fetch_order = orders.__getitem__
+def fulfil(db, number): print('fulfilled')
+db = sqlite3.connect(':memory:')
+db.execute('create table orders (number, fulfilled default false, refunded_fen default 0)')
+db.execute('insert into orders (number) values (?)', [os.environ['NUMBER']])
+for event in json.loads(os.environ['EVENTS']): handle(event, db)
+print(*db.execute('select refunded_fen from orders').fetchone())";
+
+    let mut python = interpreter("python");
+    python.args(["-c", &(sample("integration.md", "def handle") + harness)]);
+    python.env("ORDERS", json!([now, restored]).to_string()).env("NUMBER", &order.number);
+
+    assert_eq!(succeed(python.env("EVENTS", json!(events).to_string())).await, "fulfilled\n29\n");
+}
+
 /// The Python and Node samples use the `standardwebhooks` packages.
 #[tokio::test]
 #[ignore = "needs PHP and the standardwebhooks packages"]

@@ -167,13 +167,13 @@ async fn a_payment_that_races_the_expiry_is_always_kept() {
     shop.settle().await;
     for order in &orders {
         let paid = shop.fetch(order).await;
-        let story = if paid["paid_late"] == true {
+        let expected = if paid["paid_late"] == true {
             &["order.closed", "order.paid"][..]
         } else {
             &["order.paid"]
         };
         assert_eq!(paid["status"], "paid");
-        assert_eq!(shop.events(order).await, story);
+        assert_eq!(shop.events(order).await, expected);
     }
 }
 

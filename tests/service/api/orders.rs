@@ -202,6 +202,24 @@ async fn the_openapi_document_is_whole_and_describes_real_orders() {
     .await;
 }
 
+/// Shops generate clients from this document, so any change to it must be one that was meant.
+#[tokio::test]
+async fn the_openapi_document_equals_its_snapshot() {
+    let mut document = Shop::start().await.get("/openapi.json").await.json();
+    let version = document["info"].as_object_mut().unwrap().remove("version");
+    assert_eq!(version, Some(env!("CARGO_PKG_VERSION").into()));
+    document.as_object_mut().unwrap().remove("servers");
+    document.sort_all_objects();
+
+    let served = serde_json::to_string_pretty(&document).unwrap() + "\n";
+    let copy = concat!(env!("CARGO_TARGET_TMPDIR"), "/openapi.json");
+    std::fs::write(copy, &served).unwrap();
+    assert!(
+        served == include_str!("../../snapshots/openapi.json"),
+        "compare {copy} with tests/snapshots/openapi.json, and copy it there if the change is meant"
+    );
+}
+
 #[tokio::test]
 async fn every_route_refuses_a_parameter_that_it_does_not_know() {
     let shop = Shop::start().await;

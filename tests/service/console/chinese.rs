@@ -2,7 +2,7 @@
 
 use crate::support::*;
 
-/// The page's text, which must hold no English sentence: no three plain words in a row.
+/// The page's text, which must be in Chinese.
 #[track_caller]
 fn in_chinese(page: Reply) -> String {
     let body = page.text.split_once("<main").unwrap().1;
@@ -12,15 +12,7 @@ fn in_chinese(page: Reply) -> String {
         .split('<')
         .map(|part| part.split_once('>').map_or("", |(_, text)| text).to_owned() + "|")
         .collect();
-    let is_plain = |word: &&str| {
-        !word.is_empty()
-            && word.trim_end_matches(['.', ',']).chars().all(|c| c.is_ascii_alphabetic())
-    };
-    let sentence = Vec::from_iter(words.split(' '))
-        .windows(3)
-        .find(|three| three.iter().all(is_plain))
-        .map(|three| three.join(" "));
-    assert_eq!(sentence, None, "{words}");
+    assert_chinese(&words);
     words
 }
 
@@ -50,6 +42,11 @@ async fn causes_remedies_and_failures_are_in_chinese_and_the_api_stays_english()
         (console.post(&format!("{}/ask", asked.page()), &[]).await, "签名不匹配"),
         (console.post(&refund, &[("amount", "71")]).await, "最多还能退 70.00 元"),
         (console.post(&refund, &[("amount", "many")]).await, "最多两位小数"),
+        (
+            console.post(&refund, &[("amount", "1"), ("reason", &"长".repeat(300))]).await,
+            "退款原因",
+        ),
+        (console.post("/collect", &[("amount", "0"), ("subject", "茶")]).await, "金额"),
         (console.post(&format!("{}/close", paid.page()), &[]).await, "订单的状态是“已支付”"),
         (
             console.post(&format!("/anomalies/{}/apply", text(&rejection["id"])), &[]).await,

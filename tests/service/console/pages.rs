@@ -135,9 +135,9 @@ async fn the_operator_mends_orders_and_the_story_records_it() {
     shop.tell(&rejected, &[]).await.expect(422);
     shop.tell(&unwanted, &[("trade_status", "NOVEL")]).await.expect(422);
     let anomalies = each(&shop.list("/v1/anomalies").await, "id");
-    let story = async |order: &Order| {
+    let timeline = async |order: &Order| {
         let page = console.get(&format!("/orders/{}", order.id)).await;
-        let lines = page.between("<ol class=\"story\">", "</ol>")[0].split("<li").skip(1);
+        let lines = page.between("<ol class=\"timeline\">", "</ol>")[0].split("<li").skip(1);
         lines
             .map(|line| line.split(['>', '<']).nth(1).unwrap().trim().to_owned())
             .collect::<Vec<_>>()
@@ -162,16 +162,16 @@ async fn the_operator_mends_orders_and_the_story_records_it() {
 
     assert_eq!(shop.anomalies().await, [""; 0]);
     assert_eq!(
-        story(&rejected).await,
+        timeline(&rejected).await,
         "Order created; Wrong seller; Operator applied a message again; That action failed; \
          Operator applied a message again; Notification applied; Event: paid"
     );
     assert_eq!(
-        story(&unheard).await,
+        timeline(&unheard).await,
         "Order created; The buyer was sent to Alipay; Operator asked Alipay; Query reply applied; Event: paid"
     );
     assert!(
-        story(&unwanted).await.contains("dealt with; Operator closed the order; Event: closed")
+        timeline(&unwanted).await.contains("dealt with; Operator closed the order; Event: closed")
     );
 }
 

@@ -67,6 +67,28 @@ async fn what_would_stop_the_upgrade_is_named_and_a_failure_changes_nothing() {
     shop.works_with(&url).await;
 }
 
+/// Format 1 kept the event's id only in the anomaly's key.
+#[tokio::test]
+async fn a_webhook_that_it_gave_up_can_be_sent_again() {
+    let receiver = Receiver::start(Answer::Status(200)).await;
+    let db = released::database(1).await;
+    let event = db.value("select min(id) from events").await;
+    db.run(&format!(
+        "delete from jobs;
+         insert into anomalies (id, key, kind, code, detail, order_id)
+         select 'ano_1', 'webhook_abandoned:' || id || ':endpoint', 'alert', 'webhook_abandoned',
+                'It was not delivered.', order_id
+         from events where id = '{event}'"
+    ))
+    .await;
+    let shop = Shop::on(db, &[&receiver.settings()[..], &[console_on()]].concat()).await;
+    let console = Console::log_in(&shop).await;
+
+    console.press("/anomalies?only=webhook_abandoned", "/resend", &[]).await.expect(303);
+
+    assert_eq!(receiver.at_least(1).await[0].event()["id"], event);
+}
+
 #[tokio::test]
 async fn it_carries_on() {
     let receiver = Receiver::start(Answer::Status(200)).await;

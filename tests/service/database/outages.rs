@@ -135,3 +135,26 @@ async fn plans_that_were_made_for_empty_tables_do_not_scan_full_ones() {
         assert!(read < 20_000, "{read} index entries of {table} were read");
     }
 }
+
+#[tokio::test]
+async fn a_failed_query_is_logged_with_its_place_in_the_source() {
+    let shop = Shop::start().await;
+    let order = shop.order("1").await;
+    shop.db.run("alter table orders rename to gone; alter table anomalies rename to lost").await;
+
+    // The query is run in place, by a helper, and by a helper inside a batch.
+    for (path, file) in [
+        ("/v1/anomalies", "src/store/anomalies/find.rs:"),
+        ("/v1/orders", "src/store/orders/find.rs:"),
+        (&format!("/v1/orders/{}", order.id), "src/store/orders/find.rs:"),
+    ] {
+        let logged = shop.service.log().len();
+        let reply = shop.get(path).await;
+        let log = shop.service.log().split_off(logged);
+        assert!(reply.status >= 500 && !reply.text.contains("src/"), "{path}: {}", reply.text);
+        assert!(
+            log.lines().any(|line| line.contains("does not exist") && line.contains(file)),
+            "{path}: {log}"
+        );
+    }
+}

@@ -17,7 +17,7 @@ pub(super) async fn check(findings: &mut Findings, config: &Config) -> Result<()
         findings.warn(warning);
     }
     findings.pass(Passed::Server { version: server.version });
-    // Before the pool has taken one of those two.
+    // This opens a connection of its own, so it runs before the pool has taken one of the two.
     if schema == Schema::Current {
         check_figures(findings, &store).await?;
     }

@@ -23,7 +23,7 @@ pub enum Remedy<'a> {
     },
     HandOver,
     WindUp,
-    /// Its forms are with the trade or the refund.
+    /// The forms for this anomaly are on the order's page, with the trade or the refund.
     OnOrdersPage,
     None,
 }

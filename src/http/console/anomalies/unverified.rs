@@ -35,7 +35,7 @@ struct DiagnosisPage<'a> {
     diagnosis: Diagnosis,
 }
 
-/// Of either protocol, in the operator's language.
+/// Why a message of either protocol was refused, in the operator's language.
 struct Diagnosis {
     kind: String,
     signed_text: Option<String>,
@@ -74,7 +74,8 @@ pub async fn show(
     AllShopsSession(Session { context, access, .. }): AllShopsSession,
     Path(id): Path<String>,
 ) -> PageResult {
-    let (payments, lang) = (Arc::clone(&app.payments), context.lang);
+    let payments = Arc::clone(&app.payments);
+    let lang = context.lang;
     let diagnosed = async {
         let found = access.unverified_messages(Some(id.parse().unwrap_or(0))).await?.pop();
         let message = found.ok_or(Error::NotFound("message"))?;

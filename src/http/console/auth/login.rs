@@ -61,7 +61,8 @@ pub async fn log_in(
     visitor: Visitor,
     request: Request,
 ) -> PageResult {
-    let (sessions, (head, body)) = (app.payments.sessions(), request.into_parts());
+    let sessions = app.payments.sessions();
+    let (head, body) = request.into_parts();
     let form = context.read_form(body).await?;
     let name = half_width(form.text("name").unwrap_or_default()).to_lowercase();
     let operator = app.operator_called(&name);
@@ -72,7 +73,8 @@ pub async fn log_in(
         Err(status) => return Ok(app.login_page(&context, status, &name)),
     };
 
-    let (token, name) = (id::random_hex() + &id::random_hex(), operator.named());
+    let token = id::random_hex() + &id::random_hex();
+    let name = operator.named();
     let digest = super::session::session_digest(operator, "login", &token);
     sessions.add(&digest, name, LOGIN_LIFE).await.map_err(context.fail())?;
     sessions.add(&device.digest(operator), name, DEVICE_LIFE).await.map_err(context.fail())?;
@@ -85,7 +87,7 @@ pub async fn log_in(
     Ok((AppendHeaders(cookies), page::see_other(&context.root)).into_response())
 }
 
-/// The one form that a viewer may send.
+/// Logging out is the only form that a viewer may send.
 pub async fn log_out(
     app: State,
     Session { context, digest, .. }: Session,
@@ -99,7 +101,8 @@ pub async fn log_out(
 
 impl App {
     fn login_page(&self, context: &PageContext, status: StatusCode, typed_name: &str) -> Response {
-        let (lang, operators) = (context.lang, &self.operators);
+        let lang = context.lang;
+        let operators = &self.operators;
         page::render(status, &LoginPage { lang, context, status, operators, typed_name })
     }
 
@@ -118,16 +121,17 @@ impl App {
         device: &Device,
         form: &Form,
     ) -> store::Result<Result<&'a Operator, StatusCode>> {
-        let (sessions, wrong) = (self.payments.sessions(), || {
+        let sessions = self.payments.sessions();
+        let wrong = || {
             tracing::warn!("a console login failed");
             Ok(Err(StatusCode::UNAUTHORIZED))
-        });
+        };
         for tries in &device.limits {
             if !sessions.take_try(tries).await? {
                 return Ok(Err(StatusCode::TOO_MANY_REQUESTS));
             }
         }
-        // An unknown name takes as long as a known one.
+        // An unknown name takes as long as a known name.
         let is_password = is_password(operator.or(self.operators.first()), form).await;
         let Some(operator) = operator.filter(|_| is_password) else { return wrong() };
         if let Some(totp) = &operator.totp {

@@ -15,7 +15,7 @@ use crate::store::{self, Rate, RateLimit, Sessions};
 /// up theirs cannot lock the operator out.
 pub const DEVICE_COOKIE: &str = "daozhang_device";
 pub const DEVICE_LIFE: Duration = Duration::days(365);
-/// So many at once, and one more for each interval.
+/// A burst of tries at once, and one more try for each interval.
 const OWN_TRIES: Rate = Rate { burst: 5, interval: Duration::MINUTE };
 /// Strangers also share these, since addresses are cheap, and a careless proxy lets them be made up.
 const STRANGERS_TRIES: Rate = Rate { burst: 100, interval: Duration::seconds(10) };
@@ -25,7 +25,7 @@ const CODE_TRIES: Rate = Rate { burst: 10, interval: Duration::minutes(10) };
 /// The browser that a login comes from.
 pub struct Device {
     id: String,
-    /// Those that a try draws on.
+    /// The limits that a try counts against.
     pub limits: Vec<RateLimit>,
 }
 
@@ -59,7 +59,7 @@ impl Device {
         format!("{}.{}", self.id, session_digest(operator, "device", &self.id))
     }
 
-    /// How its mark is stored. Unlike a seal, that outlasts the password.
+    /// How the device's mark is stored. Unlike a session's digest, this outlasts a change of password.
     pub fn digest(&self, operator: &Operator) -> String {
         id::digest(["device", &self.id].into_iter().chain(operator.named()))
     }
@@ -73,7 +73,7 @@ fn limit(key: &str, rate: Rate) -> RateLimit {
     RateLimit::new(format!("login:{key}"), rate)
 }
 
-/// Stands for an address in a budget's key. One customer has a whole /64 of IPv6.
+/// Stands for an address in a rate limit's key. One customer has a whole /64 of IPv6.
 fn origin(address: Option<IpAddr>) -> String {
     let network = match address {
         Some(IpAddr::V6(ip)) => (ip.to_bits() >> 64).to_string(),

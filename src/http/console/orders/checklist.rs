@@ -1,4 +1,4 @@
-//! What an order has proven of an installation, step by step. It is read off the order's story.
+//! What an order has proven of an installation, step by step, as read from the order's timeline.
 
 use crate::domain::{EventType, Money, Order, Source, Status, StepKind, localized, string_enum};
 use crate::store::{TimelineEntry, TimelineItem};
@@ -135,7 +135,7 @@ localized! {
         ClosedUnpaid =>
             "这个订单没有付款就关闭了，请重新生成一个链接。",
             "This order was closed unpaid. Make a new link.";
-        NoLink => "支付宝没有给出支付链接，原因见订单记录。", "Alipay gave no link. The order’s story says why.";
+        NoLink => "支付宝没有给出支付链接，原因见订单记录。", "Alipay gave no link. The order’s timeline says why.";
         NoTradeSeen =>
             "已跳转到支付宝，但还没有看到交易。请完成付款；如果支付宝报错，请核对 products 是否都已签约，以及应用公钥是否已上传。",
             "The buyer has left for Alipay, but no trade has been seen. Finish paying. If Alipay \
@@ -146,7 +146,7 @@ localized! {
             "Open the link on a phone, and pay from an Alipay account that is not the seller’s.";
         NotApplied =>
             "通知到了，但没有入账，原因见订单记录。",
-            "It came, but was not applied. The order’s story says why.";
+            "It came, but was not applied. The order’s timeline says why.";
         NotArrived =>
             "支付宝的通知还没有到。如果一分钟后仍然没有，请确认外网能访问 public_url、HTTPS 证书有效，并查看“验签失败”页。",
             "It has not come. If that is still so in a minute, check that public_url can be \
@@ -157,13 +157,13 @@ localized! {
             "This account cannot query, so nothing makes up for a lost notification.";
         PressAsk =>
             "请点“立即向支付宝查询”。如果失败，原因见订单记录。",
-            "Press “Ask Alipay now”. If that fails, the order’s story says why.";
+            "Press “Ask Alipay now”. If that fails, the order’s timeline says why.";
         NoWebhook =>
             "这家商店没有配置 Webhook。易支付回调请在商店里下一笔一分钱的订单来验证。",
             "This shop has no webhook. To prove an EPay callback, order one fen in the shop itself.";
         NotConfirmed =>
             "商店没有确认收到，它的答复见订单记录。修好后可以重发。",
-            "The shop has not confirmed it, and the order’s story has its answer. Mend that, and \
+            "The shop has not confirmed it, and the order’s timeline has its answer. Fix that, and \
              send it again.";
         SentOncePaid =>
             "付款到账后就会发送，请稍后刷新。",

@@ -1,4 +1,4 @@
-//! Finding an order, and its story.
+//! Finding an order, and showing it with its timeline.
 
 pub mod actions;
 pub mod checklist;
@@ -90,7 +90,7 @@ struct OrderPage<'a> {
     can_refund: bool,
     /// False for an EPay order of a shop that has no webhooks.
     can_resend: bool,
-    /// Of a link from the console that can still be paid.
+    /// The QR code of a payment link that was made in the console and can still be paid.
     qr: Option<Qr>,
     checklist: Checklist<'a>,
 }

@@ -86,8 +86,8 @@ async fn receive(
         StatusCode::PAYLOAD_TOO_LARGE => context.refuse(ConsoleError::BillTooLarge, "/bills"),
         _ => unreadable(context),
     };
-    let (mut account, mut file) =
-        (String::new(), tempfile::tempfile().map_err(|_| unreadable(context))?);
+    let mut account = String::new();
+    let mut file = tempfile::tempfile().map_err(|_| unreadable(context))?;
     while let Some(mut part) = parts.next_field().await.map_err(broken)? {
         if part.name() == Some("account") {
             account = short_text(part).await;
@@ -103,7 +103,9 @@ async fn receive(
 /// A short text field. Reading it whole would let it be as large as the file.
 async fn short_text(mut part: Field<'_>) -> String {
     let mut bytes = Vec::new();
-    while let (..128, Ok(Some(chunk))) = (bytes.len(), part.chunk().await) {
+    while let Ok(Some(chunk)) = part.chunk().await
+        && bytes.len() < 128
+    {
         bytes.extend_from_slice(&chunk);
     }
     String::from_utf8_lossy(&bytes).into_owned()

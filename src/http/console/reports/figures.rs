@@ -23,7 +23,7 @@ impl Month {
         Self::of(clock::day_of(clock::now()))
     }
 
-    /// The one that a page's query names, or else the present one.
+    /// The month that a page's query names, or else the present month.
     pub fn read(context: &PageContext, query: RawQuery) -> Result<Self, ErrorResponse> {
         match half_width(crate::http::console::query(query).text("month").unwrap_or_default())
             .as_str()

@@ -84,7 +84,8 @@ impl Cluster {
     }
 
     pub fn ensure_running(&self) -> Result<()> {
-        let (deadline, mut started) = (Instant::now() + PATIENCE, false);
+        let deadline = Instant::now() + PATIENCE;
+        let mut started = false;
         while Instant::now() < deadline {
             if let Some(alive) = self.lock_if_dead()? {
                 if started {
@@ -148,7 +149,8 @@ impl Cluster {
             Some(handle) => format!("/proc/self/fd/{}", handle.as_raw_fd()),
             None => self.home.display().to_string(),
         };
-        let (path, log) = (self.programs.join(program), self.append_to("log")?);
+        let path = self.programs.join(program);
+        let log = self.append_to("log")?;
         let mut command = Command::new(&path);
         command.args(arguments(&home)).current_dir("/").env_clear().env("LC_ALL", "C");
         command.envs(
@@ -167,7 +169,9 @@ impl Cluster {
 
     pub fn stop(&self) -> Result<()> {
         let pid = self.pid_file_line(0).and_then(|pid| pid.parse().ok()).filter(|&pid| pid > 1);
-        if let (None, Some(pid)) = (self.lock_if_dead()?, pid) {
+        if self.lock_if_dead()?.is_none()
+            && let Some(pid) = pid
+        {
             kill(Pid::from_raw(pid), Signal::SIGINT)?;
         }
         let deadline = Instant::now() + PATIENCE;

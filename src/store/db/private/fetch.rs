@@ -93,7 +93,8 @@ fn unpack(archive: &[u8], folder: &Path) -> Result<()> {
 async fn download(client: &Client, url: &str, progress: impl Fn(u64)) -> Result<Vec<u8>> {
     let mut response = client.get(url).send().await?.error_for_status()?;
     let total = response.content_length().unwrap_or(u64::MAX).max(1);
-    let (mut bytes, mut shown) = (Vec::new(), 0);
+    let mut bytes = Vec::new();
+    let mut shown = 0;
     while let Some(chunk) = response.chunk().await? {
         bytes.extend_from_slice(&chunk);
         if bytes.len() > MAX_ARCHIVE_BYTES {
