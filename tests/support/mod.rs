@@ -1,37 +1,34 @@
 //! What the tests are written with.
 
 mod alipay;
-mod bill;
 mod browser;
 mod console;
 mod database;
 pub mod epay;
-mod http;
-pub mod openapi;
 mod process;
-mod proxy;
-mod receiver;
-pub mod released;
-mod route;
-mod server;
 mod shop;
-pub mod wap;
+mod net {
+    pub mod http;
+    pub mod proxy;
+    pub mod receiver;
+    pub mod route;
+}
 
 use std::time::{Duration, Instant};
 
 pub use serde_json::{Value, json};
 
-pub use self::alipay::Alipay;
-pub use self::bill::bill;
+pub use self::alipay::bill::bill;
+pub use self::alipay::{Alipay, openapi, wap};
 pub use self::browser::Browser;
 pub use self::console::{Console, PASSWORD, console_on, console_routes, open_console};
-pub use self::database::Database;
-pub use self::http::{DESKTOP, PHONE, Reply, client, form, open_as, query_of, send};
+pub use self::database::server::{Home, Server, database_url};
+pub use self::database::{Database, released};
+pub use self::net::http::{DESKTOP, PHONE, Reply, client, form, open_as, query_of, send};
+pub use self::net::proxy::{Link, Proxy};
+pub use self::net::receiver::{Answer, Receiver, SECRET};
+pub use self::net::route::Route;
 pub use self::process::{Process, daozhang, demo, free_port, output};
-pub use self::proxy::{Link, Proxy};
-pub use self::receiver::{Answer, Receiver, SECRET};
-pub use self::route::Route;
-pub use self::server::{Home, Server, database_url};
 pub use self::shop::{API_KEY, Order, Shop};
 
 /// Waits for something to come true. The limit only keeps a failure from hanging.

@@ -8,7 +8,7 @@ use nix::unistd::{Pid, geteuid};
 use sqlx::{AssertSqlSafe, Connection, PgConnection};
 use tempfile::TempDir;
 
-use super::{Database, Process, eventually, free_port, output};
+use crate::support::{Database, Process, eventually, free_port, output};
 
 const NOBODY: u32 = 65_534;
 

@@ -5,7 +5,7 @@ use std::time::Duration;
 use reqwest::header::HeaderMap;
 use reqwest::{Client, RequestBuilder};
 
-use super::Value;
+use crate::support::Value;
 
 /// Follows no redirect, and keeps no connection, since each test has a runtime of its own.
 pub fn client() -> &'static Client {

@@ -6,7 +6,7 @@ use base64::prelude::{BASE64_STANDARD, Engine};
 use md5::{Digest, Md5};
 use rsa::PrivateKey;
 
-use super::{Alipay, Order, Reply, Shop, form, unique};
+use crate::support::{Alipay, Order, Reply, Shop, form, unique};
 
 pub const PARTNER: &str = "2088000000000001";
 

@@ -2,7 +2,7 @@ use sqlx::postgres::PgConnectOptions;
 use tokio::net::{TcpListener, TcpStream, UnixStream};
 use tokio::sync::watch;
 
-use super::Database;
+use crate::support::Database;
 
 #[derive(Clone, Copy, PartialEq)]
 pub enum Link {

@@ -1,15 +1,20 @@
+//! Databases for the tests: empty, of a released format, or on a server of their own.
+
+pub mod released;
+pub mod server;
+
 use std::path::Path;
 use std::process::Command;
 
 use daozhang::PrivatePostgres;
 use sqlx::{AssertSqlSafe, Connection, PgConnection};
 
-use super::unique;
+use crate::support::unique;
 
 /// A database of one test's own, in a private PostgreSQL that all the tests share.
 pub struct Database {
     pub url: String,
-    pub(super) name: String,
+    pub(in crate::support) name: String,
     postgres: PrivatePostgres,
 }
 

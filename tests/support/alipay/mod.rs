@@ -1,10 +1,16 @@
+//! The sandbox as a process, and messages that the tests sign in Alipay's place.
+
+pub mod bill;
+pub mod openapi;
+pub mod wap;
+
 use std::path::{Path, PathBuf};
 
 use rsa::PrivateKey;
 use rsa::pkcs8::DecodePrivateKey;
 use tempfile::TempDir;
 
-use super::{
+use crate::support::{
     Order, Process, Reply, Value, client, daozhang, eventually, free_port, json, send, text,
 };
 

@@ -4,7 +4,7 @@ use axum::Router;
 use axum::http::{HeaderMap, Method, StatusCode, Uri};
 use axum::response::{AppendHeaders, IntoResponse};
 
-use super::{Value, eventually};
+use crate::support::{Value, eventually};
 
 pub const SECRET: &str = "whsec_b25seS10aGUtdGVzdHMta25vdy10aGlzLXNlY3JldA==";
 
@@ -44,7 +44,7 @@ pub struct Receiver {
 
 impl Receiver {
     pub async fn start(answer: Answer) -> Self {
-        Self::on(super::free_port(), answer).await
+        Self::on(crate::support::free_port(), answer).await
     }
 
     pub async fn on(port: u16, answer: Answer) -> Self {

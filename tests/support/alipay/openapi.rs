@@ -6,7 +6,7 @@ use base64::prelude::{BASE64_STANDARD, Engine};
 use percent_encoding::{NON_ALPHANUMERIC, percent_encode};
 
 use super::wap::{PARTNER, joined};
-use super::{Alipay, Order, Shop, unique};
+use crate::support::{Alipay, Order, Shop, unique};
 
 pub type Fields = BTreeMap<String, String>;
 

@@ -1,4 +1,4 @@
-use super::Shop;
+use crate::support::Shop;
 
 /// A bill of 1 March 2026. A row is a trade's number, an order's, an amount, and a refund's number.
 pub fn bill(shop: &Shop, rows: &[(&str, &str, i64, &str)]) -> String {

@@ -1,7 +1,7 @@
 //! What earlier releases stored. For each format, `tests/released/` has a dump that the release made
 //! against its sandbox, and the answers that its API gave. Each order's number says what it is.
 
-use super::{Database, Value, output};
+use crate::support::{Database, Value, output};
 
 /// The `public_url` that the dumps were made under.
 pub const PUBLIC_URL: &str = "http://127.0.0.1:18080";
