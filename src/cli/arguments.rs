@@ -9,13 +9,13 @@ use super::language::{self, text};
 use crate::domain::{FieldProblem, Lang, localized};
 
 localized! {
-    enum Help {
+    enum BuiltIn {
         Template => "{{about}}\n\n用法：{{usage}}\n\n{{all-args}}", "{{about}}\n\nUsage: {{usage}}\n\n{{all-args}}";
         Commands => "命令", "Commands";
         Options => "选项", "Options";
         Arguments => "参数", "Arguments";
-        PrintHelp => "显示帮助", "Print help";
-        PrintVersion => "显示版本", "Print version";
+        HelpFlag => "显示帮助", "Print help";
+        VersionFlag => "显示版本", "Print version";
         HelpCommand => "显示某个命令的帮助", "Print the help of a command";
         Default { value: Vec<String> } => "（默认：{value}）", " [default: {value}]";
         Choices { values: Vec<String> } => "（可选：{values}）", " [possible values: {values}]";
@@ -59,23 +59,24 @@ pub fn parse<Cli: Parser>() -> Cli {
 
 fn translate(command: Command) -> Command {
     let command = match command.get_name() {
-        "help" => command.about(text(Help::HelpCommand)),
+        "help" => command.about(text(BuiltIn::HelpCommand)),
         _ => command,
     };
     command
-        .help_template(text(Help::Template))
-        .subcommand_help_heading(text(Help::Commands))
+        .help_template(text(BuiltIn::Template))
+        .subcommand_help_heading(text(BuiltIn::Commands))
         .mut_args(translate_argument)
         .mut_subcommands(translate)
 }
 
 fn translate_argument(argument: Arg) -> Arg {
     let mut help = match argument.get_id().as_str() {
-        "help" => text(Help::PrintHelp),
-        "version" => text(Help::PrintVersion),
+        "help" => text(BuiltIn::HelpFlag),
+        "version" => text(BuiltIn::VersionFlag),
         _ => argument.get_help().map(ToString::to_string).unwrap_or_default(),
     };
-    let heading = text(if argument.is_positional() { Help::Arguments } else { Help::Options });
+    let heading =
+        text(if argument.is_positional() { BuiltIn::Arguments } else { BuiltIn::Options });
     if !argument.get_action().takes_values() {
         return argument.help(help).help_heading(heading);
     }
@@ -83,8 +84,8 @@ fn translate_argument(argument: Arg) -> Arg {
         Vec::from_iter(argument.get_possible_values().iter().map(|it| it.get_name().to_owned()));
     let value =
         Vec::from_iter(argument.get_default_values().iter().map(|it| it.display().to_string()));
-    help.extend((!values.is_empty()).then(|| text(Help::Choices { values })));
-    help.extend((!value.is_empty()).then(|| text(Help::Default { value })));
+    help.extend((!values.is_empty()).then(|| text(BuiltIn::Choices { values })));
+    help.extend((!value.is_empty()).then(|| text(BuiltIn::Default { value })));
     argument.help(help).help_heading(heading).hide_default_value(true).hide_possible_values(true)
 }
 
@@ -97,7 +98,7 @@ fn explain(error: &clap::Error) -> Vec<UsageError> {
             UsageError::UnknownArgument { name }
         }
         (ErrorKind::MissingRequiredArgument, _) => UsageError::Missing { names: name },
-        (ErrorKind::MissingSubcommand, _) => UsageError::Missing { names: text(Help::Commands) },
+        (ErrorKind::MissingSubcommand, _) => UsageError::Missing { names: text(BuiltIn::Commands) },
         (ErrorKind::InvalidValue | ErrorKind::ValueValidation, None) => {
             UsageError::NeedsValue { name }
         }
