@@ -1,6 +1,7 @@
 //! Parsing the command line. clap's own words are English, so in Chinese they are replaced here.
 
 use std::error::Error as _;
+use std::net::AddrParseError;
 
 use clap::error::{ContextKind, ContextValue, ErrorKind};
 use clap::{Arg, Command, Parser};
@@ -26,9 +27,11 @@ localized! {
     enum UsageError {
         UnknownArgument { name: String } => "不认识 {name}。", "{name} is not known.";
         Missing { names: String } => "缺少 {names}。", "{names} is missing.";
+        Or => " 或 ", " or ";
         NeedsValue { name: String } => "{name} 后面需要一个值。", "{name} needs a value.";
         BadValue { name: String, value: String } => "{name} 不能是“{value}”。", "{name} cannot be '{value}'.";
         Because { problem: FieldProblem } => "{problem}。", " It {problem}.";
+        AddressForm => "请写成 127.0.0.1:8080 这样的地址和端口。", " Write it as 127.0.0.1:8080.";
         GivenTwice { name: String } => "{name} 只能出现一次。", "{name} can be given only once.";
         Other { why: String } => "命令行有误（{why}）。", "{why}.";
         Suggestion { name: String } => "是不是想写 {name}？", " Did you mean {name}?";
@@ -97,7 +100,12 @@ fn explain(error: &clap::Error) -> Vec<UsageError> {
         (ErrorKind::UnknownArgument | ErrorKind::InvalidSubcommand, _) => {
             UsageError::UnknownArgument { name }
         }
-        (ErrorKind::MissingRequiredArgument, _) => UsageError::Missing { names: name },
+        (ErrorKind::MissingRequiredArgument, _) => {
+            // clap writes a choice of two as `<--date <DATE>|--file <FILE>>`.
+            let choice = name.strip_prefix("<-").and_then(|rest| rest.strip_suffix('>'));
+            let either = |rest: &str| format!("-{rest}").replace('|', &text(UsageError::Or));
+            UsageError::Missing { names: choice.map_or(name.clone(), either) }
+        }
         (ErrorKind::MissingSubcommand, _) => UsageError::Missing { names: text(BuiltIn::Commands) },
         (ErrorKind::InvalidValue | ErrorKind::ValueValidation, None) => {
             UsageError::NeedsValue { name }
@@ -116,6 +124,10 @@ fn explain(error: &clap::Error) -> Vec<UsageError> {
     let parts = [
         Some(what),
         problem.map(|problem| UsageError::Because { problem }),
+        error
+            .source()
+            .is_some_and(|why| why.is::<AddrParseError>())
+            .then_some(UsageError::AddressForm),
         suggestion.map(|name| UsageError::Suggestion { name }),
         Some(UsageError::SeeHelp),
     ];

@@ -18,7 +18,7 @@ localized! {
         Faults { count: usize, errors: ConfigErrors } =>
             "配置中有 {count} 处错误：\n{errors}",
             "the settings have {count} faults:\n{errors}";
-        NoSuchAccount { known: Vec<String> } => "--account 只能从以下选择：{known}", "--account must be one of {known}";
+        NoSuchAccount { known: Vec<String> } => "--account 只能是以下之一：{known}", "--account must be one of {known}";
 
         // The database.
         BadDatabaseUrl { why: Box<DatabaseProblem> } =>

@@ -16,6 +16,16 @@ localized! {
             "第 {line} 行不符合 TOML 的写法（{why}）。文字要放在英文的直双引号里，例如 key = \"value\"；跨越多行的文字，前后各用三个双引号。",
             "is not valid TOML at line {line}: {why}. Text needs straight double quotes, as in \
              key = \"value\", and three of them around several lines.";
+        FullWidth { line: usize, found: String, wanted: String } =>
+            "第 {line} 行有中文标点 {found}，请改成英文的 {wanted}",
+            "is not valid TOML at line {line}: it has a full-width {found} in place of {wanted}";
+        Backslash { line: usize } =>
+            "第 {line} 行的双引号里有反斜杠。请把这段文字改用英文的单引号括起来。",
+            "is not valid TOML at line {line}: a backslash in double quotes starts an escape. Use \
+             single quotes around that text.";
+        Repeated { line: usize } =>
+            "第 {line} 行的配置项或小节在前面已经出现过，请只保留一个。",
+            "is not valid TOML at line {line}: that setting or section is a duplicate. Keep only one.";
         SetTwice { key: String } =>
             "把 {key} 设置了两次，只是大小写不同。",
             "sets {key} twice, in different letter case.";
@@ -34,6 +44,9 @@ localized! {
             "is not a setting. The settings here are {known}.";
         Missing => "没有填写。", "is missing.";
         NotOneValue => "须是一个值，并放在双引号里。", "must be one value, in double quotes.";
+        UnnamedAccount =>
+            "缺少账户的名称。请把 [accounts] 改成 [accounts.main] 这样的形式。",
+            "lacks the account's name. Write its [section] as [accounts.main], for example.";
         NotASection => "须写成一节，即 [名称] 的形式。", "must be a [section].";
         NotAFlag => "只能是 true 或 false。", "must be true or false.";
         NotAWholeNumber { min: u32, max: u32 } =>
@@ -44,7 +57,7 @@ localized! {
             "须是地址和端口，例如 \"127.0.0.1:8080\"。",
             "must be an address and port, such as \"127.0.0.1:8080\".";
         BadName { max: usize } =>
-            "的名称须是 1 到 {max} 个字母、数字、_ 或 -。",
+            "的名称须是 1 到 {max} 个英文字母、数字、_ 或 -。",
             "must be named with 1 to {max} letters, digits, _ or -.";
         Value { problem: FieldProblem } => "{problem}。", "{problem}.";
 

@@ -83,7 +83,7 @@ impl Shops {
         }
         let has_default =
             !root.list("api_keys").is_empty() || !root.sections("webhooks").is_empty();
-        if has_default || all.is_empty() {
+        if has_default || all.is_empty() && !root.is_faulty("shops") {
             all.insert(0, top_level(root, accounts));
         }
         Self::index(root, all)

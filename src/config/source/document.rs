@@ -6,16 +6,41 @@ use super::FILE_SUFFIX;
 use crate::config::error::{ConfigError, ConfigErrors, SettingProblem};
 
 const ENV_PREFIX: &str = "DAOZHANG_";
+/// What a Chinese keyboard types in place of TOML's punctuation.
+const FULL_WIDTH: [(&str, &str); 8] = [
+    ("＝", "="),
+    ("“", "\""),
+    ("”", "\""),
+    ("‘", "'"),
+    ("【", "["),
+    ("】", "]"),
+    ("，", ","),
+    ("、", ","),
+];
 
 pub fn parse(text: &str) -> Result<Table, SettingProblem> {
     let text: String = text.lines().map(|line| normalize_line(line) + "\n").collect();
-    // The parser's own report quotes the line, which may hold a secret.
-    let table = text.parse::<Table>().map_err(|error| {
-        let before = text.get(..error.span().map_or(0, |span| span.start)).unwrap_or_default();
-        let line = before.split('\n').count();
-        SettingProblem::NotToml { line, why: error.message().trim().to_owned() }
-    })?;
+    let table = text.parse::<Table>().map_err(|error| explain(&text, &error))?;
     lower_case_keys(table)
+}
+
+/// The parser's own report quotes the line, which may hold a secret.
+fn explain(text: &str, error: &toml::de::Error) -> SettingProblem {
+    let before = text.get(..error.span().map_or(0, |span| span.start)).unwrap_or_default();
+    let line = before.split('\n').count();
+    let content = text.lines().nth(line - 1).unwrap_or_default();
+    let unquoted = String::from_iter(content.split(['"', '\'']).step_by(2));
+    let code = unquoted.split('#').next().unwrap_or_default();
+    let why = error.message().trim().to_owned();
+    if let Some((found, wanted)) = FULL_WIDTH.into_iter().find(|(found, _)| code.contains(found)) {
+        SettingProblem::FullWidth { line, found: found.to_owned(), wanted: wanted.to_owned() }
+    } else if why.contains("duplicate") {
+        SettingProblem::Repeated { line }
+    } else if content.contains('"') && content.contains('\\') {
+        SettingProblem::Backslash { line }
+    } else {
+        SettingProblem::NotToml { line, why }
+    }
 }
 
 /// Forgives what has only one possible meaning: odd spaces around a setting, `True`, and digits

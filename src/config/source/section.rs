@@ -69,6 +69,11 @@ impl<'a> Section<'a> {
         self.faults.borrow_mut().explained.insert(name)
     }
 
+    /// Whether a fault has been reported in this setting, or in a misspelling of it.
+    pub fn is_faulty(&self, key: &str) -> bool {
+        self.faults.borrow().explained.contains(&self.full_name(key))
+    }
+
     /// Reports every key but these, and the twin `NAME` of each `NAME_file`.
     pub fn allow(&self, known: &[&str]) {
         let twins = known.iter().filter_map(|key| key.strip_suffix(FILE_SUFFIX));
@@ -200,6 +205,10 @@ impl<'a> Section<'a> {
             (Some(rest), Some(home)) => home.join(rest),
             _ => self.base.join(path),
         }
+    }
+
+    pub fn is_section(&self, key: &str) -> bool {
+        self.table.get(key).is_some_and(Value::is_table)
     }
 
     pub fn section(&self, key: &str) -> Option<Self> {

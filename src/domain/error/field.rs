@@ -81,7 +81,7 @@ localized! {
         NotABoolean => "只能是 true 或 false", "must be true or false";
 
         // One value.
-        NotOneOf { choices: Vec<String> } => "只能从以下选择：{choices}", "must be one of {choices}";
+        NotOneOf { choices: Vec<String> } => "只能是以下之一：{choices}", "must be one of {choices}";
         NotBetween { min: u32, max: u32 } => "须在 {min} 到 {max} 之间", "must be from {min} to {max}";
         NotPlain { max: usize } =>
             "须是 1 到 {max} 个字母、数字、_ 或 -",

@@ -70,7 +70,13 @@ impl Address {
         let mut address = Self {
             // PgBouncer refuses extra_float_digits, and no float is ever read.
             options: PgConnectOptions::from_url(&url)
-                .map_err(|error| DatabaseProblem::BadParameter { why: error.to_string() })?
+                .map_err(|error| {
+                    let why = error
+                        .to_string()
+                        .replace("error with configuration: ", "")
+                        .replace("ssl_mode", "sslmode");
+                    DatabaseProblem::BadParameter { why }
+                })?
                 .extra_float_digits(None)
                 .disable_statement_logging(),
             schema,

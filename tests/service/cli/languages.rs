@@ -45,6 +45,8 @@ async fn a_mistyped_command_line_is_explained() {
         ("check --config", "后面需要一个值"),
         ("init --products wap,qr", "不能是“qr”"),
         ("check --lang fr", "zh、en"),
+        ("sandbox --listen x", "127.0.0.1:8080"),
+        ("reconcile --account main", "缺少 --date <DATE> 或 --file <FILE>。"),
     ] {
         let (code, printed) =
             in_chinese(&mut daozhang(&Vec::from_iter(arguments.split(' ')))).await;
@@ -98,6 +100,8 @@ async fn all_of_a_configs_faults_are_reported_at_once() {
         ("accounts.wap-md5.partner", "2088"),
         ("accounts.wap-md5.md5key", "x"),
         ("accounts.wap-rsa.private_key_file", "missing.pem"),
+        ("accounts.wap-rsa.partner", "1"),
+        ("accounts.openapi.seller_id", "1"),
         ("accounts.openapi.alipay_public_key_file", &own_key),
     ];
 
@@ -109,6 +113,33 @@ async fn all_of_a_configs_faults_are_reported_at_once() {
                 assert_eq!(printed.matches(setting).count(), 1, "{setting}: {printed}");
             }
         }
+    }
+}
+
+#[tokio::test]
+async fn one_mistake_is_one_fault_in_words_that_fit_it() {
+    let shop = Shop::start().await;
+    let sound = std::fs::read_to_string(shop.config_file()).unwrap();
+    let api_keys = format!("api_keys = ['{API_KEY}']\ndefault_account = 'wap-md5'");
+    let misnamed_shop =
+        format!("default_account = 'wap-md5'\n[shop.blog]\napi_keys = ['{API_KEY}']");
+    for (from, to, words) in [
+        ("gateway_url", "gatway_url", "是不是想写 gateway_url"),
+        ("gateway_url = \"http://", "gateway_url = \"", "gateway_url 须是"),
+        ("[accounts.wap-md5]", "[accounts]", "[accounts.main]"),
+        (&api_keys, &misnamed_shop, "是不是想写 shops"),
+        ("database_connections = 8", "database_connections ＝ 8", "第 4 行有中文标点 ＝"),
+        ("database_connections = 8", "trusted_proxies = [\"::1\"，\"::2\"]", "中文标点 ，"),
+        ("database_connections = 8", "shop_name = “茶，铺”", "中文标点 “"),
+        ("database_connections = 8", "listen = 80", "已经出现过"),
+        ("database_connections = 8", "data_dir = \"C:\\Users\"", "反斜杠"),
+    ] {
+        std::fs::write(shop.config_file(), sound.replacen(from, to, 1)).unwrap();
+        let (code, printed) = in_chinese(&mut shop.command(&["check"], &[])).await;
+        assert!(
+            code == 1 && printed.lines().count() == 1 && printed.contains(words),
+            "{to}: {printed}"
+        );
     }
 }
 

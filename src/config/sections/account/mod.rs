@@ -53,7 +53,15 @@ pub enum Protocol {
 
 /// The names of all accounts, those with faults too, so that a shop is not blamed for listing one.
 pub fn names(root: &Section) -> Vec<String> {
-    root.section("accounts").iter().flat_map(Section::keys).map(str::to_owned).collect()
+    let Some(all) = root.section("accounts").filter(|all| !lacks_names(all)) else {
+        return Vec::new();
+    };
+    all.keys().filter(|name| all.is_section(name)).map(str::to_owned).collect()
+}
+
+/// Whether an account's settings stand directly under `[accounts]`.
+fn lacks_names(all: &Section) -> bool {
+    all.has("protocol") && !all.is_section("protocol")
 }
 
 pub fn read_all(root: &Section, public_url: Option<&Url>) -> BTreeMap<String, AccountConfig> {
@@ -62,11 +70,19 @@ pub fn read_all(root: &Section, public_url: Option<&Url>) -> BTreeMap<String, Ac
         root.report("accounts", SettingProblem::NoAccounts);
         return accounts;
     };
+    if lacks_names(&all) {
+        root.report("accounts", SettingProblem::UnnamedAccount);
+        return accounts;
+    }
     for name in all.keys() {
         if !id::is_plain(name, MAX_NAME_CHARS) {
             all.report(name, SettingProblem::BadName { max: MAX_NAME_CHARS });
         }
-        let Some(account) = all.section(name).as_ref().and_then(read) else { continue };
+        let Some(section) = all.section(name) else { continue };
+        let Some(account) = read(&section) else { continue };
+        // After such a fault the gateway is only the default, which says nothing about public_url.
+        let public_url = public_url
+            .filter(|_| !["gateway_url", "sandbox"].iter().any(|key| section.is_faulty(key)));
         if let Some(problem) = public_url.and_then(|url| account.public_url_problem(name, url)) {
             root.report("public_url", problem);
         }
@@ -75,6 +91,7 @@ pub fn read_all(root: &Section, public_url: Option<&Url>) -> BTreeMap<String, Ac
     accounts
 }
 
+/// An id that has a fault is left empty, so that the account's keys can still be checked.
 fn read(section: &Section) -> Option<AccountConfig> {
     let max_calls_per_second = section.number("max_calls_per_second", 1..=100_000).unwrap_or(50);
     let (protocol, seller_id, default_gateway) =
@@ -93,7 +110,7 @@ fn read(section: &Section) -> Option<AccountConfig> {
         };
     let gateway_url = gateway_url(section, "gateway_url", default_gateway)?;
     Some(AccountConfig {
-        seller_id: seller_id?,
+        seller_id: seller_id.unwrap_or_default(),
         gateway_url,
         max_calls_per_second,
         protocol: protocol?,

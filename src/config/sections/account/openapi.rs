@@ -71,8 +71,8 @@ pub fn read(section: &Section) -> Option<OpenApiConfig> {
             Some(_) => section.flag("reconcile"),
             None => !section.flag("sandbox"),
         },
-        app_id: app_id?,
-        op_app_id: op_app_id?,
+        app_id: app_id.unwrap_or_default(),
+        op_app_id: op_app_id.unwrap_or_default(),
         private_key: private_key?,
         trust: trust?,
     })

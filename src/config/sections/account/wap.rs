@@ -48,7 +48,7 @@ pub fn read(section: &Section) -> Option<WapConfig> {
         query,
         notify_verify: section.flag("notify_verify"),
         mapi_url: gateway_url(section, "mapi_url", MAPI_GATEWAY)?,
-        partner: partner?,
+        partner: partner.unwrap_or_default(),
         seller_account_name: seller_account_name?,
         signing: signing?,
     })
