@@ -1,15 +1,39 @@
-// Follows the payment and counts down. The page works without it.
+// Follows the payment, counts down, and takes a buyer who has paid on to the shop. The page works
+// without it.
 (function () {
   var page = document.querySelector("main").dataset;
   var clock = document.getElementById("left");
   var opened = Date.now();
+  var leftAt = 0;
   var timer;
+
+  // Only once: a buyer who comes Back from the shop stays here.
+  var forwarding = document.getElementById("forwarding");
+  if (forwarding) {
+    var stay = function () { clearTimeout(timer); forwarding.style.display = "none"; };
+    if (history.state === "forwarded") return stay();
+    history.replaceState("forwarded", "");
+    timer = setTimeout(function () { location.assign(document.getElementById("onward").href); }, 3000);
+    addEventListener("pagehide", stay);
+    return;
+  }
+
+  function follow(now) {
+    // A tap on Pay changes the step too, and reloading then would stop the way to Alipay.
+    var hasMoved = "step" in page && now.step !== page.step && Date.now() - leftAt > 15000;
+    if (now.look && (now.look !== page.expects || hasMoved)) refresh();
+  }
+
+  // An error can be shown at the address that starts a payment, which must not be opened again.
+  function refresh() {
+    if (location.pathname === page.path) location.reload(); else location.replace(page.path);
+  }
 
   function poll() {
     clearTimeout(timer);
     fetch(page.status, { cache: "no-store" })
       .then(function (reply) { return reply.json(); })
-      .then(function (now) { if (now.look && now.look !== page.look) location.reload(); })
+      .then(follow)
       .catch(function () {})
       .then(function () {
         clearTimeout(timer);
@@ -26,6 +50,9 @@
   }
 
   timer = setTimeout(poll, 700);
+  document.addEventListener("click", function (event) {
+    if (event.target.closest("a, button")) leftAt = Date.now();
+  });
   // A buyer who paid in the Alipay app comes back to a page that was asleep. Where no return
   // tells the service so, loading the page does, and Alipay is then asked again soon.
   document.addEventListener("visibilitychange", function () {
@@ -33,6 +60,6 @@
     if (page.leaves) location.reload(); else poll();
   });
   // One who comes back from the cashier is shown the page as it was before they left.
-  addEventListener("pageshow", function (event) { if (event.persisted) location.reload(); });
+  addEventListener("pageshow", function (event) { if (event.persisted) refresh(); });
   if (clock) { tick(); setInterval(tick, 1000); }
 })();

@@ -35,8 +35,10 @@ pub enum RefusalScope {
     Contract,
     /// None of its calls can succeed.
     Settings,
-    /// The buyer, or the code, that the shop has named.
+    /// This buyer, or the code that the shop has named for them. Other buyers can pay.
     Buyer,
+    /// This order, as for its amount or its subject. Other orders can be paid.
+    Order,
 }
 
 impl CallError {
@@ -62,12 +64,18 @@ impl CallError {
         }
     }
 
-    /// For a request to pay: whether the next such request would be refused as well.
+    /// For a request to pay: whether every order's request would be refused as well.
     pub fn stops_the_product(&self) -> bool {
         match self {
             Self::Refused { scope: None, transient, .. } => !transient && !self.is_number_spent(),
             _ => matches!(self.scope(), Some(RefusalScope::Contract | RefusalScope::Settings)),
         }
+    }
+
+    /// For a request to pay: whether this order had better try another product. Limits on the amount
+    /// differ from one product to the next.
+    pub fn rules_out_the_product(&self) -> bool {
+        self.stops_the_product() || self.scope() == Some(RefusalScope::Order)
     }
 
     pub fn malformed(why: impl ToString) -> Self {

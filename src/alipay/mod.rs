@@ -74,6 +74,14 @@ pub fn is_web_url(url: &str) -> bool {
         && url.bytes().all(|b| b.is_ascii_graphic())
 }
 
+/// What Alipay answers when it is asked for a day's bill.
+pub enum DailyBill {
+    File(File),
+    NoTrades,
+    /// The bill is not ready, or the day had no trades. Alipay does not say which.
+    Missing,
+}
+
 impl Account {
     /// Loads the account's keys.
     pub fn load(name: &str, config: &AccountConfig, http: &Client) -> config::Result<Self> {
@@ -275,7 +283,12 @@ impl Account {
     }
 
     /// `None` if the day had no trades, or its bill is not ready: Alipay does not say which.
-    pub async fn download_bill(&self, day: Date) -> Result<Option<File>, CallError> {
+    /// Whether `jsapi` is among its products, and nothing says which mini-program that is for.
+    pub fn lacks_mini_program(&self) -> bool {
+        self.openapi().is_ok_and(OpenApi::lacks_mini_program)
+    }
+
+    pub async fn download_bill(&self, day: Date) -> Result<DailyBill, CallError> {
         self.counted("bill", self.openapi()?.download_bill(day).await)
     }
 

@@ -12,11 +12,13 @@ use super::config_file::load_accounts;
 use super::error::{CommandError, Result};
 use super::language;
 use crate::config::{Config, Database, Operator, Shop};
+use crate::config::{ConfigError, ConfigErrors, SettingProblem};
 use crate::domain::clock;
 use crate::http;
 use crate::jobs::Worker;
 use crate::jobs::alerts::Alerts;
 use crate::payments::SystemAccess;
+use crate::store::EpayIdentity;
 use crate::store::private::PrivatePostgres;
 use crate::store::{self, Address, DatabaseProblem, ShopSubscription, Store, Subscriptions};
 
@@ -53,6 +55,25 @@ pub async fn open_store(
     Ok((Store::new(address, connections, subscriptions), postgres))
 }
 
+fn epay_identities(config: &Config) -> impl Iterator<Item = EpayIdentity<'_>> {
+    config.shops.iter().filter_map(|shop| {
+        let epay = shop.epay.as_ref()?;
+        Some(EpayIdentity { shop: &shop.name, pid: epay.pid, hosts: &epay.hosts })
+    })
+}
+
+/// A fault for each EPay shop whose section has been renamed.
+pub async fn renamed_shops(config: &Config, store: &Store) -> Result<ConfigErrors> {
+    let mut errors = ConfigErrors::default();
+    for identity in epay_identities(config) {
+        if let Some(former) = store.former_name(&identity).await? {
+            let setting = format!("shops.{}.epay.pid", identity.shop);
+            errors.0.push(ConfigError::new(setting, SettingProblem::RenamedShop { former }));
+        }
+    }
+    Ok(errors)
+}
+
 impl Service {
     /// Loads the keys, opens the database and migrates it.
     pub async fn start(config: &Config, http: Client) -> Result<Self> {
@@ -68,6 +89,10 @@ impl Service {
             .migrate()
             .await
             .map_err(|error| CommandError::CannotUseDatabase { why: error.problem().into() })?;
+        renamed_shops(config, &store).await?.finish(Some(()))?;
+        for identity in epay_identities(config) {
+            store.record_epay_identity(&identity).await?;
+        }
         let payments = SystemAccess::start(
             store.clone(),
             config.site.clone(),

@@ -73,6 +73,7 @@ const KEYS: &[&str] = &[
     "api_keys",
     "default_account",
     "number_prefix",
+    "inherit_number_prefix",
     "accounts",
     "webhooks",
     "shops",

@@ -2,10 +2,10 @@
 //! an integrator would copy: `checkout` takes the money, and `webhook` delivers the goods.
 
 mod cards;
+mod ledger;
 mod storefront;
 
-use std::collections::HashSet;
-use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
+use std::sync::Arc;
 use std::time::Duration;
 
 use axum::Router;
@@ -19,6 +19,7 @@ use serde_json::json;
 use standardwebhooks::Webhook;
 
 pub use self::cards::CardShop;
+pub use self::ledger::Ledger;
 
 pub struct Shop {
     /// Where buyers reach this shop.
@@ -28,8 +29,7 @@ pub struct Shop {
     pub api_key: String,
     pub webhook_key: Webhook,
     pub http: Client,
-    /// The numbers of the orders that have been fulfilled. A real shop has a table for them.
-    pub fulfilled: Mutex<HashSet<String>>,
+    pub ledger: Ledger,
 }
 
 type State = axum::extract::State<Arc<Shop>>;
@@ -40,7 +40,13 @@ struct Order {
     id: String,
     out_trade_no: String,
     status: String,
+    amount_refunded: String,
     checkout_url: String,
+}
+
+#[derive(Deserialize)]
+struct List {
+    data: Vec<Order>,
 }
 
 #[derive(Deserialize)]
@@ -66,7 +72,8 @@ impl Shop {
 
     /// Creates an order, and gives the page to send the buyer to. The price comes from the shop's
     /// own catalogue, never from the browser.
-    async fn checkout(&self, number: &str, subject: &str, price: &str) -> reqwest::Result<String> {
+    async fn checkout(&self, number: &str, subject: &str, price: &str) -> anyhow::Result<String> {
+        self.ledger.place(number)?;
         let order = json!({
             "out_trade_no": number,
             "subject": subject,
@@ -79,23 +86,25 @@ impl Shop {
     }
 
     /// Webhooks can overtake each other, so the order's present status decides, not the event.
-    async fn fulfil_if_paid(&self, order_id: &str) -> reqwest::Result<()> {
+    async fn fulfil_if_paid(&self, order_id: &str) -> anyhow::Result<()> {
         let request = self.http.get(format!("{}/v1/orders/{order_id}", self.service_url));
         let order: Order = self.call(request).await?;
-        // A webhook can come twice, so an order is fulfilled only if it has not been yet.
-        if order.status == "paid" && self.fulfilled().insert(order.out_trade_no.clone()) {
-            tracing::info!(out_trade_no = order.out_trade_no, "the sample shop fulfilled an order");
+        // Repeats are told by the shop's own number: after a restore, daozhang's ids can change. A
+        // number that is not this shop's, such as a console link's, is confirmed and left alone.
+        if order.status == "paid" {
+            self.ledger.fulfil(&order.out_trade_no)?;
         }
         Ok(())
+    }
+
+    async fn find(&self, number: &str) -> reqwest::Result<Option<Order>> {
+        let request = self.http.get(format!("{}/v1/orders", self.service_url));
+        Ok(self.call::<List>(request.query(&[("out_trade_no", number)])).await?.data.pop())
     }
 
     async fn call<T: DeserializeOwned>(&self, request: RequestBuilder) -> reqwest::Result<T> {
         let request = request.bearer_auth(&self.api_key).timeout(Duration::from_secs(10));
         request.send().await?.error_for_status()?.json().await
-    }
-
-    fn fulfilled(&self) -> MutexGuard<'_, HashSet<String>> {
-        self.fulfilled.lock().unwrap_or_else(PoisonError::into_inner)
     }
 }
 

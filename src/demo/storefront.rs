@@ -8,7 +8,8 @@ use axum::response::Response;
 use serde::Deserialize;
 
 use super::State;
-use crate::domain::{Localize, localized};
+use super::ledger::Sale;
+use crate::domain::{Localize, localized, string_enum};
 use crate::http::{Lang, page};
 
 struct Item {
@@ -44,7 +45,17 @@ struct ShopPage<'a> {
 
 enum View<'a> {
     Catalogue { failed: bool },
-    Receipt { number: &'a str, fulfilled: bool },
+    Receipt { number: &'a str, receipt: Receipt, refunded: Option<String> },
+}
+
+string_enum! {
+    pub enum Receipt {
+        Unknown = "unknown",
+        Waiting = "waiting",
+        Fulfilled = "fulfilled",
+        Refunded = "refunded",
+        Closed = "closed",
+    }
 }
 
 #[derive(Deserialize)]
@@ -76,8 +87,20 @@ pub async fn buy(shop: State, lang: Lang, Form(basket): Form<Basket>) -> Respons
     }
 }
 
-/// Arriving here proves nothing. The page only shows what the webhook has done.
+/// Arriving here proves nothing. The page only shows what the webhook has done, and any refund.
 pub async fn receipt(shop: State, lang: Lang, Path(number): Path<String>) -> Response {
-    let view = View::Receipt { number: &number, fulfilled: shop.fulfilled().contains(&number) };
-    page::render_with_way_out(StatusCode::OK, &ShopPage { lang, view })
+    let sale = shop.ledger.get(&number);
+    let found = if sale.is_some() { shop.find(&number).await } else { Ok(None) };
+    let order = found.as_ref().ok().and_then(Option::as_ref);
+    let receipt = match (order.map(|order| order.status.as_str()), sale) {
+        (Some("refunded"), _) => Receipt::Refunded,
+        (_, Some(Sale::Fulfilled)) => Receipt::Fulfilled,
+        (Some("closed"), _) => Receipt::Closed,
+        (None, _) if found.is_ok() => Receipt::Unknown,
+        _ => Receipt::Waiting,
+    };
+    let refunded = order.map(|order| order.amount_refunded.clone()).filter(|sum| sum != "0.00");
+    let status = if receipt == Receipt::Unknown { StatusCode::NOT_FOUND } else { StatusCode::OK };
+    let view = View::Receipt { number: &number, receipt, refunded };
+    page::render_with_way_out(status, &ShopPage { lang, view })
 }

@@ -23,6 +23,8 @@ pub enum Task {
     AwaitNotification { order_id: String },
     /// Ask Alipay for the size of a refund that it reported without an amount.
     SizeRefund { account: String, trade: TradeRef },
+    /// After a restore, ask Alipay about the numbers that an order may have been given since the backup.
+    FindLostTrades { order_id: String, account: String },
     /// Call Alipay for a refund until its outcome is known.
     Refund { order_id: String, account: String, refund_id: String },
     /// Queue a [`Task::Bill`] for each day that has ended. It recurs for ever.
@@ -65,6 +67,7 @@ string_enum! {
         Watch = "watch",
         AwaitNotification = "await_notification",
         SizeRefund = "size_refund",
+        FindLostTrades = "find_lost_trades",
         Refund = "refund",
         Bill = "bill",
         Sweep = "sweep",
@@ -85,7 +88,9 @@ impl JobKind {
     pub fn target_kind(self) -> TargetKind {
         match self {
             Self::Close | Self::Expire | Self::AwaitNotification | Self::Sweep => TargetKind::None,
-            Self::Watch | Self::SizeRefund | Self::Refund | Self::Bill => TargetKind::Account,
+            Self::Watch | Self::SizeRefund | Self::FindLostTrades | Self::Refund | Self::Bill => {
+                TargetKind::Account
+            }
             Self::Webhook => TargetKind::Endpoint,
             Self::Callback => TargetKind::EpayShop,
         }
@@ -129,6 +134,9 @@ impl Task {
             Self::SizeRefund { account, trade } => {
                 (JobKind::SizeRefund, account, trade.subject().into(), Some(&trade.order_id))
             }
+            Self::FindLostTrades { order_id, account } => {
+                (JobKind::FindLostTrades, account, order_id.into(), Some(order_id))
+            }
             Self::Refund { order_id, account, refund_id } => {
                 (JobKind::Refund, account, refund_id.into(), Some(order_id))
             }
@@ -156,6 +164,7 @@ impl Task {
             JobKind::Watch => Self::Watch { account: target, trade: trade() },
             JobKind::AwaitNotification => Self::AwaitNotification { order_id },
             JobKind::SizeRefund => Self::SizeRefund { account: target, trade: trade() },
+            JobKind::FindLostTrades => Self::FindLostTrades { order_id, account: target },
             JobKind::Refund => Self::Refund { order_id, account: target, refund_id: subject },
             JobKind::Bill => match clock::parse_day(&subject) {
                 Ok(day) => Self::Bill { account: target, day },
@@ -233,6 +242,7 @@ mod tests {
             Job::watch(&order, &later).task,
             Job::await_notification(&order).task,
             Job::size_refund(&order, &later).task,
+            Task::FindLostTrades { order_id: id(), account: "main".into() },
             Job::refund(&order, "ref_1").task,
             Task::PlanBills { account: "main".into() },
             Task::Bill { account: "main".into(), day: examples::NOON.date() },

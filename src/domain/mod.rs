@@ -77,14 +77,14 @@ pub use self::money::Money;
 pub use self::order::audit::OperatorAction;
 pub use self::order::draft::{OrderDraft, OrderOptions, Payer, RefundDraft, TradeDraft};
 pub use self::order::effects::{Effects, Event, EventType, Step, StepKind};
-pub use self::order::epay::{EpayTerms, SignType};
+pub use self::order::epay::{EpayTerms, OtherOrders, SignType};
 pub use self::order::metadata::{Metadata, compact_json};
 pub use self::order::takings::{Figures, Takings};
 pub use self::order::values::{
     DEFAULT_EXPIRY, Expiry, MAX_URL_BYTES, PlainId, Price, ShortText, WebUrl,
 };
 pub use self::order::view::{EventBody, OrderView, RefundView, StartedView, TradeView};
-pub use self::order::{DEFAULT_SHOP, Order, Status, Terms};
+pub use self::order::{CONSOLE_METADATA, DEFAULT_SHOP, Order, Status, Terms};
 pub use self::refund::{
     OutsideRefund, Refund, RefundCallError, RefundOrigin, RefundStage, RefundStatus,
 };
@@ -95,4 +95,5 @@ pub use self::trade::message::{
     RequiresProof, Source, TradeFacts, TradeStatus, Verdict,
 };
 pub use self::trade::number;
+pub use self::trade::polling::EAGER_GAP;
 pub use self::trade::{Payee, PaymentUrl, Product, Trade, TradeState};

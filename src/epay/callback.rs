@@ -4,8 +4,9 @@ use secrecy::ExposeSecret;
 use url::Url;
 
 use super::{explain, signature};
+use crate::config::epay::Confirmation;
 use crate::config::{Epay, Shops};
-use crate::domain::Order;
+use crate::domain::{Order, clock};
 use crate::wire::form::{self, Form};
 
 const EXCERPT_CHARS: usize = 200;
@@ -38,19 +39,35 @@ pub fn notify_url(order: &Order, epay: &Epay) -> Option<Url> {
     Url::parse(&append(url, &fields(order, epay)?)).ok()
 }
 
-/// As [`notify_url`], and only while it still leads to the shop.
+/// As [`notify_url`], and only while it still leads to the shop and the payment is recent and whole.
 pub fn return_url(order: &Order, epay: &Epay) -> Option<String> {
     let url = order.terms.success_url.as_ref()?;
-    let is_due = Url::parse(url).is_ok_and(|url| epay.allows(&url)) && !order.is_being_refunded();
+    let is_due =
+        Url::parse(url).is_ok_and(|url| epay.allows(&url)) && order.may_sign_return(clock::now());
     Some(append(url, &fields(order, epay).filter(|_| is_due)?))
 }
 
-/// The word alone counts, since an error page may quote TRADE_SUCCESS. PHP files that were saved
-/// with a byte-order mark print it first.
-pub fn is_success(body: &[u8]) -> bool {
-    let text = String::from_utf8_lossy(body);
-    text.trim_matches(|c: char| c.is_whitespace() || c == '\u{feff}')
-        .eq_ignore_ascii_case("success")
+/// Whether a shop's answer, of this HTTP status, says that it has credited the order.
+pub fn is_confirmed(confirmation: Confirmation, status: u16, body: &[u8]) -> bool {
+    let text = String::from_utf8_lossy(body).to_lowercase();
+    // PHP files that were saved with a byte-order mark print it first.
+    let text = text.trim_matches(|c: char| c.is_whitespace() || c == '\u{feff}');
+    match (confirmation, status) {
+        (Confirmation::Strict, 200..300) => text == "success",
+        (Confirmation::Contains, 200..300) => says_success(text),
+        (Confirmation::Status, 200..400) => !["fail", "failed", "failure", "error"].contains(&text),
+        _ => false,
+    }
+}
+
+/// An error page may quote `TRADE_SUCCESS`, and JSON may say `"success": false`.
+fn says_success(text: &str) -> bool {
+    let words = text.split(|c: char| !c.is_ascii_alphanumeric() && c != '_');
+    let words = Vec::from_iter(words.filter(|word| !word.is_empty()));
+    let is_denied = words
+        .windows(2)
+        .any(|pair| matches!(pair, ["success", "false" | "0"] | ["not", "success"]));
+    words.contains(&"success") && !is_denied
 }
 
 /// The start of a shop's answer, on one line. A shop's debugging output can hold its key.

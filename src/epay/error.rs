@@ -76,8 +76,8 @@ localized! {
             "act must be order, orders, query or refund. Money goes straight to the merchant's \
              Alipay account, so there are no settlements.";
         BadPaging { max_offset: u32 } =>
-            "limit、offset 和 page 必须是整数，且最多跳过 {max_offset} 条。",
-            "limit, offset and page must be whole numbers, and skip at most {max_offset} orders.";
+            "status、limit、offset 和 page 必须是整数，且最多跳过 {max_offset} 条。",
+            "status, limit, offset and page must be whole numbers, and skip at most {max_offset} orders.";
         RefundsOff { shop: String } =>
             "未开启接口退款。请在 daozhang 控制台退款，或在 shops.{shop}.epay 中设置 refunds = true。",
             "Refunds are off. Refund in daozhang's console, or set refunds = true in shops.{shop}.epay.";
@@ -101,6 +101,7 @@ localized! {
         RefundsNotSupported { why: Box<FailureReason> } =>
             "这个账户没有退款接口，请在支付宝商家平台退款。",
             "That did not work: {why}.";
+        AccountMissing { why: Box<FailureReason> } => "{why}", "That did not work: {why}.";
         Unavailable { why: Box<FailureReason> } => "服务暂时不可用，请稍后重试。", "That did not work: {why}.";
         Other { why: Box<FailureReason> } => "操作未成功。", "That did not work: {why}.";
     }
@@ -130,9 +131,13 @@ impl EpayError {
         }
     }
 
-    /// A shop shows `msg` as it is, to whoever is there, so it has both languages.
     pub fn to_json(&self) -> Value {
-        let both = format!("{} {}", self.localize(Lang::Chinese), self.localize(Lang::English));
-        json!({ "code": self.code() as i8, "msg": both.trim_end() })
+        json!({ "code": self.code() as i8, "msg": in_both_languages(self) })
     }
+}
+
+/// A shop shows `msg` as it is, to whoever is there, so it has both languages.
+pub(super) fn in_both_languages(text: &impl Localize) -> String {
+    let both = format!("{} {}", text.localize(Lang::Chinese), text.localize(Lang::English));
+    both.trim_end().to_owned()
 }

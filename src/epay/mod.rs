@@ -6,6 +6,7 @@ pub mod callback;
 mod error;
 pub mod explain;
 mod field;
+pub mod home;
 pub mod payment;
 pub mod query;
 mod request;

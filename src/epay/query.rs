@@ -2,9 +2,12 @@
 
 use serde_json::{Value, json};
 
+use super::error::in_both_languages;
 use super::{EpayError, Request};
 use crate::config::Epay;
-use crate::domain::{Money, Order, Refund, RefundDraft, RefundStatus, Status, clock, id};
+use crate::domain::{
+    Money, Order, Refund, RefundDraft, RefundStatus, Status, clock, id, localized,
+};
 
 const DEFAULT_LIMIT: u16 = 20;
 const MAX_LIMIT: u16 = 50;
@@ -12,7 +15,7 @@ const MAX_OFFSET: u32 = 100_000;
 
 pub enum Act {
     Order(Numbers),
-    Orders { skip: u32, limit: u16 },
+    Orders { status: Option<u32>, skip: u32, limit: u16 },
     Merchant,
     Refund(Numbers, RefundDraft),
 }
@@ -57,6 +60,7 @@ impl Request<'_> {
         let by_page = whole("page")?.unwrap_or(1).saturating_sub(1).saturating_mul(limit);
         let skip = Some(whole("offset")?.unwrap_or(by_page)).filter(|skip| *skip <= MAX_OFFSET);
         Ok(Act::Orders {
+            status: whole("status")?,
             skip: skip.ok_or_else(error)?,
             limit: limit.try_into().unwrap_or(MAX_LIMIT),
         })
@@ -70,8 +74,13 @@ impl Request<'_> {
             return Err(EpayError::RefundNeedsPost);
         }
         let amount = self.money()?;
+        // V2 calls the shop's number out_refund_no, and 彩虹's own V1 client calls it refund_no.
+        let number = match self.number("out_refund_no")? {
+            None => self.number("refund_no")?,
+            number => number,
+        };
         // Without a number of the shop's, a retry can be told only by its amount.
-        let out_request_no = match self.number("out_refund_no")? {
+        let out_request_no = match number {
             None => format!("epay_{}", amount.fen()),
             Some(number) if id::is_plain(&number, 64) => number,
             Some(number) => format!("epay_{}", id::digest([number.as_str()])),
@@ -134,12 +143,21 @@ pub fn merchant(epay: &Epay, orders: i64, paid_today: i64, paid_yesterday: i64) 
     })
 }
 
-pub fn refunded(order: &Order, refund: &Refund) -> Result<Value, EpayError> {
+localized! {
+    enum Answer {
+        Repeat =>
+            "这是重复的请求：这笔退款之前已经提交过，这次没有再退。要再退一笔，请换一个 refund_no。",
+            "This is a repeat: that refund was asked for before, and is paid only once. For another \
+             refund, send a new refund_no.";
+    }
+}
+
+pub fn refunded(order: &Order, refund: &Refund, is_repeat: bool) -> Result<Value, EpayError> {
     let why = refund.problem.clone().map(Box::new);
     match refund.status {
         RefundStatus::Succeeded => Ok(json!({
             "code": 1,
-            "msg": "success",
+            "msg": if is_repeat { in_both_languages(&Answer::Repeat) } else { "success".to_owned() },
             "trade_no": order.terms.epay.as_ref().map(|own| &own.trade_no),
             "out_trade_no": order.terms.out_trade_no,
             "refund_no": refund.id,

@@ -2,6 +2,7 @@ use proptest::prelude::*;
 
 use super::explain::{Mismatch, explain};
 use super::{Code, EpayError, Request, callback, field, signature};
+use crate::config::epay::Confirmation;
 use crate::domain::examples::seeded;
 use crate::domain::{Money, SignType, Terms};
 use crate::fuzzing::{EPAY_CONFIG, EPAY_KEY};
@@ -121,12 +122,30 @@ fn a_url_leads_only_to_the_shops_hosts() {
 }
 
 #[test]
-fn only_the_word_success_is_success() {
-    for body in ["success", "SUCCESS", " Success\r\n", "\u{feff}success"] {
-        assert!(callback::is_success(body.as_bytes()), "{body}");
-    }
-    for body in ["", "ok", "fail", "unsuccessful", "\"success\"", "bad sign: TRADE_SUCCESS"] {
-        assert!(!callback::is_success(body.as_bytes()), "{body}");
+fn what_confirms_a_callback_depends_on_the_shops_setting() {
+    let (all, lenient, any, none) =
+        ([true; 3], [false, true, true], [false, false, true], [false; 3]);
+    for (status, body, expected) in [
+        (200, "success", all),
+        (200, "SUCCESS", all),
+        (200, " Success\r\n", all),
+        (200, "\u{feff}success", all),
+        (200, "\"success\"", lenient),
+        (200, r#"{"code":1,"msg":"success"}"#, lenient),
+        (200, "<b>Notice</b>: Undefined index: param in <b>notify.php</b><br />\nsuccess", lenient),
+        (302, "", any),
+        (200, "", any),
+        (200, "ok", any),
+        (200, "unsuccessful", any),
+        (200, "bad sign: TRADE_SUCCESS", any),
+        (200, r#"{"success": false}"#, any),
+        (200, "fail", none),
+        (404, "success", none),
+        (500, "success", none),
+    ] {
+        let confirms = |setting| callback::is_confirmed(setting, status, body.as_bytes());
+        let settings = [Confirmation::Strict, Confirmation::Contains, Confirmation::Status];
+        assert_eq!(settings.map(confirms), expected, "{status} {body}");
     }
 }
 

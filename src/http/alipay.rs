@@ -7,7 +7,7 @@ use axum::response::{IntoResponse, Response};
 
 use super::request::body;
 use super::request::visitor::Visitor;
-use super::{App, Problem, State, page};
+use super::{App, Problem, State, checkout};
 use crate::domain::Verdict;
 use crate::payments::Error;
 
@@ -34,7 +34,7 @@ pub async fn handle_return(
     let account = address(path).account;
     let query = query.0.unwrap_or_default();
     match app.payments.receive_return(&account, query.as_bytes()).await {
-        Ok(order) => page::see_other(&app.payments.site.checkout_url(&order.id)),
+        Ok((order, number)) => checkout::welcome_back(&app, &order, &number),
         Err(error) => app.error_page(visitor, error, None),
     }
 }

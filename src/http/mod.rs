@@ -4,6 +4,7 @@ mod alipay;
 mod api;
 mod checkout;
 mod console;
+mod cookies;
 mod epay;
 pub mod monitoring;
 pub mod page;
@@ -56,10 +57,12 @@ pub fn router(payments: Arc<Payments>, buyers: BuyerAccess, config: &Config) -> 
         routes = routes.route(path, handler);
         paths.push(path.to_owned());
     }
-    let routes = routes.method_not_allowed_fallback(async |app: State, request: Request| {
-        console::redirect_home(&app, &request)
-            .unwrap_or_else(|| Problem::method_not_allowed().into_response())
-    });
+    let routes =
+        routes.method_not_allowed_fallback(async |app: State, lang: Lang, request: Request| {
+            let home = console::redirect_home(&app, &request);
+            let epay = epay::misaddressed(&app, lang, request).await;
+            epay.or(home).unwrap_or_else(|| Problem::method_not_allowed().into_response())
+        });
     for path in paths {
         telemetry::announce_counters(&path);
         telemetry::announce_counters(&format!("{}{path}", config.site.prefix()));
@@ -95,10 +98,7 @@ async fn not_found(app: State, visitor: Visitor, request: Request) -> Response {
     if request.uri().path().contains("/v1/") {
         return Problem::from(error).into_response();
     }
-    if let Some(home) = console::redirect_home(&app, &request) {
-        return home;
-    }
-    epay::misjoined(&app, visitor, request)
-        .await
-        .unwrap_or_else(|| app.error_page(visitor, error, None))
+    let home = console::redirect_home(&app, &request);
+    let epay = epay::misaddressed(&app, visitor.lang, request).await;
+    epay.or(home).unwrap_or_else(|| app.error_page(visitor, error, None))
 }

@@ -6,7 +6,7 @@ use axum::response::{IntoResponse, Response};
 use serde::Serialize;
 
 use super::request::body::BodyError;
-use crate::alipay::Unverified;
+use crate::alipay::{RefusalScope, Unverified};
 use crate::domain::{FailureReason, InvalidField};
 use crate::payments::Error;
 use crate::store;
@@ -74,9 +74,16 @@ impl From<Error> for Problem {
                 (StatusCode::SERVICE_UNAVAILABLE, "overloaded", None)
             }
             Error::Unverified(_) => (StatusCode::BAD_REQUEST, "unverified", None),
-            Error::Alipay(_) | Error::AccountGone(_) => {
-                (StatusCode::BAD_GATEWAY, "alipay_failed", None)
-            }
+            Error::AccountGone(_) => (StatusCode::CONFLICT, "account_missing", None),
+            Error::Alipay(error) => match error.scope() {
+                Some(RefusalScope::Buyer) => {
+                    (StatusCode::UNPROCESSABLE_ENTITY, "buyer_refused", None)
+                }
+                Some(RefusalScope::Order) => {
+                    (StatusCode::UNPROCESSABLE_ENTITY, "order_refused", None)
+                }
+                _ => (StatusCode::BAD_GATEWAY, "alipay_failed", None),
+            },
             Error::Bill(_) => (StatusCode::UNPROCESSABLE_ENTITY, "bad_bill", None),
             Error::Throttled => (StatusCode::TOO_MANY_REQUESTS, "throttled", None),
             Error::Store(cause) => {

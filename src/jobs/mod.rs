@@ -100,6 +100,9 @@ impl Worker {
             }
             Task::Watch { trade, .. } => payments.poll_trade(trade).await,
             Task::SizeRefund { trade, .. } => payments.query_refund_total(trade, job.age).await,
+            Task::FindLostTrades { order_id, .. } => {
+                payments.find_lost_trades(order_id, job.age).await
+            }
             Task::Refund { order_id, refund_id, .. } => {
                 payments.execute_refund(order_id, refund_id, job.age).await
             }
@@ -126,7 +129,7 @@ fn slots(kind: JobKind) -> i32 {
         JobKind::Watch => 16,
         JobKind::Refund => 8,
         JobKind::Close | JobKind::AwaitNotification => 4,
-        JobKind::SizeRefund => 2,
+        JobKind::SizeRefund | JobKind::FindLostTrades => 2,
         JobKind::Bill | JobKind::Sweep => 1,
     }
 }

@@ -14,6 +14,13 @@ const ORPHANED_AFTER: Duration = Duration::minutes(5);
 
 impl Worker {
     pub(super) async fn sweep(&self) -> Result<Option<Duration>> {
+        let accounts = Vec::from_iter(self.payments.accounts.keys().map(String::as_str));
+        if let orders @ 1.. = self.store.notice_restore(&accounts).await? {
+            tracing::warn!(
+                orders,
+                "the database has been restored or upgraded: asking Alipay about its open orders"
+            );
+        }
         self.store.delete_full_rate_limits().await?;
         self.report_certificates().await?;
         self.payments.report_missing_accounts().await?;

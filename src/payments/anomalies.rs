@@ -25,7 +25,7 @@ impl Payments {
         }
         // Under the successor's name the message counts as another message, so applying it would leave
         // this anomaly open. If it is rejected again, that raises a new anomaly.
-        self.adopt_order(self.account(&message.account)?, &message).await?;
+        self.adopt_order_of(&message).await?;
         let verdict = self.apply(message).await?;
         self.store.clear_alerts(std::slice::from_ref(&anomaly.key)).await?;
         Ok(verdict)

@@ -5,9 +5,10 @@ use std::time::Duration;
 
 use tokio::time::{Instant, sleep};
 
-use super::{Error, Payments, Result, ScopedAccess};
+use super::{Error, Payments, Placed, Result, ScopedAccess};
 use crate::domain::{
-    Conflict, EpayTerms, Order, Refund, RefundDraft, RefundStatus, Status, Terms, clock,
+    AlertCode, Conflict, Money, Order, Refund, RefundDraft, RefundStatus, Status, Task, Terms,
+    clock,
 };
 use crate::payments::Scoped;
 use crate::store::{Counts, OrderKey, Rate, RateLimit, Subscriptions};
@@ -35,18 +36,17 @@ impl ScopedAccess {
         let payments = &self.payments;
         let shop = self.shop()?;
         let open = || {
-            let trade_no = EpayTerms::new_trade_no();
-            let epay = terms.epay.clone().map(|epay| EpayTerms { trade_no, ..epay });
-            let terms = Terms { epay, ..terms.clone() };
             let account = &shop.default_account;
             let prefix = &shop.number_prefix;
-            Order { buyer_ip, ..Order::open(&shop.name, account, terms, prefix, clock::now()) }
+            Order {
+                buyer_ip,
+                ..Order::open(&shop.name, account, terms.clone(), prefix, clock::now())
+            }
         };
         for attempt in 0..MAX_TRIES {
-            // A first collision may be only of the random trade_no, so the shop's number is tried
-            // twice before the order gets a generated one.
-            let candidate = if attempt < 2 { open() } else { open().with_generated_number() };
-            if let (order, true) = payments.insert(candidate).await? {
+            // Some other order may have the number that this one would have at Alipay.
+            let candidate = if attempt == 0 { open() } else { open().with_generated_number() };
+            if let (order, true) = payments.insert(candidate.with_epay_trade_no()).await? {
                 return Ok(Submitted::Open(order.into()));
             }
             let key = OrderKey::OutTradeNo(&shop.name, &terms.out_trade_no);
@@ -60,7 +60,7 @@ impl ScopedAccess {
             if earlier.has_terms(&terms) && payments.time_to_pay(&earlier, clock::now()).is_some() {
                 return Ok(Submitted::Open(earlier.into()));
             }
-            let replacement = open().succeeding(&earlier);
+            let replacement = open().succeeding(&earlier).with_epay_trade_no();
             if payments.replace(&earlier, &replacement).await? {
                 return Ok(Submitted::Open(replacement.into()));
             }
@@ -94,13 +94,18 @@ impl ScopedAccess {
         let has_it =
             |order: &Order| order.terms.epay.is_some() && order.refunds().iter().any(is_same);
         match paid.into_iter().find(has_it) {
-            Some(order) => Ok(Scoped(order)),
+            Some(order) => self.payments.adopt(order).await.map(Scoped),
             None => self.epay_order(None, out_trade_no).await,
         }
     }
 
-    pub async fn epay_orders(&self, skip: u32, limit: u16) -> Result<Vec<Order>> {
-        Ok(self.payments.store.epay_orders(&self.shop()?.name, skip, limit).await?)
+    pub async fn epay_orders(
+        &self,
+        status: Option<u32>,
+        skip: u32,
+        limit: u16,
+    ) -> Result<Vec<Order>> {
+        Ok(self.payments.store.epay_orders(&self.shop()?.name, status, skip, limit).await?)
     }
 
     pub async fn count_epay_orders(&self) -> Result<Counts> {
@@ -125,14 +130,16 @@ impl Payments {
         Ok(is_replaced)
     }
 
-    /// Whether the buyer's money has come for another order under this one's number, and is kept.
-    pub async fn is_paid_through_another(&self, order: &Order) -> Result<bool> {
+    /// The amount that has come for another order under this order's number, and is kept.
+    pub async fn paid_through_another(&self, order: &Order) -> Result<Option<Money>> {
         if !order.shares_its_number() {
-            return Ok(false);
+            return Ok(None);
         }
         let paid =
             self.store.paid_orders_sharing_number(&order.shop, &order.terms.out_trade_no).await?;
-        Ok(paid.iter().any(|other| other.id != order.id && other.status() != Status::Refunded))
+        let kept =
+            paid.iter().filter(|other| other.id != order.id && other.status() != Status::Refunded);
+        Ok(kept.map(|other| other.terms.amount).max())
     }
 
     /// Asks for a refund, and gives it as it stands when it has settled or the shop's patience ends.
@@ -140,9 +147,9 @@ impl Payments {
         &self,
         order: &Scoped<Order>,
         draft: RefundDraft,
-    ) -> Result<Refund> {
+    ) -> Result<Placed<Refund>> {
         let deadline = Instant::now() + REFUND_WAIT;
-        let mut refund = self.request_refund(order, draft).await?.value.1;
+        let Placed { value: (_, mut refund), is_new } = self.request_refund(order, draft).await?;
         while refund.status == RefundStatus::Pending && Instant::now() < deadline {
             sleep(REFUND_LOOKS_EVERY).await;
             // The refund is reserved, so a failure to look must not be taken for its own.
@@ -150,7 +157,19 @@ impl Payments {
                 refund = order.refund(&refund.id).map_or(refund, |(_, now)| now.clone());
             }
         }
-        Ok(refund)
+        Ok(Placed { value: refund, is_new })
+    }
+
+    /// Takes the operator's word that the shop has credited an order, and stops calling it back.
+    pub async fn confirm_callback(&self, order: &Scoped<Order>) -> Result<()> {
+        let event_id =
+            self.store.payment_event(order).await?.filter(|_| order.terms.epay.is_some());
+        let event_id = event_id.ok_or(Conflict::NothingToReport)?;
+        let given_up = AlertCode::WebhookAbandoned.key(&format!("{event_id}:{}", order.shop));
+        let callback =
+            Task::Callback { order_id: order.id.clone(), shop: order.shop.clone(), event_id };
+        self.store.discard(&callback).await?;
+        self.change(&order.id, |_, effects| effects.cleared.push(given_up)).await.map(drop)
     }
 
     /// Sends an order's callback again, or at last if it was withheld.

@@ -27,6 +27,7 @@ pub use self::checkout::browser::Device;
 pub use self::epay::Submitted;
 pub use self::error::{Error, Result};
 pub use self::orders::Placed;
+use self::trades::open_pages::OpenPages;
 use self::trades::unverified_log::UnverifiedLog;
 use crate::alipay::Account;
 use crate::config::Shops;
@@ -45,6 +46,7 @@ pub struct Payments {
     updates: Batcher<OrderUpdate>,
     lookups: Batcher<Lookup>,
     unverified_log: UnverifiedLog,
+    open_pages: OpenPages,
     cleared: accounts::health::ClearedAlerts,
 }
 
@@ -61,6 +63,7 @@ impl Payments {
             updates: Batcher::start(&store),
             lookups: Batcher::start(&store),
             unverified_log: UnverifiedLog::start(store.clone()),
+            open_pages: OpenPages::default(),
             cleared: accounts::health::ClearedAlerts::default(),
             store,
             site,

@@ -63,6 +63,8 @@ pub enum Fault {
     NoTradeNo,
     /// Bill: today's is given already, as far as it goes.
     Early,
+    /// Bill: the day is called empty, and its link leads nowhere.
+    Empty,
     /// Bill: a link that was not asked for as https leads nowhere.
     HttpsOnly,
     /// Bill download: the file ends before its footer.

@@ -7,7 +7,7 @@ use time::Duration;
 use time::serde::rfc3339;
 
 use super::keys::BUYER_ID;
-use crate::domain::{Money, Timestamp, TradeStatus, clock, string_enum};
+use crate::domain::{Money, Timestamp, TradeStatus, clock, id, string_enum};
 
 string_enum! {
     /// How a trade was asked for, and so how its messages are written.
@@ -81,6 +81,22 @@ pub struct Refund {
     pub amount: Money,
     #[serde(with = "rfc3339")]
     pub refunded_at: Timestamp,
+}
+
+impl Refund {
+    /// Alipay's messages do not agree on a refund's time. Each kind is off by up to half a minute,
+    /// either way, and by the same in every repeat.
+    pub fn time_in(&self, kind: &str) -> Timestamp {
+        let digest = id::digest([kind, &self.out_request_no]);
+        let drift = digest.bytes().map(i64::from).sum::<i64>() % 61 - 30;
+        let drifted = self.refunded_at + Duration::seconds(drift);
+        // The bill's day is the one that counts.
+        if clock::day_of(drifted) == clock::day_of(self.refunded_at) {
+            drifted
+        } else {
+            self.refunded_at
+        }
+    }
 }
 
 #[derive(Clone, Serialize)]

@@ -3,6 +3,7 @@
 mod anomalies;
 mod bills;
 mod db;
+mod epay_pids;
 mod events;
 mod jobs;
 mod orders;
@@ -38,6 +39,7 @@ pub use self::db::private;
 pub use self::db::problem::DatabaseProblem;
 pub use self::db::schema::{Examination, Schema};
 pub use self::db::stored::Stored;
+pub use self::epay_pids::EpayIdentity;
 pub use self::events::attempts::Attempt;
 pub use self::events::find::{EventBodies, EventRef};
 pub use self::events::subscriptions::{ShopSubscription, Subscriptions, UNADDRESSED};

@@ -285,10 +285,19 @@ impl Story {
 /// Says whether it was accepted.
 async fn request_refund(world: &World, order: &Order, number: &str, fen: u32) -> bool {
     let path = format!("/v1/orders/{}/refunds", order.id);
+    let epay_shop =
+        world.owners.lock().unwrap().get(&order.id).copied().filter(|it| it.epay.is_some());
     for _ in 0..600 {
-        let reply =
-            world.post(&path, json!({ "out_request_no": number, "amount": yuan(fen) })).await;
-        match (reply.status, reply.json()["code"].as_str()) {
+        let (status, code) = match epay_shop {
+            Some(shop) => shop.refund_by_epay(world, &order.id, number, fen).await,
+            None => {
+                let reply = world
+                    .post(&path, json!({ "out_request_no": number, "amount": yuan(fen) }))
+                    .await;
+                (reply.status, reply.json()["code"].as_str().map(str::to_owned))
+            }
+        };
+        match (status, code.as_deref()) {
             (200 | 201, _) => {
                 let mut evidence = world.evidence.lock().unwrap();
                 let accepted = evidence.accepted_refunds.entry(order.id.clone()).or_default();
@@ -297,7 +306,7 @@ async fn request_refund(world: &World, order: &Order, number: &str, fen: u32) ->
             }
             (409, Some("over_remainder")) => return false,
             (409, Some("order_not_paid")) => tokio::time::sleep(Duration::from_millis(500)).await,
-            _ => panic!("{path} answered {reply:?}"),
+            _ => panic!("{path} answered {status} {code:?}"),
         }
     }
     panic!("order {} never became paid", order.id)

@@ -40,7 +40,7 @@ impl Shop {
             None => format!("api_keys = '{api_key}'\n{webhook}\n"),
             Some((pid, key, account)) => format!(
                 "[shops.{name}]\napi_keys = '{api_key}'\naccounts = '{account}'\n{webhook}\n\
-                 epay = {{ pid = {pid}, key = '{key}', hosts = '127.0.0.1' }}\n"
+                 epay = {{ pid = {pid}, key = '{key}', hosts = '127.0.0.1', refunds = true }}\n"
             ),
         }
     }
@@ -79,6 +79,37 @@ impl Shop {
             .insert(text(&created["trade_no"]).into(), id.into());
         let order = Order::from(&world.get(&format!("/v1/orders/{id}")).await.json());
         Order { number: format!("{}_{number}", self.name), ..order }
+    }
+
+    /// Asks for a refund as 彩虹's own client does. Gives what the API's status and code would be.
+    pub async fn refund_by_epay(
+        self,
+        world: &World,
+        id: &str,
+        number: &str,
+        fen: u32,
+    ) -> (u16, Option<String>) {
+        let (pid, key, _) = self.epay.unwrap();
+        let trade_no = {
+            let evidence = world.evidence.lock().unwrap();
+            evidence.epay_numbers.iter().find(|(_, order)| *order == id).unwrap().0.clone()
+        };
+        let fields = [
+            ("pid", pid),
+            ("key", key),
+            ("trade_no", &trade_no),
+            ("refund_no", number),
+            ("money", &yuan(fen)),
+        ];
+        let request = epay::encode(&epay::with(Fields::new(), &fields));
+        let answer = world.insist(Method::POST, "/api.php?act=refund", request).await.json();
+        let says = |words| text(&answer["msg"]).contains(words);
+        match answer["code"] == 1 || says("退款已受理") || says("退款失败") {
+            true => (200, None),
+            false if says("超出可退金额") => (409, Some("over_remainder".into())),
+            false if says("订单尚未支付") => (409, Some("order_not_paid".into())),
+            false => (400, Some(answer.to_string())),
+        }
     }
 
     pub fn neighbour(self, is_next: bool) -> Self {

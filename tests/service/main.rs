@@ -16,6 +16,7 @@ mod alipay {
     mod openapi;
     pub mod peers;
     mod polling;
+    mod refusals;
     mod sandbox;
     mod wap;
 }
@@ -30,12 +31,15 @@ mod checkout {
     mod devices;
     mod pages;
     mod trades;
+    mod truthfulness;
 }
 mod cli {
+    mod demo;
     mod explain;
     mod keys;
     mod languages;
     mod operations;
+    mod prefixes;
     mod shop_add;
     mod startup;
 }
@@ -63,6 +67,7 @@ mod deliveries {
     mod webhooks;
 }
 mod epay {
+    mod addresses;
     mod api;
     mod callbacks;
     mod clients;

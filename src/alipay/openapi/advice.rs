@@ -1,10 +1,12 @@
 //! What to do about the gateway's refusals.
 
-use crate::alipay::RefusalScope::{self, Buyer, Contract, Settings};
+use crate::alipay::RefusalScope::{self, Buyer, Contract, Order, Settings};
 use crate::domain::Advice;
 
-/// `reason` is the `sub_code` in capitals, without its prefix.
+/// `reason` is the `sub_code` in capitals, without its prefix. A request to pay that is refused for a
+/// reason that is not here counts as the account's, so that someone looks at it.
 pub fn about(code: &str, reason: &str) -> Option<(RefusalScope, Advice)> {
+    let starts_with = |starts: &[&str]| starts.iter().any(|start| reason.starts_with(start));
     Some(match (code, reason) {
         (_, "INVALID-APP-ID") => (Settings, Advice::CheckAppId),
         (_, "INVALID-SIGNATURE") => (Settings, Advice::UploadPublicKey),
@@ -17,6 +19,7 @@ pub fn about(code: &str, reason: &str) -> Option<(RefusalScope, Advice)> {
         (_, "SELF-INVOKE-FORBIDDEN") => (Settings, Advice::SetToken),
 
         (_, "INVALID_RECEIVE_ACCOUNT") => (Contract, Advice::CheckSeller),
+        (_, "SELLER_NOT_EXIST") => (Contract, Advice::CheckSeller),
         (_, "SELLER_BEEN_BLOCKED" | "MERCHANT_STATUS_NOT_NORMAL") => {
             (Contract, Advice::SellerRestricted)
         }
@@ -35,7 +38,32 @@ pub fn about(code: &str, reason: &str) -> Option<(RefusalScope, Advice)> {
         (_, "UNMATCHED-APP-ID") => (Buyer, Advice::ExchangeCodeElsewhere),
         (_, "BUYER_NOT_EXIST") => (Buyer, Advice::OpenIdOfOtherApp),
         (_, "BUYER_SELLER_EQUAL") => (Buyer, Advice::UseAnotherPayer),
-        (_, "BUYER_ENABLE_STATUS_FORBID") => (Buyer, Advice::BuyerRestricted),
+        (_, "PAYER_UNMATCHED") => (Buyer, Advice::UseNamedPayer),
+        (
+            _,
+            "NOT_CERTIFIED_USER"
+            | "ERROR_BUYER_CERTIFY_LEVEL_LIMIT"
+            | "PAYMENT_REQUEST_HAS_RISK"
+            | "NOT_SUPPORT_PAYMENT_INST"
+            | "NO_PAYMENT_INSTRUMENTS_AVAILABLE"
+            | "MOBILE_PAYMENT_SWITCH_OFF"
+            | "CUSTOMER_VALIDATE_ERROR",
+        ) => (Buyer, Advice::BuyerRestricted),
+        ("40004", _) if starts_with(&["BUYER_", "PAYER_", "USER_"]) => {
+            (Buyer, Advice::BuyerRestricted)
+        }
+
+        (_, "TOTAL_FEE_EXCEED" | "PRODUCT_AMOUNT_LIMIT_ERROR") => (Order, Advice::AmountOverLimit),
+        ("40004", _) if starts_with(&["BEYOND_", "MERCHANT_PERM_RECEIPT_"]) => {
+            // The others are limits for a day or a month, or a suspension.
+            if reason.contains("SINGLE") {
+                (Order, Advice::AmountOverLimit)
+            } else {
+                (Contract, Advice::SellerRestricted)
+            }
+        }
+        (_, "EXIST_FORBIDDEN_WORD") => (Order, Advice::ChangeSubject),
+        (_, "NOW_TIME_AFTER_EXPIRE_TIME_ERROR") => (Order, Advice::PlaceNewOrder),
         _ => return None,
     })
 }

@@ -12,8 +12,6 @@ mod request;
 #[cfg(test)]
 mod tests;
 
-use std::fs::File;
-
 use reqwest::Client;
 use secrecy::SecretString;
 use serde_json::{Value, json};
@@ -26,7 +24,7 @@ pub use self::refund::{RefundRecord, RefundReply};
 pub use self::reply::Envelope;
 use self::reply::Node;
 use super::probe::Purpose;
-use super::{CallError, TradeKey, Unverified, transport};
+use super::{CallError, DailyBill, TradeKey, Unverified, transport};
 use crate::alipay::message::verified::Verified;
 use crate::config::{self, AccountConfig, OpenApiConfig};
 use crate::domain::{
@@ -50,7 +48,7 @@ struct App {
     account: String,
     payee: Payee,
     precreate_product_code: Option<String>,
-    op_app_id: String,
+    op_app_id: Option<String>,
     app_auth_token: Option<SecretString>,
     keys: Keyring,
 }
@@ -84,6 +82,10 @@ impl OpenApi {
 
     pub fn has_token(&self) -> bool {
         self.app.app_auth_token.is_some()
+    }
+
+    pub fn lacks_mini_program(&self) -> bool {
+        self.products.contains(&Product::Jsapi) && self.app.op_app_id.is_none()
     }
 
     pub fn products(&self) -> &[Product] {
@@ -183,22 +185,23 @@ impl OpenApi {
         }
     }
 
-    pub async fn download_bill(&self, day: Date) -> Result<Option<File>, CallError> {
+    pub async fn download_bill(&self, day: Date) -> Result<DailyBill, CallError> {
         let content =
             json!({ "bill_type": "trade", "bill_date": day.to_string(), "secure": "true" });
         let node = self.call("alipay.data.dataservice.bill.downloadurl.query", &content).await?;
         if ["BILL_NOT_EXIST", "NO_BILL_DATA", "BILL_DATE_BEFORE_REGISTRATION"]
             .contains(&node.reason().as_str())
         {
-            return Ok(None);
+            return Ok(DailyBill::Missing);
+        }
+        let node = node.accepted()?;
+        // Such a day may still have a file, which need not look like a bill.
+        if node.get("bill_file_code") == Some("EMPTY_DATA_WITH_BILL_FILE") {
+            return Ok(DailyBill::NoTrades);
         }
         // The URL dies after 30 seconds.
-        match node.accepted()?.get("bill_download_url") {
-            Some(url) => {
-                transport::download(&self.http, url, super::bill::MAX_BYTES).await.map(Some)
-            }
-            None => Ok(None),
-        }
+        let Some(url) = node.get("bill_download_url") else { return Ok(DailyBill::Missing) };
+        transport::download(&self.http, url, super::bill::MAX_BYTES).await.map(DailyBill::File)
     }
 
     async fn call_about(

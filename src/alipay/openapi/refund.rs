@@ -31,6 +31,14 @@ pub struct RefundRecord {
 }
 
 impl RefundRecord {
+    /// For a refund whose repeated call has just been answered with the total, which therefore holds it.
+    pub fn into_totalled(mut self) -> Message {
+        if let MessageContent::Trade(seen) = &mut self.message.content {
+            seen.count_refund_in_last_total();
+        }
+        self.message
+    }
+
     /// For a refund that a bill lists as paid out, which makes up for a missing status.
     pub fn into_billed(mut self) -> Message {
         if let MessageContent::Trade(seen) = &mut self.message.content {

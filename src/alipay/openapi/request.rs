@@ -98,7 +98,7 @@ impl App {
             ("quit_url", quit_url),
             // Alipay refuses any seller but the one that it would pay, which tests the setting.
             ("seller_id", (purpose == Purpose::Probe).then(|| self.payee.seller_id.clone())),
-            ("op_app_id", (product == Product::Jsapi).then(|| self.op_app_id.clone())),
+            ("op_app_id", self.op_app_id.clone().filter(|_| product == Product::Jsapi)),
         ];
         let present =
             members.into_iter().filter_map(|(name, text)| Some((name, Value::from(text?))));
@@ -118,7 +118,7 @@ impl App {
     fn naming(&self, buyer: &BuyerId) -> (&'static str, Value) {
         match buyer {
             BuyerId::UserId(id) => ("buyer_id", json!(id)),
-            BuyerId::OpenId(id) if self.op_app_id == self.payee.app_id => {
+            BuyerId::OpenId(id) if self.op_app_id.as_ref() == Some(&self.payee.app_id) => {
                 ("buyer_open_id", json!(id))
             }
             BuyerId::OpenId(id) => ("op_buyer_open_id", json!(id)),

@@ -20,7 +20,7 @@ fn app(alipay: &rsa::PublicKey, app_id: &str, seller_id: &str) -> App {
         account: "main".to_owned(),
         payee: Payee { seller_id: seller_id.to_owned(), app_id: app_id.to_owned() },
         precreate_product_code: None,
-        op_app_id: app_id.to_owned(),
+        op_app_id: Some(app_id.to_owned()),
         app_auth_token: None,
         keys: Keyring { signer, alipay, serials: vec![], certificates: vec![] },
     }

@@ -11,7 +11,7 @@ use crate::cli::language::text;
 use crate::cli::process::{self, say};
 use crate::cli::service::Service;
 use crate::config::{self, Config, LogFormat, password};
-use crate::demo::{CardShop, Shop};
+use crate::demo::{CardShop, Ledger, Shop};
 use crate::domain::id;
 use crate::domain::localized;
 use crate::jobs::alerts::Alerts;
@@ -125,7 +125,8 @@ pub async fn run(options: Options) -> Result<()> {
         local_url: local_url.clone(),
         pid: EPAY_PID,
         key: epay_key,
-        credited: Default::default(),
+        http: http.clone(),
+        ledger: Ledger::open(&options.data_dir.join("cards.ledger"))?,
     };
     let shop = Shop {
         url: url.to_owned(),
@@ -133,7 +134,7 @@ pub async fn run(options: Options) -> Result<()> {
         api_key,
         webhook_key: Webhook::new(&webhook_secret).map_err(CommandError::unexpected)?,
         http,
-        fulfilled: Default::default(),
+        ledger: Ledger::open(&options.data_dir.join("tea.ledger"))?,
     };
     let routes = shop.router().merge(cards.router()).merge(sandbox.router());
     let alerts = Alerts::new(&config, &service.http);

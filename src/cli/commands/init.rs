@@ -11,7 +11,7 @@ use crate::cli::error::{CommandError, Result};
 use crate::cli::language;
 use crate::cli::language::text;
 use crate::cli::process::say;
-use crate::config::{self, Config, password, webhook_secret};
+use crate::config::{self, Config, password, shop, webhook_secret};
 use crate::domain::Lang;
 use crate::domain::localized;
 use crate::domain::{FieldProblem, Product, id};
@@ -91,6 +91,7 @@ fn product(name: &str) -> std::result::Result<Product, FieldProblem> {
 struct Settings {
     lang: Lang,
     public_url: toml::Value,
+    number_prefix: String,
     api_key: String,
     password_hash: String,
     webhook_secret: String,
@@ -113,6 +114,7 @@ pub fn run(options: Options) -> Result<()> {
     let settings = Settings {
         lang: language::current(),
         public_url: options.public_url.into(),
+        number_prefix: shop::random_prefix(),
         api_key: id::random_hex() + &id::random_hex(),
         password_hash: password::hash(&console_password)?,
         webhook_secret: webhook_secret(),

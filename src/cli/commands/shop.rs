@@ -136,7 +136,7 @@ impl Section {
         let top = shops.and_then(|shops| shops.get(DEFAULT_SHOP)).map(|it| &it.number_prefix);
         let prefix = top.filter(|top| !top.is_empty()).map(|top| {
             let joined = format!("{top}{name}_");
-            if shop::is_prefix(&joined) { joined } else { format!("{:.8}_", id::random_hex()) }
+            if shop::is_prefix(&joined) { joined } else { shop::random_prefix() }
         });
         Ok(Self {
             lang: language::current(),

@@ -142,6 +142,11 @@ localized! {
             "不能少于 {min} 个 ASCII 字符，且不含空格，因为任何买家都能反复猜测它。可以用 `openssl rand -hex 16` 生成。",
             "must be at least {min} ASCII characters, without spaces: every buyer can test guesses \
              at it. `openssl rand -hex 16` makes one.";
+        RenamedShop { former: String } =>
+            "原本属于商店 {former}。商店改名后，已经付过款的订单号可以再付一次，所以请把这一节改回 [shops.{former}]；要改显示的名称，请设置 name。如果这确实是另一家商店，请换一个没用过的 pid。",
+            "belongs to shop {former}. Under a new name its paid numbers could be paid again, so \
+             call the section [shops.{former}] again, and set `name` to change what buyers see. If \
+             this really is another shop, give it a pid that has never been used.";
         NotHosts =>
             "须完整列出商店的每个域名，例如 [\"blog.example.com\"]。",
             "must list each of the shop's hosts in full, such as [\"blog.example.com\"].";

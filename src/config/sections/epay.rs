@@ -6,6 +6,19 @@ use url::Url;
 use super::shop_key::{MIN_KEY_CHARS, is_sound_key};
 use crate::config::error::SettingProblem;
 use crate::config::source::section::Section;
+use crate::domain::string_enum;
+
+string_enum! {
+    /// Which of a shop's answers to a callback count as its confirmation.
+    pub enum Confirmation {
+        /// 2xx, and nothing but `success`.
+        Strict = "strict",
+        /// 2xx, and the word `success` anywhere.
+        Contains = "contains",
+        /// Any 2xx or 3xx that is not a plain refusal.
+        Status = "status",
+    }
+}
 
 pub struct Epay {
     pub pid: u32,
@@ -15,6 +28,9 @@ pub struct Epay {
     pub refunds: bool,
     /// For shop software that reads an order's `status` only as a string.
     pub status_as_text: bool,
+    pub confirmation: Confirmation,
+    /// Where "Back to the shop" leads, if that cannot be told from a request.
+    pub home_url: Option<Url>,
 }
 
 impl Epay {
@@ -40,7 +56,15 @@ pub fn typed_host(text: &str) -> Option<String> {
 }
 
 pub fn read(section: &Section) -> Option<Epay> {
-    section.allow(&["pid", "key", "hosts", "refunds", "status_as_text"]);
+    section.allow(&[
+        "pid",
+        "key",
+        "hosts",
+        "refunds",
+        "status_as_text",
+        "confirmation",
+        "home_url",
+    ]);
     let pid = section.require("pid", |section, key| section.number(key, 1..=999_999_999));
     let key = section.require("key", |section, key| {
         let problem = SettingProblem::WeakEpayKey { min: MIN_KEY_CHARS };
@@ -53,6 +77,8 @@ pub fn read(section: &Section) -> Option<Epay> {
     Some(Epay {
         refunds: section.flag("refunds"),
         status_as_text: section.flag("status_as_text"),
+        confirmation: section.choice("confirmation").unwrap_or(Confirmation::Strict),
+        home_url: section.url("home_url"),
         pid: pid?,
         key: key?,
         hosts: hosts?,

@@ -54,7 +54,8 @@ pub fn read_all(root: &Section) -> Vec<Robot> {
 
 fn read(section: &Section, index: usize) -> Option<Robot> {
     section.allow(&["kind", "url", "secret", "language"]);
-    let url = section.require("url", Section::url);
+    let is_webhook = section.text("kind").is_some_and(|kind| kind.eq_ignore_ascii_case("webhook"));
+    let url = section.require("url", if is_webhook { Section::url } else { pasted_url });
     let lang = section.checked("language", SettingProblem::NotALanguage, Lang::from_tag);
     let kind = section.require("kind", Section::choice)?;
     let (secret, signers) = match kind {
@@ -75,4 +76,67 @@ fn read(section: &Section, index: usize) -> Option<Robot> {
         secret,
         signers,
     })
+}
+
+fn pasted_url(section: &Section, key: &str) -> Option<Url> {
+    section.checked(key, SettingProblem::NotAUrl, find_url)
+}
+
+/// The robot's address in whatever was copied: from a chat, a web page, a shell or a signed request.
+fn find_url(text: &str) -> Option<Url> {
+    let half_width = |c: char| match c {
+        '！'..='～' => char::from_u32(u32::from(c) - 0xfee0).unwrap_or(c),
+        _ => c,
+    };
+    let is_stray = |c: char| "\\\r\n\u{200b}\u{feff}".contains(c);
+    let text = text
+        .replace("&amp;", "&")
+        .replace(is_stray, "")
+        .chars()
+        .map(half_width)
+        .collect::<String>();
+    let lower = text.to_ascii_lowercase();
+    let scheme = ["https://", "http://"].iter().filter_map(|scheme| lower.find(scheme)).min();
+    let host = HOSTS.iter().find_map(|(host, _)| lower.find(host));
+    let rest = text.get(scheme.or(host)?..)?;
+    let ends_it = |c: char| !c.is_ascii_graphic() || "\"'`<>()".contains(c);
+    let address =
+        rest.split(ends_it).next()?.split("](").next()?.trim_end_matches(['.', ',', ';', ']']);
+    let mut url =
+        Url::parse(&format!("{}{address}", if scheme.is_some() { "" } else { "https://" })).ok()?;
+
+    // Each message is signed afresh.
+    let is_signature = |pair: &&str| pair.starts_with("timestamp=") || pair.starts_with("sign=");
+    let query = url
+        .query()
+        .map(|query| Vec::from_iter(query.split('&').filter(|pair| !is_signature(pair))).join("&"));
+    url.set_query(query.as_deref());
+    Some(url)
+}
+
+#[cfg(test)]
+mod tests {
+    use super::find_url;
+
+    #[test]
+    fn a_robots_url_is_found_however_it_was_copied() {
+        let url = "https://oapi.dingtalk.com/robot/send?access_token=a1b2";
+        for copied in [
+            url.to_owned(),
+            format!("Webhook：{url}。"),
+            format!("“{url}”"),
+            format!("<{url}>"),
+            format!("[{url}]({url})"),
+            format!("curl '{url}' -H 'Content-Type: application/json'"),
+            format!("{url}&timestamp=1700000000000&sign=aZLL%3D"),
+            format!("{url}&amp;timestamp=1&amp;sign=x"),
+            url.replace("https://", ""),
+            url.replace('?', "\\?").replace('=', "\\="),
+            url.replace('?', "？").replace(':', "："),
+            url.replace("a1", "a1\r\n"),
+        ] {
+            assert_eq!(find_url(&copied).map(String::from).as_deref(), Some(url), "{copied}");
+        }
+        assert_eq!(find_url("a1b2"), None);
+    }
 }

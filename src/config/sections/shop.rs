@@ -68,17 +68,19 @@ impl Shops {
     pub fn read(root: &Section, accounts: &[String]) -> Self {
         let mut all = Vec::new();
         if let Some(sections) = root.section("shops") {
-            // The named shops inherit the top-level `default_account`.
-            let inherited =
+            let account =
                 root.text("default_account").map(|_| default_account(root, accounts, None));
+            let prefix = number_prefix(root).filter(|_| root.flag("inherit_number_prefix"));
+            let inherited = Inherited {
+                account: account.as_deref(),
+                prefix: prefix.as_deref().unwrap_or_default(),
+            };
             for name in sections.keys() {
                 if let Some(problem) = name_problem(name) {
                     sections.report(name, problem);
                 }
                 let section = sections.section(name);
-                all.extend(
-                    section.map(|section| named(name, &section, accounts, inherited.as_deref())),
-                );
+                all.extend(section.map(|section| named(name, &section, accounts, inherited)));
             }
         }
         let has_default =
@@ -120,6 +122,11 @@ impl Shops {
 }
 
 impl Shop {
+    /// Whether its prefix is the one that any installation would give a shop of its name.
+    pub fn has_common_prefix(&self) -> bool {
+        self.number_prefix.is_empty() || self.number_prefix == format!("{}_", self.name)
+    }
+
     /// All that opens its orders, each with the name of its setting.
     pub fn keys(&self) -> impl Iterator<Item = (&'static str, &str)> {
         let api_keys = self.api_keys.iter().map(|key| ("api_keys", key.expose_secret()));
@@ -148,7 +155,14 @@ fn top_level(root: &Section, accounts: &[String]) -> Shop {
     }
 }
 
-fn named(name: &str, section: &Section, all: &[String], inherited: Option<&str>) -> Shop {
+/// What the named shops take from the top-level settings, unless they have their own.
+#[derive(Clone, Copy)]
+struct Inherited<'a> {
+    account: Option<&'a str>,
+    prefix: &'a str,
+}
+
+fn named(name: &str, section: &Section, all: &[String], inherited: Inherited) -> Shop {
     section.allow(KEYS);
     let accounts = accounts(section, all);
     Shop {
@@ -156,8 +170,9 @@ fn named(name: &str, section: &Section, all: &[String], inherited: Option<&str>)
         title: section.text("name"),
         epay: section.section("epay").as_ref().and_then(epay::read),
         api_keys: api_keys(section, !section.has("epay")),
-        default_account: default_account(section, &accounts, inherited),
-        number_prefix: number_prefix(section).unwrap_or_else(|| format!("{name}_")),
+        default_account: default_account(section, &accounts, inherited.account),
+        number_prefix: number_prefix(section)
+            .unwrap_or_else(|| format!("{}{name}_", inherited.prefix)),
         webhooks: webhook::read_all(section, name),
         accounts,
     }
@@ -195,6 +210,11 @@ fn default_account(section: &Section, accounts: &[String], inherited: Option<&st
         _ => section.report("default_account", FieldProblem::not_one_of(accounts)),
     }
     String::new()
+}
+
+/// Short, since Alipay's numbers have only 64 characters, and still one of four billion.
+pub fn random_prefix() -> String {
+    format!("{:.8}_", id::random_hex())
 }
 
 pub fn is_prefix(text: &str) -> bool {

@@ -70,6 +70,10 @@ localized! {
             "商店的订单号 {number} 付了两次款。另一个订单的付款先到，所以这个订单的 {amount} 元没有回调给商店。",
             "The shop's number {number} was paid twice. Another order's payment became known first, \
              so the shop gets no callback for this order's {amount}.";
+        CheaperTermsPaid { number: String, paid: Money, asked: Money } =>
+            "商店的订单号 {number} 实付 {paid} 元，但商店后来曾把它的金额改成 {asked} 元。买家可能用了较早的付款链接。",
+            "The shop's number {number} was paid with {paid}, though the shop had since asked for \
+             {asked}. The buyer may have used an earlier link.";
         ReturnWithoutPayment =>
             "买家带着有效的签名从支付宝返回，但一直没有收到付款结果。",
             "The buyer came back from Alipay with a signed return, but no payment has been seen.";

@@ -18,6 +18,7 @@ localized! {
         Alert(A::Held) => "卖家账户被冻结，款项暂扣", "Payment held: the seller is frozen";
         Alert(A::SecondPayment) => "订单被重复支付", "Paid a second time";
         Alert(A::NumberPaidTwice) => "同一个订单号付了两次款", "One number was paid twice";
+        Alert(A::CheaperTermsPaid) => "订单按改价前的金额付了款", "Paid at an earlier, lower price";
         Alert(A::ReturnWithoutPayment) =>
             "买家已返回，却未收到付款",
             "The buyer returned, but no payment came";
@@ -76,6 +77,10 @@ localized! {
             "请查看另一个订单。如果商店已为它入账，且它没有退款，请退回这一笔；否则请在订单页发送这一笔的回调。",
             "Look at the other order. If the shop has credited it and it is not refunded, refund \
              this one. Otherwise, send this one's callback after all.";
+        Self(Alert(A::CheaperTermsPaid)) =>
+            "请在商店后台核对：有些商店程序不检查金额，会按较高的金额发货。如果是这样，请撤销发货并退款，或向买家补收差额。",
+            "Look at the order in the shop: some software ignores the amount, and delivers what the \
+             higher price was for. If so, undo that and refund, or collect the difference.";
         Self(Alert(A::ReturnWithoutPayment)) =>
             "请在支付宝商家平台查找这笔交易，并确认支付宝能访问通知地址。",
             "Look for the trade in Alipay's merchant console, and check that Alipay can reach \
@@ -88,7 +93,7 @@ localized! {
             "Look the trade up in Alipay's merchant console, and enter its total on the order's page.";
         Self(Alert(A::RefundStuck)) =>
             "排除原因后，仍在重试的退款会自动完成。也可以在订单页放弃它，或记录它的结果。",
-            "A delivery that is still being tried goes through once that is fixed. On the order's page \
+            "A refund that is still being tried goes through once that is fixed. On the order's page \
              you can give it up, or record its outcome.";
         Self(Alert(A::WebhookAbandoned)) => "请修复商店的接收地址，再点“重发”。", "Fix that, then send it again.";
         Self(Alert(A::AccountRefused)) =>

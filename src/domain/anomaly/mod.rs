@@ -116,6 +116,7 @@ string_enum! {
         Held = "held",
         SecondPayment = "second_payment",
         NumberPaidTwice = "number_paid_twice",
+        CheaperTermsPaid = "cheaper_terms_paid",
         ReturnWithoutPayment = "return_without_payment",
         OutcomeUnknown = "outcome_unknown",
         NotifyIdReused = "notify_id_reused",

@@ -66,6 +66,17 @@ localized! {
             "商家不能付款给自己，请换一个支付宝账户。",
             "A seller cannot pay itself. Use another Alipay account.";
         BuyerRestricted => "支付宝限制了买家的账户。", "Alipay has restricted the buyer's account.";
+        UseNamedPayer =>
+            "请让买家换成下单时的那个支付宝账户付款。",
+            "Have the buyer pay with the Alipay account that the order was placed for.";
+        AmountOverLimit =>
+            "这个订单的金额超过了支付宝的单笔限额。请分成几笔收款，或向支付宝申请提高限额。",
+            "The order's amount is over Alipay's limit for one payment. Collect it in parts, or ask \
+             Alipay for a higher limit.";
+        ChangeSubject =>
+            "商品名称里有支付宝不允许的词。请换一个名称，重新下单。",
+            "The subject has a word that Alipay forbids. Place a new order with another subject.";
+        PlaceNewOrder => "这个订单的支付时间已过，请重新下单。", "The order's time is up. Place a new order.";
 
         // Refunds.
         AddToBalance => "请给收款的支付宝账户充值。", "Add to the seller's balance at Alipay.";

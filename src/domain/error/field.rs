@@ -75,12 +75,16 @@ localized! {
         Required => "不能为空", "is required";
         UnknownField => "不是已知的字段", "is not a known field";
         UnknownParameter => "不是已知的参数", "is not a known parameter";
-        UnknownCursor => "不在这个列表中", "is not an id in this list";
+        UnknownCursor => "已经失效，请回到第一页", "is not an id in this list";
         NotAString => "须是字符串", "must be a string";
         NotAnObject => "须是 JSON 对象", "must be a JSON object";
         NotABoolean => "只能是 true 或 false", "must be true or false";
 
         // One value.
+        NeedsMiniProgram { account: String } =>
+            "jsapi 还不能使用：账户 {account} 设置了 app_auth_token，所以须把 op_app_id 设为商家小程序的 APPID",
+            "jsapi cannot be used yet: account {account} has an app_auth_token, so its op_app_id must \
+             be set to the APPID of the seller's mini-program";
         NotOneOf { choices: Vec<String> } => "只能是以下之一：{choices}", "must be one of {choices}";
         NotBetween { min: u32, max: u32 } => "须在 {min} 到 {max} 之间", "must be from {min} to {max}";
         NotPlain { max: usize } =>

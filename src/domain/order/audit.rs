@@ -54,6 +54,7 @@ pub enum OperatorAction {
         event_id: String,
     },
     CallBack,
+    ConfirmCallback,
     WindUp {
         shop: String,
     },
@@ -73,9 +74,13 @@ impl OperatorAction {
     /// What it was done to, or with.
     pub fn object(&self) -> String {
         match self {
-            Self::Login | Self::Export | Self::Ask | Self::Close | Self::Claim | Self::CallBack => {
-                String::new()
-            }
+            Self::Login
+            | Self::Export
+            | Self::Ask
+            | Self::Close
+            | Self::Claim
+            | Self::CallBack
+            | Self::ConfirmCallback => String::new(),
             Self::Collect { amount }
             | Self::Refund { amount }
             | Self::GiveUp { amount }

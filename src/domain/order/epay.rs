@@ -4,9 +4,11 @@
 //! shop's callback is for the first that is.
 
 use serde::{Deserialize, Serialize};
+use time::Duration;
 
 use crate::domain::{
-    Alert, AlertCode, AnomalyCause, Effects, Job, Order, Status, Step, StepKind, Task, Terms, clock,
+    Alert, AlertCode, AnomalyCause, Effects, Job, Money, Order, Status, Step, StepKind, Task,
+    Terms, Timestamp, Trade, id,
 };
 
 string_enum! {
@@ -30,16 +32,34 @@ pub struct EpayTerms {
     pub sign_type: SignType,
 }
 
-impl EpayTerms {
-    /// 19 digits, as shops expect: the time in Beijing, and seven at random.
-    pub fn new_trade_no() -> String {
-        let time = clock::to_beijing(clock::now());
-        let time: String = time.chars().filter(char::is_ascii_digit).skip(2).collect();
-        format!("{time}{:07}", rand::random_range(0..10_000_000))
-    }
+/// How long after a payment the buyer's page still signs a link to `return_url`.
+const RETURN_WITHIN: Duration = Duration::DAY;
+/// The least number that has 19 digits.
+const FIRST_TRADE_NO: u64 = 10_u64.pow(18);
+
+/// What has become of the other orders under an order's number.
+pub struct OtherOrders {
+    pub any_paid: bool,
+    pub any_held: bool,
+    /// The ids of the orders that could be paid next.
+    pub open: Vec<String>,
+    /// The highest amount that the shop asked for after it had asked for this order's, if higher.
+    pub dearer: Option<Money>,
 }
 
 impl Order {
+    /// Gives a new order its EPay `trade_no`: 19 digits, as shops expect. They follow from the order's
+    /// number at Alipay and its amount. So if a restore loses the order and its link makes it again,
+    /// the same payment is reported under the same `trade_no`.
+    pub fn with_epay_trade_no(mut self) -> Self {
+        let digest = id::digest([self.first_number(), &self.terms.amount.to_string()]);
+        let bits = u64::from_str_radix(&format!("{digest:.16}"), 16).unwrap_or_default();
+        if let Some(epay) = &mut self.terms.epay {
+            epay.trade_no = (FIRST_TRADE_NO + bits % (8 * FIRST_TRADE_NO)).to_string();
+        }
+        self
+    }
+
     /// Whether an EPay request asks for the very thing that this order is.
     pub fn has_terms(&self, asked: &Terms) -> bool {
         let trade_no = self.terms.epay.as_ref().map(|own| own.trade_no.clone()).unwrap_or_default();
@@ -67,17 +87,23 @@ impl Order {
     }
 
     /// For an order that has just been paid or held. `is_late` if another under its number was paid
-    /// before. `open` are the ids of those that could be paid next.
+    /// before.
     pub fn note_orders_sharing_number(
         &mut self,
         is_late: bool,
-        open: &[String],
+        others: &OtherOrders,
         effects: &mut Effects,
     ) {
         self.change(effects, |order, effects| {
             order.withheld = is_late;
             let close = |id: &String| Job::new(Task::Close { order_id: id.clone() });
-            effects.jobs.extend(open.iter().map(close));
+            effects.jobs.extend(others.open.iter().map(close));
+            if let Some(asked) = others.dearer.filter(|_| order.reportable().is_some()) {
+                let number = order.terms.out_trade_no.clone();
+                let cause =
+                    AnomalyCause::CheaperTermsPaid { number, paid: order.terms.amount, asked };
+                effects.alerts.push(AlertCode::CheaperTermsPaid.about(&order.id, cause));
+            }
         });
     }
 
@@ -90,6 +116,17 @@ impl Order {
     /// take any signed message for a payment.
     pub fn reportable(&self) -> Option<&EpayTerms> {
         self.terms.epay.as_ref().filter(|_| self.status() == Status::Paid && !self.withheld)
+    }
+
+    /// Whether the buyer may be given a signed link to `return_url`. Some shops credit whoever brings
+    /// one, so that stops after a day, or at any refund.
+    pub fn may_sign_return(&self, now: Timestamp) -> bool {
+        let amount = self.terms.amount;
+        let is_whole = |trade: &Trade| {
+            trade.refundable(amount) == amount && trade.latest_outside_refund() == 0
+        };
+        let paid_at = self.paid_at().unwrap_or(self.created_at);
+        self.paying_trade().is_some_and(is_whole) && now - paid_at < RETURN_WITHIN
     }
 
     /// Whether refunds that are under way would give all of its money back.

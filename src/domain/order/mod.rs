@@ -21,6 +21,10 @@ use super::{Effects, EpayTerms, Metadata, Money, Refund, Timestamp, Trade, id, n
 /// The shop of the top-level settings.
 pub const DEFAULT_SHOP: &str = "default";
 
+/// The metadata of an order that was made in the console. It lets a shop's webhook tell such an order
+/// from its own.
+pub const CONSOLE_METADATA: &str = r#"{"created_in":"console"}"#;
+
 string_enum! {
     #[schema(as = OrderStatus)]
     pub enum Status {
@@ -115,6 +119,11 @@ impl Order {
         Self { trades: vec![Trade::under(&number::generated_first(&self.id))], ..self }
     }
 
+    /// Whether it was made in the console, as a link that may be sent to many people.
+    pub fn is_console_link(&self) -> bool {
+        self.terms.metadata.as_str() == CONSOLE_METADATA
+    }
+
     pub fn first_number(&self) -> &str {
         self.trades.first().map_or("", |trade| &trade.number)
     }
@@ -145,6 +154,12 @@ impl Order {
     /// Whether the trade was paid though another had paid the order.
     pub fn is_second_payment(&self, trade: &Trade) -> bool {
         trade.payment.is_some() && trade.trade_no != self.paid_by
+    }
+
+    /// How much was paid beyond the first payment, and has not gone back.
+    pub fn overpaid(&self) -> Money {
+        let seconds = self.trades.iter().filter(|trade| self.is_second_payment(trade));
+        seconds.map(|trade| self.terms.amount - trade.amount_refunded()).sum()
     }
 
     /// Alipay's number for the trade that holds the buyer's money, if any trade does or did.

@@ -3,6 +3,10 @@
 //! Alipay signs running totals, which do not say what they hold, and records of single refunds,
 //! which have no total. `Payment::refunded` is the most that the two prove together, and the list
 //! of refunds is kept equal to it.
+//!
+//! A total that names a refund holds that refund, whatever the times say. Times decide only about a
+//! refund that no total has named, and only if they are far apart. Too low a count is corrected by
+//! Alipay's next total or bill, and nothing corrects a count that is too high.
 
 use serde::{Deserialize, Serialize};
 use time::Duration;
@@ -12,8 +16,9 @@ use super::{Refund, RefundOrigin, RefundStage, RefundStatus};
 use crate::domain::trade::Payment;
 use crate::domain::{FailureReason, Money, RefundNews, Timestamp, Trade};
 
-/// Two of Alipay's messages may give one refund times that differ by this much.
-const TIME_SLACK: Duration = Duration::seconds(5);
+/// Alipay's messages give one refund different times, and it does not say how different. Times that
+/// are closer together than this put nothing in order.
+const TIME_SLACK: Duration = Duration::minutes(10);
 
 /// Alipay's record of one refund that was made elsewhere.
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
@@ -60,6 +65,11 @@ impl Trade {
                 && news.running_total.is_none_or(|total| total >= refund.amount)
                 && news.amount.is_none_or(|amount| amount == refund.amount)
         });
+        if let Some(payment) = &mut self.payment
+            && (news.running_total.is_some() || news.is_in_last_total)
+        {
+            payment.named_in_totals.extend(news.out_request_no.clone());
+        }
         if let Some(total) = news.running_total {
             self.count_total(total, news.refunded_at.or(news.said_at).unwrap_or(now));
         }
@@ -80,11 +90,16 @@ impl Trade {
         refund.problem = None;
         let amount = refund.amount;
         let at = refund.refunded_at;
-        if news.running_total.is_none() {
-            self.count_single(amount, at);
-        }
+        let number = news.out_request_no.as_deref();
+        self.count_single(number, amount, at);
         let counted_until = self.payment.as_ref().and_then(|paid| paid.counted_until);
-        let is_counted = at.is_some() && at < counted_until;
+        let is_counted = self.is_named_in_a_total(number)
+            || match at.zip(counted_until) {
+                Some((at, until)) if at + TIME_SLACK < until => true,
+                // The times cannot tell, but a nameless entry of this very amount can.
+                Some((at, until)) if at <= until + TIME_SLACK => self.stand_in(amount).is_some(),
+                _ => false,
+            };
         let proven = self.amount_refunded().max(self.sum_of_singles());
         self.withdraw_above(if is_counted { proven.min(paid) } else { paid }, amount);
     }
@@ -96,7 +111,7 @@ impl Trade {
             let record = OutsideRefund { amount, refunded_at: news.refunded_at };
             let is_new = payment.outside_refunds.insert(number.clone(), record).is_none();
             if is_new && !self.refund_numbered(number).is_some_and(Refund::has_succeeded) {
-                self.count_single(amount, news.refunded_at);
+                self.count_single(Some(number), amount, news.refunded_at);
             }
         }
         // A query can reveal a refund without its time, which a later message then supplies.
@@ -114,22 +129,33 @@ impl Trade {
         }
     }
 
-    /// The refunds whose own amounts are known, with their times.
-    fn single_refunds(&self) -> impl Iterator<Item = (Money, Option<Timestamp>)> {
+    /// The refunds whose own amounts are known, each with its number and its time.
+    fn single_refunds(&self) -> impl Iterator<Item = (Option<&str>, Money, Option<Timestamp>)> {
         let ours =
             self.refunds.iter().filter(|r| r.origin == RefundOrigin::Api && r.has_succeeded());
-        let others = self.payment.iter().flat_map(|paid| paid.outside_refunds.values());
-        ours.map(|r| (r.amount, r.refunded_at)).chain(others.map(|r| (r.amount, r.refunded_at)))
+        let ours = ours.map(|r| (r.out_request_no.as_deref(), r.amount, r.refunded_at));
+        let others = self.payment.iter().flat_map(|paid| &paid.outside_refunds);
+        ours.chain(others.map(|(number, r)| (Some(number.as_str()), r.amount, r.refunded_at)))
     }
 
     fn sum_of_singles(&self) -> Money {
-        self.single_refunds().map(|(amount, _)| amount).sum()
+        self.single_refunds().map(|(_, amount, _)| amount).sum()
     }
 
-    /// A total holds all refunds up to its time, and none of those that came later.
+    /// Such a refund is never added to a total: the total that named it is at least that sum.
+    fn is_named_in_a_total(&self, number: Option<&str>) -> bool {
+        self.payment
+            .as_ref()
+            .zip(number)
+            .is_some_and(|(paid, it)| paid.named_in_totals.contains(it))
+    }
+
+    /// A total holds all refunds up to its time, and none of those that came much later.
     fn count_total(&mut self, total: Money, at: Timestamp) {
-        let later = self.single_refunds().filter(|(_, made)| *made > Some(at + TIME_SLACK));
-        let total = total + later.map(|(amount, _)| amount).sum();
+        let later = self.single_refunds().filter(|(number, _, made)| {
+            *made > Some(at + TIME_SLACK) && !self.is_named_in_a_total(*number)
+        });
+        let total = total + later.map(|(_, amount, _)| amount).sum();
         if let Some(payment) = self.payment.as_mut().filter(|payment| total > payment.refunded) {
             payment.refunded = total;
             payment.counted_until = payment.counted_until.max(Some(at));
@@ -137,7 +163,10 @@ impl Trade {
     }
 
     /// Adds a refund, unless one of the totals may hold it already.
-    fn count_single(&mut self, amount: Money, at: Option<Timestamp>) {
+    fn count_single(&mut self, number: Option<&str>, amount: Money, at: Option<Timestamp>) {
+        if self.is_named_in_a_total(number) {
+            return;
+        }
         let is_later = |until| at > Some(until + TIME_SLACK);
         let lacks_it =
             |p: &&mut Payment| p.counted_until.max(p.may_hold_until).is_none_or(is_later);
@@ -159,8 +188,6 @@ impl Trade {
     }
 
     /// With no time to go by, a nameless entry of the same amount is taken for the same refund.
-    /// Alipay's next total or bill corrects a count that is too low, and nothing corrects a count that
-    /// is too high.
     pub(super) fn withdraw_stand_in(&mut self, amount: Money) {
         self.stand_in(amount).into_iter().for_each(Refund::withdraw);
     }

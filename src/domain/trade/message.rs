@@ -48,6 +48,13 @@ impl Observation {
         Self(facts)
     }
 
+    /// For a record of a refund whose call has just been repeated, and answered with the total.
+    pub fn count_refund_in_last_total(&mut self) {
+        if let Some(news) = &mut self.0.refund {
+            news.is_in_last_total = true;
+        }
+    }
+
     /// A bill that lists the refund as paid out makes up for a status that Alipay left out.
     pub fn confirm_refund_by_bill(&mut self) {
         if let Some(news) = &mut self.0.refund {
@@ -111,6 +118,8 @@ pub struct RefundNews {
     pub amount: Option<Money>,
     /// Alipay has a record of the refund, and does not say that it succeeded.
     pub lacks_status: bool,
+    /// The total that was heard just before holds this refund, though that total did not name it.
+    pub is_in_last_total: bool,
 }
 
 string_enum! {

@@ -8,7 +8,7 @@ pub mod message;
 pub mod number;
 pub mod polling;
 
-use std::collections::BTreeMap;
+use std::collections::{BTreeMap, BTreeSet};
 
 use serde::{Deserialize, Serialize};
 use time::serde::rfc3339;
@@ -151,6 +151,9 @@ pub struct Payment {
     /// `refunded` holds every refund that was made before this, by Alipay's clock.
     #[serde(with = "rfc3339::option", skip_serializing_if = "is_unset")]
     pub counted_until: Option<Timestamp>,
+    /// The numbers of the refunds that a running total has named, or is otherwise known to hold.
+    #[serde(skip_serializing_if = "is_unset")]
+    pub named_in_totals: BTreeSet<String>,
     /// Format 1 kept no time with its total. So that total may or may not hold a refund that was made
     /// before this, the time of the migration.
     #[serde(with = "rfc3339::option", skip_serializing_if = "is_unset")]

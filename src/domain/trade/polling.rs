@@ -2,11 +2,11 @@
 
 use time::Duration;
 
-use crate::domain::{Effects, Order, Status, Timestamp, Trade};
+use crate::domain::{Effects, Order, Product, Status, Timestamp, Trade, TradeState, number};
 
 /// How often Alipay is asked while the buyer is at the cashier. With the half second of the job timer
 /// and the call itself, the gap stays within ten seconds.
-pub(in crate::domain) const EAGER_GAP: Duration = Duration::seconds(8);
+pub const EAGER_GAP: Duration = Duration::seconds(8);
 const EAGER_SPAN: Duration = Duration::minutes(1);
 const LONGEST_GAP: Duration = Duration::hours(2);
 const HELD_GAP: Duration = Duration::minutes(30);
@@ -19,6 +19,22 @@ impl Order {
         let entries = || self.trades.iter().filter(|trade| trade.number == number);
         let is_paid = entries().any(|trade| trade.payment.is_some());
         entries().find(|trade| trade.is_held()).or(entries().next_back().filter(|_| !is_paid))
+    }
+
+    /// The later numbers that the order could have been given with these products, and has no record
+    /// of. Alipay may know none at one position and still have a trade at the next.
+    pub fn unrecorded_numbers(&self, products: &[Product]) -> Vec<String> {
+        let at = |position| products.iter().map(move |&it| number::later(&self.id, position, it));
+        let is_recorded = |number: &String| self.trades.iter().any(|trade| trade.number == *number);
+        (2..=number::MAX_TRADES).flat_map(at).filter(|number| !is_recorded(number)).collect()
+    }
+
+    /// The trade to ask about for a buyer who has the order's page open, once the schedule has slowed.
+    pub fn awaited_trade(&self, now: Timestamp) -> Option<&Trade> {
+        let trade = self.trades.iter().max_by_key(|trade| trade.sent_at)?;
+        let quiet_for = now - trade.sent_at.max(trade.returned_at)?;
+        let is_awaited = self.paid_by.is_none() && trade.state() == TradeState::Pending;
+        (is_awaited && (EAGER_SPAN..LONGEST_GAP).contains(&quiet_for)).then_some(trade)
     }
 
     /// Whether the order would still be glad of a payment through this trade.

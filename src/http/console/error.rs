@@ -77,7 +77,8 @@ impl ConsoleError {
             Self::UseCase(Error::NotFound(_)) => Title::NotFound,
             Self::UseCase(Error::Invalid(_)) => Title::Invalid,
             Self::UseCase(Error::SellerChanged { .. }) => Title::SellerChanged,
-            Self::UseCase(Error::Alipay(_) | Error::AccountGone(_)) => Title::AlipayFailed,
+            Self::UseCase(Error::AccountGone(_)) => Title::AccountMissing,
+            Self::UseCase(Error::Alipay(_)) => Title::AlipayFailed,
             Self::UseCase(Error::Bill(_)) => Title::BadBill,
             Self::UseCase(Error::Store(error)) if error.is_outage() => Title::DatabaseUnavailable,
             Self::UseCase(Error::Conflict(conflict)) => match **conflict {
@@ -99,6 +100,7 @@ impl ConsoleError {
 localized! {
     enum Title {
         ConsoleOff => "控制台未启用", "The console is off";
+        AccountMissing => "这个订单的账户已不在配置中", "The order’s account has left the config";
         LoggedOut => "登录已过期，请重新登录", "Please log in again";
         Csrf => "页面已过期，请返回后重试", "That page was stale. Go back and try again";
         ReadOnly => "你只有查看权限", "You can look, but not change anything";

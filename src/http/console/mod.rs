@@ -48,6 +48,8 @@ pub fn routes() -> Vec<Route> {
         ("/console/orders/{id}/end-hold", post(actions::end_hold)),
         ("/console/orders/{id}/refund-total", post(actions::refund_total)),
         ("/console/orders/{id}/call-back", post(actions::call_back)),
+        ("/console/orders/{id}/confirm-callback", post(actions::confirm_callback)),
+        ("/console/orders/{id}/hand-over", post(actions::hand_over)),
         ("/console/events/{id}/resend", post(actions::resend)),
         ("/console/anomalies", get(anomalies::list)),
         ("/console/anomalies/resolve-ticked", post(anomalies::resolve_ticked)),

@@ -2,57 +2,90 @@
 
 mod api;
 mod pay;
-
-use std::sync::Arc;
+mod script;
 
 use axum::Json;
 use axum::extract::Request;
-use axum::http::StatusCode;
+use axum::http::header::ACCEPT;
+use axum::http::{Method, StatusCode};
 use axum::response::Response;
 use axum::routing::{any, get};
 use serde_json::Value;
 
-use super::request::body::BodyError;
-use super::request::visitor::Visitor;
-use super::{App, Problem, Route, State, page};
+use self::script::Script;
+use super::request::body::{self, BodyError};
+use super::{Lang, Problem, Route, State, page};
 use crate::domain::{Conflict, FailureReason};
 use crate::epay::{self, Code, EpayError};
 use crate::payments::Error;
 use crate::wire::form::Pairs;
 
-const SCRIPTS: [&str; 3] = ["submit.php", "mapi.php", "api.php"];
-
 pub fn routes() -> Vec<Route> {
+    let route = |script| {
+        let handler = async move |app: State, lang: Lang, request: Request| {
+            serve(&app, lang, script, Incoming::read(request).await).await
+        };
+        get(handler).post(handler)
+    };
     vec![
-        ("/submit.php", get(pay::submit).post(pay::submit)),
-        ("/mapi.php", get(pay::create).post(pay::create)),
-        ("/api.php", get(api::answer).post(api::answer)),
+        ("/submit.php", route(Script::Submit)),
+        ("/mapi.php", route(Script::Mapi)),
+        ("/api.php", route(Script::Api)),
         ("/api/pay/submit", any(pay::submit_v2)),
         ("/api/pay/create", any(pay::create_v2)),
     ]
 }
 
-/// Serves a path that a shop has joined badly, such as `//submit.php` or `/submit.php/submit.php`.
-/// `None` if it is no such path.
-pub async fn misjoined(app: &Arc<App>, visitor: Visitor, request: Request) -> Option<Response> {
-    let path = request.uri().path();
-    let below_prefix = path.strip_prefix(app.payments.site.prefix()).and_then(last_script);
-    let app = axum::extract::State(Arc::clone(app));
-    Some(match below_prefix.or(last_script(path))? {
-        "submit.php" => pay::submit(app, visitor, request).await,
-        "mapi.php" => pay::create(app, request).await,
-        _ => api::answer(app, request).await,
-    })
+/// A request's fields.
+struct Incoming {
+    in_query: Pairs,
+    in_body: Pairs,
+    is_post: bool,
 }
 
-/// The last script in a path that has nothing but slashes and scripts' names.
-fn last_script(mut path: &str) -> Option<&'static str> {
-    let mut last = None;
-    while let rest @ [_, ..] = path.trim_start_matches('/').as_bytes() {
-        let script = SCRIPTS.into_iter().find(|script| rest.starts_with(script.as_bytes()))?;
-        (last, path) = (Some(script), path.trim_start_matches('/').strip_prefix(script)?);
+impl Incoming {
+    async fn read(request: Request) -> Outcome<Self> {
+        let is_post = request.method() == Method::POST;
+        let (in_query, in_body) = body::fields(request).await?;
+        Ok(Self { in_query, in_body, is_post })
     }
-    last
+
+    fn has(&self, field: &str) -> bool {
+        self.in_query.iter().chain(&self.in_body).any(|(name, _)| name == field)
+    }
+}
+
+async fn serve(app: &State, lang: Lang, script: Script, incoming: Outcome<Incoming>) -> Response {
+    match script {
+        Script::Submit => pay::submit(app, lang, incoming).await,
+        Script::Mapi => answer_in_json(async { pay::create(app, incoming?).await }.await),
+        Script::Api => answer_in_json(async { api::act(app, incoming?).await }.await),
+    }
+}
+
+/// Serves a request at a path that has no route, if it is a shop's. People enter the gateway's address
+/// in many ways, and shops join it to the script's name in many more, or not at all.
+pub async fn misaddressed(app: &State, lang: Lang, request: Request) -> Option<Response> {
+    if ![Method::GET, Method::HEAD, Method::POST].contains(request.method()) {
+        return None;
+    }
+    let path = request.uri().path().to_owned();
+    let accept = request.headers().get(ACCEPT).and_then(|value| value.to_str().ok());
+    let is_from_a_browser = accept.is_some_and(|kinds| kinds.contains("text/html"));
+    let incoming = Incoming::read(request).await;
+
+    let below_prefix = path.strip_prefix(app.payments.site.prefix()).and_then(Script::alone_in);
+    let script = below_prefix.or(Script::alone_in(&path)).or_else(|| {
+        let fields = incoming.as_ref().ok()?;
+        let is_a_shops = fields.has("pid") && (fields.has("sign") || fields.has("key"));
+        is_a_shops.then(|| match Script::last_in(&path) {
+            _ if fields.has("act") => Script::Api,
+            Some(script @ (Script::Submit | Script::Mapi)) => script,
+            _ if fields.is_post && !is_from_a_browser => Script::Mapi,
+            _ => Script::Submit,
+        })
+    })?;
+    Some(serve(app, lang, script, incoming).await)
 }
 
 /// An error, and the HTTP status that says whose fault it is.
@@ -79,6 +112,7 @@ impl From<Error> for ErrorReply {
         let status = Problem::from(error).status();
         let error = match reason {
             FailureReason::NotFound { .. } => EpayError::NoSuchOrder { why },
+            FailureReason::AccountGone { .. } => EpayError::AccountMissing { why },
             FailureReason::Throttled => EpayError::SentTooOften,
             FailureReason::Conflict { conflict } => match *conflict {
                 Conflict::NotPaid { .. } => EpayError::NotPaid { why },

@@ -1,7 +1,7 @@
 //! Sending one message to a robot, in its own format, and reading its answer.
 //!
 //! All three services answer an error with HTTP 200, so only a code of zero counts as delivered.
-//! Their error texts can quote the URL, and are never read.
+//! Their error texts can quote the URL, and are never shown.
 
 use aws_lc_rs::hmac;
 use base64::prelude::{BASE64_STANDARD, Engine};
@@ -53,13 +53,16 @@ fn request(
     let text = message.text();
     let secret = robot.secret.as_ref().map(ExposeSecret::expose_secret);
     let plain = json!({ "msgtype": "text", "text": { "content": text } });
+    // DingTalk drops a message whose msgUuid it has had, so a retry cannot repeat one.
+    let once = json!({ "msgtype": "text", "text": { "content": text }, "msgUuid": message.id });
     Ok(match (robot.kind, secret) {
         (RobotKind::DingTalk, Some(secret)) => {
             let milliseconds = (now.unix_timestamp_nanos() / 1_000_000).to_string();
             let sign = hmac(secret, &format!("{milliseconds}\n{secret}"));
-            post.query(&[("timestamp", milliseconds), ("sign", sign)]).json(&plain)
+            post.query(&[("timestamp", milliseconds), ("sign", sign)]).json(&once)
         }
-        (RobotKind::DingTalk | RobotKind::WeCom, _) => post.json(&plain),
+        (RobotKind::DingTalk, None) => post.json(&once),
+        (RobotKind::WeCom, _) => post.json(&plain),
         (RobotKind::Feishu, secret) => {
             let mut body = json!({ "msg_type": "text", "content": { "text": text } });
             if let (Some(secret), Some(members)) = (secret, body.as_object_mut()) {
@@ -103,7 +106,12 @@ fn judge(kind: RobotKind, status: StatusCode, body: &[u8]) -> Result<(), SendErr
             Err(TransportError::Status { status: status.to_string() }.into())
         }
         (Some(code), _) => {
-            let (advice, is_lasting) = meaning(kind, code);
+            // Feishu's 9499 means a bad body, unless its text says otherwise.
+            let said = answer.get("msg").and_then(Value::as_str).unwrap_or_default().to_lowercase();
+            let is_busy =
+                status == StatusCode::TOO_MANY_REQUESTS || said.contains("too many request");
+            let (advice, is_lasting) =
+                if is_busy { (Advice::RobotIsBusy, false) } else { meaning(kind, code) };
             Err(SendError { why: FailureReason::RobotRefused { code, advice }, is_lasting })
         }
     }
@@ -116,14 +124,14 @@ fn meaning(kind: RobotKind, code: i64) -> (Advice, bool) {
         (DingTalk, 310_000) | (Feishu, 19_021 | 19_022 | 19_024) => {
             (Advice::CheckRobotGuards, true)
         }
-        (DingTalk, 400_013 | 400_101 | 400_102 | 400_106) | (WeCom, 93_000) => {
-            (Advice::CheckRobotUrl, true)
-        }
+        (DingTalk, 300_001 | 300_005 | 400_013 | 400_101 | 400_102 | 400_106)
+        | (Feishu, 19_001 | 19_007)
+        | (WeCom, 93_000) => (Advice::CheckRobotUrl, true),
         (DingTalk, 90_030) => (Advice::RobotQuotaSpent, true),
         (Feishu, 9499) | (WeCom, 40_058) => (Advice::LookUpRobotCode, true),
-        (DingTalk, -1 | 130_101 | 410_100) | (Feishu, 11_232 | 99_991_400) | (WeCom, 45_009) => {
-            (Advice::RobotIsBusy, false)
-        }
+        (DingTalk, -1 | 130_101 | 410_100 | 660_026)
+        | (Feishu, 11_232 | 99_991_400)
+        | (WeCom, 45_009) => (Advice::RobotIsBusy, false),
         _ => (Advice::LookUpRobotCode, false),
     }
 }
@@ -163,6 +171,28 @@ mod tests {
             [&body["timestamp"], &body["sign"]],
             ["1700000000", "eSJQnOl8XqPTMPHWz9e5IzeHS/tqoc68g2967ekIPmg="]
         );
+    }
+
+    #[test]
+    fn a_wrong_address_and_too_fast_are_each_called_what_they_are() {
+        use Advice::{CheckRobotUrl, LookUpRobotCode, RobotIsBusy};
+        use RobotKind::{DingTalk, Feishu};
+        for (kind, status, code, said, advice) in [
+            (DingTalk, 200, 300_001, "token is not exist", CheckRobotUrl),
+            (DingTalk, 200, 300_005, "token is not exist", CheckRobotUrl),
+            (Feishu, 200, 19_001, "param invalid", CheckRobotUrl),
+            (Feishu, 200, 19_007, "Bot Not Enabled", CheckRobotUrl),
+            (DingTalk, 200, 660_026, "sending too many messages per minute", RobotIsBusy),
+            (Feishu, 400, 9499, "too many request", RobotIsBusy),
+            (Feishu, 429, 9499, "", RobotIsBusy),
+            (Feishu, 400, 9499, "Bad Request", LookUpRobotCode),
+        ] {
+            let body = json!({ "errcode": code, "code": code, "msg": said }).to_string();
+            let status = StatusCode::from_u16(status).unwrap();
+            let error = judge(kind, status, body.as_bytes()).unwrap_err();
+            assert_eq!(error.is_lasting, advice != RobotIsBusy, "{body}");
+            assert_eq!(error.why, FailureReason::RobotRefused { code, advice }, "{body}");
+        }
     }
 
     #[test]

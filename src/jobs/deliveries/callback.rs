@@ -3,6 +3,7 @@
 use url::Url;
 
 use super::{Delivery, Outcome, TIMEOUT};
+use crate::config::epay::Confirmation;
 use crate::domain::TransportError;
 use crate::epay::callback;
 use crate::jobs::{Worker, failed};
@@ -34,7 +35,7 @@ impl Worker {
             } else if order.is_being_refunded() {
                 Outcome::unanswered(TransportError::BeingRefunded)
             } else {
-                self.get(&url)
+                self.get(&url, epay.confirmation)
                     .await
                     .unwrap_or_else(|why| Outcome::unanswered(client::describe(why)))
             }
@@ -42,12 +43,15 @@ impl Worker {
         self.try_delivery(job, delivery, client::label(&url), sending).await
     }
 
-    async fn get(&self, url: &Url) -> reqwest::Result<Outcome> {
+    async fn get(&self, url: &Url, confirmation: Confirmation) -> reqwest::Result<Outcome> {
         let response = self.http.get(url.clone()).timeout(TIMEOUT).send().await?;
         let mut outcome = Outcome::of(&response);
         let status = response.status();
         let body = client::read(response, MAX_ANSWER_BYTES).await?;
-        if !(body.is_whole && callback::is_success(&body.bytes)) {
+        let is_readable = body.is_whole || confirmation != Confirmation::Strict;
+        if is_readable && callback::is_confirmed(confirmation, status.as_u16(), &body.bytes) {
+            outcome.problem = None;
+        } else {
             outcome
                 .problem
                 .get_or_insert(TransportError::NotSuccess { status: status.to_string() });

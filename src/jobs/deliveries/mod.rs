@@ -21,7 +21,7 @@ use crate::store::{self, Attempt, Claimed, Finished, NewAnomaly, Stored};
 pub const TIMEOUT: std::time::Duration = std::time::Duration::from_secs(15);
 const FIRST_RETRY: Duration = Duration::seconds(5);
 const LONGEST_RETRY: Duration = Duration::hours(6);
-const LONGEST_RETRY_AFTER: Duration = Duration::days(1);
+const EARLY_RETRY_AFTER: Duration = Duration::minutes(5);
 const GIVE_UP_AFTER: Duration = Duration::days(3);
 
 /// One event on its way to one endpoint, or to one EPay shop.
@@ -137,11 +137,13 @@ fn retry_after(response: &Response) -> Option<Duration> {
     text.parse().ok().map(Duration::seconds).or_else(until)
 }
 
-/// 5 s, 15 s, 45 s and so on up to six hours, but no sooner than the endpoint asked.
+/// 5 s, 15 s, 45 s and so on up to six hours. An endpoint can ask for longer, but a buyer is waiting
+/// to be credited: it gets five minutes, or three times our own wait if that is more.
 fn backoff(attempts: i32, retry_after: Option<Duration>) -> Duration {
     let growth = 3_i32.pow((attempts - 1).clamp(0, 10).unsigned_abs());
-    let asked = retry_after.unwrap_or_default().min(LONGEST_RETRY_AFTER);
-    jittered(LONGEST_RETRY.min(FIRST_RETRY * growth)).max(asked)
+    let own = LONGEST_RETRY.min(FIRST_RETRY * growth);
+    let asked = retry_after.unwrap_or_default().min(EARLY_RETRY_AFTER.max(own * 3));
+    jittered(own).max(asked)
 }
 
 #[cfg(test)]
@@ -157,6 +159,8 @@ mod tests {
             assert!((seconds * 900..=seconds * 1100).contains(&delay), "{attempts}: {delay}");
         }
         assert_eq!(backoff(1, Some(Duration::minutes(2))), Duration::minutes(2));
-        assert_eq!(backoff(1, Some(Duration::MAX)), Duration::days(1));
+        for (attempts, seconds) in [(1, 300), (3, 300), (4, 405), (99, 64_800)] {
+            assert_eq!(backoff(attempts, Some(Duration::MAX)).whole_seconds(), seconds);
+        }
     }
 }

@@ -85,7 +85,10 @@ impl ScopedAccess {
     }
 
     pub(in crate::payments) async fn find(&self, key: OrderKey<'_>) -> Result<Option<Order>> {
-        Ok(self.store().order(&self.scope, key).await?)
+        match self.store().order(&self.scope, key).await? {
+            Some(order) => self.payments.adopt(order).await.map(Some),
+            None => Ok(None),
+        }
     }
 
     pub async fn order(&self, id: &str) -> Result<Scoped<Order>> {

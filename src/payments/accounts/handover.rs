@@ -51,22 +51,43 @@ impl Payments {
         self.account(&successor.ok_or(Error::NotFound("account"))?)
     }
 
-    /// A hand-over leaves finished orders behind. Such an order moves when the successor is sent news
-    /// of it, unless its buyer went to another seller.
-    pub(in crate::payments) async fn adopt_order(
-        &self,
-        successor: &Account,
-        message: &Message,
-    ) -> Result<()> {
-        let MessageContent::Trade(seen) = &message.content else { return Ok(()) };
-        let is_left_behind = |order: &Order| {
-            !self.accounts.contains_key(&order.account)
-                && order.trades.iter().all(|trade| trade.is_with(&successor.seller_id))
+    /// A hand-over moves only unfinished orders at once, since the others may be millions. Each of those
+    /// moves here, when it is next needed, unless its buyer went to another seller.
+    pub(in crate::payments) async fn adopt(&self, order: Order) -> Result<Order> {
+        if self.accounts.contains_key(&order.account) {
+            return Ok(order);
+        }
+        let successor = Box::pin(self.store.successor_of(&order.account)).await?;
+        let fits =
+            |account: &&Account| order.trades.iter().all(|it| it.is_with(&account.seller_id));
+        let Some(successor) = successor.and_then(|name| self.accounts.get(&name)).filter(fits)
+        else {
+            return Ok(order);
         };
-        let order = self.store.order(&Scope::All, OrderKey::Number(&seen.number)).await?;
-        match order.filter(is_left_behind) {
-            Some(order) => Ok(self.store.hand_over_one(&order.id, &successor.name).await?),
+        Box::pin(self.store.move_order(&order, &successor.name)).await?;
+        Ok(Order { account: successor.name.clone(), ..order })
+    }
+
+    /// [`Self::adopt`], for the order that a message is about.
+    pub(in crate::payments) async fn adopt_order_of(&self, message: &Message) -> Result<()> {
+        let MessageContent::Trade(seen) = &message.content else { return Ok(()) };
+        match self.store.order(&Scope::All, OrderKey::Number(&seen.number)).await? {
+            Some(order) => self.adopt(order).await.map(drop),
             None => Ok(()),
         }
+    }
+
+    /// For a paid order whose account has left the config: an account of the same seller and application.
+    pub fn renamed_account(&self, order: &Order) -> Option<&Account> {
+        let payee = order.paying_trade()?.payee.as_ref();
+        let same = self.accounts.values().find(|account| Some(account.payee()) == payee);
+        same.filter(|_| !self.accounts.contains_key(&order.account))
+    }
+
+    /// An account that was renamed with nothing unfinished raises no alert, so there is no hand-over.
+    /// Its paid orders are moved one at a time.
+    pub async fn move_to_renamed_account(&self, order: &Scoped<Order>) -> Result<()> {
+        let account = self.renamed_account(order).ok_or(Error::NotFound("account"))?;
+        Ok(self.store.move_order(order, &account.name).await?)
     }
 }

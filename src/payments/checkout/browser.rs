@@ -36,15 +36,22 @@ impl Payments {
         products
     }
 
-    /// Alipay's code for the order's page to show. Looking at a page does not take the order away
-    /// from another device that is paying it in another way.
-    pub async fn code_to_show(&self, order: &Order, device: Device) -> Option<String> {
+    /// Alipay's code for the order's page to show, and the order as it is afterwards. Looking at a page
+    /// does not take the order away from another device that is paying it in another way.
+    pub async fn code_to_show(&self, order: Order, device: Device) -> (Order, Option<String>) {
+        let product = Product::Precreate;
         let in_use = order.current_trade().and_then(|trade| trade.product);
-        let best = *self.products_for(order, device).first()?;
-        if best != Product::Precreate || in_use.is_some_and(|product| product != best) {
-            return None;
+        let is_best = self.products_for(&order, device).first() == Some(&product);
+        if !is_best || in_use.is_some_and(|in_use| in_use != product) {
+            return (order, None);
         }
-        Some(self.start_on(order, best, device).await.ok()??.instruction)
+        let started = self.start_on(&order, product, device).await.ok().flatten();
+        let order = self.load_order(&order.id).await.unwrap_or(order);
+        let is_current = |it: &Started| {
+            order.current_trade().is_some_and(|trade| trade.number == it.trade.number)
+        };
+        let code = started.filter(is_current).map(|started| started.instruction);
+        (order, code)
     }
 
     /// Where to send the browser. `None` for the order's own page, which shows a code or says why
@@ -57,7 +64,7 @@ impl Payments {
         let mut outcome = Ok(None);
         for product in self.products_for(&order, device) {
             outcome = self.start_on(&order, product, device).await;
-            if !matches!(&outcome, Err(Error::Alipay(error)) if error.stops_the_product()) {
+            if !matches!(&outcome, Err(Error::Alipay(error)) if error.rules_out_the_product()) {
                 break;
             }
             order = self.load_order(&order.id).await?;
@@ -88,20 +95,22 @@ impl Payments {
         Ok(())
     }
 
-    /// Verifies a buyer's return and gives its order. A return moves no money.
-    pub async fn receive_return(&self, account: &str, query: &[u8]) -> Result<Order> {
+    /// Verifies a buyer's return, and gives its order and its trade's number. A return moves no money.
+    pub async fn receive_return(&self, account: &str, query: &[u8]) -> Result<(Order, String)> {
         let account = self.account_or_successor(account).await?;
         let number =
             account.verify_return(query).map_err(|why| self.refuse(account, query, why))?;
         let order = self.store.order(&Scope::All, OrderKey::Number(&number)).await?;
-        let order =
-            order.filter(|order| order.account == account.name).ok_or(Error::NotFound("order"))?;
+        let order = self.adopt(order.ok_or(Error::NotFound("order"))?).await?;
+        if order.account != account.name {
+            return Err(Error::NotFound("order"));
+        }
         if order.has_return(&number) {
-            return Ok(order);
+            return Ok((order, number));
         }
         let returned = self.change(&order.id, |order, effects| {
             order.record_return(&number, clock::now(), effects)
         });
-        Ok(returned.await?.0)
+        Ok((returned.await?.0, number))
     }
 }

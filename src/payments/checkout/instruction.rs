@@ -63,7 +63,7 @@ impl Payments {
         tracing::warn!(order = order.id, account = order.account, "{error}");
         let noted = self.change(&order.id, |order, effects| {
             effects.steps.push(Step::because(StepKind::SendFailed, error.reason()));
-            if error.stops_the_product() {
+            if error.rules_out_the_product() {
                 order.note_refused(&trade.number);
             }
         });

@@ -29,6 +29,10 @@ impl Payments {
                 FieldProblem::ProductNotOffered { account: account.name.clone(), products };
             return Err(Field::Product.invalid(problem).into());
         }
+        if product == Product::Jsapi && account.lacks_mini_program() {
+            let problem = FieldProblem::NeedsMiniProgram { account: account.name.clone() };
+            return Err(Field::Product.invalid(problem).into());
+        }
         self.time_to_pay(order, clock::now()).ok_or_else(|| not_payable(order))?;
 
         let mut buyer = Buyer { ip: draft.buyer_ip.or(order.buyer_ip), ..Buyer::default() };
@@ -37,6 +41,7 @@ impl Payments {
             Some(Payer::Known(BuyerId::UserId(_))) => Field::BuyerId,
             _ => Field::AuthCode,
         };
+        let names_a_buyer = draft.payer.is_some();
         let started = async {
             match draft.payer {
                 Some(Payer::AuthCode(code)) => {
@@ -52,9 +57,13 @@ impl Payments {
         match started.await {
             Ok(Some(started)) => Ok(started),
             Ok(None) => Err(not_payable(&self.load_order(&order.id).await?)),
-            Err(Error::Alipay(error)) if error.scope() == Some(RefusalScope::Buyer) => Err(field
-                .invalid(FieldProblem::RefusedByAlipay { why: error.reason().into() })
-                .into()),
+            Err(Error::Alipay(error))
+                if names_a_buyer && error.scope() == Some(RefusalScope::Buyer) =>
+            {
+                Err(field
+                    .invalid(FieldProblem::RefusedByAlipay { why: error.reason().into() })
+                    .into())
+            }
             Err(error) => Err(error),
         }
     }

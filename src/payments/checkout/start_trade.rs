@@ -53,8 +53,16 @@ impl Payments {
         let last = self
             .account_of(order)
             .map_or(order.expires_at, |account| account.last_start_time(order));
-        let is_open = order.status() == Status::Pending && order.has_a_trade_left();
+        let is_open = order.status() == Status::Pending
+            && order.has_a_trade_left()
+            && self.has_shop_for(order);
         Some(last - now).filter(|left| left.is_positive() && is_open)
+    }
+
+    /// False once the order's shop has left the config, and so would not hear of a payment.
+    pub fn has_shop_for(&self, order: &Order) -> bool {
+        let shop = self.shops.get(&order.shop);
+        shop.is_some_and(|shop| shop.epay.is_some() || order.terms.epay.is_none())
     }
 
     /// `None` if the order cannot be paid in the requested way.

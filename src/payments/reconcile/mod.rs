@@ -13,6 +13,7 @@ use tokio::task::spawn_blocking;
 use self::run::{Findings, Run};
 use super::{Payments, Result};
 use crate::alipay::Account;
+use crate::alipay::DailyBill;
 use crate::alipay::bill::{self, Summary};
 use crate::domain::{BillError, BillRow, Report};
 
@@ -29,8 +30,16 @@ impl Payments {
         day: Date,
         progress: Progress<'_>,
     ) -> Result<Option<Report>> {
-        let Some(file) = self.account(account)?.download_bill(day).await? else { return Ok(None) };
-        self.reconcile_file(account, file, Some(day), progress).await.map(Some)
+        let report = match self.account(account)?.download_bill(day).await? {
+            DailyBill::File(file) => {
+                self.reconcile_file(account, file, Some(day), progress).await?
+            }
+            DailyBill::NoTrades => {
+                self.keep(Run::new(self, self.account(account)?, day).finish().await?).await?
+            }
+            DailyBill::Missing => return Ok(None),
+        };
+        Ok(Some(report))
     }
 
     /// The file is read twice: nothing is done on the word of a bill that may prove to be broken.

@@ -159,27 +159,27 @@ impl SystemAccess {
         let ours = case.trade.refunded_by(RefundOrigin::Api) + case.refund.amount;
         let needs_no_total = record.has_succeeded && ours == case.order.terms.amount;
         // The total goes first: once the refund has settled, its job does not come back for it.
-        if !has_total && !needs_no_total {
-            self.learn_total(case).await;
-        }
-        self.apply(record.message).await.map(drop)
+        let has_total = has_total || !needs_no_total && self.learn_total(case).await;
+        self.apply(if has_total { record.into_totalled() } else { record.message }).await.map(drop)
     }
 
     /// A refund query gives no running total, and the notification that would may never come. A
-    /// repeat of the call has it, unless the trade is now closed, which a query shows.
-    async fn learn_total(&self, case: RefundCall<'_>) {
+    /// repeat of the call has it, unless the trade is now closed, which a query shows. Says whether
+    /// the repeat gave the total.
+    async fn learn_total(&self, case: RefundCall<'_>) -> bool {
         let RefundCall { order, trade, refund, .. } = case;
         let may_call = refund.stage == RefundStage::Calling;
         let reply = if may_call { case.call().await.ok() } else { None };
         let learned = match reply {
             Some(RefundReply::Unchanged(message) | RefundReply::Paid(message)) => {
-                self.apply(message).await.map(drop)
+                self.apply(message).await.map(|_| true)
             }
-            _ => self.query_trade(order, trade, CallClass::Refunds).await.map(drop),
+            _ => self.query_trade(order, trade, CallClass::Refunds).await.map(|_| false),
         };
-        if let Err(error) = learned {
+        learned.unwrap_or_else(|error| {
             tracing::warn!(order = order.id, "the total of its refunds is not known: {error}");
-        }
+            false
+        })
     }
 
     /// Asks whether a call paid out before its refund was given up.

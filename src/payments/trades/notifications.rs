@@ -32,7 +32,7 @@ impl Payments {
             );
         }
         if account.name != name {
-            Box::pin(self.adopt_order(account, &message)).await?;
+            Box::pin(self.adopt_order_of(&message)).await?;
         }
         let verdict = self.apply(message).await?;
         // Anyone can replay an old notification, so only a new one shows that Alipay reaches us.

@@ -16,9 +16,10 @@ pub(in crate::payments) enum Answer {
 }
 
 impl Payments {
-    /// For the operator: asks about each of an order's trades. Says whether any answer was applied.
+    /// For the operator: asks about each of an order's trades, and about any that a restore has
+    /// lost. Says whether any answer was applied.
     pub async fn query_all_trades(&self, order: &Scoped<Order>) -> Result<bool> {
-        let mut outcome = Ok(false);
+        let mut outcome: Result<bool> = Ok(false);
         for trade in &order.trades {
             // Alipay answers only the seller about a trade_no, so this works with a mistyped seller_id.
             let answer = match (&trade.payment, self.account_of(order)) {
@@ -30,7 +31,7 @@ impl Payments {
             // A failed query must not keep the other trades from being asked about.
             outcome = outcome.and_then(|any| Ok(matches!(answer?, Answer::Applied(_)) || any));
         }
-        outcome
+        Ok(outcome? | self.query_unrecorded_numbers(order, CallClass::Operator).await?)
     }
 
     /// Asks Alipay about a trade, and applies the answer.

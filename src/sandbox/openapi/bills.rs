@@ -28,6 +28,13 @@ pub fn download_url(sandbox: &Arc<Sandbox>, request: &Request) -> Reply {
     let day = day.ok_or_else(|| {
         Error::new("isv.invailid-arguments", "bill_type must be trade, and bill_date a day")
     })?;
+    if request.fault == Some(Fault::Empty) {
+        let url = format!("{}/sandbox/bills/empty", sandbox.base_url);
+        return Ok(vec![
+            ("bill_download_url", url),
+            ("bill_file_code", "EMPTY_DATA_WITH_BILL_FILE".to_owned()),
+        ]);
+    }
     let mut ledger = sandbox.ledger();
     // Too early and no trades get the same answer.
     let is_ready = day < clock::day_of(clock::now()) || request.fault == Some(Fault::Early);

@@ -47,7 +47,10 @@ impl Sandbox {
         if let Some(refund) = trade.refunds.last() {
             members.extend([
                 ("out_biz_no", refund.out_request_no.clone()),
-                ("gmt_refund", format!("{}.000", clock::to_beijing(refund.refunded_at))),
+                (
+                    "gmt_refund",
+                    format!("{}.000", clock::to_beijing(refund.time_in("notification"))),
+                ),
                 ("refund_fee", trade.refunded.to_string()),
             ]);
         }

@@ -66,7 +66,7 @@ pub fn query(sandbox: &Arc<Sandbox>, request: &Request) -> Reply {
         .get("query_options")
         .is_some_and(|options| options.to_string().contains("gmt_refund_pay"))
     {
-        members.push(("gmt_refund_pay", clock::to_beijing(refund.refunded_at)));
+        members.push(("gmt_refund_pay", clock::to_beijing(refund.time_in("query"))));
     }
     Ok(members)
 }

@@ -12,7 +12,7 @@ use crate::store::{Error, Result, Store};
 static MIGRATOR: Migrator = sqlx::migrate!();
 
 /// Other programs' tables may stand beside them.
-const TABLES: [&str; 23] = [
+const TABLES: [&str; 25] = [
     "_sqlx_migrations",
     "account_heirs",
     "anomalies",
@@ -20,6 +20,7 @@ const TABLES: [&str; 23] = [
     "billed_fees",
     "billed_refunds",
     "budgets",
+    "epay_pids",
     "erasure",
     "events",
     "feed_spans",
@@ -31,6 +32,7 @@ const TABLES: [&str; 23] = [
     "reconciliations",
     "refunds",
     "refused_messages",
+    "restore_marker",
     "robots",
     "steps",
     "takings",

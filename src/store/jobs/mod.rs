@@ -3,3 +3,4 @@
 pub mod queue;
 pub mod removed_accounts;
 pub mod removed_shops;
+mod restore;

@@ -3,7 +3,7 @@
 use sqlx::Connection;
 use sqlx::types::Json;
 
-use crate::domain::{Alert, AlertCode, AnomalyCause, JobKind, Payee, TargetKind, id};
+use crate::domain::{Alert, AlertCode, AnomalyCause, JobKind, Order, Payee, TargetKind, id};
 use crate::store::{Result, Store};
 
 const BATCH_ROWS: i64 = 1000;
@@ -84,13 +84,13 @@ impl Store {
         self.run(|mut db| async move { Ok(select.fetch_optional(&mut *db).await?) }).await
     }
 
-    /// Moves a finished order, if `successor` has succeeded the order's account.
-    pub async fn hand_over_one(&self, order_id: &str, successor: &str) -> Result<()> {
+    /// Moves a finished order to another account, unless it has been moved since it was read.
+    pub async fn move_order(&self, order: &Order, to: &str) -> Result<()> {
         let update = sqlx::query!(
-            "update orders set account = $2
-             where id = $1 and account in (select former from account_heirs where heir = $2)",
-            order_id,
-            successor,
+            "update orders set account = $3 where id = $1 and account = $2",
+            order.id,
+            order.account,
+            to,
         );
         self.execute(update).await.map(drop)
     }

@@ -30,16 +30,26 @@ impl Store {
         self.fetch_orders(select).await
     }
 
-    /// Newest first.
-    pub async fn epay_orders(&self, shop: &str, skip: u32, limit: u16) -> Result<Vec<Order>> {
+    /// Newest first. `status` is 0 for unpaid or withheld, 1 for paid, and 2 for refunded even in part.
+    pub async fn epay_orders(
+        &self,
+        shop: &str,
+        status: Option<u32>,
+        skip: u32,
+        limit: u16,
+    ) -> Result<Vec<Order>> {
         let cursor = Cursor { after: None, limit };
         let select = sqlx::query_as!(
             OrderRow,
             "select * from orders where shop = $1 and epay is not null
+               and ($4::bigint is null
+                    or $4 = case when withheld or status not in ('paid', 'refunded') then 0
+                                 when amount_refunded = 0 then 1 else 2 end)
              order by id desc offset $2 limit $3",
             shop,
             i64::from(skip),
             cursor.rows(),
+            status.map(i64::from),
         );
         Ok(self.page_of_orders(select, &cursor).await?.items)
     }

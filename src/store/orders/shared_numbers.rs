@@ -8,29 +8,31 @@ use std::collections::HashSet;
 use sqlx::PgConnection;
 
 use super::update::OrderUpdate;
-use crate::domain::Order;
+use crate::domain::{Money, Order, OtherOrders};
 use crate::store::{Lock, Result};
-
-/// The other orders under an order's number.
-pub struct OtherOrders {
-    pub any_paid: bool,
-    pub any_held: bool,
-    open: Vec<String>,
-}
 
 pub async fn lock_number(tx: &mut PgConnection, order: &Order) -> Result<OtherOrders> {
     Lock::Number.take_for(tx, &[&order.shop, &order.terms.out_trade_no]).await?;
-    let select = sqlx::query_as!(
-        OtherOrders,
+    let select = sqlx::query!(
         r#"select coalesce(bool_or(trade_no is not null), false) as "any_paid!",
                   coalesce(bool_or(status = 'held'), false) as "any_held!",
-                  coalesce(array_agg(id) filter (where status = 'pending'), '{}') as "open!"
+                  coalesce(array_agg(id) filter (where status = 'pending'), '{}') as "open!",
+                  max(amount) filter (where amount > $4 and edition > (
+                      select min(edition) from orders
+                      where out_trade_no = $1 and shop || '' = $2 and amount = $4)) as dearer
            from orders where out_trade_no = $1 and shop || '' = $2 and id <> $3"#,
         order.terms.out_trade_no,
         order.shop,
         order.id,
+        order.terms.amount.fen(),
     );
-    Ok(select.fetch_one(tx).await?)
+    let row = select.fetch_one(tx).await?;
+    Ok(OtherOrders {
+        any_paid: row.any_paid,
+        any_held: row.any_held,
+        open: row.open,
+        dearer: row.dearer.map(Money::from_fen),
+    })
 }
 
 /// Decides which of the orders that have just been paid are the first under their numbers. Money
@@ -47,7 +49,7 @@ pub async fn rank_payments(tx: &mut PgConnection, orders: &mut [OrderUpdate]) ->
     for one in rivals {
         let others = lock_number(tx, &one.order).await?;
         let is_late = one.is_newly_paid() && (!paid_here.insert(number(one)) || others.any_paid);
-        one.order.note_orders_sharing_number(is_late, &others.open, &mut one.effects);
+        one.order.note_orders_sharing_number(is_late, &others, &mut one.effects);
     }
     Ok(())
 }

@@ -25,6 +25,7 @@ pub fn audit(mut evidence: Evidence) -> Vec<String> {
         audit.refunds();
         audit.events();
         audit.callbacks();
+        audit.raised_prices();
     }));
     findings
 }

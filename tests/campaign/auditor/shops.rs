@@ -110,6 +110,26 @@ impl<'a> Audit<'a> {
             alerts.collect(),
         );
     }
+
+    /// A shop that is told of a payment at a price that it had raised since gets an alert.
+    pub(super) fn raised_prices(&mut self) {
+        let Evidence { orders, callbacks, epay_numbers, anomalies, .. } = self.evidence;
+        let mut highest = HashMap::new();
+        for order in orders {
+            let amount = highest.entry((&order.shop, &order.out_trade_no)).or_insert(order.amount);
+            *amount = order.amount.max(*amount);
+        }
+        let told = BTreeSet::from_iter(callbacks.iter().map(|it| &epay_numbers[&it.trade_no]));
+        let is_cheaper = |it: &&Order| it.amount < highest[&(&it.shop, &it.out_trade_no)];
+        let cheaper =
+            orders.iter().filter(is_cheaper).map(|it| &it.id).filter(|id| told.contains(id));
+        let alerts = anomalies.iter().filter(|one| one.code == "cheaper_terms_paid");
+        self.expect_same(
+            "a payment at an earlier price was not reported, or did not happen",
+            cheaper.collect(),
+            alerts.filter_map(|one| one.order_id.as_ref()).collect(),
+        );
+    }
 }
 
 /// `events` are those delivered for the order, each id once.

@@ -167,3 +167,33 @@ async fn a_message_that_the_former_account_rejected_can_be_applied_by_its_heir()
 
     assert_eq!((shop.status(&order).await, shop.anomalies().await), ("paid".into(), vec![]));
 }
+
+#[tokio::test]
+async fn a_successor_takes_the_paid_orders_too() {
+    let (mut shop, console) = open_console().await;
+    let (returning, refunded) = (shop.order_on("openapi").await, shop.paid_order("openapi").await);
+    let return_url = shop.alipay.pay(&returning).await;
+    shop.order_on("openapi").await;
+
+    hand_over(&mut shop, &console, "openapi", "main").await;
+
+    assert_eq!(send(client().get(return_url)).await.redirect(), returning.checkout_url);
+    shop.refund(&refunded, "R1", "30").await.expect(201);
+    assert_eq!(shop.refunds(&refunded).await, ["succeeded 30.00"]);
+    assert_eq!(shop.anomalies().await, [""; 0]);
+}
+
+#[tokio::test]
+async fn a_missing_account_is_called_that_and_a_paid_order_can_follow_it_to_its_new_name() {
+    let (mut shop, console) = open_console().await;
+    let (paid, open) = (shop.paid_order("openapi").await, shop.order_on("openapi").await);
+
+    rename(&mut shop, "openapi", "main").await;
+
+    assert_eq!(send(client().get(&open.checkout_url)).await.look(), "suspended");
+    assert_eq!(send(client().get(&open.pay_url)).await.expect(409).look(), "suspended");
+    assert_eq!(shop.refund(&paid, "R1", "30").await.expect(409).json()["code"], "account_missing");
+    console.press(&paid.page(), &format!("{}/hand-over", paid.id), &[]).await.expect(303);
+    shop.refund(&paid, "R1", "30").await.expect(201);
+    assert_eq!(shop.refunds(&paid).await, ["succeeded 30.00"]);
+}

@@ -348,3 +348,21 @@ async fn a_difference_that_returns_is_open_again() {
         assert_eq!((shop.anomalies().await.len(), shop.db.count("anomalies").await), (open, 1));
     }
 }
+
+#[tokio::test]
+async fn a_day_that_alipay_calls_empty_is_compared_as_one_with_no_trades() {
+    let shop = Shop::start().await;
+    shop.settle().await;
+    paid(&shop, "openapi", moment(4, 0), "normal").await;
+    shop.alipay.fail("bill", "empty", 2).await;
+
+    for (ago, code, only_here) in [(3, 0, 0), (4, 1, 1)] {
+        let (exit, report) = report(&shop, &["openapi", "--date", &day(ago).to_string()]).await;
+        assert_eq!(
+            (exit, &report["payments"]["only_here"]["count"]),
+            (code, &json!(only_here)),
+            "{report}"
+        );
+    }
+    assert_eq!(shop.alipay.calls("bill_download").await, 0);
+}

@@ -6,6 +6,7 @@ use crate::support::*;
 
 const ALL: (&str, &str) = ("accounts.openapi.products", "wap,page,precreate,app,jsapi");
 const PROVIDER: (&str, &str) = ("accounts.openapi.app_id", "2021000000000003");
+const MINI_PROGRAM: (&str, &str) = ("accounts.openapi.op_app_id", "2021000000000001");
 
 fn jsapi(auth_code: &str) -> Value {
     json!({ "product": "jsapi", "auth_code": auth_code })
@@ -25,9 +26,10 @@ async fn show(shop: &Shop, order: &Order, trade: &Value) -> Order {
 #[tokio::test]
 async fn every_product_is_started_once_watched_refunded_and_reconciled_for_a_seller_or_a_provider()
 {
-    for settings in
-        [&[ALL][..], &[ALL, PROVIDER, ("accounts.openapi.app_auth_token", "the-sellers-token")]]
-    {
+    for settings in [
+        &[ALL][..],
+        &[ALL, PROVIDER, ("accounts.openapi.app_auth_token", "the-sellers-token"), MINI_PROGRAM],
+    ] {
         let shop = Shop::with(settings).await;
         let mut orders = Vec::new();
         for (request, field) in [

@@ -79,6 +79,9 @@ async fn in_the_demo_a_buyer_pays_with_another_account_and_then_again_and_is_ref
         phone.shows("#fulfilled").await;
         phone.client.switch_to_window(first_cashier).await.unwrap();
         phone.tap("button[value=pay]").await;
+        phone.shows("#overpaid").await;
+        phone.inspect(&format!("{protocol}-paid-twice")).await;
+        phone.tap("#onward").await;
         phone.shows("#fulfilled").await;
 
         let secret = |name| std::fs::read_to_string(folder.path().join(name)).unwrap();

@@ -9,7 +9,11 @@ async fn pay_on(device: &Browser, shop: &Shop, name: &str) -> String {
     let way = device.shows("#pay, #open, [data-look=in_app]").await;
     device.inspect(name).await;
     match way.attr("id").await.unwrap().as_deref() {
-        None => return "none".to_owned(),
+        None => {
+            // Left open, the page would reload under the next contract, just as the next order is opened.
+            device.open("about:blank").await;
+            return "none".to_owned();
+        }
         Some("pay") => {
             way.click().await.unwrap();
             device.tap("button[value=pay]").await;

@@ -234,11 +234,70 @@ async fn the_operator_is_warned_off_refunding_the_only_payment_that_is_left() {
     shop.settle().await;
     shop.alipay.answered(&first).await;
 
+    // The search for lost trades is held up, so the refunded payment is found first.
+    shop.alipay.fail("query", "unavailable", 1).await;
     shop.restore(&dump).await;
-    shop.pass(9).await;
+    until("it is put off", async || {
+        shop.db.count("jobs where kind = 'find_lost_trades' and retry").await == 1
+    })
+    .await;
+    shop.hurry("kind = 'watch'").await;
+    shop.settle().await;
     shop.reconcile_today().await;
 
     let alert = shop.anomaly("second_payment").await;
     assert!(text(&alert["detail"]).contains("If the buyer has the goods, keep it"), "{alert}");
     assert!(console.get(&first.page()).await.text.contains("all that you hold"));
+}
+
+/// An order whose buyer has started over twice and paid, and a dump from before all that.
+async fn paid_under_a_later_number(shop: &Shop) -> (Order, String) {
+    let order = shop.order_on("openapi").await;
+    let dump = shop.back_up().await;
+    shop.alipay.visit(&order).await;
+    shop.start_over(&order).await;
+    let third = shop.start_over(&order).await;
+    shop.alipay.act(&third, "pay", json!({})).await;
+    shop.alipay.answered(&third).await;
+    (order, dump)
+}
+
+#[tokio::test]
+async fn a_restore_is_noticed_and_finds_payments_under_lost_numbers_and_a_restart_asks_nothing() {
+    let mut shop = Shop::start().await;
+    shop.order_on("openapi").await;
+    let (order, dump) = paid_under_a_later_number(&shop).await;
+
+    for _ in 0..2 {
+        shop.restore(&dump).await;
+        shop.becomes(&order, "paid").await;
+        assert_eq!(send(client().get(&order.pay_url)).await.redirect(), order.checkout_url);
+    }
+
+    shop.settle().await;
+    let asked = shop.alipay.calls("query").await;
+    shop.restart(&[]).await;
+    shop.hurry("kind = 'sweep'").await;
+    shop.settle().await;
+    assert_eq!(shop.alipay.calls("query").await, asked);
+}
+
+#[tokio::test]
+async fn asking_alipay_now_finds_a_payment_under_a_lost_number() {
+    let (shop, console) = open_console().await;
+    let (order, _) = paid_under_a_later_number(&shop).await;
+    shop.settle().await;
+    // As after a failover to a standby that was behind, which leaves no mark.
+    shop.db
+        .run(
+            "delete from events; delete from messages;
+             update orders set status = 'pending', trade_no = null, paid_at = null, other_trades = null,
+                               trades = jsonb_build_array(jsonb_build_object('number', number))",
+        )
+        .await;
+    assert_eq!(shop.status(&order).await, "pending");
+
+    console.press(&order.page(), "/ask", &[]).await.expect(303);
+
+    assert_eq!(shop.status(&order).await, "paid");
 }

@@ -94,6 +94,7 @@ async fn each_kind_hears_what_happened_and_what_to_do_and_nothing_of_the_buyer()
     let query = query_of(&dingtalk.line);
     assert_eq!(query["sign"], hmac("SECret", &format!("{}\nSECret", query["timestamp"])));
     assert_eq!((query["timestamp"].len(), &*query["key"]), (13, TOKEN));
+    assert!(text(&dingtalk.event()["msgUuid"]).starts_with("alr_"));
     let seconds = text(&feishu.event()["timestamp"]).to_owned();
     assert_eq!(feishu.event()["sign"], hmac(&format!("{seconds}\nSECret"), ""));
     assert_eq!(wecom.event(), json!({ "msgtype": "text", "text": { "content": chinese } }));

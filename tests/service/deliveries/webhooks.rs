@@ -78,16 +78,16 @@ async fn a_shop_that_is_down_hears_when_it_comes_back() {
     let receiver =
         Receiver::on(port, Answer::WithHeader(307, "location", elsewhere.url.clone())).await;
     shop.pass(6).await;
-    receiver.answer(Answer::WithHeader(429, "retry-after", "3600".to_owned()));
+    receiver.answer(Answer::WithHeader(429, "retry-after", "120".to_owned()));
     shop.pass(17).await;
-    assert!((3600..3610).contains(&seconds_until_retry(&shop).await));
+    assert!((120..130).contains(&seconds_until_retry(&shop).await));
     receiver.answer(Answer::WithHeader(
         503,
         "retry-after",
         "Fri, 01 Jan 2100 00:00:00 GMT".to_owned(),
     ));
-    shop.pass(3600).await;
-    assert!((86_400..86_410).contains(&seconds_until_retry(&shop).await));
+    shop.pass(120).await;
+    assert!((405..415).contains(&seconds_until_retry(&shop).await));
     receiver.answer(Answer::Status(200));
     shop.pass(86_400).await;
 

@@ -127,3 +127,35 @@ async fn a_refund_is_not_called_a_success_until_it_is_one() {
     assert_eq!(refund(&blog, &[("money", "100")]).await["code"], 1);
     assert_eq!(blog.alipay.trade(&trade).await["refunded"], "100.00");
 }
+
+#[tokio::test]
+async fn refund_no_tells_two_refunds_of_one_amount_apart_and_a_repeat_says_so() {
+    let blog = Blog::with(&[("shops.blog.epay.refunds", "true")]).await;
+    let order = paid(&blog, "1").await;
+
+    for (number, is_repeat) in [("A", false), ("B", false), ("A", true)] {
+        let answer = refund(&blog, &[("money", "5"), ("refund_no", number)]).await;
+        assert_eq!(answer["code"], 1, "{answer}");
+        assert_eq!(answer["msg"] != "success", is_repeat, "{answer}");
+        assert_eq!(text(&answer["msg"]).contains("This is a repeat"), is_repeat, "{answer}");
+    }
+
+    assert_eq!(blog.alipay.trade(&order).await["refunded"], "10.00");
+}
+
+#[tokio::test]
+async fn orders_can_be_listed_by_status() {
+    let blog = Blog::with(&[("shops.blog.epay.refunds", "true")]).await;
+    paid(&blog, "1").await;
+    refund(&blog, &[("money", "5")]).await;
+    paid(&blog, "2").await;
+    blog.submit(&blog.signed(&[("out_trade_no", "3")])).await;
+
+    for (status, numbers) in
+        [("", &["3", "2", "1"][..]), ("0", &["3"]), ("1", &["2"]), ("2", &["1"]), ("3", &[])]
+    {
+        let answer = blog.api("GET", &[("act", "orders"), ("status", status)]).await;
+        assert_eq!(each(&answer["data"], "out_trade_no"), numbers, "{status}");
+    }
+    assert_eq!(blog.api("GET", &[("act", "orders"), ("status", "paid")]).await["code"], -1);
+}

@@ -64,11 +64,9 @@ async fn only_2xx_with_success_counts_and_the_console_shows_each_answer_and_rese
 
     let page = console.get(&order.page()).await.text;
     assert_eq!((blog.callbacks().len(), page.matches("Callback failed").count()), (6, 5));
-    for words in [
-        "&#60;b&#62;bad sign&#60;/b&#62; TRADE_SUCCESS(key)",
-        "HTTP 302",
-        "Callback answered success",
-    ] {
+    for words in
+        ["&#60;b&#62;bad sign&#60;/b&#62; TRADE_SUCCESS(key)", "HTTP 302", "Callback confirmed"]
+    {
         assert!(page.contains(words), "{words}");
     }
     assert!(elsewhere.deliveries().is_empty() && !blog.db.everything().await.contains(KEY));
@@ -151,4 +149,64 @@ async fn nothing_is_signed_for_an_order_that_is_closed_held_or_going_back() {
         (blog.callbacks().len(), blog.db.count("jobs where kind = 'callback'").await),
         (tries, 0)
     );
+}
+
+#[tokio::test]
+async fn the_return_link_is_signed_for_a_day_and_not_after_any_refund() {
+    let blog = Blog::with(&[("shops.blog.epay.refunds", "true")]).await;
+    let mut orders = Vec::new();
+    for number in ["refunded", "old"] {
+        let order = blog.submit(&blog.signed(&[("out_trade_no", number)])).await;
+        blog.pay(&order).await;
+        assert!(blog.onward(&order).await.is_some());
+        orders.push(order);
+    }
+    let age = async |hours: u32| {
+        let time = format!("to_jsonb(now() - interval '{hours} hours')");
+        let set = format!("trades = jsonb_set(trades, '{{0,payment,paid_at}}', {time})");
+        blog.db.run(&format!("update orders set {set} where out_trade_no = 'old'")).await;
+    };
+
+    blog.api("POST", &[("act", "refund"), ("out_trade_no", "refunded"), ("money", "0.01")]).await;
+    assert_eq!(blog.onward(&orders[0]).await, None);
+    age(23).await;
+    assert!(blog.onward(&orders[1]).await.is_some());
+    age(25).await;
+    assert_eq!(blog.onward(&orders[1]).await, None);
+}
+
+#[tokio::test]
+async fn a_shop_that_answers_with_an_empty_redirect_can_be_set_to_count_as_told() {
+    let blog = Blog::with(&[("shops.blog.epay.confirmation", "status")]).await;
+    blog.site.answer(Answer::WithHeader(302, "location", blog.site.url.clone()));
+
+    blog.pay(&blog.submit(&blog.signed(&[])).await).await;
+    blog.pass(4 * 24 * 3600).await;
+
+    assert_eq!((blog.callbacks().len(), blog.alerts().await.len()), (1, 0));
+}
+
+#[tokio::test]
+async fn the_operator_can_mark_a_callback_as_received_before_or_after_it_is_given_up() {
+    let blog = Blog::start().await;
+    let console = Console::log_in(&blog).await;
+    blog.site.answer(Answer::Status(302));
+    for (wait, alerts) in [(0, &[][..]), (4 * 24 * 3600, &["webhook_abandoned"])] {
+        let order = blog.submit(&blog.signed(&[])).await;
+        blog.pay(&order).await;
+        blog.pass(wait).await;
+        assert_eq!(blog.alerts().await, alerts);
+
+        console.press(&order.page(), "/confirm-callback", &[]).await.expect(303);
+
+        assert_eq!(
+            (blog.db.count("jobs where kind = 'callback'").await, blog.alerts().await.len()),
+            (0, 0)
+        );
+        let page = console.get(&order.page()).await.text;
+        assert!(
+            page.contains("says the shop has had the callback")
+                && !page.contains("/confirm-callback")
+        );
+    }
 }

@@ -99,7 +99,7 @@ async fn money_for_the_old_order_is_reported_with_its_true_amount_and_closes_the
     let asked = blog.api("GET", &[("act", "order"), ("out_trade_no", number)]).await;
     assert_eq!((&asked["status"], &asked["money"]), (&json!(1), &json!("10.00")));
     assert_eq!(blog.mapi(&blog.signed(&[("out_trade_no", number)])).await["code"], -1);
-    assert_eq!(blog.alerts().await, [""; 0]);
+    assert_eq!(blog.alerts().await, ["cheaper_terms_paid"]);
     assert!(send(client().get(&new.checkout_url)).await.text.contains("已经付过款"));
 }
 
@@ -136,7 +136,9 @@ async fn a_number_that_is_paid_twice_is_asked_about_and_refunded_as_the_shop_was
 
     let asked = blog.api("GET", &[("act", "order"), ("out_trade_no", number)]).await;
     assert_eq!((&asked["status"], &asked["money"]), (&json!(1), &json!("10.00")));
-    assert_eq!((&first["code"], &blog.api("POST", &refund).await), (&json!(1), &first));
+    let again = blog.api("POST", &refund).await;
+    assert_eq!([&first["code"], &again["code"]], [1, 1]);
+    assert_eq!(first["refund_no"], again["refund_no"]);
     assert_eq!(blog.db.count("refunds").await, 1);
 }
 
@@ -160,12 +162,12 @@ async fn a_number_that_is_paid_twice_is_reported_once_and_the_operator_decides_t
     let (old, new) = old_and_new(&blog).await;
     blog.pay_there(&old).await;
     blog.pay_there(&new).await;
-    assert_eq!(blog.alerts().await, ["number_paid_twice"]);
+    assert_eq!(blog.alerts().await, ["cheaper_terms_paid", "number_paid_twice"]);
     console.press(&new.page(), "/call-back", &[]).await.expect(303);
     blog.settle().await;
     assert_eq!(
-        (amounts(&blog).join(" "), blog.alerts().await.len()),
-        ("20.00 10.00 20.00".into(), 0)
+        (amounts(&blog).join(" "), blog.alerts().await),
+        ("20.00 10.00 20.00".into(), vec!["cheaper_terms_paid".into()])
     );
     assert_eq!(blog.reconcile_today().await, 0);
 }
@@ -192,7 +194,13 @@ async fn two_orders_of_one_number_that_are_paid_at_the_same_moment_are_reported_
     blog.settle().await;
     let numbers: BTreeSet<_> =
         blog.callbacks().into_iter().map(|it| it["out_trade_no"].clone()).collect();
-    assert_eq!((numbers.len(), blog.callbacks().len(), blog.alerts().await.len()), (12, 12, 12));
+    let alerts = blog.alerts().await;
+    let count = |code| alerts.iter().filter(|it| *it == code).count();
+    assert_eq!((numbers.len(), blog.callbacks().len(), count("number_paid_twice")), (12, 12, 12));
+    assert_eq!(
+        count("cheaper_terms_paid"),
+        amounts(&blog).iter().filter(|it| *it == "10.00").count()
+    );
 }
 
 #[tokio::test]
@@ -237,18 +245,52 @@ async fn a_buyer_and_the_operator_are_shown_what_became_of_a_number_with_two_ord
 }
 
 #[tokio::test]
-async fn an_order_keeps_its_plain_number_if_only_its_random_trade_no_was_taken() {
-    let blog = Blog::start().await;
-    let collide_once = "create sequence tries;
-        create function collide() returns trigger language plpgsql
-        as 'begin return case when nextval(''tries'') > 1 then new end; end';
-        create trigger collide before insert on orders for each row execute function collide()";
-    blog.db.run(collide_once).await;
+async fn paying_terms_that_a_dearer_request_had_replaced_is_an_alert() {
+    for (amounts, is_alert) in [
+        (&["1", "999", "1"][..], true),
+        (&["1", "999", "5", "1"], true),
+        (&["999", "1"], false),
+        (&["1", "999"], false),
+    ] {
+        let blog = Blog::start().await;
+        let mut orders = Vec::new();
+        for money in amounts {
+            orders
+                .push(blog.submit(&blog.signed(&[("out_trade_no", "7"), ("money", money)])).await);
+        }
 
-    let order = blog.submit(&blog.signed(&[("out_trade_no", "7")])).await;
+        blog.pay(orders.last().unwrap()).await;
 
-    assert_eq!(blog.db.value("select last_value from tries").await, "2");
-    assert_eq!(blog.set_out(&order).await.number, "blog_7");
+        assert_eq!(blog.alerts().await, Vec::from_iter(is_alert.then_some("cheaper_terms_paid")));
+        if is_alert {
+            let detail = blog.own("/v1/anomalies").await["data"][0]["detail"].take();
+            assert!(
+                text(&detail)
+                    .contains("paid with 1.00, though the shop had since asked for 999.00")
+            );
+            let dear = send(client().get(&orders[1].checkout_url)).await.text;
+            assert!(dear.contains("本页的金额是 ¥999.00，这个订单号实付 ¥1.00"), "{dear}");
+        }
+    }
+}
+
+#[tokio::test]
+async fn a_payment_that_a_restore_lost_is_reported_again_under_the_same_trade_no() {
+    let mut blog = Blog::start().await;
+    let dump = blog.back_up().await;
+    let link = blog.signed(&[]);
+    blog.pay(&blog.submit(&link).await).await;
+
+    blog.install.restore(&dump).await;
+    let again = blog.submit(&link).await;
+    Console::log_in(&blog).await.press(&again.page(), "/ask", &[]).await.expect(303);
+
+    blog.site.at_least(2).await;
+    let callbacks = blog.callbacks();
+    assert_eq!(callbacks[0], callbacks[1]);
+    assert!(
+        callbacks[0]["trade_no"].len() == 19 && callbacks[0]["trade_no"].parse::<i64>().is_ok()
+    );
 }
 
 #[tokio::test]

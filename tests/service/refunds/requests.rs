@@ -256,3 +256,31 @@ async fn abandoned_checkouts_leave_refunds_and_the_operator_their_own_calls() {
         console.post(&format!("/orders/{}/ask", order.id), &[]).await.expect(303);
     }
 }
+
+#[tokio::test]
+async fn a_notification_whose_time_differs_from_the_replys_is_the_same_refund() {
+    let shop = Shop::start().await;
+    let order = shop.paid_order("openapi").await;
+    shop.alipay.fail("notify", "lost", 1).await;
+    shop.refund(&order, "R1", "30").await.expect(201);
+    shop.settle().await;
+    let trade_no = shop.fetch(&order).await["trade_no"].take();
+
+    for earlier in ["8 seconds", "1 hour"] {
+        let time = format!(
+            "select to_char((refunded_at - interval '{earlier}') at time zone 'Asia/Shanghai',
+                            'YYYY-MM-DD HH24:MI:SS') from refunds"
+        );
+        let time = shop.db.value(&time).await;
+        let news = [
+            ("trade_no", text(&trade_no)),
+            ("out_biz_no", "R1"),
+            ("refund_fee", "30.00"),
+            ("gmt_refund", &time),
+        ];
+        shop.notify("openapi", shop.signed(&openapi::payment(&order, &news))).await.expect(200);
+    }
+
+    assert_eq!(shop.fetch(&order).await["amount_refunded"], "30.00");
+    assert_eq!(shop.events(&order).await, ["order.paid", "refund.succeeded"]);
+}

@@ -57,6 +57,7 @@ async fn a_shop_that_leaves_is_reported_and_hears_of_what_it_missed_when_it_is_b
         tokio::join!(Receiver::start(Answer::Status(200)), Receiver::start(Answer::Status(200)));
     let mut shop = Shop::with(&[&ours.settings()[..], &blogs_webhook(&blogs)].concat()).await;
     let order = blogs_order(&shop, "1").await;
+    shop.alipay.visit(&order).await;
 
     shop.restart_without("shops").await;
     let (code, printed) = output(&mut shop.command(&["check"], &[])).await;
@@ -64,7 +65,11 @@ async fn a_shop_that_leaves_is_reported_and_hears_of_what_it_missed_when_it_is_b
         code == 1 && printed.contains("FAIL  Shop blog has left the configuration"),
         "{printed}"
     );
-    shop.alipay.pay(&order).await;
+    assert_eq!(send(client().get(&order.pay_url)).await.redirect(), order.checkout_url);
+    assert_eq!(send(client().get(&order.checkout_url)).await.look(), "suspended");
+    // A buyer who was at the cashier already can still pay.
+    shop.alipay.act(&order, "pay", json!({})).await;
+    shop.alipay.answered(&order).await;
     sweep(&shop).await;
     assert_eq!(shop.anomalies().await, ["shop_missing"]);
 
@@ -79,6 +84,7 @@ async fn a_callback_waits_for_an_epay_section_that_was_taken_out() {
     let mut blog = Blog::start().await;
     let trade = blog.set_out(&blog.submit(&blog.signed(&[])).await).await;
     blog.install.restart_without("shops.blog.epay").await;
+    assert_eq!(send(client().get(&trade.checkout_url)).await.look(), "suspended");
     blog.alipay.act(&trade, "pay", json!({})).await;
     blog.alipay.answered(&trade).await;
     sweep(&blog).await;
@@ -111,4 +117,20 @@ async fn a_shop_that_has_left_for_good_is_wound_up_in_the_console() {
     assert_eq!(send(client().get(&blog.checkout_url)).await.look(), "closed");
     assert_eq!(shop.status(&own).await, "pending");
     assert_eq!(output(&mut shop.command(&["check"], &[])).await.0, 0);
+}
+
+#[tokio::test]
+async fn a_renamed_epay_shop_is_refused_and_a_new_shop_may_take_a_pid_that_is_free() {
+    let mut blog = Blog::start().await;
+    blog.pay(&blog.submit(&blog.signed(&[])).await).await;
+    blog.install.restart_without("shops").await;
+    let section = |pid, host| format!("{{ pid = {pid}, key = '{}', hosts = '{host}' }}", epay::KEY);
+
+    let renamed = section(1001, "127.0.0.1");
+    let words = ["shops.wiki.epay.pid belongs to shop blog", "[shops.blog] again"];
+    blog.refuses(&[("shops.wiki.epay", &renamed)], &words).await;
+
+    for other in [section(1002, "127.0.0.1"), section(1001, "wiki.example")] {
+        blog.install.works_with(&[("shops.wiki.epay", &other)]).await;
+    }
 }

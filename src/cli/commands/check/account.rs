@@ -3,7 +3,7 @@
 use super::findings::{CallFailure, Failure, Findings, Passed, Warning};
 use crate::alipay::{Account, CallError, Trial};
 use crate::config::Config;
-use crate::domain::clock;
+use crate::domain::{FieldProblem, clock};
 
 pub(super) async fn check(
     findings: &mut Findings,
@@ -18,6 +18,9 @@ pub(super) async fn check(
     }
     if !account.can_query() {
         findings.warn(Warning::CannotQuery { account: name.clone() });
+    }
+    if account.lacks_mini_program() {
+        findings.fail(FieldProblem::NeedsMiniProgram { account: name.clone() });
     }
     if online {
         try_account(findings, config, account).await;

@@ -4,7 +4,7 @@ use std::net::TcpListener;
 
 use super::findings::{Failure, Findings, Passed, Warning};
 use crate::cli::error::{CommandError, Result};
-use crate::cli::service::open_store;
+use crate::cli::service::{open_store, renamed_shops};
 use crate::config::{Config, Database};
 use crate::store::{Examination, HOT_CONNECTIONS, Schema, Store};
 
@@ -67,6 +67,7 @@ async fn check_removed(findings: &mut Findings, store: &Store, config: &Config) 
     let accounts: Vec<&str> = config.accounts.keys().map(String::as_str).collect();
     store.missing_accounts(&accounts).await?.iter().for_each(|one| findings.fail(one.alert()));
     store.missing_shops().await?.iter().for_each(|one| findings.fail(one.alert()));
+    renamed_shops(config, store).await?.0.into_iter().for_each(|error| findings.fail(error));
     for shop in store.former_shops().await? {
         findings.warn(Warning::FormerShop { shop });
     }

@@ -53,6 +53,7 @@ localized! {
         Schema => "表结构是最新的，可以写入", "the schema is up to date, and takes a write";
         Durability { setting: &'static str } => "{setting} 已开启", "{setting} is on";
         PublicUrl => "通过 public_url 可以访问到本服务", "public_url reaches this service";
+        EpayRoutes => "通过 public_url 可以访问到易支付接口", "public_url reaches the EPay routes";
         Robot { robot: String } => "{robot} 收到了测试消息", "{robot} took a test message";
     }
 }
@@ -66,11 +67,11 @@ localized! {
         ShopWithoutWebhooks { shop: String } =>
             "没有配置 [[shops.{shop}.webhooks]]，这家商店只能轮询 /v1/events",
             "no [[shops.{shop}.webhooks]] are set, so it has to poll /v1/events";
-        OwnPrefixNeeded { shop: String } =>
-            "商店 {shop} 不会沿用顶层的 number_prefix。如果同一个收款方的另一套服务也有名为 {shop} 的商店，一笔付款可能在两边都入账。请设置 shops.{shop}.number_prefix。",
-            "shop {shop} does not take the top-level number_prefix. If another installation on this \
-             seller has a shop {shop}, one payment could count in both. Set shops.{shop}.number_prefix.";
-        FormerShop { shop: String } =>
+                OwnPrefixNeeded { shop: String, setting: String, example: String } =>
+            "商店 {shop} 没有专用的订单号前缀。如果同一个支付宝账户下还有另一套服务（例如测试用的），一笔付款可能在两边都入账。请设置 {setting} = \"{example}\"，已有的订单不受影响。",
+            "shop {shop} has no prefix of its own. If another installation has the same seller, one \
+             payment could count in both. Set {setting} = \"{example}\": existing orders keep their numbers.";
+FormerShop { shop: String } =>
             "商店 {shop} 有订单，却不在配置中。如果你给它改过名，请改回原名：换了名称之后，已经付过款的订单号可以再付一次。",
             "shop {shop} has orders, but is not in the config. If you have renamed it, put the name \
              back: under another name, the numbers that it was paid for can be paid again.";
@@ -146,6 +147,11 @@ localized! {
             "public_url：访问不到 {url}（{why}）。请检查域名解析和证书，并确认反向代理把请求转给了 {listen}。",
             "public_url: {url} cannot be reached ({why}). Check its DNS and certificate, and that the \
              proxy passes it to {listen}.";
+        EpayRoutes { urls: Vec<String>, listen: SocketAddr } =>
+            "public_url：{urls} 没有到达本服务，易支付商店将无法收款。反向代理可能把 .php 结尾的地址交给了 PHP。请在这个站点关闭 PHP（宝塔面板中选“纯静态”），把所有请求都转给 {listen}。",
+            "public_url: {urls} did not reach this service, so EPay shops cannot take payments. The \
+             proxy may be keeping paths that end in .php for PHP. Turn PHP off for this site, and pass \
+             every path to {listen}.";
         Database { why: CommandError } => "数据库：{why}", "database: {why}";
         TooFewConnections { needed: u32, allowed: i64 } =>
             "一个实例最多会打开 {needed} 个连接，而数据库或它的连接池只允许 {allowed} 个。请调低 database_connections，或提高那边的上限。",

@@ -3,30 +3,23 @@
 mod account;
 mod database;
 mod findings;
+mod public_url;
 
 use std::io::ErrorKind;
 use std::net::TcpListener;
-use std::time::Duration;
 
-use axum::Router;
 use reqwest::Client;
-use tokio_util::sync::CancellationToken;
 
 use self::findings::{Failure, Findings, Passed, Warning};
 use crate::alipay::Account;
 use crate::cli::config_file::ConfigFile;
 use crate::cli::error::Result;
 use crate::cli::language::text;
-use crate::cli::process;
-use crate::config::{Config, Shop, Shops};
+use crate::config::{Config, Shop, Shops, shop};
 use crate::domain::DEFAULT_SHOP;
 use crate::domain::localized;
-use crate::http::monitoring::health;
-use crate::http::server;
 use crate::jobs::alerts;
 use crate::wire::client;
-
-const PROBE_TIMEOUT: Duration = Duration::from_secs(5);
 
 localized! {
     enum Help {
@@ -72,7 +65,7 @@ pub async fn run(options: Options) -> Result<bool> {
         findings.fail(Failure::Database { why });
     }
     if options.online {
-        check_public_url(&mut findings, &config, &http).await;
+        public_url::check(&mut findings, &config, &http).await;
     }
     check_robots(&mut findings, &config, options.online.then_some(&http)).await;
     Ok(findings.failures == 0)
@@ -98,13 +91,18 @@ fn check_shop(findings: &Findings, shop: &Shop) {
     }
 }
 
-/// Whoever sets the top-level prefix does so to keep this whole installation apart from another.
+/// Two installations on one seller take each other's payments if their numbers at Alipay are equal.
 fn check_prefixes(findings: &Findings, shops: &Shops) {
-    let Some(top) = shops.get(DEFAULT_SHOP).map(|shop| &shop.number_prefix) else { return };
-    for Shop { name, number_prefix, .. } in shops.iter().filter(|_| !top.is_empty()) {
-        if name != DEFAULT_SHOP && *number_prefix == format!("{name}_") {
-            findings.warn(Warning::OwnPrefixNeeded { shop: name.clone() });
-        }
+    for Shop { name, .. } in shops.iter().filter(|shop| shop.has_common_prefix()) {
+        let setting = match name.as_str() {
+            DEFAULT_SHOP => "number_prefix".to_owned(),
+            name => format!("shops.{name}.number_prefix"),
+        };
+        findings.warn(Warning::OwnPrefixNeeded {
+            shop: name.clone(),
+            setting,
+            example: shop::random_prefix(),
+        });
     }
 }
 
@@ -140,33 +138,6 @@ async fn check_robots(findings: &mut Findings, config: &Config, http: Option<&Cl
             Err(why) => {
                 findings.fail(Failure::Robot { robot: robot.label.clone(), why: why.into() })
             }
-        }
-    }
-}
-
-/// If the service is not running, something has to answer in its place.
-async fn check_public_url(findings: &mut Findings, config: &Config, http: &Client) {
-    let stop = CancellationToken::new();
-    let _stops = stop.clone().drop_guard();
-    if let Ok(listener) = process::listen(config.listen) {
-        tokio::spawn(server::serve(listener, Router::new().fallback(health::alive(config)), stop));
-    }
-    let url = format!("{}/healthz", config.site.0);
-    let listen = config.listen;
-    match http.get(&url).timeout(PROBE_TIMEOUT).send().await {
-        Ok(reply)
-            if reply
-                .headers()
-                .get(health::INSTALLATION)
-                .is_some_and(|it| *it == health::installation(config)) =>
-        {
-            findings.pass(Passed::PublicUrl);
-        }
-        Ok(reply) => {
-            findings.fail(Failure::OtherServer { url, status: reply.status().to_string(), listen })
-        }
-        Err(error) => {
-            findings.fail(Failure::Unreachable { url, why: client::describe(error), listen })
         }
     }
 }

@@ -33,8 +33,9 @@ pub struct OpenApiConfig {
     pub trust: Trust,
     pub products: Vec<Product>,
     pub precreate_product_code: Option<String>,
-    /// The mini-program that `jsapi` trades are paid in.
-    pub op_app_id: String,
+    /// The mini-program that `jsapi` trades are paid in. A service provider's application is never
+    /// that, so with a token it has no default.
+    pub op_app_id: Option<String>,
     /// With it, `app_id` is a service provider's, which acts for the seller.
     pub app_auth_token: Option<SecretString>,
     /// Whether to fetch the bill each morning.
@@ -57,7 +58,9 @@ pub fn read(section: &Section) -> Option<OpenApiConfig> {
         section.report("sign_type", SettingProblem::NotRsa2);
     }
     let app_id = section.require("app_id", application);
-    let op_app_id = application(section, "op_app_id").or(app_id.clone());
+    let app_auth_token = section.secret("app_auth_token");
+    let op_app_id =
+        application(section, "op_app_id").or(app_id.clone().filter(|_| app_auth_token.is_none()));
     let private_key = section.require("private_key_file", Section::file);
     let trust = trust(section);
     Some(OpenApiConfig {
@@ -65,14 +68,14 @@ pub fn read(section: &Section) -> Option<OpenApiConfig> {
         precreate_product_code: section
             .text("precreate_product_code")
             .map(|code| code.to_uppercase()),
-        app_auth_token: section.secret("app_auth_token"),
+        app_auth_token,
         // Alipay's sandbox has only one fixed bill, of years ago.
         reconcile: match section.text("reconcile") {
             Some(_) => section.flag("reconcile"),
             None => !section.flag("sandbox"),
         },
         app_id: app_id.unwrap_or_default(),
-        op_app_id: op_app_id.unwrap_or_default(),
+        op_app_id,
         private_key: private_key?,
         trust: trust?,
     })

@@ -57,7 +57,7 @@ fn a_record_without_a_status_settles_only_with_a_total_that_covers_it() {
 
 #[test]
 fn ours_that_settles_by_query_alone_adds_to_what_went_back_elsewhere() {
-    for minute in [0, 1] {
+    for minute in [-10, -1, 0, 1, 11] {
         let (mut order, mut effects) = paid_order();
         order.observe_facts(&refunded("console", yuan("30")), &mut effects).unwrap();
         in_doubt(&mut order, "R1", "20", &mut effects);
@@ -98,8 +98,12 @@ fn a_lost_refund_displaces_the_likeliest_entry_and_never_itself() {
         let (mut order, mut effects) = paid_order();
         hear(&mut order, &heard);
         in_doubt(&mut order, "R1", "30", &mut effects);
-        hear(&mut order, &[record("R1", yuan("30"), 0)]);
-        assert_eq!(listed(&order), expected);
+        let repeated = RefundNews { is_in_last_total: true, ..record("R1", yuan("30"), 2) };
+        for told in [repeated, record("R1", yuan("30"), -10)] {
+            let mut order = order.clone();
+            hear(&mut order, &[told]);
+            assert_eq!(listed(&order), expected);
+        }
     }
 }
 
@@ -123,8 +127,8 @@ fn a_migrated_total_is_not_known_to_hold_an_earlier_refund_nor_to_lack_it() {
 }
 
 #[test]
-fn a_total_may_hold_a_refund_of_up_to_five_seconds_after_it() {
-    for (seconds, sum) in [(5, "30"), (6, "50")] {
+fn a_total_may_hold_a_refund_of_up_to_ten_minutes_after_it() {
+    for (seconds, sum) in [(600, "30"), (601, "50")] {
         let at = Some(NOON + Duration::seconds(seconds));
         let mut both =
             [total("30"), RefundNews { refunded_at: at, ..record("late", yuan("20"), 0) }];
@@ -138,10 +142,42 @@ fn a_total_may_hold_a_refund_of_up_to_five_seconds_after_it() {
 }
 
 #[test]
+fn a_total_that_names_a_refund_holds_it_whatever_the_times_say() {
+    for (seconds, is_ours) in
+        [(-8, true), (8, true), (-86_400, true), (86_400, true), (-86_400, false), (86_400, false)]
+    {
+        let reply = notified("R1", yuan("30"), 0);
+        let drifted =
+            RefundNews { refunded_at: Some(NOON + Duration::seconds(seconds)), ..reply.clone() };
+        let record = record("R1", yuan("30"), 0);
+        for heard in
+            [[&reply, &drifted, &record], [&record, &drifted, &reply], [&drifted, &record, &reply]]
+        {
+            let (mut order, mut effects) = paid_order();
+            if is_ours {
+                in_doubt(&mut order, "R1", "30", &mut effects);
+            }
+            let effects = hear(&mut order, &heard.map(RefundNews::clone));
+            assert_eq!(order.amount_refunded(), yuan("30"), "{heard:?}");
+            assert_eq!(announced(&order, &effects), ["refund.succeeded 30.00"], "{heard:?}");
+        }
+    }
+}
+
+#[test]
+fn a_lost_refund_counts_once_though_its_record_looks_later_than_the_total_that_held_it() {
+    let (mut order, mut effects) = paid_order();
+    hear(&mut order, &[total("30")]);
+    in_doubt(&mut order, "R1", "30", &mut effects);
+    hear(&mut order, &[record("R1", yuan("30"), 1)]);
+    assert_eq!(listed(&order), ["failed 30.00", "succeeded 30.00"]);
+}
+
+#[test]
 fn an_old_total_that_is_heard_again_holds_no_later_refund() {
     let mut order = paid_order().0;
-    let stale = RefundNews { said_at: Some(NOON + Duration::minutes(10)), ..total("30") };
-    hear(&mut order, &[total("30"), stale, record("late", yuan("20"), 5)]);
+    let stale = RefundNews { said_at: Some(NOON + Duration::minutes(40)), ..total("30") };
+    hear(&mut order, &[total("30"), stale, record("late", yuan("20"), 20)]);
     assert_eq!(order.amount_refunded(), yuan("50"));
 }
 
@@ -214,10 +250,12 @@ fn only_a_record_or_a_success_of_ours_shows_a_number_to_be_paid_out() {
 proptest! {
     #![proptest_config(seeded())]
 
-    /// Of each refund, ours or not, a record or a notification or neither may come, in any order.
+    /// Of each refund, ours or not, a record or a notification or neither may come, in any order,
+    /// and each with a time that is off by up to four minutes.
     #[test]
     fn the_total_never_passes_alipays_and_reaches_it_with_every_record(
-        refunds in prop::collection::vec((1..2000_i64, any::<bool>(), 0..2_i64), 5),
+        refunds in prop::collection::vec((1..2000_i64, any::<bool>(), 0..20_i64), 5),
+        drifts in prop::collection::vec((-4..=4_i64, -4..=4_i64), 5),
         arrivals in prop::collection::vec((0..5_usize, any::<bool>()), 0..12),
     ) {
         let (mut order, mut effects) = paid_order();
@@ -225,7 +263,8 @@ proptest! {
         for (n, &(fen, is_ours, pause)) in refunds.iter().enumerate() {
             let (number, amount) = (n.to_string(), Money::from_fen(fen));
             (total, minute) = (total + amount, minute + pause);
-            messages.push([notified(&number, total, minute), record(&number, amount, minute)]);
+            let (notified_at, recorded_at) = (minute + drifts[n].0, minute + drifts[n].1);
+            messages.push([notified(&number, total, notified_at), record(&number, amount, recorded_at)]);
             if is_ours {
                 in_doubt(&mut order, &number, &amount.to_string(), &mut effects);
             }

@@ -5,7 +5,6 @@ use axum::extract::Request;
 use axum::http::StatusCode;
 use axum::http::header::SET_COOKIE;
 use axum::response::{AppendHeaders, IntoResponse, Response};
-use cookie::{Cookie, SameSite};
 use secrecy::ExposeSecret;
 use time::Duration;
 use tokio::sync::Semaphore;
@@ -17,6 +16,7 @@ use crate::domain::OperatorAction;
 use crate::domain::{clock, id};
 use crate::http::console::input::half_width;
 use crate::http::console::{PageContext, PageResult, Session};
+use crate::http::cookies;
 use crate::http::request::visitor::Visitor;
 use crate::http::{App, Lang, State, page};
 use crate::store;
@@ -153,9 +153,7 @@ impl App {
     }
 
     fn cookie(&self, context: &PageContext, name: &str, value: &str, life: Duration) -> String {
-        let cookie = Cookie::build((name, value)).path(&context.root).max_age(life).http_only(true);
-        let is_https = self.payments.site.0.starts_with("https:");
-        cookie.same_site(SameSite::Lax).secure(is_https).to_string()
+        cookies::set(&self.payments.site, &context.root, name, value, life)
     }
 }
 

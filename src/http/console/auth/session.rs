@@ -3,9 +3,8 @@
 use std::sync::Arc;
 
 use axum::extract::{FromRequest, FromRequestParts, RawQuery, Request};
+use axum::http::Method;
 use axum::http::request::Parts;
-use axum::http::{HeaderMap, Method, header};
-use cookie::Cookie;
 use secrecy::ExposeSecret;
 use subtle::ConstantTimeEq;
 
@@ -16,17 +15,11 @@ use crate::http::console::ConsoleError;
 use crate::http::console::Notice;
 use crate::http::console::{ErrorResponse, PageContext};
 use crate::http::request::body;
-use crate::http::{App, Lang, page};
+use crate::http::{App, Lang, cookies, page};
 use crate::payments::ScopedAccess;
 use crate::wire::form::Form;
 
 pub const LOGIN_COOKIE: &str = "daozhang_login";
-
-pub fn read_cookie<'a>(headers: &'a HeaderMap, name: &str) -> Option<&'a str> {
-    let lines = headers.get_all(header::COOKIE).into_iter().filter_map(|line| line.to_str().ok());
-    let mut cookies = lines.flat_map(Cookie::split_parse).flatten();
-    cookies.find(|cookie| cookie.name() == name)?.value_raw()
-}
 
 /// Binds a token to its purpose and to all that proves the operator, so that a new password or a
 /// new secret ends their logins.
@@ -81,7 +74,7 @@ impl FromRequestParts<Arc<App>> for Session {
 
     async fn from_request_parts(parts: &mut Parts, app: &Arc<App>) -> Result<Self, ErrorResponse> {
         let context = PageContext::from_request_parts(parts, app).await?;
-        let token = read_cookie(&parts.headers, LOGIN_COOKIE).unwrap_or_default();
+        let token = cookies::read(&parts.headers, LOGIN_COOKIE).unwrap_or_default();
         let digests =
             Vec::from_iter(app.operators.iter().map(|it| session_digest(it, "login", token)));
         let found = match token {

@@ -6,9 +6,10 @@ use axum::http::HeaderMap;
 use subtle::ConstantTimeEq;
 use time::Duration;
 
-use super::session::{read_cookie, session_digest};
+use super::session::session_digest;
 use crate::config::Operator;
 use crate::domain::id;
+use crate::http::cookies;
 use crate::store::{self, Rate, RateLimit, Sessions};
 
 /// Marks a browser that has logged in before. It gets tries of its own, so that strangers who use
@@ -37,7 +38,7 @@ impl Device {
         headers: &HeaderMap,
         address: Option<IpAddr>,
     ) -> store::Result<Self> {
-        let mark = read_cookie(headers, DEVICE_COOKIE).and_then(|mark| mark.split_once('.'));
+        let mark = cookies::read(headers, DEVICE_COOKIE).and_then(|mark| mark.split_once('.'));
         if let Some((operator, (id, sealed))) = operator.zip(mark) {
             let marked = Self { id: id.to_owned(), limits: vec![limit(id, OWN_TRIES)] };
             if session_digest(operator, "device", id).as_bytes().ct_eq(sealed.as_bytes()).into() {

@@ -9,7 +9,7 @@ use crate::domain::{
 };
 use crate::http::console::Notice;
 use crate::http::console::{AdminForm, PageContext, PageResult, input};
-use crate::http::{Lang, State};
+use crate::http::{Lang, State, page};
 use crate::payments::{self, Error, ScopedAccess};
 use crate::wire::form::Form;
 
@@ -250,4 +250,30 @@ pub async fn call_back(
     let order = access.order(&id).await.map_err(context.fail())?;
     let work = async { app.payments.call_back(&order).await.map(|()| Notice::CallingBack) };
     context.perform(&access, Some(&id), OperatorAction::CallBack, work).await
+}
+
+pub async fn confirm_callback(
+    app: State,
+    Path(id): Path<String>,
+    AdminForm { context, access, .. }: AdminForm,
+) -> PageResult {
+    let order = access.order(&id).await.map_err(context.fail())?;
+    let work = async { app.payments.confirm_callback(&order).await.map(|()| Notice::Recorded) };
+    context.perform(&access, Some(&id), OperatorAction::ConfirmCallback, work).await
+}
+
+pub async fn hand_over(
+    app: State,
+    Path(id): Path<String>,
+    AdminForm { context, access, .. }: AdminForm,
+) -> PageResult {
+    let order = access.order(&id).await.map_err(context.fail())?;
+    let Some(account) = app.payments.renamed_account(&order) else {
+        // After a double tap, the page shows where the order is now.
+        return Ok(page::see_other(&format!("{}/orders/{id}", context.root)));
+    };
+    let action = OperatorAction::HandOver { from: order.account.clone(), to: account.name.clone() };
+    let work =
+        async { app.payments.move_to_renamed_account(&order).await.map(|()| Notice::HandedOver) };
+    context.perform(&access, Some(&id), action, work).await
 }

@@ -6,8 +6,8 @@ use askama::Template;
 use axum::extract::RawQuery;
 
 use crate::domain::{
-    DEFAULT_SHOP, Expiry, Field, FieldProblem, InvalidField, Localize, Metadata, OperatorAction,
-    Order, OrderDraft, OrderOptions, Trade, clock, id, localized,
+    CONSOLE_METADATA, DEFAULT_SHOP, Expiry, Field, FieldProblem, InvalidField, Localize, Metadata,
+    OperatorAction, Order, OrderDraft, OrderOptions, Trade, clock, id, localized,
 };
 use crate::http::Lang;
 use crate::http::console::Notice;
@@ -15,8 +15,6 @@ use crate::http::console::{AdminForm, PageContext, PageResult, Session, input};
 use crate::payments::{self, ScopedAccess};
 use crate::wire::form::Form;
 
-/// The metadata of such an order. It lets a shop's webhook tell one from its own.
-const METADATA: &str = r#"{"created_in":"console"}"#;
 /// A form that comes again this soon was sent twice by mistake.
 const DOUBLE_TAP: time::Duration = time::Duration::seconds(3);
 const DAY_SECONDS: i64 = 24 * 3600;
@@ -34,10 +32,6 @@ localized! {
         OneDay => "1 天", "1 day";
         Days { count: u32 } => "{count} 天", "{count} days";
     }
-}
-
-pub fn made(order: &Order) -> bool {
-    order.terms.metadata.as_str() == METADATA
 }
 
 #[derive(Template)]
@@ -103,7 +97,7 @@ fn draft(form: &Form, nonce: &str) -> Result<OrderDraft, InvalidField> {
     let options = OrderOptions {
         account: input::trimmed(form, "account").map(str::to_owned),
         expires_in: Some(expires_in.map_err(|problem| Field::ExpiresIn.invalid(problem))?),
-        metadata: Metadata::parse(METADATA).ok(),
+        metadata: Metadata::parse(CONSOLE_METADATA).ok(),
         ..OrderOptions::default()
     };
     Ok(OrderDraft::new(

@@ -13,7 +13,9 @@ use super::anomalies::actions::Remedy;
 use super::input::half_width;
 use super::{ErrorResponse, PageContext, PageResult, Session};
 
-use crate::domain::{Field, Localize, Money, Order, RefundStage, Status, Trade, TradeState, clock};
+use crate::domain::{
+    Field, Localize, Money, OperatorAction, Order, RefundStage, Status, Trade, TradeState, clock,
+};
 use crate::http::page::Qr;
 use crate::http::{Lang, State};
 use crate::store::{Cursor, Found, Page, Search, TimelineEntry, TimelineItem};
@@ -86,6 +88,9 @@ struct OrderPage<'a> {
     order: &'a Order,
     timeline: &'a [TimelineEntry],
     checkout_url: String,
+    has_account: bool,
+    /// The account that can take the order, if its own has left the config.
+    renamed_account: Option<&'a str>,
     can_query: bool,
     can_refund: bool,
     /// False for an EPay order of a shop that has no webhooks.
@@ -100,12 +105,13 @@ impl OrderPage<'_> {
         self.order.terms.amount == Money::from_fen(1)
     }
 
-    /// Whether the latest try at the EPay callback succeeded.
+    /// Whether the latest try at the EPay callback succeeded, or the operator says that it did.
     fn last_callback(&self) -> Option<bool> {
         self.timeline.iter().rev().find_map(|entry| match &entry.item {
             TimelineItem::Attempt { attempt, .. } if attempt.is_callback => {
                 Some(attempt.succeeded())
             }
+            TimelineItem::Action { action: OperatorAction::ConfirmCallback, .. } => Some(true),
             _ => None,
         })
     }
@@ -126,12 +132,14 @@ pub async fn show(
     let timeline = &access.timeline(&order, TIMELINE_LINES).await.map_err(context.fail())?;
     let tells_the_shop = has_webhooks || order.terms.epay.is_some();
     let checkout_url = payments.site.checkout_url(&id);
-    let is_open_link = collect::made(&order) && order.status() == Status::Pending;
+    let is_open_link = order.is_console_link() && order.status() == Status::Pending;
     PageContext::ok(&OrderPage {
         lang: context.lang,
         context: &context,
         order: &order,
         timeline,
+        has_account: account.is_some(),
+        renamed_account: payments.renamed_account(&order).map(|account| account.name.as_str()),
         can_query,
         can_refund,
         can_resend: has_webhooks || order.terms.epay.is_none(),

@@ -111,7 +111,7 @@ localized! {
     enum Delivery {
         Delivered => "Webhook 已送达", "Webhook delivered";
         Undelivered => "Webhook 发送失败", "Webhook failed";
-        CalledBack => "回调成功，商店回复了 success", "Callback answered success";
+        CalledBack => "回调成功，商店已确认", "Callback confirmed";
         CallbackFailed => "回调失败", "Callback failed";
     }
 }
@@ -136,6 +136,7 @@ localized! {
         Self::Claim => "操作员认领交易", "Operator claimed a trade for this order";
         Self::HandOver { .. } => "操作员转交账户的订单", "Operator handed an account’s orders over";
         Self::Resend { .. } => "操作员重发 Webhook", "Operator sent a webhook again";
+        Self::ConfirmCallback => "操作员确认商店已收到回调", "Operator says the shop has had the callback";
         Self::CallBack => "操作员重发回调", "Operator sent the callback";
         Self::WindUp { .. } => "操作员清理已移除的商店", "Operator wound up a shop";
         Self::Apply { .. } => "操作员重新处理消息", "Operator applied a message again";

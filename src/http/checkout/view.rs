@@ -1,24 +1,18 @@
-//! The buyer's pages.
-
-use std::convert::Infallible;
+//! What the buyer's page says. It says only what is known: it thanks no one who may not have paid, and
+//! never says that a buyer has not been charged.
 
 use askama::Template;
-use axum::extract::{FromRequestParts, Path, RawQuery};
 use axum::http::StatusCode;
-use axum::http::request::Parts;
 use axum::response::Response;
-use axum::routing::{get, post};
-use axum::{Extension, Json};
 use percent_encoding::{NON_ALPHANUMERIC, utf8_percent_encode};
-use serde_json::json;
 use time::Duration;
 
-use super::page::{self, Qr};
-use super::request::visitor::Visitor;
-use super::{App, Lang, Problem, Route, State};
-use crate::domain::{Order, Product, Status, clock, string_enum};
-use crate::epay::callback;
-use crate::payments::{self, BuyerAccess, Device, Error};
+use crate::domain::{Money, Order, Product, Status, clock, string_enum};
+use crate::epay::{callback, home};
+use crate::http::page::{self, Qr};
+use crate::http::request::visitor::Visitor;
+use crate::http::{App, Lang, Problem};
+use crate::payments::{Device, Error};
 
 /// How long after a return the page still expects the payment to show at any moment.
 const CONFIRMING_FOR: Duration = Duration::minutes(10);
@@ -40,6 +34,10 @@ string_enum! {
         PaidAlready = "paid_already",
         Refunded = "refunded",
         AlipayUnavailable = "alipay_unavailable",
+        /// Alipay refused this order or this buyer.
+        Refused = "refused",
+        /// The order's shop or its account has left the config.
+        Suspended = "suspended",
         NotFound = "not_found",
         BadReturn = "bad_return",
         Down = "down",
@@ -47,7 +45,6 @@ string_enum! {
 }
 
 impl CheckoutState {
-    /// Whether the page should look for a change by itself.
     fn is_live(self) -> bool {
         matches!(
             self,
@@ -57,13 +54,16 @@ impl CheckoutState {
                 | Self::Unconfirmed
                 | Self::Expiring
                 | Self::Held
+                | Self::AlipayUnavailable
+                | Self::Refused
+                | Self::Suspended
         )
     }
 }
 
 #[derive(Template)]
 #[template(path = "checkout.html")]
-struct CheckoutPage<'a> {
+pub struct CheckoutPage<'a> {
     lang: Lang,
     visitor: Visitor,
     shop_name: Option<&'a str>,
@@ -74,17 +74,60 @@ struct CheckoutPage<'a> {
     /// Where a buyer who has paid goes on to.
     onward: Option<String>,
     seconds_left: i64,
-    qr: Option<Qr>,
+    pub qr: Option<Qr>,
     /// What the QR code says, if it is Alipay's own and not this page's address.
-    code: Option<String>,
+    pub code: Option<String>,
     /// The account has a product that leads to a cashier in the browser.
     has_cashier: bool,
     /// A buyer has been sent to the trade that the next one would be sent to.
     has_tried: bool,
     is_replaced: bool,
+    /// The state that the order itself is in, which the script compares its polls with.
+    order_state: Option<CheckoutState>,
+    /// Where "Back to the shop" leads when there is no `onward`.
+    way_back: Option<String>,
+    /// This browser came back from Alipay with a trade that has the money.
+    pub is_payer: bool,
+    /// For [`CheckoutState::PaidAlready`].
+    pub paid_elsewhere: Option<Money>,
+}
+
+/// Changes when the order's buyers are sent to another trade or to their first, and when a further
+/// payment comes in.
+pub fn step(order: &Order) -> String {
+    let current = order.current_trade().map(|it| format!("{}-{}", it.position(), it.has_begun()));
+    let payments = order.trades.iter().filter(|trade| trade.has_money()).count();
+    format!("{}-{payments}", current.unwrap_or_default())
 }
 
 impl CheckoutPage<'_> {
+    /// A console link is posted to groups, where thanks would be a false receipt.
+    fn is_used_link(&self) -> bool {
+        let has_money = matches!(self.state, CheckoutState::Paid | CheckoutState::Held);
+        has_money && !self.is_payer && self.order.is_some_and(Order::is_console_link)
+    }
+
+    /// A buyer has come back from another trade than the one that paid, and Alipay has yet to say more.
+    fn may_be_paid_twice(&self) -> bool {
+        self.state == CheckoutState::Paid
+            && self.order.and_then(Order::unconfirmed_return).is_some()
+    }
+
+    /// Whether the page looks for a change by itself.
+    fn follows(&self) -> bool {
+        self.state.is_live() && self.order.is_some() || self.may_be_paid_twice()
+    }
+
+    /// A buyer who is owed money gets time to read that.
+    fn forwards(&self) -> bool {
+        let is_owed = self.order.is_some_and(|order| order.overpaid() > Money::ZERO);
+        self.onward.is_some() && !is_owed && !self.may_be_paid_twice()
+    }
+
+    fn step(&self) -> String {
+        self.order.map(step).unwrap_or_default()
+    }
+
     /// Opens a code in the Alipay app's own browser, and leaves this page where it is.
     fn in_the_app(&self, code: &str) -> String {
         let code = utf8_percent_encode(code, NON_ALPHANUMERIC);
@@ -93,7 +136,7 @@ impl CheckoutPage<'_> {
 }
 
 impl App {
-    fn state(&self, order: &Order) -> CheckoutState {
+    pub(super) fn state(&self, order: &Order) -> CheckoutState {
         let now = clock::now();
         match (order.status(), order.unconfirmed_return()) {
             (Status::Paid, _) => CheckoutState::Paid,
@@ -102,6 +145,8 @@ impl App {
             (_, Some(at)) if now - at < CONFIRMING_FOR => CheckoutState::Confirming,
             (_, Some(_)) => CheckoutState::Unconfirmed,
             (Status::Closed, _) => CheckoutState::Closed,
+            _ if !self.payments.has_shop_for(order) => CheckoutState::Suspended,
+            _ if !self.payments.accounts.contains_key(&order.account) => CheckoutState::Suspended,
             _ if self.payments.time_to_pay(order, now).is_none() => CheckoutState::Expiring,
             _ if self.payments.products_for(order, Device::default()).is_empty() => {
                 CheckoutState::InApp
@@ -127,14 +172,22 @@ impl App {
         }
     }
 
-    fn checkout_page<'a>(
+    fn way_back(&self, order: &Order) -> Option<String> {
+        let Some(terms) = &order.terms.epay else { return order.terms.cancel_url.clone() };
+        let settings = self.payments.shops.epay_of(&order.shop);
+        let home = settings
+            .and_then(|it| home::url(it, order.terms.success_url.as_deref(), &terms.notify_url));
+        home.or(order.terms.cancel_url.clone())
+    }
+
+    pub(super) fn checkout_page<'a>(
         &'a self,
         visitor: Visitor,
         state: CheckoutState,
         order: Option<&'a Order>,
     ) -> CheckoutPage<'a> {
         let payments = &self.payments;
-        let prefix = self.payments.site.prefix();
+        let prefix = payments.site.prefix();
         let time_left = order.and_then(|order| payments.time_to_pay(order, clock::now()));
         CheckoutPage {
             lang: visitor.lang,
@@ -147,6 +200,10 @@ impl App {
                 .filter(|_| state == CheckoutState::Paid)
                 .and_then(|order| self.onward(order)),
             seconds_left: time_left.unwrap_or_default().whole_seconds(),
+            order_state: order.map(|order| self.state(order)),
+            way_back: order.and_then(|order| self.way_back(order)),
+            is_payer: false,
+            paid_elsewhere: None,
             qr: None,
             code: None,
             has_tried: order.and_then(Order::current_trade).is_some_and(|t| t.sent_at.is_some()),
@@ -161,7 +218,7 @@ impl App {
     }
 
     /// A polite page. The cause is for the operator, and is in the log.
-    pub(super) fn error_page(
+    pub(in crate::http) fn error_page(
         &self,
         visitor: Visitor,
         error: Error,
@@ -174,97 +231,10 @@ impl App {
             StatusCode::BAD_GATEWAY | StatusCode::TOO_MANY_REQUESTS => {
                 CheckoutState::AlipayUnavailable
             }
+            StatusCode::UNPROCESSABLE_ENTITY => CheckoutState::Refused,
+            StatusCode::CONFLICT => CheckoutState::Suspended,
             _ => CheckoutState::Down,
         };
         page::render(status, &self.checkout_page(visitor, state, order))
     }
-}
-
-pub fn routes(buyers: &BuyerAccess) -> Vec<Route> {
-    let routes = [
-        ("/pay/{id}", get(show)),
-        ("/pay/{id}/go", get(go)),
-        ("/pay/{id}/restart", post(restart)),
-        ("/pay/{id}/status", get(status)),
-    ];
-    routes.map(|(path, route)| (path, route.route_layer(Extension(buyers.clone())))).into()
-}
-
-/// The order that the path names, or why there is none.
-struct BuyersOrder(payments::Result<Order>);
-
-impl<S: Send + Sync> FromRequestParts<S> for BuyersOrder {
-    type Rejection = Infallible;
-
-    async fn from_request_parts(parts: &mut Parts, state: &S) -> Result<Self, Infallible> {
-        let id = Path::<String>::from_request_parts(parts, state).await;
-        Ok(Self(match (parts.extensions.get::<BuyerAccess>(), id) {
-            (Some(buyers), Ok(id)) => buyers.order(&id).await,
-            _ => Err(Error::NotFound("order")),
-        }))
-    }
-}
-
-async fn show(app: State, visitor: Visitor, BuyersOrder(order): BuyersOrder) -> Response {
-    let order = match order {
-        Ok(order) => order,
-        Err(error) => return app.error_page(visitor, error, None),
-    };
-    let state = match app.state(&order) {
-        CheckoutState::Closed => match app.payments.is_paid_through_another(&order).await {
-            Ok(true) => CheckoutState::PaidAlready,
-            Ok(false) => CheckoutState::Closed,
-            Err(error) => return app.error_page(visitor, error, None),
-        },
-        state => state,
-    };
-    let mut page = app.checkout_page(visitor, state, Some(&order));
-    if page.state == CheckoutState::ToPay && !(visitor.in_wechat && visitor.on_phone) {
-        page.code = app.payments.code_to_show(&order, visitor.device()).await;
-        let own = (!visitor.on_phone).then(|| app.payments.site.checkout_url(&order.id));
-        page.qr = page.code.as_ref().or(own.as_ref()).and_then(|text| Qr::of(text));
-    }
-    page::render(StatusCode::OK, &page)
-}
-
-/// With `?here`, the buyer has chosen to pay on this device rather than scan its screen.
-async fn go(
-    app: State,
-    visitor: Visitor,
-    BuyersOrder(order): BuyersOrder,
-    RawQuery(query): RawQuery,
-) -> Response {
-    let order = match order {
-        Ok(order) => order,
-        Err(error) => return app.error_page(visitor, error, None),
-    };
-    let device = Device { pays_itself: query.as_deref() == Some("here"), ..visitor.device() };
-    let cashier = match visitor.in_wechat {
-        true => Ok(None),
-        false => app.payments.start_payment(&order, device).await,
-    };
-    match cashier {
-        Ok(url) => {
-            page::see_other(&url.unwrap_or_else(|| app.payments.site.checkout_url(&order.id)))
-        }
-        Err(error) => app.error_page(visitor, error, Some(&order)),
-    }
-}
-
-/// The order's id is the key to this as it is to the page, so it needs no token.
-async fn restart(app: State, visitor: Visitor, BuyersOrder(order): BuyersOrder) -> Response {
-    let restarted = async {
-        let order = order?;
-        app.payments.restart(&order).await.map(|()| order.id)
-    };
-    match restarted.await {
-        Ok(id) => page::see_other(&app.payments.site.checkout_url(&id)),
-        Err(error) => app.error_page(visitor, error, None),
-    }
-}
-
-/// What the page's script polls.
-async fn status(app: State, BuyersOrder(order): BuyersOrder) -> Result<Response, Problem> {
-    let order = order?;
-    Ok(page::private(Json(json!({ "status": order.status(), "look": app.state(&order) }))))
 }

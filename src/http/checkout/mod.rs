@@ -1,0 +1,155 @@
+//! The routes of the buyer's pages.
+
+mod view;
+
+use std::convert::Infallible;
+
+use axum::extract::{FromRequestParts, Path, RawQuery, Request};
+use axum::http::request::Parts;
+use axum::http::{StatusCode, header};
+use axum::response::{IntoResponse, Response};
+use axum::routing::{get, post};
+use axum::{Extension, Json};
+use serde_json::json;
+use time::Duration;
+
+use self::view::CheckoutState;
+use super::page::{self, Qr};
+use super::request::visitor::Visitor;
+use super::{App, Problem, Route, State, cookies, epay};
+use crate::domain::Order;
+use crate::payments::{self, BuyerAccess, Device, Error};
+
+/// Holds the number of the trade from which this browser came back. It only chooses a page's words.
+const RETURN_COOKIE: &str = "daozhang_returned";
+const RETURN_COOKIE_LIFE: Duration = Duration::DAY;
+
+pub fn routes(buyers: &BuyerAccess) -> Vec<Route> {
+    let routes = [
+        ("/pay/{id}", get(show)),
+        ("/pay/{id}/go", get(go)),
+        ("/pay/{id}/restart", post(restart)),
+        ("/pay/{id}/status", get(status)),
+    ];
+    routes.map(|(path, route)| (path, route.route_layer(Extension(buyers.clone())))).into()
+}
+
+/// The order that the path names, or why there is none.
+struct BuyersOrder(payments::Result<Order>);
+
+impl<S: Send + Sync> FromRequestParts<S> for BuyersOrder {
+    type Rejection = Infallible;
+
+    async fn from_request_parts(parts: &mut Parts, state: &S) -> Result<Self, Infallible> {
+        let id = Path::<String>::from_request_parts(parts, state).await;
+        Ok(Self(match (parts.extensions.get::<BuyerAccess>(), id) {
+            (Some(buyers), Ok(id)) => buyers.order(&id).await,
+            _ => Err(Error::NotFound("order")),
+        }))
+    }
+}
+
+/// Sends a buyer who has come back from Alipay to the order's page.
+pub(super) fn welcome_back(app: &App, order: &Order, number: &str) -> Response {
+    let site = &app.payments.site;
+    let path = format!("{}/pay/{}", site.prefix(), order.id);
+    let cookie = cookies::set(site, &path, RETURN_COOKIE, number, RETURN_COOKIE_LIFE);
+    ([(header::SET_COOKIE, cookie)], page::see_other(&site.checkout_url(&order.id))).into_response()
+}
+
+async fn show(
+    app: State,
+    visitor: Visitor,
+    BuyersOrder(order): BuyersOrder,
+    request: Request,
+) -> Response {
+    let page = match order {
+        Ok(order) => {
+            order_page(&app, visitor, order, cookies::read(request.headers(), RETURN_COOKIE)).await
+        }
+        // `/pay/submit.php` looks like an order's page.
+        Err(error) => match epay::misaddressed(&app, visitor.lang, request).await {
+            Some(response) => Ok(response),
+            None => Err(error),
+        },
+    };
+    page.unwrap_or_else(|error| app.error_page(visitor, error, None))
+}
+
+async fn order_page(
+    app: &App,
+    visitor: Visitor,
+    order: Order,
+    returned_from: Option<&str>,
+) -> payments::Result<Response> {
+    let may_show_qr = |order: &Order| {
+        app.state(order) == CheckoutState::ToPay && !(visitor.in_wechat && visitor.on_phone)
+    };
+    let (order, code) = match may_show_qr(&order) {
+        true => app.payments.code_to_show(order, visitor.device()).await,
+        false => (order, None),
+    };
+    let state = app.state(&order);
+    let paid_elsewhere = match state {
+        CheckoutState::Closed => app.payments.paid_through_another(&order).await?,
+        _ => None,
+    };
+    let state = paid_elsewhere.map_or(state, |_| CheckoutState::PaidAlready);
+
+    let mut page = app.checkout_page(visitor, state, Some(&order));
+    page.paid_elsewhere = paid_elsewhere;
+    page.is_payer =
+        order.trades.iter().any(|it| it.has_money() && Some(&*it.number) == returned_from);
+    if may_show_qr(&order) {
+        let own = (!visitor.on_phone).then(|| app.payments.site.checkout_url(&order.id));
+        page.qr = code.as_ref().or(own.as_ref()).and_then(|text| Qr::of(text));
+        page.code = code;
+    }
+    Ok(page::render(StatusCode::OK, &page))
+}
+
+/// With `?here`, the buyer has chosen to pay on this device rather than scan its screen.
+async fn go(
+    app: State,
+    visitor: Visitor,
+    BuyersOrder(order): BuyersOrder,
+    RawQuery(query): RawQuery,
+) -> Response {
+    let order = match order {
+        Ok(order) => order,
+        Err(error) => return app.error_page(visitor, error, None),
+    };
+    let device = Device { pays_itself: query.as_deref() == Some("here"), ..visitor.device() };
+    let cashier = match visitor.in_wechat {
+        true => Ok(None),
+        false => app.payments.start_payment(&order, device).await,
+    };
+    match cashier {
+        Ok(url) => {
+            page::see_other(&url.unwrap_or_else(|| app.payments.site.checkout_url(&order.id)))
+        }
+        Err(error) => app.error_page(visitor, error, Some(&order)),
+    }
+}
+
+/// The order's id is the key to this as it is to the page, so it needs no token.
+async fn restart(app: State, visitor: Visitor, BuyersOrder(order): BuyersOrder) -> Response {
+    let restarted = async {
+        let order = order?;
+        app.payments.restart(&order).await.map(|()| order.id)
+    };
+    match restarted.await {
+        Ok(id) => page::see_other(&app.payments.site.checkout_url(&id)),
+        Err(error) => app.error_page(visitor, error, None),
+    }
+}
+
+/// What the page's script polls.
+async fn status(app: State, BuyersOrder(order): BuyersOrder) -> Result<Response, Problem> {
+    let order = order?;
+    // The order's state is worth having even if Alipay cannot be asked now.
+    let _ = app.payments.note_open_page(&order).await;
+    let state =
+        json!({ "status": order.status(), "look": app.state(&order), "step": view::step(&order) });
+    Ok(page::private(Json(state)))
+}

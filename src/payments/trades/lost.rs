@@ -1,0 +1,56 @@
+//! Finding trades whose record was lost in a restore.
+//!
+//! A later number follows from the order's id, a position and a product. So there are few that an
+//! order could have had, and Alipay can be asked about each.
+
+use time::Duration;
+
+use crate::alipay::TradeKey;
+use crate::domain::{Order, Verdict};
+use crate::payments::{CallClass, Error, Payments, Result, SystemAccess};
+
+const SHORTEST_RETRY: Duration = Duration::seconds(10);
+/// By then the order's own polling has reported an Alipay that does not answer.
+const GIVE_UP_AFTER: Duration = Duration::days(30);
+
+impl Payments {
+    /// Applies what Alipay has under any number that the order could have had. Says whether it had any.
+    pub(super) async fn query_unrecorded_numbers(
+        &self,
+        order: &Order,
+        class: CallClass,
+    ) -> Result<bool> {
+        let account = self.account_of(order)?;
+        let mut has_any = false;
+        for number in order.unrecorded_numbers(account.products()) {
+            self.throttle(account, order, class).await?;
+            if let Some(message) = account.query(TradeKey::numbered(&number)).await? {
+                has_any |= !matches!(self.apply(message).await?, Verdict::Rejected(_));
+            }
+        }
+        Ok(has_any)
+    }
+}
+
+impl SystemAccess {
+    /// One turn of the job. Gives the wait until the next, if there is to be one.
+    pub async fn find_lost_trades(
+        &self,
+        order_id: &str,
+        age: Duration,
+    ) -> Result<Option<Duration>> {
+        let order = self.load_order(order_id).await?;
+        if !self.account_of(&order)?.can_query() {
+            return Ok(None);
+        }
+        // Catching up shares the bills' rate limit, so that it takes nothing from today's buyers.
+        match self.query_unrecorded_numbers(&order, CallClass::Bills).await {
+            Ok(_) => Ok(None),
+            Err(Error::Alipay(error)) => {
+                tracing::warn!(order = order.id, account = order.account, "{error}");
+                Ok((age < GIVE_UP_AFTER).then_some(SHORTEST_RETRY.max(age / 4)))
+            }
+            Err(error) => Err(error),
+        }
+    }
+}

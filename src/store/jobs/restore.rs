@@ -1,0 +1,41 @@
+//! Noticing that the database has been restored from a dump.
+
+use sqlx::Connection;
+
+use super::queue;
+use crate::domain::{Job, Task};
+use crate::store::{Result, Store};
+
+impl Store {
+    /// If this is a restored copy, queues a search for the lost trades of these accounts' open orders,
+    /// and says how many there are. A database that has no marker yet may be a restored one too.
+    pub async fn notice_restore(&self, accounts: &[&str]) -> Result<usize> {
+        // `xmin` is the id of the transaction that wrote the row, without its upper half.
+        let mark = sqlx::query!(
+            "with here as (select oid from pg_database where datname = current_database())
+             insert into restore_marker (written_in)
+             select oid || ':' || txid_current() % 4294967296 from here
+             where not exists (select from restore_marker marker
+                               where written_in = here.oid || ':' || marker.xmin)
+             on conflict (only_row) do update set written_in = excluded.written_in"
+        );
+        let open = sqlx::query!(
+            "select id, account from orders where status in ('pending', 'held') and account = any($1)",
+            accounts as _
+        );
+        self.run(|mut db| async move {
+            let mut tx = db.begin().await?;
+            if mark.execute(&mut *tx).await?.rows_affected() == 0 {
+                return Ok(0);
+            }
+            let open = open.fetch_all(&mut *tx).await?.into_iter();
+            let jobs = Vec::from_iter(open.map(|row| {
+                Job::new(Task::FindLostTrades { order_id: row.id, account: row.account })
+            }));
+            queue::insert(&mut tx, &jobs).await?;
+            tx.commit().await?;
+            Ok(jobs.len())
+        })
+        .await
+    }
+}

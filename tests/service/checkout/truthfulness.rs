@@ -1,0 +1,150 @@
+//! A buyer's page says only what is known.
+
+use crate::support::*;
+
+const THANKS: &str = "商家已收到您的付款";
+
+async fn page_with(order: &Order, cookie: &str) -> Reply {
+    send(client().get(&order.checkout_url).header("cookie", cookie)).await.expect(200)
+}
+
+/// Follows a return from Alipay, and gives the cookie that it sets.
+async fn come_back(return_url: &str) -> String {
+    let reply = send(client().get(return_url)).await.expect(303);
+    reply.header("set-cookie").split(';').next().unwrap().to_owned()
+}
+
+#[tokio::test]
+async fn only_the_payer_is_thanked_and_a_console_link_tells_others_that_it_is_used() {
+    let (shop, console) = open_console().await;
+    let made = console.press("/collect", "/collect", &[("amount", "18"), ("subject", "茶")]).await;
+    let id = made.redirect().split(['/', '?']).nth(3).unwrap().to_owned();
+    let link = Order::from(&shop.get(&format!("/v1/orders/{id}")).await.json());
+    let ordinary = shop.order("1").await;
+    let of_link = come_back(&shop.alipay.pay(&link).await).await;
+    let of_ordinary = come_back(&shop.alipay.pay(&ordinary).await).await;
+
+    for (order, cookie) in [(&link, &of_link), (&ordinary, &of_ordinary)] {
+        assert!(page_with(order, cookie).await.text.contains(THANKS));
+    }
+    for cookie in ["", &of_ordinary] {
+        let page = page_with(&link, cookie).await.text;
+        assert!(page.contains("这个链接已被使用") && page.contains("支付时间"), "{page}");
+        assert!(!page.contains("支付成功") && !page.contains(THANKS), "{page}");
+    }
+    let page = page_with(&ordinary, "").await.text;
+    assert!(page.contains("商家已收到这笔订单的付款") && !page.contains(THANKS), "{page}");
+}
+
+#[tokio::test]
+async fn a_buyer_who_paid_twice_is_told_what_is_owed_until_it_has_gone_back() {
+    let (shop, console) = open_console().await;
+    let order = shop.order_with(json!({ "account": "openapi", "success_url": shop.url })).await;
+    shop.alipay.visit(&order).await;
+    let second = shop.start_over(&order).await;
+    shop.alipay.act(&order, "pay", json!({})).await;
+    shop.alipay.answered(&order).await;
+    shop.alipay.fail("query", "unavailable", 1000).await;
+    let paid = shop.alipay.act(&second, "pay", json!({ "notify": "lost" })).await;
+    let page = page_with(&order, &come_back(text(&paid["return_url"])).await).await.text;
+    assert!(page.contains("可能付了两次款") && !page.contains("id=\"forwarding\""), "{page}");
+    shop.alipay.act(&second, "notify", json!({})).await;
+    shop.alipay.answered(&second).await;
+    shop.alipay.recover().await;
+
+    let page = page_with(&order, "").await.text;
+    assert!(
+        page.contains("多付的 ¥100.00 应由商家退回") && !page.contains("id=\"forwarding\""),
+        "{page}"
+    );
+
+    console.press("/anomalies", "/refund-second", &[]).await.expect(303);
+    shop.settle().await;
+    let page = page_with(&order, "").await.text;
+    assert!(!page.contains("多付的") && page.contains("id=\"forwarding\""), "{page}");
+}
+
+#[tokio::test]
+async fn an_open_page_keeps_the_polling_brisk_and_many_polls_cause_one_query() {
+    let shop = Shop::start().await;
+    let (open, left) = (shop.order_on("openapi").await, shop.order_on("openapi").await);
+    for order in [&open, &left] {
+        shop.alipay.visit(order).await;
+    }
+    shop.pass(600).await;
+    for order in [&open, &left] {
+        shop.alipay.act(order, "login", json!({})).await;
+    }
+    let poll = async || send(client().get(format!("{}/status", open.checkout_url))).await.json();
+    let asked = shop.alipay.calls("query").await;
+
+    futures_util::future::join_all((0..20).map(|_| poll())).await;
+    shop.settle().await;
+    assert_eq!(shop.alipay.calls("query").await, asked + 1);
+
+    for order in [&open, &left] {
+        shop.alipay.act(order, "pay", json!({ "notify": "lost" })).await;
+    }
+    until("the page shows it", async || poll().await["look"] == "paid").await;
+    assert_eq!(shop.status(&left).await, "pending");
+}
+
+#[tokio::test]
+#[ignore = "needs Chromium"]
+async fn a_buyer_who_has_paid_while_alipay_is_down_is_not_told_otherwise_and_the_page_follows() {
+    let shop = Shop::start().await;
+    let (phone, order) = (Browser::start(&[]).await, shop.order("1").await);
+    shop.alipay.pay_silently(&order).await;
+    for call in ["token", "query"] {
+        shop.alipay.fail(call, "unavailable", 1000).await;
+    }
+
+    phone.open(&order.pay_url).await;
+    phone.shows("[data-look=alipay_unavailable]").await;
+    phone.reads("如果您已经付款，请勿重复支付").await;
+    phone.inspect("paid-while-down").await;
+    shop.alipay.act(&order, "notify", json!({})).await;
+
+    phone.shows("[data-look=paid]").await;
+    assert_eq!(phone.client.current_url().await.unwrap().as_str(), order.checkout_url);
+}
+
+#[tokio::test]
+#[ignore = "needs Chromium"]
+async fn a_desktop_offers_another_account_at_once_and_drops_a_code_that_a_phone_has_replaced() {
+    let shop = Shop::with(&[("accounts.openapi.products", "wap,precreate")]).await;
+    let (desktop, order) = (Browser::start(&["desktop"]).await, shop.order_on("openapi").await);
+    desktop.open(&order.checkout_url).await;
+    desktop.shows("#restart").await;
+    desktop.reads("用支付宝扫一扫").await;
+
+    open_as(PHONE, &order.pay_url).await.expect(303);
+
+    desktop.reads("用手机扫码支付").await;
+    assert_eq!(shop.trades(&order).await.len(), 2);
+}
+
+#[tokio::test]
+#[ignore = "needs Chromium"]
+async fn back_from_the_shop_stays_on_the_paid_page() {
+    let (shop, site) =
+        (Shop::start().await, Receiver::start(Answer::Text(200, "thanks".into())).await);
+    let order = shop.order_with(json!({ "success_url": site.url })).await;
+    shop.alipay.pay(&order).await;
+    let phone = Browser::start(&[]).await;
+    phone.open(&order.checkout_url).await;
+    // Browsers leave a page that was never touched out of the history.
+    phone.tap("h1").await;
+    site.at_least(1).await;
+    until("it is at the shop", async || {
+        phone.client.current_url().await.unwrap().as_str() == site.url
+    })
+    .await;
+
+    phone.client.back().await.unwrap();
+    phone.shows("#onward").await;
+    tokio::time::sleep(std::time::Duration::from_secs(4)).await;
+
+    assert_eq!(phone.client.current_url().await.unwrap().as_str(), order.checkout_url);
+    assert_eq!(site.deliveries().iter().filter(|it| it.line == "GET /hook").count(), 1);
+}
