@@ -81,6 +81,7 @@ pub async fn misaddressed(app: &State, lang: Lang, request: Request) -> Option<R
         is_a_shops.then(|| match Script::last_in(&path) {
             _ if fields.has("act") => Script::Api,
             Some(script @ (Script::Submit | Script::Mapi)) => script,
+            Some(Script::Api) if path.ends_with("/api.php") => Script::Api,
             _ if fields.is_post && !is_from_a_browser => Script::Mapi,
             _ => Script::Submit,
         })

@@ -22,7 +22,7 @@ async fn however_the_address_is_joined_and_the_form_is_sent_it_is_one_order() {
     assert!(page.starts_with(&format!("{public_url}/pay/ord_")) && created["qrcode"] == page);
     assert!(created["code"] == 1 && created["trade_no"].is_string());
 
-    for base in ["", "/", "/submit.php", "/pay", "/pay/", "/pay/submit.php/"] {
+    for base in ["", "/", "/submit.php", "/pay", "/pay/", "/pay/submit.php/", "/x"] {
         for method in ["GET", "POST"] {
             assert_eq!(
                 blog.send(method, &format!("{base}/submit.php"), &request).await.redirect(),
@@ -36,7 +36,6 @@ async fn however_the_address_is_joined_and_the_form_is_sent_it_is_one_order() {
         assert_eq!(blog.send("GET", &format!("{base}/api.php"), &request).await.json()["code"], -5);
     }
     assert_eq!(blog.send("GET", "/submit.phpsubmit.php", &request).await.redirect(), page);
-    blog.send("GET", "/x/submit.php", &request).await.expect(404);
 
     let part = |(name, value)| {
         format!("--x\r\nContent-Disposition: form-data; name=\"{name}\"\r\n\r\n{value}\r\n")
