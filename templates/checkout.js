@@ -7,7 +7,7 @@
   var leftAt = 0;
   var timer;
 
-  // Only once: a buyer who comes Back from the shop stays here.
+  // Only once, even where Back shows a copy of this page that the browser has kept.
   var forwarding = document.getElementById("forwarding");
   if (forwarding) {
     var stay = function () { clearTimeout(timer); forwarding.style.display = "none"; };

@@ -1,6 +1,7 @@
 //! The signed word that an order is paid, which goes to notify_url and with the buyer to return_url.
 
 use secrecy::ExposeSecret;
+use serde_json::Value;
 use url::Url;
 
 use super::{explain, signature};
@@ -60,14 +61,20 @@ pub fn is_confirmed(confirmation: Confirmation, status: u16, body: &[u8]) -> boo
     }
 }
 
-/// An error page may quote `TRADE_SUCCESS`, and JSON may say `"success": false`.
+/// The word has to stand by itself: error pages and their scripts are full of it.
 fn says_success(text: &str) -> bool {
-    let words = text.split(|c: char| !c.is_ascii_alphanumeric() && c != '_');
-    let words = Vec::from_iter(words.filter(|word| !word.is_empty()));
-    let is_denied = words
-        .windows(2)
-        .any(|pair| matches!(pair, ["success", "false" | "0"] | ["not", "success"]));
-    words.contains(&"success") && !is_denied
+    match serde_json::from_str(text) {
+        Ok(Value::Object(members)) => {
+            members.values().any(|value| value == "success")
+                || members.get("success") == Some(&true.into())
+        }
+        Ok(value) => value == "success",
+        // PHP prints its notices on lines of their own, before the answer or after it.
+        Err(_) => {
+            let mut parts = text.split(['\n', '<', '>']).map(str::trim);
+            [parts.next(), parts.next_back()].contains(&Some("success"))
+        }
+    }
 }
 
 /// The start of a shop's answer, on one line. A shop's debugging output can hold its key.

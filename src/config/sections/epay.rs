@@ -13,7 +13,7 @@ string_enum! {
     pub enum Confirmation {
         /// 2xx, and nothing but `success`.
         Strict = "strict",
-        /// 2xx, and the word `success` anywhere.
+        /// 2xx, and `success` as a value in JSON, or as the first or last line.
         Contains = "contains",
         /// Any 2xx or 3xx that is not a plain refusal.
         Status = "status",

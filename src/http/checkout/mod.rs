@@ -6,7 +6,7 @@ use std::convert::Infallible;
 
 use axum::extract::{FromRequestParts, Path, RawQuery, Request};
 use axum::http::request::Parts;
-use axum::http::{StatusCode, header};
+use axum::http::{HeaderMap, HeaderName, StatusCode, header};
 use axum::response::{IntoResponse, Response};
 use axum::routing::{get, post};
 use axum::{Extension, Json};
@@ -22,7 +22,9 @@ use crate::payments::{self, BuyerAccess, Device, Error};
 
 /// Holds the number of the trade from which this browser came back. It only chooses a page's words.
 const RETURN_COOKIE: &str = "daozhang_returned";
-const RETURN_COOKIE_LIFE: Duration = Duration::DAY;
+/// Says that the paid page has taken this browser on to the shop.
+const FORWARD_COOKIE: &str = "daozhang_forwarded";
+const COOKIE_LIFE: Duration = Duration::DAY;
 
 pub fn routes(buyers: &BuyerAccess) -> Vec<Route> {
     let routes = [
@@ -49,12 +51,17 @@ impl<S: Send + Sync> FromRequestParts<S> for BuyersOrder {
     }
 }
 
-/// Sends a buyer who has come back from Alipay to the order's page.
-pub(super) fn welcome_back(app: &App, order: &Order, number: &str) -> Response {
+/// Sets a cookie that only this order's pages get.
+fn cookie_for(app: &App, order: &Order, name: &str, value: &str) -> [(HeaderName, String); 1] {
     let site = &app.payments.site;
     let path = format!("{}/pay/{}", site.prefix(), order.id);
-    let cookie = cookies::set(site, &path, RETURN_COOKIE, number, RETURN_COOKIE_LIFE);
-    ([(header::SET_COOKIE, cookie)], page::see_other(&site.checkout_url(&order.id))).into_response()
+    [(header::SET_COOKIE, cookies::set(site, &path, name, value, COOKIE_LIFE))]
+}
+
+/// Sends a buyer who has come back from Alipay to the order's page.
+pub(super) fn welcome_back(app: &App, order: &Order, number: &str) -> Response {
+    let page = page::see_other(&app.payments.site.checkout_url(&order.id));
+    (cookie_for(app, order, RETURN_COOKIE, number), page).into_response()
 }
 
 async fn show(
@@ -64,9 +71,7 @@ async fn show(
     request: Request,
 ) -> Response {
     let page = match order {
-        Ok(order) => {
-            order_page(&app, visitor, order, cookies::read(request.headers(), RETURN_COOKIE)).await
-        }
+        Ok(order) => order_page(&app, visitor, order, request.headers()).await,
         // `/pay/submit.php` looks like an order's page.
         Err(error) => match epay::misaddressed(&app, visitor.lang, request).await {
             Some(response) => Ok(response),
@@ -80,7 +85,7 @@ async fn order_page(
     app: &App,
     visitor: Visitor,
     order: Order,
-    returned_from: Option<&str>,
+    headers: &HeaderMap,
 ) -> payments::Result<Response> {
     let may_show_qr = |order: &Order| {
         app.state(order) == CheckoutState::ToPay && !(visitor.in_wechat && visitor.on_phone)
@@ -98,6 +103,8 @@ async fn order_page(
 
     let mut page = app.checkout_page(visitor, state, Some(&order));
     page.paid_elsewhere = paid_elsewhere;
+    page.was_forwarded = cookies::read(headers, FORWARD_COOKIE).is_some();
+    let returned_from = cookies::read(headers, RETURN_COOKIE);
     page.is_payer =
         order.trades.iter().any(|it| it.has_money() && Some(&*it.number) == returned_from);
     if may_show_qr(&order) {
@@ -105,7 +112,8 @@ async fn order_page(
         page.qr = code.as_ref().or(own.as_ref()).and_then(|text| Qr::of(text));
         page.code = code;
     }
-    Ok(page::render(StatusCode::OK, &page))
+    let cookie = page.forwards().then(|| cookie_for(app, &order, FORWARD_COOKIE, "yes"));
+    Ok((cookie, page::render(StatusCode::OK, &page)).into_response())
 }
 
 /// With `?here`, the buyer has chosen to pay on this device rather than scan its screen.

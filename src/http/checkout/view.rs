@@ -79,7 +79,7 @@ pub struct CheckoutPage<'a> {
     pub code: Option<String>,
     /// The account has a product that leads to a cashier in the browser.
     has_cashier: bool,
-    /// A buyer has been sent to the trade that the next one would be sent to.
+    /// A buyer has been sent to the current trade's cashier.
     has_tried: bool,
     is_replaced: bool,
     /// The state that the order itself is in, which the script compares its polls with.
@@ -88,6 +88,8 @@ pub struct CheckoutPage<'a> {
     way_back: Option<String>,
     /// This browser came back from Alipay with a trade that has the money.
     pub is_payer: bool,
+    /// This browser has been taken on to the shop before.
+    pub was_forwarded: bool,
     /// For [`CheckoutState::PaidAlready`].
     pub paid_elsewhere: Option<Money>,
 }
@@ -103,7 +105,10 @@ pub fn step(order: &Order) -> String {
 impl CheckoutPage<'_> {
     /// A console link is posted to groups, where thanks would be a false receipt.
     fn is_used_link(&self) -> bool {
-        let has_money = matches!(self.state, CheckoutState::Paid | CheckoutState::Held);
+        let has_money = matches!(
+            self.state,
+            CheckoutState::Paid | CheckoutState::Held | CheckoutState::Refunded
+        );
         has_money && !self.is_payer && self.order.is_some_and(Order::is_console_link)
     }
 
@@ -118,10 +123,10 @@ impl CheckoutPage<'_> {
         self.state.is_live() && self.order.is_some() || self.may_be_paid_twice()
     }
 
-    /// A buyer who is owed money gets time to read that.
-    fn forwards(&self) -> bool {
+    /// Only once, so that Back from the shop works. A buyer who is owed money gets time to read that.
+    pub fn forwards(&self) -> bool {
         let is_owed = self.order.is_some_and(|order| order.overpaid() > Money::ZERO);
-        self.onward.is_some() && !is_owed && !self.may_be_paid_twice()
+        self.onward.is_some() && !self.was_forwarded && !is_owed && !self.may_be_paid_twice()
     }
 
     fn step(&self) -> String {
@@ -203,10 +208,13 @@ impl App {
             order_state: order.map(|order| self.state(order)),
             way_back: order.and_then(|order| self.way_back(order)),
             is_payer: false,
+            was_forwarded: false,
             paid_elsewhere: None,
             qr: None,
             code: None,
-            has_tried: order.and_then(Order::current_trade).is_some_and(|t| t.sent_at.is_some()),
+            has_tried: order
+                .and_then(Order::current_trade)
+                .is_some_and(|t| t.sent_at.is_some() && t.product != Some(Product::Precreate)),
             is_replaced: order.is_some_and(|order| order.replaced),
             has_cashier: order.is_some_and(|order| {
                 payments

@@ -17,6 +17,7 @@ use crate::wire::form::Pairs;
 struct ErrorPage {
     lang: Lang,
     cause: String,
+    is_paid: bool,
     home: Option<String>,
 }
 
@@ -41,7 +42,15 @@ pub async fn create_v2() -> Response {
 }
 
 fn error_page(lang: Lang, ErrorReply(status, why): &ErrorReply, home: Option<String>) -> Response {
-    page::render(*status, &ErrorPage { lang, cause: why.localize(lang), home })
+    page::render(
+        *status,
+        &ErrorPage {
+            lang,
+            cause: why.localize(lang),
+            is_paid: *why == EpayError::AlreadyPaid,
+            home,
+        },
+    )
 }
 
 pub(super) async fn create(app: &State, incoming: Incoming) -> Outcome<Value> {

@@ -42,7 +42,8 @@ impl Payments {
         let product = Product::Precreate;
         let in_use = order.current_trade().and_then(|trade| trade.product);
         let is_best = self.products_for(&order, device).first() == Some(&product);
-        if !is_best || in_use.is_some_and(|in_use| in_use != product) {
+        let is_the_last = in_use == Some(product) && !order.can_have_another_trade();
+        if !(is_best || is_the_last) || in_use.is_some_and(|in_use| in_use != product) {
             return (order, None);
         }
         let started = self.start_on(&order, product, device).await.ok().flatten();

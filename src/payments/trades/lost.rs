@@ -44,7 +44,19 @@ impl SystemAccess {
             return Ok(None);
         }
         // Catching up shares the bills' rate limit, so that it takes nothing from today's buyers.
-        match self.query_unrecorded_numbers(&order, CallClass::Bills).await {
+        let class = CallClass::Bills;
+        let search = async {
+            // The other recorded trades are being polled.
+            for trade in order
+                .trades
+                .iter()
+                .filter(|it| !it.has_begun() && self.account_for(&order, it).is_ok())
+            {
+                self.query_trade(&order, trade, class).await?;
+            }
+            self.query_unrecorded_numbers(&order, class).await
+        };
+        match search.await {
             Ok(_) => Ok(None),
             Err(Error::Alipay(error)) => {
                 tracing::warn!(order = order.id, account = order.account, "{error}");

@@ -32,6 +32,9 @@ async fn only_the_payer_is_thanked_and_a_console_link_tells_others_that_it_is_us
         assert!(page.contains("这个链接已被使用") && page.contains("支付时间"), "{page}");
         assert!(!page.contains("支付成功") && !page.contains(THANKS), "{page}");
     }
+    shop.alipay.act(&link, "refund", json!({ "notify": "normal" })).await;
+    shop.becomes(&link, "refunded").await;
+    assert!(page_with(&link, "").await.text.contains("这个链接已被使用"));
     let page = page_with(&ordinary, "").await.text;
     assert!(page.contains("商家已收到这笔订单的付款") && !page.contains(THANKS), "{page}");
 }
@@ -60,8 +63,46 @@ async fn a_buyer_who_paid_twice_is_told_what_is_owed_until_it_has_gone_back() {
 
     console.press("/anomalies", "/refund-second", &[]).await.expect(303);
     shop.settle().await;
+    let page = page_with(&order, "").await;
+    assert!(!page.text.contains("多付的") && page.text.contains("id=\"forwarding\""), "{page:?}");
+    let again = page_with(&order, page.header("set-cookie").split(';').next().unwrap()).await.text;
+    assert!(
+        again.contains("id=\"onward\"") && !again.contains("http-equiv=\"refresh\""),
+        "{again}"
+    );
+}
+
+#[tokio::test]
+async fn once_the_first_of_two_payments_has_gone_back_no_further_refund_is_promised() {
+    let shop = Shop::start().await;
+    let order = shop.order_on("openapi").await;
+    shop.alipay.visit(&order).await;
+    for trade in [&order, &shop.start_over(&order).await] {
+        shop.alipay.act(trade, "pay", json!({})).await;
+        shop.alipay.answered(trade).await;
+    }
+
+    shop.refund(&order, "R1", "100").await.expect(201);
+    shop.becomes(&order, "refunded").await;
+
     let page = page_with(&order, "").await.text;
-    assert!(!page.contains("多付的") && page.contains("id=\"forwarding\""), "{page}");
+    assert!(
+        page.contains("另外的 ¥100.00 还在商家那里") && !page.contains("应由商家退回"),
+        "{page}"
+    );
+}
+
+#[tokio::test]
+async fn a_phone_is_shown_the_code_when_that_is_the_orders_last_trade() {
+    let shop = Shop::with(&[("accounts.openapi.products", "wap,precreate")]).await;
+    let order = shop.order_on("openapi").await;
+    for _ in 0..10 {
+        send(client().post(format!("{}/restart", order.checkout_url))).await.expect(303);
+        open_as(DESKTOP, &order.checkout_url).await.expect(200);
+    }
+
+    assert_eq!(shop.trades(&order).await.len(), 10);
+    assert!(open_as(PHONE, &order.checkout_url).await.text.contains("id=\"open\""));
 }
 
 #[tokio::test]

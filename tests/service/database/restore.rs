@@ -266,11 +266,14 @@ async fn paid_under_a_later_number(shop: &Shop) -> (Order, String) {
 async fn a_restore_is_noticed_and_finds_payments_under_lost_numbers_and_a_restart_asks_nothing() {
     let mut shop = Shop::start().await;
     shop.order_on("openapi").await;
+    let under_its_first = shop.order("1").await;
     let (order, dump) = paid_under_a_later_number(&shop).await;
+    shop.alipay.pay(&under_its_first).await;
 
     for _ in 0..2 {
         shop.restore(&dump).await;
         shop.becomes(&order, "paid").await;
+        shop.becomes(&under_its_first, "paid").await;
         assert_eq!(send(client().get(&order.pay_url)).await.redirect(), order.checkout_url);
     }
 

@@ -105,6 +105,13 @@ impl OrderPage<'_> {
         self.order.terms.amount == Money::from_fen(1)
     }
 
+    fn is_callback_marked(&self) -> bool {
+        let is_mark = |item: &TimelineItem| {
+            matches!(item, TimelineItem::Action { action: OperatorAction::ConfirmCallback, .. })
+        };
+        self.timeline.iter().any(|entry| is_mark(&entry.item))
+    }
+
     /// Whether the latest try at the EPay callback succeeded, or the operator says that it did.
     fn last_callback(&self) -> Option<bool> {
         self.timeline.iter().rev().find_map(|entry| match &entry.item {
