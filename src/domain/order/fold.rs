@@ -1,7 +1,10 @@
 //! The fold: the only way by which a message from Alipay changes an order.
 
+use std::collections::BTreeSet;
+
 use time::Duration;
 
+use crate::domain::trade::Payment;
 use crate::domain::{
     AlertCode, AnomalyCause, Effects, Job, Observation, Order, Rejection, RejectionCode, Trade,
     TradeFacts, TradeState, TradeStatus, number,
@@ -73,8 +76,12 @@ impl Order {
 
     /// Whether the observation is anything but old news.
     pub fn would_learn_from(&self, seen: &Observation) -> bool {
+        // Earlier formats did not keep `named_in_totals`, so a true repeat can add to it.
+        let payment = |trade: &Trade| {
+            trade.payment.clone().map(|it| Payment { named_in_totals: BTreeSet::new(), ..it })
+        };
         let facts = |order: &Self| -> Vec<_> {
-            order.trades.iter().map(|trade| (trade.state(), trade.payment.clone())).collect()
+            order.trades.iter().map(|trade| (trade.state(), payment(trade))).collect()
         };
         let mut copy = self.clone();
         let mut effects = Effects::default();

@@ -36,6 +36,16 @@ fn a_repeat_is_old_news_though_its_refund_was_announced_in_two_parts() {
 }
 
 #[test]
+fn a_repeat_is_old_news_though_an_earlier_format_took_the_first() {
+    let (mut order, mut effects) = paid_order();
+    let notification = refunded("console", yuan("30"));
+    order.observe_facts(&notification, &mut effects).unwrap();
+    order.trades[0].payment.as_mut().unwrap().named_in_totals.clear();
+
+    assert!(!order.would_learn_from(&Observation::without_proof(notification)));
+}
+
+#[test]
 fn a_record_without_a_status_settles_only_with_a_total_that_covers_it() {
     let unclear = saying(RefundNews { lacks_status: true, ..record("R1", yuan("20"), 1) });
     let total = |sum| saying(total(sum));
