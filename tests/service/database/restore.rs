@@ -16,7 +16,7 @@ async fn a_dump_restored_into_a_new_database_carries_on() {
     shop.notify("openapi", text(&repeat).to_owned()).await.expect(200);
     shop.alipay.pay(&after).await;
     shop.refund(&before, "R1", "1").await.expect(201);
-    shop.pass(60).await;
+    shop.pass(300).await;
     assert_eq!(
         each(&shop.list(&format!("/v1/events?after={}", text(&seen))).await, "type"),
         ["order.paid", "refund.succeeded"]

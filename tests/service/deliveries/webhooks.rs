@@ -30,7 +30,7 @@ async fn an_endpoint_that_says_gone_loses_no_event() {
     }
 
     receiver.answer(Answer::Status(200));
-    shop.pass(60).await;
+    shop.pass(300).await;
 
     assert_eq!(shop.db.count("webhook_attempts where error is null").await, 2);
 }

@@ -8,6 +8,10 @@ use crate::support::{Value, eventually};
 
 pub const SECRET: &str = "whsec_b25seS10aGUtdGVzdHMta25vdy10aGlzLXNlY3JldA==";
 
+/// Without it, a failed delivery is tried again after five seconds, in the middle of a test that a busy
+/// machine has slowed down. With it, a retry comes only when the test lets time pass.
+const WAIT: [(&str, &str); 1] = [("retry-after", "300")];
+
 #[derive(Clone)]
 pub struct Delivery {
     /// Such as `GET /hook?a=1`.
@@ -61,11 +65,11 @@ impl Receiver {
             });
             let status = |code| StatusCode::from_u16(code).unwrap();
             match answer {
-                Answer::Status(code) => status(code).into_response(),
+                Answer::Status(code) => (status(code), WAIT).into_response(),
                 Answer::WithHeader(code, name, value) => {
                     (status(code), AppendHeaders([(name, value)])).into_response()
                 }
-                Answer::Text(code, text) => (status(code), text).into_response(),
+                Answer::Text(code, text) => (status(code), WAIT, text).into_response(),
                 Answer::Never => std::future::pending().await,
             }
         };
