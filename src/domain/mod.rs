@@ -53,6 +53,7 @@ mod order;
 mod refund;
 mod site;
 mod trade;
+pub mod typed;
 
 #[cfg(test)]
 pub mod examples;

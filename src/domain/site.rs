@@ -15,6 +15,11 @@ impl Site {
         format!("{}/pay/{order_id}", self.0)
     }
 
+    /// The path of [`Self::checkout_url`].
+    pub fn checkout_path(&self, order_id: &str) -> String {
+        format!("{}/pay/{order_id}", self.prefix())
+    }
+
     pub fn pay_url(&self, order_id: &str) -> String {
         format!("{}/pay/{order_id}/go", self.0)
     }

@@ -7,8 +7,7 @@ use tokio::time::{Instant, sleep};
 
 use super::{Error, Payments, Placed, Result, ScopedAccess};
 use crate::domain::{
-    AlertCode, Conflict, Money, Order, Refund, RefundDraft, RefundStatus, Status, Task, Terms,
-    clock,
+    Conflict, Money, Order, Refund, RefundDraft, RefundStatus, Status, Task, Terms, clock,
 };
 use crate::payments::Scoped;
 use crate::store::{Counts, OrderKey, Rate, RateLimit, Subscriptions};
@@ -165,11 +164,14 @@ impl Payments {
         let event_id =
             self.store.payment_event(order).await?.filter(|_| order.terms.epay.is_some());
         let event_id = event_id.ok_or(Conflict::NothingToReport)?;
-        let given_up = AlertCode::WebhookAbandoned.key(&format!("{event_id}:{}", order.shop));
-        let callback =
-            Task::Callback { order_id: order.id.clone(), shop: order.shop.clone(), event_id };
+        let shop = &order.shop;
+        let callback = Task::Callback {
+            order_id: order.id.clone(),
+            shop: shop.clone(),
+            event_id: event_id.clone(),
+        };
         self.store.discard(&callback).await?;
-        self.change(&order.id, |_, effects| effects.cleared.push(given_up)).await.map(drop)
+        self.change(&order.id, |_, effects| effects.clear_given_up(&event_id, shop)).await.map(drop)
     }
 
     /// Sends an order's callback again, or at last if it was withheld.

@@ -7,7 +7,7 @@ use url::Url;
 use super::webhook;
 use crate::config::error::SettingProblem;
 use crate::config::source::section::Section;
-use crate::domain::{Lang, id, string_enum};
+use crate::domain::{Lang, id, string_enum, typed};
 
 string_enum! {
     pub enum RobotKind {
@@ -84,16 +84,12 @@ fn pasted_url(section: &Section, key: &str) -> Option<Url> {
 
 /// The robot's address in whatever was copied: from a chat, a web page, a shell or a signed request.
 fn find_url(text: &str) -> Option<Url> {
-    let half_width = |c: char| match c {
-        '！'..='～' => char::from_u32(u32::from(c) - 0xfee0).unwrap_or(c),
-        _ => c,
-    };
     let is_stray = |c: char| "\\\r\n\u{200b}\u{feff}".contains(c);
     let text = text
         .replace("&amp;", "&")
         .replace(is_stray, "")
         .chars()
-        .map(half_width)
+        .map(typed::narrow)
         .collect::<String>();
     let lower = text.to_ascii_lowercase();
     let scheme = ["https://", "http://"].iter().filter_map(|scheme| lower.find(scheme)).min();

@@ -21,11 +21,15 @@ impl Effects {
 
     /// Queues deliveries of an event again. Should they fail too, that is a new alert.
     pub fn redeliver(&mut self, event_id: &str, deliveries: Vec<Job>) {
-        let alert = |job: &Job| {
-            AlertCode::WebhookAbandoned.key(&format!("{event_id}:{}", job.task.columns().target))
-        };
-        self.cleared.extend(deliveries.iter().map(alert));
-        self.jobs.extend(deliveries);
+        for job in deliveries {
+            self.clear_given_up(event_id, job.task.columns().target);
+            self.jobs.push(job);
+        }
+    }
+
+    /// Ends the alerts that say an event did not reach this endpoint or shop.
+    pub fn clear_given_up(&mut self, event_id: &str, target: &str) {
+        self.cleared.push(AlertCode::WebhookAbandoned.key(&format!("{event_id}:{target}")));
     }
 }
 

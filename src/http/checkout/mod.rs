@@ -54,7 +54,7 @@ impl<S: Send + Sync> FromRequestParts<S> for BuyersOrder {
 /// Sets a cookie that only this order's pages get.
 fn cookie_for(app: &App, order: &Order, name: &str, value: &str) -> [(HeaderName, String); 1] {
     let site = &app.payments.site;
-    let path = format!("{}/pay/{}", site.prefix(), order.id);
+    let path = site.checkout_path(&order.id);
     [(header::SET_COOKIE, cookies::set(site, &path, name, value, COOKIE_LIFE))]
 }
 

@@ -192,7 +192,7 @@ impl App {
         order: Option<&'a Order>,
     ) -> CheckoutPage<'a> {
         let payments = &self.payments;
-        let prefix = payments.site.prefix();
+
         let time_left = order.and_then(|order| payments.time_to_pay(order, clock::now()));
         CheckoutPage {
             lang: visitor.lang,
@@ -200,7 +200,7 @@ impl App {
             shop_name: self.shop_name(order),
             state,
             order,
-            path: order.map_or_else(String::new, |order| format!("{prefix}/pay/{}", order.id)),
+            path: order.map_or_else(String::new, |order| payments.site.checkout_path(&order.id)),
             onward: order
                 .filter(|_| state == CheckoutState::Paid)
                 .and_then(|order| self.onward(order)),

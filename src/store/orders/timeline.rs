@@ -43,6 +43,13 @@ pub enum TimelineItem {
     },
 }
 
+impl TimelineItem {
+    /// Whether it is the operator's word that the shop has had its callback.
+    pub fn confirms_callback(&self) -> bool {
+        matches!(self, Self::Action { action: OperatorAction::ConfirmCallback, .. })
+    }
+}
+
 pub struct RecentAction {
     pub order_id: Option<String>,
     pub entry: TimelineEntry,

@@ -67,11 +67,11 @@ localized! {
         ShopWithoutWebhooks { shop: String } =>
             "没有配置 [[shops.{shop}.webhooks]]，这家商店只能轮询 /v1/events",
             "no [[shops.{shop}.webhooks]] are set, so it has to poll /v1/events";
-                OwnPrefixNeeded { shop: String, setting: String, example: String } =>
+        OwnPrefixNeeded { shop: String, setting: String, example: String } =>
             "商店 {shop} 没有专用的订单号前缀。如果同一个支付宝账户下还有另一套服务（例如测试用的），一笔付款可能在两边都入账。请设置 {setting} = \"{example}\"，已有的订单不受影响。",
             "shop {shop} has no prefix of its own. If another installation has the same seller, one \
              payment could count in both. Set {setting} = \"{example}\": existing orders keep their numbers.";
-FormerShop { shop: String } =>
+        FormerShop { shop: String } =>
             "商店 {shop} 有订单，却不在配置中。如果你给它改过名，请改回原名：换了名称之后，已经付过款的订单号可以再付一次。",
             "shop {shop} has orders, but is not in the config. If you have renamed it, put the name \
              back: under another name, the numbers that it was paid for can be paid again.";

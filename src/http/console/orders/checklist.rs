@@ -1,6 +1,5 @@
 //! What an order has proven of an installation, step by step, as read from the order's timeline.
 
-use crate::domain::OperatorAction;
 use crate::domain::{EventType, Money, Order, Source, Status, StepKind, localized, string_enum};
 use crate::store::{TimelineEntry, TimelineItem};
 
@@ -63,7 +62,7 @@ impl Checklist<'_> {
             Stage::Query => self.has_message(Source::Query),
             Stage::Webhook => self.has(|item| {
                 matches!(item, TimelineItem::Attempt { event: EventType::OrderPaid, attempt } if attempt.succeeded())
-                    || matches!(item, TimelineItem::Action { action: OperatorAction::ConfirmCallback, .. })
+                    || item.confirms_callback()
             }),
             Stage::Refund => self.order.amount_refunded() > Money::ZERO,
         }

@@ -10,12 +10,10 @@ use axum::extract::{Path, RawQuery};
 
 use self::checklist::{Checklist, Stage, Standing};
 use super::anomalies::actions::Remedy;
-use super::input::half_width;
 use super::{ErrorResponse, PageContext, PageResult, Session};
+use crate::domain::typed::half_width;
 
-use crate::domain::{
-    Field, Localize, Money, OperatorAction, Order, RefundStage, Status, Trade, TradeState, clock,
-};
+use crate::domain::{Field, Localize, Money, Order, RefundStage, Status, Trade, TradeState, clock};
 use crate::http::page::Qr;
 use crate::http::{Lang, State};
 use crate::store::{Cursor, Found, Page, Search, TimelineEntry, TimelineItem};
@@ -106,10 +104,7 @@ impl OrderPage<'_> {
     }
 
     fn is_callback_marked(&self) -> bool {
-        let is_mark = |item: &TimelineItem| {
-            matches!(item, TimelineItem::Action { action: OperatorAction::ConfirmCallback, .. })
-        };
-        self.timeline.iter().any(|entry| is_mark(&entry.item))
+        self.timeline.iter().any(|entry| entry.item.confirms_callback())
     }
 
     /// Whether the latest try at the EPay callback succeeded, or the operator says that it did.
@@ -118,8 +113,7 @@ impl OrderPage<'_> {
             TimelineItem::Attempt { attempt, .. } if attempt.is_callback => {
                 Some(attempt.succeeded())
             }
-            TimelineItem::Action { action: OperatorAction::ConfirmCallback, .. } => Some(true),
-            _ => None,
+            item => item.confirms_callback().then_some(true),
         })
     }
 }

@@ -4,9 +4,9 @@ use askama::Template;
 use axum::extract::RawQuery;
 use time::{Date, Duration};
 
+use crate::domain::typed::half_width;
 use crate::domain::{Field, FieldProblem, Figures, Takings, clock};
 use crate::http::Lang;
-use crate::http::console::input::half_width;
 use crate::http::console::{ErrorResponse, PageContext, PageResult, Session};
 use crate::payments::ScopedAccess;
 
