@@ -10,6 +10,8 @@ services:
     volumes: ["./settings:/etc/daozhang:ro"]
     environment:
       DAOZHANG_DATABASE_URL: postgres://daozhang:${POSTGRES_PASSWORD:?}@postgres/daozhang
+      # Encrypts the settings that the console stores.
+      DAOZHANG_SECRET_KEY: ${SECRET_KEY:-}
       # The port is open only to this machine, whose proxy arrives from Docker's own network.
       DAOZHANG_TRUSTED_PROXIES: 10.0.0.0/8,172.16.0.0/12,192.168.0.0/16
     ports: ["127.0.0.1:8080:8080"]

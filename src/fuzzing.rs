@@ -5,7 +5,7 @@ use std::sync::LazyLock;
 use crate::alipay::message::xml;
 use crate::alipay::openapi::{Envelope, certs};
 use crate::alipay::{bill, keys};
-use crate::config::{Config, text};
+use crate::config::{Config, Document, Sections, text};
 use crate::domain::SignType;
 use crate::epay::{self, Request};
 use crate::wire::form::Form;
@@ -61,7 +61,8 @@ pub(crate) static EPAY_CONFIG: LazyLock<Config> = LazyLock::new(|| {
          [shops.blog.epay]\npid = 1001\nkey = '{EPAY_KEY}'\nhosts = ['shop.example']\nrefunds = true",
         0
     );
-    Config::parse(&text, "".as_ref(), []).ok().expect("it is valid")
+    let document = Document::parse(&text, "".as_ref(), []).expect("it is TOML");
+    document.config(&Sections::new()).ok().expect("it is valid")
 });
 
 /// As it is, and signed, which random bytes would never be.

@@ -15,7 +15,9 @@ pub mod fuzzing;
 mod http;
 mod jobs;
 mod payments;
+mod runtime;
 mod sandbox;
+mod settings;
 mod store;
 mod wire;
 

@@ -2,7 +2,7 @@
 //!
 //! `cargo bench` runs all of it, and `cargo bench -- WORD…` the parts named: baselines, whole,
 //! whole-epay, whole-wap, shops, polling, md5, few, many, rsa2, rsa, create, webhooks, latency, flood,
-//! large, bill, console. `ROUNDS` sets how many rounds there are.
+//! large, bill, console, settings. `ROUNDS` sets how many rounds there are.
 
 #![allow(clippy::unwrap_used, clippy::panic, clippy::indexing_slicing, clippy::string_slice)]
 #![allow(clippy::float_arithmetic, reason = "rates and times are not money")]
@@ -13,6 +13,7 @@ mod console;
 mod fixtures;
 mod load;
 mod service;
+mod settings;
 mod stress;
 #[allow(dead_code, unused_imports, reason = "shared with the tests, which use all of it")]
 #[path = "../../tests/support/mod.rs"]
@@ -116,6 +117,9 @@ async fn main() {
             bench.measure(&wants, &mut figures).await;
         }
         console::measure(&mut months, &mut figures).await;
+        if wants("settings") {
+            settings::measure(&mut figures).await;
+        }
         if wants("latency") {
             stress::latency(&mut benches[0], &mut figures).await;
         }

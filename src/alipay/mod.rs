@@ -14,6 +14,7 @@ pub mod wap;
 mod vectors;
 
 use std::fs::File;
+use std::sync::Arc;
 
 use reqwest::Client;
 use time::Date;
@@ -34,6 +35,7 @@ use crate::domain::{
 };
 
 /// One merchant account at Alipay.
+#[derive(Clone)]
 pub struct Account {
     pub name: String,
     pub seller_id: String,
@@ -43,9 +45,10 @@ pub struct Account {
     gateway: Gateway,
 }
 
+#[derive(Clone)]
 enum Gateway {
-    Wap(Wap),
-    OpenApi(Box<OpenApi>),
+    Wap(Arc<Wap>),
+    OpenApi(Arc<OpenApi>),
 }
 
 /// What it takes to get a trade's payment instruction, and how long the instruction lasts.
@@ -86,9 +89,9 @@ impl Account {
     /// Loads the account's keys.
     pub fn load(name: &str, config: &AccountConfig, http: &Client) -> config::Result<Self> {
         let gateway = match &config.protocol {
-            Protocol::Wap(wap) => Gateway::Wap(Wap::load(name, config, wap, http)?),
+            Protocol::Wap(wap) => Gateway::Wap(Wap::load(name, config, wap, http)?.into()),
             Protocol::OpenApi(app) => {
-                Gateway::OpenApi(Box::new(OpenApi::load(name, config, app, http)?))
+                Gateway::OpenApi(OpenApi::load(name, config, app, http)?.into())
             }
         };
         Ok(Self {

@@ -7,6 +7,7 @@ use crate::config::text::WriteError;
 use crate::config::{ConfigError, ConfigErrors, SettingProblem};
 use crate::domain::{FailureReason, SystemError, TransportError, localized};
 use crate::payments;
+use crate::settings;
 use crate::store::{self, DatabaseProblem};
 
 pub type Result<T> = std::result::Result<T, CommandError>;
@@ -55,8 +56,9 @@ localized! {
             "商店“{name}”{problem}",
             "the shop \"{name}\" {problem}";
         ShopExists { name: String } =>
-            "已经有名为 {name} 的商店了。它的商户 ID 和密钥在配置文件的 [shops.{name}] 一节中",
-            "there is a shop {name} already. Its pid and key are in the config, under [shops.{name}]";
+            "已经有名为 {name} 的商店了。它的商户 ID 和密钥在控制台的“设置”页，或配置文件的 [shops.{name}] 一节中",
+            "there is a shop {name} already. Its pid and key are in the console's Settings, or in the \
+             config under [shops.{name}]";
         NotAHost =>
             "--epay 须是完整的域名，例如 blog.example.com",
             "--epay must be a host in full, such as blog.example.com";
@@ -130,6 +132,16 @@ impl From<std::io::Error> for CommandError {
 impl From<store::Error> for CommandError {
     fn from(error: store::Error) -> Self {
         Self::Database { why: error.problem().into() }
+    }
+}
+
+impl From<settings::Error> for CommandError {
+    fn from(error: settings::Error) -> Self {
+        match error {
+            settings::Error::Faulty(errors) => errors.into(),
+            settings::Error::Store(error) => error.into(),
+            error => Self::unexpected(error),
+        }
     }
 }
 

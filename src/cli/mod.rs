@@ -3,17 +3,18 @@
 mod arguments;
 mod commands;
 mod config_file;
+mod database;
 mod error;
 mod language;
 mod process;
-mod service;
 
 use std::process::ExitCode;
 
 use clap::{Parser, Subcommand};
 
 use self::commands::{
-    check, demo, explain, hash_password, health, init, reconcile, sandbox, serve, shop,
+    check, demo, explain, hash_password, health, init, login_link, reconcile, sandbox, serve,
+    settings, shop,
 };
 use self::config_file::ConfigFile;
 use self::error::{CommandError, Result};
@@ -33,6 +34,12 @@ localized! {
         Sandbox => "单独运行模拟的支付宝", "Run the simulated Alipay alone";
         Init => "生成配置文件和新的密钥", "Write a config with fresh keys and secrets";
         Shop => "添加商店", "Add a shop";
+        Settings =>
+            "导入或导出保存在数据库里的设置",
+            "Import or export the settings that are stored in the database";
+        LoginLink =>
+            "生成一个一次性链接，用来创建所有者，或找回所有者的密码",
+            "Print a one-time link that makes an owner, or recovers one";
         Check =>
             "检查配置、密钥和数据库；有任何一项失败，退出码为 1",
             "Test a config, its keys and its database: exits with 1 if anything fails";
@@ -78,6 +85,10 @@ enum Command {
     Init(init::Options),
     #[command(subcommand, about = text(Help::Shop))]
     Shop(shop::Command),
+    #[command(subcommand, about = text(Help::Settings))]
+    Settings(settings::Command),
+    #[command(about = text(Help::LoginLink))]
+    LoginLink(ConfigFile),
     #[command(about = text(Help::Check))]
     Check(check::Options),
     #[command(about = text(Help::Explain))]
@@ -111,15 +122,17 @@ impl Command {
     async fn run(self) -> Result<ExitCode> {
         match self {
             Self::Demo(options) => demo::run(options).await?,
-            Self::Serve(file) => serve::run(file.load()?).await?,
+            Self::Serve(file) => serve::run(file).await?,
             Self::Sandbox(options) => sandbox::run(options).await?,
-            Self::Migrate(file) => serve::migrate(&file.load()?).await?,
+            Self::Migrate(file) => serve::migrate(&file.open()?.1).await?,
             Self::Init(options) => init::run(options)?,
-            Self::Shop(command) => shop::run(command)?,
+            Self::Shop(command) => shop::run(command).await?,
+            Self::Settings(command) => settings::run(command).await?,
+            Self::LoginLink(file) => login_link::run(&file.read()?.server()?).await?,
             Self::HashPassword(options) => hash_password::run(options)?,
-            Self::Health(file) => return Ok(verdict(health::run(&file.load()?).await)),
+            Self::Health(file) => return Ok(verdict(health::run(&file.read()?.server()?).await)),
             Self::Check(options) => return check::run(options).await.map(verdict),
-            Self::Explain(options) => return explain::run(&options).map(verdict),
+            Self::Explain(options) => return explain::run(&options).await.map(verdict),
             Self::Reconcile(options) => return reconcile::run(options).await.map(verdict),
         }
         Ok(ExitCode::SUCCESS)

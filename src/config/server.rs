@@ -1,6 +1,6 @@
 //! The settings of the server itself: its address, its proxies and its database.
 
-use std::net::IpAddr;
+use std::net::{IpAddr, SocketAddr};
 use std::path::{Path, PathBuf};
 
 use ipnet::IpNet;
@@ -9,7 +9,79 @@ use url::Url;
 
 use super::error::SettingProblem;
 use super::source::section::Section;
-use crate::domain::{id, string_enum};
+use crate::domain::{Site, id, string_enum};
+
+pub const KEYS: &[&str] = &[
+    "listen",
+    "public_url",
+    "trusted_proxies",
+    "database_url",
+    "database_connections",
+    "database_schema",
+    "data_dir",
+    "postgres_search_path",
+    "postgres_mirror",
+    "secret_key_file",
+    "metrics_listen",
+    "log_format",
+    "retention_days",
+];
+
+#[derive(Clone)]
+pub struct Server {
+    pub listen: SocketAddr,
+    pub site: Site,
+    /// Whose `X-Forwarded-For` is believed.
+    pub trusted_proxies: Vec<IpNet>,
+    pub database: Database,
+    pub database_connections: u32,
+    /// Default: the connection's own.
+    pub database_schema: Option<String>,
+    pub secret_key: SecretKeySource,
+    pub metrics_listen: Option<SocketAddr>,
+    /// Default: text on a terminal, and JSON elsewhere.
+    pub log_format: Option<LogFormat>,
+    /// How long raw messages and buyers' details are kept. Default: for ever.
+    pub retention: Option<time::Duration>,
+}
+
+impl Server {
+    /// The settings that differ from `running`'s, and that only a restart puts in force.
+    pub fn changes_for_restart(&self, running: &Self) -> Vec<&'static str> {
+        let place = |server: &Self| match &server.database {
+            Database::Url(url) => url.expose_secret().to_owned(),
+            Database::Private(private) => private.data_dir.display().to_string(),
+        };
+        let settings = [
+            ("listen", self.listen != running.listen),
+            ("database_url", place(self) != place(running)),
+            ("database_connections", self.database_connections != running.database_connections),
+            ("database_schema", self.database_schema != running.database_schema),
+            ("metrics_listen", self.metrics_listen != running.metrics_listen),
+            ("log_format", self.log_format != running.log_format),
+        ];
+        settings.into_iter().filter(|(_, differs)| *differs).map(|(name, _)| name).collect()
+    }
+}
+
+/// Where the key is that the stored sections are encrypted with.
+#[derive(Clone)]
+pub enum SecretKeySource {
+    Setting(SecretString),
+    /// `secret_key_file`, which has to exist.
+    File(PathBuf),
+    /// A file in `data_dir`, which is made when it is first needed.
+    Default(PathBuf),
+}
+
+impl SecretKeySource {
+    pub const MIN_CHARS: usize = 32;
+
+    /// If not, this instance has never stored a section, and could read none.
+    pub fn exists(&self) -> bool {
+        !matches!(self, Self::Default(path) if path.try_exists().is_ok_and(|exists| !exists))
+    }
+}
 
 string_enum! {
     pub enum LogFormat {
@@ -18,6 +90,7 @@ string_enum! {
     }
 }
 
+#[derive(Clone)]
 pub enum Database {
     Url(SecretString),
     Private(PrivateDatabase),
@@ -44,6 +117,43 @@ impl PrivateDatabase {
     }
 }
 
+pub fn read(root: &Section, public_url: Option<&Url>) -> Option<Server> {
+    let trusted_proxies = trusted_proxies(root);
+    let database = database(root);
+    let retention_days = root.number("retention_days", 1..=36_500);
+    Some(Server {
+        listen: root.address("listen").unwrap_or(([127, 0, 0, 1], 8080).into()),
+        // With the batched writes' own, these fit PgBouncer's stock pool of 20.
+        database_connections: root.number("database_connections", 4..=1000).unwrap_or(12),
+        database_schema: database_schema(root),
+        secret_key: secret_key(root),
+        metrics_listen: root.address("metrics_listen"),
+        log_format: root.choice("log_format"),
+        retention: retention_days.map(|days| time::Duration::days(days.into())),
+        // These come last, so that every setting has been read before a fault ends the reading.
+        site: Site::new(public_url?),
+        trusted_proxies: trusted_proxies?,
+        database: database?,
+    })
+}
+
+fn data_dir(root: &Section) -> PathBuf {
+    root.resolve(root.text("data_dir").as_deref().unwrap_or("daozhang-data"))
+}
+
+fn secret_key(root: &Section) -> SecretKeySource {
+    let min = SecretKeySource::MIN_CHARS;
+    let own = root.checked("secret_key", SettingProblem::ShortSecretKey { min }, |text| {
+        (text.chars().count() >= min).then(|| text.into())
+    });
+    let file = root.text("secret_key_file").map(|path| root.resolve(&path));
+    if own.is_some() && file.is_some() {
+        root.report("secret_key", SettingProblem::BothSet { twin: "secret_key_file".to_owned() });
+    }
+    let named = own.map(SecretKeySource::Setting).or(file.map(SecretKeySource::File));
+    named.unwrap_or_else(|| SecretKeySource::Default(data_dir(root).join("secret.key")))
+}
+
 pub fn public_url(root: &Section) -> Option<Url> {
     let url = root.require("public_url", Section::url)?;
     if url.query().is_some() || url.fragment().is_some() || !url.username().is_empty() {
@@ -57,7 +167,7 @@ pub fn public_url(root: &Section) -> Option<Url> {
     Some(url)
 }
 
-pub fn trusted_proxies(root: &Section) -> Option<Vec<IpNet>> {
+fn trusted_proxies(root: &Section) -> Option<Vec<IpNet>> {
     let listed = match root.has("trusted_proxies") {
         true => root.list("trusted_proxies"),
         false => vec!["127.0.0.0/8".to_owned(), "::1".to_owned()],
@@ -68,10 +178,10 @@ pub fn trusted_proxies(root: &Section) -> Option<Vec<IpNet>> {
     networks.or_else(|| root.reject("trusted_proxies", SettingProblem::NotNetworks))
 }
 
-pub fn database(root: &Section) -> Option<Database> {
+fn database(root: &Section) -> Option<Database> {
     let Some(url) = root.secret("database_url") else {
         return Some(Database::Private(PrivateDatabase {
-            data_dir: root.resolve(root.text("data_dir").as_deref().unwrap_or("daozhang-data")),
+            data_dir: data_dir(root),
             search_path: root.text("postgres_search_path"),
             mirror: root.url("postgres_mirror").map(String::from),
         }));
@@ -83,7 +193,7 @@ pub fn database(root: &Section) -> Option<Database> {
     Some(Database::Url(url))
 }
 
-pub fn database_schema(root: &Section) -> Option<String> {
+fn database_schema(root: &Section) -> Option<String> {
     root.checked("database_schema", SettingProblem::NotASchema, |text| {
         Some(text.to_lowercase()).filter(|name| id::is_plain(name, 63) && !name.starts_with("pg_"))
     })

@@ -22,7 +22,8 @@ fn load(bytes: &[u8], env: &[(&str, &str)]) -> Result<Config> {
     let dir = tempfile::tempdir().unwrap();
     let file = dir.path().join("daozhang.toml");
     std::fs::write(&file, bytes).unwrap();
-    Config::load(&file, env.iter().map(|(name, value)| (name.to_string(), value.to_string())))
+    Document::load(&file, env.iter().map(|(name, value)| (name.to_string(), value.to_string())))?
+        .config(&Sections::new())
         .map_err(|faulty| faulty.errors)
 }
 
@@ -64,8 +65,11 @@ fn a_file_as_people_save_or_type_it_reads_like_the_clean_one() {
         typed.into_bytes(),
     ] {
         let config = load(&bytes, &[]).unwrap();
-        assert_eq!(config.site.notify_url("old"), "https://pay.example.com/shop/alipay/old/notify");
-        assert_eq!(config.site.prefix(), "/shop");
+        assert_eq!(
+            config.server.site.notify_url("old"),
+            "https://pay.example.com/shop/alipay/old/notify"
+        );
+        assert_eq!(config.server.site.prefix(), "/shop");
         assert_eq!(shop(&config).title.as_deref(), Some("山间茶铺"));
         assert_eq!(shop(&config).default_account, "old");
         assert_eq!(config.accounts["old"].seller_id, "2088000000000001");
@@ -95,7 +99,9 @@ fn the_environment_wins_over_the_file() {
 #[test]
 fn plain_database_url_serves_only_where_nothing_else_sets_one() {
     let url = |text: &str| match load(text.as_bytes(), &[("DATABASE_URL", "postgres:///env")]) {
-        Ok(Config { database: Database::Url(url), .. }) => url.expose_secret().to_owned(),
+        Ok(Config { server: Server { database: Database::Url(url), .. }, .. }) => {
+            url.expose_secret().to_owned()
+        }
         _ => panic!("no database URL"),
     };
     assert_eq!(url(CLEAN), "postgres:///env");
@@ -243,7 +249,8 @@ fn a_wrong_operator_or_robot_is_named_and_no_secret_is_quoted() {
     let robot = "[[alerts]]\nurl = 'https://open.feishu.cn/hook/hidden'\n";
     for (section, problem) in [
         (ops.clone(), "operators.ops.role is missing"),
-        (format!("{ops}role = 'owner'"), "role must be one of admin, viewer"),
+        (format!("{ops}role = 'root'"), "role must be one of owner, admin, support"),
+        (format!("{ops}role = 'owner'\nshops = 'default'"), "cannot be set for an owner"),
         (format!("{ops}role = 'admin'\nshops = []"), "shops must list some of default"),
         (format!("{ops}role = 'admin'\nshops = ['blgo']"), "shops must list some of default"),
         (format!("{ops}role = 'admin'\nshop = 'default'"), "Did you mean shops?"),

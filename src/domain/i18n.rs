@@ -98,6 +98,25 @@ localized! {
     }
 }
 
+/// A text in both languages, for where the type that made it is not known or cannot be stored.
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+pub struct Translated {
+    zh: String,
+    en: String,
+}
+
+impl Translated {
+    pub fn of(text: &impl Localize) -> Self {
+        Self { zh: text.localize(Lang::Chinese), en: text.localize(Lang::English) }
+    }
+}
+
+impl Localize for Translated {
+    fn localize_for(&self, locale: Locale) -> String {
+        locale.lang.of(&self.zh, &self.en).clone()
+    }
+}
+
 /// What Alipay or a shop wrote, which could be about a buyer. It brings its own punctuation.
 #[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
 pub struct Quote(pub String);

@@ -51,6 +51,7 @@ mod job;
 mod money;
 mod order;
 mod refund;
+mod settings_change;
 mod site;
 mod trade;
 pub mod typed;
@@ -72,7 +73,7 @@ pub use self::error::gateway::GatewayError;
 pub use self::error::system::SystemError;
 pub use self::error::transport::TransportError;
 pub(crate) use self::i18n::localized;
-pub use self::i18n::{Lang, Locale, Localize, Punctuation, Quote, RedactableUrl};
+pub use self::i18n::{Lang, Locale, Localize, Punctuation, Quote, RedactableUrl, Translated};
 pub use self::job::{Job, JobColumns, JobKind, TargetKind, Task, TradeRef};
 pub use self::money::Money;
 pub use self::order::audit::OperatorAction;
@@ -89,6 +90,7 @@ pub use self::order::{CONSOLE_METADATA, DEFAULT_SHOP, Order, Status, Terms};
 pub use self::refund::{
     OutsideRefund, Refund, RefundCallError, RefundOrigin, RefundStage, RefundStatus,
 };
+pub use self::settings_change::{ChangeKind, ChangedSetting, SectionChange};
 pub use self::site::Site;
 pub use self::trade::buyer::{Buyer, BuyerId, public_address};
 pub use self::trade::message::{

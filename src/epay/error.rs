@@ -25,8 +25,8 @@ localized! {
         // Proving which shop it is from.
         MissingCredential { field: &'static str } => "缺少参数 {field}。", "The field {field} is missing.";
         UnknownPid =>
-            "商户 ID（pid）不存在。新添加的商店要在重启 daozhang 之后才会生效。",
-            "No shop has this pid. One that has just been added works once daozhang is restarted.";
+            "商户 ID（pid）不存在。如果商店是刚写进配置文件的，要让 daozhang 重新读取配置才会生效。",
+            "No shop has this pid. One that has just been added to the config file works once daozhang is reloaded.";
         WrongSignature =>
             "签名校验失败。请商家核对商户密钥，控制台的“验签失败”页有详细诊断。",
             "The signature does not match. The shop's owner should check the key: the console's \

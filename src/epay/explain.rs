@@ -13,9 +13,9 @@ localized! {
     pub enum Mismatch {
         Unreadable => "无法解析其中的参数。", "Its fields cannot be read.";
         UnknownPid =>
-            "没有商店使用这个商户 ID（pid）。请对照配置文件核对；新添加商店后需要重启 daozhang。",
-            "No shop has this pid. Compare the shop's merchant ID with pid in the config, and \
-             restart daozhang after adding a shop.";
+            "没有商店使用这个商户 ID（pid）。请对照“设置”里这家商店的页面核对。如果商店是刚写进配置文件的，要让 daozhang 重新读取配置。",
+            "No shop has this pid. Compare the shop's merchant ID with the one under Settings. If the \
+             shop has just been added to the config file, reload daozhang.";
         Unsigned =>
             "请求没有签名。请确认商店后台已填写商户密钥。",
             "It has no sign. Check that the key is filled in at the shop.";

@@ -18,35 +18,37 @@ use axum::extract::Request;
 use axum::response::{IntoResponse, Response};
 use axum::routing::{MethodRouter, any, get};
 use axum::{Router, middleware};
-use ipnet::IpNet;
-
 use tower_http::catch_panic::CatchPanicLayer;
 
 pub use self::api::reconciliations::ReconciliationView;
+pub use self::console::{login_link, shows_settings};
 use self::monitoring::{health, telemetry};
 use self::problem::Problem;
 use self::request::visitor::Visitor;
-use crate::config::{Config, Operator};
+use crate::config::Config;
 pub use crate::domain::Lang;
 use crate::payments::{BuyerAccess, Error, Payments};
+use crate::settings::{Editor, Settings};
 
 /// What every handler can reach. That includes no order: finding one takes a `ScopedAccess`, or on
-/// the buyer's pages a `BuyerAccess`.
+/// the buyer's pages a `BuyerAccess`. Each change of the settings makes a new one, with a new router.
 struct App {
     payments: Arc<Payments>,
-    operators: Arc<[Operator]>,
-    trusted_proxies: Vec<IpNet>,
+    settings: Arc<Settings>,
+    editor: Editor,
 }
 
 type State = axum::extract::State<Arc<App>>;
 type Route = (&'static str, MethodRouter<Arc<App>>);
 
-pub fn router(payments: Arc<Payments>, buyers: BuyerAccess, config: &Config) -> Router {
-    let app = Arc::new(App {
-        payments,
-        operators: Arc::clone(&config.operators),
-        trusted_proxies: config.trusted_proxies.clone(),
-    });
+pub fn router(
+    payments: Arc<Payments>,
+    buyers: BuyerAccess,
+    settings: Arc<Settings>,
+    editor: Editor,
+) -> Router {
+    let config = &Arc::clone(&settings.config);
+    let app = Arc::new(App { payments, settings, editor });
     let (mut routes, mut paths) = api::router(&app);
     for (path, handler) in open_routes(config)
         .into_iter()
@@ -65,11 +67,11 @@ pub fn router(payments: Arc<Payments>, buyers: BuyerAccess, config: &Config) -> 
         });
     for path in paths {
         telemetry::announce_counters(&path);
-        telemetry::announce_counters(&format!("{}{path}", config.site.prefix()));
+        telemetry::announce_counters(&format!("{}{path}", config.server.site.prefix()));
     }
 
     // A proxy may or may not strip public_url's path.
-    let routes = match config.site.prefix() {
+    let routes = match config.server.site.prefix() {
         "" => routes,
         prefix => routes.clone().nest(prefix, routes),
     };

@@ -13,12 +13,14 @@ use sha2::{Digest, Sha256};
 pub const STYLE: &str = include_str!("../../templates/style.css");
 pub const CONSOLE_STYLE: &str = include_str!("../../templates/console.css");
 pub const SCRIPT: &str = include_str!("../../templates/checkout.js");
+pub const CONSOLE_SCRIPT: &str = include_str!("../../templates/console.js");
 
 static POLICY: LazyLock<String> = LazyLock::new(|| {
     let hash = |asset| format!("'sha256-{}'", BASE64_STANDARD.encode(Sha256::digest(asset)));
-    let [style, console_style, script] = [STYLE, CONSOLE_STYLE, SCRIPT].map(hash);
+    let [style, console_style, script, console_script] =
+        [STYLE, CONSOLE_STYLE, SCRIPT, CONSOLE_SCRIPT].map(hash);
     format!(
-        "default-src 'none'; style-src {style} {console_style}; script-src {script}; \
+        "default-src 'none'; style-src {style} {console_style}; script-src {script} {console_script}; \
          connect-src 'self'; img-src data:; base-uri 'none'; frame-ancestors 'none'"
     )
 });

@@ -26,8 +26,19 @@ const WRITE_TIMEOUT: Duration = Duration::from_secs(20);
 /// Longer than any request takes.
 const DRAIN_TIMEOUT: Duration = Duration::from_secs(20);
 
+/// Gives the router for each request, so that a connection which is kept open keeps no old one.
+pub trait Routes: Clone + Send + Sync + 'static {
+    fn router_for(&self, path: &str) -> impl Future<Output = Router> + Send;
+}
+
+impl Routes for Router {
+    async fn router_for(&self, _: &str) -> Router {
+        self.clone()
+    }
+}
+
 /// Serves until `stop` is cancelled, then finishes the requests in flight.
-pub async fn serve(listener: TcpListener, router: Router, stop: CancellationToken) {
+pub async fn serve(listener: TcpListener, routes: impl Routes, stop: CancellationToken) {
     let mut http = http1::Builder::new();
     http.timer(TokioTimer::new()).header_read_timeout(HEAD_TIMEOUT).max_buf_size(MAX_HEAD_BYTES);
     let permits = Arc::new(Semaphore::new(MAX_CONNECTIONS));
@@ -47,10 +58,14 @@ pub async fn serve(listener: TcpListener, router: Router, stop: CancellationToke
         let mut stream = TimeoutWriter::new(stream);
         stream.set_timeout(Some(WRITE_TIMEOUT));
         let stream = Box::pin(stream);
-        let routes = TowerToHyperService::new(router.clone());
+        let routes = routes.clone();
         let service = service_fn(move |mut request: hyper::Request<_>| {
             request.extensions_mut().insert(Peer(peer.ip()));
-            routes.call(request)
+            let routes = routes.clone();
+            async move {
+                let router = routes.router_for(request.uri().path()).await;
+                TowerToHyperService::new(router).call(request).await
+            }
         });
         let connection = connections.watch(http.serve_connection(TokioIo::new(stream), service));
         tokio::spawn(async move {

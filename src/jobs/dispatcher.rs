@@ -8,12 +8,14 @@ use std::collections::{HashMap, HashSet};
 use std::sync::Arc;
 use std::time::{Duration, Instant};
 
+use tokio::sync::watch;
 use tokio::task::{self, JoinError, JoinSet};
 use tokio::time::{sleep, timeout};
 use tokio_util::sync::CancellationToken;
 use tracing::Instrument;
 
-use super::{Worker, failed};
+use super::{CurrentWorker, Worker, failed};
+use crate::domain::Job;
 use crate::store::{self, Claimed, Finished, Lane, Store};
 
 /// A dead instance's jobs are taken over after this long. A live instance renews its leases.
@@ -26,31 +28,39 @@ const BREATHER: Duration = Duration::from_millis(10);
 const LONGEST_TURN: Duration = Duration::from_secs(15 * 60);
 const SHUTDOWN_GRACE: Duration = Duration::from_secs(3);
 
-impl Worker {
-    /// Works until `stop` is cancelled.
-    pub async fn run(self, stop: CancellationToken) {
-        let store = self.store.clone();
-        let lanes = self.lanes();
-        let mut standing = self.standing_jobs();
-        while !standing.is_empty() && !stop.is_cancelled() {
-            match store.enqueue(standing.clone()).await {
-                Ok(()) => standing.clear(),
-                Err(_) => sleep(TIMER).await,
-            }
-        }
-        let worker = Arc::new(self);
-        let perform = move |job| {
-            let worker = Arc::clone(&worker);
-            async move { worker.perform(job).await }
-        };
-        Dispatcher::new(store, lanes).run(perform, stop).await;
+/// What the dispatcher asks of a [`Worker`].
+trait Work: Send + Sync + 'static {
+    /// How many jobs of each lane may run at once.
+    fn lanes(&self) -> HashMap<Lane, i32>;
+    fn standing_jobs(&self) -> Vec<Job>;
+    fn perform(&self, job: Claimed) -> impl Future<Output = Finished> + Send;
+}
+
+impl Work for Worker {
+    fn lanes(&self) -> HashMap<Lane, i32> {
+        Self::lanes(self)
     }
+
+    fn standing_jobs(&self) -> Vec<Job> {
+        Self::standing_jobs(self)
+    }
+
+    fn perform(&self, job: Claimed) -> impl Future<Output = Finished> + Send {
+        Self::perform(self, job)
+    }
+}
+
+/// Works until `stop` is cancelled.
+pub async fn run(store: Store, worker: CurrentWorker, stop: CancellationToken) {
+    Dispatcher::new(store).run(worker, stop).await;
 }
 
 struct Dispatcher {
     store: Store,
     /// The free slots of each lane.
     free: HashMap<Lane, i32>,
+    /// Not yet queued.
+    standing: Vec<Job>,
     tasks: JoinSet<Finished>,
     running: HashMap<task::Id, Claimed>,
     /// Not yet reported to the store.
@@ -63,10 +73,11 @@ struct Dispatcher {
 }
 
 impl Dispatcher {
-    fn new(store: Store, free: HashMap<Lane, i32>) -> Self {
+    fn new(store: Store) -> Self {
         Self {
             store,
-            free,
+            free: HashMap::new(),
+            standing: Vec::new(),
             tasks: JoinSet::new(),
             running: HashMap::new(),
             finished: Vec::new(),
@@ -76,18 +87,20 @@ impl Dispatcher {
         }
     }
 
-    async fn run<Turn>(mut self, perform: impl Fn(Claimed) -> Turn, stop: CancellationToken)
-    where
-        Turn: Future<Output = Finished> + Send + 'static,
-    {
+    /// A job is performed by the worker whose lanes it was claimed for.
+    async fn run(mut self, mut current: watch::Receiver<Arc<impl Work>>, stop: CancellationToken) {
+        let mut worker = self.follow(&mut current);
         while !stop.is_cancelled() {
+            if current.has_changed().unwrap_or(false) {
+                worker = self.follow(&mut current);
+            }
             match self.finish_and_claim().await {
                 Ok(jobs) if jobs.is_empty() => {}
                 Ok(jobs) => {
                     let mut has_backlog = false;
                     for job in jobs {
                         has_backlog |= self.take_slot(&job.lane) == 0;
-                        self.start(job, &perform);
+                        self.start(job, Arc::clone(&worker));
                     }
                     if !has_backlog {
                         sleep(BREATHER).await;
@@ -112,11 +125,27 @@ impl Dispatcher {
         self.wind_down().await;
     }
 
+    /// Takes on the current worker's lanes. The jobs that are running keep their slots.
+    fn follow<W: Work>(&mut self, current: &mut watch::Receiver<Arc<W>>) -> Arc<W> {
+        let worker = Arc::clone(&current.borrow_and_update());
+        self.free = worker.lanes();
+        for job in self.running.values() {
+            self.free.entry(job.lane.clone()).and_modify(|free| *free -= 1);
+        }
+        self.standing = worker.standing_jobs();
+        self.swept_at = None;
+        worker
+    }
+
     /// Reports what has finished, keeps what is running, and claims what there is room for.
     async fn finish_and_claim(&mut self) -> store::Result<Vec<Claimed>> {
         if self.renewed_at.elapsed() > RENEW_EVERY && !self.running.is_empty() {
             self.store.renew(&self.running.values().collect::<Vec<_>>(), LEASE).await?;
             self.renewed_at = Instant::now();
+        }
+        if !self.standing.is_empty() {
+            self.store.enqueue(self.standing.clone()).await?;
+            self.standing.clear();
         }
         let is_tick = self.until_tick().is_zero();
         let wakeups = std::mem::take(&mut self.wakeups);
@@ -144,18 +173,17 @@ impl Dispatcher {
         self.swept_at.map_or(Duration::ZERO, |at| TIMER.saturating_sub(at.elapsed()))
     }
 
-    fn start<Turn>(&mut self, job: Claimed, perform: impl Fn(Claimed) -> Turn)
-    where
-        Turn: Future<Output = Finished> + Send + 'static,
-    {
+    fn start(&mut self, job: Claimed, worker: Arc<impl Work>) {
         let span = tracing::info_span!(
             "job",
             kind = job.lane.kind.as_str(),
             subject = &*job.task.columns().subject
         );
-        let turn = timeout(LONGEST_TURN, perform(job.clone()));
-        let overdue = job.clone();
-        let bounded = async { turn.await.unwrap_or_else(|_| failed(overdue, "it took too long")) };
+        let own = job.clone();
+        let bounded = async move {
+            let turn = timeout(LONGEST_TURN, worker.perform(own.clone())).await;
+            turn.unwrap_or_else(|_| failed(own, "it took too long"))
+        };
         self.running.insert(self.tasks.spawn(bounded.instrument(span)).id(), job);
     }
 
@@ -195,9 +223,30 @@ mod tests {
     use tokio::sync::mpsc;
 
     use super::*;
-    use crate::domain::{Job, JobKind, Task};
+    use crate::domain::{JobKind, Task};
     use crate::store::private::PrivatePostgres;
     use crate::store::{Address, Subscriptions};
+
+    /// Says which jobs it starts.
+    struct Reporter(mpsc::UnboundedSender<String>);
+
+    impl Work for Reporter {
+        fn lanes(&self) -> HashMap<Lane, i32> {
+            let lane = |retry| (Lane { kind: JobKind::Close, target: String::new(), retry }, 1);
+            [lane(false), lane(true)].into()
+        }
+
+        fn standing_jobs(&self) -> Vec<Job> {
+            Vec::new()
+        }
+
+        async fn perform(&self, job: Claimed) -> Finished {
+            let subject = job.task.columns().subject.into_owned();
+            self.0.send(format!("{subject} {}", job.attempts)).unwrap();
+            assert_ne!(subject, "panics", "on purpose");
+            Finished { job, again_in: None, attempt: None }
+        }
+    }
 
     #[tokio::test]
     async fn a_job_that_panics_is_tried_again_and_holds_up_no_other() {
@@ -214,19 +263,10 @@ mod tests {
                 .unwrap();
         }
 
-        let lane = |retry| (Lane { kind: JobKind::Close, target: String::new(), retry }, 1);
         let (started, mut starts) = mpsc::unbounded_channel();
-        let perform = move |job: Claimed| {
-            let subject = job.task.columns().subject.into_owned();
-            started.send(format!("{subject} {}", job.attempts)).unwrap();
-            async move {
-                assert_ne!(subject, "panics", "on purpose");
-                Finished { job, again_in: None, attempt: None }
-            }
-        };
+        let worker = watch::Sender::new(Arc::new(Reporter(started)));
         let stop = CancellationToken::new();
-        let dispatcher = Dispatcher::new(store, [lane(false), lane(true)].into());
-        let running = tokio::spawn(dispatcher.run(perform, stop.clone()));
+        let running = tokio::spawn(Dispatcher::new(store).run(worker.subscribe(), stop.clone()));
 
         for expected in ["panics 1", "works 1", "panics 2"] {
             let start = timeout(Duration::from_secs(30), starts.recv()).await.unwrap();

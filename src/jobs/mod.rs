@@ -7,43 +7,54 @@ mod dispatcher;
 mod sweep;
 
 use std::collections::HashMap;
+use std::sync::Arc;
 
 use reqwest::Client;
 use time::Duration;
+use tokio::sync::watch;
 
 use self::deliveries::Delivery;
+pub use self::deliveries::webhook::send_test as send_test_webhook;
+pub use self::dispatcher::run;
 use crate::domain::{Job, JobKind, TargetKind, Task};
 use crate::payments::{self, SystemAccess};
+use crate::settings::Settings;
 use crate::store::{Claimed, Finished, Lane, Store};
 
-/// Runs this instance's share of the jobs.
+/// The worker for the settings in force. The loops that outlive a change of settings hold only this.
+pub type CurrentWorker = watch::Receiver<Arc<Worker>>;
+
+/// Runs jobs under one snapshot of the settings.
 pub struct Worker {
+    settings: Arc<Settings>,
     payments: SystemAccess,
     store: Store,
     /// By job target.
     shop_of_endpoint: HashMap<String, String>,
-    retention: Option<Duration>,
     http: Client,
 }
 
 impl Worker {
-    pub fn new(
-        payments: SystemAccess,
-        store: Store,
-        retention: Option<Duration>,
-        http: Client,
-    ) -> Self {
+    pub fn new(settings: Arc<Settings>, payments: SystemAccess, store: &Store) -> Self {
         [true, false].into_iter().for_each(|outcome| deliveries::deliveries(outcome).increment(0));
         let endpoints = payments.shops.iter().flat_map(|shop| {
             shop.webhooks.iter().map(|endpoint| (endpoint.target.clone(), shop.name.clone()))
         });
-        Self { shop_of_endpoint: endpoints.collect(), payments, store, retention, http }
+        Self {
+            shop_of_endpoint: endpoints.collect(),
+            store: settings.subscribe(store),
+            http: settings.http.clone(),
+            payments,
+            settings,
+        }
     }
 
     /// The accounts, endpoints or shops for which this instance runs jobs of a kind.
     fn targets(&self, kind: JobKind) -> Vec<&str> {
         let shops = self.payments.shops.iter();
         match kind.target_kind() {
+            // These act on what is absent, such as an account that only a later revision has.
+            TargetKind::None if self.settings.is_outdated => Vec::new(),
             TargetKind::None => vec![""],
             TargetKind::Account => {
                 let accounts = self.payments.accounts.values();
@@ -72,7 +83,7 @@ impl Worker {
         lanes
     }
 
-    /// The jobs that recur for ever. Each instance queues them when it starts.
+    /// The jobs that recur for ever. Each instance queues them when its settings change.
     fn standing_jobs(&self) -> Vec<Job> {
         let plan_bills = |account: &str| Task::PlanBills { account: account.to_owned() };
         let bills = self.targets(JobKind::Bill).into_iter().map(plan_bills);

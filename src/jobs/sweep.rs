@@ -14,6 +14,10 @@ const ORPHANED_AFTER: Duration = Duration::minutes(5);
 
 impl Worker {
     pub(super) async fn sweep(&self) -> Result<Option<Duration>> {
+        // An account or an endpoint that was added a moment ago must not be taken for one that has left.
+        if self.store.settings_revision().await? != self.settings.revision() {
+            return Ok(Some(Duration::SECOND));
+        }
         let accounts = Vec::from_iter(self.payments.accounts.keys().map(String::as_str));
         if let orders @ 1.. = self.store.notice_restore(&accounts).await? {
             tracing::warn!(
@@ -27,7 +31,7 @@ impl Worker {
         self.payments.report_missing_shops().await?;
         self.readdress_deliveries().await?;
         let mut has_more = self.store.sum_takings().await?;
-        if let Some(retention) = self.retention {
+        if let Some(retention) = self.settings.config.server.retention {
             has_more |= self.store.erase_before(clock::now() - retention).await?;
         }
         Ok(Some(if has_more { Duration::ZERO } else { EVERY }))

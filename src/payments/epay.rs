@@ -33,7 +33,7 @@ impl ScopedAccess {
     /// Gives the order that is open on these terms, which replaces any other under their number.
     pub async fn submit(&self, terms: Terms, buyer_ip: Option<IpAddr>) -> Result<Submitted> {
         let payments = &self.payments;
-        let shop = self.shop()?;
+        let shop = self.open_shop()?;
         let open = || {
             let account = &shop.default_account;
             let prefix = &shop.number_prefix;

@@ -32,8 +32,10 @@ use self::trades::unverified_log::UnverifiedLog;
 use crate::alipay::Account;
 use crate::config::Shops;
 use crate::domain::{Effects, Message, Order, Site, id};
+use crate::settings::Settings;
 use crate::store::{Gauges, OrderUpdate, Sessions, Store};
 
+/// Made anew for each change of the settings. Its batchers end with the last request that holds it.
 pub struct Payments {
     /// Private, so that handlers can reach the store only through the types in `access`.
     store: Store,
@@ -51,12 +53,9 @@ pub struct Payments {
 }
 
 impl Payments {
-    fn new(
-        store: Store,
-        site: Site,
-        accounts: BTreeMap<String, Account>,
-        shops: Arc<Shops>,
-    ) -> Self {
+    fn new(store: &Store, settings: &Settings) -> Self {
+        let store = settings.subscribe(store);
+        let shops = Arc::clone(&settings.config.shops);
         Self {
             messages: Batcher::start(&store),
             new_orders: Batcher::start(&store),
@@ -66,8 +65,8 @@ impl Payments {
             open_pages: OpenPages::default(),
             cleared: accounts::health::ClearedAlerts::default(),
             store,
-            site,
-            accounts,
+            site: settings.config.server.site.clone(),
+            accounts: settings.accounts.clone(),
             concurrency_limits: ConcurrencyLimits::new(&shops),
             shops,
         }

@@ -17,7 +17,7 @@ pub struct Placed<T> {
 impl ScopedAccess {
     /// Creates an order, or finds the one that the same request created before.
     pub async fn create_order(&self, draft: OrderDraft) -> Result<Placed<Order>> {
-        let shop = self.shop()?;
+        let shop = self.open_shop()?;
         let account = draft.account.as_ref().unwrap_or(&shop.default_account);
         if !shop.accounts.contains(account) {
             return Err(Field::Account.invalid(FieldProblem::not_one_of(&shop.accounts)).into());

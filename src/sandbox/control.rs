@@ -94,6 +94,20 @@ pub async fn act(
     Ok(Json(reply).into_response())
 }
 
+#[derive(Deserialize)]
+#[serde(deny_unknown_fields)]
+struct UploadedKey {
+    public_key: String,
+}
+
+/// As when a merchant pastes an application's public key into Alipay's console.
+pub async fn add_app_key(sandbox: State, body: Bytes) -> Reply {
+    let UploadedKey { public_key } = read(&body)?;
+    let added = sandbox.identity.add_app_key(&public_key);
+    added.map_err(|problem| unreadable(format!("public_key {problem}")))?;
+    Ok(StatusCode::NO_CONTENT.into_response())
+}
+
 pub async fn add_fault(sandbox: State, body: Bytes) -> Reply {
     sandbox.faults().rules.push(read(&body)?);
     Ok(StatusCode::NO_CONTENT.into_response())

@@ -80,6 +80,7 @@ impl Sandbox {
             .route("/sandbox/trades/{out_trade_no}", get(control::show))
             .route("/sandbox/trades/{out_trade_no}/{action}", post(control::act))
             .route("/sandbox/faults", post(control::add_fault).delete(control::clear_faults))
+            .route("/sandbox/app-keys", post(control::add_app_key))
             .route("/sandbox/calls", get(control::calls))
             .with_state(Arc::new(self))
     }

@@ -3,7 +3,6 @@
 mod anomalies;
 mod bills;
 mod db;
-mod epay_pids;
 mod events;
 mod jobs;
 mod orders;
@@ -12,6 +11,7 @@ mod retention;
 mod robots;
 mod scope;
 mod sessions;
+mod settings;
 
 use std::panic::Location;
 use std::sync::Arc;
@@ -39,7 +39,6 @@ pub use self::db::private;
 pub use self::db::problem::DatabaseProblem;
 pub use self::db::schema::{Examination, Schema};
 pub use self::db::stored::Stored;
-pub use self::epay_pids::EpayIdentity;
 pub use self::events::attempts::Attempt;
 pub use self::events::find::{EventBodies, EventRef};
 pub use self::events::subscriptions::{ShopSubscription, Subscriptions, UNADDRESSED};
@@ -58,6 +57,9 @@ pub use self::robots::{
 };
 pub use self::scope::Scope;
 pub use self::sessions::Sessions;
+pub use self::settings::history::HistoryEntry;
+pub use self::settings::identities::EpayIdentity;
+pub use self::settings::sections::{SealedSection, SettingsCommit};
 
 #[derive(Clone)]
 pub struct Store {
@@ -82,6 +84,11 @@ impl Store {
             wakeups: Arc::default(),
             readiness: Arc::default(),
         }
+    }
+
+    /// The same connections, for other settings.
+    pub fn with_subscriptions(&self, subscriptions: Subscriptions) -> Self {
+        Self { subscriptions: Arc::new(subscriptions), ..self.clone() }
     }
 
     pub async fn close(&self) {

@@ -7,7 +7,7 @@ use sqlx::types::Json;
 use time::{Date, Duration};
 
 use super::db::error::named;
-use super::{Result, Store, Stored, micros};
+use super::{Result, Scope, Store, Stored, micros};
 use crate::domain::{AnomalyCause, AnomalyCode, FailureReason};
 
 /// What a robot has been told. It is stored as JSON, so a field's name is part of the format.
@@ -112,17 +112,25 @@ impl Store {
     }
 
     /// The new anomalies that are still open, leaving out `except_key`. The code that came first leads.
-    pub async fn raised_since(&self, after: i64, except_key: &str) -> Result<Vec<NewAnomalies>> {
+    pub async fn raised_since(
+        &self,
+        scope: &Scope,
+        after: i64,
+        except_key: &str,
+    ) -> Result<Vec<NewAnomalies>> {
         let select = sqlx::query!(
             r#"select heap.code, count as "count!", latest as "latest!", cause,
                       orders.shop as "shop?", out_trade_no as "number?"
                from (select code, count(*), min(raised) as first, max(raised) as latest from anomalies
-                     where resolved_at is null and raised > $1 and key <> $2 group by code) heap
+                     where resolved_at is null and raised > $1 and key <> $2
+                       and ($3::text[] is null or order_id is not null and shop = any($3))
+                     group by code) heap
                join anomalies on raised = first and resolved_at is null
                left join orders on orders.id = order_id
                order by first"#,
             after,
             except_key,
+            scope.shops(),
         );
         let rows = self.run(|mut db| async move { Ok(select.fetch_all(&mut *db).await?) }).await?;
         let groups = rows.into_iter().map(|row| {

@@ -4,7 +4,7 @@ use std::borrow::Cow;
 use std::collections::BTreeMap;
 
 use encoding_rs::{Encoding, GB18030};
-use percent_encoding::{AsciiSet, NON_ALPHANUMERIC, percent_decode, percent_encode};
+use percent_encoding::{AsciiSet, NON_ALPHANUMERIC, PercentEncode, percent_decode, percent_encode};
 
 use crate::domain::Fields;
 
@@ -65,8 +65,11 @@ pub fn join<'a>(pairs: impl IntoIterator<Item = (&'a str, &'a [u8])>) -> Vec<u8>
     text
 }
 
+pub fn escape(bytes: &[u8]) -> PercentEncode<'_> {
+    percent_encode(bytes, ESCAPED)
+}
+
 pub fn encode<'a>(pairs: impl Iterator<Item = (&'a str, &'a [u8])>) -> String {
-    let escape = |bytes| percent_encode(bytes, ESCAPED);
     let pair = |(name, value)| format!("{}={}", escape(str::as_bytes(name)), escape(value));
     pairs.map(pair).collect::<Vec<_>>().join("&")
 }

@@ -125,6 +125,7 @@ impl Chaos {
             // Three days pass for some of the deliveries that are failing.
             let failing = "select ctid from jobs where kind in ('webhook', 'callback') and retry limit 20 for update skip locked";
             self.cluster.ask(&format!("update jobs set created_at = now() - interval '3 days' where ctid = any(array({failing}))")).await;
+            self.installation.reload();
             self.deal(hand.pop().unwrap()).await;
         }
     }

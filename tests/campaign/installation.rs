@@ -8,7 +8,7 @@ use std::time::Duration;
 
 use crate::evidence::Report;
 use crate::shops::SHOPS;
-use crate::support::{Process, console_on, daozhang};
+use crate::support::{Process, console_on, daozhang, output};
 use crate::world::World;
 
 const BOTH: Range<usize> = 0..2;
@@ -81,6 +81,24 @@ impl Installation {
             self.instances[index] = self.run(index, self.serve()).await;
             self.world.is_old[index].store(false, Relaxed);
         }
+    }
+
+    /// Moves the config's sections into the database, and gives a link for an owner.
+    pub async fn store_settings(&self) -> String {
+        let run = async |arguments: &[&str]| {
+            let (code, printed) =
+                output(daozhang(arguments).args(["--config", &self.config])).await;
+            assert_eq!(code, 0, "{printed}");
+            printed
+        };
+        run(&["settings", "import"]).await;
+        self.reload();
+        let printed = run(&["login-link"]).await;
+        printed.lines().find(|line| line.starts_with("http")).unwrap().to_owned()
+    }
+
+    pub fn reload(&self) {
+        self.instances.iter().for_each(|(_, process)| process.hang_up());
     }
 
     pub fn kill(&mut self, which: Range<usize>) {

@@ -14,6 +14,7 @@ mod cluster;
 mod evidence;
 mod installation;
 mod operator;
+mod owner;
 mod postman;
 mod restore;
 mod shops;
@@ -30,6 +31,7 @@ use tokio::task::JoinSet;
 
 use self::chaos::{Chaos, Fault};
 use self::operator::Operator;
+use self::owner::Owner;
 
 const BUYERS_AT_ONCE: usize = 48;
 /// A campaign of so many orders that lacks any of the six types of event has not tested them.
@@ -68,6 +70,8 @@ async fn no_payment_is_lost_doubled_or_forged() {
     readers.extend(shops::SHOPS[1..].iter().map(read_feed));
     let operator = Operator::log_in(&world).await;
     let at_console = tokio::spawn(Arc::clone(&operator).work());
+    let owner = Owner::join(&world, &chaos.installation.store_settings().await).await;
+    let in_settings = tokio::spawn(owner.work());
     tokio::join!(buyers.join_all(), chaos.rage(orders, faults));
 
     world.finish_errands().await;
@@ -83,7 +87,7 @@ async fn no_payment_is_lost_doubled_or_forged() {
 
     chaos.installation.look_for_panics(0..2);
     world.end();
-    tokio::try_join!(futures_util::future::try_join_all(readers), at_console).unwrap();
+    tokio::try_join!(futures_util::future::try_join_all(readers), at_console, in_settings).unwrap();
     settle(&chaos, &operator).await;
     let mut evidence = world.gather().await;
     evidence.reports = reports;
@@ -95,12 +99,14 @@ async fn no_payment_is_lost_doubled_or_forged() {
     let (seconds, dealt) = (start.elapsed().as_secs(), &chaos.dealt);
     println!("seed {seed}, {seconds} s\nfaults: {dealt:?}\n{}", evidence.summary());
     let types = evidence.events_by_type().len();
+    let has_changed_settings = evidence.actions.contains_key("move a webhook");
     let findings = auditor::audit(evidence);
     for finding in findings.iter().take(30) {
         println!("FINDING {finding}");
         show_its_order(&chaos, finding).await;
     }
     assert_eq!(findings.len(), 0);
+    assert!(has_changed_settings);
     assert!(types == 6 || orders < ENOUGH_FOR_EVERY_EVENT);
 }
 

@@ -51,6 +51,7 @@ mod console {
     mod figures;
     pub mod operators;
     mod pages;
+    mod roles;
 }
 mod database {
     mod connecting;
@@ -83,6 +84,16 @@ mod refunds {
     mod in_doubt;
     mod manual;
     mod requests;
+}
+mod settings {
+    mod accounts;
+    mod browser;
+    mod commands;
+    mod people;
+    mod reload;
+    mod safety;
+    mod shops;
+    mod story;
 }
 mod shops {
     pub mod isolation;

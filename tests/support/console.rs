@@ -17,7 +17,8 @@ pub fn console_on() -> (&'static str, &'static str) {
     ("console_password_hash", &HASH)
 }
 
-/// Each method and path below `/console`, as the source lists them, but for the login's.
+/// Each method and path below `/console`, as the source lists them, but for those that let
+/// someone in.
 pub fn console_routes() -> Vec<(&'static str, String)> {
     let source = include_str!("../../src/http/console/mod.rs");
     let table = source.split("pub fn routes").nth(1).unwrap().split("\n}").next().unwrap();
@@ -29,7 +30,8 @@ pub fn console_routes() -> Vec<(&'static str, String)> {
         routes.extend(handlers.contains("get(").then(|| ("GET", path.to_owned())));
         routes.extend(posts.then(|| ("POST", path.to_owned())));
     }
-    routes.retain(|(_, path)| path != "/login");
+    routes
+        .retain(|(_, path)| !["/login", "/settings/join", "/settings/recover"].contains(&&**path));
     assert!(routes.len() > 30);
     routes
 }
@@ -52,25 +54,25 @@ impl Console {
     }
 
     pub async fn named(service_url: &str, name: &str) -> Self {
+        let stranger = Self::stranger(service_url);
+        let reply = stranger.post("/login", &[("name", name), ("password", PASSWORD)]).await;
+        stranger.logged_in_by(reply).await
+    }
+
+    pub fn stranger(service_url: &str) -> Self {
         let url = format!("{service_url}/console");
-        let reply = send(
-            client().post(format!("{url}/login")).form(&[("name", name), ("password", PASSWORD)]),
-        )
-        .await
-        .expect(303);
-        let cookies = reply
-            .headers
-            .get_all("set-cookie")
-            .iter()
-            .map(|line| line.to_str().unwrap().split(';').next().unwrap());
-        let mut console = Self {
-            url,
-            cookies: cookies.collect::<Vec<_>>().join("; "),
-            csrf: String::new(),
-            language: "en",
-        };
-        console.csrf = console.get("").await.between("name=\"csrf\" value=\"", "\"")[0].to_owned();
-        console
+        Self { url, cookies: String::new(), csrf: String::new(), language: "en" }
+    }
+
+    /// With the cookies that a reply has set.
+    pub async fn logged_in_by(&self, reply: Reply) -> Self {
+        let reply = reply.expect(303);
+        let lines = reply.headers.get_all("set-cookie").iter();
+        let cookies = lines.map(|line| line.to_str().unwrap().split(';').next().unwrap());
+        let cookies = Vec::from_iter(cookies).join("; ");
+        let console = Self { url: self.url.clone(), cookies, csrf: String::new(), ..*self };
+        let page = console.follow(reply).await;
+        Self { csrf: page.between("name=\"csrf\" value=\"", "\"")[0].to_owned(), ..console }
     }
 
     pub fn request(&self, method: &str, path: &str) -> reqwest::RequestBuilder {

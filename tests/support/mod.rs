@@ -5,6 +5,8 @@ mod browser;
 mod console;
 mod database;
 pub mod epay;
+mod forms;
+mod owner;
 mod process;
 mod shop;
 mod net {
@@ -24,10 +26,12 @@ pub use self::browser::Browser;
 pub use self::console::{Console, PASSWORD, console_on, console_routes, open_console};
 pub use self::database::server::{Home, Server, database_url};
 pub use self::database::{Database, released};
-pub use self::net::http::{DESKTOP, PHONE, Reply, client, form, open_as, query_of, send};
+pub use self::forms::{PageForm, UNTICKED};
+pub use self::net::http::{DESKTOP, PHONE, Reply, client, form, open_as, query_of, send, try_send};
 pub use self::net::proxy::{Link, Proxy};
-pub use self::net::receiver::{Answer, Receiver, SECRET};
+pub use self::net::receiver::{Answer, Delivery, Receiver, SECRET};
 pub use self::net::route::Route;
+pub use self::owner::{MAIN_FORM, new_installation};
 pub use self::process::{Process, daozhang, demo, free_port, output};
 pub use self::shop::{API_KEY, Order, Shop};
 

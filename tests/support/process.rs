@@ -98,6 +98,10 @@ impl Process {
         kill(Pid::from_raw(self.id() as i32), Signal::SIGTERM).unwrap();
     }
 
+    pub fn hang_up(&self) {
+        kill(Pid::from_raw(self.id() as i32), Signal::SIGHUP).unwrap();
+    }
+
     pub async fn wait(&mut self) -> ExitStatus {
         eventually("the process ends", async || self.child.try_wait().unwrap()).await
     }

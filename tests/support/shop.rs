@@ -18,7 +18,7 @@ pub struct Shop {
     folder: TempDir,
 }
 
-#[derive(Clone)]
+#[derive(Clone, Default)]
 pub struct Order {
     pub id: String,
     pub number: String,
@@ -60,14 +60,25 @@ impl Shop {
     }
 
     pub async fn on(db: Database, settings: &[(&str, &str)]) -> Self {
-        let (alipay, folder) = (Alipay::start().await, tempfile::tempdir().unwrap());
+        let alipay = Alipay::start().await;
+        let accounts = alipay.read("accounts.toml");
+        let sections = format!("api_keys = ['{API_KEY}']\ndefault_account = 'wap-md5'\n{accounts}");
+        Self::of(db, alipay, &sections, settings).await
+    }
+
+    /// Has no account, no shop and no one who can log in.
+    pub async fn empty() -> Self {
+        Self::of(Database::create().await, Alipay::start().await, "", &[]).await
+    }
+
+    async fn of(db: Database, alipay: Alipay, sections: &str, settings: &[(&str, &str)]) -> Self {
+        let folder = tempfile::tempdir().unwrap();
         let address = format!("127.0.0.1:{}", free_port());
         let url = format!("http://{address}");
         let config = format!(
             "listen = '{address}'\npublic_url = '{url}'\ndatabase_url = '{}'\n\
-             database_connections = 8\napi_keys = ['{API_KEY}']\ndefault_account = 'wap-md5'\n{}",
+             database_connections = 8\n{sections}",
             db.url,
-            alipay.read("accounts.toml"),
         );
         std::fs::write(folder.path().join("daozhang.toml"), config).unwrap();
         let settings: Vec<_> = settings.iter().map(variable).collect();
@@ -119,11 +130,21 @@ impl Shop {
         std::fs::write(&file, std::fs::read_to_string(&file).unwrap().replace(from, to)).unwrap();
     }
 
+    pub fn append_config(&self, more: &str) {
+        let file = self.config_file();
+        std::fs::write(&file, std::fs::read_to_string(&file).unwrap() + more).unwrap();
+    }
+
     /// A second instance on the same database, and its URL.
     pub async fn twin(&self) -> (Process, String) {
+        self.twin_with(&[]).await
+    }
+
+    pub async fn twin_with(&self, settings: &[(&str, &str)]) -> (Process, String) {
         let address = format!("127.0.0.1:{}", free_port());
         let url = format!("http://{address}");
-        (Process::serving(&mut self.command(&["serve"], &[("listen", &address)]), &url).await, url)
+        let mut serve = self.command(&["serve"], &[settings, &[("listen", &address)]].concat());
+        (Process::serving(&mut serve, &url).await, url)
     }
 
     pub fn request(&self, method: Method, path: &str) -> RequestBuilder {

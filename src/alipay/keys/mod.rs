@@ -99,6 +99,12 @@ pub fn public_pem(key: &PrivateKey) -> anyhow::Result<String> {
     Ok(key.as_public_key().to_public_key_pem(LineEnding::LF)?)
 }
 
+/// The public half of a private key, on one line, as Alipay's console takes it.
+pub fn public_half(private: &str) -> anyhow::Result<String> {
+    let key = private_key(private).map_err(|problem| anyhow::anyhow!("the key {problem}"))?;
+    Ok(public_pem(&key)?.lines().filter(|line| !line.starts_with('-')).collect())
+}
+
 /// Refuses the commonest slip of all: the merchant's own public key in the place of Alipay's. `own`
 /// is `None` if the private key has a fault itself.
 pub fn ensure_alipays(

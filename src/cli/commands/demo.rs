@@ -6,15 +6,17 @@ use std::path::{Path, PathBuf};
 use standardwebhooks::Webhook;
 
 use super::sandbox::{self, DEFAULT_SPEED};
+use crate::cli::database::OpenDatabase;
 use crate::cli::error::{CommandError, Result};
 use crate::cli::language::text;
 use crate::cli::process::{self, say};
-use crate::cli::service::Service;
-use crate::config::{self, Config, LogFormat, password};
+use crate::config::{self, Document, LogFormat, password};
 use crate::demo::{CardShop, Ledger, Shop};
 use crate::domain::id;
 use crate::domain::localized;
+use crate::http;
 use crate::jobs::alerts::Alerts;
+use crate::runtime::Runtime;
 use crate::wire::client;
 
 const EPAY_PID: u32 = 1001;
@@ -44,6 +46,7 @@ localized! {
         Console { url: String, password: String } =>
             "  控制台      {url}/console   密码 {password}",
             "  Console   {url}/console   password {password}";
+        Owner { url: String } => "  成为所有者  {url}", "  Owner     {url}";
         ApiKey { key: String } => "  API 密钥    {key}", "  API key   {key}";
         Settings { file: PathBuf } => "  配置文件    {file}\n", "  Settings  {file}\n";
         LoopbackOnly =>
@@ -107,15 +110,18 @@ pub async fn run(options: Options) -> Result<()> {
 
     // The rest of the environment may be meant for production, DATABASE_URL above all.
     let env = config::environment().filter(|(name, _)| name.starts_with("DAOZHANG_POSTGRES_"));
-    let config = Config::load(&file, env).map_err(|faulty| faulty.errors)?;
-    let starting = Service::start(&config, http.clone());
-    let Some(service) = stop.run_until_cancelled(starting).await.transpose()? else {
+    let document = Document::load(&file, env)?;
+    let starting = OpenDatabase::with_settings(&document, &http);
+    let Some((database, settings)) = stop.run_until_cancelled(starting).await.transpose()? else {
         return Ok(());
     };
     say(Output::Running);
     say(Output::Shop { url: url.into() });
     say(Output::EpayShop { url: url.into(), pid: EPAY_PID, key: epay_key.clone() });
     say(Output::Console { url: url.into(), password: console_password });
+    say(Output::Owner {
+        url: http::login_link(&database.store.sessions(), &settings.config.server.site).await?,
+    });
     say(Output::ApiKey { key: api_key.clone() });
     say(Output::Settings { file });
     invite_phone(address, url)?;
@@ -137,8 +143,9 @@ pub async fn run(options: Options) -> Result<()> {
         ledger: Ledger::open(&options.data_dir.join("tea.ledger"))?,
     };
     let routes = shop.router().merge(cards.router()).merge(sandbox.router());
-    let alerts = Alerts::new(&config, &service.http);
-    service.run(config, listener, routes, alerts, stop).await;
+    let runtime = Runtime::new(settings, database.store.clone(), routes);
+    runtime.run(listener, Alerts::default(), stop).await;
+    database.close().await;
     Ok(())
 }
 

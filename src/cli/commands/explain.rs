@@ -1,17 +1,19 @@
 //! `daozhang explain`
 
+use std::collections::BTreeMap;
 use std::fs::File;
 use std::io::{IsTerminal, Read};
 use std::path::PathBuf;
 
 use crate::alipay::explain;
-use crate::cli::config_file::{ConfigFile, account_name, load_accounts};
+use crate::cli::config_file::{ConfigFile, account_name};
 use crate::cli::error::{CommandError, Result};
 use crate::cli::language::text;
 use crate::cli::process::{remark, say};
 use crate::domain::AnomalyCause;
 use crate::domain::localized;
 use crate::payments;
+use crate::settings::load_accounts;
 use crate::wire::client;
 
 const MAX_BYTES: u64 = 64 * 1024;
@@ -55,10 +57,10 @@ pub struct Options {
 }
 
 /// Says whether the message verifies.
-pub fn run(options: &Options) -> Result<bool> {
-    let config = options.config.load()?;
+pub async fn run(options: &Options) -> Result<bool> {
+    let config = options.config.load().await?;
     let name = account_name(&config, &options.account)?;
-    let accounts = load_accounts(&config.accounts, &client::new()?)?;
+    let accounts = load_accounts(&config.accounts, &client::new()?, &BTreeMap::new())?;
     let account = accounts.get(&name).ok_or(payments::Error::NotFound("account"))?;
     let diagnosis = explain::explain(account, accounts.values(), &read(options)?);
 

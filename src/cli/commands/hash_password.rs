@@ -10,8 +10,6 @@ use crate::config::password;
 use crate::config::totp::Totp;
 use crate::domain::localized;
 
-const MIN_PASSWORD_CHARS: usize = 12;
-
 localized! {
     enum Help {
         Totp =>
@@ -62,8 +60,8 @@ fn password() -> Result<String> {
         return Ok(made);
     }
     let line = std::io::stdin().lines().next().ok_or(CommandError::NoPassword)??;
-    if line.chars().count() < MIN_PASSWORD_CHARS {
-        return Err(CommandError::ShortPassword { min: MIN_PASSWORD_CHARS });
+    if line.chars().count() < password::MIN_CHARS {
+        return Err(CommandError::ShortPassword { min: password::MIN_CHARS });
     }
     Ok(line)
 }

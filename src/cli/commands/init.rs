@@ -11,7 +11,7 @@ use crate::cli::error::{CommandError, Result};
 use crate::cli::language;
 use crate::cli::language::text;
 use crate::cli::process::say;
-use crate::config::{self, Config, password, shop, webhook_secret};
+use crate::config::{self, Document, Sections, password, shop, webhook_secret};
 use crate::domain::Lang;
 use crate::domain::localized;
 use crate::domain::{FieldProblem, Product, id};
@@ -123,7 +123,9 @@ pub fn run(options: Options) -> Result<()> {
         ids: options.app_id.map(Into::into).zip(options.seller_id.map(Into::into)),
     };
     let toml = settings.render().map_err(CommandError::unexpected)? + "\n";
-    let config = Config::parse(&toml, &file, []).map_err(|faulty| faulty.errors)?;
+    let config = Document::parse(&toml, &file, [])?
+        .config(&Sections::new())
+        .map_err(|faulty| faulty.errors)?;
 
     std::fs::create_dir_all(std::path::absolute(&file)?.with_file_name(""))
         .map_err(|error| CommandError::cannot_write(&file, error))?;
@@ -132,12 +134,10 @@ pub fn run(options: Options) -> Result<()> {
     }
     config::text::write_private(&key_file, &private_key)?;
     config::text::write_private(&file, &toml)?;
-    let key = keys::private_key(&private_key).map_err(CommandError::unexpected)?;
-    let public_key: String =
-        keys::public_pem(&key)?.lines().filter(|line| !line.starts_with('-')).collect();
+    let public_key = keys::public_half(&private_key)?;
 
     say(Output::Wrote { config: file.clone(), key: key_file });
-    say(Output::Console { url: config.site.0, password: console_password });
+    say(Output::Console { url: config.server.site.0, password: console_password });
     print_next_steps(&file, &public_key, &settings);
     Ok(())
 }

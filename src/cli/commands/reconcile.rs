@@ -7,17 +7,17 @@ use std::sync::atomic::{AtomicU64, Ordering};
 use time::Date;
 
 use crate::cli::config_file::{ConfigFile, account_name};
+use crate::cli::database::OpenDatabase;
 use crate::cli::error::{CommandError, Result};
 use crate::cli::language;
 use crate::cli::language::text;
 use crate::cli::process::{self, remark, say};
-use crate::cli::service::Service;
 use crate::domain::Lang;
 use crate::domain::Money;
 use crate::domain::localized;
 use crate::domain::{Outcome, Report, clock};
 use crate::http::ReconciliationView;
-use crate::payments::Payments;
+use crate::payments::{Payments, SystemAccess};
 use crate::wire::client;
 
 const PROGRESS_EVERY_ROWS: u64 = 50_000;
@@ -69,12 +69,13 @@ pub struct Options {
 
 /// Says whether the books agree with the bill.
 pub async fn run(options: Options) -> Result<bool> {
-    let config = options.config.load()?;
-    let account = account_name(&config, &options.account)?;
+    let (document, _) = options.config.open()?;
     process::show_progress();
-    let service = Service::start(&config, client::new()?).await?;
-    let report = reconcile(&service.payments, &account, &options).await;
-    service.finish().await;
+    let (database, settings) = OpenDatabase::with_settings(&document, &client::new()?).await?;
+    let account = account_name(&settings.config, &options.account)?;
+    let payments = SystemAccess::start(&database.store, &settings);
+    let report = reconcile(&payments, &account, &options).await;
+    database.close().await;
 
     let report = report?;
     match options.json {

@@ -7,13 +7,13 @@ use std::path::{Path, PathBuf};
 
 use askama::Template;
 
-use crate::cli::config_file::ConfigFile;
+use crate::cli::config_file::{ConfigFile, stored_sections};
 use crate::cli::error::{CommandError, Result};
 use crate::cli::language;
 use crate::cli::language::text;
 use crate::cli::process::{remark, say};
 use crate::config::text::{decode, encode_like, read_bytes};
-use crate::config::{self, Config, ConfigError, Shop, epay, shop};
+use crate::config::{self, Config, ConfigError, Document, Sections, Shop, epay, shop};
 use crate::domain::Lang;
 use crate::domain::localized;
 use crate::domain::{DEFAULT_SHOP, id};
@@ -40,12 +40,13 @@ localized! {
             "已把商店 {shop} 添加到 {file}。\n",
             "Added shop {shop} to {file}.\n";
         ApiShop { shop: String, url: String, key: String } =>
-            "请重启 daozhang。之后商店就可以用这个 API 密钥调用 {url}/v1：\n\n  {key}\n\n它的 Webhook 请配置在 [[shops.{shop}.webhooks]] 中。",
-            "Restart daozhang. The shop then calls {url}/v1 with this API key:\n\n  {key}\n\nIts \
-             webhooks go under [[shops.{shop}.webhooks]].";
+            "请让 daozhang 重新读取配置（systemctl reload daozhang），或重启它。之后商店就可以用这个 API 密钥调用 {url}/v1：\n\n  {key}\n\n它的 Webhook 请配置在 [[shops.{shop}.webhooks]] 中。",
+            "Reload daozhang (systemctl reload daozhang), or restart it. The shop then calls {url}/v1 \
+             with this API key:\n\n  {key}\n\nIts webhooks go under [[shops.{shop}.webhooks]].";
         EpayShop =>
-            "请重启 daozhang，然后把下面三项填入商店后台的易支付设置。\n",
-            "Restart daozhang, and enter these in the shop's EPay settings.\n";
+            "请让 daozhang 重新读取配置（systemctl reload daozhang），或重启它，然后把下面三项填入商店后台的易支付设置。\n",
+            "Reload daozhang (systemctl reload daozhang), or restart it. Then enter these in the shop's \
+             EPay settings.\n";
         Address { url: String } => "  接口地址  {url}/", "  接口地址 address  {url}/";
         Pid { pid: u32 } => "  商户ID    {pid}", "  商户ID   pid      {pid}";
         Key { key: String } => "  商户密钥  {key}\n", "  商户密钥 key      {key}\n";
@@ -93,7 +94,7 @@ struct Section {
     hosts: Option<toml::Value>,
 }
 
-pub fn run(Command::Add(options): Command) -> Result<()> {
+pub async fn run(Command::Add(options): Command) -> Result<()> {
     let path = &options.config.path;
     let opened = File::options().append(true).open(path);
     let mut file = opened.map_err(|error| CommandError::NoConfigToChange {
@@ -102,20 +103,26 @@ pub fn run(Command::Add(options): Command) -> Result<()> {
     })?;
     file.lock()?;
     let bytes = read_bytes(path).map_err(|problem| ConfigError::new(path.display(), problem))?;
-    let parse =
-        |more: &[u8]| Config::parse(&decode(&[&bytes, more].concat()), path, config::environment());
-    // A config that has no shop yet is not valid. Any other fault in it shows again below.
+    let document = |more: &[u8]| {
+        Document::parse(&decode(&[&bytes, more].concat()), path, config::environment())
+    };
+    let stored = match document(b"").ok().and_then(|document| document.server().ok()) {
+        Some(server) => stored_sections(&server).await?,
+        None => Sections::new(),
+    };
+    let parse = |more: &[u8]| document(more)?.config(&stored).map_err(|faulty| faulty.errors);
+    // A fault that the new shop does not mend shows again below.
     let section = Section::new(&options, parse(b"").ok().as_ref())?;
     let rendered = section.render().map_err(CommandError::unexpected)?;
     let addition = encode_like(&bytes, &format!("\n{rendered}\n"));
-    let config = parse(&addition).map_err(|faulty| CommandError::LeftAsItIs {
+    let config = parse(&addition).map_err(|errors| CommandError::LeftAsItIs {
         path: path.clone(),
-        why: Box::new(faulty.errors.into()),
+        why: Box::new(errors.into()),
     })?;
     append(&mut file, &addition).map_err(|error| CommandError::cannot_write(path, error))?;
 
     say(Output::Added { shop: section.name.clone(), file: path.clone() });
-    print_next_steps(&section, &config.site.0);
+    print_next_steps(&section, &config.server.site.0);
     warn_if_readable(&file, path)
 }
 

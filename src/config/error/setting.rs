@@ -1,5 +1,7 @@
 //! What can be wrong with one setting.
 
+use std::path::PathBuf;
+
 use super::key::KeyProblem;
 use crate::domain::{FieldProblem, SystemError, localized};
 
@@ -97,7 +99,43 @@ localized! {
             "最多 63 个字母、数字、_ 或 -，且不能以 pg_ 开头。",
             "must be at most 63 letters, digits, _ or -, and not start with pg_.";
 
+        ShortSecretKey { min: usize } =>
+            "不能少于 {min} 个字符。可以用 `openssl rand -hex 32` 生成。",
+            "must be at least {min} characters. `openssl rand -hex 32` makes one.";
+        NoSecretKey { path: PathBuf } =>
+            "没有设置，{path} 也不存在，而数据库里有加密保存的设置。请从保存这些设置的服务器或它的备份中，把 secret.key 复制到这个位置，或把它的内容填在 secret_key 中。",
+            "is not set and {path} does not exist, but the database holds encrypted settings. \
+             Copy secret.key there from the server that stored them, or from its backup, or set \
+             secret_key to its content.";
+        OtherSecretKey =>
+            "与加密数据库中的设置时所用的不是同一个。共用一个数据库的所有实例须使用同一个密钥，它默认在 data_dir 下的 secret.key 中。",
+            "is not the key that the stored settings were encrypted with. All instances of one \
+             database need the same key, which by default is in secret.key in data_dir.";
+        CannotMakeSecretKey { path: PathBuf, why: SystemError } =>
+            "没有设置，也无法生成 {path}：{why}。请让运行 daozhang 的用户可以写入 data_dir，或设置 secret_key。",
+            "is not set, and {path} cannot be made: {why}. Let this user write to data_dir, or \
+             set secret_key.";
+
+        // Any stored section.
+        InTheFile =>
+            "已经写在配置文件里了，只能在那里修改。",
+            "is in the config file, and can be changed only there.";
+        NameTaken => "已经被使用过，请换一个。", "has been used before. Choose another.";
+        TitleTooLong { max: usize } => "最多 {max} 个字。", "must be at most {max} characters.";
+        NotAKey =>
+            "不是密钥或证书。请粘贴文件的全部内容，或直接选择文件。",
+            "is not a key or a certificate. Paste the whole of the file, or choose the file.";
+        NoneTicked => "须至少勾选一项。", "needs at least one box ticked.";
+        NewKeyTaken =>
+            "已经被另一次保存用掉了。这里是新生成的一个，请把它重新填到支付宝。",
+            "has been used by another save. This is a new one. Give it to Alipay in place of the other.";
+        HasOrders => "已经有订单了，所以不能删除，只能停用。", "has orders, so it can be disabled but not removed.";
+
         // Accounts.
+        SellerHasTrades { seller_id: String } =>
+            "不能更改，因为这个账户与收款方 {seller_id} 之间有未完成或已付款的交易。请另外添加一个账户，再把商店切换过去。",
+            "cannot be changed, because this account has open or paid trades with seller \
+             {seller_id}. Add another account, and switch the shops to it.";
         NoAccounts =>
             "没有填写。请添加一个支付宝账户，例如 [accounts.main] 一节。",
             "is missing. Add a section such as [accounts.main].";
@@ -137,6 +175,11 @@ localized! {
         UnknownAccount { name: String, known: Vec<String> } =>
             "列出了 {name}，但现有的账户是：{known}。",
             "lists {name}, but the accounts are {known}.";
+        DisabledAccount { account: String } =>
+            "是 {account}，所以这个账户不能停用。请先把商店切换到别的账户。",
+            "is {account}, so that account cannot be disabled. Switch the shop to another account \
+             first.";
+        NotAnId => "须是 1 到 64 个英文字母、数字、_ 或 -。", "must be 1 to 64 letters, digits, _ or -.";
         NotAPrefix => "最多 32 个字母、数字、_ 或 -。", "must be at most 32 letters, digits, _ or -.";
         WeakEpayKey { min: usize } =>
             "不能少于 {min} 个 ASCII 字符，且不含空格，因为任何买家都能反复猜测它。可以用 `openssl rand -hex 16` 生成。",
@@ -171,6 +214,12 @@ localized! {
         NotShops { known: Vec<String> } =>
             "须从这些商店中列出至少一家：{known}。要管理所有商店，请删掉这一项。",
             "must list some of {known}. Leave it out for all shops.";
+        OwnerOfSomeShops =>
+            "不能用于所有者，因为所有者总是管理所有商店。",
+            "cannot be set for an owner, who always has all shops.";
+        LastOwner =>
+            "中须至少有一位能登录的所有者。请先让另一位成员成为所有者。",
+            "must keep an owner who can log in. Make someone else an owner first.";
         OtherRobotKind { kind: String } =>
             "从 url 来看，应该是 {kind}。",
             "must be {kind}, to judge by its url.";

@@ -6,7 +6,7 @@ use url::Url;
 use super::shop_key::{MIN_KEY_CHARS, is_sound_key};
 use crate::config::error::SettingProblem;
 use crate::config::source::section::Section;
-use crate::domain::string_enum;
+use crate::domain::{localized, string_enum};
 
 string_enum! {
     /// Which of a shop's answers to a callback count as its confirmation.
@@ -17,6 +17,14 @@ string_enum! {
         Contains = "contains",
         /// Any 2xx or 3xx that is not a plain refusal.
         Status = "status",
+    }
+}
+
+localized! {
+    impl Confirmation {
+        Self::Strict => "商店只回复 success（标准）", "The shop answers success and nothing else (standard)";
+        Self::Contains => "商店的回复里有 success", "The shop’s answer has success in it";
+        Self::Status => "商店没有报错就算成功", "Any answer that is not an error";
     }
 }
 

@@ -6,4 +6,5 @@ pub mod operator;
 pub mod robot;
 pub mod shop;
 mod shop_key;
+pub mod table;
 pub mod webhook;

@@ -2,12 +2,14 @@
 
 use secrecy::SecretString;
 use standardwebhooks::Webhook;
+use toml::Table;
 use url::Url;
 
-use super::webhook;
+use super::shop::{self, Shops};
+use super::{table, webhook};
 use crate::config::error::SettingProblem;
 use crate::config::source::section::Section;
-use crate::domain::{Lang, id, string_enum, typed};
+use crate::domain::{Lang, id, localized, string_enum, typed};
 
 string_enum! {
     pub enum RobotKind {
@@ -18,6 +20,16 @@ string_enum! {
     }
 }
 
+localized! {
+    impl RobotKind {
+        Self::DingTalk => "钉钉", "DingTalk";
+        Self::Feishu => "飞书", "Feishu";
+        Self::WeCom => "企业微信", "WeCom";
+        Self::Webhook => "Webhook", "Webhook";
+    }
+}
+
+const NAME_DIGITS: usize = 12;
 const HOSTS: [(&str, RobotKind); 4] = [
     ("oapi.dingtalk.com", RobotKind::DingTalk),
     ("open.feishu.cn", RobotKind::Feishu),
@@ -29,21 +41,57 @@ pub struct Robot {
     pub kind: RobotKind,
     /// Whoever has it can write to the group, so no part of it is ever shown.
     pub url: Url,
-    /// What it is called instead, such as `alerts[0] (dingtalk)`.
+    /// What it is called instead: its `name`, or such as `alerts[0] (dingtalk)`.
     pub label: String,
     /// What it is stored under.
     pub target: String,
     pub lang: Lang,
+    /// `None` for all shops, and with them all that belongs to none.
+    pub shops: Option<Vec<String>>,
     /// DingTalk's or Feishu's, if the robot asks for a signature.
     pub secret: Option<SecretString>,
     /// A webhook's.
     pub signers: Vec<Webhook>,
 }
 
-pub fn read_all(root: &Section) -> Vec<Robot> {
+impl Robot {
+    /// The name of its section.
+    pub fn name(&self) -> String {
+        name_for(&self.url)
+    }
+}
+
+/// A robot's section is named after its URL, so that a stored robot and the same one in a file are one.
+pub fn name_of(section: &Table) -> Option<String> {
+    let url = table::text(section, "url")?;
+    let url = match table::text(section, "kind").is_some_and(|kind| is_webhook(&kind)) {
+        true => Url::parse(&url).ok(),
+        false => find_url(&url),
+    };
+    url.as_ref().map(name_for)
+}
+
+fn name_for(url: &Url) -> String {
+    id::digest([url.as_str()]).chars().take(NAME_DIGITS).collect()
+}
+
+/// The kind of robot that a pasted URL belongs to, if its host tells.
+pub fn kind_at(pasted: &str) -> Option<RobotKind> {
+    kind_of(&find_url(pasted)?)
+}
+
+fn kind_of(url: &Url) -> Option<RobotKind> {
+    HOSTS.iter().find(|(host, _)| url.host_str() == Some(host)).map(|&(_, kind)| kind)
+}
+
+fn is_webhook(kind: &str) -> bool {
+    kind.eq_ignore_ascii_case(RobotKind::Webhook.as_str())
+}
+
+pub(in crate::config) fn read_all(root: &Section, shops: &Shops) -> Vec<Robot> {
     let mut robots: Vec<Robot> = Vec::new();
     for (index, section) in root.sections("alerts").iter().enumerate() {
-        let Some(robot) = read(section, index) else { continue };
+        let Some(robot) = read(section, index, shops) else { continue };
         if robots.iter().any(|earlier| earlier.url == robot.url) {
             section.report("url", SettingProblem::ListedTwice);
         }
@@ -52,23 +100,24 @@ pub fn read_all(root: &Section) -> Vec<Robot> {
     robots
 }
 
-fn read(section: &Section, index: usize) -> Option<Robot> {
-    section.allow(&["kind", "url", "secret", "language"]);
-    let is_webhook = section.text("kind").is_some_and(|kind| kind.eq_ignore_ascii_case("webhook"));
+fn read(section: &Section, index: usize, shops: &Shops) -> Option<Robot> {
+    section.allow(&["name", "kind", "url", "secret", "language", "shops"]);
+    let is_webhook = section.text("kind").is_some_and(|kind| is_webhook(&kind));
     let url = section.require("url", if is_webhook { Section::url } else { pasted_url });
     let lang = section.checked("language", SettingProblem::NotALanguage, Lang::from_tag);
+    let shops = shop::listed_in(section, shops);
     let kind = section.require("kind", Section::choice)?;
     let (secret, signers) = match kind {
         RobotKind::Webhook => (None, webhook::signers(section)),
         _ => (section.secret("secret"), Vec::new()),
     };
     let url = url?;
-    let owner = HOSTS.iter().find(|(host, _)| url.host_str() == Some(host));
-    if let Some((_, owner)) = owner.filter(|(_, owner)| *owner != kind) {
+    if let Some(owner) = kind_of(&url).filter(|owner| *owner != kind) {
         section.report("kind", SettingProblem::OtherRobotKind { kind: owner.to_string() });
     }
     Some(Robot {
-        label: format!("alerts[{index}] ({kind})"),
+        label: section.text("name").unwrap_or_else(|| format!("alerts[{index}] ({kind})")),
+        shops,
         target: id::digest([url.as_str()]),
         lang: lang.unwrap_or(Lang::Chinese),
         kind,

@@ -4,6 +4,7 @@ use std::collections::{BTreeMap, HashMap};
 
 use secrecy::{ExposeSecret, SecretString};
 
+use super::account::Names;
 use super::epay::{self, Epay};
 use super::shop_key::{MIN_KEY_CHARS, is_sound_key};
 use super::webhook::{self, Endpoint};
@@ -11,16 +12,28 @@ use crate::config::error::SettingProblem;
 use crate::config::source::section::Section;
 use crate::domain::{DEFAULT_SHOP, FieldProblem, id};
 
-const MAX_NAME_CHARS: usize = 31;
-const KEYS: &[&str] =
-    &["name", "api_keys", "accounts", "default_account", "number_prefix", "webhooks", "epay"];
+pub const MAX_NAME_CHARS: usize = 31;
+const KEYS: &[&str] = &[
+    "name",
+    "api_keys",
+    "accounts",
+    "default_account",
+    "number_prefix",
+    "webhooks",
+    "epay",
+    "software",
+    "disabled",
+];
 
 pub struct Shop {
     /// Its section's name, which is stored with each order.
     pub name: String,
     /// Heads its buyers' pages.
     pub title: Option<String>,
+    /// It can make no new orders. Those that it has can be paid and refunded, and it is told of them.
+    pub is_disabled: bool,
     pub api_keys: Vec<SecretString>,
+    /// Those that its new orders may use.
     pub accounts: Vec<String>,
     pub default_account: String,
     /// Goes before an order's out_trade_no to make its first number at Alipay.
@@ -63,13 +76,12 @@ impl Shops {
         self.get(name)?.epay.as_ref()
     }
 
-    /// `accounts` are the names of all accounts. A shop with faults is read as far as it can be, so
-    /// that an operator is not blamed for listing it.
-    pub fn read(root: &Section, accounts: &[String]) -> Self {
+    /// A shop with faults is read as far as it can be, so that an operator is not blamed for listing it.
+    pub(in crate::config) fn read(root: &Section, accounts: &Names) -> Self {
         let mut all = Vec::new();
         if let Some(sections) = root.section("shops") {
             let account =
-                root.text("default_account").map(|_| default_account(root, accounts, None));
+                root.text("default_account").map(|_| default_account(root, &accounts.all, None));
             let prefix = number_prefix(root).filter(|_| root.flag("inherit_number_prefix"));
             let inherited = Inherited {
                 account: account.as_deref(),
@@ -85,7 +97,9 @@ impl Shops {
         }
         let has_default =
             !root.list("api_keys").is_empty() || !root.sections("webhooks").is_empty();
-        if has_default || all.is_empty() && !root.is_faulty("shops") {
+        // Without any of these, there is no shop yet.
+        let is_meant = ["api_keys", "shop_name"].iter().any(|key| root.has(key));
+        if has_default || is_meant && all.is_empty() && !root.is_faulty("shops") {
             all.insert(0, top_level(root, accounts));
         }
         Self::index(root, all)
@@ -95,6 +109,7 @@ impl Shops {
     fn index(root: &Section, all: Vec<Shop>) -> Self {
         let mut shops = Self::default();
         let mut owners = HashMap::new();
+        let mut endpoints = HashMap::new();
         for shop in all {
             let report_shared = |setting: &str, other: String| {
                 root.report(
@@ -106,6 +121,12 @@ impl Shops {
                 let owner = owners.entry(id::digest([key])).or_insert(shop.name.clone());
                 if *owner != shop.name {
                     report_shared(setting, owner.clone());
+                }
+            }
+            for endpoint in &shop.webhooks {
+                let owner = endpoints.entry(endpoint.target.clone()).or_insert(shop.name.clone());
+                if *owner != shop.name {
+                    report_shared("webhooks.id", owner.clone());
                 }
             }
             if let Some(epay) = &shop.epay
@@ -142,17 +163,28 @@ pub fn name_problem(name: &str) -> Option<SettingProblem> {
     }
 }
 
-fn top_level(root: &Section, accounts: &[String]) -> Shop {
-    Shop {
+fn top_level(root: &Section, accounts: &Names) -> Shop {
+    let shop = Shop {
+        is_disabled: false,
         name: DEFAULT_SHOP.to_owned(),
         title: root.text("shop_name"),
         api_keys: api_keys(root, true),
-        default_account: default_account(root, accounts, None),
+        default_account: default_account(root, &accounts.all, None),
         number_prefix: number_prefix(root).unwrap_or_default(),
         webhooks: webhook::read_all(root, DEFAULT_SHOP),
         epay: None,
-        accounts: accounts.to_vec(),
+        accounts: accounts.all.clone(),
+    };
+    without_disabled(shop, root, &accounts.disabled)
+}
+
+fn without_disabled(mut shop: Shop, section: &Section, disabled: &[String]) -> Shop {
+    if disabled.contains(&shop.default_account) && !shop.is_disabled {
+        let account = shop.default_account.clone();
+        section.report("default_account", SettingProblem::DisabledAccount { account });
     }
+    shop.accounts.retain(|name| !disabled.contains(name));
+    shop
 }
 
 /// What the named shops take from the top-level settings, unless they have their own.
@@ -162,20 +194,37 @@ struct Inherited<'a> {
     prefix: &'a str,
 }
 
-fn named(name: &str, section: &Section, all: &[String], inherited: Inherited) -> Shop {
+fn named(name: &str, section: &Section, all: &Names, inherited: Inherited) -> Shop {
     section.allow(KEYS);
-    let accounts = accounts(section, all);
-    Shop {
+    let accounts = accounts(section, &all.all);
+    let shop = Shop {
+        is_disabled: section.flag("disabled"),
         name: name.to_owned(),
         title: section.text("name"),
         epay: section.section("epay").as_ref().and_then(epay::read),
-        api_keys: api_keys(section, !section.has("epay")),
+        // `api_keys = []` is a shop that collects only in the console.
+        api_keys: api_keys(section, !section.has("epay") && !section.is_list("api_keys")),
         default_account: default_account(section, &accounts, inherited.account),
         number_prefix: number_prefix(section)
             .unwrap_or_else(|| format!("{}{name}_", inherited.prefix)),
         webhooks: webhook::read_all(section, name),
         accounts,
+    };
+    without_disabled(shop, section, &all.disabled)
+}
+
+/// The shops that an operator or a robot is limited to. An empty list is refused: taking it for all
+/// shops would turn a slip into the widest access.
+pub(super) fn listed_in(section: &Section, shops: &Shops) -> Option<Vec<String>> {
+    if !section.has("shops") {
+        return None;
     }
+    let listed = Vec::from_iter(section.list("shops").iter().map(|name| name.to_lowercase()));
+    if listed.is_empty() || listed.iter().any(|name| shops.get(name).is_none()) {
+        let known = shops.iter().map(|shop| shop.name.clone()).collect();
+        section.report("shops", SettingProblem::NotShops { known });
+    }
+    Some(listed)
 }
 
 fn api_keys(section: &Section, are_needed: bool) -> Vec<SecretString> {

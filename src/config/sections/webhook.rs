@@ -13,7 +13,7 @@ const MIN_SECRET_BYTES: usize = 24;
 
 pub struct Endpoint {
     pub url: Url,
-    /// What its jobs are filed under. The URL itself may hold a password.
+    /// What its jobs are filed under: its `id`, or else a digest of its URL, which may hold a password.
     pub target: String,
     /// Each delivery is signed with all of them, so that the shop can move from one to the next.
     pub signers: Vec<Webhook>,
@@ -22,16 +22,23 @@ pub struct Endpoint {
 pub fn read_all(settings: &Section, shop: &str) -> Vec<Endpoint> {
     let mut endpoints: Vec<Endpoint> = Vec::new();
     for section in settings.sections("webhooks") {
-        section.allow(&["url", "secret"]);
+        section.allow(&["id", "url", "secret"]);
         let url = section.require("url", Section::url);
         let signers = signers(&section);
+        let own_id = section.checked("id", SettingProblem::NotAnId, |text| {
+            id::is_plain(text, 64).then(|| text.to_owned())
+        });
         let Some(url) = url else { continue };
         if endpoints.iter().any(|endpoint| endpoint.url == url) {
             section.report("url", SettingProblem::EndpointListedTwice);
         }
         // Two shops may have one URL. The default shop's stored jobs are filed under the URL alone.
-        let target =
-            id::digest([url.as_str()].into_iter().chain((shop != DEFAULT_SHOP).then_some(shop)));
+        let by_url =
+            || id::digest([url.as_str()].into_iter().chain((shop != DEFAULT_SHOP).then_some(shop)));
+        let target = own_id.unwrap_or_else(by_url);
+        if endpoints.iter().any(|other| other.target == target && other.url != url) {
+            section.report("id", SettingProblem::ListedTwice);
+        }
         endpoints.push(Endpoint { url, target, signers });
     }
     endpoints

@@ -1,8 +1,12 @@
 //! From TOML text and environment variables to one table with lower-case keys.
 
+use std::cell::RefCell;
+use std::path::{Path, PathBuf};
+
 use toml::{Table, Value};
 
-use super::FILE_SUFFIX;
+use super::section::Section;
+use super::{FILE_SUFFIX, text};
 use crate::config::error::{ConfigError, ConfigErrors, SettingProblem};
 
 const ENV_PREFIX: &str = "DAOZHANG_";
@@ -18,7 +22,51 @@ const FULL_WIDTH: [(&str, &str); 8] = [
     ("、", ","),
 ];
 
-pub fn parse(text: &str) -> Result<Table, SettingProblem> {
+/// A config file as it was read, with the environment laid over it. Nothing in it is checked yet.
+#[derive(Clone)]
+pub struct Document {
+    pub table: Table,
+    /// Where relative paths start.
+    pub folder: PathBuf,
+    /// The variables that name no setting.
+    errors: ConfigErrors,
+}
+
+impl Document {
+    pub fn load(
+        file: &Path,
+        env: impl IntoIterator<Item = (String, String)>,
+    ) -> Result<Self, ConfigError> {
+        let text = text::read(file).map_err(|problem| ConfigError::new(file.display(), problem))?;
+        Self::parse(&text, file, env)
+    }
+
+    /// Reads settings as if they stood in `file`.
+    pub fn parse(
+        text: &str,
+        file: &Path,
+        env: impl IntoIterator<Item = (String, String)>,
+    ) -> Result<Self, ConfigError> {
+        let mut table = parse(text).map_err(|problem| ConfigError::new(file.display(), problem))?;
+        let errors = overlay(&mut table, env);
+        Ok(Self { table, errors, folder: file.parent().unwrap_or(Path::new("")).to_owned() })
+    }
+
+    /// Runs a reader over `table`, and gives what it has read and all faults.
+    pub(in crate::config) fn read<T>(
+        &self,
+        table: &Table,
+        reader: impl FnOnce(&Section) -> T,
+    ) -> (T, ConfigErrors) {
+        let faults = RefCell::default();
+        let value = reader(&Section::root(table, &self.folder, &faults));
+        let mut errors = self.errors.clone();
+        errors.0.extend(ConfigErrors::from(faults.take()).0);
+        (value, errors)
+    }
+}
+
+fn parse(text: &str) -> Result<Table, SettingProblem> {
     let text: String = text.lines().map(|line| normalize_line(line) + "\n").collect();
     let table = text.parse::<Table>().map_err(|error| explain(&text, &error))?;
     lower_case_keys(table)
@@ -85,7 +133,7 @@ fn lower_case_within(value: Value) -> Result<Value, SettingProblem> {
 }
 
 /// Lets `DAOZHANG_A__B` replace the setting `a.b`, and `DATABASE_URL` fill a gap.
-pub fn overlay(table: &mut Table, env: impl IntoIterator<Item = (String, String)>) -> ConfigErrors {
+fn overlay(table: &mut Table, env: impl IntoIterator<Item = (String, String)>) -> ConfigErrors {
     let mut env: Vec<_> = env.into_iter().filter(|(_, value)| !value.trim().is_empty()).collect();
     env.sort();
     let mut root = Value::Table(std::mem::take(table));

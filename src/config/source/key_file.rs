@@ -4,10 +4,12 @@ use std::path::PathBuf;
 
 use base64::prelude::{BASE64_STANDARD, Engine};
 use secrecy::{ExposeSecret, SecretString};
+use toml::{Table, Value};
 
+use super::document::Document;
 use super::section::Section;
 use super::{FILE_SUFFIX, text};
-use crate::config::error::{ConfigError, KeyProblem, SettingProblem};
+use crate::config::error::{self, ConfigError, KeyProblem, SettingProblem};
 
 /// Longer than any path that people type, and shorter than any key.
 const MAX_PATH_BYTES: usize = 200;
@@ -30,6 +32,10 @@ impl KeyFile {
         &self,
         parse: impl FnOnce(&str) -> Result<T, KeyProblem>,
     ) -> Result<T, ConfigError> {
+        parse(&self.content()?).map_err(|problem| self.error(problem))
+    }
+
+    fn content(&self) -> Result<String, ConfigError> {
         let content = match &self.source {
             Source::File(path) => text::read_bytes(path).map(|bytes| as_text(&bytes)),
             Source::Setting(value) if is_file_name(value.expose_secret()) => {
@@ -39,8 +45,7 @@ impl KeyFile {
             }
             Source::Setting(value) => Ok(text::decode(value.expose_secret().as_bytes())),
         };
-        parse(&content.map_err(|problem| self.error(problem))?)
-            .map_err(|problem| self.error(problem))
+        content.map_err(|problem| self.error(problem))
     }
 
     pub fn error(&self, problem: impl Into<SettingProblem>) -> ConfigError {
@@ -75,7 +80,7 @@ impl KeyFile {
 }
 
 /// A binary file is passed on as base64.
-fn as_text(bytes: &[u8]) -> String {
+pub fn as_text(bytes: &[u8]) -> String {
     match bytes {
         // ASN.1, a Java key store, or a zip.
         [0x30, 0x80..=0x83, ..]
@@ -89,6 +94,34 @@ fn as_text(bytes: &[u8]) -> String {
 /// Base64 has no dots.
 fn is_file_name(value: &str) -> bool {
     value.len() <= MAX_PATH_BYTES && (value.contains('.') || PathBuf::from(value).is_file())
+}
+
+impl Document {
+    /// One of its accounts, with the content of each key file in place of the file's name.
+    pub fn with_key_contents(&self, account: &str, section: &Table) -> error::Result<Table> {
+        let mut filled = section.clone();
+        let named = Table::from_iter([(account.to_owned(), section.clone().into())]);
+        let table = Table::from_iter([("accounts".to_owned(), named.into())]);
+        let (files, mut errors) = self.read(&table, |root| {
+            let Some(section) = root.section("accounts").and_then(|all| all.section(account))
+            else {
+                return Vec::new();
+            };
+            let keys = section.keys().filter(|key| key.ends_with(FILE_SUFFIX));
+            keys.map(|key| (key.to_owned(), section.files(key).unwrap_or_default())).collect()
+        });
+        for (key, files) in files {
+            filled.remove(&key);
+            let contents = files.iter().filter_map(|file| errors.collect(file.content()));
+            let value = match Vec::from_iter(contents).as_slice() {
+                [] => continue,
+                [only] => Value::from(only.as_str()),
+                several => Value::from(several.to_vec()),
+            };
+            filled.insert(key.trim_end_matches(FILE_SUFFIX).to_owned(), value);
+        }
+        errors.finish(Some(filled))
+    }
 }
 
 impl Section<'_> {

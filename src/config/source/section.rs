@@ -32,6 +32,14 @@ impl From<Faults> for ConfigErrors {
     }
 }
 
+pub fn read_flag(text: &str) -> Option<bool> {
+    match text.to_lowercase().as_str() {
+        "true" | "yes" | "on" | "1" => Some(true),
+        "false" | "no" | "off" | "0" => Some(false),
+        _ => None,
+    }
+}
+
 pub struct Section<'a> {
     /// Empty, or such as `accounts.old.`.
     prefix: String,
@@ -164,12 +172,7 @@ impl<'a> Section<'a> {
 
     /// False unless set.
     pub fn flag(&self, key: &str) -> bool {
-        let read = |text: &str| match text.to_lowercase().as_str() {
-            "true" | "yes" | "on" | "1" => Some(true),
-            "false" | "no" | "off" | "0" => Some(false),
-            _ => None,
-        };
-        self.checked(key, SettingProblem::NotAFlag, read).unwrap_or(false)
+        self.checked(key, SettingProblem::NotAFlag, read_flag).unwrap_or(false)
     }
 
     pub fn number(&self, key: &str, range: RangeInclusive<u32>) -> Option<u32> {
@@ -209,6 +212,10 @@ impl<'a> Section<'a> {
 
     pub fn is_section(&self, key: &str) -> bool {
         self.table.get(key).is_some_and(Value::is_table)
+    }
+
+    pub fn is_list(&self, key: &str) -> bool {
+        self.table.get(key).is_some_and(Value::is_array)
     }
 
     pub fn section(&self, key: &str) -> Option<Self> {

@@ -4,6 +4,7 @@
 
 use serde::{Deserialize, Serialize};
 
+use crate::domain::Translated;
 use crate::domain::{Discrepancy, FailureReason, Quote, RedactableUrl};
 use crate::domain::{Money, RowKind};
 
@@ -155,6 +156,14 @@ localized! {
         AlertsFailing { robot: String, why: FailureReason } =>
             "告警发不到 {robot}：{why}",
             "Alerts are not reaching {robot}: {why}";
+        ConfigFileFaulty { instance: String, faults: Translated } =>
+            "实例 {instance} 的配置文件有错误，它仍在按原来的设置运行。{faults}",
+            "The config file of instance {instance} has faults, so it goes on with the settings \
+             that it had. {faults}";
+        StoredSettingsFaulty { instance: String, faults: Translated } =>
+            "实例 {instance} 无法加载最新保存的设置。它仍在按原来的设置运行，并报告自己未就绪。{faults}",
+            "Instance {instance} cannot load the settings that were last saved. It goes on with \
+             those that it had, and reports that it is not ready. {faults}";
     }
 }
 

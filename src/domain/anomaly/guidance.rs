@@ -37,6 +37,7 @@ localized! {
         Alert(A::ShopMissing) => "商店已不在配置中", "A shop has left the config";
         Alert(A::SellerChanged) => "账户换了收款方", "An account has another seller now";
         Alert(A::AlertsFailing) => "告警发不出去", "Alerts are not getting through";
+        Alert(A::SettingsFaulty) => "新的设置没有生效", "New settings are not in force";
     }
 }
 
@@ -97,8 +98,9 @@ localized! {
              you can give it up, or record its outcome.";
         Self(Alert(A::WebhookAbandoned)) => "请修复商店的接收地址，再点“重发”。", "Fix that, then send it again.";
         Self(Alert(A::AccountRefused)) =>
-            "处理后请运行 daozhang check --online。恢复后本条会自动消失。",
-            "Then run daozhang check --online. This clears itself when such a call succeeds.";
+            "处理后请在“设置”页测试这个账户，或运行 daozhang check --online。恢复后本条会自动消失。",
+            "Then test the account in Settings, or run daozhang check --online. This clears itself \
+             when such a call succeeds.";
         Self(Alert(A::NotificationsMissing)) =>
             "请检查 public_url、HTTPS 证书和防火墙，并查看“验签失败”页。恢复后本条会自动消失。",
             "Check public_url, its certificate and any firewall, and look among the refused messages.";
@@ -126,9 +128,13 @@ localized! {
              seller_id was a typo, their notifications still apply, and you can mark this as dealt \
              with.";
         Self(Alert(A::AlertsFailing)) =>
-            "改正后请运行 daozhang check --online，再重启服务。积压的告警随后会补发。",
-            "Fix that, run daozhang check --online, and restart the service. What is waiting is \
-             then sent.";
+            "请在“设置”页或配置文件中改正这个机器人，再给它发一条测试消息。积压的告警随后会补发。",
+            "Correct the robot in Settings or in the config file, and send it a test message. What \
+             is waiting is then sent.";
+        Self(Alert(A::SettingsFaulty)) =>
+            "请在那台服务器上改正，然后让服务重新读取配置（systemctl reload daozhang）。改正之前不要重启，否则服务会无法启动。",
+            "Correct that on the instance's server, and have it read its config again (systemctl \
+             reload daozhang). Do not restart it before then, because it would not start.";
     }
 }
 

@@ -133,6 +133,7 @@ string_enum! {
         ShopMissing = "shop_missing",
         SellerChanged = "seller_changed",
         AlertsFailing = "alerts_failing",
+        SettingsFaulty = "settings_faulty",
     }
 }
 

@@ -16,6 +16,7 @@ localized! {
             "订单的状态是“{status}”，无法关闭。",
             "the order is {status}, so it cannot be closed";
         NotPayable { why: String } => "这个订单已无法付款。", "the order cannot be paid: {why}";
+        ShopDisabled => "这家商店已停用，不能创建新订单。", "the shop is disabled, so it can make no new orders";
         TradeReplaced =>
             "另一笔交易刚刚取代了这一笔。",
             "another trade has just taken this one's place. Ask again if it is still wanted";
@@ -69,6 +70,7 @@ impl Conflict {
             Self::NumberTaken { .. } => "out_trade_no_taken",
             Self::NotClosable { .. } => "order_not_closable",
             Self::NotPayable { .. } => "order_not_payable",
+            Self::ShopDisabled => "shop_disabled",
             Self::TradeReplaced => "trade_replaced",
             Self::CannotQuery { .. } => "cannot_query",
             Self::NothingToReport => "nothing_to_report",

@@ -9,6 +9,7 @@ use crate::domain::{Conflict, Localize, localized};
 use crate::http::request::body::BodyError;
 use crate::http::{Lang, Problem, page};
 use crate::payments::Error;
+use crate::settings;
 
 pub enum ConsoleError {
     /// No operator is configured.
@@ -16,7 +17,12 @@ pub enum ConsoleError {
     LoggedOut,
     WrongCsrfToken,
     ReadOnly,
+    NotInRole,
+    NotAnOwner,
     NotAllShops,
+    /// An invitation or a login link.
+    DeadLink,
+    Settings(settings::Error),
     BillTooLarge,
     FormTooLarge,
     Unreadable(StatusCode),
@@ -46,17 +52,31 @@ impl ConsoleError {
             Self::FormTooLarge => Hint::Shorten.localize(lang),
             Self::Unreadable(_) => Hint::SendAgain.localize(lang),
             Self::UseCase(error) => error.reason().localize(lang),
-            Self::LoggedOut | Self::WrongCsrfToken | Self::ReadOnly | Self::NotAllShops => {
-                String::new()
-            }
+            Self::NotAnOwner => Hint::AskAnOwner.localize(lang),
+            Self::DeadLink => Hint::GetAnotherLink.localize(lang),
+            Self::Settings(settings::Error::Faulty(errors)) => errors.localize(lang),
+            Self::Settings(_)
+            | Self::LoggedOut
+            | Self::WrongCsrfToken
+            | Self::ReadOnly
+            | Self::NotInRole
+            | Self::NotAllShops => String::new(),
         }
     }
 
     fn into_status(self) -> StatusCode {
         match self {
             Self::ConsoleOff => StatusCode::NOT_FOUND,
-            Self::LoggedOut | Self::WrongCsrfToken | Self::ReadOnly | Self::NotAllShops => {
-                StatusCode::FORBIDDEN
+            Self::LoggedOut
+            | Self::WrongCsrfToken
+            | Self::ReadOnly
+            | Self::NotInRole
+            | Self::NotAnOwner
+            | Self::NotAllShops => StatusCode::FORBIDDEN,
+            Self::DeadLink => StatusCode::GONE,
+            Self::Settings(error) => {
+                tracing::error!("settings: {error}");
+                StatusCode::INTERNAL_SERVER_ERROR
             }
             Self::BillTooLarge | Self::FormTooLarge => StatusCode::PAYLOAD_TOO_LARGE,
             Self::Unreadable(status) => status,
@@ -70,6 +90,10 @@ impl ConsoleError {
             Self::LoggedOut => Title::LoggedOut,
             Self::WrongCsrfToken => Title::Csrf,
             Self::ReadOnly => Title::ReadOnly,
+            Self::NotInRole => Title::NotInRole,
+            Self::NotAnOwner => Title::NotAnOwner,
+            Self::DeadLink => Title::DeadLink,
+            Self::Settings(_) => Title::Other,
             Self::NotAllShops => Title::OtherShops,
             Self::BillTooLarge => Title::BillTooLarge,
             Self::FormTooLarge => Title::TooLarge,
@@ -104,6 +128,9 @@ localized! {
         LoggedOut => "登录已过期，请重新登录", "Please log in again";
         Csrf => "页面已过期，请返回后重试", "That page was stale. Go back and try again";
         ReadOnly => "你只有查看权限", "You can look, but not change anything";
+        NotInRole => "你的角色没有这项权限", "Your role does not allow that";
+        NotAnOwner => "只有所有者才能查看和修改设置", "Only an owner sees and changes the settings";
+        DeadLink => "这个链接已经用过，或已过期", "This link has been used, or has expired";
         OtherShops => "这一页涉及所有商店，你无权查看", "This page is for operators of all shops";
         NotFound => "没有找到", "Not found";
         Invalid => "填写有误", "Something was filled in wrongly";
@@ -129,8 +156,15 @@ localized! {
 localized! {
     enum Hint {
         SetPassword =>
-            "请运行 daozhang hash-password，并把结果填到 console_password_hash。",
-            "Run `daozhang hash-password`, and set console_password_hash.";
+            "请在服务器上运行 daozhang login-link，再打开它给出的链接。",
+            "Run `daozhang login-link` on the server, and open the link that it prints.";
+        AskAnOwner =>
+            "请联系所有者。如果还没有所有者，请在服务器上运行 daozhang login-link。",
+            "Ask one. If there is none yet, run `daozhang login-link` on the server.";
+        GetAnotherLink =>
+            "如果你刚刚设好了密码，请返回后直接登录。否则，请让所有者重新邀请你，或在服务器上再运行一次 daozhang login-link。",
+            "If you have just chosen a password, go back and log in. Otherwise ask an owner to \
+             invite you again, or run `daozhang login-link` on the server once more.";
         UploadTheZip => "文件超过了 256 MiB，请上传压缩包。", "The file is larger than 256 MiB. Upload the zip.";
         SendAgain =>
             "内容没有完整送达，或格式不对。请返回后重试。",
@@ -175,5 +209,12 @@ impl PageContext {
     /// For `map_err`. The page leads back to the home page.
     pub(super) fn fail<E: Into<ConsoleError>>(&self) -> impl Fn(E) -> ErrorResponse {
         |error| self.refuse(error, "")
+    }
+
+    pub(super) fn fail_settings(&self) -> impl Fn(settings::Error) -> ErrorResponse {
+        |error| match error {
+            settings::Error::Store(error) => self.refuse(error, ""),
+            error => self.refuse(ConsoleError::Settings(error), ""),
+        }
     }
 }

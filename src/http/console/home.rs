@@ -4,7 +4,7 @@ use askama::Template;
 use time::{Date, Duration};
 
 use super::orders::timeline;
-use super::{PageContext, PageResult, Session};
+use super::{AnySession, PageContext, PageResult, sales};
 use crate::domain::{Figures, Money, Takings, clock};
 use crate::http::Lang;
 use crate::store::{Attention, FailingWebhook, RecentAction};
@@ -37,7 +37,10 @@ impl HomePage<'_> {
     }
 }
 
-pub async fn show(Session { context, access, .. }: Session) -> PageResult {
+pub async fn show(AnySession { context, access, .. }: AnySession) -> PageResult {
+    if !context.may_read() {
+        return sales::today(&context, &access).await;
+    }
     let today = clock::day_of(clock::now());
     let first = today - Duration::days(DAYS - 1);
     let (attention, webhooks, takings, actions) = tokio::try_join!(

@@ -1,5 +1,5 @@
-//! The operator's console. Every handler but the login takes a [`Session`] or an [`AdminForm`], so none
-//! can forget to check the login, the role or the CSRF token.
+//! The operator's console. Every handler but those that let someone in takes a session or a form that
+//! stands for a permission, so none can forget to check the login, the role or the CSRF token.
 
 mod anomalies;
 mod auth;
@@ -9,6 +9,8 @@ mod input;
 mod notice;
 mod orders;
 mod reports;
+mod sales;
+mod settings;
 
 use askama::Template;
 use axum::extract::{DefaultBodyLimit, RawQuery, Request};
@@ -17,18 +19,23 @@ use axum::response::Response;
 use axum::routing::{get, post};
 
 use self::auth::login;
-use self::auth::session::{AdminForm, AllShopsSession, Session};
+use self::auth::session::{
+    AdminForm, AllShopsSession, AnySession, CashierForm, Session, SupportForm,
+};
 use self::error::{ConsoleError, ErrorResponse};
 use self::notice::Notice;
 use self::orders::{actions, collect};
 use self::reports::{bills, export, figures};
+use self::settings::{accounts, links, overview, own, people, robots, shops};
+pub use self::settings::{links::login_link, shows_settings};
 use super::{App, Lang, Route, page};
+use crate::config::{Permission, Role};
 use crate::domain::Localize;
 use crate::wire::form::Form;
 
 pub fn routes() -> Vec<Route> {
     let upload = post(bills::upload).layer(DefaultBodyLimit::max(bills::MAX_UPLOAD_BYTES));
-    vec![
+    let routes = vec![
         ("/console", get(home::show)),
         ("/console/", get(home::show)),
         ("/console/login", get(login::form).post(login::log_in)),
@@ -63,7 +70,24 @@ pub fn routes() -> Vec<Route> {
         ("/console/bills/{id}", get(bills::show)),
         ("/console/refused", get(anomalies::unverified::list)),
         ("/console/refused/{id}", get(anomalies::unverified::show)),
-    ]
+        ("/console/settings", get(overview::show)),
+        ("/console/settings/history", get(overview::history)),
+        ("/console/settings/new-account", get(accounts::new).post(accounts::create)),
+        ("/console/settings/accounts/{name}", get(accounts::show).post(accounts::act)),
+        ("/console/settings/accounts/{name}/edit", get(accounts::edit).post(accounts::update)),
+        ("/console/settings/accounts/{name}/test", get(accounts::test)),
+        ("/console/settings/new-shop", get(shops::new).post(shops::create)),
+        ("/console/settings/shops/{name}", get(shops::show).post(shops::act)),
+        ("/console/settings/shops/{name}/edit", get(shops::edit).post(shops::update)),
+        ("/console/settings/new-person", get(people::new).post(people::invite)),
+        ("/console/settings/people/{name}", get(people::show).post(people::act)),
+        ("/console/settings/new-robot", get(robots::new).post(robots::create)),
+        ("/console/settings/robots/{name}", get(robots::show).post(robots::act)),
+        ("/console/settings/me", get(own::show).post(own::act)),
+        ("/console/settings/join", get(links::invitation).post(links::join)),
+        ("/console/settings/recover", get(links::recovery).post(links::recover)),
+    ];
+    routes.into_iter().map(settings::see_through).collect()
 }
 
 /// A mistyped address, or a form's that is opened again from the history, leads to the home page.
@@ -90,8 +114,8 @@ pub struct PageContext {
     shops: Vec<String>,
     /// Empty for whoever has the single password.
     operator: String,
-    /// False for a viewer, whose pages have no forms.
-    may_act: bool,
+    /// `None` before logging in.
+    role: Option<Role>,
     /// False for an operator of some shops.
     sees_all: bool,
 }
@@ -105,6 +129,30 @@ fn query(RawQuery(text): RawQuery) -> Form {
 type PageResult = Result<Response, ErrorResponse>;
 
 impl PageContext {
+    fn may(&self, permission: Permission) -> bool {
+        self.role.is_some_and(|role| role.may(permission))
+    }
+
+    fn may_read(&self) -> bool {
+        self.may(Permission::Read)
+    }
+
+    fn may_collect(&self) -> bool {
+        self.may(Permission::Collect)
+    }
+
+    fn may_assist(&self) -> bool {
+        self.may(Permission::Assist)
+    }
+
+    fn may_act(&self) -> bool {
+        self.may(Permission::Act)
+    }
+
+    fn is_owner(&self) -> bool {
+        self.may(Permission::ChangeSettings)
+    }
+
     fn has_several_shops(&self) -> bool {
         self.shops.len() > 1
     }

@@ -23,6 +23,12 @@ string_enum! {
         NoneResolved = "none_resolved",
         LinkMade = "link_made",
         Reconciled = "reconciled",
+        Saved = "saved",
+        SavedUntested = "saved_untested",
+        Removed = "removed",
+        Confirmed = "confirmed",
+        TestTaken = "test_taken",
+        PasswordSet = "password_set",
     }
 }
 
@@ -61,5 +67,15 @@ localized! {
         Self::NoneResolved => "这些异常都已经处理过了。", "None of those was still open.";
         Self::LinkMade => "收款链接已生成。", "The payment link has been created.";
         Self::Reconciled => "对账完成。", "The bill has been reconciled.";
+        Self::Saved => "已保存，两秒内生效。", "Saved. It is in force within two seconds.";
+        Self::SavedUntested => "已保存，两秒内生效。请测试一下。", "Saved. It is in force within two seconds. Now test it.";
+        Self::Removed => "已删除。", "It has been removed.";
+        Self::Confirmed =>
+            "已验证身份。接下来的十分钟内，可以查看密钥和修改设置。",
+            "That was you. For ten minutes you can see secrets and change settings.";
+        Self::TestTaken => "测试消息已送达。", "The test message was taken.";
+        Self::PasswordSet =>
+            "密码已设置，在其他设备上的登录已失效。",
+            "Your password is set, and your other logins have ended.";
     }
 }

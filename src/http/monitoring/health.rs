@@ -1,5 +1,6 @@
 //! Probes for load balancers, supervisors and `daozhang check`.
 
+use axum::http::StatusCode;
 use axum::routing::{MethodRouter, get};
 
 use crate::config::Config;
@@ -12,7 +13,7 @@ pub const INSTALLATION: &str = "daozhang-installation";
 /// The same for all instances of one installation, and made of nothing secret.
 pub fn installation(config: &Config) -> String {
     let accounts = config.accounts.iter().flat_map(|(name, account)| [name, &account.seller_id]);
-    id::digest(accounts.chain([&config.site.0]).map(String::as_str))
+    id::digest(accounts.chain([&config.server.site.0]).map(String::as_str))
 }
 
 pub fn alive<S: Clone + Send + Sync + 'static>(config: &Config) -> MethodRouter<S> {
@@ -21,5 +22,9 @@ pub fn alive<S: Clone + Send + Sync + 'static>(config: &Config) -> MethodRouter<
 
 pub(in crate::http) async fn ready(app: State) -> Result<&'static str, Problem> {
     app.payments.ready().await?;
+    if app.settings.is_outdated {
+        let detail = "this instance cannot load the settings that were last saved";
+        return Err(Problem::new(StatusCode::SERVICE_UNAVAILABLE, "settings_outdated", detail));
+    }
     Ok("ok")
 }

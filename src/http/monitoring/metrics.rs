@@ -6,7 +6,7 @@ use std::time::Duration;
 use axum::Router;
 use axum::http::header::CONTENT_TYPE;
 use axum::routing::get;
-use metrics_exporter_prometheus::{BuildError, PrometheusBuilder};
+use metrics_exporter_prometheus::{BuildError, PrometheusBuilder, PrometheusHandle};
 
 use crate::http::alipay;
 use crate::payments::Payments;
@@ -15,10 +15,10 @@ const BUCKETS_SECONDS: [f64; 10] = [0.002, 0.005, 0.01, 0.025, 0.1, 0.25, 0.5, 1
 
 /// Starts recording, which until now has cost nothing. An alert on a rise misses a counter that
 /// first appears at 1, so each is announced at zero.
-pub fn router(payments: Arc<Payments>) -> Result<Router, BuildError> {
+pub fn start_recording() -> Result<PrometheusHandle, BuildError> {
     let recorder = PrometheusBuilder::new().set_buckets(&BUCKETS_SECONDS)?.install_recorder()?;
     alipay::announce_counters();
-    payments.accounts.values().for_each(|account| account.announce_counters());
+
     let kept = recorder.clone();
     tokio::spawn(async move {
         // Samples pile up until this folds them into their buckets.
@@ -27,7 +27,16 @@ pub fn router(payments: Arc<Payments>) -> Result<Router, BuildError> {
             kept.run_upkeep();
         }
     });
+    Ok(recorder)
+}
+
+/// `current` gives the use cases of the settings in force.
+pub fn router(
+    recorder: PrometheusHandle,
+    current: impl Fn() -> Arc<Payments> + Clone + Send + Sync + 'static,
+) -> Router {
     let scrape = async move || {
+        let payments = current();
         let (gauges, ready) = tokio::join!(payments.gauges(), payments.ready());
         metrics::gauge!("daozhang_database_up").set(u8::from(gauges.is_ok() && ready.is_ok()));
         if let Ok(gauges) = gauges {
@@ -36,5 +45,5 @@ pub fn router(payments: Arc<Payments>) -> Result<Router, BuildError> {
         }
         ([(CONTENT_TYPE, "text/plain; version=0.0.4")], recorder.render())
     };
-    Ok(Router::new().route("/metrics", get(scrape)))
+    Router::new().route("/metrics", get(scrape))
 }

@@ -76,7 +76,7 @@ impl FromRequestParts<Arc<App>> for Visitor {
             on_phone: !on_desktop,
             in_wechat: mentions(&["micromessenger"]),
             in_alipay: mentions(&["alipayclient"]),
-            address: client_ip::of(parts, &app.trusted_proxies),
+            address: client_ip::of(parts, &app.settings.config.server.trusted_proxies),
         })
     }
 }

@@ -26,6 +26,7 @@ pub struct Digest<'a> {
     pub store: &'a Store,
     pub site: &'a Site,
     pub lang: Lang,
+    pub scope: Scope,
     /// The sellers whose bills are fetched each morning, each with one of its accounts.
     pub sellers: &'a BTreeMap<String, String>,
 }
@@ -33,14 +34,15 @@ pub struct Digest<'a> {
 impl Digest<'_> {
     /// What comes seldom goes first, so that a stream of anomalies cannot hold it up.
     pub async fn next(&self, told: &RobotCursor, except_key: &str) -> Result<Option<NextMessage>> {
-        let failing = self.store.failing_targets(FAILING_AFTER).await?;
+        let mut failing = self.store.failing_targets(FAILING_AFTER).await?;
+        failing.retain(|one| self.scope.covers_shop(&one.shop));
         if let Some(news) = self.deliveries(told, &failing).await? {
             return Ok(Some(news));
         }
         if let Some(news) = self.daily(told, failing.len()).await? {
             return Ok(Some(news));
         }
-        let raised = self.store.raised_since(told.anomalies, except_key).await?;
+        let raised = self.store.raised_since(&self.scope, told.anomalies, except_key).await?;
         Ok(raised.iter().map(|kind| kind.latest).max().map(|anomalies| {
             (
                 RobotMessage::anomalies(self.lang, self.site, &raised),
@@ -88,7 +90,8 @@ impl Digest<'_> {
         if is_told && self.sellers.keys().all(|seller| told.billed.contains(seller)) {
             return Ok(None);
         }
-        let verdicts = store.bill_verdicts(day).await?;
+        let mut verdicts = store.bill_verdicts(day).await?;
+        verdicts.retain(|_| self.scope.sees_unscoped());
         let billed = Vec::from_iter(verdicts.iter().map(|verdict| verdict.seller_id.clone()));
         let is_due = match is_told {
             true => billed != told.billed,
@@ -97,13 +100,13 @@ impl Digest<'_> {
         if !is_due {
             return Ok(None);
         }
-        let takings = store.takings(&Scope::All, day, day).await?;
+        let takings = store.takings(&self.scope, day, day).await?;
         let summary = DailySummary {
             day,
-            bills: self.bills(&verdicts, &billed, &takings),
+            bills: self.scope.sees_unscoped().then(|| self.bills(&verdicts, &billed, &takings)),
             takings,
             open_anomalies: store
-                .anomaly_groups(&Scope::All)
+                .anomaly_groups(&self.scope)
                 .await?
                 .iter()
                 .map(|group| group.count)

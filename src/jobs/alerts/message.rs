@@ -7,7 +7,8 @@ use crate::domain::{
     DEFAULT_SHOP, Figures, Lang, Locale, Localize, RedactableUrl, Site, Takings, Timestamp, clock,
     id, string_enum,
 };
-use crate::store::{FailingTarget, NewAnomalies};
+use crate::settings;
+use crate::store::{FailingTarget, HistoryEntry, NewAnomalies};
 
 /// The robots take 2,048 bytes.
 const MAX_BYTES: usize = 2000;
@@ -20,6 +21,7 @@ string_enum! {
         Daily = "alert.daily",
         DatabaseDown = "alert.database_down",
         DatabaseUp = "alert.database_up",
+        Settings = "alert.settings",
         Test = "alert.test",
     }
 }
@@ -37,8 +39,8 @@ pub struct RobotMessage {
 pub struct DailySummary {
     pub day: Date,
     pub takings: Takings,
-    /// By account.
-    pub bills: Vec<(String, BillStatus)>,
+    /// By account. `None` for a robot of some shops.
+    pub bills: Option<Vec<(String, BillStatus)>>,
     pub open_anomalies: i64,
     pub failing_targets: usize,
 }
@@ -125,8 +127,10 @@ impl RobotMessage {
         let total @ Figures { payments, paid, refunded, fees } = takings.total();
         let mut lines = vec![Line::Takings { paid, payments, refunded, net: total.net() }];
         lines.extend(fees.map(|fees| Line::Fees { fees }));
-        lines.extend(bills.is_empty().then_some(Line::NoBill));
-        lines.extend(bills.into_iter().map(|(account, status)| Line::Bill { account, status }));
+        lines.extend(bills.as_ref().is_some_and(Vec::is_empty).then_some(Line::NoBill));
+        lines.extend(
+            bills.into_iter().flatten().map(|(account, status)| Line::Bill { account, status }),
+        );
         lines.extend((open_anomalies > 0).then_some(Line::OpenAnomalies { count: open_anomalies }));
         lines.extend(
             (failing_targets > 0).then_some(Line::FailingEndpoints { count: failing_targets }),
@@ -139,6 +143,18 @@ impl RobotMessage {
         let body = Vec::from_iter(lines.iter().map(|line| line.localize(lang))).join("\n");
         let path = format!("/figures?month={}", clock::month_of(day));
         Self::new(Topic::Daily, site, &path, Title::Daily { day }.localize(lang), body)
+    }
+
+    /// `None` if there are no changes.
+    pub fn settings(lang: Lang, site: &Site, changes: &[&HistoryEntry]) -> Option<Self> {
+        let described = changes.iter().map(|change| {
+            let (headline, lines) = settings::describe(change, lang);
+            format!("• {headline}\n{}", String::from_iter(lines.iter().map(|it| format!("{it}\n"))))
+        });
+        let body = format!("{}\n{}", String::from_iter(described), Line::NotYou.localize(lang));
+        let title = Title::SettingsChanged.localize(lang);
+        let message = Self::new(Topic::Settings, site, "/settings/history", title, body);
+        Some(message.on_occasion(&changes.first()?.id))
     }
 
     pub fn database_down(lang: Lang, site: &Site, since: Timestamp, now: Timestamp) -> Self {

@@ -5,200 +5,116 @@ mod digest;
 mod message;
 mod outage;
 mod robot;
+mod sender;
 mod text;
 
-use std::collections::BTreeMap;
+use std::collections::HashMap;
 use std::sync::Arc;
+use std::time::Duration;
 
 use futures_util::future::join_all;
 use reqwest::Client;
-use time::Duration;
 use tokio_util::sync::CancellationToken;
+use tokio_util::task::TaskTracker;
 
-use self::digest::{Digest, NextMessage};
-use self::message::{RobotMessage, Topic};
+use self::message::RobotMessage;
 use self::outage::Outage;
-use self::robot::SendError;
-use crate::config::{Config, Robot};
-use crate::domain::{AlertCode, AnomalyCause, FailureReason, Site, Timestamp, clock};
-use crate::store::{NewAnomaly, Rate, RateLimit, Result, RobotCursor, RobotState, Store};
+use self::sender::{RobotSender, failing_key};
+use super::CurrentWorker;
+use crate::config::{Config, Robot, SectionKind};
+use crate::domain::{AlertCode, FailureReason, Site, Timestamp};
+use crate::store::{HistoryEntry, Store};
 
-const LOOK_EVERY: std::time::Duration = std::time::Duration::from_secs(2);
-/// Ten a minute, which is half of what the strictest robot takes.
-const GAP: Duration = Duration::seconds(6);
-/// Longer than a try can take.
-const LEASE: Duration = Duration::seconds(12);
-const LONGEST_RETRY: Duration = Duration::minutes(10);
-/// After the robot has said that the settings are wrong.
-const LASTING_RETRY: Duration = Duration::HOUR;
-/// About three minutes' worth.
-const FAILURES_TO_REPORT: i32 = 6;
-/// In a storm of anomalies, so many messages, and then one for each interval. DingTalk has a
-/// monthly quota, and people stop reading.
-const STORM: Rate = Rate { burst: 20, interval: Duration::minutes(5) };
+/// Before each try at announcing a change.
+const ANNOUNCEMENT_PAUSES: [Duration; 4] =
+    [Duration::ZERO, Duration::from_secs(6), Duration::from_secs(60), Duration::from_secs(600)];
 
-pub struct Alerts(Vec<RobotSender>);
-
-/// One instance's sender for one robot.
-struct RobotSender {
-    robot: Arc<Robot>,
-    http: Client,
-    site: Site,
-    /// See [`Digest::sellers`].
-    sellers: BTreeMap<String, String>,
-    outage: Outage,
-}
-
-/// For `check`.
-pub async fn send_test(
-    http: &Client,
-    robot: &Robot,
-    site: &Site,
-) -> std::result::Result<(), FailureReason> {
-    robot::send(http, robot, &RobotMessage::test(robot.lang, site))
-        .await
-        .map_err(|failure| failure.why)
-}
+/// What each robot knows of an outage of the database, by its target.
+#[derive(Default)]
+pub struct Alerts(HashMap<String, Outage>);
 
 impl Alerts {
-    pub fn new(config: &Config, http: &Client) -> Self {
-        let daily = config.accounts.iter().rev().filter(|(_, account)| account.reconciles_daily());
-        let sellers =
-            BTreeMap::from_iter(daily.map(|(name, it)| (it.seller_id.clone(), name.clone())));
-        let sender = |robot| RobotSender {
-            robot: Arc::clone(robot),
-            http: http.clone(),
-            site: config.site.clone(),
-            sellers: sellers.clone(),
-            outage: Outage::default(),
-        };
-        Self(config.robots.iter().map(sender).collect())
-    }
-
     /// For a service that cannot start, after each try at reaching the database.
-    pub async fn note_outage(&mut self, tested_at: Timestamp) {
-        join_all(self.0.iter_mut().map(|sender| sender.note_outage(tested_at))).await;
+    pub async fn note_outage(&mut self, config: &Config, http: &Client, tested_at: Timestamp) {
+        for robot in &config.robots {
+            self.0.entry(robot.target.clone()).or_default();
+        }
+        let senders = self
+            .0
+            .iter_mut()
+            .filter_map(|(target, outage)| RobotSender::new(config, target, http, outage));
+        join_all(senders.map(async |mut sender| sender.note_outage(tested_at).await)).await;
     }
 
-    /// Sends alerts until `stop` is cancelled.
-    pub async fn run(self, store: Store, stop: CancellationToken) {
+    /// Keeps a sender running for each robot of the current settings, until `stop` is cancelled.
+    pub async fn run(mut self, store: Store, mut current: CurrentWorker, stop: CancellationToken) {
+        let senders = TaskTracker::new();
+        let mut running: HashMap<String, CancellationToken> = HashMap::new();
         // A robot may have been fixed or removed. A robot that still fails is soon reported again.
-        let keys = Vec::from_iter(self.0.iter().map(RobotSender::own_key));
-        let cleared = store
-            .clear_alerts(&keys)
-            .await
-            .and(store.raise_only(AlertCode::AlertsFailing, &[]).await);
-        if let Err(error) = cleared {
-            tracing::warn!("an earlier alerts_failing stays open: {error}");
+        let mut cleared = store.raise_only(AlertCode::AlertsFailing, &[]).await;
+        loop {
+            let config = Arc::clone(&current.borrow_and_update().settings.config);
+            let has_left = |target: &String| config.robots.iter().all(|it| it.target != *target);
+            let mut passed = Vec::new();
+            for (target, own_stop) in running.extract_if(|target, _| has_left(target)) {
+                own_stop.cancel();
+                passed.push(failing_key(&target));
+            }
+            let mut starting = Vec::new();
+            for Robot { target, .. } in config.robots.iter().map(AsRef::as_ref) {
+                if !running.contains_key(target) {
+                    let own_stop = stop.child_token();
+                    running.insert(target.clone(), own_stop.clone());
+                    passed.push(failing_key(target));
+                    let outage = self.0.remove(target).unwrap_or_default();
+                    starting.push(sender::run(target.clone(), outage, current.clone(), own_stop));
+                }
+            }
+            if !passed.is_empty() {
+                cleared = cleared.and(store.clear_alerts(&passed).await);
+            }
+            if let Err(error) = std::mem::replace(&mut cleared, Ok(())) {
+                tracing::warn!("an earlier alerts_failing stays open: {error}");
+            }
+            starting.into_iter().for_each(|sender| drop(senders.spawn(sender)));
+            if !matches!(stop.run_until_cancelled(current.changed()).await, Some(Ok(()))) {
+                break;
+            }
         }
-        join_all(self.0.into_iter().map(|sender| sender.run(&store, &stop))).await;
+        senders.close();
+        senders.wait().await;
     }
 }
 
-impl RobotSender {
-    /// A message that is on its way is seen through, so that a restart does not repeat it.
-    async fn run(mut self, store: &Store, stop: &CancellationToken) {
-        let mut is_registered = false;
-        loop {
-            let tested_at = clock::now();
-            let Some(ready) = stop.run_until_cancelled(store.ready()).await else { return };
-            if ready.is_err() {
-                // Enlisting again cuts any long wait short, so that the end is told promptly.
-                is_registered = false;
-                self.note_outage(tested_at).await;
-            } else {
-                self.outage.end(tested_at);
-                is_registered =
-                    is_registered || store.register_robot(&self.robot.target, GAP).await.is_ok();
-                if let Err(error) = self.send_next(store).await {
-                    tracing::warn!(robot = self.robot.label, "cannot look for alerts: {error}");
-                }
+pub async fn send_test(http: &Client, robot: &Robot, site: &Site) -> Result<(), FailureReason> {
+    let sent = robot::send(http, robot, &RobotMessage::test(robot.lang, site)).await;
+    sent.map_err(|failure| failure.why)
+}
+
+/// Tells the robots of `before` what a save has changed, so that no change can silence its own
+/// announcement. A robot that is limited to some shops hears of those, of accounts and of itself.
+pub async fn announce(before: &Config, http: &Client, changes: &[HistoryEntry], tries: usize) {
+    let tell = async |robot: &Arc<Robot>| {
+        let is_for_it = |change: &&HistoryEntry| {
+            let name = &change.section.name;
+            robot.shops.as_ref().is_none_or(|shops| match change.section.kind {
+                SectionKind::Account => true,
+                SectionKind::Shop => shops.contains(name),
+                SectionKind::Robot => *name == robot.name(),
+                SectionKind::Operator => false,
+            })
+        };
+        let changes = Vec::from_iter(changes.iter().filter(is_for_it));
+        let Some(message) = RobotMessage::settings(robot.lang, &before.server.site, &changes)
+        else {
+            return;
+        };
+        for pause in ANNOUNCEMENT_PAUSES.into_iter().take(tries) {
+            tokio::time::sleep(pause).await;
+            if !sender::send(http, robot, &message).await.is_err_and(|it| !it.is_lasting) {
+                return;
             }
-            stop.run_until_cancelled(tokio::time::sleep(LOOK_EVERY)).await;
         }
-    }
-
-    async fn note_outage(&mut self, tested_at: Timestamp) {
-        let Some(since) = self.outage.go_on(tested_at, clock::now()) else { return };
-        let message = RobotMessage::database_down(self.robot.lang, &self.site, since, clock::now());
-        if self.send(&message).await.err().is_none_or(|failure| failure.is_lasting) {
-            self.outage.note_reported();
-        }
-        // The robot's row knows nothing of this message, and so keeps no gap after it.
-        tokio::time::sleep(LOOK_EVERY).await;
-    }
-
-    async fn send_next(&mut self, store: &Store) -> Result<()> {
-        let Some(mut state) = store.due_robot(&self.robot.target).await? else { return Ok(()) };
-        let Some((message, told)) = self.news(store, &state).await? else { return Ok(()) };
-        if !store.save_robot(&mut state, LEASE).await? {
-            return Ok(());
-        }
-        // A message that is being tried again has been paid for.
-        let is_free = message.topic != Topic::Anomalies || state.failures > 0;
-        let limit = RateLimit::new(format!("alerts:{}", self.robot.target), STORM);
-        if !is_free && !store.try_acquire(&limit).await? {
-            return store.save_robot(&mut state, GAP).await.map(drop);
-        }
-        if let Err(failure) = self.send(&message).await {
-            return self.put_off(store, state, failure).await;
-        }
-        self.outage.ended = None;
-        state.told.0 = told;
-        state.failures = 0;
-        store.save_robot(&mut state, GAP).await?;
-        store.clear_alerts(&[self.own_key()]).await
-    }
-
-    async fn news(&self, store: &Store, state: &RobotState) -> Result<Option<NextMessage>> {
-        let site = &self.site;
-        let lang = self.robot.lang;
-        let told = &state.told.0;
-        if let Some((since, until)) = self.outage.ended {
-            return Ok(Some((RobotMessage::database_up(lang, site, since, until), told.clone())));
-        }
-        let digest = Digest { store, site, lang, sellers: &self.sellers };
-        let news = digest.next(told, &self.own_key()).await?;
-        Ok(news.map(|(message, now_told)| {
-            (
-                message.on_occasion(&told.messages.to_string()),
-                RobotCursor { messages: told.messages + 1, ..now_told },
-            )
-        }))
-    }
-
-    /// Nothing is dropped: the next try tells all that has piled up.
-    async fn put_off(
-        &self,
-        store: &Store,
-        mut state: RobotState,
-        SendError { why, is_lasting }: SendError,
-    ) -> Result<()> {
-        let backoff = LONGEST_RETRY.min(GAP * (1 << state.failures.clamp(0, 10)));
-        state.failures = state.failures.saturating_add(1);
-        store.save_robot(&mut state, if is_lasting { LASTING_RETRY } else { backoff }).await?;
-        if !is_lasting && state.failures < FAILURES_TO_REPORT {
-            return Ok(());
-        }
-        let cause = AnomalyCause::AlertsFailing { robot: self.robot.label.clone(), why };
-        let alert = AlertCode::AlertsFailing.about(&self.robot.target, cause);
-        store.raise(&[NewAnomaly::alert(&alert, None, None)]).await
-    }
-
-    /// The key of the anomaly that says this robot is failing. The console and the other robots show
-    /// it.
-    fn own_key(&self) -> String {
-        AlertCode::AlertsFailing.key(&self.robot.target)
-    }
-
-    async fn send(&self, message: &RobotMessage) -> std::result::Result<(), SendError> {
-        let robot = &self.robot.label;
-        let topic = message.topic.as_str();
-        let sent = robot::send(&self.http, &self.robot, message).await;
-        match &sent {
-            Ok(()) => tracing::info!(robot, topic, "alert sent"),
-            Err(SendError { why, .. }) => tracing::warn!(robot, topic, "alert failed: {why}"),
-        }
-        sent
-    }
+    };
+    join_all(before.robots.iter().map(tell)).await;
 }

@@ -148,6 +148,7 @@ mod tests {
             label: String::new(),
             target: String::new(),
             lang: Lang::English,
+            shops: None,
             secret: Some(secret.into()),
             signers: Vec::new(),
         };

@@ -12,6 +12,7 @@ localized! {
         DeliveriesFailing => "商店收不到通知", "A shop is not being told";
         DeliveriesRecovered => "积压的商店通知已清空", "The failing deliveries are over";
         Daily { day: Date } => "{day} 的收款", "The takings of {day}";
+        SettingsChanged => "设置有改动", "The settings have been changed";
         DatabaseDown => "数据库不可用", "The database is down";
         DatabaseUp => "数据库已恢复", "The database is back";
     }
@@ -23,6 +24,10 @@ localized! {
             "告警可以发到这里。出现异常、商店收不到通知、数据库中断时都会提醒你，每天上午还会发送前一天的收款和对账结果。",
             "Alerts can reach you here: anomalies, shops that do not answer, an outage of the \
              database, and each morning’s result.";
+        NotYou =>
+            "如果这不是你们自己改的，请立即检查收款账户，并更换所有者的密码。",
+            "If none of you made this change, check the accounts at once, and change the owners’ \
+             passwords.";
         FirstOfSeveral => "其中第一个：", "The first: ";
         DeliveriesFailing =>
             "已经持续 5 分钟以上，买家可能付了款却没有收到货。请检查商店的网站；重试会持续三天。",

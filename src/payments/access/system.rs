@@ -1,14 +1,12 @@
 //! The service's own access, which reaches every shop's orders by their ids alone.
 
-use std::collections::BTreeMap;
 use std::ops::Deref;
 use std::sync::Arc;
 
 use super::buyer::BuyerAccess;
-use crate::alipay::Account;
-use crate::config::Shops;
-use crate::domain::{Order, Site};
+use crate::domain::Order;
 use crate::payments::{Payments, Result};
+use crate::settings::Settings;
 use crate::store::Store;
 
 /// What jobs and commands hold. The use cases that take a bare id are its methods. Only starting the
@@ -17,13 +15,8 @@ use crate::store::Store;
 pub struct SystemAccess(Arc<Payments>);
 
 impl SystemAccess {
-    pub fn start(
-        store: Store,
-        site: Site,
-        accounts: BTreeMap<String, Account>,
-        shops: Arc<Shops>,
-    ) -> Self {
-        Self(Arc::new(Payments::new(store, site, accounts, shops)))
+    pub fn start(store: &Store, settings: &Settings) -> Self {
+        Self(Arc::new(Payments::new(store, settings)))
     }
 
     /// For the routes.

@@ -5,6 +5,7 @@ pub mod authority;
 use std::fs::{self, DirBuilder, File};
 use std::os::unix::fs::DirBuilderExt;
 use std::path::{Path, PathBuf};
+use std::sync::{PoisonError, RwLock};
 
 use anyhow::Result;
 use rsa::pkcs8::{EncodePrivateKey, LineEnding};
@@ -13,8 +14,7 @@ use rsa::{PrivateKey, PublicKey};
 use crate::alipay::keys;
 use crate::alipay::openapi::{Signer, Verifier, certs};
 use crate::alipay::wap::Keyring;
-use crate::config::ConfigError;
-use crate::config::text;
+use crate::config::{ConfigError, KeyProblem, text};
 use crate::domain::id;
 
 pub const PARTNER: &str = "2088000000000001";
@@ -34,8 +34,8 @@ pub struct Identity {
     pub wap_rsa: Keyring,
     pub mapi_rsa: Keyring,
     pub alipay: Signer,
-    /// All applications have this key.
-    pub app: Verifier,
+    /// All applications have these keys: the folder's, and those that have been uploaded.
+    app_keys: RwLock<Vec<Verifier>>,
     /// Serial digests.
     pub app_cert_sn: String,
     pub alipay_cert_sn: String,
@@ -63,7 +63,9 @@ impl Identity {
         Ok(Self {
             alipay: Signer::new(&alipay)
                 .map_err(|problem| ConfigError::new("alipay.key", problem))?,
-            app: Verifier::new(&app).map_err(|problem| ConfigError::new("app.pub", problem))?,
+            app_keys: RwLock::new(vec![
+                Verifier::new(&app).map_err(|problem| ConfigError::new("app.pub", problem))?,
+            ]),
             app_cert_sn: certified("app.crt", &app)?,
             alipay_cert_sn: certified("alipay.crt", alipay.as_public_key())?,
             root_cert_sn: certs::root_digest(&roots)
@@ -74,6 +76,17 @@ impl Identity {
             md5_key,
             folder,
         })
+    }
+
+    pub fn add_app_key(&self, public_key: &str) -> Result<(), KeyProblem> {
+        let verifier = Verifier::new(&keys::public_key(public_key)?)?;
+        self.app_keys.write().unwrap_or_else(PoisonError::into_inner).push(verifier);
+        Ok(())
+    }
+
+    pub fn is_signed_by_app(&self, text: &[u8], signature: &[u8]) -> bool {
+        let keys = self.app_keys.read().unwrap_or_else(PoisonError::into_inner);
+        keys.iter().any(|key| key.verifies(text, signature))
     }
 
     pub fn accounts_toml(&self, base_url: &str) -> String {

@@ -166,7 +166,7 @@ impl Sandbox {
         }
         let signature = form.bytes("sign").unwrap_or_default();
         ensure(
-            identity.app.verifies(&form.signed_text(&["sign"]), signature),
+            identity.is_signed_by_app(&form.signed_text(&["sign"]), signature),
             "invalid",
             "signature",
         )?;

@@ -12,7 +12,7 @@ use crate::store::{Error, Result, Store};
 static MIGRATOR: Migrator = sqlx::migrate!();
 
 /// Other programs' tables may stand beside them.
-const TABLES: [&str; 25] = [
+const TABLES: [&str; 29] = [
     "_sqlx_migrations",
     "account_heirs",
     "anomalies",
@@ -29,11 +29,15 @@ const TABLES: [&str; 25] = [
     "logins",
     "messages",
     "orders",
+    "pending_keys",
     "reconciliations",
     "refunds",
     "refused_messages",
     "restore_marker",
     "robots",
+    "settings",
+    "settings_history",
+    "settings_revision",
     "steps",
     "takings",
     "takings_log",

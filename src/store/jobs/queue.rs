@@ -145,6 +145,18 @@ impl Store {
         self.execute(renew).await.map(drop)
     }
 
+    /// Has the webhooks that wait for an endpoint tried again within `wait`.
+    pub async fn hasten_webhooks(&self, endpoint: &str, wait: Duration) -> Result<()> {
+        let update = sqlx::query!(
+            "update jobs set due_at = least(due_at, now() + $2::bigint * interval '1 microsecond')
+             where name = any(array(select name from jobs where kind = 'webhook' and target = $1
+                                    for update skip locked))",
+            endpoint,
+            micros(wait),
+        );
+        self.execute(update).await.map(drop)
+    }
+
     pub async fn discard(&self, task: &Task) -> Result<()> {
         let delete = sqlx::query!("delete from jobs where name = $1", task.columns().name());
         self.execute(delete).await.map(drop)

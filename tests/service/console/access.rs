@@ -16,7 +16,7 @@ async fn every_route_refuses_a_stranger_and_every_action_a_forgery() {
     let (shop, console) = open_console().await;
     let paths = |wanted| {
         let routes = console_routes().into_iter().filter(move |(method, _)| *method == wanted);
-        routes.map(|(_, route)| route.replace("{id}", "x"))
+        routes.map(|(_, route)| route.replace("{id}", "x").replace("{name}", "x"))
     };
     let other = Console::log_in(&shop).await;
 

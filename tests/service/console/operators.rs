@@ -2,11 +2,11 @@
 
 use aws_lc_rs::hmac;
 
-use crate::shops::isolation::{BLOG, blogs_order};
+use crate::shops::isolation::BLOG;
 use crate::support::*;
 
 /// The base32 of RFC 6238's own secret.
-const TOTP_SECRET: (&str, &[u8]) = ("GEZDGNBVGY3TQOJQGEZDGNBVGY3TQOJQ", b"12345678901234567890");
+const TOTP_SECRET: &str = "GEZDGNBVGY3TQOJQGEZDGNBVGY3TQOJQ";
 
 pub fn operators() -> Vec<(&'static str, &'static str)> {
     let hash = console_on().1;
@@ -31,163 +31,24 @@ pub fn operators() -> Vec<(&'static str, &'static str)> {
 
 /// What an app shows, so many half minutes from now.
 pub fn totp_code(steps_ahead: i64) -> String {
+    totp_code_of(TOTP_SECRET, steps_ahead)
+}
+
+pub fn totp_code_of(base32: &str, steps_ahead: i64) -> String {
+    let secret = totp_rs::Secret::try_from_base32(base32).unwrap();
     let step = time::OffsetDateTime::now_utc().unix_timestamp() / 30 + steps_ahead;
-    let key = hmac::Key::new(hmac::HMAC_SHA1_FOR_LEGACY_USE_ONLY, TOTP_SECRET.1);
+    let key = hmac::Key::new(hmac::HMAC_SHA1_FOR_LEGACY_USE_ONLY, secret.as_bytes());
     let tag = hmac::sign(&key, &step.to_be_bytes());
     let at = usize::from(tag.as_ref()[19] & 15);
     let number = u32::from_be_bytes(tag.as_ref()[at..at + 4].try_into().unwrap()) & 0x7fff_ffff;
     format!("{:06}", number % 1_000_000)
 }
 
-pub const BOSS_TOTP: (&str, &str) = ("operators.boss.totp_secret", TOTP_SECRET.0);
+pub const BOSS_TOTP: (&str, &str) = ("operators.boss.totp_secret", TOTP_SECRET);
 
-async fn try_login(url: &str, name: &str, password: &str, code: &str) -> u16 {
+pub async fn try_login(url: &str, name: &str, password: &str, code: &str) -> u16 {
     let fields = [("name", name), ("password", password), ("code", code)];
     send(client().post(format!("{url}/console/login")).form(&fields)).await.status
-}
-
-/// One shop's things, by the first step of the routes that take their ids.
-struct Things {
-    shop: &'static str,
-    ids: [(&'static str, String); 3],
-    /// What shows that a page holds something of this shop's.
-    signs: Vec<String>,
-}
-
-async fn things_of(shop: &Shop, name: &'static str, order: Order) -> Things {
-    shop.alipay.pay(&order).await;
-    shop.tell(&order, &[("trade_status", "NOVEL")]).await.expect(422);
-    let id_in = async |table| {
-        shop.db.value(&format!("select id from {table} where order_id = '{}'", order.id)).await
-    };
-    let ids = [
-        ("orders", order.id.clone()),
-        ("events", id_in("events").await),
-        ("anomalies", id_in("anomalies").await),
-    ];
-    let signs = ids.iter().map(|(_, id)| id.clone()).chain([order.amount]).collect();
-    Things { shop: name, ids, signs }
-}
-
-#[tokio::test]
-async fn every_route_holds_each_kind_of_operator_to_their_role_and_their_shops() {
-    let shop = Shop::with(&[operators(), vec![console_on()]].concat()).await;
-    let all = [
-        things_of(&shop, "default", shop.order("123.45").await).await,
-        things_of(&shop, "blog", blogs_order(&shop, "B1").await).await,
-    ];
-    let stray = Order { number: "nobodys-number".into(), ..shop.order("1").await };
-    shop.tell(&stray, &[]).await.expect(422);
-    let orphan = shop.db.value("select id from anomalies where order_id is null").await;
-    shop.notify("openapi", "sign=1&a=1").await.expect(400);
-    assert_eq!(shop.reconcile_today().await, 0);
-    let bill = shop.db.value("select max(id) from reconciliations").await;
-    until("the refusal is kept", async || shop.db.count("refused_messages").await == 1).await;
-    let books = async || {
-        let tables =
-            ["orders", "refunds", "anomalies", "events", "steps where detail not like 'export%'"];
-        let mut rows = String::new();
-        for table in tables {
-            rows += &shop
-                .db
-                .value(&format!(
-                    "select md5(string_agg(t::text, '' order by id)) from (select * from {table}) t"
-                ))
-                .await;
-        }
-        rows
-    };
-
-    // Those who may do least go first, while every anomaly is still open.
-    for (name, may_act, shops) in [
-        ("reader", false, Some("blog")),
-        ("auditor", false, None),
-        ("blogger", true, Some("blog")),
-        ("clerk", true, Some("default")),
-        ("boss", true, None),
-        ("", true, None),
-    ] {
-        let console = Console::named(&shop.url, name).await;
-        let (own, others): (Vec<_>, Vec<_>) =
-            all.iter().partition(|it| shops.is_none_or(|own| own == it.shop));
-        let mut hidden = Vec::from_iter(others.iter().flat_map(|it| it.signs.clone()));
-        hidden.extend(
-            shops.iter().flat_map(|_| [orphan.clone(), bill.clone(), stray.number.clone()]),
-        );
-        for (method, route) in console_routes() {
-            let section = route.split('/').nth(1).unwrap_or_default();
-            let is_global = ["bills", "refused"].contains(&section);
-            let id_of = |things: &Things| {
-                things.ids.iter().find(|(kind, _)| *kind == section).map(|(_, id)| id.clone())
-            };
-            let mut cases = match section {
-                _ if !route.contains("{id}") => vec![(route.clone(), true)],
-                "bills" | "refused" => vec![(
-                    route.replace("{id}", if section == "bills" { &bill } else { "1" }),
-                    true,
-                )],
-                _ => Vec::from_iter(all.iter().map(|it| {
-                    (
-                        route.replace("{id}", &id_of(it).unwrap()),
-                        shops.is_none_or(|own| own == it.shop),
-                    )
-                })),
-            };
-            cases.extend(
-                (section == "anomalies" && route.contains("{id}"))
-                    .then(|| (route.replace("{id}", &orphan), shops.is_none())),
-            );
-            cases.extend(
-                others
-                    .iter()
-                    .filter(|_| !is_global)
-                    .map(|it| (format!("{}?shop={}", cases[0].0, it.shop), false))
-                    .collect::<Vec<_>>(),
-            );
-
-            for (path, is_own) in cases.into_iter().filter(|_| route != "/logout") {
-                let (before, case) = (books().await, format!("{method} {path} as {name:?}"));
-                let reply = match (method, &*path) {
-                    ("GET", _) => console.get(&path).await,
-                    (_, "/bills") => console.upload(&console.csrf, b"").await,
-                    _ => console.post(&path, &[]).await,
-                };
-                let is_forbidden = (!may_act && (method == "POST" || route == "/collect"))
-                    || (is_global && shops.is_some());
-                match (is_forbidden, is_own) {
-                    (true, true) => assert_eq!(reply.status, 403, "{case}"),
-                    (true, false) => assert!([403, 404].contains(&reply.status), "{case}"),
-                    (false, false) => assert_eq!(reply.status, 404, "{case}"),
-                    (false, true) if method == "GET" => assert_eq!(reply.status, 200, "{case}"),
-                    (false, true) => assert!(
-                        [303, 404, 409, 422].contains(&reply.status),
-                        "{case}: {}",
-                        reply.status
-                    ),
-                }
-                if is_forbidden || !is_own || method == "GET" {
-                    assert_eq!(books().await, before, "{case}");
-                }
-                assert!(
-                    !hidden.iter().any(|sign| reply.text.contains(sign)),
-                    "{case}: {}",
-                    reply.text
-                );
-                assert!(may_act || reply.text.matches("method=\"post\"").count() <= 1, "{case}");
-                shop.settle().await;
-            }
-        }
-        for things in own {
-            for path in ["/orders", "/orders.csv", "/figures"] {
-                assert!(
-                    console.get(path).await.text.contains(things.signs.last().unwrap()),
-                    "{path} as {name:?}"
-                );
-            }
-        }
-        console.post("/logout", &[]).await.expect(303);
-        console.get("").await.expect(303);
-    }
 }
 
 #[tokio::test]

@@ -24,10 +24,14 @@ pub struct Reply {
 }
 
 pub async fn send(request: RequestBuilder) -> Reply {
-    let response = request.send().await.unwrap();
+    try_send(request).await.unwrap()
+}
+
+pub async fn try_send(request: RequestBuilder) -> reqwest::Result<Reply> {
+    let response = request.send().await?;
     let (status, headers) = (response.status().as_u16(), response.headers().clone());
-    let text = String::from_utf8_lossy(&response.bytes().await.unwrap()).into_owned();
-    Reply { status, headers, text }
+    let text = String::from_utf8_lossy(&response.bytes().await?).into_owned();
+    Ok(Reply { status, headers, text })
 }
 
 impl Reply {

@@ -3,14 +3,16 @@
 use std::net::TcpListener;
 
 use super::findings::{Failure, Findings, Passed, Warning};
+use crate::cli::database::OpenDatabase;
 use crate::cli::error::{CommandError, Result};
-use crate::cli::service::{open_store, renamed_shops};
 use crate::config::{Config, Database};
+use crate::settings::{StoredSections, renamed_shops, subscriptions};
 use crate::store::{Examination, HOT_CONNECTIONS, Schema, Store};
 
 pub(super) async fn check(findings: &mut Findings, config: &Config) -> Result<()> {
     // Beside a running service, a pooler may have only two connections to spare.
-    let (store, _postgres) = open_store(config, 1).await?;
+    let database = OpenDatabase::open(&config.server, 1).await?;
+    let store = database.store.with_subscriptions(subscriptions(config));
     store.address.warnings.iter().for_each(|warning| findings.warn(warning.clone()));
     let Examination { server, schema, warning } = store.inspect().await?;
     if let Some(warning) = warning {
@@ -21,9 +23,9 @@ pub(super) async fn check(findings: &mut Findings, config: &Config) -> Result<()
     if schema == Schema::Current {
         check_figures(findings, &store).await?;
     }
-    let needed = config.database_connections + HOT_CONNECTIONS;
+    let needed = config.server.database_connections + HOT_CONNECTIONS;
     // A running service has its connections already, and needs the spare ones more than we do.
-    let allowed: i64 = match TcpListener::bind(config.listen).is_ok() {
+    let allowed: i64 = match TcpListener::bind(config.server.listen).is_ok() {
         true => store.count_connections(needed).await.into(),
         false => server.max_connections.into(),
     };
@@ -34,11 +36,13 @@ pub(super) async fn check(findings: &mut Findings, config: &Config) -> Result<()
                 .await
                 .map_err(|error| CommandError::NotReady { why: error.problem().into() })?;
             findings.pass(Passed::Schema);
+            // It may hold sections, and this instance lack their key.
+            StoredSections::read(&store, &config.server.secret_key).await?;
             check_removed(findings, &store, config).await?;
         }
         Schema::Empty => {
             findings.warn(Warning::EmptyDatabase);
-            if matches!(config.database, Database::Private(_)) {
+            if matches!(config.server.database, Database::Private(_)) {
                 findings.warn(Warning::PrivateDatabase);
             }
         }

@@ -1,24 +1,28 @@
 //! `daozhang check`
 
-mod account;
 mod database;
 mod findings;
-mod public_url;
 
 use std::io::ErrorKind;
 use std::net::TcpListener;
 
+use axum::Router;
 use reqwest::Client;
+use tokio_util::sync::CancellationToken;
 
 use self::findings::{Failure, Findings, Passed, Warning};
 use crate::alipay::Account;
-use crate::cli::config_file::ConfigFile;
-use crate::cli::error::Result;
+use crate::cli::config_file::{self, ConfigFile};
+use crate::cli::error::{CommandError, Result};
 use crate::cli::language::text;
-use crate::config::{Config, Shop, Shops, shop};
+use crate::cli::process;
+use crate::config::{Config, Shop, Shops, shop, table};
 use crate::domain::DEFAULT_SHOP;
 use crate::domain::localized;
+use crate::http::monitoring::{health, public_url};
+use crate::http::server;
 use crate::jobs::alerts;
+use crate::settings::findings::{examine_account, try_account};
 use crate::wire::client;
 
 localized! {
@@ -40,35 +44,66 @@ pub struct Options {
 /// Says whether everything passed.
 pub async fn run(options: Options) -> Result<bool> {
     let mut findings = Findings::default();
-    let config = match options.config.load() {
+    let config = match load(&options.config, &findings).await {
         Ok(config) => config,
-        Err(errors) => {
+        Err(CommandError::OneFault { errors } | CommandError::Faults { errors, .. }) => {
             errors.0.into_iter().for_each(|error| findings.fail(error));
+            return Ok(false);
+        }
+        Err(why) => {
+            findings.fail(Failure::Database { why });
             return Ok(false);
         }
     };
     findings.pass(Passed::Settings);
+    if config.shops.iter().len() == 0 {
+        findings.warn(Warning::NoShops);
+    }
     config.shops.iter().for_each(|shop| check_shop(&findings, shop));
     check_prefixes(&findings, &config.shops);
     check_addresses(&mut findings, &config);
     let http = client::new()?;
     for (name, settings) in &config.accounts {
         match Account::load(name, settings, &http) {
-            Ok(account) => account::check(&mut findings, &config, &account, options.online).await,
+            Ok(account) => {
+                findings.extend(examine_account(&account, settings));
+                if options.online {
+                    findings.extend(try_account(&account, &config.server.site).await);
+                }
+            }
             Err(errors) => errors.0.into_iter().for_each(|error| findings.fail(error)),
-        }
-        if !settings.is_live() {
-            findings.warn(Warning::NotLive { account: name.clone() });
         }
     }
     if let Err(why) = database::check(&mut findings, &config).await {
         findings.fail(Failure::Database { why });
     }
     if options.online {
-        public_url::check(&mut findings, &config, &http).await;
+        check_public_url(&mut findings, &config, &http).await;
     }
     check_robots(&mut findings, &config, options.online.then_some(&http)).await;
     Ok(findings.failures == 0)
+}
+
+async fn load(file: &ConfigFile, findings: &Findings) -> Result<Config> {
+    let (document, server) = file.open()?;
+    let stored = config_file::stored_sections(&server).await?;
+    if !stored.is_empty() {
+        findings.pass(Passed::Stored { count: stored.len() });
+    }
+    for id in table::split(&document.table).0.keys().filter(|id| stored.contains_key(id)) {
+        findings.warn(Warning::Shadowed { section: id.to_string() });
+    }
+    Ok(config_file::check(&document, &stored)?)
+}
+
+/// If the service is not running, something has to answer in its place.
+async fn check_public_url(findings: &mut Findings, config: &Config, http: &Client) {
+    let stop = CancellationToken::new();
+    let _stops = stop.clone().drop_guard();
+    if let Ok(listener) = process::listen(config.server.listen) {
+        tokio::spawn(server::serve(listener, Router::new().fallback(health::alive(config)), stop));
+    }
+    findings.extend(public_url::check(config, http).await);
 }
 
 fn check_shop(findings: &Findings, shop: &Shop) {
@@ -109,7 +144,7 @@ fn check_prefixes(findings: &Findings, shops: &Shops) {
 /// An address that is in use is most likely the running service's.
 fn check_addresses(findings: &mut Findings, config: &Config) {
     for (setting, address) in
-        [("listen", Some(config.listen)), ("metrics_listen", config.metrics_listen)]
+        [("listen", Some(config.server.listen)), ("metrics_listen", config.server.metrics_listen)]
     {
         let Some(address) = address else { continue };
         match TcpListener::bind(address) {
@@ -122,7 +157,9 @@ fn check_addresses(findings: &mut Findings, config: &Config) {
             }
         }
     }
-    if config.metrics_listen == Some(config.listen) && config.listen.port() != 0 {
+    if config.server.metrics_listen == Some(config.server.listen)
+        && config.server.listen.port() != 0
+    {
         findings.fail(Failure::SameAddress);
     }
 }
@@ -133,7 +170,7 @@ async fn check_robots(findings: &mut Findings, config: &Config, http: Option<&Cl
         findings.warn(Warning::NoRobots);
     }
     for (robot, http) in config.robots.iter().filter_map(|robot| Some((robot, http?))) {
-        match alerts::send_test(http, robot, &config.site).await {
+        match alerts::send_test(http, robot, &config.server.site).await {
             Ok(()) => findings.pass(Passed::Robot { robot: robot.label.clone() }),
             Err(why) => {
                 findings.fail(Failure::Robot { robot: robot.label.clone(), why: why.into() })

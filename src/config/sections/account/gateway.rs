@@ -6,7 +6,8 @@ use crate::config::error::SettingProblem;
 use crate::config::source::section::Section;
 use crate::domain::{id, public_address};
 
-pub const COMMON_KEYS: &[&str] = &["protocol", "seller_id", "gateway_url", "max_calls_per_second"];
+pub const COMMON_KEYS: &[&str] =
+    &["protocol", "name", "disabled", "seller_id", "gateway_url", "max_calls_per_second"];
 
 pub fn user_id(section: &Section, key: &str) -> Option<String> {
     section.checked(key, SettingProblem::NotAPid, |text| {

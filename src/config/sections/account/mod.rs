@@ -9,13 +9,13 @@ use std::collections::BTreeMap;
 use url::Url;
 
 use self::gateway::{gateway_url, user_id};
-pub use self::openapi::{OpenApiConfig, Trust};
+pub use self::openapi::{OpenApiConfig, Trust, product_name};
 pub use self::wap::{WapConfig, WapSigning};
 use crate::config::error::SettingProblem;
 use crate::config::source::section::Section;
 use crate::domain::{Site, id};
 
-const MAX_NAME_CHARS: usize = 32;
+pub const MAX_NAME_CHARS: usize = 32;
 
 pub struct AccountConfig {
     pub seller_id: String,
@@ -52,11 +52,20 @@ pub enum Protocol {
 }
 
 /// The names of all accounts, those with faults too, so that a shop is not blamed for listing one.
-pub fn names(root: &Section) -> Vec<String> {
-    let Some(all) = root.section("accounts").filter(|all| !lacks_names(all)) else {
-        return Vec::new();
+#[derive(Default)]
+pub(in crate::config) struct Names {
+    pub all: Vec<String>,
+    /// These take no new orders, and still follow and refund those that they have.
+    pub disabled: Vec<String>,
+}
+
+pub(in crate::config) fn names(root: &Section) -> Names {
+    let Some(sections) = root.section("accounts").filter(|all| !lacks_names(all)) else {
+        return Names::default();
     };
-    all.keys().filter(|name| all.is_section(name)).map(str::to_owned).collect()
+    let all = Vec::from_iter(sections.keys().filter(|it| sections.is_section(it)).map(Into::into));
+    let is_disabled = |name: &&String| sections.section(name).is_some_and(|it| it.flag("disabled"));
+    Names { disabled: all.iter().filter(is_disabled).cloned().collect(), all }
 }
 
 /// Whether an account's settings stand directly under `[accounts]`.
@@ -64,10 +73,17 @@ fn lacks_names(all: &Section) -> bool {
     all.has("protocol") && !all.is_section("protocol")
 }
 
-pub fn read_all(root: &Section, public_url: Option<&Url>) -> BTreeMap<String, AccountConfig> {
+/// A service without shops needs no account.
+pub(in crate::config) fn read_all(
+    root: &Section,
+    public_url: Option<&Url>,
+    are_needed: bool,
+) -> BTreeMap<String, AccountConfig> {
     let mut accounts = BTreeMap::new();
     let Some(all) = root.section("accounts").filter(|all| all.keys().next().is_some()) else {
-        root.report("accounts", SettingProblem::NoAccounts);
+        if are_needed {
+            root.report("accounts", SettingProblem::NoAccounts);
+        }
         return accounts;
     };
     if lacks_names(&all) {

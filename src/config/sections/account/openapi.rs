@@ -82,12 +82,16 @@ pub fn read(section: &Section) -> Option<OpenApiConfig> {
 }
 
 /// "wap.pay" and "alipay.trade.wap.pay" mean "wap".
+pub fn product_name(written: &str) -> String {
+    let name = written.to_lowercase();
+    match name.trim_start_matches("alipay.trade.").trim_end_matches(".pay") {
+        "create" => Product::Jsapi.to_string(),
+        name => name.to_owned(),
+    }
+}
+
 fn products(section: &Section) -> Vec<Product> {
-    let product = |name: &String| {
-        let name = name.to_lowercase();
-        let name = name.trim_start_matches("alipay.trade.").trim_end_matches(".pay");
-        section.choose("products", if name == "create" { "jsapi" } else { name })
-    };
+    let product = |name: &String| section.choose("products", &product_name(name));
     let listed = Vec::from_iter(section.list("products").iter().filter_map(product));
     if listed.is_empty() { vec![Product::Wap] } else { listed }
 }

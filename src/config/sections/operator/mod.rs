@@ -1,25 +1,28 @@
 //! Who may log in to the console.
 
 pub mod password;
+mod role;
 pub mod totp;
 
 use secrecy::SecretString;
 
+pub use self::role::{Permission, Role};
 use self::totp::Totp;
-use super::shop::Shops;
+use super::shop::{self, Shops};
 use crate::config::error::SettingProblem;
 use crate::config::source::section::Section;
-use crate::domain::string_enum;
 
-const KEYS: &[&str] = &["password_hash", "role", "shops", "totp_secret"];
+const KEYS: &[&str] = &[
+    "password_hash",
+    "role",
+    "shops",
+    "totp_secret",
+    "recovery_codes",
+    "invitation",
+    "invitation_expires",
+    "disabled",
+];
 const MAX_NAME_CHARS: usize = 32;
-
-string_enum! {
-    pub enum Role {
-        Admin = "admin",
-        Viewer = "viewer",
-    }
-}
 
 pub struct Operator {
     /// Empty for whoever has the top-level `console_password_hash`.
@@ -37,7 +40,7 @@ impl Operator {
     }
 }
 
-pub fn read_all(root: &Section, shops: &Shops) -> Vec<Operator> {
+pub(in crate::config) fn read_all(root: &Section, shops: &Shops) -> Vec<Operator> {
     let mut all = Vec::from_iter(hash(root, "console_password_hash").map(|password_hash| {
         Operator { name: String::new(), password_hash, role: Role::Admin, shops: None, totp: None }
     }));
@@ -51,15 +54,23 @@ pub fn read_all(root: &Section, shops: &Shops) -> Vec<Operator> {
     all
 }
 
+/// `None` also for someone who is disabled, or is invited and has yet to choose a password.
 fn read(name: &str, section: &Section, shops: &Shops) -> Option<Operator> {
     section.allow(KEYS);
-    let password_hash = section.require("password_hash", hash);
+    let password_hash = match section.has("invitation") {
+        true => hash(section, "password_hash"),
+        false => section.require("password_hash", hash),
+    };
     let role = section.require("role", Section::choice);
+    if role == Some(Role::Owner) && section.has("shops") {
+        section.report("shops", SettingProblem::OwnerOfSomeShops);
+    }
+    let is_disabled = section.flag("disabled");
     Some(Operator {
         name: name.to_owned(),
-        shops: own_shops(section, shops),
+        shops: shop::listed_in(section, shops),
         totp: totp(section),
-        password_hash: password_hash?,
+        password_hash: password_hash.filter(|_| !is_disabled)?,
         role: role?,
     })
 }
@@ -82,17 +93,4 @@ fn totp(section: &Section) -> Option<Totp> {
     }
     let totp = Totp::read(&section.text("totp_secret").unwrap_or_default());
     totp.or_else(|| section.reject("totp_secret", SettingProblem::NotATotpSecret))
-}
-
-/// An empty list is refused. Taking it for all shops would turn a slip into the widest access.
-fn own_shops(section: &Section, shops: &Shops) -> Option<Vec<String>> {
-    if !section.has("shops") {
-        return None;
-    }
-    let listed = Vec::from_iter(section.list("shops").iter().map(|name| name.to_lowercase()));
-    if listed.is_empty() || listed.iter().any(|name| shops.get(name).is_none()) {
-        let known = shops.iter().map(|shop| shop.name.clone()).collect();
-        section.report("shops", SettingProblem::NotShops { known });
-    }
-    Some(listed)
 }

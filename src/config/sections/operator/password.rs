@@ -6,6 +6,8 @@ use argon2::{Algorithm, Argon2};
 
 use crate::domain::id;
 
+pub const MIN_CHARS: usize = 12;
+
 /// 80 random bits, in groups that can be typed on a phone.
 pub fn generate() -> String {
     let digits = id::random_hex();

@@ -12,7 +12,11 @@ pub struct Totp(totp_rs::Totp);
 impl Totp {
     /// With a new secret, which an app will list under `name`.
     pub fn generate(name: &str) -> Self {
-        let builder = Builder::new().with_secret(rand::random::<[u8; 20]>());
+        Self::with_secret(rand::random(), name)
+    }
+
+    pub fn with_secret(secret: [u8; 20], name: &str) -> Self {
+        let builder = Builder::new().with_secret(secret);
         Self(builder.with_issuer(Some("daozhang")).with_account_name(name).build_noncompliant())
     }
 

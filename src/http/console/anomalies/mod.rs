@@ -38,20 +38,16 @@ impl AnomaliesPage<'_> {
             .anomaly_groups
             .iter()
             .find(|group| group.code.as_str() == self.only && group.count > 1);
-        group.filter(|group| self.context.may_act && group.code.can_be_dismissed())
+        group.filter(|group| self.context.may_act() && group.code.can_be_dismissed())
     }
 
     fn offers_ticks(&self) -> bool {
-        self.context.may_act
+        self.context.may_act()
             && self.found.items.iter().filter(|one| one.code.can_be_dismissed()).count() > 1
     }
 }
 
-pub async fn list(
-    app: State,
-    Session { context, access, .. }: Session,
-    query: RawQuery,
-) -> PageResult {
+pub async fn list(app: State, Session { context, access }: Session, query: RawQuery) -> PageResult {
     let query = super::query(query);
     let word = |name| query.text(name).filter(|text| id::is_plain(text, 64));
     let counted_apart = [AlertCode::RefundStuck, AlertCode::BillDifference].map(AnomalyCode::from);

@@ -21,7 +21,7 @@ struct UnverifiedPage<'a> {
     messages: Vec<UnverifiedMessage>,
 }
 
-pub async fn list(AllShopsSession(Session { context, access, .. }): AllShopsSession) -> PageResult {
+pub async fn list(AllShopsSession(Session { context, access }): AllShopsSession) -> PageResult {
     let messages = access.unverified_messages(None).await.map_err(context.fail())?;
     PageContext::ok(&UnverifiedPage { lang: context.lang, context: &context, messages })
 }
@@ -71,7 +71,7 @@ fn diagnose(
 /// The diagnosis is made now, under today's settings, so it also shows whether a fix has worked.
 pub async fn show(
     app: State,
-    AllShopsSession(Session { context, access, .. }): AllShopsSession,
+    AllShopsSession(Session { context, access }): AllShopsSession,
     Path(id): Path<String>,
 ) -> PageResult {
     let payments = Arc::clone(&app.payments);

@@ -2,20 +2,21 @@
 
 use askama::Template;
 use axum::extract::Request;
-use axum::http::StatusCode;
 use axum::http::header::SET_COOKIE;
+use axum::http::{HeaderName, StatusCode};
 use axum::response::{AppendHeaders, IntoResponse, Response};
 use secrecy::ExposeSecret;
 use time::Duration;
 use tokio::sync::Semaphore;
 
-use super::session::LOGIN_COOKIE;
+use super::session::{LOGIN_COOKIE, confirmation_digest, session_digest};
 use super::throttle::{self, DEVICE_COOKIE, DEVICE_LIFE, Device};
+use crate::config::totp::Totp;
 use crate::config::{Operator, password};
 use crate::domain::OperatorAction;
 use crate::domain::typed::half_width;
 use crate::domain::{clock, id};
-use crate::http::console::{PageContext, PageResult, Session};
+use crate::http::console::{AnySession, ErrorResponse, PageContext, PageResult};
 use crate::http::cookies;
 use crate::http::request::visitor::Visitor;
 use crate::http::{App, Lang, State, page};
@@ -23,6 +24,9 @@ use crate::store;
 use crate::wire::form::Form;
 
 const LOGIN_LIFE: Duration = Duration::hours(12);
+
+/// How long settings can be changed after the password has been given again.
+pub const CONFIRMATION_LIFE: Duration = Duration::minutes(10);
 
 /// Each check of a password takes about 20 MB.
 static HASHING: Semaphore = Semaphore::const_new(1);
@@ -73,24 +77,13 @@ pub async fn log_in(
         Err(status) => return Ok(app.login_page(&context, status, &name)),
     };
 
-    let token = id::random_hex() + &id::random_hex();
-    let name = operator.named();
-    let digest = super::session::session_digest(operator, "login", &token);
-    sessions.add(&digest, name, LOGIN_LIFE).await.map_err(context.fail())?;
-    sessions.add(&device.digest(operator), name, DEVICE_LIFE).await.map_err(context.fail())?;
-    let access = app.payments.operator_access(operator);
-    access.record(None, &OperatorAction::Login).await.map_err(context.fail())?;
-    let cookies = [
-        (SET_COOKIE, app.cookie(&context, LOGIN_COOKIE, &token, LOGIN_LIFE)),
-        (SET_COOKIE, app.cookie(&context, DEVICE_COOKIE, &device.mark(operator), DEVICE_LIFE)),
-    ];
-    Ok((AppendHeaders(cookies), page::see_other(&context.root)).into_response())
+    let cookies = app.begin_login(&context, operator, &device, false).await?;
+    Ok((cookies, page::see_other(&context.root)).into_response())
 }
 
-/// Logging out is the only form that a viewer may send.
 pub async fn log_out(
     app: State,
-    Session { context, digest, .. }: Session,
+    AnySession { context, digest, .. }: AnySession,
     request: Request,
 ) -> PageResult {
     context.read_own_form(request.into_body()).await?;
@@ -100,22 +93,48 @@ pub async fn log_out(
 }
 
 impl App {
+    /// Gives the cookies to set. A login that `is_confirmed` need not give its password again at once.
+    pub(in crate::http::console) async fn begin_login(
+        &self,
+        context: &PageContext,
+        operator: &Operator,
+        device: &Device,
+        is_confirmed: bool,
+    ) -> Result<AppendHeaders<[(HeaderName, String); 2]>, ErrorResponse> {
+        let sessions = self.payments.sessions();
+        let token = id::random_hex() + &id::random_hex();
+        let name = operator.named();
+        let digest = session_digest(operator, "login", &token);
+        sessions.add(&digest, name, LOGIN_LIFE).await.map_err(context.fail())?;
+        sessions.add(&device.digest(operator), name, DEVICE_LIFE).await.map_err(context.fail())?;
+        if is_confirmed {
+            let digest = confirmation_digest(&digest);
+            sessions.add(&digest, name, CONFIRMATION_LIFE).await.map_err(context.fail())?;
+        }
+        let access = self.payments.operator_access(operator);
+        access.record(None, &OperatorAction::Login).await.map_err(context.fail())?;
+        Ok(AppendHeaders([
+            (SET_COOKIE, self.cookie(context, LOGIN_COOKIE, &token, LOGIN_LIFE)),
+            (SET_COOKIE, self.cookie(context, DEVICE_COOKIE, &device.mark(operator), DEVICE_LIFE)),
+        ]))
+    }
+
     fn login_page(&self, context: &PageContext, status: StatusCode, typed_name: &str) -> Response {
         let lang = context.lang;
-        let operators = &self.operators;
+        let operators = &self.settings.config.operators;
         page::render(status, &LoginPage { lang, context, status, operators, typed_name })
     }
 
     /// Where the single password is all there is, a name that a password manager adds is ignored.
     fn operator_called(&self, name: &str) -> Option<&Operator> {
-        match &self.operators[..] {
+        match &self.settings.config.operators[..] {
             [only] if only.named().is_none() => Some(only),
             all => all.iter().find(|operator| operator.name == name),
         }
     }
 
     /// Gives the operator if the form proves them, and otherwise the status to refuse it with.
-    async fn examine<'a>(
+    pub(in crate::http::console) async fn examine<'a>(
         &self,
         operator: Option<&'a Operator>,
         device: &Device,
@@ -132,7 +151,8 @@ impl App {
             }
         }
         // An unknown name takes as long as a known name.
-        let is_password = is_password(operator.or(self.operators.first()), form).await;
+        let is_password =
+            is_password(operator.or(self.settings.config.operators.first()), form).await;
         let Some(operator) = operator.filter(|_| is_password) else { return wrong() };
         if let Some(totp) = &operator.totp {
             let tries = throttle::at_code(operator);
@@ -140,8 +160,11 @@ impl App {
                 return Ok(Err(StatusCode::TOO_MANY_REQUESTS));
             }
             let code = half_width(form.text("code").unwrap_or_default());
-            let Some(step) = totp.step_of(&code, clock::now()) else { return wrong() };
-            if !sessions.use_code(&id::digest(["code", &totp.secret(), &step.to_string()])).await? {
+            let is_proven = match totp.step_of(&code, clock::now()) {
+                Some(step) => sessions.use_code(&code_digest(totp, step)).await?,
+                None => self.use_recovery_code(operator, &code).await,
+            };
+            if !is_proven {
                 return wrong();
             }
             sessions.give_try_back(&tries).await?;
@@ -155,6 +178,21 @@ impl App {
     fn cookie(&self, context: &PageContext, name: &str, value: &str, life: Duration) -> String {
         cookies::set(&self.payments.site, &context.root, name, value, life)
     }
+}
+
+pub fn code_digest(totp: &Totp, step: u64) -> String {
+    id::digest(["code", &totp.secret(), &step.to_string()])
+}
+
+/// `None` only if hashing itself fails.
+pub async fn hash_password(chosen: &str) -> Option<String> {
+    let chosen = chosen.to_owned();
+    let turn = HASHING.acquire().await;
+    let hash = move || {
+        let _turn = turn;
+        password::hash(&chosen).ok()
+    };
+    tokio::task::spawn_blocking(hash).await.ok()?
 }
 
 async fn is_password(operator: Option<&Operator>, form: &Form) -> bool {

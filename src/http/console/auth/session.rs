@@ -8,7 +8,7 @@ use axum::http::request::Parts;
 use secrecy::ExposeSecret;
 use subtle::ConstantTimeEq;
 
-use crate::config::{Operator, Role};
+use crate::config::{Operator, Permission, Role};
 use crate::domain::Localize;
 use crate::domain::id;
 use crate::http::console::ConsoleError;
@@ -29,39 +29,53 @@ pub fn session_digest(operator: &Operator, purpose: &str, token: &str) -> String
     id::digest(parts.chain(operator.named()).chain(secret.as_deref()))
 }
 
-/// Anyone at all. There is no console for them to reach until it has a password.
-impl FromRequestParts<Arc<App>> for PageContext {
-    type Rejection = ErrorResponse;
+/// Stored for as long as a login's operator need not give the password again.
+pub fn confirmation_digest(login_digest: &str) -> String {
+    id::digest(["confirmed", login_digest])
+}
 
-    async fn from_request_parts(parts: &mut Parts, app: &Arc<App>) -> Result<Self, ErrorResponse> {
+impl PageContext {
+    /// For someone who is not known yet, even while the console is off.
+    pub(in crate::http::console) async fn anonymous(parts: &mut Parts, app: &Arc<App>) -> Self {
         let Ok(lang) = Lang::from_request_parts(parts, app).await;
         let query = crate::http::console::query(RawQuery(parts.uri.query().map(str::to_owned)));
         let notice =
             query.text("done").and_then(|done| Some(done.parse::<Notice>().ok()?.localize(lang)));
         let shop = query.text("shop").filter(|name| id::is_plain(name, 64)).map(str::to_lowercase);
-        let below = parts.uri.path().rsplit("/console").next().unwrap_or_default();
+        let root = format!("{}/console", app.payments.site.prefix());
+        let path = parts.uri.path();
+        let below = path.strip_prefix(&root).or(path.strip_prefix("/console")).unwrap_or_default();
         let section = below.split('/').nth(1).map(|name| format!("/{name}")).unwrap_or_default();
-        let context = Self {
+        Self {
             lang,
             section,
-            root: format!("{}/console", app.payments.site.prefix()),
+            root,
             csrf: String::new(),
             notice,
             shop,
             shops: Vec::new(),
             operator: String::new(),
-            may_act: false,
+            role: None,
             sees_all: false,
-        };
-        if app.operators.is_empty() {
+        }
+    }
+}
+
+/// Anyone at all. There is no console for them to reach until someone has a password.
+impl FromRequestParts<Arc<App>> for PageContext {
+    type Rejection = ErrorResponse;
+
+    async fn from_request_parts(parts: &mut Parts, app: &Arc<App>) -> Result<Self, ErrorResponse> {
+        let context = Self::anonymous(parts, app).await;
+        if app.settings.config.operators.is_empty() {
             return Err(context.refuse(ConsoleError::ConsoleOff, ""));
         }
         Ok(context)
     }
 }
 
-/// Someone who is logged in.
-pub struct Session {
+/// Someone who is logged in, in any role.
+pub struct AnySession {
     pub context: PageContext,
     /// For the one shop that the page is filtered by, if it is.
     pub access: ScopedAccess,
@@ -69,19 +83,19 @@ pub struct Session {
     pub digest: String,
 }
 
-impl FromRequestParts<Arc<App>> for Session {
+impl FromRequestParts<Arc<App>> for AnySession {
     type Rejection = ErrorResponse;
 
     async fn from_request_parts(parts: &mut Parts, app: &Arc<App>) -> Result<Self, ErrorResponse> {
         let context = PageContext::from_request_parts(parts, app).await?;
         let token = cookies::read(&parts.headers, LOGIN_COOKIE).unwrap_or_default();
-        let digests =
-            Vec::from_iter(app.operators.iter().map(|it| session_digest(it, "login", token)));
+        let operators = &app.settings.config.operators;
+        let digests = Vec::from_iter(operators.iter().map(|it| session_digest(it, "login", token)));
         let found = match token {
             "" => None,
             _ => app.payments.sessions().find(&digests).await.map_err(context.fail())?,
         };
-        let mut all = app.operators.iter().zip(digests);
+        let mut all = operators.iter().zip(digests);
         let Some((operator, digest)) = all.find(|(_, digest)| Some(digest) == found.as_ref())
         else {
             return Err(match parts.method {
@@ -96,7 +110,7 @@ impl FromRequestParts<Arc<App>> for Session {
             csrf: session_digest(operator, "csrf", token),
             shops: access.shops().map(|shop| shop.name.clone()).collect(),
             operator: operator.name.clone(),
-            may_act: operator.role == Role::Admin,
+            role: Some(operator.role),
             sees_all: operator.shops.is_none(),
             ..context
         };
@@ -106,6 +120,22 @@ impl FromRequestParts<Arc<App>> for Session {
                 .map_err(PageContext { shop: None, ..context.clone() }.fail())?;
         }
         Ok(Self { context, access, digest })
+    }
+}
+
+/// Someone who may read all that there is about their shops.
+pub struct Session {
+    pub context: PageContext,
+    pub access: ScopedAccess,
+}
+
+impl FromRequestParts<Arc<App>> for Session {
+    type Rejection = ErrorResponse;
+
+    async fn from_request_parts(parts: &mut Parts, app: &Arc<App>) -> Result<Self, ErrorResponse> {
+        let AnySession { context, access, .. } = AnySession::from_request_parts(parts, app).await?;
+        context.require(Permission::Read)?;
+        Ok(Self { context, access })
     }
 }
 
@@ -130,8 +160,17 @@ impl PageContext {
         bool::from(self.csrf.as_bytes().ct_eq(token)).then_some(()).ok_or_else(|| self.forged())
     }
 
-    pub(in crate::http::console) fn check_role(&self) -> Result<(), ErrorResponse> {
-        self.may_act.then_some(()).ok_or_else(|| self.refuse(ConsoleError::ReadOnly, ""))
+    pub(in crate::http::console) fn require(
+        &self,
+        permission: Permission,
+    ) -> Result<(), ErrorResponse> {
+        let error = match self.role {
+            _ if self.may(permission) => return Ok(()),
+            _ if permission == Permission::ChangeSettings => ConsoleError::NotAnOwner,
+            Some(Role::Viewer) => ConsoleError::ReadOnly,
+            _ => ConsoleError::NotInRole,
+        };
+        Err(self.refuse(error, ""))
     }
 
     pub(in crate::http::console) fn forged(&self) -> ErrorResponse {
@@ -158,21 +197,31 @@ impl PageContext {
     }
 }
 
-/// A form that an admin sent from one of the console's own pages.
-pub struct AdminForm {
-    pub context: PageContext,
-    pub access: ScopedAccess,
-    pub form: Form,
+/// Declares a form that was sent from one of the console's own pages, by someone with a permission.
+macro_rules! permitted_form {
+    ($name:ident, $permission:expr) => {
+        pub struct $name {
+            pub context: PageContext,
+            pub access: ScopedAccess,
+            #[allow(dead_code, reason = "some forms are only a button")]
+            pub form: Form,
+        }
+
+        impl FromRequest<Arc<App>> for $name {
+            type Rejection = ErrorResponse;
+
+            async fn from_request(request: Request, app: &Arc<App>) -> Result<Self, ErrorResponse> {
+                let (mut parts, content) = request.into_parts();
+                let AnySession { context, access, .. } =
+                    AnySession::from_request_parts(&mut parts, app).await?;
+                let form = context.read_own_form(content).await?;
+                context.require($permission)?;
+                Ok(Self { context, access, form })
+            }
+        }
+    };
 }
 
-impl FromRequest<Arc<App>> for AdminForm {
-    type Rejection = ErrorResponse;
-
-    async fn from_request(request: Request, app: &Arc<App>) -> Result<Self, ErrorResponse> {
-        let (mut parts, content) = request.into_parts();
-        let Session { context, access, .. } = Session::from_request_parts(&mut parts, app).await?;
-        let form = context.read_own_form(content).await?;
-        context.check_role()?;
-        Ok(Self { context, access, form })
-    }
-}
+permitted_form!(AdminForm, Permission::Act);
+permitted_form!(SupportForm, Permission::Assist);
+permitted_form!(CashierForm, Permission::Collect);

@@ -55,6 +55,11 @@ impl Device {
         Ok(Self { id: id::random_hex(), limits })
     }
 
+    /// For a browser that has proven its operator in another way than by logging in.
+    pub fn unmarked() -> Self {
+        Self { id: id::random_hex(), limits: Vec::new() }
+    }
+
     /// Its cookie's value.
     pub fn mark(&self, operator: &Operator) -> String {
         format!("{}.{}", self.id, session_digest(operator, "device", &self.id))

@@ -3,12 +3,13 @@
 use askama::Template;
 use axum::extract::Path;
 
+use crate::config::Permission;
 use crate::domain::{
     Field, FieldProblem, InvalidField, Money, OperatorAction, Order, Refund, RefundDraft,
     RefundStatus, id,
 };
 use crate::http::console::Notice;
-use crate::http::console::{AdminForm, PageContext, PageResult, input};
+use crate::http::console::{AdminForm, PageContext, PageResult, SupportForm, input};
 use crate::http::{Lang, State, page};
 use crate::payments::{self, Error, ScopedAccess};
 use crate::wire::form::Form;
@@ -39,7 +40,7 @@ impl PageContext {
 pub async fn ask(
     app: State,
     Path(id): Path<String>,
-    AdminForm { context, access, .. }: AdminForm,
+    SupportForm { context, access, .. }: SupportForm,
 ) -> PageResult {
     let order = access.order(&id).await.map_err(context.fail())?;
     let work = async {
@@ -227,7 +228,7 @@ pub async fn refund_total(
 pub async fn resend(
     app: State,
     Path(id): Path<String>,
-    AdminForm { context, access, .. }: AdminForm,
+    SupportForm { context, access, .. }: SupportForm,
 ) -> PageResult {
     let event = access.event(&id).await.map_err(context.fail())?;
     let work = async {
@@ -245,9 +246,13 @@ pub async fn resend(
 pub async fn call_back(
     app: State,
     Path(id): Path<String>,
-    AdminForm { context, access, .. }: AdminForm,
+    SupportForm { context, access, .. }: SupportForm,
 ) -> PageResult {
     let order = access.order(&id).await.map_err(context.fail())?;
+    // The shop may credit a withheld payment a second time.
+    if order.withheld {
+        context.require(Permission::Act)?;
+    }
     let work = async { app.payments.call_back(&order).await.map(|()| Notice::CallingBack) };
     context.perform(&access, Some(&id), OperatorAction::CallBack, work).await
 }

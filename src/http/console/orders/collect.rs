@@ -5,13 +5,14 @@ use std::collections::BTreeSet;
 use askama::Template;
 use axum::extract::RawQuery;
 
+use crate::config::Permission;
 use crate::domain::{
     CONSOLE_METADATA, DEFAULT_SHOP, Expiry, Field, FieldProblem, InvalidField, Localize, Metadata,
     OperatorAction, Order, OrderDraft, OrderOptions, Trade, clock, id, localized,
 };
 use crate::http::Lang;
 use crate::http::console::Notice;
-use crate::http::console::{AdminForm, PageContext, PageResult, Session, input};
+use crate::http::console::{AnySession, CashierForm, PageContext, PageResult, input};
 use crate::payments::{self, ScopedAccess};
 use crate::wire::form::Form;
 
@@ -51,8 +52,8 @@ impl CollectPage<'_> {
     }
 }
 
-pub async fn form(Session { context, access, .. }: Session, query: RawQuery) -> PageResult {
-    context.check_role()?;
+pub async fn form(AnySession { context, access, .. }: AnySession, query: RawQuery) -> PageResult {
+    context.require(Permission::Collect)?;
     PageContext::ok(&CollectPage {
         lang: context.lang,
         context: &context,
@@ -62,7 +63,7 @@ pub async fn form(Session { context, access, .. }: Session, query: RawQuery) -> 
     })
 }
 
-pub async fn create(AdminForm { context, access, form }: AdminForm) -> PageResult {
+pub async fn create(CashierForm { context, access, form }: CashierForm) -> PageResult {
     match place(&access, &form).await {
         Ok(order) => context.proceed(&format!("/orders/{}", order.id), Notice::LinkMade),
         Err(error) => Err(context.refuse(error, "/collect")),

@@ -10,7 +10,7 @@ use axum::extract::{Path, RawQuery};
 
 use self::checklist::{Checklist, Stage, Standing};
 use super::anomalies::actions::Remedy;
-use super::{ErrorResponse, PageContext, PageResult, Session};
+use super::{AnySession, ErrorResponse, PageContext, PageResult, Session, sales};
 use crate::domain::typed::half_width;
 
 use crate::domain::{Field, Localize, Money, Order, RefundStage, Status, Trade, TradeState, clock};
@@ -64,7 +64,7 @@ struct OrdersPage<'a> {
     is_too_broad: bool,
 }
 
-pub async fn list(Session { context, access, .. }: Session, query: RawQuery) -> PageResult {
+pub async fn list(Session { context, access }: Session, query: RawQuery) -> PageResult {
     let filters = Filters::read(&context, query)?;
     let cursor = Cursor { after: filters.after.clone(), limit: PAGE_ROWS };
     let Found { page: found, is_too_broad } =
@@ -120,11 +120,14 @@ impl OrderPage<'_> {
 
 pub async fn show(
     app: State,
-    Session { context, access, .. }: Session,
+    AnySession { context, access, .. }: AnySession,
     Path(id): Path<String>,
 ) -> PageResult {
     let payments = &app.payments;
     let order = access.order(&id).await.map_err(context.fail())?;
+    if !context.may_read() {
+        return sales::one(&context, &payments.site, &order);
+    }
     let account = payments.account(&order.account).ok();
     let can_query = account.is_some_and(|account| account.can_query());
     let can_refund = account.is_some_and(|account| account.can_refund());

@@ -9,6 +9,7 @@ use axum::extract::multipart::{Field, MultipartRejection};
 use axum::extract::{Multipart, Path, RawQuery};
 use axum::http::StatusCode;
 
+use crate::config::Permission;
 use crate::domain::{Localize, OperatorAction, Outcome, Report, clock};
 use crate::http::console::{AllShopsSession, ErrorResponse, PageContext, PageResult, Session};
 use crate::http::console::{ConsoleError, Notice};
@@ -29,7 +30,7 @@ struct BillsPage<'a> {
 
 pub async fn list(
     app: State,
-    AllShopsSession(Session { context, access, .. }): AllShopsSession,
+    AllShopsSession(Session { context, access }): AllShopsSession,
     query: RawQuery,
 ) -> PageResult {
     let query = crate::http::console::query(query);
@@ -48,7 +49,7 @@ struct BillPage<'a> {
 }
 
 pub async fn show(
-    AllShopsSession(Session { context, access, .. }): AllShopsSession,
+    AllShopsSession(Session { context, access }): AllShopsSession,
     Path(id): Path<String>,
 ) -> PageResult {
     let report = access.report(&id).await.map_err(context.fail())?;
@@ -57,10 +58,10 @@ pub async fn show(
 
 pub async fn upload(
     app: State,
-    AllShopsSession(Session { context, access, .. }): AllShopsSession,
+    AllShopsSession(Session { context, access }): AllShopsSession,
     parts: Result<Multipart, MultipartRejection>,
 ) -> PageResult {
-    context.check_role()?;
+    context.require(Permission::Act)?;
     let received = tokio::time::timeout(UPLOAD_TIMEOUT, receive(&context, parts.ok())).await;
     let (account, file) = received.map_err(|_| unreadable(&context))??;
     let account = &app.payments.account(&account).map_err(context.fail())?.name;

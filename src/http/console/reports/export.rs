@@ -65,7 +65,7 @@ localized! {
 }
 
 /// One row for each day and shop, and none of totals, so that a column can be summed.
-pub async fn figures(Session { context, access, .. }: Session, query: RawQuery) -> PageResult {
+pub async fn figures(Session { context, access }: Session, query: RawQuery) -> PageResult {
     let month = Month::read(&context, query)?;
     let takings = month.takings(&context, &access).await?;
     access
@@ -90,7 +90,7 @@ pub async fn figures(Session { context, access, .. }: Session, query: RawQuery) 
     Ok(attachment(&format!("figures-{month}"), Body::from_stream(parts)))
 }
 
-pub async fn orders(Session { context, access, .. }: Session, query: RawQuery) -> PageResult {
+pub async fn orders(Session { context, access }: Session, query: RawQuery) -> PageResult {
     let lang = context.lang;
     let search = Filters::read(&context, query)?.search;
     if access.search_orders(&search, &Cursor::FIRST).await.map_err(context.fail())?.is_too_broad {

@@ -75,7 +75,7 @@ struct FiguresPage<'a> {
     takings: Takings,
 }
 
-pub async fn show(Session { context, access, .. }: Session, query: RawQuery) -> PageResult {
+pub async fn show(Session { context, access }: Session, query: RawQuery) -> PageResult {
     let month = Month::read(&context, query)?;
     let takings = month.takings(&context, &access).await?;
     PageContext::ok(&FiguresPage {

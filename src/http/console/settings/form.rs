@@ -1,0 +1,246 @@
+//! A form's fields: from a section onto a page, and from what was sent into a section. A field has the
+//! dotted name of its setting.
+
+use axum::http::StatusCode;
+use toml::{Table, Value};
+
+use super::fault::Fault;
+use super::section::SectionView;
+use crate::config::{ConfigError, ConfigErrors, SectionId, SettingProblem, table, text};
+use crate::domain::typed::half_width;
+use crate::domain::{Lang, id};
+use crate::settings;
+use crate::wire::form::Form;
+
+/// No page repeats these. Public keys are among them, since private ones get pasted in their place.
+const SECRETS: &[&str] = &[
+    "private_key",
+    "alipay_public_key",
+    "app_cert",
+    "alipay_cert",
+    "alipay_root_cert",
+    "mapi_public_key",
+    "md5_key",
+    "app_auth_token",
+    "url",
+    "secret",
+];
+const MAX_TITLE_CHARS: usize = 60;
+pub const TICKED: &str = "on";
+
+/// What a page's form shows.
+pub struct FormView {
+    lang: Lang,
+    values: Form,
+    /// Of the section that the form was filled in from.
+    pub version: String,
+    /// Tells two forms that say the same from one that is sent twice.
+    pub nonce: String,
+    /// The secrets that were typed before the form came back, encrypted.
+    pub kept: String,
+    kept_names: Vec<String>,
+    pub faults: Vec<Fault>,
+    /// Someone else has saved the section since.
+    pub is_stale: bool,
+}
+
+impl FormView {
+    pub fn blank(lang: Lang) -> Self {
+        Self {
+            lang,
+            values: Form::default(),
+            version: String::new(),
+            nonce: id::random_hex(),
+            kept: String::new(),
+            kept_names: Vec::new(),
+            faults: Vec::new(),
+            is_stale: false,
+        }
+    }
+
+    pub fn of(section: &SectionView, lang: Lang) -> Self {
+        let value = |name: String| {
+            let value = table::texts(section.table, &name).join(" ");
+            (name, value)
+        };
+        Self {
+            values: table::dotted_names(section.table).map(value).collect(),
+            version: section.version.unwrap_or_default().to_owned(),
+            ..Self::blank(lang)
+        }
+    }
+
+    pub fn with(self, name: &str, value: &str) -> Self {
+        Self { values: self.values.with(name, value), ..self }
+    }
+
+    /// Ticks the box `{name}.{item}` for each item.
+    pub fn with_ticks(self, name: &str, items: impl IntoIterator<Item = impl AsRef<str>>) -> Self {
+        let tick = |view: Self, item: &str| view.with(&format!("{name}.{item}"), TICKED);
+        items.into_iter().fold(self, |view, item| tick(view, item.as_ref()))
+    }
+
+    /// As it was sent. A button's few fields leave the page's main form as it is.
+    pub fn as_typed(mut self, sent: &Form) -> Self {
+        if sent.text("action").is_none() {
+            let stored_secrets = self.values.iter().filter(|(name, _)| SECRETS.contains(name));
+            self.values = stored_secrets.collect();
+            self.version = sent.text("version").unwrap_or_default().to_owned();
+        }
+        let typed = sent.iter().filter(|(name, _)| !SECRETS.contains(name));
+        self.values = typed.fold(self.values, |values, (name, value)| values.with(name, value));
+        self
+    }
+
+    /// The secrets that were sent and are sound, so that they need not be typed again.
+    pub fn sound_secrets(&self, sent: &Form) -> Form {
+        let is_sound = |name: &str| SECRETS.contains(&name) && self.fault(name).is_none();
+        sent.iter().filter(|(name, value)| !value.is_empty() && is_sound(name)).collect()
+    }
+
+    pub fn keeping(self, secrets: &Form, kept: String) -> Self {
+        Self { kept_names: secrets.iter().map(|(name, _)| name.to_owned()).collect(), kept, ..self }
+    }
+
+    pub fn with_fault(mut self, fault: Fault) -> Self {
+        self.faults.push(fault);
+        self
+    }
+
+    pub fn status(&self) -> StatusCode {
+        match (self.is_stale, self.faults.is_empty()) {
+            (true, _) => StatusCode::CONFLICT,
+            (false, false) => StatusCode::UNPROCESSABLE_ENTITY,
+            (false, true) => StatusCode::OK,
+        }
+    }
+
+    pub fn label(&self, name: &str) -> String {
+        settings::label(name, self.lang)
+    }
+
+    pub fn value(&self, name: &str) -> &str {
+        self.values.text(name).filter(|_| !SECRETS.contains(&name)).unwrap_or_default()
+    }
+
+    pub fn is_ticked(&self, name: &str) -> bool {
+        table::is_true(self.value(name))
+    }
+
+    /// Whether the section has a value for this secret.
+    pub fn is_set(&self, name: &str) -> bool {
+        self.values.bytes(name).is_some()
+    }
+
+    pub fn is_kept(&self, name: &str) -> bool {
+        self.kept_names.iter().any(|kept| kept == name)
+    }
+
+    pub fn has_fault_in(&self, names: &[&str]) -> bool {
+        names.iter().any(|name| self.fault(name).is_some())
+    }
+
+    pub fn fault(&self, name: &str) -> Option<&str> {
+        self.faults.iter().find(|fault| fault.field == name).map(|fault| fault.text.as_str())
+    }
+}
+
+/// How a field becomes a setting. A blank one removes it, unless it is a secret.
+#[derive(Clone, Copy)]
+pub enum Input {
+    /// A name for people to read.
+    Title,
+    /// A number, a URL or a word. Spaces and full-width letters in it are slips.
+    Code,
+    /// A list of such, with spaces or commas between them.
+    Codes,
+    Flag,
+    /// Left blank, it stays as it is. The box `clear.{name}` removes it.
+    Secret,
+}
+
+/// Writes these fields into a section. A setting that says the same already is left as it is written.
+pub fn fill(
+    section: &mut Table,
+    id: &SectionId,
+    form: &Form,
+    inputs: &[(&str, Input)],
+) -> ConfigErrors {
+    let mut errors = ConfigErrors::default();
+    for &(name, input) in inputs {
+        let typed = text::decode(form.bytes(name).unwrap_or_default());
+        match input {
+            Input::Title => {
+                let words = typed.split(|c: char| c.is_whitespace() || c.is_control());
+                let title = Vec::from_iter(words.filter(|word| !word.is_empty())).join(" ");
+                if title.chars().count() > MAX_TITLE_CHARS {
+                    let problem = SettingProblem::TitleTooLong { max: MAX_TITLE_CHARS };
+                    errors.0.push(ConfigError::new(id.setting(name), problem));
+                }
+                set_text(section, name, &title);
+            }
+            Input::Code => set_text(section, name, &half_width(&typed)),
+            Input::Codes => {
+                let items = typed.split(|c: char| c.is_whitespace() || ",，、;；".contains(c));
+                set_list(
+                    section,
+                    name,
+                    items.map(half_width).filter(|it| !it.is_empty()).collect(),
+                );
+            }
+            Input::Flag => set_flag(section, name, !typed.is_empty()),
+            Input::Secret if !typed.trim().is_empty() => set_text(section, name, typed.trim()),
+            Input::Secret if is_ticked(form, &format!("clear.{name}")) => {
+                set_text(section, name, "")
+            }
+            Input::Secret => {}
+        }
+    }
+    errors
+}
+
+pub fn set_text(section: &mut Table, name: &str, text: &str) {
+    if table::texts(section, name).join(" ") != text {
+        table::set(section, name, (!text.is_empty()).then(|| text.into()));
+    }
+}
+
+pub fn set_list(section: &mut Table, name: &str, items: Vec<String>) {
+    if table::list(section, name) != items {
+        table::set(section, name, (!items.is_empty()).then(|| items.into()));
+    }
+}
+
+pub fn set_flag(section: &mut Table, name: &str, is_on: bool) {
+    if table::flag(section, name) != is_on {
+        table::set(section, name, is_on.then_some(Value::Boolean(true)));
+    }
+}
+
+pub fn is_ticked(form: &Form, name: &str) -> bool {
+    form.bytes(name).is_some()
+}
+
+/// Ticked shops limit a person or a robot to those. With no box ticked, the validator gets an empty list,
+/// and refuses it.
+pub fn fill_shops(section: &mut Table, form: &Form) {
+    let names = form.iter().filter_map(|(name, _)| name.strip_prefix("shops."));
+    let ticked = Vec::from_iter(names.map(str::to_owned));
+    let mut listed = table::list(section, "shops");
+    listed.sort();
+    if ticked.is_empty() && is_ticked(form, "all_shops") {
+        section.remove("shops");
+    } else if ticked.is_empty() || ticked != listed {
+        section.insert("shops".to_owned(), ticked.into());
+    }
+}
+
+impl FormView {
+    /// The reverse of [`fill_shops`].
+    pub fn with_shops(self, section: Option<&Table>) -> Self {
+        match section.map(|section| table::list(section, "shops")).unwrap_or_default() {
+            listed if listed.is_empty() => self.with("all_shops", TICKED),
+            listed => self.with_ticks("shops", listed.iter().map(|name| name.to_lowercase())),
+        }
+    }
+}

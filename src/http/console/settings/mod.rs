@@ -1,0 +1,35 @@
+//! The settings pages. Each changes a section's table, and leaves the checking to the one validator.
+
+mod access;
+pub mod accounts;
+mod fault;
+mod form;
+pub mod links;
+pub mod overview;
+pub mod own;
+pub mod people;
+pub mod robots;
+mod save;
+mod section;
+pub mod shops;
+
+use axum::extract::Request;
+use axum::middleware::{self, Next};
+use tracing::Instrument;
+
+use crate::http::{Problem, Route};
+
+/// Whether a page has to be answered under the very latest settings.
+pub fn shows_settings(path: &str) -> bool {
+    path.contains("/console/settings")
+}
+
+/// Runs a settings route in a task of its own. Otherwise a client could hang up between a save and its
+/// announcement, and so keep the robots from hearing of it.
+pub fn see_through((path, handler): Route) -> Route {
+    let in_own_task = middleware::from_fn(async |request: Request, next: Next| {
+        let answering = tokio::spawn(next.run(request).in_current_span());
+        answering.await.unwrap_or_else(|_| Problem::crashed())
+    });
+    (path, if shows_settings(path) { handler.route_layer(in_own_task) } else { handler })
+}

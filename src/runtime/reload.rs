@@ -1,0 +1,158 @@
+//! Putting new settings in force: the stored sections when their revision changes, and the config file
+//! when the operator asks. Faulty settings change nothing, and become an anomaly.
+
+use std::time::{Duration, Instant};
+
+use tokio::time::sleep;
+
+use super::Runtime;
+use crate::config::{ConfigError, Document, Server};
+use crate::domain::{AlertCode, AnomalyCause, Translated};
+use crate::settings::{Error, Settings};
+use crate::store::NewAnomaly;
+
+/// Polling works through any pooler, which LISTEN does not.
+const POLL_EVERY: Duration = Duration::from_millis(500);
+/// What stops a revision from loading can pass by itself, as when the secret key is copied into place.
+const RETRY_EVERY: Duration = Duration::from_secs(2);
+
+/// Whoever holds it may replace the snapshot.
+pub struct Reloading {
+    /// The server's settings that the process started with.
+    started_with: Server,
+    /// Names this instance in its anomalies.
+    instance: String,
+    /// When the last look at the revision began.
+    looked_at: Instant,
+    /// The revision that could not be loaded, and when it was last tried.
+    failed: Option<(String, Instant)>,
+}
+
+#[derive(Clone, Copy)]
+enum Source {
+    File,
+    Stored,
+}
+
+impl Reloading {
+    pub fn new(server: &Server) -> Self {
+        let host = nix::unistd::gethostname().unwrap_or_default();
+        Self {
+            instance: format!("{}:{}", host.display(), server.listen.port()),
+            started_with: server.clone(),
+            looked_at: Instant::now(),
+            failed: None,
+        }
+    }
+
+    fn subject(&self, source: Source) -> String {
+        match source {
+            Source::File => format!("file:{}", self.instance),
+            Source::Stored => format!("stored:{}", self.instance),
+        }
+    }
+}
+
+impl Runtime {
+    pub(super) async fn follow_stored_settings(&self) {
+        self.clear(&*self.reloading.lock().await, &[Source::File, Source::Stored]).await;
+        loop {
+            sleep(POLL_EVERY).await;
+            self.catch_up().await;
+        }
+    }
+
+    /// Loads the latest revision, unless that is in force. Those who ask together share one look.
+    pub(super) async fn catch_up(&self) {
+        let asked_at = Instant::now();
+        let mut state = self.reloading.lock().await;
+        if state.looked_at >= asked_at {
+            return;
+        }
+        state.looked_at = Instant::now();
+        // An outage is reported by others.
+        let Ok(revision) = self.store.settings_revision().await else { return };
+        let settings = self.settings();
+        let failed_at = state.failed.as_ref().filter(|it| it.0 == revision).map(|it| it.1);
+        if revision == settings.revision() && !settings.is_outdated
+            || failed_at.is_some_and(|at| at.elapsed() < RETRY_EVERY)
+        {
+            return;
+        }
+        match settings.reload(&self.store).await {
+            Ok(loaded) => {
+                self.put_in_force(loaded).await;
+                tracing::info!("the stored settings are in force");
+                if state.failed.take().is_some() {
+                    self.clear(&state, &[Source::Stored]).await;
+                }
+            }
+            Err(Error::Store(error)) if error.is_outage() => {}
+            Err(error) => {
+                state.failed = Some((revision, Instant::now()));
+                if failed_at.is_none() {
+                    self.put_in_force(settings.outdated()).await;
+                    self.report(&state, Source::Stored, error).await;
+                }
+            }
+        }
+    }
+
+    /// Puts a config file in force that has just been read again. It waits for a database that is down.
+    pub async fn reload_file(&self, document: Result<Document, ConfigError>) {
+        let (mut state, loaded) = loop {
+            let state = self.reloading.lock().await;
+            let loaded = match document.clone() {
+                Ok(document) => Settings::load(document, &self.store, &self.settings().http).await,
+                Err(error) => Err(error.into()),
+            };
+            match loaded {
+                Err(Error::Store(error)) if error.is_outage() => {
+                    tracing::warn!("the config file is not in force yet: {error}");
+                }
+                loaded => break (state, loaded),
+            }
+            drop(state);
+            sleep(RETRY_EVERY).await;
+        };
+        match loaded {
+            Ok(settings) => {
+                for setting in settings.config.server.changes_for_restart(&state.started_with) {
+                    tracing::warn!("{setting} has changed, and takes effect only at a restart");
+                }
+                self.put_in_force(settings).await;
+                state.failed = None;
+                self.clear(&state, &[Source::File, Source::Stored]).await;
+                tracing::info!("the config file is in force");
+            }
+            Err(error) => self.report(&state, Source::File, error).await,
+        }
+    }
+
+    async fn report(&self, state: &Reloading, source: Source, error: Error) {
+        let faults = match error {
+            Error::Faulty(faults) => Translated::of(&faults),
+            other => Translated::of(&other.to_string()),
+        };
+        let instance = state.instance.clone();
+        let cause = match source {
+            Source::File => AnomalyCause::ConfigFileFaulty { instance, faults },
+            Source::Stored => AnomalyCause::StoredSettingsFaulty { instance, faults },
+        };
+        // It is news each time, even if the last one was marked as dealt with.
+        self.clear(state, &[source]).await;
+        let alert = AlertCode::SettingsFaulty.about(&state.subject(source), cause);
+        if let Err(error) = self.store.raise(&[NewAnomaly::alert(&alert, None, None)]).await {
+            tracing::warn!("cannot raise settings_faulty: {error}");
+        }
+        tracing::error!("{}", alert.cause);
+    }
+
+    async fn clear(&self, state: &Reloading, sources: &[Source]) {
+        let key = |source: &Source| AlertCode::SettingsFaulty.key(&state.subject(*source));
+        if let Err(error) = self.store.clear_alerts(&Vec::from_iter(sources.iter().map(key))).await
+        {
+            tracing::warn!("an earlier settings_faulty stays open: {error}");
+        }
+    }
+}

@@ -1,0 +1,131 @@
+//! What a check finds, and the check of an account, which `daozhang check` and the console share.
+
+use crate::alipay::{Account, CallError, Trial};
+use crate::config::AccountConfig;
+use crate::domain::{
+    FailureReason, FieldProblem, Localize, Product, Site, Translated, clock, localized,
+};
+
+#[derive(Clone, Copy, PartialEq)]
+pub enum Level {
+    Passed,
+    Warning,
+    Failed,
+}
+
+pub struct Finding {
+    pub level: Level,
+    pub text: Translated,
+}
+
+impl Level {
+    pub fn of(self, text: impl Localize) -> Finding {
+        Finding { level: self, text: Translated::of(&text) }
+    }
+}
+
+/// What can be told without a call.
+pub fn examine_account(account: &Account, config: &AccountConfig) -> Vec<Finding> {
+    let name = || account.name.clone();
+    let mut findings = vec![Level::Passed.of(Text::Keys { account: name() })];
+    let expiring = account.expiring_certificates(clock::now());
+    findings.extend(expiring.into_iter().map(|alert| Level::Warning.of(alert)));
+    if !account.can_query() {
+        findings.push(Level::Warning.of(Text::CannotQuery { account: name() }));
+    }
+    if account.lacks_mini_program() {
+        findings.push(Level::Failed.of(FieldProblem::NeedsMiniProgram { account: name() }));
+    }
+    if !config.is_live() {
+        findings.push(Level::Warning.of(Text::NotLive { account: name() }));
+    }
+    findings
+}
+
+/// Tries the account at Alipay, as far as that goes without a buyer.
+pub async fn try_account(account: &Account, site: &Site) -> Vec<Finding> {
+    let name = || account.name.clone();
+    let explained = |error: CallError| match error.is_transient() {
+        true => CallFailure::Transient { why: error.reason().into() },
+        false => CallFailure::Lasting { why: error.reason().into() },
+    };
+    let mut findings = Vec::new();
+    match account.probe_query().await {
+        Some(Ok(())) => findings.push(Level::Passed.of(Text::Signatures { account: name() })),
+        Some(Err(error)) => {
+            let why = explained(error);
+            findings.push(Level::Failed.of(Text::AccountFailed { account: name(), why }));
+            if account.can_refund() {
+                // OpenAPI's products go through the same gateway, and would fail in the same way.
+                findings.push(Level::Warning.of(Text::ProductsUntried { account: name() }));
+                return findings;
+            }
+        }
+        None => {}
+    }
+    for &product in account.products() {
+        let trial = account.probe(product, site).await;
+        let account = name();
+        findings.push(match trial {
+            Ok(Trial::Passed) => Level::Passed.of(Text::Product { account, product }),
+            Ok(Trial::Unfinished(code)) => {
+                Level::Warning.of(Text::ProductUnfinished { account, product, code })
+            }
+            Ok(Trial::NeedsAddress) => {
+                Level::Warning.of(Text::ProductNeedsAddress { account, product })
+            }
+            Ok(Trial::Untried) => Level::Warning.of(Text::ProductUntried { account, product }),
+            Err(error) => {
+                Level::Failed.of(Text::ProductFailed { account, product, why: explained(error) })
+            }
+        });
+    }
+    findings
+}
+
+localized! {
+    enum Text {
+        Keys { account: String } => "账户 {account}：密钥可以加载", "account {account}: its keys load";
+        Signatures { account: String } =>
+            "账户 {account}：支付宝接受我们的签名，我们也能验证它的签名",
+            "account {account}: the gateway accepts our signature, and we accept its";
+        Product { account: String, product: Product } =>
+            "账户 {account}：{product} 可以使用",
+            "account {account}: {product} works";
+        NotLive { account: String } =>
+            "账户 {account} 用的不是支付宝的正式网关，收到的不是真钱",
+            "account {account} is not on Alipay's live gateway, so its payments are not real";
+        CannotQuery { account: String } =>
+            "账户 {account} 设置了 query = false，通知一旦丢失就无法补救",
+            "account {account} has query = false, so a lost notification is not made up for";
+        ProductsUntried { account: String } =>
+            "账户 {account}：因此没有测试它的支付产品",
+            "account {account}: so its products were not tried";
+        ProductUnfinished { account: String, product: Product, code: String } =>
+            "账户 {account}：没有买家，{product} 只能测试到一半。支付宝返回了 {code}，但没有说签约有问题。请给自己付一分钱来验证。",
+            "account {account}: {product} was tried only as far as it goes without a buyer. Alipay \
+             stopped with {code}, and did not object to the contract. Pay yourself one fen.";
+        ProductNeedsAddress { account: String, product: Product } =>
+            "账户 {account}：没有买家，{product} 只能测试到一半。支付宝要求这个商家提供买家的 IP 地址：请让反向代理传递 X-Forwarded-For，并把代理加入 trusted_proxies，然后给自己付一分钱来验证。",
+            "account {account}: {product} was tried only as far as it goes without a buyer. Alipay \
+             wants this seller's buyers' addresses: see that your proxy sends X-Forwarded-For, and \
+             is in trusted_proxies. Then pay yourself one fen.";
+        ProductUntried { account: String, product: Product } =>
+            "账户 {account}：无法测试 {product}，因为是否已签约，支付宝只会告诉买家。请给自己付一分钱来验证。",
+            "account {account}: {product} could not be tried, since Alipay tells only the buyer \
+             whether your contract has it. Pay yourself one fen.";
+        AccountFailed { account: String, why: CallFailure } => "账户 {account}：{why}", "account {account}: {why}";
+        ProductFailed { account: String, product: Product, why: CallFailure } =>
+            "账户 {account}：{product}：{why}",
+            "account {account}: {product}: {why}";
+    }
+}
+
+localized! {
+    enum CallFailure {
+        Transient { why: Box<FailureReason> } =>
+            "{why}请检查 gateway_url 和 mapi_url，并确认这台机器能访问它们。",
+            "{why}. Check gateway_url, mapi_url and the way out to them.";
+        Lasting { why: Box<FailureReason> } => "{why}", "{why}";
+    }
+}

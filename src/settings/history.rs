@@ -1,0 +1,103 @@
+//! Saying what a save has changed, without any secret.
+
+use std::collections::BTreeSet;
+
+use toml::Table;
+
+use super::label;
+use crate::config::{SectionId, SectionKind, Sections, table};
+use crate::domain::{
+    ChangeKind, ChangedSetting, Lang, Locale, Localize, SectionChange, clock, id, localized,
+};
+use crate::store::HistoryEntry;
+
+/// The settings whose values go on record. Of any other, only the name does.
+const PUBLIC: &[&str] = &[
+    "name",
+    "shop_name",
+    "disabled",
+    "app_id",
+    "seller_id",
+    "partner",
+    "products",
+    "sandbox",
+    "default_account",
+    "accounts",
+    "number_prefix",
+    "epay.pid",
+    "epay.hosts",
+    "epay.refunds",
+    "role",
+    "shops",
+    "kind",
+];
+/// These only go along with another.
+const UNTOLD: &[&str] = &["invitation_expires"];
+
+pub(super) fn entry(
+    operator: Option<&str>,
+    section: &SectionId,
+    before: &Sections,
+    after: &Sections,
+) -> HistoryEntry {
+    let empty = Table::new();
+    let (kind, before, after) = match (before.get(section), after.get(section)) {
+        (Some(before), Some(after)) => (ChangeKind::Changed, before, after),
+        (Some(before), None) => (ChangeKind::Removed, before, &empty),
+        (None, after) => (ChangeKind::Added, &empty, after.unwrap_or(&empty)),
+    };
+    let names = BTreeSet::from_iter(table::dotted_names(before).chain(table::dotted_names(after)));
+    let changed = names.into_iter().filter(|name| {
+        table::get(before, name) != table::get(after, name) && !UNTOLD.contains(&name.as_str())
+    });
+    let settings = changed.map(|name| {
+        let value = |section| storable(table::texts(section, &name).join(", "));
+        let values = PUBLIC.contains(&name.as_str()).then(|| (value(before), value(after)));
+        ChangedSetting { name, values }
+    });
+    let settings = settings.filter(|it| match kind {
+        ChangeKind::Changed => true,
+        ChangeKind::Added => it.values.is_some(),
+        ChangeKind::Removed => false,
+    });
+    let title = |section| table::title(section).map(storable);
+    HistoryEntry {
+        id: id::new("chg"),
+        at: clock::now(),
+        operator: operator.map(str::to_owned),
+        section: section.clone(),
+        change: SectionChange {
+            kind,
+            title: title(after).or_else(|| title(before)),
+            settings: settings.collect(),
+        },
+    }
+}
+
+/// PostgreSQL's JSON cannot hold a NUL.
+fn storable(text: String) -> String {
+    text.replace('\0', "")
+}
+
+localized! {
+    enum Wording {
+        Command => "服务器上的命令", "A command on the server";
+        Headline { who: String, did: ChangeKind, kind: SectionKind, section: String } =>
+            "{who} {did}{kind}“{section}”",
+            "{who} {did} the {kind} “{section}”";
+    }
+}
+
+/// A headline, and a line for each setting.
+pub fn describe(entry: &HistoryEntry, lang: Lang) -> (String, Vec<String>) {
+    let HistoryEntry { operator, section, change, .. } = entry;
+    let headline = Wording::Headline {
+        who: operator.clone().unwrap_or_else(|| Wording::Command.localize(lang)),
+        did: change.kind,
+        kind: section.kind,
+        section: change.title.clone().unwrap_or_else(|| section.name.clone()),
+    };
+    let locale = Locale { lang, is_redacted: false };
+    let line = |setting: &ChangedSetting| setting.describe(label(&setting.name, lang), locale);
+    (headline.localize(lang), change.settings.iter().map(line).collect())
+}

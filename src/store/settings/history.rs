@@ -1,0 +1,66 @@
+//! Who changed which section, and when.
+
+use sqlx::PgConnection;
+use sqlx::types::Json;
+
+use crate::config::{SectionId, SectionKind};
+use crate::domain::{SectionChange, Timestamp};
+use crate::store::db::error::named;
+use crate::store::{Cursor, Page, Result, Store};
+
+#[derive(Clone)]
+pub struct HistoryEntry {
+    pub id: String,
+    pub at: Timestamp,
+    /// `None` for a command.
+    pub operator: Option<String>,
+    pub section: SectionId,
+    pub change: SectionChange,
+}
+
+pub(super) async fn insert(tx: &mut PgConnection, entries: &[HistoryEntry]) -> Result<()> {
+    let rows = entries.iter().map(|HistoryEntry { id, operator, section, change, .. }| {
+        serde_json::json!({
+            "id": id, "operator": operator, "kind": section.kind, "name": section.name, "change": change,
+        })
+    });
+    let insert = sqlx::query!(
+        "insert into settings_history (id, operator, kind, name, change)
+         select * from jsonb_to_recordset($1) as new (id text, operator text, kind text, name text, change jsonb)",
+        serde_json::Value::from_iter(rows),
+    );
+    insert.execute(tx).await?;
+    Ok(())
+}
+
+impl Store {
+    /// Newest first.
+    pub async fn settings_history(&self, cursor: &Cursor) -> Result<Page<HistoryEntry>> {
+        let select = sqlx::query!(
+            r#"select id, created_at, operator, kind, name, change as "change: Json<SectionChange>"
+               from settings_history where $1::text is null or id < $1 order by id desc limit $2"#,
+            cursor.after,
+            cursor.rows(),
+        );
+        let rows = self.run(|mut db| async move { Ok(select.fetch_all(&mut *db).await?) }).await?;
+        let entries = rows.into_iter().map(|row| {
+            Ok(HistoryEntry {
+                id: row.id,
+                at: row.created_at,
+                operator: row.operator,
+                section: SectionId { kind: named(&row.kind)?, name: row.name },
+                change: row.change.0,
+            })
+        });
+        Ok(cursor.page(entries.collect::<Result<_>>()?))
+    }
+
+    /// Every name that a stored section of this kind has had.
+    pub async fn section_names_ever(&self, kind: SectionKind) -> Result<Vec<String>> {
+        let select = sqlx::query_scalar!(
+            "select distinct name from settings_history where kind = $1",
+            kind.as_str()
+        );
+        self.run(|mut db| async move { Ok(select.fetch_all(&mut *db).await?) }).await
+    }
+}

@@ -1,0 +1,29 @@
+// The buttons that copy a value. Without them, one tap on the value selects it.
+document.querySelectorAll("button[data-copied]").forEach(function (button) {
+  var label = button.textContent;
+  var value = button.parentNode.querySelector("pre");
+  function done() {
+    button.textContent = button.dataset.copied;
+    setTimeout(function () { button.textContent = label; }, 2000);
+  }
+  // A page that came over plain HTTP has no navigator.clipboard.
+  function bySelection() {
+    getSelection().selectAllChildren(value);
+    if (document.execCommand("copy")) done();
+  }
+  button.hidden = false;
+  button.addEventListener("click", function () {
+    if (navigator.clipboard) navigator.clipboard.writeText(value.textContent).then(done, bySelection);
+    else bySelection();
+  });
+});
+
+// The server takes a form that is sent twice for one. But after a new password the second finds its
+// login ended, so it is better not sent.
+document.querySelectorAll("form").forEach(function (form) {
+  var sentAt = 0;
+  form.addEventListener("submit", function (event) {
+    if (Date.now() - sentAt < 3000) event.preventDefault();
+    else sentAt = Date.now();
+  });
+});

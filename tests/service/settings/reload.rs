@@ -1,0 +1,101 @@
+//! Reading the config file again, and following the stored settings.
+
+use crate::support::*;
+
+const NEW_KEY: &str = "the-api-key-of-a-shop-that-came-later";
+
+async fn is_ready(url: &str) -> bool {
+    send(client().get(format!("{url}/readyz"))).await.status == 200
+}
+
+#[tokio::test]
+async fn sighup_brings_a_new_account_shop_endpoint_and_robot_fully_to_life() {
+    let shop = Shop::empty().await;
+    let hook = Receiver::start(Answer::Status(200)).await;
+    let robot = Receiver::start(Answer::Text(200, r#"{"errcode":0}"#.into())).await;
+    shop.get("/v1/orders").await.expect(401);
+
+    shop.append_config(&format!(
+        "api_keys = ['{API_KEY}']\ndefault_account = 'openapi'\n\
+         webhooks = [{{ url = '{}', secret = '{SECRET}' }}]\n\
+         alerts = [{{ kind = 'wecom', url = '{}', language = 'en' }}]\n{}",
+        hook.url,
+        robot.url,
+        shop.alipay.read("accounts.toml"),
+    ));
+    shop.service.hang_up();
+    until("the key works", async || shop.get("/v1/orders").await.status == 200).await;
+
+    let order = shop.order("100").await;
+    shop.alipay.pay_silently(&order).await;
+    shop.pass(120).await;
+    shop.refund(&order, "R1", "30").await.expect(201);
+    assert_eq!(shop.refunds(&order).await, ["succeeded 30.00"]);
+    assert_eq!(hook.at_least(2).await[0].event()["type"], "order.paid");
+    assert!(shop.db.count("jobs where kind = 'bill' and target = 'openapi'").await > 0);
+    shop.tell(&Order { number: "stray".into(), ..order }, &[]).await.expect(422);
+    robot.hears("1 new anomaly").await;
+}
+
+#[tokio::test]
+async fn a_faulty_file_changes_nothing_and_is_reported_until_it_is_mended() {
+    let robot = Receiver::start(Answer::Text(200, r#"{"errcode":0}"#.into())).await;
+    let shop =
+        Shop::with(&[console_on(), ("alerts.0.kind", "wecom"), ("alerts.0.url", &robot.url)]).await;
+    let console = Console::log_in(&shop).await;
+
+    shop.append_config(&format!("[shops.late]\napi_keys = “{NEW_KEY}”\n"));
+    shop.service.hang_up();
+
+    let heard = robot.hears("中文标点").await;
+    let page = console.get("/anomalies").await.words();
+    assert!(page.contains("full-width") && shop.service.log().contains("full-width"), "{page}");
+    assert!([heard, page, shop.service.log()].iter().all(|text| !text.contains(NEW_KEY)));
+    assert!(is_ready(&shop.url).await);
+    assert_eq!(shop.status(&shop.paid_order("openapi").await).await, "paid");
+
+    shop.edit_config("“", "'");
+    shop.edit_config("”", "'");
+    shop.service.hang_up();
+    until("the anomaly ends", async || {
+        shop.db.count("anomalies where resolved_at is null").await == 0
+    })
+    .await;
+    shop.call_as(NEW_KEY, "GET", "/v1/orders", Value::Null).await.expect(200);
+}
+
+#[tokio::test]
+async fn an_instance_with_another_secret_key_refuses_to_start_or_to_act_on_what_it_lacks() {
+    let shop = Shop::start().await;
+    let other_key = [("secret_key", "another key of thirty-two characters or more")];
+    let (twin, twin_url) = shop.twin_with(&other_key).await;
+
+    let owner = shop.owner("boss").await;
+    owner.add_shop("api", &[]).await;
+
+    until("the twin is not ready", async || !is_ready(&twin_url).await).await;
+    assert!(is_ready(&shop.url).await && twin.log().contains("is not the key"));
+    send(client().get(format!("{twin_url}/v1/orders")).bearer_auth(API_KEY)).await.expect(200);
+    assert!(owner.get("/anomalies").await.words().contains("is not the key"));
+    shop.refuses(&other_key, &["secret_key", "is not the key"]).await;
+    let elsewhere = tempfile::tempdir().unwrap();
+    shop.refuses(&[("data_dir", elsewhere.path().to_str().unwrap())], &["Copy secret.key"]).await;
+    assert!(!elsewhere.path().join("secret.key").exists());
+}
+
+#[tokio::test]
+async fn a_revision_that_goes_back_is_followed_too() {
+    let (install, owner) = new_installation().await;
+    owner.add_account(&install.alipay, &[]).await;
+    let copy = "create table old_settings as table settings; create table old_revision as table settings_revision";
+    install.db.run(copy).await;
+    let key = owner.add_shop("api", &[]).await.copyable("Key 1");
+    let status = async || install.call_as(&key, "GET", "/v1/orders", Value::Null).await.status;
+    assert_eq!(status().await, 200);
+
+    let restore = "begin; delete from settings; insert into settings table old_settings;
+                   update settings_revision set revision = (select revision from old_revision); commit";
+    install.db.run(restore).await;
+
+    until("the shop is gone", async || status().await == 401).await;
+}
