@@ -3,8 +3,6 @@
 
 use serde::{Deserialize, Serialize};
 
-use super::{Locale, Localize};
-
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
 pub struct SectionChange {
     pub kind: ChangeKind,
@@ -27,29 +25,7 @@ localized! {
 pub struct ChangedSetting {
     /// Such as `epay.hosts`.
     pub name: String,
+    pub kind: ChangeKind,
     /// Before and after, where empty means not set. `None` for a setting that may hold a secret.
     pub values: Option<(String, String)>,
-}
-
-localized! {
-    enum Wording {
-        Unset => "（空）", "(not set)";
-        Was { name: String, before: String, after: String } =>
-            "{name}：{before} → {after}",
-            "{name}: {before} → {after}";
-        Is { name: String, after: String } => "{name}：{after}", "{name}: {after}";
-    }
-}
-
-impl ChangedSetting {
-    /// Under this name, which may be a form's label for it.
-    pub fn describe(&self, name: String, locale: Locale) -> String {
-        let Some((before, after)) = self.values.clone() else { return name };
-        let after = if after.is_empty() { Wording::Unset.localize_for(locale) } else { after };
-        match before.is_empty() {
-            true => Wording::Is { name, after },
-            false => Wording::Was { name, before, after },
-        }
-        .localize_for(locale)
-    }
 }

@@ -26,38 +26,38 @@ impl Level {
 
 /// What can be told without a call.
 pub fn examine_account(account: &Account, config: &AccountConfig) -> Vec<Finding> {
-    let name = || account.name.clone();
-    let mut findings = vec![Level::Passed.of(Text::Keys { account: name() })];
+    let mut findings = vec![Level::Passed.of(Text::Keys)];
     let expiring = account.expiring_certificates(clock::now());
     findings.extend(expiring.into_iter().map(|alert| Level::Warning.of(alert)));
     if !account.can_query() {
-        findings.push(Level::Warning.of(Text::CannotQuery { account: name() }));
+        findings.push(Level::Warning.of(Text::CannotQuery));
     }
     if account.lacks_mini_program() {
-        findings.push(Level::Failed.of(FieldProblem::NeedsMiniProgram { account: name() }));
+        findings.push(
+            Level::Failed.of(FieldProblem::NeedsMiniProgram { account: account.name.clone() }),
+        );
     }
     if !config.is_live() {
-        findings.push(Level::Warning.of(Text::NotLive { account: name() }));
+        findings.push(Level::Warning.of(Text::NotLive));
     }
     findings
 }
 
 /// Tries the account at Alipay, as far as that goes without a buyer.
 pub async fn try_account(account: &Account, site: &Site) -> Vec<Finding> {
-    let name = || account.name.clone();
     let explained = |error: CallError| match error.is_transient() {
         true => CallFailure::Transient { why: error.reason().into() },
         false => CallFailure::Lasting { why: error.reason().into() },
     };
     let mut findings = Vec::new();
     match account.probe_query().await {
-        Some(Ok(())) => findings.push(Level::Passed.of(Text::Signatures { account: name() })),
+        Some(Ok(())) => findings.push(Level::Passed.of(Text::Signatures)),
         Some(Err(error)) => {
             let why = explained(error);
-            findings.push(Level::Failed.of(Text::AccountFailed { account: name(), why }));
+            findings.push(Level::Failed.of(why));
             if account.can_refund() {
                 // OpenAPI's products go through the same gateway, and would fail in the same way.
-                findings.push(Level::Warning.of(Text::ProductsUntried { account: name() }));
+                findings.push(Level::Warning.of(Text::ProductsUntried));
                 return findings;
             }
         }
@@ -65,59 +65,67 @@ pub async fn try_account(account: &Account, site: &Site) -> Vec<Finding> {
     }
     for &product in account.products() {
         let trial = account.probe(product, site).await;
-        let account = name();
+        let product = ProductName(product);
         findings.push(match trial {
-            Ok(Trial::Passed) => Level::Passed.of(Text::Product { account, product }),
+            Ok(Trial::Passed) => Level::Passed.of(Text::Product { product }),
             Ok(Trial::Unfinished(code)) => {
-                Level::Warning.of(Text::ProductUnfinished { account, product, code })
+                Level::Warning.of(Text::ProductUnfinished { product, code })
             }
-            Ok(Trial::NeedsAddress) => {
-                Level::Warning.of(Text::ProductNeedsAddress { account, product })
-            }
-            Ok(Trial::Untried) => Level::Warning.of(Text::ProductUntried { account, product }),
-            Err(error) => {
-                Level::Failed.of(Text::ProductFailed { account, product, why: explained(error) })
-            }
+            Ok(Trial::NeedsAddress) => Level::Warning.of(Text::ProductNeedsAddress { product }),
+            Ok(Trial::Untried) => Level::Warning.of(Text::ProductUntried { product }),
+            Err(error) => Level::Failed.of(Text::ProductFailed { product, why: explained(error) }),
         });
     }
     findings
 }
 
+#[derive(Clone, Debug, PartialEq)]
+pub(super) struct ProductName(pub Product);
+
+localized! {
+    impl ProductName {
+        Self(Product::Wap) => "手机网站支付", "wap";
+        Self(Product::Page) => "电脑网站支付", "page";
+        Self(Product::Precreate) => "扫码支付（订单码或当面付）", "precreate";
+        Self(Product::App) => "APP支付", "app";
+        Self(Product::Jsapi) => "JSAPI支付", "jsapi";
+    }
+}
+
 localized! {
     enum Text {
-        Keys { account: String } => "账户 {account}：密钥可以加载", "account {account}: its keys load";
-        Signatures { account: String } =>
-            "账户 {account}：支付宝接受我们的签名，我们也能验证它的签名",
-            "account {account}: the gateway accepts our signature, and we accept its";
-        Product { account: String, product: Product } =>
-            "账户 {account}：{product} 可以使用",
-            "account {account}: {product} works";
-        NotLive { account: String } =>
-            "账户 {account} 用的不是支付宝的正式网关，收到的不是真钱",
-            "account {account} is not on Alipay's live gateway, so its payments are not real";
-        CannotQuery { account: String } =>
-            "账户 {account} 设置了 query = false，通知一旦丢失就无法补救",
-            "account {account} has query = false, so a lost notification is not made up for";
-        ProductsUntried { account: String } =>
-            "账户 {account}：因此没有测试它的支付产品",
-            "account {account}: so its products were not tried";
-        ProductUnfinished { account: String, product: Product, code: String } =>
-            "账户 {account}：没有买家，{product} 只能测试到一半。支付宝返回了 {code}，但没有说签约有问题。请给自己付一分钱来验证。",
-            "account {account}: {product} was tried only as far as it goes without a buyer. Alipay \
+        Keys => "密钥可以加载", "its keys load";
+        Signatures =>
+            "支付宝接受我们的签名，我们也能验证它的签名",
+            "the gateway accepts our signature, and we accept its";
+        Product { product: ProductName } =>
+            "{product}可以使用",
+            "{product} works";
+        NotLive =>
+            "它用的不是支付宝的正式网关，收到的不是真钱",
+            "it is not on Alipay's live gateway, so its payments are not real";
+        CannotQuery =>
+            "没有开启主动查询（query），通知一旦丢失就无法补救",
+            "it has query = false, so a lost notification is not made up for";
+        ProductsUntried =>
+            "因此没有测试它的支付产品",
+            "so its products were not tried";
+        ProductUnfinished { product: ProductName, code: String } =>
+            "没有买家，{product}只能测试到一半。支付宝返回了 {code}，但没有说签约有问题。请给自己付一分钱来验证。",
+            "{product} was tried only as far as it goes without a buyer. Alipay \
              stopped with {code}, and did not object to the contract. Pay yourself one fen.";
-        ProductNeedsAddress { account: String, product: Product } =>
-            "账户 {account}：没有买家，{product} 只能测试到一半。支付宝要求这个商家提供买家的 IP 地址：请让反向代理传递 X-Forwarded-For，并把代理加入 trusted_proxies，然后给自己付一分钱来验证。",
-            "account {account}: {product} was tried only as far as it goes without a buyer. Alipay \
+        ProductNeedsAddress { product: ProductName } =>
+            "没有买家，{product}只能测试到一半。支付宝要求这个商家提供买家的 IP 地址：请让反向代理传递 X-Forwarded-For，并把代理加入 trusted_proxies，然后给自己付一分钱来验证。",
+            "{product} was tried only as far as it goes without a buyer. Alipay \
              wants this seller's buyers' addresses: see that your proxy sends X-Forwarded-For, and \
              is in trusted_proxies. Then pay yourself one fen.";
-        ProductUntried { account: String, product: Product } =>
-            "账户 {account}：无法测试 {product}，因为是否已签约，支付宝只会告诉买家。请给自己付一分钱来验证。",
-            "account {account}: {product} could not be tried, since Alipay tells only the buyer \
+        ProductUntried { product: ProductName } =>
+            "无法测试{product}，因为是否已签约，支付宝只会告诉买家。请给自己付一分钱来验证。",
+            "{product} could not be tried, since Alipay tells only the buyer \
              whether your contract has it. Pay yourself one fen.";
-        AccountFailed { account: String, why: CallFailure } => "账户 {account}：{why}", "account {account}: {why}";
-        ProductFailed { account: String, product: Product, why: CallFailure } =>
-            "账户 {account}：{product}：{why}",
-            "account {account}: {product}: {why}";
+        ProductFailed { product: ProductName, why: CallFailure } =>
+            "{product}：{why}",
+            "{product}: {why}";
     }
 }
 

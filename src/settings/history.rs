@@ -4,10 +4,11 @@ use std::collections::BTreeSet;
 
 use toml::Table;
 
+use super::findings::ProductName;
 use super::label;
-use crate::config::{SectionId, SectionKind, Sections, table};
+use crate::config::{RobotKind, Role, SectionId, SectionKind, Sections, table};
 use crate::domain::{
-    ChangeKind, ChangedSetting, Lang, Locale, Localize, SectionChange, clock, id, localized,
+    ChangeKind, ChangedSetting, Lang, Localize, SectionChange, clock, id, localized,
 };
 use crate::store::HistoryEntry;
 
@@ -53,7 +54,12 @@ pub(super) fn entry(
     let settings = changed.map(|name| {
         let value = |section| storable(table::texts(section, &name).join(", "));
         let values = PUBLIC.contains(&name.as_str()).then(|| (value(before), value(after)));
-        ChangedSetting { name, values }
+        let kind = match [before, after].map(|section| table::texts(section, &name).is_empty()) {
+            [true, false] => ChangeKind::Added,
+            [false, true] => ChangeKind::Removed,
+            _ => ChangeKind::Changed,
+        };
+        ChangedSetting { name, kind, values }
     });
     let settings = settings.filter(|it| match kind {
         ChangeKind::Changed => true,
@@ -85,6 +91,17 @@ localized! {
         Headline { who: String, did: ChangeKind, kind: SectionKind, section: String } =>
             "{who} {did}{kind}“{section}”",
             "{who} {did} the {kind} “{section}”";
+        Was { name: String, before: String, after: String } =>
+            "{name}：{before} → {after}",
+            "{name}: {before} → {after}";
+        Is { name: String, value: String } => "{name}：{value}", "{name}: {value}";
+        Set => "已设置", "set";
+        Changed => "已更改", "changed";
+        Cleared => "已清除", "cleared";
+        Unset => "（空）", "(not set)";
+        AllShops => "所有商店", "all";
+        Yes => "是", "yes";
+        No => "否", "no";
     }
 }
 
@@ -97,7 +114,42 @@ pub fn describe(entry: &HistoryEntry, lang: Lang) -> (String, Vec<String>) {
         kind: section.kind,
         section: change.title.clone().unwrap_or_else(|| section.name.clone()),
     };
-    let locale = Locale { lang, is_redacted: false };
-    let line = |setting: &ChangedSetting| setting.describe(label(&setting.name, lang), locale);
+    let line = |setting| line(setting, lang).localize(lang);
     (headline.localize(lang), change.settings.iter().map(line).collect())
+}
+
+fn line(ChangedSetting { name: setting, kind, values }: &ChangedSetting, lang: Lang) -> Wording {
+    let name = label(setting, lang);
+    let in_words = |values| in_words(setting, values, lang);
+    let value = match (values, kind) {
+        (Some((_, after)), ChangeKind::Added) => in_words(after),
+        (Some((before, after)), _) => {
+            return Wording::Was { name, before: in_words(before), after: in_words(after) };
+        }
+        (None, ChangeKind::Added) => Wording::Set.localize(lang),
+        (None, ChangeKind::Changed) => Wording::Changed.localize(lang),
+        (None, ChangeKind::Removed) => Wording::Cleared.localize(lang),
+    };
+    Wording::Is { name, value }
+}
+
+fn in_words(setting: &str, written: &str, lang: Lang) -> String {
+    let product = |name: &str| Some(ProductName(name.parse().ok()?).localize(lang));
+    let known = match (setting, written) {
+        ("disabled" | "sandbox" | "epay.refunds", _) => {
+            Some(if table::is_true(written) { Wording::Yes } else { Wording::No }.localize(lang))
+        }
+        ("shops", "") => Some(Wording::AllShops.localize(lang)),
+        ("products", "") => product("wap"),
+        (_, "") => Some(Wording::Unset.localize(lang)),
+        ("role", _) => written.parse::<Role>().ok().map(|role| role.localize(lang)),
+        ("kind", _) => written.parse::<RobotKind>().ok().map(|kind| kind.localize(lang)),
+        ("products", _) => written
+            .split(", ")
+            .map(product)
+            .collect::<Option<Vec<_>>>()
+            .map(|all| all.localize(lang)),
+        _ => None,
+    };
+    known.unwrap_or_else(|| written.to_owned())
 }

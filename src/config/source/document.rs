@@ -67,7 +67,7 @@ impl Document {
 }
 
 fn parse(text: &str) -> Result<Table, SettingProblem> {
-    let text: String = text.lines().map(|line| normalize_line(line) + "\n").collect();
+    let text = normalize(text);
     let table = text.parse::<Table>().map_err(|error| explain(&text, &error))?;
     lower_case_keys(table)
 }
@@ -89,6 +89,21 @@ fn explain(text: &str, error: &toml::de::Error) -> SettingProblem {
     } else {
         SettingProblem::NotToml { line, why }
     }
+}
+
+/// The lines within a multi-line string stay as they are: base64 ends in `=`, like a setting's name.
+fn normalize(text: &str) -> String {
+    let mut is_in_string = false;
+    let lines = text.lines().map(|line| {
+        let (code, normal) = match is_in_string {
+            true => (line, line.to_owned()),
+            false => (line.split('#').next().unwrap_or_default(), normalize_line(line)),
+        };
+        let quotes = code.matches("\"\"\"").count() + code.matches("'''").count();
+        is_in_string ^= quotes % 2 == 1;
+        normal + "\n"
+    });
+    lines.collect()
 }
 
 /// Forgives what has only one possible meaning: odd spaces around a setting, `True`, and digits

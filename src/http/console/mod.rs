@@ -12,6 +12,8 @@ mod reports;
 mod sales;
 mod settings;
 
+use std::sync::Arc;
+
 use askama::Template;
 use axum::extract::{DefaultBodyLimit, RawQuery, Request};
 use axum::http::{Method, StatusCode};
@@ -29,8 +31,9 @@ use self::reports::{bills, export, figures};
 use self::settings::{accounts, links, overview, own, people, robots, shops};
 pub use self::settings::{links::login_link, shows_settings};
 use super::{App, Lang, Route, page};
-use crate::config::{Permission, Role};
+use crate::config::{Permission, Role, SectionKind, table};
 use crate::domain::Localize;
+use crate::settings::Settings;
 use crate::wire::form::Form;
 
 pub fn routes() -> Vec<Route> {
@@ -100,6 +103,7 @@ pub fn redirect_home(app: &App, request: &Request) -> Option<Response> {
 #[derive(Clone)]
 pub struct PageContext {
     lang: Lang,
+    settings: Arc<Settings>,
     /// The console's path, with any prefix.
     root: String,
     /// The first step of the path below it, such as `/orders`.
@@ -151,6 +155,19 @@ impl PageContext {
 
     fn is_owner(&self) -> bool {
         self.may(Permission::ChangeSettings)
+    }
+
+    fn shop_title(&self, name: &str) -> String {
+        self.title(SectionKind::Shop, name)
+    }
+
+    fn account_title(&self, name: &str) -> String {
+        self.title(SectionKind::Account, name)
+    }
+
+    fn title(&self, kind: SectionKind, name: &str) -> String {
+        let section = self.settings.section(&kind.named(name));
+        section.and_then(|it| table::title(it.table)).unwrap_or_else(|| name.to_owned())
     }
 
     fn has_several_shops(&self) -> bool {

@@ -74,8 +74,6 @@ localized! {
             "已验证身份。接下来的十分钟内，可以查看密钥和修改设置。",
             "That was you. For ten minutes you can see secrets and change settings.";
         Self::TestTaken => "测试消息已送达。", "The test message was taken.";
-        Self::PasswordSet =>
-            "密码已设置，在其他设备上的登录已失效。",
-            "Your password is set, and your other logins have ended.";
+        Self::PasswordSet => "密码已设置。", "Your password is set.";
     }
 }

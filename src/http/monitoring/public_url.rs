@@ -21,7 +21,8 @@ pub async fn check(config: &Config, http: &Client) -> Vec<Finding> {
     let listen = config.server.listen;
     let failure = match http.get(&url).timeout(TIMEOUT).send().await {
         Ok(reply) if is_ours(&reply, config) => {
-            let mut findings = vec![Level::Passed.of(Text::PublicUrl)];
+            let mut findings =
+                vec![Level::Passed.of(Text::PublicUrl { url: config.server.site.0.clone() })];
             if config.shops.iter().any(|shop| shop.epay.is_some()) {
                 findings.push(check_epay_routes(config, http).await);
             }
@@ -66,8 +67,8 @@ async fn reaches_us(url: &str, config: &Config, http: &Client) -> reqwest::Resul
 
 localized! {
     enum Text {
-        PublicUrl => "通过 public_url 可以访问到本服务", "public_url reaches this service";
-        EpayRoutes => "通过 public_url 可以访问到易支付接口", "public_url reaches the EPay routes";
+        PublicUrl { url: String } => "通过 {url} 可以访问到本服务", "public_url reaches this service";
+        EpayRoutes => "通过这个网址可以访问到易支付接口", "public_url reaches the EPay routes";
         OtherServer { url: String, status: String, listen: SocketAddr } =>
             "public_url：回应 {url} 的是别的程序（{status}）。请检查域名解析和证书，并确认反向代理把请求转给了 {listen}。",
             "public_url: {url} is answered by something else ({status}). Check its DNS and \

@@ -80,16 +80,12 @@ async fn every_route_holds_each_kind_of_operator_to_their_role_and_their_shops()
             "settings_history",
             "steps where detail not like 'export%'",
         ];
-        let mut rows = String::new();
-        for table in tables {
-            rows += &shop
-                .db
-                .value(&format!(
-                    "select md5(string_agg(t::text, '' order by id)) from (select * from {table}) t"
-                ))
-                .await;
-        }
-        rows
+        let digest = |table| {
+            format!(
+                "(select md5(string_agg(t::text, '' order by id)) from (select * from {table}) t)"
+            )
+        };
+        shop.db.value(&format!("select concat({})", tables.map(digest).join(", "))).await
     };
 
     // Those who may do least go first, while every anomaly is still open.

@@ -71,12 +71,12 @@ async fn anyone_changes_their_own_password_after_giving_the_old_one() {
     let cashier = Console::join(&shop.url, &owner.invite("till", "cashier", &[]).await, &[]).await;
     let elsewhere = Console::named(&shop.url, "till").await;
     shop.let_confirmations_lapse().await;
-    let new = "a new password, 新的";
+    let new = "a second secret, 新的";
     let form = cashier
         .button(ME, "set_password")
         .await
         .with(&[("new_password", new), ("new_password_again", new)]);
-    assert!(!send(form.request(&cashier)).await.expect(200).text.contains("a new password"));
+    assert!(!send(form.request(&cashier)).await.expect(200).text.contains("second secret"));
     assert_eq!(try_login(&shop.url, "till", new, "").await, 401);
 
     let cashier = cashier.logged_in_by(cashier.submit(&form).await).await;
@@ -121,6 +121,12 @@ async fn an_authenticator_is_enrolled_by_its_code_and_each_recovery_code_works_o
     confirm("").await.expect(401);
     let shown = owner.follow(confirm(&totp_code_of(&secret, 1)).await).await;
     assert_eq!(shown.copyable("Recovery codes"), codes[1..].join("\n"));
+
+    shop.let_confirmations_lapse().await;
+    let asked = send(owner.button(ME, "new_recovery_codes").await.request(&owner)).await;
+    let form = asked.form("id=\"confirm\"").with(&[("password", PASSWORD), ("code", codes[1])]);
+    let renewed = owner.follow(send(form.at(ME).request(&owner)).await).await;
+    assert!(!renewed.copyable("Recovery codes").contains(codes[2]));
 
     shop.owner("boss").await;
     assert_eq!(try_login(&shop.url, "boss", PASSWORD, "").await, 303);

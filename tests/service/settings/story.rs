@@ -51,7 +51,7 @@ async fn what_an_owner_adds_takes_payments_on_another_instance_at_once() {
     alipay.post(&format!("trades/{number}/pay"), json!({ "notify": "lost" })).await.expect(200);
     install.pass(120).await;
     let callback = query_of(&site.at_least(1).await[0].line);
-    assert_eq!((&*callback["money"], &callback), ("30", &epay::sign(callback.clone(), &key)));
+    assert_eq!((&*callback["money"], &callback), ("30.00", &epay::sign(callback.clone(), &key)));
 
     let refund = [("pid", &*pid), ("key", &key), ("out_trade_no", "A1"), ("money", "10")];
     assert_eq!(call("/api.php?act=refund", &epay::with(Fields::new(), &refund)).await["code"], 1);

@@ -5,7 +5,7 @@ use std::net::SocketAddr;
 use crate::cli::error::CommandError;
 use crate::cli::language::text;
 use crate::cli::process::say;
-use crate::domain::{FailureReason, Localize, SystemError, localized};
+use crate::domain::{FailureReason, Localize, SystemError, Translated, localized};
 use crate::settings::findings::{Finding, Level};
 
 /// Prints each finding as it is made.
@@ -19,6 +19,7 @@ localized! {
         Pass { finding: String } => "通过  {finding}", "ok    {finding}";
         Warning { finding: String } => "注意  {finding}", "note  {finding}";
         Failure { finding: String } => "失败  {finding}", "FAIL  {finding}";
+        OfAccount { account: String, text: Translated } => "账户 {account}：{text}", "account {account}: {text}";
     }
 }
 
@@ -31,6 +32,12 @@ impl Findings {
                 Level::Failed => self.fail(text),
             }
         }
+    }
+
+    pub fn extend_for_account(&mut self, account: &str, findings: Vec<Finding>) {
+        let named =
+            |Finding { level, text }| level.of(Line::OfAccount { account: account.into(), text });
+        self.extend(findings.into_iter().map(named).collect());
     }
 
     pub fn pass(&self, finding: impl Localize) {

@@ -66,9 +66,10 @@ pub async fn run(options: Options) -> Result<bool> {
     for (name, settings) in &config.accounts {
         match Account::load(name, settings, &http) {
             Ok(account) => {
-                findings.extend(examine_account(&account, settings));
+                findings.extend_for_account(name, examine_account(&account, settings));
                 if options.online {
-                    findings.extend(try_account(&account, &config.server.site).await);
+                    findings
+                        .extend_for_account(name, try_account(&account, &config.server.site).await);
                 }
             }
             Err(errors) => errors.0.into_iter().for_each(|error| findings.fail(error)),

@@ -48,6 +48,7 @@ impl PageContext {
         let section = below.split('/').nth(1).map(|name| format!("/{name}")).unwrap_or_default();
         Self {
             lang,
+            settings: Arc::clone(&app.settings),
             section,
             root,
             csrf: String::new(),

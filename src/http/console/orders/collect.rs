@@ -42,6 +42,8 @@ struct CollectPage<'a> {
     context: &'a PageContext,
     /// Filled in for paying oneself one fen.
     is_trial: bool,
+    /// Those that are not disabled.
+    shops: Vec<&'a str>,
     accounts: BTreeSet<&'a String>,
     nonce: String,
 }
@@ -54,11 +56,13 @@ impl CollectPage<'_> {
 
 pub async fn form(AnySession { context, access, .. }: AnySession, query: RawQuery) -> PageResult {
     context.require(Permission::Collect)?;
+    let active = || access.shops().filter(|shop| !shop.is_disabled);
     PageContext::ok(&CollectPage {
         lang: context.lang,
         context: &context,
         is_trial: crate::http::console::query(query).bytes("trial").is_some(),
-        accounts: access.shops().flat_map(|shop| &shop.accounts).collect(),
+        shops: active().map(|shop| shop.name.as_str()).collect(),
+        accounts: active().flat_map(|shop| &shop.accounts).collect(),
         nonce: id::random_hex(),
     })
 }

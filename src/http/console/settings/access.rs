@@ -61,6 +61,8 @@ impl FromRequestParts<Arc<App>> for Owner {
 pub struct ConfirmedForm {
     pub session: SettingsSession,
     pub form: Form,
+    /// False for a person's own page, where a recovery code that confirms the form changes the section.
+    pub(super) is_for_one_version: bool,
 }
 
 impl FromRequest<Arc<App>> for ConfirmedForm {
@@ -81,7 +83,8 @@ impl FromRequest<Arc<App>> for OwnerForm {
     async fn from_request(request: Request, app: &Arc<App>) -> Result<Self, ErrorResponse> {
         let (mut parts, content) = request.into_parts();
         let Owner(session) = Owner::from_request_parts(&mut parts, app).await?;
-        ConfirmedForm::read(session, Request::from_parts(parts, content)).await.map(Self)
+        let sent = ConfirmedForm::read(session, Request::from_parts(parts, content)).await?;
+        Ok(Self(ConfirmedForm { is_for_one_version: true, ..sent }))
     }
 }
 
@@ -101,7 +104,7 @@ impl ConfirmedForm {
         let proof = Form::from_iter(proof);
         let form = session.with_kept(sent)?;
         if session.is_confirmed || form.text("action") == Some(TEST_ACTION) {
-            return Ok(Self { session, form });
+            return Ok(Self { session, form, is_for_one_version: false });
         }
         if proof.bytes("password").is_none() {
             return Err(session.ask_for_password(&form, StatusCode::OK)?);
@@ -123,7 +126,7 @@ impl ConfirmedForm {
             Err(status) => return Err(session.ask_for_password(&form, status)?),
         }
         session.is_confirmed = true;
-        Ok(Self { session, form })
+        Ok(Self { session, form, is_for_one_version: false })
     }
 }
 

@@ -4,18 +4,19 @@
 use askama::Template;
 use axum::extract::{RawQuery, Request};
 use axum::response::IntoResponse;
-use subtle::ConstantTimeEq;
 use time::Duration;
 use toml::Table;
 
+use super::credentials::{chosen_password, remove_authenticator, set_password};
 use super::fault::Fault;
-use super::form::{FormView, set_text};
-use super::own::{chosen_password, remove_authenticator, set_password};
+use super::input::set_text;
+use super::invitation::Invitation;
 use super::save::{self, digest_of};
 use super::section::SectionView;
-use crate::config::{ConfigErrors, Role, SectionId, SectionKind, table};
+use super::view::FormView;
+use crate::config::{ConfigErrors, Role, SectionId, SectionKind};
 use crate::domain::typed::half_width;
-use crate::domain::{Site, Timestamp, clock, id};
+use crate::domain::{Site, id};
 use crate::http::console::auth::throttle::Device;
 use crate::http::console::{ConsoleError, ErrorResponse, Notice, PageContext, PageResult, query};
 use crate::http::{App, Lang, State};
@@ -24,46 +25,7 @@ use crate::store::{self, Sessions};
 use crate::wire::form::Form;
 
 const KIND: SectionKind = SectionKind::Operator;
-const INVITATION_LIFE: Duration = Duration::days(3);
 const LOGIN_LINK_LIFE: Duration = Duration::minutes(30);
-
-/// It is kept in the person's section, so that an owner can look it up again.
-pub struct Invitation {
-    token: String,
-    pub expires_at: Timestamp,
-}
-
-impl Invitation {
-    /// `None` also for one that has expired.
-    pub fn of(section: &Table) -> Option<Self> {
-        let expires_at = clock::from_beijing(&table::text(section, "invitation_expires")?)?;
-        let is_open = expires_at > clock::now() && !table::flag(section, "disabled");
-        Some(Self { token: table::text(section, "invitation").filter(|_| is_open)?, expires_at })
-    }
-
-    pub fn issue(section: &mut Table) {
-        set_text(section, "invitation", &id::random_hex());
-        set_text(section, "invitation_expires", &clock::to_beijing(clock::now() + INVITATION_LIFE));
-    }
-
-    /// Someone who has no password yet stays on the list as invited.
-    pub fn expire(section: &mut Table) {
-        section.remove("invitation_expires");
-    }
-
-    pub fn remove(section: &mut Table) {
-        Self::expire(section);
-        section.remove("invitation");
-    }
-
-    pub fn url(&self, site: &Site) -> String {
-        format!("{}/console/settings/join?token={}", site.0, self.token)
-    }
-
-    fn is_in(section: &Table, token: &str) -> bool {
-        Self::of(section).is_some_and(|it| it.token.as_bytes().ct_eq(token.as_bytes()).into())
-    }
-}
 
 pub async fn login_link(sessions: &Sessions<'_>, site: &Site) -> store::Result<String> {
     let token = id::random_hex();

@@ -2,8 +2,10 @@
 
 mod access;
 pub mod accounts;
+mod credentials;
 mod fault;
-mod form;
+mod input;
+mod invitation;
 pub mod links;
 pub mod overview;
 pub mod own;
@@ -12,6 +14,7 @@ pub mod robots;
 mod save;
 mod section;
 pub mod shops;
+mod view;
 
 use axum::extract::Request;
 use axum::middleware::{self, Next};

@@ -2,35 +2,32 @@
 
 use askama::Template;
 use axum::response::IntoResponse;
-use subtle::ConstantTimeEq;
 use toml::Table;
 
 use super::access::{ConfirmedForm, SettingsSession};
+use super::credentials::{
+    chosen_password, issue_recovery_codes, remove_authenticator, set_password,
+};
 use super::fault::Fault;
-use super::form::{FormView, set_list, set_text};
-use super::links::Invitation;
+use super::input::set_text;
 use super::save;
 use super::section::SectionView;
+use super::view::FormView;
 use crate::config::totp::Totp;
-use crate::config::{ConfigErrors, Operator, SectionKind, password, table};
+use crate::config::{SectionKind, table};
 use crate::domain::typed::half_width;
-use crate::domain::{clock, id, localized, string_enum};
-use crate::http::console::auth::login::{code_digest, hash_password};
+use crate::domain::{clock, localized, string_enum};
+use crate::http::Lang;
+use crate::http::console::auth::login::code_digest;
 use crate::http::console::auth::throttle::Device;
 use crate::http::console::{ErrorResponse, Notice, PageContext, PageResult};
 use crate::http::page::Qr;
-use crate::http::{App, Lang};
-use crate::settings::{Error, Submission};
-use crate::wire::form::Form;
 
 const KIND: SectionKind = SectionKind::Operator;
 const PATH: &str = "/settings/me";
-const RECOVERY_CODES: usize = 8;
 
 localized! {
     enum Problem {
-        Short { min: usize } => "不能少于 {min} 个字符。", "must be at least {min} characters.";
-        Different => "与新密码不一致。", "is not the same as the new password.";
         WrongCode =>
             "不正确。请填写验证器现在显示的 6 位数字，并确认手机的时间准确。",
             "is wrong. Enter the six digits that the app shows now, and check the phone’s clock.";
@@ -146,73 +143,4 @@ pub async fn act(sent: ConfirmedForm) -> PageResult {
     let operator = operator.ok_or_else(|| sent.malformed())?;
     let cookies = session.app.begin_login(context, operator, &Device::unmarked(), true).await?;
     Ok((cookies, context.proceed(PATH, done)?).into_response())
-}
-
-/// The hash of the password in a form, or what is wrong with it.
-pub async fn chosen_password(
-    form: &Form,
-    context: &PageContext,
-) -> Result<Result<String, Fault>, ErrorResponse> {
-    let chosen = form.text("new_password").unwrap_or_default();
-    let min = password::MIN_CHARS;
-    if chosen.chars().count() < min {
-        return Ok(Err(Fault::at("new_password", &Problem::Short { min }, context.lang)));
-    }
-    if form.text("new_password_again") != Some(chosen) {
-        return Ok(Err(Fault::at("new_password_again", &Problem::Different, context.lang)));
-    }
-    let hash = hash_password(chosen).await.ok_or_else(|| Error::unexpected("cannot hash"));
-    hash.map(Ok).map_err(context.fail_settings())
-}
-
-/// An invitation could replace it again, so that ends.
-pub fn set_password(section: &mut Table, hash: &str) {
-    set_text(section, "password_hash", hash);
-    Invitation::remove(section);
-}
-
-pub fn remove_authenticator(section: &mut Table) {
-    section.retain(|name, _| !["totp_secret", "recovery_codes"].contains(&name));
-}
-
-/// Digits, since the field for the code brings up a number pad.
-fn issue_recovery_codes(section: &mut Table) {
-    let code = |_| format!("{:012}", rand::random_range(0..1_000_000_000_000_u64));
-    set_list(section, "recovery_codes", (0..RECOVERY_CODES).map(code).collect());
-}
-
-impl App {
-    /// True if the code was the operator's, and is now used up.
-    pub(in crate::http::console) async fn use_recovery_code(
-        &self,
-        operator: &Operator,
-        code: &str,
-    ) -> bool {
-        let id = KIND.named(&operator.name);
-        let is_it = |kept: &String| bool::from(kept.as_bytes().ct_eq(code.as_bytes()));
-        let codes = self.settings.section(&id).map(|it| table::list(it.table, "recovery_codes"));
-        if !codes.unwrap_or_default().iter().any(is_it) {
-            return false;
-        }
-        let use_up = |section: &mut Option<Table>| {
-            if let Some(section) = section {
-                let mut codes = table::list(section, "recovery_codes");
-                codes.retain(|kept| !is_it(kept));
-                set_list(section, "recovery_codes", codes);
-            }
-            ConfigErrors::default()
-        };
-        let digest = id::random_hex();
-        let submission = Submission {
-            id: &id,
-            operator: &operator.name,
-            based_on: None,
-            digest: &digest,
-            link: None,
-        };
-        let saved = self.save(submission, use_up).await;
-        let saved =
-            saved.inspect_err(|error| tracing::warn!("a recovery code cannot be used: {error}"));
-        saved.is_ok_and(|saved| !saved.changes.is_empty())
-    }
 }

@@ -5,10 +5,11 @@ use axum::extract::Path;
 use toml::Table;
 
 use super::access::{Owner, OwnerForm, SettingsSession};
-use super::form::{self, FormView, set_flag, set_text};
-use super::links::Invitation;
+use super::input::{self, set_flag, set_text};
+use super::invitation::Invitation;
 use super::save;
 use super::section::SectionView;
+use super::view::FormView;
 use crate::config::{Role, SectionKind};
 use crate::domain::{Localize, Site, clock, localized, string_enum};
 use crate::http::Lang;
@@ -100,7 +101,7 @@ pub async fn invite(OwnerForm(sent): OwnerForm) -> PageResult {
 
 fn fill(section: &mut Table, form: &Form) {
     set_text(section, "role", form.text("role").unwrap_or_default());
-    form::fill_shops(section, form);
+    input::fill_shops(section, form);
 }
 
 pub async fn show(Owner(session): Owner, Path(name): Path<String>) -> PageResult {

@@ -6,9 +6,10 @@ use toml::Table;
 
 use super::access::{Owner, OwnerForm, SettingsSession};
 use super::fault::Fault;
-use super::form::{self, FormView, Input, set_text};
+use super::input::{self, Input, set_text};
 use super::save;
 use super::section::{SectionView, path_of};
+use super::view::FormView;
 use crate::config::{
     ConfigErrors, Robot, RobotKind, SectionId, SectionKind, robot, table, webhook_secret,
 };
@@ -79,7 +80,7 @@ pub async fn new(Owner(session): Owner) -> PageResult {
 
 pub async fn create(OwnerForm(sent): OwnerForm) -> PageResult {
     let mut address = Table::new();
-    form::fill(&mut address, &KIND.named(""), &sent.form, ADDRESS);
+    input::fill(&mut address, &KIND.named(""), &sent.form, ADDRESS);
     if let Some(kind) = table::text(&address, "url").and_then(|url| robot::kind_at(&url)) {
         set_text(&mut address, "kind", kind.as_str());
     }
@@ -96,8 +97,8 @@ pub async fn create(OwnerForm(sent): OwnerForm) -> PageResult {
 }
 
 fn fill(section: &mut Table, id: &SectionId, form: &Form) -> ConfigErrors {
-    let errors = form::fill(section, id, form, CHANGEABLE);
-    form::fill_shops(section, form);
+    let errors = input::fill(section, id, form, CHANGEABLE);
+    input::fill_shops(section, form);
     let is_webhook = table::text(section, "kind").as_deref() == Some(RobotKind::Webhook.as_str());
     if is_webhook && !section.contains_key("secret") {
         set_text(section, "secret", &webhook_secret());

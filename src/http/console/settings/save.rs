@@ -8,8 +8,8 @@ use toml::Table;
 
 use super::access::ConfirmedForm;
 use super::fault::Fault;
-use super::form::FormView;
 use super::section::path_of;
+use super::view::FormView;
 use crate::config::{ConfigError, ConfigErrors, SectionId, SectionKind, SettingProblem};
 use crate::domain::id;
 use crate::domain::typed::half_width;
@@ -136,7 +136,9 @@ impl ConfirmedForm {
         let submission = Submission {
             id,
             operator: &context.operator,
-            based_on: Some(self.form.text("version").unwrap_or_default()),
+            based_on: self
+                .is_for_one_version
+                .then(|| self.form.text("version").unwrap_or_default()),
             digest: &digest_of(&self.form, &context.csrf),
             link: None,
         };

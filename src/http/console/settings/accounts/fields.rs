@@ -5,8 +5,9 @@ use toml::Table;
 use crate::alipay::keys;
 use crate::config::{ConfigError, ConfigErrors, SectionId, SettingProblem, account, table};
 use crate::domain::{Lang, Product, id, localized, string_enum};
-use crate::http::console::settings::form::{self, FormView, Input, is_ticked, set_list, set_text};
+use crate::http::console::settings::input::{self, Input, is_ticked, set_list, set_text};
 use crate::http::console::settings::section::SectionView;
+use crate::http::console::settings::view::FormView;
 use crate::settings::{self, Error};
 use crate::wire::form::Form;
 
@@ -171,7 +172,7 @@ pub fn fill(
     unused.for_each(|name| drop(section.remove(*name)));
     let secrets = Vec::from_iter(mode.keys().iter().map(|&name| (name, Input::Secret)));
     let own = if mode.is_wap() { WAP } else { OPENAPI };
-    let mut errors = form::fill(section, id, form, &[COMMON, own, &secrets].concat());
+    let mut errors = input::fill(section, id, form, &[COMMON, own, &secrets].concat());
     let mut report = |name, problem| errors.0.push(ConfigError::new(id.setting(name), problem));
 
     if before.is_empty() || Mode::of(&before) != mode {
@@ -208,7 +209,7 @@ fn fill_products(section: &mut Table, form: &Form) -> bool {
     let mut products =
         Vec::from_iter(Contract::ALL.iter().copied().filter(is_signed).map(Contract::product));
     products.dedup();
-    if products != products_of(section) || !section.contains_key("products") {
+    if products != products_of(section) {
         set_list(section, "products", products.iter().map(Product::to_string).collect());
     }
     let wants_qr_code = is_signed(&Contract::QrCode);

@@ -11,9 +11,10 @@ use crate::config::{ConfigErrors, SectionId, shop, table};
 use crate::domain::{Localize, id};
 use crate::http::Lang;
 use crate::http::console::settings::access::{Owner, OwnerForm, SettingsSession};
-use crate::http::console::settings::form::{self, FormView, Input, set_flag, set_text};
+use crate::http::console::settings::input::{self, Input, set_flag, set_text};
 use crate::http::console::settings::save;
 use crate::http::console::settings::section::SectionView;
+use crate::http::console::settings::view::FormView;
 use crate::http::console::{PageContext, PageResult, query};
 use crate::wire::form::Form;
 
@@ -107,7 +108,7 @@ pub async fn create(OwnerForm(sent): OwnerForm) -> PageResult {
         let mut errors = fill(section, &id, &sent.form);
         errors
             .0
-            .extend(form::fill(section, &id, &sent.form, &[("default_account", Input::Code)]).0);
+            .extend(input::fill(section, &id, &sent.form, &[("default_account", Input::Code)]).0);
         errors
     };
     let outcome = sent.add(&id, FormView::blank(session.context.lang), edit).await?;
@@ -133,11 +134,11 @@ pub async fn update(Path(name): Path<String>, OwnerForm(sent): OwnerForm) -> Pag
 }
 
 fn fill(section: &mut Table, id: &SectionId, form: &Form) -> ConfigErrors {
-    let mut errors = form::fill(section, id, form, &[(title_field(id), Input::Title)]);
+    let mut errors = input::fill(section, id, form, &[(title_field(id), Input::Title)]);
     if !section.contains_key("epay") {
         return errors;
     }
-    errors.0.extend(form::fill(section, id, form, EPAY).0);
+    errors.0.extend(input::fill(section, id, form, EPAY).0);
     let mut confirmation = form
         .text("epay.confirmation")
         .and_then(|it| it.parse().ok())
