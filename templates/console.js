@@ -27,3 +27,21 @@ document.querySelectorAll("form").forEach(function (form) {
     else sentAt = Date.now();
   });
 });
+
+// The server would refuse the whole form, and what was typed in it would be lost.
+document.querySelectorAll("input[data-too-large]").forEach(function (input) {
+  input.addEventListener("change", function () {
+    if (!input.files[0] || input.files[0].size <= 32 * 1024) return;
+    input.value = "";
+    alert(input.dataset.tooLarge);
+  });
+});
+
+// "All shops" and any one shop exclude each other.
+document.querySelectorAll("#shops input").forEach(function (box, _, boxes) {
+  box.addEventListener("change", function () {
+    boxes.forEach(function (other) {
+      if (box.checked && (other.name === "all_shops") !== (box.name === "all_shops")) other.checked = false;
+    });
+  });
+});

@@ -70,12 +70,30 @@ impl Document {
 
     /// The one validator: it checks the document together with these stored sections.
     pub fn config(&self, stored: &Sections) -> std::result::Result<Config, FaultyConfig> {
+        let errors = self.fragments(stored);
+        if !errors.0.is_empty() {
+            return Err(FaultyConfig { errors, accounts: Accounts::new() });
+        }
         let merged = table::merge(&self.table, stored);
         let ((accounts, rest), errors) = self.read(&merged, read_all);
         match errors.finish(rest) {
             Ok(rest) => Ok(Config { accounts, ..rest }),
             Err(errors) => Err(FaultyConfig { errors, accounts }),
         }
+    }
+
+    /// A fault for each variable or stray top-level key that would take the place of a whole stored
+    /// section. A shop would lose its keys or its webhooks to it, and go on taking payments.
+    fn fragments(&self, stored: &Sections) -> ConfigErrors {
+        let fault = |(id, own): (SectionId, toml::Table)| {
+            let is_whole = self.written.contains(&id)
+                && (!id.is_default_shop() || own.contains_key("api_keys"));
+            let hides_more = stored.get(&id)?.keys().any(|key| !own.contains_key(key));
+            let setting = id.setting(own.keys().next()?);
+            let problem = SettingProblem::HidesStored { section: id.to_string() };
+            (hides_more && !is_whole).then(|| ConfigError::new(setting, problem))
+        };
+        ConfigErrors(table::split(&self.table).0.into_iter().filter_map(fault).collect())
     }
 }
 

@@ -33,7 +33,7 @@ impl ScopedAccess {
     /// Gives the order that is open on these terms, which replaces any other under their number.
     pub async fn submit(&self, terms: Terms, buyer_ip: Option<IpAddr>) -> Result<Submitted> {
         let payments = &self.payments;
-        let shop = self.open_shop()?;
+        let shop = self.shop()?;
         let open = || {
             let account = &shop.default_account;
             let prefix = &shop.number_prefix;
@@ -45,11 +45,17 @@ impl ScopedAccess {
         for attempt in 0..MAX_TRIES {
             // Some other order may have the number that this one would have at Alipay.
             let candidate = if attempt == 0 { open() } else { open().with_generated_number() };
-            if let (order, true) = payments.insert(candidate.with_epay_trade_no()).await? {
+            if !shop.is_disabled
+                && let (order, true) = payments.insert(candidate.with_epay_trade_no()).await?
+            {
                 return Ok(Submitted::Open(order.into()));
             }
             let key = OrderKey::OutTradeNo(&shop.name, &terms.out_trade_no);
-            let Some(earlier) = self.find(key).await? else { continue };
+            let earlier = match self.find(key).await? {
+                Some(earlier) => earlier,
+                None if shop.is_disabled => break,
+                None => continue,
+            };
             if earlier.terms.epay.is_none() {
                 return Ok(Submitted::NotEpays);
             }
@@ -59,12 +65,15 @@ impl ScopedAccess {
             if earlier.has_terms(&terms) && payments.time_to_pay(&earlier, clock::now()).is_some() {
                 return Ok(Submitted::Open(earlier.into()));
             }
+            if shop.is_disabled {
+                break;
+            }
             let replacement = open().succeeding(&earlier).with_epay_trade_no();
             if payments.replace(&earlier, &replacement).await? {
                 return Ok(Submitted::Open(replacement.into()));
             }
         }
-        Err(Error::Overloaded)
+        Err(if shop.is_disabled { Conflict::ShopDisabled.into() } else { Error::Overloaded })
     }
 
     /// By the number that the shop was given, or else by its own.

@@ -3,6 +3,7 @@
 use std::sync::Arc;
 
 use super::{Error, Payments, Result, ScopedAccess};
+use crate::config::Shop;
 use crate::domain::{AlertCode, Conflict, Field, FieldProblem, Order, OrderDraft, clock};
 use crate::payments::Scoped;
 use crate::payments::SystemAccess;
@@ -17,14 +18,17 @@ pub struct Placed<T> {
 impl ScopedAccess {
     /// Creates an order, or finds the one that the same request created before.
     pub async fn create_order(&self, draft: OrderDraft) -> Result<Placed<Order>> {
-        let shop = self.open_shop()?;
+        let shop = self.shop()?;
         let account = draft.account.as_ref().unwrap_or(&shop.default_account);
-        if !shop.accounts.contains(account) {
-            return Err(Field::Account.invalid(FieldProblem::not_one_of(&shop.accounts)).into());
-        }
         let terms = draft.terms.clone();
         let mut order = Order::open(&shop.name, account, terms, &shop.number_prefix, clock::now());
         order.buyer_ip = draft.buyer_ip;
+        let earlier = || self.find(OrderKey::OutTradeNo(&shop.name, &draft.terms.out_trade_no));
+        if let Some(refusal) = refusal_of_new_order(shop, account) {
+            // The shop or the account may have been disabled since the first request.
+            let is_same = |existing: &Order| shop.is_disabled || existing.account == *account;
+            return repeat(&draft, &order, earlier().await?.filter(is_same).ok_or(refusal)?);
+        }
         // Should another order have its first number, as after a change of number_prefix, the
         // second try is under a generated one.
         for _ in 0..2 {
@@ -33,13 +37,21 @@ impl ScopedAccess {
             if is_new {
                 return Ok(Placed { value: order, is_new });
             }
-            match self.find(OrderKey::OutTradeNo(&shop.name, &draft.terms.out_trade_no)).await? {
+            match earlier().await? {
                 Some(existing) => return repeat(&draft, &order, existing),
                 None => order = order.with_generated_number(),
             }
         }
         Err(Error::Overloaded)
     }
+}
+
+fn refusal_of_new_order(shop: &Shop, account: &String) -> Option<Error> {
+    if shop.is_disabled {
+        return Some(Conflict::ShopDisabled.into());
+    }
+    let refusal = || Field::Account.invalid(FieldProblem::not_one_of(&shop.accounts)).into();
+    (!shop.accounts.contains(account)).then(refusal)
 }
 
 impl Payments {

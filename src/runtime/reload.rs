@@ -55,7 +55,10 @@ impl Reloading {
 
 impl Runtime {
     pub(super) async fn follow_stored_settings(&self) {
-        self.clear(&*self.reloading.lock().await, &[Source::File, Source::Stored]).await;
+        let state = self.reloading.lock().await;
+        self.clear(&state, &[Source::File, Source::Stored]).await;
+        self.report_hidden_changes(&state).await;
+        drop(state);
         loop {
             sleep(POLL_EVERY).await;
             self.catch_up().await;
@@ -83,6 +86,7 @@ impl Runtime {
             Ok(loaded) => {
                 self.put_in_force(loaded).await;
                 tracing::info!("the stored settings are in force");
+                self.report_hidden_changes(&state).await;
                 if state.failed.take().is_some() {
                     self.clear(&state, &[Source::Stored]).await;
                 }
@@ -123,6 +127,7 @@ impl Runtime {
                 self.put_in_force(settings).await;
                 state.failed = None;
                 self.clear(&state, &[Source::File, Source::Stored]).await;
+                self.report_hidden_changes(&state).await;
                 tracing::info!("the config file is in force");
             }
             Err(error) => self.report(&state, Source::File, error).await,
@@ -146,6 +151,25 @@ impl Runtime {
             tracing::warn!("cannot raise settings_faulty: {error}");
         }
         tracing::error!("{}", alert.cause);
+    }
+
+    /// An instance that still has the config from before `settings import` would go on taking a key that
+    /// the console has revoked.
+    async fn report_hidden_changes(&self, state: &Reloading) {
+        let settings = self.settings();
+        let sections = Vec::from_iter(settings.hidden_changes().iter().map(ToString::to_string));
+        let is_any = !sections.is_empty();
+        let cause = AnomalyCause::SettingsHidden { instance: state.instance.clone(), sections };
+        let alert = AlertCode::SettingsHidden.about(&state.instance, cause);
+        let reported = if is_any {
+            tracing::warn!("{}", alert.cause);
+            self.store.raise(&[NewAnomaly::alert(&alert, None, None)]).await
+        } else {
+            self.store.clear_alerts(&[alert.key]).await
+        };
+        if let Err(error) = reported {
+            tracing::warn!("cannot raise or end settings_hidden: {error}");
+        }
     }
 
     async fn clear(&self, state: &Reloading, sources: &[Source]) {

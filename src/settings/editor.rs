@@ -90,7 +90,8 @@ impl Editor {
             stored.sections.extend(sections.clone());
             Ok(ConfigErrors::default())
         };
-        self.save(None, &id::random_hex(), None, edit_all).await
+        let version = format!("{}{}", stored::IMPORTED, id::random_hex());
+        self.save(None, &version, None, edit_all).await
     }
 
     async fn save(
@@ -120,7 +121,8 @@ impl Editor {
                     None => removed.push(id.clone()),
                 }
             }
-            let entry = |id| history::entry(operator, id, &before.sections, &after.sections);
+            let entry =
+                |id| history::entry(operator, id, &before.sections, &after.sections, &settings);
             let changes = Vec::from_iter(changed.iter().map(entry));
             after.revision = id::random_hex();
             let commit = SettingsCommit {

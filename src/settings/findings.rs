@@ -63,6 +63,11 @@ pub async fn try_account(account: &Account, site: &Site) -> Vec<Finding> {
         }
         None => {}
     }
+    let names_the_seller =
+        |product: &Product| matches!(product, Product::Precreate | Product::Jsapi);
+    if account.can_refund() && !account.products().iter().any(names_the_seller) {
+        findings.push(Level::Warning.of(Text::SellerUntried));
+    }
     for &product in account.products() {
         let trial = account.probe(product, site).await;
         let product = ProductName(product);
@@ -107,6 +112,9 @@ localized! {
         CannotQuery =>
             "没有开启主动查询（query），通知一旦丢失就无法补救",
             "it has query = false, so a lost notification is not made up for";
+        SellerUntried =>
+            "无法自动核对商户号（PID），请对照支付宝商家平台再看一遍",
+            "its products cannot confirm the seller ID, so compare that with Alipay's merchant site";
         ProductsUntried =>
             "因此没有测试它的支付产品",
             "so its products were not tried";
@@ -120,7 +128,7 @@ localized! {
              wants this seller's buyers' addresses: see that your proxy sends X-Forwarded-For, and \
              is in trusted_proxies. Then pay yourself one fen.";
         ProductUntried { product: ProductName } =>
-            "无法测试{product}，因为是否已签约，支付宝只会告诉买家。请给自己付一分钱来验证。",
+            "{product}是否已开通，要实际付一次款才知道。请给自己付一分钱。",
             "{product} could not be tried, since Alipay tells only the buyer \
              whether your contract has it. Pay yourself one fen.";
         ProductFailed { product: ProductName, why: CallFailure } =>
@@ -132,7 +140,7 @@ localized! {
 localized! {
     enum CallFailure {
         Transient { why: Box<FailureReason> } =>
-            "{why}请检查 gateway_url 和 mapi_url，并确认这台机器能访问它们。",
+            "{why}请检查 gateway_url（旧版 WAP 还有 mapi_url），并确认服务器能访问它。",
             "{why}. Check gateway_url, mapi_url and the way out to them.";
         Lasting { why: Box<FailureReason> } => "{why}", "{why}";
     }

@@ -2,17 +2,18 @@
 
 use std::collections::BTreeSet;
 
-use toml::Table;
+use toml::{Table, Value};
+use url::Url;
 
 use super::findings::ProductName;
-use super::label;
+use super::{Settings, label};
 use crate::config::{RobotKind, Role, SectionId, SectionKind, Sections, table};
 use crate::domain::{
     ChangeKind, ChangedSetting, Lang, Localize, SectionChange, clock, id, localized,
 };
 use crate::store::HistoryEntry;
 
-/// The settings whose values go on record. Of any other, only the name does.
+/// The settings whose values go on record as they are.
 const PUBLIC: &[&str] = &[
     "name",
     "shop_name",
@@ -22,14 +23,10 @@ const PUBLIC: &[&str] = &[
     "partner",
     "products",
     "sandbox",
-    "default_account",
-    "accounts",
-    "number_prefix",
     "epay.pid",
     "epay.hosts",
     "epay.refunds",
     "role",
-    "shops",
     "kind",
 ];
 /// These only go along with another.
@@ -40,6 +37,7 @@ pub(super) fn entry(
     section: &SectionId,
     before: &Sections,
     after: &Sections,
+    settings: &Settings,
 ) -> HistoryEntry {
     let empty = Table::new();
     let (kind, before, after) = match (before.get(section), after.get(section)) {
@@ -52,8 +50,9 @@ pub(super) fn entry(
         table::get(before, name) != table::get(after, name) && !UNTOLD.contains(&name.as_str())
     });
     let settings = changed.map(|name| {
-        let value = |section| storable(table::texts(section, &name).join(", "));
-        let values = PUBLIC.contains(&name.as_str()).then(|| (value(before), value(after)));
+        let [old, new] =
+            [before, after].map(|section| summary(section, &name, settings).map(storable));
+        let values = old.zip(new).filter(|(old, new)| old != new);
         let kind = match [before, after].map(|section| table::texts(section, &name).is_empty()) {
             [true, false] => ChangeKind::Added,
             [false, true] => ChangeKind::Removed,
@@ -80,6 +79,38 @@ pub(super) fn entry(
     }
 }
 
+/// As much of a setting's value as may go on record.
+fn summary(section: &Table, setting: &str, settings: &Settings) -> Option<String> {
+    let items = table::list(section, setting);
+    let title = |kind: SectionKind, name: &String| {
+        settings
+            .section(&kind.named(name))
+            .and_then(|it| table::title(it.table))
+            .unwrap_or(name.clone())
+    };
+    let account = |name: &String| {
+        let seller_id = settings.config.accounts.get(name).map_or("", |it| &it.seller_id);
+        format!("{} {seller_id}", title(SectionKind::Account, name))
+    };
+    let host =
+        |webhook: &Value| Some(Url::parse(webhook.get("url")?.as_str()?).ok()?.host()?.to_string());
+    let shown = match setting {
+        "api_keys" | "recovery_codes" => vec![items.len().to_string()],
+        "webhooks" => section
+            .get(setting)
+            .map(table::as_list)
+            .unwrap_or_default()
+            .iter()
+            .filter_map(host)
+            .collect(),
+        "default_account" | "accounts" => items.iter().map(account).collect(),
+        "shops" => items.iter().map(|name| title(SectionKind::Shop, name)).collect(),
+        _ if PUBLIC.contains(&setting) => table::texts(section, setting),
+        _ => return None,
+    };
+    Some(shown.join(", "))
+}
+
 /// PostgreSQL's JSON cannot hold a NUL.
 fn storable(text: String) -> String {
     text.replace('\0', "")
@@ -95,6 +126,7 @@ localized! {
             "{name}：{before} → {after}",
             "{name}: {before} → {after}";
         Is { name: String, value: String } => "{name}：{value}", "{name}: {value}";
+        Count { count: String } => "{count} 个", "{count}";
         Set => "已设置", "set";
         Changed => "已更改", "changed";
         Cleared => "已清除", "cleared";
@@ -138,6 +170,9 @@ fn in_words(setting: &str, written: &str, lang: Lang) -> String {
     let known = match (setting, written) {
         ("disabled" | "sandbox" | "epay.refunds", _) => {
             Some(if table::is_true(written) { Wording::Yes } else { Wording::No }.localize(lang))
+        }
+        ("api_keys" | "recovery_codes", _) => {
+            Some(Wording::Count { count: written.into() }.localize(lang))
         }
         ("shops", "") => Some(Wording::AllShops.localize(lang)),
         ("products", "") => product("wap"),

@@ -123,6 +123,14 @@ impl Settings {
         })
     }
 
+    /// The stored sections that have been changed in the console, and that the config file overrides.
+    pub fn hidden_changes(&self) -> Vec<&SectionId> {
+        let is_changed = |id: &&SectionId| {
+            self.stored.versions.get(id).is_some_and(|it| !it.starts_with(stored::IMPORTED))
+        };
+        self.in_file.keys().filter(is_changed).collect()
+    }
+
     /// The names of a kind's sections, in order. They include the people who cannot log in.
     pub fn names(&self, kind: SectionKind) -> Vec<&str> {
         let all = self.in_file.keys().chain(self.stored.sections.keys());

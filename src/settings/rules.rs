@@ -5,8 +5,8 @@ use toml::Value;
 
 use super::{Result, Settings};
 use crate::config::{
-    Config, ConfigError, ConfigErrors, Role, SectionId, SectionKind, Sections, SettingProblem,
-    table,
+    AccountConfig, Config, ConfigError, ConfigErrors, Protocol, Role, SectionId, SectionKind,
+    Sections, SettingProblem, table,
 };
 use crate::domain::DEFAULT_SHOP;
 use crate::store::{self, EpayIdentity, Store};
@@ -47,35 +47,78 @@ pub(super) async fn faults_of_save(
     }
     for id in changed {
         let name = &id.name;
+        let was_active = before.section(id).is_some_and(|it| !table::flag(it.table, "disabled"));
         let has_orders = match (id.kind, after.accounts.get(name)) {
             (SectionKind::Account, Some(account)) => {
-                let other = other_seller(&before.config, name, &account.seller_id, store).await?;
-                errors.0.extend(other.map(|seller_id| {
-                    let problem = SettingProblem::SellerHasTrades { seller_id };
-                    ConfigError::new(id.setting("seller_id"), problem)
-                }));
-                false
+                errors.0.extend(change_of_payee(&before.config, id, account, store).await?);
+                continue;
             }
             (SectionKind::Account, None) => store.account_has_orders(name).await?,
-            (SectionKind::Shop, _) if after.shops.get(name).is_none() => {
-                before.config.shops.get(name).is_some() && store.shop_has_orders(name).await?
+            (SectionKind::Shop, _)
+                if after.shops.get(name).is_none() && before.config.shops.get(name).is_some() =>
+            {
+                store.shop_has_orders(name).await?
             }
-            _ => false,
+            _ => continue,
         };
-        errors.0.extend(has_orders.then(|| ConfigError::new(id, SettingProblem::HasOrders)));
+        // Until every instance knows that it is disabled, one of them could still give it an order.
+        let problem = has_orders.then_some(SettingProblem::HasOrders);
+        let problem = problem.or(was_active.then_some(SettingProblem::NotDisabled));
+        errors.0.extend(problem.map(|problem| ConfigError::new(id, problem)));
     }
     Ok(errors)
 }
 
-/// A seller other than `seller_id` whose trades the account still has to follow or refund.
+async fn change_of_payee(
+    before: &Config,
+    id: &SectionId,
+    after: &AccountConfig,
+    store: &Store,
+) -> store::Result<Option<ConfigError>> {
+    if let Some(seller_id) = other_seller(before, &id.name, after, store).await? {
+        let problem = SettingProblem::SellerHasTrades { seller_id };
+        return Ok(Some(ConfigError::new(id.setting("seller_id"), problem)));
+    }
+    let other = other_application(before, &id.name, after, store).await?;
+    let problem = other.map(|app_id| SettingProblem::AppHasTrades { app_id });
+    Ok(problem.map(|problem| ConfigError::new(id.setting("app_id"), problem)))
+}
+
+/// The former application, if notifications for it can still come. One that has never been paid may have
+/// been a typo, and has to stay correctable.
+async fn other_application(
+    before: &Config,
+    account: &str,
+    after: &AccountConfig,
+    store: &Store,
+) -> store::Result<Option<String>> {
+    let app_id = |account: &AccountConfig| match &account.protocol {
+        Protocol::OpenApi(app) => Some(app.app_id.clone()),
+        Protocol::Wap(_) => None,
+    };
+    let former = before.accounts.get(account).and_then(app_id);
+    let Some(former) = former.filter(|former| app_id(after).as_ref() != Some(former)) else {
+        return Ok(None);
+    };
+    let is_open = store.payees_of_unfinished(account).await?.iter().any(|it| it.app_id == former);
+    Ok((is_open && store.has_paid_orders_with(account, "app_id", &former).await?).then_some(former))
+}
+
+/// A seller other than the new one, whose trades the account still has to follow or refund.
 async fn other_seller(
     before: &Config,
     account: &str,
-    seller_id: &str,
+    after: &AccountConfig,
     store: &Store,
 ) -> store::Result<Option<String>> {
-    let former = before.accounts.get(account).map(|it| it.seller_id.as_str());
-    if former == Some(seller_id) {
+    let seller_id = after.seller_id.as_str();
+    let before = before.accounts.get(account);
+    let former = before.map(|it| it.seller_id.as_str());
+    // Alipay's own word shows that the former seller_id was a typo, and that the money never went there.
+    let may_be_a_typo = before.is_some_and(|before| pays_the_same(before, after));
+    if former == Some(seller_id)
+        || may_be_a_typo && store.has_rejected_payment_to(account, seller_id).await?
+    {
         return Ok(None);
     }
     let payees = store.payees_of_unfinished(account).await?;
@@ -83,7 +126,23 @@ async fn other_seller(
         return Ok(Some(payee.seller_id));
     }
     let Some(former) = former else { return Ok(None) };
-    Ok(store.has_paid_orders_with(account, former).await?.then(|| former.to_owned()))
+    Ok(store.has_paid_orders_with(account, "seller_id", former).await?.then(|| former.to_owned()))
+}
+
+/// Whether Alipay is asked to pay the same seller, which it never learns from `seller_id`.
+fn pays_the_same(before: &AccountConfig, after: &AccountConfig) -> bool {
+    match (&before.protocol, &after.protocol) {
+        (Protocol::OpenApi(before), Protocol::OpenApi(after)) => {
+            before.app_id == after.app_id
+                && before.app_auth_token.is_none()
+                && after.app_auth_token.is_none()
+        }
+        (Protocol::Wap(before), Protocol::Wap(after)) => {
+            before.partner == after.partner
+                && before.seller_account_name == after.seller_account_name
+        }
+        _ => false,
+    }
 }
 
 /// Writes into each stored shop what it has by default, so that a later change elsewhere cannot alter

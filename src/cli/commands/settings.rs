@@ -163,6 +163,8 @@ fn faults_of(document: &Document, keys: &[String]) -> ConfigErrors {
 /// that is in force.
 async fn move_own_sections(path: &Path, own: Document, store: &Store, http: &Client) -> Result<()> {
     let before = Settings::load(own.clone(), store, http).await?;
+    let changed = |id| ConfigError::new(id, SettingProblem::ChangedInConsole);
+    ConfigErrors(before.hidden_changes().into_iter().map(changed).collect()).finish(Some(()))?;
     let opened = File::options().write(true).open(path);
     let mut file = opened.map_err(|error| CommandError::cannot_write(path, error))?;
     file.lock()?;
@@ -186,9 +188,9 @@ async fn move_own_sections(path: &Path, own: Document, store: &Store, http: &Cli
     let after = Document::parse(&rest, path, config::environment())?;
     let mut moving = with_key_contents(&own, moving)?;
     settings::pin_defaults(&mut moving, &before.config, &Sections::new());
+    let copy = keep_copy(path)?;
     save(before.for_document(after), &moving, store).await?;
 
-    let copy = keep_copy(path)?;
     let rewritten = file.write_all(rest.as_bytes()).and_then(|()| file.set_len(rest.len() as u64));
     rewritten
         .and_then(|()| file.sync_all())

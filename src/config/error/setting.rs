@@ -120,6 +120,19 @@ localized! {
         InTheFile =>
             "已经写在配置文件里了，只能在那里修改。",
             "is in the config file, and can be changed only there.";
+        HidesStored { section: String } =>
+            "写在配置文件或环境变量里，会顶替数据库里保存的整个 {section}。请删掉它，改在控制台设置。",
+            "is set in the config file or the environment, where it would take the place of all of \
+             the stored {section}. Remove it, and set it in the console.";
+        ChangedInConsole =>
+            "已经保存在数据库里，并且在控制台修改过，所以没有导入。请把它从配置文件里删掉；如果确实要用文件里的覆盖它，请运行 `daozhang settings import 文件名`。",
+            "is stored already, and has been changed in the console, so nothing was imported. Delete it \
+             from the config file, or overwrite the stored one with `daozhang settings import FILE`.";
+        NotDisabled => "还在使用中，请先停用，再删除。", "is in use. Disable it before you remove it.";
+        AppHasTrades { app_id: String } =>
+            "不能更改，因为应用 {app_id} 还有未完成的交易。请另外添加一个账户，再把商店切换过去。",
+            "cannot be changed, because application {app_id} has open trades. Add another account, \
+             and switch the shops to it.";
         NameTaken => "已经被使用过，请换一个。", "has been used before. Choose another.";
         TitleTooLong { max: usize } => "最多 {max} 个字。", "must be at most {max} characters.";
         NotAKey =>
@@ -133,9 +146,10 @@ localized! {
 
         // Accounts.
         SellerHasTrades { seller_id: String } =>
-            "不能更改，因为这个账户与收款方 {seller_id} 之间有未完成或已付款的交易。请另外添加一个账户，再把商店切换过去。",
+            "不能更改，因为这个账户与收款方 {seller_id} 之间有未完成或已付款的交易。请另外添加一个账户，再把商店切换过去。如果只是当初填错了，请先付一笔款：支付宝的通知会说明真正的收款方，之后就可以改成它。",
             "cannot be changed, because this account has open or paid trades with seller \
-             {seller_id}. Add another account, and switch the shops to it.";
+             {seller_id}. Add another account, and switch the shops to it. If it was only mistyped, \
+             make a payment first: Alipay's notification names the true seller, which can then be saved.";
         NoAccounts =>
             "没有填写。请添加一个支付宝账户，例如 [accounts.main] 一节。",
             "is missing. Add a section such as [accounts.main].";
@@ -144,6 +158,9 @@ localized! {
             "须是以 2088 开头的 16 位数字（合作者身份，即 PID）。",
             "must be 16 digits that start with 2088 (合作者身份, or PID).";
         NotAnAppId => "须是应用的 APPID，只有数字。", "must be the digits of the application's APPID.";
+        SellerForAppId =>
+            "里是商户号（以 2088 开头），不是应用的 APPID。两项是不是填反了？",
+            "holds a seller ID, which starts with 2088, and not an APPID. Are the two swapped?";
         NotRsa2 => "只能是 \"RSA2\"。", "must be \"RSA2\".";
         KeysOrCertificates =>
             "在密钥模式下必须填写，在证书模式下不能填写。证书模式用的是 app_cert_file、alipay_cert_file 和 alipay_root_cert_file。",

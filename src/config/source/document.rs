@@ -1,6 +1,7 @@
 //! From TOML text and environment variables to one table with lower-case keys.
 
 use std::cell::RefCell;
+use std::collections::BTreeSet;
 use std::path::{Path, PathBuf};
 
 use toml::{Table, Value};
@@ -8,6 +9,7 @@ use toml::{Table, Value};
 use super::section::Section;
 use super::{FILE_SUFFIX, text};
 use crate::config::error::{ConfigError, ConfigErrors, SettingProblem};
+use crate::config::sections::table::{self, SectionId};
 
 const ENV_PREFIX: &str = "DAOZHANG_";
 /// What a Chinese keyboard types in place of TOML's punctuation.
@@ -28,6 +30,8 @@ pub struct Document {
     pub table: Table,
     /// Where relative paths start.
     pub folder: PathBuf,
+    /// The sections that the file has, as against those that only variables make.
+    pub(in crate::config) written: BTreeSet<SectionId>,
     /// The variables that name no setting.
     errors: ConfigErrors,
 }
@@ -48,8 +52,14 @@ impl Document {
         env: impl IntoIterator<Item = (String, String)>,
     ) -> Result<Self, ConfigError> {
         let mut table = parse(text).map_err(|problem| ConfigError::new(file.display(), problem))?;
+        let written = table::split(&table).0.into_keys().collect();
         let errors = overlay(&mut table, env);
-        Ok(Self { table, errors, folder: file.parent().unwrap_or(Path::new("")).to_owned() })
+        Ok(Self {
+            table,
+            written,
+            errors,
+            folder: file.parent().unwrap_or(Path::new("")).to_owned(),
+        })
     }
 
     /// Runs a reader over `table`, and gives what it has read and all faults.

@@ -37,6 +37,7 @@ localized! {
         Alert(A::ShopMissing) => "商店已不在配置中", "A shop has left the config";
         Alert(A::SellerChanged) => "账户换了收款方", "An account has another seller now";
         Alert(A::AlertsFailing) => "告警发不出去", "Alerts are not getting through";
+        Alert(A::SettingsHidden) => "控制台里的修改没有生效", "Changes from the console are not in force";
         Alert(A::SettingsFaulty) => "新的设置没有生效", "New settings are not in force";
     }
 }
@@ -131,6 +132,10 @@ localized! {
             "请在“设置”页或配置文件中改正这个机器人，再给它发一条测试消息。积压的告警随后会补发。",
             "Correct the robot in Settings or in the config file, and send it a test message. What \
              is waiting is then sent.";
+        Self(Alert(A::SettingsHidden)) =>
+            "请把这些设置从那台服务器的配置文件里删掉，然后让服务重新读取配置（systemctl reload daozhang）。",
+            "Delete them from that instance's config file, and have it read its config again \
+             (systemctl reload daozhang).";
         Self(Alert(A::SettingsFaulty)) =>
             "请在那台服务器上改正，然后让服务重新读取配置（systemctl reload daozhang）。改正之前不要重启，否则服务会无法启动。",
             "Correct that on the instance's server, and have it read its config again (systemctl \

@@ -134,6 +134,7 @@ string_enum! {
         SellerChanged = "seller_changed",
         AlertsFailing = "alerts_failing",
         SettingsFaulty = "settings_faulty",
+        SettingsHidden = "settings_hidden",
     }
 }
 

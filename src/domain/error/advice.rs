@@ -120,7 +120,7 @@ localized! {
             "卖家账号不属于这个 partner，请核对 seller_account_name 和 partner。",
             "The seller is not this partner's. Check seller_account_name against partner.";
         CheckMapiKey =>
-            "我们的签名不对，请核对 mapi 网关保存的密钥。",
+            "我们的签名不对，请核对 md5_key，或 mapi 网关保存的公钥。",
             "Our signature is wrong. Check the key that the mapi gateway has for you.";
         CheckMapiContract =>
             "请确认合约允许调用 single_trade_query 和 close_trade。",

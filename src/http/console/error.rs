@@ -169,7 +169,9 @@ localized! {
         SendAgain =>
             "内容没有完整送达，或格式不对。请返回后重试。",
             "It did not arrive whole, or is malformed. Go back and try again.";
-        Shorten => "请缩短后重试。", "Shorten it, and try again.";
+        Shorten =>
+            "请用浏览器的“后退”回到上一页，缩短内容或换一个文件后重试。",
+            "Use the browser’s Back button, shorten it or choose another file, and try again.";
     }
 }
 

@@ -8,9 +8,7 @@ use time::Date;
 use tokio::sync::OwnedSemaphorePermit;
 
 use crate::config::{Operator, Shop};
-use crate::domain::{
-    Conflict, Field, FieldProblem, InvalidField, OperatorAction, Order, Report, Takings,
-};
+use crate::domain::{Field, FieldProblem, InvalidField, OperatorAction, Order, Report, Takings};
 use crate::payments::{Error, Payments, Result};
 use crate::store::{
     Anomaly, AnomalyFilter, AnomalyGroup, Attempt, Attention, Cursor, EventBodies, EventRef,
@@ -84,11 +82,6 @@ impl ScopedAccess {
     pub(in crate::payments) fn shop(&self) -> Result<&Shop> {
         let Some([name]) = self.scope.shops() else { return Err(Error::NotFound("shop")) };
         self.payments.shops.get(name).ok_or(Error::NotFound("shop"))
-    }
-
-    /// As [`Self::shop`], for making an order.
-    pub(in crate::payments) fn open_shop(&self) -> Result<&Shop> {
-        Some(self.shop()?).filter(|shop| !shop.is_disabled).ok_or(Conflict::ShopDisabled.into())
     }
 
     pub(in crate::payments) async fn find(&self, key: OrderKey<'_>) -> Result<Option<Order>> {

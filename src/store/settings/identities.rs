@@ -66,16 +66,35 @@ impl Store {
         Ok(self.execute(select).await? > 0)
     }
 
-    /// Whether one of the account's paid orders has a trade with this seller.
-    pub async fn has_paid_orders_with(&self, account: &str, seller_id: &str) -> Result<bool> {
+    /// Whether Alipay has said, in a signed message, that one of the account's orders paid this seller.
+    pub async fn has_rejected_payment_to(&self, account: &str, seller_id: &str) -> Result<bool> {
+        let select = sqlx::query!(
+            "select from anomalies
+             where code = 'wrong_seller' and account = $1 and order_id is not null
+               and btrim(cause->'other_seller'->>'theirs', '\"') = $2
+             limit 1",
+            account,
+            seller_id,
+        );
+        Ok(self.execute(select).await? > 0)
+    }
+
+    /// Whether one of the account's paid orders has a trade whose payee has this value in `field`.
+    pub async fn has_paid_orders_with(
+        &self,
+        account: &str,
+        field: &str,
+        value: &str,
+    ) -> Result<bool> {
         let select = sqlx::query!(
             "select from orders
              where account = $1 and status in ('paid', 'refunded')
                and trades @> jsonb_build_array(
-                       jsonb_build_object('payee', jsonb_build_object('seller_id', $2::text)))
+                       jsonb_build_object('payee', jsonb_build_object($2::text, $3::text)))
              limit 1",
             account,
-            seller_id,
+            field,
+            value,
         );
         Ok(self.execute(select).await? > 0)
     }

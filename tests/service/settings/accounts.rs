@@ -94,6 +94,7 @@ async fn a_form_with_mistakes_comes_back_as_typed_with_each_fault_and_no_secret(
     let key_line = private_key.lines().nth(3).unwrap();
     let form = owner.account_form(alipay).await.with(&[
         ("name", "<b>茶</b>"),
+        ("app_id", "2088000000000001"),
         ("seller_id", "2099"),
         ("alipay_public_key", &alipay.read("app.pub")),
         ("products.wap", UNTICKED),
@@ -102,10 +103,13 @@ async fn a_form_with_mistakes_comes_back_as_typed_with_each_fault_and_no_secret(
     let reply = owner.submit(&form).await.expect(422);
 
     let faults = reply.faults();
-    assert_eq!(faults.len(), 3, "{faults:?}");
-    for (fault, words) in
-        faults.iter().zip(["must be 16 digits", "holds your own public key", "at least one box"])
-    {
+    assert_eq!(faults.len(), 4, "{faults:?}");
+    for (fault, words) in faults.iter().zip([
+        "swapped",
+        "must be 16 digits",
+        "holds your own public key",
+        "at least one box",
+    ]) {
         assert!(fault.contains(words) && !fault.contains("_file"), "{fault}");
     }
     assert!(!reply.text.contains(key_line) && !reply.text.contains("<b>茶"));
@@ -117,6 +121,7 @@ async fn a_form_with_mistakes_comes_back_as_typed_with_each_fault_and_no_secret(
     );
 
     let swapped = again.with(&[
+        ("app_id", "2021000000000001"),
         ("seller_id", "2088000000000001"),
         ("products.wap", "on"),
         ("alipay_public_key", &private_key),
@@ -203,11 +208,15 @@ async fn an_account_with_trades_keeps_its_seller_and_is_disabled_rather_than_rem
     );
 
     owner.add_account(alipay, &[]).await;
-    owner.tap("/settings/shops/shop1", "switch").await;
+    owner
+        .save("/settings/shops/shop1", "value=\"switch\"", &[("default_account", "alipay2")])
+        .await;
     owner.tap(PAGE, "disable").await;
     let removal = owner.submit(&owner.button(PAGE, "remove").await).await.expect(422);
     assert!(removal.words().contains("has orders"));
     order_of(&install, &key, "alipay1").await.expect(422);
+    let again = json!({ "out_trade_no": order.number, "subject": "茶", "amount": "9", "account": "alipay1" });
+    install.call_as(&key, "POST", "/v1/orders", again).await.expect(200);
     let next = json!({ "out_trade_no": "next", "subject": "茶", "amount": "9" });
     assert_eq!(
         install.call_as(&key, "POST", "/v1/orders", next).await.json()["account"],
@@ -218,8 +227,62 @@ async fn an_account_with_trades_keeps_its_seller_and_is_disabled_rather_than_rem
     until("it is paid", async || install.db.count("orders where status = 'paid'").await == 1).await;
 
     owner.add_account(alipay, &[]).await;
+    let mut in_use = owner.button("/settings/accounts/alipay3", "disable").await;
+    in_use = in_use.with(&[("action", "remove")]);
+    assert!(owner.submit(&in_use).await.expect(422).words().contains("Disable it before"));
+    owner.tap("/settings/accounts/alipay3", "disable").await;
     owner.tap("/settings/accounts/alipay3", "remove").await;
     let form = owner.account_form(alipay).await;
     assert_eq!(form.value("id"), "alipay4");
     assert!(owner.submit(&form.with(&[("id", "alipay3")])).await.faults()[0].contains("is taken"));
+}
+
+#[tokio::test]
+async fn a_mistyped_seller_can_be_corrected_to_the_one_that_alipay_has_named() {
+    let (install, owner) = new_installation().await;
+    owner.add_account(&install.alipay, &[("seller_id", "2088000000000007")]).await;
+    assert!(owner.get(&format!("{PAGE}/test")).await.words().contains("cannot confirm the seller"));
+    let key = owner.add_shop("api", &[]).await.copyable("Key 1");
+    let order = Order::from(&order_of(&install, &key, "alipay1").await.expect(201).json());
+    install.alipay.visit(&order).await;
+    let number = text(&install.alipay.get("trades").await[0]["out_trade_no"]).to_owned();
+    install.alipay.act(&Order { number, ..order.clone() }, "pay", json!({})).await;
+    let rejections = "anomalies where code = 'wrong_seller'";
+    until("it is rejected", async || install.db.count(rejections).await == 1).await;
+    owner.post(&format!("{}/ask", order.page()), &[]).await.expect(303);
+
+    let form = owner.form(EDIT, MAIN_FORM).await;
+    owner.submit(&form.with(&[("seller_id", "2088000000000008")])).await.expect(422);
+    owner.save(EDIT, MAIN_FORM, &[("seller_id", "2088000000000001")]).await;
+
+    owner.post(&format!("{}/ask", order.page()), &[]).await.expect(303);
+    let refund = json!({ "out_request_no": "R1", "amount": "9" });
+    install
+        .call_as(&key, "POST", &format!("/v1/orders/{}/refunds", order.id), refund)
+        .await
+        .expect(201);
+    until("it is refunded", async || {
+        install.db.count("orders where status = 'refunded'").await == 1
+    })
+    .await;
+}
+
+#[tokio::test]
+async fn an_application_that_has_been_paid_is_kept_under_open_trades() {
+    let (install, owner) = new_installation().await;
+    let alipay = &install.alipay;
+    owner.add_account(alipay, &[("app_id", "2021000000000009")]).await;
+    let key = owner.add_shop("api", &[]).await.copyable("Key 1");
+    let new_order = async || Order::from(&order_of(&install, &key, "alipay1").await.json());
+    send(client().get(new_order().await.pay_url)).await.redirect();
+    owner.save(EDIT, MAIN_FORM, &[("app_id", "2021000000000001")]).await;
+    alipay.visit(&new_order().await).await;
+    let number = text(&alipay.get("trades").await[0]["out_trade_no"]).to_owned();
+    alipay.act(&Order { number, ..Order::default() }, "pay", json!({})).await;
+    until("it is paid", async || install.db.count("orders where status = 'paid'").await == 1).await;
+    alipay.visit(&new_order().await).await;
+
+    let form = owner.form(EDIT, MAIN_FORM).await.with(&[("app_id", "2021000000000002")]);
+
+    assert!(owner.submit(&form).await.expect(422).faults()[0].contains("has open trades"));
 }

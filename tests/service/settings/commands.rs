@@ -110,6 +110,7 @@ async fn a_login_link_works_once_for_half_an_hour_and_recovers_an_owner() {
     for (name, password, again, fault) in [
         ("boss", "short", "short", "at least 12 characters"),
         ("boss", PASSWORD, "another long one", "is not the same"),
+        ("boss", "121212121212", "121212121212", "too easy to guess"),
         ("a/b", PASSWORD, PASSWORD, "must be 1 to 32 letters"),
         ("", PASSWORD, PASSWORD, "must be 1 to 32 letters"),
         ("filed", PASSWORD, PASSWORD, "is in the config file"),
@@ -136,4 +137,44 @@ async fn a_login_link_works_once_for_half_an_hour_and_recovers_an_owner() {
     send(client().get(late)).await.expect(410);
     shop.owner("boss").await;
     assert_eq!(owner.get("/settings").await.redirect(), "/console/login");
+}
+
+#[tokio::test]
+async fn a_stray_key_or_variable_cannot_take_the_place_of_a_stored_section() {
+    let shop = Shop::start().await;
+    assert_eq!(output(&mut shop.command(&["settings", "import"], &[])).await.0, 0);
+    let stored = shop.exported().await;
+
+    for setting in ["api_keys", "accounts.openapi.max_calls_per_second"] {
+        shop.refuses(&[(setting, API_KEY)], &[setting, "would take the place of"]).await;
+    }
+    shop.append_config("shop_name = 'Tea'");
+    shop.service.hang_up();
+
+    until("it is reported", async || shop.anomalies().await == ["settings_faulty"]).await;
+    assert_eq!(output(&mut shop.command(&["settings", "import"], &[])).await.0, 2);
+    assert_eq!(shop.exported().await, stored);
+}
+
+#[tokio::test]
+async fn an_old_config_that_hides_changes_is_reported_and_not_imported_over_them() {
+    let shop = Shop::start().await;
+    let (twin, _) = shop.twin().await;
+    let old_config = std::fs::read(shop.config_file()).unwrap();
+    assert_eq!(output(&mut shop.command(&["settings", "import"], &[])).await.0, 0);
+    shop.service.hang_up();
+    let owner = shop.owner("boss").await;
+    until("it has reloaded", async || shop.service.log().contains("config file is in force")).await;
+    assert!(shop.anomalies().await.is_empty());
+
+    owner.tap("/settings/shops/default", "add_key").await;
+
+    until("it is reported", async || shop.anomalies().await == ["settings_hidden"]).await;
+    twin.hang_up();
+    until("it is mended", async || shop.anomalies().await.is_empty()).await;
+    let stored = shop.exported().await;
+    std::fs::write(shop.config_file(), old_config).unwrap();
+    let (code, printed) = output(&mut shop.command(&["settings", "import"], &[])).await;
+    assert!(code == 2 && printed.contains("changed in the console"), "{printed}");
+    assert_eq!(shop.exported().await, stored);
 }

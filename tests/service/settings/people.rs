@@ -25,8 +25,12 @@ async fn an_invitation_works_once_and_a_change_of_role_or_shops_holds_at_once() 
     employee.get(&order.page()).await.expect(404);
     let no_shops = owner.form(page, MAIN_FORM).await.with(&[("shops.shop1", UNTICKED)]);
     assert!(owner.submit(&no_shops).await.expect(422).faults()[0].contains("at least one box"));
+    owner.tap("/settings/shops/shop1", "disable").await;
     let removal = owner.submit(&owner.button("/settings/shops/shop1", "remove").await).await;
     assert!(removal.expect(422).words().contains("The person “小王”: “Shops” lists this shop"));
+
+    owner.save(page, MAIN_FORM, &[("all_shops", "on")]).await;
+    employee.get(&order.page()).await.expect(200);
 
     let reset = owner.tap(page, "invite").await.copyable("Invitation");
     owner.tap(page, "disable").await;
@@ -44,31 +48,34 @@ async fn an_invitation_works_once_and_a_change_of_role_or_shops_holds_at_once() 
 }
 
 #[tokio::test]
-async fn the_last_owner_stays_even_when_two_remove_each_other_at_once() {
+async fn the_last_owner_stays_even_when_two_disable_each_other_at_once() {
     let (shop, boss) = new_installation().await;
     let (_twin, twin_url) = shop.twin().await;
     let own = "/settings/people/boss";
     let link = boss.invite("partner", "owner", &[]).await;
+    let disabling = boss.button(own, "disable").await;
     let demotion = boss.form(own, MAIN_FORM).await.with(&[("role", "admin")]);
-    for form in [boss.button(own, "remove").await, boss.button(own, "disable").await, demotion] {
+    for form in [disabling.clone().with(&[("action", "remove")]), disabling, demotion] {
         assert!(boss.submit(&form).await.expect(422).words().contains("must keep an owner"));
     }
     let partner = Console::join(&twin_url, &link, &[]).await;
     let (one, other) = (
-        boss.button("/settings/people/partner", "remove").await,
-        partner.button(own, "remove").await,
+        boss.button("/settings/people/partner", "disable").await,
+        partner.button(own, "disable").await,
     );
 
     let (first, second) = tokio::join!(boss.submit(&one), partner.submit(&other));
 
     assert_eq!([first, second].iter().filter(|reply| reply.status == 303).count(), 1);
-    assert_eq!(shop.db.count("settings where kind = 'operator'").await, 1);
+    assert_eq!(shop.exported().await.to_string().matches("disabled").count(), 1);
 }
 
 #[tokio::test]
 async fn anyone_changes_their_own_password_after_giving_the_old_one() {
     let (shop, owner) = new_installation().await;
     let cashier = Console::join(&shop.url, &owner.invite("till", "cashier", &[]).await, &[]).await;
+    let elsewhere_paid = [("amount", "1"), ("subject", "茶"), ("account", "other")];
+    cashier.post("/collect", &elsewhere_paid).await.expect(403);
     let elsewhere = Console::named(&shop.url, "till").await;
     shop.let_confirmations_lapse().await;
     let new = "a second secret, 新的";

@@ -70,6 +70,7 @@ async fn each_software_gets_its_own_names_address_and_quirks() {
     assert_eq!(key, whmcs.copyable("商户密钥"));
     assert_ne!(owner.tap(PAGE, "new_epay_key").await.copyable("KEY"), key);
 
+    owner.tap("/settings/shops/shop2", "disable").await;
     owner.tap("/settings/shops/shop2", "remove").await;
     assert_eq!(owner.add_shop("epay", &hosts).await.copyable("商户ID (pid)"), "1003");
     for (changes, fault) in [
@@ -163,4 +164,24 @@ async fn a_webhook_keeps_its_queue_when_it_moves_and_both_secrets_sign_while_it_
         test.event()["type"] == "webhook.test" && !verifies(&old, &test) && verifies(&new, &test)
     );
     assert!(!owner.tap(PAGE, "remove_webhook").await.text.contains(&up.url));
+}
+
+#[tokio::test]
+async fn a_disabled_shops_open_orders_can_be_asked_for_again_but_not_replaced() {
+    let mut blog = epay::Blog::start().await;
+    let request = blog.signed(&[]);
+    let order = blog.submit(&request).await;
+    let by_api = json!({ "out_trade_no": "A1", "subject": "茶", "amount": "9" });
+    blog.call_as(epay::BLOG_API_KEY, "POST", "/v1/orders", by_api.clone()).await.expect(201);
+
+    blog.install.restart(&[("shops.blog.disabled", "true")]).await;
+
+    assert_eq!(blog.submit(&request).await.id, order.id);
+    blog.call_as(epay::BLOG_API_KEY, "POST", "/v1/orders", by_api).await.expect(200);
+    let dearer = blog.signed(&[("out_trade_no", &request["out_trade_no"]), ("money", "99")]);
+    for refused in [dearer, blog.signed(&[])] {
+        blog.send("GET", "/submit.php", &refused).await.expect(409);
+    }
+    blog.pay(&order).await;
+    assert_eq!(blog.callbacks().len(), 1);
 }

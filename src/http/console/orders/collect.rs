@@ -68,6 +68,10 @@ pub async fn form(AnySession { context, access, .. }: AnySession, query: RawQuer
 }
 
 pub async fn create(CashierForm { context, access, form }: CashierForm) -> PageResult {
+    // Which account is paid is not for a cashier to say.
+    if input::trimmed(&form, "account").is_some() {
+        context.require(Permission::Act)?;
+    }
     match place(&access, &form).await {
         Ok(order) => context.proceed(&format!("/orders/{}", order.id), Notice::LinkMade),
         Err(error) => Err(context.refuse(error, "/collect")),

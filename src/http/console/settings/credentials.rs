@@ -1,5 +1,7 @@
 //! What a person proves themselves with: a password, an authenticator and its recovery codes.
 
+use std::collections::BTreeSet;
+
 use subtle::ConstantTimeEq;
 use toml::Table;
 
@@ -14,11 +16,13 @@ use crate::http::console::{ErrorResponse, PageContext};
 use crate::settings::{Error, Submission};
 use crate::wire::form::Form;
 
+const MIN_DISTINCT_CHARS: usize = 5;
 const RECOVERY_CODES: usize = 8;
 
 localized! {
     enum Problem {
         Short { min: usize } => "不能少于 {min} 个字符。", "must be at least {min} characters.";
+        Plain => "太容易猜到了，请多用几种不同的字符。", "is too easy to guess. Use more different characters.";
         Different => "与新密码不一致。", "is not the same as the new password.";
     }
 }
@@ -32,6 +36,9 @@ pub async fn chosen_password(
     let min = password::MIN_CHARS;
     if chosen.chars().count() < min {
         return Ok(Err(Fault::at("new_password", &Problem::Short { min }, context.lang)));
+    }
+    if BTreeSet::from_iter(chosen.chars()).len() < MIN_DISTINCT_CHARS {
+        return Ok(Err(Fault::at("new_password", &Problem::Plain, context.lang)));
     }
     if form.text("new_password_again") != Some(chosen) {
         return Ok(Err(Fault::at("new_password_again", &Problem::Different, context.lang)));

@@ -1,7 +1,9 @@
 //! The validator's faults, in the words of the pages: labels in place of the settings' names.
 
 use super::section::SectionView;
-use crate::config::{ConfigError, SectionId, SectionKind, SettingProblem};
+use crate::config::{
+    ConfigError, KeyContent, KeyKind, KeyProblem, SectionId, SectionKind, SettingProblem,
+};
 use crate::domain::{Lang, Localize, localized};
 use crate::settings::{Settings, label};
 
@@ -15,6 +17,11 @@ const MENTIONED: &[&str] = &[
     "md5_key",
     "gateway_url",
     "mapi_url",
+    "seller_id",
+    "op_app_id",
+    "app_id",
+    "app_auth_token",
+    "seller_account_name",
 ];
 
 pub struct Fault {
@@ -39,6 +46,17 @@ localized! {
         ListsThisShop =>
             "里有这家商店。请先在那里取消勾选。",
             "lists this shop. Untick it there first.";
+        OwnPublicKey =>
+            "里是你自己的公钥或证书。把自己的交给支付宝之后，支付宝会给出另一个属于它的，请填写那一个。",
+            "holds your own public key or certificate. Once Alipay has yours, it gives you its own. \
+             Enter that one.";
+        HoldsPublicKey { wanted: KeyKind } =>
+            "里是公钥，而这一项需要的是{wanted}。",
+            "holds a public key, but it takes {wanted}.";
+        HoldsCertificate { wanted: KeyKind } =>
+            "里是一张证书，而这一项需要的是{wanted}。请核对文件名，以及页面顶部选的是“密钥”还是“证书”。",
+            "holds a certificate, but it takes {wanted}. Check the file’s name, and the choice of keys \
+             or certificates at the top.";
         NotHosts =>
             "须填写商店网站的域名，例如 shop.example.com。",
             "must be the host of the shop’s website, such as shop.example.com.";
@@ -75,9 +93,12 @@ impl Fault {
         };
         if *setting == edited.to_string() {
             return match (problem, SectionView::find(settings, edited.clone())) {
-                (SettingProblem::HasOrders | SettingProblem::InTheFile, Some(section)) => {
-                    elsewhere(described(&section))
-                }
+                (
+                    SettingProblem::HasOrders
+                    | SettingProblem::NotDisabled
+                    | SettingProblem::InTheFile,
+                    Some(section),
+                ) => elsewhere(described(&section)),
                 _ => Self::at(naming_field(edited.kind), &reword(problem, lang), lang),
             };
         }
@@ -128,6 +149,17 @@ fn reword(problem: &SettingProblem, lang: Lang) -> String {
         Problem::MissingKey { .. } | Problem::KeysOrCertificates => Problem::Missing.localize(lang),
         Problem::PathForContent { .. } => Problem::NotAKey.localize(lang),
         Problem::EndpointListedTwice => Problem::ListedTwice.localize(lang),
+        Problem::Key { problem: KeyProblem::OwnPublicKey } => Wording::OwnPublicKey.localize(lang),
+        Problem::Key { problem: KeyProblem::Misplaced { found, wanted } }
+            if matches!(found, KeyContent::PublicKey | KeyContent::Certificate) =>
+        {
+            let wanted = *wanted;
+            match found {
+                KeyContent::PublicKey => Wording::HoldsPublicKey { wanted },
+                _ => Wording::HoldsCertificate { wanted },
+            }
+            .localize(lang)
+        }
         Problem::BadName { max } => Wording::BadName { max: *max }.localize(lang),
         Problem::BadOperatorName => Wording::BadUserName.localize(lang),
         Problem::NameTaken | Problem::ReservedShopName => Wording::Taken.localize(lang),

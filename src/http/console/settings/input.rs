@@ -84,14 +84,14 @@ pub fn is_ticked(form: &Form, name: &str) -> bool {
     form.bytes(name).is_some()
 }
 
-/// Ticked shops limit a person or a robot to those. With no box ticked, the validator gets an empty list,
-/// and refuses it.
+/// Where "all shops" and some shops are both ticked, it goes by which of them is new. With no box ticked,
+/// the validator gets an empty list, and refuses it.
 pub fn fill_shops(section: &mut Table, form: &Form) {
     let names = form.iter().filter_map(|(name, _)| name.strip_prefix("shops."));
     let ticked = Vec::from_iter(names.map(str::to_owned));
     let mut listed = table::list(section, "shops");
     listed.sort();
-    if ticked.is_empty() && is_ticked(form, "all_shops") {
+    if is_ticked(form, "all_shops") && (ticked.is_empty() || ticked == listed) {
         section.remove("shops");
     } else if ticked.is_empty() || ticked != listed {
         section.insert("shops".to_owned(), ticked.into());

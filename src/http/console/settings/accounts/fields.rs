@@ -187,6 +187,9 @@ pub fn fill(
     if mode.is_wap() {
         return errors;
     }
+    if table::text(section, "app_id").is_some_and(|it| id::is_alipay_user(&it)) {
+        report("app_id", SettingProblem::SellerForAppId);
+    }
     let has_own_key = form.bytes("private_key").is_some_and(|key| !key.trim_ascii().is_empty());
     if let Some((shown, key)) = form.text("new_key").zip(new_key).filter(|_| !has_own_key) {
         if shown != key.fingerprint() {

@@ -2,6 +2,8 @@
 
 mod fields;
 
+use std::collections::BTreeSet;
+
 use askama::Template;
 use axum::extract::{Path, RawQuery};
 use toml::Table;
@@ -39,6 +41,12 @@ struct FormPage<'a> {
 }
 
 impl FormPage<'_> {
+    fn app_ids_in_use(&self) -> Vec<String> {
+        let accounts = SectionView::all(&self.context.settings, KIND);
+        let app_ids = accounts.iter().filter_map(|it| table::text(it.table, "app_id"));
+        BTreeSet::from_iter(app_ids).into_iter().collect()
+    }
+
     /// An account keeps its protocol, since its trades were made in it.
     fn modes(&self) -> Vec<Mode> {
         let fits = |mode: &Mode| self.section.is_none() || mode.is_wap() == self.mode.is_wap();
@@ -164,15 +172,16 @@ impl AccountPage<'_> {
         Contract::all_of(self.section.table)
     }
 
-    fn public_half(&self) -> Option<String> {
-        keys::public_half(&self.section.text("private_key"))
-            .ok()
-            .filter(|_| self.mode == Mode::Keys)
-    }
-
     fn has_old_keys(&self) -> bool {
         fields::ALIPAYS_KEYS.iter().any(|name| table::texts(self.section.table, name).len() > 1)
     }
+}
+
+/// What Alipay should have been given, for a stored account in key mode.
+fn public_half(section: &SectionView) -> Option<String> {
+    let private =
+        Some(section.text("private_key")).filter(|_| Mode::of(section.table) == Mode::Keys);
+    keys::public_half(&private?).ok()
 }
 
 fn account_page(session: &SettingsSession, section: &SectionView, form: FormView) -> PageResult {

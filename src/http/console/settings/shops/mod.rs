@@ -41,9 +41,8 @@ struct ShopPage<'a> {
 }
 
 impl ShopPage<'_> {
-    fn account_title(&self) -> String {
-        let account = self.accounts.iter().find(|it| it.id.name == self.shop.default_account);
-        account.map_or_else(|| self.shop.default_account.clone(), SectionView::title)
+    fn seller_id(&self, account: &str) -> &str {
+        self.context.settings.config.accounts.get(account).map_or("", |it| &it.seller_id)
     }
 
     /// Those that it could be switched to.
