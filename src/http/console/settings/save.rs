@@ -155,7 +155,7 @@ impl ConfirmedForm {
         error: Error,
     ) -> Result<Box<FormView>, ErrorResponse> {
         let context = &self.session.context;
-        let mut view = view.as_typed(&self.form);
+        let mut view = view.with_typed(&self.form);
         match error {
             Error::ChangedMeanwhile => view.is_stale = true,
             Error::Faulty(errors) => {

@@ -78,7 +78,7 @@ impl FormView {
     }
 
     /// As it was sent. A button's few fields leave the page's main form as it is.
-    pub fn as_typed(mut self, sent: &Form) -> Self {
+    pub fn with_typed(mut self, sent: &Form) -> Self {
         if sent.text("action").is_none() {
             let stored_secrets = self.values.iter().filter(|(name, _)| SECRETS.contains(name));
             self.values = stored_secrets.collect();
