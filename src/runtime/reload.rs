@@ -156,18 +156,18 @@ impl Runtime {
     /// An instance that still has the config from before `settings import` would go on taking a key that
     /// the console has revoked.
     async fn report_hidden_changes(&self, state: &Reloading) {
-        let settings = self.settings();
-        let sections = Vec::from_iter(settings.hidden_changes().iter().map(ToString::to_string));
-        let is_any = !sections.is_empty();
-        let cause = AnomalyCause::SettingsHidden { instance: state.instance.clone(), sections };
-        let alert = AlertCode::SettingsHidden.about(&state.instance, cause);
-        let reported = if is_any {
+        let report = async {
+            let hidden = self.settings().hidden_changes(&self.store).await?;
+            let sections = hidden.iter().map(ToString::to_string).collect();
+            let cause = AnomalyCause::SettingsHidden { instance: state.instance.clone(), sections };
+            let alert = AlertCode::SettingsHidden.about(&state.instance, cause);
+            if hidden.is_empty() {
+                return self.store.clear_alerts(&[alert.key]).await;
+            }
             tracing::warn!("{}", alert.cause);
             self.store.raise(&[NewAnomaly::alert(&alert, None, None)]).await
-        } else {
-            self.store.clear_alerts(&[alert.key]).await
         };
-        if let Err(error) = reported {
+        if let Err(error) = report.await {
             tracing::warn!("cannot raise or end settings_hidden: {error}");
         }
     }

@@ -90,8 +90,7 @@ impl Editor {
             stored.sections.extend(sections.clone());
             Ok(ConfigErrors::default())
         };
-        let version = format!("{}{}", stored::IMPORTED, id::random_hex());
-        self.save(None, &version, None, edit_all).await
+        self.save(None, &id::random_hex(), None, edit_all).await
     }
 
     async fn save(

@@ -21,6 +21,7 @@ const PUBLIC: &[&str] = &[
     "app_id",
     "seller_id",
     "partner",
+    "seller_account_name",
     "products",
     "sandbox",
     "epay.pid",
@@ -30,7 +31,7 @@ const PUBLIC: &[&str] = &[
     "kind",
 ];
 /// These only go along with another.
-const UNTOLD: &[&str] = &["invitation_expires"];
+const UNTOLD: &[&str] = &["invitation_expires", "overlap"];
 
 pub(super) fn entry(
     operator: Option<&str>,

@@ -28,7 +28,7 @@ use crate::config::{
     self, AccountConfig, Config, ConfigErrors, Document, FaultyConfig, SectionId, SectionKind,
     Sections, Shop, table,
 };
-use crate::store::{ShopSubscription, Store, Subscriptions};
+use crate::store::{self, ShopSubscription, Store, Subscriptions};
 
 #[derive(Clone)]
 pub struct Settings {
@@ -123,12 +123,11 @@ impl Settings {
         })
     }
 
-    /// The stored sections that have been changed in the console, and that the config file overrides.
-    pub fn hidden_changes(&self) -> Vec<&SectionId> {
-        let is_changed = |id: &&SectionId| {
-            self.stored.versions.get(id).is_some_and(|it| !it.starts_with(stored::IMPORTED))
-        };
-        self.in_file.keys().filter(is_changed).collect()
+    /// The sections that the config file has, although the console has changed or removed them.
+    pub async fn hidden_changes(&self, store: &Store) -> store::Result<Vec<SectionId>> {
+        let mut changed = store.sections_last_changed_in_console().await?;
+        changed.retain(|id| self.in_file.contains_key(id));
+        Ok(changed)
     }
 
     /// The names of a kind's sections, in order. They include the people who cannot log in.

@@ -6,7 +6,7 @@ use toml::Value;
 use super::{Result, Settings};
 use crate::config::{
     AccountConfig, Config, ConfigError, ConfigErrors, Protocol, Role, SectionId, SectionKind,
-    Sections, SettingProblem, table,
+    Sections, SettingProblem, Shop, table,
 };
 use crate::domain::DEFAULT_SHOP;
 use crate::store::{self, EpayIdentity, Store};
@@ -45,6 +45,17 @@ pub(super) async fn faults_of_save(
     if has_owner(&before.config) && !has_owner(after) {
         errors.0.push(ConfigError::new("operators", SettingProblem::LastOwner));
     }
+    for shop in after.shops.iter() {
+        let id = SectionKind::Shop.named(&shop.name);
+        let is_moved = |before: &Shop| before.default_account != shop.default_account;
+        if before.in_file.contains_key(&id)
+            && before.config.shops.get(&shop.name).is_some_and(is_moved)
+        {
+            errors
+                .0
+                .push(ConfigError::new(id.setting("default_account"), SettingProblem::Inherited));
+        }
+    }
     for id in changed {
         let name = &id.name;
         let was_active = before.section(id).is_some_and(|it| !table::flag(it.table, "disabled"));
@@ -79,29 +90,12 @@ async fn change_of_payee(
         let problem = SettingProblem::SellerHasTrades { seller_id };
         return Ok(Some(ConfigError::new(id.setting("seller_id"), problem)));
     }
-    let other = other_application(before, &id.name, after, store).await?;
-    let problem = other.map(|app_id| SettingProblem::AppHasTrades { app_id });
-    Ok(problem.map(|problem| ConfigError::new(id.setting("app_id"), problem)))
-}
-
-/// The former application, if notifications for it can still come. One that has never been paid may have
-/// been a typo, and has to stay correctable.
-async fn other_application(
-    before: &Config,
-    account: &str,
-    after: &AccountConfig,
-    store: &Store,
-) -> store::Result<Option<String>> {
-    let app_id = |account: &AccountConfig| match &account.protocol {
-        Protocol::OpenApi(app) => Some(app.app_id.clone()),
-        Protocol::Wap(_) => None,
-    };
-    let former = before.accounts.get(account).and_then(app_id);
-    let Some(former) = former.filter(|former| app_id(after).as_ref() != Some(former)) else {
-        return Ok(None);
-    };
-    let is_open = store.payees_of_unfinished(account).await?.iter().any(|it| it.app_id == former);
-    Ok((is_open && store.has_paid_orders_with(account, "app_id", &former).await?).then_some(former))
+    let Some(before) = before.accounts.get(&id.name) else { return Ok(None) };
+    let Some(setting) = redirecting_setting(before, after) else { return Ok(None) };
+    // Settings under which nothing was ever paid may hold a typo, and have to stay correctable.
+    let is_refused = !store.payees_of_unfinished(&id.name).await?.is_empty()
+        && store.has_paid_orders_with(&id.name, &before.seller_id).await?;
+    Ok(is_refused.then(|| ConfigError::new(id.setting(setting), SettingProblem::HasOpenTrades)))
 }
 
 /// A seller other than the new one, whose trades the account still has to follow or refund.
@@ -115,7 +109,10 @@ async fn other_seller(
     let before = before.accounts.get(account);
     let former = before.map(|it| it.seller_id.as_str());
     // Alipay's own word shows that the former seller_id was a typo, and that the money never went there.
-    let may_be_a_typo = before.is_some_and(|before| pays_the_same(before, after));
+    let has_token =
+        matches!(&after.protocol, Protocol::OpenApi(app) if app.app_auth_token.is_some());
+    let may_be_a_typo =
+        !has_token && before.is_some_and(|before| redirecting_setting(before, after).is_none());
     if former == Some(seller_id)
         || may_be_a_typo && store.has_rejected_payment_to(account, seller_id).await?
     {
@@ -126,23 +123,24 @@ async fn other_seller(
         return Ok(Some(payee.seller_id));
     }
     let Some(former) = former else { return Ok(None) };
-    Ok(store.has_paid_orders_with(account, "seller_id", former).await?.then(|| former.to_owned()))
+    Ok(store.has_paid_orders_with(account, former).await?.then(|| former.to_owned()))
 }
 
-/// Whether Alipay is asked to pay the same seller, which it never learns from `seller_id`.
-fn pays_the_same(before: &AccountConfig, after: &AccountConfig) -> bool {
-    match (&before.protocol, &after.protocol) {
-        (Protocol::OpenApi(before), Protocol::OpenApi(after)) => {
-            before.app_id == after.app_id
-                && before.app_auth_token.is_none()
-                && after.app_auth_token.is_none()
-        }
-        (Protocol::Wap(before), Protocol::Wap(after)) => {
-            before.partner == after.partner
-                && before.seller_account_name == after.seller_account_name
-        }
-        _ => false,
-    }
+/// A changed setting from which Alipay tells whom to pay. It never learns that from `seller_id`. A token
+/// that is renewed cannot be told from another seller's.
+fn redirecting_setting(before: &AccountConfig, after: &AccountConfig) -> Option<&'static str> {
+    let changes = match (&before.protocol, &after.protocol) {
+        (Protocol::OpenApi(before), Protocol::OpenApi(after)) => [
+            ("app_id", before.app_id != after.app_id),
+            ("app_auth_token", before.app_auth_token.is_some() != after.app_auth_token.is_some()),
+        ],
+        (Protocol::Wap(before), Protocol::Wap(after)) => [
+            ("partner", before.partner != after.partner),
+            ("seller_account_name", before.seller_account_name != after.seller_account_name),
+        ],
+        _ => return Some("protocol"),
+    };
+    changes.into_iter().find(|(_, differs)| *differs).map(|(setting, _)| setting)
 }
 
 /// Writes into each stored shop what it has by default, so that a later change elsewhere cannot alter
@@ -166,11 +164,15 @@ pub fn pin_defaults(sections: &mut Sections, config: &Config, in_file: &Sections
         }
         *webhooks = pinned.into();
     }
-    // Nothing inherits it any more, and no page could change it.
-    if are_all_stored
-        && shops.get(DEFAULT_SHOP).is_none()
-        && let Some(top_level) = sections.get_mut(&SectionKind::Shop.named(DEFAULT_SHOP))
+    // Without a default shop, no page could change what is left of the top-level settings.
+    let id = SectionKind::Shop.named(DEFAULT_SHOP);
+    if shops.get(DEFAULT_SHOP).is_none()
+        && !in_file.contains_key(&id)
+        && let Some(top_level) = sections.get_mut(&id)
     {
-        top_level.remove("default_account");
+        let is_inherited = |key: &str| {
+            key.ends_with("number_prefix") || key == "default_account" && !are_all_stored
+        };
+        top_level.retain(|key, _| is_inherited(key));
     }
 }

@@ -8,9 +8,6 @@ use super::{Error, Result, SecretKey};
 use crate::config::{ConfigError, SecretKeySource, SectionId, Sections, SettingProblem};
 use crate::store::{SealedSection, Store};
 
-/// Starts the version of a section that was last saved by `settings import`.
-pub const IMPORTED: &str = "imported:";
-
 #[derive(Clone, Default)]
 pub struct StoredSections {
     pub revision: String,

@@ -89,6 +89,7 @@ mod settings {
     mod accounts;
     mod browser;
     mod commands;
+    mod imported;
     mod people;
     mod reload;
     mod safety;

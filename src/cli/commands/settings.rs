@@ -164,18 +164,24 @@ fn faults_of(document: &Document, keys: &[String]) -> ConfigErrors {
 async fn move_own_sections(path: &Path, own: Document, store: &Store, http: &Client) -> Result<()> {
     let before = Settings::load(own.clone(), store, http).await?;
     let changed = |id| ConfigError::new(id, SettingProblem::ChangedInConsole);
-    ConfigErrors(before.hidden_changes().into_iter().map(changed).collect()).finish(Some(()))?;
+    ConfigErrors(before.hidden_changes(store).await?.into_iter().map(changed).collect())
+        .finish(Some(()))?;
     let opened = File::options().write(true).open(path);
     let mut file = opened.map_err(|error| CommandError::cannot_write(path, error))?;
     file.lock()?;
     let (written, mut rest) = table::split(&Document::load(path, [])?.table);
     let (in_force, _) = table::split(&own.table);
     let mut moving = Sections::new();
-    for (id, section) in written {
+    for (id, mut section) in written {
         if in_force.get(&id) == Some(&section) {
             moving.insert(id, section);
         } else {
             remark(Output::InEnvironment { section: id.to_string() });
+            // The account that it has by default is about to leave the file.
+            let shop = before.config.shops.get(&id.name).filter(|_| id.kind == SectionKind::Shop);
+            section.extend(
+                shop.map(|it| ("default_account".to_owned(), it.default_account.clone().into())),
+            );
             table::insert(&mut rest, &id, section);
         }
     }

@@ -86,6 +86,7 @@ struct Section {
     name: String,
     title: Option<toml::Value>,
     account: Option<toml::Value>,
+    default_account: Option<String>,
     /// Where the top level has a prefix, to keep this installation apart from another.
     prefix: Option<String>,
     key: String,
@@ -112,13 +113,23 @@ pub async fn run(Command::Add(options): Command) -> Result<()> {
     };
     let parse = |more: &[u8]| document(more)?.config(&stored).map_err(|faulty| faulty.errors);
     // A fault that the new shop does not mend shows again below.
-    let section = Section::new(&options, parse(b"").ok().as_ref())?;
-    let rendered = section.render().map_err(CommandError::unexpected)?;
-    let addition = encode_like(&bytes, &format!("\n{rendered}\n"));
-    let config = parse(&addition).map_err(|errors| CommandError::LeftAsItIs {
-        path: path.clone(),
-        why: Box::new(errors.into()),
-    })?;
+    let mut section = Section::new(&options, parse(b"").ok().as_ref())?;
+    let try_with = |section: &Section| {
+        let rendered = section.render().map_err(CommandError::unexpected)?;
+        let addition = encode_like(&bytes, &format!("\n{rendered}\n"));
+        let config = parse(&addition).map_err(|errors| CommandError::LeftAsItIs {
+            path: path.clone(),
+            why: Box::new(errors.into()),
+        })?;
+        Result::Ok((addition, config))
+    };
+    // A later change in the console must not move this shop's money.
+    if !stored.is_empty() {
+        let (_, config) = try_with(&section)?;
+        section.default_account =
+            config.shops.get(&section.name).map(|it| it.default_account.clone());
+    }
+    let (addition, config) = try_with(&section)?;
     append(&mut file, &addition).map_err(|error| CommandError::cannot_write(path, error))?;
 
     say(Output::Added { shop: section.name.clone(), file: path.clone() });
@@ -151,6 +162,7 @@ impl Section {
             prefix,
             title: options.name.as_deref().map(Into::into),
             account: options.account.as_deref().map(Into::into),
+            default_account: None,
             key: id::random_hex(),
             pid: last_pid.map_or(FIRST_PID, |last| FIRST_PID.max(last + 1)),
             hosts: (!hosts.is_empty()).then(|| hosts.into()),

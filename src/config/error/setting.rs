@@ -125,14 +125,18 @@ localized! {
             "is set in the config file or the environment, where it would take the place of all of \
              the stored {section}. Remove it, and set it in the console.";
         ChangedInConsole =>
-            "已经保存在数据库里，并且在控制台修改过，所以没有导入。请把它从配置文件里删掉；如果确实要用文件里的覆盖它，请运行 `daozhang settings import 文件名`。",
-            "is stored already, and has been changed in the console, so nothing was imported. Delete it \
+            "已经在控制台修改或删除过，所以没有导入。请把它从配置文件里删掉；如果确实要用文件里的覆盖它，请运行 `daozhang settings import 文件名`。",
+            "has been changed or removed in the console, so nothing was imported. Delete it \
              from the config file, or overwrite the stored one with `daozhang settings import FILE`.";
+        Inherited =>
+            "没有单独设置，会跟着一起改变。请先在配置文件里为它写上 default_account，或运行 `daozhang settings import`。",
+            "is inherited, and would change too. First set its default_account in the config file, or \
+             run `daozhang settings import`.";
         NotDisabled => "还在使用中，请先停用，再删除。", "is in use. Disable it before you remove it.";
-        AppHasTrades { app_id: String } =>
-            "不能更改，因为应用 {app_id} 还有未完成的交易。请另外添加一个账户，再把商店切换过去。",
-            "cannot be changed, because application {app_id} has open trades. Add another account, \
-             and switch the shops to it.";
+        HasOpenTrades =>
+            "不能更改，因为它决定钱付给谁，而这个账户还有未完成的交易。请另外添加一个账户，再把商店切换过去。",
+            "cannot be changed, because it says who is paid, and this account has open trades. Add \
+             another account, and switch the shops to it.";
         NameTaken => "已经被使用过，请换一个。", "has been used before. Choose another.";
         TitleTooLong { max: usize } => "最多 {max} 个字。", "must be at most {max} characters.";
         NotAKey =>

@@ -161,9 +161,9 @@ localized! {
             "The config file of instance {instance} has faults, so it goes on with the settings \
              that it had. {faults}";
         SettingsHidden { instance: String, sections: Vec<String> } =>
-            "实例 {instance} 的配置文件里也有 {sections}，所以它用的是文件里的，而不是控制台里保存的。",
-            "The config file of instance {instance} has {sections} too, so it uses those, and not what \
-             was saved in the console.";
+            "实例 {instance} 的配置文件里仍有 {sections}，所以控制台里对它们的修改或删除，在这个实例上没有生效。",
+            "The config file of instance {instance} still has {sections}, so it ignores that \
+             they were changed or removed in the console.";
         StoredSettingsFaulty { instance: String, faults: Translated } =>
             "实例 {instance} 无法加载最新保存的设置。它仍在按原来的设置运行，并报告自己未就绪。{faults}",
             "Instance {instance} cannot load the settings that were last saved. It goes on with \

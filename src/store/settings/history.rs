@@ -55,6 +55,20 @@ impl Store {
         Ok(cursor.page(entries.collect::<Result<_>>()?))
     }
 
+    /// The sections that are as someone in the console left them: changed, or removed.
+    pub async fn sections_last_changed_in_console(&self) -> Result<Vec<SectionId>> {
+        let select = sqlx::query!(
+            "select kind, name
+             from (select distinct on (kind, name) * from settings_history order by kind, name, id desc) latest
+             where operator is not null
+               and (change->>'kind' = 'removed' or (kind, name) in (select kind, name from settings))"
+        );
+        let rows = self.run(|mut db| async move { Ok(select.fetch_all(&mut *db).await?) }).await?;
+        rows.into_iter()
+            .map(|row| Ok(SectionId { kind: named(&row.kind)?, name: row.name }))
+            .collect()
+    }
+
     /// Every name that a stored section of this kind has had.
     pub async fn section_names_ever(&self, kind: SectionKind) -> Result<Vec<String>> {
         let select = sqlx::query_scalar!(

@@ -79,22 +79,16 @@ impl Store {
         Ok(self.execute(select).await? > 0)
     }
 
-    /// Whether one of the account's paid orders has a trade whose payee has this value in `field`.
-    pub async fn has_paid_orders_with(
-        &self,
-        account: &str,
-        field: &str,
-        value: &str,
-    ) -> Result<bool> {
+    /// Whether one of the account's paid orders has a trade with this seller.
+    pub async fn has_paid_orders_with(&self, account: &str, seller_id: &str) -> Result<bool> {
         let select = sqlx::query!(
             "select from orders
              where account = $1 and status in ('paid', 'refunded')
                and trades @> jsonb_build_array(
-                       jsonb_build_object('payee', jsonb_build_object($2::text, $3::text)))
+                       jsonb_build_object('payee', jsonb_build_object('seller_id', $2::text)))
              limit 1",
             account,
-            field,
-            value,
+            seller_id,
         );
         Ok(self.execute(select).await? > 0)
     }

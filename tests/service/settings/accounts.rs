@@ -175,7 +175,7 @@ async fn alipays_old_key_is_trusted_only_during_an_overlap_that_was_asked_for() 
     };
     let (old, new) = (alipay.read("alipay.pub"), alipay.read("root.pub"));
 
-    owner.save(EDIT, MAIN_FORM, &[("alipay_public_key", &new), ("overlap", "on")]).await;
+    owner.save(EDIT, MAIN_FORM, &[("alipay_public_key", &new), ("keep_old_key", "on")]).await;
     assert!(is_old_key_trusted().await);
     owner.tap(PAGE, "drop_old_keys").await;
     assert!(!is_old_key_trusted().await);
@@ -282,7 +282,8 @@ async fn an_application_that_has_been_paid_is_kept_under_open_trades() {
     until("it is paid", async || install.db.count("orders where status = 'paid'").await == 1).await;
     alipay.visit(&new_order().await).await;
 
-    let form = owner.form(EDIT, MAIN_FORM).await.with(&[("app_id", "2021000000000002")]);
-
-    assert!(owner.submit(&form).await.expect(422).faults()[0].contains("has open trades"));
+    for change in [("app_id", "2021000000000002"), ("app_auth_token", "another-sellers-token")] {
+        let form = owner.form(EDIT, MAIN_FORM).await.with(&[change]);
+        assert!(owner.submit(&form).await.expect(422).faults()[0].contains("has open trades"));
+    }
 }

@@ -175,6 +175,6 @@ async fn an_old_config_that_hides_changes_is_reported_and_not_imported_over_them
     let stored = shop.exported().await;
     std::fs::write(shop.config_file(), old_config).unwrap();
     let (code, printed) = output(&mut shop.command(&["settings", "import"], &[])).await;
-    assert!(code == 2 && printed.contains("changed in the console"), "{printed}");
+    assert!(code == 2 && printed.contains("changed or removed in the console"), "{printed}");
     assert_eq!(shop.exported().await, stored);
 }

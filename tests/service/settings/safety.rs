@@ -27,7 +27,7 @@ async fn nothing_changes_or_shows_until_the_password_is_given_again() {
         owner.add_shop("epay", &[("epay.hosts", "shop.example")]).await.copyable("商户密钥 (key)");
     let page = "/settings/shops/shop1";
     let api_key = owner.tap(page, "add_key").await.copyable("Key 1");
-    let hook = [("webhook_url", "http://user:hidden-word@127.0.0.1:9/hook")];
+    let hook = [("webhook_url", "http://user:hidden-word@127.0.0.1:9/hidden-word")];
     let secret = owner.save(page, "add_webhook", &hook).await.copyable("Signing secret");
     let invitation = owner.invite("clerk", "viewer", &[]).await;
     let robot = owner.add_robot(&[]).await;

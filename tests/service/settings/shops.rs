@@ -67,6 +67,10 @@ async fn each_software_gets_its_own_names_address_and_quirks() {
     assert_eq!(owner.form(&edit, MAIN_FORM).await.value("epay.confirmation"), "status");
     let key = owner.save(&edit, MAIN_FORM, &[("software", "v2board")]).await.copyable("KEY");
     assert_eq!(owner.form(&edit, MAIN_FORM).await.value("epay.confirmation"), "strict");
+    owner.save(&edit, MAIN_FORM, &[("epay.confirmation", "contains")]).await;
+    owner.save(&edit, MAIN_FORM, &[("software", "ppanel")]).await;
+    owner.save(&edit, MAIN_FORM, &[("software", "v2board")]).await;
+    assert_eq!(owner.form(&edit, MAIN_FORM).await.value("epay.confirmation"), "contains");
     assert_eq!(key, whmcs.copyable("商户密钥"));
     assert_ne!(owner.tap(PAGE, "new_epay_key").await.copyable("KEY"), key);
 

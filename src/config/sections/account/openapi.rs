@@ -20,6 +20,8 @@ const KEYS: &[&str] = &[
     "op_app_id",
     "app_auth_token",
     "sign_type",
+    // For the console: the first of Alipay's keys or certificates is the new one.
+    "overlap",
     "private_key_file",
     "alipay_public_key_file",
     "app_cert_file",

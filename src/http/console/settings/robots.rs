@@ -70,7 +70,8 @@ fn page(session: &SettingsSession, section: Option<&SectionView>, form: FormView
 }
 
 fn view_of(section: &SectionView, lang: Lang) -> FormView {
-    FormView::of(section, lang).with_shops(Some(section.table))
+    let language = Lang::from_tag(&section.text("language")).unwrap_or(Lang::Chinese);
+    FormView::of(section, lang).with("language", language.as_str()).with_shops(Some(section.table))
 }
 
 pub async fn new(Owner(session): Owner) -> PageResult {

@@ -5,14 +5,14 @@ use toml::Table;
 use crate::alipay::keys;
 use crate::config::{ConfigError, ConfigErrors, SectionId, SettingProblem, account, table};
 use crate::domain::{Lang, Product, id, localized, string_enum};
-use crate::http::console::settings::input::{self, Input, is_ticked, set_list, set_text};
+use crate::http::console::settings::input::{self, Input, is_ticked, set_flag, set_list, set_text};
 use crate::http::console::settings::section::SectionView;
 use crate::http::console::settings::view::FormView;
 use crate::settings::{self, Error};
 use crate::wire::form::Form;
 
 /// These settings may list an old key behind the new one.
-pub const ALIPAYS_KEYS: [&str; 2] = ["alipay_public_key", "alipay_cert"];
+const ALIPAYS_KEYS: [&str; 2] = ["alipay_public_key", "alipay_cert"];
 const QR_CODE_PRODUCT: &str = "QR_CODE_OFFLINE";
 
 const COMMON: &[(&str, Input)] = &[
@@ -123,13 +123,12 @@ impl Contract {
     }
 }
 
-/// In order of name. A section that lists none has `wap`.
+/// A section that lists none has `wap`.
 fn products_of(section: &Table) -> Vec<Product> {
     let listed = table::list(section, "products");
     let mut products =
         Vec::from_iter(listed.iter().filter_map(|it| account::product_name(it).parse().ok()));
     products.extend(listed.is_empty().then_some(Product::Wap));
-    products.sort();
     products
 }
 
@@ -197,8 +196,11 @@ pub fn fill(
         }
         set_text(section, "private_key", key.private.trim());
     }
-    if is_ticked(form, "overlap") {
+    if is_ticked(form, "keep_old_key") {
         keep_old_keys(section, &before);
+    }
+    if !trusts_several_keys(section) {
+        section.remove("overlap");
     }
     if !fill_products(section, form) {
         report("products", SettingProblem::NoneTicked);
@@ -212,7 +214,11 @@ fn fill_products(section: &mut Table, form: &Form) -> bool {
     let mut products =
         Vec::from_iter(Contract::ALL.iter().copied().filter(is_signed).map(Contract::product));
     products.dedup();
-    if products != products_of(section) {
+    // Their order says which a desktop gets.
+    let before = products_of(section);
+    products
+        .sort_by_key(|product| before.iter().position(|it| it == product).unwrap_or(usize::MAX));
+    if products != before {
         set_list(section, "products", products.iter().map(Product::to_string).collect());
     }
     let wants_qr_code = is_signed(&Contract::QrCode);
@@ -229,16 +235,25 @@ fn fill_products(section: &mut Table, form: &Form) -> bool {
 /// Notifications that Alipay signed before it changed its key can still arrive for a day.
 fn keep_old_keys(section: &mut Table, before: &Table) {
     for name in ALIPAYS_KEYS {
-        if let (Some(new), Some(old)) = (table::text(section, name), table::text(before, name))
-            && new != old
-        {
-            section.insert(name.to_owned(), vec![new, old].into());
+        let (new, old) = (table::texts(section, name), table::texts(before, name));
+        if new != old && !old.is_empty() && !new.is_empty() {
+            let others = old.into_iter().filter(|key| !new.contains(key));
+            let all = Vec::from_iter(new.iter().cloned().chain(others));
+            section.insert(name.to_owned(), all.into());
+            set_flag(section, "overlap", true);
         }
     }
 }
 
+pub fn trusts_several_keys(section: &Table) -> bool {
+    ALIPAYS_KEYS.iter().any(|name| table::texts(section, name).len() > 1)
+}
+
+/// Only the `overlap` says which key is the new one. An imported list can be in any order.
 pub fn drop_old_keys(section: &mut Table) {
-    for name in ALIPAYS_KEYS {
-        set_text(section, name, &table::text(section, name).unwrap_or_default());
+    if section.remove("overlap").is_some() {
+        for name in ALIPAYS_KEYS {
+            set_text(section, name, &table::text(section, name).unwrap_or_default());
+        }
     }
 }

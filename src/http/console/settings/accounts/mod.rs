@@ -47,6 +47,10 @@ impl FormPage<'_> {
         BTreeSet::from_iter(app_ids).into_iter().collect()
     }
 
+    fn keeps_its_mode(&self) -> bool {
+        self.section.is_some_and(|section| Mode::of(section.table) == self.mode)
+    }
+
     /// An account keeps its protocol, since its trades were made in it.
     fn modes(&self) -> Vec<Mode> {
         let fits = |mode: &Mode| self.section.is_none() || mode.is_wap() == self.mode.is_wap();
@@ -170,10 +174,6 @@ struct AccountPage<'a> {
 impl AccountPage<'_> {
     fn contracts(&self) -> Vec<Contract> {
         Contract::all_of(self.section.table)
-    }
-
-    fn has_old_keys(&self) -> bool {
-        fields::ALIPAYS_KEYS.iter().any(|name| table::texts(self.section.table, name).len() > 1)
     }
 }
 

@@ -144,10 +144,16 @@ fn fill(section: &mut Table, id: &SectionId, form: &Form) -> ConfigErrors {
         .and_then(|it| it.parse().ok())
         .unwrap_or(Confirmation::Strict);
     let software = Software::called(form.text("software").unwrap_or_default());
-    if software.id != Software::called(&table::text(section, "software").unwrap_or_default()).id {
+    let former = Software::called(&table::text(section, "software").unwrap_or_default());
+    // What the former software needed gives way to what this one needs. What the owner chose stays.
+    if software.id != former.id {
         set_text(section, "software", software.id);
-        set_flag(section, "epay.status_as_text", software.status_as_text);
-        confirmation = software.confirmation;
+        if table::flag(section, "epay.status_as_text") == former.status_as_text {
+            set_flag(section, "epay.status_as_text", software.status_as_text);
+        }
+        if confirmation == former.confirmation {
+            confirmation = software.confirmation;
+        }
     }
     let is_default = confirmation == Confirmation::Strict;
     set_text(section, "epay.confirmation", if is_default { "" } else { confirmation.as_str() });

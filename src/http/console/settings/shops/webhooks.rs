@@ -12,10 +12,9 @@ use crate::http::console::settings::section::SectionView;
 use crate::http::console::settings::view::FormView;
 use crate::http::console::{Notice, PageResult, input};
 use crate::jobs;
-use crate::wire::client;
 
 pub struct WebhookView {
-    /// The whole of it only along with the secrets, since it may hold a password.
+    /// The whole of it only along with the secrets, since it may hold a password or a token.
     pub url: String,
     /// The newest first.
     pub secrets: Vec<String>,
@@ -27,7 +26,7 @@ impl WebhookView {
             url: if shows_secrets {
                 endpoint.url.to_string()
             } else {
-                client::label(&endpoint.url)
+                format!("{}/…", endpoint.url.origin().ascii_serialization())
             },
             secrets: table::list(&written, "secret"),
         });
