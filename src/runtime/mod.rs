@@ -3,6 +3,7 @@
 //! only a way to the current snapshot, so it has no copy that could go stale.
 
 mod reload;
+mod secret_key;
 mod snapshot;
 
 use std::sync::Arc;
@@ -23,6 +24,8 @@ use crate::settings::Settings;
 use crate::store::Store;
 
 pub struct Runtime {
+    /// Names this instance in its anomalies.
+    instance: String,
     store: Store,
     /// Served beside the service's own routes.
     other_routes: Router,
@@ -34,11 +37,13 @@ pub struct Runtime {
 
 impl Runtime {
     pub fn new(settings: Settings, store: Store, other_routes: Router) -> Arc<Self> {
+        let host = nix::unistd::gethostname().unwrap_or_default();
+        let instance = format!("{}:{}", host.display(), settings.config.server.listen.port());
         let reloading = Mutex::new(Reloading::new(&settings.config.server));
         let snapshot = Snapshot::new(settings, &store, &other_routes);
         let worker = watch::Sender::new(Arc::clone(&snapshot.worker));
         let snapshot = watch::Sender::new(Arc::new(snapshot));
-        Arc::new(Self { store, other_routes, snapshot, worker, reloading })
+        Arc::new(Self { instance, store, other_routes, snapshot, worker, reloading })
     }
 
     /// Serves, runs the jobs and follows the stored settings, until `stop` is cancelled.
@@ -53,7 +58,9 @@ impl Runtime {
         let jobs = tokio::spawn(jobs::run(store(), self.worker.subscribe(), stop.clone()));
         let alerts = tokio::spawn(alerts.run(store(), self.worker.subscribe(), stop.clone()));
         let following = stop.run_until_cancelled(self.follow_stored_settings());
-        tokio::join!(http::server::serve(listener, Arc::clone(&self), stop.clone()), following);
+        let watching = stop.run_until_cancelled(self.watch_secret_key());
+        let serving = http::server::serve(listener, Arc::clone(&self), stop.clone());
+        tokio::join!(serving, following, watching);
         let _ = tokio::join!(jobs, alerts);
     }
 

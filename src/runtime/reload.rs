@@ -20,8 +20,6 @@ const RETRY_EVERY: Duration = Duration::from_secs(2);
 pub struct Reloading {
     /// The server's settings that the process started with.
     started_with: Server,
-    /// Names this instance in its anomalies.
-    instance: String,
     /// When the last look at the revision began.
     looked_at: Instant,
     /// The revision that could not be loaded, and when it was last tried.
@@ -36,19 +34,15 @@ enum Source {
 
 impl Reloading {
     pub fn new(server: &Server) -> Self {
-        let host = nix::unistd::gethostname().unwrap_or_default();
-        Self {
-            instance: format!("{}:{}", host.display(), server.listen.port()),
-            started_with: server.clone(),
-            looked_at: Instant::now(),
-            failed: None,
-        }
+        Self { started_with: server.clone(), looked_at: Instant::now(), failed: None }
     }
+}
 
-    fn subject(&self, source: Source) -> String {
-        match source {
-            Source::File => format!("file:{}", self.instance),
-            Source::Stored => format!("stored:{}", self.instance),
+impl Source {
+    fn subject(self, instance: &str) -> String {
+        match self {
+            Self::File => format!("file:{instance}"),
+            Self::Stored => format!("stored:{instance}"),
         }
     }
 }
@@ -56,8 +50,8 @@ impl Reloading {
 impl Runtime {
     pub(super) async fn follow_stored_settings(&self) {
         let state = self.reloading.lock().await;
-        self.clear(&state, &[Source::File, Source::Stored]).await;
-        self.report_hidden_changes(&state).await;
+        self.clear(&[Source::File, Source::Stored]).await;
+        self.report_hidden_changes().await;
         drop(state);
         loop {
             sleep(POLL_EVERY).await;
@@ -86,9 +80,9 @@ impl Runtime {
             Ok(loaded) => {
                 self.put_in_force(loaded).await;
                 tracing::info!("the stored settings are in force");
-                self.report_hidden_changes(&state).await;
+                self.report_hidden_changes().await;
                 if state.failed.take().is_some() {
-                    self.clear(&state, &[Source::Stored]).await;
+                    self.clear(&[Source::Stored]).await;
                 }
             }
             Err(Error::Store(error)) if error.is_outage() => {}
@@ -96,7 +90,7 @@ impl Runtime {
                 state.failed = Some((revision, Instant::now()));
                 if failed_at.is_none() {
                     self.put_in_force(settings.outdated()).await;
-                    self.report(&state, Source::Stored, error).await;
+                    self.report(Source::Stored, error).await;
                 }
             }
         }
@@ -126,27 +120,27 @@ impl Runtime {
                 }
                 self.put_in_force(settings).await;
                 state.failed = None;
-                self.clear(&state, &[Source::File, Source::Stored]).await;
-                self.report_hidden_changes(&state).await;
+                self.clear(&[Source::File, Source::Stored]).await;
+                self.report_hidden_changes().await;
                 tracing::info!("the config file is in force");
             }
-            Err(error) => self.report(&state, Source::File, error).await,
+            Err(error) => self.report(Source::File, error).await,
         }
     }
 
-    async fn report(&self, state: &Reloading, source: Source, error: Error) {
+    async fn report(&self, source: Source, error: Error) {
         let faults = match error {
             Error::Faulty(faults) => Translated::of(&faults),
             other => Translated::of(&other.to_string()),
         };
-        let instance = state.instance.clone();
+        let instance = self.instance.clone();
         let cause = match source {
             Source::File => AnomalyCause::ConfigFileFaulty { instance, faults },
             Source::Stored => AnomalyCause::StoredSettingsFaulty { instance, faults },
         };
         // It is news each time, even if the last one was marked as dealt with.
-        self.clear(state, &[source]).await;
-        let alert = AlertCode::SettingsFaulty.about(&state.subject(source), cause);
+        self.clear(&[source]).await;
+        let alert = AlertCode::SettingsFaulty.about(&source.subject(&self.instance), cause);
         if let Err(error) = self.store.raise(&[NewAnomaly::alert(&alert, None, None)]).await {
             tracing::warn!("cannot raise settings_faulty: {error}");
         }
@@ -155,12 +149,12 @@ impl Runtime {
 
     /// An instance that still has the config from before `settings import` would go on taking a key that
     /// the console has revoked.
-    async fn report_hidden_changes(&self, state: &Reloading) {
+    async fn report_hidden_changes(&self) {
         let report = async {
             let hidden = self.settings().hidden_changes(&self.store).await?;
             let sections = hidden.iter().map(ToString::to_string).collect();
-            let cause = AnomalyCause::SettingsHidden { instance: state.instance.clone(), sections };
-            let alert = AlertCode::SettingsHidden.about(&state.instance, cause);
+            let cause = AnomalyCause::SettingsHidden { instance: self.instance.clone(), sections };
+            let alert = AlertCode::SettingsHidden.about(&self.instance, cause);
             if hidden.is_empty() {
                 return self.store.clear_alerts(&[alert.key]).await;
             }
@@ -172,8 +166,8 @@ impl Runtime {
         }
     }
 
-    async fn clear(&self, state: &Reloading, sources: &[Source]) {
-        let key = |source: &Source| AlertCode::SettingsFaulty.key(&state.subject(*source));
+    async fn clear(&self, sources: &[Source]) {
+        let key = |source: &Source| AlertCode::SettingsFaulty.key(&source.subject(&self.instance));
         if let Err(error) = self.store.clear_alerts(&Vec::from_iter(sources.iter().map(key))).await
         {
             tracing::warn!("an earlier settings_faulty stays open: {error}");

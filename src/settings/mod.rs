@@ -106,6 +106,14 @@ impl Settings {
         Self { is_outdated: true, ..self.clone() }
     }
 
+    /// Whether the key that opened the stored sections has since been removed or replaced.
+    pub fn has_lost_secret_key(&self) -> bool {
+        let is_in_place = |key: &SecretKey| {
+            SecretKey::read(&self.config.server.secret_key).is_ok_and(|it| it.is_the_same_as(key))
+        };
+        self.stored.opened_with.as_ref().is_some_and(|key| !is_in_place(key))
+    }
+
     pub fn revision(&self) -> &str {
         &self.stored.revision
     }

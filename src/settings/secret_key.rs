@@ -14,6 +14,7 @@ use super::{Error, Result};
 use crate::config::{ConfigError, SecretKeySource, SettingProblem, text};
 use crate::domain::id;
 
+#[derive(Clone)]
 pub struct SecretKey(hmac::Key);
 
 impl SecretKey {
@@ -57,6 +58,10 @@ impl SecretKey {
     /// 32 bytes that only this key gives for this purpose.
     pub fn derive(&self, purpose: &str) -> hmac::Tag {
         hmac::sign(&self.0, purpose.as_bytes())
+    }
+
+    pub fn is_the_same_as(&self, other: &Self) -> bool {
+        self.derive("comparison").as_ref() == other.derive("comparison").as_ref()
     }
 
     fn cipher(&self) -> Option<RandomizedNonceKey> {

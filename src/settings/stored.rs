@@ -13,6 +13,8 @@ pub struct StoredSections {
     pub revision: String,
     pub sections: Sections,
     pub versions: BTreeMap<SectionId, String>,
+    /// `None` while nothing is stored.
+    pub(super) opened_with: Option<SecretKey>,
 }
 
 impl StoredSections {
@@ -29,7 +31,7 @@ impl StoredSections {
             stored.sections.insert(id.clone(), table.ok_or_else(other_key)?);
             stored.versions.insert(id, version);
         }
-        Ok(stored)
+        Ok(Self { opened_with: Some(key), ..stored })
     }
 
     /// A new key is made only while there is nothing that an earlier one has encrypted.

@@ -164,6 +164,10 @@ localized! {
             "实例 {instance} 的配置文件里仍有 {sections}，所以控制台里对它们的修改或删除，在这个实例上没有生效。",
             "The config file of instance {instance} still has {sections}, so it ignores that \
              they were changed or removed in the console.";
+        SecretKeyLost { instance: String } =>
+            "实例 {instance} 用来解密设置的密钥文件（默认是 secret.key）不见了、被改动了或无法读取。收款不受影响，但现在不能修改设置。",
+            "The file with the key that instance {instance} decrypts its settings with (by default \
+             secret.key) is missing, changed or unreadable. Payments go on, but no setting can be changed.";
         StoredSettingsFaulty { instance: String, faults: Translated } =>
             "实例 {instance} 无法加载最新保存的设置。它仍在按原来的设置运行，并报告自己未就绪。{faults}",
             "Instance {instance} cannot load the settings that were last saved. It goes on with \

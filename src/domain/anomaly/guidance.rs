@@ -38,6 +38,7 @@ localized! {
         Alert(A::SellerChanged) => "账户换了收款方", "An account has another seller now";
         Alert(A::AlertsFailing) => "告警发不出去", "Alerts are not getting through";
         Alert(A::SettingsHidden) => "控制台里的修改没有生效", "Changes from the console are not in force";
+        Alert(A::SecretKeyLost) => "加密设置的密钥丢失了", "The key to the settings is lost";
         Alert(A::SettingsFaulty) => "新的设置没有生效", "New settings are not in force";
     }
 }
@@ -136,6 +137,10 @@ localized! {
             "请把这些设置从那台服务器的配置文件里删掉，然后让服务重新读取配置（systemctl reload daozhang）。",
             "Delete them from that instance's config file, and have it read its config again \
              (systemctl reload daozhang).";
+        Self(Alert(A::SecretKeyLost)) =>
+            "请从备份或另一个实例把这个文件复制回原处。放回之前不要重启，否则服务会无法启动。",
+            "Copy the file back from a backup or from another instance. Do not restart until then, \
+             since the service would not start.";
         Self(Alert(A::SettingsFaulty)) =>
             "请在那台服务器上改正，然后让服务重新读取配置（systemctl reload daozhang）。改正之前不要重启，否则服务会无法启动。",
             "Correct that on the instance's server, and have it read its config again (systemctl \

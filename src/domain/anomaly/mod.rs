@@ -135,6 +135,7 @@ string_enum! {
         AlertsFailing = "alerts_failing",
         SettingsFaulty = "settings_faulty",
         SettingsHidden = "settings_hidden",
+        SecretKeyLost = "secret_key_lost",
     }
 }
 

@@ -15,7 +15,15 @@ localized! {
         NotClosable { status: Status } =>
             "订单的状态是“{status}”，无法关闭。",
             "the order is {status}, so it cannot be closed";
-        NotPayable { why: String } => "这个订单已无法付款。", "the order cannot be paid: {why}";
+        NotPayable { status: Status } =>
+            "订单的状态是“{status}”，无法付款。",
+            "the order cannot be paid: it is {status}";
+        NoTimeToPay =>
+            "订单已经或即将过期，无法付款。",
+            "the order cannot be paid: its time is up, or nearly";
+        NoTradeLeft =>
+            "订单的交易笔数已达上限，无法付款。",
+            "the order cannot be paid: it has had all the trades that an order may have";
         ShopDisabled => "这家商店已停用，不能创建新订单。", "the shop is disabled, so it can make no new orders";
         TradeReplaced =>
             "另一笔交易刚刚取代了这一笔。",
@@ -69,7 +77,7 @@ impl Conflict {
         match self {
             Self::NumberTaken { .. } => "out_trade_no_taken",
             Self::NotClosable { .. } => "order_not_closable",
-            Self::NotPayable { .. } => "order_not_payable",
+            Self::NotPayable { .. } | Self::NoTimeToPay | Self::NoTradeLeft => "order_not_payable",
             Self::ShopDisabled => "shop_disabled",
             Self::TradeReplaced => "trade_replaced",
             Self::CannotQuery { .. } => "cannot_query",

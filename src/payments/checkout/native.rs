@@ -95,10 +95,9 @@ impl Payments {
 }
 
 fn not_payable(order: &Order) -> Error {
-    let why = match order.status() {
-        Status::Pending if order.can_have_another_trade() => "its time is up, or nearly".to_owned(),
-        Status::Pending => "it has had all the trades that an order may have".to_owned(),
-        status => format!("it is {status}"),
-    };
-    Conflict::NotPayable { why: why.to_string() }.into()
+    Error::from(match order.status() {
+        Status::Pending if order.can_have_another_trade() => Conflict::NoTimeToPay,
+        Status::Pending => Conflict::NoTradeLeft,
+        status => Conflict::NotPayable { status },
+    })
 }

@@ -84,6 +84,32 @@ async fn an_instance_with_another_secret_key_refuses_to_start_or_to_act_on_what_
 }
 
 #[tokio::test]
+async fn a_secret_key_that_is_lost_under_a_running_service_is_reported_until_it_is_back() {
+    let folder = tempfile::tempdir().unwrap();
+    let file = folder.path().join("secret.key");
+    let shop = Shop::with(&[("data_dir", folder.path().to_str().unwrap())]).await;
+    let owner = shop.owner("boss").await;
+    let key = std::fs::read_to_string(&file).unwrap();
+    let open = "anomalies where code = 'secret_key_lost' and resolved_at is null";
+    assert_eq!(shop.db.count(open).await, 0);
+
+    for replacement in [None, Some("another key of thirty-two characters or more")] {
+        match replacement {
+            None => std::fs::remove_file(&file).unwrap(),
+            Some(other) => std::fs::write(&file, other).unwrap(),
+        }
+        until("the loss is reported", async || shop.db.count(open).await == 1).await;
+        assert!(owner.get("/anomalies").await.words().contains("Do not restart"));
+        assert_eq!(shop.status(&shop.paid_order("openapi").await).await, "paid");
+        assert_eq!(file.exists(), replacement.is_some());
+
+        std::fs::write(&file, format!("\u{feff}{}\r\n", key.trim())).unwrap();
+        until("the anomaly ends", async || shop.db.count(open).await == 0).await;
+    }
+    assert!(!shop.service.log().contains(key.trim()));
+}
+
+#[tokio::test]
 async fn a_revision_that_goes_back_is_followed_too() {
     let (install, owner) = new_installation().await;
     owner.add_account(&install.alipay, &[]).await;
