@@ -56,6 +56,11 @@ fn imports_point_down() {
 }
 
 #[test]
+fn reading_a_config_knows_nothing_of_its_sections() {
+    assert_none(&files_with("config/source", "config::sections"), "imports what imports it");
+}
+
+#[test]
 fn sql_is_only_in_the_store_and_axum_only_above_the_jobs() {
     for layer in LAYERS.iter().filter(|layer| **layer != "store") {
         assert_none(&files_with(layer, "sqlx::query"), "has SQL");

@@ -19,16 +19,17 @@ pub use self::sections::account::{
     self, AccountConfig, OpenApiConfig, Protocol, Trust, WapConfig, WapSigning,
 };
 pub use self::sections::epay::{self, Epay};
+pub use self::sections::id::{SectionId, SectionKind, Sections};
 pub use self::sections::operator::{self, Operator, Permission, Role, password, totp};
 pub use self::sections::robot::{self, Robot, RobotKind};
 pub use self::sections::shop::{self, Shop, Shops};
-pub use self::sections::table::{self, SectionId, SectionKind, Sections};
+pub use self::sections::unchecked;
 pub use self::sections::webhook::{Endpoint, webhook_secret};
 pub use self::server::{Database, LogFormat, PrivateDatabase, SecretKeySource, Server};
 pub use self::source::document::Document;
 pub use self::source::key_file::{self, KeyFile};
 use self::source::section::Section;
-pub use self::source::text;
+pub use self::source::{table, text};
 
 type Accounts = BTreeMap<String, AccountConfig>;
 
@@ -74,7 +75,7 @@ impl Document {
         if !errors.0.is_empty() {
             return Err(FaultyConfig { errors, accounts: Accounts::new() });
         }
-        let merged = table::merge(&self.table, stored);
+        let merged = unchecked::merge(&self.table, stored);
         let ((accounts, rest), errors) = self.read(&merged, read_all);
         match errors.finish(rest) {
             Ok(rest) => Ok(Config { accounts, ..rest }),
@@ -85,21 +86,22 @@ impl Document {
     /// A fault for each variable or stray top-level key that would take the place of a whole stored
     /// section. A shop would lose its keys or its webhooks to it, and go on taking payments.
     fn fragments(&self, stored: &Sections) -> ConfigErrors {
+        let (written, _) = unchecked::split(&self.written);
         let fault = |(id, own): (SectionId, toml::Table)| {
-            let is_whole = self.written.contains(&id)
+            let is_whole = written.contains_key(&id)
                 && (!id.is_default_shop() || own.contains_key("api_keys"));
             let hides_more = stored.get(&id)?.keys().any(|key| !own.contains_key(key));
             let setting = id.setting(own.keys().next()?);
             let problem = SettingProblem::HidesStored { section: id.to_string() };
             (hides_more && !is_whole).then(|| ConfigError::new(setting, problem))
         };
-        ConfigErrors(table::split(&self.table).0.into_iter().filter_map(fault).collect())
+        ConfigErrors(unchecked::split(&self.table).0.into_iter().filter_map(fault).collect())
     }
 }
 
 /// The accounts, and all the rest.
 fn read_all(root: &Section) -> (Accounts, Option<Config>) {
-    root.allow(&[server::KEYS, table::TOP_LEVEL_KEYS, table::DEFAULT_SHOP_KEYS].concat());
+    root.allow(&[server::KEYS, unchecked::TOP_LEVEL_KEYS, unchecked::DEFAULT_SHOP_KEYS].concat());
     let public_url = server::public_url(root);
     let shops = Shops::read(root, &account::names(root));
     let accounts = account::read_all(root, public_url.as_ref(), shops.iter().len() > 0);

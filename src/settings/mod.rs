@@ -26,7 +26,7 @@ pub use self::stored::StoredSections;
 use crate::alipay::Account;
 use crate::config::{
     self, AccountConfig, Config, ConfigErrors, Document, FaultyConfig, SectionId, SectionKind,
-    Sections, Shop, table,
+    Sections, Shop, unchecked,
 };
 use crate::store::{self, ShopSubscription, Store, Subscriptions};
 
@@ -90,7 +90,7 @@ impl Settings {
             config: Arc::new(config),
             is_outdated: false,
             http: http.clone(),
-            in_file: Arc::new(table::split(&document.table).0),
+            in_file: Arc::new(unchecked::split(&document.table).0),
             document,
             stored: Arc::new(stored),
         })
@@ -98,7 +98,7 @@ impl Settings {
 
     /// For saving the sections that go with another config file than the one that is in force.
     pub fn for_document(&self, document: Document) -> Self {
-        let in_file = Arc::new(table::split(&document.table).0);
+        let in_file = Arc::new(unchecked::split(&document.table).0);
         Self { document: Arc::new(document), in_file, ..self.clone() }
     }
 

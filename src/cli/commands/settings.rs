@@ -16,7 +16,7 @@ use crate::cli::language::text;
 use crate::cli::process::{self, remark, say};
 use crate::config::{
     self, ConfigError, ConfigErrors, Document, SecretKeySource, SectionKind, Sections,
-    SettingProblem, table,
+    SettingProblem, unchecked,
 };
 use crate::domain::localized;
 use crate::jobs::alerts;
@@ -94,7 +94,7 @@ async fn export(config: &ConfigFile) -> Result<()> {
     let sections = database.stored_sections(&server).await?;
     database.close().await;
     let mut all = Table::new();
-    sections.into_iter().for_each(|(id, section)| table::insert(&mut all, &id, section));
+    sections.into_iter().for_each(|(id, section)| unchecked::insert(&mut all, &id, section));
     say(toml::to_string(&all).map_err(CommandError::unexpected)?);
     Ok(())
 }
@@ -120,19 +120,19 @@ async fn import(config: &ConfigFile, file: Option<&Path>) -> Result<()> {
 
 async fn import_file(file: &Path, own: Document, store: &Store, http: &Client) -> Result<()> {
     let imported = Document::load(file, [])?;
-    let (sections, rest) = table::split(&imported.table);
+    let (sections, rest) = unchecked::split(&imported.table);
     let (skipped, faulty): (Vec<_>, Vec<_>) =
         rest.keys().cloned().partition(|key| config::stays_in_the_file(key));
     if !faulty.is_empty() {
         return Err(faults_of(&imported, &faulty).into());
     }
     let sections = with_key_contents(&imported, sections)?;
-    let in_config = table::split(&own.table).0;
+    let in_config = unchecked::split(&own.table).0;
     let before = match Settings::load(own.clone(), store, http).await {
         // The import may be what mends them.
         Err(settings::Error::Faulty(_)) => {
             let mut bare = own.clone();
-            bare.table = table::split(&own.table).1;
+            bare.table = unchecked::split(&own.table).1;
             let none = StoredSections::default();
             Settings::check(Arc::new(bare), none, http, &BTreeMap::new())?.for_document(own)
         }
@@ -169,8 +169,8 @@ async fn move_own_sections(path: &Path, own: Document, store: &Store, http: &Cli
     let opened = File::options().write(true).open(path);
     let mut file = opened.map_err(|error| CommandError::cannot_write(path, error))?;
     file.lock()?;
-    let (written, mut rest) = table::split(&Document::load(path, [])?.table);
-    let (in_force, _) = table::split(&own.table);
+    let (written, mut rest) = unchecked::split(&Document::load(path, [])?.table);
+    let (in_force, _) = unchecked::split(&own.table);
     let mut moving = Sections::new();
     for (id, mut section) in written {
         if in_force.get(&id) == Some(&section) {
@@ -182,7 +182,7 @@ async fn move_own_sections(path: &Path, own: Document, store: &Store, http: &Cli
             section.extend(
                 shop.map(|it| ("default_account".to_owned(), it.default_account.clone().into())),
             );
-            table::insert(&mut rest, &id, section);
+            unchecked::insert(&mut rest, &id, section);
         }
     }
     if moving.is_empty() {

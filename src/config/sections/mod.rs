@@ -2,9 +2,10 @@
 
 pub mod account;
 pub mod epay;
+pub mod id;
 pub mod operator;
 pub mod robot;
 pub mod shop;
 mod shop_key;
-pub mod table;
+pub mod unchecked;
 pub mod webhook;

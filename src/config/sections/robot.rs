@@ -6,9 +6,10 @@ use toml::Table;
 use url::Url;
 
 use super::shop::{self, Shops};
-use super::{table, webhook};
+use super::webhook;
 use crate::config::error::SettingProblem;
 use crate::config::source::section::Section;
+use crate::config::source::table;
 use crate::domain::{Lang, id, localized, string_enum, typed};
 
 string_enum! {

@@ -1,7 +1,6 @@
 //! From TOML text and environment variables to one table with lower-case keys.
 
 use std::cell::RefCell;
-use std::collections::BTreeSet;
 use std::path::{Path, PathBuf};
 
 use toml::{Table, Value};
@@ -9,7 +8,6 @@ use toml::{Table, Value};
 use super::section::Section;
 use super::{FILE_SUFFIX, text};
 use crate::config::error::{ConfigError, ConfigErrors, SettingProblem};
-use crate::config::sections::table::{self, SectionId};
 
 const ENV_PREFIX: &str = "DAOZHANG_";
 /// What a Chinese keyboard types in place of TOML's punctuation.
@@ -30,8 +28,8 @@ pub struct Document {
     pub table: Table,
     /// Where relative paths start.
     pub folder: PathBuf,
-    /// The sections that the file has, as against those that only variables make.
-    pub(in crate::config) written: BTreeSet<SectionId>,
+    /// What the file itself says, without the variables.
+    pub(in crate::config) written: Table,
     /// The variables that name no setting.
     errors: ConfigErrors,
 }
@@ -52,7 +50,7 @@ impl Document {
         env: impl IntoIterator<Item = (String, String)>,
     ) -> Result<Self, ConfigError> {
         let mut table = parse(text).map_err(|problem| ConfigError::new(file.display(), problem))?;
-        let written = table::split(&table).0.into_keys().collect();
+        let written = table.clone();
         let errors = overlay(&mut table, env);
         Ok(Self {
             table,

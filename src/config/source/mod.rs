@@ -3,6 +3,7 @@
 pub mod document;
 pub mod key_file;
 pub mod section;
+pub mod table;
 pub mod text;
 
 /// `NAME_file` names a file. Its twin, `NAME`, holds the content itself.

@@ -16,7 +16,7 @@ use crate::cli::config_file::{self, ConfigFile};
 use crate::cli::error::{CommandError, Result};
 use crate::cli::language::text;
 use crate::cli::process;
-use crate::config::{Config, Shop, Shops, shop, table};
+use crate::config::{Config, Shop, Shops, shop, unchecked};
 use crate::domain::DEFAULT_SHOP;
 use crate::domain::localized;
 use crate::http::monitoring::{health, public_url};
@@ -91,7 +91,7 @@ async fn load(file: &ConfigFile, findings: &Findings) -> Result<Config> {
     if !stored.is_empty() {
         findings.pass(Passed::Stored { count: stored.len() });
     }
-    for id in table::split(&document.table).0.keys().filter(|id| stored.contains_key(id)) {
+    for id in unchecked::split(&document.table).0.keys().filter(|id| stored.contains_key(id)) {
         findings.warn(Warning::Shadowed { section: id.to_string() });
     }
     Ok(config_file::check(&document, &stored)?)

@@ -30,7 +30,8 @@ impl App {
         edit: impl Fn(&mut Option<Table>) -> ConfigErrors,
     ) -> settings::Result<Saved> {
         let saved = self.editor.change(submission, edit).await?;
-        let (before, changes) = (Arc::clone(&self.settings), saved.changes.clone());
+        let before = Arc::clone(&self.settings);
+        let changes = saved.changes.clone();
         tokio::spawn(async move {
             alerts::announce(&before.config, &before.http, &changes, usize::MAX).await;
         });
