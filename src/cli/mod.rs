@@ -47,7 +47,7 @@ localized! {
             "分析一条消息为什么验签通过（退出码 0）或不通过（退出码 1）",
             "Say why a pasted message verifies (exit 0) or does not (exit 1)";
         HashPassword =>
-            "生成控制台密码的哈希；加上 --totp 还会生成动态口令的密钥",
+            "生成控制台密码的哈希；加上 --totp 还会生成动态验证码的密钥",
             "Print the hash of a console password, and with --totp a secret for an authenticator app";
         Health =>
             "询问正在运行的服务是否就绪；未就绪时退出码为 1",

@@ -22,14 +22,14 @@ struct Story {
     /// Under the number of the trade that the buyer is at.
     order: Order,
     fen: u32,
-    /// It uses only what the first release has.
+    /// It uses only what format 1 has.
     is_plain: bool,
     /// How many of each trade's notifications the postman has been given.
     posted: HashMap<String, usize>,
 }
 
 pub async fn story(world: &Arc<World>, seed: u64, n: u64) {
-    let (_business, is_plain) = (world.business.read().await, world.has_first_release());
+    let (_business, is_plain) = (world.business.read().await, world.has_format_1());
     let mut dice = StdRng::seed_from_u64(seed << 32 | n);
     let account = match dice.random_range(0..100) {
         0..40 => "wap-md5",

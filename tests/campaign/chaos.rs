@@ -80,7 +80,7 @@ pub struct Chaos {
 }
 
 impl Chaos {
-    pub async fn set_up(seed: u64, first_release: Option<&str>) -> Self {
+    pub async fn set_up(seed: u64, format_1: Option<&str>) -> Self {
         let (cluster, alipay) = (Cluster::start().await, Alipay::seeded(seed).await);
         let listener = tokio::net::TcpListener::bind("127.0.0.1:0").await.unwrap();
         let site = format!("http://{}", listener.local_addr().unwrap());
@@ -89,7 +89,7 @@ impl Chaos {
         spoil(&world.alipay, &[&AT_ALIPAY[..], &HABITS].concat()).await;
         tokio::spawn(axum::serve(listener, shops_sites(&world)).into_future());
 
-        let installation = Installation::start(&world, &cluster.url, first_release).await;
+        let installation = Installation::start(&world, &cluster.url, format_1).await;
         Self {
             installation,
             cluster,

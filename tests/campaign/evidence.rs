@@ -31,7 +31,7 @@ pub struct Evidence {
     // What was seen on the way.
     /// Each order's id, its shop, and the amount that the shop asked for.
     pub created: Vec<(String, &'static str, Fen)>,
-    /// The orders that the first release may have handled.
+    /// The orders that format 1 may have handled.
     pub upgraded: HashSet<String>,
     /// The id of the order that has each EPay trade_no.
     pub epay_numbers: HashMap<String, String>,
@@ -86,7 +86,7 @@ pub struct PaidOut {
 #[derive(Debug, PartialEq, Eq, PartialOrd, Ord, Deserialize)]
 pub struct Order {
     pub id: String,
-    /// The first release has one shop, and does not name it.
+    /// Format 1 has one shop, and does not name it.
     #[serde(default = "default_shop")]
     pub shop: String,
     pub account: String,

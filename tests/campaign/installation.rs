@@ -20,12 +20,8 @@ pub struct Installation {
 }
 
 impl Installation {
-    /// Runs the first release if its binary is given, and otherwise this build.
-    pub async fn start(
-        world: &Arc<World>,
-        database_url: &str,
-        first_release: Option<&str>,
-    ) -> Self {
+    /// Runs format 1 if its binary is given, and otherwise this build.
+    pub async fn start(world: &Arc<World>, database_url: &str, format_1: Option<&str>) -> Self {
         let write = |name: &str, shops: &[crate::shops::Shop], products: &str| {
             let accounts = (world.alipay.read("accounts.toml"))
                 .replace("protocol =", "max_calls_per_second = 1000\nprotocol =")
@@ -43,7 +39,7 @@ impl Installation {
         let config = write("daozhang.toml", &SHOPS, "wap,app,jsapi");
         let mut this = Self { world: Arc::clone(world), config, instances: Vec::new() };
         for index in BOTH {
-            let command = first_release.map_or_else(
+            let command = format_1.map_or_else(
                 || this.serve(),
                 |binary| {
                     let mut command = Command::new(binary);
@@ -56,7 +52,7 @@ impl Installation {
                 },
             );
             this.instances.push(this.run(index, command).await);
-            world.is_old[index].store(first_release.is_some(), Relaxed);
+            world.is_old[index].store(format_1.is_some(), Relaxed);
         }
         this
     }

@@ -3,7 +3,7 @@
 //!
 //! `CAMPAIGN_ORDERS`, `CAMPAIGN_FAULTS` and `CAMPAIGN_SEED` size and seed it. The seed fixes what
 //! each buyer does and which faults come in which order, though not how they interleave.
-//! `CAMPAIGN_FIRST_RELEASE` names that release's binary, with which the campaign then begins.
+//! `CAMPAIGN_FORMAT_1` names format 1's binary, with which the campaign then begins.
 
 #![allow(clippy::unwrap_used, clippy::panic, clippy::indexing_slicing, clippy::string_slice)]
 
@@ -46,8 +46,8 @@ fn setting(name: &str, default: u64) -> u64 {
 async fn no_payment_is_lost_doubled_or_forged() {
     let (orders, faults) = (setting("CAMPAIGN_ORDERS", 600), setting("CAMPAIGN_FAULTS", 12));
     let (seed, start) = (setting("CAMPAIGN_SEED", 1), Instant::now());
-    let first_release = std::env::var("CAMPAIGN_FIRST_RELEASE").ok();
-    let mut chaos = Chaos::set_up(seed, first_release.as_deref()).await;
+    let format_1 = std::env::var("CAMPAIGN_FORMAT_1").ok();
+    let mut chaos = Chaos::set_up(seed, format_1.as_deref()).await;
     let world = Arc::clone(&chaos.world);
     let read_feed = |shop: &shops::Shop| tokio::spawn(Arc::clone(&world).read_feed(*shop));
     let mut readers = vec![read_feed(&shops::SHOPS[0])];
@@ -61,11 +61,11 @@ async fn no_payment_is_lost_doubled_or_forged() {
             }
         });
     }
-    if first_release.is_some() {
+    if format_1.is_some() {
         chaos.await_orders(orders / 50 + BUYERS_AT_ONCE as u64).await;
         chaos.deal(Fault::Upgrade).await;
     } else {
-        println!("NOT DEALT: the upgrade, since CAMPAIGN_FIRST_RELEASE is not set");
+        println!("NOT DEALT: the upgrade, since CAMPAIGN_FORMAT_1 is not set");
     }
     readers.extend(shops::SHOPS[1..].iter().map(read_feed));
     let operator = Operator::log_in(&world).await;

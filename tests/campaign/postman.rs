@@ -41,7 +41,7 @@ async fn deliver(world: &World, order: &Order, notification: &Value, gives_up: b
     match reply {
         Some(reply) if reply.text == "success" => {
             let path = format!("/v1/orders/{}", order.id);
-            let has_no_trades = world.has_first_release();
+            let has_no_trades = world.has_format_1();
             let mut then = world.get(&path).await.json();
             then["number"] = order.number.clone().into();
             let trades = match has_no_trades {

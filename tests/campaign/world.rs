@@ -32,7 +32,7 @@ pub struct World {
     pub evidence: Mutex<Evidence>,
     /// The share of webhooks that the shop fails, in percent.
     pub shop_fails: AtomicU64,
-    /// For each instance, whether it still runs the first release.
+    /// For each instance, whether it still runs format 1.
     pub is_old: [AtomicBool; 2],
     /// Buyers and the operator hold it for reading. A restore waits for them.
     pub business: RwLock<()>,
@@ -71,7 +71,7 @@ impl World {
         BTreeSet::from([self.first_day, today()])
     }
 
-    pub fn has_first_release(&self) -> bool {
+    pub fn has_format_1(&self) -> bool {
         self.is_old.iter().any(|is_old| is_old.load(Relaxed))
     }
 
@@ -97,7 +97,7 @@ impl World {
             .await
             .ok()?;
         let (status, headers) = (response.status().as_u16(), response.headers().clone());
-        // That is how the first release answers once the database has been migrated.
+        // That is how format 1 answers once the database has been migrated.
         let is_outdated = is_old && status == 500;
         Some(Reply { status, headers, text: response.text().await.ok()? }).filter(|_| !is_outdated)
     }

@@ -13,7 +13,7 @@ use crate::domain::localized;
 localized! {
     enum Help {
         Totp =>
-            "同时生成动态口令的密钥，它在身份验证器中显示为 NAME",
+            "同时生成动态验证码的密钥，它在身份验证器中显示为 NAME",
             "Also make a secret for an authenticator app, which will list it under NAME";
     }
 }

@@ -56,7 +56,7 @@ pub struct OrderView<'a> {
 pub struct TradeView<'a> {
     /// What Alipay calls `out_trade_no`.
     number: &'a str,
-    /// Null if no departure to it is on record.
+    /// Null if daozhang has no record of sending a buyer to this trade.
     product: Option<Product>,
     /// Alipay's own number, once Alipay has shown the trade.
     trade_no: Option<&'a str>,

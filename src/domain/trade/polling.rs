@@ -113,7 +113,7 @@ mod tests {
     }
 
     #[test]
-    fn a_link_lasts_from_the_departure_until_a_day_after_expiry() {
+    fn a_link_lasts_from_the_start_of_its_trade_until_a_day_after_expiry() {
         let mut order = examples::order();
         let expiry = order.expires_at;
         let end = order.expires_at + Duration::days(1);

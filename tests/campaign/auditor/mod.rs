@@ -113,7 +113,7 @@ impl<'a> Audit<'a> {
             all.map(|one| (one.order_id.as_ref(), one.code.as_str())).collect()
         };
         let mut rejections = raised("rejection", None);
-        // The first release could not read a query's reply that has no trade_no.
+        // Format 1 could not read a query's reply that has no trade_no.
         rejections.retain(|&(id, code)| {
             code != "unreadable" || !id.is_some_and(|id| upgraded.contains(id))
         });

@@ -143,7 +143,7 @@ async fn an_apps_buyer_can_start_over_and_its_last_trade_is_no_browsers() {
     let shop = Shop::with(&[ALL]).await;
     let order = shop.order_on("openapi").await;
     shop.alipay.visit(&order).await;
-    // As the first release stored it.
+    // As format 1 stored it.
     shop.db.run("update orders set trades = trades #- '{0,product}'").await;
     let mut numbers = vec![json!(order.number)];
     for _ in 1..10 {

@@ -184,7 +184,7 @@ async fn the_first_number_has_the_prefix_unless_it_is_too_long_or_taken() {
 }
 
 #[tokio::test]
-async fn departures_that_share_commits_each_leave_one_trade_and_its_watch() {
+async fn starts_that_share_commits_each_leave_one_trade_and_its_polling() {
     let shop = Shop::start().await;
     let orders = futures_util::future::join_all((0..40).map(|_| shop.order_on("openapi"))).await;
 
@@ -200,7 +200,7 @@ async fn departures_that_share_commits_each_leave_one_trade_and_its_watch() {
 }
 
 #[tokio::test]
-async fn a_departure_does_not_undo_what_happened_since_its_order_was_read() {
+async fn starting_a_trade_does_not_undo_what_happened_since_its_order_was_read() {
     let shop = Shop::start().await;
     let order = shop.order_on("openapi").await;
     let mut closing =
@@ -209,7 +209,7 @@ async fn a_departure_does_not_undo_what_happened_since_its_order_was_read() {
     let commit = async {
         let waiting =
             "pg_stat_activity where wait_event_type = 'Lock' and datname = current_database()";
-        until("the departure waits", async || shop.db.count(waiting).await > 0).await;
+        until("the start waits", async || shop.db.count(waiting).await > 0).await;
         sqlx::raw_sql("commit").execute(&mut closing).await.unwrap();
     };
     let (reply, ()) = tokio::join!(send(client().get(&order.pay_url)), commit);

@@ -177,10 +177,10 @@ async fn a_large_table_is_migrated_with_its_progress_shown_whatever_the_servers_
     );
 }
 
-/// The first release reads each order with `select *`, and takes its seventeenth column for a
+/// Format 1 reads each order with `select *`, and takes its seventeenth column for a
 /// bigint. That it cannot is what keeps a forgotten instance from changing any.
 #[tokio::test]
-async fn an_instance_of_the_first_release_can_read_no_order_and_create_no_order_or_anomaly() {
+async fn an_instance_of_format_1_can_read_no_order_and_create_no_order_or_anomaly() {
     use sqlx::Row;
 
     let shop = Shop::on(released::database(1).await, &[]).await;

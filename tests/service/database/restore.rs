@@ -63,7 +63,7 @@ async fn a_cursor_that_names_something_lost_carries_on_and_skips_nothing() {
 }
 
 #[tokio::test]
-async fn alipay_is_asked_about_an_order_whose_departure_was_lost() {
+async fn alipay_is_asked_about_an_order_whose_started_trade_was_lost() {
     let mut shop = Shop::start().await;
     let (expiring, cancelled) = (shop.order("1").await, shop.order_on("openapi").await);
     let dump = shop.back_up().await;

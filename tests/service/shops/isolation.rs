@@ -216,7 +216,7 @@ async fn ones_flood_leaves_another_its_seats_and_a_part_of_alipays_rate() {
 
     let blog = blogs_order(&shop, "1").await;
     let orders = join_all((0..20).map(|_| shop.order("1"))).await;
-    let departures = join_all(orders.iter().map(|order| send(client().get(&order.pay_url)))).await;
-    assert!(departures.iter().any(|reply| reply.status == 429));
+    let starts = join_all(orders.iter().map(|order| send(client().get(&order.pay_url)))).await;
+    assert!(starts.iter().any(|reply| reply.status == 429));
     shop.alipay.visit(&blog).await;
 }

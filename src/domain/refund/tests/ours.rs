@@ -30,7 +30,7 @@ fn all_that_is_left_can_be_refunded_and_no_fen_more() {
 fn a_total_that_a_failed_refund_may_explain_is_not_free_again() {
     let (mut order, mut effects) = paid_order();
     in_doubt(&mut order, "R1", "20", &mut effects);
-    // The first release let a refund fail with a call in doubt.
+    // Format 1 let a refund fail with a call in doubt.
     order.trades[0].refunds[0].status = RefundStatus::Failed;
     hear(&mut order, &[total("20")]);
     order.request_refund(draft("R2", yuan("10")), &mut effects).unwrap();
