@@ -58,7 +58,8 @@ struct Event {
 
 #[derive(Deserialize)]
 struct EventData {
-    order: Order,
+    /// The console's test event has none.
+    order: Option<Order>,
 }
 
 impl Shop {
@@ -114,9 +115,22 @@ async fn webhook(shop: State, headers: HeaderMap, body: Bytes) -> StatusCode {
         return StatusCode::UNAUTHORIZED;
     }
     let Ok(event) = serde_json::from_slice::<Event>(&body) else { return StatusCode::BAD_REQUEST };
+    let Some(order) = event.data.order else { return StatusCode::NO_CONTENT };
     // Anything but 2xx makes daozhang try again.
-    if event.kind == "order.paid" && shop.fulfil_if_paid(&event.data.order.id).await.is_err() {
+    if event.kind == "order.paid" && shop.fulfil_if_paid(&order.id).await.is_err() {
         return StatusCode::SERVICE_UNAVAILABLE;
     }
     StatusCode::NO_CONTENT
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn the_consoles_test_event_is_read_as_one_without_an_order() {
+        let event = json!({ "id": "evt_1", "type": "webhook.test", "data": {} });
+
+        assert!(serde_json::from_value::<Event>(event).unwrap().data.order.is_none());
+    }
 }

@@ -158,6 +158,7 @@ async fn the_guides_handler_counts_a_payment_once_even_under_new_ids() {
     let mut events = Vec::from_iter(receiver.at_least(2).await.iter().map(|one| one.event()));
     events.extend(events.clone());
     events.push(json!({ "id": "evt_new", "type": "order.paid", "data": { "order": restored } }));
+    events.insert(0, json!({ "id": "evt_test", "type": "webhook.test", "data": {} }));
     let harness = "
 import json, os, sqlite3
 orders = {order['id']: order for order in json.loads(os.environ['ORDERS'])}
