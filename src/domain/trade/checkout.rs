@@ -179,6 +179,13 @@ impl Order {
         });
     }
 
+    /// The trades that a buyer was sent to, and may have paid without our knowing yet.
+    pub fn undecided_trades(&self, now: Timestamp) -> impl Iterator<Item = &Trade> {
+        self.trades.iter().filter(move |trade| {
+            trade.state() == TradeState::Pending && self.link_lasts(trade, now).is_some()
+        })
+    }
+
     /// When a buyer last came back from a trade of which Alipay has yet to say anything final.
     pub fn unconfirmed_return(&self) -> Option<Timestamp> {
         let open = self.trades.iter().filter(|trade| trade.state() == TradeState::Pending);

@@ -33,7 +33,8 @@ impl Order {
     pub fn awaited_trade(&self, now: Timestamp) -> Option<&Trade> {
         let trade = self.trades.iter().max_by_key(|trade| trade.sent_at)?;
         let quiet_for = now - trade.sent_at.max(trade.returned_at)?;
-        let is_awaited = self.paid_by.is_none() && trade.state() == TradeState::Pending;
+        let is_awaited =
+            self.paid_by.is_none() && trade.state() == TradeState::Pending && !trade.expired;
         (is_awaited && (EAGER_SPAN..LONGEST_GAP).contains(&quiet_for)).then_some(trade)
     }
 

@@ -105,8 +105,8 @@ async fn order_page(
     page.paid_elsewhere = paid_elsewhere;
     page.was_forwarded = cookies::read(headers, FORWARD_COOKIE).is_some();
     let returned_from = cookies::read(headers, RETURN_COOKIE);
-    page.is_payer =
-        order.trades.iter().any(|it| it.has_money() && Some(&*it.number) == returned_from);
+    let under_number = order.trades.iter().filter(|it| Some(&*it.number) == returned_from);
+    page.returned_from = under_number.max_by_key(|trade| trade.has_money());
     if may_show_qr(&order) {
         let own = (!visitor.on_phone).then(|| app.payments.site.checkout_url(&order.id));
         page.qr = code.as_ref().or(own.as_ref()).and_then(|text| Qr::of(text));
@@ -140,11 +140,21 @@ async fn go(
     }
 }
 
-/// The order's id is the key to this as it is to the page, so it needs no token.
-async fn restart(app: State, visitor: Visitor, BuyersOrder(order): BuyersOrder) -> Response {
+/// The order's id is the key to this as it is to the page, so it needs no token. A page with a QR code
+/// gives its step as the query: showing the page starts the next trade, which a second tap would replace.
+async fn restart(
+    app: State,
+    visitor: Visitor,
+    BuyersOrder(order): BuyersOrder,
+    RawQuery(query): RawQuery,
+) -> Response {
     let restarted = async {
         let order = order?;
-        app.payments.restart(&order).await.map(|()| order.id)
+        let step = query.as_deref().and_then(|query| query.strip_prefix("step="));
+        if step.is_none_or(|step| step == view::step(&order)) {
+            app.payments.restart(&order).await?;
+        }
+        Ok(order.id)
     };
     match restarted.await {
         Ok(id) => page::see_other(&app.payments.site.checkout_url(&id)),

@@ -7,7 +7,7 @@ use axum::response::Response;
 use percent_encoding::{NON_ALPHANUMERIC, utf8_percent_encode};
 use time::Duration;
 
-use crate::domain::{Money, Order, Product, Status, clock, string_enum};
+use crate::domain::{Money, Order, Product, Status, Trade, TradeState, clock, string_enum};
 use crate::epay::{callback, home};
 use crate::http::page::{self, Qr};
 use crate::http::request::visitor::Visitor;
@@ -86,8 +86,8 @@ pub struct CheckoutPage<'a> {
     order_state: Option<CheckoutState>,
     /// Where "Back to the shop" leads when there is no `onward`.
     way_back: Option<String>,
-    /// This browser came back from Alipay with a trade that has the money.
-    pub is_payer: bool,
+    /// The trade from which this browser came back.
+    pub returned_from: Option<&'a Trade>,
     /// This browser has been taken on to the shop before.
     pub was_forwarded: bool,
     /// For [`CheckoutState::PaidAlready`].
@@ -109,7 +109,8 @@ impl CheckoutPage<'_> {
             self.state,
             CheckoutState::Paid | CheckoutState::Held | CheckoutState::Refunded
         );
-        has_money && !self.is_payer && self.order.is_some_and(Order::is_console_link)
+        let is_payer = self.returned_from.is_some_and(Trade::has_money);
+        has_money && !is_payer && self.order.is_some_and(Order::is_console_link)
     }
 
     /// A buyer has come back from another trade than the one that paid, and Alipay has yet to say more.
@@ -118,14 +119,46 @@ impl CheckoutPage<'_> {
             && self.order.and_then(Order::unconfirmed_return).is_some()
     }
 
+    /// Not for a second payment that is held, or has gone back.
+    fn thanks(&self) -> bool {
+        self.returned_from.is_some_and(|trade| trade.state() == TradeState::Paid)
+    }
+
+    fn has_held_second_payment(&self) -> bool {
+        self.order.is_some_and(|it| it.paid_by.is_some() && it.trades.iter().any(Trade::is_held))
+    }
+
+    fn second_payments_refunded(&self) -> Money {
+        let Some(order) = self.order else { return Money::ZERO };
+        let seconds = order.trades.iter().filter(|trade| order.is_second_payment(trade));
+        seconds.map(Trade::amount_refunded).sum()
+    }
+
+    fn has_undecided_trade(&self) -> bool {
+        self.order.is_some_and(|order| order.undecided_trades(clock::now()).next().is_some())
+    }
+
+    /// An earlier QR code or cashier may still take a payment, or may have taken one.
+    fn has_undecided_earlier_trade(&self) -> bool {
+        self.order.is_some_and(|it| it.undecided_trades(clock::now()).any(|trade| trade.replaced))
+    }
+
+    fn awaits_second_payment(&self) -> bool {
+        self.may_be_paid_twice()
+            || self.state == CheckoutState::Paid && self.has_undecided_trade() && !self.forwards()
+    }
+
     /// Whether the page looks for a change by itself.
     fn follows(&self) -> bool {
-        self.state.is_live() && self.order.is_some() || self.may_be_paid_twice()
+        self.state.is_live() && self.order.is_some()
+            || self.state == CheckoutState::Closed && self.has_undecided_trade()
+            || self.awaits_second_payment()
     }
 
     /// Only once, so that Back from the shop works. A buyer who is owed money gets time to read that.
     pub fn forwards(&self) -> bool {
-        let is_owed = self.order.is_some_and(|order| order.overpaid() > Money::ZERO);
+        let is_owed = self.order.is_some_and(|order| order.overpaid() > Money::ZERO)
+            || self.has_held_second_payment();
         self.onward.is_some() && !self.was_forwarded && !is_owed && !self.may_be_paid_twice()
     }
 
@@ -207,7 +240,7 @@ impl App {
             seconds_left: time_left.unwrap_or_default().whole_seconds(),
             order_state: order.map(|order| self.state(order)),
             way_back: order.and_then(|order| self.way_back(order)),
-            is_payer: false,
+            returned_from: None,
             was_forwarded: false,
             paid_elsewhere: None,
             qr: None,

@@ -93,6 +93,71 @@ async fn once_the_first_of_two_payments_has_gone_back_no_further_refund_is_promi
 }
 
 #[tokio::test]
+async fn a_second_payment_that_is_held_or_has_gone_back_is_named_and_not_thanked_for() {
+    let shop = Shop::start().await;
+    let order = shop.order_with(json!({ "account": "wap-md5", "success_url": shop.url })).await;
+    shop.alipay.visit(&order).await;
+    let second = shop.start_over(&order).await;
+    shop.alipay.act(&second, "pay", json!({})).await;
+    shop.alipay.answered(&second).await;
+    let held = shop.alipay.act(&order, "hold", json!({})).await;
+    shop.alipay.answered(&order).await;
+    let cookie = come_back(text(&held["return_url"])).await;
+
+    let page = page_with(&order, &cookie).await.text;
+    assert!(page.contains("多付的一笔暂由支付宝保管"), "{page}");
+    assert!(!page.contains(THANKS) && !page.contains("id=\"forwarding\""), "{page}");
+
+    for action in ["unfreeze", "refund"] {
+        shop.alipay.act(&order, action, json!({ "notify": "normal" })).await;
+        shop.alipay.answered(&order).await;
+    }
+    shop.settle().await;
+    let page = page_with(&order, &cookie).await.text;
+    assert!(page.contains("重复支付的 ¥100.00 已原路退回") && !page.contains(THANKS), "{page}");
+}
+
+#[tokio::test]
+async fn a_closed_order_sends_no_buyer_who_may_have_paid_to_order_again() {
+    let shop = Shop::start().await;
+    let (untouched, order) = (shop.order_on("openapi").await, shop.order_on("openapi").await);
+    shop.alipay.fail("query", "unavailable", 1000).await;
+    shop.alipay.pay_silently(&order).await;
+    for order in [&untouched, &order] {
+        shop.close(order).await.expect(200);
+    }
+
+    for (order, may_be_paid) in [(&untouched, false), (&order, true)] {
+        let page = page_with(order, "").await.text;
+        assert!(page.contains("data-look=\"closed\""), "{page}");
+        for words in ["如果您已经付款，请勿重复支付", "data-expects=\"closed\""] {
+            assert_eq!(page.contains(words), may_be_paid, "{page}");
+        }
+    }
+}
+
+#[tokio::test]
+async fn a_new_qr_code_warns_of_the_old_one_and_a_double_tap_replaces_only_one() {
+    let shop = Shop::with(&[("accounts.openapi.products", "precreate")]).await;
+    let order = shop.order_on("openapi").await;
+    let first = open_as(PHONE, &order.checkout_url).await;
+    let restart = format!("{}{}", shop.url, first.between("method=\"post\" action=\"", "\"")[0]);
+    assert!(!first.text.contains("id=\"earlier\""));
+
+    for _ in 0..2 {
+        send(client().post(&restart)).await.expect(303);
+        assert!(open_as(PHONE, &order.checkout_url).await.text.contains("id=\"earlier\""));
+    }
+    assert_eq!(shop.trades(&order).await.len(), 2);
+
+    let second = shop.latest_trade(&order).await;
+    shop.alipay.act(&second, "pay", json!({})).await;
+    shop.alipay.answered(&second).await;
+    let paid = page_with(&order, "").await.text;
+    assert!(paid.contains("data-expects=\"paid\"") && paid.contains("data-step="), "{paid}");
+}
+
+#[tokio::test]
 async fn a_phone_is_shown_the_code_when_that_is_the_orders_last_trade() {
     let shop = Shop::with(&[("accounts.openapi.products", "wap,precreate")]).await;
     let order = shop.order_on("openapi").await;
@@ -144,6 +209,10 @@ async fn a_buyer_who_has_paid_while_alipay_is_down_is_not_told_otherwise_and_the
     phone.shows("[data-look=alipay_unavailable]").await;
     phone.reads("如果您已经付款，请勿重复支付").await;
     phone.inspect("paid-while-down").await;
+    shop.close(&order).await.expect(200);
+    phone.shows("[data-look=closed]").await;
+    phone.reads("如果您已经付款，请勿重复支付").await;
+    phone.inspect("paid-and-closed").await;
     shop.alipay.act(&order, "notify", json!({})).await;
 
     phone.shows("[data-look=paid]").await;
