@@ -141,6 +141,14 @@ impl Account {
         }
     }
 
+    /// All that its protocol has, whatever the contract.
+    pub fn possible_products(&self) -> &[Product] {
+        match &self.gateway {
+            Gateway::Wap(_) => &[Product::Wap],
+            Gateway::OpenApi(_) => Product::ALL,
+        }
+    }
+
     pub fn instruction_kind(&self, product: Product) -> InstructionKind {
         match (&self.gateway, product) {
             (Gateway::Wap(_), _) => InstructionKind::Token,

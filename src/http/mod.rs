@@ -97,7 +97,8 @@ fn open_routes(config: &Config) -> Vec<Route> {
 /// Any other path: a problem document for programs, and a page for people.
 async fn not_found(app: State, visitor: Visitor, request: Request) -> Response {
     let error = Error::NotFound("route");
-    if request.uri().path().contains("/v1/") {
+    let path = request.uri().path();
+    if path.contains("/v1/") && !path.ends_with(".php") {
         return Problem::from(error).into_response();
     }
     let home = console::redirect_home(&app, &request);

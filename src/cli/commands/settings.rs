@@ -20,7 +20,7 @@ use crate::config::{
 };
 use crate::domain::localized;
 use crate::jobs::alerts;
-use crate::settings::{self, Editor, Settings, StoredSections};
+use crate::settings::{self, Editor, Saved, Settings, StoredSections};
 use crate::store::Store;
 use crate::wire::client;
 
@@ -49,6 +49,11 @@ localized! {
         Shadowed { section: String } =>
             "配置文件里也有 {section}，生效的仍是配置文件里的。",
             "The config file has {section} too, and that one stays in force.";
+        NewPrefix { shop: String, prefix: String } =>
+            "商店 {shop} 的订单号前缀现在是“{prefix}”。如果还有另一套服务也用这个前缀，例如导出这个文件的那一套，请在控制台这家商店的“高级”里换一个，否则一笔付款可能在两边都入账。",
+            "Shop {shop} now has the number_prefix \"{prefix}\". If another installation has it too, \
+             such as the one that this file came from, change it under Advanced in the shop's form. \
+             Otherwise one payment could count in both.";
         InEnvironment { section: String } =>
             "{section} 有一部分来自环境变量，所以留在了原处。",
             "{section} comes partly from the environment, so it stays where it is.";
@@ -138,7 +143,12 @@ async fn import_file(file: &Path, own: Document, store: &Store, http: &Client) -
         }
         loaded => loaded?,
     };
-    save(before, &sections, store).await?;
+    let former = Arc::clone(&before.config.shops);
+    for shop in save(before, &sections, store).await?.config.shops.iter() {
+        if former.get(&shop.name).is_none_or(|it| it.number_prefix != shop.number_prefix) {
+            say(Output::NewPrefix { shop: shop.name.clone(), prefix: shop.number_prefix.clone() });
+        }
+    }
     for id in sections.keys().filter(|id| in_config.contains_key(id)) {
         say(Output::Shadowed { section: id.to_string() });
     }
@@ -226,13 +236,14 @@ fn with_key_contents(document: &Document, mut sections: Sections) -> Result<Sect
     Ok(errors.finish(Some(sections))?)
 }
 
-async fn save(before: Settings, sections: &Sections, store: &Store) -> Result<()> {
+async fn save(before: Settings, sections: &Sections, store: &Store) -> Result<Settings> {
     let before = Arc::new(before);
-    let changes = Editor::new(Arc::clone(&before), store).import(sections).await?.changes;
+    let Saved { settings, changes } =
+        Editor::new(Arc::clone(&before), store).import(sections).await?;
     changes.iter().for_each(|change| say(Output::Stored { section: change.section.to_string() }));
     if changes.is_empty() {
         say(Output::NothingNew);
     }
     alerts::announce(&before.config, &before.http, &changes, 1).await;
-    Ok(())
+    Ok(settings)
 }

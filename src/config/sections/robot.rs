@@ -135,7 +135,9 @@ fn pasted_url(section: &Section, key: &str) -> Option<Url> {
 /// The robot's address in whatever was copied: from a chat, a web page, a shell or a signed request.
 fn find_url(text: &str) -> Option<Url> {
     let is_stray = |c: char| "\\\r\n\u{200b}\u{feff}".contains(c);
+    // A line break is taken for wrapping, unless DingTalk's secret follows it.
     let text = text
+        .replace("\nSEC", " SEC")
         .replace("&amp;", "&")
         .replace(is_stray, "")
         .chars()
@@ -180,6 +182,7 @@ mod tests {
             url.replace('?', "\\?").replace('=', "\\="),
             url.replace('?', "？").replace(':', "："),
             url.replace("a1", "a1\r\n"),
+            format!("{url}\r\nSEC0a1b"),
         ] {
             assert_eq!(find_url(&copied).map(String::from).as_deref(), Some(url), "{copied}");
         }

@@ -261,9 +261,13 @@ fn default_account(section: &Section, accounts: &[String], inherited: Option<&st
     String::new()
 }
 
-/// Short, since Alipay's numbers have only 64 characters, and still one of four billion.
 pub fn random_prefix() -> String {
-    format!("{:.8}_", id::random_hex())
+    prefix_from(&id::random_hex())
+}
+
+/// Short, since Alipay's numbers have only 64 characters, and still one of four billion.
+pub fn prefix_from(hex: &str) -> String {
+    format!("{hex:.8}_")
 }
 
 pub fn is_prefix(text: &str) -> bool {

@@ -67,8 +67,9 @@ localized! {
             "这笔钱没有入账。如果是你的买家付的，请在支付宝商家平台退款。",
             "It was not applied. If a buyer of yours paid it, refund it in Alipay's merchant console.";
         Self(Rejection(R::ForeignTrade)) =>
-            "通常不用处理。如果它确实是为这个订单付的款，可以认领并入账。",
-            "Usually nothing needs doing. If it was made for this order after all, apply it.";
+            "通常不用处理。但如果最近从备份恢复过数据，它可能就是这个订单丢失的付款。请向商店核实，属实就认领并入账，以免买家再付一次。",
+            "Usually nothing needs doing. But after a restore from a backup, it may be this order's \
+             lost payment. Check with the shop, and if so apply it, so that the buyer does not pay again.";
         Self(Alert(A::Held)) =>
             "请联系支付宝解除冻结。如果账户未开通查询，请在订单页记录结果。",
             "Contact Alipay. If the account cannot query, record the outcome on the order's page.";

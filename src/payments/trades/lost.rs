@@ -6,7 +6,7 @@
 use time::Duration;
 
 use crate::alipay::TradeKey;
-use crate::domain::{Order, Verdict};
+use crate::domain::{Order, Product, Verdict};
 use crate::payments::{CallClass, Error, Payments, Result, SystemAccess};
 
 const SHORTEST_RETRY: Duration = Duration::seconds(10);
@@ -14,15 +14,17 @@ const SHORTEST_RETRY: Duration = Duration::seconds(10);
 const GIVE_UP_AFTER: Duration = Duration::days(30);
 
 impl Payments {
-    /// Applies what Alipay has under any number that the order could have had. Says whether it had any.
+    /// Applies what Alipay has under any number that the order could have had with these products. Says
+    /// whether it had any.
     pub(super) async fn query_unrecorded_numbers(
         &self,
         order: &Order,
+        products: &[Product],
         class: CallClass,
     ) -> Result<bool> {
         let account = self.account_of(order)?;
         let mut has_any = false;
-        for number in order.unrecorded_numbers(account.products()) {
+        for number in order.unrecorded_numbers(products) {
             self.throttle(account, order, class).await?;
             if let Some(message) = account.query(TradeKey::numbered(&number)).await? {
                 has_any |= !matches!(self.apply(message).await?, Verdict::Rejected(_));
@@ -40,7 +42,8 @@ impl SystemAccess {
         age: Duration,
     ) -> Result<Option<Duration>> {
         let order = self.load_order(order_id).await?;
-        if !self.account_of(&order)?.can_query() {
+        let account = self.account_of(&order)?;
+        if !account.can_query() {
             return Ok(None);
         }
         // Catching up shares the bills' rate limit, so that it takes nothing from today's buyers.
@@ -54,7 +57,8 @@ impl SystemAccess {
             {
                 self.query_trade(&order, trade, class).await?;
             }
-            self.query_unrecorded_numbers(&order, class).await
+            // The restore may have taken the account's list of products back too.
+            self.query_unrecorded_numbers(&order, account.possible_products(), class).await
         };
         match search.await {
             Ok(_) => Ok(None),

@@ -31,7 +31,9 @@ impl Payments {
             // A failed query must not keep the other trades from being asked about.
             outcome = outcome.and_then(|any| Ok(matches!(answer?, Answer::Applied(_)) || any));
         }
-        Ok(outcome? | self.query_unrecorded_numbers(order, CallClass::Operator).await?)
+        let has_any = outcome?;
+        let products = self.account_of(order)?.products();
+        Ok(has_any | self.query_unrecorded_numbers(order, products, CallClass::Operator).await?)
     }
 
     /// Asks Alipay about a trade, and applies the answer.

@@ -41,3 +41,34 @@ async fn check_notes_each_shop_of_a_config_that_has_no_prefix() {
         assert!(code == 0 && findings.contains(remedy), "{findings}");
     }
 }
+
+#[tokio::test]
+async fn a_shop_from_the_console_keeps_its_prefix_through_a_restore_and_an_owner_can_change_it() {
+    let prefix = async |install: &Shop| {
+        install.exported().await["shops"]["shop1"]["number_prefix"].as_str().unwrap().to_owned()
+    };
+    let ((mut install, owner), (other, others_owner)) =
+        (new_installation().await, new_installation().await);
+    owner.add_account(&install.alipay, &[]).await;
+    others_owner.add_account(&other.alipay, &[]).await;
+    others_owner.add_shop("api", &[]).await;
+    let dump = install.back_up().await;
+    owner.add_shop("api", &[]).await;
+    let first = prefix(&install).await;
+    assert_ne!(first, prefix(&other).await);
+
+    install.restore(&dump).await;
+    let key = owner.add_shop("api", &[]).await.copyable("Key 1");
+    assert_eq!(prefix(&install).await, first);
+
+    let path = "/settings/shops/shop1/edit";
+    let faulty = owner.form(path, MAIN_FORM).await.with(&[("number_prefix", "测试")]);
+    assert!(owner.submit(&faulty).await.expect(422).words().contains("at most 32 letters"));
+    for typed in ["ｔｅｓｔ_ ", " "] {
+        owner.save(path, MAIN_FORM, &[("number_prefix", typed)]).await;
+    }
+    let request = json!({ "out_trade_no": "1001", "subject": "茶", "amount": "99" });
+    let order = Order::from(&install.call_as(&key, "POST", "/v1/orders", request).await.json());
+    let at_alipay = query_of(&send(client().get(&order.pay_url)).await.redirect());
+    assert!(at_alipay["biz_content"].contains("\"test_1001\""), "{at_alipay:?}");
+}

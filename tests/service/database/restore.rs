@@ -286,6 +286,18 @@ async fn a_restore_is_noticed_and_finds_payments_under_lost_numbers_and_a_restar
 }
 
 #[tokio::test]
+async fn a_restore_finds_a_payment_made_with_a_product_that_the_settings_have_lost_too() {
+    let mut shop = Shop::with(&[("accounts.openapi.products", "page")]).await;
+    let (order, dump) = paid_under_a_later_number(&shop).await;
+    shop.restart(&[("accounts.openapi.products", "wap")]).await;
+
+    shop.restore(&dump).await;
+
+    shop.becomes(&order, "paid").await;
+    assert!(shop.trades(&order).await.iter().any(|trade| trade == "page paid"));
+}
+
+#[tokio::test]
 async fn asking_alipay_now_finds_a_payment_under_a_lost_number() {
     let (shop, console) = open_console().await;
     let (order, _) = paid_under_a_later_number(&shop).await;

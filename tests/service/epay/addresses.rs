@@ -17,6 +17,7 @@ async fn a_signed_request_works_at_any_plausible_address() {
         "/pay/submit.php",
         "/epay/Submit.php/",
         "/console/submit.php",
+        "/v1/submit.php",
     ] {
         assert_eq!(blog.send("GET", path, &request).await.redirect(), order.checkout_url, "{path}");
         let form = client().post(format!("{}{path}", blog.url)).form(&request);

@@ -80,7 +80,9 @@ async fn an_export_imports_elsewhere_and_a_faulty_import_stores_nothing() {
     );
     assert_eq!(second.db.count("settings").await, 0);
 
-    assert_eq!(import(&second, &exported.to_string()).await.0, 0);
+    let (code, printed) = import(&second, &exported.to_string()).await;
+    let prefix = &exported["shops"]["shop1"]["number_prefix"];
+    assert!(code == 0 && printed.contains(&format!("has the number_prefix {prefix}")), "{printed}");
     assert_eq!(second.exported().await, exported);
     until("the key works", async || {
         second.call_as(&key, "GET", "/v1/orders", Value::Null).await.status == 200

@@ -8,6 +8,7 @@ use super::software::{self, NO_SOFTWARE, OWN_CODE, Software};
 use super::{KIND, shop_page, usable_accounts};
 use crate::config::epay::Confirmation;
 use crate::config::{ConfigErrors, SectionId, shop, table};
+use crate::domain::typed::half_width;
 use crate::domain::{Localize, id};
 use crate::http::Lang;
 use crate::http::console::settings::access::{Owner, OwnerForm, SettingsSession};
@@ -15,7 +16,7 @@ use crate::http::console::settings::input::{self, Input, set_flag, set_text};
 use crate::http::console::settings::save;
 use crate::http::console::settings::section::SectionView;
 use crate::http::console::settings::view::FormView;
-use crate::http::console::{PageContext, PageResult, query};
+use crate::http::console::{ErrorResponse, PageContext, PageResult, query};
 use crate::wire::form::Form;
 
 const EPAY: &[(&str, Input)] = &[
@@ -95,8 +96,9 @@ pub async fn create(OwnerForm(sent): OwnerForm) -> PageResult {
     let session = &sent.session;
     let id = sent.new_id(KIND, "id");
     let pid = session.app.editor.next_pid().await.map_err(session.context.fail_settings())?;
+    let prefix = number_prefix(session, &id)?;
     let edit = |section: &mut Table| {
-        set_text(section, "number_prefix", &shop::random_prefix());
+        set_text(section, "number_prefix", &prefix);
         match sent.form.text("software").unwrap_or_default() {
             OWN_CODE => table::set(section, "api_keys", Some(vec![id::random_hex()].into())),
             NO_SOFTWARE => table::set(section, "api_keys", Some(Vec::<String>::new().into())),
@@ -115,6 +117,14 @@ pub async fn create(OwnerForm(sent): OwnerForm) -> PageResult {
     sent.finish(&id, outcome, |form| form_page(session, None, &form))
 }
 
+/// It differs between installations. A shop that a restore has lost gets the same one again, so its
+/// payments keep their numbers.
+fn number_prefix(session: &SettingsSession, id: &SectionId) -> Result<String, ErrorResponse> {
+    let address = session.app.payments.site.checkout_url("");
+    let bytes = session.secret_key()?.derive(&format!("number prefix {id} {address}"));
+    Ok(shop::prefix_from(&hex::encode(bytes)))
+}
+
 pub async fn edit(Owner(session): Owner, Path(name): Path<String>) -> PageResult {
     let section = session.section(KIND, &name)?;
     let form = FormView::of(&section, session.context.lang);
@@ -129,7 +139,16 @@ pub async fn update(Path(name): Path<String>, OwnerForm(sent): OwnerForm) -> Pag
     let section = sent.section(KIND, &name)?;
     let id = &section.id;
     let view = FormView::of(&section, session.context.lang);
-    let outcome = sent.save(id, view, |section| fill(section, id, &sent.form)).await?;
+    let edit = |section: &mut Table| {
+        let mut errors = fill(section, id, &sent.form);
+        // A blank one would give the shop the numbers that any installation gives it.
+        if sent.form.text("number_prefix").is_some_and(|it| !half_width(it).is_empty()) {
+            let prefix = [("number_prefix", Input::Code)];
+            errors.0.extend(input::fill(section, id, &sent.form, &prefix).0);
+        }
+        errors
+    };
+    let outcome = sent.save(id, view, edit).await?;
     sent.finish(id, outcome, |form| form_page(session, Some(&section), &form))
 }
 
