@@ -17,7 +17,7 @@ use self::view::CheckoutState;
 use super::page::{self, Qr};
 use super::request::visitor::Visitor;
 use super::{App, Problem, Route, State, cookies, epay};
-use crate::domain::Order;
+use crate::domain::{Money, Order};
 use crate::payments::{self, BuyerAccess, Device, Error};
 
 /// Holds the number of the trade from which this browser came back. It only chooses a page's words.
@@ -94,12 +94,7 @@ async fn order_page(
         true => app.payments.code_to_show(order, visitor.device()).await,
         false => (order, None),
     };
-    let state = app.state(&order);
-    let paid_elsewhere = match state {
-        CheckoutState::Closed => app.payments.paid_through_another(&order).await?,
-        _ => None,
-    };
-    let state = paid_elsewhere.map_or(state, |_| CheckoutState::PaidAlready);
+    let (state, paid_elsewhere) = state_of_number(app, &order).await?;
 
     let mut page = app.checkout_page(visitor, state, Some(&order));
     page.paid_elsewhere = paid_elsewhere;
@@ -114,6 +109,20 @@ async fn order_page(
     }
     let cookie = page.forwards().then(|| cookie_for(app, &order, FORWARD_COOKIE, "yes"));
     Ok((cookie, page::render(StatusCode::OK, &page)).into_response())
+}
+
+/// The page's state, which for a closed order depends on the other orders under its EPay number. It
+/// comes with the amount that one of those was paid.
+async fn state_of_number(
+    app: &App,
+    order: &Order,
+) -> payments::Result<(CheckoutState, Option<Money>)> {
+    let state = app.state(order);
+    let paid_elsewhere = match state {
+        CheckoutState::Closed => app.payments.paid_through_another(order).await?,
+        _ => None,
+    };
+    Ok((paid_elsewhere.map_or(state, |_| CheckoutState::PaidAlready), paid_elsewhere))
 }
 
 /// With `?here`, the buyer has chosen to pay on this device rather than scan its screen.
@@ -140,8 +149,8 @@ async fn go(
     }
 }
 
-/// The order's id is the key to this as it is to the page, so it needs no token. A page with a QR code
-/// gives its step as the query: showing the page starts the next trade, which a second tap would replace.
+/// The order's id is the key to this as it is to the page, so it needs no token. The page gives its step
+/// as the query, because showing it again can start the next trade, which a second tap would replace.
 async fn restart(
     app: State,
     visitor: Visitor,
@@ -167,7 +176,7 @@ async fn status(app: State, BuyersOrder(order): BuyersOrder) -> Result<Response,
     let order = order?;
     // The order's state is worth having even if Alipay cannot be asked now.
     let _ = app.payments.note_open_page(&order).await;
-    let state =
-        json!({ "status": order.status(), "look": app.state(&order), "step": view::step(&order) });
+    let (look, _) = state_of_number(&app, &order).await?;
+    let state = json!({ "status": order.status(), "look": look, "step": view::step(&order) });
     Ok(page::private(Json(state)))
 }

@@ -62,11 +62,11 @@ async fn a_shop_from_the_console_keeps_its_prefix_through_a_restore_and_an_owner
     assert_eq!(prefix(&install).await, first);
 
     let path = "/settings/shops/shop1/edit";
-    let faulty = owner.form(path, MAIN_FORM).await.with(&[("number_prefix", "测试")]);
-    assert!(owner.submit(&faulty).await.expect(422).words().contains("at most 32 letters"));
-    for typed in ["ｔｅｓｔ_ ", " "] {
-        owner.save(path, MAIN_FORM, &[("number_prefix", typed)]).await;
+    for (typed, fault) in [("测试", "at most 32 letters"), (" ", "is missing")] {
+        let faulty = owner.form(path, MAIN_FORM).await.with(&[("number_prefix", typed)]);
+        assert!(owner.submit(&faulty).await.expect(422).words().contains(fault), "{typed}");
     }
+    owner.save(path, MAIN_FORM, &[("number_prefix", "ｔｅｓｔ_ ")]).await;
     let request = json!({ "out_trade_no": "1001", "subject": "茶", "amount": "99" });
     let order = Order::from(&install.call_as(&key, "POST", "/v1/orders", request).await.json());
     let at_alipay = query_of(&send(client().get(&order.pay_url)).await.redirect());

@@ -204,6 +204,18 @@ async fn two_orders_of_one_number_that_are_paid_at_the_same_moment_are_reported_
 }
 
 #[tokio::test]
+async fn a_replaced_orders_open_page_learns_that_its_number_has_been_paid() {
+    let blog = Blog::start().await;
+    let (old, new) = old_and_new(&blog).await;
+    let status = format!("{}/status", old.checkout_url);
+    assert_eq!(send(client().get(&status)).await.json()["look"], "closed");
+
+    blog.pay_there(&new).await;
+
+    assert_eq!(send(client().get(&status)).await.json()["look"], "paid_already");
+}
+
+#[tokio::test]
 async fn the_api_and_epay_do_not_take_each_others_numbers() {
     let blog = Blog::start().await;
     let order =

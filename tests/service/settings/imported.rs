@@ -37,6 +37,23 @@ async fn a_form_keeps_the_order_of_products_every_listed_key_and_a_robots_langua
 }
 
 #[tokio::test]
+async fn a_shops_form_shows_the_prefix_that_it_inherits_and_leaves_it_inherited() {
+    let (install, owner) = imported(|alipay| {
+        format!(
+            "number_prefix = 'k7_'\ninherit_number_prefix = true\ndefault_account = 'openapi'\nshops.blog.api_keys = '{API_KEY}'\n{}",
+            alipay.read("accounts.toml"),
+        )
+    })
+    .await;
+    let path = "/settings/shops/blog/edit";
+
+    assert!(owner.get(path).await.text.contains("value=\"k7_blog_\""));
+    owner.save(path, MAIN_FORM, &[("name", "博客")]).await;
+
+    assert!(install.exported().await["shops"]["blog"].get("number_prefix").is_none());
+}
+
+#[tokio::test]
 async fn switching_the_default_shop_moves_no_shop_of_the_file() {
     let (mut install, owner) = imported(|alipay| {
         format!(

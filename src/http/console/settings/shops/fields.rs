@@ -7,7 +7,7 @@ use toml::Table;
 use super::software::{self, NO_SOFTWARE, OWN_CODE, Software};
 use super::{KIND, shop_page, usable_accounts};
 use crate::config::epay::Confirmation;
-use crate::config::{ConfigErrors, SectionId, shop, table};
+use crate::config::{ConfigError, ConfigErrors, SectionId, SettingProblem, shop, table};
 use crate::domain::typed::half_width;
 use crate::domain::{Localize, id};
 use crate::http::Lang;
@@ -125,9 +125,15 @@ fn number_prefix(session: &SettingsSession, id: &SectionId) -> Result<String, Er
     Ok(shop::prefix_from(&hex::encode(bytes)))
 }
 
+/// Its own, or the one that it inherits.
+fn prefix_in_force<'a>(session: &'a SettingsSession, id: &SectionId) -> &'a str {
+    session.app.settings.config.shops.get(&id.name).map_or("", |shop| &shop.number_prefix)
+}
+
 pub async fn edit(Owner(session): Owner, Path(name): Path<String>) -> PageResult {
     let section = session.section(KIND, &name)?;
-    let form = FormView::of(&section, session.context.lang);
+    let form = FormView::of(&section, session.context.lang)
+        .with("number_prefix", prefix_in_force(&session, &section.id));
     match section.is_stored() {
         true => form_page(&session, Some(&section), &form),
         false => shop_page(&session, &section, form),
@@ -141,10 +147,13 @@ pub async fn update(Path(name): Path<String>, OwnerForm(sent): OwnerForm) -> Pag
     let view = FormView::of(&section, session.context.lang);
     let edit = |section: &mut Table| {
         let mut errors = fill(section, id, &sent.form);
-        // A blank one would give the shop the numbers that any installation gives it.
-        if sent.form.text("number_prefix").is_some_and(|it| !half_width(it).is_empty()) {
-            let prefix = [("number_prefix", Input::Code)];
-            errors.0.extend(input::fill(section, id, &sent.form, &prefix).0);
+        match half_width(sent.form.text("number_prefix").unwrap_or_default()) {
+            typed if typed == prefix_in_force(session, id) => {}
+            // Without one, the shop would have the numbers that any installation gives it.
+            typed if typed.is_empty() => errors
+                .0
+                .push(ConfigError::new(id.setting("number_prefix"), SettingProblem::Missing)),
+            typed => set_text(section, "number_prefix", &typed),
         }
         errors
     };
