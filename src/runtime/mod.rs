@@ -82,12 +82,8 @@ impl Runtime {
 
     async fn end_former_logins(&self) {
         let settings = self.settings();
-        // An outdated instance does not know who has joined since.
-        if settings.is_outdated {
-            return;
-        }
         let names = Vec::from_iter(settings.config.operators.iter().filter_map(Operator::named));
-        if let Err(error) = self.store.sessions().keep_only(&names).await {
+        if let Err(error) = self.store.sessions().keep_only(&names, settings.revision()).await {
             tracing::warn!(
                 "the logins of operators who have left are refused, but not deleted: {error}"
             );

@@ -52,11 +52,14 @@ impl Sessions<'_> {
         self.0.execute(sqlx::query!("delete from logins where digest = $1", digest)).await.map(drop)
     }
 
-    /// Ends the logins of all other named operators, so that putting one back revives none.
-    pub async fn keep_only(&self, operators: &[&str]) -> Result<()> {
+    /// Ends the logins of all other named operators, so that putting one back revives none. It does
+    /// nothing if the settings have changed since `revision`, because someone may have joined.
+    pub async fn keep_only(&self, operators: &[&str], revision: &str) -> Result<()> {
         let delete = sqlx::query!(
-            "delete from logins where operator is not null and operator <> all($1)",
-            operators as _
+            "delete from logins where operator is not null and operator <> all($1)
+               and coalesce((select revision from settings_revision), '') = $2",
+            operators as _,
+            revision,
         );
         self.0.execute(delete).await.map(drop)
     }

@@ -125,3 +125,20 @@ async fn a_revision_that_goes_back_is_followed_too() {
 
     until("the shop is gone", async || status().await == 401).await;
 }
+
+#[tokio::test]
+async fn an_instance_that_is_one_revision_behind_logs_out_no_one_who_has_just_joined() {
+    let (install, owner) = new_installation().await;
+    install.db.run("create table with_owner as table settings").await;
+    let mut joining = install.db.run("begin; lock table logins").await;
+    install.db.run("delete from settings; update settings_revision set revision = 'before'").await;
+    let waiting = "pg_stat_activity where wait_event_type = 'Lock' and datname = current_database()
+                   and query like 'delete from logins%'";
+    until("it is about to end logins", async || install.db.count(waiting).await > 0).await;
+
+    let join = "insert into settings table with_owner;
+                update settings_revision set revision = 'after'; commit";
+    sqlx::raw_sql(join).execute(&mut joining).await.unwrap();
+
+    owner.get("/settings").await.expect(200);
+}
