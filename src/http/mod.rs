@@ -97,11 +97,11 @@ fn open_routes(config: &Config) -> Vec<Route> {
 /// Any other path: a problem document for programs, and a page for people.
 async fn not_found(app: State, visitor: Visitor, request: Request) -> Response {
     let error = Error::NotFound("route");
-    let path = request.uri().path();
-    if path.contains("/v1/") && !path.ends_with(".php") {
-        return Problem::from(error).into_response();
-    }
-    let home = console::redirect_home(&app, &request);
+    let is_for_the_api = request.uri().path().contains("/v1/");
+    let home = console::redirect_home(&app, &request).filter(|_| !is_for_the_api);
     let epay = epay::misaddressed(&app, visitor.lang, request).await;
-    epay.or(home).unwrap_or_else(|| app.error_page(visitor, error, None))
+    epay.or(home).unwrap_or_else(|| match is_for_the_api {
+        true => Problem::from(error).into_response(),
+        false => app.error_page(visitor, error, None),
+    })
 }

@@ -43,6 +43,7 @@ async fn a_signed_request_works_at_any_plausible_address() {
         blog.send("GET", "/", &forged).await.expect(400).text.contains("signature does not match")
     );
     blog.send("GET", "/index.php", &Fields::new()).await.expect(404);
+    assert_eq!(blog.send("GET", "/v1/index.php", &Fields::new()).await.json()["status"], 404);
 }
 
 #[tokio::test]
