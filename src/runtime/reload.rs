@@ -89,8 +89,9 @@ impl Runtime {
             Err(error) => {
                 state.failed = Some((revision, Instant::now()));
                 if failed_at.is_none() {
-                    self.put_in_force(settings.outdated()).await;
+                    // Whoever sees the instance fail `/readyz` can then find the reason.
                     self.report(Source::Stored, error).await;
+                    self.put_in_force(settings.outdated()).await;
                 }
             }
         }
