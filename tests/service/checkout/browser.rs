@@ -18,7 +18,7 @@ async fn buy_in_the_demo(protocol: &str, traits: &[&str], choice: &str) {
     phone.tap("#pay").await;
     phone.shows("button[value=pay]").await;
     phone.client.back().await.unwrap();
-    phone.shows("[action*=restart] button").await;
+    phone.shows("[action$=restart] button, [action*='/restart?step='] button").await;
     phone.tap("#pay").await;
     phone.tap("button[value=give_up]").await;
     phone.shows("#cancel").await;
