@@ -83,15 +83,8 @@ pub(super) fn entry(
 /// As much of a setting's value as may go on record.
 fn summary(section: &Table, setting: &str, settings: &Settings) -> Option<String> {
     let items = table::list(section, setting);
-    let title = |kind: SectionKind, name: &String| {
-        settings
-            .section(&kind.named(name))
-            .and_then(|it| table::title(it.table))
-            .unwrap_or(name.clone())
-    };
     let account = |name: &String| {
-        let seller_id = settings.config.accounts.get(name).map_or("", |it| &it.seller_id);
-        format!("{} {seller_id}", title(SectionKind::Account, name))
+        format!("{} {}", settings.title(SectionKind::Account, name), settings.seller_id(name))
     };
     let host =
         |webhook: &Value| Some(Url::parse(webhook.get("url")?.as_str()?).ok()?.host()?.to_string());
@@ -105,7 +98,7 @@ fn summary(section: &Table, setting: &str, settings: &Settings) -> Option<String
             .filter_map(host)
             .collect(),
         "default_account" | "accounts" => items.iter().map(account).collect(),
-        "shops" => items.iter().map(|name| title(SectionKind::Shop, name)).collect(),
+        "shops" => items.iter().map(|name| settings.title(SectionKind::Shop, name)).collect(),
         _ if PUBLIC.contains(&setting) => table::texts(section, setting),
         _ => return None,
     };

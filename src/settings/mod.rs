@@ -26,7 +26,7 @@ pub use self::stored::StoredSections;
 use crate::alipay::Account;
 use crate::config::{
     self, AccountConfig, Config, ConfigErrors, Document, FaultyConfig, SectionId, SectionKind,
-    Sections, Shop, unchecked,
+    Sections, Shop, table, unchecked,
 };
 use crate::store::{self, ShopSubscription, Store, Subscriptions};
 
@@ -129,6 +129,17 @@ impl Settings {
             let version = self.stored.versions.get(id).map(String::as_str);
             Some(Written { table: self.stored.sections.get(id)?, version })
         })
+    }
+
+    /// What people call a section. One that has no title, or is gone, goes by its name.
+    pub fn title(&self, kind: SectionKind, name: &str) -> String {
+        let section = self.section(&kind.named(name));
+        section.and_then(|it| table::title(it.table)).unwrap_or_else(|| name.to_owned())
+    }
+
+    /// Empty for an account that is gone.
+    pub fn seller_id(&self, account: &str) -> &str {
+        self.config.accounts.get(account).map_or("", |it| &it.seller_id)
     }
 
     /// The sections that the config file has, although the console has changed or removed them.

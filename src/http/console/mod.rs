@@ -31,7 +31,7 @@ use self::reports::{bills, export, figures};
 use self::settings::{accounts, links, overview, own, people, robots, shops};
 pub use self::settings::{links::login_link, shows_settings};
 use super::{App, Lang, Route, page};
-use crate::config::{Permission, Role, SectionKind, table};
+use crate::config::{Permission, Role, SectionKind};
 use crate::domain::Localize;
 use crate::settings::Settings;
 use crate::wire::form::Form;
@@ -158,16 +158,11 @@ impl PageContext {
     }
 
     fn shop_title(&self, name: &str) -> String {
-        self.title(SectionKind::Shop, name)
+        self.settings.title(SectionKind::Shop, name)
     }
 
     fn account_title(&self, name: &str) -> String {
-        self.title(SectionKind::Account, name)
-    }
-
-    fn title(&self, kind: SectionKind, name: &str) -> String {
-        let section = self.settings.section(&kind.named(name));
-        section.and_then(|it| table::title(it.table)).unwrap_or_else(|| name.to_owned())
+        self.settings.title(SectionKind::Account, name)
     }
 
     fn has_several_shops(&self) -> bool {

@@ -150,16 +150,12 @@ fn reword(problem: &SettingProblem, lang: Lang) -> String {
         Problem::PathForContent { .. } => Problem::NotAKey.localize(lang),
         Problem::EndpointListedTwice => Problem::ListedTwice.localize(lang),
         Problem::Key { problem: KeyProblem::OwnPublicKey } => Wording::OwnPublicKey.localize(lang),
-        Problem::Key { problem: KeyProblem::Misplaced { found, wanted } }
-            if matches!(found, KeyContent::PublicKey | KeyContent::Certificate) =>
-        {
-            let wanted = *wanted;
-            match found {
-                KeyContent::PublicKey => Wording::HoldsPublicKey { wanted },
-                _ => Wording::HoldsCertificate { wanted },
-            }
-            .localize(lang)
-        }
+        &Problem::Key {
+            problem: KeyProblem::Misplaced { found: KeyContent::PublicKey, wanted },
+        } => Wording::HoldsPublicKey { wanted }.localize(lang),
+        &Problem::Key {
+            problem: KeyProblem::Misplaced { found: KeyContent::Certificate, wanted },
+        } => Wording::HoldsCertificate { wanted }.localize(lang),
         Problem::BadName { max } => Wording::BadName { max: *max }.localize(lang),
         Problem::BadOperatorName => Wording::BadUserName.localize(lang),
         Problem::NameTaken | Problem::ReservedShopName => Wording::Taken.localize(lang),

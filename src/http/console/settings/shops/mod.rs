@@ -41,10 +41,6 @@ struct ShopPage<'a> {
 }
 
 impl ShopPage<'_> {
-    fn seller_id(&self, account: &str) -> &str {
-        self.context.settings.config.accounts.get(account).map_or("", |it| &it.seller_id)
-    }
-
     /// Those that it could be switched to.
     fn other_accounts(&self) -> Vec<&SectionView<'_>> {
         self.accounts.iter().filter(|it| it.id.name != self.shop.default_account).collect()
