@@ -71,7 +71,8 @@ impl Trade {
             payment.named_in_totals.extend(news.out_request_no.clone());
         }
         if let Some(total) = news.running_total {
-            self.count_total(total, news.refunded_at.or(news.said_at).unwrap_or(now));
+            let at = news.refunded_at.or(news.said_at).unwrap_or(now);
+            self.count_total(total, at, news.said_at.unwrap_or(at).max(at));
         }
         match ours {
             Some(index) => self.note_ours(index, news, paid),
@@ -150,15 +151,17 @@ impl Trade {
             .is_some_and(|(paid, it)| paid.named_in_totals.contains(it))
     }
 
-    /// A total holds all refunds up to its time, and none of those that came much later.
-    fn count_total(&mut self, total: Money, at: Timestamp) {
+    /// A total holds all refunds up to `at`, the time of the refund that it reports. One that was sent
+    /// late may also hold those up to `said_at`, but none that came much later.
+    fn count_total(&mut self, total: Money, at: Timestamp, said_at: Timestamp) {
         let later = self.single_refunds().filter(|(number, _, made)| {
-            *made > Some(at + TIME_SLACK) && !self.is_named_in_a_total(*number)
+            *made > Some(said_at + TIME_SLACK) && !self.is_named_in_a_total(*number)
         });
         let total = total + later.map(|(_, amount, _)| amount).sum();
         if let Some(payment) = self.payment.as_mut().filter(|payment| total > payment.refunded) {
             payment.refunded = total;
             payment.counted_until = payment.counted_until.max(Some(at));
+            payment.may_hold_until = payment.may_hold_until.max((said_at > at).then_some(said_at));
         }
     }
 

@@ -154,8 +154,8 @@ pub struct Payment {
     /// The numbers of the refunds that a running total has named, or is otherwise known to hold.
     #[serde(skip_serializing_if = "is_unset")]
     pub named_in_totals: BTreeSet<String>,
-    /// Format 1 kept no time with its total. So that total may or may not hold a refund that was made
-    /// before this, the time of the migration.
+    /// `refunded` may or may not hold a refund that was made before this: the time when Alipay sent
+    /// the total, or for a total from format 1, which kept no time, that of the migration.
     #[serde(with = "rfc3339::option", skip_serializing_if = "is_unset")]
     pub may_hold_until: Option<Timestamp>,
     /// The time of the latest refund that was not made through us.

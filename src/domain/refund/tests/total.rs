@@ -192,6 +192,21 @@ fn an_old_total_that_is_heard_again_holds_no_later_refund() {
 }
 
 #[test]
+fn a_notification_that_is_sent_late_may_hold_the_refunds_made_meanwhile() {
+    let (first, second) = (record("first", yuan("30"), 0), record("second", yuan("20"), 60));
+    let said_at = Some(NOON + Duration::minutes(61));
+    for sum in ["30", "50"] {
+        let late = RefundNews { said_at, ..notified("first", yuan(sum), 0) };
+        for heard in [[&first, &second, &late], [&second, &late, &first], [&late, &second, &first]]
+        {
+            let mut order = paid_order().0;
+            hear(&mut order, &heard.map(RefundNews::clone));
+            assert_eq!(order.amount_refunded(), yuan("50"), "{heard:?}");
+        }
+    }
+}
+
+#[test]
 fn the_record_of_a_notified_refund_adds_nothing_whatever_its_time() {
     let mut order = paid_order().0;
     hear(&mut order, &[notified("console", yuan("30"), 0), record("console", yuan("30"), 1)]);
