@@ -55,24 +55,29 @@ pub fn is_confirmed(confirmation: Confirmation, status: u16, body: &[u8]) -> boo
     let text = text.trim_matches(|c: char| c.is_whitespace() || c == '\u{feff}');
     match (confirmation, status) {
         (Confirmation::Strict, 200..300) => text == "success",
-        (Confirmation::Contains, 200..300) => says_success(text),
-        (Confirmation::Status, 200..400) => !["fail", "failed", "failure", "error"].contains(&text),
+        (Confirmation::Contains, 200..300) => says(text, "success") && !says_failure(text),
+        (Confirmation::Status, 200..400) => !says_failure(text),
         _ => false,
     }
 }
 
-/// The word has to stand by itself: error pages and their scripts are full of it.
-fn says_success(text: &str) -> bool {
+fn says_failure(text: &str) -> bool {
+    ["fail", "failed", "failure", "error"].iter().any(|word| says(text, word))
+}
+
+/// The word has to stand by itself: error pages and their scripts are full of such words.
+fn says(text: &str, word: &str) -> bool {
     match serde_json::from_str(text) {
         Ok(Value::Object(members)) => {
-            members.values().any(|value| value == "success")
-                || members.get("success") == Some(&true.into())
+            let flag = members.get("success").and_then(Value::as_bool);
+            flag.map(|is_success| if is_success { "success" } else { "fail" }) == Some(word)
+                || members.values().any(|value| value == word)
         }
-        Ok(value) => value == "success",
+        Ok(value) => value == word,
         // PHP prints its notices on lines of their own, before the answer or after it.
         Err(_) => {
             let mut parts = text.split(['\n', '<', '>']).map(str::trim);
-            [parts.next(), parts.next_back()].contains(&Some("success"))
+            [parts.next(), parts.next_back()].contains(&Some(word))
         }
     }
 }

@@ -138,7 +138,6 @@ fn what_confirms_a_callback_depends_on_the_shops_setting() {
         (200, "ok", any),
         (200, "unsuccessful", any),
         (200, "bad sign: TRADE_SUCCESS", any),
-        (200, r#"{"success": false}"#, any),
         (200, r#"{"success":true}"#, lenient),
         (200, "success<br />\n<b>Warning</b>: headers already sent", lenient),
         (200, r#"{"code":500,"success":null}"#, any),
@@ -146,6 +145,10 @@ fn what_confirms_a_callback_depends_on_the_shops_setting() {
         (200, "<script>$.ajax({success:function(){}})</script>", any),
         (200, "fail: status must be success", any),
         (200, "fail", none),
+        (200, "<b>Notice</b>: Undefined index: param<br />\nfail", none),
+        (200, r#"{"code":-1,"msg":"fail"}"#, none),
+        (200, r#"{"success": false}"#, none),
+        (200, r#"{"success":false,"msg":"success"}"#, none),
         (404, "success", none),
         (500, "success", none),
     ] {
