@@ -44,6 +44,7 @@ pub use self::events::find::{EventBodies, EventRef};
 pub use self::events::subscriptions::{ShopSubscription, Subscriptions, UNADDRESSED};
 use self::jobs::queue::JobWakeups;
 pub use self::jobs::queue::{Claimed, Finished, Lane};
+pub use self::jobs::removed_accounts::MissingAccount;
 pub use self::jobs::removed_shops::OrphanedWebhook;
 pub use self::orders::epay::Counts;
 pub use self::orders::find::{OrderFilter, OrderKey};

@@ -2,16 +2,18 @@
 
 use crate::alipay::Account;
 use crate::domain::{AlertCode, Field, FieldProblem, Message, MessageContent, Order};
-use crate::payments::Scoped;
-use crate::payments::{Error, Payments, Result};
-use crate::store::Anomaly;
-use crate::store::{NewAnomaly, OrderKey, Scope};
+use crate::payments::{Error, Payments, Result, Scoped};
+use crate::store::{Anomaly, MissingAccount, NewAnomaly, OrderKey, Scope};
 
 impl Payments {
+    async fn missing_accounts(&self) -> Result<Vec<MissingAccount>> {
+        let known: Vec<&str> = self.accounts.keys().map(String::as_str).collect();
+        Ok(self.store.missing_accounts(&known).await?)
+    }
+
     /// Keeps one alert open for each account that has left the config with unfinished work.
     pub async fn report_missing_accounts(&self) -> Result<()> {
-        let known: Vec<&str> = self.accounts.keys().map(String::as_str).collect();
-        let missing_accounts = self.store.missing_accounts(&known).await?;
+        let missing_accounts = self.missing_accounts().await?;
         let alerts: Vec<_> = missing_accounts
             .iter()
             .map(|one| NewAnomaly::alert(&one.alert(), Some(&one.account), None))
@@ -84,10 +86,15 @@ impl Payments {
         same.filter(|_| !self.accounts.contains_key(&order.account))
     }
 
-    /// An account that was renamed with nothing unfinished raises no alert, so there is no hand-over.
-    /// Its paid orders are moved one at a time.
+    /// An account that was renamed with nothing unfinished raises no alert to hand it over from. So
+    /// moving one of its paid orders also makes the new name its successor.
     pub async fn move_to_renamed_account(&self, order: &Scoped<Order>) -> Result<()> {
         let account = self.renamed_account(order).ok_or(Error::NotFound("account"))?;
+        let former = &order.account;
+        let has_alert = self.missing_accounts().await?.iter().any(|it| it.account == *former);
+        if !has_alert && self.store.successor_of(former).await?.is_none() {
+            self.store.record_successor(former, &account.name).await?;
+        }
         Ok(self.store.move_order(order, &account.name).await?)
     }
 }

@@ -197,3 +197,20 @@ async fn a_missing_account_is_called_that_and_a_paid_order_can_follow_it_to_its_
     shop.refund(&paid, "R1", "30").await.expect(201);
     assert_eq!(shop.refunds(&paid).await, ["succeeded 30.00"]);
 }
+
+#[tokio::test]
+async fn moving_one_paid_order_to_a_renamed_account_makes_the_former_name_work_for_all() {
+    let (mut shop, console) = open_console().await;
+    let (moved, other) = (shop.paid_order("openapi").await, shop.paid_order("openapi").await);
+    shop.pass(61).await;
+    rename(&mut shop, "openapi", "main").await;
+
+    console.press(&moved.page(), &format!("{}/hand-over", moved.id), &[]).await.expect(303);
+
+    for order in [&moved, &other] {
+        shop.alipay.act(order, "refund", json!({ "amount": "30" })).await;
+        shop.alipay.answered(order).await;
+        assert_eq!(shop.fetch(order).await["amount_refunded"], "30.00");
+    }
+    assert_eq!(shop.anomalies().await, [""; 0]);
+}
