@@ -18,13 +18,7 @@ impl Worker {
         if self.store.settings_revision().await? != self.settings.revision() {
             return Ok(Some(Duration::SECOND));
         }
-        let accounts = Vec::from_iter(self.payments.accounts.keys().map(String::as_str));
-        if let orders @ 1.. = self.store.notice_restore(&accounts).await? {
-            tracing::warn!(
-                orders,
-                "the database has been restored or upgraded: asking Alipay about its open orders"
-            );
-        }
+        self.store.notice_restore().await?;
         self.store.delete_full_rate_limits().await?;
         self.report_certificates().await?;
         self.payments.report_missing_accounts().await?;

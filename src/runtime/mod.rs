@@ -54,6 +54,10 @@ impl Runtime {
         stop: CancellationToken,
     ) {
         self.end_former_logins().await;
+        // Before any job runs, so that no order expires ahead of the search for its payment.
+        if let Err(error) = self.store.notice_restore().await {
+            tracing::warn!("cannot tell yet whether the database has been restored: {error}");
+        }
         let store = || self.store.clone();
         let jobs = tokio::spawn(jobs::run(store(), self.worker.subscribe(), stop.clone()));
         let alerts = tokio::spawn(alerts.run(store(), self.worker.subscribe(), stop.clone()));

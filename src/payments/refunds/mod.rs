@@ -2,9 +2,10 @@
 
 pub mod execute;
 
-use super::{Error, Payments, Placed, Result};
-use crate::domain::{Conflict, Effects, Order, Refund, RefundDraft, RefundStatus};
-use crate::payments::Scoped;
+use super::{CallClass, Error, Payments, Placed, Result, Scoped};
+use crate::domain::{
+    Conflict, Effects, Order, Refund, RefundDraft, RefundOrigin, RefundStatus, Trade, Verdict,
+};
 
 impl Payments {
     /// Says why a refund would be refused if it were asked for now.
@@ -26,7 +27,11 @@ impl Payments {
         order: &Scoped<Order>,
         draft: RefundDraft,
     ) -> Result<Placed<(Order, Refund)>> {
-        self.check_refund(order, draft.clone())?;
+        if let Err(refusal) = self.check_refund(order, draft.clone())
+            && !self.find_lost_refund(order, &draft).await?
+        {
+            return Err(refusal);
+        }
         let requested = self.change(&order.id, |order, effects| {
             let known = order.refunds().len();
             order.request_refund(draft, effects).map(|id| (id, order.refunds().len() > known))
@@ -35,6 +40,30 @@ impl Payments {
         let (id, is_new) = outcome?;
         let refund = order.refund(&id).ok_or(Error::NotFound("refund"))?.1.clone();
         Ok(Placed { value: (order, refund), is_new })
+    }
+
+    /// A refund that was lost in a restore can come back without its number, and leave no room for the
+    /// shop's repeat of it. A shop that was refused might repay by hand, so Alipay is asked about the
+    /// number first. Says whether Alipay has paid it out.
+    async fn find_lost_refund(&self, order: &Order, draft: &RefundDraft) -> Result<bool> {
+        let number = &draft.out_request_no;
+        let may_have_it = |trade: &&Trade| {
+            trade.refunded_by(RefundOrigin::Alipay) >= draft.amount
+                && trade.refund_numbered(number).is_none()
+                && !trade.has_record_of(number)
+        };
+        let Some(trade) = order.paying_trade().filter(may_have_it) else { return Ok(false) };
+        let Some(account) = self.account_for(order, trade).ok().filter(|it| it.can_refund()) else {
+            return Ok(false);
+        };
+        self.throttle(account, order, CallClass::Refunds).await?;
+        match account.query_refund(order, trade, number).await {
+            Ok(Some(record)) if record.has_succeeded => {
+                Ok(!matches!(self.apply(record.message).await?, Verdict::Rejected(_)))
+            }
+            Err(error) if error.is_transient() => Err(error.into()),
+            Ok(_) | Err(_) => Ok(false),
+        }
     }
 
     pub async fn refund_second_payment(&self, order: &Scoped<Order>, trade_no: &str) -> Result<()> {

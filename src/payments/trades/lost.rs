@@ -6,12 +6,14 @@
 use time::Duration;
 
 use crate::alipay::TradeKey;
-use crate::domain::{Order, Product, Verdict};
+use crate::domain::{Order, Product, Status, Task, Verdict};
 use crate::payments::{CallClass, Error, Payments, Result, SystemAccess};
 
 const SHORTEST_RETRY: Duration = Duration::seconds(10);
 /// By then the order's own polling has reported an Alipay that does not answer.
 const GIVE_UP_AFTER: Duration = Duration::days(30);
+/// How long an order's expiry waits for its search.
+const EXPIRY_WAITS: Duration = Duration::hours(6);
 
 impl Payments {
     /// Applies what Alipay has under any number that the order could have had with these products. Says
@@ -35,6 +37,15 @@ impl Payments {
 }
 
 impl SystemAccess {
+    /// Whether the search may yet show that the order was paid in time. Until then the shop must not
+    /// hear that the order has expired.
+    pub(super) async fn awaits_search(&self, order: &Order) -> Result<bool> {
+        let search =
+            Task::FindLostTrades { order_id: order.id.clone(), account: order.account.clone() };
+        Ok(order.status() == Status::Pending
+            && self.store.has_recent_job(&search, EXPIRY_WAITS).await?)
+    }
+
     /// One turn of the job. Gives the wait until the next, if there is to be one.
     pub async fn find_lost_trades(
         &self,

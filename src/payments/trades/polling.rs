@@ -31,15 +31,19 @@ impl SystemAccess {
     /// This job calls no one, and steps in only if they take too long. They get their chance even when
     /// this job's first turn comes late, since downtime is when notifications get lost.
     pub async fn expire(&self, order_id: &str, is_first_turn: bool) -> Result<Option<Duration>> {
-        if self.load_order(order_id).await?.status() != Status::Pending {
+        let order = self.load_order(order_id).await?;
+        if order.status() != Status::Pending {
             return Ok(None);
         }
+        let awaits_search = self.awaits_search(&order).await?;
         let turn = self.change(order_id, |order, effects| {
             let overdue = clock::now() - order.expires_at;
             let can_ask = self.account_of(order).is_ok_and(Account::can_query);
             if overdue.is_negative() {
                 effects.jobs.push(Job::expire(order).after(-overdue));
                 None
+            } else if awaits_search {
+                Some(EXPIRY_GRACE)
             } else if can_ask && (is_first_turn || overdue < EXPIRY_GRACE) {
                 effects.jobs.extend(order.trades.iter().map(|t| Job::watch(order, &t.number)));
                 Some(EXPIRY_GRACE)
@@ -76,7 +80,8 @@ impl SystemAccess {
         let number = &trade.number;
         let overdue = clock::now() - order.expires_at;
         let answer = self.query_trade(order, trade, CallClass::Polling).await;
-        let order = if answer.is_ok() && !overdue.is_negative() {
+        let is_due = answer.is_ok() && !overdue.is_negative();
+        let order = if is_due && !self.awaits_search(order).await? {
             let expired = self.change(&order.id, |order, effects| {
                 order.expire_trade(number, effects);
                 let unknown = AlertCode::OutcomeUnknown.key(order.name_of(number));

@@ -157,6 +157,17 @@ impl Store {
         self.execute(update).await.map(drop)
     }
 
+    /// Whether a job is unfinished, and was queued less than `span` ago.
+    pub async fn has_recent_job(&self, task: &Task, span: Duration) -> Result<bool> {
+        let select = sqlx::query!(
+            "select from jobs
+             where name = $1 and created_at > now() - $2::bigint * interval '1 microsecond'",
+            task.columns().name(),
+            micros(span),
+        );
+        Ok(self.execute(select).await? > 0)
+    }
+
     pub async fn discard(&self, task: &Task) -> Result<()> {
         let delete = sqlx::query!("delete from jobs where name = $1", task.columns().name());
         self.execute(delete).await.map(drop)

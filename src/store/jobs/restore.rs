@@ -7,9 +7,10 @@ use crate::domain::{Job, Task};
 use crate::store::{Result, Store};
 
 impl Store {
-    /// If this is a restored copy, queues a search for the lost trades of these accounts' open orders,
-    /// and says how many there are. A database that has no marker yet may be a restored one too.
-    pub async fn notice_restore(&self, accounts: &[&str]) -> Result<usize> {
+    /// If this is a restored copy, queues a search for the lost trades of each open order. A database
+    /// that has no marker yet may be a restored one too. The search for an order whose account is
+    /// missing waits until the account is back or handed over.
+    pub async fn notice_restore(&self) -> Result<()> {
         // `xmin` is the id of the transaction that wrote the row, without its upper half.
         let mark = sqlx::query!(
             "with here as (select oid from pg_database where datname = current_database())
@@ -19,14 +20,12 @@ impl Store {
                                where written_in = here.oid || ':' || marker.xmin)
              on conflict (only_row) do update set written_in = excluded.written_in"
         );
-        let open = sqlx::query!(
-            "select id, account from orders where status in ('pending', 'held') and account = any($1)",
-            accounts as _
-        );
+        let open =
+            sqlx::query!("select id, account from orders where status in ('pending', 'held')");
         self.run(|mut db| async move {
             let mut tx = db.begin().await?;
             if mark.execute(&mut *tx).await?.rows_affected() == 0 {
-                return Ok(0);
+                return Ok(());
             }
             let open = open.fetch_all(&mut *tx).await?.into_iter();
             let jobs = Vec::from_iter(open.map(|row| {
@@ -34,7 +33,13 @@ impl Store {
             }));
             queue::insert(&mut tx, &jobs).await?;
             tx.commit().await?;
-            Ok(jobs.len())
+            if !jobs.is_empty() {
+                tracing::warn!(
+                    orders = jobs.len(),
+                    "the database has been restored or upgraded: asking Alipay about its open orders"
+                );
+            }
+            Ok(())
         })
         .await
     }

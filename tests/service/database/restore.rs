@@ -165,6 +165,22 @@ async fn a_lost_refund_that_the_bill_has_brought_back_answers_the_same_request()
 }
 
 #[tokio::test]
+async fn a_lost_refund_that_leaves_no_room_for_its_repeat_answers_that_repeat() {
+    let mut shop = Shop::start().await;
+    let order = with_a_lost_refund(&mut shop).await;
+    shop.refund(&order, "R2", "30").await.expect(201);
+    assert_eq!(shop.refunds(&order).await, ["succeeded 30.00", "succeeded 40.00"]);
+
+    shop.alipay.fail("refund_query", "unavailable", 1).await;
+    shop.refund(&order, "R1", "40").await.expect(502);
+    assert_eq!(shop.refund(&order, "R3", "40").await.expect(409).json()["code"], "over_remainder");
+    assert_eq!(shop.refund(&order, "R1", "40").await.expect(200).json()["status"], "succeeded");
+
+    assert_eq!(shop.refunds(&order).await, ["succeeded 30.00", "succeeded 40.00"]);
+    assert_eq!(shop.alipay.trade(&order).await["refunded"], "70.00");
+}
+
+#[tokio::test]
 async fn a_lost_refund_that_the_operator_confirms_is_counted_once() {
     let (mut shop, console) = open_console().await;
     let order = with_a_lost_refund(&mut shop).await;
@@ -315,4 +331,53 @@ async fn asking_alipay_now_finds_a_payment_under_a_lost_number() {
     console.press(&order.page(), "/ask", &[]).await.expect(303);
 
     assert_eq!(shop.status(&order).await, "paid");
+}
+
+#[tokio::test]
+async fn the_search_for_lost_trades_waits_for_an_account_that_is_missing_at_first() {
+    for is_handed_over in [false, true] {
+        let (mut shop, _) = open_console().await;
+        let (order, dump) = paid_under_a_later_number(&shop).await;
+        shop.edit_config("[accounts.openapi]", "[accounts.main]");
+
+        shop.restore(&dump).await;
+        until("it is missed", async || shop.anomalies().await == ["account_missing"]).await;
+        if is_handed_over {
+            let console = Console::log_in(&shop).await;
+            console.press("/anomalies", "/hand-over", &[("account", "main")]).await.expect(303);
+        } else {
+            shop.edit_config("[accounts.main]", "[accounts.openapi]");
+            shop.restart(&[]).await;
+        }
+
+        shop.becomes(&order, "paid").await;
+    }
+}
+
+#[tokio::test]
+async fn an_order_expires_only_once_its_lost_trades_have_been_searched_for() {
+    let mut shop = Shop::start().await;
+    let unpaid = shop.order_on("openapi").await;
+    let (paid, dump) = paid_under_a_later_number(&shop).await;
+    // The searches fail once, and are then held up past the orders' expiry.
+    shop.alipay.fail("query", "unavailable", 1000).await;
+    shop.restore(&dump).await;
+    shop.settle().await;
+    shop.db
+        .run("update jobs set due_at = now() + interval '1 hour' where kind = 'find_lost_trades'")
+        .await;
+    shop.alipay.recover().await;
+
+    for seconds in [1801, 300] {
+        shop.pass(seconds).await;
+        shop.hurry("kind = 'watch'").await;
+        shop.settle().await;
+        assert_eq!([shop.status(&paid).await, shop.status(&unpaid).await], ["pending"; 2]);
+    }
+    shop.hurry("kind = 'find_lost_trades'").await;
+    shop.pass(121).await;
+
+    assert_eq!(shop.events(&paid).await, ["order.paid"]);
+    assert_eq!(shop.fetch(&paid).await["paid_late"], false);
+    assert_eq!(shop.events(&unpaid).await, ["order.closed"]);
 }
