@@ -25,8 +25,9 @@ localized! {
         // Proving which shop it is from.
         MissingCredential { field: &'static str } => "缺少参数 {field}。", "The field {field} is missing.";
         UnknownPid =>
-            "商户 ID（pid）不存在。如果商店是刚写进配置文件的，要让 daozhang 重新读取配置才会生效。",
-            "No shop has this pid. One that has just been added to the config file works once daozhang is reloaded.";
+            "商户 ID（pid）不存在。请商家核对商户 ID；刚写进配置文件的商店，要让 daozhang 重新读取配置才会生效。",
+            "No shop has this pid. The shop's owner should check it. A shop that has just been added to \
+             the config file works once daozhang is reloaded.";
         WrongSignature =>
             "签名校验失败。请商家核对商户密钥，控制台的“验签失败”页有详细诊断。",
             "The signature does not match. The shop's owner should check the key: the console's \
@@ -60,9 +61,9 @@ localized! {
             "{field} leads to {host}, which is not among this shop's hosts. Its owner should \
              correct the shop's site address, or add the host to shops.{shop}.epay.hosts.";
         AlreadyPaid =>
-            "这笔订单已经支付过了，请勿重复付款。如果商店还没有显示到账，请联系商家。",
+            "这笔订单已经支付过了，请勿重复付款。如果商店还没有显示到账，请联系商家。如果已经退款，请重新下单。",
             "This order has already been paid, so do not pay again. If the shop does not show that, \
-             contact its owner.";
+             contact its owner. If it has been refunded, place a new order.";
         NumberTaken =>
             "这个订单号已被这家商店通过 API 创建的订单占用。",
             "This out_trade_no belongs to an order that the shop made through the API.";

@@ -83,6 +83,7 @@ impl Worker {
                 "{kind} failed: {problem}"
             );
         }
+        let answer = answer.filter(|text| !text.is_empty());
         let answer = Quote(answer.map(|text| format!("“{text}”")).unwrap_or_default());
         let cause = problem.map(|why| FailureReason::Undelivered { why, answer });
         let attempt = Attempt {
