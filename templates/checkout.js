@@ -7,6 +7,9 @@
   var leftAt = 0;
   var timer;
 
+  // A buyer who comes back from the cashier or the shop is shown the page as it was before they left.
+  addEventListener("pageshow", function (event) { if (event.persisted) refresh(); });
+
   // Only once, even where Back shows a copy of this page that the browser has kept.
   var forwarding = document.getElementById("forwarding");
   if (forwarding) {
@@ -26,7 +29,8 @@
 
   // An error can be shown at the address that starts a payment, which must not be opened again.
   function refresh() {
-    if (location.pathname === page.path) location.reload(); else location.replace(page.path);
+    if (page.path && location.pathname !== page.path) location.replace(page.path);
+    else location.reload();
   }
 
   function poll() {
@@ -59,7 +63,5 @@
     if (document.hidden) return;
     if (page.leaves) location.reload(); else poll();
   });
-  // One who comes back from the cashier is shown the page as it was before they left.
-  addEventListener("pageshow", function (event) { if (event.persisted) refresh(); });
   if (clock) { tick(); setInterval(tick, 1000); }
 })();

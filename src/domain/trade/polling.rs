@@ -29,13 +29,16 @@ impl Order {
         (2..=number::MAX_TRADES).flat_map(at).filter(|number| !is_recorded(number)).collect()
     }
 
-    /// The trade to ask about for a buyer who has the order's page open, once the schedule has slowed.
-    pub fn awaited_trade(&self, now: Timestamp) -> Option<&Trade> {
-        let trade = self.trades.iter().max_by_key(|trade| trade.sent_at)?;
-        let quiet_for = now - trade.sent_at.max(trade.returned_at)?;
-        let is_awaited =
-            self.paid_by.is_none() && trade.state() == TradeState::Pending && !trade.expired;
-        (is_awaited && (EAGER_SPAN..LONGEST_GAP).contains(&quiet_for)).then_some(trade)
+    /// The trades to ask about for a buyer who has the order's page open, once their schedule has slowed.
+    /// A replaced trade is among them, since its QR code or cashier may still be on a screen.
+    pub fn awaited_trades(&self, now: Timestamp) -> impl Iterator<Item = &Trade> {
+        self.trades.iter().filter(move |trade| {
+            let has_slowed = |since| (EAGER_SPAN..LONGEST_GAP).contains(&(now - since));
+            self.paid_by.is_none()
+                && trade.state() == TradeState::Pending
+                && !trade.expired
+                && trade.sent_at.max(trade.returned_at).is_some_and(has_slowed)
+        })
     }
 
     /// Whether the order would still be glad of a payment through this trade.

@@ -103,14 +103,34 @@ pub fn step(order: &Order) -> String {
 }
 
 impl CheckoutPage<'_> {
-    /// A console link is posted to groups, where thanks would be a false receipt.
+    /// A console link is posted to groups, so its page has other readers than its payer.
+    fn is_shared(&self) -> bool {
+        self.order.is_some_and(Order::is_console_link)
+    }
+
+    /// This browser came back from a payment, and another payment had paid the order first.
+    fn has_paid_second(&self) -> bool {
+        let paid_by = self.order.and_then(|order| order.paid_by.as_ref());
+        self.returned_from.zip(paid_by).is_some_and(|(trade, paid_by)| {
+            trade.has_money() && trade.trade_no.as_ref() != Some(paid_by)
+        })
+    }
+
+    /// For anyone but the payer of a shared link, thanks would be a false receipt.
     fn is_used_link(&self) -> bool {
         let has_money = matches!(
             self.state,
             CheckoutState::Paid | CheckoutState::Held | CheckoutState::Refunded
         );
-        let is_payer = self.returned_from.is_some_and(Trade::has_money);
-        has_money && !is_payer && self.order.is_some_and(Order::is_console_link)
+        let is_payer = self.returned_from.is_some_and(Trade::has_money) && !self.has_paid_second();
+        has_money && !is_payer && self.is_shared()
+    }
+
+    /// A buyer has come back from paying a shared link, and not in this browser.
+    fn may_be_anothers_payment(&self) -> bool {
+        matches!(self.state, CheckoutState::Confirming | CheckoutState::Unconfirmed)
+            && self.is_shared()
+            && self.returned_from.is_none()
     }
 
     /// A buyer has come back from another trade than the one that paid, and Alipay has yet to say more.

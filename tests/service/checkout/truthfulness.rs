@@ -14,12 +14,16 @@ async fn come_back(return_url: &str) -> String {
     reply.header("set-cookie").split(';').next().unwrap().to_owned()
 }
 
+async fn console_link(shop: &Shop, console: &Console) -> Order {
+    let made = console.press("/collect", "/collect", &[("amount", "18"), ("subject", "茶")]).await;
+    let id = made.redirect().split(['/', '?']).nth(3).unwrap().to_owned();
+    Order::from(&shop.get(&format!("/v1/orders/{id}")).await.json())
+}
+
 #[tokio::test]
 async fn only_the_payer_is_thanked_and_a_console_link_tells_others_that_it_is_used() {
     let (shop, console) = open_console().await;
-    let made = console.press("/collect", "/collect", &[("amount", "18"), ("subject", "茶")]).await;
-    let id = made.redirect().split(['/', '?']).nth(3).unwrap().to_owned();
-    let link = Order::from(&shop.get(&format!("/v1/orders/{id}")).await.json());
+    let link = console_link(&shop, &console).await;
     let ordinary = shop.order("1").await;
     let of_link = come_back(&shop.alipay.pay(&link).await).await;
     let of_ordinary = come_back(&shop.alipay.pay(&ordinary).await).await;
@@ -37,6 +41,56 @@ async fn only_the_payer_is_thanked_and_a_console_link_tells_others_that_it_is_us
     assert!(page_with(&link, "").await.text.contains("这个链接已被使用"));
     let page = page_with(&ordinary, "").await.text;
     assert!(page.contains("商家已收到这笔订单的付款") && !page.contains(THANKS), "{page}");
+}
+
+#[tokio::test]
+async fn of_two_payers_of_a_console_link_only_the_first_gets_a_receipt() {
+    const YOURS_IS_EXTRA: &str = "您这一笔是重复支付";
+    const IF_IT_WAS_YOURS: &str = "如果多付的那一笔是您付的";
+    let (shop, console) = open_console().await;
+    let link = console_link(&shop, &console).await;
+    shop.alipay.visit(&link).await;
+    let mut cookies = vec![String::new()];
+    for trade in [&shop.start_over(&link).await, &link] {
+        let paid = shop.alipay.act(trade, "pay", json!({})).await;
+        shop.alipay.answered(trade).await;
+        cookies.push(come_back(text(&paid["return_url"])).await);
+    }
+    let [stranger, first, second] = &cookies[..] else { unreachable!() };
+
+    for (cookie, says) in [
+        (stranger, [false, false, true]),
+        (first, [true, false, true]),
+        (second, [false, true, false]),
+    ] {
+        let page = page_with(&link, cookie).await.text;
+        let said = ["支付成功", YOURS_IS_EXTRA, IF_IT_WAS_YOURS].map(|words| page.contains(words));
+        assert_eq!(said, says, "{page}");
+    }
+
+    console.press("/anomalies", "/refund-second", &[]).await.expect(303);
+    shop.settle().await;
+    let page = page_with(&link, second).await.text;
+    assert!(page.contains(YOURS_IS_EXTRA) && page.contains("¥18.00 已原路退回"), "{page}");
+    assert!(!page.contains("支付成功"), "{page}");
+}
+
+#[tokio::test]
+async fn a_console_link_does_not_take_one_readers_progress_for_anothers() {
+    let (shop, console) = open_console().await;
+    let link = console_link(&shop, &console).await;
+    shop.alipay.fail("query", "unavailable", 1000).await;
+    let return_url = shop.alipay.pay_silently(&link).await;
+
+    let page = open_as(PHONE, &link.checkout_url).await.text;
+    assert!(page.contains("尚未收到支付结果。如果您已经付款，请勿重复支付"), "{page}");
+    assert!(!page.contains("重新支付"), "{page}");
+
+    let payer = come_back(&return_url).await;
+    for (cookie, is_told_of_another) in [(payer.as_str(), false), ("", true)] {
+        let page = page_with(&link, cookie).await.text;
+        assert_eq!(page.contains("有人正在通过这个链接付款"), is_told_of_another, "{page}");
+    }
 }
 
 #[tokio::test]
@@ -196,6 +250,22 @@ async fn an_open_page_keeps_the_polling_brisk_and_many_polls_cause_one_query() {
 }
 
 #[tokio::test]
+async fn an_open_page_also_finds_a_payment_through_an_earlier_qr_code() {
+    let shop = Shop::with(&[("accounts.openapi.products", "precreate")]).await;
+    let order = shop.order_on("openapi").await;
+    open_as(DESKTOP, &order.checkout_url).await.expect(200);
+    send(client().post(format!("{}/restart", order.checkout_url))).await.expect(303);
+    open_as(DESKTOP, &order.checkout_url).await.expect(200);
+    shop.pass(600).await;
+
+    shop.alipay.act(&order, "pay", json!({ "notify": "lost" })).await;
+    send(client().get(format!("{}/status", order.checkout_url))).await.expect(200);
+    shop.settle().await;
+
+    assert_eq!(shop.status(&order).await, "paid");
+}
+
+#[tokio::test]
 #[ignore = "needs Chromium"]
 async fn a_buyer_who_has_paid_while_alipay_is_down_is_not_told_otherwise_and_the_page_follows() {
     let shop = Shop::start().await;
@@ -234,14 +304,8 @@ async fn a_desktop_offers_another_account_at_once_and_drops_a_code_that_a_phone_
     assert_eq!(shop.trades(&order).await.len(), 2);
 }
 
-#[tokio::test]
-#[ignore = "needs Chromium"]
-async fn back_from_the_shop_stays_on_the_paid_page() {
-    let (shop, site) =
-        (Shop::start().await, Receiver::start(Answer::Text(200, "thanks".into())).await);
-    let order = shop.order_with(json!({ "success_url": site.url })).await;
-    shop.alipay.pay(&order).await;
-    let phone = Browser::start(&[]).await;
+/// Opens a paid order's page, and lets it take the browser on.
+async fn follow_to_the_shop(phone: &Browser, order: &Order, site: &Receiver) {
     phone.open(&order.checkout_url).await;
     // Browsers leave a page that was never touched out of the history.
     phone.tap("h1").await;
@@ -250,6 +314,17 @@ async fn back_from_the_shop_stays_on_the_paid_page() {
         phone.client.current_url().await.unwrap().as_str() == site.url
     })
     .await;
+}
+
+#[tokio::test]
+#[ignore = "needs Chromium"]
+async fn back_from_the_shop_stays_on_the_paid_page() {
+    let (shop, site) =
+        (Shop::start().await, Receiver::start(Answer::Text(200, "thanks".into())).await);
+    let order = shop.order_with(json!({ "success_url": site.url })).await;
+    shop.alipay.pay(&order).await;
+    let phone = Browser::start(&[]).await;
+    follow_to_the_shop(&phone, &order, &site).await;
 
     phone.client.back().await.unwrap();
     phone.shows("#onward").await;
@@ -257,4 +332,24 @@ async fn back_from_the_shop_stays_on_the_paid_page() {
 
     assert_eq!(phone.client.current_url().await.unwrap().as_str(), order.checkout_url);
     assert_eq!(site.deliveries().iter().filter(|it| it.line == "GET /hook").count(), 1);
+}
+
+#[tokio::test]
+#[ignore = "needs Chromium"]
+async fn back_from_the_shop_shows_a_second_payment_that_has_come_meanwhile() {
+    let (shop, site) =
+        (Shop::start().await, Receiver::start(Answer::Text(200, "thanks".into())).await);
+    let order = shop.order_with(json!({ "account": "openapi", "success_url": site.url })).await;
+    shop.alipay.visit(&order).await;
+    let second = shop.start_over(&order).await;
+    shop.alipay.act(&second, "pay", json!({})).await;
+    shop.alipay.answered(&second).await;
+    let phone = Browser::start(&[]).await;
+    follow_to_the_shop(&phone, &order, &site).await;
+    shop.alipay.act(&order, "pay", json!({})).await;
+    shop.alipay.answered(&order).await;
+
+    phone.client.back().await.unwrap();
+
+    phone.shows("#overpaid").await;
 }
