@@ -31,6 +31,12 @@ async fn it_reads_the_same() {
         ("webhooks.0.secret", SECRET),
     ];
     let blog = Blog::on(db, &settings).await;
+    // This config lacks one of the dump's accounts, so the search for that account's trades waits.
+    let waiting = "kind = 'find_lost_trades' and target = 'heir'";
+    assert_eq!(blog.db.count(&format!("jobs where {waiting}")).await, 1);
+    blog.db
+        .run(&format!("update jobs set due_at = now() + interval '1 hour' where {waiting}"))
+        .await;
     blog.settle().await;
 
     for (shop, key) in [("default", API_KEY), ("blog", BLOG_API_KEY)] {
