@@ -56,14 +56,15 @@ impl Payments {
         let Some(account) = self.account_for(order, trade).ok().filter(|it| it.can_refund()) else {
             return Ok(false);
         };
-        self.throttle(account, order, CallClass::Refunds).await?;
-        match account.query_refund(order, trade, number).await {
-            Ok(Some(record)) if record.has_succeeded => {
-                Ok(!matches!(self.apply(record.message).await?, Verdict::Rejected(_)))
-            }
-            Err(error) if error.is_transient() => Err(error.into()),
-            Ok(_) | Err(_) => Ok(false),
-        }
+        let asked = async {
+            self.throttle(account, order, CallClass::Refunds).await?;
+            Ok::<_, Error>(account.query_refund(order, trade, number).await?)
+        };
+        // With no answer the refusal stands, which is right in any case but that of a restore.
+        let Some(record) = asked.await.ok().flatten().filter(|it| it.has_succeeded) else {
+            return Ok(false);
+        };
+        Ok(!matches!(self.apply(record.message).await?, Verdict::Rejected(_)))
     }
 
     pub async fn refund_second_payment(&self, order: &Scoped<Order>, trade_no: &str) -> Result<()> {

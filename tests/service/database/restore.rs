@@ -172,8 +172,10 @@ async fn a_lost_refund_that_leaves_no_room_for_its_repeat_answers_that_repeat() 
     assert_eq!(shop.refunds(&order).await, ["succeeded 30.00", "succeeded 40.00"]);
 
     shop.alipay.fail("refund_query", "unavailable", 1).await;
-    shop.refund(&order, "R1", "40").await.expect(502);
-    assert_eq!(shop.refund(&order, "R3", "40").await.expect(409).json()["code"], "over_remainder");
+    for number in ["R1", "R3"] {
+        let refusal = shop.refund(&order, number, "40").await.expect(409).json();
+        assert_eq!(refusal["code"], "over_remainder");
+    }
     assert_eq!(shop.refund(&order, "R1", "40").await.expect(200).json()["status"], "succeeded");
 
     assert_eq!(shop.refunds(&order).await, ["succeeded 30.00", "succeeded 40.00"]);
