@@ -307,8 +307,6 @@ async fn a_desktop_offers_another_account_at_once_and_drops_a_code_that_a_phone_
 /// Opens a paid order's page, and lets it take the browser on.
 async fn follow_to_the_shop(phone: &Browser, order: &Order, site: &Receiver) {
     phone.open(&order.checkout_url).await;
-    // Browsers leave a page that was never touched out of the history.
-    phone.tap("h1").await;
     site.at_least(1).await;
     until("it is at the shop", async || {
         phone.client.current_url().await.unwrap().as_str() == site.url
