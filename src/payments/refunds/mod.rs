@@ -27,10 +27,11 @@ impl Payments {
         order: &Scoped<Order>,
         draft: RefundDraft,
     ) -> Result<Placed<(Order, Refund)>> {
-        if let Err(refusal) = self.check_refund(order, draft.clone())
-            && !self.find_lost_refund(order, &draft).await?
-        {
-            return Err(refusal);
+        if let Err(refusal) = self.check_refund(order, draft.clone()) {
+            let is_found = leaves_no_room(&refusal) && self.find_lost_refund(order, &draft).await?;
+            if !is_found {
+                return Err(refusal);
+            }
         }
         let requested = self.change(&order.id, |order, effects| {
             let known = order.refunds().len();
@@ -46,19 +47,12 @@ impl Payments {
     /// shop's repeat of it. A shop that was refused might repay by hand, so Alipay is asked about the
     /// number first. Says whether Alipay has paid it out.
     async fn find_lost_refund(&self, order: &Order, draft: &RefundDraft) -> Result<bool> {
-        let number = &draft.out_request_no;
-        let may_have_it = |trade: &&Trade| {
-            trade.refunded_by(RefundOrigin::Alipay) >= draft.amount
-                && trade.refund_numbered(number).is_none()
-                && !trade.has_record_of(number)
-        };
+        let may_have_it = |trade: &&Trade| trade.refunded_by(RefundOrigin::Alipay) >= draft.amount;
         let Some(trade) = order.paying_trade().filter(may_have_it) else { return Ok(false) };
-        let Some(account) = self.account_for(order, trade).ok().filter(|it| it.can_refund()) else {
-            return Ok(false);
-        };
+        let account = self.account_for(order, trade)?;
         let asked = async {
             self.throttle(account, order, CallClass::Refunds).await?;
-            Ok::<_, Error>(account.query_refund(order, trade, number).await?)
+            Ok::<_, Error>(account.query_refund(order, trade, &draft.out_request_no).await?)
         };
         // With no answer the refusal stands, which is right in any case but that of a restore.
         let Some(record) = asked.await.ok().flatten().filter(|it| it.has_succeeded) else {
@@ -81,4 +75,10 @@ impl Payments {
         let given_up = self.change(&order.id, |order, effects| order.give_up_refund(id, effects));
         Ok(given_up.await?.0.refund(id).ok_or(Error::NotFound("refund"))?.1.status)
     }
+}
+
+/// Whether a refund was refused only for want of room: its number is new, and its account can refund.
+fn leaves_no_room(refusal: &Error) -> bool {
+    let Error::Conflict(conflict) = refusal else { return false };
+    matches!(**conflict, Conflict::OverRemainder { .. } | Conflict::Finished)
 }
