@@ -55,31 +55,33 @@ pub fn is_confirmed(confirmation: Confirmation, status: u16, body: &[u8]) -> boo
     let text = text.trim_matches(|c: char| c.is_whitespace() || c == '\u{feff}');
     match (confirmation, status) {
         (Confirmation::Strict, 200..300) => text == "success",
-        (Confirmation::Contains, 200..300) => says(text, "success") && !says_failure(text),
-        (Confirmation::Status, 200..400) => !says_failure(text),
+        (Confirmation::Contains, 200..300) => reported_outcome(text) == Some(true),
+        (Confirmation::Status, 200..400) => reported_outcome(text) != Some(false),
         _ => false,
     }
 }
 
-fn says_failure(text: &str) -> bool {
-    ["fail", "failed", "failure", "error"].iter().any(|word| says(text, word))
-}
-
-/// The word has to stand by itself: error pages and their scripts are full of such words.
-fn says(text: &str, word: &str) -> bool {
-    match serde_json::from_str(text) {
+/// Whether an answer reports success, if it reports anything. A failure outweighs a success. The word
+/// has to stand by itself: error pages and their scripts are full of such words.
+fn reported_outcome(text: &str) -> Option<bool> {
+    let meaning = |word: &str| match word {
+        "success" => Some(true),
+        "fail" | "failed" | "failure" | "error" => Some(false),
+        _ => None,
+    };
+    let outcomes = match serde_json::from_str(text) {
         Ok(Value::Object(members)) => {
-            let flag = members.get("success").and_then(Value::as_bool);
-            flag.map(|is_success| if is_success { "success" } else { "fail" }) == Some(word)
-                || members.values().any(|value| value == word)
+            let words = members.values().filter_map(Value::as_str).filter_map(meaning);
+            Vec::from_iter(words.chain(members.get("success").and_then(Value::as_bool)))
         }
-        Ok(value) => value == word,
+        Ok(value) => Vec::from_iter(value.as_str().and_then(meaning)),
         // PHP prints its notices on lines of their own, before the answer or after it.
         Err(_) => {
             let mut parts = text.split(['\n', '<', '>']).map(str::trim);
-            [parts.next(), parts.next_back()].contains(&Some(word))
+            [parts.next(), parts.next_back()].into_iter().flatten().filter_map(meaning).collect()
         }
-    }
+    };
+    outcomes.into_iter().reduce(|all, one| all && one)
 }
 
 /// The start of a shop's answer, on one line. A shop's debugging output can hold its key.
