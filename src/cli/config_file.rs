@@ -1,50 +1,71 @@
 //! The `--config` option, and loading what it names.
 
 use std::collections::BTreeMap;
-use std::path::PathBuf;
+use std::path::{Path, PathBuf};
 
 use super::database::OpenDatabase;
 use super::error::{CommandError, Result};
 use super::language::text;
 use crate::config::{self, Config, ConfigError, Document, FaultyConfig, Sections, Server};
 use crate::domain::localized;
-use crate::settings::load_accounts;
+use crate::settings::{ServerFile, load_accounts};
 use crate::wire::client;
 
-const DEFAULT_CONFIG: &str = "daozhang.toml";
+const FILE_NAME: &str = "daozhang.toml";
+/// Where the packages keep the config and the data.
+const PACKAGE_FOLDER: &str = "/var/lib/daozhang";
+/// Where an installation by hand has them.
+const MANUAL_FOLDER: &str = "/etc/daozhang";
 
 localized! {
     enum Help {
-        Config => "配置文件", "The settings";
+        Config =>
+            "配置文件。不指定时用当前目录下的 daozhang.toml，没有的话用已安装的服务的",
+            "The settings. Default: daozhang.toml in this folder, or else the installed service's";
     }
 }
 
 #[derive(clap::Args)]
 pub struct ConfigFile {
-    #[arg(long = "config", value_name = "FILE", default_value = DEFAULT_CONFIG, help = text(Help::Config))]
-    pub path: PathBuf,
+    #[arg(long = "config", value_name = "FILE", help = text(Help::Config))]
+    pub named: Option<PathBuf>,
+}
+
+/// The config of the service that is installed on this machine, even if its setup has yet to write it.
+fn installed() -> Option<PathBuf> {
+    if let Some(home) = std::env::var_os("DAOZHANG_HOME").filter(|home| !home.is_empty()) {
+        return Some(Path::new(&home).join(FILE_NAME));
+    }
+    // In a folder that is closed to this user, reading it then says so.
+    let manual = Path::new(MANUAL_FOLDER).join(FILE_NAME);
+    let packaged = Path::new(PACKAGE_FOLDER);
+    match manual.try_exists() {
+        Ok(false) => packaged.is_dir().then(|| packaged.join(FILE_NAME)),
+        _ => Some(manual),
+    }
 }
 
 impl ConfigFile {
-    pub fn read(&self) -> std::result::Result<Document, ConfigError> {
-        let file = self.path.as_path();
-        // Some hosts have a place for variables and none for files.
-        if file == DEFAULT_CONFIG && !file.exists() && std::env::var("DAOZHANG_PUBLIC_URL").is_ok()
-        {
-            return Document::parse("", file, config::environment());
-        }
-        Document::load(file, config::environment())
+    /// For a new config, which is never the installed one.
+    pub fn path_to_write(&self) -> PathBuf {
+        self.named.clone().unwrap_or_else(|| FILE_NAME.into())
     }
 
-    /// The document, and the server's settings in it. Without a secret key no section can be stored, so
-    /// the rest is checked too, before any database is opened.
+    pub fn locate(&self) -> ServerFile {
+        let path = self.path_to_write();
+        let is_optional =
+            path == Path::new(FILE_NAME) && std::env::var("DAOZHANG_PUBLIC_URL").is_ok();
+        let is_here = self.named.is_some() || is_optional || path.exists();
+        let path = if is_here { path } else { installed().unwrap_or(path) };
+        ServerFile { path, is_optional, listen: None }
+    }
+
+    pub fn read(&self) -> std::result::Result<Document, ConfigError> {
+        self.locate().read()
+    }
+
     pub fn open(&self) -> config::Result<(Document, Server)> {
-        let document = self.read()?;
-        let server = match document.server() {
-            Ok(server) if server.secret_key.exists() => server,
-            _ => check(&document, &Sections::new())?.server,
-        };
-        Ok((document, server))
+        open(&self.locate())
     }
 
     /// All settings. It opens the database only if sections may be stored there, and changes nothing.
@@ -52,6 +73,17 @@ impl ConfigFile {
         let (document, server) = self.open()?;
         Ok(check(&document, &stored_sections(&server).await?)?)
     }
+}
+
+/// The document, and the server's settings in it. Without a secret key no section can be stored, so the
+/// rest is checked too, before any database is opened.
+pub fn open(file: &ServerFile) -> config::Result<(Document, Server)> {
+    let document = file.read()?;
+    let server = match document.server() {
+        Ok(server) if server.secret_key.exists() => server,
+        _ => check(&document, &Sections::new())?.server,
+    };
+    Ok((document, server))
 }
 
 /// A config that has faults has its keys checked too, so that one run reports everything.

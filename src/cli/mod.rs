@@ -7,6 +7,7 @@ mod database;
 mod error;
 mod language;
 mod process;
+mod setup;
 
 use std::process::ExitCode;
 
@@ -30,7 +31,9 @@ localized! {
         Demo =>
             "运行演示：示例商店、本服务和模拟的支付宝，使用内置的 PostgreSQL",
             "Run a sample shop, the service and a simulated Alipay, on a private PostgreSQL";
-        Serve => "升级数据库，然后启动服务和后台任务", "Migrate the database, then serve and run the jobs";
+        Serve =>
+            "升级数据库，然后启动服务和后台任务。还没有配置时，开始首次安装",
+            "Migrate the database, then serve and run the jobs. With no config, start the setup";
         Sandbox => "单独运行模拟的支付宝", "Run the simulated Alipay alone";
         Init => "生成配置文件和新的密钥", "Write a config with fresh keys and secrets";
         Shop => "添加商店", "Add a shop";
@@ -78,7 +81,7 @@ enum Command {
     #[command(about = text(Help::Demo))]
     Demo(demo::Options),
     #[command(about = text(Help::Serve))]
-    Serve(ConfigFile),
+    Serve(serve::Options),
     #[command(about = text(Help::Sandbox))]
     Sandbox(sandbox::Options),
     #[command(about = text(Help::Init))]
@@ -122,15 +125,15 @@ impl Command {
     async fn run(self) -> Result<ExitCode> {
         match self {
             Self::Demo(options) => demo::run(options).await?,
-            Self::Serve(file) => serve::run(file).await?,
+            Self::Serve(options) => serve::run(options).await?,
             Self::Sandbox(options) => sandbox::run(options).await?,
             Self::Migrate(file) => serve::migrate(&file.open()?.1).await?,
             Self::Init(options) => init::run(options)?,
             Self::Shop(command) => shop::run(command).await?,
             Self::Settings(command) => settings::run(command).await?,
-            Self::LoginLink(file) => login_link::run(&file.read()?.server()?).await?,
+            Self::LoginLink(file) => login_link::run(&file.locate()).await?,
             Self::HashPassword(options) => hash_password::run(options)?,
-            Self::Health(file) => return Ok(verdict(health::run(&file.read()?.server()?).await)),
+            Self::Health(file) => return health::run(&file.locate()).await.map(verdict),
             Self::Check(options) => return check::run(options).await.map(verdict),
             Self::Explain(options) => return explain::run(&options).await.map(verdict),
             Self::Reconcile(options) => return reconcile::run(options).await.map(verdict),

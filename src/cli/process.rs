@@ -1,11 +1,11 @@
 //! What commands need from the operating system: output, logs, signals and a port.
 
 use std::io::{IsTerminal, Write};
-use std::net::{IpAddr, SocketAddr};
+use std::net::{IpAddr, Ipv4Addr, SocketAddr};
 
 use qrcode::QrCode;
 use qrcode::render::unicode::Dense1x2;
-use tokio::net::{TcpListener, TcpSocket};
+use tokio::net::TcpListener;
 use tokio::signal::unix::{SignalKind, signal};
 use tokio_util::sync::CancellationToken;
 use tracing::Level;
@@ -15,9 +15,9 @@ use tracing_subscriber::prelude::*;
 use super::error::{CommandError, Result};
 use super::language::text;
 use crate::config::LogFormat;
-use crate::domain::Localize;
+use crate::domain::{Localize, public_address};
+use crate::http::server;
 
-const BACKLOG: u32 = 4096;
 /// Where a migration's reports of its progress are logged.
 const NOTICES: &str = "sqlx::postgres::notice";
 
@@ -34,7 +34,8 @@ pub fn start_logging(format: Option<LogFormat>) {
         LogFormat::Text => lines.with_ansi(is_terminal).boxed(),
         LogFormat::Json => lines.json().flatten_event(true).with_span_list(false).boxed(),
     };
-    tracing_subscriber::registry().with(lines).with(filter).init();
+    // A setup has started it already, before there was a config.
+    let _ = tracing_subscriber::registry().with(lines).with(filter).try_init();
 }
 
 /// For a command that keeps no log: shows only how far a long migration has come.
@@ -62,13 +63,8 @@ pub fn stop_signal() -> Result<CancellationToken> {
 }
 
 pub fn listen(address: SocketAddr) -> Result<TcpListener> {
-    let bind = || {
-        let socket = if address.is_ipv4() { TcpSocket::new_v4() } else { TcpSocket::new_v6() }?;
-        socket.set_reuseaddr(true)?;
-        socket.bind(address)?;
-        socket.listen(BACKLOG)
-    };
-    bind().map_err(|error| CommandError::CannotListen { address, why: error.into() })
+    server::listen(address)
+        .map_err(|error| CommandError::CannotListen { address, why: error.into() })
 }
 
 /// The URL by which this machine reaches its own listener.
@@ -79,10 +75,23 @@ pub fn local_url(address: SocketAddr) -> String {
 
 /// The URL by which a phone on the same network reaches a listener that is open to it.
 pub fn network_url(address: SocketAddr) -> String {
-    let interfaces = nix::ifaddrs::getifaddrs().into_iter().flatten();
-    let mut addresses = interfaces.filter_map(|one| Some(one.address?.as_sockaddr_in()?.ip()));
-    let private = addresses.find(|ip| ip.is_private()).filter(|_| address.ip().is_unspecified());
-    local_url(SocketAddr::new(private.map_or(address.ip(), IpAddr::from), address.port()))
+    url_on_interface(address, interfaces().find(Ipv4Addr::is_private))
+}
+
+/// As [`network_url`], but from the internet if this machine has an address there.
+pub fn internet_url(address: SocketAddr) -> String {
+    let public = interfaces().find(|ip| public_address((*ip).into()).is_some());
+    url_on_interface(address, public.or_else(|| interfaces().find(Ipv4Addr::is_private)))
+}
+
+fn interfaces() -> impl Iterator<Item = Ipv4Addr> {
+    let all = nix::ifaddrs::getifaddrs().into_iter().flatten();
+    all.filter_map(|one| Some(one.address?.as_sockaddr_in()?.ip()))
+}
+
+fn url_on_interface(address: SocketAddr, interface: Option<Ipv4Addr>) -> String {
+    let interface = interface.filter(|_| address.ip().is_unspecified());
+    local_url(SocketAddr::new(interface.map_or(address.ip(), IpAddr::from), address.port()))
 }
 
 /// Prints a line of a command's output. Unlike `println!` it does not panic, and a reader that has

@@ -1,6 +1,7 @@
 //! Reading and checking settings: from TOML, from the environment, and from stored sections.
 
 mod error;
+pub mod https;
 pub mod proxy;
 mod sections;
 mod server;
@@ -15,6 +16,7 @@ use std::sync::Arc;
 pub use self::error::{
     ConfigError, ConfigErrors, KeyContent, KeyKind, KeyProblem, Result, SettingProblem,
 };
+pub use self::https::{Certificate, CertificateSource, Https, Issuer};
 pub use self::sections::account::{
     self, AccountConfig, OpenApiConfig, Protocol, Trust, WapConfig, WapSigning,
 };
@@ -29,7 +31,7 @@ pub use self::server::{Database, LogFormat, PrivateDatabase, SecretKeySource, Se
 pub use self::source::document::Document;
 pub use self::source::key_file::{self, KeyFile};
 use self::source::section::Section;
-pub use self::source::{table, text};
+pub use self::source::{ownership, table, text};
 
 type Accounts = BTreeMap<String, AccountConfig>;
 
@@ -41,6 +43,12 @@ pub struct Config {
     /// Those who can log in. The console is off without any.
     pub operators: Vec<Operator>,
     pub robots: Vec<Arc<Robot>>,
+}
+
+impl Config {
+    pub fn has_owner(&self) -> bool {
+        self.operators.iter().any(|it| it.role == Role::Owner)
+    }
 }
 
 /// The process's environment, less what is not Unicode.

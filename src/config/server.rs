@@ -8,6 +8,7 @@ use secrecy::{ExposeSecret, SecretString};
 use url::Url;
 
 use super::error::SettingProblem;
+use super::https::{self, Https};
 use super::source::section::Section;
 use crate::domain::{Site, id, string_enum};
 
@@ -15,6 +16,7 @@ pub const KEYS: &[&str] = &[
     "listen",
     "public_url",
     "trusted_proxies",
+    "https",
     "database_url",
     "database_connections",
     "database_schema",
@@ -33,6 +35,7 @@ pub struct Server {
     pub site: Site,
     /// Whose `X-Forwarded-For` is believed.
     pub trusted_proxies: Vec<IpNet>,
+    pub https: Option<Https>,
     pub database: Database,
     pub database_connections: u32,
     /// Default: the connection's own.
@@ -126,6 +129,7 @@ pub fn read(root: &Section, public_url: Option<&Url>) -> Option<Server> {
         // With the batched writes' own, these fit PgBouncer's stock pool of 20.
         database_connections: root.number("database_connections", 4..=1000).unwrap_or(12),
         database_schema: database_schema(root),
+        https: https::read(root, public_url),
         secret_key: secret_key(root),
         metrics_listen: root.address("metrics_listen"),
         log_format: root.choice("log_format"),

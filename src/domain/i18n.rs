@@ -175,8 +175,8 @@ macro_rules! same_in_both {
         }
     )+};
 }
-same_in_both!(String, &'static str, u32, u64, i64, usize);
-same_in_both!(std::net::SocketAddr, time::Date, super::Money, super::Product);
+same_in_both!(String, &'static str, u16, u32, u64, i64, usize);
+same_in_both!(std::net::IpAddr, std::net::SocketAddr, time::Date, super::Money, super::Product);
 
 #[cfg(test)]
 mod tests {

@@ -31,6 +31,8 @@ pub enum Task {
     PlanBills { account: String },
     /// Fetch and reconcile one day's bill.
     Bill { account: String, day: Date },
+    /// Get or renew the certificate for HTTPS.
+    Certificate { name: String },
     /// Housekeeping. It recurs for ever.
     Sweep,
 }
@@ -70,6 +72,7 @@ string_enum! {
         FindLostTrades = "find_lost_trades",
         Refund = "refund",
         Bill = "bill",
+        Certificate = "certificate",
         Sweep = "sweep",
     }
 }
@@ -82,6 +85,8 @@ pub enum TargetKind {
     Account,
     Endpoint,
     EpayShop,
+    /// The name that HTTPS is served under.
+    Host,
 }
 
 impl JobKind {
@@ -93,6 +98,7 @@ impl JobKind {
             }
             Self::Webhook => TargetKind::Endpoint,
             Self::Callback => TargetKind::EpayShop,
+            Self::Certificate => TargetKind::Host,
         }
     }
 }
@@ -142,6 +148,7 @@ impl Task {
             }
             Self::PlanBills { account } => (JobKind::Bill, account, "".into(), None),
             Self::Bill { account, day } => (JobKind::Bill, account, day.to_string().into(), None),
+            Self::Certificate { name } => (JobKind::Certificate, name, "".into(), None),
             Self::Sweep => (JobKind::Sweep, "", "".into(), None),
         };
         JobColumns { kind, target, subject, order_id: order_id.map(String::as_str) }
@@ -170,6 +177,7 @@ impl Task {
                 Ok(day) => Self::Bill { account: target, day },
                 Err(_) => Self::PlanBills { account: target },
             },
+            JobKind::Certificate => Self::Certificate { name: target },
             JobKind::Sweep => Self::Sweep,
         }
     }
@@ -246,6 +254,7 @@ mod tests {
             Job::refund(&order, "ref_1").task,
             Task::PlanBills { account: "main".into() },
             Task::Bill { account: "main".into(), day: examples::NOON.date() },
+            Task::Certificate { name: "pay.example.com".into() },
             Task::Sweep,
         ];
 

@@ -66,6 +66,7 @@ pub use self::bill::error::{BadLine, BillError, Discrepancy, NotABill};
 pub use self::bill::{BillRow, Difference, Outcome, Report, RowKind, Tallies, Tally};
 pub use self::clock::Timestamp;
 pub use self::error::advice::Advice;
+pub use self::error::certificate::CertificateFailure;
 pub use self::error::conflict::Conflict;
 pub use self::error::failure::FailureReason;
 pub use self::error::field::{Field, FieldProblem, InvalidField};
@@ -91,7 +92,7 @@ pub use self::refund::{
     OutsideRefund, Refund, RefundCallError, RefundOrigin, RefundStage, RefundStatus,
 };
 pub use self::settings_change::{ChangeKind, ChangedSetting, SectionChange};
-pub use self::site::Site;
+pub use self::site::{Site, is_local_url};
 pub use self::trade::buyer::{Buyer, BuyerId, public_address};
 pub use self::trade::message::{
     Fields, KeptFields, Message, MessageContent, Observation, REPLY_TIME, RefundNews,

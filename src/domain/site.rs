@@ -1,6 +1,8 @@
 //! Where the service is reached.
 
-use url::Url;
+use url::{Host, Url};
+
+use super::public_address;
 
 /// The service's public address, without a trailing slash, and the URLs under it.
 #[derive(Clone, Debug, Default)]
@@ -9,6 +11,15 @@ pub struct Site(pub String);
 impl Site {
     pub fn new(public_url: &Url) -> Self {
         Self(public_url.as_str().trim_end_matches('/').to_owned())
+    }
+
+    pub fn is_https(&self) -> bool {
+        self.0.starts_with("https:")
+    }
+
+    /// Without its path.
+    pub fn origin(&self) -> &str {
+        self.0.strip_suffix(self.prefix()).unwrap_or(&self.0)
     }
 
     pub fn checkout_url(&self, order_id: &str) -> String {
@@ -36,5 +47,18 @@ impl Site {
     pub fn prefix(&self) -> &str {
         let after_scheme = self.0.split_once("://").map_or("", |(_, rest)| rest);
         after_scheme.find('/').and_then(|start| after_scheme.get(start..)).unwrap_or_default()
+    }
+}
+
+/// Whether the internet cannot reach it.
+pub fn is_local_url(url: &Url) -> bool {
+    match url.host() {
+        Some(Host::Domain(name)) => {
+            let name = name.trim_end_matches('.');
+            !name.contains('.') || [".localhost", ".local"].iter().any(|end| name.ends_with(end))
+        }
+        Some(Host::Ipv4(ip)) => public_address(ip.into()).is_none(),
+        Some(Host::Ipv6(ip)) => public_address(ip.into()).is_none(),
+        None => true,
     }
 }

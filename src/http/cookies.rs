@@ -4,8 +4,6 @@ use axum::http::{HeaderMap, header};
 use cookie::{Cookie, SameSite};
 use time::Duration;
 
-use crate::domain::Site;
-
 pub fn read<'a>(headers: &'a HeaderMap, name: &str) -> Option<&'a str> {
     let lines = headers.get_all(header::COOKIE).into_iter().filter_map(|line| line.to_str().ok());
     let mut cookies = lines.flat_map(Cookie::split_parse).flatten();
@@ -13,7 +11,7 @@ pub fn read<'a>(headers: &'a HeaderMap, name: &str) -> Option<&'a str> {
 }
 
 /// The value of a `Set-Cookie` header. No script and no other site's form gets the cookie.
-pub fn set(site: &Site, path: &str, name: &str, value: &str, life: Duration) -> String {
+pub fn set(is_secure: bool, path: &str, name: &str, value: &str, life: Duration) -> String {
     let cookie = Cookie::build((name, value)).path(path).max_age(life).http_only(true);
-    cookie.same_site(SameSite::Lax).secure(site.0.starts_with("https:")).to_string()
+    cookie.same_site(SameSite::Lax).secure(is_secure).to_string()
 }

@@ -1,11 +1,13 @@
 //! The routes. A handler reads the request, calls one use case and shapes the reply.
 
+mod acme;
 mod alipay;
 mod api;
 mod checkout;
 mod console;
 mod cookies;
 mod epay;
+mod instance;
 pub mod monitoring;
 pub mod page;
 mod problem;
@@ -21,7 +23,8 @@ use axum::{Router, middleware};
 use tower_http::catch_panic::CatchPanicLayer;
 
 pub use self::api::reconciliations::ReconciliationView;
-pub use self::console::{login_link, shows_settings};
+pub use self::console::{login_link, setup, shows_settings};
+pub use self::instance::{HttpsStatus, Instance};
 use self::monitoring::{health, telemetry};
 use self::problem::Problem;
 use self::request::visitor::Visitor;
@@ -36,25 +39,30 @@ struct App {
     payments: Arc<Payments>,
     settings: Arc<Settings>,
     editor: Editor,
+    instance: Arc<Instance>,
 }
 
 type State = axum::extract::State<Arc<App>>;
 type Route = (&'static str, MethodRouter<Arc<App>>);
 
-pub fn router(
+/// The service's router, and the one for `https.http_listen`.
+pub fn routers(
     payments: Arc<Payments>,
     buyers: BuyerAccess,
     settings: Arc<Settings>,
     editor: Editor,
-) -> Router {
+    instance: Arc<Instance>,
+) -> (Router, Router) {
     let config = &Arc::clone(&settings.config);
-    let app = Arc::new(App { payments, settings, editor });
+    let app = Arc::new(App { payments, settings, editor, instance });
+    let plain_router = acme::plain_router(&app);
     let (mut routes, mut paths) = api::router(&app);
     for (path, handler) in open_routes(config)
         .into_iter()
         .chain(checkout::routes(&buyers))
         .chain(epay::routes())
         .chain(console::routes())
+        .chain(setup::routes())
     {
         routes = routes.route(path, handler);
         paths.push(path.to_owned());
@@ -75,14 +83,15 @@ pub fn router(
         "" => routes,
         prefix => routes.clone().nest(prefix, routes),
     };
-    routes
+    let router = routes
         .fallback(not_found)
         .layer(CatchPanicLayer::custom(|_| Problem::crashed()))
         .layer(middleware::from_fn(telemetry::observe))
-        .with_state(app)
+        .with_state(app);
+    (router, plain_router)
 }
 
-/// For Alipay and load balancers.
+/// For Alipay, load balancers and the issuer of certificates.
 fn open_routes(config: &Config) -> Vec<Route> {
     let notify = any(alipay::notify).layer(CatchPanicLayer::custom(|_| alipay::crashed()));
     vec![
@@ -91,6 +100,7 @@ fn open_routes(config: &Config) -> Vec<Route> {
         ("/alipay/{account}/notify/{suffix}", notify),
         ("/healthz", health::alive(config)),
         ("/readyz", get(health::ready)),
+        acme::challenge_route(),
     ]
 }
 

@@ -2,6 +2,7 @@
 
 pub mod alerts;
 mod bills;
+mod certificate;
 mod deliveries;
 mod dispatcher;
 mod sweep;
@@ -61,6 +62,9 @@ impl Worker {
                 let served = accounts.filter(|it| kind != JobKind::Bill || it.reconciles_daily);
                 served.map(|account| account.name.as_str()).collect()
             }
+            TargetKind::Host => {
+                Vec::from_iter(self.settings.certificates(&self.store).map(|it| it.id.name))
+            }
             TargetKind::Endpoint => {
                 shops.flat_map(|shop| &shop.webhooks).map(|it| it.target.as_str()).collect()
             }
@@ -119,6 +123,10 @@ impl Worker {
             }
             Task::PlanBills { account } => self.plan_bills(account).await,
             Task::Bill { account, day } => self.reconcile(account, *day, job.age).await,
+            Task::Certificate { .. } => match self.get_certificate().await {
+                Ok(()) => Ok(None),
+                Err(error) => return failed(job, error),
+            },
             Task::Sweep => self.sweep().await,
         };
         match turn {
@@ -141,7 +149,7 @@ fn slots(kind: JobKind) -> i32 {
         JobKind::Refund => 8,
         JobKind::Close | JobKind::AwaitNotification => 4,
         JobKind::SizeRefund | JobKind::FindLostTrades => 2,
-        JobKind::Bill | JobKind::Sweep => 1,
+        JobKind::Bill | JobKind::Certificate | JobKind::Sweep => 1,
     }
 }
 

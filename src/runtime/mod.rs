@@ -2,8 +2,10 @@
 //! whole. What lives longer (the listener, the dispatcher, the robots' senders) is given no settings,
 //! only a way to the current snapshot, so it has no copy that could go stale.
 
+mod https;
 mod reload;
 mod secret_key;
+mod server_change;
 mod snapshot;
 
 use std::sync::Arc;
@@ -16,7 +18,7 @@ use tokio_util::sync::CancellationToken;
 use self::reload::Reloading;
 use self::snapshot::Snapshot;
 use crate::config::Operator;
-use crate::http::{self, server::Routes};
+use crate::http::{self, Instance, server::Routes};
 use crate::jobs::alerts::Alerts;
 use crate::jobs::{self, Worker};
 use crate::payments::Payments;
@@ -25,7 +27,8 @@ use crate::store::Store;
 
 pub struct Runtime {
     /// Names this instance in its anomalies.
-    instance: String,
+    name: String,
+    instance: Arc<Instance>,
     store: Store,
     /// Served beside the service's own routes.
     other_routes: Router,
@@ -36,14 +39,20 @@ pub struct Runtime {
 }
 
 impl Runtime {
-    pub fn new(settings: Settings, store: Store, other_routes: Router) -> Arc<Self> {
+    pub fn new(
+        settings: Settings,
+        store: Store,
+        instance: Instance,
+        other_routes: Router,
+    ) -> Arc<Self> {
         let host = nix::unistd::gethostname().unwrap_or_default();
-        let instance = format!("{}:{}", host.display(), settings.config.server.listen.port());
+        let instance = Arc::new(instance);
+        let name = format!("{}:{}", host.display(), settings.config.server.listen.port());
         let reloading = Mutex::new(Reloading::new(&settings.config.server));
-        let snapshot = Snapshot::new(settings, &store, &other_routes);
+        let snapshot = Snapshot::new(settings, &store, &instance, &other_routes);
         let worker = watch::Sender::new(Arc::clone(&snapshot.worker));
         let snapshot = watch::Sender::new(Arc::new(snapshot));
-        Arc::new(Self { instance, store, other_routes, snapshot, worker, reloading })
+        Arc::new(Self { name, instance, store, other_routes, snapshot, worker, reloading })
     }
 
     /// Serves, runs the jobs and follows the stored settings, until `stop` is cancelled.
@@ -64,12 +73,16 @@ impl Runtime {
         let following = stop.run_until_cancelled(self.follow_stored_settings());
         let watching = stop.run_until_cancelled(self.watch_secret_key());
         let serving = http::server::serve(listener, Arc::clone(&self), stop.clone());
-        tokio::join!(serving, following, watching);
+        tokio::join!(serving, self.serve_https(&stop), following, watching);
         let _ = tokio::join!(jobs, alerts);
     }
 
     pub fn payments(&self) -> Arc<Payments> {
         Arc::clone(&self.snapshot.borrow().payments)
+    }
+
+    pub async fn wait_for_owner(&self) {
+        let _ = self.snapshot.subscribe().wait_for(|it| it.settings.config.has_owner()).await;
     }
 
     fn settings(&self) -> Arc<Settings> {
@@ -78,7 +91,7 @@ impl Runtime {
 
     /// Requests and jobs that are under way finish with the snapshot that they began with.
     async fn put_in_force(&self, settings: Settings) {
-        let snapshot = Snapshot::new(settings, &self.store, &self.other_routes);
+        let snapshot = Snapshot::new(settings, &self.store, &self.instance, &self.other_routes);
         self.worker.send_replace(Arc::clone(&snapshot.worker));
         self.snapshot.send_replace(Arc::new(snapshot));
         self.end_former_logins().await;

@@ -7,7 +7,7 @@ use tokio::time::sleep;
 
 use super::Runtime;
 use crate::config::{ConfigError, Document, Server};
-use crate::domain::{AlertCode, AnomalyCause, Translated};
+use crate::domain::{AlertCode, AnomalyCause};
 use crate::settings::{Error, Settings};
 use crate::store::NewAnomaly;
 
@@ -115,33 +115,32 @@ impl Runtime {
             sleep(RETRY_EVERY).await;
         };
         match loaded {
-            Ok(settings) => {
-                for setting in settings.config.server.changes_for_restart(&state.started_with) {
-                    tracing::warn!("{setting} has changed, and takes effect only at a restart");
-                }
-                self.put_in_force(settings).await;
-                state.failed = None;
-                self.clear(&[Source::File, Source::Stored]).await;
-                self.report_hidden_changes().await;
-                tracing::info!("the config file is in force");
-            }
+            Ok(settings) => self.put_file_in_force(&mut state, settings).await,
             Err(error) => self.report(Source::File, error).await,
         }
     }
 
+    pub(super) async fn put_file_in_force(&self, state: &mut Reloading, settings: Settings) {
+        for setting in settings.config.server.changes_for_restart(&state.started_with) {
+            tracing::warn!("{setting} has changed, and takes effect only at a restart");
+        }
+        self.put_in_force(settings).await;
+        state.failed = None;
+        self.clear(&[Source::File, Source::Stored]).await;
+        self.report_hidden_changes().await;
+        tracing::info!("the config file is in force");
+    }
+
     async fn report(&self, source: Source, error: Error) {
-        let faults = match error {
-            Error::Faulty(faults) => Translated::of(&faults),
-            other => Translated::of(&other.to_string()),
-        };
-        let instance = self.instance.clone();
+        let faults = error.translated();
+        let instance = self.name.clone();
         let cause = match source {
             Source::File => AnomalyCause::ConfigFileFaulty { instance, faults },
             Source::Stored => AnomalyCause::StoredSettingsFaulty { instance, faults },
         };
         // It is news each time, even if the last one was marked as dealt with.
         self.clear(&[source]).await;
-        let alert = AlertCode::SettingsFaulty.about(&source.subject(&self.instance), cause);
+        let alert = AlertCode::SettingsFaulty.about(&source.subject(&self.name), cause);
         if let Err(error) = self.store.raise(&[NewAnomaly::alert(&alert, None, None)]).await {
             tracing::warn!("cannot raise settings_faulty: {error}");
         }
@@ -154,8 +153,8 @@ impl Runtime {
         let report = async {
             let hidden = self.settings().hidden_changes(&self.store).await?;
             let sections = hidden.iter().map(ToString::to_string).collect();
-            let cause = AnomalyCause::SettingsHidden { instance: self.instance.clone(), sections };
-            let alert = AlertCode::SettingsHidden.about(&self.instance, cause);
+            let cause = AnomalyCause::SettingsHidden { instance: self.name.clone(), sections };
+            let alert = AlertCode::SettingsHidden.about(&self.name, cause);
             if hidden.is_empty() {
                 return self.store.clear_alerts(&[alert.key]).await;
             }
@@ -168,7 +167,7 @@ impl Runtime {
     }
 
     async fn clear(&self, sources: &[Source]) {
-        let key = |source: &Source| AlertCode::SettingsFaulty.key(&source.subject(&self.instance));
+        let key = |source: &Source| AlertCode::SettingsFaulty.key(&source.subject(&self.name));
         if let Err(error) = self.store.clear_alerts(&Vec::from_iter(sources.iter().map(key))).await
         {
             tracing::warn!("an earlier settings_faulty stays open: {error}");

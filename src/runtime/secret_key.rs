@@ -24,8 +24,8 @@ impl Runtime {
 
     /// False if the database could not be told.
     async fn report_secret_key(&self, is_lost: bool) -> bool {
-        let cause = AnomalyCause::SecretKeyLost { instance: self.instance.clone() };
-        let alert = AlertCode::SecretKeyLost.about(&self.instance, cause);
+        let cause = AnomalyCause::SecretKeyLost { instance: self.name.clone() };
+        let alert = AlertCode::SecretKeyLost.about(&self.name, cause);
         if !is_lost {
             return self.store.clear_alerts(&[alert.key]).await.is_ok();
         }

@@ -7,7 +7,9 @@ use std::sync::Arc;
 use time::Duration;
 use toml::Table;
 
-use super::{Error, Result, SecretKey, Settings, StoredSections, history, rules, stored};
+use super::{
+    Certificates, Error, Result, SecretKey, Settings, StoredSections, history, rules, stored,
+};
 use crate::alipay::keys;
 use crate::config::{ConfigError, ConfigErrors, SectionId, SectionKind, Sections, SettingProblem};
 use crate::domain::id;
@@ -189,6 +191,10 @@ impl Editor {
     /// What waited for an endpoint's old URL need not wait out its pause for the new one.
     pub async fn retry_webhooks(&self, endpoint: &str) -> Result<()> {
         Ok(self.store.hasten_webhooks(endpoint, IN_FORCE_AFTER).await?)
+    }
+
+    pub fn certificates(&self) -> Option<Certificates<'_>> {
+        self.settings.certificates(&self.store)
     }
 
     pub fn secret_key(&self) -> Result<SecretKey> {

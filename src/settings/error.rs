@@ -1,6 +1,7 @@
 //! Why settings could not be loaded or saved.
 
 use crate::config::{ConfigError, ConfigErrors};
+use crate::domain::Translated;
 use crate::store;
 
 #[derive(Debug, thiserror::Error)]
@@ -21,6 +22,13 @@ pub type Result<T> = std::result::Result<T, Error>;
 impl Error {
     pub fn unexpected(why: impl std::fmt::Display) -> Self {
         Self::Unexpected(why.to_string())
+    }
+
+    pub fn translated(&self) -> Translated {
+        match self {
+            Self::Faulty(faults) => Translated::of(faults),
+            other => Translated::of(&other.to_string()),
+        }
     }
 }
 

@@ -29,6 +29,10 @@ const PUBLIC: &[&str] = &[
     "epay.refunds",
     "role",
     "kind",
+    "public_url",
+    "trusted_proxies",
+    "https.http_listen",
+    "https.directory_url",
 ];
 /// These only go along with another.
 const UNTOLD: &[&str] = &["invitation_expires", "overlap"];
@@ -46,6 +50,20 @@ pub(super) fn entry(
         (Some(before), None) => (ChangeKind::Removed, before, &empty),
         (None, after) => (ChangeKind::Added, &empty, after.unwrap_or(&empty)),
     };
+    HistoryEntry {
+        section: Some(section.clone()),
+        ..compare(operator, kind, before, after, settings)
+    }
+}
+
+/// An entry that names no section, as that for the server's own settings does.
+pub(super) fn compare(
+    operator: Option<&str>,
+    kind: ChangeKind,
+    before: &Table,
+    after: &Table,
+    settings: &Settings,
+) -> HistoryEntry {
     let names = BTreeSet::from_iter(table::dotted_names(before).chain(table::dotted_names(after)));
     let changed = names.into_iter().filter(|name| {
         table::get(before, name) != table::get(after, name) && !UNTOLD.contains(&name.as_str())
@@ -71,7 +89,7 @@ pub(super) fn entry(
         id: id::new("chg"),
         at: clock::now(),
         operator: operator.map(str::to_owned),
-        section: section.clone(),
+        section: None,
         change: SectionChange {
             kind,
             title: title(after).or_else(|| title(before)),
@@ -116,6 +134,7 @@ localized! {
         Headline { who: String, did: ChangeKind, kind: SectionKind, section: String } =>
             "{who} {did}{kind}“{section}”",
             "{who} {did} the {kind} “{section}”";
+        ServerHeadline { who: String } => "{who} 修改了网址的设置", "{who} changed the settings of the address";
         Was { name: String, before: String, after: String } =>
             "{name}：{before} → {after}",
             "{name}: {before} → {after}";
@@ -134,11 +153,15 @@ localized! {
 /// A headline, and a line for each setting.
 pub fn describe(entry: &HistoryEntry, lang: Lang) -> (String, Vec<String>) {
     let HistoryEntry { operator, section, change, .. } = entry;
-    let headline = Wording::Headline {
-        who: operator.clone().unwrap_or_else(|| Wording::Command.localize(lang)),
-        did: change.kind,
-        kind: section.kind,
-        section: change.title.clone().unwrap_or_else(|| section.name.clone()),
+    let who = operator.clone().unwrap_or_else(|| Wording::Command.localize(lang));
+    let headline = match section {
+        None => Wording::ServerHeadline { who },
+        Some(section) => Wording::Headline {
+            who,
+            did: change.kind,
+            kind: section.kind,
+            section: change.title.clone().unwrap_or_else(|| section.name.clone()),
+        },
     };
     let line = |setting| line(setting, lang).localize(lang);
     (headline.localize(lang), change.settings.iter().map(line).collect())

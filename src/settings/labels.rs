@@ -21,6 +21,14 @@ localized! {
         Self("webhook_url") => "Webhook 地址", "Webhook URL";
         Self("operators") => "成员", "People";
         Self("public_url") => "本服务的网址", "This service’s address";
+        Self("domain") => "域名", "Domain";
+        Self("ip_address") => "服务器的公网 IP 和端口", "The server’s public IP address and port";
+        Self("trusted_proxies") => "信任的反向代理", "Trusted proxies";
+        Self("https") => "HTTPS", "HTTPS";
+        Self("https.http_listen") => "验证域名用的监听地址", "Address for the issuer’s challenges";
+        Self("https.directory_url") => "证书颁发机构（ACME）的地址", "The issuer’s ACME directory";
+        Self("data_dir") => "自带的数据库", "The private database";
+        Self("database_url") => "数据库地址", "Database URL";
         Self("disabled") => "停用", "Disabled";
         Self("protocol") => "接口类型", "Protocol";
         Self("app_id") => "APPID", "APPID";

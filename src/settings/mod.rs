@@ -1,6 +1,7 @@
 //! The settings in force: the config file and the stored sections together, checked, with their keys
 //! loaded. A [`Settings`] never changes. Reloading or saving makes another.
 
+mod certificates;
 mod editor;
 mod error;
 pub mod findings;
@@ -8,6 +9,7 @@ mod history;
 mod labels;
 mod rules;
 mod secret_key;
+mod server_file;
 mod stored;
 
 use std::collections::BTreeMap;
@@ -16,17 +18,19 @@ use std::sync::Arc;
 use reqwest::Client;
 use toml::Table;
 
+pub use self::certificates::{AcmeSecret, Certificates};
 pub use self::editor::{Editor, Saved, Submission};
 pub use self::error::{Error, Result};
 pub use self::history::describe;
 pub use self::labels::label;
 pub use self::rules::{pin_defaults, renamed_shops};
 pub use self::secret_key::SecretKey;
+pub use self::server_file::{ChangeRequest, ServerChange, ServerEditor, ServerFile, keep_copy};
 pub use self::stored::StoredSections;
 use crate::alipay::Account;
 use crate::config::{
-    self, AccountConfig, Config, ConfigErrors, Document, FaultyConfig, SectionId, SectionKind,
-    Sections, Shop, table, unchecked,
+    self, AccountConfig, Config, ConfigErrors, Document, FaultyConfig, Https, SectionId,
+    SectionKind, Sections, Shop, table, unchecked,
 };
 use crate::store::{self, ShopSubscription, Store, Subscriptions};
 
@@ -54,6 +58,7 @@ impl Settings {
     pub async fn load(document: Document, store: &Store, http: &Client) -> Result<Self> {
         let stored = StoredSections::read(store, &document.server()?.secret_key).await?;
         let settings = Self::check(Arc::new(document), stored, http, &BTreeMap::new())?;
+        settings.config.server.https.iter().try_for_each(Https::check_files)?;
         rules::admit(&settings.config, store).await?;
         Ok(settings)
     }

@@ -5,8 +5,8 @@ use toml::Value;
 
 use super::{Result, Settings};
 use crate::config::{
-    AccountConfig, Config, ConfigError, ConfigErrors, Protocol, Role, SectionId, SectionKind,
-    Sections, SettingProblem, Shop, table,
+    AccountConfig, Config, ConfigError, ConfigErrors, Protocol, SectionId, SectionKind, Sections,
+    SettingProblem, Shop, table,
 };
 use crate::domain::DEFAULT_SHOP;
 use crate::store::{self, EpayIdentity, Store};
@@ -41,8 +41,7 @@ pub(super) async fn faults_of_save(
     store: &Store,
 ) -> store::Result<ConfigErrors> {
     let mut errors = renamed_shops(after, store).await?;
-    let has_owner = |config: &Config| config.operators.iter().any(|it| it.role == Role::Owner);
-    if has_owner(&before.config) && !has_owner(after) {
+    if before.config.has_owner() && !after.has_owner() {
         errors.0.push(ConfigError::new("operators", SettingProblem::LastOwner));
     }
     for shop in after.shops.iter() {

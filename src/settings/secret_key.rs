@@ -1,17 +1,15 @@
 //! The key that stored settings are encrypted with: AES-256-GCM, under a hash of `secret_key`.
 
-use std::fs::{self, DirBuilder, File};
+use std::fs::File;
 use std::io::{self, Write};
-use std::os::unix::fs::{DirBuilderExt, MetadataExt, chown};
 use std::path::Path;
 
 use aws_lc_rs::aead::{AES_256_GCM, Aad, NONCE_LEN, Nonce, RandomizedNonceKey};
 use aws_lc_rs::hmac;
-use nix::unistd::geteuid;
 use secrecy::ExposeSecret;
 
 use super::{Error, Result};
-use crate::config::{ConfigError, SecretKeySource, SettingProblem, text};
+use crate::config::{ConfigError, SecretKeySource, SettingProblem, ownership, text};
 use crate::domain::id;
 
 #[derive(Clone)]
@@ -92,18 +90,11 @@ impl SecretKey {
 fn make(path: &Path) -> io::Result<()> {
     let path = std::path::absolute(path)?;
     let folder = path.parent().unwrap_or(&path);
-    let is_new_folder = !folder.exists();
-    let nearest = folder.ancestors().find_map(|it| fs::metadata(it).ok());
-    DirBuilder::new().recursive(true).mode(0o700).create(folder)?;
+    ownership::create_private_folder(folder)?;
     let mut draft = tempfile::NamedTempFile::new_in(folder)?;
     writeln!(draft, "{}{}", id::random_hex(), id::random_hex())?;
+    ownership::give_to_owner(draft.as_file(), folder)?;
     draft.as_file().sync_all()?;
-    // After a command run with sudo, the service's own user still has to read it.
-    if let Some(owner) = nearest.filter(|_| geteuid().is_root()) {
-        for made in [draft.path()].into_iter().chain(is_new_folder.then_some(folder)) {
-            chown(made, Some(owner.uid()), Some(owner.gid()))?;
-        }
-    }
     match draft.persist_noclobber(&path) {
         Err(taken) if taken.error.kind() != io::ErrorKind::AlreadyExists => Err(taken.error),
         _ => File::open(folder)?.sync_all(),

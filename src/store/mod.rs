@@ -2,6 +2,7 @@
 
 mod anomalies;
 mod bills;
+mod certificates;
 mod db;
 mod events;
 mod jobs;
@@ -26,6 +27,7 @@ pub use self::anomalies::find::{Anomaly, AnomalyFilter};
 pub use self::anomalies::raise::NewAnomaly;
 pub use self::anomalies::unverified::UnverifiedMessage;
 pub use self::bills::reports::ReportFilter;
+pub use self::certificates::{CertificateId, CertificateRow};
 pub use self::db::address::Address;
 use self::db::error::for_caller;
 pub use self::db::error::{Error, Result};

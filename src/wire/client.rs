@@ -3,9 +3,10 @@
 use std::time::Duration;
 
 use reqwest::{Client, ClientBuilder, Response, Url, redirect};
+use rustls::pki_types::CertificateDer;
 
 use super::failure::Resolver;
-pub use super::failure::describe;
+pub use super::failure::{describe, resolve};
 use crate::config::{ConfigError, SettingProblem, proxy};
 
 const CONNECT_TIMEOUT: Duration = Duration::from_secs(3);
@@ -18,6 +19,12 @@ pub fn new() -> Result<Client, ConfigError> {
 /// As [`new`], for a process that calls only itself.
 pub fn without_proxy() -> Result<Client, ConfigError> {
     finish(Client::builder().no_proxy())
+}
+
+/// As [`new`], with these roots beside the system's.
+pub fn trusting(roots: &[CertificateDer]) -> Result<Client, ConfigError> {
+    let roots = roots.iter().filter_map(|root| reqwest::Certificate::from_der(root).ok());
+    finish(proxy::client()?.tls_certs_merge(roots))
 }
 
 fn finish(client: ClientBuilder) -> Result<Client, ConfigError> {

@@ -2,6 +2,7 @@
 
 use std::error::Error;
 use std::io::{self, ErrorKind};
+use std::net::{IpAddr, SocketAddr};
 
 use reqwest::dns::{Addrs, Name, Resolve, Resolving};
 
@@ -18,10 +19,16 @@ impl Resolve for Resolver {
     fn resolve(&self, name: Name) -> Resolving {
         let host = name.as_str().to_owned();
         Box::pin(async move {
-            let addresses = tokio::net::lookup_host((host, 0)).await.map_err(UnknownHost)?;
-            Ok(Box::new(addresses) as Addrs)
+            let addresses = resolve(&host).await.map_err(UnknownHost)?;
+            Ok(Box::new(addresses.into_iter().map(|ip| SocketAddr::new(ip, 0))) as Addrs)
         })
     }
+}
+
+/// Every name under `localhost` is this machine (RFC 6761), as it is to a browser.
+pub async fn resolve(host: &str) -> io::Result<Vec<IpAddr>> {
+    let host = if host.ends_with(".localhost") { "localhost" } else { host };
+    Ok(tokio::net::lookup_host((host, 0)).await?.map(|address| address.ip()).collect())
 }
 
 /// An error and all that lie beneath it. `source` alone would skip the one that an `io::Error` wraps.

@@ -143,7 +143,7 @@ pub async fn run(options: Options) -> Result<()> {
         ledger: Ledger::open(&options.data_dir.join("tea.ledger"))?,
     };
     let routes = shop.router().merge(cards.router()).merge(sandbox.router());
-    let runtime = Runtime::new(settings, database.store.clone(), routes);
+    let runtime = Runtime::new(settings, database.store.clone(), http::Instance::default(), routes);
     runtime.run(listener, Alerts::default(), stop).await;
     database.close().await;
     Ok(())

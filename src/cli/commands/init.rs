@@ -102,7 +102,7 @@ struct Settings {
 }
 
 pub fn run(options: Options) -> Result<()> {
-    let file = options.config.path;
+    let file = options.config.path_to_write();
     let key_file = file.with_file_name(PRIVATE_KEY_FILE);
     for path in [&file, &key_file] {
         if path.exists() {

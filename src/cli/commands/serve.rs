@@ -1,5 +1,6 @@
 //! `daozhang serve` and `daozhang migrate`.
 
+use std::net::SocketAddr;
 use std::sync::Arc;
 use std::time::Duration;
 
@@ -7,20 +8,33 @@ use axum::Router;
 use reqwest::Client;
 use tokio::signal::unix::{SignalKind, signal};
 
-use crate::cli::config_file::ConfigFile;
+use crate::cli::config_file::{self, ConfigFile};
 use crate::cli::database::OpenDatabase;
 use crate::cli::error::{CommandError, Result};
+use crate::cli::language::text;
 use crate::cli::process::{self, say};
+use crate::cli::setup::{self, SetupLink};
 use crate::config::{Document, Sections, Server};
 use crate::domain::{clock, localized};
 use crate::http::monitoring::metrics;
-use crate::http::server;
+use crate::http::{Instance, server};
 use crate::jobs::alerts::Alerts;
 use crate::runtime::Runtime;
-use crate::settings::Settings;
+use crate::settings::{ChangeRequest, ServerEditor, ServerFile, Settings};
 use crate::wire::client;
 
 const LONGEST_PAUSE_SECONDS: u64 = 30;
+
+localized! {
+    enum Help {
+        Listen =>
+            "监听的地址，代替配置里的 listen。首次安装时默认是 0.0.0.0:8080",
+            "The address to listen on, in place of the config's. A setup's default is 0.0.0.0:8080";
+        Setup =>
+            "如果 --config 指定的文件不存在，就开始首次安装，并把配置写到那里",
+            "If the file that --config names is missing, start the setup, and write the config there";
+    }
+}
 
 localized! {
     enum Output {
@@ -31,11 +45,32 @@ localized! {
     }
 }
 
-pub async fn run(file: ConfigFile) -> Result<()> {
+#[derive(clap::Args)]
+pub struct Options {
+    #[command(flatten)]
+    config: ConfigFile,
+    #[arg(long, value_name = "ADDR", help = text(Help::Listen))]
+    listen: Option<SocketAddr>,
+    #[arg(long, help = text(Help::Setup))]
+    setup: bool,
+}
+
+pub async fn run(options: Options) -> Result<()> {
     let mut hangups = signal(SignalKind::hangup())?;
-    let (document, server) = file.open()?;
-    process::start_logging(server.log_format);
     let stop = process::stop_signal()?;
+    let file = ServerFile { listen: options.listen, ..options.config.locate() };
+    // A typo in a file's name must not begin new books.
+    let may_set_up = options.setup || options.config.named.is_none();
+    let mut setup_listener = None;
+    if may_set_up && !file.is_optional && file.is_missing() {
+        process::start_logging(None);
+        setup_listener = Some(setup::write_config(&file, &mut hangups, &stop).await?);
+    }
+    if stop.is_cancelled() {
+        return Ok(());
+    }
+    let (document, server) = config_file::open(&file)?;
+    process::start_logging(server.log_format);
     let mut alerts = Alerts::default();
     let http = client::new()?;
     let starting = start(&document, &server, &http, &mut alerts);
@@ -44,20 +79,46 @@ pub async fn run(file: ConfigFile) -> Result<()> {
     };
     let recorder = server.metrics_listen.map(|_| metrics::start_recording());
     let recorder = recorder.transpose().map_err(CommandError::unexpected)?;
-    let runtime = Runtime::new(settings, database.store.clone(), Router::new());
+    let is_announced = setup_listener.is_some();
+    let listener = setup_listener.filter(|it| it.local_addr().is_ok_and(|it| it == server.listen));
+    let listener = listener.map_or_else(|| process::listen(server.listen), Ok)?;
+    let link = match SetupLink::find(&file) {
+        Some(_) if !is_announced && !settings.config.has_owner() => {
+            Some(SetupLink::publish(&file, listener.local_addr()?)?)
+        }
+        link => link,
+    };
+    let (editor, mut changes) = ServerEditor::new();
+    let instance = Instance {
+        setup_token: link.as_ref().map(|link| link.token.clone()),
+        config_file: Some(editor),
+        ..Instance::default()
+    };
+    let runtime = Runtime::new(settings, database.store.clone(), instance, Router::new());
     if let Some((address, recorder)) = server.metrics_listen.zip(recorder) {
         let runtime = Arc::clone(&runtime);
         let router = metrics::router(recorder, move || runtime.payments());
         tokio::spawn(server::serve(process::listen(address)?, router, stop.clone()));
     }
-    let listener = process::listen(server.listen)?;
     tracing::info!("listening on {}", process::local_url(listener.local_addr()?));
     let reloading = stop.run_until_cancelled(async {
         while hangups.recv().await.is_some() {
             runtime.reload_file(file.read()).await;
         }
     });
-    tokio::join!(Arc::clone(&runtime).run(listener, alerts, stop.clone()), reloading);
+    let changing = async {
+        while let Some(Some(request)) = stop.run_until_cancelled(changes.recv()).await {
+            let ChangeRequest { change, operator, outcome } = request;
+            let _ = outcome.send(runtime.change_file(&file, &change, operator.as_deref()).await);
+        }
+        drop(changes);
+    };
+    let ending_setup = stop.run_until_cancelled(async {
+        runtime.wait_for_owner().await;
+        link.map(SetupLink::remove)
+    });
+    let running = Arc::clone(&runtime).run(listener, alerts, stop.clone());
+    tokio::join!(running, reloading, changing, ending_setup);
     database.close().await;
     tracing::info!("stopped");
     Ok(())

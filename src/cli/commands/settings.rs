@@ -112,7 +112,7 @@ async fn import(config: &ConfigFile, file: Option<&Path>) -> Result<()> {
     let database = OpenDatabase::migrated(&server).await?;
     match file {
         Some(file) => import_file(file, document, &database.store, &http).await?,
-        None => move_own_sections(&config.path, document, &database.store, &http).await?,
+        None => move_own_sections(&config.locate().path, document, &database.store, &http).await?,
     }
     database.close().await;
     if let SecretKeySource::Default(file) = server.secret_key
@@ -204,7 +204,7 @@ async fn move_own_sections(path: &Path, own: Document, store: &Store, http: &Cli
     let after = Document::parse(&rest, path, config::environment())?;
     let mut moving = with_key_contents(&own, moving)?;
     settings::pin_defaults(&mut moving, &before.config, &Sections::new());
-    let copy = keep_copy(path)?;
+    let copy = settings::keep_copy(path, "--config")?;
     save(before.for_document(after), &moving, store).await?;
 
     let rewritten = file.write_all(rest.as_bytes()).and_then(|()| file.set_len(rest.len() as u64));
@@ -213,17 +213,6 @@ async fn move_own_sections(path: &Path, own: Document, store: &Store, http: &Cli
         .map_err(|why| CommandError::cannot_write(path, why))?;
     say(Output::Moved { config: path.into(), copy });
     Ok(())
-}
-
-/// Beside the file, under a name that no earlier copy has.
-fn keep_copy(path: &Path) -> Result<PathBuf> {
-    let mut copy = path.with_added_extension("old");
-    while copy.exists() {
-        copy.add_extension("old");
-    }
-    let content = config::text::read(path).map_err(|why| ConfigError::new(path.display(), why))?;
-    config::text::write_private(&copy, &content)?;
-    Ok(copy)
 }
 
 fn with_key_contents(document: &Document, mut sections: Sections) -> Result<Sections> {
@@ -240,7 +229,9 @@ async fn save(before: Settings, sections: &Sections, store: &Store) -> Result<Se
     let before = Arc::new(before);
     let Saved { settings, changes } =
         Editor::new(Arc::clone(&before), store).import(sections).await?;
-    changes.iter().for_each(|change| say(Output::Stored { section: change.section.to_string() }));
+    for section in changes.iter().flat_map(|change| &change.section) {
+        say(Output::Stored { section: section.to_string() });
+    }
     if changes.is_empty() {
         say(Output::NothingNew);
     }

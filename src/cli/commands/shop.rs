@@ -96,7 +96,7 @@ struct Section {
 }
 
 pub async fn run(Command::Add(options): Command) -> Result<()> {
-    let path = &options.config.path;
+    let path = &options.config.locate().path;
     let opened = File::options().append(true).open(path);
     let mut file = opened.map_err(|error| CommandError::NoConfigToChange {
         path: path.clone(),

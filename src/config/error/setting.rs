@@ -3,7 +3,8 @@
 use std::path::PathBuf;
 
 use super::key::KeyProblem;
-use crate::domain::{FieldProblem, SystemError, localized};
+use crate::config::text::WriteError;
+use crate::domain::{FieldProblem, SystemError, Translated, localized};
 
 localized! {
     /// What is wrong with a setting. The text continues a sentence that starts with the setting's name,
@@ -98,7 +99,29 @@ localized! {
         NotASchema =>
             "最多 63 个字母、数字、_ 或 -，且不能以 pg_ 开头。",
             "must be at most 63 letters, digits, _ or -, and not start with pg_.";
+        FromEnvironment =>
+            "是由环境变量设置的，只能在那里修改。",
+            "is set by an environment variable, and can be changed only there.";
+        CannotRewrite { why: WriteError } => "没有保存：{why}。", "was not saved: {why}.";
+        NotUsable { why: Translated } => "无法使用：{why}", "cannot be used: {why}";
 
+        // HTTPS.
+        NotHttps =>
+            "须以 https:// 开头，因为配置了 [https]。",
+            "must start with https://, since [https] is set.";
+        NotAPublicDomain =>
+            "须是已经注册的域名，例如 pay.example.com。IP 地址和内网的名称申请不到证书。",
+            "must have a registered domain, such as pay.example.com. No certificate is issued for an \
+             IP address or a local name.";
+        NotAPemCertificate =>
+            "不是 PEM 格式的证书。下载证书时请选 Nginx 格式，用其中的 .pem 或 .crt 文件。",
+            "is not a certificate in PEM. Download it in the form for nginx, and use the .pem or .crt file.";
+        NotForThisName { name: String } => "不是 {name} 的证书。", "is not a certificate for {name}.";
+        NotTheCertificatesKey =>
+            "不是这张证书的私钥。它须是 PEM 格式，而且没有密码。",
+            "is not the certificate's private key, in PEM and without a password.";
+
+        // The secret key.
         ShortSecretKey { min: usize } =>
             "不能少于 {min} 个字符。可以用 `openssl rand -hex 32` 生成。",
             "must be at least {min} characters. `openssl rand -hex 32` makes one.";

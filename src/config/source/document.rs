@@ -29,7 +29,7 @@ pub struct Document {
     /// Where relative paths start.
     pub folder: PathBuf,
     /// What the file itself says, without the variables.
-    pub(in crate::config) written: Table,
+    pub written: Table,
     /// The variables that name no setting.
     errors: ConfigErrors,
 }
@@ -187,6 +187,10 @@ fn setting_of(variable: &str, root: &Value) -> Option<String> {
     let path = variable.strip_prefix(ENV_PREFIX)?.to_lowercase();
     // Kubernetes sets these for a service called daozhang.
     if path.starts_with("service_") || path == "port" || path.starts_with("port_") {
+        return None;
+    }
+    // It says where the config is.
+    if path == "home" {
         return None;
     }
     // A shell allows no - in a variable's name, so _ stands for - in a section's name.

@@ -35,7 +35,7 @@ impl KeyFile {
         parse(&self.content()?).map_err(|problem| self.error(problem))
     }
 
-    fn content(&self) -> Result<String, ConfigError> {
+    pub(in crate::config) fn content(&self) -> Result<String, ConfigError> {
         let content = match &self.source {
             Source::File(path) => text::read_bytes(path).map(|bytes| as_text(&bytes)),
             Source::Setting(value) if is_file_name(value.expose_secret()) => {

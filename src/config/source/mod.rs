@@ -2,6 +2,7 @@
 
 pub mod document;
 pub mod key_file;
+pub mod ownership;
 pub mod section;
 pub mod table;
 pub mod text;

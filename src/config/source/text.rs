@@ -6,6 +6,7 @@ use std::path::{Path, PathBuf};
 
 use encoding_rs::{Encoding, GB18030, UTF_8, UTF_16BE, UTF_16LE};
 
+use super::ownership;
 use crate::config::error::SettingProblem;
 use crate::domain::{SystemError, localized};
 
@@ -39,11 +40,13 @@ impl std::error::Error for WriteError {}
 /// Writes a file that only its owner can read. A reader sees all of it or none.
 pub fn write_private(file: &Path, text: &str) -> Result<(), WriteError> {
     let write = || {
-        let mut draft =
-            tempfile::NamedTempFile::new_in(std::path::absolute(file)?.with_file_name(""))?;
+        let folder = std::path::absolute(file)?.with_file_name("");
+        let mut draft = tempfile::NamedTempFile::new_in(&folder)?;
         draft.write_all(text.as_bytes())?;
+        ownership::give_to_owner(draft.as_file(), &folder)?;
         draft.as_file().sync_all()?;
-        draft.persist(file).map(drop).map_err(std::io::Error::from)
+        draft.persist(file)?;
+        File::open(folder)?.sync_all()
     };
     write().map_err(|error| WriteError::CannotWrite { path: file.into(), why: error.into() })
 }

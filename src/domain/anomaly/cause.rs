@@ -4,7 +4,7 @@
 
 use serde::{Deserialize, Serialize};
 
-use crate::domain::Translated;
+use crate::domain::{CertificateFailure, Translated};
 use crate::domain::{Discrepancy, FailureReason, Quote, RedactableUrl};
 use crate::domain::{Money, RowKind};
 
@@ -172,6 +172,15 @@ localized! {
             "实例 {instance} 无法加载最新保存的设置。它仍在按原来的设置运行，并报告自己未就绪。{faults}",
             "Instance {instance} cannot load the settings that were last saved. It goes on with \
              those that it had, and reports that it is not ready. {faults}";
+        NoHttpsCertificate { name: String, why: Option<CertificateFailure> } =>
+            "{name} 没有可用的 HTTPS 证书，顾客和支付宝都无法访问它。{why}",
+            "{name} has no valid certificate for HTTPS, so neither buyers nor Alipay can reach it. {why}";
+        HttpsCertificateNotRenewed { name: String, expires_at: String, why: Option<CertificateFailure> } =>
+            "{name} 的 HTTPS 证书将在 {expires_at} 到期，还没有换上新的。{why}",
+            "The HTTPS certificate of {name} expires at {expires_at}, and has not been renewed. {why}";
+        HttpsPortUnavailable { instance: String, port: u16, why: Translated } =>
+            "实例 {instance} 无法使用 {port} 端口：{why}。",
+            "Instance {instance} cannot listen on port {port}: {why}.";
     }
 }
 

@@ -39,6 +39,8 @@ localized! {
         Alert(A::AlertsFailing) => "告警发不出去", "Alerts are not getting through";
         Alert(A::SettingsHidden) => "控制台里的修改没有生效", "Changes from the console are not in force";
         Alert(A::SecretKeyLost) => "加密设置的密钥丢失了", "The key to the settings is lost";
+        Alert(A::HttpsCertificate) => "HTTPS 证书需要处理", "The HTTPS certificate needs attention";
+        Alert(A::HttpsPort) => "HTTPS 需要的端口无法使用", "A port for HTTPS is unavailable";
         Alert(A::SettingsFaulty) => "新的设置没有生效", "New settings are not in force";
     }
 }
@@ -142,6 +144,14 @@ localized! {
             "请从备份或另一个实例把这个文件复制回原处。放回之前不要重启，否则服务会无法启动。",
             "Copy the file back from a backup or from another instance. Do not restart until then, \
              since the service would not start.";
+        Self(Alert(A::HttpsCertificate)) =>
+            "请所有者打开“设置 › 网址”，按那里的提示处理。如果用的是自己的证书文件，请换上新的文件。",
+            "An owner finds the cause under Settings › Address. If the certificate is a file of your \
+             own, replace the file.";
+        Self(Alert(A::HttpsPort)) =>
+            "请停掉占用这个端口的程序，本服务会自动接手。如果那是宝塔、1Panel 或 Nginx，请在“设置 › 网址”里改选“前面有面板或反向代理”。",
+            "Stop the program that has the port, and the service takes it by itself. If that is a \
+             panel or a proxy, say so under Settings › Address.";
         Self(Alert(A::SettingsFaulty)) =>
             "请在那台服务器上改正，然后让服务重新读取配置（systemctl reload daozhang）。改正之前不要重启，否则服务会无法启动。",
             "Correct that on the instance's server, and have it read its config again (systemctl \

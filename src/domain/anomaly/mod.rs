@@ -136,6 +136,8 @@ string_enum! {
         SettingsFaulty = "settings_faulty",
         SettingsHidden = "settings_hidden",
         SecretKeyLost = "secret_key_lost",
+        HttpsCertificate = "https_certificate",
+        HttpsPort = "https_port",
     }
 }
 

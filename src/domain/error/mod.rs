@@ -3,6 +3,7 @@
 //! Those that derive `Serialize` are stored as JSON, so their names are part of the format.
 
 pub mod advice;
+pub mod certificate;
 pub mod conflict;
 pub mod failure;
 pub mod field;

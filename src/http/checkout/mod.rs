@@ -55,7 +55,7 @@ impl<S: Send + Sync> FromRequestParts<S> for BuyersOrder {
 fn cookie_for(app: &App, order: &Order, name: &str, value: &str) -> [(HeaderName, String); 1] {
     let site = &app.payments.site;
     let path = site.checkout_path(&order.id);
-    [(header::SET_COOKIE, cookies::set(site, &path, name, value, COOKIE_LIFE))]
+    [(header::SET_COOKIE, cookies::set(site.is_https(), &path, name, value, COOKIE_LIFE))]
 }
 
 /// Sends a buyer who has come back from Alipay to the order's page.

@@ -17,6 +17,8 @@ const CHART_HEIGHT: i128 = 100;
 struct HomePage<'a> {
     lang: Lang,
     context: &'a PageContext,
+    /// For an owner, until a payment has proven the installation.
+    shows_checklist: bool,
     attention: Attention,
     webhooks: Vec<FailingWebhook>,
     /// Every day, even one on which nothing happened.
@@ -50,12 +52,15 @@ pub async fn show(AnySession { context, access, .. }: AnySession) -> PageResult 
         access.recent_actions(),
     )
     .map_err(context.fail())?;
+    let shows_checklist =
+        context.is_owner() && !access.has_notified_payment().await.map_err(context.fail())?;
     let by_day = takings.by_day();
     let days = (0..DAYS).map(|n| first + Duration::days(n));
     let days = days.map(|day| (day, by_day.get(&day).copied().unwrap_or_default())).collect();
     PageContext::ok(&HomePage {
         lang: context.lang,
         context: &context,
+        shows_checklist,
         attention,
         webhooks,
         days,

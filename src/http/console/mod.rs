@@ -11,6 +11,7 @@ mod orders;
 mod reports;
 mod sales;
 mod settings;
+pub mod setup;
 
 use std::sync::Arc;
 
@@ -28,8 +29,9 @@ use self::error::{ConsoleError, ErrorResponse};
 use self::notice::Notice;
 use self::orders::{actions, collect};
 use self::reports::{bills, export, figures};
-use self::settings::{accounts, links, overview, own, people, robots, shops};
+use self::settings::{accounts, address, links, overview, own, people, robots, shops};
 pub use self::settings::{links::login_link, shows_settings};
+use super::request::arrival::Arrival;
 use super::{App, Lang, Route, page};
 use crate::config::{Permission, Role, SectionKind};
 use crate::domain::Localize;
@@ -74,6 +76,7 @@ pub fn routes() -> Vec<Route> {
         ("/console/refused", get(anomalies::unverified::list)),
         ("/console/refused/{id}", get(anomalies::unverified::show)),
         ("/console/settings", get(overview::show)),
+        ("/console/settings/address", get(address::show).post(address::act)),
         ("/console/settings/history", get(overview::history)),
         ("/console/settings/new-account", get(accounts::new).post(accounts::create)),
         ("/console/settings/accounts/{name}", get(accounts::show).post(accounts::act)),
@@ -104,6 +107,7 @@ pub fn redirect_home(app: &App, request: &Request) -> Option<Response> {
 pub struct PageContext {
     lang: Lang,
     settings: Arc<Settings>,
+    arrival: Arrival,
     /// The console's path, with any prefix.
     root: String,
     /// The first step of the path below it, such as `/orders`.

@@ -1,41 +1,117 @@
-//! Checking that public_url leads to this service.
+//! Checking that public_url leads to this service, and naming the likely cause where it does not.
 
 use std::net::SocketAddr;
 use std::time::Duration;
 
-use reqwest::header::ACCEPT_LANGUAGE;
-use reqwest::{Client, Response};
+use reqwest::header::{ACCEPT_LANGUAGE, LOCATION};
+use reqwest::{Client, Response, StatusCode};
+use url::Url;
 
 use super::health;
-use crate::config::Config;
-use crate::domain::{TransportError, localized};
+use crate::config::{Config, Server};
+use crate::domain::{TransportError, localized, string_enum};
 use crate::epay::EpayError;
+use crate::http::request::arrival::ip_of;
 use crate::settings::findings::{Finding, Level};
 use crate::wire::client;
 
 const TIMEOUT: Duration = Duration::from_secs(5);
 const MAX_PAGE_BYTES: usize = 64 * 1024;
+/// From the pages that mainland hosts put in place of a domain with no filing. A site's own footer names
+/// its filing too, so that word alone is no sign.
+const BLOCK_PAGE_SIGNS: [&str; 4] = ["non-compliance icp", "beian-block", "webblock", "未备案"];
 
-pub async fn check(config: &Config, http: &Client) -> Vec<Finding> {
-    let url = format!("{}/healthz", config.server.site.0);
-    let listen = config.server.listen;
-    let failure = match http.get(&url).timeout(TIMEOUT).send().await {
-        Ok(reply) if is_ours(&reply, config) => {
-            let mut findings =
-                vec![Level::Passed.of(Text::PublicUrl { url: config.server.site.0.clone() })];
-            if config.shops.iter().any(|shop| shop.epay.is_some()) {
-                findings.push(check_epay_routes(config, http).await);
-            }
-            return findings;
+string_enum! {
+    /// What stands between the internet and the service.
+    pub enum Front {
+        /// Its own HTTPS.
+        Own = "own",
+        Proxy = "proxy",
+        None = "none",
+    }
+}
+
+impl Front {
+    pub fn of(server: &Server) -> Self {
+        let is_at_ip = Url::parse(&server.site.0).is_ok_and(|url| ip_of(&url).is_some());
+        match server.https {
+            Some(_) => Self::Own,
+            None if is_at_ip && !server.site.is_https() => Self::None,
+            None => Self::Proxy,
         }
-        Ok(reply) => Text::OtherServer { url, status: reply.status().to_string(), listen },
-        Err(error) => Text::Unreachable { url, why: client::describe(error), listen },
-    };
-    vec![Level::Failed.of(failure)]
+    }
+}
+
+pub async fn check(config: &Config, http: &Client, with_epay: bool) -> Vec<Finding> {
+    let site = &config.server.site.0;
+    if let Err(failure) = probe(site, config, http).await {
+        return vec![Level::Failed.of(failure)];
+    }
+    let mut findings = vec![Level::Passed.of(Text::PublicUrl { url: site.clone() })];
+    if with_epay {
+        findings.push(check_epay_routes(config, http).await);
+    }
+    findings
+}
+
+/// Whether the issuer's challenge could get here. `None` where there is none.
+pub async fn check_challenge_port(config: &Config, http: &Client) -> Option<Finding> {
+    let https = config.server.https.as_ref()?;
+    let port = https.http_listen?.port();
+    Some(match probe(&format!("http://{}:{port}", https.name), config, http).await {
+        Ok(()) => Level::Passed.of(Text::ChallengePort { port }),
+        Err(failure) => Level::Failed.of(failure),
+    })
+}
+
+async fn probe(site: &str, config: &Config, http: &Client) -> Result<(), Text> {
+    let listen = config.server.listen;
+    let front = Front::of(&config.server);
+    let url = site.to_owned();
+    let port = Url::parse(site).ok().and_then(|it| it.port_or_known_default()).unwrap_or_default();
+    match http.get(format!("{site}/healthz")).timeout(TIMEOUT).send().await {
+        Ok(reply) if is_ours(&reply, config) => Ok(()),
+        Ok(reply) => {
+            let status = reply.status();
+            let cause = match front {
+                _ if is_block_page(reply).await => Cause::NoFiling,
+                Front::Proxy
+                    if [StatusCode::BAD_GATEWAY, StatusCode::GATEWAY_TIMEOUT].contains(&status) =>
+                {
+                    Cause::ProxyCannotReach { listen }
+                }
+                Front::Proxy => Cause::ProxyNotSetUp { listen },
+                Front::Own | Front::None => Cause::Elsewhere,
+            };
+            Err(Text::OtherServer { url, status: status.as_u16(), cause })
+        }
+        Err(error) => {
+            let why = client::describe(error);
+            let cause = match (&why, front) {
+                (TransportError::UnknownHost { .. }, _) => Cause::Dns,
+                (TransportError::TimedOut, _) => Cause::Firewall { port },
+                (TransportError::Certificate { .. }, Front::Proxy) => Cause::ProxyCertificate,
+                (TransportError::ConnectionRefused { .. }, Front::Proxy) => {
+                    Cause::ProxyNotSetUp { listen }
+                }
+                (TransportError::Network { .. }, Front::Own | Front::Proxy) => Cause::CutOff,
+                _ => Cause::Elsewhere,
+            };
+            Err(Text::Unreachable { url, why, cause })
+        }
+    }
 }
 
 fn is_ours(reply: &Response, config: &Config) -> bool {
     reply.headers().get(health::INSTALLATION).is_some_and(|it| *it == health::installation(config))
+}
+
+async fn is_block_page(reply: Response) -> bool {
+    let mut bytes =
+        reply.headers().get(LOCATION).map(|it| it.as_bytes().to_vec()).unwrap_or_default();
+    bytes.extend(client::read(reply, MAX_PAGE_BYTES).await.map(|it| it.bytes).unwrap_or_default());
+    let text = String::from_utf8_lossy(&bytes).to_lowercase();
+    BLOCK_PAGE_SIGNS.iter().any(|sign| text.contains(sign))
 }
 
 /// A panel's proxy often keeps every path that ends in `.php` for PHP.
@@ -69,18 +145,51 @@ localized! {
     enum Text {
         PublicUrl { url: String } => "通过 {url} 可以访问到本服务", "public_url reaches this service";
         EpayRoutes => "通过这个网址可以访问到易支付接口", "public_url reaches the EPay routes";
-        OtherServer { url: String, status: String, listen: SocketAddr } =>
-            "public_url：回应 {url} 的是别的程序（{status}）。请检查域名解析和证书，并确认反向代理把请求转给了 {listen}。",
-            "public_url: {url} is answered by something else ({status}). Check its DNS and \
-             certificate, and that the proxy passes it to {listen}.";
-        Unreachable { url: String, why: TransportError, listen: SocketAddr } =>
-            "public_url：访问不到 {url}（{why}）。请检查域名解析和证书，并确认反向代理把请求转给了 {listen}。",
-            "public_url: {url} cannot be reached ({why}). Check its DNS and certificate, and that the \
-             proxy passes it to {listen}.";
+        ChallengePort { port: u16 } =>
+            "从这台服务器上看，域名的 {port} 端口现在可以访问到本服务",
+            "As seen from this server, the domain now reaches this service on port {port}";
+        OtherServer { url: String, status: u16, cause: Cause } =>
+            "回应 {url} 的是别的程序（HTTP {status}）。{cause}",
+            "public_url: {url} is answered by something else (HTTP {status}). {cause}";
+        Unreachable { url: String, why: TransportError, cause: Cause } =>
+            "访问不到 {url}：{why}。{cause}",
+            "public_url: {url} cannot be reached ({why}). {cause}";
         EpayRoutesTaken { urls: Vec<String>, listen: SocketAddr } =>
-            "public_url：{urls} 没有到达本服务，易支付商店将无法收款。反向代理可能把 .php 结尾的地址交给了 PHP。请在这个站点关闭 PHP（宝塔面板中选“纯静态”），把所有请求都转给 {listen}。",
+            "{urls} 没有到达本服务，易支付商店将无法收款。反向代理可能把 .php 结尾的地址交给了 PHP。请在这个站点关闭 PHP（宝塔面板中选“纯静态”），把所有请求都转给 {listen}。",
             "public_url: {urls} did not reach this service, so EPay shops cannot take payments. The \
              proxy may be keeping paths that end in .php for PHP. Turn PHP off for this site, and pass \
              every path to {listen}.";
+    }
+}
+
+localized! {
+    enum Cause {
+        Dns => "请检查域名的 DNS 解析。", "Check the domain's DNS.";
+        Firewall { port: u16 } =>
+            "多半是防火墙挡住了。请在云服务器的防火墙（安全组）和服务器自己的防火墙里放行 {port} 端口。",
+            "A firewall is the likely cause. Open port {port} in the cloud's firewall, and in the \
+             server's own.";
+        Elsewhere =>
+            "这个地址可能指向了别的服务器，请核对 IP 地址、端口和域名解析。",
+            "The address may lead to another server. Check the IP address, the port and the DNS.";
+        NoFiling =>
+            "云服务商拦截了这个域名，因为它没有 ICP 备案。中国大陆的服务器只能使用备案过的域名：请先备案，或改用香港等地的服务器。",
+            "The host is blocking this domain, since it has no ICP filing. A server in mainland China \
+             needs one. Get the filing, or use a server elsewhere, such as in Hong Kong.";
+        CutOff =>
+            "如果服务器在中国大陆，多半是域名还没有 ICP 备案，连接被云服务商切断了。否则请检查域名解析，以及这个端口上是否开启了 HTTPS。",
+            "In mainland China, the host cuts connections to a domain that has no ICP filing. \
+             Elsewhere, check the DNS, and that this port serves HTTPS.";
+        ProxyNotSetUp { listen: SocketAddr } =>
+            "请在面板或反向代理里为这个域名建好网站、开启 HTTPS，并把请求转给本服务（{listen}）。",
+            "In the panel or the proxy, make a site with HTTPS for this domain, and pass its requests \
+             to this service ({listen}).";
+        ProxyCannotReach { listen: SocketAddr } =>
+            "反向代理连不上本服务（{listen}），请核对它转发到的地址和端口。如果代理在容器里，127.0.0.1 指的是那个容器自己，请改用服务器的内网 IP。",
+            "The proxy cannot reach this service ({listen}). Check the address and port that it passes \
+             requests to. In a container, 127.0.0.1 is that container, so use the server's private address.";
+        ProxyCertificate =>
+            "请在面板或反向代理里为这个域名申请证书，并使用完整的证书链。",
+            "In the panel or the proxy, get a certificate for this domain, and serve its whole chain.";
     }
 }

@@ -21,7 +21,7 @@ use self::message::RobotMessage;
 use self::outage::Outage;
 use self::sender::{RobotSender, failing_key};
 use super::CurrentWorker;
-use crate::config::{Config, Robot, SectionKind};
+use crate::config::{Config, Robot, SectionId, SectionKind};
 use crate::domain::{AlertCode, FailureReason, Site, Timestamp};
 use crate::store::{HistoryEntry, Store};
 
@@ -92,12 +92,12 @@ pub async fn send_test(http: &Client, robot: &Robot, site: &Site) -> Result<(), 
 }
 
 /// Tells the robots of `before` what a save has changed, so that no change can silence its own
-/// announcement. A robot that is limited to some shops hears of those, of accounts and of itself.
+/// announcement. A robot that is limited to some shops hears of those, of accounts, of the address and of itself.
 pub async fn announce(before: &Config, http: &Client, changes: &[HistoryEntry], tries: usize) {
     let tell = async |robot: &Arc<Robot>| {
         let is_for_it = |change: &&HistoryEntry| {
-            let name = &change.section.name;
-            robot.shops.as_ref().is_none_or(|shops| match change.section.kind {
+            let Some(SectionId { kind, name }) = &change.section else { return true };
+            robot.shops.as_ref().is_none_or(|shops| match kind {
                 SectionKind::Account => true,
                 SectionKind::Shop => shops.contains(name),
                 SectionKind::Robot => *name == robot.name(),

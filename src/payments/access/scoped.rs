@@ -189,6 +189,11 @@ impl ScopedAccess {
         Ok(self.store().attention(&self.scope).await?)
     }
 
+    /// Whether the installation has been shown to work, in any shop.
+    pub async fn has_notified_payment(&self) -> Result<bool> {
+        Ok(self.store().has_notified_payment().await?)
+    }
+
     pub async fn failing_webhooks(&self) -> Result<Vec<FailingWebhook>> {
         Ok(self.store().failing_webhooks(&self.scope).await?)
     }

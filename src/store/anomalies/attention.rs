@@ -40,6 +40,16 @@ impl Store {
         self.run(|mut db| async move { Ok(select.fetch_one(&mut *db).await?) }).await
     }
 
+    /// Whether a notification has ever come for an order that is paid.
+    pub async fn has_notified_payment(&self) -> Result<bool> {
+        let select = sqlx::query!(
+            "select from messages
+             where source = 'notification' and (select trade_no from orders where id = order_id) is not null
+             limit 1"
+        );
+        Ok(self.execute(select).await? > 0)
+    }
+
     /// The newest five.
     pub async fn failing_webhooks(&self, scope: &Scope) -> Result<Vec<FailingWebhook>> {
         let select = sqlx::query_as!(

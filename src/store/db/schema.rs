@@ -12,7 +12,7 @@ use crate::store::{Error, Result, Store};
 static MIGRATOR: Migrator = sqlx::migrate!();
 
 /// Other programs' tables may stand beside them.
-const TABLES: [&str; 29] = [
+const TABLES: [&str; 30] = [
     "_sqlx_migrations",
     "account_heirs",
     "anomalies",
@@ -20,6 +20,7 @@ const TABLES: [&str; 29] = [
     "billed_fees",
     "billed_refunds",
     "budgets",
+    "certificates",
     "epay_pids",
     "erasure",
     "events",

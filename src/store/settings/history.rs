@@ -8,21 +8,24 @@ use crate::domain::{SectionChange, Timestamp};
 use crate::store::db::error::named;
 use crate::store::{Cursor, Page, Result, Store};
 
+/// In place of a section's kind.
+const SERVER: &str = "server";
+
 #[derive(Clone)]
 pub struct HistoryEntry {
     pub id: String,
     pub at: Timestamp,
     /// `None` for a command.
     pub operator: Option<String>,
-    pub section: SectionId,
+    /// `None` for the server's own settings.
+    pub section: Option<SectionId>,
     pub change: SectionChange,
 }
 
 pub(super) async fn insert(tx: &mut PgConnection, entries: &[HistoryEntry]) -> Result<()> {
     let rows = entries.iter().map(|HistoryEntry { id, operator, section, change, .. }| {
-        serde_json::json!({
-            "id": id, "operator": operator, "kind": section.kind, "name": section.name, "change": change,
-        })
+        let (kind, name) = section.as_ref().map_or((SERVER, ""), |it| (it.kind.as_str(), &it.name));
+        serde_json::json!({ "id": id, "operator": operator, "kind": kind, "name": name, "change": change })
     });
     let insert = sqlx::query!(
         "insert into settings_history (id, operator, kind, name, change)
@@ -34,6 +37,11 @@ pub(super) async fn insert(tx: &mut PgConnection, entries: &[HistoryEntry]) -> R
 }
 
 impl Store {
+    /// For a change that is not made in the database.
+    pub async fn record_change(&self, entry: &HistoryEntry) -> Result<()> {
+        self.run(|mut db| async move { insert(&mut db, std::slice::from_ref(entry)).await }).await
+    }
+
     /// Newest first.
     pub async fn settings_history(&self, cursor: &Cursor) -> Result<Page<HistoryEntry>> {
         let select = sqlx::query!(
@@ -44,11 +52,12 @@ impl Store {
         );
         let rows = self.run(|mut db| async move { Ok(select.fetch_all(&mut *db).await?) }).await?;
         let entries = rows.into_iter().map(|row| {
+            let kind = (row.kind != SERVER).then(|| named(&row.kind)).transpose()?;
             Ok(HistoryEntry {
                 id: row.id,
                 at: row.created_at,
                 operator: row.operator,
-                section: SectionId { kind: named(&row.kind)?, name: row.name },
+                section: kind.map(|kind| SectionId { kind, name: row.name }),
                 change: row.change.0,
             })
         });

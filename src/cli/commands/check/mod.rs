@@ -16,7 +16,7 @@ use crate::cli::config_file::{self, ConfigFile};
 use crate::cli::error::{CommandError, Result};
 use crate::cli::language::text;
 use crate::cli::process;
-use crate::config::{Config, Shop, Shops, shop, unchecked};
+use crate::config::{Config, Https, Shop, Shops, shop, unchecked};
 use crate::domain::DEFAULT_SHOP;
 use crate::domain::localized;
 use crate::http::monitoring::{health, public_url};
@@ -62,6 +62,9 @@ pub async fn run(options: Options) -> Result<bool> {
     config.shops.iter().for_each(|shop| check_shop(&findings, shop));
     check_prefixes(&findings, &config.shops);
     check_addresses(&mut findings, &config);
+    if let Some(Err(error)) = config.server.https.as_ref().map(Https::check_files) {
+        findings.fail(error);
+    }
     let http = client::new()?;
     for (name, settings) in &config.accounts {
         match Account::load(name, settings, &http) {
@@ -104,7 +107,8 @@ async fn check_public_url(findings: &mut Findings, config: &Config, http: &Clien
     if let Ok(listener) = process::listen(config.server.listen) {
         tokio::spawn(server::serve(listener, Router::new().fallback(health::alive(config)), stop));
     }
-    findings.extend(public_url::check(config, http).await);
+    let has_epay = config.shops.iter().any(|shop| shop.epay.is_some());
+    findings.extend(public_url::check(config, http, has_epay).await);
 }
 
 fn check_shop(findings: &Findings, shop: &Shop) {

@@ -1,10 +1,10 @@
 //! What the accounts of both protocols read alike, and whether Alipay's real gateway could reach us.
 
-use url::{Host, Url};
+use url::Url;
 
 use crate::config::error::SettingProblem;
 use crate::config::source::section::Section;
-use crate::domain::{id, public_address};
+use crate::domain::{id, is_local_url};
 
 pub const COMMON_KEYS: &[&str] =
     &["protocol", "name", "disabled", "seller_id", "gateway_url", "max_calls_per_second"];
@@ -38,17 +38,5 @@ pub fn public_url_problem(
     if notify_url.len() > max_len {
         return Some(SettingProblem::UrlTooLong { max: max_len });
     }
-    is_local(public_url).then_some(SettingProblem::LocalAddress)
-}
-
-fn is_local(url: &Url) -> bool {
-    match url.host() {
-        Some(Host::Domain(name)) => {
-            let name = name.trim_end_matches('.');
-            !name.contains('.') || [".localhost", ".local"].iter().any(|end| name.ends_with(end))
-        }
-        Some(Host::Ipv4(ip)) => public_address(ip.into()).is_none(),
-        Some(Host::Ipv6(ip)) => public_address(ip.into()).is_none(),
-        None => true,
-    }
+    is_local_url(public_url).then_some(SettingProblem::LocalAddress)
 }

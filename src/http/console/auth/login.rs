@@ -176,7 +176,9 @@ impl App {
     }
 
     fn cookie(&self, context: &PageContext, name: &str, value: &str, life: Duration) -> String {
-        cookies::set(&self.payments.site, &context.root, name, value, life)
+        // A browser would drop a secure cookie there, and that is the way in when the domain fails.
+        let is_secure = self.payments.site.is_https() && !context.arrival.is_plain_at_ip;
+        cookies::set(is_secure, &context.root, name, value, life)
     }
 }
 

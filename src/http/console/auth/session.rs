@@ -14,6 +14,7 @@ use crate::domain::id;
 use crate::http::console::ConsoleError;
 use crate::http::console::Notice;
 use crate::http::console::{ErrorResponse, PageContext};
+use crate::http::request::arrival::Arrival;
 use crate::http::request::body;
 use crate::http::{App, Lang, cookies, page};
 use crate::payments::ScopedAccess;
@@ -49,6 +50,7 @@ impl PageContext {
         Self {
             lang,
             settings: Arc::clone(&app.settings),
+            arrival: Arrival::of(parts, &app.settings.config.server.trusted_proxies),
             section,
             root,
             csrf: String::new(),

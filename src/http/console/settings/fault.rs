@@ -5,6 +5,7 @@ use crate::config::{
     ConfigError, KeyContent, KeyKind, KeyProblem, SectionId, SectionKind, SettingProblem,
 };
 use crate::domain::{Lang, Localize, localized};
+use crate::settings::findings::Finding;
 use crate::settings::{Settings, label};
 
 /// The settings that the validator's texts point to.
@@ -61,9 +62,9 @@ localized! {
             "须填写商店网站的域名，例如 shop.example.com。",
             "must be the host of the shop’s website, such as shop.example.com.";
         NotLive =>
-            "是本机或内网的地址，支付宝访问不到它。请在服务器的配置文件里，把 public_url 改成从外网访问本服务的地址。",
-            "is a local address, which Alipay cannot reach. In the server’s config file, set public_url \
-             to the address at which the internet reaches this service.";
+            "是本机或内网的地址，支付宝访问不到它。请先到“设置 › 网址”，改成从外网访问本服务的地址。",
+            "is a local address, which Alipay cannot reach. First change it, under Settings › Address, \
+             to the one at which the internet reaches this service.";
     }
 }
 
@@ -164,6 +165,10 @@ fn reword(problem: &SettingProblem, lang: Lang) -> String {
         Problem::LocalAddress => Wording::NotLive.localize(lang),
         problem => with_labels(&problem.localize(lang), lang),
     }
+}
+
+pub fn finding_text(finding: &Finding, lang: Lang) -> String {
+    with_labels(&finding.text.localize(lang), lang)
 }
 
 /// Puts each label in place of its setting's name.

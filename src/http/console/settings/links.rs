@@ -28,9 +28,13 @@ const KIND: SectionKind = SectionKind::Operator;
 const LOGIN_LINK_LIFE: Duration = Duration::minutes(30);
 
 pub async fn login_link(sessions: &Sessions<'_>, site: &Site) -> store::Result<String> {
-    let token = id::random_hex();
-    sessions.add(&login_link_digest(&token), None, LOGIN_LINK_LIFE).await?;
-    Ok(format!("{}/console/settings/recover?token={token}", site.0))
+    Ok(format!("{}{}", site.0, login_path(sessions, &id::random_hex()).await?))
+}
+
+/// Makes the link with this token good, or renews it.
+pub async fn login_path(sessions: &Sessions<'_>, token: &str) -> store::Result<String> {
+    sessions.add(&login_link_digest(token), None, LOGIN_LINK_LIFE).await?;
+    Ok(format!("/console/settings/recover?token={token}"))
 }
 
 fn login_link_digest(token: &str) -> String {
@@ -46,6 +50,7 @@ struct LinkPage<'a> {
     /// `None` for a login link, whose visitor types a name.
     invited: Option<&'a str>,
     owners: Vec<&'a str>,
+    is_setup: bool,
 }
 
 /// Someone who has come with a link that is still good.
@@ -89,6 +94,8 @@ impl<'a> Visit<'a> {
             context: self.context,
             form: &form,
             invited: self.invited.as_ref().map(|id| id.name.as_str()),
+            is_setup: self.app.instance.setup_token.is_some()
+                && !self.app.settings.config.has_owner(),
             owners: owners.map(|owner| owner.name.as_str()).collect(),
         };
         save::render(&form, &page)
@@ -148,7 +155,12 @@ async fn let_in(
     let operator = settings.config.operators.iter().find(|it| it.name == id.name);
     let operator = operator.ok_or_else(|| dead_link(context))?;
     let cookies = app.begin_login(context, operator, &Device::unmarked(), true).await?;
-    let next = if operator.role == Role::Owner { "/settings" } else { "/settings/me" };
+    let next = match operator.role {
+        // Home lists what is left to do.
+        Role::Owner if settings.accounts.is_empty() => "",
+        Role::Owner => "/settings",
+        _ => "/settings/me",
+    };
     Ok((cookies, context.proceed(next, Notice::PasswordSet)?).into_response())
 }
 

@@ -2,8 +2,9 @@
 
 mod access;
 pub mod accounts;
+pub mod address;
 mod credentials;
-mod fault;
+pub mod fault;
 mod input;
 mod invitation;
 pub mod links;
@@ -14,7 +15,7 @@ pub mod robots;
 mod save;
 mod section;
 pub mod shops;
-mod view;
+pub mod view;
 
 use axum::extract::Request;
 use axum::middleware::{self, Next};

@@ -158,7 +158,7 @@ impl ConfirmedForm {
         let context = &self.session.context;
         let mut view = view.with_typed(&self.form);
         match error {
-            Error::ChangedMeanwhile => view.is_stale = true,
+            Error::ChangedMeanwhile => view = view.stale(),
             Error::Faulty(errors) => {
                 let settings = &self.session.app.settings;
                 let faults = errors.0.iter().map(|it| Fault::of(it, id, settings, context.lang));

@@ -23,6 +23,7 @@ const SECRETS: &[&str] = &[
     "app_auth_token",
     "url",
     "secret",
+    "database_url",
 ];
 const TICKED: &str = "on";
 
@@ -36,6 +37,7 @@ pub struct FormView {
     /// The secrets that were typed before the form came back, encrypted.
     pub kept: String,
     kept_names: Vec<String>,
+    dropped_names: Vec<String>,
     pub faults: Vec<Fault>,
     /// Someone else has saved the section since.
     pub is_stale: bool,
@@ -50,6 +52,7 @@ impl FormView {
             nonce: id::random_hex(),
             kept: String::new(),
             kept_names: Vec::new(),
+            dropped_names: Vec::new(),
             faults: Vec::new(),
             is_stale: false,
         }
@@ -84,6 +87,9 @@ impl FormView {
             self.values = stored_secrets.collect();
             self.version = sent.text("version").unwrap_or_default().to_owned();
         }
+        let secrets =
+            sent.iter().filter(|(name, value)| SECRETS.contains(name) && !value.is_empty());
+        self.dropped_names = secrets.map(|(name, _)| name.to_owned()).collect();
         let typed = sent.iter().filter(|(name, _)| !SECRETS.contains(name));
         self.values = typed.fold(self.values, |values, (name, value)| values.with(name, value));
         self
@@ -102,6 +108,10 @@ impl FormView {
     pub fn with_fault(mut self, fault: Fault) -> Self {
         self.faults.push(fault);
         self
+    }
+
+    pub fn stale(self) -> Self {
+        Self { is_stale: true, ..self }
     }
 
     pub fn status(&self) -> StatusCode {
@@ -127,6 +137,11 @@ impl FormView {
     /// Whether the section has a value for this secret.
     pub fn is_set(&self, name: &str) -> bool {
         self.values.bytes(name).is_some()
+    }
+
+    /// For a secret that the form has come back without.
+    pub fn was_sent(&self, name: &str) -> bool {
+        self.dropped_names.iter().any(|dropped| dropped == name)
     }
 
     pub fn is_kept(&self, name: &str) -> bool {

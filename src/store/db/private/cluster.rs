@@ -1,9 +1,9 @@
 //! Creating, starting and stopping the cluster. It has no TCP port: its socket is in a folder
 //! that only its owner can enter.
 
-use std::fs::{self, DirBuilder, File, OpenOptions};
+use std::fs::{self, File, OpenOptions};
 use std::os::fd::AsRawFd;
-use std::os::unix::fs::{DirBuilderExt, MetadataExt, OpenOptionsExt, PermissionsExt, chown};
+use std::os::unix::fs::{MetadataExt, OpenOptionsExt, PermissionsExt, chown};
 use std::os::unix::net::UnixStream;
 use std::os::unix::process::CommandExt;
 use std::path::{Path, PathBuf};
@@ -14,6 +14,7 @@ use nix::sys::signal::{Signal, kill};
 use nix::unistd::{Pid, User, geteuid};
 
 use super::error::{PrivatePostgresError, Result};
+use crate::config::ownership;
 
 pub const SUPERUSER: &str = "daozhang";
 const SOCKET: &str = ".s.PGSQL.5432";
@@ -39,7 +40,7 @@ pub fn major_version(data_dir: &Path) -> Option<u32> {
 
 impl Cluster {
     pub fn open(data_dir: &Path, programs: PathBuf) -> Result<Self> {
-        DirBuilder::new().recursive(true).mode(0o700).create(data_dir.join("postgres"))?;
+        ownership::create_private_folder(&data_dir.join("postgres"))?;
         let home = data_dir.join("postgres").canonicalize()?;
         fs::set_permissions(&home, fs::Permissions::from_mode(0o700))?;
         let run_as = geteuid().is_root().then(|| hand_over(&home)).transpose()?;
@@ -54,7 +55,9 @@ impl Cluster {
     fn append_to(&self, name: &str) -> Result<File> {
         let mut options = OpenOptions::new();
         options.create(true).read(true).append(true).custom_flags(nix::libc::O_NOFOLLOW);
-        Ok(options.open(self.home.join(name))?)
+        let file = options.open(self.home.join(name))?;
+        ownership::give_to_owner(&file, &self.home)?;
+        Ok(file)
     }
 
     /// Keeps other processes from starting or stopping the server while the result is held.

@@ -1,12 +1,13 @@
 //! Finding PostgreSQL's programs on this machine.
 
 use std::collections::BTreeSet;
+use std::os::unix::process::CommandExt;
 use std::path::{Path, PathBuf};
 use std::process::Command;
 
 use super::error::{HowToInstall, PrivatePostgresError, Result};
 use super::fetch;
-use crate::config::PrivateDatabase;
+use crate::config::{PrivateDatabase, ownership};
 use crate::domain::Lang;
 
 const OLDEST_MAJOR: u32 = 14;
@@ -34,10 +35,12 @@ pub async fn find_or_fetch(
     let folders = folders.filter_map(|folder| {
         Some(folder.join("postgres").canonicalize().ok()?.parent()?.to_owned())
     });
+    // The config names the folders, and root must not run what a lesser user has chosen.
+    let run_as = ownership::lesser_owner(&settings.data_dir);
     let mut usable = Vec::new();
     let mut faults = Vec::new();
     for folder in BTreeSet::from_iter(folders) {
-        match major_of(&folder) {
+        match major_of(&folder, run_as) {
             Ok(found) if major.map_or(found >= OLDEST_MAJOR, |major| found == major) => {
                 usable.push((found, folder));
             }
@@ -68,7 +71,7 @@ pub async fn find_or_fetch(
         })?;
     }
     let programs = folder.join("bin");
-    match major_of(&programs) {
+    match major_of(&programs, run_as) {
         Ok(_) => Ok(programs),
         Err(why) => Err(PrivatePostgresError::FetchedButBroken {
             why: why.into(),
@@ -95,13 +98,17 @@ fn bins_under(parent: &Path, name_start: &str) -> Vec<PathBuf> {
 }
 
 /// Both programs must run: each needs libraries of its own.
-fn major_of(folder: &Path) -> Result<u32> {
-    version_of(&folder.join("postgres")).and(version_of(&folder.join("initdb")))
+fn major_of(folder: &Path, run_as: Option<(u32, u32)>) -> Result<u32> {
+    version_of(&folder.join("postgres"), run_as).and(version_of(&folder.join("initdb"), run_as))
 }
 
 /// Reads `postgres (PostgreSQL) 15.4 (Debian 15.4-1)`. A failure quotes the loader.
-fn version_of(program: &Path) -> Result<u32> {
-    let output = Command::new(program).arg("--version").output().map_err(|error| {
+fn version_of(program: &Path, run_as: Option<(u32, u32)>) -> Result<u32> {
+    let mut command = Command::new(program);
+    if let Some((user, group)) = run_as {
+        command.uid(user).gid(group);
+    }
+    let output = command.current_dir("/").arg("--version").output().map_err(|error| {
         PrivatePostgresError::DoesNotRun { program: program.into(), why: error.into() }
     })?;
     let text = String::from_utf8_lossy(&output.stdout);

@@ -10,7 +10,6 @@ use toml::Table;
 
 use self::fields::{Contract, Mode, NewKey};
 use super::access::{ConfirmedForm, Owner, OwnerForm, SettingsSession};
-use super::fault::with_labels;
 use super::input::set_flag;
 use super::save::{self, Outcome};
 use super::section::{SectionView, path_of};
@@ -239,10 +238,6 @@ impl TestPage<'_> {
     fn has_failed(&self) -> bool {
         self.findings.iter().any(|finding| finding.level == Level::Failed)
     }
-
-    fn text(&self, finding: &Finding) -> String {
-        with_labels(&finding.text.localize(self.lang), self.lang)
-    }
 }
 
 /// What `daozhang check --online` does, for one account.
@@ -252,9 +247,10 @@ pub async fn test(Owner(session): Owner, Path(name): Path<String>) -> PageResult
     let settings = &session.app.settings;
     let found = settings.accounts.get(&name).zip(settings.config.accounts.get(&name));
     let (account, config) = found.ok_or(Error::NotFound("account")).map_err(context.fail())?;
+    let has_epay = settings.config.shops.iter().any(|shop| shop.epay.is_some());
     let (at_alipay, at_home) = tokio::join!(
         findings::try_account(account, &settings.config.server.site),
-        public_url::check(&settings.config, &settings.http),
+        public_url::check(&settings.config, &settings.http, has_epay),
     );
     let mut findings = findings::examine_account(account, config);
     findings.extend(at_alipay.into_iter().chain(at_home));
