@@ -29,3 +29,10 @@ create table pending_keys (
     account text primary key, -- empty for the next new account
     sealed  bytea not null
 );
+
+-- Changes that a robot has yet to hear of. Each has a job.
+create table announcements (
+    id      text primary key,
+    changes text[] not null, -- ids in settings_history
+    robot   bytea not null -- its section as it was before the change, encrypted
+);

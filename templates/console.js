@@ -45,3 +45,14 @@ document.querySelectorAll("#shops input").forEach(function (box, _, boxes) {
     });
   });
 });
+
+// A phone reloads the page while its owner is away at Alipay. These fields hold no secret.
+document.querySelectorAll("form[data-draft]").forEach(function (form) {
+  form.dataset.draft.split(" ").forEach(function (name) {
+    var input = form.querySelector("input[name=" + name + "]");
+    if (!input) return;
+    input.value = input.value || sessionStorage.getItem("draft " + name) || "";
+    input.addEventListener("input", function () { sessionStorage.setItem("draft " + name, input.value); });
+  });
+  form.addEventListener("submit", function () { sessionStorage.clear(); });
+});

@@ -31,6 +31,8 @@ pub enum Task {
     PlanBills { account: String },
     /// Fetch and reconcile one day's bill.
     Bill { account: String, day: Date },
+    /// Tell a robot of a change of settings.
+    Announce { id: String },
     /// Get or renew the certificate for HTTPS.
     Certificate { name: String },
     /// Housekeeping. It recurs for ever.
@@ -72,6 +74,7 @@ string_enum! {
         FindLostTrades = "find_lost_trades",
         Refund = "refund",
         Bill = "bill",
+        Announce = "announce",
         Certificate = "certificate",
         Sweep = "sweep",
     }
@@ -92,7 +95,9 @@ pub enum TargetKind {
 impl JobKind {
     pub fn target_kind(self) -> TargetKind {
         match self {
-            Self::Close | Self::Expire | Self::AwaitNotification | Self::Sweep => TargetKind::None,
+            Self::Close | Self::Expire | Self::AwaitNotification | Self::Announce | Self::Sweep => {
+                TargetKind::None
+            }
             Self::Watch | Self::SizeRefund | Self::FindLostTrades | Self::Refund | Self::Bill => {
                 TargetKind::Account
             }
@@ -148,6 +153,7 @@ impl Task {
             }
             Self::PlanBills { account } => (JobKind::Bill, account, "".into(), None),
             Self::Bill { account, day } => (JobKind::Bill, account, day.to_string().into(), None),
+            Self::Announce { id } => (JobKind::Announce, "", id.into(), None),
             Self::Certificate { name } => (JobKind::Certificate, name, "".into(), None),
             Self::Sweep => (JobKind::Sweep, "", "".into(), None),
         };
@@ -177,6 +183,7 @@ impl Task {
                 Ok(day) => Self::Bill { account: target, day },
                 Err(_) => Self::PlanBills { account: target },
             },
+            JobKind::Announce => Self::Announce { id: subject },
             JobKind::Certificate => Self::Certificate { name: target },
             JobKind::Sweep => Self::Sweep,
         }
@@ -254,6 +261,7 @@ mod tests {
             Job::refund(&order, "ref_1").task,
             Task::PlanBills { account: "main".into() },
             Task::Bill { account: "main".into(), day: examples::NOON.date() },
+            Task::Announce { id: "ann_1".into() },
             Task::Certificate { name: "pay.example.com".into() },
             Task::Sweep,
         ];

@@ -57,7 +57,7 @@ localized! {
             "{field} must be a whole http or https URL of at most {max_bytes} bytes. The shop's \
              owner should check its site address.";
         HostNotListed { field: &'static str, host: String, shop: String } =>
-            "{field} 指向 {host}，它不在这家商店允许的域名之内。请商家改正商店后台的站点地址，或在这家商店的设置里添加这个域名（shops.{shop}.epay.hosts）。",
+            "{field} 指向 {host}，它不在这家商店允许的域名之内。请商家改正商店后台的站点地址，或在控制台的“设置”里，把它添加到商店 {shop} 的“商店的域名”中。",
             "{field} leads to {host}, which is not among this shop's hosts. Its owner should \
              correct the shop's site address, or add the host to shops.{shop}.epay.hosts.";
         AlreadyPaid =>

@@ -1,6 +1,7 @@
 //! What the routes know of their own process. It outlives each change of the settings.
 
 use std::net::SocketAddr;
+use std::sync::atomic::AtomicBool;
 
 use tokio::sync::watch;
 
@@ -13,6 +14,8 @@ pub struct Instance {
     pub setup_token: Option<String>,
     /// `None` in the demo, whose config is written anew at each start.
     pub config_file: Option<ServerEditor>,
+    /// Whether the config file, as it was last read, is not in force.
+    pub has_faulty_file: AtomicBool,
     pub https: watch::Sender<HttpsStatus>,
 }
 

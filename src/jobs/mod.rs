@@ -123,6 +123,10 @@ impl Worker {
             }
             Task::PlanBills { account } => self.plan_bills(account).await,
             Task::Bill { account, day } => self.reconcile(account, *day, job.age).await,
+            Task::Announce { id } => match self.announce(id, job.age).await {
+                Ok(again_in) => Ok(again_in),
+                Err(error) => return failed(job, error),
+            },
             Task::Certificate { .. } => match self.get_certificate().await {
                 Ok(()) => Ok(None),
                 Err(error) => return failed(job, error),
@@ -147,7 +151,7 @@ fn slots(kind: JobKind) -> i32 {
         JobKind::Webhook | JobKind::Callback => 32,
         JobKind::Watch => 16,
         JobKind::Refund => 8,
-        JobKind::Close | JobKind::AwaitNotification => 4,
+        JobKind::Close | JobKind::AwaitNotification | JobKind::Announce => 4,
         JobKind::SizeRefund | JobKind::FindLostTrades => 2,
         JobKind::Bill | JobKind::Certificate | JobKind::Sweep => 1,
     }

@@ -1,6 +1,7 @@
 //! Putting new settings in force: the stored sections when their revision changes, and the config file
 //! when the operator asks. Faulty settings change nothing, and become an anomaly.
 
+use std::sync::atomic::Ordering::Relaxed;
 use std::time::{Duration, Instant};
 
 use tokio::time::sleep;
@@ -102,7 +103,7 @@ impl Runtime {
         let (mut state, loaded) = loop {
             let state = self.reloading.lock().await;
             let loaded = match document.clone() {
-                Ok(document) => Settings::load(document, &self.store, &self.settings().http).await,
+                Ok(document) => self.settings().with_file(document, &self.store).await,
                 Err(error) => Err(error.into()),
             };
             match loaded {
@@ -116,7 +117,10 @@ impl Runtime {
         };
         match loaded {
             Ok(settings) => self.put_file_in_force(&mut state, settings).await,
-            Err(error) => self.report(Source::File, error).await,
+            Err(error) => {
+                self.instance.has_faulty_file.store(true, Relaxed);
+                self.report(Source::File, error).await;
+            }
         }
     }
 
@@ -126,6 +130,7 @@ impl Runtime {
         }
         self.put_in_force(settings).await;
         state.failed = None;
+        self.instance.has_faulty_file.store(false, Relaxed);
         self.clear(&[Source::File, Source::Stored]).await;
         self.report_hidden_changes().await;
         tracing::info!("the config file is in force");

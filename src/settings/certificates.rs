@@ -1,6 +1,6 @@
 //! The stored certificates of the issuer that `[https]` names, decrypted.
 
-use super::{Result, SecretKey, Settings};
+use super::{Result, Settings};
 use crate::config::{Certificate, ConfigError, Issuer, SettingProblem};
 use crate::store::{CertificateId, CertificateRow, Store};
 
@@ -52,10 +52,7 @@ impl Certificates<'_> {
     }
 
     pub fn seal(&self, secret: AcmeSecret, content: &str) -> Result<Vec<u8>> {
-        let stored = &self.settings.stored;
-        let key = stored.opened_with.clone().map(Ok);
-        let key = key.unwrap_or_else(|| stored.key(&self.settings.config.server.secret_key))?;
-        key.seal(&secret.place(self.id.name), content)
+        self.settings.sealing_key()?.seal(&secret.place(self.id.name), content)
     }
 
     /// `None` where the row has no such secret.
@@ -66,9 +63,7 @@ impl Certificates<'_> {
             AcmeSecret::Certificate => &row.certificate,
         };
         let Some(sealed) = sealed else { return Ok(None) };
-        let key = self.settings.stored.opened_with.clone().map(Ok);
-        let key =
-            key.unwrap_or_else(|| SecretKey::read(&self.settings.config.server.secret_key))?;
+        let key = self.settings.loaded_key()?;
         let other_key = || ConfigError::new("secret_key", SettingProblem::OtherSecretKey);
         Ok(Some(key.open(&secret.place(&row.name), sealed).ok_or_else(other_key)?))
     }

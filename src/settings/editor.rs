@@ -11,7 +11,9 @@ use super::{
     Certificates, Error, Result, SecretKey, Settings, StoredSections, history, rules, stored,
 };
 use crate::alipay::keys;
-use crate::config::{ConfigError, ConfigErrors, SectionId, SectionKind, Sections, SettingProblem};
+use crate::config::{
+    ConfigError, ConfigErrors, SectionId, SectionKind, Sections, SettingProblem, table,
+};
 use crate::domain::id;
 use crate::store::{Cursor, HistoryEntry, Page, SettingsCommit, Store};
 
@@ -89,7 +91,11 @@ impl Editor {
     /// Replaces the stored sections of these names.
     pub async fn import(&self, sections: &Sections) -> Result<Saved> {
         let edit_all = |stored: &mut StoredSections| {
-            stored.sections.extend(sections.clone());
+            for (id, section) in sections {
+                if !stored.sections.get(id).is_some_and(|it| table::says_the_same(it, section)) {
+                    stored.sections.insert(id.clone(), section.clone());
+                }
+            }
             Ok(ConfigErrors::default())
         };
         self.save(None, &id::random_hex(), None, edit_all).await
@@ -132,6 +138,7 @@ impl Editor {
                 written: &written,
                 removed: &removed,
                 history: &changes,
+                announcements: &self.settings.announcements(&key, &changes)?,
                 link,
             };
             if self.store.commit_settings(commit).await? {

@@ -110,7 +110,7 @@ localized! {
             "它用的不是支付宝的正式网关，收到的不是真钱",
             "it is not on Alipay's live gateway, so its payments are not real";
         CannotQuery =>
-            "没有开启主动查询（query），通知一旦丢失就无法补救",
+            "没有开启单笔交易查询（query），通知一旦丢失就无法补救",
             "it has query = false, so a lost notification is not made up for";
         SellerUntried =>
             "无法自动核对商户号（PID），请对照支付宝商家平台再看一遍",

@@ -2,7 +2,7 @@
 
 use std::collections::BTreeSet;
 
-use toml::{Table, Value};
+use toml::Table;
 use url::Url;
 
 use super::findings::ProductName;
@@ -66,7 +66,8 @@ pub(super) fn compare(
 ) -> HistoryEntry {
     let names = BTreeSet::from_iter(table::dotted_names(before).chain(table::dotted_names(after)));
     let changed = names.into_iter().filter(|name| {
-        table::get(before, name) != table::get(after, name) && !UNTOLD.contains(&name.as_str())
+        let both = table::get(before, name).zip(table::get(after, name));
+        !both.is_some_and(|(old, new)| table::is_same(old, new)) && !UNTOLD.contains(&name.as_str())
     });
     let settings = changed.map(|name| {
         let [old, new] =
@@ -104,8 +105,7 @@ fn summary(section: &Table, setting: &str, settings: &Settings) -> Option<String
     let account = |name: &String| {
         format!("{} {}", settings.title(SectionKind::Account, name), settings.seller_id(name))
     };
-    let host =
-        |webhook: &Value| Some(Url::parse(webhook.get("url")?.as_str()?).ok()?.host()?.to_string());
+    let host = |url: &str| Some(Url::parse(url).ok()?.host()?.to_string());
     let shown = match setting {
         "api_keys" | "recovery_codes" => vec![items.len().to_string()],
         "webhooks" => section
@@ -113,8 +113,9 @@ fn summary(section: &Table, setting: &str, settings: &Settings) -> Option<String
             .map(table::as_list)
             .unwrap_or_default()
             .iter()
-            .filter_map(host)
+            .filter_map(|webhook| host(webhook.get("url")?.as_str()?))
             .collect(),
+        "gateway_url" | "mapi_url" => items.iter().filter_map(|url| host(url)).collect(),
         "default_account" | "accounts" => items.iter().map(account).collect(),
         "shops" => items.iter().map(|name| settings.title(SectionKind::Shop, name)).collect(),
         _ if PUBLIC.contains(&setting) => table::texts(section, setting),

@@ -45,7 +45,7 @@ localized! {
         Self("alipay_cert") => "支付宝公钥证书", "Alipay’s certificate (支付宝公钥证书)";
         Self("alipay_root_cert") => "支付宝根证书", "Alipay’s root certificate (支付宝根证书)";
         Self("mapi_public_key") => "mapi 网关的支付宝公钥", "Alipay’s public key for mapi";
-        Self("query") => "主动查询", "Queries";
+        Self("query") => "单笔交易查询", "Queries";
         Self("notify_verify") => "向支付宝核实通知", "Confirm notifications with Alipay";
         Self("gateway_url") => "网关地址", "Gateway URL";
         Self("mapi_url") => "mapi 网关地址", "mapi URL";

@@ -1,6 +1,7 @@
 //! The settings in force: the config file and the stored sections together, checked, with their keys
 //! loaded. A [`Settings`] never changes. Reloading or saving makes another.
 
+mod announcements;
 mod certificates;
 mod editor;
 mod error;
@@ -56,10 +57,23 @@ pub struct Written<'a> {
 impl Settings {
     /// Reads the stored sections from a database that is migrated.
     pub async fn load(document: Document, store: &Store, http: &Client) -> Result<Self> {
+        let settings = Self::read(document, store, http).await?;
+        rules::admit(&settings.config, store).await?;
+        Ok(settings)
+    }
+
+    /// With another config file, which like a save cannot change who is paid under open trades.
+    pub async fn with_file(&self, document: Document, store: &Store) -> Result<Self> {
+        let settings = Self::read(document, store, &self.http).await?;
+        rules::faults_of_file(self, &settings, store).await?.finish(Some(()))?;
+        rules::admit(&settings.config, store).await?;
+        Ok(settings)
+    }
+
+    async fn read(document: Document, store: &Store, http: &Client) -> Result<Self> {
         let stored = StoredSections::read(store, &document.server()?.secret_key).await?;
         let settings = Self::check(Arc::new(document), stored, http, &BTreeMap::new())?;
         settings.config.server.https.iter().try_for_each(Https::check_files)?;
-        rules::admit(&settings.config, store).await?;
         Ok(settings)
     }
 
@@ -117,6 +131,24 @@ impl Settings {
             SecretKey::read(&self.config.server.secret_key).is_ok_and(|it| it.is_the_same_as(key))
         };
         self.stored.opened_with.as_ref().is_some_and(|key| !is_in_place(key))
+    }
+
+    /// The key that opened the stored sections, even if its file has gone since.
+    fn loaded_key(&self) -> Result<SecretKey> {
+        let in_memory = self.stored.opened_with.clone().map(Ok);
+        in_memory.unwrap_or_else(|| SecretKey::read(&self.config.server.secret_key))
+    }
+
+    /// As [`Self::loaded_key`], but it is made if there is none yet.
+    fn sealing_key(&self) -> Result<SecretKey> {
+        self.loaded_key().or_else(|_| self.stored.key(&self.config.server.secret_key))
+    }
+
+    /// These settings, were one stored section different. Nothing is saved.
+    pub fn supposing(&self, id: &SectionId, section: Table) -> config::Result<Self> {
+        let mut stored = StoredSections::clone(&self.stored);
+        stored.sections.insert(id.clone(), section);
+        self.with(stored)
     }
 
     pub fn revision(&self) -> &str {

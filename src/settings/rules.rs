@@ -79,6 +79,22 @@ pub(super) async fn faults_of_save(
     Ok(errors)
 }
 
+/// The faults of a config file that is read again. Its stored sections were checked when they were saved.
+pub(super) async fn faults_of_file(
+    before: &Settings,
+    after: &Settings,
+    store: &Store,
+) -> store::Result<ConfigErrors> {
+    let mut errors = ConfigErrors::default();
+    for (name, account) in &after.config.accounts {
+        let id = SectionKind::Account.named(name);
+        if after.in_file.contains_key(&id) && before.config.accounts.contains_key(name) {
+            errors.0.extend(change_of_payee(&before.config, &id, account, store).await?);
+        }
+    }
+    Ok(errors)
+}
+
 async fn change_of_payee(
     before: &Config,
     id: &SectionId,

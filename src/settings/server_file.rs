@@ -9,7 +9,7 @@ use toml::{Table, Value};
 use super::{Error, Result, Settings, history};
 use crate::config::{self, ConfigError, Document, SettingProblem, table, text};
 use crate::domain::ChangeKind;
-use crate::store::HistoryEntry;
+use crate::store::Store;
 
 const HEADER: &str = "# 服务器自身的设置。账户、商店、成员和机器人保存在数据库里，请在控制台修改。\n\
                       # The server's own settings. Accounts, shops, people and robots are in the database.\n";
@@ -85,12 +85,17 @@ impl Draft {
         write(&path, &text_of(&self.document.written)?, self.subject)
     }
 
-    /// `None` if nothing is different.
-    pub fn history_entry(&self, operator: &str, settings: &Settings) -> Option<HistoryEntry> {
+    /// Puts the change in the history, and has the robots of `before` told.
+    pub async fn record(&self, operator: &str, before: &Settings, store: &Store) -> Result<()> {
         let after = &self.document.written;
         let entry =
-            history::compare(Some(operator), ChangeKind::Changed, &self.before, after, settings);
-        Some(entry).filter(|it| !it.change.settings.is_empty())
+            history::compare(Some(operator), ChangeKind::Changed, &self.before, after, before);
+        if entry.change.settings.is_empty() {
+            return Ok(());
+        }
+        let changes = [entry];
+        let announcements = before.announcements(&before.sealing_key()?, &changes)?;
+        Ok(store.record_changes(&changes, &announcements).await?)
     }
 }
 

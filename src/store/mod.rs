@@ -60,6 +60,7 @@ pub use self::robots::{
 };
 pub use self::scope::Scope;
 pub use self::sessions::Sessions;
+pub use self::settings::announcements::Announcement;
 pub use self::settings::history::HistoryEntry;
 pub use self::settings::identities::EpayIdentity;
 pub use self::settings::sections::{SealedSection, SettingsCommit};

@@ -17,6 +17,8 @@ pub fn daozhang(arguments: &[&str]) -> Command {
         ["PATH", "HOME", "XDG_CACHE_HOME"].contains(&name.as_str())
             || name.starts_with("DAOZHANG_POSTGRES_")
     }));
+    // So that a service which is installed on this machine is never found.
+    command.env("DAOZHANG_HOME", "/nonexistent/daozhang");
     // Far from both UTC and Beijing.
     command.env("TZ", "America/Los_Angeles");
     command

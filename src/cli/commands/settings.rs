@@ -12,14 +12,13 @@ use toml::Table;
 use crate::cli::config_file::ConfigFile;
 use crate::cli::database::OpenDatabase;
 use crate::cli::error::{CommandError, Result};
-use crate::cli::language::text;
+use crate::cli::language::{self, text};
 use crate::cli::process::{self, remark, say};
 use crate::config::{
     self, ConfigError, ConfigErrors, Document, SecretKeySource, SectionKind, Sections,
     SettingProblem, unchecked,
 };
-use crate::domain::localized;
-use crate::jobs::alerts;
+use crate::domain::{ChangeKind, localized};
 use crate::settings::{self, Editor, Saved, Settings, StoredSections};
 use crate::store::Store;
 use crate::wire::client;
@@ -42,6 +41,9 @@ localized! {
 localized! {
     enum Output {
         Stored { section: String } => "已保存 {section}", "Stored {section}";
+        Replaced { section: String, lines: String } =>
+            "已替换原有的 {section}：\n  {lines}",
+            "Replaced the stored {section}:\n  {lines}";
         NothingNew => "没有需要保存的新内容。", "There is nothing new to store.";
         Skipped { settings: Vec<String> } =>
             "这些是服务器自身的设置，没有导入：{settings}",
@@ -226,15 +228,19 @@ fn with_key_contents(document: &Document, mut sections: Sections) -> Result<Sect
 }
 
 async fn save(before: Settings, sections: &Sections, store: &Store) -> Result<Settings> {
-    let before = Arc::new(before);
-    let Saved { settings, changes } =
-        Editor::new(Arc::clone(&before), store).import(sections).await?;
-    for section in changes.iter().flat_map(|change| &change.section) {
-        say(Output::Stored { section: section.to_string() });
+    let Saved { settings, changes } = Editor::new(Arc::new(before), store).import(sections).await?;
+    for entry in &changes {
+        let section = entry.section.iter().map(ToString::to_string).collect();
+        say(match entry.change.kind {
+            ChangeKind::Added => Output::Stored { section },
+            _ => {
+                let (_, lines) = settings::describe(entry, language::current());
+                Output::Replaced { section, lines: lines.join("\n  ") }
+            }
+        });
     }
     if changes.is_empty() {
         say(Output::NothingNew);
     }
-    alerts::announce(&before.config, &before.http, &changes, 1).await;
     Ok(settings)
 }

@@ -1,5 +1,7 @@
 //! Where alerts go: a group's robot, or a plain webhook.
 
+use std::path::Path;
+
 use secrecy::SecretString;
 use standardwebhooks::Webhook;
 use toml::Table;
@@ -53,9 +55,22 @@ pub struct Robot {
     pub secret: Option<SecretString>,
     /// A webhook's.
     pub signers: Vec<Webhook>,
+    /// As it is written, for [`Self::alone`].
+    pub section: Table,
 }
 
 impl Robot {
+    /// A robot that was read before, and may have left the settings since. It has no shops.
+    pub fn alone(section: &Table) -> Option<Self> {
+        let faults = Default::default();
+        let section = Section::root(section, Path::new(""), &faults);
+        let robot = read(&section, 0, None)?;
+        Some(Self {
+            label: section.text("name").unwrap_or_else(|| robot.kind.to_string()),
+            ..robot
+        })
+    }
+
     /// The name of its section.
     pub fn name(&self) -> String {
         name_for(&self.url)
@@ -92,7 +107,7 @@ fn is_webhook(kind: &str) -> bool {
 pub(in crate::config) fn read_all(root: &Section, shops: &Shops) -> Vec<Robot> {
     let mut robots: Vec<Robot> = Vec::new();
     for (index, section) in root.sections("alerts").iter().enumerate() {
-        let Some(robot) = read(section, index, shops) else { continue };
+        let Some(robot) = read(section, index, Some(shops)) else { continue };
         if robots.iter().any(|earlier| earlier.url == robot.url) {
             section.report("url", SettingProblem::ListedTwice);
         }
@@ -101,12 +116,12 @@ pub(in crate::config) fn read_all(root: &Section, shops: &Shops) -> Vec<Robot> {
     robots
 }
 
-fn read(section: &Section, index: usize, shops: &Shops) -> Option<Robot> {
+fn read(section: &Section, index: usize, shops: Option<&Shops>) -> Option<Robot> {
     section.allow(&["name", "kind", "url", "secret", "language", "shops"]);
     let is_webhook = section.text("kind").is_some_and(|kind| is_webhook(&kind));
     let url = section.require("url", if is_webhook { Section::url } else { pasted_url });
     let lang = section.checked("language", SettingProblem::NotALanguage, Lang::from_tag);
-    let shops = shop::listed_in(section, shops);
+    let shops = shops.and_then(|shops| shop::listed_in(section, shops));
     let kind = section.require("kind", Section::choice)?;
     let (secret, signers) = match kind {
         RobotKind::Webhook => (None, webhook::signers(section)),
@@ -125,6 +140,7 @@ fn read(section: &Section, index: usize, shops: &Shops) -> Option<Robot> {
         url,
         secret,
         signers,
+        section: section.table().clone(),
     })
 }
 

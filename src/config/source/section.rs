@@ -109,6 +109,10 @@ impl<'a> Section<'a> {
         }
     }
 
+    pub fn table(&self) -> &'a Table {
+        self.table
+    }
+
     pub fn keys(&self) -> impl Iterator<Item = &'a str> + use<'a> {
         self.table.keys().map(String::as_str)
     }

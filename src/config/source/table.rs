@@ -71,3 +71,24 @@ pub fn dotted_names(section: &Table) -> impl Iterator<Item = String> {
         _ => vec![name.clone()],
     })
 }
+
+/// Reading a file turns its numbers and flags into text, which changes no setting.
+pub fn is_same(one: &Value, other: &Value) -> bool {
+    match (one, other) {
+        (Value::Table(one), Value::Table(other)) => says_the_same(one, other),
+        (Value::Array(one), Value::Array(other)) => {
+            one.len() == other.len()
+                && one.iter().zip(other).all(|(one, other)| is_same(one, other))
+        }
+        (Value::String(text), plain @ (Value::Integer(_) | Value::Boolean(_)))
+        | (plain @ (Value::Integer(_) | Value::Boolean(_)), Value::String(text)) => {
+            *text == plain.to_string()
+        }
+        _ => one == other,
+    }
+}
+
+pub fn says_the_same(one: &Table, other: &Table) -> bool {
+    one.len() == other.len()
+        && one.iter().all(|(name, value)| other.get(name).is_some_and(|it| is_same(value, it)))
+}

@@ -153,9 +153,9 @@ localized! {
             "Stop the program that has the port, and the service takes it by itself. If that is a \
              panel or a proxy, say so under Settings › Address.";
         Self(Alert(A::SettingsFaulty)) =>
-            "请在那台服务器上改正，然后让服务重新读取配置（systemctl reload daozhang）。改正之前不要重启，否则服务会无法启动。",
+            "请在那台服务器上改正，然后让服务重新读取配置（systemctl reload daozhang）。改正之前不要重启，否则服务可能无法启动。",
             "Correct that on the instance's server, and have it read its config again (systemctl \
-             reload daozhang). Do not restart it before then, because it would not start.";
+             reload daozhang). Do not restart it before then, because it might not start.";
     }
 }
 

@@ -16,7 +16,7 @@ localized! {
         SetSigningMethod =>
             "请在支付宝开放平台设置应用的“接口加签方式”。",
             "Set the application's 接口加签方式 in Alipay's console.";
-        SetClock => "请校准这台机器的时间。", "Set this machine's clock.";
+        SetClock => "请校准服务器的时间。", "Set this machine's clock.";
         KeysOrCertificates =>
             "请确认应用使用的是密钥模式还是证书模式。",
             "Check whether the application uses keys or certificates.";
@@ -128,7 +128,7 @@ localized! {
 
         // Robots.
         CheckRobotGuards =>
-            "请核对 secret 和这台机器的时间。如果机器人设置了关键词，请填 daozhang；如果设置了 IP 白名单，请加入这台机器。",
+            "请核对签名密钥（secret）和服务器的时间。如果机器人设置了关键词，请填 daozhang；如果设置了 IP 白名单，请加入服务器的 IP。",
             "Check secret and this machine's clock. If the robot has a keyword, make it daozhang. If \
              it has a list of addresses, add this machine's.";
         CheckRobotUrl =>

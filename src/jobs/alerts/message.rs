@@ -146,7 +146,7 @@ impl RobotMessage {
     }
 
     /// `None` if there are no changes.
-    pub fn settings(lang: Lang, site: &Site, changes: &[&HistoryEntry]) -> Option<Self> {
+    pub fn settings(lang: Lang, site: &Site, changes: &[HistoryEntry]) -> Option<Self> {
         let described = changes.iter().map(|change| {
             let (headline, lines) = settings::describe(change, lang);
             format!("• {headline}\n{}", String::from_iter(lines.iter().map(|it| format!("{it}\n"))))

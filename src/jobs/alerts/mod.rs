@@ -1,6 +1,7 @@
 //! Sending alerts to chat robots. This is not a job, since it has to go on without the database. Each
 //! instance runs a sender for each robot, and the senders take turns at the robot's row.
 
+mod announcement;
 mod digest;
 mod message;
 mod outage;
@@ -10,7 +11,6 @@ mod text;
 
 use std::collections::HashMap;
 use std::sync::Arc;
-use std::time::Duration;
 
 use futures_util::future::join_all;
 use reqwest::Client;
@@ -21,13 +21,9 @@ use self::message::RobotMessage;
 use self::outage::Outage;
 use self::sender::{RobotSender, failing_key};
 use super::CurrentWorker;
-use crate::config::{Config, Robot, SectionId, SectionKind};
+use crate::config::{Config, Robot};
 use crate::domain::{AlertCode, FailureReason, Site, Timestamp};
-use crate::store::{HistoryEntry, Store};
-
-/// Before each try at announcing a change.
-const ANNOUNCEMENT_PAUSES: [Duration; 4] =
-    [Duration::ZERO, Duration::from_secs(6), Duration::from_secs(60), Duration::from_secs(600)];
+use crate::store::Store;
 
 /// What each robot knows of an outage of the database, by its target.
 #[derive(Default)]
@@ -89,32 +85,4 @@ impl Alerts {
 pub async fn send_test(http: &Client, robot: &Robot, site: &Site) -> Result<(), FailureReason> {
     let sent = robot::send(http, robot, &RobotMessage::test(robot.lang, site)).await;
     sent.map_err(|failure| failure.why)
-}
-
-/// Tells the robots of `before` what a save has changed, so that no change can silence its own
-/// announcement. A robot that is limited to some shops hears of those, of accounts, of the address and of itself.
-pub async fn announce(before: &Config, http: &Client, changes: &[HistoryEntry], tries: usize) {
-    let tell = async |robot: &Arc<Robot>| {
-        let is_for_it = |change: &&HistoryEntry| {
-            let Some(SectionId { kind, name }) = &change.section else { return true };
-            robot.shops.as_ref().is_none_or(|shops| match kind {
-                SectionKind::Account => true,
-                SectionKind::Shop => shops.contains(name),
-                SectionKind::Robot => *name == robot.name(),
-                SectionKind::Operator => false,
-            })
-        };
-        let changes = Vec::from_iter(changes.iter().filter(is_for_it));
-        let Some(message) = RobotMessage::settings(robot.lang, &before.server.site, &changes)
-        else {
-            return;
-        };
-        for pause in ANNOUNCEMENT_PAUSES.into_iter().take(tries) {
-            tokio::time::sleep(pause).await;
-            if !sender::send(http, robot, &message).await.is_err_and(|it| !it.is_lasting) {
-                return;
-            }
-        }
-    };
-    join_all(before.robots.iter().map(tell)).await;
 }

@@ -151,6 +151,7 @@ mod tests {
             shops: None,
             secret: Some(secret.into()),
             signers: Vec::new(),
+            section: toml::Table::new(),
         };
         let message = RobotMessage::test(Lang::English, &Site::default());
         let now = Timestamp::from_unix_timestamp(1_700_000_000).unwrap();

@@ -63,8 +63,10 @@ impl Error {
         self.code().as_deref() == Some("55P03")
     }
 
-    pub(in crate::store) fn is_read_only(&self) -> bool {
-        self.code().as_deref() == Some("25006")
+    /// Whether a new connection could do what this one cannot. It is read-only after a failover, or it
+    /// remembers types and plans that a restore under the running service has replaced.
+    pub(in crate::store) fn is_stale_connection(&self) -> bool {
+        self.code().is_some_and(|code| ["25006", "XX000", "0A000"].contains(&&*code))
     }
 
     /// Whether the fault lies with the database or the way to it, not with what was asked.

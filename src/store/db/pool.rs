@@ -48,18 +48,18 @@ const HOT_SESSION_SETUP: &str = "
 #[derive(Clone)]
 pub struct Pool {
     connections: PgPool,
-    /// When a connection of either pool last turned out to be read-only. After a failover the name
-    /// leads elsewhere, so all that were opened before then are given up.
-    demoted_at: watch::Sender<Instant>,
+    /// When a connection of either pool last turned out to be stale. The others will be too, so all that
+    /// were opened before then are given up.
+    stale_at: watch::Sender<Instant>,
 }
 
 impl Pool {
     /// The general pool and the hot one.
     pub fn pair(address: &Arc<Address>, max_connections: u32) -> (Self, Self) {
-        let demoted_at = watch::Sender::new(Instant::now());
+        let stale_at = watch::Sender::new(Instant::now());
         (
-            Self::new(address, max_connections, "", demoted_at.clone()),
-            Self::new(address, HOT_CONNECTIONS, HOT_SESSION_SETUP, demoted_at),
+            Self::new(address, max_connections, "", stale_at.clone()),
+            Self::new(address, HOT_CONNECTIONS, HOT_SESSION_SETUP, stale_at),
         )
     }
 
@@ -67,9 +67,9 @@ impl Pool {
         address: &Arc<Address>,
         size: u32,
         setup: &'static str,
-        demoted_at: watch::Sender<Instant>,
+        stale_at: watch::Sender<Instant>,
     ) -> Self {
-        let demotion = demoted_at.subscribe();
+        let staleness = stale_at.subscribe();
         let target = Arc::clone(address);
         let pool = PgPoolOptions::new()
             .max_connections(size)
@@ -79,7 +79,7 @@ impl Pool {
             })
             .test_before_acquire(false)
             .before_acquire(move |db, state| {
-                let is_stale = state.age > demotion.borrow().elapsed();
+                let is_stale = state.age > staleness.borrow().elapsed();
                 // A connection that has just worked is not worth a round trip to test.
                 let is_warm = state.idle_for < Duration::from_millis(100);
                 Box::pin(async move {
@@ -88,7 +88,7 @@ impl Pool {
                     Ok(!is_stale && (is_warm || answers.await))
                 })
             });
-        Self { connections: pool.connect_lazy_with(address.options.clone()), demoted_at }
+        Self { connections: pool.connect_lazy_with(address.options.clone()), stale_at }
     }
 
     pub async fn lend<T, Work: Future<Output = Result<T>>>(
@@ -100,8 +100,8 @@ impl Pool {
             self.connections.acquire().await.map_err(|error| Error::Query(error, site))?;
         let db = Db { connection, since: Instant::now() };
         let done = timeout(USE_TIMEOUT, work(db)).await.map_err(|_| Error::TimedOut(site))?;
-        if done.as_ref().is_err_and(Error::is_read_only) {
-            self.demoted_at.send_replace(Instant::now());
+        if done.as_ref().is_err_and(Error::is_stale_connection) {
+            self.stale_at.send_replace(Instant::now());
         }
         done
     }

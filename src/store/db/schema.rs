@@ -12,9 +12,10 @@ use crate::store::{Error, Result, Store};
 static MIGRATOR: Migrator = sqlx::migrate!();
 
 /// Other programs' tables may stand beside them.
-const TABLES: [&str; 30] = [
+const TABLES: [&str; 31] = [
     "_sqlx_migrations",
     "account_heirs",
+    "announcements",
     "anomalies",
     "bill_plans",
     "billed_fees",

@@ -1,8 +1,9 @@
 //! Who changed which section, and when.
 
-use sqlx::PgConnection;
 use sqlx::types::Json;
+use sqlx::{Connection, PgConnection};
 
+use super::announcements::{self, Announcement};
 use crate::config::{SectionId, SectionKind};
 use crate::domain::{SectionChange, Timestamp};
 use crate::store::db::error::named;
@@ -38,17 +39,46 @@ pub(super) async fn insert(tx: &mut PgConnection, entries: &[HistoryEntry]) -> R
 
 impl Store {
     /// For a change that is not made in the database.
-    pub async fn record_change(&self, entry: &HistoryEntry) -> Result<()> {
-        self.run(|mut db| async move { insert(&mut db, std::slice::from_ref(entry)).await }).await
+    pub async fn record_changes(
+        &self,
+        entries: &[HistoryEntry],
+        announcements: &[Announcement],
+    ) -> Result<()> {
+        self.run(|mut db| async move {
+            let mut tx = db.begin().await?;
+            insert(&mut tx, entries).await?;
+            announcements::insert(&mut tx, announcements).await?;
+            Ok(tx.commit().await?)
+        })
+        .await
     }
 
     /// Newest first.
     pub async fn settings_history(&self, cursor: &Cursor) -> Result<Page<HistoryEntry>> {
+        Ok(cursor.page(self.history_entries(cursor.after.as_deref(), cursor.rows(), None).await?))
+    }
+
+    /// Oldest first.
+    pub async fn settings_changes(&self, ids: &[String]) -> Result<Vec<HistoryEntry>> {
+        let mut entries = self.history_entries(None, i64::MAX, Some(ids)).await?;
+        entries.reverse();
+        Ok(entries)
+    }
+
+    async fn history_entries(
+        &self,
+        before: Option<&str>,
+        limit: i64,
+        ids: Option<&[String]>,
+    ) -> Result<Vec<HistoryEntry>> {
         let select = sqlx::query!(
             r#"select id, created_at, operator, kind, name, change as "change: Json<SectionChange>"
-               from settings_history where $1::text is null or id < $1 order by id desc limit $2"#,
-            cursor.after,
-            cursor.rows(),
+               from settings_history
+               where ($1::text is null or id < $1) and ($3::text[] is null or id = any($3))
+               order by id desc limit $2"#,
+            before,
+            limit,
+            ids,
         );
         let rows = self.run(|mut db| async move { Ok(select.fetch_all(&mut *db).await?) }).await?;
         let entries = rows.into_iter().map(|row| {
@@ -61,7 +91,7 @@ impl Store {
                 change: row.change.0,
             })
         });
-        Ok(cursor.page(entries.collect::<Result<_>>()?))
+        entries.collect()
     }
 
     /// The sections that are as someone in the console left them: changed, or removed.

@@ -2,6 +2,7 @@
 
 use sqlx::Connection;
 
+use super::announcements::{self, Announcement};
 use super::history::{self, HistoryEntry};
 use crate::config::SectionId;
 use crate::store::db::error::named;
@@ -21,6 +22,7 @@ pub struct SettingsCommit<'a> {
     pub written: &'a [SealedSection],
     pub removed: &'a [SectionId],
     pub history: &'a [HistoryEntry],
+    pub announcements: &'a [Announcement],
     /// The digest of a one-time link that the save uses up.
     pub link: Option<&'a str>,
 }
@@ -63,7 +65,8 @@ impl Store {
 
     /// False if another save has come first, or the link is gone. The revision's row is the lock.
     pub async fn commit_settings(&self, commit: SettingsCommit<'_>) -> Result<bool> {
-        let SettingsCommit { based_on, revision, written, removed, history, link } = commit;
+        let SettingsCommit { based_on, revision, written, removed, history, announcements, link } =
+            commit;
         let advance = sqlx::query!(
             "insert into settings_revision (revision) values ($2)
              on conflict (only_row) do update set revision = $2 where settings_revision.revision = $1",
@@ -94,6 +97,7 @@ impl Store {
             }
             write.execute(&mut *tx).await?;
             history::insert(&mut tx, history).await?;
+            announcements::insert(&mut tx, announcements).await?;
             tx.commit().await?;
             Ok(true)
         })

@@ -383,3 +383,26 @@ async fn an_order_expires_only_once_its_lost_trades_have_been_searched_for() {
     assert_eq!(shop.fetch(&paid).await["paid_late"], false);
     assert_eq!(shop.events(&unpaid).await, ["order.closed"]);
 }
+
+#[tokio::test]
+async fn payments_go_on_after_a_restore_under_the_running_service() {
+    let shop = Shop::start().await;
+    shop.paid_order("openapi").await;
+    let dump = shop.back_up().await;
+
+    let arguments = ["--clean", "--single-transaction", "--no-owner", "-d", &shop.db.url, &dump];
+    // It can lose a deadlock to the service's own queries.
+    until("it is restored", async || {
+        output(shop.db.program("pg_restore").args(arguments)).await.0 == 0
+    })
+    .await;
+
+    let order = shop.order_on("openapi").await;
+    let mut statuses = Vec::new();
+    for _ in 0..2 {
+        statuses.push(send(client().get(&order.pay_url)).await.status);
+    }
+    assert_eq!(statuses[1], 303, "{statuses:?}");
+    shop.alipay.pay(&order).await;
+    assert_eq!(shop.status(&order).await, "paid");
+}

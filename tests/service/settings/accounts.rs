@@ -177,9 +177,15 @@ async fn alipays_old_key_is_trusted_only_during_an_overlap_that_was_asked_for() 
 
     owner.save(EDIT, MAIN_FORM, &[("alipay_public_key", &new), ("keep_old_key", "on")]).await;
     assert!(is_old_key_trusted().await);
-    owner.tap(PAGE, "drop_old_keys").await;
+    let still_old = "Alipay still signs with the old key";
+    assert!(owner.get(&format!("{PAGE}/test")).await.words().contains(still_old));
+    let refused = owner.submit(&owner.button(PAGE, "drop_old_keys").await).await.expect(422);
+    assert!(refused.words().contains(still_old) && is_old_key_trusted().await);
+    owner.save(EDIT, MAIN_FORM, &[("alipay_public_key", &new)]).await;
     assert!(!is_old_key_trusted().await);
-    owner.save(EDIT, MAIN_FORM, &[("alipay_public_key", &old)]).await;
+    owner.save(EDIT, MAIN_FORM, &[("alipay_public_key", &old), ("keep_old_key", "on")]).await;
+    assert!(!owner.get(&format!("{PAGE}/test")).await.words().contains(still_old));
+    assert!(!owner.tap(PAGE, "drop_old_keys").await.text.contains("drop_old_keys"));
     assert!(is_old_key_trusted().await);
     owner.save(EDIT, MAIN_FORM, &[("alipay_public_key", &new)]).await;
     assert!(!is_old_key_trusted().await);
@@ -286,4 +292,39 @@ async fn an_application_that_has_been_paid_is_kept_under_open_trades() {
         let form = owner.form(EDIT, MAIN_FORM).await.with(&[change]);
         assert!(owner.submit(&form).await.expect(422).faults()[0].contains("has open trades"));
     }
+}
+
+#[tokio::test]
+async fn a_form_refuses_the_key_that_it_shows_and_lets_a_pasted_one_be_withdrawn() {
+    let (install, owner) = new_installation().await;
+    let shown = |page: Reply| page.copyable("Application’s public key (应用公钥)");
+    let generated = shown(owner.get("/settings/new-account").await);
+    let mistaken = owner.account_form(&install.alipay).await.with(&[("app_id", "x")]);
+    let again = owner.submit(&mistaken).await.expect(422).form(MAIN_FORM);
+    let again = again.with(&[("app_id", "2021000000000001"), ("withdraw.private_key", "on")]);
+    assert!(owner.follow(owner.submit(&again).await).await.text.contains(&generated));
+    let test = owner.get(&format!("{PAGE}/test")).await;
+    assert!(test.text.contains(&generated), "{}", test.words());
+
+    let pending = shown(owner.get(EDIT).await);
+    let mixed_up = owner.form(EDIT, MAIN_FORM).await.with(&[("alipay_public_key", &pending)]);
+    assert!(owner.submit(&mixed_up).await.expect(422).faults()[0].contains("your own public key"));
+
+    owner.save(EDIT, MAIN_FORM, &[("gateway_url", "http://localhost:9/gateway.do")]).await;
+    assert!(!owner.get(&format!("{PAGE}/test")).await.text.contains(&generated));
+    assert!(owner.get("/settings/history").await.words().contains("127.0.0.1 → localhost"));
+}
+
+#[tokio::test]
+async fn the_fen_after_a_test_goes_to_the_account_that_was_tested() {
+    let (install, owner) = new_installation().await;
+    owner.add_account(&install.alipay, &[]).await;
+    owner.add_shop("none", &[]).await;
+    owner.add_account(&install.alipay, &[]).await;
+
+    let test = owner.get("/settings/accounts/alipay2/test").await;
+    let link = format!("/collect{}", test.between("main\" href=\"/console/collect", "\"")[0]);
+    owner.save(&link.replace("&amp;", "&"), MAIN_FORM, &[]).await;
+
+    assert_eq!(install.db.value("select account from orders").await, "alipay2");
 }

@@ -180,3 +180,21 @@ async fn an_old_config_that_hides_changes_is_reported_and_not_imported_over_them
     assert!(code == 2 && printed.contains("changed or removed in the console"), "{printed}");
     assert_eq!(shop.exported().await, stored);
 }
+
+#[tokio::test]
+async fn an_export_imports_as_nothing_new_and_an_older_one_says_what_it_undoes() {
+    let (install, owner) = new_installation().await;
+    owner.add_account(&install.alipay, &[]).await;
+    owner.add_shop("epay", &[("epay.hosts", "shop.example"), ("epay.refunds", "on")]).await;
+    let file = install.alipay.path("export.toml");
+    std::fs::write(&file, install.exported().await.to_string()).unwrap();
+    let import = async || output(&mut install.command(&["settings", "import", &file], &[])).await.1;
+
+    assert!(import().await.starts_with("There is nothing new to store."));
+    owner.tap("/settings/shops/shop1", "new_epay_key").await;
+    let printed = import().await;
+    assert!(
+        printed.starts_with("Replaced the stored shops.shop1:\n  EPay key: changed\nThey"),
+        "{printed}"
+    );
+}

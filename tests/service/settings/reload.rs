@@ -142,3 +142,19 @@ async fn an_instance_that_is_one_revision_behind_logs_out_no_one_who_has_just_jo
 
     owner.get("/settings").await.expect(200);
 }
+
+#[tokio::test]
+async fn sighup_does_not_change_a_seller_under_open_trades() {
+    let shop = Shop::start().await;
+    let owner = shop.owner("boss").await;
+    let order = shop.order_on("openapi").await;
+    shop.alipay.visit(&order).await;
+
+    shop.edit_config("seller_id = \"2088000000000001\"", "seller_id = \"2088000000000002\"");
+    shop.service.hang_up();
+
+    until("it is refused", async || shop.anomalies().await == ["settings_faulty"]).await;
+    assert!(owner.get("/settings").await.words().contains("cannot load the latest settings"));
+    shop.alipay.pay(&order).await;
+    assert_eq!(shop.status(&order).await, "paid");
+}

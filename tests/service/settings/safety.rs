@@ -130,3 +130,26 @@ async fn of_two_owners_who_save_at_once_neither_overwrites_the_other() {
     assert!(futures_util::future::join_all(saves).await.iter().all(|reply| reply.status == 303));
     assert_eq!(install.exported().await["shops"].as_table().unwrap().len(), 8);
 }
+
+#[tokio::test]
+async fn a_robot_that_was_down_hears_of_its_own_removal_after_a_restart() {
+    let (mut install, owner) = new_installation().await;
+    let robot = owner.add_robot(&[("name", "Everyone")]).await;
+    let page = owner.get("/settings").await.between("href=\"/console/settings/robots/", "\"")[0]
+        .to_owned();
+    robot.answer(Answer::Status(503));
+    owner.tap(&format!("/settings/robots/{page}"), "remove").await;
+    robot.at_least(1).await;
+    install.settle().await;
+
+    install.service.kill();
+    let failed = robot.deliveries().len();
+    robot.answer(Answer::Text(200, r#"{"errcode":0}"#.into()));
+    assert!(!install.db.everything().await.contains(&robot.url));
+    install.restart(&[]).await;
+    install.hurry("kind = 'announce'").await;
+    install.settle().await;
+
+    assert!(robot.messages()[failed].contains("removed the robot “Everyone”"));
+    assert_eq!(install.db.count("announcements").await, 0);
+}

@@ -189,3 +189,32 @@ async fn a_disabled_shops_open_orders_can_be_asked_for_again_but_not_replaced() 
     blog.pay(&order).await;
     assert_eq!(blog.callbacks().len(), 1);
 }
+
+#[tokio::test]
+async fn after_a_restore_a_lost_shops_prefix_goes_to_that_shop_alone() {
+    let (mut install, owner) = new_installation().await;
+    owner.add_account(&install.alipay, &[]).await;
+    let dump = install.back_up().await;
+    let mut prefixes = Vec::new();
+
+    for name in ["Books", "Games", "Books"] {
+        owner.add_shop("api", &[("name", name)]).await;
+        prefixes.push(install.exported().await["shops"]["shop1"]["number_prefix"].clone());
+        install.restore(&dump).await;
+    }
+
+    assert!(prefixes[0] != prefixes[1] && prefixes[0] == prefixes[2], "{prefixes:?}");
+}
+
+#[tokio::test]
+async fn a_shop_cannot_look_like_another_or_have_its_name_for_a_host() {
+    let (install, owner) = new_installation().await;
+    owner.add_account(&install.alipay, &[]).await;
+    owner.add_shop("api", &[("name", "我的店")]).await;
+
+    let form = owner.form("/settings/new-shop?software=epay", MAIN_FORM).await;
+    let twin = form.with(&[("name", "我的店"), ("epay.hosts", "我的店")]);
+    let faults = owner.submit(&twin).await.expect(422).faults();
+
+    assert!(faults[0].contains("is taken") && faults[1].contains("host of the shop"), "{faults:?}");
+}

@@ -45,22 +45,27 @@ struct CollectPage<'a> {
     /// Those that are not disabled.
     shops: Vec<&'a str>,
     accounts: BTreeSet<&'a String>,
+    /// The one that a trial is to prove.
+    account: &'a str,
+    /// The shop that is chosen at first.
+    shop: &'a str,
     nonce: String,
-}
-
-impl CollectPage<'_> {
-    fn is_preselected(&self, shop: &str) -> bool {
-        shop == self.context.shop.as_deref().unwrap_or(DEFAULT_SHOP)
-    }
 }
 
 pub async fn form(AnySession { context, access, .. }: AnySession, query: RawQuery) -> PageResult {
     context.require(Permission::Collect)?;
     let active = || access.shops().filter(|shop| !shop.is_disabled);
+    let query = crate::http::console::query(query);
+    let account = query.text("account").unwrap_or_default();
+    let paid_into_it = active().find(|shop| shop.default_account == account);
+    let able_to = || active().find(|shop| shop.accounts.iter().any(|it| it == account));
+    let shop = paid_into_it.or_else(able_to).map_or(DEFAULT_SHOP, |shop| &shop.name);
     PageContext::ok(&CollectPage {
         lang: context.lang,
         context: &context,
-        is_trial: crate::http::console::query(query).bytes("trial").is_some(),
+        is_trial: query.bytes("trial").is_some(),
+        account,
+        shop: context.shop.as_deref().unwrap_or(shop),
         shops: active().map(|shop| shop.name.as_str()).collect(),
         accounts: active().flat_map(|shop| &shop.accounts).collect(),
         nonce: id::random_hex(),

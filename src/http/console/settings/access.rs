@@ -190,6 +190,8 @@ impl SettingsSession {
         let kept = opened.and_then(|text| Form::parse(text.as_bytes()).ok());
         let filled_in = sent.iter().filter(|(_, value)| !value.is_empty());
         let kept = kept.ok_or_else(|| self.context.forged())?;
+        let is_withdrawn = |name: &str| sent.bytes(&format!("withdraw.{name}")).is_some();
+        let kept = Form::from_iter(kept.iter().filter(|(name, _)| !is_withdrawn(name)));
         Ok(filled_in.fold(kept, |form, (name, value)| form.with(name, value)))
     }
 

@@ -31,17 +31,22 @@ localized! {
 pub async fn chosen_password(
     form: &Form,
     context: &PageContext,
-) -> Result<Result<String, Fault>, ErrorResponse> {
+) -> Result<Result<String, Vec<Fault>>, ErrorResponse> {
     let chosen = form.text("new_password").unwrap_or_default();
     let min = password::MIN_CHARS;
-    if chosen.chars().count() < min {
-        return Ok(Err(Fault::at("new_password", &Problem::Short { min }, context.lang)));
-    }
-    if BTreeSet::from_iter(chosen.chars()).len() < MIN_DISTINCT_CHARS {
-        return Ok(Err(Fault::at("new_password", &Problem::Plain, context.lang)));
-    }
-    if form.text("new_password_again") != Some(chosen) {
-        return Ok(Err(Fault::at("new_password_again", &Problem::Different, context.lang)));
+    let is_plain = BTreeSet::from_iter(chosen.chars()).len() < MIN_DISTINCT_CHARS;
+    let weakness = (chosen.chars().count() < min).then_some(Problem::Short { min });
+    let problems = [
+        ("new_password", weakness.or(is_plain.then_some(Problem::Plain))),
+        (
+            "new_password_again",
+            (form.text("new_password_again") != Some(chosen)).then_some(Problem::Different),
+        ),
+    ];
+    let fault = |(field, problem): (_, Option<_>)| Some(Fault::at(field, &problem?, context.lang));
+    let faults = Vec::from_iter(problems.into_iter().filter_map(fault));
+    if !faults.is_empty() {
+        return Ok(Err(faults));
     }
     let hash = hash_password(chosen).await.ok_or_else(|| Error::unexpected("cannot hash"));
     hash.map(Ok).map_err(context.fail_settings())
@@ -92,7 +97,7 @@ impl App {
             digest: &digest,
             link: None,
         };
-        let saved = self.save(submission, use_up).await;
+        let saved = self.editor.change(submission, use_up).await;
         let saved =
             saved.inspect_err(|error| tracing::warn!("a recovery code cannot be used: {error}"));
         saved.is_ok_and(|saved| !saved.changes.is_empty())

@@ -55,7 +55,7 @@ localized! {
             "里是公钥，而这一项需要的是{wanted}。",
             "holds a public key, but it takes {wanted}.";
         HoldsCertificate { wanted: KeyKind } =>
-            "里是一张证书，而这一项需要的是{wanted}。请核对文件名，以及页面顶部选的是“密钥”还是“证书”。",
+            "里的证书不是{wanted}。请核对文件名，以及页面顶部选的是“密钥”还是“证书”。",
             "holds a certificate, but it takes {wanted}. Check the file’s name, and the choice of keys \
              or certificates at the top.";
         NotHosts =>

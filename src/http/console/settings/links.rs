@@ -109,7 +109,7 @@ impl<'a> Visit<'a> {
         let view = FormView::blank(context.lang).with("user_name", &name);
         let hash = match chosen_password(sent, context).await? {
             Ok(hash) => hash,
-            Err(fault) => return self.page(view.with_fault(fault)),
+            Err(faults) => return self.page(view.with_faults(faults)),
         };
         let edit = |section: &mut Option<Table>| {
             let section = section.get_or_insert_default();
@@ -129,12 +129,12 @@ impl<'a> Visit<'a> {
             digest: &digest_of(sent, token),
             link: link.as_deref(),
         };
-        match app.save(submission, edit).await {
+        match app.editor.change(submission, edit).await {
             Ok(saved) => let_in(app, context, &saved.settings, &id).await,
             Err(Error::Faulty(errors)) => {
                 let faults =
                     errors.0.iter().map(|it| Fault::of(it, &id, &app.settings, context.lang));
-                self.page(faults.fold(view, FormView::with_fault))
+                self.page(view.with_faults(faults))
             }
             Err(Error::ChangedMeanwhile) => Err(dead_link(context)),
             Err(error) => Err(context.fail_settings()(error)),

@@ -1,5 +1,7 @@
 //! The list of all sections, and the history of their changes.
 
+use std::sync::atomic::Ordering::Relaxed;
+
 use askama::Template;
 use axum::extract::RawQuery;
 
@@ -21,6 +23,7 @@ struct OverviewPage<'a> {
     lang: Lang,
     context: &'a PageContext,
     settings: &'a Settings,
+    has_faulty_file: bool,
     accounts: Vec<SectionView<'a>>,
     shops: Vec<SectionView<'a>>,
     people: Vec<SectionView<'a>>,
@@ -59,6 +62,7 @@ pub async fn show(Owner(session): Owner) -> PageResult {
         lang: session.context.lang,
         context: &session.context,
         settings: &session.app.settings,
+        has_faulty_file: session.app.instance.has_faulty_file.load(Relaxed),
         accounts: session.sections(SectionKind::Account),
         shops: session.sections(SectionKind::Shop),
         people: session.sections(SectionKind::Operator),

@@ -111,7 +111,7 @@ pub async fn act(sent: ConfirmedForm) -> PageResult {
         Action::Reveal => return context.proceed(PATH, Notice::Confirmed),
         Action::SetPassword => match chosen_password(&sent.form, context).await? {
             Ok(hash) => sent.change(&id, view, |it| set_password(it, &hash)).await?,
-            Err(fault) => return page(session, view.with_fault(fault)),
+            Err(faults) => return page(session, view.with_faults(faults)),
         },
         Action::Enrol => {
             let totp = session.new_totp()?;

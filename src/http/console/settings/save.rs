@@ -1,7 +1,6 @@
-//! Saving a form, and telling the robots.
+//! Saving a form.
 
 use std::str::FromStr;
-use std::sync::Arc;
 
 use askama::Template;
 use toml::Table;
@@ -10,34 +9,16 @@ use super::access::ConfirmedForm;
 use super::fault::Fault;
 use super::section::path_of;
 use super::view::FormView;
-use crate::config::{ConfigError, ConfigErrors, SectionId, SectionKind, SettingProblem};
+use crate::config::{ConfigError, ConfigErrors, SectionId, SectionKind, SettingProblem, table};
 use crate::domain::id;
 use crate::domain::typed::half_width;
 use crate::http::console::{ConsoleError, ErrorResponse, Notice, PageResult};
-use crate::http::{App, page};
-use crate::jobs::alerts;
-use crate::settings::{self, Error, Saved, Submission};
+use crate::http::page;
+use crate::settings::{Error, Saved, Submission};
 use crate::wire::form::Form;
 
 /// `Err` is the form as it comes back, with its faults.
 pub type Outcome = Result<Saved, Box<FormView>>;
-
-impl App {
-    /// Every save in the console goes through here, so none goes unannounced.
-    pub(super) async fn save(
-        &self,
-        submission: Submission<'_>,
-        edit: impl Fn(&mut Option<Table>) -> ConfigErrors,
-    ) -> settings::Result<Saved> {
-        let saved = self.editor.change(submission, edit).await?;
-        let before = Arc::clone(&self.settings);
-        let changes = saved.changes.clone();
-        tokio::spawn(async move {
-            alerts::announce(&before.config, &before.http, &changes, usize::MAX).await;
-        });
-        Ok(saved)
-    }
-}
 
 /// The same for a form that is sent twice. It is stored, so it is salted with a `secret` that is not.
 pub fn digest_of(form: &Form, secret: &str) -> String {
@@ -143,10 +124,24 @@ impl ConfirmedForm {
             digest: &digest_of(&self.form, &context.csrf),
             link: None,
         };
-        match self.session.app.save(submission, edit).await {
+        let edit = |section: &mut Option<Table>| {
+            let former_title = section.as_ref().and_then(table::title);
+            let mut errors = edit(section);
+            let title = section.as_ref().and_then(table::title);
+            if title != former_title && title.is_some_and(|title| self.has_namesake(id, &title)) {
+                errors.0.push(ConfigError::new(id.setting("name"), SettingProblem::NameTaken));
+            }
+            errors
+        };
+        match self.session.app.editor.change(submission, edit).await {
             Ok(saved) => Ok(Ok(saved)),
             Err(error) => self.come_back(id, view, error).map(Err),
         }
+    }
+
+    /// Lists show only titles. Back and Save would otherwise add a twin that looks the same.
+    fn has_namesake(&self, id: &SectionId, title: &str) -> bool {
+        self.session.sections(id.kind).iter().any(|it| it.id != *id && it.title() == title)
     }
 
     fn come_back(

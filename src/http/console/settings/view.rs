@@ -105,8 +105,12 @@ impl FormView {
         Self { kept_names: secrets.iter().map(|(name, _)| name.to_owned()).collect(), kept, ..self }
     }
 
-    pub fn with_fault(mut self, fault: Fault) -> Self {
-        self.faults.push(fault);
+    pub fn with_fault(self, fault: Fault) -> Self {
+        self.with_faults([fault])
+    }
+
+    pub fn with_faults(mut self, faults: impl IntoIterator<Item = Fault>) -> Self {
+        self.faults.extend(faults);
         self
     }
 

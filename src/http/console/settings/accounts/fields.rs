@@ -3,7 +3,9 @@
 use toml::Table;
 
 use crate::alipay::keys;
-use crate::config::{ConfigError, ConfigErrors, SectionId, SettingProblem, account, table};
+use crate::config::{
+    ConfigError, ConfigErrors, KeyProblem, SectionId, SettingProblem, account, table,
+};
 use crate::domain::{Lang, Product, id, localized, string_enum};
 use crate::http::console::settings::input::{self, Input, is_ticked, set_flag, set_list, set_text};
 use crate::http::console::settings::section::SectionView;
@@ -189,12 +191,18 @@ pub fn fill(
     if table::text(section, "app_id").is_some_and(|it| id::is_alipay_user(&it)) {
         report("app_id", SettingProblem::SellerForAppId);
     }
+    // The validator knows only the private key that is saved, which need not be the one on the page.
+    let pasted =
+        String::from_iter(form.text("alipay_public_key").unwrap_or_default().split_whitespace());
+    let is_shown_key = new_key.is_some_and(|key| pasted.contains(&key.public));
     let has_own_key = form.bytes("private_key").is_some_and(|key| !key.trim_ascii().is_empty());
     if let Some((shown, key)) = form.text("new_key").zip(new_key).filter(|_| !has_own_key) {
         if shown != key.fingerprint() {
             report("new_key", SettingProblem::NewKeyTaken);
         }
         set_text(section, "private_key", key.private.trim());
+    } else if is_shown_key {
+        report("alipay_public_key", KeyProblem::OwnPublicKey.into());
     }
     if is_ticked(form, "keep_old_key") {
         keep_old_keys(section, &before);

@@ -10,20 +10,24 @@ use toml::Table;
 
 use self::fields::{Contract, Mode, NewKey};
 use super::access::{ConfirmedForm, Owner, OwnerForm, SettingsSession};
+use super::fault::Fault;
 use super::input::set_flag;
 use super::save::{self, Outcome};
 use super::section::{SectionView, path_of};
 use super::view::FormView;
 use crate::alipay::keys;
 use crate::config::{AccountConfig, SectionId, SectionKind, table};
-use crate::domain::{Localize, string_enum};
+use crate::domain::{Localize, localized, string_enum};
 use crate::http::Lang;
 use crate::http::console::{ErrorResponse, Notice, PageContext, PageResult, query};
 use crate::http::monitoring::public_url;
 use crate::payments::Error;
+use crate::settings::Settings;
 use crate::settings::findings::{self, Finding, Level};
 
 const KIND: SectionKind = SectionKind::Account;
+/// Alipay's codes for a request whose signature it cannot check.
+const SIGNATURE_REFUSALS: [&str; 2] = ["invalid-signature", "missing-signature-config"];
 
 #[derive(Template)]
 #[template(path = "console/settings/account_form.html")]
@@ -217,12 +221,40 @@ pub async fn act(Path(name): Path<String>, OwnerForm(sent): OwnerForm) -> PageRe
     let id = &section.id;
     let view = FormView::of(&section, session.context.lang);
     let outcome = match sent.action()? {
+        Action::DropOldKeys if needs_old_key(session, &section).await => {
+            Err(view.with_fault(Fault::general(&Wording::OldKeyInUse, session.context.lang)).into())
+        }
         Action::DropOldKeys => sent.change(id, view, fields::drop_old_keys).await?,
         Action::Disable => sent.change(id, view, |it| set_flag(it, "disabled", true)).await?,
         Action::Enable => sent.change(id, view, |it| set_flag(it, "disabled", false)).await?,
         Action::Remove => sent.remove(id, view).await?,
     };
     sent.finish(id, outcome, |view| account_page(session, &section, view))
+}
+
+localized! {
+    enum Wording {
+        OldKeyInUse =>
+            "支付宝现在仍用原来的公钥或证书签名，所以还不能停止信任它。如果支付宝那边已经换过了，说明新填的那个不对，请点“修改”重新填写。",
+            "Alipay still signs with the old key or certificate, so that has to stay trusted. If Alipay \
+             has changed it already, the new one that you entered is wrong: enter it again.";
+    }
+}
+
+/// During an overlap: whether Alipay's answer verifies with both keys, but not with the new one alone.
+async fn needs_old_key(session: &SettingsSession, section: &SectionView<'_>) -> bool {
+    let verifies = async |settings: &Settings| match settings.accounts.get(&section.id.name) {
+        Some(account) => matches!(account.probe_query().await, Some(Ok(()))),
+        None => false,
+    };
+    let settings = &session.app.settings;
+    let mut without_old = section.table.clone();
+    fields::drop_old_keys(&mut without_old);
+    section.has("overlap")
+        && match settings.supposing(&section.id, without_old) {
+            Ok(without_old) => !verifies(&without_old).await && verifies(settings).await,
+            Err(_) => false,
+        }
 }
 
 #[derive(Template)]
@@ -237,6 +269,14 @@ struct TestPage<'a> {
 impl TestPage<'_> {
     fn has_failed(&self) -> bool {
         self.findings.iter().any(|finding| finding.level == Level::Failed)
+    }
+
+    fn was_signature_refused(&self) -> bool {
+        let said = |finding: &Finding| finding.text.localize(self.lang);
+        self.findings
+            .iter()
+            .map(said)
+            .any(|text| SIGNATURE_REFUSALS.iter().any(|it| text.contains(it)))
     }
 }
 
@@ -253,6 +293,10 @@ pub async fn test(Owner(session): Owner, Path(name): Path<String>) -> PageResult
         public_url::check(&settings.config, &settings.http, has_epay),
     );
     let mut findings = findings::examine_account(account, config);
-    findings.extend(at_alipay.into_iter().chain(at_home));
+    findings.extend(at_alipay);
+    if needs_old_key(&session, &section).await {
+        findings.push(Level::Warning.of(Wording::OldKeyInUse));
+    }
+    findings.extend(at_home);
     PageContext::ok(&TestPage { lang: context.lang, context, section: &section, findings })
 }

@@ -137,7 +137,7 @@ pub fn with_faults(view: FormView, sent: &Form, errors: &ConfigErrors, lang: Lan
             Fault::general(&text.localize(lang), lang)
         }
     };
-    errors.0.iter().map(fault).fold(view, FormView::with_fault)
+    view.with_faults(errors.0.iter().map(fault))
 }
 
 #[cfg(test)]
@@ -152,7 +152,7 @@ mod tests {
             (Own, "ｐａｙ。example。com．", Ok("https://pay.example.com")),
             (Own, "http://pay.example.com/shop?a=1", Ok("https://pay.example.com")),
             (Own, "pay.example.com：8443", Ok("https://pay.example.com:8443")),
-            (Own, "收款.中国", Ok("https://xn--wcv32n.xn--fiqs8s")),
+            (Own, "收款.中国", Ok("https://xn--wbv37k.xn--fiqs8s")),
             (Own, "203.0.113.7", Err(Wording::IpForDomain)),
             (Own, "boss@example.com", Err(Wording::NotADomain)),
             (Own, "a.example.com,b.example.com", Err(Wording::NotADomain)),

@@ -96,7 +96,7 @@ pub async fn create(OwnerForm(sent): OwnerForm) -> PageResult {
     let session = &sent.session;
     let id = sent.new_id(KIND, "id");
     let pid = session.app.editor.next_pid().await.map_err(session.context.fail_settings())?;
-    let prefix = number_prefix(session, &id)?;
+    let prefix = number_prefix(session, &id, &sent.form)?;
     let edit = |section: &mut Table| {
         set_text(section, "number_prefix", &prefix);
         match sent.form.text("software").unwrap_or_default() {
@@ -118,10 +118,18 @@ pub async fn create(OwnerForm(sent): OwnerForm) -> PageResult {
 }
 
 /// It differs between installations. A shop that a restore has lost gets the same one again, so its
-/// payments keep their numbers.
-fn number_prefix(session: &SettingsSession, id: &SectionId) -> Result<String, ErrorResponse> {
+/// payments keep their numbers. Another shop that is then given its short name does not, or it would be
+/// credited with them.
+fn number_prefix(
+    session: &SettingsSession,
+    id: &SectionId,
+    form: &Form,
+) -> Result<String, ErrorResponse> {
     let address = session.app.payments.site.checkout_url("");
-    let bytes = session.secret_key()?.derive(&format!("number prefix {id} {address}"));
+    let [title, hosts] =
+        ["name", "epay.hosts"].map(|name| half_width(form.text(name).unwrap_or_default()));
+    let shop = id::digest([id.name.as_str(), &title, &hosts.to_lowercase(), &address]);
+    let bytes = session.secret_key()?.derive(&format!("number prefix {shop}"));
     Ok(shop::prefix_from(&hex::encode(bytes)))
 }
 
@@ -167,6 +175,11 @@ fn fill(section: &mut Table, id: &SectionId, form: &Form) -> ConfigErrors {
         return errors;
     }
     errors.0.extend(input::fill(section, id, form, EPAY).0);
+    // A shop's Chinese name is a valid host, but no website has it.
+    let hosts = table::list(section, "epay.hosts");
+    if hosts.iter().any(|host| !host.is_ascii() && !host.contains('.')) {
+        errors.0.push(ConfigError::new(id.setting("epay.hosts"), SettingProblem::NotHosts));
+    }
     let mut confirmation = form
         .text("epay.confirmation")
         .and_then(|it| it.parse().ok())

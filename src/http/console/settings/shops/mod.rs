@@ -47,6 +47,11 @@ impl ShopPage<'_> {
     }
 }
 
+/// Enough to tell a shop's keys apart, and of no use to anyone else.
+fn ending(key: &str) -> &str {
+    key.get(key.len().saturating_sub(4)..).unwrap_or_default()
+}
+
 fn usable_accounts(session: &SettingsSession) -> Vec<SectionView<'_>> {
     session.sections(SectionKind::Account).into_iter().filter(|it| !it.is_disabled()).collect()
 }
