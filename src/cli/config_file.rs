@@ -31,18 +31,20 @@ pub struct ConfigFile {
     pub named: Option<PathBuf>,
 }
 
+/// The config in the folder that `DAOZHANG_HOME` names, as the image does.
+fn at_home() -> Option<PathBuf> {
+    let home = std::env::var_os("DAOZHANG_HOME").filter(|home| !home.is_empty())?;
+    Some(Path::new(&home).join(FILE_NAME))
+}
+
 /// The config of the service that is installed on this machine, even if its setup has yet to write it.
 fn installed() -> Option<PathBuf> {
-    if let Some(home) = std::env::var_os("DAOZHANG_HOME").filter(|home| !home.is_empty()) {
-        return Some(Path::new(&home).join(FILE_NAME));
-    }
+    let [packaged, manual] =
+        [PACKAGE_FOLDER, MANUAL_FOLDER].map(|it| Path::new(it).join(FILE_NAME));
     // In a folder that is closed to this user, reading it then says so.
-    let manual = Path::new(MANUAL_FOLDER).join(FILE_NAME);
-    let packaged = Path::new(PACKAGE_FOLDER);
-    match manual.try_exists() {
-        Ok(false) => packaged.is_dir().then(|| packaged.join(FILE_NAME)),
-        _ => Some(manual),
-    }
+    let found =
+        [&packaged, &manual].into_iter().find(|it| it.try_exists().unwrap_or(true)).cloned();
+    found.or(Path::new(PACKAGE_FOLDER).is_dir().then_some(packaged))
 }
 
 impl ConfigFile {
@@ -55,8 +57,12 @@ impl ConfigFile {
         let path = self.path_to_write();
         let is_optional =
             path == Path::new(FILE_NAME) && std::env::var("DAOZHANG_PUBLIC_URL").is_ok();
-        let is_here = self.named.is_some() || is_optional || path.exists();
-        let path = if is_here { path } else { installed().unwrap_or(path) };
+        let path = match at_home() {
+            _ if self.named.is_some() || path.exists() => path,
+            Some(home) if !is_optional || home.exists() => home,
+            _ if is_optional => path,
+            _ => installed().unwrap_or(path),
+        };
         ServerFile { path, is_optional, listen: None }
     }
 

@@ -96,6 +96,14 @@ mod settings {
     mod shops;
     mod story;
 }
+mod setup {
+    mod acme;
+    mod address;
+    mod browser;
+    mod first_run;
+    mod https;
+    mod package;
+}
 mod shops {
     pub mod isolation;
     mod removal;

@@ -6,12 +6,13 @@ use hyper_util::client::legacy::connect::HttpConnector;
 use nix::sys::signal::{Signal, killpg};
 use nix::unistd::Pid;
 
-use super::{Process, eventually, free_port, json, until};
+use super::{Process, assert_chinese, eventually, free_port, json, text, until};
 
 const IPHONE: &str = "Mozilla/5.0 (iPhone; CPU iPhone OS 18_0 like Mac OS X) Mobile/15E148";
 const IPAD: &str = "Mozilla/5.0 (Macintosh; Intel Mac OS X 10_15_7) Version/18.0 Safari/605.1.15";
 
-/// Headless Chromium. Traits: `desktop`, `ipad`, `wechat`, `english`, `dark` and `no-script`.
+/// Headless Chromium. Traits: `desktop`, `ipad`, `wechat`, `english`, `dark`, `no-script` and
+/// `any-certificate`.
 pub struct Browser {
     pub client: Client,
     driver: Process,
@@ -37,7 +38,7 @@ impl Browser {
             "--no-first-run",
             "--hide-scrollbars",
             "--window-size=1200,900",
-            "--host-resolver-rules=MAP * ~NOTFOUND, EXCLUDE 127.0.0.1",
+            "--host-resolver-rules=MAP * ~NOTFOUND, EXCLUDE 127.0.0.1, EXCLUDE *.localhost",
         ];
         arguments.extend(nix::unistd::geteuid().is_root().then_some("--no-sandbox"));
         arguments.extend(has("dark").then_some("--blink-settings=preferredColorScheme=0"));
@@ -59,7 +60,11 @@ impl Browser {
                 "userAgent": format!("{IPHONE}{}", if has("wechat") { " MicroMessenger/8.0" } else { "" }),
             });
         }
-        let capabilities = [("goog:chromeOptions".to_owned(), options)].into_iter().collect();
+        let capabilities = [
+            ("goog:chromeOptions".to_owned(), options),
+            ("acceptInsecureCerts".to_owned(), has("any-certificate").into()),
+        ];
+        let capabilities = capabilities.into_iter().collect();
         let mut builder = ClientBuilder::new(HttpConnector::new());
         let client = builder.capabilities(capabilities).connect(&url).await.unwrap();
         Self { client, driver, _profile: profile }
@@ -72,6 +77,10 @@ impl Browser {
     pub async fn shows(&self, selector: &str) -> fantoccini::elements::Element {
         let find = async || self.client.find(Locator::Css(selector)).await.ok();
         eventually(&format!("the page shows {selector}"), find).await
+    }
+
+    pub async fn text_of(&self, selector: &str) -> String {
+        self.shows(selector).await.text().await.unwrap()
     }
 
     pub async fn reads(&self, words: &str) {
@@ -109,6 +118,15 @@ impl Browser {
             std::fs::write(format!("{folder}/{name}.png"), self.client.screenshot().await.unwrap())
                 .unwrap();
         }
+    }
+
+    /// As [`Self::inspect`], and checks that the page has no English but in what is there to copy.
+    pub async fn inspect_chinese(&self, name: &str) {
+        self.inspect(name).await;
+        let words = "const main = document.querySelector('main').cloneNode(true);
+                     main.querySelectorAll('pre').forEach(it => it.remove()); return main.textContent";
+        let words = self.client.execute(words, vec![]).await.unwrap();
+        assert_chinese(&text(&words).replace("daozhang settings import", "").replace('\n', "|"));
     }
 }
 

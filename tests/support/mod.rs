@@ -5,12 +5,15 @@ mod browser;
 mod console;
 mod database;
 pub mod epay;
+mod first_run;
 mod forms;
 mod owner;
 mod process;
 mod shop;
 mod net {
     pub mod http;
+    pub mod nginx;
+    pub mod pebble;
     pub mod proxy;
     pub mod receiver;
     pub mod route;
@@ -26,8 +29,14 @@ pub use self::browser::Browser;
 pub use self::console::{Console, PASSWORD, console_on, console_routes, open_console};
 pub use self::database::server::{Home, Server, database_url};
 pub use self::database::{Database, released};
+pub use self::first_run::FirstRun;
 pub use self::forms::{PageForm, UNTICKED};
-pub use self::net::http::{DESKTOP, PHONE, Reply, client, form, open_as, query_of, send, try_send};
+pub use self::net::http::{
+    DESKTOP, DOMAIN, PHONE, Reply, certificate_at, client, form, open_as, query_of, send,
+    tls_client, try_send,
+};
+pub use self::net::nginx::nginx;
+pub use self::net::pebble::Pebble;
 pub use self::net::proxy::{Link, Proxy};
 pub use self::net::receiver::{Answer, Delivery, Receiver, SECRET};
 pub use self::net::route::Route;

@@ -18,6 +18,13 @@ impl Shop {
         Console::join(&self.url, &self.login_link().await, &[("user_name", name)]).await
     }
 
+    /// As [`Self::owner`], at the service's own port and not at its `public_url`.
+    pub async fn owner_at_ip(&self) -> Console {
+        let link = self.login_link().await;
+        let link = format!("{}/console{}", self.url, link.split_once("/console").unwrap().1);
+        Console::join(&self.url, &link, &[("user_name", "boss")]).await
+    }
+
     /// Makes everyone give the password again.
     pub async fn let_confirmations_lapse(&self) {
         self.db.run("delete from logins where expires_at < now() + interval '11 minutes'").await;

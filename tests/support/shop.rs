@@ -290,6 +290,15 @@ impl Shop {
         found.unwrap_or_else(|| panic!("no {code} in {open}")).clone()
     }
 
+    /// Waits for an open anomaly of this code that has these words.
+    pub async fn raises(&self, code: &str, words: &str) {
+        let is_it = |one: &Value| one["code"] == code && one.to_string().contains(words);
+        let is_open = async || {
+            self.list("/v1/anomalies?resolved=false").await.as_array().unwrap().iter().any(is_it)
+        };
+        until(&format!("{code} says {words}"), is_open).await;
+    }
+
     pub async fn events(&self, order: &Order) -> Vec<String> {
         each(&self.list(&format!("/v1/events?order={}", order.id)).await, "type")
     }

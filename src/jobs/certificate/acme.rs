@@ -10,7 +10,9 @@ use instant_acme::{
     Account, AuthorizationStatus, BodyWrapper, BytesResponse, ChallengeType, Error, HttpClient,
     Identifier, Key, NewOrder, Order, OrderStatus, Problem, RetryPolicy,
 };
-use rcgen::{CertificateParams, DistinguishedName, KeyPair, PKCS_RSA_SHA256};
+use rcgen::{
+    CertificateParams, DistinguishedName, KeyPair, PKCS_ECDSA_P256_SHA256, PKCS_RSA_SHA256,
+};
 use reqwest::Client;
 use rustls::pki_types::PrivatePkcs8KeyDer;
 use time::Duration;
@@ -43,9 +45,9 @@ pub struct PendingOrder {
     pub challenge_answer: Option<String>,
 }
 
-/// As PEM.
+/// As PEM, on the one curve that every issuer takes.
 pub fn new_account_key() -> Result<String> {
-    Ok(KeyPair::generate().map_err(other)?.serialize_pem())
+    Ok(KeyPair::generate_for(&PKCS_ECDSA_P256_SHA256).map_err(other)?.serialize_pem())
 }
 
 impl Issuer {

@@ -113,22 +113,12 @@ async fn a_client_that_never_reads_is_dropped() {
 #[tokio::test]
 #[ignore = "needs nginx"]
 async fn every_protocol_is_paid_through_the_manuals_nginx() {
-    let (home, address) = (Home::create(), format!("127.0.0.1:{}", free_port()));
-    let url = format!("http://{address}");
+    let port = free_port();
+    let url = format!("http://127.0.0.1:{port}");
     let shop = Shop::with(&[("public_url", &url)]).await;
     let location =
         sample("operations.md", "proxy_pass").replace("http://127.0.0.1:8080", &shop.url);
-    let folders = ["client_body", "proxy", "fastcgi", "uwsgi", "scgi"]
-        .map(|kind| format!("{kind}_temp_path {kind};"))
-        .concat();
-    let config = format!(
-        "daemon off; pid pid; events {{}}
-         http {{ access_log off; {folders} server {{ listen {address}; {location} }} }}"
-    );
-    std::fs::write(home.path("nginx.conf"), config).unwrap();
-    let mut nginx = home.command("nginx");
-    nginx.args(["-e", "stderr", "-p", &home.path(""), "-c", "nginx.conf"]);
-    let _nginx = Process::serving(&mut nginx, &url).await;
+    let _nginx = nginx(port, &location).await;
 
     assert_eq!(output(&mut shop.command(&["check", "--online"], &[])).await.0, 0);
     for account in ["wap-md5", "wap-rsa", "openapi"] {

@@ -4,16 +4,8 @@ use std::process::Command;
 
 use crate::support::*;
 
-async fn shown(browser: &Browser, selector: &str) -> String {
-    browser.shows(selector).await.text().await.unwrap()
-}
-
 async fn inspect(browser: &Browser, name: &str) {
-    browser.inspect(&format!("settings-{name}")).await;
-    let words = "const main = document.querySelector('main').cloneNode(true);
-                 main.querySelectorAll('pre').forEach(it => it.remove()); return main.textContent";
-    let words = browser.client.execute(words, vec![]).await.unwrap();
-    assert_chinese(&text(&words).replace("daozhang settings import", "").replace('\n', "|"));
+    browser.inspect_chinese(&format!("settings-{name}")).await;
 }
 
 #[tokio::test]
@@ -35,7 +27,7 @@ async fn an_owner_sets_everything_up_on_a_phone() {
     inspect(&phone, "empty").await;
 
     phone.tap("#new-account").await;
-    let public_key = shown(&phone, "#new_key pre").await;
+    let public_key = phone.text_of("#new_key pre").await;
     alipay.post("app-keys", json!({ "public_key": public_key })).await.expect(204);
     inspect(&phone, "account-form").await;
     phone.tap("#new_key button").await;
@@ -52,7 +44,7 @@ async fn an_owner_sets_everything_up_on_a_phone() {
     phone.fill("#confirm [name=password]", PASSWORD).await;
     inspect(&phone, "confirm").await;
     phone.tap("button.button").await;
-    assert!(shown(&phone, ".fault").await.contains("你自己的公钥"));
+    assert!(phone.text_of(".fault").await.contains("你自己的公钥"));
     inspect(&phone, "account-fault").await;
     phone
         .shows("[name='alipay_public_key.file']")
@@ -75,7 +67,7 @@ async fn an_owner_sets_everything_up_on_a_phone() {
     phone.fill("[name='epay.hosts']", "shop.example.com").await;
     inspect(&phone, "shop-form").await;
     phone.tap("button.button").await;
-    assert_eq!(shown(&phone, "#epay pre").await, format!("{}/submit.php", install.url));
+    assert_eq!(phone.text_of("#epay pre").await, format!("{}/submit.php", install.url));
     inspect(&phone, "shop").await;
 
     open("/new-person").await;
@@ -83,7 +75,7 @@ async fn an_owner_sets_everything_up_on_a_phone() {
     phone.tap("[value=cashier]").await;
     inspect(&phone, "person-form").await;
     phone.tap("button.button").await;
-    let invitation = shown(&phone, "#invitation pre").await;
+    let invitation = phone.text_of("#invitation pre").await;
     inspect(&phone, "person").await;
 
     let robot = Receiver::start(Answer::Text(200, r#"{"errcode":0}"#.into())).await;
@@ -99,7 +91,7 @@ async fn an_owner_sets_everything_up_on_a_phone() {
     open("/me").await;
     let mut oathtool = Command::new("oathtool");
     let (_, code) =
-        output(oathtool.args(["--totp", "-b", &shown(&phone, "#authenticator pre").await])).await;
+        output(oathtool.args(["--totp", "-b", &phone.text_of("#authenticator pre").await])).await;
     inspect(&phone, "me").await;
     phone.fill("[name=new_code]", code.trim()).await;
     phone.tap("#authenticator .act.main").await;

@@ -27,11 +27,20 @@ impl Alipay {
     }
 
     pub async fn seeded(seed: u64) -> Self {
+        Self::with(seed, None).await
+    }
+
+    /// It notifies over HTTPS, and checks the certificate against these roots.
+    pub async fn trusting(roots_file: &str) -> Self {
+        Self::with(0, Some(roots_file)).await
+    }
+
+    async fn with(seed: u64, roots_file: Option<&str>) -> Self {
         // Making keys is slow, so each sandbox gets a copy of one set.
         static KEYS: tokio::sync::OnceCell<PathBuf> = tokio::sync::OnceCell::const_new();
         let keys = KEYS.get_or_init(async || {
             let keys = Path::new(env!("CARGO_TARGET_TMPDIR")).join("sandbox");
-            Self::run_in(&keys, 0).await;
+            Self::run_in(&keys, 0, None).await;
             keys
         });
         let folder = tempfile::tempdir().unwrap();
@@ -40,14 +49,15 @@ impl Alipay {
                 std::fs::copy(entry.path(), folder.path().join(entry.file_name())).unwrap();
             }
         }
-        let (url, _process) = Self::run_in(folder.path(), seed).await;
+        let (url, _process) = Self::run_in(folder.path(), seed, roots_file).await;
         Self { url, folder, _process }
     }
 
-    async fn run_in(folder: &Path, seed: u64) -> (String, Process) {
+    async fn run_in(folder: &Path, seed: u64, roots_file: Option<&str>) -> (String, Process) {
         let address = format!("127.0.0.1:{}", free_port());
         let mut command =
             daozhang(&["sandbox", "--listen", &address, "--speed", "600", "--data-dir"]);
+        command.envs(roots_file.map(|file| ("SSL_CERT_FILE", file)));
         let url = format!("http://{address}");
         let process =
             Process::serving(command.arg(folder).arg(format!("--seed={seed}")), &url).await;

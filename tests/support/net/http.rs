@@ -16,6 +16,30 @@ pub fn client() -> &'static Client {
     &CLIENT
 }
 
+/// The name of a service that has HTTPS. Browsers and daozhang both take it for loopback.
+pub const DOMAIN: &str = "pay.localhost";
+
+/// As [`client`], and trusts these roots alone.
+pub fn tls_client(roots: &str) -> Client {
+    let roots = reqwest::Certificate::from_pem_bundle(roots.as_bytes()).unwrap();
+    let builder = Client::builder().redirect(reqwest::redirect::Policy::none()).no_proxy();
+    let builder = builder.resolve(DOMAIN, ([127, 0, 0, 1], 0).into()).pool_max_idle_per_host(0);
+    builder.tls_certs_only(roots).tls_info(true).timeout(Duration::from_secs(60)).build().unwrap()
+}
+
+/// The certificate of a service that is ready, if these roots vouch for it. Each call has a new client,
+/// since one that resumed a session would be shown no certificate.
+pub async fn certificate_at(roots: &str, site: &str) -> Option<Vec<u8>> {
+    let reply = tls_client(roots)
+        .get(format!("{site}/readyz"))
+        .send()
+        .await
+        .ok()?
+        .error_for_status()
+        .ok()?;
+    Some(reply.extensions().get::<reqwest::tls::TlsInfo>()?.peer_certificate()?.to_vec())
+}
+
 #[derive(Debug)]
 pub struct Reply {
     pub status: u16,
