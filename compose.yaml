@@ -1,4 +1,4 @@
-# daozhang with PostgreSQL. docs/operations.md says how to start it.
+# daozhang with a hand-written config and a separate PostgreSQL. docs/installation.md says how to start it.
 services:
   daozhang:
     build: .
