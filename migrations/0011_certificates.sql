@@ -6,6 +6,7 @@ create table certificates (
     challenge   bytea, -- the answer to the challenge that is pending
     certificate bytea, -- the chain and its private key
     due_at      timestamptz not null, -- when the issuer is next asked
+    tried_at    timestamptz not null default now(), -- when it was last asked
     failures    integer not null default 0, -- since the last certificate
     failure     json, -- of the last try; src/domain/error/certificate.rs has its format
     primary key (name, directory)

@@ -1,8 +1,11 @@
 //! The stored certificates of the issuer that `[https]` names, decrypted.
 
+use time::Duration;
+
 use super::{Result, Settings};
 use crate::config::{Certificate, ConfigError, Issuer, SettingProblem};
-use crate::store::{CertificateId, CertificateRow, Store};
+use crate::domain::clock;
+use crate::store::{CertificateId, CertificateRow, Rate, Store};
 
 pub struct Certificates<'a> {
     pub id: CertificateId<'a>,
@@ -41,6 +44,9 @@ impl Settings {
 }
 
 impl Certificates<'_> {
+    /// Let's Encrypt allows a name five failed challenges, and one more every 12 minutes.
+    pub const ORDERS: Rate = Rate { burst: 4, interval: Duration::minutes(15) };
+
     /// The present name's, and those of former names.
     pub async fn all(&self) -> Result<Vec<CertificateRow>> {
         Ok(self.store.certificates(self.id.directory).await?)
@@ -90,12 +96,17 @@ impl Certificates<'_> {
         Ok(answer.filter(|answer| answer.split('.').next() == Some(token)))
     }
 
-    /// Ends the pause after a failure, unless the issuer has asked for it.
+    /// Ends the pause after a failure, if the issuer's limits allow.
     pub async fn try_again(&self) -> Result<()> {
-        let failure = self.current().await?.and_then(|row| row.failure.0);
-        if failure.is_some_and(|it| it.can_be_retried()) {
+        if self.current().await?.is_some_and(|row| Self::may_try_again(&row)) {
             self.store.hasten_certificate(self.id).await?;
         }
         Ok(())
+    }
+
+    pub fn may_try_again(row: &CertificateRow) -> bool {
+        let has_room = i64::from(row.failures) < i64::from(Self::ORDERS.burst)
+            || clock::now() - row.tried_at >= Self::ORDERS.interval;
+        has_room && row.failure.0.as_ref().is_some_and(|it| it.can_be_retried())
     }
 }

@@ -19,6 +19,7 @@ pub struct CertificateRow {
     pub certificate: Option<Vec<u8>>,
     pub due_at: Timestamp,
     pub is_due: bool,
+    pub tried_at: Timestamp,
     pub failures: i32,
     pub failure: Stored<CertificateFailure>,
 }
@@ -29,7 +30,7 @@ impl Store {
         let select = sqlx::query_as!(
             CertificateRow,
             r#"select name, account_key, challenge, certificate, due_at, due_at <= now() as "is_due!",
-                      failures, failure
+                      tried_at, failures, failure
                from certificates where directory = $1"#,
             directory,
         );
@@ -45,7 +46,8 @@ impl Store {
         let upsert = sqlx::query!(
             "insert into certificates (name, directory, due_at)
              values ($1, $2, now() + $3::bigint * interval '1 microsecond')
-             on conflict (name, directory) do update set due_at = excluded.due_at, failure = null
+             on conflict (name, directory) do update
+             set due_at = excluded.due_at, tried_at = now(), failure = null
              where certificates.due_at <= now()",
             id.name,
             id.directory,

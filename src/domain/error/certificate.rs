@@ -34,6 +34,10 @@ localized! {
             "There have been several tries in a row. The next has to wait a quarter of an hour, to \
              stay within the issuer's limits.";
         TimedOut => "证书颁发机构迟迟没有给出结果。", "The issuer took too long.";
+        NotAnIssuer =>
+            "证书颁发机构的答复无法理解，它可能暂时出了故障。如果改过“高级”里它的地址，请核对一下。",
+            "The issuer's answer could not be read. It may be out of order. If you have changed its \
+             URL, check that.";
         /// On this side, such as a file that cannot be read.
         Local { why: Translated } => "{why}", "{why}";
         Other { said: String } => "证书颁发机构的答复出乎意料（{said}）。", "The issuer's answer was unexpected: {said}.";
@@ -43,6 +47,6 @@ localized! {
 impl CertificateFailure {
     /// Whether an owner may have it tried again at once.
     pub fn can_be_retried(&self) -> bool {
-        *self != Self::RateLimited
+        !matches!(self, Self::RateLimited | Self::TooOften)
     }
 }

@@ -9,7 +9,7 @@ use url::Url;
 
 use super::health;
 use crate::config::{Config, Server};
-use crate::domain::{TransportError, localized, string_enum};
+use crate::domain::{Site, TransportError, localized, string_enum};
 use crate::epay::EpayError;
 use crate::http::request::arrival::ip_of;
 use crate::settings::findings::{Finding, Level};
@@ -44,7 +44,7 @@ impl Front {
 
 pub async fn check(config: &Config, http: &Client, with_epay: bool) -> Vec<Finding> {
     let site = &config.server.site.0;
-    if let Err(failure) = probe(site, config, http).await {
+    if let Err(failure) = probe(site, Front::of(&config.server), config, http).await {
         return vec![Level::Failed.of(failure)];
     }
     let mut findings = vec![Level::Passed.of(Text::PublicUrl { url: site.clone() })];
@@ -58,15 +58,32 @@ pub async fn check(config: &Config, http: &Client, with_epay: bool) -> Vec<Findi
 pub async fn check_challenge_port(config: &Config, http: &Client) -> Option<Finding> {
     let https = config.server.https.as_ref()?;
     let port = https.http_listen?.port();
-    Some(match probe(&format!("http://{}:{port}", https.name), config, http).await {
+    Some(match probe(&format!("http://{}:{port}", https.name), Front::Own, config, http).await {
         Ok(()) => Level::Passed.of(Text::ChallengePort { port }),
         Err(failure) => Level::Failed.of(failure),
     })
 }
 
-async fn probe(site: &str, config: &Config, http: &Client) -> Result<(), Text> {
+/// Why an address that is not yet in force would not lead here. A domain that is to get a certificate
+/// can be tried only at the challenge's port, and only if that is open already.
+pub async fn fault_of_next(
+    url: &Url,
+    front: Front,
+    config: &Config,
+    http: &Client,
+) -> Option<Finding> {
+    let site = match front {
+        Front::Own => {
+            let port = config.server.https.as_ref()?.http_listen?.port();
+            format!("http://{}:{port}", url.host_str()?)
+        }
+        Front::Proxy | Front::None => Site::new(url).0,
+    };
+    probe(&site, front, config, http).await.err().map(|failure| Level::Failed.of(failure))
+}
+
+async fn probe(site: &str, front: Front, config: &Config, http: &Client) -> Result<(), Text> {
     let listen = config.server.listen;
-    let front = Front::of(&config.server);
     let url = site.to_owned();
     let port = Url::parse(site).ok().and_then(|it| it.port_or_known_default()).unwrap_or_default();
     match http.get(format!("{site}/healthz")).timeout(TIMEOUT).send().await {
@@ -81,7 +98,8 @@ async fn probe(site: &str, config: &Config, http: &Client) -> Result<(), Text> {
                     Cause::ProxyCannotReach { listen }
                 }
                 Front::Proxy => Cause::ProxyNotSetUp { listen },
-                Front::Own | Front::None => Cause::Elsewhere,
+                Front::None => Cause::WrongIpOrPort { port: listen.port() },
+                Front::Own => Cause::Elsewhere,
             };
             Err(Text::OtherServer { url, status: status.as_u16(), cause })
         }
@@ -95,9 +113,14 @@ async fn probe(site: &str, config: &Config, http: &Client) -> Result<(), Text> {
                     Cause::ProxyNotSetUp { listen }
                 }
                 (TransportError::Network { .. }, Front::Own | Front::Proxy) => Cause::CutOff,
+                (_, Front::None) => Cause::WrongIpOrPort { port: listen.port() },
                 _ => Cause::Elsewhere,
             };
-            Err(Text::Unreachable { url, why, cause })
+            Err(match why {
+                TransportError::Certificate { why } => Text::BadCertificate { url, why, cause },
+                TransportError::Network { why } => Text::BrokenOff { url, why, cause },
+                why => Text::Unreachable { url, why, cause },
+            })
         }
     }
 }
@@ -143,8 +166,8 @@ async fn reaches_us(url: &str, config: &Config, http: &Client) -> reqwest::Resul
 
 localized! {
     enum Text {
-        PublicUrl { url: String } => "通过 {url} 可以访问到本服务", "public_url reaches this service";
-        EpayRoutes => "通过这个网址可以访问到易支付接口", "public_url reaches the EPay routes";
+        PublicUrl { url: String } => "{url} 可以访问到本服务", "public_url reaches this service";
+        EpayRoutes => "易支付接口可以访问", "public_url reaches the EPay routes";
         ChallengePort { port: u16 } =>
             "从这台服务器上看，域名的 {port} 端口现在可以访问到本服务",
             "As seen from this server, the domain now reaches this service on port {port}";
@@ -153,6 +176,13 @@ localized! {
             "public_url: {url} is answered by something else (HTTP {status}). {cause}";
         Unreachable { url: String, why: TransportError, cause: Cause } =>
             "访问不到 {url}：{why}。{cause}",
+            "public_url: {url} cannot be reached ({why}). {cause}";
+        // The system's own words for these two are English.
+        BadCertificate { url: String, why: String, cause: Cause } =>
+            "{url} 的 HTTPS 证书无效：它可能已经过期，不属于这个域名，或者证书链不完整。{cause}",
+            "public_url: {url} has no valid certificate ({why}). {cause}";
+        BrokenOff { url: String, why: String, cause: Cause } =>
+            "访问 {url} 时连接中断了。{cause}",
             "public_url: {url} cannot be reached ({why}). {cause}";
         EpayRoutesTaken { urls: Vec<String>, listen: SocketAddr } =>
             "{urls} 没有到达本服务，易支付商店将无法收款。反向代理可能把 .php 结尾的地址交给了 PHP。请在这个站点关闭 PHP（宝塔面板中选“纯静态”），把所有请求都转给 {listen}。",
@@ -176,10 +206,13 @@ localized! {
             "云服务商拦截了这个域名，因为它没有 ICP 备案。中国大陆的服务器只能使用备案过的域名：请先备案，或改用香港等地的服务器。",
             "The host is blocking this domain, since it has no ICP filing. A server in mainland China \
              needs one. Get the filing, or use a server elsewhere, such as in Hong Kong.";
+        WrongIpOrPort { port: u16 } =>
+            "请核对 IP 地址和端口。本服务监听的是 {port} 端口。",
+            "Check the IP address and the port. The service listens on port {port}.";
         CutOff =>
-            "如果服务器在中国大陆，多半是域名还没有 ICP 备案，连接被云服务商切断了。否则请检查域名解析，以及这个端口上是否开启了 HTTPS。",
-            "In mainland China, the host cuts connections to a domain that has no ICP filing. \
-             Elsewhere, check the DNS, and that this port serves HTTPS.";
+            "请确认这个网站已经开启 HTTPS，域名解析也没有错。如果都没有问题，而服务器在中国大陆，多半是域名还没有 ICP 备案，连接被云服务商切断了。",
+            "See that this site has HTTPS, and that the DNS is right. If so, and the server is in \
+             mainland China, its host may be cutting connections for want of an ICP filing.";
         ProxyNotSetUp { listen: SocketAddr } =>
             "请在面板或反向代理里为这个域名建好网站、开启 HTTPS，并把请求转给本服务（{listen}）。",
             "In the panel or the proxy, make a site with HTTPS for this domain, and pass its requests \

@@ -186,6 +186,7 @@ impl From<Error> for CertificateFailure {
     fn from(error: Error) -> Self {
         match &error {
             Error::Timeout(_) => Self::TimedOut,
+            Error::Json(_) => Self::NotAnIssuer,
             Error::Other(cause) if let Some(Unreachable(why)) = cause.downcast_ref() => {
                 Self::IssuerUnreachable { why: why.clone() }
             }

@@ -9,7 +9,7 @@ use super::Worker;
 use crate::config::Certificate;
 use crate::domain::CertificateFailure;
 use crate::settings::{self, AcmeSecret, Certificates};
-use crate::store::{CertificateRow, Rate, RateLimit};
+use crate::store::{CertificateRow, RateLimit};
 use crate::wire::client;
 
 const LONGEST_TRY: Duration = Duration::minutes(3);
@@ -17,9 +17,6 @@ const FIRST_PAUSE: Duration = Duration::minutes(15);
 const LONGEST_PAUSE: Duration = Duration::hours(12);
 /// No issuer's limit lasts longer.
 const LONGEST_RETRY_AFTER: Duration = Duration::days(7);
-/// Let's Encrypt allows a name five failed challenges, and one more every 12 minutes. This holds for the
-/// tries that an owner asks for too.
-const ORDERS: Rate = Rate { burst: 4, interval: FIRST_PAUSE };
 
 impl Worker {
     pub(super) async fn get_certificate(&self) -> settings::Result<()> {
@@ -29,7 +26,7 @@ impl Worker {
             return Ok(());
         }
         let Some(row) = certificates.current().await? else { return Ok(()) };
-        let limit = RateLimit::new(format!("acme {}", id.name), ORDERS);
+        let limit = RateLimit::new(format!("acme {}", id.name), Certificates::ORDERS);
         if !self.store.try_acquire(&limit).await? {
             let failure = CertificateFailure::TooOften;
             return Ok(self.store.end_certificate_try(id, Err(&failure), FIRST_PAUSE).await?);

@@ -164,6 +164,28 @@ async fn a_renewal_that_keeps_failing_backs_off_and_is_an_anomaly_while_the_old_
 }
 
 #[tokio::test]
+async fn an_owner_who_keeps_asking_is_told_to_wait_and_still_sees_the_cause() {
+    let issuer = Receiver::start(Answer::Text(200, "Welcome".into())).await;
+    let shop = Ports::free().serve(&[("https.directory_url", &issuer.url)]).await;
+    let owner = shop.owner_at_ip().await;
+    pause_after(&shop, 1).await;
+    let button = owner.button("/settings/address", "test").await;
+
+    for failures in [2, 3, 4, 4] {
+        owner.submit(&button).await.expect(303);
+        pause_after(&shop, failures).await;
+    }
+
+    let page = owner.get("/settings/address").await;
+    assert!(
+        page.words().contains("could not be read") && page.words().contains("quarter of an hour")
+    );
+    assert_eq!((issuer.deliveries().len(), page.text.contains("id=\"retry\"")), (4, false));
+    shop.db.run("update certificates set tried_at = tried_at - interval '15 minutes'").await;
+    assert!(owner.get("/settings/address").await.text.contains("id=\"retry\""));
+}
+
+#[tokio::test]
 async fn an_issuer_that_asks_for_a_pause_gets_it() {
     let issuer = Receiver::start(Answer::WithHeader(429, "retry-after", "86400".into())).await;
     let shop = Ports::free().serve(&[("https.directory_url", &issuer.url)]).await;

@@ -99,6 +99,27 @@ async fn an_owner_moves_the_address_with_no_restart_and_the_robots_are_told() {
 }
 
 #[tokio::test]
+async fn a_new_address_that_does_not_work_is_put_in_force_only_if_the_owner_insists() {
+    let (install, owner) = new_installation().await;
+    let before = std::fs::read_to_string(install.config_file()).unwrap();
+    let form = owner.form("/settings/address", "name=\"front\"").await;
+    let (dead, own_port) = (free_port(), install.url.rsplit(':').next().unwrap());
+
+    let wrong_port = form.clone().with(&[("ip_address", &format!("127.0.0.1:{dead}"))]);
+    let refusal = owner.submit(&wrong_port).await.expect(422).words();
+    assert!(refusal.contains(&format!("listens on port {own_port}")), "{refusal}");
+    let site = format!("https://{DOMAIN}:{dead}/pay");
+    let refusal = owner.submit(&form.with(&[("front", "proxy"), ("domain", &site)])).await;
+    assert_eq!(std::fs::read_to_string(install.config_file()).unwrap(), before);
+
+    // The login is for the old path, so the next page is a link and not a redirect.
+    let insisting = refusal.expect(422).form("name=\"front\"").with(&[("anyway", "on")]);
+    let moved = owner.submit(&insisting).await.expect(200);
+    assert!(moved.text.contains(&format!("href=\"{site}/console/settings/address\"")));
+    assert!(std::fs::read_to_string(install.config_file()).unwrap().contains(&site));
+}
+
+#[tokio::test]
 async fn a_login_at_the_servers_ip_address_works_when_the_domain_does_not() {
     let shop = Shop::with(&[console_on(), ("public_url", &format!("https://{DOMAIN}"))]).await;
     let is_secure = async |host: &str| {

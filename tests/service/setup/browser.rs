@@ -86,9 +86,9 @@ impl Merchant {
         let Self { phone, alipay, .. } = self;
         phone.open(&format!("https://{domain}/console/collect?trial=1")).await;
         phone.tap("button.act.main").await;
-        let link = phone.text_of("#link pre").await;
+        phone.shows("#open-link").await;
         let order_page = phone.client.current_url().await.unwrap();
-        phone.open(&link).await;
+        phone.tap("#open-link").await;
         phone.tap("#pay").await;
         phone.shows("button[value=pay]").await;
         let cashier = query_of(phone.client.current_url().await.unwrap().as_str());

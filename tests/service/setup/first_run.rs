@@ -38,7 +38,8 @@ async fn nothing_is_read_or_set_without_the_token_and_nothing_with_it_once_there
         let console = format!("{}/console", run.url);
         assert_eq!(run.get("/owner").await.redirect(), console);
         let moved = run.post(&[("front", "none"), ("ip_address", "203.0.113.7:1")]).await;
-        assert_eq!((moved.redirect(), run.config()), (console, before.clone()));
+        assert!(moved.expect(410).text.contains(&format!("href=\"{console}\"")));
+        assert_eq!(run.config(), before);
         run.restart().await;
         assert!(!run.service.log().contains("token="));
     }

@@ -41,6 +41,13 @@ struct LockedPage {
 }
 
 #[derive(Template)]
+#[template(path = "setup/done.html")]
+struct DonePage {
+    lang: Lang,
+    console: String,
+}
+
+#[derive(Template)]
 #[template(path = "setup/address.html")]
 struct AddressPage<'a> {
     lang: Lang,
@@ -99,9 +106,13 @@ impl FromRequest<Arc<App>> for Installer {
         let context = PageContext::anonymous(&mut parts, app).await;
         let token = app.instance.setup_token.clone().filter(|_| !app.settings.config.has_owner());
         let Some(token) = token else {
-            return Err(ErrorResponse(
-                page::see_other(&format!("{}/console", app.payments.site.0)).into(),
-            ));
+            let console = format!("{}/console", app.payments.site.0);
+            // A form may not be redirected to another origin, which the new address is.
+            let answer = match parts.method.is_safe() {
+                true => page::see_other(&console),
+                false => page::render(StatusCode::GONE, &DonePage { lang: context.lang, console }),
+            };
+            return Err(ErrorResponse(answer.into()));
         };
         let sent = admitted(Request::from_parts(parts, content), &token).await;
         let sent = sent.ok_or_else(|| ErrorResponse(locked(context.lang).into()))?;

@@ -55,10 +55,16 @@ pub fn view_of(server: Option<&Server>, arrival: &Arrival, lang: Lang) -> FormVi
     }
 }
 
-/// What a sent form asks for. The validator checks the rest.
-pub fn change_of(sent: &Form, server: Option<&Server>, lang: Lang) -> Result<ServerChange, Fault> {
+/// The case and the address that a sent form has.
+pub fn choice_of(sent: &Form, lang: Lang) -> Result<(Front, String), Fault> {
     let front = front_of(sent).ok_or_else(|| Fault::general(&Wording::NoChoice, lang))?;
     let url = address_of(sent, front).map_err(|why| Fault::at(address_field(sent), &why, lang))?;
+    Ok((front, url))
+}
+
+/// What a sent form asks for. The validator checks the rest.
+pub fn change_of(sent: &Form, server: Option<&Server>, lang: Lang) -> Result<ServerChange, Fault> {
+    let (front, url) = choice_of(sent, lang)?;
     let mut change = vec![("public_url", Some(url.into()))];
     let has_own_files =
         server.and_then(|it| it.https.as_ref()).is_some_and(|it| it.issuer().is_none());

@@ -4,15 +4,18 @@ pub mod form;
 pub mod report;
 
 use askama::Template;
+use url::Url;
 
 use self::report::Report;
-use super::access::{Owner, OwnerForm, SettingsSession};
-use super::fault::Fault;
+use super::access::{ConfirmedForm, Owner, OwnerForm, SettingsSession};
+use super::fault::{Fault, finding_text};
 use super::save;
 use super::view::FormView;
-use crate::domain::{localized, string_enum};
+use crate::config::{Https, Server};
+use crate::domain::{Site, localized, string_enum};
 use crate::http::console::{Notice, PageContext, PageResult};
-use crate::http::monitoring::public_url::Front;
+use crate::http::monitoring::public_url::{Front, fault_of_next};
+use crate::http::request::arrival::Arrival;
 use crate::http::{App, Lang};
 use crate::settings::findings::Level;
 use crate::settings::{self, Error, ServerChange};
@@ -27,6 +30,18 @@ struct AddressPage<'a> {
     context: &'a PageContext,
     form: &'a FormView,
     report: Report,
+    /// The new address has failed its test, which the owner may overrule.
+    offers_anyway: bool,
+}
+
+#[derive(Template)]
+#[template(path = "console/settings/address/moved.html")]
+struct MovedPage<'a> {
+    lang: Lang,
+    context: &'a PageContext,
+    site: &'a str,
+    front: Front,
+    port: u16,
 }
 
 string_enum! {
@@ -39,6 +54,9 @@ string_enum! {
 
 localized! {
     enum Wording {
+        NotChanged { why: String } =>
+            "新网址还不能用，所以没有改。{why}",
+            "The new address does not work yet, so it is not in force. {why}";
         Fixed => "演示的网址不能在这里修改。", "The demo’s address cannot be changed here.";
     }
 }
@@ -92,27 +110,58 @@ impl App {
     }
 }
 
-async fn page(session: &SettingsSession, form: FormView) -> PageResult {
+async fn page(session: &SettingsSession, form: FormView, offers_anyway: bool) -> PageResult {
     let context = &session.context;
     let report =
         Report::of(&session.app, &context.arrival).await.map_err(context.fail_settings())?;
-    save::render(&form, &AddressPage { lang: context.lang, context, form: &form, report })
+    save::render(
+        &form,
+        &AddressPage { lang: context.lang, context, form: &form, report, offers_anyway },
+    )
 }
 
 pub async fn show(Owner(session): Owner) -> PageResult {
     let PageContext { settings, arrival, lang, .. } = &session.context;
-    page(&session, form::view_of(Some(&settings.config.server), arrival, *lang)).await
+    page(&session, form::view_of(Some(&settings.config.server), arrival, *lang), false).await
 }
 
-pub async fn act(OwnerForm(sent): OwnerForm) -> PageResult {
-    let session = &sent.session;
-    let context = &session.context;
-    let outcome = session.app.act_on_address(&sent.form, Some(&context.operator), context).await;
-    match outcome.map_err(context.fail_settings())? {
-        Ok(()) if sent.form.text("action") == Some(Action::Retry.as_str()) => {
+pub async fn act(OwnerForm(ConfirmedForm { session, form: sent, .. }): OwnerForm) -> PageResult {
+    let SettingsSession { app, context, .. } = &session;
+    let PageContext { arrival, lang, .. } = context;
+    let server = &app.settings.config.server;
+    let choice = form::choice_of(&sent, *lang).ok();
+    let choice = choice.and_then(|(front, site)| Some((front, Url::parse(&site).ok()?)));
+    // A mistyped address would take the checkout down, so it is tried before it is put in force.
+    if let Some((front, url)) = &choice
+        && Site::new(url).0 != server.site.0
+        && sent.text("version") == Some(&server.site.0)
+        && sent.text("anyway").is_none()
+        && let Some(failure) =
+            fault_of_next(url, *front, &app.settings.config, &app.settings.http).await
+    {
+        let text = Wording::NotChanged { why: finding_text(&failure, *lang) };
+        let view = form::view_of(Some(server), arrival, *lang).with_typed(&sent);
+        return page(&session, view.with_fault(Fault::general(&text, *lang)), true).await;
+    }
+    let outcome = app.act_on_address(&sent, Some(&context.operator), context).await;
+    match (outcome.map_err(context.fail_settings())?, choice) {
+        (Err(form), _) => page(&session, form, sent.text("anyway").is_some()).await,
+        (Ok(()), Some((front, url))) if !stays_open(server, arrival, front, &url) => {
+            let (site, port) = (&Site::new(&url).0, server.listen.port());
+            PageContext::ok(&MovedPage { lang: *lang, context, site, front, port })
+        }
+        _ if sent.text("action") == Some(Action::Retry.as_str()) => {
             Ok(crate::http::page::see_other(&format!("{}{PATH}", context.root)))
         }
-        Ok(()) => context.proceed(PATH, Notice::Saved),
-        Err(form) => page(session, form).await,
+        _ => context.proceed(PATH, Notice::Saved),
     }
+}
+
+/// Whether the console can still be used at the address where the browser has it.
+fn stays_open(before: &Server, arrival: &Arrival, front: Front, url: &Url) -> bool {
+    let keeps_its_port = |https: &Https| {
+        front == Front::Own && url.port_or_known_default() == Some(https.listen.port())
+    };
+    Site::new(url).prefix() == before.site.prefix()
+        && (arrival.direct.is_some() || before.https.as_ref().is_none_or(keeps_its_port))
 }

@@ -6,12 +6,12 @@ use std::time::Duration;
 use url::Url;
 
 use crate::config::Https;
-use crate::domain::{CertificateFailure, Lang, Localize, SystemError, clock, localized};
+use crate::domain::{CertificateFailure, SystemError, clock, localized};
 use crate::http::App;
 use crate::http::monitoring::public_url::{self, Front};
 use crate::http::request::arrival::Arrival;
-use crate::settings;
 use crate::settings::findings::{Finding, Level};
+use crate::settings::{self, Certificates};
 use crate::wire::client;
 
 const DNS_TIMEOUT: Duration = Duration::from_secs(5);
@@ -79,11 +79,6 @@ impl Report {
         format!("{}/", url.as_ref().map_or("", |it| it.path().trim_end_matches('/')))
     }
 
-    /// The console without the domain.
-    pub fn way_in(&self, lang: Lang) -> String {
-        Text::WayIn { port: self.port }.localize(lang)
-    }
-
     pub fn host(&self) -> String {
         Url::parse(&self.url).map(|it| it.authority().to_owned()).unwrap_or_default()
     }
@@ -105,16 +100,19 @@ impl Report {
                 None => Text::OwnCertificate { expires_at },
             })
         }));
-        let failure = match &certificates {
-            Some(certificates) => {
-                certificates.current().await?.and_then(|row| Some((row.failure.0?, row.due_at)))
-            }
+        let row = match &certificates {
+            Some(certificates) => certificates.current().await?,
             None => None,
         };
-        if let Some((why, due_at)) = failure {
-            self.can_retry = why.can_be_retried();
-            let next_at = clock::to_beijing(due_at);
+        if let Some(row) = row
+            && let Some(why) = row.failure.0.clone()
+        {
+            self.can_retry = Certificates::may_try_again(&row);
+            let has_to_wait = why.can_be_retried() && !self.can_retry;
+            let next_at = clock::to_beijing(row.due_at);
             self.findings.push(Level::Failed.of(Text::NotIssued { why, next_at }));
+            self.findings
+                .extend(has_to_wait.then(|| Level::Warning.of(CertificateFailure::TooOften)));
         } else if expires_at.is_none() && certificates.is_none() {
             self.findings.push(Level::Failed.of(Text::OwnCertificateExpired));
         } else {
@@ -141,7 +139,6 @@ async fn examine_dns(name: &str, own_ip: Option<IpAddr>) -> Finding {
 
 localized! {
     enum Text {
-        WayIn { port: u16 } => "http://服务器的公网IP:{port}/console", "http://SERVER-IP:{port}/console";
         Dns { name: String, addresses: Vec<IpAddr> } => "{name} 解析到 {addresses}", "{name} resolves to {addresses}";
         NoDns { name: String } =>
             "{name} 还没有解析。请到购买域名的网站，在“DNS 解析”里添加一条 A 记录，指向这台服务器的公网 IP。新的记录要几分钟才生效。",
