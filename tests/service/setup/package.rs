@@ -130,7 +130,7 @@ async fn the_deb_goes_from_an_empty_server_to_a_payment_through_a_reboot_and_an_
     machine.reboot().await;
     machine.is_ready().await;
     merchant.pay_one_fen(DOMAIN).await;
-    takings("0.02").await;
+    takings("¥0.02").await;
 
     let before = machine.service_id().await;
     machine.run("systemctl reload daozhang; daozhang check --online").await;
@@ -147,7 +147,7 @@ async fn the_deb_goes_from_an_empty_server_to_a_payment_through_a_reboot_and_an_
     machine.run("systemctl start daozhang; apt purge -y --autoremove daozhang").await;
     assert!(client().get(PLAIN).send().await.is_err());
     assert!(machine.run("apt install -y ./2/daozhang_*.deb").await.contains("原有的数据"));
-    takings("0.03").await;
+    takings("¥0.03").await;
     assert_eq!(merchant.pebble.orders(), 1);
 }
 
