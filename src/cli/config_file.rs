@@ -2,10 +2,12 @@
 
 use std::collections::BTreeMap;
 use std::path::{Path, PathBuf};
+use std::sync::Once;
 
 use super::database::OpenDatabase;
 use super::error::{CommandError, Result};
 use super::language::text;
+use super::process::remark;
 use crate::config::{self, Config, ConfigError, Document, FaultyConfig, Sections, Server};
 use crate::domain::localized;
 use crate::settings::{ServerFile, load_accounts};
@@ -22,6 +24,15 @@ localized! {
         Config =>
             "配置文件。不指定时用当前目录下的 daozhang.toml，没有的话用已安装的服务的",
             "The settings. Default: daozhang.toml in this folder, or else the installed service's";
+    }
+}
+
+localized! {
+    enum Output {
+        NotTheInstalled { installed: PathBuf } =>
+            "注意：这条命令用的是当前目录下的 daozhang.toml，不是已安装的服务的配置。要操作已安装的服务，请加上 --config {installed}",
+            "Note: this uses daozhang.toml in the current folder, not the installed service's config. \
+             For that, add --config {installed}";
     }
 }
 
@@ -47,6 +58,17 @@ fn installed() -> Option<PathBuf> {
     found.or(Path::new(PACKAGE_FOLDER).is_dir().then_some(packaged))
 }
 
+/// A copy that was made before an edit leads to other books, and nothing else would say so.
+fn point_out_installed(used: &Path) {
+    static ONCE: Once = Once::new();
+    let installed = at_home().or_else(installed).and_then(|it| it.canonicalize().ok());
+    if let Some(installed) =
+        installed.filter(|it| used.canonicalize().is_ok_and(|used| used != *it))
+    {
+        ONCE.call_once(|| remark(Output::NotTheInstalled { installed }));
+    }
+}
+
 impl ConfigFile {
     /// For a new config, which is never the installed one.
     pub fn path_to_write(&self) -> PathBuf {
@@ -58,7 +80,11 @@ impl ConfigFile {
         let is_optional =
             path == Path::new(FILE_NAME) && std::env::var("DAOZHANG_PUBLIC_URL").is_ok();
         let path = match at_home() {
-            _ if self.named.is_some() || path.exists() => path,
+            _ if self.named.is_some() => path,
+            _ if path.exists() => {
+                point_out_installed(&path);
+                path
+            }
             Some(home) if !is_optional || home.exists() => home,
             _ if is_optional => path,
             _ => installed().unwrap_or(path),

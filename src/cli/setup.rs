@@ -13,10 +13,11 @@ use super::database::OpenDatabase;
 use super::error::{CommandError, Result};
 use super::language;
 use super::process::{self, say};
-use crate::config::{ConfigError, SettingProblem, ownership, text};
+use crate::config::{ConfigError, DEFAULT_DATA_DIR, SettingProblem, ownership, text};
 use crate::domain::{Lang, Localize, Translated, id, is_local_url, localized};
 use crate::http::{self, server};
 use crate::settings::{self, ChangeRequest, ServerChange, ServerEditor, ServerFile};
+use crate::store::private;
 use crate::wire::client;
 
 const LINK_FILE: &str = "setup-link.txt";
@@ -128,7 +129,14 @@ pub async fn write_config(
     let (editor, mut requests) = ServerEditor::new();
     let done = stop.child_token();
     let _ends = done.clone().drop_guard();
-    let router = http::setup::first::router(&link.token, editor);
+    let has_data = private::major_version(&file.path.with_file_name(DEFAULT_DATA_DIR)).is_some();
+    if has_data {
+        tracing::warn!(
+            "{} is missing, but its data is there. The setup keeps that",
+            file.path.display()
+        );
+    }
+    let router = http::setup::first::router(&link.token, editor, has_data);
     tokio::spawn(server::serve(
         TcpListener::from_std(listener.try_clone()?)?,
         router,

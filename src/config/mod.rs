@@ -27,7 +27,9 @@ pub use self::sections::robot::{self, Robot, RobotKind};
 pub use self::sections::shop::{self, Shop, Shops};
 pub use self::sections::unchecked;
 pub use self::sections::webhook::{Endpoint, webhook_secret};
-pub use self::server::{Database, LogFormat, PrivateDatabase, SecretKeySource, Server};
+pub use self::server::{
+    DEFAULT_DATA_DIR, Database, LogFormat, PrivateDatabase, SecretKeySource, Server,
+};
 pub use self::source::document::Document;
 pub use self::source::key_file::{self, KeyFile};
 use self::source::section::Section;

@@ -29,6 +29,9 @@ pub const KEYS: &[&str] = &[
     "retention_days",
 ];
 
+/// Beside the config.
+pub const DEFAULT_DATA_DIR: &str = "daozhang-data";
+
 #[derive(Clone)]
 pub struct Server {
     pub listen: SocketAddr,
@@ -142,7 +145,7 @@ pub fn read(root: &Section, public_url: Option<&Url>) -> Option<Server> {
 }
 
 fn data_dir(root: &Section) -> PathBuf {
-    root.resolve(root.text("data_dir").as_deref().unwrap_or("daozhang-data"))
+    root.resolve(root.text("data_dir").as_deref().unwrap_or(DEFAULT_DATA_DIR))
 }
 
 fn secret_key(root: &Section) -> SecretKeySource {

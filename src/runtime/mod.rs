@@ -58,7 +58,7 @@ impl Runtime {
     /// Serves, runs the jobs and follows the stored settings, until `stop` is cancelled.
     pub async fn run(
         self: Arc<Self>,
-        listener: TcpListener,
+        listener: Option<TcpListener>,
         alerts: Alerts,
         stop: CancellationToken,
     ) {
@@ -72,8 +72,13 @@ impl Runtime {
         let alerts = tokio::spawn(alerts.run(store(), self.worker.subscribe(), stop.clone()));
         let following = stop.run_until_cancelled(self.follow_stored_settings());
         let watching = stop.run_until_cancelled(self.watch_secret_key());
-        let serving = http::server::serve(listener, Arc::clone(&self), stop.clone());
-        tokio::join!(serving, self.serve_https(&stop), following, watching);
+        let https = self.serve_https(listener.is_none(), &stop);
+        let serving = async {
+            if let Some(listener) = listener {
+                http::server::serve(listener, Arc::clone(&self), stop.clone()).await;
+            }
+        };
+        tokio::join!(serving, https, following, watching);
         let _ = tokio::join!(jobs, alerts);
     }
 

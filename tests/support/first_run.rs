@@ -19,9 +19,7 @@ impl FirstRun {
         let variables = variables.iter().map(|(name, value)| (name.to_string(), value.to_string()));
         let variables = Vec::from_iter(variables.chain([("DAOZHANG_HOME".into(), home.path(""))]));
         let service = serve(&url, &variables).await;
-        let log = service.log();
-        let token = log.split_once(&format!("{url}/setup?token=")).unwrap().1.lines().next();
-        Self { url, token: token.unwrap().to_owned(), service, home, variables }
+        Self { token: token_in(&service, &url), url, service, home, variables }
     }
 
     /// After SIGTERM, since that also stops a private PostgreSQL.
@@ -68,6 +66,11 @@ impl FirstRun {
         let link = format!("{}{}", self.url, self.get("/owner").await.redirect());
         Console::join(&self.url, &link, &[("user_name", "boss")]).await
     }
+}
+
+pub fn token_in(service: &Process, url: &str) -> String {
+    let log = service.log();
+    log.split_once(&format!("{url}/setup?token=")).unwrap().1.lines().next().unwrap().to_owned()
 }
 
 async fn serve(url: &str, variables: &[(String, String)]) -> Process {

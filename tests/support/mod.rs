@@ -29,7 +29,7 @@ pub use self::browser::Browser;
 pub use self::console::{Console, PASSWORD, console_on, console_routes, open_console};
 pub use self::database::server::{Home, Server, database_url};
 pub use self::database::{Database, released};
-pub use self::first_run::FirstRun;
+pub use self::first_run::{FirstRun, token_in};
 pub use self::forms::{PageForm, UNTICKED};
 pub use self::net::http::{
     DESKTOP, DOMAIN, PHONE, Reply, certificate_at, client, form, open_as, query_of, send,

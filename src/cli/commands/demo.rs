@@ -144,7 +144,7 @@ pub async fn run(options: Options) -> Result<()> {
     };
     let routes = shop.router().merge(cards.router()).merge(sandbox.router());
     let runtime = Runtime::new(settings, database.store.clone(), http::Instance::default(), routes);
-    runtime.run(listener, Alerts::default(), stop).await;
+    runtime.run(Some(listener), Alerts::default(), stop).await;
     database.close().await;
     Ok(())
 }

@@ -6,6 +6,7 @@ use std::time::Duration;
 
 use axum::Router;
 use reqwest::Client;
+use tokio::net::TcpListener;
 use tokio::signal::unix::{SignalKind, signal};
 
 use crate::cli::config_file::{self, ConfigFile};
@@ -15,7 +16,7 @@ use crate::cli::language::text;
 use crate::cli::process::{self, say};
 use crate::cli::setup::{self, SetupLink};
 use crate::config::{Document, Sections, Server};
-use crate::domain::{clock, localized};
+use crate::domain::{SystemError, clock, localized};
 use crate::http::monitoring::metrics;
 use crate::http::{Instance, server};
 use crate::jobs::alerts::Alerts;
@@ -81,10 +82,11 @@ pub async fn run(options: Options) -> Result<()> {
     let recorder = recorder.transpose().map_err(CommandError::unexpected)?;
     let is_announced = setup_listener.is_some();
     let listener = setup_listener.filter(|it| it.local_addr().is_ok_and(|it| it == server.listen));
-    let listener = listener.map_or_else(|| process::listen(server.listen), Ok)?;
+    let listener = listener.map_or_else(|| listen(&server), |it| Ok(Some(it)))?;
+    let address = listener.as_ref().map(TcpListener::local_addr).transpose()?;
     let link = match SetupLink::find(&file) {
         Some(_) if !is_announced && !settings.config.has_owner() => {
-            Some(SetupLink::publish(&file, listener.local_addr()?)?)
+            Some(SetupLink::publish(&file, address.unwrap_or(server.listen))?)
         }
         link => link,
     };
@@ -100,7 +102,9 @@ pub async fn run(options: Options) -> Result<()> {
         let router = metrics::router(recorder, move || runtime.payments());
         tokio::spawn(server::serve(process::listen(address)?, router, stop.clone()));
     }
-    tracing::info!("listening on {}", process::local_url(listener.local_addr()?));
+    if let Some(address) = address {
+        tracing::info!("listening on {}", process::local_url(address));
+    }
     let reloading = stop.run_until_cancelled(async {
         while hangups.recv().await.is_some() {
             runtime.reload_file(file.read()).await;
@@ -122,6 +126,21 @@ pub async fn run(options: Options) -> Result<()> {
     database.close().await;
     tracing::info!("stopped");
     Ok(())
+}
+
+/// Payments come by HTTPS where there is any, so another program on `listen` must not stop them. If the
+/// port for HTTPS is taken too, that is most likely this service, already running.
+fn listen(server: &Server) -> Result<Option<TcpListener>> {
+    let can_serve_https =
+        || server.https.as_ref().is_some_and(|it| server::listen(it.listen).is_ok());
+    match process::listen(server.listen) {
+        Err(CommandError::CannotListen { why: SystemError::AddressInUse { .. }, .. })
+            if can_serve_https() =>
+        {
+            Ok(None)
+        }
+        listener => listener.map(Some),
+    }
 }
 
 /// Where there may be robots, it waits for a database that is down or read-only. A process that exited

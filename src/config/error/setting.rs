@@ -14,6 +14,10 @@ localized! {
         Unreadable { why: SystemError } =>
             "无法读取：{why}。请把文件放到这个位置，并让运行 daozhang 的用户可以读取，或者改正路径。",
             "cannot be read: {why}. Save it there, readable by this user, or correct the path.";
+        Forbidden =>
+            "无法读取：没有权限。如果是手动运行的命令，请在前面加上 sudo。如果是服务自己读不了，请用 chown 把这个文件交给运行服务的用户。",
+            "cannot be read: permission is denied. Run a command with sudo. If it is the service that \
+             cannot read the file, give the file to the service's user with chown.";
         FileTooLarge => "超过了 1 MiB。", "is larger than 1 MiB.";
         NotToml { line: usize, why: String } =>
             "第 {line} 行不符合 TOML 的写法（{why}）。文字要放在英文的直双引号里，例如 key = \"value\"；跨越多行的文字，前后各用三个双引号。",

@@ -1,7 +1,7 @@
 //! Small text files, in whichever way an editor has saved them.
 
 use std::fs::File;
-use std::io::{Read, Write};
+use std::io::{ErrorKind, Read, Write};
 use std::path::{Path, PathBuf};
 
 use encoding_rs::{Encoding, GB18030, UTF_8, UTF_16BE, UTF_16LE};
@@ -20,7 +20,10 @@ pub fn read_bytes(file: &Path) -> Result<Vec<u8>, SettingProblem> {
     let mut bytes = Vec::new();
     File::open(file)
         .and_then(|file| file.take(MAX_FILE_BYTES + 1).read_to_end(&mut bytes))
-        .map_err(|error| SettingProblem::Unreadable { why: error.into() })?;
+        .map_err(|error| match error.kind() {
+            ErrorKind::PermissionDenied => SettingProblem::Forbidden,
+            _ => SettingProblem::Unreadable { why: error.into() },
+        })?;
     if bytes.len() as u64 > MAX_FILE_BYTES {
         return Err(SettingProblem::FileTooLarge);
     }

@@ -40,7 +40,7 @@ localized! {
         Alert(A::SettingsHidden) => "控制台里的修改没有生效", "Changes from the console are not in force";
         Alert(A::SecretKeyLost) => "加密设置的密钥丢失了", "The key to the settings is lost";
         Alert(A::HttpsCertificate) => "HTTPS 证书需要处理", "The HTTPS certificate needs attention";
-        Alert(A::HttpsPort) => "HTTPS 需要的端口无法使用", "A port for HTTPS is unavailable";
+        Alert(A::HttpsPort) => "本服务需要的端口无法使用", "A port of the service is unavailable";
         Alert(A::SettingsFaulty) => "新的设置没有生效", "New settings are not in force";
     }
 }
@@ -149,9 +149,9 @@ localized! {
             "An owner finds the cause under Settings › Address. If the certificate is a file of your \
              own, replace the file.";
         Self(Alert(A::HttpsPort)) =>
-            "请停掉占用这个端口的程序，本服务会自动接手。如果那是宝塔、1Panel 或 Nginx，请在“设置 › 网址”里改选“前面有面板或反向代理”。",
-            "Stop the program that has the port, and the service takes it by itself. If that is a \
-             panel or a proxy, say so under Settings › Address.";
+            "请停掉占用这个端口的程序，本服务会自动接手。如果是宝塔、1Panel 或 Nginx 占用了 80 或 443 端口，请在“设置 › 网址”里改选“前面有面板或反向代理”。",
+            "Stop the program that has the port, and the service takes it by itself. If a panel \
+             or a proxy has port 80 or 443, say so under Settings › Address.";
         Self(Alert(A::SettingsFaulty)) =>
             "请在那台服务器上改正，然后让服务重新读取配置（systemctl reload daozhang）。改正之前不要重启，否则服务可能无法启动。",
             "Correct that on the instance's server, and have it read its config again (systemctl \

@@ -4,6 +4,7 @@
 mod certificates;
 mod ports;
 
+use std::net::SocketAddr;
 use std::sync::Arc;
 use std::time::Duration;
 
@@ -12,31 +13,35 @@ use tokio_util::sync::CancellationToken;
 use self::certificates::Keeper;
 use self::ports::Ports;
 use super::Runtime;
-use crate::domain::{Alert, AlertCode, AnomalyCause, Translated};
+use crate::domain::{Alert, AlertCode, AnomalyCause, SystemError, Translated};
 use crate::http::HttpsStatus;
 use crate::store::{self, NewAnomaly};
 
 const LOOK_EVERY: Duration = Duration::from_secs(1);
 
 impl Runtime {
-    pub(super) async fn serve_https(self: &Arc<Self>, stop: &CancellationToken) {
+    /// With `lacks_own`, it also takes `listen` once that is free.
+    pub(super) async fn serve_https(self: &Arc<Self>, lacks_own: bool, stop: &CancellationToken) {
         let mut keeper = Keeper::default();
-        let mut ports = Ports::new(self, keeper.resolver(), stop);
+        let mut ports = Ports::new(self, keeper.resolver(), lacks_own, stop);
         let mut snapshots = self.snapshot.subscribe();
         // What the database was last told. At first it may hold an anomaly from before the start.
         let mut reported = None;
         while !stop.is_cancelled() {
             let settings = Arc::clone(&snapshots.borrow_and_update().settings);
             let server = &settings.config.server;
-            let closed_ports = ports.follow(server);
-            let https = server.https.as_ref();
+            let mut closed_ports = ports.follow(server);
+            let port_alert = closed_ports.first().map(|it| self.port_alert(it));
+            let challenges = server.https.as_ref().and_then(|it| it.http_listen);
             // An order whose challenge cannot be answered would only use up the issuer's patience.
-            let may_order =
-                closed_ports.iter().all(|(at, _)| https.is_some_and(|it| it.listen == *at));
+            let may_order = closed_ports
+                .iter()
+                .all(|(at, _)| challenges.is_none_or(|it| it.port() != at.port()));
+            closed_ports.retain(|(at, _)| *at != server.listen);
             let turn = async {
                 let certificate = keeper.follow(&settings, &self.store, may_order).await;
                 let status = HttpsStatus { closed_ports, certificate: keeper.expiry(server) };
-                let alerts = certificate.ok().map(|it| (it, self.port_alert(&status)));
+                let alerts = certificate.ok().map(|it| (it, port_alert));
                 self.instance.https.send_replace(status);
                 if let Some(alerts) = alerts.filter(|it| reported.as_ref() != Some(it))
                     && self.report_https(&alerts).await.is_ok()
@@ -50,14 +55,13 @@ impl Runtime {
         ports.drain().await;
     }
 
-    fn port_alert(&self, status: &HttpsStatus) -> Option<Alert> {
-        let (address, why) = status.closed_ports.first()?;
+    fn port_alert(&self, (address, why): &(SocketAddr, SystemError)) -> Alert {
         let cause = AnomalyCause::HttpsPortUnavailable {
             instance: self.name.clone(),
             port: address.port(),
             why: Translated::of(why),
         };
-        Some(AlertCode::HttpsPort.about(&self.name, cause))
+        AlertCode::HttpsPort.about(&self.name, cause)
     }
 
     async fn report_https(&self, alerts: &(Option<Alert>, Option<Alert>)) -> store::Result<()> {

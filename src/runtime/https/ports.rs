@@ -1,4 +1,4 @@
-//! The two listeners of `[https]`.
+//! The two listeners of `[https]`, and the service's own if another program had it at the start.
 
 use std::collections::HashMap;
 use std::net::SocketAddr;
@@ -22,6 +22,7 @@ enum Port {
     Tls(SocketAddr),
     /// For challenges and redirects.
     Plain(SocketAddr),
+    Own(SocketAddr),
 }
 
 pub struct Ports {
@@ -31,6 +32,7 @@ pub struct Ports {
     /// Dropping a guard closes its port.
     open: HashMap<Port, DropGuard>,
     servers: TaskTracker,
+    lacks_own: bool,
 }
 
 #[derive(Clone)]
@@ -46,6 +48,7 @@ impl Ports {
     pub fn new(
         runtime: &Arc<Runtime>,
         certificates: Arc<dyn ResolvesServerCert>,
+        lacks_own: bool,
         stop: &CancellationToken,
     ) -> Self {
         let config = ServerConfig::builder_with_provider(aws_lc_rs::default_provider().into())
@@ -59,16 +62,19 @@ impl Ports {
             stop: stop.clone(),
             open: HashMap::new(),
             servers: TaskTracker::new(),
+            lacks_own,
         }
     }
 
-    /// Opens the ports that the settings name, and closes all others. It gives those that would not open.
+    /// Opens the ports that the settings name, and closes all others. It gives those that would not open,
+    /// the most important first.
     pub fn follow(&mut self, server: &Server) -> Vec<(SocketAddr, SystemError)> {
         let https = server.https.as_ref();
         // The service's own port answers challenges too.
         let plain =
             https.and_then(|it| it.http_listen).filter(|it| it.port() != server.listen.port());
-        let wanted = [plain.map(Port::Plain), https.map(|it| Port::Tls(it.listen))];
+        let own = self.lacks_own.then_some(Port::Own(server.listen));
+        let wanted = [https.map(|it| Port::Tls(it.listen)), plain.map(Port::Plain), own];
         self.open.retain(|port, _| wanted.contains(&Some(*port)));
         wanted.into_iter().flatten().filter_map(|port| self.ensure_open(port).err()).collect()
     }
@@ -77,7 +83,7 @@ impl Ports {
         if self.open.contains_key(&port) {
             return Ok(());
         }
-        let (Port::Tls(address) | Port::Plain(address)) = port;
+        let (Port::Tls(address) | Port::Plain(address) | Port::Own(address)) = port;
         let listener = server::listen(address).map_err(|error| (address, error.into()))?;
         let stop = self.stop.child_token();
         self.open.insert(port, stop.clone().drop_guard());
@@ -95,6 +101,7 @@ impl Ports {
             Port::Plain(_) => {
                 self.servers.spawn(server::serve(listener, PlainRoutes(runtime), stop))
             }
+            Port::Own(_) => self.servers.spawn(server::serve(listener, runtime, stop)),
         };
         Ok(())
     }

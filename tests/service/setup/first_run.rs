@@ -99,6 +99,28 @@ async fn commands_find_the_installation_and_leave_each_file_to_its_folders_owner
 }
 
 #[tokio::test]
+async fn a_config_that_was_moved_away_is_pointed_out_and_the_setup_keeps_its_data() {
+    let mut run = FirstRun::start(&[]).await;
+    assert!(!run.get("").await.words().contains("is missing"));
+    run.choose(&without_domain(&run, "")).await;
+    let owner = run.make_owner().await;
+    let (config, elsewhere) = (run.home.path("daozhang.toml"), tempfile::tempdir().unwrap());
+    std::fs::copy(&config, elsewhere.path().join("daozhang.toml")).unwrap();
+    for (folder, is_copy) in [(elsewhere.path(), true), (Path::new(&run.home.path("")), false)] {
+        let (_, printed) = output(run.command(&["health"]).current_dir(folder)).await;
+        assert_eq!(printed.contains("not the installed service's"), is_copy, "{printed}");
+    }
+
+    std::fs::remove_file(config).unwrap();
+    run.restart().await;
+    run.token = token_in(&run.service, &run.url);
+
+    assert!(run.get("").await.words().contains("daozhang.toml, is missing"));
+    run.post(&without_domain(&run, "")).await.expect(303);
+    owner.get("/settings").await.expect(200);
+}
+
+#[tokio::test]
 async fn a_mistyped_config_starts_no_setup_unless_that_is_asked_for() {
     let (folder, address) = (tempfile::tempdir().unwrap(), format!("127.0.0.1:{}", free_port()));
     let file = folder.path().join("new/shop.toml");

@@ -78,9 +78,33 @@ async fn a_port_that_is_taken_is_an_anomaly_and_is_used_once_it_is_free() {
     site.shop.raises("https_port", &port.to_string()).await;
     let page = site.shop.owner_at_ip().await.get("/settings/address").await.words();
     assert!(page.contains(&format!("Another program has port {port}")), "{page}");
+    let (code, printed) = output(&mut site.shop.command(&["check"], &[])).await;
+    assert!(code == 1 && printed.contains(&format!("cannot listen on port {port}")), "{printed}");
 
     drop(other);
     site.serves(&certificate).await;
+    site.has_no_anomaly().await;
+    let (code, printed) = output(&mut site.shop.command(&["check"], &[])).await;
+    assert_eq!(code, 0, "{printed}");
+}
+
+#[tokio::test]
+async fn https_starts_without_the_plain_port_but_not_beside_a_running_service() {
+    let (mut site, certificate) = Site::start(free_port(), 80).await;
+    site.serves(&certificate).await;
+    let (code, printed) = output(&mut site.shop.command(&["serve"], &[])).await;
+    assert!(code == 2 && printed.contains("cannot listen"), "{printed}");
+
+    site.shop.service.kill();
+    let other = TcpListener::bind(site.shop.url.trim_start_matches("http://")).await.unwrap();
+    site.shop.service = Process::spawn(&mut site.shop.command(&["serve"], &[]));
+    site.serves(&certificate).await;
+    let port = other.local_addr().unwrap().port();
+    let raised = format!("anomalies where code = 'https_port' and detail like '%port {port}:%'");
+    until("it is an anomaly", async || site.shop.db.count(&raised).await == 1).await;
+
+    drop(other);
+    eventually("the port is served", async || client().get(&site.shop.url).send().await.ok()).await;
     site.has_no_anomaly().await;
 }
 

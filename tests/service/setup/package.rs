@@ -144,7 +144,14 @@ async fn the_deb_goes_from_an_empty_server_to_a_payment_through_a_reboot_and_an_
     assert_eq!(machine.run("find /var/lib/daozhang ! -user daozhang").await, "");
     machine.run("apt reinstall -y ./2/daozhang_*.deb; ! systemctl is-active daozhang").await;
 
-    machine.run("systemctl start daozhang; apt purge -y --autoremove daozhang").await;
+    let as_nobody = machine.try_run("runuser -u nobody daozhang check").await;
+    assert!(as_nobody.is_err_and(|printed| printed.contains("with sudo")));
+
+    // As a copy from another server leaves them.
+    machine.run("chown -R root: /var/lib/daozhang/*; systemctl start daozhang").await;
+    machine.is_ready().await;
+
+    machine.run("apt purge -y --autoremove daozhang").await;
     assert!(client().get(PLAIN).send().await.is_err());
     assert!(machine.run("apt install -y ./2/daozhang_*.deb").await.contains("原有的数据"));
     takings("¥0.03").await;

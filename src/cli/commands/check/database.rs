@@ -5,9 +5,11 @@ use std::net::TcpListener;
 use super::findings::{Failure, Findings, Passed, Warning};
 use crate::cli::database::OpenDatabase;
 use crate::cli::error::{CommandError, Result};
+use crate::cli::language;
 use crate::config::{Config, Database};
+use crate::domain::AlertCode;
 use crate::settings::{StoredSections, renamed_shops, subscriptions};
-use crate::store::{Examination, HOT_CONNECTIONS, Schema, Store};
+use crate::store::{AnomalyFilter, Cursor, Examination, HOT_CONNECTIONS, Schema, Scope, Store};
 
 pub(super) async fn check(findings: &mut Findings, config: &Config) -> Result<()> {
     // Beside a running service, a pooler may have only two connections to spare.
@@ -39,6 +41,7 @@ pub(super) async fn check(findings: &mut Findings, config: &Config) -> Result<()
             // It may hold sections, and this instance lack their key.
             StoredSections::read(&store, &config.server.secret_key).await?;
             check_removed(findings, &store, config).await?;
+            check_https(findings, &store).await?;
         }
         Schema::Empty => {
             findings.warn(Warning::EmptyDatabase);
@@ -74,6 +77,17 @@ async fn check_removed(findings: &mut Findings, store: &Store, config: &Config) 
     renamed_shops(config, store).await?.0.into_iter().for_each(|error| findings.fail(error));
     for shop in store.former_shops().await? {
         findings.warn(Warning::FormerShop { shop });
+    }
+    Ok(())
+}
+
+/// The console would say this too, but it may be out of reach for this very reason.
+async fn check_https(findings: &mut Findings, store: &Store) -> Result<()> {
+    let codes = vec![AlertCode::HttpsPort.into(), AlertCode::HttpsCertificate.into()];
+    let open = AnomalyFilter { codes: Some(codes), resolved: Some(false), ..Default::default() };
+    let page = store.anomalies(&Scope::All, &open, &Cursor::FIRST).await?;
+    for anomaly in page.into_iter().flat_map(|page| page.items) {
+        findings.fail(anomaly.explanation(language::current()));
     }
     Ok(())
 }

@@ -18,6 +18,7 @@ use crate::settings::{Error, ServerEditor};
 struct FirstStep {
     token: String,
     config_file: ServerEditor,
+    has_data: bool,
 }
 
 localized! {
@@ -33,12 +34,12 @@ pub(super) fn too_late(lang: Lang) -> Fault {
     Fault::general(&Wording::TooLate, lang)
 }
 
-pub fn router(token: &str, config_file: ServerEditor) -> Router {
+pub fn router(token: &str, config_file: ServerEditor, has_data: bool) -> Router {
     Router::new()
         .route("/setup", get(answer).post(answer))
         .route("/healthz", get("ok"))
         .fallback(async |lang: Lang| locked(lang))
-        .with_state(Arc::new(FirstStep { token: token.to_owned(), config_file }))
+        .with_state(Arc::new(FirstStep { token: token.to_owned(), config_file, has_data }))
 }
 
 async fn answer(State(step): State<Arc<FirstStep>>, lang: Lang, request: Request) -> Response {
@@ -69,6 +70,13 @@ async fn answer(State(step): State<Arc<FirstStep>>, lang: Lang, request: Request
     }
     page::render(
         view.status(),
-        &AddressPage { lang, root: "/setup", token, form: &view, is_first: true },
+        &AddressPage {
+            lang,
+            root: "/setup",
+            token,
+            form: &view,
+            is_first: true,
+            has_data: step.has_data,
+        },
     )
 }

@@ -57,6 +57,8 @@ struct AddressPage<'a> {
     form: &'a FormView,
     /// The database is chosen once, before there is a config.
     is_first: bool,
+    /// The config is gone, but its private database is there.
+    has_data: bool,
 }
 
 #[derive(Template)]
@@ -124,7 +126,14 @@ impl FromRequest<Arc<App>> for Installer {
 impl Installer {
     fn address_page(&self, form: &FormView) -> PageResult {
         let Self { root, token, .. } = self;
-        let page = AddressPage { lang: self.context.lang, root, token, form, is_first: false };
+        let page = AddressPage {
+            lang: self.context.lang,
+            root,
+            token,
+            form,
+            is_first: false,
+            has_data: false,
+        };
         Ok(page::render(form.status(), &page))
     }
 }

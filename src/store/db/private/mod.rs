@@ -16,6 +16,7 @@ use std::thread::{self, JoinHandle};
 use std::time::Duration;
 
 use self::cluster::Cluster;
+pub use self::cluster::major_version;
 pub use self::error::PrivatePostgresError;
 use self::error::Result;
 use crate::config::PrivateDatabase;
