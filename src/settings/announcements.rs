@@ -2,7 +2,7 @@
 //! silence its own announcement.
 
 use super::{Error, Result, SecretKey, Settings};
-use crate::config::{ConfigError, Robot, SectionId, SectionKind, SettingProblem};
+use crate::config::{Robot, SectionId, SectionKind};
 use crate::domain::id;
 use crate::store::{Announcement, HistoryEntry};
 
@@ -33,7 +33,7 @@ impl Settings {
     pub fn robot_to_tell(&self, announcement: &Announcement) -> Result<Robot> {
         let section = self.loaded_key()?.open(&place(&announcement.id), &announcement.robot);
         let robot = section.and_then(|text| Robot::alone(&text.parse().ok()?));
-        robot.ok_or_else(|| ConfigError::new("secret_key", SettingProblem::OtherSecretKey).into())
+        robot.ok_or_else(SecretKey::mismatch)
     }
 }
 

@@ -2,8 +2,8 @@
 
 use time::Duration;
 
-use super::{Result, Settings};
-use crate::config::{Certificate, ConfigError, Issuer, SettingProblem};
+use super::{Result, SecretKey, Settings};
+use crate::config::{Certificate, ConfigError, Issuer};
 use crate::domain::clock;
 use crate::store::{CertificateId, CertificateRow, Rate, Store};
 
@@ -70,8 +70,7 @@ impl Certificates<'_> {
         };
         let Some(sealed) = sealed else { return Ok(None) };
         let key = self.settings.loaded_key()?;
-        let other_key = || ConfigError::new("secret_key", SettingProblem::OtherSecretKey);
-        Ok(Some(key.open(&secret.place(&row.name), sealed).ok_or_else(other_key)?))
+        Ok(Some(key.open(&secret.place(&row.name), sealed).ok_or_else(SecretKey::mismatch)?))
     }
 
     pub fn certificate(&self, row: &CertificateRow) -> Result<Option<Certificate>> {

@@ -226,8 +226,7 @@ impl Editor {
         let made = tokio::task::spawn_blocking(|| keys::generate(2048)).await;
         let made = made.map_err(Error::unexpected)?.map_err(Error::unexpected)?;
         let sealed = self.store.offer_pending_key(account, &key.seal(&place, &made)?).await?;
-        let other_key = || ConfigError::new("secret_key", SettingProblem::OtherSecretKey).into();
-        key.open(&place, &sealed).ok_or_else(other_key)
+        key.open(&place, &sealed).ok_or_else(SecretKey::mismatch)
     }
 
     pub async fn drop_pending_key(&self, account: &str) -> Result<()> {

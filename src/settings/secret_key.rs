@@ -83,6 +83,11 @@ impl SecretKey {
         let opened = self.cipher()?.open_in_place(Nonce::from(nonce), Aad::from(place), &mut bytes);
         String::from_utf8(opened.ok()?.to_vec()).ok()
     }
+
+    /// The error for something stored that this key does not open.
+    pub(super) fn mismatch() -> Error {
+        ConfigError::new("secret_key", SettingProblem::OtherSecretKey).into()
+    }
 }
 
 /// Of two processes that make it at once, the first wins. It is on disk before anything is encrypted

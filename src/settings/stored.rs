@@ -5,7 +5,7 @@ use std::collections::BTreeMap;
 use toml::Table;
 
 use super::{Error, Result, SecretKey};
-use crate::config::{ConfigError, SecretKeySource, SectionId, Sections, SettingProblem};
+use crate::config::{SecretKeySource, SectionId, Sections};
 use crate::store::{SealedSection, Store};
 
 #[derive(Clone, Default)]
@@ -27,8 +27,7 @@ impl StoredSections {
         let key = SecretKey::read(source)?;
         for SealedSection { id, version, sealed } in rows {
             let table = key.open(&place(&id), &sealed).and_then(|text| text.parse().ok());
-            let other_key = || ConfigError::new("secret_key", SettingProblem::OtherSecretKey);
-            stored.sections.insert(id.clone(), table.ok_or_else(other_key)?);
+            stored.sections.insert(id.clone(), table.ok_or_else(SecretKey::mismatch)?);
             stored.versions.insert(id, version);
         }
         Ok(Self { opened_with: Some(key), ..stored })
