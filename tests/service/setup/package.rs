@@ -211,6 +211,7 @@ async fn the_deb_adopts_an_installation_that_was_made_by_hand() {
          install released /usr/local/bin/daozhang
          install -d -o daozhang -m 700 /etc/daozhang
          install -o daozhang -m 600 daozhang.toml app.key alipay.pub /etc/daozhang/
+         rm daozhang.toml # or the commands below would use this copy
          systemctl enable --now daozhang";
     machine.run(by_hand).await;
     until("it is ready", async || client().get(PLAIN).send().await.is_ok()).await;
