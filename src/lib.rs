@@ -4,6 +4,7 @@
 //! to be that binary's body. `docs/architecture.md` is the map of it.
 
 mod alipay;
+mod backups;
 mod cli;
 mod config;
 mod demo;

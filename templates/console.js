@@ -28,6 +28,14 @@ document.querySelectorAll("form").forEach(function (form) {
   });
 });
 
+// An upload shows no progress by itself.
+document.querySelectorAll("form[data-busy]").forEach(function (form) {
+  var button = form.querySelector("button");
+  var label = button.textContent;
+  form.addEventListener("submit", function () { button.textContent = form.dataset.busy; });
+  addEventListener("pageshow", function () { button.textContent = label; });
+});
+
 // The server would refuse the whole form, and what was typed in it would be lost.
 document.querySelectorAll("input[data-too-large]").forEach(function (input) {
   input.addEventListener("change", function () {

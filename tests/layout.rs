@@ -5,9 +5,9 @@
 use std::path::{Path, PathBuf};
 
 /// From the top down. A layer may import only the layers after it.
-const LAYERS: [&str; 14] = [
-    "cli", "demo", "sandbox", "runtime", "http", "jobs", "payments", "settings", "store", "alipay",
-    "epay", "wire", "config", "domain",
+const LAYERS: [&str; 15] = [
+    "cli", "demo", "sandbox", "runtime", "http", "jobs", "backups", "payments", "settings",
+    "store", "alipay", "epay", "wire", "config", "domain",
 ];
 
 fn files(folder: &Path) -> Vec<PathBuf> {

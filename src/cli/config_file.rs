@@ -102,8 +102,8 @@ impl ConfigFile {
 
     /// All settings. It opens the database only if sections may be stored there, and changes nothing.
     pub async fn load(&self) -> Result<Config> {
-        let (document, server) = self.open()?;
-        Ok(check(&document, &stored_sections(&server).await?)?)
+        let (document, _) = self.open()?;
+        Ok(check(&document, &stored_sections(&document).await?)?)
     }
 }
 
@@ -129,11 +129,14 @@ pub fn check(document: &Document, stored: &Sections) -> config::Result<Config> {
 }
 
 /// None without a secret key, or in a database that is not yet migrated.
-pub async fn stored_sections(server: &Server) -> Result<Sections> {
+pub async fn stored_sections(document: &Document) -> Result<Sections> {
+    let server = &document.server()?;
     if !server.secret_key.exists() {
         return Ok(Sections::new());
     }
-    let database = OpenDatabase::open(server, 1).await?;
+    let Some(database) = OpenDatabase::existing(document, 1).await? else {
+        return Ok(Sections::new());
+    };
     let stored = database.stored_sections(server).await;
     database.close().await;
     stored

@@ -3,9 +3,10 @@
 use std::net::SocketAddr;
 use std::path::{Path, PathBuf};
 
+use crate::backups::BackupError;
 use crate::config::text::WriteError;
 use crate::config::{ConfigError, ConfigErrors, SettingProblem};
-use crate::domain::{FailureReason, SystemError, TransportError, localized};
+use crate::domain::{FailureReason, SystemError, Translated, TransportError, localized};
 use crate::payments;
 use crate::settings;
 use crate::store::{self, DatabaseProblem};
@@ -28,6 +29,31 @@ localized! {
         Database { why: Box<DatabaseProblem> } => "{why}", "{why}";
         CannotUseDatabase { why: Box<DatabaseProblem> } => "无法使用数据库：{why}", "cannot use the database: {why}";
         CannotMigrate { why: Box<DatabaseProblem> } => "无法升级数据库：{why}", "cannot migrate the database: {why}";
+        BooksMissing { config: PathBuf, former: String, place: String, backup: Translated } =>
+            "数据不见了。这份配置原来的数据在 {former}，而 {place} 里现在没有数据。服务不会从空数据开始，否则已有订单的付款都无法入账。请三选一：\n\
+             1. 数据还在别处：把整个数据目录复制回来，或者改正配置里的 data_dir 或 database_url。\n\
+             2. 从备份恢复：sudo daozhang restore --config {config} {backup}\n\
+             3. 原来的数据不要了：sudo daozhang migrate --config {config} --new-books",
+            "the books are missing. This config had them in {former}, and {place} has none. Empty ones \
+             would reject the payments of its open orders, so none are begun. Do one of these:\n\
+             1. If they are elsewhere, copy the whole data folder back, or correct data_dir or database_url.\n\
+             2. Restore a backup: sudo daozhang restore --config {config} {backup}\n\
+             3. Give them up: sudo daozhang migrate --config {config} --new-books";
+        NoBooks => "还没有数据，请先启动一次服务", "there are no books yet. Start the service once";
+        NotPrivate =>
+            "这条命令只用于自带的数据库，而这份配置设置了 database_url",
+            "this command is for the private PostgreSQL, and this config has a database_url";
+
+        // Backups.
+        Backup { why: Box<BackupError> } => "{why}", "{why}";
+        NoBackupBeforeMigration { why: Box<BackupError> } =>
+            "升级前的备份没有成功，所以没有升级数据库：{why}\n如果已经用别的方式备份过，可以运行 `sudo daozhang migrate --no-backup`",
+            "the database was not migrated, since no backup could be taken first: {why}\nIf you have \
+             another backup, run `sudo daozhang migrate --no-backup`";
+        AskForPassphrase =>
+            "这个备份是加密的。请在终端里运行这条命令并输入备份口令，或者设置环境变量 DAOZHANG_BACKUPS__PASSPHRASE",
+            "the backup is encrypted. Run this in a terminal and type its passphrase, or set \
+             DAOZHANG_BACKUPS__PASSPHRASE";
         NotReady { why: Box<DatabaseProblem> } => "现在无法入账：{why}", "a payment could not be applied: {why}";
 
         // The machine.
@@ -142,6 +168,12 @@ impl From<settings::Error> for CommandError {
             settings::Error::Store(error) => error.into(),
             error => Self::unexpected(error),
         }
+    }
+}
+
+impl From<BackupError> for CommandError {
+    fn from(why: BackupError) -> Self {
+        Self::Backup { why: why.into() }
     }
 }
 

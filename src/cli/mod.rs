@@ -1,6 +1,7 @@
 //! The commands. They wire the rest together.
 
 mod arguments;
+mod books;
 mod commands;
 mod config_file;
 mod database;
@@ -14,8 +15,8 @@ use std::process::ExitCode;
 use clap::{Parser, Subcommand};
 
 use self::commands::{
-    check, demo, explain, hash_password, health, init, login_link, reconcile, sandbox, serve,
-    settings, shop,
+    backup, check, demo, explain, hash_password, health, init, login_link, migrate, reconcile,
+    restore, sandbox, serve, settings, shop,
 };
 use self::config_file::ConfigFile;
 use self::error::{CommandError, Result};
@@ -56,6 +57,11 @@ localized! {
             "询问正在运行的服务是否就绪；未就绪时退出码为 1",
             "Ask the running service whether it is ready: exits with 1 if not";
         Migrate => "把数据库的表结构升级到最新", "Bring the database's schema up to date";
+        Backup => "备份数据、配置和密钥。服务运行时也可以备份", "Back up the books, the config and the keys, whether or not the service runs";
+        Restore => "从备份恢复。请先停止服务", "Restore a backup. Stop the service first";
+        UpgradePostgres =>
+            "把自带的数据库迁移到本机最新的 PostgreSQL 版本。请先停止服务",
+            "Move the private database to the newest PostgreSQL that is installed. Stop the service first";
         Reconcile =>
             "用某一天的账单对账；一致时退出码为 0，有差异时为 1",
             "Compare a day's bill with the books: exits with 0 if they agree, and 1 if they differ";
@@ -101,7 +107,13 @@ enum Command {
     #[command(about = text(Help::Health))]
     Health(ConfigFile),
     #[command(about = text(Help::Migrate))]
-    Migrate(ConfigFile),
+    Migrate(migrate::Options),
+    #[command(about = text(Help::Backup))]
+    Backup(backup::Options),
+    #[command(about = text(Help::Restore))]
+    Restore(restore::Options),
+    #[command(about = text(Help::UpgradePostgres))]
+    UpgradePostgres(ConfigFile),
     #[command(about = text(Help::Reconcile))]
     Reconcile(reconcile::Options),
 }
@@ -127,7 +139,12 @@ impl Command {
             Self::Demo(options) => demo::run(options).await?,
             Self::Serve(options) => serve::run(options).await?,
             Self::Sandbox(options) => sandbox::run(options).await?,
-            Self::Migrate(file) => serve::migrate(&file.open()?.1).await?,
+            Self::Migrate(options) => migrate::run(options).await?,
+            Self::Backup(options) => process::unless_stopped(backup::run(options)).await?,
+            Self::Restore(options) => restore::run(options).await?,
+            Self::UpgradePostgres(file) => {
+                process::unless_stopped(migrate::upgrade_postgres(&file)).await?
+            }
             Self::Init(options) => init::run(options)?,
             Self::Shop(command) => shop::run(command).await?,
             Self::Settings(command) => settings::run(command).await?,

@@ -2,6 +2,7 @@
 
 use std::io::{IsTerminal, Write};
 use std::net::{IpAddr, Ipv4Addr, SocketAddr};
+use std::sync::atomic::{AtomicBool, Ordering};
 
 use qrcode::QrCode;
 use qrcode::render::unicode::Dense1x2;
@@ -14,15 +15,19 @@ use tracing_subscriber::prelude::*;
 
 use super::error::{CommandError, Result};
 use super::language::text;
+use crate::backups::BackupError;
 use crate::config::LogFormat;
-use crate::domain::{Localize, public_address};
+use crate::domain::{Lang, Localize, public_address};
 use crate::http::server;
 
 /// Where a migration's reports of its progress are logged.
 const NOTICES: &str = "sqlx::postgres::notice";
 
+static KEEPS_LOG: AtomicBool = AtomicBool::new(false);
+
 /// Logs to standard error. `RUST_LOG` can change what.
 pub fn start_logging(format: Option<LogFormat>) {
+    KEEPS_LOG.store(true, Ordering::Relaxed);
     let is_terminal = std::io::stderr().is_terminal();
     let usual = || Targets::new().with_target("daozhang", Level::INFO).with_default(Level::WARN);
     let asked = std::env::var("RUST_LOG").ok().filter(|value| !value.is_empty());
@@ -60,6 +65,11 @@ pub fn stop_signal() -> Result<CancellationToken> {
         });
     }
     Ok(stop)
+}
+
+/// Lets work that SIGTERM or Ctrl-C breaks off tidy up, as it is dropped.
+pub async fn unless_stopped<T>(work: impl Future<Output = Result<T>>) -> Result<T> {
+    stop_signal()?.run_until_cancelled(work).await.unwrap_or(Err(BackupError::Stopped.into()))
 }
 
 pub fn listen(address: SocketAddr) -> Result<TcpListener> {
@@ -108,6 +118,14 @@ pub fn say(line: impl Localize) {
 /// Prints a line that is for the person and is not part of the output.
 pub fn remark(line: impl Localize) {
     eprintln!("{}", text(line));
+}
+
+/// As [`remark`], but into the log of a command that keeps one.
+pub fn report(line: impl Localize) {
+    match KEEPS_LOG.load(Ordering::Relaxed) {
+        true => tracing::warn!("{}", line.localize(Lang::English)),
+        false => remark(line),
+    }
 }
 
 /// A QR code for a terminal with a dark background.

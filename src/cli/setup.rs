@@ -3,6 +3,7 @@
 use std::io::ErrorKind;
 use std::net::{IpAddr, Ipv4Addr, SocketAddr};
 use std::path::PathBuf;
+use std::time::Duration;
 
 use tokio::net::TcpListener;
 use tokio::signal::unix::Signal;
@@ -11,8 +12,9 @@ use url::Url;
 
 use super::database::OpenDatabase;
 use super::error::{CommandError, Result};
-use super::language;
 use super::process::{self, say};
+use super::{books, language};
+use crate::backups::{Restorer, Target};
 use crate::config::{ConfigError, DEFAULT_DATA_DIR, SettingProblem, ownership, text};
 use crate::domain::{Lang, Localize, Translated, id, is_local_url, localized};
 use crate::http::{self, server};
@@ -25,6 +27,7 @@ const LINK_FILE: &str = "setup-link.txt";
 const DEFAULT_LISTEN: SocketAddr = SocketAddr::new(IpAddr::V4(Ipv4Addr::UNSPECIFIED), 8080);
 /// A panel's server often has something on the first.
 const PORTS_TO_TRY: u16 = 10;
+const LOOK_EVERY: Duration = Duration::from_secs(1);
 
 localized! {
     enum Output {
@@ -129,14 +132,17 @@ pub async fn write_config(
     let (editor, mut requests) = ServerEditor::new();
     let done = stop.child_token();
     let _ends = done.clone().drop_guard();
-    let has_data = private::major_version(&file.path.with_file_name(DEFAULT_DATA_DIR)).is_some();
+    let has_data = private::exists(&file.path.with_file_name(DEFAULT_DATA_DIR));
     if has_data {
         tracing::warn!(
             "{} is missing, but its data is there. The setup keeps that",
             file.path.display()
         );
     }
-    let router = http::setup::first::router(&link.token, editor, has_data);
+    let (restorer, mut restores) =
+        Restorer::new(&std::path::absolute(&file.path)?.with_file_name(""));
+    let router = http::setup::first::router(&link.token, editor, restorer, has_data);
+    let mut looks = tokio::time::interval(LOOK_EVERY);
     tokio::spawn(server::serve(
         TcpListener::from_std(listener.try_clone()?)?,
         router,
@@ -145,8 +151,15 @@ pub async fn write_config(
     loop {
         tokio::select! {
             () = stop.cancelled() => break,
-            // Someone has written a config by hand.
+            // Someone has written a config by hand, and says so. `daozhang restore` leaves a note in its own.
             _ = hangups.recv() => if !file.is_missing() { break },
+            _ = looks.tick() => if file.read().is_ok_and(|it| it.books_note.is_some()) { break },
+            Some(request) = restores.recv() => {
+                let target = Target { config: file, listen: Some(address), may_replace: false, lang: Lang::English };
+                if stop.run_until_cancelled(request.run(target)).await == Some(true) {
+                    break;
+                }
+            }
             Some(ChangeRequest { mut change, outcome, .. }) = requests.recv() => {
                 change.push(("listen", Some(address.to_string().into())));
                 let written = try_config(file, &change).await;
@@ -167,9 +180,11 @@ pub async fn write_config(
 async fn try_config(file: &ServerFile, change: &ServerChange) -> settings::Result<()> {
     let draft = file.draft_first(change)?;
     let why = match OpenDatabase::with_settings(&draft.document, &client::new()?).await {
-        Ok((database, _)) => {
+        Ok((database, settings)) => {
             database.close().await;
-            return draft.write();
+            draft.write()?;
+            books::note_place(&draft.document, &settings.config.server);
+            return Ok(());
         }
         Err(CommandError::OneFault { errors } | CommandError::Faults { errors, .. }) => {
             return Err(errors.into());

@@ -20,6 +20,7 @@ pub use self::https::{Certificate, CertificateSource, Https, Issuer};
 pub use self::sections::account::{
     self, AccountConfig, OpenApiConfig, Protocol, Trust, WapConfig, WapSigning,
 };
+pub use self::sections::backups::{self, Backups, Bucket};
 pub use self::sections::epay::{self, Epay};
 pub use self::sections::id::{SectionId, SectionKind, Sections};
 pub use self::sections::operator::{self, Operator, Permission, Role, password, totp};
@@ -33,7 +34,7 @@ pub use self::server::{
 pub use self::source::document::Document;
 pub use self::source::key_file::{self, KeyFile};
 use self::source::section::Section;
-pub use self::source::{ownership, table, text};
+pub use self::source::{FILE_SUFFIX, books_note, ownership, table, text};
 
 type Accounts = BTreeMap<String, AccountConfig>;
 
@@ -45,6 +46,7 @@ pub struct Config {
     /// Those who can log in. The console is off without any.
     pub operators: Vec<Operator>,
     pub robots: Vec<Arc<Robot>>,
+    pub backups: Backups,
 }
 
 impl Config {
@@ -77,6 +79,21 @@ impl Document {
         let (server, errors) =
             self.read(&self.table, |root| server::read(root, server::public_url(root).as_ref()));
         errors.finish(server)
+    }
+
+    /// `[backups]` alone, for the commands that have to work while other sections are faulty. A variable
+    /// that gives them the passphrase leaves the rest of a stored section in force.
+    pub fn backups(&self, stored: &Sections) -> Result<Backups> {
+        let id = SectionId::BACKUPS;
+        let mut table = self.table.clone();
+        if let Some(stored) = stored.get(&id).filter(|_| !self.written.contains_key("backups")) {
+            let mut section = stored.clone();
+            section.extend(unchecked::split(&table).0.remove(&id).unwrap_or_default());
+            table.insert("backups".to_owned(), section.into());
+        }
+        let server = self.server()?;
+        let (backups, errors) = self.read(&table, |root| backups::read(root, Some(&server)));
+        errors.finish(backups)
     }
 
     /// The one validator: it checks the document together with these stored sections.
@@ -119,7 +136,14 @@ fn read_all(root: &Section) -> (Accounts, Option<Config>) {
     let operators = operator::read_all(root, &shops);
     let robots = robot::read_all(root, &shops).into_iter().map(Arc::new).collect();
     let shops = Arc::new(shops);
-    let rest =
-        server.map(|server| Config { server, accounts: Accounts::new(), shops, operators, robots });
+    let backups = backups::read(root, server.as_ref());
+    let rest = server.zip(backups).map(|(server, backups)| Config {
+        server,
+        accounts: Accounts::new(),
+        shops,
+        operators,
+        robots,
+        backups,
+    });
     (accounts, rest)
 }

@@ -31,6 +31,8 @@ pub const KEYS: &[&str] = &[
 
 /// Beside the config.
 pub const DEFAULT_DATA_DIR: &str = "daozhang-data";
+/// In `data_dir`.
+pub const BACKUPS_FOLDER: &str = "backups";
 
 #[derive(Clone)]
 pub struct Server {
@@ -40,6 +42,9 @@ pub struct Server {
     pub trusted_proxies: Vec<IpNet>,
     pub https: Option<Https>,
     pub database: Database,
+    pub data_dir: PathBuf,
+    /// Replaces the folders that are searched for PostgreSQL's programs.
+    pub postgres_search_path: Option<String>,
     pub database_connections: u32,
     /// Default: the connection's own.
     pub database_schema: Option<String>,
@@ -52,6 +57,15 @@ pub struct Server {
 }
 
 impl Server {
+    /// Where the books are, in words that hold no secret.
+    pub fn place_of_books(&self) -> String {
+        let folder = std::path::absolute(&self.data_dir).unwrap_or_else(|_| self.data_dir.clone());
+        match self.database {
+            Database::Private(_) => folder.display().to_string(),
+            Database::Url(_) => "database_url".to_owned(),
+        }
+    }
+
     /// The settings that differ from `running`'s, and that only a restart puts in force.
     pub fn changes_for_restart(&self, running: &Self) -> Vec<&'static str> {
         let place = |server: &Self| match &server.database {
@@ -132,6 +146,8 @@ pub fn read(root: &Section, public_url: Option<&Url>) -> Option<Server> {
         // With the batched writes' own, these fit PgBouncer's stock pool of 20.
         database_connections: root.number("database_connections", 4..=1000).unwrap_or(12),
         database_schema: database_schema(root),
+        data_dir: data_dir(root),
+        postgres_search_path: root.text("postgres_search_path"),
         https: https::read(root, public_url),
         secret_key: secret_key(root),
         metrics_listen: root.address("metrics_listen"),

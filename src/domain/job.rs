@@ -31,10 +31,14 @@ pub enum Task {
     PlanBills { account: String },
     /// Fetch and reconcile one day's bill.
     Bill { account: String, day: Date },
+    /// The same after a restore, for an account that does not reconcile each day.
+    RecoveryBill { account: String, day: Date },
     /// Tell a robot of a change of settings.
     Announce { id: String },
     /// Get or renew the certificate for HTTPS.
     Certificate { name: String },
+    /// Take a backup, copy it to the bucket and test it, as each is due.
+    Backup,
     /// Housekeeping. It recurs for ever.
     Sweep,
 }
@@ -74,8 +78,10 @@ string_enum! {
         FindLostTrades = "find_lost_trades",
         Refund = "refund",
         Bill = "bill",
+        RecoveryBill = "recovery_bill",
         Announce = "announce",
         Certificate = "certificate",
+        Backup = "backup",
         Sweep = "sweep",
     }
 }
@@ -95,12 +101,18 @@ pub enum TargetKind {
 impl JobKind {
     pub fn target_kind(self) -> TargetKind {
         match self {
-            Self::Close | Self::Expire | Self::AwaitNotification | Self::Announce | Self::Sweep => {
-                TargetKind::None
-            }
-            Self::Watch | Self::SizeRefund | Self::FindLostTrades | Self::Refund | Self::Bill => {
-                TargetKind::Account
-            }
+            Self::Close
+            | Self::Expire
+            | Self::AwaitNotification
+            | Self::Announce
+            | Self::Backup
+            | Self::Sweep => TargetKind::None,
+            Self::Watch
+            | Self::SizeRefund
+            | Self::FindLostTrades
+            | Self::Refund
+            | Self::Bill
+            | Self::RecoveryBill => TargetKind::Account,
             Self::Webhook => TargetKind::Endpoint,
             Self::Callback => TargetKind::EpayShop,
             Self::Certificate => TargetKind::Host,
@@ -153,8 +165,12 @@ impl Task {
             }
             Self::PlanBills { account } => (JobKind::Bill, account, "".into(), None),
             Self::Bill { account, day } => (JobKind::Bill, account, day.to_string().into(), None),
+            Self::RecoveryBill { account, day } => {
+                (JobKind::RecoveryBill, account, day.to_string().into(), None)
+            }
             Self::Announce { id } => (JobKind::Announce, "", id.into(), None),
             Self::Certificate { name } => (JobKind::Certificate, name, "".into(), None),
+            Self::Backup => (JobKind::Backup, "", "".into(), None),
             Self::Sweep => (JobKind::Sweep, "", "".into(), None),
         };
         JobColumns { kind, target, subject, order_id: order_id.map(String::as_str) }
@@ -179,12 +195,14 @@ impl Task {
             JobKind::SizeRefund => Self::SizeRefund { account: target, trade: trade() },
             JobKind::FindLostTrades => Self::FindLostTrades { order_id, account: target },
             JobKind::Refund => Self::Refund { order_id, account: target, refund_id: subject },
-            JobKind::Bill => match clock::parse_day(&subject) {
-                Ok(day) => Self::Bill { account: target, day },
+            JobKind::Bill | JobKind::RecoveryBill => match clock::parse_day(&subject) {
+                Ok(day) if columns.kind == JobKind::Bill => Self::Bill { account: target, day },
+                Ok(day) => Self::RecoveryBill { account: target, day },
                 Err(_) => Self::PlanBills { account: target },
             },
             JobKind::Announce => Self::Announce { id: subject },
             JobKind::Certificate => Self::Certificate { name: target },
+            JobKind::Backup => Self::Backup,
             JobKind::Sweep => Self::Sweep,
         }
     }
@@ -263,6 +281,8 @@ mod tests {
             Task::Bill { account: "main".into(), day: examples::NOON.date() },
             Task::Announce { id: "ann_1".into() },
             Task::Certificate { name: "pay.example.com".into() },
+            Task::RecoveryBill { account: "main".into(), day: examples::NOON.date() },
+            Task::Backup,
             Task::Sweep,
         ];
 

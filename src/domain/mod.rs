@@ -53,6 +53,7 @@ mod order;
 mod refund;
 mod settings_change;
 mod site;
+mod size;
 mod trade;
 pub mod typed;
 
@@ -93,6 +94,7 @@ pub use self::refund::{
 };
 pub use self::settings_change::{ChangeKind, ChangedSetting, SectionChange};
 pub use self::site::{Site, is_local_url};
+pub use self::size::Size;
 pub use self::trade::buyer::{Buyer, BuyerId, public_address};
 pub use self::trade::message::{
     Fields, KeptFields, Message, MessageContent, Observation, REPLY_TIME, RefundNews,

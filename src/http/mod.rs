@@ -28,6 +28,7 @@ pub use self::instance::{HttpsStatus, Instance};
 use self::monitoring::{health, telemetry};
 use self::problem::Problem;
 use self::request::visitor::Visitor;
+use crate::backups::BackupAccess;
 use crate::config::Config;
 pub use crate::domain::Lang;
 use crate::payments::{BuyerAccess, Error, Payments};
@@ -39,6 +40,7 @@ struct App {
     payments: Arc<Payments>,
     settings: Arc<Settings>,
     editor: Editor,
+    backups: BackupAccess,
     instance: Arc<Instance>,
 }
 
@@ -51,10 +53,11 @@ pub fn routers(
     buyers: BuyerAccess,
     settings: Arc<Settings>,
     editor: Editor,
+    backups: BackupAccess,
     instance: Arc<Instance>,
 ) -> (Router, Router) {
     let config = &Arc::clone(&settings.config);
-    let app = Arc::new(App { payments, settings, editor, instance });
+    let app = Arc::new(App { payments, settings, editor, backups, instance });
     let plain_router = acme::plain_router(&app);
     let (mut routes, mut paths) = api::router(&app);
     for (path, handler) in open_routes(config)

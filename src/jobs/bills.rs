@@ -8,7 +8,7 @@ use crate::payments::{Error, Result};
 use crate::store::NewAnomaly;
 
 /// From a day's start until its bill is usually ready: 09:00 the next morning.
-const READY_AFTER: Duration = Duration::hours(33);
+pub(super) const READY_AFTER: Duration = Duration::hours(33);
 /// From a day's start until a missing bill no longer means "not yet".
 const OVERDUE_AFTER: Duration = Duration::hours(48);
 const GIVE_UP_AFTER: Duration = Duration::days(14);

@@ -15,7 +15,7 @@ use tokio_util::sync::CancellationToken;
 use tracing::Instrument;
 
 use super::{CurrentWorker, Worker, failed};
-use crate::domain::Job;
+use crate::domain::{Job, JobKind};
 use crate::store::{self, Claimed, Finished, Lane, Store};
 
 /// A dead instance's jobs are taken over after this long. A live instance renews its leases.
@@ -25,7 +25,6 @@ const RENEW_EVERY: Duration = Duration::from_secs(4);
 const TIMER: Duration = Duration::from_millis(500);
 /// After a claim, so that under load each transaction serves many jobs.
 const BREATHER: Duration = Duration::from_millis(10);
-const LONGEST_TURN: Duration = Duration::from_secs(15 * 60);
 const SHUTDOWN_GRACE: Duration = Duration::from_secs(3);
 
 /// What the dispatcher asks of a [`Worker`].
@@ -48,6 +47,11 @@ impl Work for Worker {
     fn perform(&self, job: Claimed) -> impl Future<Output = Finished> + Send {
         Self::perform(self, job)
     }
+}
+
+/// A backup may have gigabytes to send over a slow line.
+fn longest_turn(kind: JobKind) -> Duration {
+    Duration::from_mins(if kind == JobKind::Backup { 12 * 60 } else { 15 })
 }
 
 /// Works until `stop` is cancelled.
@@ -181,7 +185,7 @@ impl Dispatcher {
         );
         let own = job.clone();
         let bounded = async move {
-            let turn = timeout(LONGEST_TURN, worker.perform(own.clone())).await;
+            let turn = timeout(longest_turn(own.lane.kind), worker.perform(own.clone())).await;
             turn.unwrap_or_else(|_| failed(own, "it took too long"))
         };
         self.running.insert(self.tasks.spawn(bounded.instrument(span)).id(), job);
@@ -223,7 +227,7 @@ mod tests {
     use tokio::sync::mpsc;
 
     use super::*;
-    use crate::domain::{JobKind, Task};
+    use crate::domain::Task;
     use crate::store::private::PrivatePostgres;
     use crate::store::{Address, Subscriptions};
 
@@ -255,7 +259,7 @@ mod tests {
         let subscriptions = Subscriptions::default();
         let store =
             Store::new(Address::new(&postgres.url("postgres"), None).unwrap(), 4, subscriptions);
-        store.migrate().await.unwrap();
+        store.begin_migration().await.unwrap().run().await.unwrap();
         for subject in ["panics", "works"] {
             store
                 .enqueue(vec![Job::new(Task::Close { order_id: subject.to_owned() })])

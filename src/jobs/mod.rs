@@ -17,10 +17,11 @@ use tokio::sync::watch;
 use self::deliveries::Delivery;
 pub use self::deliveries::webhook::send_test as send_test_webhook;
 pub use self::dispatcher::run;
+use crate::backups::{self, Backups};
 use crate::domain::{Job, JobKind, TargetKind, Task};
 use crate::payments::{self, SystemAccess};
 use crate::settings::Settings;
-use crate::store::{Claimed, Finished, Lane, Store};
+use crate::store::{self, Claimed, Finished, Lane, Store};
 
 /// The worker for the settings in force. The loops that outlive a change of settings hold only this.
 pub type CurrentWorker = watch::Receiver<Arc<Worker>>;
@@ -59,7 +60,11 @@ impl Worker {
             TargetKind::None => vec![""],
             TargetKind::Account => {
                 let accounts = self.payments.accounts.values();
-                let served = accounts.filter(|it| kind != JobKind::Bill || it.reconciles_daily);
+                let served = accounts.filter(|it| match kind {
+                    JobKind::Bill => it.reconciles_daily,
+                    JobKind::RecoveryBill => it.can_refund(),
+                    _ => true,
+                });
                 served.map(|account| account.name.as_str()).collect()
             }
             TargetKind::Host => {
@@ -91,7 +96,8 @@ impl Worker {
     fn standing_jobs(&self) -> Vec<Job> {
         let plan_bills = |account: &str| Task::PlanBills { account: account.to_owned() };
         let bills = self.targets(JobKind::Bill).into_iter().map(plan_bills);
-        bills.chain([Task::Sweep]).map(Job::new).collect()
+        let backup = self.settings.config.backups.every.map(|_| Task::Backup);
+        bills.chain([Task::Sweep]).chain(backup).map(Job::new).collect()
     }
 
     /// One turn of one job.
@@ -122,13 +128,19 @@ impl Worker {
                 payments.execute_refund(order_id, refund_id, job.age).await
             }
             Task::PlanBills { account } => self.plan_bills(account).await,
-            Task::Bill { account, day } => self.reconcile(account, *day, job.age).await,
+            Task::Bill { account, day } | Task::RecoveryBill { account, day } => {
+                self.reconcile(account, *day, job.age).await
+            }
             Task::Announce { id } => match self.announce(id, job.age).await {
                 Ok(again_in) => Ok(again_in),
                 Err(error) => return failed(job, error),
             },
             Task::Certificate { .. } => match self.get_certificate().await {
                 Ok(()) => Ok(None),
+                Err(error) => return failed(job, error),
+            },
+            Task::Backup => match self.back_up().await {
+                Ok(again_in) => Ok(again_in),
                 Err(error) => return failed(job, error),
             },
             Task::Sweep => self.sweep().await,
@@ -140,6 +152,18 @@ impl Worker {
             }
             Err(error) => failed(job, error),
         }
+    }
+
+    async fn back_up(&self) -> backups::Result<Option<Duration>> {
+        // It may have been asked for together with a new passphrase.
+        if !self.has_latest_settings().await? {
+            return Ok(Some(Duration::SECOND));
+        }
+        Backups::of(&self.settings, &self.store).run_routine(&self.http).await
+    }
+
+    async fn has_latest_settings(&self) -> store::Result<bool> {
+        Ok(self.store.settings_revision().await? == self.settings.revision())
     }
 }
 
@@ -153,7 +177,11 @@ fn slots(kind: JobKind) -> i32 {
         JobKind::Refund => 8,
         JobKind::Close | JobKind::AwaitNotification | JobKind::Announce => 4,
         JobKind::SizeRefund | JobKind::FindLostTrades => 2,
-        JobKind::Bill | JobKind::Certificate | JobKind::Sweep => 1,
+        JobKind::Bill
+        | JobKind::RecoveryBill
+        | JobKind::Certificate
+        | JobKind::Backup
+        | JobKind::Sweep => 1,
     }
 }
 

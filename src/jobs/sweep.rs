@@ -2,11 +2,12 @@
 
 use time::Duration;
 
-use super::Worker;
 use super::deliveries::Delivery;
-use crate::domain::{AnomalyCause, Task, clock};
+use super::{Worker, bills};
+use crate::backups::Backups;
+use crate::domain::{AlertCode, AnomalyCause, Task, clock};
 use crate::payments::Result;
-use crate::store::{NewAnomaly, OrphanedWebhook, Scope, UNADDRESSED};
+use crate::store::{Disk, NewAnomaly, OrphanedWebhook, Scope, UNADDRESSED};
 
 const EVERY: Duration = Duration::minutes(1);
 /// An instance that still had the endpoint would have claimed a delivery by then.
@@ -15,10 +16,13 @@ const ORPHANED_AFTER: Duration = Duration::minutes(5);
 impl Worker {
     pub(super) async fn sweep(&self) -> Result<Option<Duration>> {
         // An account or an endpoint that was added a moment ago must not be taken for one that has left.
-        if self.store.settings_revision().await? != self.settings.revision() {
+        if !self.has_latest_settings().await? {
             return Ok(Some(Duration::SECOND));
         }
+        self.report_disk().await?;
         self.store.notice_restore().await?;
+        self.payments.plan_recovery_bills(bills::READY_AFTER).await?;
+        Backups::of(&self.settings, &self.store).report_overdue().await?;
         self.store.delete_full_rate_limits().await?;
         self.report_certificates().await?;
         self.payments.report_missing_accounts().await?;
@@ -29,6 +33,22 @@ impl Worker {
             has_more |= self.store.erase_before(clock::now() - retention).await?;
         }
         Ok(Some(if has_more { Duration::ZERO } else { EVERY }))
+    }
+
+    async fn report_disk(&self) -> Result<()> {
+        let Some(disk) = self.store.disk() else { return Ok(()) };
+        let cause = AnomalyCause::DiskLow { free: disk.free, floor: Disk::FLOOR };
+        // It is news again when backups are about to stop, even if it was marked as dealt with.
+        let levels = [("reserve", disk.reserve()), ("warning", disk.warning_level())];
+        let alerts =
+            levels.map(|(name, level)| (AlertCode::DiskLow.about(name, cause.clone()), level));
+        match alerts.iter().find(|(_, level)| disk.free < *level) {
+            Some((alert, _)) => {
+                self.store.raise_only(alert.code, &[NewAnomaly::alert(alert, None, None)]).await?
+            }
+            None => self.store.clear_alerts(&alerts.map(|(alert, _)| alert.key)).await?,
+        }
+        Ok(())
     }
 
     /// A warning at start-up is not enough for a process that runs for months.

@@ -4,6 +4,7 @@ use std::sync::Arc;
 
 use axum::Router;
 
+use crate::backups::BackupAccess;
 use crate::domain::clock;
 use crate::http::{self, Instance};
 use crate::jobs::Worker;
@@ -41,6 +42,7 @@ impl Snapshot {
             system.buyer_access(),
             Arc::clone(&settings),
             editor,
+            BackupAccess::new(store),
             Arc::clone(instance),
         );
         Self {

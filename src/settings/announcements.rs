@@ -46,7 +46,7 @@ fn concerns(robot: &Robot, section: Option<&SectionId>) -> bool {
         SectionKind::Account => true,
         SectionKind::Shop => shops.contains(name),
         SectionKind::Robot => *name == robot.name(),
-        SectionKind::Operator => false,
+        SectionKind::Operator | SectionKind::Backups => false,
     }
 }
 

@@ -33,6 +33,11 @@ const PUBLIC: &[&str] = &[
     "trusted_proxies",
     "https.http_listen",
     "https.directory_url",
+    "every_hours",
+    "keep",
+    "s3.endpoint",
+    "s3.bucket",
+    "s3.prefix",
 ];
 /// These only go along with another.
 const UNTOLD: &[&str] = &["invitation_expires", "overlap"];
@@ -82,7 +87,7 @@ pub(super) fn compare(
     });
     let settings = settings.filter(|it| match kind {
         ChangeKind::Changed => true,
-        ChangeKind::Added => it.values.is_some(),
+        ChangeKind::Added => it.values.is_some() || it.name == "passphrase",
         ChangeKind::Removed => false,
     });
     let title = |section| table::title(section).map(storable);
@@ -136,6 +141,7 @@ localized! {
             "{who} {did}{kind}“{section}”",
             "{who} {did} the {kind} “{section}”";
         ServerHeadline { who: String } => "{who} 修改了网址的设置", "{who} changed the settings of the address";
+        BackupsHeadline { who: String } => "{who} 修改了备份的设置", "{who} changed the settings of the backups";
         Was { name: String, before: String, after: String } =>
             "{name}：{before} → {after}",
             "{name}: {before} → {after}";
@@ -157,6 +163,7 @@ pub fn describe(entry: &HistoryEntry, lang: Lang) -> (String, Vec<String>) {
     let who = operator.clone().unwrap_or_else(|| Wording::Command.localize(lang));
     let headline = match section {
         None => Wording::ServerHeadline { who },
+        Some(SectionId { kind: SectionKind::Backups, .. }) => Wording::BackupsHeadline { who },
         Some(section) => Wording::Headline {
             who,
             did: change.kind,

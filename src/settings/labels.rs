@@ -77,6 +77,15 @@ localized! {
         Self("url") => "地址", "URL";
         Self("secret") => "签名密钥", "Signing secret";
         Self("language") => "消息的语言", "Language";
+        Self("every_hours") => "每隔几小时自动备份", "Hours between backups";
+        Self("keep") => "保留几份", "How many to keep";
+        Self("passphrase") => "备份口令", "Passphrase";
+        Self("s3.endpoint") => "对象存储的地址（Endpoint）", "Endpoint";
+        Self("s3.bucket") => "存储桶（Bucket）", "Bucket";
+        Self("s3.region") => "地域（Region）", "Region";
+        Self("s3.prefix") => "存储桶里的目录", "Folder in the bucket";
+        Self("s3.access_key") => "AccessKey ID", "Access key ID";
+        Self("s3.secret_key") => "AccessKey Secret", "Secret access key";
         _ => "", "";
     }
 }

@@ -26,7 +26,9 @@ pub use self::history::describe;
 pub use self::labels::label;
 pub use self::rules::{pin_defaults, renamed_shops};
 pub use self::secret_key::SecretKey;
-pub use self::server_file::{ChangeRequest, ServerChange, ServerEditor, ServerFile, keep_copy};
+pub use self::server_file::{
+    ChangeRequest, ServerChange, ServerEditor, ServerFile, keep_copy, name_for_copy, text_of,
+};
 pub use self::stored::StoredSections;
 use crate::alipay::Account;
 use crate::config::{
@@ -149,6 +151,10 @@ impl Settings {
         let mut stored = StoredSections::clone(&self.stored);
         stored.sections.insert(id.clone(), section);
         self.with(stored)
+    }
+
+    pub fn document(&self) -> &Document {
+        &self.document
     }
 
     pub fn revision(&self) -> &str {

@@ -6,7 +6,7 @@ use std::path::Path;
 
 use aws_lc_rs::aead::{AES_256_GCM, Aad, NONCE_LEN, Nonce, RandomizedNonceKey};
 use aws_lc_rs::hmac;
-use secrecy::ExposeSecret;
+use secrecy::{ExposeSecret, SecretString};
 
 use super::{Error, Result};
 use crate::config::{ConfigError, SecretKeySource, SettingProblem, ownership, text};
@@ -17,8 +17,13 @@ pub struct SecretKey(hmac::Key);
 
 impl SecretKey {
     pub fn read(source: &SecretKeySource) -> Result<Self> {
+        Ok(Self::of(Self::text(source)?.expose_secret()))
+    }
+
+    /// The key as it is written.
+    pub fn text(source: &SecretKeySource) -> Result<SecretString> {
         let (setting, path) = match source {
-            SecretKeySource::Setting(text) => return Ok(Self::of(text.expose_secret())),
+            SecretKeySource::Setting(text) => return Ok(text.clone()),
             SecretKeySource::Default(path) if !source.exists() => {
                 let problem = SettingProblem::NoSecretKey { path: path.clone() };
                 return Err(ConfigError::new("secret_key", problem).into());
@@ -30,7 +35,7 @@ impl SecretKey {
         let content = text::read(path).map_err(|problem| ConfigError::new(&setting, problem))?;
         let min = SecretKeySource::MIN_CHARS;
         match content.trim() {
-            text if text.chars().count() >= min => Ok(Self::of(text)),
+            text if text.chars().count() >= min => Ok(text.into()),
             _ => Err(ConfigError::new(setting, SettingProblem::ShortSecretKey { min }).into()),
         }
     }

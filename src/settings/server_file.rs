@@ -7,7 +7,7 @@ use tokio::sync::{mpsc, oneshot};
 use toml::{Table, Value};
 
 use super::{Error, Result, Settings, history};
-use crate::config::{self, ConfigError, Document, SettingProblem, table, text};
+use crate::config::{self, ConfigError, Document, SettingProblem, books_note, table, text};
 use crate::domain::ChangeKind;
 use crate::store::Store;
 
@@ -48,7 +48,7 @@ impl ServerFile {
         }
     }
 
-    fn environment(&self) -> impl Iterator<Item = (String, String)> {
+    pub fn environment(&self) -> impl Iterator<Item = (String, String)> {
         let listen = self.listen.map(|it| ("DAOZHANG_LISTEN".to_owned(), it.to_string()));
         let others = config::environment();
         others.filter(|(name, _)| self.listen.is_none() || name != "DAOZHANG_LISTEN").chain(listen)
@@ -60,10 +60,11 @@ impl ServerFile {
     }
 
     pub fn draft(&self, change: &ServerChange) -> Result<Draft> {
-        let before = self.read()?.written;
+        let Document { written: before, books_note, .. } = self.read()?;
         let mut after = before.clone();
         change.iter().for_each(|(name, value)| table::set(&mut after, name, value.clone()));
-        let document = Document::parse(&text_of(&after)?, &self.path, self.environment())?;
+        let text = text_of(&after, books_note.as_deref())?;
+        let document = Document::parse(&text, &self.path, self.environment())?;
         let is_overridden = |name: &str, value: &Option<Value>| {
             !name.contains('.') && name != "listen" && document.table.get(name) != value.as_ref()
         };
@@ -79,10 +80,12 @@ impl Draft {
     /// Comments are not kept, so a file that a person wrote is copied first.
     pub fn write(&self) -> Result<()> {
         let path = self.path.canonicalize().unwrap_or_else(|_| self.path.clone());
-        if text::read(&path).is_ok_and(|text| text_of(&self.before).is_ok_and(|own| own != text)) {
+        let books = self.document.books_note.as_deref();
+        let as_we_write_it = text_of(&self.before, books)?;
+        if text::read(&path).is_ok_and(|text| text != as_we_write_it) {
             keep_copy(&path, self.subject)?;
         }
-        write(&path, &text_of(&self.document.written)?, self.subject)
+        write(&path, &text_of(&self.document.written, books)?, self.subject)
     }
 
     /// Puts the change in the history, and has the robots of `before` told.
@@ -99,16 +102,24 @@ impl Draft {
     }
 }
 
-fn text_of(settings: &Table) -> Result<String> {
-    Ok(format!("{HEADER}{}", toml::to_string(settings).map_err(Error::unexpected)?))
+/// A config file's text. `books` is where its books are, if it has any.
+pub fn text_of(settings: &Table, books: Option<&str>) -> Result<String> {
+    let settings = toml::to_string(settings).map_err(Error::unexpected)?;
+    Ok(format!("{HEADER}{settings}{}", books_note::text_for(books)))
 }
 
-/// Beside the file, under a name that no earlier copy has. A failure is reported under `setting`.
-pub fn keep_copy(path: &Path, setting: &str) -> Result<PathBuf> {
+/// Beside the file, and not that of an earlier copy.
+pub fn name_for_copy(path: &Path) -> PathBuf {
     let mut copy = path.with_added_extension("old");
     while copy.exists() {
         copy.add_extension("old");
     }
+    copy
+}
+
+/// A failure is reported under `setting`.
+pub fn keep_copy(path: &Path, setting: &str) -> Result<PathBuf> {
+    let copy = name_for_copy(path);
     let content = text::read(path).map_err(|why| ConfigError::new(path.display(), why))?;
     write(&copy, &content, setting).map(|()| copy)
 }

@@ -1,6 +1,7 @@
 //! All SQL, and the private PostgreSQL.
 
 mod anomalies;
+mod backups;
 mod bills;
 mod certificates;
 mod db;
@@ -26,9 +27,14 @@ pub use self::anomalies::dismiss::{AnomalyGroup, Selection};
 pub use self::anomalies::find::{Anomaly, AnomalyFilter};
 pub use self::anomalies::raise::NewAnomaly;
 pub use self::anomalies::unverified::UnverifiedMessage;
+pub use self::backups::dump::DumpFacts;
+pub use self::backups::load::{Age, DumpFile};
+pub use self::backups::recovery::{OpenOrders, Recovery};
+pub use self::backups::status::{BackupStatus, BackupStep};
 pub use self::bills::reports::ReportFilter;
 pub use self::certificates::{CertificateId, CertificateRow};
 pub use self::db::address::Address;
+pub use self::db::disk::Disk;
 use self::db::error::for_caller;
 pub use self::db::error::{Error, Result};
 pub use self::db::health::Gauges;
@@ -39,7 +45,7 @@ pub use self::db::pool::HOT_CONNECTIONS;
 use self::db::pool::{Db, Pool};
 pub use self::db::private;
 pub use self::db::problem::DatabaseProblem;
-pub use self::db::schema::{Examination, Schema};
+pub use self::db::schema::{Examination, Migration, Schema, latest_version};
 pub use self::db::stored::Stored;
 pub use self::events::attempts::Attempt;
 pub use self::events::find::{EventBodies, EventRef};

@@ -26,9 +26,10 @@ pub async fn run(file: &ServerFile) -> Result<()> {
         link.print();
         return Ok(());
     }
-    let server = &file.read()?.server()?;
+    let document = file.read()?;
+    let server = &document.server()?;
     process::show_progress();
-    let database = OpenDatabase::migrated(server).await?;
+    let database = OpenDatabase::migrated(&document).await?;
     let link = http::login_link(&database.store.sessions(), &server.site).await?;
     database.close().await;
     remark(Output::Open);

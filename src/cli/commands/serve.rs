@@ -1,4 +1,4 @@
-//! `daozhang serve` and `daozhang migrate`.
+//! `daozhang serve`
 
 use std::net::SocketAddr;
 use std::sync::Arc;
@@ -13,15 +13,16 @@ use crate::cli::config_file::{self, ConfigFile};
 use crate::cli::database::OpenDatabase;
 use crate::cli::error::{CommandError, Result};
 use crate::cli::language::text;
-use crate::cli::process::{self, say};
+use crate::cli::process;
 use crate::cli::setup::{self, SetupLink};
 use crate::config::{Document, Sections, Server};
-use crate::domain::{SystemError, clock, localized};
+use crate::domain::{AlertCode, SystemError, clock, id, localized};
 use crate::http::monitoring::metrics;
 use crate::http::{Instance, server};
 use crate::jobs::alerts::Alerts;
 use crate::runtime::Runtime;
 use crate::settings::{ChangeRequest, ServerEditor, ServerFile, Settings};
+use crate::store::NewAnomaly;
 use crate::wire::client;
 
 const LONGEST_PAUSE_SECONDS: u64 = 30;
@@ -34,15 +35,6 @@ localized! {
         Setup =>
             "如果 --config 指定的文件不存在，就开始首次安装，并把配置写到那里",
             "If the file that --config names is missing, start the setup, and write the config there";
-    }
-}
-
-localized! {
-    enum Output {
-        Recounted =>
-            "控制台的统计数字与订单对不上，已经重新统计。",
-            "The console's figures differed from the orders, and have been counted again.";
-        UpToDate => "数据库已经是最新的。", "The database is up to date.";
     }
 }
 
@@ -78,6 +70,7 @@ pub async fn run(options: Options) -> Result<()> {
     let Some((database, settings)) = stop.run_until_cancelled(starting).await.transpose()? else {
         return Ok(());
     };
+    report_postgres_version(&database).await;
     let recorder = server.metrics_listen.map(|_| metrics::start_recording());
     let recorder = recorder.transpose().map_err(CommandError::unexpected)?;
     let is_announced = setup_listener.is_some();
@@ -170,17 +163,14 @@ async fn start(
     }
 }
 
-pub async fn migrate(server: &Server) -> Result<()> {
-    process::show_progress();
-    let database = OpenDatabase::open(server, server.database_connections).await?;
-    let store = &database.store;
-    store
-        .migrate()
-        .await
-        .map_err(|error| CommandError::CannotMigrate { why: error.problem().into() })?;
-    if store.recount_takings().await? {
-        say(Output::Recounted);
+async fn report_postgres_version(database: &OpenDatabase) {
+    let code = AlertCode::PostgresOutdated;
+    let alert = database
+        .possible_upgrade()
+        .map(|cause| code.about(&id::digest([&*cause.to_string()]), cause));
+    let anomalies = Vec::from_iter(alert.iter().map(|alert| NewAnomaly::alert(alert, None, None)));
+    alert.inspect(|alert| tracing::warn!("{}", alert.detail()));
+    if let Err(error) = database.store.raise_only(code, &anomalies).await {
+        tracing::warn!("cannot raise or end {code}: {error}");
     }
-    say(Output::UpToDate);
-    Ok(())
 }

@@ -16,7 +16,7 @@ use crate::cli::language::{self, text};
 use crate::cli::process::{self, remark, say};
 use crate::config::{
     self, ConfigError, ConfigErrors, Document, SecretKeySource, SectionKind, Sections,
-    SettingProblem, unchecked,
+    SettingProblem, books_note, unchecked,
 };
 use crate::domain::{ChangeKind, localized};
 use crate::settings::{self, Editor, Saved, Settings, StoredSections};
@@ -68,9 +68,9 @@ localized! {
              deleted, and are no longer needed.\nReload the service (systemctl reload daozhang), or \
              restart it. Then run `daozhang login-link` to make an owner, who can change settings.";
         KeepTheKey { file: PathBuf } =>
-            "这些设置是用 {file} 加密的。请把这个文件和数据库一起备份，并复制给其他每个实例。",
-            "They are encrypted with {file}. Back that file up with the database, and copy it to every \
-             other instance.";
+            "这些设置是用 {file} 加密的。到账的备份里有这个文件。如果你用别的方式备份数据库，请把它一起备份。还要把它复制给其他每个实例。",
+            "They are encrypted with {file}. daozhang's backups include that file, and any other \
+             backup of the database needs it too. Copy it to every other instance.";
     }
 }
 
@@ -96,10 +96,12 @@ pub async fn run(command: Command) -> Result<()> {
 
 /// It checks nothing, so that faulty sections can be exported, mended and imported again.
 async fn export(config: &ConfigFile) -> Result<()> {
-    let server = config.read()?.server()?;
-    let database = OpenDatabase::open(&server, 1).await?;
-    let sections = database.stored_sections(&server).await?;
-    database.close().await;
+    let document = config.read()?;
+    let mut sections = Sections::new();
+    if let Some(database) = OpenDatabase::existing(&document, 1).await? {
+        sections = database.stored_sections(&document.server()?).await?;
+        database.close().await;
+    }
     let mut all = Table::new();
     sections.into_iter().for_each(|(id, section)| unchecked::insert(&mut all, &id, section));
     say(toml::to_string(&all).map_err(CommandError::unexpected)?);
@@ -111,7 +113,7 @@ async fn import(config: &ConfigFile, file: Option<&Path>) -> Result<()> {
     let document = config.read()?;
     let server = document.server()?;
     let http = client::new()?;
-    let database = OpenDatabase::migrated(&server).await?;
+    let database = OpenDatabase::migrated(&document).await?;
     match file {
         Some(file) => import_file(file, document, &database.store, &http).await?,
         None => move_own_sections(&config.locate().path, document, &database.store, &http).await?,
@@ -202,7 +204,8 @@ async fn move_own_sections(path: &Path, own: Document, store: &Store, http: &Cli
         return Ok(());
     }
     let rest = toml::to_string(&rest).map_err(CommandError::unexpected)?;
-    let rest = format!("{}\n{rest}", text(Output::Header));
+    let books = books_note::text_for(Document::load(path, [])?.books_note.as_deref());
+    let rest = format!("{}\n{rest}{books}", text(Output::Header));
     let after = Document::parse(&rest, path, config::environment())?;
     let mut moving = with_key_contents(&own, moving)?;
     settings::pin_defaults(&mut moving, &before.config, &Sections::new());

@@ -107,8 +107,8 @@ pub async fn run(Command::Add(options): Command) -> Result<()> {
     let document = |more: &[u8]| {
         Document::parse(&decode(&[&bytes, more].concat()), path, config::environment())
     };
-    let stored = match document(b"").ok().and_then(|document| document.server().ok()) {
-        Some(server) => stored_sections(&server).await?,
+    let stored = match document(b"").ok().filter(|document| document.server().is_ok()) {
+        Some(document) => stored_sections(&document).await?,
         None => Sections::new(),
     };
     let parse = |more: &[u8]| document(more)?.config(&stored).map_err(|faulty| faulty.errors);

@@ -273,6 +273,21 @@ localized! {
             "must be {kind}, to judge by its url.";
         ListedTwice => "出现了两次。", "is listed twice.";
         NotALanguage => "只能是 zh 或 en。", "must be zh or en.";
+
+        // Backups.
+        ShortPassphrase { min: usize } => "至少要有 {min} 个字符。", "must have at least {min} characters.";
+        NeededForBucket =>
+            "还没有设置。备份里有全部密钥，必须加密之后才能复制到对象存储。",
+            "is not set. A backup holds all keys, so it goes to a bucket only encrypted.";
+        NotAnEndpoint =>
+            "须是对象存储的地址，例如 oss-cn-hangzhou.aliyuncs.com。",
+            "must be the storage's address, such as oss-cn-hangzhou.aliyuncs.com.";
+        NotABucket =>
+            "须是存储桶的名称，只含英文字母、数字和 -。",
+            "must be the bucket's name, in letters, digits and -.";
+        NotAFolderInBucket =>
+            "只能含有英文字母、数字、_、- 和 /。",
+            "must have only letters, digits, _, - and /.";
     }
 }
 

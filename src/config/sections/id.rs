@@ -12,6 +12,8 @@ string_enum! {
         Shop = "shop",
         Operator = "operator",
         Robot = "robot",
+        /// There is one, which has no name.
+        Backups = "backups",
     }
 }
 
@@ -21,6 +23,7 @@ localized! {
         Self::Shop => "商店", "shop";
         Self::Operator => "成员", "person";
         Self::Robot => "机器人", "robot";
+        Self::Backups => "备份", "backups";
     }
 }
 
@@ -32,6 +35,7 @@ impl SectionKind {
             Self::Shop => "shops",
             Self::Operator => "operators",
             Self::Robot => "alerts",
+            Self::Backups => "backups",
         }
     }
 
@@ -47,6 +51,8 @@ pub struct SectionId {
 }
 
 impl SectionId {
+    pub const BACKUPS: Self = Self { kind: SectionKind::Backups, name: String::new() };
+
     pub fn is_default_shop(&self) -> bool {
         self.kind == SectionKind::Shop && self.name == DEFAULT_SHOP
     }
@@ -69,7 +75,10 @@ impl SectionId {
 
 impl std::fmt::Display for SectionId {
     fn fmt(&self, f: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
-        write!(f, "{}.{}", self.kind.parent(), self.name)
+        match self.kind {
+            SectionKind::Backups => f.write_str(self.kind.parent()),
+            kind => write!(f, "{}.{}", kind.parent(), self.name),
+        }
     }
 }
 

@@ -1,6 +1,7 @@
-//! The sections of the settings: accounts, shops, operators and robots.
+//! The sections of the settings: accounts, shops, operators, robots and backups.
 
 pub mod account;
+pub mod backups;
 pub mod epay;
 pub mod id;
 pub mod operator;

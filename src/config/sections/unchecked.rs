@@ -10,7 +10,7 @@ use crate::domain::DEFAULT_SHOP;
 
 /// The top-level settings that are neither the server's nor the default shop's.
 pub const TOP_LEVEL_KEYS: &[&str] =
-    &["accounts", "shops", "console_password_hash", "operators", "alerts"];
+    &["accounts", "shops", "console_password_hash", "operators", "alerts", "backups"];
 /// These top-level settings together are the section of the shop `default`.
 pub const DEFAULT_SHOP_KEYS: &[&str] = &[
     "shop_name",
@@ -40,6 +40,9 @@ pub fn split(config: &Table) -> (Sections, Table) {
 }
 
 fn sections_in(kind: SectionKind, all: &Value) -> Option<Vec<(SectionId, Table)>> {
+    if kind == SectionKind::Backups {
+        return Some(vec![(SectionId::BACKUPS, all.as_table()?.clone())]);
+    }
     if kind == SectionKind::Robot {
         let named = |value: &Value| {
             let section = value.as_table()?;
@@ -79,6 +82,8 @@ pub fn insert(config: &mut Table, id: &SectionId, section: Table) {
     let parent = id.kind.parent();
     if id.is_default_shop() {
         config.extend(section);
+    } else if id.kind == SectionKind::Backups {
+        config.entry(parent).or_insert(section.into());
     } else if id.kind == SectionKind::Robot {
         let earlier = config.get(parent).map(as_list).unwrap_or_default();
         config.insert(parent.to_owned(), [earlier, &[section.into()]].concat().into());

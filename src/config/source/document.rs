@@ -6,7 +6,7 @@ use std::path::{Path, PathBuf};
 use toml::{Table, Value};
 
 use super::section::Section;
-use super::{FILE_SUFFIX, text};
+use super::{FILE_SUFFIX, books_note, text};
 use crate::config::error::{ConfigError, ConfigErrors, SettingProblem};
 
 const ENV_PREFIX: &str = "DAOZHANG_";
@@ -26,8 +26,10 @@ const FULL_WIDTH: [(&str, &str); 8] = [
 #[derive(Clone)]
 pub struct Document {
     pub table: Table,
-    /// Where relative paths start.
-    pub folder: PathBuf,
+    /// It need not exist. Relative paths start in its folder.
+    pub file: PathBuf,
+    /// Where its books were last, if it has had any.
+    pub books_note: Option<String>,
     /// What the file itself says, without the variables.
     pub written: Table,
     /// The variables that name no setting.
@@ -56,8 +58,18 @@ impl Document {
             table,
             written,
             errors,
-            folder: file.parent().unwrap_or(Path::new("")).to_owned(),
+            file: file.to_owned(),
+            books_note: books_note::find(text),
         })
+    }
+
+    pub fn folder(&self) -> &Path {
+        self.file.parent().unwrap_or(Path::new(""))
+    }
+
+    /// The file that a setting names.
+    pub fn resolve(&self, path: &str) -> PathBuf {
+        self.read(&self.table, |root| root.resolve(path)).0
     }
 
     /// Runs a reader over `table`, and gives what it has read and all faults.
@@ -67,7 +79,7 @@ impl Document {
         reader: impl FnOnce(&Section) -> T,
     ) -> (T, ConfigErrors) {
         let faults = RefCell::default();
-        let value = reader(&Section::root(table, &self.folder, &faults));
+        let value = reader(&Section::root(table, self.folder(), &faults));
         let mut errors = self.errors.clone();
         errors.0.extend(ConfigErrors::from(faults.take()).0);
         (value, errors)

@@ -1,5 +1,6 @@
 //! Where settings come from: TOML, the environment and key files.
 
+pub mod books_note;
 pub mod document;
 pub mod key_file;
 pub mod ownership;
@@ -8,4 +9,4 @@ pub mod table;
 pub mod text;
 
 /// `NAME_file` names a file. Its twin, `NAME`, holds the content itself.
-const FILE_SUFFIX: &str = "_file";
+pub const FILE_SUFFIX: &str = "_file";

@@ -41,11 +41,11 @@ localized! {
 impl std::error::Error for WriteError {}
 
 /// Writes a file that only its owner can read. A reader sees all of it or none.
-pub fn write_private(file: &Path, text: &str) -> Result<(), WriteError> {
+pub fn write_private(file: &Path, content: impl AsRef<[u8]>) -> Result<(), WriteError> {
     let write = || {
         let folder = std::path::absolute(file)?.with_file_name("");
         let mut draft = tempfile::NamedTempFile::new_in(&folder)?;
-        draft.write_all(text.as_bytes())?;
+        draft.write_all(content.as_ref())?;
         ownership::give_to_owner(draft.as_file(), &folder)?;
         draft.as_file().sync_all()?;
         draft.persist(file)?;

@@ -6,7 +6,7 @@ use serde::{Deserialize, Serialize};
 
 use crate::domain::{CertificateFailure, Translated};
 use crate::domain::{Discrepancy, FailureReason, Quote, RedactableUrl};
-use crate::domain::{Money, RowKind};
+use crate::domain::{Money, RowKind, Size};
 
 localized! {
     #[derive(Serialize, Deserialize)]
@@ -181,6 +181,31 @@ localized! {
         HttpsPortUnavailable { instance: String, port: u16, why: Translated } =>
             "实例 {instance} 无法使用 {port} 端口：{why}。",
             "Instance {instance} cannot listen on port {port}: {why}.";
+
+        // Alerts about backups and the private PostgreSQL. Times are in Beijing.
+        BackupNotTaken { why: Translated } => "备份没有成功：{why}", "The backup failed: {why}";
+        BackupNotCopied { why: Translated } =>
+            "备份已经保存在服务器上，但没能复制到对象存储：{why}",
+            "The backup is on the server, but could not be copied to the bucket: {why}";
+        BackupNotRestorable { file: String, why: Translated } =>
+            "每周一次的恢复演练没有通过，用的备份是 {file}：{why}",
+            "The weekly test restore of {file} failed: {why}";
+        BackupOverdue { since: String } =>
+            "从 {since}（北京时间）起就没有成功的备份了。",
+            "There has been no good backup since {since} (UTC+8).";
+        Restored { taken_at: String } =>
+            "数据已经从 {taken_at}（北京时间）的备份恢复。在那之后作废的密钥、删除的成员和改掉的密码，现在又能用了，请重新处理。原来的服务器必须保持关闭，否则两边都会退款和通知商店。备份时还没完成的退款已经暂停。",
+            "The data has been restored from the backup of {taken_at} (UTC+8). Keys, people and \
+             passwords that were revoked since then work again, so revoke them once more. The old \
+             server must stay off, or both would send refunds and tell the shops. Refunds that were \
+             pending in the backup are paused.";
+        DiskLow { free: Size, floor: Size } =>
+            "数据库所在的磁盘只剩 {free}。少于 {floor} 时，本服务会暂停收款。",
+            "The database's disk has only {free} left. Below {floor}, the service takes no new payments.";
+        PostgresOutdated { present: u32, newest: u32 } =>
+            "服务器上已经装了 PostgreSQL {newest}，而自带的数据库还在用 PostgreSQL {present}。旧版本一旦被卸载，服务就无法启动。",
+            "PostgreSQL {newest} is installed, and the private database still runs on PostgreSQL \
+             {present}. Should that be removed, the service would not start.";
     }
 }
 

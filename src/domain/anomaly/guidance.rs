@@ -42,6 +42,11 @@ localized! {
         Alert(A::HttpsCertificate) => "HTTPS 证书需要处理", "The HTTPS certificate needs attention";
         Alert(A::HttpsPort) => "本服务需要的端口无法使用", "A port of the service is unavailable";
         Alert(A::SettingsFaulty) => "新的设置没有生效", "New settings are not in force";
+        Alert(A::BackupFailed) => "备份失败", "A backup failed";
+        Alert(A::BackupOverdue) => "备份已经逾期", "A backup is overdue";
+        Alert(A::Restored) => "数据刚从备份恢复", "Restored from a backup";
+        Alert(A::DiskLow) => "磁盘快满了", "The disk is nearly full";
+        Alert(A::PostgresOutdated) => "自带的数据库需要升级", "The private database needs upgrading";
     }
 }
 
@@ -156,6 +161,22 @@ localized! {
             "请在那台服务器上改正，然后让服务重新读取配置（systemctl reload daozhang）。改正之前不要重启，否则服务可能无法启动。",
             "Correct that on the instance's server, and have it read its config again (systemctl \
              reload daozhang). Do not restart it before then, because it might not start.";
+        Self(Alert(A::BackupFailed) | Alert(A::BackupOverdue)) =>
+            "请所有者打开“设置 › 备份”，排除原因后点“立即备份”。成功后本条会自动消失。",
+            "An owner can mend the cause and press Back up now, under Settings › Backups. This clears \
+             itself when that succeeds.";
+        Self(Alert(A::Restored)) =>
+            "请在控制台的“恢复进度”页核对找回了什么、还缺什么，然后在那里结束恢复。",
+            "The console's Recovery page shows what has been found and what is missing. End the \
+             recovery there.";
+        Self(Alert(A::DiskLow)) =>
+            "请删除服务器上不需要的文件，或到云服务商那里扩容磁盘。不要删除 daozhang-data 里的文件。空间够了，本条会自动消失。",
+            "Delete what the server does not need, or enlarge the disk. Delete nothing in \
+             daozhang-data. This clears itself when there is room.";
+        Self(Alert(A::PostgresOutdated)) =>
+            "请在没有顾客的时候，在服务器上运行：sudo systemctl stop daozhang; sudo daozhang upgrade-postgres; sudo systemctl start daozhang",
+            "At a quiet time, run this on the server: sudo systemctl stop daozhang; sudo daozhang \
+             upgrade-postgres; sudo systemctl start daozhang";
     }
 }
 

@@ -60,8 +60,8 @@ impl AnomalyCode {
     /// False for an alert that stands for stuck work. Marking it as dealt with would only hide that
     /// work.
     pub fn can_be_dismissed(self) -> bool {
-        use AlertCode::{AccountMissing, Held, RefundStuck, ShopMissing};
-        !matches!(self, Self::Alert(Held | RefundStuck | AccountMissing | ShopMissing))
+        use AlertCode::{AccountMissing, Held, RefundStuck, Restored, ShopMissing};
+        !matches!(self, Self::Alert(Held | RefundStuck | AccountMissing | ShopMissing | Restored))
     }
 }
 
@@ -138,6 +138,11 @@ string_enum! {
         SecretKeyLost = "secret_key_lost",
         HttpsCertificate = "https_certificate",
         HttpsPort = "https_port",
+        BackupFailed = "backup_failed",
+        BackupOverdue = "backup_overdue",
+        Restored = "restored",
+        DiskLow = "disk_low",
+        PostgresOutdated = "postgres_outdated",
     }
 }
 

@@ -65,6 +65,10 @@ localized! {
         MustBeSettled =>
             "只有排除了原因，这个异常才会结束。请使用它自带的操作。",
             "this anomaly ends only when its cause does. Its own action sees to that";
+        RefundsUndecided =>
+            "还有暂停的退款没有处理。每一笔都要先放弃，或勾选确认没有用别的方式退过。",
+            "some paused refunds are not dealt with. Give each up, or tick that the buyer has not been \
+             repaid in another way";
         NotForeign => "只有“别人的交易”才能认领。", "only a foreign_trade can be overruled";
         NoMessage => "这个异常里没有可以重新处理的消息。", "this anomaly holds no message that could be applied";
         StillRejected { cause: Box<AnomalyCause> } => "{cause}", "{cause}";
@@ -91,6 +95,7 @@ impl Conflict {
             Self::AlipayAnswered => "alipay_answered",
             Self::NotHeld => "not_held",
             Self::MustBeSettled => "must_be_settled",
+            Self::RefundsUndecided => "refunds_undecided",
             Self::NotForeign => "not_foreign",
             Self::NoMessage => "no_message",
             Self::StillRejected { .. } => "still_rejected",

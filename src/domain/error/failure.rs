@@ -51,6 +51,9 @@ localized! {
             "支付宝有这笔退款的记录，但没有给出状态。",
             "Alipay has a record of this refund, but no status for it.";
         MayHavePaidOut => "之前的某次请求可能已经退款成功。", "An earlier try may have paid out.";
+        PausedAfterRestore =>
+            "从备份恢复后已暂停。支付宝那里没有这笔退款。",
+            "It is paused since the restore. Alipay has no record of it.";
         GivenUp => "操作员放弃了这笔退款。", "The operator gave it up.";
         ListedByItself => "它所包含的退款现在已单独列出。", "It held a refund that is now listed by itself.";
         Both { first: Box<FailureReason>, second: Box<FailureReason> } => "{first}{second}", "{first} {second}";

@@ -64,6 +64,9 @@ pub enum OperatorAction {
     Resolve {
         code: AnomalyCode,
     },
+    DownloadBackup {
+        file: String,
+    },
     /// The action before this one did not succeed.
     Failed {
         why: FailureReason,
@@ -93,6 +96,7 @@ impl OperatorAction {
             | Self::Released { trade_no: name }
             | Self::Returned { trade_no: name }
             | Self::Resend { event_id: name }
+            | Self::DownloadBackup { file: name }
             | Self::WindUp { shop: name } => name.clone(),
             Self::HandOver { from, to } => format!("{from} → {to}"),
             Self::Apply { code } | Self::Resolve { code } => code.to_string(),

@@ -186,6 +186,11 @@ impl Order {
         });
     }
 
+    /// Notes what Alipay said of a refund that is paused after a restore.
+    pub fn note_paused_refund(&mut self, id: &str, problem: FailureReason, effects: &mut Effects) {
+        self.change_refund(id, effects, |refund, _| refund.problem = Some(problem));
+    }
+
     /// Stops the calls. With none in doubt the refund fails at once, and otherwise when Alipay
     /// denies it.
     pub fn give_up_refund(&mut self, id: &str, effects: &mut Effects) {

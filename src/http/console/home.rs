@@ -5,8 +5,10 @@ use time::{Date, Duration};
 
 use super::orders::timeline;
 use super::{AnySession, PageContext, PageResult, sales};
+use crate::backups::Overview;
+use crate::config::Database;
 use crate::domain::{Figures, Money, Takings, clock};
-use crate::http::Lang;
+use crate::http::{Lang, State};
 use crate::store::{Attention, FailingWebhook, RecentAction};
 
 const DAYS: i64 = 30;
@@ -19,6 +21,9 @@ struct HomePage<'a> {
     context: &'a PageContext,
     /// For an owner, until a payment has proven the installation.
     shows_checklist: bool,
+    is_recovering: bool,
+    /// For someone of all shops, unless the database is backed up by other means.
+    backups: Option<Overview>,
     attention: Attention,
     webhooks: Vec<FailingWebhook>,
     /// Every day, even one on which nothing happened.
@@ -39,7 +44,7 @@ impl HomePage<'_> {
     }
 }
 
-pub async fn show(AnySession { context, access, .. }: AnySession) -> PageResult {
+pub async fn show(app: State, AnySession { context, access, .. }: AnySession) -> PageResult {
     if !context.may_read() {
         return sales::today(&context, &access).await;
     }
@@ -54,6 +59,13 @@ pub async fn show(AnySession { context, access, .. }: AnySession) -> PageResult 
     .map_err(context.fail())?;
     let shows_checklist =
         context.is_owner() && !access.has_notified_payment().await.map_err(context.fail())?;
+    let is_recovering =
+        context.sees_all && app.payments.is_recovering().await.map_err(context.fail())?;
+    let config = &app.settings.config;
+    let backups = app.backups.overview(&config.backups).await.map_err(context.fail())?;
+    let is_ours_to_back_up = backups.is_on
+        || backups.last.is_some()
+        || matches!(config.server.database, Database::Private(_));
     let by_day = takings.by_day();
     let days = (0..DAYS).map(|n| first + Duration::days(n));
     let days = days.map(|day| (day, by_day.get(&day).copied().unwrap_or_default())).collect();
@@ -61,6 +73,8 @@ pub async fn show(AnySession { context, access, .. }: AnySession) -> PageResult 
         lang: context.lang,
         context: &context,
         shows_checklist,
+        is_recovering,
+        backups: (context.sees_all && is_ours_to_back_up).then_some(backups),
         attention,
         webhooks,
         days,

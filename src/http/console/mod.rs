@@ -8,6 +8,7 @@ mod home;
 mod input;
 mod notice;
 mod orders;
+mod recovery;
 mod reports;
 mod sales;
 mod settings;
@@ -29,7 +30,7 @@ use self::error::{ConsoleError, ErrorResponse};
 use self::notice::Notice;
 use self::orders::{actions, collect};
 use self::reports::{bills, export, figures};
-use self::settings::{accounts, address, links, overview, own, people, robots, shops};
+use self::settings::{accounts, address, backups, links, overview, own, people, robots, shops};
 pub use self::settings::{links::login_link, shows_settings};
 use super::request::arrival::Arrival;
 use super::{App, Lang, Route, page};
@@ -73,10 +74,13 @@ pub fn routes() -> Vec<Route> {
         ("/console/anomalies/{id}/resolve", post(anomalies::actions::resolve)),
         ("/console/bills", get(bills::list).merge(upload)),
         ("/console/bills/{id}", get(bills::show)),
+        ("/console/recovery", get(recovery::show).post(recovery::end)),
         ("/console/refused", get(anomalies::unverified::list)),
         ("/console/refused/{id}", get(anomalies::unverified::show)),
         ("/console/settings", get(overview::show)),
         ("/console/settings/address", get(address::show).post(address::act)),
+        ("/console/settings/backups", get(backups::show).post(backups::act)),
+        ("/console/settings/backups/{name}", get(backups::download)),
         ("/console/settings/history", get(overview::history)),
         ("/console/settings/new-account", get(accounts::new).post(accounts::create)),
         ("/console/settings/accounts/{name}", get(accounts::show).post(accounts::act)),

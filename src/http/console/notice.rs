@@ -29,6 +29,8 @@ string_enum! {
         Confirmed = "confirmed",
         TestTaken = "test_taken",
         PasswordSet = "password_set",
+        BucketWorks = "bucket_works",
+        RecoveryEnded = "recovery_ended",
     }
 }
 
@@ -75,5 +77,9 @@ localized! {
             "That was you. For ten minutes you can see secrets and change settings.";
         Self::TestTaken => "测试消息已送达。", "The test message was taken.";
         Self::PasswordSet => "密码已设置。", "Your password is set.";
+        Self::BucketWorks =>
+            "对象存储可以使用：上传、读回、列出和删除都成功了。",
+            "The bucket works: a test file was put, read back, listed and deleted.";
+        Self::RecoveryEnded => "恢复已经结束。", "The recovery has ended.";
     }
 }

@@ -50,14 +50,14 @@ localized! {
             "Shops’ endpoints still failing: {count}.";
         ShopNet { shop: String, net: Money } => "• {shop} 净额 ¥{net}", "• {shop} net ¥{net}";
         DatabaseDown { since: String } =>
-            "从 {since}（北京时间）起，服务的一个实例无法使用数据库，不能下单，也不能入账。已付的款不会丢失：恢复后支付宝会重发通知。请检查 PostgreSQL 和磁盘空间，并查看服务的日志。",
-            "Since {since} (UTC+8), an instance cannot use the database, so it can neither take \
-             orders nor apply payments. None is lost: Alipay sends its notifications again. Check \
-             PostgreSQL and its disk, and read the service’s log.";
+            "从 {since}（北京时间）起，服务的一个实例无法使用数据库，或者磁盘满了，所以不能收款。已付的款不会丢失：恢复后支付宝会重发通知。请检查磁盘空间和 PostgreSQL，并查看服务的日志。",
+            "Since {since} (UTC+8), an instance cannot use the database, or its disk is full, so it \
+             takes no payments. None is lost: Alipay sends its notifications again. Check the disk \
+             and PostgreSQL, and read the service’s log.";
         DatabaseUp { since: String, until: String } =>
-            "中断时间是 {since} 至 {until}（北京时间）。这期间的付款会陆续入账。如果数据库是从备份恢复的，还需要对备份之后的每一天重新对账。",
+            "中断时间是 {since} 至 {until}（北京时间）。这期间的付款会陆续入账。",
             "It was down from {since} to {until} (UTC+8). The payments of that time will be applied \
-             by themselves. If it was restored from a backup, reconcile each day since that was made.";
+             by themselves.";
     }
 }
 

@@ -73,6 +73,10 @@ impl ScopedAccess {
         })
     }
 
+    pub(in crate::payments) fn is_for_all_shops(&self) -> bool {
+        matches!(self.scope, Scope::All)
+    }
+
     /// The configured shops that are in its scope.
     pub fn shops(&self) -> impl Iterator<Item = &Shop> {
         self.payments.shops.iter().filter(|shop| self.scope.covers_shop(&shop.name))

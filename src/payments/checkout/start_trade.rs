@@ -71,6 +71,7 @@ impl Payments {
         order: &Order,
         request: &TradeRequest<'_>,
     ) -> Result<Option<Started>> {
+        self.store.can_take_payments().await?;
         let mut outcome = Attempt::new(self, order, request)?.run(order).await?;
         for _ in 1..MAX_ATTEMPTS {
             if matches!(outcome, Err(NotStarted::Stale)) {

@@ -24,6 +24,8 @@ struct RefundCall<'a> {
     order: &'a Order,
     trade: &'a Trade,
     refund: &'a Refund,
+    /// If not, Alipay is only asked about it.
+    may_call: bool,
 }
 
 impl RefundCall<'_> {
@@ -48,7 +50,12 @@ impl SystemAccess {
         let order = self.load_order(order_id).await?;
         let Some((trade, refund)) = unsettled(&order, id) else { return Ok(None) };
         let is_calling = refund.stage == RefundStage::Calling;
+        let is_paused = is_calling && self.store.is_refund_paused(id).await?;
         match self.refunder(&order, trade) {
+            Ok(account) if is_paused => {
+                let case = RefundCall { account, order: &order, trade, refund, may_call: false };
+                return self.ask_about_paused(case).await;
+            }
             Ok(account) if is_calling => {
                 let key = format!("refund:{}", order.name_of(&trade.number));
                 if !self
@@ -65,7 +72,14 @@ impl SystemAccess {
                 if wait.is_positive() {
                     return Ok(Some(wait.min(2 * SHORTEST_RETRY)));
                 }
-                self.look_into(RefundCall { account, order: &order, trade, refund }).await?;
+                self.look_into(RefundCall {
+                    account,
+                    order: &order,
+                    trade,
+                    refund,
+                    may_call: false,
+                })
+                .await?;
             }
             Err(error) => {
                 let problem = FailureReason::CannotCall { why: error.reason().into() };
@@ -93,7 +107,8 @@ impl SystemAccess {
         };
         let (order, is_begun) = self.change(order_id, begin).await?;
         let Some((trade, refund)) = order.refund(id).filter(|_| is_begun) else { return Ok(()) };
-        let attempt = self.attempt(RefundCall { account, order: &order, trade, refund });
+        let attempt =
+            self.attempt(RefundCall { account, order: &order, trade, refund, may_call: true });
         let Some((call_error, problem)) = attempt.await? else { return Ok(()) };
 
         tracing::warn!(order = order_id, refund = id, "{problem}");
@@ -167,8 +182,7 @@ impl SystemAccess {
     /// repeat of the call has it, unless the trade is now closed, which a query shows. Says whether
     /// the repeat gave the total.
     async fn learn_total(&self, case: RefundCall<'_>) -> bool {
-        let RefundCall { order, trade, refund, .. } = case;
-        let may_call = refund.stage == RefundStage::Calling;
+        let RefundCall { order, trade, may_call, .. } = case;
         let reply = if may_call { case.call().await.ok() } else { None };
         let learned = match reply {
             Some(RefundReply::Unchanged(message) | RefundReply::Paid(message)) => {
@@ -180,6 +194,24 @@ impl SystemAccess {
             tracing::warn!(order = order.id, "the total of its refunds is not known: {error}");
             false
         })
+    }
+
+    /// A refund that was pending in a backup may have been paid out since, or given up and repaid in
+    /// another way. Alipay can tell only of the first, so it is not sent until the recovery has been ended.
+    async fn ask_about_paused(&self, case: RefundCall<'_>) -> Result<Option<Duration>> {
+        let id = &case.refund.id;
+        self.throttle(case.account, case.order, CallClass::Refunds).await?;
+        let (problem, wait) = match case.record().await {
+            Ok(Some(record)) if record.amount == case.refund.amount => {
+                self.take_record(case, record, false).await?;
+                (FailureReason::RecordWithoutStatus, LONGEST_RETRY)
+            }
+            Ok(_) => (FailureReason::PausedAfterRestore, LONGEST_RETRY),
+            Err(error) => (error.reason(), 6 * SHORTEST_RETRY),
+        };
+        let noted =
+            self.change(&case.order.id, |order, e| order.note_paused_refund(id, problem, e));
+        Ok(unsettled(&noted.await?.0, id).map(|_| wait))
     }
 
     /// Asks whether a call paid out before its refund was given up.

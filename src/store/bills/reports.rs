@@ -108,6 +108,19 @@ impl Store {
         .await
     }
 
+    /// The last run for each day and seller, from this day on.
+    pub async fn latest_reports_since(&self, first_day: Date) -> Result<Vec<Report>> {
+        let select = sqlx::query_scalar!(
+            r#"select distinct on (day, report->>'seller_id') report as "report: Json<Report>"
+               from reconciliations where day >= $1
+               order by day, report->>'seller_id', id desc"#,
+            first_day,
+        );
+        let reports =
+            self.run(|mut db| async move { Ok(select.fetch_all(&mut *db).await?) }).await?;
+        Ok(reports.into_iter().map(|json| json.0).collect())
+    }
+
     /// The last run for each day and account before `before`, newest day first. They come without
     /// their lists of differences.
     pub async fn daily_reports(&self, before: Option<Date>, days: i64) -> Result<Vec<Report>> {

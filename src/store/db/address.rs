@@ -1,13 +1,17 @@
 //! `database_url`, read as psql reads it where sqlx differs.
 
-use std::path::PathBuf;
+use std::ffi::OsString;
+use std::path::{Path, PathBuf};
 use std::sync::OnceLock;
 
+use percent_encoding::percent_decode_str;
 use rustls::{CertificateError, OtherError};
+use secrecy::{ExposeSecret, SecretString};
 use sqlx::ConnectOptions;
 use sqlx::postgres::{PgConnectOptions, PgSslMode};
 use url::Url;
 
+use super::private::{PrivatePostgres, PrivatePostgresError};
 use super::problem::{DatabaseProblem, DatabaseWarning, HandshakeRemedy};
 use crate::store::Result;
 use crate::wire::failure::causes;
@@ -34,6 +38,10 @@ const PASSED_ON: [&str; 18] = [
     "user",
 ];
 
+/// Where Debian, Red Hat and macOS keep the public certificate authorities.
+const PUBLIC_ROOTS: [&str; 3] =
+    ["/etc/ssl/certs/ca-certificates.crt", "/etc/pki/tls/certs/ca-bundle.crt", "/etc/ssl/cert.pem"];
+
 /// How to reach the database, and where in it the tables are.
 pub struct Address {
     pub(in crate::store) options: PgConnectOptions,
@@ -45,9 +53,31 @@ pub struct Address {
     pub warnings: Vec<DatabaseWarning>,
     /// Whether the server's certificate is verified in place of channel binding.
     binds_channel: bool,
+    /// The private PostgreSQL's, if this leads there.
+    pub(in crate::store) private_folder: Option<PathBuf>,
+    /// What the URL gives and `options` does not give back, as libpq's variables.
+    credentials: Vec<(&'static str, SecretString)>,
 }
 
 impl Address {
+    pub fn of_private(postgres: &PrivatePostgres, schema: Option<String>) -> Result<Self> {
+        let private_folder = Some(postgres.folder().to_owned());
+        Ok(Self { private_folder, ..Self::new(&postgres.url("postgres"), schema)? })
+    }
+
+    /// The same server, but another of its databases.
+    pub(in crate::store) fn of_database(&self, name: &str) -> Self {
+        Self {
+            options: self.options.clone().database(name),
+            schema: None,
+            chosen_schema: OnceLock::new(),
+            warnings: Vec::new(),
+            binds_channel: self.binds_channel,
+            private_folder: self.private_folder.clone(),
+            credentials: self.credentials.clone(),
+        }
+    }
+
     pub fn new(url: &str, schema: Option<String>) -> Result<Self> {
         let mut url = parse(url)?;
         let given: Vec<(String, String)> = url.query_pairs().into_owned().map(modernise).collect();
@@ -86,6 +116,8 @@ impl Address {
                 .collect(),
             binds_channel: setting("channel_binding", "PGCHANNELBINDING").as_deref()
                 == Some("require"),
+            private_folder: None,
+            credentials: credentials(&url, &given),
         };
         address.verify_with(setting("sslrootcert", "PGSSLROOTCERT"))?;
         Ok(address)
@@ -95,8 +127,7 @@ impl Address {
     fn verify_with(&mut self, root: Option<String>) -> Result<()> {
         let mut options = self.options.clone();
         let mut mode = options.get_ssl_mode();
-        let at_home = || Some(std::env::home_dir()?.join(".postgresql/root.crt"));
-        match root.as_ref().map(PathBuf::from).or_else(at_home) {
+        match root.as_ref().map(PathBuf::from).or_else(root_at_home) {
             _ if matches!(mode, PgSslMode::Disable) => {}
             Some(name) if name.as_os_str() == "system" => {
                 options = options.ssl_root_cert_from_pem(vec![]);
@@ -130,8 +161,50 @@ impl Address {
         Ok(())
     }
 
+    /// The variables that lead `pg_dump` to this database. Other users could read its arguments.
+    pub(in crate::store) fn environment(&self) -> Vec<(&'static str, OsString)> {
+        let options = &self.options;
+        let mode = match options.get_ssl_mode() {
+            PgSslMode::Disable | PgSslMode::Allow => "disable",
+            PgSslMode::Prefer => "prefer",
+            PgSslMode::Require => "require",
+            PgSslMode::VerifyCa => "verify-ca",
+            PgSslMode::VerifyFull => "verify-full",
+        };
+        let mut variables = vec![
+            ("PGHOST", options.get_socket().map_or(options.get_host().into(), Into::into)),
+            ("PGPORT", options.get_port().to_string().into()),
+            ("PGUSER", options.get_username().into()),
+            ("PGDATABASE", options.get_database().unwrap_or(options.get_username()).into()),
+            ("PGOPTIONS", options.get_options().unwrap_or_default().into()),
+            ("PGSSLMODE", mode.into()),
+            ("PGCONNECT_TIMEOUT", "10".into()),
+        ];
+        // libpq trusts no public authority unless it is given their file.
+        let has_own_root = std::env::var_os("PGSSLROOTCERT").is_some_and(|it| it != "system")
+            || root_at_home().is_some_and(|file| file.exists());
+        let public = PUBLIC_ROOTS.into_iter().find(|file| Path::new(file).exists());
+        let public = public.filter(|_| mode.starts_with("verify") && !has_own_root);
+        variables.extend(public.map(|file| ("PGSSLROOTCERT", file.into())));
+        variables
+            .extend(self.credentials.iter().map(|(name, it)| (*name, it.expose_secret().into())));
+        variables
+    }
+
     /// Adds the remedy to a failure to connect.
     pub(super) fn explain(&self, error: &sqlx::Error) -> DatabaseProblem {
+        if let Some(folder) = &self.private_folder {
+            // The driver asks for the zone UTC.
+            return match error
+                .as_database_error()
+                .is_some_and(|it| it.message().contains("TimeZone"))
+            {
+                true => DatabaseProblem::Private { why: PrivatePostgresError::NeedsTzdata },
+                false => {
+                    DatabaseProblem::PrivateSilent { why: error.into(), log: folder.join("log") }
+                }
+            };
+        }
         let Some(remedy) = handshake_remedy(error) else {
             return DatabaseProblem::CannotConnect { why: error.into() };
         };
@@ -149,6 +222,28 @@ impl Address {
             .map(|name| format!("set search_path = {name};"))
             .unwrap_or_default()
     }
+}
+
+fn root_at_home() -> Option<PathBuf> {
+    Some(std::env::home_dir()?.join(".postgresql/root.crt"))
+}
+
+fn credentials(url: &Url, given: &[(String, String)]) -> Vec<(&'static str, SecretString)> {
+    let password = url.password().map(|it| percent_decode_str(it).decode_utf8_lossy().into_owned());
+    let in_query = given.iter().filter_map(|(key, value)| {
+        let file = || Some(std::path::absolute(value).ok()?.display().to_string());
+        match key.as_str() {
+            "password" => Some(("PGPASSWORD", value.clone())),
+            "sslcert" | "ssl-cert" => Some(("PGSSLCERT", file()?)),
+            "sslkey" | "ssl-key" => Some(("PGSSLKEY", file()?)),
+            "sslrootcert" | "ssl-root-cert" | "ssl-ca" if value != "system" => {
+                Some(("PGSSLROOTCERT", file()?))
+            }
+            _ => None,
+        }
+    });
+    let all = password.map(|password| ("PGPASSWORD", password)).into_iter().chain(in_query);
+    all.map(|(name, value)| (name, value.into())).collect()
 }
 
 fn handshake_remedy(error: &sqlx::Error) -> Option<HandshakeRemedy> {

@@ -63,6 +63,11 @@ impl Error {
         self.code().as_deref() == Some("55P03")
     }
 
+    /// Whether the server could not write to its disk: that is full, or failing.
+    pub(in crate::store) fn is_disk_failure(&self) -> bool {
+        self.code().is_some_and(|code| ["53100", "58030"].contains(&&*code))
+    }
+
     /// Whether a new connection could do what this one cannot. It is read-only after a failover, or it
     /// remembers types and plans that a restore under the running service has replaced.
     pub(in crate::store) fn is_stale_connection(&self) -> bool {

@@ -1,6 +1,7 @@
 //! The database itself: connecting to it, its schema, and what all queries share.
 
 pub mod address;
+pub mod disk;
 pub mod error;
 pub mod health;
 pub mod locks;

@@ -2,6 +2,7 @@
 
 use std::ops::{Deref, DerefMut};
 use std::sync::Arc;
+use std::sync::atomic::{AtomicBool, Ordering};
 use std::time::{Duration, Instant};
 
 use sqlx::pool::PoolConnection;
@@ -44,6 +45,10 @@ const HOT_SESSION_SETUP: &str = "
     set enable_bitmapscan = off;
     set enable_hashjoin = off;
     set enable_mergejoin = off";
+/// A running instance always has such a connection, since it keeps looking for jobs. A restore takes this
+/// lock alone, and so knows that none runs.
+const HOT_SESSION_LOCK: &str =
+    "select pg_advisory_lock_shared(hashtext('daozhang ' || current_schema()))";
 
 #[derive(Clone)]
 pub struct Pool {
@@ -51,22 +56,24 @@ pub struct Pool {
     /// When a connection of either pool last turned out to be stale. The others will be too, so all that
     /// were opened before then are given up.
     stale_at: watch::Sender<Instant>,
+    /// Set when a write of either pool has failed for the disk's sake. Only a test of the disk clears it.
+    pub has_disk_failed: Arc<AtomicBool>,
 }
 
 impl Pool {
     /// The general pool and the hot one.
     pub fn pair(address: &Arc<Address>, max_connections: u32) -> (Self, Self) {
         let stale_at = watch::Sender::new(Instant::now());
-        (
-            Self::new(address, max_connections, "", stale_at.clone()),
-            Self::new(address, HOT_CONNECTIONS, HOT_SESSION_SETUP, stale_at),
-        )
+        let general = Self::new(address, max_connections, String::new(), stale_at.clone());
+        let setup = format!("{HOT_SESSION_SETUP}; {HOT_SESSION_LOCK}");
+        let hot = Self::new(address, HOT_CONNECTIONS, setup, stale_at);
+        (Self { has_disk_failed: Arc::clone(&hot.has_disk_failed), ..general }, hot)
     }
 
     fn new(
         address: &Arc<Address>,
         size: u32,
-        setup: &'static str,
+        setup: String,
         stale_at: watch::Sender<Instant>,
     ) -> Self {
         let staleness = stale_at.subscribe();
@@ -88,7 +95,11 @@ impl Pool {
                     Ok(!is_stale && (is_warm || answers.await))
                 })
             });
-        Self { connections: pool.connect_lazy_with(address.options.clone()), stale_at }
+        Self {
+            connections: pool.connect_lazy_with(address.options.clone()),
+            stale_at,
+            has_disk_failed: Arc::default(),
+        }
     }
 
     pub async fn lend<T, Work: Future<Output = Result<T>>>(
@@ -102,6 +113,9 @@ impl Pool {
         let done = timeout(USE_TIMEOUT, work(db)).await.map_err(|_| Error::TimedOut(site))?;
         if done.as_ref().is_err_and(Error::is_stale_connection) {
             self.stale_at.send_replace(Instant::now());
+        }
+        if done.as_ref().is_err_and(Error::is_disk_failure) {
+            self.has_disk_failed.store(true, Ordering::Relaxed);
         }
         done
     }

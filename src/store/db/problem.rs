@@ -1,7 +1,9 @@
 //! What is wrong with the database, or with the way to it, in words for whoever runs the service.
 
+use std::path::PathBuf;
+
 use super::private::PrivatePostgresError;
-use crate::domain::{SystemError, localized};
+use crate::domain::{Size, SystemError, localized};
 
 localized! {
     pub enum DatabaseProblem {
@@ -49,6 +51,25 @@ localized! {
             "{why}。channel_binding=require 会被当作 sslmode=verify-full；不需要这么严格的话，请删掉它",
             "{why}. channel_binding=require is taken as sslmode=verify-full: remove it to do with less";
         Private { why: PrivatePostgresError } => "{why}", "{why}";
+        PrivateSilent { why: DriverMessage, log: PathBuf } =>
+            "连不上自带的 PostgreSQL：{why}。它的日志是 {log}",
+            "the private PostgreSQL does not answer: {why}. Its log is {log}";
+
+        // The disk.
+        DiskNearlyFull { folder: PathBuf, free: Size } =>
+            "{folder} 所在的磁盘只剩 {free}，已经暂停收款。请删除不需要的文件，或扩容磁盘",
+            "the disk of {folder} has only {free} left, so no buyer is sent to pay. Delete what is \
+             not needed, or enlarge the disk";
+
+        // Dumps.
+        NoClient { program: &'static str, major: u32 } =>
+            "本机没有 PostgreSQL {major} 或更新版本的 {program}。请运行 `sudo apt install postgresql-client-{major}`",
+            "{program} of PostgreSQL {major} or later is not installed. Run `sudo apt install \
+             postgresql-client-{major}`";
+        ClientFailed { program: &'static str, said: String } => "{program} 出错了（{said}）", "{program} failed: {said}";
+        OtherTotals { expected: String, found: String } =>
+            "恢复出来的数字与备份时的不一致：应该是 {expected}，却是 {found}",
+            "the restored figures differ from the backup's: {found} in place of {expected}";
 
         // The server.
         NotSessionMode =>
@@ -105,6 +126,7 @@ impl DatabaseProblem {
                 | Self::ConnectTimedOut
                 | Self::ReadOnly
                 | Self::Private { .. }
+                | Self::PrivateSilent { .. }
         )
     }
 }

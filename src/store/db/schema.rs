@@ -9,14 +9,15 @@ use super::problem::{DatabaseProblem, DatabaseWarning, SchemaRemedy};
 use super::server::Server;
 use crate::store::{Error, Result, Store};
 
-static MIGRATOR: Migrator = sqlx::migrate!();
+pub(in crate::store) static MIGRATOR: Migrator = sqlx::migrate!();
 
 /// Other programs' tables may stand beside them.
-const TABLES: [&str; 31] = [
+const TABLES: [&str; 33] = [
     "_sqlx_migrations",
     "account_heirs",
     "announcements",
     "anomalies",
+    "backup_status",
     "bill_plans",
     "billed_fees",
     "billed_refunds",
@@ -33,6 +34,7 @@ const TABLES: [&str; 31] = [
     "orders",
     "pending_keys",
     "reconciliations",
+    "recovery",
     "refunds",
     "refused_messages",
     "restore_marker",
@@ -61,12 +63,43 @@ pub struct Examination {
     pub warning: Option<DatabaseWarning>,
 }
 
-pub(in crate::store) fn latest_version() -> i64 {
+pub fn latest_version() -> i64 {
     MIGRATOR.iter().map(|migration| migration.version).max().unwrap_or_default()
 }
 
+/// The tables that the migrations up to `version` have made.
+pub(in crate::store) fn tables_at(version: i64) -> Vec<&'static str> {
+    let is_made = |table: &&str| {
+        let mut applied = MIGRATOR.iter().filter(|migration| migration.version <= version);
+        applied.any(|migration| migration.sql.as_str().contains(&format!("table {table} (")))
+    };
+    TABLES.into_iter().filter(is_made).collect()
+}
+
+/// The schema as it was found, which no other process can migrate while this is held.
+pub struct Migration<'a> {
+    pub schema: Schema,
+    pub(in crate::store) store: &'a Store,
+    pub(in crate::store) db: PgConnection,
+}
+
+impl Migration<'_> {
+    /// Brings the schema up to date, all the way or not at all. A long migration reports its progress
+    /// in notices, which are logged.
+    pub async fn run(mut self) -> Result<()> {
+        // Even with nothing to do, the migrator needs the right to create tables.
+        if self.schema != Schema::Current {
+            let mut tx = self.db.begin().await?;
+            self.store.create_schema(&mut tx).await?;
+            MIGRATOR.run(&mut *tx).await?;
+            tx.commit().await?;
+        }
+        Ok(self.db.close().await?)
+    }
+}
+
 impl Store {
-    /// Fails where [`Self::migrate`] would. Changes nothing.
+    /// Fails where a migration would. Changes nothing.
     pub async fn inspect(&self) -> Result<Examination> {
         let (mut db, server) = self.connect_alone().await?;
         let examined = self.examine(&mut db, server).await?;
@@ -74,21 +107,13 @@ impl Store {
         Ok(examined)
     }
 
-    /// Brings the schema up to date, all the way or not at all. Instances that start together take
-    /// turns under a lock. A long migration reports its progress in notices, which are logged.
-    pub async fn migrate(&self) -> Result<()> {
+    /// Instances that start together take turns under a lock.
+    pub async fn begin_migration(&self) -> Result<Migration<'_>> {
         let (mut db, server) = self.connect_alone().await?;
         db.lock().await?;
         let Examination { schema, warning, .. } = self.examine(&mut db, server).await?;
         warning.inspect(|warning| tracing::warn!("{warning}"));
-        // Even with nothing to do, the migrator needs the right to create tables.
-        if schema != Schema::Current {
-            let mut tx = db.begin().await?;
-            self.create_schema(&mut tx).await?;
-            MIGRATOR.run(&mut *tx).await?;
-            tx.commit().await?;
-        }
-        Ok(db.close().await?)
+        Ok(Migration { schema, store: self, db })
     }
 
     async fn examine(&self, db: &mut PgConnection, server: Server) -> Result<Examination> {
@@ -119,7 +144,7 @@ impl Store {
     }
 
     /// `if not exists` would need the right to create schemas even where one has been made for us.
-    async fn create_schema(&self, db: &mut PgConnection) -> Result<()> {
+    pub(in crate::store) async fn create_schema(&self, db: &mut PgConnection) -> Result<()> {
         let Some(name) = &self.address.schema else { return Ok(()) };
         let exists = sqlx::query!("select from pg_namespace where nspname = $1", name);
         if exists.execute(&mut *db).await?.rows_affected() == 0 {
@@ -213,4 +238,19 @@ fn explain(error: Error) -> Error {
         _ => return error,
     };
     DatabaseProblem::CannotCreateTables { why: cause.into(), remedy }.into()
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    /// A table that is missing from the list would be left out of every backup.
+    #[test]
+    fn the_list_has_every_table_that_a_migration_makes() {
+        let lines = MIGRATOR.iter().flat_map(|migration| migration.sql.as_str().lines());
+        let made = lines
+            .filter(|it| it.starts_with("create table") || it.starts_with("create unlogged table"));
+        assert_eq!(made.count(), tables_at(latest_version()).len());
+        assert_eq!(tables_at(latest_version()), TABLES[1..]);
+    }
 }

@@ -13,7 +13,8 @@ const CONNECT_TIMEOUT: Duration = Duration::from_secs(10);
 const SETUP: &str = "
     set client_min_messages = warning;
     select set_config(name, '0', false) from pg_settings
-    where name in ('statement_timeout', 'lock_timeout', 'transaction_timeout')";
+    where name in ('statement_timeout', 'lock_timeout', 'transaction_timeout',
+                   'idle_in_transaction_session_timeout', 'idle_session_timeout')";
 
 /// The server's version, its limits, and the settings on which durability rests.
 pub struct Server {
@@ -23,7 +24,7 @@ pub struct Server {
     pub synchronous_commit: String,
     /// The least of the server's, the database's and the role's limits.
     pub max_connections: i32,
-    version_number: i32,
+    pub(in crate::store) version_number: i32,
     encoding: String,
     is_read_only: bool,
 }
@@ -33,7 +34,11 @@ impl Store {
     /// A failure gives its cause and its remedy.
     pub(in crate::store) async fn connect_alone(&self) -> Result<(PgConnection, Server)> {
         let connecting = timeout(CONNECT_TIMEOUT, self.connect_in_session_mode());
-        let mut db = connecting.await.map_err(|_| DatabaseProblem::ConnectTimedOut)??;
+        let too_slow = |_| match self.address.private_folder {
+            Some(_) => self.address.explain(&sqlx::Error::PoolTimedOut),
+            None => DatabaseProblem::ConnectTimedOut,
+        };
+        let mut db = connecting.await.map_err(too_slow)??;
         sqlx::raw_sql(SETUP).execute(&mut db).await?;
         let server = sqlx::query_as!(
             Server,

@@ -64,7 +64,7 @@ impl Store {
     }
 
     /// Reading every order can take longer than a pool's connection may.
-    async fn connect_without_limit(&self) -> Result<PgConnection> {
+    pub(in crate::store) async fn connect_without_limit(&self) -> Result<PgConnection> {
         let (mut db, _) = self.connect_alone().await?;
         sqlx::raw_sql(AssertSqlSafe(self.address.search_path())).execute(&mut db).await?;
         Ok(db)

@@ -3,17 +3,27 @@
 use std::net::TcpListener;
 
 use super::findings::{Failure, Findings, Passed, Warning};
+use crate::backups::BackupAccess;
 use crate::cli::database::OpenDatabase;
 use crate::cli::error::{CommandError, Result};
-use crate::cli::language;
-use crate::config::{Config, Database};
-use crate::domain::AlertCode;
+use crate::cli::{books, language};
+use crate::config::{Config, Database, Document};
+use crate::domain::{AlertCode, AnomalyCause, clock};
 use crate::settings::{StoredSections, renamed_shops, subscriptions};
-use crate::store::{AnomalyFilter, Cursor, Examination, HOT_CONNECTIONS, Schema, Scope, Store};
+use crate::store::{
+    self, AnomalyFilter, Cursor, DatabaseProblem, Disk, Examination, HOT_CONNECTIONS, Schema,
+    Scope, Store, private,
+};
 
-pub(super) async fn check(findings: &mut Findings, config: &Config) -> Result<()> {
+pub(super) async fn check(
+    findings: &mut Findings,
+    document: &Document,
+    config: &Config,
+) -> Result<()> {
     // Beside a running service, a pooler may have only two connections to spare.
-    let database = OpenDatabase::open(&config.server, 1).await?;
+    let Some(database) = OpenDatabase::existing(document, 1).await? else {
+        return check_first_start(findings, config).await;
+    };
     let store = database.store.with_subscriptions(subscriptions(config));
     store.address.warnings.iter().for_each(|warning| findings.warn(warning.clone()));
     let Examination { server, schema, warning } = store.inspect().await?;
@@ -21,7 +31,16 @@ pub(super) async fn check(findings: &mut Findings, config: &Config) -> Result<()
         findings.warn(warning);
     }
     findings.pass(Passed::Server { version: server.version });
-    // This opens a connection of its own, so it runs before the pool has taken one of the two.
+    if let Some(cause) = database.possible_upgrade() {
+        findings.warn(AlertCode::PostgresOutdated.about("", cause));
+    }
+    // These open a connection of their own, so they run before the pool has taken one of the two.
+    if schema != Schema::Empty {
+        findings.pass(Passed::Books {
+            place: config.server.place_of_books(),
+            orders: store.count_orders().await?,
+        });
+    }
     if schema == Schema::Current {
         check_figures(findings, &store).await?;
     }
@@ -34,7 +53,7 @@ pub(super) async fn check(findings: &mut Findings, config: &Config) -> Result<()
     match schema {
         Schema::Current => {
             store
-                .ready()
+                .ready_with_disk_test()
                 .await
                 .map_err(|error| CommandError::NotReady { why: error.problem().into() })?;
             findings.pass(Passed::Schema);
@@ -42,12 +61,11 @@ pub(super) async fn check(findings: &mut Findings, config: &Config) -> Result<()
             StoredSections::read(&store, &config.server.secret_key).await?;
             check_removed(findings, &store, config).await?;
             check_https(findings, &store).await?;
+            check_backups(findings, &store, config).await?;
         }
         Schema::Empty => {
+            books::ensure_had_none(document, &config.server)?;
             findings.warn(Warning::EmptyDatabase);
-            if matches!(config.server.database, Database::Private(_)) {
-                findings.warn(Warning::PrivateDatabase);
-            }
         }
         Schema::Behind(count) => findings.warn(Warning::Migrations { count }),
     }
@@ -65,6 +83,34 @@ pub(super) async fn check(findings: &mut Findings, config: &Config) -> Result<()
         "off" => findings.warn(Warning::CommitsNotSynchronous),
         "local" => findings.warn(Warning::CommitsOnlyLocal),
         _ => {}
+    }
+    Ok(())
+}
+
+/// A cluster that was made now might be root's, or in a place that the service is never given.
+async fn check_first_start(findings: &Findings, config: &Config) -> Result<()> {
+    let Database::Private(settings) = &config.server.database else { return Ok(()) };
+    let major = private::version_for_new(settings, language::current()).await;
+    let major = major.map_err(|why| store::Error::from(DatabaseProblem::Private { why }))?;
+    findings.warn(Warning::NoBooks { folder: config.server.place_of_books(), major });
+    Ok(())
+}
+
+async fn check_backups(findings: &Findings, store: &Store, config: &Config) -> Result<()> {
+    if let Some(disk) = store.disk().filter(|disk| disk.free < disk.warning_level()) {
+        findings.warn(
+            AlertCode::DiskLow
+                .about("", AnomalyCause::DiskLow { free: disk.free, floor: Disk::FLOOR }),
+        );
+    }
+    let overview = BackupAccess::new(store).overview(&config.backups).await?;
+    match overview.last {
+        Some(at) => findings.pass(Passed::Backup { at: clock::to_beijing(at) }),
+        None if overview.is_on => findings.warn(Warning::NoBackup),
+        None => {}
+    }
+    if overview.is_on && overview.elsewhere().is_none() {
+        findings.warn(Warning::NoCopyElsewhere);
     }
     Ok(())
 }

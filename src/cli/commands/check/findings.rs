@@ -64,6 +64,8 @@ localized! {
             "商店 {shop}：易支付商户 ID 是 {pid}，域名是 {hosts}",
             "shop {shop}: EPay pid {pid}, for {hosts}";
         Server { version: String } => "PostgreSQL {version} 可以连接", "PostgreSQL {version} answers";
+        Books { place: String, orders: i64 } => "数据在 {place}，共有 {orders} 个订单", "the books are in {place}, with {orders} order(s)";
+        Backup { at: String } => "最近一次备份是 {at}（北京时间）", "the last backup is of {at} (UTC+8)";
         Schema => "表结构是最新的，可以写入", "the schema is up to date, and takes a write";
         Durability { setting: &'static str } => "{setting} 已开启", "{setting} is on";
         Robot { robot: String } => "{robot} 收到了测试消息", "{robot} took a test message";
@@ -105,9 +107,14 @@ localized! {
         EmptyDatabase =>
             "数据库还是空的，`serve` 或 `migrate` 会自动建表",
             "the database is empty; `serve` or `migrate` sets it up";
-        PrivateDatabase =>
-            "没有设置 database_url，所以用的是 data_dir 中的内置 PostgreSQL",
-            "no database_url is set, so that is the private PostgreSQL in data_dir";
+        NoBooks { folder: String, major: u32 } =>
+            "{folder} 里还没有数据。没有设置 database_url，所以 `serve` 会用内置的 PostgreSQL {major} 在那里建立全新的空数据。如果你已经有数据，请先把它的目录复制过来",
+            "{folder} has no books. No database_url is set, so `serve` will begin empty ones there, in \
+             the private PostgreSQL {major}. If you have books already, copy their folder first";
+        NoBackup => "还没有成功的备份", "there is no good backup yet";
+        NoCopyElsewhere =>
+            "所有备份都只在这台服务器上。请在控制台的“设置 › 备份”里设置对象存储，或下载一份",
+            "no backup has left this machine. Set a bucket, or download one, under Settings › Backups";
         Migrations { count: usize } =>
             "表结构还有 {count} 步升级没有执行，`serve` 或 `migrate` 会自动执行",
             "{count} migration(s) to run; `serve` or `migrate` does that";

@@ -16,7 +16,7 @@ use crate::cli::config_file::{self, ConfigFile};
 use crate::cli::error::{CommandError, Result};
 use crate::cli::language::text;
 use crate::cli::process;
-use crate::config::{Config, Https, Shop, Shops, shop, unchecked};
+use crate::config::{Config, Document, Https, Shop, Shops, shop, unchecked};
 use crate::domain::DEFAULT_SHOP;
 use crate::domain::localized;
 use crate::http::monitoring::{health, public_url};
@@ -44,8 +44,8 @@ pub struct Options {
 /// Says whether everything passed.
 pub async fn run(options: Options) -> Result<bool> {
     let mut findings = Findings::default();
-    let config = match load(&options.config, &findings).await {
-        Ok(config) => config,
+    let (document, config) = match load(&options.config, &findings).await {
+        Ok(loaded) => loaded,
         Err(CommandError::OneFault { errors } | CommandError::Faults { errors, .. }) => {
             errors.0.into_iter().for_each(|error| findings.fail(error));
             return Ok(false);
@@ -78,7 +78,7 @@ pub async fn run(options: Options) -> Result<bool> {
             Err(errors) => errors.0.into_iter().for_each(|error| findings.fail(error)),
         }
     }
-    if let Err(why) = database::check(&mut findings, &config).await {
+    if let Err(why) = database::check(&mut findings, &document, &config).await {
         findings.fail(Failure::Database { why });
     }
     if options.online {
@@ -88,16 +88,17 @@ pub async fn run(options: Options) -> Result<bool> {
     Ok(findings.failures == 0)
 }
 
-async fn load(file: &ConfigFile, findings: &Findings) -> Result<Config> {
-    let (document, server) = file.open()?;
-    let stored = config_file::stored_sections(&server).await?;
+async fn load(file: &ConfigFile, findings: &Findings) -> Result<(Document, Config)> {
+    let (document, _) = file.open()?;
+    let stored = config_file::stored_sections(&document).await?;
     if !stored.is_empty() {
         findings.pass(Passed::Stored { count: stored.len() });
     }
     for id in unchecked::split(&document.table).0.keys().filter(|id| stored.contains_key(id)) {
         findings.warn(Warning::Shadowed { section: id.to_string() });
     }
-    Ok(config_file::check(&document, &stored)?)
+    let config = config_file::check(&document, &stored)?;
+    Ok((document, config))
 }
 
 /// If the service is not running, something has to answer in its place.

@@ -23,6 +23,8 @@ pub enum Remedy<'a> {
     },
     HandOver,
     WindUp,
+    OnRecoveryPage,
+    OnBackupsPage,
     /// The forms for this anomaly are on the order's page, with the trade or the refund.
     OnOrdersPage,
     None,
@@ -31,7 +33,8 @@ pub enum Remedy<'a> {
 impl<'a> Remedy<'a> {
     pub fn of(anomaly: &'a Anomaly) -> Self {
         use AlertCode::{
-            AccountMissing, Held, NumberPaidTwice, RefundAmountUnknown, RefundStuck, ShopMissing,
+            AccountMissing, BackupFailed, BackupOverdue, Held, NumberPaidTwice,
+            RefundAmountUnknown, RefundStuck, Restored, ShopMissing,
         };
 
         let cause = anomaly.cause.0.as_ref();
@@ -50,6 +53,8 @@ impl<'a> Remedy<'a> {
             _ if anomaly.fields.is_some() => Self::ApplyAgain,
             AnomalyCode::Alert(AccountMissing) => Self::HandOver,
             AnomalyCode::Alert(ShopMissing) => Self::WindUp,
+            AnomalyCode::Alert(Restored) => Self::OnRecoveryPage,
+            AnomalyCode::Alert(BackupFailed | BackupOverdue) => Self::OnBackupsPage,
             AnomalyCode::Alert(NumberPaidTwice | Held | RefundStuck | RefundAmountUnknown) => {
                 Self::OnOrdersPage
             }

@@ -6,7 +6,7 @@ use axum::extract::Path;
 use crate::config::Permission;
 use crate::domain::{
     Field, FieldProblem, InvalidField, Money, OperatorAction, Order, Refund, RefundDraft,
-    RefundStatus, id,
+    RefundStatus, Timestamp, clock, id,
 };
 use crate::http::console::Notice;
 use crate::http::console::{AdminForm, PageContext, PageResult, SupportForm, input};
@@ -70,6 +70,8 @@ struct ConfirmRefundPage<'a> {
     context: &'a PageContext,
     order: &'a Order,
     draft: RefundDraft,
+    /// The time of the backup, during a recovery.
+    recovering_from: Option<Timestamp>,
 }
 
 /// The first post shows what would be refunded, under a new number. The second carries that number,
@@ -90,6 +92,7 @@ pub async fn refund(
             context: &context,
             order: &order,
             draft,
+            recovering_from: access.recovering_from().await.map_err(context.fail())?,
         });
     }
     let action = OperatorAction::Refund { amount: draft.amount };
@@ -141,9 +144,13 @@ pub async fn give_up(
             RefundStatus::Succeeded => Notice::PaidOut,
         })
     };
-    context
+    let done = context
         .perform(&access, Some(&id), OperatorAction::GiveUp { amount: refund.amount }, work)
-        .await
+        .await?;
+    match form.bytes("from_recovery") {
+        Some(_) => Ok(page::see_other(&format!("{}/recovery#refunds", context.root))),
+        None => Ok(done),
+    }
 }
 
 pub async fn decide(

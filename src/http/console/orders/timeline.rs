@@ -141,6 +141,7 @@ localized! {
         Self::WindUp { .. } => "操作员清理已移除的商店", "Operator wound up a shop";
         Self::Apply { .. } => "操作员重新处理消息", "Operator applied a message again";
         Self::Resolve { .. } => "操作员标记为已处理", "Operator marked an anomaly as dealt with";
+        Self::DownloadBackup { .. } => "操作员下载备份", "Operator downloaded a backup";
         Self::Failed { .. } => "该操作未成功", "That action failed";
     }
 }

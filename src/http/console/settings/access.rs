@@ -17,11 +17,12 @@ use crate::http::console::{AnySession, ConsoleError, ErrorResponse, PageContext}
 use crate::http::request::body;
 use crate::http::request::visitor::Visitor;
 use crate::http::{App, Lang, page};
+use crate::payments::ScopedAccess;
 use crate::settings::SecretKey;
 use crate::wire::form::{Form, Pairs};
 
-/// The one action that needs no password, since it changes and reveals nothing.
-const TEST_ACTION: &str = "test";
+/// These need no password, since they change no setting and reveal nothing.
+const HARMLESS_ACTIONS: [&str; 2] = ["test", "back_up"];
 /// Ends the name of the file input that stands beside a field.
 const UPLOAD_SUFFIX: &str = ".file";
 
@@ -30,6 +31,7 @@ pub struct SettingsSession {
     pub context: PageContext,
     /// Whether the password has been given again lately. Only then may a page show a secret.
     pub is_confirmed: bool,
+    pub(super) access: ScopedAccess,
     pub(super) digest: String,
     pub(super) app: Arc<App>,
 }
@@ -38,8 +40,10 @@ impl FromRequestParts<Arc<App>> for SettingsSession {
     type Rejection = ErrorResponse;
 
     async fn from_request_parts(parts: &mut Parts, app: &Arc<App>) -> Result<Self, ErrorResponse> {
-        let AnySession { context, digest, .. } = AnySession::from_request_parts(parts, app).await?;
-        let mut session = Self { context, is_confirmed: false, digest, app: Arc::clone(app) };
+        let AnySession { context, access, digest } =
+            AnySession::from_request_parts(parts, app).await?;
+        let mut session =
+            Self { context, is_confirmed: false, access, digest, app: Arc::clone(app) };
         session.is_confirmed = session.has_confirmation().await?;
         Ok(session)
     }
@@ -103,7 +107,9 @@ impl ConfirmedForm {
         let proof = ["password", "code"].map(|name| (name, sent.remove(name).unwrap_or_default()));
         let proof = Form::from_iter(proof);
         let form = session.with_kept(sent)?;
-        if session.is_confirmed || form.text("action") == Some(TEST_ACTION) {
+        if session.is_confirmed
+            || form.text("action").is_some_and(|it| HARMLESS_ACTIONS.contains(&it))
+        {
             return Ok(Self { session, form, is_for_one_version: false });
         }
         if proof.bytes("password").is_none() {

@@ -136,6 +136,7 @@ fn naming_field(kind: SectionKind) -> &'static str {
         SectionKind::Account | SectionKind::Shop => "id",
         SectionKind::Operator => "user_name",
         SectionKind::Robot => "url",
+        SectionKind::Backups => "passphrase",
     }
 }
 

@@ -3,6 +3,7 @@
 mod access;
 pub mod accounts;
 pub mod address;
+pub mod backups;
 mod credentials;
 pub mod fault;
 mod input;

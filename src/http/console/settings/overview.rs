@@ -8,6 +8,7 @@ use axum::extract::RawQuery;
 use super::access::Owner;
 use super::people;
 use super::section::SectionView;
+use crate::backups::Overview;
 use crate::config::SectionKind;
 use crate::domain::{clock, id};
 use crate::http::Lang;
@@ -28,6 +29,7 @@ struct OverviewPage<'a> {
     shops: Vec<SectionView<'a>>,
     people: Vec<SectionView<'a>>,
     robots: Vec<SectionView<'a>>,
+    backups: Overview,
 }
 
 impl OverviewPage<'_> {
@@ -46,6 +48,7 @@ impl OverviewPage<'_> {
                 let robot = config.robots.iter().find(|robot| robot.name() == *name);
                 robot.map(|robot| self.context.label(&robot.kind))
             }
+            SectionKind::Backups => None,
         }
         .unwrap_or_default()
     }
@@ -58,6 +61,7 @@ impl OverviewPage<'_> {
 }
 
 pub async fn show(Owner(session): Owner) -> PageResult {
+    let backups = session.app.backups.overview(&session.app.settings.config.backups).await;
     PageContext::ok(&OverviewPage {
         lang: session.context.lang,
         context: &session.context,
@@ -67,6 +71,7 @@ pub async fn show(Owner(session): Owner) -> PageResult {
         shops: session.sections(SectionKind::Shop),
         people: session.sections(SectionKind::Operator),
         robots: session.sections(SectionKind::Robot),
+        backups: backups.map_err(session.context.fail())?,
     })
 }
 

@@ -62,6 +62,7 @@ pub fn path_of(id: &SectionId) -> String {
         SectionKind::Shop => "shops",
         SectionKind::Operator => "people",
         SectionKind::Robot => "robots",
+        SectionKind::Backups => return "/settings/backups".to_owned(),
     };
     format!("/settings/{folder}/{}", form::escape(id.name.as_bytes()))
 }

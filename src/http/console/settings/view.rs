@@ -24,6 +24,8 @@ const SECRETS: &[&str] = &[
     "url",
     "secret",
     "database_url",
+    "passphrase",
+    "s3.secret_key",
 ];
 const TICKED: &str = "on";
 

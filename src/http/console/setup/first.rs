@@ -1,13 +1,14 @@
-//! The setup's first page. It is served before there is a config or a database, and by nothing else.
+//! The setup's first page. With the restore that it offers, it is served before there is a config or a database, and by nothing else.
 
 use std::sync::Arc;
 
 use axum::Router;
-use axum::extract::{Request, State};
+use axum::extract::{DefaultBodyLimit, Request, State};
 use axum::response::Response;
-use axum::routing::get;
+use axum::routing::{get, post};
 
-use super::{AddressPage, admitted, locked};
+use super::{AddressPage, admitted, locked, restore};
+use crate::backups::Restorer;
 use crate::domain::localized;
 use crate::http::console::settings::address::form;
 use crate::http::console::settings::fault::Fault;
@@ -15,8 +16,9 @@ use crate::http::request::arrival::Arrival;
 use crate::http::{Lang, page};
 use crate::settings::{Error, ServerEditor};
 
-struct FirstStep {
-    token: String,
+pub(super) struct FirstStep {
+    pub token: String,
+    pub restorer: Restorer,
     config_file: ServerEditor,
     has_data: bool,
 }
@@ -34,12 +36,25 @@ pub(super) fn too_late(lang: Lang) -> Fault {
     Fault::general(&Wording::TooLate, lang)
 }
 
-pub fn router(token: &str, config_file: ServerEditor, has_data: bool) -> Router {
+pub fn router(
+    token: &str,
+    config_file: ServerEditor,
+    restorer: Restorer,
+    has_data: bool,
+) -> Router {
+    // The room on the disk limits an upload.
+    let upload = post(restore::upload).layer(DefaultBodyLimit::disable());
     Router::new()
         .route("/setup", get(answer).post(answer))
+        .route("/setup/restore", get(restore::show).merge(upload))
         .route("/healthz", get("ok"))
         .fallback(async |lang: Lang| locked(lang))
-        .with_state(Arc::new(FirstStep { token: token.to_owned(), config_file, has_data }))
+        .with_state(Arc::new(FirstStep {
+            token: token.to_owned(),
+            restorer,
+            config_file,
+            has_data,
+        }))
 }
 
 async fn answer(State(step): State<Arc<FirstStep>>, lang: Lang, request: Request) -> Response {

@@ -2,6 +2,7 @@
 //! printed link opens it, until there is an owner.
 
 pub mod first;
+mod restore;
 
 use std::sync::Arc;
 
@@ -30,6 +31,7 @@ pub(in crate::http) fn routes() -> Vec<Route> {
     vec![
         ("/setup", get(resume).post(act)),
         ("/setup/address", get(edit_address)),
+        ("/setup/restore", get(restore::show_outcome).post(restore::show_outcome)),
         ("/setup/owner", get(make_owner)),
     ]
 }

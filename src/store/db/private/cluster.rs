@@ -2,8 +2,9 @@
 //! that only its owner can enter.
 
 use std::fs::{self, File, OpenOptions};
+use std::io::{Read, Seek, SeekFrom};
 use std::os::fd::AsRawFd;
-use std::os::unix::fs::{MetadataExt, OpenOptionsExt, PermissionsExt, chown};
+use std::os::unix::fs::{OpenOptionsExt, PermissionsExt};
 use std::os::unix::net::UnixStream;
 use std::os::unix::process::CommandExt;
 use std::path::{Path, PathBuf};
@@ -11,9 +12,12 @@ use std::process::{Child, Command};
 use std::time::{Duration, Instant};
 
 use nix::sys::signal::{Signal, kill};
-use nix::unistd::{Pid, User, geteuid};
+use nix::unistd::{Pid, geteuid};
+use tokio_util::sync::CancellationToken;
 
 use super::error::{PrivatePostgresError, Result};
+use super::owner;
+use super::pid_file::{PidFile, is_same_folder};
 use crate::config::ownership;
 
 pub const SUPERUSER: &str = "daozhang";
@@ -25,26 +29,25 @@ const PATIENCE: Duration = Duration::from_secs(120);
 const GLANCE: Duration = Duration::from_millis(20);
 
 pub struct Cluster {
-    pub programs: PathBuf,
     /// Holds `data`, the socket, the log and the locks.
-    home: PathBuf,
+    pub home: PathBuf,
     home_handle: File,
     /// PostgreSQL refuses to run as root, so root runs it as this user and group.
     run_as: Option<(u32, u32)>,
 }
 
-/// The major version that made the cluster under `data_dir`, if there is one.
-pub fn major_version(data_dir: &Path) -> Option<u32> {
-    fs::read_to_string(data_dir.join("postgres/data/PG_VERSION")).ok()?.trim().parse().ok()
+/// The major version that made the cluster in `home`, if there is one.
+pub fn major_version(home: &Path) -> Option<u32> {
+    fs::read_to_string(home.join("data/PG_VERSION")).ok()?.trim().parse().ok()
 }
 
 impl Cluster {
-    pub fn open(data_dir: &Path, programs: PathBuf) -> Result<Self> {
-        ownership::create_private_folder(&data_dir.join("postgres"))?;
-        let home = data_dir.join("postgres").canonicalize()?;
+    pub fn open(home: &Path) -> Result<Self> {
+        ownership::create_private_folder(home)?;
+        let home = home.canonicalize()?;
         fs::set_permissions(&home, fs::Permissions::from_mode(0o700))?;
-        let run_as = geteuid().is_root().then(|| hand_over(&home)).transpose()?;
-        Ok(Self { programs, home_handle: File::open(&home)?, home, run_as })
+        let run_as = geteuid().is_root().then(|| owner::hand_over(&home)).transpose()?;
+        Ok(Self { home_handle: File::open(&home)?, home, run_as })
     }
 
     pub fn lock_file(&self, name: &str) -> Result<File> {
@@ -86,34 +89,70 @@ impl Cluster {
         self.home.clone()
     }
 
-    pub fn ensure_running(&self) -> Result<()> {
+    /// Starts the server unless it runs, and waits until it answers or `give_up` is cancelled.
+    pub fn ensure_running(&self, programs: &Path, give_up: &CancellationToken) -> Result<()> {
         let deadline = Instant::now() + PATIENCE;
+        let socket = self.socket_folder().join(SOCKET);
         let mut started = false;
-        while Instant::now() < deadline {
-            if let Some(alive) = self.lock_if_dead()? {
-                if started {
+        while Instant::now() < deadline && !give_up.is_cancelled() {
+            let alive = self.lock_if_dead()?;
+            let (server, alive) = match (self.live_server(), alive) {
+                (None, Some(_)) if started => {
                     return Err(PrivatePostgresError::StoppedAtOnce { log: self.log_tail() });
                 }
-                self.start(&alive)?;
-                started = true;
-            } else if self.pid_file_line(7).as_deref() == Some("ready")
-                && UnixStream::connect(self.socket_folder().join(SOCKET)).is_ok()
-            {
-                return Ok(());
+                (None, Some(alive)) => {
+                    self.start(programs, &alive)?;
+                    started = true;
+                    continue;
+                }
+                (None, None) => (self.pid_file(), None),
+                found => found,
+            };
+            if let Some(server) = server.filter(|it| it.is_ready) {
+                if UnixStream::connect(&socket).is_ok() {
+                    return Ok(());
+                }
+                if alive.is_some() && !self.is_meant_for_us(&server) {
+                    return Err(PrivatePostgresError::StartedByHand {
+                        pid: server.pid.to_string(),
+                    });
+                }
+                // A server makes its socket only as it starts.
+                if !socket.exists() {
+                    tracing::warn!("the private PostgreSQL has lost its socket, and is restarted");
+                    kill(server.pid, Signal::SIGINT)?;
+                }
             }
+            drop(alive);
             std::thread::sleep(GLANCE);
         }
         Err(PrivatePostgresError::NeverReady { log: self.log_tail() })
     }
 
-    fn start(&self, alive: &File) -> Result<()> {
-        if !self.home.join("data").exists() {
-            self.create(alive)?;
+    fn pid_file(&self) -> Option<PidFile> {
+        PidFile::read(&self.home.join("data/postmaster.pid"))
+    }
+
+    /// It may hold none of our locks, if `pg_ctl` started it.
+    pub fn live_server(&self) -> Option<PidFile> {
+        self.pid_file().filter(|server| server.is_live(&self.home.join("data")))
+    }
+
+    fn is_meant_for_us(&self, server: &PidFile) -> bool {
+        server.socket_folder.starts_with("/proc/self")
+            || is_same_folder(&server.socket_folder, &self.home)
+    }
+
+    fn start(&self, programs: &Path, alive: &File) -> Result<()> {
+        let data = self.home.join("data");
+        // A copy may have been given a mode that PostgreSQL refuses.
+        if fs::symlink_metadata(&data)?.is_dir() {
+            fs::set_permissions(&data, fs::Permissions::from_mode(0o700))?;
         }
         for stale in ["data/postmaster.pid", &format!("{SOCKET}.lock")] {
             let _ = fs::remove_file(self.home.join(stale));
         }
-        let mut server = self.spawn("postgres", alive, |home| {
+        let mut server = self.spawn(programs.join("postgres"), alive, |home| {
             let sockets = format!("--unix_socket_directories=\"{}\"", home.replace('"', "\"\""));
             let quiet = ["--listen_addresses=", "--log_error_verbosity=terse"].map(String::from);
             [[format!("-D{home}/data"), sockets], quiet].concat()
@@ -123,9 +162,13 @@ impl Cluster {
     }
 
     /// Builds the cluster aside and then renames it, so that an interruption leaves no half.
-    fn create(&self, alive: &File) -> Result<()> {
+    pub fn create_if_missing(&self, programs: &Path) -> Result<()> {
+        if self.home.join("data").try_exists()? {
+            return Ok(());
+        }
+        let alive = &self.lock_if_dead()?.ok_or(PrivatePostgresError::StillRunning)?;
         let _ = fs::remove_dir_all(self.home.join("new"));
-        let mut initdb = self.spawn("initdb", alive, |home| {
+        let mut initdb = self.spawn(programs.join("initdb"), alive, |home| {
             let fixed = ["--auth=trust", "--encoding=UTF8", "--locale=C", "--username", SUPERUSER];
             fixed.map(String::from).into_iter().chain([format!("--pgdata={home}/new")]).collect()
         })?;
@@ -139,7 +182,7 @@ impl Cluster {
     /// Runs one of PostgreSQL's programs. `arguments` gets the path by which it reaches home.
     fn spawn(
         &self,
-        program: &str,
+        path: PathBuf,
         alive: &File,
         arguments: impl FnOnce(&str) -> Vec<String>,
     ) -> Result<Child> {
@@ -152,7 +195,6 @@ impl Cluster {
             Some(handle) => format!("/proc/self/fd/{}", handle.as_raw_fd()),
             None => self.home.display().to_string(),
         };
-        let path = self.programs.join(program);
         let log = self.append_to("log")?;
         let mut command = Command::new(&path);
         command.args(arguments(&home)).current_dir("/").env_clear().env("LC_ALL", "C");
@@ -170,15 +212,18 @@ impl Cluster {
             .map_err(|error| PrivatePostgresError::CannotRun { program: path, why: error.into() })
     }
 
+    /// It leaves alone a server that someone else has started.
     pub fn stop(&self) -> Result<()> {
-        let pid = self.pid_file_line(0).and_then(|pid| pid.parse().ok()).filter(|&pid| pid > 1);
-        if self.lock_if_dead()?.is_none()
-            && let Some(pid) = pid
-        {
-            kill(Pid::from_raw(pid), Signal::SIGINT)?;
-        }
         let deadline = Instant::now() + PATIENCE;
+        let mut told: Option<Pid> = None;
         while self.lock_if_dead()?.is_none() {
+            let server = self.pid_file();
+            let server =
+                server.or_else(|| PidFile::read(&self.home.join(format!("{SOCKET}.lock"))));
+            if let Some(PidFile { pid, .. }) = server.filter(|it| told != Some(it.pid)) {
+                // If it has died, its last children are on their way out.
+                let _ = kill(*told.insert(pid), Signal::SIGINT);
+            }
             if Instant::now() >= deadline {
                 return Err(PrivatePostgresError::StillRunning);
             }
@@ -187,27 +232,13 @@ impl Cluster {
         Ok(())
     }
 
-    /// The first line is the server's process id, and the eighth its state.
-    fn pid_file_line(&self, index: usize) -> Option<String> {
-        let text = fs::read_to_string(self.home.join("data/postmaster.pid")).ok()?;
-        Some(text.lines().nth(index)?.trim().to_owned())
-    }
-
     fn log_tail(&self) -> String {
-        let log = fs::read_to_string(self.home.join("log")).unwrap_or_default();
-        let lines: Vec<&str> = log.lines().collect();
-        lines.rchunks(8).next().unwrap_or_default().join("\n")
+        let mut end = Vec::new();
+        if let Ok(mut log) = File::open(self.home.join("log")) {
+            let _ = log.seek(SeekFrom::End(-16_384));
+            let _ = log.read_to_end(&mut end);
+        }
+        let end = String::from_utf8_lossy(&end);
+        Vec::from_iter(end.lines()).rchunks(8).next().unwrap_or_default().join("\n")
     }
-}
-
-/// Gives a folder of root's to an unprivileged user, and says whose it is.
-fn hand_over(home: &Path) -> Result<(u32, u32)> {
-    let current = fs::metadata(home)?;
-    if current.uid() != 0 {
-        return Ok((current.uid(), current.gid()));
-    }
-    let user = ["postgres", "nobody"].into_iter().find_map(|name| User::from_name(name).ok()?);
-    let user = user.ok_or(PrivatePostgresError::NoUser)?;
-    chown(home, Some(user.uid.as_raw()), Some(user.gid.as_raw()))?;
-    Ok((user.uid.as_raw(), user.gid.as_raw()))
 }

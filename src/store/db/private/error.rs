@@ -2,6 +2,7 @@
 
 use std::path::PathBuf;
 
+use super::libraries::Needs;
 use crate::config::ConfigError;
 use crate::domain::{SystemError, TransportError, localized};
 
@@ -21,20 +22,29 @@ localized! {
             "{program} 无法运行（{status}）：{said}",
             "{program} does not run ({status}): {said}";
         VersionMissing { data_dir: PathBuf, major: u32 } =>
-            "{data_dir} 中的数据需要 PostgreSQL {major}。请用 `sudo apt install postgresql-{major}` 或 `brew install postgresql@{major}` 安装",
-            "The data in {data_dir} needs PostgreSQL {major}. Install it with `sudo apt install \
-             postgresql-{major}` or `brew install postgresql@{major}`";
+            "{data_dir} 中的数据需要 PostgreSQL {major}，但本机没有这个版本。请用 `sudo apt install postgresql-{major}` 或 `brew install postgresql@{major}` 安装，之后可以用 `sudo daozhang upgrade-postgres` 把数据迁移到更新的版本",
+            "The data in {data_dir} needs PostgreSQL {major}, which is not installed. Install it with \
+             `sudo apt install postgresql-{major}` or `brew install postgresql@{major}`. `sudo daozhang \
+             upgrade-postgres` can then move the data to a newer version";
+        OrRestore { backup: PathBuf } =>
+            "如果装不上，可以从最近的备份恢复，原来的数据会留在原处：sudo daozhang restore --replace {backup}",
+            "If that cannot be had, restore the last backup, which keeps the old data aside: sudo \
+             daozhang restore --replace {backup}";
         NotFetched { how: HowToInstall, why: Box<PrivatePostgresError> } =>
             "没有找到 PostgreSQL，也没能下载它：{why}。{how}",
             "PostgreSQL was not found and could not be fetched. {how}: {why}";
-        FetchedButBroken { why: Box<PrivatePostgresError>, how: HowToInstall, folder: PathBuf } =>
-            "{why}\n下载的 PostgreSQL 在 Linux 上需要 libxml2.so.2 和 OpenSSL 3，在 macOS 上需要 Homebrew 的 openssl@3。{how}。要重新下载，请删除 {folder}",
-            "{why}\nThe fetched PostgreSQL needs libxml2.so.2 and OpenSSL 3 on Linux, and Homebrew's \
-             openssl@3 on macOS. {how}. To fetch it again, delete {folder}";
+        FetchedButBroken { why: Box<PrivatePostgresError>, needs: Needs, how: HowToInstall, folder: PathBuf } =>
+            "{why}\n下载的 PostgreSQL 无法运行。{needs}。也可以不用它：{how}。要重新下载，请删除 {folder}",
+            "{why}\nThe fetched PostgreSQL does not run. {needs}. Or do without it: {how}. To fetch it \
+             again, delete {folder}";
 
         // Fetching them.
         BadProxy { why: ConfigError } => "{why}", "{why}";
         Download { why: TransportError } => "{why}", "{why}";
+        PlainMirror =>
+            "postgres_mirror 须以 https:// 开头，因为下载的程序会接触全部数据。只有本机的地址可以用 http://",
+            "postgres_mirror must start with https://, since what it serves is run on all the data. \
+             Only a loopback address may use http://";
         TooLarge => "文件超过了 256 MiB", "it is larger than 256 MiB";
         WrongChecksum => "文件的校验和不对", "its checksum is wrong";
         NoPrograms => "压缩包里没有 bin/postgres", "it has no folder with bin/postgres";
@@ -51,6 +61,26 @@ localized! {
         StoppedAtOnce { log: String } => "它刚启动就停止了，它的日志是：\n{log}", "it stopped at once:\n{log}";
         NeverReady { log: String } => "它迟迟没有就绪，它的日志是：\n{log}", "it did not become ready:\n{log}";
         StillRunning => "它仍在运行", "it is still running";
+        NotOurs { folder: PathBuf, user: String } =>
+            "{folder} 或其中的文件不属于用户 {user}。如果是手动运行的命令，请在前面加上 sudo。如果是服务自己无法启动，请运行：sudo chown -R {user} '{folder}'",
+            "{folder}, or something in it, does not belong to the user {user}. Run a command with \
+             sudo. If it is the service that cannot start, run: sudo chown -R {user} '{folder}'";
+        StartedByHand { pid: String } =>
+            "有人手动启动了它。请先停掉它：sudo kill -INT {pid}",
+            "someone has started it by hand. Stop it first: sudo kill -INT {pid}";
+        NeedsTzdata =>
+            "自带的 PostgreSQL 需要时区数据。请运行 `sudo apt install tzdata` 或 `sudo dnf install tzdata`",
+            "the private PostgreSQL needs time zone data. Run `sudo apt install tzdata` or `sudo dnf \
+             install tzdata`";
+
+        // Replacing it.
+        InUse =>
+            "服务或另一条命令正在使用数据库。请先停止服务：sudo systemctl stop daozhang",
+            "the service or another command is using the database. Stop the service first: sudo \
+             systemctl stop daozhang";
+        BeingReplaced =>
+            "另一条命令正在恢复或升级数据库，请等它结束",
+            "another command is restoring or upgrading the database. Wait until it has finished";
     }
 }
 
@@ -60,6 +90,19 @@ localized! {
             "请用 `sudo apt install postgresql`、`sudo dnf install postgresql-server` 或 `brew install postgresql@17` 安装 PostgreSQL，或者设置 database_url",
             "Install PostgreSQL with `sudo apt install postgresql`, `sudo dnf install \
              postgresql-server` or `brew install postgresql@17`, or set database_url";
+    }
+}
+
+impl PrivatePostgresError {
+    pub fn after(self, before: Self) -> Self {
+        Self::After { before: before.into(), why: self.into() }
+    }
+
+    pub fn is_version_missing(&self) -> bool {
+        match self {
+            Self::After { why, .. } => why.is_version_missing(),
+            other => matches!(other, Self::VersionMissing { .. }),
+        }
     }
 }
 

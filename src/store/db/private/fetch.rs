@@ -8,6 +8,7 @@ use std::time::Duration;
 use flate2::read::GzDecoder;
 use reqwest::Client;
 use sha2::{Digest, Sha256};
+use url::{Host, Url};
 
 use super::error::{PrivatePostgresError, Result};
 use crate::config::proxy;
@@ -47,12 +48,23 @@ pub async fn install(mirror: Option<&str>, folder: &Path, lang: Lang) -> Result<
     let releases = mirror.unwrap_or(RELEASES).trim_end_matches('/');
     let target = target_tuple::TARGET;
     let url = format!("{releases}/{VERSION}/postgresql-{VERSION}-{target}.tar.gz");
+    let is_loopback = Url::parse(&url).is_ok_and(|url| match url.host() {
+        Some(Host::Domain(name)) => name == "localhost",
+        Some(Host::Ipv4(ip)) => ip.is_loopback(),
+        Some(Host::Ipv6(ip)) => ip.is_loopback(),
+        None => false,
+    });
+    // The checksum comes from the same place, so it proves nothing about who sent the archive.
+    if !is_loopback && !url.starts_with("https://") {
+        return Err(PrivatePostgresError::PlainMirror);
+    }
     // A mirror's URL may hold a password.
     let shown = url.rsplit('@').next().unwrap_or_default();
     eprintln!("{}", Progress::Fetching { url: shown.to_owned() }.localize(lang));
 
     let client = proxy::client()
         .map_err(|why| PrivatePostgresError::BadProxy { why })?
+        .https_only(!is_loopback)
         .connect_timeout(Duration::from_secs(10))
         .read_timeout(Duration::from_secs(30))
         .timeout(Duration::from_secs(1800))

@@ -6,28 +6,50 @@
 mod cluster;
 mod error;
 mod fetch;
-mod programs;
+mod libraries;
+mod maintenance;
+mod owner;
+mod pid_file;
+pub mod programs;
 
 use std::fs::File;
-use std::path::Path;
+use std::path::{Path, PathBuf};
 use std::sync::Arc;
-use std::sync::mpsc::{self, RecvTimeoutError};
 use std::thread::{self, JoinHandle};
 use std::time::Duration;
 
+use tokio_util::sync::CancellationToken;
+
 use self::cluster::Cluster;
-pub use self::cluster::major_version;
 pub use self::error::PrivatePostgresError;
 use self::error::Result;
+pub use self::maintenance::Maintenance;
+use self::programs::Programs;
 use crate::config::PrivateDatabase;
 use crate::domain::Lang;
 
 /// A share in the private PostgreSQL, which runs while any share is held.
 pub struct PrivatePostgres {
     cluster: Arc<Cluster>,
+    pub(crate) programs: Programs,
     share: File,
-    /// Restarts the server if it dies. Dropping the sender ends it.
-    supervisor: Option<(mpsc::Sender<()>, JoinHandle<()>)>,
+    /// Restarts the server if it dies, until the token is cancelled.
+    supervisor: Option<(CancellationToken, JoinHandle<()>)>,
+}
+
+fn home(data_dir: &Path) -> PathBuf {
+    data_dir.join("postgres")
+}
+
+/// True also where that cannot be told, as in another user's folder.
+pub fn exists(data_dir: &Path) -> bool {
+    home(data_dir).join("data").try_exists().unwrap_or(true)
+}
+
+/// The major version that a new cluster would have. It creates none.
+pub async fn version_for_new(settings: &PrivateDatabase, lang: Lang) -> Result<u32> {
+    owner::ensure_ours(&settings.data_dir, &home(&settings.data_dir))?;
+    Ok(programs::find_or_fetch(settings, None, lang).await?.major)
 }
 
 impl PrivatePostgres {
@@ -38,37 +60,47 @@ impl PrivatePostgres {
 
     /// If PostgreSQL has to be fetched, the progress is printed in `lang`.
     pub(crate) async fn start(settings: &PrivateDatabase, lang: Lang) -> Result<Self> {
-        let major = cluster::major_version(&settings.data_dir);
-        let programs = programs::find_or_fetch(settings, major, lang).await?;
-        let data_dir = settings.data_dir.clone();
-        let started =
-            tokio::task::spawn_blocking(move || Self::join(Cluster::open(&data_dir, programs)?));
-        started.await.map_err(std::io::Error::from)?.map_err(|why| {
-            PrivatePostgresError::CannotStart {
-                data_dir: settings.data_dir.clone(),
-                why: why.into(),
-            }
-        })
+        Self::start_at(home(&settings.data_dir), settings, lang, maintenance::ensure_none).await
     }
 
-    fn join(cluster: Cluster) -> Result<Self> {
+    /// `admit` can refuse, at a moment when no other process starts or stops the cluster.
+    async fn start_at(
+        home: PathBuf,
+        settings: &PrivateDatabase,
+        lang: Lang,
+        admit: fn(&Cluster) -> Result<()>,
+    ) -> Result<Self> {
+        let data_dir = settings.data_dir.clone();
+        owner::ensure_ours(&data_dir, &home)?;
+        let programs =
+            programs::find_or_fetch(settings, cluster::major_version(&home), lang).await?;
+        let started =
+            tokio::task::spawn_blocking(move || Self::join(Cluster::open(&home)?, programs, admit));
+        let started = started.await.map_err(std::io::Error::from)?;
+        started.map_err(|why| PrivatePostgresError::CannotStart { data_dir, why: why.into() })
+    }
+
+    fn join(
+        cluster: Cluster,
+        programs: Programs,
+        admit: fn(&Cluster) -> Result<()>,
+    ) -> Result<Self> {
+        let ended = CancellationToken::new();
         let turn = cluster.take_turn()?;
+        admit(&cluster)?;
         let share = cluster.lock_file("users")?;
         share.lock_shared()?;
-        cluster.ensure_running()?;
+        cluster.create_if_missing(&programs.folder)?;
+        cluster.ensure_running(&programs.folder, &ended)?;
         turn.unlock()?;
 
         let cluster = Arc::new(cluster);
-        let (sender, receiver) = mpsc::channel();
-        let watched = Arc::clone(&cluster);
-        let supervisor = thread::spawn(move || {
-            while receiver.recv_timeout(Duration::from_secs(1)) == Err(RecvTimeoutError::Timeout) {
-                if let Err(error) = watched.take_turn().and_then(|_turn| watched.ensure_running()) {
-                    tracing::error!("cannot restart the private PostgreSQL: {error}");
-                }
-            }
+        let supervisor = thread::spawn({
+            let (cluster, folder, ended) =
+                (Arc::clone(&cluster), programs.folder.clone(), ended.clone());
+            move || supervise(&cluster, &folder, &ended)
         });
-        Ok(Self { cluster, share, supervisor: Some((sender, supervisor)) })
+        Ok(Self { cluster, programs, share, supervisor: Some((ended, supervisor)) })
     }
 
     /// The URL of one of its databases. `postgres` always exists.
@@ -81,12 +113,18 @@ impl PrivatePostgres {
 
     /// The folder that holds `postgres`, `pg_dump` and the rest.
     pub fn programs(&self) -> &Path {
-        &self.cluster.programs
+        &self.programs.folder
+    }
+
+    /// Where its files are.
+    pub(crate) fn folder(&self) -> &Path {
+        &self.cluster.home
     }
 
     fn leave(&mut self) -> Result<()> {
-        if let Some((sender, supervisor)) = self.supervisor.take() {
-            drop(sender);
+        if let Some((ended, supervisor)) = self.supervisor.take() {
+            ended.cancel();
+            supervisor.thread().unpark();
             let _ = supervisor.join();
         }
         let _turn = self.cluster.take_turn()?;
@@ -96,6 +134,20 @@ impl PrivatePostgres {
             self.cluster.stop()?;
         }
         Ok(())
+    }
+}
+
+/// It never creates a cluster, so data that is deleted under a running service is not replaced.
+fn supervise(cluster: &Cluster, programs: &Path, ended: &CancellationToken) {
+    loop {
+        thread::park_timeout(Duration::from_secs(1));
+        if ended.is_cancelled() {
+            return;
+        }
+        let running = cluster.take_turn().and_then(|_turn| cluster.ensure_running(programs, ended));
+        if let Some(error) = running.err().filter(|_| !ended.is_cancelled()) {
+            tracing::error!("cannot restart the private PostgreSQL: {error}");
+        }
     }
 }
 

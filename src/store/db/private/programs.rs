@@ -6,8 +6,8 @@ use std::path::{Path, PathBuf};
 use std::process::Command;
 
 use super::error::{HowToInstall, PrivatePostgresError, Result};
-use super::fetch;
-use crate::config::{PrivateDatabase, ownership};
+use super::{fetch, libraries};
+use crate::config::{PrivateDatabase, Server, ownership};
 use crate::domain::Lang;
 
 const OLDEST_MAJOR: u32 = 14;
@@ -23,14 +23,20 @@ const INSTALLATIONS: [(&str, &str); 6] = [
     ("/Applications/Postgres.app/Contents/Versions", ""),
 ];
 
+pub struct Programs {
+    pub folder: PathBuf,
+    pub major: u32,
+    /// The newest major version that is installed.
+    pub newest: u32,
+}
+
 /// The newest programs, or those of the `major` version that made an existing cluster.
 pub async fn find_or_fetch(
     settings: &PrivateDatabase,
     major: Option<u32>,
     lang: Lang,
-) -> Result<PathBuf> {
-    let cache = fetch::cache_folder(&settings.data_dir);
-    let folders = search_path(settings).into_iter().chain(bins_under(&cache, "postgresql-"));
+) -> Result<Programs> {
+    let folders = folders(settings.search_path.as_deref(), &settings.data_dir).into_iter();
     // PATH may hold links to only some of the programs.
     let folders = folders.filter_map(|folder| {
         Some(folder.join("postgres").canonicalize().ok()?.parent()?.to_owned())
@@ -41,39 +47,38 @@ pub async fn find_or_fetch(
     let mut faults = Vec::new();
     for folder in BTreeSet::from_iter(folders) {
         match major_of(&folder, run_as) {
-            Ok(found) if major.map_or(found >= OLDEST_MAJOR, |major| found == major) => {
-                usable.push((found, folder));
-            }
-            Ok(_) => {}
+            Ok(found) => usable.push((found, folder)),
             Err(fault) => faults.push(fault),
         }
     }
-    if let Some((_, folder)) = usable.into_iter().max() {
-        return Ok(folder);
+    let newest = usable.iter().map(|(found, _)| *found).max().unwrap_or_default();
+    usable.retain(|(found, _)| major.map_or(*found >= OLDEST_MAJOR, |major| *found == major));
+    if let Some((major, folder)) = usable.into_iter().max() {
+        return Ok(Programs { folder, major, newest });
     }
-    let after_faults = |last| {
-        faults.iter().cloned().rfold(last, |why, before| PrivatePostgresError::After {
-            before: before.into(),
-            why: Box::new(why),
-        })
-    };
+    let after_faults = |last| faults.iter().cloned().rfold(last, PrivatePostgresError::after);
+    let missing =
+        |major| PrivatePostgresError::VersionMissing { data_dir: settings.data_dir.clone(), major };
     if let Some(major) = major.filter(|&major| major != fetch::MAJOR) {
-        let data_dir = settings.data_dir.clone();
-        return Err(after_faults(PrivatePostgresError::VersionMissing { data_dir, major }));
+        return Err(after_faults(missing(major)));
     }
-    let folder = fetch::folder(&cache);
+    let folder = fetch::folder(&fetch::cache_folder(&settings.data_dir));
     if !folder.exists() {
         fetch::install(settings.mirror.as_deref(), &folder, lang).await.map_err(|why| {
-            after_faults(PrivatePostgresError::NotFetched {
-                how: HowToInstall::Packages,
-                why: why.into(),
+            after_faults(match major {
+                Some(major) => missing(major).after(why),
+                None => PrivatePostgresError::NotFetched {
+                    how: HowToInstall::Packages,
+                    why: why.into(),
+                },
             })
         })?;
     }
     let programs = folder.join("bin");
     match major_of(&programs, run_as) {
-        Ok(_) => Ok(programs),
+        Ok(major) => Ok(Programs { folder: programs, major, newest: newest.max(major) }),
         Err(why) => Err(PrivatePostgresError::FetchedButBroken {
+            needs: libraries::needs_of(&programs, &why.to_string(), run_as),
             why: why.into(),
             how: HowToInstall::Packages,
             folder,
@@ -81,14 +86,39 @@ pub async fn find_or_fetch(
     }
 }
 
-fn search_path(settings: &PrivateDatabase) -> Vec<PathBuf> {
-    if let Some(folders) = &settings.search_path {
-        return std::env::split_paths(folders).collect();
+/// Each installed copy of a client such as `pg_dump`, with its major version, oldest first.
+pub fn clients(name: &str, server: &Server) -> Vec<(u32, Command)> {
+    let run_as = ownership::lesser_owner(&server.data_dir);
+    let folders = folders(server.postgres_search_path.as_deref(), &server.data_dir);
+    let programs = BTreeSet::from_iter(folders.into_iter().map(|folder| folder.join(name)));
+    let with_version = |program: PathBuf| Some((version_of(&program, run_as).ok()?, program));
+    let mut found =
+        Vec::from_iter(programs.into_iter().filter(|it| it.exists()).filter_map(with_version));
+    // Debian's links in /usr/bin choose a version anew at each run.
+    found.sort_by_key(|(major, program)| (*major, program.is_symlink()));
+    found.into_iter().map(|(major, program)| (major, command(&program, run_as))).collect()
+}
+
+pub(super) fn command(program: &Path, run_as: Option<(u32, u32)>) -> Command {
+    let mut command = Command::new(program);
+    command.current_dir("/");
+    if let Some((user, group)) = run_as {
+        command.uid(user).gid(group);
     }
-    let path = std::env::var_os("PATH").unwrap_or_default();
-    let installed =
-        INSTALLATIONS.iter().flat_map(|(parent, start)| bins_under(parent.as_ref(), start));
-    std::env::split_paths(&path).chain(installed).collect()
+    command
+}
+
+fn folders(search_path: Option<&str>, data_dir: &Path) -> Vec<PathBuf> {
+    let mut folders = bins_under(&fetch::cache_folder(data_dir), "postgresql-");
+    if let Some(listed) = search_path {
+        folders.extend(std::env::split_paths(listed));
+        return folders;
+    }
+    folders.extend(std::env::split_paths(&std::env::var_os("PATH").unwrap_or_default()));
+    folders.extend(
+        INSTALLATIONS.iter().flat_map(|(parent, start)| bins_under(parent.as_ref(), start)),
+    );
+    folders
 }
 
 fn bins_under(parent: &Path, name_start: &str) -> Vec<PathBuf> {
@@ -104,11 +134,7 @@ fn major_of(folder: &Path, run_as: Option<(u32, u32)>) -> Result<u32> {
 
 /// Reads `postgres (PostgreSQL) 15.4 (Debian 15.4-1)`. A failure quotes the loader.
 fn version_of(program: &Path, run_as: Option<(u32, u32)>) -> Result<u32> {
-    let mut command = Command::new(program);
-    if let Some((user, group)) = run_as {
-        command.uid(user).gid(group);
-    }
-    let output = command.current_dir("/").arg("--version").output().map_err(|error| {
+    let output = command(program, run_as).arg("--version").output().map_err(|error| {
         PrivatePostgresError::DoesNotRun { program: program.into(), why: error.into() }
     })?;
     let text = String::from_utf8_lossy(&output.stdout);

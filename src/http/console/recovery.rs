@@ -1,0 +1,47 @@
+//! The recovery after a restore: what has been found, what is missing, and ending it.
+
+use askama::Template;
+
+use super::{AdminForm, AllShopsSession, Notice, PageContext, PageResult, Session};
+use crate::domain::{
+    AlertCode, Difference, Localize, OperatorAction, Outcome, RefundStage, RefundStatus, clock,
+};
+use crate::http::Lang;
+use crate::payments::{RecoveryBill, RecoveryProgress};
+
+const MAX_LISTED_ROWS: usize = 200;
+
+#[derive(Template)]
+#[template(path = "console/recovery.html")]
+struct RecoveryPage<'a> {
+    lang: Lang,
+    context: &'a PageContext,
+    progress: Option<RecoveryProgress>,
+}
+
+/// The bills' rows that no order here explains, each with its day.
+fn missing_rows(progress: &RecoveryProgress) -> Vec<(&RecoveryBill, &Difference)> {
+    let rows = progress.bills.iter().flat_map(|bill| {
+        bill.report.iter().flat_map(|report| &report.differences).map(move |row| (bill, row))
+    });
+    rows.filter(|(_, row)| row.outcome == Outcome::OnlyAtAlipay).take(MAX_LISTED_ROWS).collect()
+}
+
+fn has_all_bills(progress: &RecoveryProgress) -> bool {
+    progress.bills.iter().all(|bill| bill.report.is_some())
+}
+
+pub async fn show(AllShopsSession(Session { context, access }): AllShopsSession) -> PageResult {
+    let progress = access.recovery().await.map_err(context.fail())?;
+    PageContext::ok(&RecoveryPage { lang: context.lang, context: &context, progress })
+}
+
+/// Each approval is a field that is named by its refund's id.
+pub async fn end(AdminForm { context, access, form }: AdminForm) -> PageResult {
+    let ended = access.end_recovery(|refund| form.bytes(&refund.id).is_some()).await;
+    if ended.map_err(|error| context.refuse(error, "/recovery"))? {
+        let action = OperatorAction::Resolve { code: AlertCode::Restored.into() };
+        access.record(None, &action).await.map_err(context.fail())?;
+    }
+    context.proceed("", Notice::RecoveryEnded)
+}
