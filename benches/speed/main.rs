@@ -2,11 +2,12 @@
 //!
 //! `cargo bench` runs all of it, and `cargo bench -- WORD…` the parts named: baselines, whole,
 //! whole-epay, whole-wap, shops, polling, md5, few, many, rsa2, rsa, create, webhooks, latency, flood,
-//! large, bill, console, settings. `ROUNDS` sets how many rounds there are.
+//! large, bill, backup, console, settings. `ROUNDS` sets how many rounds there are.
 
 #![allow(clippy::unwrap_used, clippy::panic, clippy::indexing_slicing, clippy::string_slice)]
 #![allow(clippy::float_arithmetic, reason = "rates and times are not money")]
 
+mod backup;
 mod baselines;
 mod bill;
 mod console;
@@ -96,7 +97,7 @@ async fn main() {
     let wants = |part: &str| parts.is_empty() || parts.iter().any(|wanted| wanted == part);
     let mut figures = Figures::default();
     let mut benches = vec![Bench::start(SMALL).await];
-    if wants("large") || wants("bill") {
+    if wants("large") || wants("bill") || wants("backup") {
         benches.push(Bench::start(LARGE).await);
     }
 
@@ -129,6 +130,9 @@ async fn main() {
     }
     if wants("bill") {
         bill::measure(&benches[1], &mut figures).await;
+    }
+    for bench in benches.iter_mut().filter(|_| wants("backup")) {
+        backup::measure(bench, &mut figures).await;
     }
     figures.print();
 }

@@ -21,7 +21,11 @@ pub struct Bench {
 
 /// The most memory that a process has held so far, in MB.
 pub fn peak_memory(process: &Process) -> Option<f64> {
-    let status = std::fs::read_to_string(format!("/proc/{}/status", process.id())).ok()?;
+    peak_memory_of(&process.id().to_string())
+}
+
+pub fn peak_memory_of(id: &str) -> Option<f64> {
+    let status = std::fs::read_to_string(format!("/proc/{id}/status")).ok()?;
     let kilobytes: f64 = status.split("VmHWM:").nth(1)?.split_whitespace().next()?.parse().ok()?;
     Some(kilobytes * 1024.0 / 1e6)
 }

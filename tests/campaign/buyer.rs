@@ -59,6 +59,23 @@ pub async fn story(world: &Arc<World>, seed: u64, n: u64) {
     }
 }
 
+/// An OpenAPI order of 100 yuan that is simply paid.
+pub async fn pay_one(world: &Arc<World>, number: &str) -> Order {
+    let (fen, dice) = (10_000, StdRng::seed_from_u64(0));
+    let order = SHOPS[0].place(world, number, fen, "openapi").await;
+    let mut story = Story {
+        world: Arc::clone(world),
+        dice,
+        order,
+        fen,
+        is_plain: false,
+        posted: HashMap::new(),
+    };
+    story.set_out().await;
+    story.pay("pay").await;
+    story.order
+}
+
 impl Story {
     async fn tell(mut self) {
         if self.chance(8) && !self.is_plain {

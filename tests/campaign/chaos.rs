@@ -159,7 +159,7 @@ impl Chaos {
 
     /// All but the jobs that recur for ever, and the wait for a bill.
     pub async fn leftover_jobs(&self) -> Vec<String> {
-        self.cluster.ask("select concat_ws(' ', kind, subject, attempts) from jobs where kind not in ('sweep', 'bill')").await
+        self.cluster.ask("select concat_ws(' ', kind, subject, attempts) from jobs where kind not in ('sweep', 'bill', 'recovery_bill')").await
     }
 }
 

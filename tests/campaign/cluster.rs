@@ -1,6 +1,5 @@
 //! A PostgreSQL primary with a synchronous standby, behind one address.
 
-use std::process::Command;
 use std::time::Duration;
 
 use nix::sys::signal::{Signal, kill};
@@ -55,13 +54,6 @@ impl Cluster {
 
     pub async fn ask(&self, sql: &str) -> Vec<String> {
         self.primary.ask(sql).await
-    }
-
-    /// One of PostgreSQL's programs, pointed at the primary.
-    pub fn client(&self, program: &str) -> Command {
-        let mut command = Command::new(self.primary.programs.join(program));
-        command.args(["--dbname", &database_url(self.primary.port)]);
-        command
     }
 
     async fn await_standby(&self) {

@@ -27,6 +27,8 @@ pub struct Evidence {
     pub lost: HashSet<String>,
     /// They had changed since the backup, or another under the same number had.
     pub rewound: HashSet<String>,
+    /// A refund of this amount was pending in the backup, and was then given up and made by hand.
+    pub repaid_by_hand: HashMap<String, Fen>,
 
     // What was seen on the way.
     /// Each order's id, its shop, and the amount that the shop asked for.

@@ -8,7 +8,7 @@ use std::time::Duration;
 
 use crate::evidence::Report;
 use crate::shops::SHOPS;
-use crate::support::{Process, console_on, daozhang, output};
+use crate::support::{Process, console_on, daozhang};
 use crate::world::World;
 
 const BOTH: Range<usize> = 0..2;
@@ -79,17 +79,20 @@ impl Installation {
         }
     }
 
+    /// Runs a command that has to succeed, however long it takes, and gives its output.
+    pub async fn command(&self, arguments: &[&str]) -> String {
+        let mut command = daozhang(arguments);
+        command.args(["--config", &self.config]);
+        let run = tokio::task::spawn_blocking(move || command.output().unwrap()).await.unwrap();
+        assert!(run.status.success(), "{}", String::from_utf8_lossy(&run.stderr));
+        String::from_utf8(run.stdout).unwrap()
+    }
+
     /// Moves the config's sections into the database, and gives a link for an owner.
     pub async fn store_settings(&self) -> String {
-        let run = async |arguments: &[&str]| {
-            let (code, printed) =
-                output(daozhang(arguments).args(["--config", &self.config])).await;
-            assert_eq!(code, 0, "{printed}");
-            printed
-        };
-        run(&["settings", "import"]).await;
+        self.command(&["settings", "import"]).await;
         self.reload();
-        let printed = run(&["login-link"]).await;
+        let printed = self.command(&["login-link"]).await;
         printed.lines().find(|line| line.starts_with("http")).unwrap().to_owned()
     }
 

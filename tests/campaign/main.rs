@@ -126,7 +126,7 @@ async fn settle(chaos: &Chaos, operator: &Operator) {
     let (mut fewest, mut since) = (usize::MAX, Instant::now());
     while fewest > 0 && since.elapsed() < Duration::from_secs(45) {
         // Skipping what is locked keeps this from deadlocking with the instances.
-        let waiting = "select ctid from jobs where subject <> '' and kind <> 'bill' and due_at > now() for update skip locked";
+        let waiting = "select ctid from jobs where subject <> '' and kind not like '%bill' and due_at > now() for update skip locked";
         chaos
             .cluster
             .ask(&format!("update jobs set due_at = now() where ctid = any(array({waiting}))"))

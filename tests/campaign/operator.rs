@@ -8,17 +8,20 @@ use rand::seq::IndexedRandom;
 use reqwest::Method;
 
 use crate::evidence::{Anomaly, Event, Listed, Trade};
-use crate::support::{Console, json};
+use crate::support::json;
 use crate::world::World;
+
+/// They have the single password.
+pub const NAME: &str = "";
 
 pub struct Operator {
     world: Arc<World>,
-    console: Console,
 }
 
 impl Operator {
     pub async fn log_in(world: &Arc<World>) -> Arc<Self> {
-        Arc::new(Self { world: Arc::clone(world), console: Console::at(&world.instances[0]).await })
+        world.log_in(NAME).await;
+        Arc::new(Self { world: Arc::clone(world) })
     }
 
     /// Meddling does not wait for the anomalies, of which a large campaign has thousands.
@@ -106,7 +109,7 @@ impl Operator {
 
     async fn see_to_refunds(&self, order_id: &str, gives_up: bool) {
         let path = format!("/orders/{order_id}");
-        let Ok(page) = self.console.request("GET", &path).send().await else { return };
+        let Ok(page) = self.world.console(NAME).request("GET", &path).send().await else { return };
         let page = page.text().await.unwrap_or_default();
         for entry in page.split("<li>").filter(|entry| entry.contains("name=\"refund\"")) {
             let after = |mark: &str| entry.split(mark).nth(1).unwrap();
@@ -139,14 +142,9 @@ impl Operator {
 
     /// One try. What fails is still there to be seen on the next round.
     async fn press(&self, action: &'static str, path: &str, fields: &[(&str, &str)]) {
-        let form = [fields, &[("csrf", &self.console.csrf)]].concat();
-        match self
-            .console
-            .request("POST", path)
-            .form(&form)
-            .send()
-            .await
-            .map(|it| it.status().as_u16())
+        let console = self.world.console(NAME);
+        let form = [fields, &[("csrf", &console.csrf)]].concat();
+        match console.request("POST", path).form(&form).send().await.map(|it| it.status().as_u16())
         {
             Ok(303) => *self.world.evidence.lock().unwrap().actions.entry(action).or_default() += 1,
             // The refund has settled meanwhile, or the service is down.

@@ -9,20 +9,18 @@ use crate::shops::SHOPS;
 use crate::support::{Console, MAIN_FORM, PageForm, Reply, try_send, unique};
 use crate::world::World;
 
+pub const NAME: &str = "boss";
 const PAUSE: Duration = Duration::from_millis(700);
 
 pub struct Owner {
     world: Arc<World>,
-    consoles: [Console; 2],
 }
 
 impl Owner {
     pub async fn join(world: &Arc<World>, login_link: &str) -> Self {
-        let [first, second] = &world.instances;
-        let console = Console::join(first, login_link, &[("user_name", "boss")]).await;
-        let (cookies, csrf) = (console.cookies.clone(), console.csrf.clone());
-        let other = Console { cookies, csrf, ..Console::stranger(second) };
-        Self { world: Arc::clone(world), consoles: [console, other] }
+        let console = Console::join(&world.instances[0], login_link, &[("user_name", NAME)]).await;
+        world.logins.lock().unwrap().insert(NAME, console.into());
+        Self { world: Arc::clone(world) }
     }
 
     pub async fn work(self) {
@@ -76,7 +74,12 @@ impl Owner {
 
     /// One try. The page comes from one instance, and its form may go to the other.
     async fn save(&self, action: &'static str, path: &str, fill: impl FnOnce(Reply) -> PageForm) {
-        let any = || &self.consoles[rand::random_range(0..2)];
+        let login = self.world.console(NAME);
+        let any = || Console {
+            cookies: login.cookies.clone(),
+            csrf: login.csrf.clone(),
+            ..Console::stranger(&self.world.instances[rand::random_range(0..2)])
+        };
         let answer = match try_send(any().request("GET", path)).await {
             Ok(page) if page.status == 200 => any().try_submit(&fill(page)).await,
             other => other,

@@ -15,7 +15,7 @@ use tokio_util::task::TaskTracker;
 
 use crate::evidence::{Event, Evidence};
 use crate::shops::{SHOPS, Shop};
-use crate::support::{Alipay, Reply, SECRET, Value, text};
+use crate::support::{Alipay, Console, Reply, SECRET, Value, text};
 
 pub struct World {
     pub alipay: Alipay,
@@ -36,6 +36,8 @@ pub struct World {
     pub is_old: [AtomicBool; 2],
     /// Buyers and the operator hold it for reading. A restore waits for them.
     pub business: RwLock<()>,
+    /// By the operator's name. A restore ends them, and they are then made anew.
+    pub logins: Mutex<HashMap<&'static str, Arc<Console>>>,
     is_over: AtomicBool,
     first_day: Date,
 }
@@ -48,7 +50,8 @@ impl World {
     pub fn new(alipay: Alipay, instances: [String; 2], site: String) -> Arc<Self> {
         let http = Client::builder().no_proxy().redirect(reqwest::redirect::Policy::none());
         let http = http.timeout(Duration::from_secs(30)).pool_idle_timeout(Duration::from_secs(5));
-        let (begun, errands, evidence, is_over, owners, is_old, business) = Default::default();
+        let (begun, errands, evidence, is_over, owners, is_old, business, logins) =
+            Default::default();
         Arc::new(Self {
             alipay,
             instances,
@@ -61,6 +64,7 @@ impl World {
             shop_fails: 10.into(),
             is_old,
             business,
+            logins,
             is_over,
             first_day: today(),
         })
@@ -69,6 +73,15 @@ impl World {
     /// Those in Beijing on which it has run.
     pub fn days(&self) -> BTreeSet<Date> {
         BTreeSet::from([self.first_day, today()])
+    }
+
+    pub async fn log_in(&self, name: &'static str) {
+        let console = Console::named(&self.instances[0], name).await;
+        self.logins.lock().unwrap().insert(name, console.into());
+    }
+
+    pub fn console(&self, name: &str) -> Arc<Console> {
+        Arc::clone(&self.logins.lock().unwrap()[name])
     }
 
     pub fn has_format_1(&self) -> bool {

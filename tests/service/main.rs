@@ -25,6 +25,14 @@ mod api {
     mod native_trades;
     mod orders;
 }
+mod backups {
+    mod bucket;
+    mod console;
+    mod recovery;
+    mod restoring;
+    mod setup;
+    mod taking;
+}
 mod checkout {
     mod browser;
     mod buyer_address;
@@ -58,7 +66,10 @@ mod database {
     mod failover;
     mod format_1;
     mod format_2;
+    mod full_disk;
+    mod missing_books;
     mod outages;
+    mod private_faults;
     mod private_postgres;
     mod restore;
     mod sharing;

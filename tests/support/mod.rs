@@ -1,6 +1,7 @@
 //! What the tests are written with.
 
 mod alipay;
+mod backups;
 mod browser;
 mod console;
 mod database;
@@ -17,6 +18,7 @@ mod net {
     pub mod proxy;
     pub mod receiver;
     pub mod route;
+    pub mod seaweed;
 }
 
 use std::time::{Duration, Instant};
@@ -25,6 +27,7 @@ pub use serde_json::{Value, json};
 
 pub use self::alipay::bill::bill;
 pub use self::alipay::{Alipay, openapi, wap};
+pub use self::backups::{PASSPHRASE, names_in};
 pub use self::browser::Browser;
 pub use self::console::{Console, PASSWORD, console_on, console_routes, open_console};
 pub use self::database::server::{Home, Server, database_url};
@@ -40,8 +43,9 @@ pub use self::net::pebble::Pebble;
 pub use self::net::proxy::{Link, Proxy};
 pub use self::net::receiver::{Answer, Delivery, Receiver, SECRET};
 pub use self::net::route::Route;
+pub use self::net::seaweed::Seaweed;
 pub use self::owner::{MAIN_FORM, new_installation};
-pub use self::process::{Process, daozhang, demo, free_port, output};
+pub use self::process::{Process, daozhang, demo, free_port, on_empty_disk, output, peer_program};
 pub use self::shop::{API_KEY, Order, Shop};
 
 /// Waits for something to come true. The limit only keeps a failure from hanging.

@@ -34,6 +34,30 @@ pub fn demo(data_dir: &Path) -> (Command, String) {
     (command, format!("http://{address}"))
 }
 
+/// The same command, for which a folder is an empty disk of so many megabytes. Others find that disk
+/// under `/proc/PID/root`.
+pub fn on_empty_disk(command: &Command, folder: &Path, megabytes: u32) -> Command {
+    let mut wrapped = Command::new("unshare");
+    wrapped.env_clear().envs(command.get_envs().filter_map(|(name, value)| Some((name, value?))));
+    wrapped.args(
+        (!nix::unistd::geteuid().is_root())
+            .then_some(["--map-current-user", "--keep-caps"])
+            .into_iter()
+            .flatten(),
+    );
+    let mount = format!("mount -t tmpfs -o size={megabytes}m disk {folder:?} && exec \"$@\"");
+    wrapped
+        .args(["--mount", "sh", "-c", &mount, "sh"])
+        .arg(command.get_program())
+        .args(command.get_args());
+    wrapped
+}
+
+/// One that `.ci/install` has put where PostgreSQL's lesser user can reach it too.
+pub fn peer_program(name: &str) -> std::path::PathBuf {
+    Path::new("/var/tmp/daozhang-peers/bin").join(name)
+}
+
 /// Runs a command to its end, and gives its exit code and all that it printed.
 pub async fn output(command: &mut Command) -> (i32, String) {
     let mut process = Process::spawn(command);

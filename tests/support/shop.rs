@@ -61,24 +61,41 @@ impl Shop {
 
     pub async fn on(db: Database, settings: &[(&str, &str)]) -> Self {
         let alipay = Alipay::start().await;
-        let accounts = alipay.read("accounts.toml");
-        let sections = format!("api_keys = ['{API_KEY}']\ndefault_account = 'wap-md5'\n{accounts}");
-        Self::of(db, alipay, &sections, settings).await
+        let sections = usual_sections(&alipay);
+        Self::of(Some(db), alipay, &sections, settings).await
+    }
+
+    /// On a private PostgreSQL of its own, once that has had its first backup.
+    pub async fn private(settings: &[(&str, &str)]) -> Self {
+        let alipay = Alipay::start().await;
+        let sections = usual_sections(&alipay);
+        let shop = Self::of(None, alipay, &sections, settings).await;
+        until("the first backup is taken", async || !shop.backups().is_empty()).await;
+        shop
     }
 
     /// Has no account, no shop and no one who can log in.
     pub async fn empty() -> Self {
-        Self::of(Database::create().await, Alipay::start().await, "", &[]).await
+        Self::of(Some(Database::create().await), Alipay::start().await, "", &[]).await
     }
 
-    async fn of(db: Database, alipay: Alipay, sections: &str, settings: &[(&str, &str)]) -> Self {
+    async fn of(
+        db: Option<Database>,
+        alipay: Alipay,
+        sections: &str,
+        settings: &[(&str, &str)],
+    ) -> Self {
         let folder = tempfile::tempdir().unwrap();
         let address = format!("127.0.0.1:{}", free_port());
         let url = format!("http://{address}");
+        let (database_url, db) = match db {
+            Some(db) => (format!("database_url = '{}'\n", db.url), db),
+            None => {
+                (String::new(), Database::of_service(&folder.path().join("daozhang-data")).await)
+            }
+        };
         let config = format!(
-            "listen = '{address}'\npublic_url = '{url}'\ndatabase_url = '{}'\n\
-             database_connections = 8\n{sections}",
-            db.url,
+            "listen = '{address}'\npublic_url = '{url}'\n{database_url}database_connections = 8\n{sections}"
         );
         std::fs::write(folder.path().join("daozhang.toml"), config).unwrap();
         let settings: Vec<_> = settings.iter().map(variable).collect();
@@ -118,6 +135,22 @@ impl Shop {
         self.service.kill();
         self.settings.extend(settings.iter().map(variable));
         self.service = Process::serving(&mut self.command(&["serve"], &[]), &self.url).await;
+    }
+
+    /// With SIGTERM, which also stops a private PostgreSQL.
+    pub async fn stop(&mut self) {
+        self.service.terminate();
+        assert!(self.service.wait().await.success());
+    }
+
+    /// Starts it again after [`Self::stop`].
+    pub async fn serve(&mut self) {
+        self.service = Process::serving(&mut self.command(&["serve"], &[]), &self.url).await;
+    }
+
+    /// A path in the config's folder.
+    pub fn path(&self, name: &str) -> std::path::PathBuf {
+        self.folder.path().join(name)
     }
 
     pub fn config_file(&self) -> std::path::PathBuf {
@@ -355,6 +388,13 @@ impl Shop {
         let busy = "jobs where lease is not null or due_at <= now()";
         until("the jobs have run", async || self.db.count(busy).await == 0).await;
     }
+}
+
+fn usual_sections(alipay: &Alipay) -> String {
+    format!(
+        "api_keys = ['{API_KEY}']\ndefault_account = 'wap-md5'\n{}",
+        alipay.read("accounts.toml")
+    )
 }
 
 fn variable((setting, value): &(&str, &str)) -> (String, String) {

@@ -14,6 +14,7 @@ pub fn audit(mut evidence: Evidence) -> Vec<String> {
         audit.trespasses();
         audit.strangers();
         audit.loose_ends();
+        audit.repaid_by_hand();
     });
     let (lost, rewound) = (evidence.lost.clone(), evidence.rewound.clone());
     evidence.split_off(&lost);

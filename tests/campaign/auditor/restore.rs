@@ -26,6 +26,16 @@ impl Audit<'_> {
         }
     }
 
+    pub(super) fn repaid_by_hand(&mut self) {
+        for (id, amount) in &self.evidence.repaid_by_hand {
+            let order = self.evidence.orders.iter().find(|order| order.id == *id).unwrap();
+            let refunded = Fen(self.trades_of(order).iter().map(|trade| trade.refunded.0).sum());
+            self.expect(refunded == *amount, || {
+                format!("a refund of {amount:?} became {refunded:?}: {order:?}")
+            });
+        }
+    }
+
     fn has_heard(&self, order: &Order) -> bool {
         let evidence = self.evidence;
         let told = || evidence.webhooks.iter().filter(|event| event.data.order.id == order.id);

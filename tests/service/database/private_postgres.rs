@@ -136,7 +136,7 @@ async fn mirror_of(
 #[tokio::test]
 async fn fetched_programs_that_do_not_run_are_explained_and_not_fetched_again() {
     let folder = tempfile::tempdir().unwrap();
-    let complaint = "error while loading shared libraries: libxml2.so.2: cannot open";
+    let complaint = "error while loading shared libraries: liblz4.so.1: cannot open";
     let script = |name: &str| match name {
         "postgres" => format!("echo '{complaint}' >&2; exit 127"),
         _ => "echo 'initdb (PostgreSQL) 17.10'".to_owned(),
@@ -149,7 +149,10 @@ async fn fetched_programs_that_do_not_run_are_explained_and_not_fetched_again() 
     for _ in 0..2 {
         let (code, printed) = output(&mut command).await;
         assert!(code == 2 && printed.contains(complaint), "{printed}");
-        assert!(printed.contains("apt install postgresql"), "{printed}");
+        assert!(
+            printed.contains("apt install liblz4-1`") && printed.contains("apt install postgresql"),
+            "{printed}"
+        );
     }
 
     assert_eq!(requests.lock().unwrap().len(), 2);
@@ -172,6 +175,16 @@ async fn missing_programs_are_fetched_once_and_a_failure_names_the_install_comma
         code == 2 && printed.contains("apt install postgresql") && printed.contains("checksum"),
         "{printed}"
     );
+
+    // The dead proxy would stop a request that was made after all.
+    let (code, printed) = output(
+        command
+            .env("DAOZHANG_POSTGRES_MIRROR", "http://mirror.invalid")
+            .env("HTTP_PROXY", "http://127.0.0.1:9"),
+    )
+    .await;
+    assert!(code == 2 && printed.contains("must start with https://"), "{printed}");
+    command.env_remove("HTTP_PROXY");
 
     requests.lock().unwrap().clear();
     for is_first in [true, false] {

@@ -155,6 +155,31 @@ async fn the_deb_goes_from_an_empty_server_to_a_payment_through_a_reboot_and_an_
     assert!(client().get(PLAIN).send().await.is_err());
     assert!(machine.run("apt install -y ./2/daozhang_*.deb").await.contains("原有的数据"));
     takings("¥0.03").await;
+
+    // The server is lost, and only a backup that the hardened service has taken is left.
+    merchant.phone.open(&format!("https://{DOMAIN}/console/settings/backups")).await;
+    merchant.phone.tap("[value=back_up] ~ button").await;
+    merchant.phone.reads("做过恢复演练").await;
+    machine.run("cp $(ls /var/lib/daozhang/daozhang-data/backups/* | tail -1) backup").await;
+    machine.run("apt purge -y daozhang; rm -r /var/lib/daozhang").await;
+    merchant.phone.open(link_in(&machine.run("apt install -y ./2/daozhang_*.deb").await)).await;
+    merchant.phone.tap("#restore").await;
+    let backup = machine.root.join("root/backup").display().to_string();
+    merchant.phone.shows("[name=file]").await.send_keys(&backup).await.unwrap();
+    merchant.phone.tap("[type=checkbox]").await;
+    merchant.phone.tap("button.button").await;
+    merchant.phone.shows("#restored").await;
+    machine
+        .run("systemctl stop daozhang; daozhang restore --replace backup; systemctl start daozhang")
+        .await;
+    machine.is_ready().await;
+    merchant.phone.open(&format!("https://{DOMAIN}/console")).await;
+    merchant.phone.fill("[name=name]", "老板").await;
+    merchant.phone.fill("[name=password]", PASSWORD).await;
+    merchant.phone.tap("button.button").await;
+    merchant.phone.shows("#recovering").await;
+    merchant.pay_one_fen(DOMAIN).await;
+    takings("¥0.04").await;
     assert_eq!(merchant.pebble.orders(), 1);
 }
 

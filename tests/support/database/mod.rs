@@ -18,17 +18,27 @@ pub struct Database {
     postgres: PrivatePostgres,
 }
 
+async fn shared_cluster() -> PrivatePostgres {
+    // A cluster belongs to one version, so a run on another names a folder of its own.
+    let folder = std::env::var("TEST_CLUSTER_DIR").unwrap_or(env!("CARGO_TARGET_TMPDIR").into());
+    PrivatePostgres::start_in(Path::new(&folder)).await.unwrap()
+}
+
 impl Database {
     pub async fn create() -> Self {
-        // A cluster belongs to one version, so a run on another names a folder of its own.
-        let folder =
-            std::env::var("TEST_CLUSTER_DIR").unwrap_or(env!("CARGO_TARGET_TMPDIR").into());
-        let postgres = PrivatePostgres::start_in(Path::new(&folder)).await.unwrap();
+        let postgres = shared_cluster().await;
         let name = format!("test_{}", unique());
         let mut admin = PgConnection::connect(&postgres.url("postgres")).await.unwrap();
         let create = format!("create database {name} template template0");
         sqlx::raw_sql(AssertSqlSafe(create)).execute(&mut admin).await.unwrap();
         Self { url: postgres.url(&name), name, postgres }
+    }
+
+    /// The private PostgreSQL of a service, for as long as that runs.
+    pub async fn of_service(data_dir: &Path) -> Self {
+        let url =
+            format!("postgres://daozhang@localhost/postgres?host={}/postgres", data_dir.display());
+        Self { url, name: String::new(), postgres: shared_cluster().await }
     }
 
     pub async fn connect(&self) -> PgConnection {
@@ -71,6 +81,11 @@ impl Database {
         self.url.replacen("daozhang@", &format!("{role}@"), 1)
     }
 
+    /// The folder of the server's programs.
+    pub fn programs(&self) -> &Path {
+        self.postgres.programs()
+    }
+
     /// One of PostgreSQL's own programs. Where the server came without clients, the machine's.
     pub fn program(&self, name: &str) -> Command {
         let beside_the_server = self.postgres.programs().join(name);
@@ -80,6 +95,9 @@ impl Database {
 
 impl Drop for Database {
     fn drop(&mut self) {
+        if self.name.is_empty() {
+            return;
+        }
         let drop = format!("drop database {} with (force)", self.name);
         self.program("psql").args([&self.postgres.url("postgres"), "-c", &drop]).output().unwrap();
     }

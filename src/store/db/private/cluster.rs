@@ -139,8 +139,9 @@ impl Cluster {
     }
 
     fn is_meant_for_us(&self, server: &PidFile) -> bool {
-        server.socket_folder.starts_with("/proc/self")
-            || is_same_folder(&server.socket_folder, &self.home)
+        let folder = &server.socket_folder;
+        server.socket_name == SOCKET
+            && (folder.starts_with("/proc/self") || is_same_folder(folder, &self.home))
     }
 
     fn start(&self, programs: &Path, alive: &File) -> Result<()> {
