@@ -1,6 +1,6 @@
 //! The config, its key files and the secret key: gathering them for a backup, and putting them back.
 
-use std::path::Path;
+use std::path::{Path, PathBuf};
 
 use secrecy::ExposeSecret;
 use toml::{Table, Value};
@@ -94,6 +94,27 @@ pub fn settings_for_new_server(files: &Files) -> Result<Table> {
 pub fn put_key_files(files: &Files, config: &Path) -> Result<()> {
     let mut keys = files.iter().filter(|(name, _)| name.starts_with(KEYS_FOLDER));
     keys.try_for_each(|(name, content)| put(&config.with_file_name(name), content))
+}
+
+/// Puts back each missing file that the config names, if the backup has just one of that name.
+pub fn put_lost_key_files(files: &Files, document: &Document) -> Result<Vec<PathBuf>> {
+    let mut lost = Vec::new();
+    for_each_path(&mut document.table.clone(), &mut |_, path| {
+        let ending = format!("-{}", plain_name(path));
+        let is_it = |name: &str| {
+            let numbered = name.strip_prefix(KEYS_FOLDER).and_then(|it| it.strip_suffix(&ending));
+            numbered.is_some_and(|number| number.parse::<usize>().is_ok())
+        };
+        let mut found = Vec::from_iter(files.iter().filter(|it| is_it(it.0)).map(|it| it.1));
+        found.dedup();
+        let path = document.resolve(path.trim());
+        if let ([content], Ok(false)) = (found.as_slice(), path.try_exists()) {
+            lost.push((path, *content));
+        }
+    });
+    lost.sort();
+    lost.dedup();
+    lost.into_iter().map(|(path, content)| put(&path, content).map(|()| path)).collect()
 }
 
 /// Fails if the config names a key of its own, which would not open the backup's settings.

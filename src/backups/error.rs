@@ -40,7 +40,7 @@ localized! {
             "a newer release ({version}) took this backup. Upgrade daozhang first";
         NeedsPassphrase => "这个备份是加密的，需要备份口令", "the backup is encrypted, and needs its passphrase";
         WrongPassphrase =>
-            "备份口令不对。要用生成这份备份时的口令，它不是登录密码",
+            "备份口令不对。要用生成这份备份时的口令，它不是登录密码。请注意大小写和短横线",
             "the passphrase is wrong. It is the one that was set when this backup was taken, and not a \
              login's password";
         TooMuchWork =>
@@ -53,6 +53,10 @@ localized! {
             "现在的数据库里已经有 {orders} 个订单，所以没有恢复。确实要用备份替换它们的话，请给 `daozhang restore` 加上 --replace，它会先备份现在的数据",
             "the database has {orders} order(s), so nothing was restored. To replace them, give `daozhang \
              restore` the option --replace, which backs them up first";
+        HasOtherData =>
+            "自带的数据库里还有别的表或别的库，所以没有恢复。确实要替换它的话，请给 `daozhang restore` 加上 --replace，原来的数据会留在一旁",
+            "the private PostgreSQL holds other tables or databases, so nothing was restored. To replace \
+             it, give `daozhang restore` the option --replace, which keeps its files aside";
         MayHaveOrders { why: Box<BackupError> } =>
             "无法打开现在的数据库，所以没有恢复。确实要替换它的话，请给 `daozhang restore` 加上 --replace，原来的数据会留在一旁。原因：{why}",
             "the present database cannot be opened, so nothing was restored. To replace it, give \
@@ -78,7 +82,7 @@ localized! {
 localized! {
     pub enum BucketAdvice {
         AccessKey => "请检查 AccessKey ID。", "Check the access key ID.";
-        SecretKey => "请检查 AccessKey Secret 和地域。", "Check the secret access key, and the region.";
+        SecretKey => "多半是 AccessKey Secret 填错了，请重新复制。填了地域的话，也请核对。", "Check the secret access key, and the region.";
         Bucket => "请检查存储桶的名称，并确认已经创建了它。", "Check the bucket's name, and that it has been created.";
         Rights =>
             "请给这个 AccessKey 授权：上传、读取、列出和删除这个存储桶里的文件。",

@@ -59,10 +59,10 @@ pub(super) fn prune(folder: &Path, newest: &Name, keep: usize) {
     newest.outdates(all, keep).iter().for_each(|name| remove(&folder.join(name.to_string())));
 }
 
-/// Deletes these books' oldest backups if that gives the next one room. The last one always stays.
+/// Deletes these books' oldest routine backups if that gives the next one room. The last one always stays.
 pub(super) fn make_room(folder: &Path, books: &str) {
     let mut older = list(folder);
-    older.retain(|file| file.name.books == books);
+    older.retain(|file| file.name.books == books && file.name.purpose.is_routine());
     let Some(last) = (!older.is_empty()).then(|| older.remove(0)) else { return };
     // The dump, the backup that is made of it, and some growth.
     let needed = last.size.0.saturating_mul(9) / 4;

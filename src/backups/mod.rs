@@ -19,7 +19,7 @@ pub use self::error::{BackupError, Result};
 pub use self::folder::BackupFile;
 pub use self::name::Purpose;
 pub use self::overview::{BackupAccess, Overview};
-pub use self::restore::{Opened, Restored, Target};
+pub use self::restore::{Opened, Target};
 pub use self::restorer::{Restorer, Stage};
 pub use self::room::Spool;
 pub use self::upgrade::{Upgraded, upgrade_postgres};

@@ -5,24 +5,32 @@ use std::fmt;
 use crate::domain::{Timestamp, clock, id, localized};
 
 pub const START: &str = "daozhang-";
-/// Of those that were taken before a migration, and of those before a restore.
+/// Of those that were taken before a migration.
 const KEEP_SPECIAL: usize = 3;
 
 localized! {
     #[derive(Copy, Eq, PartialOrd, Ord)]
     pub enum Purpose {
         Routine => "", "";
+        /// A routine one during a recovery. The restore may have been a trial, or of the wrong backup.
+        AfterRestore => "恢复期间", "during a recovery";
         BeforeMigration => "升级前", "before an upgrade";
         BeforeRestore => "恢复前", "before a restore";
     }
 }
 
 impl Purpose {
-    const ALL: [Self; 3] = [Self::Routine, Self::BeforeMigration, Self::BeforeRestore];
+    const ALL: [Self; 4] =
+        [Self::Routine, Self::AfterRestore, Self::BeforeMigration, Self::BeforeRestore];
+
+    pub(super) fn is_routine(self) -> bool {
+        matches!(self, Self::Routine | Self::AfterRestore)
+    }
 
     fn suffix(self) -> &'static str {
         match self {
             Self::Routine => "",
+            Self::AfterRestore => "-after-restore",
             Self::BeforeMigration => "-before-migration",
             Self::BeforeRestore => "-before-restore",
         }
@@ -60,11 +68,13 @@ impl Name {
     /// Those of `all` that this backup makes needless. Other books' backups are never among them, so new,
     /// empty books cannot push the real ones out. Nor is this one, even if the clock has been set back.
     pub fn outdates(&self, all: impl IntoIterator<Item = Self>, keep: usize) -> Vec<Self> {
-        let is_like =
-            |it: &Self| (&it.books, it.purpose) == (&self.books, self.purpose) && it != self;
+        let is_like = |it: &Self| {
+            let are_routine = it.purpose.is_routine() && self.purpose.is_routine();
+            it.books == self.books && (are_routine || it.purpose == self.purpose) && it != self
+        };
         let mut others = Vec::from_iter(all.into_iter().filter(is_like));
         others.sort();
-        let keep = if self.purpose == Purpose::Routine { keep } else { KEEP_SPECIAL };
+        let keep = if self.purpose.is_routine() { keep } else { KEEP_SPECIAL };
         others.truncate(others.len().saturating_sub(keep.saturating_sub(1)));
         others
     }
@@ -103,7 +113,7 @@ mod tests {
         let all = [
             "1-030000-bbbbbb",
             "1-030000-aaaaaa-before-migration",
-            "2-030000-aaaaaa",
+            "2-030000-aaaaaa-after-restore",
             "3-030000-aaaaaa",
             "4-030000-aaaaaa",
         ]

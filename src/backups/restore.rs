@@ -1,7 +1,7 @@
 //! Restoring a backup. All of it is read and checked before anything changes, and the database changes in
 //! one step: a private cluster is built aside and swapped in, and any other is filled in one transaction.
 
-use std::fs::File;
+use std::fs::{self, File};
 use std::net::SocketAddr;
 use std::path::{Path, PathBuf};
 
@@ -39,11 +39,24 @@ pub struct Target<'a> {
 pub struct Restored {
     pub taken_at: Timestamp,
     pub orders: i64,
+    /// The backup's `public_url`, if the config has another. It may be the wrong installation's.
+    pub other_address: Option<String>,
     pub has_written_config: bool,
+    /// Key files that the config names, and that were missing.
+    pub recovered_files: Vec<PathBuf>,
     /// What has been replaced, as a backup.
     pub backup_of_replaced: Option<BackupFile>,
-    /// A replaced cluster that could not be backed up.
+    /// A replaced cluster that no backup holds whole.
     pub kept_folder: Option<PathBuf>,
+}
+
+/// What was in the restored database's place.
+#[derive(Default)]
+struct Replaced {
+    backup: Option<BackupFile>,
+    /// Where a private cluster has been moved to.
+    folder: Option<PathBuf>,
+    is_backed_up_whole: bool,
 }
 
 /// Connects only when first used.
@@ -92,23 +105,33 @@ impl Opened {
 
         let restore =
             Restore { backup: &self, document: &document, server: &server, target: &target };
-        let (backup_of_replaced, kept_folder) = match &server.database {
+        // These replace nothing, so a folder that cannot take them stops the restore in time.
+        let recovered_files = match is_new {
+            true => config_files::put_key_files(&self.files, &config.path).map(|()| Vec::new())?,
+            false => config_files::put_lost_key_files(&self.files, &document)?,
+        };
+        let replaced = match &server.database {
             Database::Private(settings) => restore.to_private(settings).await?,
-            Database::Url(url) => (restore.to_other(url.expose_secret()).await?, None),
+            Database::Url(url) => Replaced {
+                backup: restore.to_other(url.expose_secret()).await?,
+                ..Replaced::default()
+            },
         };
         config_files::put_secret_key(&self.files, &server.secret_key)?;
         if let Some(text) = &new_text {
-            config_files::put_key_files(&self.files, &config.path)?;
             config_files::put(&config.path, text.as_bytes())?;
         }
-        let facts = self.manifest.dump;
-        let (taken_at, orders) = (facts.taken_at, facts.totals.orders);
+        let Replaced { backup, folder, is_backed_up_whole } = replaced;
+        let Manifest { public_url, dump: facts, .. } = self.manifest;
         Ok(Restored {
-            taken_at,
-            orders,
+            taken_at: facts.taken_at,
+            orders: facts.totals.orders,
+            other_address: Some(public_url).filter(|url| *url != server.site.0),
             has_written_config: is_new,
-            backup_of_replaced,
-            kept_folder,
+            recovered_files,
+            backup_of_replaced: backup,
+            kept_folder: folder
+                .filter(|old| !is_backed_up_whole || fs::remove_dir_all(old).is_err()),
         })
     }
 
@@ -149,22 +172,21 @@ impl Restore<'_> {
     }
 
     /// It needs nothing of the present cluster, which may be damaged or of a version that is gone.
-    async fn to_private(
-        &self,
-        settings: &PrivateDatabase,
-    ) -> Result<(Option<BackupFile>, Option<PathBuf>)> {
+    async fn to_private(&self, settings: &PrivateDatabase) -> Result<Replaced> {
         let ensure_room =
             || room::ensure_for_database(&settings.data_dir, &self.backup.manifest.dump);
         ensure_room()?;
         let maintenance = Maintenance::begin(settings)?;
         let backed_up = match private::exists(&settings.data_dir) {
             true => self.back_up_cluster(&maintenance).await,
-            false => Ok(None),
+            false => Ok(Replaced::default()),
         };
-        let (replaced, keeps_folder) = match backed_up {
-            Ok(replaced) => (replaced, false),
-            Err(_) if self.target.may_replace => (None, true),
-            Err(refusal @ BackupError::HasOrders { .. }) => return Err(refusal),
+        let replaced = match backed_up {
+            Ok(replaced) => replaced,
+            Err(_) if self.target.may_replace => Replaced::default(),
+            Err(refusal @ (BackupError::HasOrders { .. } | BackupError::HasOtherData)) => {
+                return Err(refusal);
+            }
             Err(why) => return Err(BackupError::MayHaveOrders { why: why.into() }),
         };
         ensure_room()?;
@@ -172,14 +194,22 @@ impl Restore<'_> {
         let next = maintenance.start_next(self.target.lang).await?;
         let store = store_on(&next, self.server)?;
         store.begin_migration().await?.load(self.dump()?, Age::Past, self.server).await?;
-        let old = maintenance.switch_to(next)?;
-        Ok((replaced, old.filter(|old| keeps_folder || std::fs::remove_dir_all(old).is_err())))
+        Ok(Replaced { folder: maintenance.switch_to(next)?, ..replaced })
     }
 
-    async fn back_up_cluster(&self, maintenance: &Maintenance) -> Result<Option<BackupFile>> {
+    async fn back_up_cluster(&self, maintenance: &Maintenance) -> Result<Replaced> {
         let present = maintenance.start_present(self.target.lang).await?;
         let store = store_on(&present, self.server)?;
-        let replaced = self.back_up_present(&store, store.inspect().await?.schema).await;
+        let backing_up = async {
+            let schema = store.inspect().await?.schema;
+            let is_backed_up_whole = !store.holds_more_than_ours().await?;
+            if !is_backed_up_whole && !self.target.may_replace {
+                return Err(BackupError::HasOtherData);
+            }
+            let backup = self.back_up_present(&store, schema).await?;
+            Ok(Replaced { backup, folder: None, is_backed_up_whole })
+        };
+        let replaced = backing_up.await;
         store.close().await;
         replaced
     }

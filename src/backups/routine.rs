@@ -65,7 +65,10 @@ impl Backups<'_> {
 
     pub async fn take_routine(&self) -> Result<BackupFile> {
         let taking = async {
-            let file = self.take(Purpose::Routine, self.may_prune().await?).await?;
+            let file = match self.may_prune().await? {
+                true => self.take(Purpose::Routine, true).await?,
+                false => self.take(Purpose::AfterRestore, false).await?,
+            };
             self.store.record_backup(file.name.taken_at, BackupStep::Taken).await?;
             self.store.clear_alerts(&[AlertCode::BackupOverdue.key("")]).await?;
             Ok(file)
@@ -103,8 +106,10 @@ impl Backups<'_> {
     }
 
     fn is_test_due(&self, status: &BackupStatus) -> bool {
-        let is_recent =
-            status.tested_at.zip(status.taken_at).is_some_and(|(it, last)| last - it < TEST_EVERY);
+        let is_recent = status
+            .tested_at
+            .zip(status.taken_at)
+            .is_some_and(|(it, last)| (last - it).abs() < TEST_EVERY);
         matches!(self.server.database, Database::Private(_)) && !is_recent
     }
 
@@ -166,7 +171,13 @@ impl Backups<'_> {
         };
         let status = self.store.backup_status().await?;
         let since = status.taken_at.unwrap_or(status.wanted_since);
-        if clock::now() - since.max(status.wanted_since) <= every + OVERDUE_AFTER {
+        let now = clock::now();
+        // The clock was once ahead, and no backup would be due until it had caught up.
+        if status.taken_at.is_some_and(|at| at - now > OVERDUE_AFTER) {
+            return self.store.ask_for_backup(false).await;
+        }
+        let wanted_since = Some(status.wanted_since).filter(|at| *at - now <= OVERDUE_AFTER);
+        if now - wanted_since.map_or(since, |at| at.max(since)) <= every + OVERDUE_AFTER {
             return Ok(());
         }
         let cause = AnomalyCause::BackupOverdue { since: clock::to_beijing(since) };

@@ -51,9 +51,7 @@ impl Backups<'_> {
 
     pub async fn take_into(&self, dir: &Path, purpose: Purpose) -> Result<BackupFile> {
         // A name has only the second.
-        if folder::list(dir)
-            .first()
-            .is_some_and(|it| it.name.taken_at == clock::now().truncate_to_second())
+        if folder::list(dir).iter().any(|it| it.name.taken_at == clock::now().truncate_to_second())
         {
             tokio::time::sleep(std::time::Duration::from_secs(1)).await;
         }
@@ -64,7 +62,14 @@ impl Backups<'_> {
             Name { taken_at, books, purpose, is_encrypted: self.settings.passphrase.is_some() };
         let path =
             std::path::absolute(dir.join(name.to_string())).map_err(BackupError::writing(dir))?;
-        let size = publish(draft, &path)?;
+        let size = match publish(draft, &path) {
+            // Another process has taken one in the same second, and read it back too.
+            Err(error) if error.kind() == io::ErrorKind::AlreadyExists => {
+                path.metadata().map(|twin| Size(twin.len()))
+            }
+            published => published,
+        };
+        let size = size.map_err(BackupError::writing(&path))?;
         tracing::info!(orders = manifest.dump.totals.orders, "backup {name} is good");
         Ok(BackupFile { name, path, size })
     }
@@ -73,7 +78,7 @@ impl Backups<'_> {
     pub async fn take_to(&self, path: &Path) -> Result<Size> {
         let path = std::path::absolute(path).map_err(BackupError::writing(path))?;
         let (draft, _) = self.write_draft(&path.with_file_name(""), Purpose::Routine).await?;
-        publish(draft, &path)
+        publish(draft, &path).map_err(BackupError::writing(&path))
     }
 
     async fn write_draft(&self, dir: &Path, purpose: Purpose) -> Result<(NamedTempFile, Manifest)> {
@@ -132,11 +137,8 @@ fn forget_cached(file: &File) {
 }
 
 /// It replaces no file.
-fn publish(draft: NamedTempFile, path: &Path) -> Result<Size> {
-    let named = || {
-        let file = draft.persist_noclobber(path)?;
-        File::open(path.with_file_name(""))?.sync_all()?;
-        Ok(Size(file.metadata()?.len()))
-    };
-    named().map_err(BackupError::writing(path))
+fn publish(draft: NamedTempFile, path: &Path) -> io::Result<Size> {
+    let file = draft.persist_noclobber(path)?;
+    File::open(path.with_file_name(""))?.sync_all()?;
+    Ok(Size(file.metadata()?.len()))
 }

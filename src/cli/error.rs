@@ -32,12 +32,12 @@ localized! {
         BooksMissing { config: PathBuf, former: String, place: String, backup: Translated } =>
             "数据不见了。这份配置原来的数据在 {former}，而 {place} 里现在没有数据。服务不会从空数据开始，否则已有订单的付款都无法入账。请三选一：\n\
              1. 数据还在别处：把整个数据目录复制回来，或者改正配置里的 data_dir 或 database_url。\n\
-             2. 从备份恢复：sudo daozhang restore --config {config} {backup}\n\
+             2. 从备份恢复（如果别的目录或对象存储里有更新的备份，请换成它）：sudo daozhang restore --config {config} {backup}\n\
              3. 原来的数据不要了：sudo daozhang migrate --config {config} --new-books",
             "the books are missing. This config had them in {former}, and {place} has none. Empty ones \
              would reject the payments of its open orders, so none are begun. Do one of these:\n\
              1. If they are elsewhere, copy the whole data folder back, or correct data_dir or database_url.\n\
-             2. Restore a backup: sudo daozhang restore --config {config} {backup}\n\
+             2. Restore a backup, or a newer one from another folder or the bucket: sudo daozhang restore --config {config} {backup}\n\
              3. Give them up: sudo daozhang migrate --config {config} --new-books";
         NoBooks => "还没有数据，请先启动一次服务", "there are no books yet. Start the service once";
         NotPrivate =>

@@ -63,7 +63,7 @@ impl SetupLink {
         let file = config.path.with_file_name(LINK_FILE);
         ownership::create_private_folder(&std::path::absolute(&file)?.with_file_name(""))
             .map_err(|error| CommandError::cannot_write(&file, error))?;
-        text::write_private(&file, &format!("{url}\n"))?;
+        text::write_private(&file, format!("{url}\n"))?;
         let link = Self { file, url: url.parse().map_err(CommandError::unexpected)?, token };
         link.print();
         Ok(link)

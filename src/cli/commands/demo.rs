@@ -152,7 +152,7 @@ pub async fn run(options: Options) -> Result<()> {
 /// A random secret that stays the same from one run to the next.
 fn kept_secret(file: &Path, make: fn() -> String) -> Result<String> {
     if !file.exists() {
-        config::text::write_private(file, &make())?;
+        config::text::write_private(file, make())?;
     }
     Ok(std::fs::read_to_string(file)?.trim().to_owned())
 }

@@ -6,7 +6,7 @@ use std::path::{Path, PathBuf};
 
 use secrecy::SecretString;
 
-use crate::backups::{BackupError, Opened, Restored, Target};
+use crate::backups::{BackupError, Opened, Target};
 use crate::cli::config_file::{self, ConfigFile};
 use crate::cli::error::{CommandError, Result};
 use crate::cli::language::{self, text};
@@ -38,8 +38,13 @@ localized! {
         KeptConfig { config: PathBuf } => "{config} 没有改动。", "{config} was left as it is.";
         BackedUp { file: PathBuf } => "被替换的数据备份在 {file}。", "What was replaced is backed up in {file}.";
         KeptFolder { folder: PathBuf } =>
-            "被替换的数据无法备份，它的文件保留在 {folder}。",
-            "What was replaced could not be backed up. Its files are kept in {folder}.";
+            "被替换的数据无法全部备份，它的文件保留在 {folder}。",
+            "What was replaced could not all be backed up. Its files are kept in {folder}.";
+        RecoveredFile { file: PathBuf } => "丢失的 {file} 已经从备份里放回。", "{file} was missing, and has been put back.";
+        OtherAddress { url: String } =>
+            "注意：这份备份来自 {url}，与这份配置的网址不同。如果拿错了备份，请先不要启动服务，再恢复一次正确的。",
+            "Note: this backup is from {url}, which is not this config's address. If it is the wrong \
+             backup, restore the right one before you start the service.";
         Next =>
             "\n接下来：\n\
              1. 如果换了服务器，请让原来的服务器保持关闭，并把域名解析到这一台。\n\
@@ -74,18 +79,22 @@ pub async fn run(options: Options) -> Result<()> {
         may_replace: options.replace,
         lang: language::current(),
     };
-    let Restored { taken_at, orders, has_written_config, backup_of_replaced, kept_folder } =
-        process::unless_stopped(async { Ok(backup.restore(target).await?) }).await?;
+    let restored = process::unless_stopped(async { Ok(backup.restore(target).await?) }).await?;
 
-    say(Output::Restored { orders, taken_at: clock::to_beijing(taken_at) });
+    say(Output::Restored {
+        orders: restored.orders,
+        taken_at: clock::to_beijing(restored.taken_at),
+    });
     let config = config.path;
-    say(if has_written_config {
+    say(if restored.has_written_config {
         Output::WroteConfig { config }
     } else {
         Output::KeptConfig { config }
     });
-    backup_of_replaced.into_iter().for_each(|it| say(Output::BackedUp { file: it.path }));
-    kept_folder.into_iter().for_each(|folder| say(Output::KeptFolder { folder }));
+    restored.recovered_files.into_iter().for_each(|file| say(Output::RecoveredFile { file }));
+    restored.backup_of_replaced.into_iter().for_each(|it| say(Output::BackedUp { file: it.path }));
+    restored.kept_folder.into_iter().for_each(|folder| say(Output::KeptFolder { folder }));
+    restored.other_address.into_iter().for_each(|url| say(Output::OtherAddress { url }));
     say(Output::Next);
     Ok(())
 }

@@ -57,7 +57,7 @@ pub async fn run(options: Options) -> Result<()> {
     let url = process::network_url(listener.local_addr()?);
     let sandbox = open(&options.data_dir, &url, options.speed, client::new()?)?;
     let accounts = options.data_dir.join("accounts.toml");
-    config::text::write_private(&accounts, &sandbox.accounts_toml())?;
+    config::text::write_private(&accounts, sandbox.accounts_toml())?;
 
     say(Output::Running { url, accounts });
     server::serve(listener, sandbox.with_seed(options.seed).router(), stop).await;

@@ -52,8 +52,9 @@ localized! {
             "Alipay has a record of this refund, but no status for it.";
         MayHavePaidOut => "之前的某次请求可能已经退款成功。", "An earlier try may have paid out.";
         PausedAfterRestore =>
-            "从备份恢复后已暂停。支付宝那里没有这笔退款。",
-            "It is paused since the restore. Alipay has no record of it.";
+            "从备份恢复后已暂停，本服务还没有把这笔钱退给买家。如果你在支付宝里手动退过，这里要到第二天才看得到。",
+            "It is paused since the restore. Alipay has no record of it, but a refund that you made by hand \
+             may not show here until the next day.";
         GivenUp => "操作员放弃了这笔退款。", "The operator gave it up.";
         ListedByItself => "它所包含的退款现在已单独列出。", "It held a refund that is now listed by itself.";
         Both { first: Box<FailureReason>, second: Box<FailureReason> } => "{first}{second}", "{first} {second}";

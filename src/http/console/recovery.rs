@@ -2,9 +2,10 @@
 
 use askama::Template;
 
-use super::{AdminForm, AllShopsSession, Notice, PageContext, PageResult, Session};
+use super::{AdminForm, AllShopsSession, ConsoleError, Notice, PageContext, PageResult, Session};
 use crate::domain::{
-    AlertCode, Difference, Localize, OperatorAction, Outcome, RefundStage, RefundStatus, clock,
+    AlertCode, Difference, Localize, OperatorAction, Order, Outcome, Refund, RefundStage,
+    RefundStatus, clock,
 };
 use crate::http::Lang;
 use crate::payments::{RecoveryBill, RecoveryProgress};
@@ -27,6 +28,12 @@ fn missing_rows(progress: &RecoveryProgress) -> Vec<(&RecoveryBill, &Difference)
     rows.filter(|(_, row)| row.outcome == Outcome::OnlyAtAlipay).take(MAX_LISTED_ROWS).collect()
 }
 
+/// False once other refunds have left too little of its trade.
+fn has_room_for(order: &Order, refund: &Refund) -> bool {
+    let refunded = order.refund(&refund.id).map(|(trade, _)| trade.amount_refunded());
+    refunded.unwrap_or_default() + refund.amount <= order.terms.amount
+}
+
 fn has_all_bills(progress: &RecoveryProgress) -> bool {
     progress.bills.iter().all(|bill| bill.report.is_some())
 }
@@ -38,6 +45,9 @@ pub async fn show(AllShopsSession(Session { context, access }): AllShopsSession)
 
 /// Each approval is a field that is named by its refund's id.
 pub async fn end(AdminForm { context, access, form }: AdminForm) -> PageResult {
+    if !context.sees_all {
+        return Err(context.refuse(ConsoleError::NotAllShops, ""));
+    }
     let ended = access.end_recovery(|refund| form.bytes(&refund.id).is_some()).await;
     if ended.map_err(|error| context.refuse(error, "/recovery"))? {
         let action = OperatorAction::Resolve { code: AlertCode::Restored.into() };

@@ -7,9 +7,10 @@ use tokio::io::AsyncReadExt;
 use tokio::process::ChildStdout;
 
 use super::client::{self, Client};
+use super::load::SCRATCH_DATABASE;
 use crate::config::Server;
 use crate::domain::{Money, Size, Timestamp};
-use crate::store::db::schema::tables_at;
+use crate::store::db::schema::{latest_version, tables_at};
 use crate::store::{DatabaseProblem, Result, Store};
 
 const PROGRAM: &str = "pg_dump";
@@ -122,6 +123,19 @@ impl Store {
     /// How many orders there are. As for [`Self::dump`], the format does not matter.
     pub async fn count_orders(&self) -> Result<i64> {
         Ok(totals(&mut self.connect_without_limit().await?).await?.orders)
+    }
+
+    /// Whether the server has a database, or this one a table, that a backup would leave out.
+    pub async fn holds_more_than_ours(&self) -> Result<bool> {
+        let select = sqlx::query!(
+            "select from pg_database where not datistemplate and datname <> all(array[current_database(), $1])
+             union all
+             select from pg_stat_user_tables
+             where schemaname is distinct from current_schema() or relname <> all($2)",
+            SCRATCH_DATABASE,
+            &[&["_sqlx_migrations"][..], &tables_at(latest_version())].concat() as _,
+        );
+        Ok(self.execute(select).await? > 0)
     }
 
     pub async fn books_begun_at(&self) -> Result<Timestamp> {

@@ -16,7 +16,7 @@ use crate::store::private::PrivatePostgresError;
 use crate::store::{DatabaseProblem, Migration, Result, Schema, Store};
 
 const PROGRAM: &str = "pg_restore";
-const SCRATCH_DATABASE: &str = "daozhang_test_restore";
+pub(super) const SCRATCH_DATABASE: &str = "daozhang_test_restore";
 /// What the migrations make besides tables, with the first migration that has it. Dependents come first.
 const OTHER_OBJECTS: [(i64, &str); 2] = [(4, "function feed_end"), (6, "function takings_errors")];
 /// These go after the tables, whose triggers use some of them.
@@ -82,6 +82,8 @@ impl Migration<'_> {
             return Err(DatabaseProblem::OtherTotals { expected: expected?, found: found? }.into());
         }
 
+        // An earlier migration has turned notices on, to show its progress.
+        run(&mut tx, "set local client_min_messages = warning".into()).await?;
         MIGRATOR.run_direct(None, &mut *tx, false).await?;
         run(&mut tx, format!("analyze {}", tables_at(latest_version()).join(", "))).await?;
         if age == Age::Past {

@@ -38,7 +38,8 @@ pub struct OpenOrders {
 /// Makes a database that has just been loaded from a backup safe to serve from.
 pub(super) async fn begin(tx: &mut PgConnection, taken_at: Timestamp) -> Result<()> {
     // Without its marker, the service searches for the trades of the open orders as it starts. Any
-    // pending refund may have been paid out since, so it counts as in doubt.
+    // pending refund may have been paid out since, so it counts as in doubt. It is paused, and no longer
+    // stuck.
     let prepare = "
         delete from logins;
         delete from budgets;
@@ -49,7 +50,8 @@ pub(super) async fn begin(tx: &mut PgConnection, taken_at: Timestamp) -> Result<
         update refunds set open_attempts = greatest(open_attempts, 1), problem = null, cause = null
         where status = 'pending' and stage = 'calling';
         update backup_status set wanted_since = now(), asked_at = null, taken_at = null;
-        update anomalies set resolved_at = now() where code = 'restored' and resolved_at is null";
+        update anomalies set resolved_at = now() 
+        where resolved_at is null and (code = 'restored' or cause->'refund_stuck' is not null)";
     sqlx::raw_sql(prepare).execute(&mut *tx).await?;
     // The backup may have been taken during an earlier recovery, whose gap is then still to be closed.
     let insert = sqlx::query!(

@@ -1,6 +1,7 @@
 //! `database_url`, read as psql reads it where sqlx differs.
 
 use std::ffi::OsString;
+use std::os::unix::fs::MetadataExt;
 use std::path::{Path, PathBuf};
 use std::sync::OnceLock;
 
@@ -55,14 +56,27 @@ pub struct Address {
     binds_channel: bool,
     /// The private PostgreSQL's, if this leads there.
     pub(in crate::store) private_folder: Option<PathBuf>,
+    /// That folder's device and inode, when it was opened.
+    private_inode: Option<(u64, u64)>,
     /// What the URL gives and `options` does not give back, as libpq's variables.
     credentials: Vec<(&'static str, SecretString)>,
+}
+
+fn inode_of(folder: &Path) -> Option<(u64, u64)> {
+    folder.metadata().ok().map(|found| (found.dev(), found.ino()))
 }
 
 impl Address {
     pub fn of_private(postgres: &PrivatePostgres, schema: Option<String>) -> Result<Self> {
         let private_folder = Some(postgres.folder().to_owned());
-        Ok(Self { private_folder, ..Self::new(&postgres.url("postgres"), schema)? })
+        let private_inode = inode_of(postgres.folder());
+        Ok(Self { private_folder, private_inode, ..Self::new(&postgres.url("postgres"), schema)? })
+    }
+
+    /// The private PostgreSQL's folder, if it has been moved or replaced. Open connections would go on
+    /// writing to books that the next start will not find.
+    pub(super) fn moved_folder(&self) -> Option<&PathBuf> {
+        self.private_folder.as_ref().filter(|folder| inode_of(folder) != self.private_inode)
     }
 
     /// The same server, but another of its databases.
@@ -74,6 +88,7 @@ impl Address {
             warnings: Vec::new(),
             binds_channel: self.binds_channel,
             private_folder: self.private_folder.clone(),
+            private_inode: self.private_inode,
             credentials: self.credentials.clone(),
         }
     }
@@ -117,6 +132,7 @@ impl Address {
             binds_channel: setting("channel_binding", "PGCHANNELBINDING").as_deref()
                 == Some("require"),
             private_folder: None,
+            private_inode: None,
             credentials: credentials(&url, &given),
         };
         address.verify_with(setting("sslrootcert", "PGSSLROOTCERT"))?;

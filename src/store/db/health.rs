@@ -26,7 +26,7 @@ impl Store {
     /// Succeeds if a payment could be applied. Anyone may ask, so those who ask together share one
     /// test, which began after they asked.
     pub async fn ready(&self) -> Result<()> {
-        self.ensure_room()?;
+        self.check_folder()?;
         let asked_at = Instant::now();
         let mut last = self.readiness.lock().await;
         let found = match last.take().filter(|(began_at, _)| *began_at >= asked_at) {
@@ -46,7 +46,7 @@ impl Store {
     pub async fn can_take_payments(&self) -> Result<()> {
         match self.pool.has_disk_failed.load(Relaxed) {
             true => self.ready().await,
-            false => self.ensure_room(),
+            false => self.check_folder(),
         }
     }
 
@@ -55,7 +55,10 @@ impl Store {
         Disk::of(self.address.private_folder.as_ref()?).ok()
     }
 
-    fn ensure_room(&self) -> Result<()> {
+    fn check_folder(&self) -> Result<()> {
+        if let Some(folder) = self.address.moved_folder().cloned() {
+            return Err(DatabaseProblem::FolderMoved { folder }.into());
+        }
         let short = self.disk().filter(|disk| disk.free < Disk::FLOOR);
         match short.zip(self.address.private_folder.clone()) {
             Some((Disk { free, .. }, folder)) => {

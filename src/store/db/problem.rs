@@ -56,6 +56,10 @@ localized! {
             "the private PostgreSQL does not answer: {why}. Its log is {log}";
 
         // The disk.
+        FolderMoved { folder: PathBuf } =>
+            "{folder} 在服务运行期间被移走或替换了，已经暂停收款。请停止服务，把原来的目录放回去，再启动",
+            "{folder} has been moved or replaced under the running service, so no buyer is sent to pay. \
+             Stop the service, put the folder back, and start it again";
         DiskNearlyFull { folder: PathBuf, free: Size } =>
             "{folder} 所在的磁盘只剩 {free}，已经暂停收款。请删除不需要的文件，或扩容磁盘",
             "the disk of {folder} has only {free} left, so no buyer is sent to pay. Delete what is \

@@ -73,3 +73,30 @@ async fn each_form_changes_only_its_own_settings_and_they_can_be_exported_and_im
         assert!(printed.contains(words), "{printed}");
     }
 }
+
+#[tokio::test]
+async fn the_offered_passphrase_stays_the_same_until_it_is_saved() {
+    let (_shop, owner) = new_installation().await;
+    let offer = async || owner.form("/settings/backups", "set-passphrase").await;
+    let written_down = offer().await.value("passphrase").to_owned();
+    owner.save("/settings/backups", "id=\"schedule\"", &[("keep", "3")]).await;
+
+    owner.submit(&offer().await).await.expect(303);
+
+    assert_eq!(owner.backups_page().await.copyable("Passphrase"), written_down);
+    assert_ne!(offer().await.value("passphrase"), written_down);
+}
+
+#[tokio::test]
+async fn a_secret_from_a_refused_form_is_not_saved_by_another_form() {
+    let (shop, owner) = new_installation().await;
+    owner.set_passphrase().await;
+    let bucket = owner.form("/settings/backups", "id=\"bucket\"").await;
+    let bucket = bucket.with(&[("s3.bucket", "新 桶"), ("s3.secret_key", "a-mistaken-secret")]);
+    let schedule = owner.submit(&bucket).await.expect(422).form("id=\"schedule\"");
+    assert_eq!(schedule.value("keep"), "14");
+
+    owner.submit(&schedule.with(&[("keep", "20")])).await.expect(303);
+
+    assert_eq!(shop.exported().await["backups"].get("s3"), None);
+}

@@ -115,10 +115,7 @@ async fn payments_are_found_without_help_and_the_console_lists_what_is_not() {
 
     let console = Console::log_in(&shop).await;
     let page = console.get("/recovery").await.words();
-    assert!(
-        page.contains("Of 2, 1 have been found paid.") && page.contains(&unaskable.number),
-        "{page}"
-    );
+    assert!(page.contains("Found paid: 1 of 2.") && page.contains(&unaskable.number), "{page}");
     assert!(page.contains("Waiting") && !page.contains(&lost.number), "{page}");
 
     // The next morning. None of the accounts reconciles each day.

@@ -206,3 +206,35 @@ async fn the_released_sample_restores() {
         Console::named(&shop.url, "boss").await.get("/settings").await.text.contains("wap-rsa")
     );
 }
+
+#[tokio::test]
+async fn a_cluster_that_holds_more_than_a_backup_would_is_replaced_only_on_request_and_kept() {
+    let mut shop = Shop::private(&[]).await;
+    let file = shop.backup_file(&[]).await;
+    shop.db.run("create schema other; create table other.orders (id text)").await;
+    shop.stop().await;
+
+    assert!(shop.run(2, &["restore", &file], &[]).await.contains("other tables or databases"));
+    let printed = shop.run(0, &["restore", "--replace", &file], &[]).await;
+
+    assert!(printed.contains("files are kept in") && !printed.contains("skipping"), "{printed}");
+    assert!(names_in(&shop.path("daozhang-data/postgres")).iter().any(|it| it.starts_with("old-")));
+    shop.serve().await;
+    let is_marked = async || shop.backups().iter().any(|it| it.ends_with("-after-restore.tar"));
+    until("a backup says that it is of a recovery", is_marked).await;
+}
+
+#[tokio::test]
+async fn a_config_that_survives_gets_its_lost_key_back_and_hears_of_another_address() {
+    let mut shop = Shop::start().await;
+    let file = shop.backup_file(&[]).await;
+    let key = shop.alipay.read("app.key");
+    shop.stop().await;
+    std::fs::remove_file(shop.alipay.path("app.key")).unwrap();
+
+    let printed = shop.run(0, &["restore", &file], &[("public_url", "http://127.0.0.1:9")]).await;
+
+    assert_eq!(printed.matches("has been put back").count(), 1, "{printed}");
+    assert!(printed.contains(&format!("this backup is from {}", shop.url)), "{printed}");
+    assert_eq!(shop.alipay.read("app.key"), key);
+}

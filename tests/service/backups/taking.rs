@@ -166,3 +166,25 @@ async fn stock_tools_open_a_backup_as_the_guide_says() {
         std::fs::read_to_string(folder.path().join("daozhang.toml")).unwrap().contains(API_KEY)
     );
 }
+
+#[tokio::test]
+async fn a_clock_that_was_once_ahead_does_not_stop_the_backups() {
+    let shop = Shop::with(&[ON]).await;
+    has_backups(&shop, 1).await;
+
+    shop.db.run("update backup_status set taken_at = now() + interval '1 year'").await;
+    shop.hurry("kind = 'sweep'").await;
+
+    has_backups(&shop, 2).await;
+    assert_eq!(shop.db.count("backup_status where taken_at <= now()").await, 1);
+}
+
+#[tokio::test]
+async fn backups_that_are_taken_at_the_same_moment_all_succeed() {
+    let shop = Shop::start().await;
+    let take = || shop.run(0, &["backup"], &[]);
+
+    tokio::join!(take(), take(), take());
+
+    assert_eq!(shop.anomalies().await, [""; 0]);
+}

@@ -91,7 +91,7 @@ async fn check_says_that_a_config_without_a_database_url_starts_afresh() {
 
     let printed = output(&mut shop.command(&["check"], &[])).await.1;
 
-    assert!(printed.contains("is empty") && printed.contains("no database_url"), "{printed}");
+    assert!(printed.contains("has no books") && printed.contains("No database_url"), "{printed}");
 }
 
 #[tokio::test]

@@ -109,7 +109,7 @@ async fn every_route_holds_each_kind_of_operator_to_their_role_and_their_shops()
         );
         for (method, route) in console_routes() {
             let section = route.split('/').nth(1).unwrap_or_default();
-            let is_global = ["bills", "refused"].contains(&section);
+            let is_global = ["bills", "recovery", "refused"].contains(&section);
             let id_of = |things: &Things| {
                 things.ids.iter().find(|(kind, _)| *kind == section).map(|(_, id)| id.clone())
             };

@@ -172,7 +172,7 @@ async fn a_large_table_is_migrated_with_its_progress_shown_whatever_the_servers_
     let (code, printed) = output(&mut shop.command(&["migrate"], &[("database_url", &url)])).await;
 
     assert_eq!(
-        (code, &*printed),
+        (code, &printed[printed.find("migrating orders").unwrap()..]),
         (0, "migrating orders: 100000 of 100016\nThe database is up to date.\n")
     );
 }

@@ -85,3 +85,17 @@ async fn data_that_is_deleted_under_a_running_service_is_not_replaced() {
     shop.stop().await;
     assert!(!data.exists());
 }
+
+#[tokio::test]
+async fn a_service_whose_folder_is_moved_sends_no_buyer_to_pay_until_it_is_back() {
+    let shop = Shop::private(&[]).await;
+    let order = shop.order_on("openapi").await;
+    let (folder, moved) = (shop.path("daozhang-data"), shop.path("moved"));
+
+    fs::rename(&folder, &moved).unwrap();
+    let (ready, pay) = (shop.get("/readyz").await, open_as(PHONE, &order.pay_url).await);
+    fs::rename(&moved, &folder).unwrap();
+
+    assert_eq!([ready.status, pay.status], [503, 503]);
+    until("it is ready again", async || shop.get("/readyz").await.status == 200).await;
+}

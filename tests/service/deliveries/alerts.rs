@@ -308,7 +308,7 @@ async fn an_outage_of_the_database_is_reported_without_it_and_so_is_its_end() {
 
     shop.db.run("update robots set due_at = now() + interval '1 hour'").await;
     proxy.set(Link::Silent);
-    assert!(robot.hears("The database is down").await.contains("Check PostgreSQL"));
+    assert!(robot.hears("The database is down").await.contains("Check the disk and PostgreSQL"));
     proxy.set(Link::Up);
 
     robot.hears("The database is back").await;

@@ -10,7 +10,11 @@ pub const MIN_CHARS: usize = 12;
 
 /// 80 random bits, in groups that can be typed on a phone.
 pub fn generate() -> String {
-    let digits = id::random_hex();
+    in_groups(&id::random_hex())
+}
+
+/// The first twenty of these digits, as a person would copy them.
+pub fn in_groups(digits: &str) -> String {
     (0..4).filter_map(|group| digits.get(group * 5..group * 5 + 5)).collect::<Vec<_>>().join("-")
 }
 

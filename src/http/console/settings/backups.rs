@@ -16,7 +16,7 @@ use super::section::{SectionView, path_of};
 use super::view::FormView;
 use crate::backups::{BackupError, BackupFile, Bucket, Overview, Purpose, folder};
 use crate::config::{self, ConfigErrors, SectionId, password, table};
-use crate::domain::{AlertCode, Localize, OperatorAction, clock, localized, string_enum};
+use crate::domain::{AlertCode, Localize, OperatorAction, clock, id, localized, string_enum};
 use crate::http::console::{Notice, PageContext, PageResult};
 use crate::http::{Lang, page};
 use crate::payments::Error;
@@ -61,7 +61,8 @@ struct BackupsPage<'a> {
     backups: Overview,
     files: Vec<BackupFile>,
     failures: Vec<Anomaly>,
-    /// Offered in place of one that a person would think of.
+    /// Offered in place of one that a person would think of. It stays the same until one is saved, since
+    /// a phone reloads the page while its owner is away writing it down.
     new_passphrase: String,
 }
 
@@ -101,17 +102,19 @@ async fn page(session: &SettingsSession, form: FormView) -> PageResult {
     let failures =
         access.anomalies(&open, &Cursor { after: None, limit: 5 }).await.map_err(context.fail())?;
     let empty = Table::new();
+    let section = &section(session, &empty);
+    let offered = id::digest(["passphrase", &context.csrf, &section.text("passphrase")]);
     let page = BackupsPage {
         lang: context.lang,
         context,
         form: &form,
         shows_secrets: session.is_confirmed,
-        section: &section(session, &empty),
+        section,
         settings,
         backups,
         files: folder::list(&settings.dir),
         failures: failures.items,
-        new_passphrase: password::generate(),
+        new_passphrase: password::in_groups(&offered),
     };
     save::render(&form, &page)
 }
@@ -120,11 +123,24 @@ pub async fn show(Owner(session): Owner) -> PageResult {
     page(&session, view_of(&session)).await
 }
 
-/// The page has a form for each part, and one that is not sent leaves its settings alone.
+/// The page has a form for each part. A secret that is kept from another form's fault is no part of it.
+fn part_of(form: &Form) -> &'static [(&'static str, Input)] {
+    match form.text("part") {
+        Some("schedule") => SCHEDULE,
+        Some("bucket") => BUCKET,
+        _ => &[("passphrase", Input::Secret)],
+    }
+}
+
+/// After a fault, the page's other forms still show what is saved.
+fn with_other_parts(form: FormView, sent: &Form, saved: &FormView) -> FormView {
+    let names = SCHEDULE.iter().chain(BUCKET).filter(|(_, input)| !matches!(input, Input::Secret));
+    let others = names.filter(|(name, _)| part_of(sent).iter().all(|(own, _)| own != name));
+    others.fold(form, |form, (name, _)| form.with(name, saved.value(name)))
+}
+
 fn fill(section: &mut Table, form: &Form) -> ConfigErrors {
-    let inputs = [SCHEDULE, BUCKET, &[("passphrase", Input::Secret)]].concat();
-    let sent = Vec::from_iter(inputs.into_iter().filter(|(name, _)| form.bytes(name).is_some()));
-    let errors = input::fill(section, &ID, form, &sent);
+    let errors = input::fill(section, &ID, form, part_of(form));
     section.retain(|_, value| value.as_table().is_none_or(|inner| !inner.is_empty()));
     errors
 }
@@ -156,7 +172,7 @@ pub async fn act(OwnerForm(sent): OwnerForm) -> PageResult {
         }
     };
     match outcome {
-        Err(form) => page(session, *form).await,
+        Err(form) => page(session, with_other_parts(*form, &sent.form, &view_of(session))).await,
         Ok(saved) => {
             // The newest backup should open with the new passphrase, and be in the new bucket.
             let mut changed = saved.changes.iter().flat_map(|entry| &entry.change.settings);

@@ -49,7 +49,7 @@ localized! {
     enum Wording {
         NoFile => "请选择备份文件。", "Choose the backup’s file.";
         Interrupted => "文件没有传完，请重试。", "The file did not arrive whole. Try again.";
-        NotRestored { why: BackupError } => "没有恢复：{why}。", "Nothing was restored: {why}.";
+        NotRestored { why: BackupError } => "恢复失败，数据没有改动：{why}。", "Nothing was restored: {why}.";
     }
 }
 
