@@ -9,8 +9,9 @@ use tokio_util::sync::CancellationToken;
 
 use super::{CHECKSUMS, DUMP, Files, Hashing, MANIFEST, Manifest};
 
-/// scrypt then takes 32 MB. With age's own choice it takes 256 MB or more, which a small server lacks.
-const WORK_FACTOR: u8 = 15;
+/// scrypt then takes 16 MB, and as much again for reading back. With age's own choice it takes 256 MB or
+/// more, which a small server lacks.
+const WORK_FACTOR: u8 = 14;
 
 pub fn write(
     output: impl Write,
