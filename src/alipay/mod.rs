@@ -7,6 +7,7 @@ pub mod keys;
 pub mod message;
 pub mod openapi;
 mod probe;
+mod till;
 pub mod transport;
 pub mod wap;
 
@@ -24,7 +25,7 @@ use self::message::fields::SignedFields;
 pub use self::message::trade_key::TradeKey;
 use self::message::verified::Verified;
 use self::openapi::OpenApi;
-pub use self::openapi::{RefundRecord, RefundReply};
+pub use self::openapi::{RefundRecord, RefundReply, ScanReply};
 use self::probe::Purpose;
 pub use self::probe::Trial;
 use self::wap::Wap;
@@ -153,7 +154,7 @@ impl Account {
         match (&self.gateway, product) {
             (Gateway::Wap(_), _) => InstructionKind::Token,
             (_, Product::Precreate) => InstructionKind::Code,
-            (_, Product::Jsapi) => InstructionKind::Created,
+            (_, Product::Jsapi | Product::Barcode) => InstructionKind::Created,
             (_, Product::Wap | Product::Page | Product::App) => InstructionKind::Signed,
         }
     }
@@ -293,7 +294,6 @@ impl Account {
         )
     }
 
-    /// `None` if the day had no trades, or its bill is not ready: Alipay does not say which.
     /// Whether `jsapi` is among its products, and nothing says which mini-program that is for.
     pub fn lacks_mini_program(&self) -> bool {
         self.openapi().is_ok_and(OpenApi::lacks_mini_program)
@@ -348,7 +348,8 @@ impl Account {
 
     /// Shows the account's counters from the start, at zero.
     pub fn announce_counters(&self) {
-        let calls = ["pay", "query", "close", "notify_verify", "refund", "refund_query", "bill"];
+        let calls =
+            ["pay", "query", "close", "cancel", "notify_verify", "refund", "refund_query", "bill"];
         calls.into_iter().for_each(|call| self.errors(call).increment(0));
     }
 

@@ -11,7 +11,7 @@ pub enum Trial {
     Unfinished(String),
     /// The probe stopped because the product needs a buyer's address.
     NeedsAddress,
-    /// The request is made here, and Alipay answers only the buyer.
+    /// Only a real payment would show whether it works.
     Untried,
 }
 
@@ -35,6 +35,7 @@ impl Account {
             expires_in: Duration::minutes(5),
             metadata: Metadata::default(),
             epay: None,
+            link: None,
         };
         Order::open(DEFAULT_SHOP, &self.name, terms, "", clock::now())
     }
@@ -47,6 +48,10 @@ impl Account {
 
     /// A token or a QR code becomes a trade only when a buyer uses it.
     pub async fn probe(&self, product: Product, site: &Site) -> Result<Trial, CallError> {
+        // A code that was made up for a trial could be someone's.
+        if product == Product::Barcode {
+            return Ok(Trial::Untried);
+        }
         let order = self.probing_order();
         let trade = Trade { product: Some(product), ..Trade::under(order.first_number()) };
         let reply =

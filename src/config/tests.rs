@@ -166,7 +166,7 @@ fn an_openapi_account_picks_its_gateway_and_takes_products_by_any_name() {
     assert!(refusal(&with("app_cert_file = 'd'")).contains("left out in certificate mode"));
     assert!(
         refusal(&with("products = 'barcode'"))
-            .contains("must be one of wap, page, precreate, app, jsapi")
+            .contains("must be one of wap, page, precreate, app, jsapi, barcode")
     );
     for (more, reconciles) in
         [("", true), ("sandbox = true", false), ("sandbox = true\nreconcile = true", true)]

@@ -26,6 +26,8 @@ pub struct Shop {
     pub url: String,
     /// Where this shop reaches daozhang.
     pub service_url: String,
+    /// Its standing link, which the catalogue points to.
+    pub link_id: String,
     pub api_key: String,
     pub webhook_key: Webhook,
     pub http: Client,

@@ -44,7 +44,7 @@ struct ShopPage<'a> {
 }
 
 enum View<'a> {
-    Catalogue { failed: bool },
+    Catalogue { failed: bool, link_id: &'a str },
     Receipt { number: &'a str, receipt: Receipt, refunded: Option<String> },
 }
 
@@ -63,10 +63,10 @@ pub struct Basket {
     item: String,
 }
 
-pub async fn catalogue(lang: Lang) -> Response {
+pub async fn catalogue(shop: State, lang: Lang) -> Response {
     page::render_with_way_out(
         StatusCode::OK,
-        &ShopPage { lang, view: View::Catalogue { failed: false } },
+        &ShopPage { lang, view: View::Catalogue { failed: false, link_id: &shop.link_id } },
     )
 }
 
@@ -74,7 +74,7 @@ pub async fn buy(shop: State, lang: Lang, Form(basket): Form<Basket>) -> Respons
     let failed = |status| {
         page::render_with_way_out(
             status,
-            &ShopPage { lang, view: View::Catalogue { failed: true } },
+            &ShopPage { lang, view: View::Catalogue { failed: true, link_id: &shop.link_id } },
         )
     };
     let Some(item) = CATALOGUE.iter().find(|item| item.key == basket.item) else {

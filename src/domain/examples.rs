@@ -5,8 +5,8 @@ use time::Duration;
 use time::macros::datetime;
 
 use super::{
-    Effects, Metadata, Money, Observation, Order, Payee, Rejection, Terms, Timestamp, TradeFacts,
-    TradeStatus,
+    Effects, Metadata, Money, Observation, Order, Payee, Rejection, Source, Terms, Timestamp,
+    TradeFacts, TradeStatus,
 };
 
 pub const NOON: Timestamp = datetime!(2026-03-01 12:00:00 +8);
@@ -36,6 +36,7 @@ pub fn order() -> Order {
         cancel_url: None,
         metadata: Metadata::default(),
         epay: None,
+        link: None,
     };
     Order::open("default", "main", terms, "", NOON)
 }
@@ -47,6 +48,7 @@ pub fn payee() -> Payee {
 /// What Alipay says at noon of a new trade under that order's first number.
 pub fn seen(trade_no: &str, status: TradeStatus) -> TradeFacts {
     TradeFacts {
+        source: Source::Notification,
         account: "main".to_owned(),
         payee: Some(payee()),
         number: "A-1".to_owned(),

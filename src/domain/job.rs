@@ -4,7 +4,7 @@ use std::borrow::Cow;
 
 use time::{Date, Duration};
 
-use super::{Order, clock};
+use super::{Order, Product, clock, number};
 
 /// What a job is to do.
 #[derive(Clone, Debug, PartialEq)]
@@ -19,6 +19,8 @@ pub enum Task {
     Expire { order_id: String },
     /// Poll Alipay about an unpaid trade, and close the trade once the order has no use for it.
     Watch { account: String, trade: TradeRef },
+    /// Poll Alipay about a till's scan, and cancel it if it is not paid in time.
+    FollowScan { account: String, trade: TradeRef },
     /// See whether a payment that a query has found was notified after all.
     AwaitNotification { order_id: String },
     /// Ask Alipay for the size of a refund that it reported without an amount.
@@ -73,6 +75,7 @@ string_enum! {
         Close = "close",
         Expire = "expire",
         Watch = "watch",
+        FollowScan = "follow_scan",
         AwaitNotification = "await_notification",
         SizeRefund = "size_refund",
         FindLostTrades = "find_lost_trades",
@@ -108,6 +111,7 @@ impl JobKind {
             | Self::Backup
             | Self::Sweep => TargetKind::None,
             Self::Watch
+            | Self::FollowScan
             | Self::SizeRefund
             | Self::FindLostTrades
             | Self::Refund
@@ -151,6 +155,9 @@ impl Task {
             Self::Watch { account, trade } => {
                 (JobKind::Watch, account, trade.subject().into(), Some(&trade.order_id))
             }
+            Self::FollowScan { account, trade } => {
+                (JobKind::FollowScan, account, trade.subject().into(), Some(&trade.order_id))
+            }
             Self::AwaitNotification { order_id } => {
                 (JobKind::AwaitNotification, "", order_id.into(), Some(order_id))
             }
@@ -191,6 +198,7 @@ impl Task {
             JobKind::Close => Self::Close { order_id },
             JobKind::Expire => Self::Expire { order_id },
             JobKind::Watch => Self::Watch { account: target, trade: trade() },
+            JobKind::FollowScan => Self::FollowScan { account: target, trade: trade() },
             JobKind::AwaitNotification => Self::AwaitNotification { order_id },
             JobKind::SizeRefund => Self::SizeRefund { account: target, trade: trade() },
             JobKind::FindLostTrades => Self::FindLostTrades { order_id, account: target },
@@ -228,10 +236,12 @@ impl Job {
         Self::new(Task::Expire { order_id: order.id.clone() })
     }
 
+    /// A buyer is waiting at the till, so scans have workers of their own.
     pub fn watch(order: &Order, number: &str) -> Self {
-        Self::new(Task::Watch {
-            account: order.account.clone(),
-            trade: TradeRef::new(order, number),
+        let (account, trade) = (order.account.clone(), TradeRef::new(order, number));
+        Self::new(match number::parse(number).and_then(|parts| parts.product) {
+            Some(Product::Barcode) => Task::FollowScan { account, trade },
+            _ => Task::Watch { account, trade },
         })
     }
 
@@ -259,7 +269,7 @@ mod tests {
     use std::collections::BTreeSet;
 
     use super::*;
-    use crate::domain::{Product, examples, number};
+    use crate::domain::examples;
 
     #[test]
     fn a_task_of_every_kind_reads_back_from_its_columns() {
@@ -273,6 +283,7 @@ mod tests {
             Job::expire(&order).task,
             Job::watch(&order, "A-1").task,
             Job::watch(&order, &later).task,
+            Job::watch(&order, &number::later(&order.id, 2, Product::Barcode)).task,
             Job::await_notification(&order).task,
             Job::size_refund(&order, &later).task,
             Task::FindLostTrades { order_id: id(), account: "main".into() },

@@ -48,6 +48,7 @@ pub mod clock;
 mod error;
 pub mod id;
 mod job;
+mod link;
 mod money;
 mod order;
 mod refund;
@@ -77,6 +78,7 @@ pub use self::error::transport::TransportError;
 pub(crate) use self::i18n::localized;
 pub use self::i18n::{Lang, Locale, Localize, Punctuation, Quote, RedactableUrl, Translated};
 pub use self::job::{Job, JobColumns, JobKind, TargetKind, Task, TradeRef};
+pub use self::link::{Link, LinkDraft, LinkTakings, LinkTerms, LinkView, Pricing, Wording};
 pub use self::money::Money;
 pub use self::order::audit::OperatorAction;
 pub use self::order::draft::{OrderDraft, OrderOptions, Payer, RefundDraft, TradeDraft};
@@ -85,10 +87,10 @@ pub use self::order::epay::{EpayTerms, OtherOrders, SignType};
 pub use self::order::metadata::{Metadata, compact_json};
 pub use self::order::takings::{Figures, Takings};
 pub use self::order::values::{
-    DEFAULT_EXPIRY, Expiry, MAX_URL_BYTES, PlainId, Price, ShortText, WebUrl,
+    DEFAULT_EXPIRY, Expiry, Line, MAX_URL_BYTES, PlainId, Price, ShortText, WebUrl,
 };
 pub use self::order::view::{EventBody, OrderView, RefundView, StartedView, TradeView};
-pub use self::order::{CONSOLE_METADATA, DEFAULT_SHOP, Order, Status, Terms};
+pub use self::order::{CONSOLE_METADATA, DEFAULT_SHOP, Order, Status, TILL_METADATA, Terms};
 pub use self::refund::{
     OutsideRefund, Refund, RefundCallError, RefundOrigin, RefundStage, RefundStatus,
 };
@@ -102,4 +104,8 @@ pub use self::trade::message::{
 };
 pub use self::trade::number;
 pub use self::trade::polling::EAGER_GAP;
+pub use self::trade::scan::barcode::Barcode;
+pub use self::trade::scan::refusal::ScanRefusal;
+pub use self::trade::scan::turn::{ASK_EVERY, CancelReply, ScanStep, Shown};
+pub use self::trade::scan::{Scan, ScanStage, TRADE_LIFE};
 pub use self::trade::{Payee, PaymentUrl, Product, Trade, TradeState};

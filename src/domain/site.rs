@@ -35,6 +35,10 @@ impl Site {
         format!("{}/pay/{order_id}/go", self.0)
     }
 
+    pub fn link_url(&self, link_id: &str) -> String {
+        format!("{}/l/{link_id}", self.0)
+    }
+
     pub fn return_url(&self, account: &str) -> String {
         format!("{}/alipay/{account}/return", self.0)
     }

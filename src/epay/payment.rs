@@ -54,6 +54,7 @@ impl Request<'_> {
             success_url: return_url.map(String::from),
             expires_in: DEFAULT_EXPIRY,
             metadata: Metadata::default(),
+            link: None,
             epay: Some(EpayTerms {
                 trade_no: String::new(),
                 notify_url: notify_url.into(),

@@ -11,6 +11,7 @@ mod instance;
 pub mod monitoring;
 pub mod page;
 mod problem;
+mod qr;
 pub mod request;
 pub mod server;
 

@@ -1,26 +1,36 @@
 //! What all pages share: inlined assets, a CSP that allows only those, and no caching.
 
-use std::fmt::Write;
 use std::sync::LazyLock;
 
 use askama::Template;
 use axum::http::{StatusCode, header};
 use axum::response::{Html, IntoResponse, Redirect, Response};
 use base64::prelude::{BASE64_STANDARD, Engine};
-use qrcode::{Color, EcLevel, QrCode};
 use sha2::{Digest, Sha256};
+
+pub use super::qr::Qr;
 
 pub const STYLE: &str = include_str!("../../templates/style.css");
 pub const CONSOLE_STYLE: &str = include_str!("../../templates/console.css");
 pub const SCRIPT: &str = include_str!("../../templates/checkout.js");
 pub const CONSOLE_SCRIPT: &str = include_str!("../../templates/console.js");
+pub const LINK_SCRIPT: &str = include_str!("../../templates/link.js");
+pub const RECEIPT_SCRIPT: &str = include_str!("../../templates/receipt.js");
+pub const COUNTER_SCRIPT: &str = include_str!("../../templates/console/counter/counter.js");
+pub const TILL_SCRIPT: &str = include_str!("../../templates/console/counter/till.js");
+pub const FOLLOW_SCRIPT: &str = include_str!("../../templates/console/counter/follow.js");
+pub const POSTER_SCRIPT: &str = include_str!("../../templates/console/links/poster.js");
+pub const COUNTER_STYLE: &str = include_str!("../../templates/console/counter/counter.css");
+pub const POSTER_STYLE: &str = include_str!("../../templates/console/links/poster.css");
 
 static POLICY: LazyLock<String> = LazyLock::new(|| {
     let hash = |asset| format!("'sha256-{}'", BASE64_STANDARD.encode(Sha256::digest(asset)));
-    let [style, console_style, script, console_script] =
-        [STYLE, CONSOLE_STYLE, SCRIPT, CONSOLE_SCRIPT].map(hash);
+    let styles = [STYLE, CONSOLE_STYLE, COUNTER_STYLE, POSTER_STYLE].map(hash).join(" ");
+    let of_buyers = [SCRIPT, LINK_SCRIPT, RECEIPT_SCRIPT];
+    let of_console = [CONSOLE_SCRIPT, COUNTER_SCRIPT, TILL_SCRIPT, FOLLOW_SCRIPT, POSTER_SCRIPT];
+    let scripts = Vec::from_iter(of_buyers.into_iter().chain(of_console).map(hash)).join(" ");
     format!(
-        "default-src 'none'; style-src {style} {console_style}; script-src {script} {console_script}; \
+        "default-src 'none'; style-src {styles}; script-src {scripts}; \
          connect-src 'self'; img-src data:; base-uri 'none'; frame-ancestors 'none'"
     )
 });
@@ -35,7 +45,7 @@ pub fn render(status: StatusCode, page: &impl Template) -> Response {
     render_under(&format!("{}; form-action 'self'", *POLICY), status, page)
 }
 
-/// For the sandbox and the sample shop, whose forms are answered by a redirect to another site.
+/// For a page whose form is answered by a redirect to another site.
 pub fn render_with_way_out(status: StatusCode, page: &impl Template) -> Response {
     render_under(&POLICY, status, page)
 }
@@ -54,30 +64,4 @@ fn render_under(policy: &str, status: StatusCode, page: &impl Template) -> Respo
 
 pub fn see_other(url: &str) -> Response {
     private(Redirect::to(url))
-}
-
-/// A QR code as one SVG path of horizontal strokes.
-pub struct Qr {
-    pub width: usize,
-    pub path: String,
-}
-
-impl Qr {
-    pub fn of(text: &str) -> Option<Self> {
-        let code = QrCode::with_error_correction_level(text, EcLevel::L).ok()?;
-        let mut path = String::new();
-        for (y, row) in code.to_colors().chunks(code.width()).enumerate() {
-            write!(path, "M0 {y}.5").ok()?;
-            for run in row.chunk_by(PartialEq::eq) {
-                let is_dark = run.contains(&Color::Dark);
-                if is_dark {
-                    write!(path, "h{}", run.len())
-                } else {
-                    write!(path, "m{} 0", run.len())
-                }
-                .ok()?;
-            }
-        }
-        Some(Self { width: code.width(), path })
-    }
 }

@@ -7,7 +7,7 @@ use serde::Serialize;
 
 use super::request::body::BodyError;
 use crate::alipay::{RefusalScope, Unverified};
-use crate::domain::{FailureReason, InvalidField};
+use crate::domain::{FailureReason, Field, InvalidField, Lang, Localize};
 use crate::payments::Error;
 use crate::store;
 
@@ -21,6 +21,9 @@ pub struct Problem {
     /// Stable, and meant for programs.
     code: &'static str,
     detail: String,
+    /// For `barcode_refused`, whose `detail` is meant for a cashier: the same in Chinese.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    detail_zh: Option<String>,
     /// The field at fault.
     #[serde(skip_serializing_if = "Option::is_none")]
     field: Option<String>,
@@ -31,7 +34,7 @@ impl Problem {
         let title = status.canonical_reason().unwrap_or_default();
         let status = status.as_u16();
         let detail = detail.to_string();
-        Self { kind: "about:blank", title, status, code, detail, field: None }
+        Self { kind: "about:blank", title, status, code, detail, detail_zh: None, field: None }
     }
 
     pub fn status(&self) -> StatusCode {
@@ -84,6 +87,11 @@ impl From<Error> for Problem {
                 }
                 _ => (StatusCode::BAD_GATEWAY, "alipay_failed", None),
             },
+            Error::ScanRefused(_) => (
+                StatusCode::UNPROCESSABLE_ENTITY,
+                "barcode_refused",
+                Some(Field::Barcode.to_string()),
+            ),
             Error::Bill(_) => (StatusCode::UNPROCESSABLE_ENTITY, "bad_bill", None),
             Error::Throttled => (StatusCode::TOO_MANY_REQUESTS, "throttled", None),
             Error::Store(cause) => {
@@ -94,7 +102,9 @@ impl From<Error> for Problem {
                 (StatusCode::SERVICE_UNAVAILABLE, "database_unavailable", None)
             }
         };
-        Self { field, ..Self::new(status, code, error.reason()) }
+        let is_for_cashier = matches!(error, Error::ScanRefused(_));
+        let detail_zh = is_for_cashier.then(|| error.reason().localize(Lang::Chinese));
+        Self { field, detail_zh, ..Self::new(status, code, error.reason()) }
     }
 }
 

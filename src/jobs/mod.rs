@@ -120,6 +120,7 @@ impl Worker {
                 payments.await_notification(order_id).await.map(|()| None)
             }
             Task::Watch { trade, .. } => payments.poll_trade(trade).await,
+            Task::FollowScan { trade, .. } => payments.follow_scan(trade).await,
             Task::SizeRefund { trade, .. } => payments.query_refund_total(trade, job.age).await,
             Task::FindLostTrades { order_id, .. } => {
                 payments.find_lost_trades(order_id, job.age).await
@@ -173,7 +174,7 @@ fn slots(kind: JobKind) -> i32 {
         // Every order has one, and a lane finishes at most its slots' worth in one commit.
         JobKind::Expire => 64,
         JobKind::Webhook | JobKind::Callback => 32,
-        JobKind::Watch => 16,
+        JobKind::Watch | JobKind::FollowScan => 16,
         JobKind::Refund => 8,
         JobKind::Close | JobKind::AwaitNotification | JobKind::Announce => 4,
         JobKind::SizeRefund | JobKind::FindLostTrades => 2,

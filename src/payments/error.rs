@@ -1,7 +1,7 @@
 //! Why a use case did not succeed.
 
 use crate::alipay::{CallError, Unverified};
-use crate::domain::{BillError, Conflict, FailureReason, InvalidField};
+use crate::domain::{BillError, Conflict, FailureReason, InvalidField, ScanRefusal};
 use crate::store;
 
 #[derive(Debug, thiserror::Error)]
@@ -22,6 +22,8 @@ pub enum Error {
     AccountGone(String),
     #[error("{}", self.reason())]
     SellerChanged { account: String, seller_id: String },
+    #[error("{}", self.reason())]
+    ScanRefused(ScanRefusal),
     #[error("{}", self.reason())]
     Throttled,
     #[error("{}", self.reason())]
@@ -53,6 +55,7 @@ impl Error {
                 account: account.clone(),
                 seller_id: seller_id.clone(),
             },
+            Self::ScanRefused(why) => FailureReason::ScanRefused { why: why.clone() },
             Self::Throttled => FailureReason::Throttled,
             Self::Overloaded => FailureReason::Overloaded,
             Self::Store(error) if error.is_outage() => FailureReason::DatabaseDown,

@@ -46,7 +46,7 @@ impl ScopedAccess {
     }
 }
 
-fn refusal_of_new_order(shop: &Shop, account: &String) -> Option<Error> {
+pub(super) fn refusal_of_new_order(shop: &Shop, account: &String) -> Option<Error> {
     if shop.is_disabled {
         return Some(Conflict::ShopDisabled.into());
     }
@@ -88,7 +88,9 @@ impl Payments {
         Ok(resent.await?.1)
     }
 
+    /// This also stops a scan that has no outcome yet.
     pub async fn close_order(&self, order: &Scoped<Order>) -> Result<Order> {
+        self.take_a_last_look(order).await;
         match self.change(&order.id, Order::close).await? {
             (order, Ok(())) => Ok(order),
             (_, Err(status)) => Err(Conflict::NotClosable { status }.into()),

@@ -14,6 +14,7 @@ use time::serde::rfc3339;
 use super::State;
 use super::keys::KEY_MODE_APP;
 use super::ledger::{Channel, Intent, Refusal, Trade};
+use super::wallet::Scenario;
 use crate::domain::{Money, Timestamp, TradeStatus, clock};
 
 /// A trade that another system of the same seller has made.
@@ -108,9 +109,26 @@ pub async fn add_app_key(sandbox: State, body: Bytes) -> Reply {
     Ok(StatusCode::NO_CONTENT.into_response())
 }
 
+#[derive(Deserialize)]
+#[serde(deny_unknown_fields)]
+struct WantedCode {
+    scenario: Option<Scenario>,
+}
+
+/// A code as a buyer's phone would show it.
+pub async fn issue_code(sandbox: State, body: Bytes) -> Reply {
+    let WantedCode { scenario } = read(&body)?;
+    let code = sandbox.ledger().issue_code(scenario.unwrap_or(Scenario::Pays));
+    Ok((StatusCode::CREATED, Json(json!({ "barcode": code }))).into_response())
+}
+
 pub async fn add_fault(sandbox: State, body: Bytes) -> Reply {
     sandbox.faults().rules.push(read(&body)?);
     Ok(StatusCode::NO_CONTENT.into_response())
+}
+
+pub async fn list_faults(sandbox: State) -> Response {
+    Json(sandbox.faults().pending()).into_response()
 }
 
 pub async fn clear_faults(sandbox: State) -> StatusCode {

@@ -7,7 +7,7 @@ use axum::http::StatusCode;
 use axum::response::{IntoResponse, Response};
 use rand::rngs::StdRng;
 use rand::{RngExt, SeedableRng};
-use serde::Deserialize;
+use serde::{Deserialize, Serialize};
 
 use super::Sandbox;
 use crate::domain::string_enum;
@@ -22,6 +22,9 @@ string_enum! {
         /// Exchanging an auth_code.
         Oauth = "oauth",
         Create = "create",
+        /// Charging a buyer's code.
+        Pay = "pay",
+        Cancel = "cancel",
         Refund = "refund",
         RefundQuery = "refund_query",
         Bill = "bill",
@@ -31,7 +34,7 @@ string_enum! {
     }
 }
 
-#[derive(Clone, PartialEq, Deserialize)]
+#[derive(Clone, PartialEq, Serialize, Deserialize)]
 #[serde(rename_all = "snake_case")]
 pub enum Fault {
     /// HTTP 503.
@@ -40,6 +43,8 @@ pub enum Fault {
     Redirect,
     /// No answer for a minute.
     Hang,
+    /// The same, after the call has taken effect.
+    HangAfter,
     /// The call takes effect, and its reply is lost.
     LostReply,
     /// The reply bears a signature that is not Alipay's.
@@ -74,7 +79,7 @@ pub enum Fault {
     Code(String),
 }
 
-#[derive(Deserialize)]
+#[derive(Serialize, Deserialize)]
 #[serde(deny_unknown_fields)]
 pub struct Rule {
     call: Call,
@@ -83,6 +88,8 @@ pub struct Rule {
     times: Option<u32>,
     /// The share of calls that it strikes. Default: all.
     percent: Option<u32>,
+    /// OpenAPI: it strikes only the calls about this number, and ahead of any other fault.
+    out_trade_no: Option<String>,
 }
 
 pub struct Faults {
@@ -96,10 +103,19 @@ impl Faults {
         Self { rules: Vec::new(), calls: BTreeMap::new(), dice: StdRng::seed_from_u64(seed) }
     }
 
-    pub fn next(&mut self, call: Call) -> Option<Fault> {
-        *self.calls.entry(call).or_default() += 1;
+    /// Those that have yet to strike for the last time.
+    pub fn pending(&mut self) -> &[Rule] {
         self.rules.retain(|rule| rule.times != Some(0));
-        let mut rules = self.rules.iter_mut().filter(|rule| rule.call == call);
+        &self.rules
+    }
+
+    pub fn next(&mut self, call: Call, number: Option<&str>) -> Option<Fault> {
+        *self.calls.entry(call).or_default() += 1;
+        self.pending();
+        self.rules.sort_by_key(|rule| rule.out_trade_no.is_none());
+        let mut rules = self.rules.iter_mut().filter(|rule| {
+            rule.call == call && rule.out_trade_no.as_deref().is_none_or(|own| Some(own) == number)
+        });
         let rule =
             rules.find(|rule| self.dice.random_range(0..100) < rule.percent.unwrap_or(100))?;
         rule.times = Some(rule.times.unwrap_or(1) - 1);
@@ -114,11 +130,23 @@ impl Sandbox {
         call: Call,
         answer: impl FnOnce(Option<Fault>) -> Response,
     ) -> Response {
-        let fault = self.faults().next(call);
+        self.play_about(call, None, answer).await
+    }
+
+    pub(super) async fn play_about(
+        &self,
+        call: Call,
+        number: Option<&str>,
+        answer: impl FnOnce(Option<Fault>) -> Response,
+    ) -> Response {
+        let fault = self.faults().next(call, number);
         match fault {
             Some(Fault::Unavailable) => StatusCode::SERVICE_UNAVAILABLE.into_response(),
             Some(Fault::Redirect) => StatusCode::FOUND.into_response(),
-            Some(Fault::Hang) => {
+            Some(Fault::Hang | Fault::HangAfter) => {
+                if fault == Some(Fault::HangAfter) {
+                    answer(None);
+                }
                 tokio::time::sleep(Duration::from_secs(60)).await;
                 StatusCode::GATEWAY_TIMEOUT.into_response()
             }

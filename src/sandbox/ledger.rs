@@ -7,6 +7,7 @@ use time::Duration;
 use time::serde::rfc3339;
 
 use super::keys::BUYER_ID;
+use super::wallet::{Code, Scenario};
 use crate::domain::{Money, Timestamp, TradeStatus, clock, id, string_enum};
 
 string_enum! {
@@ -19,6 +20,7 @@ string_enum! {
         Precreate = "precreate",
         AppPay = "app.pay",
         Create = "create",
+        Barcode = "barcode",
     }
 }
 
@@ -31,6 +33,10 @@ pub struct Ledger {
     pub tokens: HashMap<String, Intent>,
     pub req_ids: HashSet<String>,
     pub used_auth_codes: HashSet<String>,
+    /// The buyers' codes that have not been scanned, by their digits.
+    pub codes: HashMap<String, Code>,
+    /// The requests to charge a code that arrive only after a cancel, by out_trade_no.
+    pub delayed_scans: HashMap<String, Intent>,
     /// When each notification that has not had `success` was last sent, by notify_id.
     pub unanswered: HashMap<String, Timestamp>,
     /// The day of each bill's link, and when it was made.
@@ -73,6 +79,10 @@ pub struct Trade {
     pub refunded: Money,
     pub refunds: Vec<Refund>,
     pub notifications: Vec<Notification>,
+    /// For a scan: what is still to happen.
+    pub scenario: Option<Scenario>,
+    /// It was paid, and a cancel has given the money back.
+    pub is_cancelled: bool,
 }
 
 #[derive(Clone, Serialize)]
@@ -182,6 +192,8 @@ impl Trade {
             refunded: Money::ZERO,
             refunds: Vec::new(),
             notifications: Vec::new(),
+            scenario: None,
+            is_cancelled: false,
             intent,
         }
     }

@@ -14,6 +14,7 @@ mod ledger;
 mod notifier;
 mod openapi;
 mod request;
+mod wallet;
 mod wap;
 
 use std::path::Path;
@@ -75,11 +76,16 @@ impl Sandbox {
             .route("/service/rest.htm", any(wap::gateway))
             .route("/gateway.do", any(gateway_do))
             .route("/sandbox/cashier/{out_trade_no}", get(cashier::show).post(buyer::choose))
+            .route("/sandbox/wallet", get(wallet::show))
+            .route("/sandbox/codes", post(control::issue_code))
             .route("/sandbox/bills/{token}", get(openapi::bills::download))
             .route("/sandbox/trades", get(control::list).post(control::plant))
             .route("/sandbox/trades/{out_trade_no}", get(control::show))
             .route("/sandbox/trades/{out_trade_no}/{action}", post(control::act))
-            .route("/sandbox/faults", post(control::add_fault).delete(control::clear_faults))
+            .route(
+                "/sandbox/faults",
+                get(control::list_faults).post(control::add_fault).delete(control::clear_faults),
+            )
             .route("/sandbox/app-keys", post(control::add_app_key))
             .route("/sandbox/calls", get(control::calls))
             .with_state(Arc::new(self))

@@ -34,7 +34,7 @@ impl Trade {
             // Whether Alipay notifies a held payment is not documented.
             Some(TradeStatus::Success | TradeStatus::Pending) => true,
             Some(TradeStatus::Finished) => {
-                !matches!(channel, Channel::PagePay | Channel::Precreate)
+                !matches!(channel, Channel::PagePay | Channel::Precreate | Channel::Barcode)
             }
             Some(TradeStatus::Closed) => matches!(channel, Channel::WapPay | Channel::AppPay),
             None | Some(TradeStatus::WaitBuyerPay) => false,
@@ -45,7 +45,7 @@ impl Trade {
 impl Sandbox {
     /// Tells the merchant how a trade now stands: as `delivery` says, or as Alipay would.
     pub(super) fn notify(self: &Arc<Self>, trade: &Trade, delivery: Option<Delivery>) {
-        let usual = || match self.faults().next(Call::Notify) {
+        let usual = || match self.faults().next(Call::Notify, None) {
             Some(Fault::Code(name)) => name.parse().unwrap_or(Delivery::Normal),
             _ => Delivery::Normal,
         };

@@ -94,6 +94,7 @@ localized! {
         Self(Product::Precreate) => "扫码支付（订单码或当面付）", "precreate";
         Self(Product::App) => "APP支付", "app";
         Self(Product::Jsapi) => "JSAPI支付", "jsapi";
+        Self(Product::Barcode) => "付款码支付", "barcode";
     }
 }
 

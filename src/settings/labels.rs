@@ -76,6 +76,7 @@ localized! {
         Self("kind") => "类型", "Kind";
         Self("url") => "地址", "URL";
         Self("secret") => "签名密钥", "Signing secret";
+        Self("payments") => "每笔收款都通知", "Tell it of each payment";
         Self("language") => "消息的语言", "Language";
         Self("every_hours") => "每隔几小时自动备份", "Hours between backups";
         Self("keep") => "保留几份", "How many to keep";

@@ -7,6 +7,7 @@ mod certificates;
 mod db;
 mod events;
 mod jobs;
+mod links;
 mod orders;
 mod rate_limits;
 mod retention;
@@ -47,6 +48,7 @@ pub use self::db::private;
 pub use self::db::problem::DatabaseProblem;
 pub use self::db::schema::{Examination, Migration, Schema, latest_version};
 pub use self::db::stored::Stored;
+pub use self::events::arrivals::{ARRIVAL_OVERLAP, Arrival};
 pub use self::events::attempts::Attempt;
 pub use self::events::find::{EventBodies, EventRef};
 pub use self::events::subscriptions::{ShopSubscription, Subscriptions, UNADDRESSED};
@@ -54,6 +56,7 @@ use self::jobs::queue::JobWakeups;
 pub use self::jobs::queue::{Claimed, Finished, Lane};
 pub use self::jobs::removed_accounts::MissingAccount;
 pub use self::jobs::removed_shops::OrphanedWebhook;
+pub use self::links::Sorting;
 pub use self::orders::epay::Counts;
 pub use self::orders::find::{OrderFilter, OrderKey};
 pub use self::orders::messages::MessageOutcome;
@@ -62,7 +65,7 @@ pub use self::orders::timeline::{RecentAction, TimelineEntry, TimelineItem};
 pub use self::orders::update::OrderUpdate;
 pub use self::rate_limits::{Rate, RateLimit};
 pub use self::robots::{
-    BillVerdict, Failing, FailingTarget, NewAnomalies, RobotCursor, RobotState,
+    BillVerdict, Failing, FailingTarget, NewAnomalies, PaymentsTold, RobotCursor, RobotState,
 };
 pub use self::scope::Scope;
 pub use self::sessions::Sessions;

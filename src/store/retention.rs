@@ -47,6 +47,18 @@ impl Store {
             cutoff,
             BATCH_ROWS,
         );
+        let notes = sqlx::query!(
+            r#"with old as (
+                   select id, note from orders where note is not null and expires_at < $1
+                   limit $2 for update skip locked
+               ), in_events as (
+                   update events set body = replace(body, '"note":' || to_json(note), '"note":null')
+                   from old where order_id = old.id
+               )
+               update orders set note = null from old where orders.id = old.id"#,
+            cutoff,
+            BATCH_ROWS,
+        );
         let steps = sqlx::query!(
             "delete from steps
              where id = any(array(select id from steps order by id limit $2)) and created_at < $1",
@@ -64,7 +76,8 @@ impl Store {
             sqlx::query!("delete from refused_messages where received_at < $1", cutoff);
 
         let mut most = 0;
-        for statement in [messages, anomalies, buyers, steps, attempts, unverified_messages] {
+        for statement in [messages, anomalies, buyers, notes, steps, attempts, unverified_messages]
+        {
             most = most.max(self.execute(statement).await?);
         }
         Ok(most >= BATCH_ROWS.unsigned_abs())

@@ -23,6 +23,14 @@ pub struct RobotCursor {
     /// The last day whose result it has had, and the sellers whose bills were in that.
     pub day: String,
     pub billed: Vec<String>,
+    pub payments: Option<PaymentsTold>,
+}
+
+/// It has heard of every payment before `since`, in Unix seconds, and of these events after that.
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+pub struct PaymentsTold {
+    pub since: i64,
+    pub events: Vec<String>,
 }
 
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]

@@ -11,10 +11,10 @@ use time::OffsetDateTime;
 use time::format_description::well_known::Rfc3339;
 
 use crate::evidence::Fen;
-use crate::postman;
 use crate::shops::{SHOPS, Shop, yuan};
 use crate::support::{Order, Value, json, send, text, unique};
 use crate::world::World;
+use crate::{postman, till};
 
 struct Story {
     world: Arc<World>,
@@ -41,7 +41,13 @@ pub async fn story(world: &Arc<World>, seed: u64, n: u64) {
     // Of each five orders, the last two are the EPay shops', under the number of the first.
     let shop = SHOPS[if is_plain { 0 } else { (n % 5).saturating_sub(2) as usize }];
     let number = format!("N{}", if shop.epay.is_some() { n - n % 5 } else { n });
-    let order = shop.place(world, &number, fen, account).await;
+    if shop.epay.is_none() && !is_plain && dice.random_ratio(1, 4) {
+        return till::story(world, &number, fen, dice.random()).await;
+    }
+    let order = match shop.epay.is_none() && !is_plain && dice.random_ratio(1, 6) {
+        true => shop.place_by_link(world, fen, account).await,
+        false => shop.place(world, &number, fen, account).await,
+    };
     let mut story =
         Story { world: Arc::clone(world), dice, order, fen, is_plain, posted: HashMap::new() };
     let trespasser = (story.chance(4) && !is_plain).then(|| shop.neighbour(story.dice.random()));

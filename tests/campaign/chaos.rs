@@ -44,13 +44,19 @@ const DECK: [(Fault, usize); 6] = [
 ];
 
 /// What goes wrong at Alipay until the calm, and in what share of the calls.
-const AT_ALIPAY: [(&str, &str, u32); 15] = [
+const AT_ALIPAY: [(&str, &str, u32); 21] = [
     ("token", "lost_reply", 3),
     ("oauth", "lost_reply", 10),
     ("create", "lost_reply", 15),
     ("query", "lost_reply", 10),
     ("query", "bad_signature", 3),
     ("close", "lost_reply", 10),
+    ("pay", "lost_reply", 15),
+    ("pay", "unavailable", 5),
+    ("pay", "unsigned", 5),
+    ("cancel", "lost_reply", 20),
+    ("cancel", "20000", 10),
+    ("cancel", "ACQ.CANCEL_NOT_ALLOWED", 10),
     ("refund", "lost_reply", 15),
     ("refund", "20000", 5),
     ("refund", "unsigned", 5),

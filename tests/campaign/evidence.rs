@@ -33,6 +33,8 @@ pub struct Evidence {
     // What was seen on the way.
     /// Each order's id, its shop, and the amount that the shop asked for.
     pub created: Vec<(String, &'static str, Fen)>,
+    /// The orders that were scanned at a till.
+    pub till_sales: HashSet<String>,
     /// The orders that format 1 may have handled.
     pub upgraded: HashSet<String>,
     /// The id of the order that has each EPay trade_no.
@@ -77,6 +79,8 @@ pub struct Trade {
     pub amount: Fen,
     pub refunded: Fen,
     pub refunds: Vec<PaidOut>,
+    /// It was paid, and a cancel gave the money back.
+    pub is_cancelled: bool,
 }
 
 #[derive(Debug, PartialEq, Deserialize)]
@@ -252,6 +256,7 @@ impl Evidence {
              other systems' trades: {}; refunds paid out: {}, failed: {}, made at Alipay: {}\n\
              notifications answered success: {}; forgeries: {}\nevents: {:?}; delivered more than once: {}\n\
              EPay orders: {}; reported: {}; numbers paid twice: {}\n\
+             till sales: {}; payments given back by a cancel: {}; paid after the till gave up: {}\n\
              requests about another shop's order: {}\n\
              lost with the restore: {}; taken back by it: {}\n\
              the operator: {:?}",
@@ -271,6 +276,9 @@ impl Evidence {
             self.epay_numbers.len(),
             self.callbacks.iter().map(|one| &one.trade_no).collect::<HashSet<_>>().len(),
             raised("number_paid_twice"),
+            self.till_sales.len(),
+            self.ledger.iter().filter(|trade| trade.is_cancelled).count(),
+            raised("scan_paid_late"),
             self.trespasses.len(),
             self.lost.len(),
             self.rewound.len(),

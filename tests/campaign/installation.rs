@@ -36,7 +36,7 @@ impl Installation {
             std::fs::write(world.alipay.path(name), config).unwrap();
             world.alipay.path(name)
         };
-        let config = write("daozhang.toml", &SHOPS, "wap,app,jsapi");
+        let config = write("daozhang.toml", &SHOPS, "wap,app,jsapi,barcode");
         let mut this = Self { world: Arc::clone(world), config, instances: Vec::new() };
         for index in BOTH {
             let command = format_1.map_or_else(

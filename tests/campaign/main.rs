@@ -21,6 +21,7 @@ mod shops;
 #[allow(dead_code, unused_imports, reason = "shared with the other tests, which use all of it")]
 #[path = "../support/mod.rs"]
 mod support;
+mod till;
 mod world;
 
 use std::sync::Arc;
@@ -74,6 +75,7 @@ async fn no_payment_is_lost_doubled_or_forged() {
     let in_settings = tokio::spawn(owner.work());
     tokio::join!(buyers.join_all(), chaos.rage(orders, faults));
 
+    chaos.crash_between_a_sales_steps().await;
     world.finish_errands().await;
     chaos.calm_down().await;
     chaos.cluster.ask("update orders set expires_at = expires_at - interval '3 days'").await;
@@ -100,13 +102,14 @@ async fn no_payment_is_lost_doubled_or_forged() {
     println!("seed {seed}, {seconds} s\nfaults: {dealt:?}\n{}", evidence.summary());
     let types = evidence.events_by_type().len();
     let has_changed_settings = evidence.actions.contains_key("move a webhook");
+    let has_given_back = evidence.ledger.iter().any(|trade| trade.is_cancelled);
     let findings = auditor::audit(evidence);
     for finding in findings.iter().take(30) {
         println!("FINDING {finding}");
         show_its_order(&chaos, finding).await;
     }
     assert_eq!(findings.len(), 0);
-    assert!(has_changed_settings);
+    assert!(has_changed_settings && has_given_back);
     assert!(types == 6 || orders < ENOUGH_FOR_EVERY_EVENT);
 }
 
@@ -127,6 +130,7 @@ async fn settle(chaos: &Chaos, operator: &Operator) {
     while fewest > 0 && since.elapsed() < Duration::from_secs(45) {
         // Skipping what is locked keeps this from deadlocking with the instances.
         let waiting = "select ctid from jobs where subject <> '' and kind not like '%bill' and due_at > now() for update skip locked";
+        chaos.age_scans().await;
         chaos
             .cluster
             .ask(&format!("update jobs set due_at = now() where ctid = any(array({waiting}))"))

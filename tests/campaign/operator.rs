@@ -87,8 +87,13 @@ impl Operator {
                     self.press("resend an abandoned webhook", &path, &[]).await;
                 }
                 _ if kind == "rejection"
-                    || ["number_paid_twice", "cheaper_terms_paid", "notifications_missing"]
-                        .contains(&code.as_str())
+                    || [
+                        "number_paid_twice",
+                        "cheaper_terms_paid",
+                        "notifications_missing",
+                        "scan_paid_late",
+                    ]
+                    .contains(&code.as_str())
                     || (code == "bill_difference" && order_id.is_none()) =>
                 {
                     self.press("mark as dealt with", &format!("/anomalies/{id}/resolve"), &[])

@@ -58,6 +58,20 @@ impl Shop {
         order
     }
 
+    /// A buyer types the amount on the page of a new link, whose form is sent until it is answered.
+    pub async fn place_by_link(self, world: &World, fen: u32, account: &str) -> Order {
+        let link = world
+            .post("/v1/links", json!({ "subject": "茶 & 杯", "account": account }))
+            .await
+            .json();
+        let form = format!("amount={}&nonce=from-its-page", yuan(fen));
+        let pay_url =
+            world.insist(Method::POST, &format!("/l/{}", text(&link["id"])), form).await.redirect();
+        let id = pay_url.split('/').rev().nth(1).unwrap();
+        world.evidence.lock().unwrap().created.push((id.to_owned(), self.name, Fen(fen.into())));
+        Order::from(&world.get(&format!("/v1/orders/{id}")).await.json())
+    }
+
     async fn submit(self, world: &World, pid: &str, key: &str, number: &str, fen: u32) -> Order {
         let notify_url = format!("{}/{}", world.site, self.name);
         let fields = [

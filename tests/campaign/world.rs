@@ -251,6 +251,18 @@ impl World {
         evidence.ledger =
             serde_json::from_str(&self.at_alipay(Method::GET, "trades", Value::Null).await.text)
                 .unwrap();
+        // A scan's answer may never have come, so only Alipay knows its number.
+        for trade in &evidence.ledger {
+            if let Some(id) =
+                trade.out_trade_no.get(..40).filter(|id| evidence.till_sales.contains(*id))
+            {
+                evidence
+                    .numbers
+                    .entry(id.to_owned())
+                    .or_default()
+                    .insert(trade.out_trade_no.clone());
+            }
+        }
         for id in evidence.accepted_refunds.keys().filter(|id| !evidence.lost.contains(*id)) {
             evidence.refunds.extend(self.all(&format!("/v1/orders/{id}/refunds")).await);
         }

@@ -91,6 +91,20 @@ async function main() {
   assert.equal((await call("alipay.trade.query", { trade_no: tradeNo })).tradeStatus, "WAIT_BUYER_PAY");
   assert.equal((await call("alipay.trade.create", { ...inMiniProgram, buyer_open_id: "other" })).subCode, "ACQ.TRADE_BUYER_NOT_MATCH");
 
+  const scan = async (number, scenario) => {
+    const code = await fetch(`${sandbox}/sandbox/codes`, { method: "POST", body: JSON.stringify({ scenario }) });
+    return { ...order(`${mode}_${number}`, "FACE_TO_FACE_PAYMENT"), scene: "bar_code", auth_code: (await code.json()).barcode };
+  };
+  const cancel = (number) => call("alipay.trade.cancel", { out_trade_no: `${mode}_${number}` });
+  const sale = await scan("sold", "pays");
+  const sold = await call("alipay.trade.pay", sale);
+  assert.deepEqual([sold.code, sold.totalAmount, sold.tradeStatus], ["10000", "100.00", undefined]);
+  assert.equal((await call("alipay.trade.pay", { ...sale, out_trade_no: `${mode}_used` })).subCode, "ACQ.PAYMENT_AUTH_CODE_INVALID");
+  assert.equal((await call("alipay.trade.pay", await scan("slow", "needs_second_cancel"))).code, "10003");
+  assert.equal((await cancel("slow")).retryFlag, "Y");
+  const actions = [await cancel("slow"), await cancel("sold"), await cancel("used")].map((reply) => reply.action);
+  assert.deepEqual(actions, ["close", "refund", undefined]);
+
   console.log("all verified");
   process.exit(0);
 }

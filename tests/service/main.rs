@@ -61,6 +61,12 @@ mod console {
     mod pages;
     mod roles;
 }
+mod counter {
+    mod browser;
+    mod console;
+    mod links;
+    mod scans;
+}
 mod database {
     mod connecting;
     mod failover;

@@ -124,7 +124,7 @@ impl Browser {
     pub async fn inspect_chinese(&self, name: &str) {
         self.inspect(name).await;
         let words = "const main = document.querySelector('main').cloneNode(true);
-                     main.querySelectorAll('pre').forEach(it => it.remove()); return main.textContent";
+                     main.querySelectorAll('pre, script').forEach(it => it.remove()); return main.textContent";
         let words = self.client.execute(words, vec![]).await.unwrap();
         assert_chinese(&text(&words).replace("daozhang settings import", "").replace('\n', "|"));
     }

@@ -6,7 +6,7 @@ use time::Duration;
 use crate::domain::RejectionCode::{UnknownStatus, Unreadable, WrongSeller};
 use crate::domain::{
     AnomalyCause, Fields, Money, Payee, REPLY_TIME, RefundNews, Rejection, Source, Timestamp,
-    TradeFacts, clock, id,
+    TradeFacts, TradeStatus, clock, id,
 };
 
 /// Where a reply has no time of its own, ours stands in, and is trusted only this far.
@@ -74,13 +74,17 @@ impl<'a> SignedFields<'a> {
     }
 
     pub fn facts(self, layout: FieldLayout) -> Result<TradeFacts, Rejection> {
-        let status = self.get("trade_status").ok_or_else(|| unreadable("trade_status"))?;
+        // The reply to a scan has no status, and is read only if it is a success.
+        let implied = (layout.source == Source::Scan).then_some(TradeStatus::Success.as_str());
+        let status = self.get("trade_status").or(implied);
+        let status = status.ok_or_else(|| unreadable("trade_status"))?;
         let status = status.parse().map_err(|_| {
             UnknownStatus.because(AnomalyCause::UnknownStatus { status: format!("{status:?}") })
         })?;
         let number = self.identifier("out_trade_no").ok_or_else(|| unreadable("out_trade_no"))?;
         let trade_no = self.get("trade_no").filter(|number| id::is_plain(number, 64));
         let facts = TradeFacts {
+            source: layout.source,
             account: layout.account.to_owned(),
             number,
             trade_no: trade_no.ok_or_else(|| unreadable("trade_no"))?.to_owned(),

@@ -114,7 +114,7 @@ impl App {
             heard_at,
             can_query: is_notification,
             amount: "total_amount",
-            paid_at: if is_notification { "gmt_payment" } else { "send_pay_date" },
+            paid_at: if source == Source::Query { "send_pay_date" } else { "gmt_payment" },
             refund,
         })?;
         Ok(Some(facts))

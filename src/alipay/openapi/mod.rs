@@ -8,6 +8,7 @@ mod keyring;
 mod refund;
 mod reply;
 mod request;
+mod till;
 
 #[cfg(test)]
 mod tests;
@@ -23,6 +24,7 @@ pub use self::refund::{RefundRecord, RefundReply};
 #[cfg(any(fuzzing, test))]
 pub use self::reply::Envelope;
 use self::reply::Node;
+pub use self::till::ScanReply;
 use super::probe::Purpose;
 use super::{CallError, DailyBill, TradeKey, Unverified, transport};
 use crate::alipay::message::verified::Verified;
@@ -107,6 +109,7 @@ impl OpenApi {
                 return Ok(format!("{}?{}", self.gateway_url, request.encode()));
             }
             Product::App => return Ok(request.encode()),
+            Product::Barcode => return Err(CallError::lacks("a buyer's code")),
             Product::Precreate => ("qr_code", super::is_web_url),
             Product::Jsapi => ("trade_no", |number| id::is_plain(number, 64)),
         };

@@ -184,6 +184,7 @@ fn message(
     let trade_no = node.get("trade_no").filter(|named| Some(*named) == trade.trade_no.as_deref());
     let trade_no = trade_no.ok_or(CallError::BadReply(TransportError::AnotherTrade))?;
     let facts = TradeFacts {
+        source: Source::Refund,
         account: order.account.clone(),
         payee: None,
         number: trade.number.clone(),

@@ -8,7 +8,7 @@ use super::App;
 use crate::alipay::CallError;
 use crate::alipay::message::subject;
 use crate::alipay::probe::Purpose;
-use crate::domain::{BuyerId, Order, Product, Site, Timestamp, Trade, clock};
+use crate::domain::{Barcode, BuyerId, Order, Product, Site, TRADE_LIFE, Timestamp, Trade, clock};
 use crate::wire::form::Form;
 
 /// Alipay refuses a deadline that is less than a minute away. The rest is for the buyer's journey.
@@ -34,6 +34,7 @@ impl Product {
             Self::Precreate => "alipay.trade.precreate",
             Self::App => "alipay.trade.app.pay",
             Self::Jsapi => "alipay.trade.create",
+            Self::Barcode => "alipay.trade.pay",
         }
     }
 }
@@ -81,6 +82,40 @@ impl App {
         now: Timestamp,
         purpose: Purpose,
     ) -> Result<Form, CallError> {
+        let content = self.payment_content(product, order, trade, site, purpose);
+        let mut form = Form::default().with("notify_url", site.notify_url(&self.account));
+        if matches!(product, Product::Wap | Product::Page) {
+            form = form.with("return_url", site.return_url(&self.account));
+        }
+        self.request(product.method(), &content.into(), form, now)
+    }
+
+    pub(super) fn scan_request(
+        &self,
+        order: &Order,
+        trade: &Trade,
+        barcode: &Barcode,
+        site: &Site,
+        now: Timestamp,
+    ) -> Result<Form, CallError> {
+        let product = Product::Barcode;
+        let mut content = self.payment_content(product, order, trade, site, Purpose::Payment);
+        let deadline = clock::to_beijing(trade.sent_at.unwrap_or(now) + TRADE_LIFE);
+        let own =
+            [("scene", "bar_code"), ("auth_code", barcode.expose()), ("time_expire", &deadline)];
+        content.extend(own.map(|(name, text)| (name.to_owned(), text.into())));
+        let form = Form::default().with("notify_url", site.notify_url(&self.account));
+        self.request(product.method(), &content.into(), form, now)
+    }
+
+    fn payment_content(
+        &self,
+        product: Product,
+        order: &Order,
+        trade: &Trade,
+        site: &Site,
+        purpose: Purpose,
+    ) -> Map<String, Value> {
         let terms = &order.terms;
         let (product_code, quit_url) = match product {
             Product::Wap => (Some("QUICK_WAP_WAY"), Some(site.checkout_url(&order.id))),
@@ -88,6 +123,7 @@ impl App {
             Product::Precreate => (self.precreate_product_code.as_deref(), None),
             Product::App => (Some("QUICK_MSECURITY_PAY"), None),
             Product::Jsapi => (Some("JSAPI_PAY"), None),
+            Product::Barcode => (Some("FACE_TO_FACE_PAYMENT"), None),
         };
         let members = [
             ("out_trade_no", Some(trade.number.clone())),
@@ -105,14 +141,7 @@ impl App {
         let buyer = trade.buyer.id.as_ref().map(|id| self.naming(id));
         let address =
             trade.buyer.ip.map(|ip| ("business_params", json!({ "mc_create_trade_ip": ip })));
-        let content =
-            present.chain(buyer).chain(address).map(|(name, value)| (name.to_owned(), value));
-
-        let mut form = Form::default().with("notify_url", site.notify_url(&self.account));
-        if matches!(product, Product::Wap | Product::Page) {
-            form = form.with("return_url", site.return_url(&self.account));
-        }
-        self.request(product.method(), &content.collect::<Map<_, _>>().into(), form, now)
+        present.chain(buyer).chain(address).map(|(name, value)| (name.to_owned(), value)).collect()
     }
 
     fn naming(&self, buyer: &BuyerId) -> (&'static str, Value) {

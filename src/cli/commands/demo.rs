@@ -12,14 +12,15 @@ use crate::cli::language::text;
 use crate::cli::process::{self, say};
 use crate::config::{self, Document, LogFormat, password};
 use crate::demo::{CardShop, Ledger, Shop};
-use crate::domain::id;
-use crate::domain::localized;
+use crate::domain::{DEFAULT_SHOP, Link, LinkDraft, Pricing, Wording, clock, id, localized};
 use crate::http;
 use crate::jobs::alerts::Alerts;
 use crate::runtime::Runtime;
+use crate::store::{Cursor, Scope, Sorting, Store};
 use crate::wire::client;
 
 const EPAY_PID: u32 = 1001;
+const OPENAPI: &str = "[accounts.openapi]\n";
 
 localized! {
     enum Help {
@@ -46,6 +47,11 @@ localized! {
         Console { url: String, password: String } =>
             "  控制台      {url}/console   密码 {password}",
             "  Console   {url}/console   password {password}";
+        Link { url: String } => "  收款码      {url}", "  Link      {url}";
+        Counter { url: String } => "  到账播报    {url}/console/counter", "  Counter   {url}/console/counter";
+        Till { url: String } =>
+            "  收银台      {url}/console/till?shop=default   顾客的付款码在 {url}/sandbox/wallet",
+            "  Till      {url}/console/till?shop=default   with a buyer's code from {url}/sandbox/wallet";
         Owner { url: String } => "  成为所有者  {url}", "  Owner     {url}";
         ApiKey { key: String } => "  API 密钥    {key}", "  API key   {key}";
         Settings { file: PathBuf } => "  配置文件    {file}\n", "  Settings  {file}\n";
@@ -104,7 +110,9 @@ pub async fn run(options: Options) -> Result<()> {
         toml::Value::from(url),
         options.protocol,
         toml::Value::from(vec![url, &local_url]),
-        sandbox.accounts_toml(),
+        sandbox
+            .accounts_toml()
+            .replace(OPENAPI, &format!("{OPENAPI}products = [\"wap\", \"barcode\"]\n")),
     );
     config::text::write_private(&file, &settings)?;
 
@@ -119,6 +127,10 @@ pub async fn run(options: Options) -> Result<()> {
     say(Output::Shop { url: url.into() });
     say(Output::EpayShop { url: url.into(), pid: EPAY_PID, key: epay_key.clone() });
     say(Output::Console { url: url.into(), password: console_password });
+    let link = counter_link(&database.store).await?;
+    say(Output::Link { url: settings.config.server.site.link_url(&link) });
+    say(Output::Counter { url: url.into() });
+    say(Output::Till { url: url.into() });
     say(Output::Owner {
         url: http::login_link(&database.store.sessions(), &settings.config.server.site).await?,
     });
@@ -137,6 +149,7 @@ pub async fn run(options: Options) -> Result<()> {
     let shop = Shop {
         url: url.to_owned(),
         service_url: local_url,
+        link_id: link,
         api_key,
         webhook_key: Webhook::new(&webhook_secret).map_err(CommandError::unexpected)?,
         http,
@@ -147,6 +160,29 @@ pub async fn run(options: Options) -> Result<()> {
     runtime.run(Some(listener), Alerts::default(), stop).await;
     database.close().await;
     Ok(())
+}
+
+/// The id of the tea shop's first standing link, which is made on the first run.
+async fn counter_link(store: &Store) -> Result<String> {
+    let scope = Scope::Shop(DEFAULT_SHOP.to_owned());
+    if let Some(link) = store.links(&scope, Sorting::OldestFirst, &Cursor::FIRST).await?.items.pop()
+    {
+        return Ok(link.id);
+    }
+    let draft = LinkDraft {
+        account: None,
+        wording: Wording {
+            subject: "到店付款 Pay at the counter".into(),
+            note_label: Some("桌号 Table".into()),
+        },
+        pricing: Pricing::Open { min: None, max: None },
+        success_url: None,
+        expires_at: None,
+    };
+    let link = Link::open(id::new("lnk"), DEFAULT_SHOP, draft, clock::now())
+        .map_err(CommandError::unexpected)?;
+    store.insert_link(&link).await?;
+    Ok(link.id)
 }
 
 /// A random secret that stays the same from one run to the next.

@@ -27,9 +27,9 @@ localized! {
             "Your application's APPID. Without it, the config is for `daozhang sandbox`";
         SellerId => "你的 PID：以 2088 开头的 16 位数字", "Your PID: 16 digits that start with 2088";
         Products =>
-            "已签约的产品，用逗号分隔：wap（手机网站支付）、page（电脑网站支付、网站支付）、precreate（订单码支付、当面付）、app（APP支付）、jsapi（JSAPI支付）",
+            "已签约的产品，用逗号分隔：wap（手机网站支付）、page（电脑网站支付、网站支付）、precreate（订单码支付、当面付）、app（APP支付）、jsapi（JSAPI支付）、barcode（付款码支付）",
             "Those in your contract: wap (手机网站支付), page (电脑网站支付, 网站支付), precreate \
-             (订单码支付, 当面付), app (APP支付), jsapi (JSAPI支付)";
+             (订单码支付, 当面付), app (APP支付), jsapi (JSAPI支付), barcode (付款码支付)";
     }
 }
 

@@ -51,6 +51,8 @@ pub struct Robot {
     pub lang: Lang,
     /// `None` for all shops, and with them all that belongs to none.
     pub shops: Option<Vec<String>>,
+    /// Whether it is told of each payment too.
+    pub hears_payments: bool,
     /// DingTalk's or Feishu's, if the robot asks for a signature.
     pub secret: Option<SecretString>,
     /// A webhook's.
@@ -117,11 +119,12 @@ pub(in crate::config) fn read_all(root: &Section, shops: &Shops) -> Vec<Robot> {
 }
 
 fn read(section: &Section, index: usize, shops: Option<&Shops>) -> Option<Robot> {
-    section.allow(&["name", "kind", "url", "secret", "language", "shops"]);
+    section.allow(&["name", "kind", "url", "secret", "language", "shops", "payments"]);
     let is_webhook = section.text("kind").is_some_and(|kind| is_webhook(&kind));
     let url = section.require("url", if is_webhook { Section::url } else { pasted_url });
     let lang = section.checked("language", SettingProblem::NotALanguage, Lang::from_tag);
     let shops = shops.and_then(|shops| shop::listed_in(section, shops));
+    let hears_payments = section.flag("payments");
     let kind = section.require("kind", Section::choice)?;
     let (secret, signers) = match kind {
         RobotKind::Webhook => (None, webhook::signers(section)),
@@ -134,6 +137,7 @@ fn read(section: &Section, index: usize, shops: Option<&Shops>) -> Option<Robot>
     Some(Robot {
         label: section.text("name").unwrap_or_else(|| format!("alerts[{index}] ({kind})")),
         shops,
+        hears_payments,
         target: id::digest([url.as_str()]),
         lang: lang.unwrap_or(Lang::Chinese),
         kind,

@@ -93,6 +93,12 @@ localized! {
         RefundUndecided { amount: Money, why: FailureReason } =>
             "一笔 {amount} 元的退款已被放弃，但还不清楚钱是否已经退出。{why}",
             "A refund of {amount} was given up, but whether it had been paid out is not known: {why}";
+        ScanUnsettled { amount: Money, why: Option<FailureReason> } =>
+            "一笔 {amount} 元的扫码收款已经超过 5 分钟，仍然不知道顾客是否被扣了款。{why}",
+            "Over 5 minutes after a scan for {amount}, it is not known whether the buyer was charged. {why}";
+        ScanPaidLate { amount: Money } =>
+            "一笔 {amount} 元的扫码收款在收银台停止等待之后才确认到账。",
+            "A scan for {amount} proved paid after the till had stopped waiting for it.";
         DeliveryGivenUp { event: String, url: RedactableUrl, why: FailureReason } =>
             "事件 {event} 没有送达：{url} 连续三天失败，最后一次是：{why}。",
             "Event {event} was not delivered: {url} failed for three days, last with: {why}.";

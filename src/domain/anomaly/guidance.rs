@@ -26,6 +26,8 @@ localized! {
         Alert(A::NotifyIdReused) => "通知 ID 相同，内容不同", "A notify_id came with new content";
         Alert(A::RefundAmountUnknown) => "部分退款金额未知", "A partial refund of unknown amount";
         Alert(A::RefundStuck) => "退款受阻", "Stuck refund";
+        Alert(A::ScanUnsettled) => "扫码收款结果不明", "A scan’s outcome is unknown";
+        Alert(A::ScanPaidLate) => "扫码收款延迟到账", "A scan was paid after all";
         Alert(A::WebhookAbandoned) => "Webhook 或回调始终未送达", "Webhook given up";
         Alert(A::AccountRefused) => "支付宝拒绝了这个账户的请求", "Alipay refuses this account";
         Alert(A::NotificationsMissing) => "收不到支付宝的通知", "Alipay’s notifications are not arriving";
@@ -106,6 +108,14 @@ localized! {
             "排除原因后，仍在重试的退款会自动完成。也可以在订单页放弃它，或记录它的结果。",
             "A refund that is still being tried goes through once that is fixed. On the order's page \
              you can give it up, or record its outcome.";
+        Self(Alert(A::ScanUnsettled)) =>
+            "支付宝一有答复，它就会自动结束。也可以到支付宝商家平台查这笔交易，再到订单页记录结果。",
+            "It ends by itself once Alipay answers. You can also look the trade up in Alipay's merchant \
+             console, and record its outcome on the order's page.";
+        Self(Alert(A::ScanPaidLate)) =>
+            "请问问收银员。如果顾客没有拿到货，或者已经另外付过钱，请在订单页退款。",
+            "Ask the cashier. If the buyer left without the goods, or paid in another way as well, \
+             refund the order.";
         Self(Alert(A::WebhookAbandoned)) => "请修复商店的接收地址，再点“重发”。", "Fix that, then send it again.";
         Self(Alert(A::AccountRefused)) =>
             "处理后请在“设置”页测试这个账户，或运行 daozhang check --online。恢复后本条会自动消失。",

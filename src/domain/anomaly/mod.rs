@@ -60,8 +60,13 @@ impl AnomalyCode {
     /// False for an alert that stands for stuck work. Marking it as dealt with would only hide that
     /// work.
     pub fn can_be_dismissed(self) -> bool {
-        use AlertCode::{AccountMissing, Held, RefundStuck, Restored, ShopMissing};
-        !matches!(self, Self::Alert(Held | RefundStuck | AccountMissing | ShopMissing | Restored))
+        use AlertCode::{AccountMissing, Held, RefundStuck, Restored, ScanUnsettled, ShopMissing};
+        !matches!(
+            self,
+            Self::Alert(
+                Held | RefundStuck | ScanUnsettled | AccountMissing | ShopMissing | Restored
+            )
+        )
     }
 }
 
@@ -122,6 +127,8 @@ string_enum! {
         NotifyIdReused = "notify_id_reused",
         RefundAmountUnknown = "refund_amount_unknown",
         RefundStuck = "refund_stuck",
+        ScanUnsettled = "scan_unsettled",
+        ScanPaidLate = "scan_paid_late",
         WebhookAbandoned = "webhook_abandoned",
         AccountRefused = "account_refused",
         NotificationsMissing = "notifications_missing",

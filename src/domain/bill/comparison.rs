@@ -100,6 +100,10 @@ impl Comparison {
     }
 
     fn judge(&mut self, row: &BillRow, order: &Order) -> Finding {
+        // A payment that a cancel gave back is billed as a payment and a refund that no one asked for.
+        if order.trade(&row.trade_no).is_some_and(Trade::is_cancelled_scan) {
+            return self.compare(row, order.terms.amount, None);
+        }
         let Some(trade) = order.trade(&row.trade_no).filter(|trade| trade.payment.is_some()) else {
             let why = match &order.paid_by {
                 Some(trade_no) => Discrepancy::PaidBy { trade_no: trade_no.clone() },

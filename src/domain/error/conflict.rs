@@ -35,6 +35,16 @@ localized! {
             "只有已支付的易支付订单才能发送回调。",
             "a callback is sent only for an EPay order that is paid";
 
+        ScanInProgress =>
+            "这个订单有一次扫码还没有结果。请等它结束，或先停止它。",
+            "a scan of this order has no outcome yet. Wait for it, or close the order to stop it";
+        ScanNotInDoubt => "这次扫码已经有结果了。", "this scan is not in doubt";
+        ScanNotShownPaid =>
+            "支付宝从未确认过这笔付款，所以不能记为已到账。请先让账户恢复查询，或者在支付宝商家平台把钱退给顾客。",
+            "Alipay has never signed for this payment, so it cannot count as paid. Get the account’s \
+             queries working again, or refund the buyer in Alipay’s merchant console";
+        LinkInactive => "这个收款码已停用或已过期。", "the link is turned off, or has expired";
+
         RefundsNotSupported =>
             "WAP 协议没有退款接口。请在支付宝商家平台退款，支付宝通知后订单会随之更新。",
             "the WAP protocol has no refunds. Refund the trade in Alipay's merchant console (商家平台); \
@@ -86,6 +96,9 @@ impl Conflict {
             Self::TradeReplaced => "trade_replaced",
             Self::CannotQuery { .. } => "cannot_query",
             Self::NothingToReport => "nothing_to_report",
+            Self::ScanInProgress => "scan_in_progress",
+            Self::ScanNotInDoubt | Self::ScanNotShownPaid => "not_yours_to_decide",
+            Self::LinkInactive => "link_inactive",
             Self::RefundsNotSupported => "refund_not_supported",
             Self::RefundNumberTaken | Self::AlreadyPaidOut => "out_request_no_taken",
             Self::NotPaid { .. } => "order_not_paid",

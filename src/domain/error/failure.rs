@@ -4,7 +4,8 @@
 use serde::{Deserialize, Serialize};
 
 use crate::domain::{
-    Advice, BillError, Conflict, Field, FieldProblem, GatewayError, Money, Quote, TransportError,
+    Advice, BillError, Conflict, Field, FieldProblem, GatewayError, Money, Quote, ScanRefusal,
+    TransportError,
 };
 
 localized! {
@@ -37,6 +38,14 @@ localized! {
         NoSuchTrade => "支付宝查无此交易。买家还没有登录支付宝时，这是正常的。", "TRADE_NOT_EXIST";
         TradeClosed => "已关闭", "closed";
         NoBill => "支付宝没有这一天的账单。", "Alipay has none";
+
+        // Scans.
+        ScanRefused { why: ScanRefusal } => "{why}", "{why}";
+        NothingToCancel => "支付宝查无此交易。", "Alipay has no such trade.";
+        CancelUnfinished => "支付宝还没有撤销完成。", "Alipay has not finished cancelling it.";
+        GivenBack { amount: Money } =>
+            "顾客付的 {amount} 元已原路退回，不计入收款，也不计入退款。",
+            "The buyer’s {amount} has gone back. It counts as neither takings nor a refund.";
 
         // Refunds.
         CannotCall { why: Box<FailureReason> } => "无法调用支付宝：{why}", "Alipay cannot be called: {why}.";

@@ -23,16 +23,23 @@ localized! {
         Amount => "金额", "amount";
         Anomalies => "要标记的异常", "anomalies";
         AuthCode => "授权码", "auth_code";
+        Barcode => "付款码", "barcode";
         BuyerId => "买家的支付宝用户号", "buyer_id";
         BuyerIp => "买家的 IP 地址", "buyer_ip";
         BuyerOpenId => "买家的 open_id ", "buyer_open_id";
         CancelUrl => "取消后的返回地址", "cancel_url";
         Date => "日期", "date";
+        ExpiresAt => "截止时间", "expires_at";
         ExpiresIn => "有效期", "expires_in";
         From => "起始日期", "from";
         Limit => "每页条数", "limit";
+        Link => "收款码", "link";
+        MaxAmount => "最高金额", "max_amount";
         Metadata => "附加数据", "metadata";
+        MinAmount => "最低金额", "min_amount";
         Month => "月份", "month";
+        Note => "备注", "note";
+        NoteLabel => "备注的提示", "note_label";
         Order => "订单", "order";
         Outcome => "处理结果", "outcome";
         OutRequestNo => "退款单号", "out_request_no";
@@ -107,6 +114,8 @@ localized! {
             "须是 60 到 1296000（15 天）之间的整数秒",
             "must be a whole number of seconds from 60 to 1296000 (15 days)";
         NotADay => "请写成 2026-01-31 的样子", "must be like 2026-01-31";
+        NotATime => "请写成 2026-01-31T18:30:00+08:00 的样子", "must be like 2026-01-31T18:30:00+08:00";
+        NotInTheFuture => "须晚于现在", "must be in the future";
         NotAMonth => "请写成 2026-01 的样子", "must be like 2026-01";
         NotAWebUrl => "须是 http 或 https 网址", "must be an http or https URL";
         NotAnIpAddress => "须是一个 IP 地址", "must be one IP address";
@@ -121,10 +130,17 @@ localized! {
         PayerOnlyForJsapi =>
             "、buyer_open_id 和 buyer_id 都只用于 jsapi",
             "is only for jsapi, as are buyer_open_id and buyer_id";
+        OnlyForBarcode => "只用于 barcode", "is only for the product barcode";
         ProductNotOffered { account: String, products: Vec<String> } =>
             "须是账户 {account} 已有的：{products}",
             "must be one that account {account} has: {products}";
         RefusedByAlipay { why: Box<FailureReason> } => "被拒绝了。{why}", "was refused. {why}";
+
+        // Links.
+        OnlyWithoutAmount => "只在由顾客输入金额时才能设置", "is only for a link that has no amount";
+        AmountBelow { min: Money } => "不能低于 {min} 元", "must be at least {min}";
+        AmountAbove { max: Money } => "不能超过 {max} 元", "must be at most {max}";
+        AmountIsFixed { amount: Money } => "是固定的 {amount} 元", "is fixed at {amount}";
 
         // An operator's actions.
         NoneTicked => "还没有勾选，请先勾选", "have to be ticked first";

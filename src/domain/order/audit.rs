@@ -16,6 +16,27 @@ pub enum OperatorAction {
     Collect {
         amount: Money,
     },
+    Sell {
+        amount: Money,
+    },
+    ScanPaid {
+        number: String,
+    },
+    ScanNotPaid {
+        number: String,
+    },
+    MakeLink {
+        subject: String,
+    },
+    EditLink {
+        subject: String,
+    },
+    ActivateLink {
+        subject: String,
+    },
+    DeactivateLink {
+        subject: String,
+    },
     Upload {
         account: String,
     },
@@ -85,12 +106,19 @@ impl OperatorAction {
             | Self::CallBack
             | Self::ConfirmCallback => String::new(),
             Self::Collect { amount }
+            | Self::Sell { amount }
             | Self::Refund { amount }
             | Self::GiveUp { amount }
             | Self::PaidOut { amount }
             | Self::NotPaidOut { amount }
             | Self::RefundTotal { amount } => format!("¥{amount}"),
             Self::ExportFigures { month: name }
+            | Self::ScanPaid { number: name }
+            | Self::ScanNotPaid { number: name }
+            | Self::MakeLink { subject: name }
+            | Self::EditLink { subject: name }
+            | Self::ActivateLink { subject: name }
+            | Self::DeactivateLink { subject: name }
             | Self::Upload { account: name }
             | Self::RefundSecond { trade_no: name }
             | Self::Released { trade_no: name }

@@ -33,6 +33,8 @@ impl Order {
             self.paid_by = trade.trade_no.clone();
             self.paid_late = self.closed;
         }
+        let is_pending = self.status() == Status::Pending;
+        self.trades.iter_mut().for_each(|trade| trade.settle_scan(is_pending));
         // We close a trade that is replaced, and that says nothing about the order.
         let ends_it = |trade: &Trade| {
             trade.state() == TradeState::Closed && (!trade.replaced || trade.was_held)
@@ -74,6 +76,7 @@ impl Order {
 
         // Trades are only ever added, so each lines up with its earlier self.
         for (trade, earlier) in self.trades.iter().zip(&before.trades) {
+            self.report_scan(trade, earlier, effects);
             let mut clear = |code: AlertCode, subject| effects.cleared.push(code.key(subject));
             let name = self.name_of(&trade.number);
             if trade.has_money() && !earlier.has_money() {
@@ -132,7 +135,12 @@ impl Order {
             let earlier = before.trades.get(index);
             let is_due = match trade.state() {
                 TradeState::Held => !earlier.is_some_and(Trade::is_held),
+                _ if trade.scan.is_some() && trade.payment.is_none() => {
+                    trade.has_news_for_its_job(earlier)
+                }
                 TradeState::Pending if trade.expired => false,
+                // A till's order never uses its first number.
+                TradeState::Pending if !trade.has_begun() && self.latest_scan().is_some() => false,
                 TradeState::Pending => match earlier {
                     Some(earlier) => before.wants(earlier) && !self.wants(trade),
                     // Alipay has shown a trade that was lost with a backup.

@@ -44,6 +44,7 @@ impl OrderDraft {
                 expires_in: options.expires_in.map_or(DEFAULT_EXPIRY, |expiry| expiry.0),
                 metadata: options.metadata.unwrap_or_default(),
                 epay: None,
+                link: None,
             },
         }
     }

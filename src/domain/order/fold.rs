@@ -15,7 +15,7 @@ const AGE_GRACE: Duration = Duration::minutes(10);
 
 impl TradeFacts {
     /// Whether the buyer's money reached the seller, even if it has gone back since.
-    fn shows_payment(&self) -> bool {
+    pub(in crate::domain) fn shows_payment(&self) -> bool {
         match self.status {
             TradeStatus::Success | TradeStatus::Finished => true,
             TradeStatus::Closed => self.refund.is_some() || self.paid_at.is_some(),
@@ -47,6 +47,9 @@ impl Trade {
             && (self.payee.is_none() || !self.is_with(&payee.seller_id))
         {
             self.payee = Some(payee.clone());
+        }
+        if self.withholds(seen) {
+            return;
         }
         self.was_held |= seen.status == TradeStatus::Pending;
         self.closed |= seen.status == TradeStatus::Closed;

@@ -16,7 +16,7 @@ use std::net::IpAddr;
 
 use time::Duration;
 
-use super::{Effects, EpayTerms, Metadata, Money, Refund, Timestamp, Trade, id, number};
+use super::{Effects, EpayTerms, LinkTerms, Metadata, Money, Refund, Timestamp, Trade, id, number};
 
 /// The shop of the top-level settings.
 pub const DEFAULT_SHOP: &str = "default";
@@ -24,6 +24,7 @@ pub const DEFAULT_SHOP: &str = "default";
 /// The metadata of an order that was made in the console. It lets a shop's webhook tell such an order
 /// from its own.
 pub const CONSOLE_METADATA: &str = r#"{"created_in":"console"}"#;
+pub const TILL_METADATA: &str = r#"{"created_in":"console","till":true}"#;
 
 string_enum! {
     #[schema(as = OrderStatus)]
@@ -83,6 +84,7 @@ pub struct Terms {
     pub expires_in: Duration,
     pub metadata: Metadata,
     pub epay: Option<EpayTerms>,
+    pub link: Option<LinkTerms>,
 }
 
 impl Order {
@@ -122,6 +124,19 @@ impl Order {
     /// Whether it was made in the console, as a link that may be sent to many people.
     pub fn is_console_link(&self) -> bool {
         self.terms.metadata.as_str() == CONSOLE_METADATA
+    }
+
+    pub fn is_till_sale(&self) -> bool {
+        self.terms.metadata.as_str() == TILL_METADATA
+    }
+
+    /// Whether its buyer may be standing at a counter, and has no shop's page to go back to.
+    pub fn is_walk_in(&self) -> bool {
+        self.terms.link.is_some() || self.is_till_sale()
+    }
+
+    pub fn note(&self) -> Option<&str> {
+        self.terms.link.as_ref()?.note.as_deref()
     }
 
     pub fn first_number(&self) -> &str {

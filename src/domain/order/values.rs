@@ -48,7 +48,41 @@ impl FromStr for ShortText {
     }
 }
 
+impl From<ShortText> for String {
+    fn from(text: ShortText) -> Self {
+        text.0
+    }
+}
+
+/// One line of at most `MAX` characters, such as a buyer's note. Breaks and control characters become
+/// spaces, and so do the marks that would turn the text around it backwards.
+#[derive(Clone)]
+pub struct Line<const MAX: usize>(String);
+
+impl<const MAX: usize> Line<MAX> {
+    pub fn unless_blank(self) -> Option<String> {
+        Some(self.0).filter(|text| !text.is_empty())
+    }
+}
+
+impl<const MAX: usize> FromStr for Line<MAX> {
+    type Err = FieldProblem;
+
+    fn from_str(text: &str) -> Result<Self, FieldProblem> {
+        let is_gap = |c: char| {
+            c.is_whitespace()
+                || c.is_control()
+                || matches!(c, '\u{202a}'..='\u{202e}' | '\u{2066}'..='\u{2069}')
+        };
+        let line = Vec::from_iter(text.split(is_gap).filter(|word| !word.is_empty())).join(" ");
+        (line.chars().count() <= MAX)
+            .then_some(Self(line))
+            .ok_or(FieldProblem::TextLength { max: MAX })
+    }
+}
+
 /// An amount that can be paid or refunded.
+#[derive(Clone, Copy)]
 pub struct Price(pub(super) Money);
 
 impl FromStr for Price {
@@ -56,6 +90,12 @@ impl FromStr for Price {
 
     fn from_str(text: &str) -> Result<Self, FieldProblem> {
         Money::price(text).map(Self)
+    }
+}
+
+impl From<Price> for Money {
+    fn from(price: Price) -> Self {
+        price.0
     }
 }
 
@@ -76,6 +116,12 @@ impl FromStr for WebUrl {
             return Err(FieldProblem::TooLong { max_bytes: MAX_URL_BYTES });
         }
         Ok(Self(text.to_owned()))
+    }
+}
+
+impl From<WebUrl> for String {
+    fn from(url: WebUrl) -> Self {
+        url.0
     }
 }
 

@@ -38,6 +38,10 @@ pub struct OrderView<'a> {
     cancel_url: Option<&'a str>,
     #[schema(value_type = Object)]
     metadata: &'a Metadata,
+    /// The link that a buyer made it from.
+    link_id: Option<&'a str>,
+    /// What that buyer wrote. Treat it as untrusted text.
+    note: Option<&'a str>,
     expires_in: i64,
     #[serde(with = "rfc3339")]
     #[schema(value_type = String, format = DateTime)]
@@ -140,6 +144,8 @@ impl Order {
             success_url: terms.success_url.as_deref(),
             cancel_url: terms.cancel_url.as_deref(),
             metadata: &terms.metadata,
+            link_id: terms.link.as_ref().map(|link| link.id.as_str()),
+            note: self.note(),
             expires_in: terms.expires_in.whole_seconds(),
             created_at: self.created_at,
             expires_at: self.expires_at,

@@ -45,7 +45,7 @@ impl Order {
         self.trades.iter().rfind(|trade| !trade.replaced)
     }
 
-    fn next_position(&self) -> Option<u8> {
+    pub(super) fn next_position(&self) -> Option<u8> {
         let latest = self.trades.iter().map(Trade::position).max().unwrap_or(0);
         (latest < number::MAX_TRADES).then_some(latest + 1)
     }
@@ -72,7 +72,7 @@ impl Order {
         effects: &mut Effects,
     ) -> Option<Trade> {
         self.change(effects, |order, _| {
-            if order.status() != Status::Pending {
+            if order.status() != Status::Pending || order.has_open_scan() {
                 return None;
             }
             let suits = |trade: &Trade| trade.suits(product, payee, buyer, now);
@@ -140,7 +140,7 @@ impl Order {
     }
 
     pub fn can_have_another_trade(&self) -> bool {
-        self.status() == Status::Pending && self.next_position().is_some()
+        self.status() == Status::Pending && self.next_position().is_some() && !self.has_open_scan()
     }
 
     /// The buyer starts over, say with another Alipay account.

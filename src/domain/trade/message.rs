@@ -87,6 +87,7 @@ impl Deref for KeptFields {
 /// What a message says about one trade.
 #[derive(Clone, Debug, PartialEq)]
 pub struct TradeFacts {
+    pub source: Source,
     pub account: String,
     /// Absent where the message only follows from our own call about a known trade.
     pub payee: Option<Payee>,
@@ -127,6 +128,8 @@ string_enum! {
         Notification = "notification",
         Query = "query",
         Refund = "refund",
+        /// The reply to a till's request to charge a buyer's code.
+        Scan = "scan",
     }
 }
 

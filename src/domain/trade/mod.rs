@@ -7,13 +7,14 @@ pub mod checkout;
 pub mod message;
 pub mod number;
 pub mod polling;
+pub mod scan;
 
 use std::collections::{BTreeMap, BTreeSet};
 
 use serde::{Deserialize, Serialize};
 use time::serde::rfc3339;
 
-use super::{Buyer, Money, OutsideRefund, Refund, RejectionCode, Timestamp};
+use super::{Buyer, Money, OutsideRefund, Refund, RejectionCode, Scan, Timestamp};
 
 string_enum! {
     pub enum Product {
@@ -22,11 +23,12 @@ string_enum! {
         Precreate = "precreate",
         App = "app",
         Jsapi = "jsapi",
+        Barcode = "barcode",
     }
 }
 
 impl Product {
-    /// The others need the shop's own app or mini-program.
+    /// The others need a till, or the shop's own app or mini-program.
     pub fn works_in_a_browser(self) -> bool {
         matches!(self, Self::Wap | Self::Page | Self::Precreate)
     }
@@ -90,6 +92,9 @@ pub struct Trade {
     /// Alipay has answered a request to close it.
     #[serde(skip_serializing_if = "is_unset")]
     pub close_sent: bool,
+    /// Every `barcode` trade has one.
+    #[serde(skip_serializing_if = "is_unset")]
+    pub scan: Option<Box<Scan>>,
 
     // What Alipay has signed. It only accumulates.
     #[serde(skip_serializing_if = "is_unset")]
@@ -173,7 +178,8 @@ fn is_unset<T: Default + PartialEq>(value: &T) -> bool {
 impl Trade {
     pub fn under(number: &str) -> Self {
         let product = number::parse(number).and_then(|parts| parts.product);
-        Self { number: number.to_owned(), product, ..Self::default() }
+        let scan = (product == Some(Product::Barcode)).then(Box::default);
+        Self { number: number.to_owned(), product, scan, ..Self::default() }
     }
 
     /// 1 for an order's first number, 2 for its second, and so on.
@@ -188,6 +194,9 @@ impl Trade {
             (None, true) => TradeState::Closed,
             (None, false) if self.given_back => TradeState::Closed,
             (None, false) if self.was_held => TradeState::Held,
+            (None, false) if self.scan.as_ref().is_some_and(|scan| !scan.is_open()) => {
+                TradeState::Closed
+            }
             (None, false) if self.trade_no.is_none() && !self.foreign_trades.is_empty() => {
                 TradeState::Rejected
             }

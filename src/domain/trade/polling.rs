@@ -12,6 +12,9 @@ const LONGEST_GAP: Duration = Duration::hours(2);
 const HELD_GAP: Duration = Duration::minutes(30);
 /// A link to Alipay can outlive its order, so a trade is polled this long past expiry.
 pub(in crate::domain) const AFTERLIFE: Duration = Duration::days(1);
+/// Anyone can make a standing link's orders, so they cost fewer queries. The notification and the bill
+/// remain for a later payment.
+const LINK_ORDER_AFTERLIFE: Duration = Duration::minutes(10);
 
 impl Order {
     /// The trade under this number, while money may yet arrive through it.
@@ -35,6 +38,7 @@ impl Order {
         self.trades.iter().filter(move |trade| {
             let has_slowed = |since| (EAGER_SPAN..LONGEST_GAP).contains(&(now - since));
             self.paid_by.is_none()
+                && trade.scan.is_none()
                 && trade.state() == TradeState::Pending
                 && !trade.expired
                 && trade.sent_at.max(trade.returned_at).is_some_and(has_slowed)
@@ -85,10 +89,11 @@ impl Order {
         }
         let quiet_for = now - trade.sent_at.max(trade.returned_at).unwrap_or(self.created_at);
         let gap = if quiet_for < EAGER_SPAN { EAGER_GAP } else { LONGEST_GAP.min(quiet_for / 2) };
+        let afterlife = if self.terms.link.is_some() { LINK_ORDER_AFTERLIFE } else { AFTERLIFE };
         match self.status() {
             _ if trade.is_held() => Some(gap.min(HELD_GAP)),
             Status::Pending => Some(gap),
-            _ => until(self.expires_at + AFTERLIFE).map(|left| gap.min(left)),
+            _ => until(self.expires_at + afterlife).map(|left| gap.min(left)),
         }
     }
 }

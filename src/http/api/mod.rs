@@ -4,6 +4,7 @@ mod anomalies;
 mod events;
 mod input;
 mod json_body;
+mod links;
 mod orders;
 pub mod reconciliations;
 mod refunds;
@@ -47,6 +48,10 @@ pub fn router(app: &Arc<App>) -> (Router<Arc<App>>, Vec<String>) {
         .routes(routes!(orders::close))
         .routes(routes!(trades::create, trades::list))
         .routes(routes!(refunds::create, refunds::list))
+        .routes(routes!(links::create, links::list))
+        .routes(routes!(links::show, links::reword))
+        .routes(routes!(links::deactivate))
+        .routes(routes!(links::activate))
         .routes(routes!(reconciliations::list))
         .routes(routes!(reconciliations::show))
         .routes(routes!(events::list))

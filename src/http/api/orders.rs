@@ -120,6 +120,7 @@ pub async fn create(
         ("out_trade_no" = Option<String>, Query),
         ("status" = Option<Status>, Query),
         ("account" = Option<String>, Query),
+        ("link" = Option<String>, Query, description = "A link's id"),
         Paging,
     ),
     responses((status = 200, description = "Orders", body = List<OrderView>)),
@@ -129,6 +130,7 @@ pub async fn list(app: State, access: Caller, mut params: Params) -> Result<Resp
         out_trade_no: params.out_trade_no()?,
         status: params.parsed(Field::Status, str::parse)?,
         account: params.word(Field::Account)?.map(|name| name.to_lowercase()),
+        link: params.word(Field::Link)?,
     };
     let page = access.orders(&filter, &params.cursor()?).await?;
     Ok(Json(List::of(&page, |order| order.view(&app.payments.site))).into_response())
@@ -152,7 +154,7 @@ pub async fn show(
 /// Close an order
 ///
 /// 409 if it is paid, held or refunded. Money that arrives all the same makes it `paid`, with
-/// `paid_late`.
+/// `paid_late`. A `barcode` trade that is still pending is cancelled.
 #[utoipa::path(
     post, path = "/v1/orders/{id}/close", operation_id = "close_order", tag = "orders",
     params(("id" = String, Path)),

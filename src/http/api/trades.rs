@@ -13,6 +13,7 @@ use crate::domain::{
     TradeDraft, TradeView, id,
 };
 use crate::http::{Problem, State};
+use crate::payments::Error;
 
 #[derive(utoipa::ToSchema)]
 #[schema(
@@ -23,6 +24,8 @@ struct NewTrade {
     /// Alipay refuses some merchants' payments without it. A trade keeps its first.
     #[schema(value_type = Option<String>)]
     buyer_ip: Option<IpAddr>,
+    /// For `barcode`: the digits of the code on the buyer's phone. They are never stored.
+    barcode: Option<String>,
     /// From the mini-program's `my.getAuthCode`.
     #[schema(value_type = Option<String>)]
     auth_code: Option<PlainId<128>>,
@@ -42,6 +45,7 @@ impl NewTrade {
         let request = Self {
             product: body.required(Field::Product, |raw| string(raw)?.to_lowercase().parse())?,
             buyer_ip: body.optional(Field::BuyerIp, buyer_ip)?.flatten(),
+            barcode: body.optional(Field::Barcode, string)?,
             auth_code: body.optional(Field::AuthCode, parsed)?,
             buyer_open_id: body.optional(Field::BuyerOpenId, parsed)?,
             buyer_id: body.optional(Field::BuyerId, user_id)?,
@@ -49,8 +53,16 @@ impl NewTrade {
         body.finish().map(|()| request)
     }
 
+    fn take_barcode(&mut self) -> Result<Option<String>, InvalidField> {
+        match (self.product == Product::Barcode, self.barcode.take()) {
+            (true, None) => Err(Field::Barcode.invalid(FieldProblem::Required)),
+            (false, Some(_)) => Err(Field::Barcode.invalid(FieldProblem::OnlyForBarcode)),
+            (_, barcode) => Ok(barcode),
+        }
+    }
+
     fn into_draft(self) -> Result<TradeDraft, InvalidField> {
-        let Self { product, buyer_ip, auth_code, buyer_open_id, buyer_id } = self;
+        let Self { product, buyer_ip, auth_code, buyer_open_id, buyer_id, .. } = self;
         let payer = match (product == Product::Jsapi, auth_code, buyer_open_id, buyer_id) {
             (true, Some(code), None, None) => Some(Payer::AuthCode(code.into())),
             (true, None, Some(id), None) => Some(Payer::Known(BuyerId::OpenId(id.into()))),
@@ -66,6 +78,9 @@ impl NewTrade {
 /// Start a trade, for a shop with its own screen
 ///
 /// 422 for a product that the account lacks, and 409 for an order that cannot be paid.
+///
+/// `barcode` charges the buyer at once, and gives a trade that is `paid` or still `pending`. After 422
+/// `barcode_refused`, nothing was charged and the order can be scanned again.
 #[utoipa::path(
     post, path = "/v1/orders/{id}/trades", operation_id = "create_trade", tag = "orders",
     params(("id" = String, Path)),
@@ -83,8 +98,15 @@ pub async fn create(
     body: JsonObject,
 ) -> Result<Response, Problem> {
     let order = access.order(&id).await?;
-    let started =
-        app.payments.start_native_trade(&order, NewTrade::read(body)?.into_draft()?).await?;
+    let mut request = NewTrade::read(body)?;
+    let barcode = request.take_barcode()?;
+    let draft = request.into_draft()?;
+    if let Some(barcode) = barcode {
+        let barcode = barcode.parse().map_err(Error::ScanRefused)?;
+        let trade = app.payments.scan(&order, &barcode, draft.buyer_ip).await?;
+        return Ok((placed_status(true), Json(trade.started_view(""))).into_response());
+    }
+    let started = app.payments.start_native_trade(&order, draft).await?;
     let view = started.trade.started_view(&started.instruction);
     Ok((placed_status(started.is_new), Json(view)).into_response())
 }

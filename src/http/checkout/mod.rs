@@ -1,5 +1,6 @@
 //! The routes of the buyer's pages.
 
+mod link;
 mod view;
 
 use std::convert::Infallible;
@@ -32,6 +33,7 @@ pub fn routes(buyers: &BuyerAccess) -> Vec<Route> {
         ("/pay/{id}/go", get(go)),
         ("/pay/{id}/restart", post(restart)),
         ("/pay/{id}/status", get(status)),
+        ("/l/{id}", get(link::show).post(link::take_up)),
     ];
     routes.map(|(path, route)| (path, route.route_layer(Extension(buyers.clone())))).into()
 }

@@ -108,6 +108,11 @@ impl CheckoutPage<'_> {
         self.order.is_some_and(Order::is_console_link)
     }
 
+    /// The buyer may show it to a cashier, so it has what a screenshot or an old page would get wrong.
+    fn is_receipt(&self) -> bool {
+        self.state == CheckoutState::Paid && self.order.is_some_and(Order::is_walk_in)
+    }
+
     /// This browser came back from a payment, and another payment had paid the order first.
     fn has_paid_second(&self) -> bool {
         let paid_by = self.order.and_then(|order| order.paid_by.as_ref());
@@ -200,6 +205,7 @@ impl App {
             (Status::Paid, _) => CheckoutState::Paid,
             (Status::Held, _) => CheckoutState::Held,
             (Status::Refunded, _) => CheckoutState::Refunded,
+            _ if order.has_open_scan() => CheckoutState::Confirming,
             (_, Some(at)) if now - at < CONFIRMING_FOR => CheckoutState::Confirming,
             (_, Some(_)) => CheckoutState::Unconfirmed,
             (Status::Closed, _) => CheckoutState::Closed,

@@ -3,6 +3,7 @@
 
 mod anomalies;
 mod auth;
+mod counter;
 mod error;
 mod home;
 mod input;
@@ -13,6 +14,8 @@ mod reports;
 mod sales;
 mod settings;
 pub mod setup;
+mod standing_links;
+mod till;
 
 use std::sync::Arc;
 
@@ -47,6 +50,14 @@ pub fn routes() -> Vec<Route> {
         ("/console/login", get(login::form).post(login::log_in)),
         ("/console/logout", post(login::log_out)),
         ("/console/collect", get(collect::form).post(collect::create)),
+        ("/console/counter", get(counter::show)),
+        ("/console/counter/news", get(counter::news)),
+        ("/console/till", get(till::show).post(till::sell)),
+        ("/console/till/{id}", get(till::sale::show).post(till::sale::act)),
+        ("/console/links", get(standing_links::list).post(standing_links::create)),
+        ("/console/links/{id}", get(standing_links::show).post(standing_links::change)),
+        ("/console/links/{id}/poster", get(standing_links::poster)),
+        ("/console/links/{id}/code.png", get(standing_links::code)),
         ("/console/figures", get(figures::show)),
         ("/console/figures.csv", get(export::figures)),
         ("/console/orders", get(orders::list)),
@@ -57,6 +68,7 @@ pub fn routes() -> Vec<Route> {
         ("/console/orders/{id}/refund", post(actions::refund)),
         ("/console/orders/{id}/give-up", post(actions::give_up)),
         ("/console/orders/{id}/decide", post(actions::decide)),
+        ("/console/orders/{id}/decide-scan", post(actions::decide_scan)),
         ("/console/orders/{id}/refund-second", post(actions::refund_second)),
         ("/console/orders/{id}/end-hold", post(actions::end_hold)),
         ("/console/orders/{id}/refund-total", post(actions::refund_total)),

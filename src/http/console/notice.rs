@@ -22,6 +22,9 @@ string_enum! {
         Resolved = "resolved",
         NoneResolved = "none_resolved",
         LinkMade = "link_made",
+        StandingLinkMade = "standing_link_made",
+        LinkSaved = "link_saved",
+        EarlierSale = "earlier_sale",
         Reconciled = "reconciled",
         Saved = "saved",
         SavedUntested = "saved_untested",
@@ -68,6 +71,11 @@ localized! {
         Self::Resolved => "已标记为已处理。", "Marked as dealt with.";
         Self::NoneResolved => "这些异常都已经处理过了。", "None of those was still open.";
         Self::LinkMade => "收款链接已生成。", "The payment link has been created.";
+        Self::StandingLinkMade => "收款码已生成。", "The standing link has been created.";
+        Self::LinkSaved => "已保存。印好的收款码不用换。", "Saved. Printed codes need no change.";
+        Self::EarlierSale =>
+            "刚才那一笔没有提交，也没有扣款。下面是更早的一笔，它当时还没有结果。",
+            "That last sale was not sent, and charged nothing. This is the sale before it, which had no outcome yet.";
         Self::Reconciled => "对账完成。", "The bill has been reconciled.";
         Self::Saved => "已保存，两秒内生效。", "Saved. It is in force within two seconds.";
         Self::SavedUntested => "已保存，两秒内生效。请测试一下。", "Saved. It is in force within two seconds. Now test it.";

@@ -45,7 +45,12 @@ pub struct Visitor {
 
 impl Visitor {
     pub fn device(self) -> Device {
-        Device { is_phone: self.on_phone, pays_itself: false, address: self.address }
+        Device {
+            is_phone: self.on_phone,
+            pays_itself: false,
+            is_alipay: self.in_alipay,
+            address: self.address,
+        }
     }
 }
 

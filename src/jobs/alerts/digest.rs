@@ -27,6 +27,7 @@ pub struct Digest<'a> {
     pub site: &'a Site,
     pub lang: Lang,
     pub scope: Scope,
+    pub tells_payments: bool,
     /// The sellers whose bills are fetched each morning, each with one of its accounts.
     pub sellers: &'a BTreeMap<String, String>,
 }
@@ -42,6 +43,15 @@ impl Digest<'_> {
         if let Some(news) = self.daily(told, failing.len()).await? {
             return Ok(Some(news));
         }
+        let anomalies = self.anomalies(told, except_key).await?;
+        // They take turns, so that neither a storm of anomalies nor a busy day silences the other.
+        if !self.tells_payments || anomalies.is_some() && told.messages % 2 == 0 {
+            return Ok(anomalies);
+        }
+        Ok(self.payments(told).await?.or(anomalies))
+    }
+
+    async fn anomalies(&self, told: &RobotCursor, except_key: &str) -> Result<Option<NextMessage>> {
         let raised = self.store.raised_since(&self.scope, told.anomalies, except_key).await?;
         Ok(raised.iter().map(|kind| kind.latest).max().map(|anomalies| {
             (

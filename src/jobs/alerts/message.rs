@@ -4,20 +4,22 @@ use time::Date;
 
 use super::text::{BillStatus, Line, Title};
 use crate::domain::{
-    DEFAULT_SHOP, Figures, Lang, Locale, Localize, RedactableUrl, Site, Takings, Timestamp, clock,
-    id, string_enum,
+    DEFAULT_SHOP, Figures, Lang, Locale, Localize, Money, RedactableUrl, Site, Takings, Timestamp,
+    clock, id, string_enum,
 };
 use crate::settings;
-use crate::store::{FailingTarget, HistoryEntry, NewAnomalies};
+use crate::store::{Arrival, FailingTarget, HistoryEntry, NewAnomalies};
 
 /// The robots take 2,048 bytes.
 const MAX_BYTES: usize = 2000;
 const MAX_LISTED_SHOPS: usize = 8;
+const MAX_LISTED_PAYMENTS: usize = 10;
 
 string_enum! {
     pub enum Topic {
         Anomalies = "alert.anomalies",
         Deliveries = "alert.deliveries",
+        Payments = "alert.payments",
         Daily = "alert.daily",
         DatabaseDown = "alert.database_down",
         DatabaseUp = "alert.database_up",
@@ -120,6 +122,25 @@ impl RobotMessage {
             recovered.iter().map(|&shop| Line::ShopRecovered { shop: shop.into() }.localize(lang)),
         );
         Self::new(Topic::Deliveries, site, "#webhooks", title.localize(lang), lines.join("\n"))
+    }
+
+    /// Newest first. With `is_cut`, there were earlier ones too.
+    pub fn payments(lang: Lang, site: &Site, arrivals: &[Arrival], is_cut: bool) -> Self {
+        let (count, amount) = (arrivals.len(), arrivals.iter().map(|it| it.amount).sum::<Money>());
+        let title = if count == 1 {
+            Title::OnePayment { amount }
+        } else {
+            Title::Payments { count, amount }
+        };
+        let mut lines = Vec::from_iter(arrivals.iter().take(MAX_LISTED_PAYMENTS).map(|it| {
+            let shop =
+                if it.shop == DEFAULT_SHOP { String::new() } else { format!("{} ", it.shop) };
+            format!("• ¥{} · {} · {shop}{}", it.amount, clock::to_beijing(it.at), it.number)
+        }));
+        let unlisted = count.saturating_sub(MAX_LISTED_PAYMENTS);
+        lines.extend((unlisted > 0).then(|| Line::MorePayments { count: unlisted }.localize(lang)));
+        lines.extend(is_cut.then(|| Line::EarlierPayments.localize(lang)));
+        Self::new(Topic::Payments, site, "/counter", title.localize(lang), lines.join("\n"))
     }
 
     pub fn daily(lang: Lang, site: &Site, summary: DailySummary) -> Self {

@@ -5,6 +5,7 @@ mod announcement;
 mod digest;
 mod message;
 mod outage;
+mod payments;
 mod robot;
 mod sender;
 mod text;

@@ -143,6 +143,7 @@ mod tests {
 
     fn signed_by(kind: RobotKind, secret: &str) -> reqwest::Request {
         let robot = Robot {
+            hears_payments: false,
             kind,
             url: "http://127.0.0.1:9/send?access_token=T".parse().unwrap(),
             label: String::new(),

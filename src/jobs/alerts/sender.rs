@@ -133,12 +133,17 @@ impl<'a> RobotSender<'a> {
             return Ok(Some((RobotMessage::database_up(lang, site, since, until), told.clone())));
         }
         let scope = self.robot.shops.clone().map_or(Scope::All, Scope::OrdersOf);
-        let digest = Digest { store, site, lang, scope, sellers: &self.sellers() };
+        let tells_payments = self.robot.hears_payments;
+        let digest = Digest { store, site, lang, scope, tells_payments, sellers: &self.sellers() };
         let news = digest.next(told, &failing_key(&self.robot.target)).await?;
         Ok(news.map(|(message, now_told)| {
             (
                 message.on_occasion(&told.messages.to_string()),
-                RobotCursor { messages: told.messages + 1, ..now_told },
+                RobotCursor {
+                    messages: told.messages + 1,
+                    payments: now_told.payments.filter(|_| tells_payments),
+                    ..now_told
+                },
             )
         }))
     }

@@ -11,6 +11,10 @@ localized! {
         Anomalies { count: i64 } => "有 {count} 个新异常", "{count} new anomalies";
         DeliveriesFailing => "商店收不到通知", "A shop is not being told";
         DeliveriesRecovered => "积压的商店通知已清空", "The failing deliveries are over";
+        OnePayment { amount: Money } => "支付宝到账 {amount} 元", "Received ¥{amount}";
+        Payments { count: usize, amount: Money } =>
+            "支付宝到账 {count} 笔，共 {amount} 元",
+            "Received {count} payments, ¥{amount} in all";
         Daily { day: Date } => "{day} 的收款", "The takings of {day}";
         SettingsChanged => "设置有改动", "The settings have been changed";
         DatabaseDown => "数据库不可用", "The database is down";
@@ -39,6 +43,8 @@ localized! {
         Takings { paid: Money, payments: i64, refunded: Money, net: Money } =>
             "收款 ¥{paid}（{payments} 笔）\n退款 ¥{refunded}\n净额 ¥{net}",
             "Takings ¥{paid} ({payments} paid)\nRefunds ¥{refunded}\nNet ¥{net}";
+        MorePayments { count: usize } => "还有 {count} 笔没有列出。", "{count} more are not listed.";
+        EarlierPayments => "更早的收款没有算在里面，请到控制台查看。", "Earlier payments are not counted here. The console has them.";
         Fees { fees: Money } => "服务费 ¥{fees}", "Fees ¥{fees}";
         Bill { account: String, status: BillStatus } =>
             "账单（{account}）：{status}。",

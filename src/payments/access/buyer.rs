@@ -6,7 +6,7 @@ use crate::domain::Order;
 use crate::payments::{Payments, Result};
 
 #[derive(Clone)]
-pub struct BuyerAccess(pub(super) Arc<Payments>);
+pub struct BuyerAccess(pub(in crate::payments) Arc<Payments>);
 
 impl BuyerAccess {
     /// The order is not [`Scoped`](super::scoped::Scoped), so it can be shown and paid, but not

@@ -8,15 +8,17 @@ use time::Date;
 use tokio::sync::OwnedSemaphorePermit;
 
 use crate::config::{Operator, Shop};
-use crate::domain::{Field, FieldProblem, InvalidField, OperatorAction, Order, Report, Takings};
+use crate::domain::{
+    Field, FieldProblem, InvalidField, OperatorAction, Order, Report, Takings, Timestamp,
+};
 use crate::payments::{Error, Payments, Result};
 use crate::store::{
-    Anomaly, AnomalyFilter, AnomalyGroup, Attempt, Attention, Cursor, EventBodies, EventRef,
-    FailingWebhook, Found, OrderFilter, OrderKey, Page, RecentAction, ReportFilter, Scope, Search,
-    Selection, Store, TimelineEntry, UnverifiedMessage,
+    Anomaly, AnomalyFilter, AnomalyGroup, Arrival, Attempt, Attention, Cursor, EventBodies,
+    EventRef, FailingWebhook, Found, OrderFilter, OrderKey, Page, RecentAction, ReportFilter,
+    Scope, Search, Selection, Store, TimelineEntry, UnverifiedMessage,
 };
 
-/// An order, event or anomaly that a [`ScopedAccess`] has found, so the caller may act on it.
+/// An order, link, event or anomaly that a [`ScopedAccess`] has found, so the caller may act on it.
 pub struct Scoped<T>(pub(in crate::payments) T);
 
 impl<T> Deref for Scoped<T> {
@@ -61,8 +63,12 @@ impl Payments {
 }
 
 impl ScopedAccess {
-    fn store(&self) -> &Store {
+    pub(in crate::payments) fn store(&self) -> &Store {
         &self.payments.store
+    }
+
+    pub(in crate::payments) fn scope(&self) -> &Scope {
+        &self.scope
     }
 
     /// The same access, but to one shop alone. That shop may have left the config.
@@ -83,7 +89,7 @@ impl ScopedAccess {
     }
 
     /// The shop, where this access is to exactly one.
-    pub(in crate::payments) fn shop(&self) -> Result<&Shop> {
+    pub fn shop(&self) -> Result<&Shop> {
         let Some([name]) = self.scope.shops() else { return Err(Error::NotFound("shop")) };
         self.payments.shops.get(name).ok_or(Error::NotFound("shop"))
     }
@@ -204,6 +210,11 @@ impl ScopedAccess {
 
     pub async fn takings(&self, first: Date, last: Date) -> Result<Takings> {
         Ok(self.store().takings(&self.scope, first, last).await?)
+    }
+
+    /// The latest payments that became known since a moment, newest first.
+    pub async fn arrivals(&self, since: Timestamp, limit: u16) -> Result<Vec<Arrival>> {
+        Ok(self.store().arrivals(&self.scope, since, &[], limit).await?)
     }
 
     pub async fn recent_actions(&self) -> Result<Vec<RecentAction>> {

@@ -6,7 +6,9 @@ pub mod throttle;
 
 use super::{Error, Payments, Result};
 use crate::alipay::Account;
-use crate::domain::{AlertCode, AnomalyCause, Conflict, Order, Trade};
+use crate::domain::{
+    AlertCode, AnomalyCause, Conflict, Field, FieldProblem, Order, Product, Trade,
+};
 use crate::store::NewAnomaly;
 
 impl Payments {
@@ -16,6 +18,18 @@ impl Payments {
 
     pub(super) fn account_of(&self, order: &Order) -> Result<&Account> {
         self.accounts.get(&order.account).ok_or_else(|| Error::AccountGone(order.account.clone()))
+    }
+
+    /// The order's account, if its contract has this product.
+    pub(super) fn account_offering(&self, order: &Order, product: Product) -> Result<&Account> {
+        let account = self.account_of(order)?;
+        if !account.products().contains(&product) {
+            let products = account.products().iter().map(Product::to_string).collect();
+            let problem =
+                FieldProblem::ProductNotOffered { account: account.name.clone(), products };
+            return Err(Field::Product.invalid(problem).into());
+        }
+        Ok(account)
     }
 
     /// The order's account, unless that has been pointed at another seller, whose trade of the same

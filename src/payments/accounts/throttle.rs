@@ -18,6 +18,7 @@ string_enum! {
         Buyers = "buyers",
         Polling = "jobs",
         Refunds = "refunds",
+        Till = "till",
         Bills = "bills",
         Operator = "operator",
     }
@@ -26,6 +27,7 @@ string_enum! {
 impl Payments {
     /// Counts one call against the account's rate for this class. Where shops share the account, each
     /// may use at most three quarters of the rate, so that one shop's flood leaves the others some.
+    /// Anyone can make a standing link's orders, so together those may use at most half.
     pub(in crate::payments) async fn throttle(
         &self,
         account: &Account,
@@ -34,6 +36,10 @@ impl Payments {
     ) -> Result<()> {
         let key = format!("{class}:{}", account.name);
         let rate = account.max_calls_per_second;
+        if order.terms.link.is_some() && matches!(class, CallClass::Buyers | CallClass::Polling) {
+            let half = Rate::per_second((rate / 2).max(1));
+            self.acquire(&RateLimit::new(format!("links:{key}"), half), class).await?;
+        }
         let is_rival =
             |shop: &Shop| shop.name != order.shop && shop.accounts.contains(&account.name);
         if class != CallClass::Bills && self.shops.iter().any(is_rival) {

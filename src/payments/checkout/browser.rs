@@ -14,6 +14,8 @@ pub struct Device {
     /// The buyer wants to pay on this device, and not by scanning its screen. A tablet may pass for a
     /// desktop.
     pub pays_itself: bool,
+    /// Alipay's own browser, which opens a QR code's text as a cashier.
+    pub is_alipay: bool,
     pub address: Option<IpAddr>,
 }
 
@@ -70,7 +72,9 @@ impl Payments {
             }
             order = self.load_order(&order.id).await?;
         }
-        let link = outcome?.filter(|started| started.trade.product != Some(Product::Precreate));
+        let opens_codes = device.is_alipay && order.is_walk_in();
+        let link =
+            outcome?.filter(|it| opens_codes || it.trade.product != Some(Product::Precreate));
         Ok(link.map(|started| started.instruction))
     }
 

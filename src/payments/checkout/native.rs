@@ -21,14 +21,8 @@ impl Payments {
         order: &Scoped<Order>,
         draft: TradeDraft,
     ) -> Result<Started> {
-        let account = self.account_of(order)?;
         let product = draft.product;
-        if !account.products().contains(&product) {
-            let products = account.products().iter().map(Product::to_string).collect();
-            let problem =
-                FieldProblem::ProductNotOffered { account: account.name.clone(), products };
-            return Err(Field::Product.invalid(problem).into());
-        }
+        let account = self.account_offering(order, product)?;
         if product == Product::Jsapi && account.lacks_mini_program() {
             let problem = FieldProblem::NeedsMiniProgram { account: account.name.clone() };
             return Err(Field::Product.invalid(problem).into());
@@ -96,6 +90,7 @@ impl Payments {
 
 fn not_payable(order: &Order) -> Error {
     Error::from(match order.status() {
+        Status::Pending if order.has_open_scan() => Conflict::ScanInProgress,
         Status::Pending if order.can_have_another_trade() => Conflict::NoTimeToPay,
         Status::Pending => Conflict::NoTradeLeft,
         status => Conflict::NotPayable { status },

@@ -55,6 +55,7 @@ impl Payments {
             .map_or(order.expires_at, |account| account.last_start_time(order));
         let is_open = order.status() == Status::Pending
             && order.has_a_trade_left()
+            && !order.has_open_scan()
             && self.has_shop_for(order);
         Some(last - now).filter(|left| left.is_positive() && is_open)
     }

@@ -75,6 +75,7 @@ impl<'a> Run<'a> {
     fn is_worth_asking(&self, row: &BillRow, order: &Order) -> bool {
         let Ok(account) = self.payments.account_of(order) else { return false };
         let is_explained = order.trade(&row.trade_no).is_some_and(|trade| match row.kind {
+            _ if trade.is_cancelled_payment() => true,
             RowKind::Payment => trade.payment.is_some(),
             RowKind::Refund => match &row.out_request_no {
                 Some(number) if account.can_refund() => trade.has_record_of(number),

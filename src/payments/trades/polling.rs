@@ -23,6 +23,7 @@ const REPORT_AFTER: Duration = Duration::days(2);
 /// The asking goes on after that: if the service was down, only one query may have failed so far.
 const LATE_RETRY: Duration = Duration::hours(6);
 const GIVE_UP_AFTER: Duration = Duration::days(30);
+const LINK_ORDER_RETRY: Duration = Duration::minutes(30);
 const SHORTEST_RETRY: Duration = Duration::seconds(8);
 
 impl SystemAccess {
@@ -65,6 +66,11 @@ impl SystemAccess {
                 Err(error @ (Error::Alipay(_) | Error::SellerChanged { .. })) => {
                     self.after_failure(&order, trade, &error).await?
                 }
+                // Strangers can make many of these, so they skip a turn and do not queue for it.
+                Err(Error::Throttled) if order.terms.link.is_some() => {
+                    let gap = order.next_query_in(&trade.number, clock::now());
+                    Some(gap.unwrap_or(LINK_ORDER_RETRY))
+                }
                 Err(error) => return Err(error),
             }
         } else {
@@ -96,12 +102,13 @@ impl SystemAccess {
             match &answer {
                 Ok(Answer::Applied(seen)) if seen.status == TradeStatus::WaitBuyerPay => {
                     let key = TradeKey { number, trade_no: Some(&seen.trade_no) };
-                    self.close_trade(&order, trade, key).await?;
+                    self.close_trade(&order, trade, key, CallClass::Polling).await?;
                     // The buyer may have been quicker.
                     self.query_trade(&order, trade, CallClass::Polling).await?;
                 }
                 Err(Error::Alipay(error)) if may_close_unseen(trade, error) => {
-                    self.close_trade(&order, trade, TradeKey::of(trade)).await?;
+                    self.close_trade(&order, trade, TradeKey::of(trade), CallClass::Polling)
+                        .await?;
                 }
                 _ => {}
             }
@@ -135,9 +142,15 @@ impl SystemAccess {
         Ok((overdue < GIVE_UP_AFTER).then_some(LATE_RETRY))
     }
 
-    async fn close_trade(&self, order: &Order, trade: &Trade, key: TradeKey<'_>) -> Result<()> {
+    pub(in crate::payments) async fn close_trade(
+        &self,
+        order: &Order,
+        trade: &Trade,
+        key: TradeKey<'_>,
+        class: CallClass,
+    ) -> Result<()> {
         let account = self.account_for(order, trade)?;
-        self.throttle(account, order, CallClass::Polling).await?;
+        self.throttle(account, order, class).await?;
         let reply = account.close(key).await;
         let note = match reply.as_deref() {
             Ok("closed") => FailureReason::TradeClosed,

@@ -4,6 +4,7 @@ pub mod bills;
 mod callbacks;
 mod jsapi;
 mod refunds;
+mod till;
 mod trades;
 
 use std::sync::Arc;
@@ -99,6 +100,8 @@ pub async fn gateway(sandbox: &Arc<Sandbox>, lang: Lang, uri: &Uri, form: &Form)
         OAUTH => (Call::Oauth, jsapi::token),
         "alipay.trade.create" => (Call::Create, jsapi::create),
         "alipay.trade.precreate" => (Call::Precreate, trades::precreate),
+        "alipay.trade.pay" => (Call::Pay, till::pay),
+        "alipay.trade.cancel" => (Call::Cancel, till::cancel),
         "alipay.trade.query" => (Call::Query, trades::query),
         "alipay.trade.close" => (Call::Close, trades::close),
         "alipay.trade.refund" => (Call::Refund, refunds::refund),
@@ -109,6 +112,7 @@ pub async fn gateway(sandbox: &Arc<Sandbox>, lang: Lang, uri: &Uri, form: &Form)
             return sandbox.envelope("error", form, unknown, None);
         }
     };
+    let number = admitted.as_ref().ok().and_then(|request| request.get("out_trade_no"));
     let answer = |fault: Option<Fault>| {
         let mut trades_time = None;
         let reply = match &fault {
@@ -126,7 +130,7 @@ pub async fn gateway(sandbox: &Arc<Sandbox>, lang: Lang, uri: &Uri, form: &Form)
         let method = form.text("method").unwrap_or_default();
         dated(sandbox.envelope(method, form, reply, fault), trades_time)
     };
-    sandbox.play(call, answer).await
+    sandbox.play_about(call, number.as_deref(), answer).await
 }
 
 impl Sandbox {
@@ -186,8 +190,10 @@ impl Sandbox {
             || reply.as_ref().is_err_and(|error| error.0.ends_with("-app-id"));
         // This method's success has no code, and its failure has another node.
         let status = [("code", "10000".to_owned()), ("msg", "Success".to_owned())];
-        let accepted =
-            |members| [if method == OAUTH { vec![] } else { status.to_vec() }, members].concat();
+        let accepted = |members: Members| {
+            let is_bare = method == OAUTH || members.iter().any(|(name, _)| *name == "code");
+            [if is_bare { vec![] } else { status.to_vec() }, members].concat()
+        };
         let name = if method == OAUTH && reply.is_err() { "error" } else { method };
         let member = |(name, text): (&str, String)| {
             let is_swapped = name == "out_trade_no" && fault == Some(Fault::OtherRequest);

@@ -4,7 +4,7 @@ use std::sync::Arc;
 
 use time::Duration;
 
-use super::{Error, Members, Reply, Request};
+use super::{Error, Members, Reply, Request, till};
 use crate::alipay::is_web_url;
 use crate::domain::{Money, Timestamp, clock, id};
 use crate::sandbox::Sandbox;
@@ -27,6 +27,7 @@ pub fn read_intent(channel: Channel, request: &Request) -> Result<Intent, Error>
         Channel::PagePay => &["FAST_INSTANT_TRADE_PAY"],
         Channel::AppPay => &["QUICK_MSECURITY_PAY"],
         Channel::Create => &["JSAPI_PAY"],
+        Channel::Barcode => &["", "FACE_TO_FACE_PAYMENT"],
         _ => &["", "FACE_TO_FACE_PAYMENT", "QR_CODE_OFFLINE"],
     };
     if !codes.contains(&request.get("product_code").unwrap_or_default().as_str()) {
@@ -102,6 +103,8 @@ pub fn query(sandbox: &Arc<Sandbox>, request: &Request) -> Reply {
     ]);
     members.extend(trade.paid_at.map(|at| ("send_pay_date", clock::to_beijing(at))));
     members.retain(|(name, _)| *name != "trade_no" || request.fault != Some(Fault::NoTradeNo));
+    drop(ledger);
+    till::after_query(sandbox, request);
     Ok(members)
 }
 

@@ -12,7 +12,7 @@ use crate::store::{Error, Result, Store};
 pub(in crate::store) static MIGRATOR: Migrator = sqlx::migrate!();
 
 /// Other programs' tables may stand beside them.
-const TABLES: [&str; 33] = [
+const TABLES: [&str; 34] = [
     "_sqlx_migrations",
     "account_heirs",
     "announcements",
@@ -29,6 +29,7 @@ const TABLES: [&str; 33] = [
     "feed_spans",
     "heartbeat",
     "jobs",
+    "links",
     "logins",
     "messages",
     "orders",

@@ -3,10 +3,21 @@
 use sqlx::Connection;
 
 use super::queue;
-use crate::domain::{Job, Task};
+use crate::domain::{Job, Task, Timestamp};
 use crate::store::{Result, Store};
 
 impl Store {
+    /// False only if this has been the same database since that moment.
+    pub async fn may_be_restored_since(&self, moment: Timestamp) -> Result<bool> {
+        let select = sqlx::query!(
+            "select from restore_marker marker, pg_database here
+             where datname = current_database() and written_in = here.oid || ':' || marker.xmin
+               and noticed_at <= $1",
+            moment,
+        );
+        Ok(self.execute(select).await? == 0)
+    }
+
     /// If this is a restored copy, queues a search for the lost trades of each open order. A database
     /// that has no marker yet may be a restored one too. The search for an order whose account is
     /// missing waits until the account is back or handed over.
@@ -18,7 +29,7 @@ impl Store {
              select oid || ':' || txid_current() % 4294967296 from here
              where not exists (select from restore_marker marker
                                where written_in = here.oid || ':' || marker.xmin)
-             on conflict (only_row) do update set written_in = excluded.written_in"
+             on conflict (only_row) do update set written_in = excluded.written_in, noticed_at = now()"
         );
         let open =
             sqlx::query!("select id, account from orders where status in ('pending', 'held')");

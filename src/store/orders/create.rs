@@ -20,11 +20,11 @@ async fn insert(db: &mut PgConnection, orders: &[&Order]) -> Result<Vec<bool>> {
         "with created as (
              insert into orders (out_trade_no, id, account, subject, amount, out_user,
                  success_url, cancel_url, expires_in, metadata, created_at, expires_at,
-                 number, trades, shop, edition, epay, buyer_ip)
+                 number, trades, shop, edition, epay, buyer_ip, link_id, note)
              select * from unnest($1::text[], $2::text[], $3::text[], $4::text[], $5::bigint[],
                  $6::text[], $7::text[], $8::text[], $9::bigint[], $10::text[],
                  $11::timestamptz[], $12::timestamptz[], $15::text[], $16::jsonb[], $17::text[],
-                 $18::int[], $19::jsonb[], $20::text[])
+                 $18::int[], $19::jsonb[], $20::text[], $21::text[], $22::text[])
              order by 1, 15
              on conflict do nothing
              returning id, expires_at
@@ -52,6 +52,8 @@ async fn insert(db: &mut PgConnection, orders: &[&Order]) -> Result<Vec<bool>> {
         &column(orders, |order| order.edition),
         column(&terms, |terms| terms.epay.as_ref().map(Json)) as _,
         column(orders, |order| order.buyer_ip.map(|ip| ip.to_string())) as _,
+        column(&terms, |terms| terms.link.as_ref().map(|link| link.id.as_str())) as _,
+        column(orders, |order| order.note()) as _,
     );
     let created = insert.fetch_all(db).await?;
     Ok(column(orders, |order| created.contains(&order.id)))

@@ -25,6 +25,7 @@ pub struct OrderFilter {
     pub out_trade_no: Option<String>,
     pub status: Option<Status>,
     pub account: Option<String>,
+    pub link: Option<String>,
 }
 
 impl Store {
@@ -107,6 +108,7 @@ impl Store {
                and ($2 is null or out_trade_no = $2)
                and ($3::text is null or status = $3)
                and ($4::text is null or account = $4)
+               and ($7::text is null or link_id = $7)
              order by id limit $5",
             cursor.after.as_deref().unwrap_or_default(),
             filter.out_trade_no,
@@ -114,6 +116,7 @@ impl Store {
             filter.account,
             cursor.rows(),
             scope.shops(),
+            filter.link,
         );
         self.page_of_orders(select, cursor).await
     }

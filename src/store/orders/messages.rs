@@ -61,6 +61,7 @@ impl Store {
             r#"with run as (
                    select paid_at from orders
                    where account = $1 and paid_at <= $2 and paid_at > $2 - interval '30 days'
+                     and not trades @? '$[*].scan'
                      and not exists (select from messages where order_id = $4 and source = 'notification')
                    order by paid_at desc limit $3
                )
@@ -154,7 +155,9 @@ impl<'a> Batch<'a> {
             (MessageContent::Trade(seen), Some(OrderUpdate { order, effects, .. })) => {
                 let was_paid = order.paid_by.is_some();
                 let observed = order.observe(seen, effects);
-                if message.source == Source::Query && !was_paid && order.paid_by.is_some() {
+                // Alipay may not notify a scan at all.
+                let is_notified = order.paying_trade().is_some_and(|it| it.scan.is_none());
+                if message.source == Source::Query && !was_paid && is_notified {
                     effects.jobs.push(Job::await_notification(order));
                 }
                 observed.map_or_else(Verdict::Rejected, |()| Verdict::Applied)

@@ -9,7 +9,9 @@ use sqlx::types::{Json, JsonValue};
 use sqlx::{PgConnection, Postgres};
 use time::Duration;
 
-use crate::domain::{FailureReason, Metadata, Money, Order, Refund, Terms, Timestamp, Trade};
+use crate::domain::{
+    FailureReason, LinkTerms, Metadata, Money, Order, Refund, Terms, Timestamp, Trade,
+};
 use crate::store::Error;
 use crate::store::db::error::named;
 use crate::store::db::stored;
@@ -50,6 +52,8 @@ pub struct OrderRow {
     pub replaced: bool,
     pub withheld: bool,
     pub buyer_ip: Option<String>,
+    pub link_id: Option<String>,
+    pub note: Option<String>,
 }
 
 impl OrderRow {
@@ -68,6 +72,7 @@ impl OrderRow {
                 expires_in: Duration::seconds(self.expires_in),
                 metadata: Metadata(RawValue::from_string(self.metadata)?),
                 epay: self.epay.map(serde_json::from_value).transpose()?,
+                link: self.link_id.map(|id| LinkTerms { id, note: self.note }),
             },
             buyer_ip: self.buyer_ip.and_then(|text| text.parse().ok()),
             created_at: self.created_at,

@@ -18,6 +18,8 @@ pub struct Search {
     /// trade_no.
     pub number: Option<String>,
     pub status: Option<Status>,
+    /// Unless this, a number or a status is given, the links' unpaid orders are left out.
+    pub link: Option<String>,
     /// The first and last day of creation, in Beijing.
     pub from: Option<Date>,
     pub to: Option<Date>,
@@ -70,6 +72,8 @@ impl Store {
             "select * from orders
              where ($1::text is null or id >= $1) and ($2::text is null or id < $2)
                and ($3::text is null or status = $3)
+               and case when $6::text is not null then link_id = $6
+                   else $3 is not null or link_id is null or status not in ('pending', 'closed') end
                and case cardinality($4::text[]) when 1 then shop = $4[1]
                    else $4 is null or shop = any($4) end
              order by id desc limit $5",
@@ -78,6 +82,7 @@ impl Store {
             search.status.map(Status::as_str),
             scope.shops(),
             cursor.rows(),
+            search.link,
         );
         self.page_of_orders(select, cursor).await
     }
@@ -96,6 +101,7 @@ impl Store {
                    select id, out_trade_no, number, trade_no, other_trades, epay from orders
                    where ($1::text is null or id >= $1) and ($2::text is null or id < $2)
                      and ($3::text is null or status = $3) and ($4::text[] is null or shop || '' = any($4))
+                     and ($9::text is null or link_id || '' = $9)
                )
                select array(select id from wanted
                             where id = $6 or out_trade_no = $5 or number = $5 or trade_no = $5
@@ -116,6 +122,7 @@ impl Store {
             number::order_of(number).unwrap_or(number),
             format!("{number}{}", char::MAX),
             MAX_MATCHES as i64 + 1,
+            search.link,
         );
         let found = self.run(|mut db| async move {
             let mut tx = db.begin().await?;

@@ -2,6 +2,7 @@
 
 mod restore;
 mod shops;
+mod till;
 
 use std::collections::{BTreeSet, HashMap};
 
@@ -15,6 +16,7 @@ pub fn audit(mut evidence: Evidence) -> Vec<String> {
         audit.strangers();
         audit.loose_ends();
         audit.repaid_by_hand();
+        audit.till_sales();
     });
     let (lost, rewound) = (evidence.lost.clone(), evidence.rewound.clone());
     evidence.split_off(&lost);
@@ -63,10 +65,11 @@ impl<'a> Audit<'a> {
         self.findings.extend(a.symmetric_difference(&b).map(|odd| format!("{what}: {odd:?}")));
     }
 
-    /// What Alipay has under the numbers that the order's buyer reached the cashier with.
+    /// What Alipay has under the numbers that the order's buyer reached the cashier with. A payment that
+    /// a cancel gave back counts as none.
     fn trades_of(&self, order: &Order) -> Vec<&'a Trade> {
         let numbers = self.evidence.numbers.get(&order.id).into_iter().flatten();
-        numbers.map(|number| self.trades[number.as_str()]).collect()
+        numbers.map(|number| self.trades[number.as_str()]).filter(|it| !it.is_cancelled).collect()
     }
 
     fn notifications(&mut self) {

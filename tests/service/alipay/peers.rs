@@ -72,6 +72,32 @@ async fn alipays_own_sdk_makes_the_same_order_string() {
     assert_eq!(succeed(&mut node).await, "the same\n");
 }
 
+#[tokio::test]
+#[ignore = "needs the npm package alipay-sdk"]
+async fn alipays_own_sdk_makes_the_same_requests_to_charge_and_to_cancel() {
+    let gateway = Receiver::start(Answer::Status(503)).await;
+    let shop = Shop::with(&[CAN_SCAN, ("accounts.openapi.gateway_url", &gateway.url)]).await;
+    let order = shop.scanned("pays", "pending").await;
+    shop.close(&order).await.expect(200);
+    let made = async |method: &str| {
+        let find = async || gateway.deliveries().into_iter().find(|it| it.line.contains(method));
+        let request = eventually(method, find).await;
+        assert!(!request.line.contains("auth_code"));
+        let query = request.line.split_once('?').unwrap().1.split(' ').next().unwrap();
+        format!("{query}&{}", request.body)
+    };
+
+    let mut node = interpreter("node");
+    node.arg(project("tests/peers/till_requests.js")).arg(shop.alipay.path("app.key"));
+    node.args([made("alipay.trade.pay").await, made("alipay.trade.cancel").await]);
+
+    assert_eq!(
+        succeed(&mut node).await,
+        "alipay.trade.pay auth_code out_trade_no product_code scene subject time_expire total_amount\n\
+         alipay.trade.cancel out_trade_no\n"
+    );
+}
+
 struct OpenSsl<'a>(&'a Alipay);
 
 impl OpenSsl<'_> {

@@ -50,3 +50,31 @@ async fn the_sample_shops_remember_their_orders_know_an_unknown_number_and_show_
         shows(&receipt, "refunded").await;
     }
 }
+
+#[tokio::test]
+async fn the_demo_has_a_link_a_counter_screen_and_a_till_with_a_buyers_code() {
+    let folder = tempfile::tempdir().unwrap();
+    let (mut command, url) = demo(folder.path());
+    let process = Process::serving(&mut command, &url).await;
+    let link =
+        open_as(PHONE, &url).await.between("id=\"counter-code\" href=\"", "\"")[0].to_owned();
+    assert!(open_as(PHONE, &format!("{url}{link}")).await.expect(200).text.contains("桌号"));
+    let log = process.log();
+    let password = log.split("password ").nth(1).unwrap().lines().next().unwrap();
+    let stranger = Console::stranger(&url);
+    let console =
+        stranger.logged_in_by(stranger.post("/login", &[("password", password)]).await).await;
+
+    let wallet = open_as(PHONE, &format!("{url}/sandbox/wallet")).await;
+    let sale = [
+        ("amount", "18.5"),
+        ("barcode", wallet.between("id=\"digits\">", "<")[0]),
+        ("way", UNTICKED),
+    ];
+
+    assert!(
+        console.save("/till?shop=default", "id=\"till\"", &sale).await.text.contains("id=\"paid\"")
+    );
+    assert!(console.get("/counter").await.text.contains("Alipay received 18.5 yuan"));
+    assert!(log.contains(&link));
+}

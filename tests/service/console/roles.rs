@@ -8,11 +8,11 @@ use crate::support::*;
 fn roles_for(method: &str, route: &str) -> &'static [&'static str] {
     let assists = ["/ask", "/resend", "/call-back"].iter().any(|end| route.ends_with(end));
     match (method, route) {
-        (_, "" | "/" | "/settings/me") | ("GET", "/orders/{id}") => {
+        (_, "" | "/" | "/settings/me") | ("GET", "/orders/{id}" | "/counter" | "/counter/news") => {
             &["owner", "admin", "support", "cashier", "viewer"]
         }
         _ if route.starts_with("/settings") => &["owner"],
-        (_, "/collect") => &["owner", "admin", "cashier"],
+        _ if route == "/collect" || route.starts_with("/till") => &["owner", "admin", "cashier"],
         ("GET", _) => &["owner", "admin", "support", "viewer"],
         _ if assists => &["owner", "admin", "support"],
         _ => &["owner", "admin"],
@@ -22,7 +22,7 @@ fn roles_for(method: &str, route: &str) -> &'static [&'static str] {
 /// One shop's things, by the first step of the routes that take their ids.
 struct Things {
     shop: &'static str,
-    ids: [(&'static str, String); 3],
+    ids: [(&'static str, String); 5],
     /// What shows that a page holds something of this shop's.
     signs: Vec<String>,
 }
@@ -33,10 +33,19 @@ async fn things_of(shop: &Shop, name: &'static str, order: Order) -> Things {
     let id_in = async |table| {
         shop.db.value(&format!("select id from {table} where order_id = '{}'", order.id)).await
     };
+    let key = if name == "blog" { epay::BLOG_API_KEY } else { API_KEY };
+    let made = async |path, body| {
+        text(&shop.call_as(key, "POST", path, body).await.expect(201).json()["id"]).to_owned()
+    };
+    let metadata = json!({ "created_in": "console", "till": true });
+    let sale =
+        json!({ "out_trade_no": "T1", "subject": "茶", "amount": "1", "metadata": metadata });
     let ids = [
         ("orders", order.id.clone()),
         ("events", id_in("events").await),
         ("anomalies", id_in("anomalies").await),
+        ("links", made("/v1/links", json!({ "subject": "茶" })).await),
+        ("till", made("/v1/orders", sale).await),
     ];
     let signs = ids.iter().map(|(_, id)| id.clone()).chain([order.amount]).collect();
     Things { shop: name, ids, signs }
@@ -77,6 +86,7 @@ async fn every_route_holds_each_kind_of_operator_to_their_role_and_their_shops()
             "refunds",
             "anomalies",
             "events",
+            "links",
             "settings_history",
             "steps where detail not like 'export%'",
         ];

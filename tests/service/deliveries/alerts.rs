@@ -348,3 +348,33 @@ async fn check_sends_a_test_message_only_online_and_shows_no_url() {
     assert!(printed.contains("FAIL  alerts[1] (wecom): the robot answered with code 93000. Copy"));
     assert!(status == 1 && !printed.contains(TOKEN));
 }
+
+#[tokio::test]
+async fn a_robot_that_asks_for_it_hears_of_each_payment_once_and_of_fast_ones_together() {
+    let (robot, other) =
+        (Robot::start(0, "dingtalk", "zh").await, Robot::start(1, "wecom", "zh").await);
+    let shop = Shop::with(&robot.with(&other.with(&[("alerts.0.payments", "true")]))).await;
+    let _twin = shop.twin().await;
+    let link = shop.link(json!({ "note_label": "姓名" })).await;
+    let pay = async |amount| {
+        shop.alipay.pay(&shop.take_up(&link, &[("amount", amount), ("note", "张三")]).await).await
+    };
+    let release = async || drop(shop.db.run("update robots set due_at = now()").await);
+
+    pay("18.5").await;
+    robot.hears("支付宝到账 18.50 元").await;
+    until("the message is on record", async || {
+        shop.db.count("robots where told->>'payments' is not null").await == 1
+    })
+    .await;
+    shop.db.run("update robots set due_at = now() + interval '1 hour'").await;
+    for amount in ["1", "2", "3"] {
+        pay(amount).await;
+    }
+    release().await;
+
+    let merged = robot.hears("支付宝到账 3 笔，共 6.00 元").await;
+    assert_eq!(merged.matches("• ¥").count(), 3);
+    assert!(!merged.contains("张三") && merged.ends_with("/console/counter"));
+    assert_eq!((robot.texts().len(), other.texts().len()), (2, 0));
+}

@@ -87,6 +87,7 @@ pub fn read(section: &Section) -> Option<OpenApiConfig> {
 pub fn product_name(written: &str) -> String {
     let name = written.to_lowercase();
     match name.trim_start_matches("alipay.trade.").trim_end_matches(".pay") {
+        "pay" | "bar_code" => Product::Barcode.to_string(),
         "create" => Product::Jsapi.to_string(),
         name => name.to_owned(),
     }

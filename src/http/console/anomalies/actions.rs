@@ -34,7 +34,7 @@ impl<'a> Remedy<'a> {
     pub fn of(anomaly: &'a Anomaly) -> Self {
         use AlertCode::{
             AccountMissing, BackupFailed, BackupOverdue, Held, NumberPaidTwice,
-            RefundAmountUnknown, RefundStuck, Restored, ShopMissing,
+            RefundAmountUnknown, RefundStuck, Restored, ScanUnsettled, ShopMissing,
         };
 
         let cause = anomaly.cause.0.as_ref();
@@ -55,9 +55,9 @@ impl<'a> Remedy<'a> {
             AnomalyCode::Alert(ShopMissing) => Self::WindUp,
             AnomalyCode::Alert(Restored) => Self::OnRecoveryPage,
             AnomalyCode::Alert(BackupFailed | BackupOverdue) => Self::OnBackupsPage,
-            AnomalyCode::Alert(NumberPaidTwice | Held | RefundStuck | RefundAmountUnknown) => {
-                Self::OnOrdersPage
-            }
+            AnomalyCode::Alert(
+                NumberPaidTwice | Held | RefundStuck | RefundAmountUnknown | ScanUnsettled,
+            ) => Self::OnOrdersPage,
             _ => Self::None,
         }
     }

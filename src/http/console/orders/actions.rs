@@ -289,3 +289,24 @@ pub async fn hand_over(
         async { app.payments.move_to_renamed_account(&order).await.map(|()| Notice::HandedOver) };
     context.perform(&access, Some(&id), action, work).await
 }
+
+pub async fn decide_scan(
+    app: State,
+    Path(id): Path<String>,
+    AdminForm { context, access, form }: AdminForm,
+) -> PageResult {
+    let order = access.order(&id).await.map_err(context.fail())?;
+    let number = form.text("number").filter(|it| id::is_plain(it, 64)).unwrap_or_default();
+    let (is_paid, action) = match form.text("outcome") {
+        Some("paid") => (true, OperatorAction::ScanPaid { number: number.into() }),
+        Some("not_paid") => (false, OperatorAction::ScanNotPaid { number: number.into() }),
+        _ => {
+            let invalid = Field::Outcome.invalid(FieldProblem::not_one_of(["paid", "not_paid"]));
+            return Err(context.refuse(invalid, &format!("/orders/{id}")));
+        }
+    };
+    let work = async {
+        app.payments.decide_scan(&order, number, is_paid).await.map(|()| Notice::Recorded)
+    };
+    context.perform(&access, Some(&id), action, work).await
+}

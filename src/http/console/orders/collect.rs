@@ -17,7 +17,7 @@ use crate::payments::{self, ScopedAccess};
 use crate::wire::form::Form;
 
 /// A form that comes again this soon was sent twice by mistake.
-const DOUBLE_TAP: time::Duration = time::Duration::seconds(3);
+pub const DOUBLE_TAP: time::Duration = time::Duration::seconds(3);
 const DAY_SECONDS: i64 = 24 * 3600;
 /// How long a link can last, in seconds.
 const LIFETIMES: [(i64, Lifetime); 4] = [
@@ -84,9 +84,7 @@ pub async fn create(CashierForm { context, access, form }: CashierForm) -> PageR
 }
 
 async fn place(access: &ScopedAccess, form: &Form) -> payments::Result<Order> {
-    let only_shop = access.shops().next().filter(|_| access.shops().count() == 1);
-    let shop = input::trimmed(form, "shop").or(only_shop.map(|shop| shop.name.as_str()));
-    let access = access.narrowed(shop.ok_or(Field::Shop.invalid(FieldProblem::Required))?)?;
+    let access = input::access_to_chosen_shop(access, form)?;
     let nonce = input::trimmed(form, "nonce").map_or_else(id::random_hex, str::to_owned);
     let mut placed = access.create_order(draft(form, &nonce)?).await?;
     // A browser's Back button brings the same form back, to be sent for the next customer.

@@ -41,6 +41,7 @@ impl Filters {
         let search = Search {
             number: given("q"),
             status: status.transpose().map_err(context.fail())?,
+            link: given("link"),
             from: day(Field::From)?,
             to: day(Field::To)?,
         };

@@ -23,7 +23,10 @@ pub fn line(lang: Lang, entry: &TimelineEntry) -> Line<'_> {
     match &entry.item {
         TimelineItem::Step(step) => {
             let detail = step.cause.as_ref().map_or(step.detail.clone(), |why| why.localize(lang));
-            let has_failed = matches!(step.kind, StepKind::SendFailed | StepKind::RefundTried);
+            let has_failed = matches!(
+                step.kind,
+                StepKind::SendFailed | StepKind::ScanRefused | StepKind::RefundTried
+            );
             plain(&step.kind, detail, if has_failed { "red" } else { "" })
         }
         TimelineItem::Action { action, operator } => {
@@ -82,6 +85,11 @@ localized! {
         Self::Returned => "买家从支付宝返回", "The buyer came back";
         Self::Queried => "向支付宝查询，未取得交易", "Asked Alipay, and got no trade";
         Self::CloseSent => "请求支付宝关闭交易", "Asked Alipay to close the trade";
+        Self::Scanned => "扫了顾客的付款码", "The buyer’s code was scanned";
+        Self::ScanRefused => "扫码没有扣款", "The scan charged nothing";
+        Self::ScanUnanswered => "扫码结果不明，开始查询", "The scan’s outcome is unknown, so Alipay will be asked";
+        Self::CancelSent => "请求支付宝撤销交易", "Asked Alipay to cancel the trade";
+        Self::ScanGivenBack => "已撤销，钱已退回顾客", "Cancelled, and the money went back";
         Self::RefundRequested => "发起退款", "Refund requested";
         Self::RefundTried => "退款未完成", "The refund did not go through";
         Self::Operator => "操作员的操作", "An operator’s action";
@@ -92,6 +100,7 @@ localized! {
     impl Source {
         Self::Notification => "收到通知，已处理", "Notification applied";
         Self::Query => "查询结果，已处理", "Query reply applied";
+        Self::Scan => "扫码结果，已处理", "The scan’s reply applied";
         Self::Refund => "退款结果，已处理", "Refund reply applied";
     }
 }
@@ -122,6 +131,13 @@ localized! {
         Self::Export => "操作员导出订单", "Operator exported orders";
         Self::ExportFigures { .. } => "操作员导出报表", "Operator exported figures";
         Self::Collect { .. } => "操作员发起收款", "Operator made a link to pay";
+        Self::Sell { .. } => "操作员在收银台收款", "Operator made a sale at the till";
+        Self::ScanPaid { .. } => "操作员确认扫码的款项已到账", "Operator says a scan’s money arrived";
+        Self::ScanNotPaid { .. } => "操作员确认扫码没有收到钱", "Operator says a scan brought no money";
+        Self::MakeLink { .. } => "操作员创建收款码", "Operator made a standing link";
+        Self::EditLink { .. } => "操作员修改收款码", "Operator edited a standing link";
+        Self::ActivateLink { .. } => "操作员启用收款码", "Operator turned a standing link on";
+        Self::DeactivateLink { .. } => "操作员停用收款码", "Operator turned a standing link off";
         Self::Upload { .. } => "操作员上传账单", "Operator uploaded a bill";
         Self::Ask => "操作员向支付宝查询", "Operator asked Alipay";
         Self::Close => "操作员关闭订单", "Operator closed the order";

@@ -17,7 +17,7 @@ use crate::http::{Lang, page};
 use crate::store::Cursor;
 
 const BATCH_ROWS: u16 = 1000;
-const ORDER_COLUMNS: [Column; 11] = [
+const ORDER_COLUMNS: [Column; 13] = [
     Column::OrderNumber,
     Column::Subject,
     Column::Status,
@@ -29,6 +29,8 @@ const ORDER_COLUMNS: [Column; 11] = [
     Column::Account,
     Column::Id,
     Column::Shop,
+    Column::Link,
+    Column::Note,
 ];
 const FIGURE_COLUMNS: [Column; 8] = [
     Column::Day,
@@ -54,6 +56,8 @@ localized! {
         Account => "账户", "Account";
         Id => "ID", "ID";
         Shop => "商店", "Shop";
+        Link => "收款码", "Link";
+        Note => "顾客的备注", "Buyer’s note";
         Day => "日期（北京时间）", "Day (UTC+8)";
         Payments => "收款笔数", "Payments";
         Takings => "收款（元）", "Takings (yuan)";
@@ -152,6 +156,8 @@ fn row(context: &PageContext, order: &Order) -> [String; ORDER_COLUMNS.len()] {
         as_text(&order.account),
         order.id.clone(),
         as_text(&order.shop),
+        order.terms.link.as_ref().map(|link| link.id.clone()).unwrap_or_default(),
+        as_text(order.note().unwrap_or_default()),
     ]
 }
 

@@ -23,8 +23,12 @@ use crate::wire::form::Form;
 const KIND: SectionKind = SectionKind::Robot;
 /// Its URL is a robot's identity, so these are only for a new one.
 const ADDRESS: &[(&str, Input)] = &[("kind", Input::Code), ("url", Input::Secret)];
-const CHANGEABLE: &[(&str, Input)] =
-    &[("name", Input::Title), ("secret", Input::Secret), ("language", Input::Code)];
+const CHANGEABLE: &[(&str, Input)] = &[
+    ("name", Input::Title),
+    ("secret", Input::Secret),
+    ("language", Input::Code),
+    ("payments", Input::Flag),
+];
 
 #[derive(Template)]
 #[template(path = "console/settings/robot.html")]

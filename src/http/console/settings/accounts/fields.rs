@@ -90,6 +90,7 @@ string_enum! {
         Page = "page",
         QrCode = "qr_code",
         FaceToFace = "face_to_face",
+        Barcode = "barcode",
         App = "app",
         Jsapi = "jsapi",
     }
@@ -101,6 +102,7 @@ localized! {
         Self::Page => "电脑网站支付 / 网站支付", "Website (电脑网站支付, 网站支付)";
         Self::QrCode => "订单码支付", "Order QR code (订单码支付)";
         Self::FaceToFace => "当面付", "Face to face (当面付)";
+        Self::Barcode => "付款码支付（当面付里商家扫顾客的那一种）", "Scanning the buyer’s code (付款码支付, part of 当面付)";
         Self::App => "APP支付", "App (APP支付)";
         Self::Jsapi => "JSAPI支付", "Mini-program (JSAPI支付)";
     }
@@ -112,6 +114,7 @@ impl Contract {
             Self::Wap => Product::Wap,
             Self::Page => Product::Page,
             Self::QrCode | Self::FaceToFace => Product::Precreate,
+            Self::Barcode => Product::Barcode,
             Self::App => Product::App,
             Self::Jsapi => Product::Jsapi,
         }

@@ -1,0 +1,30 @@
+// Looks at a sale's own page again and again, and shows it once its state has changed.
+(function () {
+  var sale = document.querySelector("[data-follows]").dataset;
+  var offline = document.getElementById("offline");
+  var heardAt = Date.now(), leftAt = 0;
+
+  function compare(html) {
+    var now = new DOMParser().parseFromString(html, "text/html").querySelector("[data-follows]");
+    heardAt = Date.now();
+    // Leaving the page would break off a form that is on its way.
+    if ((!now || now.dataset.state !== sale.state) && Date.now() - leftAt > 15000) location.replace(sale.follows);
+  }
+
+  function poll() {
+    var request = new AbortController();
+    var limit = setTimeout(function () { request.abort(); }, 5000);
+    fetch(sale.follows, { cache: "no-store", signal: request.signal })
+      .then(function (reply) { return reply.ok ? reply.text().then(compare) : null; })
+      .catch(function () {})
+      .then(function () {
+        clearTimeout(limit);
+        if (offline) offline.hidden = Date.now() - heardAt < 5000;
+        setTimeout(poll, document.hidden ? 10000 : sale.every);
+      });
+  }
+
+  addEventListener("submit", function () { leftAt = Date.now(); });
+  addEventListener("pageshow", function (event) { if (event.persisted) location.replace(sale.follows); });
+  setTimeout(poll, 500);
+})();
