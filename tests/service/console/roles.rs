@@ -161,6 +161,9 @@ async fn every_route_holds_each_kind_of_operator_to_their_role_and_their_shops()
                     (true, true) => assert_eq!(reply.status, 403, "{case}"),
                     (true, false) => assert!([403, 404].contains(&reply.status), "{case}"),
                     (false, false) => assert_eq!(reply.status, 404, "{case}"),
+                    (false, true) if route == "/settings/backups/{name}" => {
+                        assert_eq!(reply.status, 303, "{case}: a download asks for the password")
+                    }
                     // Under settings, a form leads to the page that asks for the password.
                     (false, true) if method == "GET" || section == "settings" => {
                         assert_eq!(reply.status, 200, "{case}")

@@ -38,15 +38,8 @@ async fn a_link_is_made_once_edited_and_turned_off_and_a_mistake_keeps_the_form(
     let (first, second) = tokio::join!(console.submit(&form), console.submit(&form));
     assert_eq!(first.header("location"), second.header("location"));
     let page = console.follow(first).await;
-    let link = shop
-        .list("/v1/links")
-        .await
-        .as_array()
-        .unwrap()
-        .iter()
-        .map(Value::clone)
-        .reduce(|_, _| panic!())
-        .unwrap();
+    let links = shop.list("/v1/links").await;
+    let [link] = &links.as_array().unwrap()[..] else { panic!("not one link: {links}") };
     assert_eq!([&link["min_amount"], &link["expires_at"]], ["5.00", "2999-01-31T16:00:00Z"]);
     assert!(
         page.copyable("Paste this HTML into a page")
