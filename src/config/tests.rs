@@ -165,7 +165,7 @@ fn an_openapi_account_picks_its_gateway_and_takes_products_by_any_name() {
     }
     assert!(refusal(&with("app_cert_file = 'd'")).contains("left out in certificate mode"));
     assert!(
-        refusal(&with("products = 'barcode'"))
+        refusal(&with("products = 'cash'"))
             .contains("must be one of wap, page, precreate, app, jsapi, barcode")
     );
     for (more, reconciles) in

@@ -177,13 +177,13 @@ impl Link {
         Ok(OrderDraft { account: self.account.clone(), buyer_ip: None, terms })
     }
 
-    pub fn view(&self, takings: LinkTakings, site: &Site) -> LinkView<'_> {
+    pub fn view(&self, active: bool, takings: LinkTakings, site: &Site) -> LinkView<'_> {
         let [amount, min_amount, max_amount] = self.pricing.parts();
         LinkView {
             id: &self.id,
             shop: &self.shop,
             url: site.link_url(&self.id),
-            active: self.is_active(clock::now()),
+            active,
             subject: &self.wording.subject,
             note_label: self.wording.note_label.as_deref(),
             amount,

@@ -25,7 +25,9 @@ pub fn amount(text: &str) -> String {
         plain.trim().trim_start_matches(['¥', '￥']).trim_end_matches(['元', '块', '钱']).trim();
     let (yuan, decimals) = number.split_once('.').unwrap_or((number, ""));
     let mut groups = yuan.split(',');
-    let is_grouped = groups.next().is_some_and(|first| (1..=3).contains(&first.len()))
+    let is_grouped = groups
+        .next()
+        .is_some_and(|first| (1..=3).contains(&first.len()) && !first.starts_with('0'))
         && groups.all(|group| group.len() == 3);
     let yuan = if is_grouped { yuan.replace(',', "") } else { yuan.to_owned() };
     match (yuan.as_str(), decimals) {
@@ -49,7 +51,9 @@ mod tests {
         for (text, fen) in [(".5", 50), ("5.", 500), ("1,000", 100_000), ("1，000.5", 100_050)] {
             assert_eq!(read(text), Some(fen), "{text}");
         }
-        for text in ["", ".", "1 5", "18,5", "1,00", ",100", "1.2.3", "5块5", "-1", "1e3", "0"] {
+        for text in
+            ["", ".", "1 5", "18,5", "1,00", ",100", "0,500", "1.2.3", "5块5", "-1", "1e3", "0"]
+        {
             assert_eq!(read(text), None, "{text}");
         }
     }

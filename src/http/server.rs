@@ -59,7 +59,13 @@ pub async fn serve_with(
     let connections = GracefulShutdown::new();
 
     let accept = async || (Arc::clone(&permits).acquire_owned().await, listener.accept().await);
-    while let Some((permit, accepted)) = stop.run_until_cancelled(accept()).await {
+    loop {
+        // Once stopped it takes no connection that is waiting: the setup leaves those to the service.
+        let (permit, accepted) = tokio::select! {
+            biased;
+            () = stop.cancelled() => break,
+            next = accept() => next,
+        };
         let (stream, peer) = match accepted {
             Ok(accepted) => accepted,
             Err(error) => {

@@ -34,7 +34,7 @@ localized! {
         Self::Pays => "立即付款", "Pays at once";
         Self::PaysAfterPassword => "输入密码后付款", "Pays after the password";
         Self::AsksPassword => "一直不输入密码", "Never types the password";
-        Self::PaysUnanswered => "付了款，答复却丢了", "Pays, and the answer is lost";
+        Self::PaysUnanswered => "已付款，但没收到支付宝的结果", "Pays, and the answer is lost";
         Self::PaysBeforeCancel => "撤销前的一瞬间付款", "Pays just before the cancel";
         Self::NeedsSecondCancel => "撤销需要重试", "The cancel has to be repeated";
         Self::ArrivesAfterCancel => "扣款请求比撤销还晚到", "The charge arrives after its cancel";

@@ -38,6 +38,10 @@ localized! {
         ScanInProgress =>
             "这个订单有一次扫码还没有结果。请等它结束，或先停止它。",
             "a scan of this order has no outcome yet. Wait for it, or close the order to stop it";
+        SearchInProgress =>
+            "数据刚从备份恢复，还在向支付宝核对这个订单是否已经付过款。请稍后再试。",
+            "the books have been restored, and Alipay is still being asked whether this order was paid. \
+             Try again later";
         ScanNotInDoubt => "这次扫码已经有结果了。", "this scan is not in doubt";
         ScanNotShownPaid =>
             "支付宝从未确认过这笔付款，所以不能记为已到账。请先让账户恢复查询，或者在支付宝商家平台把钱退给顾客。",
@@ -96,7 +100,7 @@ impl Conflict {
             Self::TradeReplaced => "trade_replaced",
             Self::CannotQuery { .. } => "cannot_query",
             Self::NothingToReport => "nothing_to_report",
-            Self::ScanInProgress => "scan_in_progress",
+            Self::ScanInProgress | Self::SearchInProgress => "scan_in_progress",
             Self::ScanNotInDoubt | Self::ScanNotShownPaid => "not_yours_to_decide",
             Self::LinkInactive => "link_inactive",
             Self::RefundsNotSupported => "refund_not_supported",

@@ -88,6 +88,9 @@ localized! {
         NotABoolean => "只能是 true 或 false", "must be true or false";
 
         // One value.
+        NothingForBrowsers =>
+            "没有开通顾客能在浏览器里使用的产品。请在账户的设置里勾选当面付、手机网站支付或电脑网站支付",
+            "has no product that a buyer can use in a browser: it needs wap, page or precreate";
         NeedsMiniProgram { account: String } =>
             "jsapi 还不能使用：账户 {account} 设置了 app_auth_token，所以须把 op_app_id 设为商家小程序的 APPID",
             "jsapi cannot be used yet: account {account} has an app_auth_token, so its op_app_id must \

@@ -9,7 +9,7 @@ use super::input::{Id, NoParams, Paging, Params};
 use super::json_body::{JsonObject, parsed, price, string};
 use super::{Caller, List, placed_status};
 use crate::domain::{
-    Field, FieldProblem, InvalidField, Line, LinkDraft, LinkTakings, LinkView, Money, Price,
+    Field, FieldProblem, InvalidField, Line, Link, LinkDraft, LinkTakings, LinkView, Money, Price,
     Pricing, ShortText, Timestamp, WebUrl, Wording,
 };
 use crate::http::{Problem, State};
@@ -105,7 +105,7 @@ pub async fn create(
     body: JsonObject,
 ) -> Result<Response, Problem> {
     let link = access.create_link(NewLink::read(body)?.into_draft()?, None).await?.value;
-    let view = link.view(LinkTakings::default(), &app.payments.site);
+    let view = view(&app, &link, LinkTakings::default());
     Ok((placed_status(true), Json(view)).into_response())
 }
 
@@ -117,8 +117,7 @@ pub async fn create(
 )]
 pub async fn list(app: State, access: Caller, params: Params) -> Result<Response, Problem> {
     let page = access.links(Sorting::OldestFirst, &params.cursor()?).await?;
-    let site = &app.payments.site;
-    Ok(Json(List::of(&page, |(link, takings)| link.view(*takings, site))).into_response())
+    Ok(Json(List::of(&page, |(link, takings)| view(&app, link, *takings))).into_response())
 }
 
 /// Fetch a link, with its takings
@@ -135,7 +134,7 @@ pub async fn show(
 ) -> Result<Response, Problem> {
     let link = access.link(&id).await?;
     let takings = app.payments.link_takings(&link).await?;
-    Ok(Json(link.view(takings, &app.payments.site)).into_response())
+    Ok(Json(view(&app, &link, takings)).into_response())
 }
 
 /// Replace a link's wording
@@ -195,4 +194,8 @@ pub async fn activate(
 ) -> Result<Response, Problem> {
     app.payments.switch_link(&access.link(&id).await?, true).await?;
     show(app, access, Id(id), NoParams).await
+}
+
+fn view<'a>(app: &State, link: &'a Link, takings: LinkTakings) -> LinkView<'a> {
+    link.view(app.payments.link_is_open(link), takings, &app.payments.site)
 }

@@ -51,8 +51,7 @@ impl BuyerAccess {
     }
 
     pub fn ensure_open(&self, link: &Link) -> Result<()> {
-        let is_open = link.is_active(clock::now()) && self.0.has_shop_for_link(link);
-        Ok(is_open.then_some(()).ok_or(Conflict::LinkInactive)?)
+        Ok(self.0.link_is_open(link).then_some(()).ok_or(Conflict::LinkInactive)?)
     }
 
     /// Makes the buyer's order, or finds the one that the same form has made and that can still be paid.

@@ -3,7 +3,8 @@
 pub mod buying;
 
 use super::{Error, Payments, Placed, Result, Scoped, ScopedAccess};
-use crate::domain::{Link, LinkDraft, LinkTakings, Wording, clock, id};
+use crate::config::Shop;
+use crate::domain::{Field, FieldProblem, Link, LinkDraft, LinkTakings, Wording, clock, id};
 use crate::payments::orders::refusal_of_new_order;
 use crate::store::{Cursor, Page, Sorting};
 
@@ -14,8 +15,7 @@ impl ScopedAccess {
         let id = id.filter(|id| id::time_of("lnk", id).is_some());
         let id = id.map_or_else(|| id::new("lnk"), str::to_owned);
         let mut link = Link::open(id, &shop.name, draft, clock::now())?;
-        let account = link.account.as_ref().unwrap_or(&shop.default_account);
-        refusal_of_new_order(shop, account).map_or(Ok(()), Err)?;
+        self.payments.refusal_of_link(shop, &link).map_or(Ok(()), Err)?;
         while !self.store().insert_link(&link).await? {
             let earlier = self.store().link(self.scope(), &link.id).await?;
             let is_same = |it: &Link| Link { created_at: it.created_at, ..link.clone() } == *it;
@@ -61,11 +61,21 @@ impl Payments {
         Ok(self.store.switch_link(&link.id, is_on).await?)
     }
 
-    /// False while its shop is disabled or gone, or may no longer use its account.
+    /// False while its shop is disabled or gone, or has no account for it that a browser can pay.
     pub fn has_shop_for_link(&self, link: &Link) -> bool {
-        self.shops.get(&link.shop).is_some_and(|shop| {
-            let account = link.account.as_ref().unwrap_or(&shop.default_account);
-            refusal_of_new_order(shop, account).is_none()
-        })
+        self.shops.get(&link.shop).is_some_and(|shop| self.refusal_of_link(shop, link).is_none())
+    }
+
+    pub fn link_is_open(&self, link: &Link) -> bool {
+        link.is_active(clock::now()) && self.has_shop_for_link(link)
+    }
+
+    fn refusal_of_link(&self, shop: &Shop, link: &Link) -> Option<Error> {
+        let name = link.account.as_ref().unwrap_or(&shop.default_account);
+        let is_closed_to_browsers = self.account(name).is_ok_and(|account| {
+            !account.products().iter().any(|product| product.works_in_a_browser())
+        });
+        let problem = || Field::Account.invalid(FieldProblem::NothingForBrowsers).into();
+        refusal_of_new_order(shop, name).or_else(|| is_closed_to_browsers.then(problem))
     }
 }

@@ -9,8 +9,8 @@ use super::{CallClass, Error, Payments, Result, Scoped};
 use crate::alipay::{Account, CallError, ScanReply};
 use crate::config::Shop;
 use crate::domain::{
-    Barcode, Buyer, Conflict, Message, Order, Product, ScanRefusal, ScanStage, Step, StepKind,
-    Trade, clock,
+    Barcode, Buyer, Conflict, Message, Order, Product, ScanRefusal, ScanStage, Status, Step,
+    StepKind, Trade, clock,
 };
 
 impl Payments {
@@ -36,6 +36,7 @@ impl Payments {
             return Err(Conflict::NoTimeToPay.into());
         }
         self.store.can_take_payments().await?;
+        self.look_for_an_earlier_payment(order).await?;
         self.throttle(account, order, CallClass::Till).await?;
         let buyer = Buyer { ip: till_address.or(order.buyer_ip), ..Buyer::default() };
         let begun = self.change(&order.id, |order, effects| {
@@ -59,6 +60,24 @@ impl Payments {
             Some(why) => Err(Error::ScanRefused(why)),
             None => Ok(trade),
         }
+    }
+
+    /// A scan charges at once, so it must not follow a payment whose notification is late. Nor may it
+    /// take the number of a paid scan that a restore has lost: a cancel would give that money back.
+    async fn look_for_an_earlier_payment(&self, order: &Order) -> Result<()> {
+        if order.status() != Status::Pending || order.has_open_scan() {
+            return Ok(());
+        }
+        if self.may_have_lost_trades(order).await? {
+            return Err(Conflict::SearchInProgress.into());
+        }
+        let may_be_paid =
+            |trade: &&Trade| trade.has_begun() && !trade.closed && trade.scan.is_none();
+        for trade in order.trades.iter().filter(may_be_paid) {
+            // If Alipay does not say, the sale goes ahead, and a second payment is reported as any is.
+            let _ = self.query_trade(order, trade, CallClass::Till).await;
+        }
+        Ok(())
     }
 
     async fn fold_scan(

@@ -34,16 +34,27 @@ impl Payments {
         }
         Ok(has_any)
     }
+
+    /// Whether the order may have a trade, perhaps a paid one, that is not on record yet.
+    pub(in crate::payments) async fn may_have_lost_trades(&self, order: &Order) -> Result<bool> {
+        if !self.store.may_be_restored_since(order.created_at).await? {
+            return Ok(false);
+        }
+        self.store.notice_restore().await?;
+        Ok(self.store.has_recent_job(&search_of(order), GIVE_UP_AFTER).await?)
+    }
+}
+
+fn search_of(order: &Order) -> Task {
+    Task::FindLostTrades { order_id: order.id.clone(), account: order.account.clone() }
 }
 
 impl SystemAccess {
     /// Whether the search may yet show that the order was paid in time. Until then the shop must not
     /// hear that the order has expired.
     pub(super) async fn awaits_search(&self, order: &Order) -> Result<bool> {
-        let search =
-            Task::FindLostTrades { order_id: order.id.clone(), account: order.account.clone() };
         Ok(order.status() == Status::Pending
-            && self.store.has_recent_job(&search, EXPIRY_WAITS).await?)
+            && self.store.has_recent_job(&search_of(order), EXPIRY_WAITS).await?)
     }
 
     /// One turn of the job. Gives the wait until the next, if there is to be one.

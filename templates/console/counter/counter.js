@@ -33,7 +33,10 @@
     byId("latest-note").textContent = latest.querySelector(".spread span").textContent + " · " + latest.querySelector(".soft").textContent.slice(0, 8);
     counter.classList.add("green");
     clearTimeout(fading);
-    fading = setTimeout(function () { counter.classList.remove("green"); }, 15000);
+    fading = setTimeout(function () {
+      counter.classList.remove("green");
+      byId("latest").prepend(counter.dataset.earlier);
+    }, 15000);
     chime([880, 1320]);
     rows.slice(0, MOST_SPOKEN).forEach(function (row) { say(row.dataset.says); });
     if (rows.length > MOST_SPOKEN) say(counter.dataset.several.replace("N", rows.length - MOST_SPOKEN));

@@ -24,6 +24,14 @@
       });
   }
 
+  // A page with no field takes no scan, and the last sale's outcome must not pass for this one's.
+  var stray = document.getElementById("stray"), digits = 0;
+  if (stray && !document.getElementById("till")) addEventListener("keydown", function (event) {
+    if (!/^\d$/.test(event.key) || ++digits < 16) return;
+    stray.hidden = false;
+    document.querySelector("[data-follows]").classList.add("stale");
+  });
+
   addEventListener("submit", function () { leftAt = Date.now(); });
   addEventListener("pageshow", function (event) { if (event.persisted) location.replace(sale.follows); });
   setTimeout(poll, 500);

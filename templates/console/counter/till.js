@@ -1,11 +1,11 @@
 // The till's keypad, scanner and camera. The form works without them.
 (function () {
-  // A scanner types faster than any person does.
-  var SCANNER_GAP = 80, SHORTEST_CODE = 16;
+  // Longer than a scanner's pauses, and shorter than a person takes to pick the scanner up.
+  var SCANNER_GAP = 400, WALLET_CODE = /^(01|1[0-5]|2[5-9]|30|62|91)\d{14,22}$/;
   var byId = document.getElementById.bind(document);
   var form = byId("till"), amount = form.elements.amount, barcode = form.elements.barcode;
   var keypad = form.querySelector(".keypad"), camera = byId("camera"), viewfinder = byId("viewfinder");
-  var field = amount || barcode, isSent = false;
+  var field = amount || barcode, isSent = false, keyAt = -Infinity;
 
   function charge() { (byId("charge") || byId("show-code")).click(); }
 
@@ -29,20 +29,23 @@
       if (!key) return;
       var typed = key.value ? field.value + key.value : field.value.slice(0, -1);
       if (!key.value || (field === amount ? /^\d{0,9}(\.\d{0,2})?$/ : /^\d*$/).test(typed)) field.value = typed;
+      keyAt = -Infinity;
       field.focus();
     });
   }
 
-  // A code that is scanned while the amount has the cursor is moved to its own field.
+  // A code that is scanned while the amount has the cursor is moved to its own field. If it is not clear
+  // where the amount ends, the amount is cleared: one digit of the code would multiply it by ten.
   if (amount) {
-    var burst = "", before = "", keyAt = 0;
+    var burst = "", before = "";
     amount.addEventListener("keydown", function (event) {
-      if (event.key === "Enter" && barcode && burst.length >= SHORTEST_CODE) {
+      if (event.key === "Enter" && barcode && /\d{10}|.{13}/.test(amount.value)) {
         event.preventDefault();
-        amount.value = before;
+        amount.value = WALLET_CODE.test(burst) && before.length < 13 ? before : "";
         barcode.value = amount.value ? burst : "";
-        burst = "";
-        charge();
+        byId("misread").hidden = !!amount.value;
+        keyAt = -Infinity;
+        if (amount.value) charge();
       } else if (event.key.length === 1) {
         if (event.timeStamp - keyAt > SCANNER_GAP) { burst = ""; before = amount.value; }
         burst += event.key;

@@ -43,7 +43,7 @@ async fn a_form_gives_a_link_that_can_be_paid_and_sending_it_twice_gives_one() {
     assert!(!console.get(&order.page()).await.text.contains("id=\"link\""));
 
     for (amount, subject) in
-        [("0", "茶"), ("1.001", "茶"), ("1,000", "茶"), ("1", " "), ("1", &"茶".repeat(257))]
+        [("0", "茶"), ("1.001", "茶"), ("18,5", "茶"), ("1", " "), ("1", &"茶".repeat(257))]
     {
         console.post("/collect", &[("amount", amount), ("subject", subject)]).await.expect(422);
     }

@@ -112,6 +112,15 @@ async fn a_cashier_takes_sales_by_keypad_scanner_camera_and_code() {
         till.client.active_element().await.unwrap().send_keys(&format!("{code}\n")).await.unwrap();
     };
 
+    // After a long pause, the code's first digit cannot be told from the amount's last.
+    type_amount(&["1", "5"]).await;
+    till.client.active_element().await.unwrap().send_keys("2").await.unwrap();
+    tokio::time::sleep(std::time::Duration::from_millis(500)).await;
+    scan("81234567890123456").await;
+    till.shows("#misread:not([hidden])").await;
+    assert_eq!(run(&till, "return document.forms.till.amount.value").await, "");
+    till.client.refresh().await.unwrap();
+
     type_amount(&["1", "8", "9", "", ".", ".", "5"]).await;
     till.inspect_chinese("till-keypad").await;
     scan(&shop.alipay.barcode("lacks_funds").await).await;
@@ -124,6 +133,8 @@ async fn a_cashier_takes_sales_by_keypad_scanner_camera_and_code() {
     shop.alipay.act(&order, "pay", json!({})).await;
     assert!(till.text_of("#paid").await.contains("18.50"));
     till.inspect_chinese("till-paid").await;
+    scan(&shop.alipay.barcode("pays").await).await;
+    till.shows("#stray:not([hidden])").await;
 
     till.tap("#next").await;
     type_amount(&["7"]).await;
@@ -144,6 +155,8 @@ async fn a_cashier_takes_sales_by_keypad_scanner_camera_and_code() {
     till.tap("#show-code").await;
     till.shows("#shows_code").await;
     till.inspect_chinese("till-code").await;
+    till.client.back().await.unwrap();
+    till.shows("#shows_code").await;
     let order = Order::from(&shop.list("/v1/orders").await[2]);
     assert_eq!(decoded(&shop, &till.client.screenshot().await.unwrap()).await, order.pay_url);
     shop.alipay.pay(&order).await;

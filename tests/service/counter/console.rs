@@ -177,5 +177,26 @@ async fn without_the_contract_the_till_shows_a_code_for_the_amount() {
     shop.alipay.pay(&order).await;
     assert_eq!((state_at(&console, &path).await, &*order.amount), ("paid".into(), "18.50"));
     // Back, and the same amount for the next buyer.
-    assert_eq!(outcome(&console, console.submit(&form).await).await.0, "shows_code");
+    let (state, path) = outcome(&console, console.submit(&form).await).await;
+    assert_eq!(state, "shows_code");
+    // Its buyer may be paying, so no other sale begins until it is paid or stopped.
+    assert_eq!(outcome(&console, console.get("/till").await).await.1, path);
+}
+
+#[tokio::test]
+async fn the_till_says_when_a_buyer_has_paid_twice() {
+    let (shop, console) = till().await;
+    let form = sale_form(&console, "23", &shop.alipay.barcode("lacks_funds").await).await;
+    let (_, path) = outcome(&console, console.submit(&form).await).await;
+    let order = Order::from(&shop.list("/v1/orders").await[0]);
+    shop.alipay.visit(&order).await;
+    let in_a_browser = shop.latest_trade(&order).await;
+    shop.alipay.fail("close", "unavailable", 1_000).await;
+    shop.scan(&order, &shop.alipay.barcode("pays").await).await.expect(201);
+    assert!(!console.get(&path).await.text.contains("id=\"overpaid\""));
+
+    shop.alipay.act(&in_a_browser, "pay", json!({})).await;
+    shop.alipay.answered(&in_a_browser).await;
+
+    assert!(console.get(&path).await.words().contains("has paid ¥23.00 too much"));
 }

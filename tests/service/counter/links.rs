@@ -288,3 +288,17 @@ async fn a_note_stays_text_everywhere_and_retention_erases_it() {
     assert!(!shop.db.everything().await.contains("张三"));
     assert_eq!(shop.list("/v1/events").await[0]["data"]["order"]["note"], Value::Null);
 }
+
+#[tokio::test]
+async fn a_link_needs_an_account_that_a_browser_can_pay() {
+    let mut shop = Shop::with(&[CAN_SCAN]).await;
+    let fields = json!({ "subject": "茶", "account": "openapi" });
+    let link = shop.link(fields.clone()).await;
+
+    shop.restart(&[("accounts.openapi.products", "barcode")]).await;
+
+    let refused = shop.post("/v1/links", fields).await.expect(422);
+    assert!(refused.text.contains("in a browser"), "{}", refused.text);
+    assert_eq!(shop.get(&path_of(&link)).await.json()["active"], false);
+    open_as(PHONE, text(&link["url"])).await.expect(410);
+}

@@ -257,6 +257,40 @@ async fn a_restore_does_not_cancel_a_sale_that_the_till_has_shown_paid() {
 }
 
 #[tokio::test]
+async fn a_sale_that_a_restore_has_lost_is_not_scanned_again() {
+    let mut shop = shop().await;
+    let order = shop.order_on("openapi").await;
+    let file = shop.backup_file(&[]).await;
+    shop.scan(&order, &shop.alipay.barcode("pays").await).await.expect(201);
+    shop.alipay.answered(&shop.latest_trade(&order).await).await;
+    shop.alipay.fail("query", "unavailable", 1_000).await;
+    shop.roll_back_to(&file).await;
+
+    let again = shop.scan(&order, &shop.alipay.barcode("pays").await).await.expect(409);
+
+    assert!(again.text.contains("restored"), "{}", again.text);
+    shop.settle().await;
+    shop.alipay.recover().await;
+    shop.hurry("kind = 'find_lost_trades'").await;
+    shop.becomes(&order, "paid").await;
+    assert_eq!((shop.alipay.calls("pay").await, shop.alipay.calls("cancel").await), (1, 0));
+}
+
+#[tokio::test]
+async fn a_buyer_who_has_paid_in_a_browser_is_not_charged_by_a_scan_too() {
+    let shop = shop().await;
+    let order = shop.order_on("openapi").await;
+    shop.alipay.visit(&order).await;
+    shop.alipay.act(&order, "pay", json!({ "notify": "lost" })).await;
+
+    let scan = shop.scan(&order, &shop.alipay.barcode("pays").await).await.expect(409);
+
+    assert_eq!(scan.json()["code"], "order_not_payable");
+    assert_eq!(shop.alipay.calls("pay").await, 0);
+    assert_eq!(shop.events(&order).await, ["order.paid"]);
+}
+
+#[tokio::test]
 async fn a_scan_that_cannot_be_settled_is_an_anomaly_with_a_way_out() {
     let mut shop = shop().await;
     shop.alipay.fail("query", "unavailable", 100_000).await;

@@ -38,8 +38,11 @@ async fn no_route_shows_or_changes_anything_with_another_shops_key() {
         first("/v1/anomalies").await,
         first("/v1/reconciliations").await,
     );
-    let state =
-        async || (shop.list("/v1/orders").await, shop.db.count("refunds, webhook_attempts").await);
+    let link = text(&shop.link(json!({})).await["id"]).to_owned();
+    let state = async || {
+        let lists = (shop.list("/v1/orders").await, shop.list("/v1/links").await);
+        (lists, shop.db.count("refunds, webhook_attempts").await)
+    };
     let (before, mut walked) = (state().await, 0);
 
     for (route, methods) in shop.get("/openapi.json").await.json()["paths"].as_object().unwrap() {
@@ -48,6 +51,7 @@ async fn no_route_shows_or_changes_anything_with_another_shops_key() {
             "events" => vec![&event],
             "anomalies" => vec![&anomaly],
             "reconciliations" => vec![&report],
+            "links" => vec![&link],
             other => panic!("the test has no id of {other}"),
         };
         for (method, operation) in methods.as_object().unwrap() {
@@ -94,8 +98,8 @@ async fn no_route_shows_or_changes_anything_with_another_shops_key() {
                 }
                 assert_ne!(shop.list(route).await, json!([]));
             } else {
-                // Creating an order, which the next test tries under another shop's number.
-                assert_eq!(route, "/v1/orders");
+                // What is made here is the caller's. The next test tries another shop's number.
+                assert!(["/v1/orders", "/v1/links"].contains(&route.as_str()), "{route}");
             }
             walked += 1;
         }

@@ -22,10 +22,10 @@ localized! {
 
         // Refused by Alipay.
         StaleCode =>
-            "付款码已过期或已用过。请顾客刷新付款码，再扫一次。",
-            "The code is stale or used. Have the buyer refresh it, and scan again.";
+            "付款码已过期或已用过。如果刚才扫过，请先看上一笔是否已成功；否则请顾客刷新付款码，再扫一次。",
+            "The code is stale or used. If it was just scanned, see whether that sale was paid. Otherwise have the buyer refresh it, and scan again.";
         NoFunds =>
-            "顾客余额不足。请顾客换一种付款方式，再扫一次。",
+            "顾客余额不足。请顾客在支付宝里换一种付款方式，再扫一次。",
             "The buyer’s funds are short. Have them choose another card or balance, and scan again.";
         BuyerRestricted =>
             "顾客的支付宝账户现在不能付款。请顾客看手机上的提示。",

@@ -13,7 +13,7 @@ use crate::alipay::Account;
 use crate::config::Permission;
 use crate::domain::{
     Barcode, Expiry, Field, FieldProblem, Localize, Metadata, OperatorAction, Order, OrderDraft,
-    OrderOptions, Product, ScanStage, TILL_METADATA, Trade, clock, id, localized,
+    OrderOptions, Product, ScanStage, Status, TILL_METADATA, Trade, clock, id, localized,
 };
 use crate::http::request::visitor::Visitor;
 use crate::http::{App, Lang, State, page};
@@ -80,8 +80,8 @@ fn number_prefix(context: &PageContext) -> String {
     format!("T{}", String::from_iter(id::digest(["till", &context.csrf]).chars().take(8)))
 }
 
-/// The sale that this till is still waiting for, or cancelling. It takes no other meanwhile, even if the
-/// answer to its form was lost. Both stages end within about two minutes.
+/// The sale that this till is still waiting for, or cancelling. It takes no other meanwhile, even after
+/// Back or a lost answer. A scan ends within about two minutes, and a shown code can be stopped.
 async fn unfinished_sale(
     context: &PageContext,
     access: &ScopedAccess,
@@ -91,7 +91,8 @@ async fn unfinished_sale(
         Search { number: Some(number_prefix(context)), from: yesterday, ..Search::default() };
     let latest = access.search_orders(&search, &Cursor::FIRST).await?.page.items.pop();
     let is_busy = |order: &Order| {
-        let scan = order.latest_scan().and_then(Trade::open_scan);
+        let Some(trade) = order.latest_scan() else { return order.status() == Status::Pending };
+        let scan = trade.open_scan();
         scan.is_some_and(|it| matches!(it.stage, ScanStage::Waiting | ScanStage::Cancelling))
     };
     Ok(latest.filter(is_busy))
