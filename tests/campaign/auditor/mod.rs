@@ -159,12 +159,15 @@ impl<'a> Audit<'a> {
                 format!("the bill does not have {rows} rows of strangers: {report:?}")
             });
         }
+        let about_none = Vec::from_iter(anomalies.iter().filter(|one| one.order_id.is_none()));
+        let count = |code| about_none.iter().filter(|one| one.code == code).count();
+        let (restored, strangers) = (count("restored"), count("bill_difference"));
         // The postman does lose three notifications in a row now and then.
-        let about_none = anomalies.iter().filter(|one| one.order_id.is_none());
-        let about_none = about_none.filter(|one| one.code != "notifications_missing").count();
+        let explained = restored + strangers + count("notifications_missing");
         // A day's strangers are reported again if they have changed since the recovery's run.
-        self.expect(about_none <= reports.len() + usize::from(!lost.is_empty()), || {
-            format!("{about_none} anomalies have no order")
+        let most = reports.len() * (1 + restored);
+        self.expect(explained == about_none.len() && restored <= 1 && strangers <= most, || {
+            format!("these anomalies have no order: {about_none:?}")
         });
     }
 
