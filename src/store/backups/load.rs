@@ -85,6 +85,8 @@ impl Migration<'_> {
         // An earlier migration has turned notices on, to show its progress.
         run(&mut tx, "set local client_min_messages = warning".into()).await?;
         MIGRATOR.run_direct(None, &mut *tx, false).await?;
+        let restart = "select setval('refused_messages_id_seq', max(id)) from refused_messages";
+        run(&mut tx, restart.into()).await?;
         run(&mut tx, format!("analyze {}", tables_at(latest_version()).join(", "))).await?;
         if age == Age::Past {
             recovery::begin(&mut tx, facts.taken_at).await?;
