@@ -20,12 +20,35 @@ document.querySelectorAll("button[data-copied]").forEach(function (button) {
 
 // The server takes a form that is sent twice for one. But after a new password the second finds its
 // login ended, so it is better not sent.
-document.querySelectorAll("form").forEach(function (form) {
+document.querySelectorAll("form[method=post]:not(#till)").forEach(function (form) {
   var sentAt = 0;
   form.addEventListener("submit", function (event) {
     if (Date.now() - sentAt < 3000) event.preventDefault();
     else sentAt = Date.now();
   });
+  addEventListener("pageshow", function () { sentAt = 0; });
+});
+
+// What a page says of the last action is not said again after a reload, or after Back.
+if (document.querySelector("[data-passing]")) {
+  var address = new URL(location.href);
+  ["at", "done", "refund"].forEach(function (name) { address.searchParams.delete(name); });
+  history.replaceState(null, "", address);
+  addEventListener("pagehide", function () {
+    document.querySelectorAll("[data-passing]").forEach(function (notice) { notice.remove(); });
+  });
+}
+
+// Each shop has its own accounts to choose from.
+document.querySelectorAll("template[data-accounts-of]").forEach(function (accounts) {
+  var fields = accounts.closest("form").elements;
+  function show() {
+    if (fields.shop.value === accounts.dataset.accountsOf) fields.account.innerHTML = accounts.innerHTML;
+  }
+  if (!fields.shop) return;
+  fields.shop.addEventListener("change", show);
+  // After Back, the browser puts the earlier choice of shop back without an event.
+  addEventListener("pageshow", function () { if (!fields.shop.selectedOptions[0].defaultSelected) show(); });
 });
 
 // An upload shows no progress by itself.

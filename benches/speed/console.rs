@@ -3,19 +3,30 @@
 use crate::Figures;
 use crate::load::{self, percentile, request};
 use crate::service::Bench;
-use crate::support::Console;
+use crate::support::{Console, yesterday};
 
 const VISITS: usize = 50;
 
 pub async fn measure(benches: &mut [Bench], figures: &mut Figures) {
+    let (day, _) = yesterday();
     for bench in benches {
         bench.restart(&[]).await;
         let cookie = format!("Cookie: {}\r\n", Console::log_in(&bench.shop).await.cookies);
         for (name, path) in [
             ("home page", "/console"),
             ("a month's figures", "/console/figures"),
-            ("search by the start of a number", "/console/orders?q=H123"),
-            ("search by too short a start", "/console/orders?q=H"),
+            ("a day's payments", &format!("/console/orders?by=paid&from={day}&to={day}")),
+            ("search by a whole trade number", "/console/orders?q=2026030122000000000000000123"),
+            ("search by an unknown trade number", "/console/orders?q=2026030122999999999999999999"),
+            ("search by the start of a number", "/console/orders?q=H1234"),
+            ("search by a start that all share", "/console/orders?q=h"),
+            ("search by last digits", "/console/orders?q=0123"),
+            ("search by an amount that all share", "/console/orders?q=1.00"),
+            ("search by words that none has", "/console/orders?q=%E6%99%AE%E6%B4%B1+VIP"),
+            (
+                "search by words in one day",
+                &format!("/console/orders?q=VIP&by=paid&from={day}&to={day}"),
+            ),
         ] {
             let visits = vec![request("GET", path, &cookie, ""); VISITS];
             let times = load::send(&bench.shop.url, &visits, 1, None).await.times(200);

@@ -1,6 +1,6 @@
 //! Why an exchange with Alipay did not succeed.
 
-use crate::domain::{FailureReason, GatewayError, TransportError};
+use crate::domain::{FailureReason, GatewayError, TransportError, localized};
 use crate::wire::form::FormError;
 
 /// A call gave no usable answer. It may have taken effect all the same.
@@ -129,4 +129,14 @@ pub enum Unverified {
 /// Unsigned text, cut down to what is safe in a log or an error.
 pub fn excerpt(text: &str) -> String {
     text.chars().filter(|c| !c.is_control()).take(120).collect()
+}
+
+localized! {
+    impl Unverified {
+        Self::Form(_) => "参数有重复，或者太多。", "Its parameters are repeated, or too many.";
+        Self::Missing(_) => "缺少签名或其他必需的参数。", "It lacks its signature, or another field that it needs.";
+        Self::Signature => "签名与账户里的支付宝公钥或 MD5 密钥不符。", "Its signature does not match the account’s key.";
+        Self::OtherApp => "它是发给另一个应用（APPID）的。", "It is for another application (app_id).";
+        Self::Busy => "等待解密的消息太多。", "Too many messages were waiting to be decrypted.";
+    }
 }

@@ -142,6 +142,10 @@ impl Account {
         }
     }
 
+    pub fn works_in_a_browser(&self) -> bool {
+        self.products().iter().any(|product| product.works_in_a_browser())
+    }
+
     /// All that its protocol has, whatever the contract.
     pub fn possible_products(&self) -> &[Product] {
         match &self.gateway {

@@ -35,6 +35,8 @@ pub enum Task {
     Bill { account: String, day: Date },
     /// The same after a restore, for an account that does not reconcile each day.
     RecoveryBill { account: String, day: Date },
+    /// Compare a stored bill again, since an order that differed from it has changed.
+    CompareBill { account: String, day: Date },
     /// Tell a robot of a change of settings.
     Announce { id: String },
     /// Get or renew the certificate for HTTPS.
@@ -82,6 +84,7 @@ string_enum! {
         Refund = "refund",
         Bill = "bill",
         RecoveryBill = "recovery_bill",
+        CompareBill = "compare_bill",
         Announce = "announce",
         Certificate = "certificate",
         Backup = "backup",
@@ -116,7 +119,8 @@ impl JobKind {
             | Self::FindLostTrades
             | Self::Refund
             | Self::Bill
-            | Self::RecoveryBill => TargetKind::Account,
+            | Self::RecoveryBill
+            | Self::CompareBill => TargetKind::Account,
             Self::Webhook => TargetKind::Endpoint,
             Self::Callback => TargetKind::EpayShop,
             Self::Certificate => TargetKind::Host,
@@ -175,6 +179,9 @@ impl Task {
             Self::RecoveryBill { account, day } => {
                 (JobKind::RecoveryBill, account, day.to_string().into(), None)
             }
+            Self::CompareBill { account, day } => {
+                (JobKind::CompareBill, account, day.to_string().into(), None)
+            }
             Self::Announce { id } => (JobKind::Announce, "", id.into(), None),
             Self::Certificate { name } => (JobKind::Certificate, name, "".into(), None),
             Self::Backup => (JobKind::Backup, "", "".into(), None),
@@ -203,11 +210,14 @@ impl Task {
             JobKind::SizeRefund => Self::SizeRefund { account: target, trade: trade() },
             JobKind::FindLostTrades => Self::FindLostTrades { order_id, account: target },
             JobKind::Refund => Self::Refund { order_id, account: target, refund_id: subject },
-            JobKind::Bill | JobKind::RecoveryBill => match clock::parse_day(&subject) {
-                Ok(day) if columns.kind == JobKind::Bill => Self::Bill { account: target, day },
-                Ok(day) => Self::RecoveryBill { account: target, day },
-                Err(_) => Self::PlanBills { account: target },
-            },
+            kind @ (JobKind::Bill | JobKind::RecoveryBill | JobKind::CompareBill) => {
+                match (kind, clock::parse_day(&subject)) {
+                    (_, Err(_)) => Self::PlanBills { account: target },
+                    (JobKind::Bill, Ok(day)) => Self::Bill { account: target, day },
+                    (JobKind::RecoveryBill, Ok(day)) => Self::RecoveryBill { account: target, day },
+                    (_, Ok(day)) => Self::CompareBill { account: target, day },
+                }
+            }
             JobKind::Announce => Self::Announce { id: subject },
             JobKind::Certificate => Self::Certificate { name: target },
             JobKind::Backup => Self::Backup,
@@ -293,6 +303,7 @@ mod tests {
             Task::Announce { id: "ann_1".into() },
             Task::Certificate { name: "pay.example.com".into() },
             Task::RecoveryBill { account: "main".into(), day: examples::NOON.date() },
+            Task::CompareBill { account: "main".into(), day: examples::NOON.date() },
             Task::Backup,
             Task::Sweep,
         ];

@@ -52,6 +52,7 @@ mod link;
 mod money;
 mod order;
 mod refund;
+mod search;
 mod settings_change;
 mod site;
 mod size;
@@ -94,13 +95,14 @@ pub use self::order::{CONSOLE_METADATA, DEFAULT_SHOP, Order, Status, TILL_METADA
 pub use self::refund::{
     OutsideRefund, Refund, RefundCallError, RefundOrigin, RefundStage, RefundStatus,
 };
+pub use self::search::{MAX_SEARCH_CHARS, SearchText, Searchable};
 pub use self::settings_change::{ChangeKind, ChangedSetting, SectionChange};
 pub use self::site::{Site, is_local_url};
 pub use self::size::Size;
 pub use self::trade::buyer::{Buyer, BuyerId, public_address};
 pub use self::trade::message::{
     Fields, KeptFields, Message, MessageContent, Observation, REPLY_TIME, RefundNews,
-    RequiresProof, Source, TradeFacts, TradeStatus, Verdict,
+    RequiresProof, Source, TradeFacts, TradeStatus, TradeSummary, Verdict,
 };
 pub use self::trade::number;
 pub use self::trade::polling::EAGER_GAP;

@@ -27,6 +27,11 @@ impl Money {
         self.0
     }
 
+    /// As people read it: `¥20.00`, or `−¥20.00`.
+    pub fn with_sign(self) -> String {
+        if self < Self::ZERO { format!("−¥{}", -self) } else { format!("¥{self}") }
+    }
+
     /// Reads an amount that can be paid or refunded.
     pub fn price(text: &str) -> Result<Self, FieldProblem> {
         let amount: Self = text.parse()?;
@@ -121,6 +126,11 @@ mod tests {
             assert_eq!(Money::price(text), Ok(Money(fen)));
         }
         assert_eq!(Money::price("100000000.00"), Ok(Money::MAX_PRICE));
+    }
+
+    #[test]
+    fn the_minus_stands_before_the_currency() {
+        assert_eq!([-2000, 0, 5].map(|fen| Money(fen).with_sign()), ["−¥20.00", "¥0.00", "¥0.05"]);
     }
 
     #[test]

@@ -4,7 +4,7 @@ use secrecy::ExposeSecret;
 
 use super::{EpayError, Request, request, signature};
 use crate::config::{Shop, Shops};
-use crate::domain::localized;
+use crate::domain::{TradeSummary, localized};
 use crate::wire::form::{self, Form, Pairs};
 
 const HIDDEN: &[u8] = b"(key)";
@@ -48,6 +48,11 @@ localized! {
         /// The signature is good, and what it asks for is not.
         Terms { error: EpayError } => "签名没有问题。{error}", "The signature is good. {error}";
     }
+}
+
+/// Which order a request says that it is about.
+pub fn summarise(request: &[u8]) -> TradeSummary {
+    TradeSummary::of(&Form::from_iter(form::pairs(request)).to_fields(None), &["money"])
 }
 
 #[derive(Default)]

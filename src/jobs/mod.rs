@@ -132,6 +132,9 @@ impl Worker {
             Task::Bill { account, day } | Task::RecoveryBill { account, day } => {
                 self.reconcile(account, *day, job.age).await
             }
+            Task::CompareBill { account, day } => {
+                payments.compare_stored_bill(account, *day).await.map(|_| None)
+            }
             Task::Announce { id } => match self.announce(id, job.age).await {
                 Ok(again_in) => Ok(again_in),
                 Err(error) => return failed(job, error),
@@ -180,6 +183,7 @@ fn slots(kind: JobKind) -> i32 {
         JobKind::SizeRefund | JobKind::FindLostTrades => 2,
         JobKind::Bill
         | JobKind::RecoveryBill
+        | JobKind::CompareBill
         | JobKind::Certificate
         | JobKind::Backup
         | JobKind::Sweep => 1,

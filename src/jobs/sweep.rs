@@ -7,11 +7,9 @@ use super::{Worker, bills};
 use crate::backups::Backups;
 use crate::domain::{AlertCode, AnomalyCause, Task, clock};
 use crate::payments::Result;
-use crate::store::{Disk, NewAnomaly, OrphanedWebhook, Scope, UNADDRESSED};
+use crate::store::{Disk, NewAnomaly, ORPHANED_AFTER, OrphanedWebhook, Scope, UNADDRESSED};
 
 const EVERY: Duration = Duration::minutes(1);
-/// An instance that still had the endpoint would have claimed a delivery by then.
-const ORPHANED_AFTER: Duration = Duration::minutes(5);
 /// By then a link's unpaid order has had its webhooks' three days, and its day's bill.
 const ABANDONED_AFTER: Duration = Duration::days(7);
 
@@ -30,7 +28,9 @@ impl Worker {
         self.payments.report_missing_accounts().await?;
         self.payments.report_missing_shops().await?;
         self.readdress_deliveries().await?;
+        self.payments.plan_comparisons().await?;
         let mut has_more = self.store.sum_takings().await?;
+        has_more |= self.store.delete_replaced_bills().await?;
         has_more |= self.store.delete_abandoned_link_orders(clock::now() - ABANDONED_AFTER).await?;
         if let Some(retention) = self.settings.config.server.retention {
             has_more |= self.store.erase_before(clock::now() - retention).await?;

@@ -14,6 +14,7 @@ mod reconcile;
 mod recovery;
 mod refunds;
 mod removed_shops;
+mod resend;
 mod till;
 mod trades;
 
@@ -33,6 +34,7 @@ pub use self::links::buying::LinkVisit;
 pub use self::orders::Placed;
 pub use self::recovery::{RecoveryBill, RecoveryProgress};
 use self::trades::open_pages::OpenPages;
+pub use self::trades::unapplied::{TradeAtAlipay, Unapplied};
 use self::trades::unverified_log::UnverifiedLog;
 use crate::alipay::Account;
 use crate::config::Shops;

@@ -1,18 +1,24 @@
-//! What a shop does with its orders and their events.
+//! What a shop does with its orders.
 
 use std::sync::Arc;
 
 use super::{Error, Payments, Result, ScopedAccess};
 use crate::config::Shop;
-use crate::domain::{AlertCode, Conflict, Field, FieldProblem, Order, OrderDraft, clock};
+use crate::domain::{Conflict, Field, FieldProblem, Order, OrderDraft, clock};
 use crate::payments::Scoped;
 use crate::payments::SystemAccess;
-use crate::store::{EventRef, OrderKey, Subscriptions};
+use crate::store::OrderKey;
 
 /// The result of a request that may be a repeat.
 pub struct Placed<T> {
     pub value: T,
     pub is_new: bool,
+}
+
+impl<T> Placed<T> {
+    pub fn new(value: T) -> Self {
+        Self { value, is_new: true }
+    }
 }
 
 impl ScopedAccess {
@@ -65,29 +71,6 @@ impl Payments {
         Ok((Arc::unwrap_or_clone(order), is_new))
     }
 
-    /// Sends an event again to every endpoint of its shop, and says how many there are.
-    pub async fn resend_event(&self, event: &Scoped<EventRef>) -> Result<usize> {
-        self.resend(event, true).await
-    }
-
-    /// Queues an event again for each of its shop's endpoints, and says how many there are. An EPay
-    /// order's notify_url counts as one, if `with_callback`.
-    async fn resend(&self, event: &EventRef, with_callback: bool) -> Result<usize> {
-        let resent = self.change(&event.order_id, |order, effects| {
-            let callback = Subscriptions::callback(order, &event.id);
-            let mut deliveries = self.store.subscriptions.webhooks(order, &event.id);
-            deliveries.extend(callback.filter(|_| with_callback && event.is_payment()));
-            if with_callback && !deliveries.is_empty() {
-                // That includes a delivery that was given up for an endpoint whose URL has been
-                // corrected since.
-                effects.cleared.push(AlertCode::WebhookAbandoned.key(&event.id));
-            }
-            effects.redeliver(&event.id, deliveries);
-            effects.jobs.len()
-        });
-        Ok(resent.await?.1)
-    }
-
     /// This also stops a scan that has no outcome yet.
     pub async fn close_order(&self, order: &Scoped<Order>) -> Result<Order> {
         self.take_a_last_look(order).await;
@@ -108,11 +91,6 @@ fn repeat(draft: &OrderDraft, order: &Order, existing: Order) -> Result<Placed<O
 }
 
 impl SystemAccess {
-    /// Queues an event for its shop's present webhook endpoints, and says how many there are.
-    pub async fn readdress_event(&self, event: &EventRef) -> Result<usize> {
-        self.resend(event, false).await
-    }
-
     /// The job that closes an order whose number another order has paid.
     pub async fn close_if_open(&self, order_id: &str) -> Result<()> {
         self.change(order_id, Order::close).await.map(drop)

@@ -6,8 +6,8 @@ use time::{Date, Duration};
 
 use super::{Error, Payments, Result, ScopedAccess, SystemAccess};
 use crate::alipay::Account;
-use crate::domain::{Conflict, Job, Order, Refund, RefundStage, Report, Task, Timestamp, clock};
-use crate::store::{OpenOrders, Recovery};
+use crate::domain::{Conflict, Job, Order, Refund, RefundStage, Task, Timestamp, clock};
+use crate::store::{DayResult, Days, OpenOrders, Recovery};
 
 /// The page lists no more days, or orders, than this.
 const MAX_LISTED: usize = 100;
@@ -28,7 +28,7 @@ pub struct RecoveryBill {
     /// If not, it has to be uploaded.
     pub can_be_fetched: bool,
     /// The latest comparison since the backup.
-    pub report: Option<Report>,
+    pub result: Option<DayResult>,
 }
 
 impl RecoveryProgress {
@@ -98,22 +98,23 @@ impl ScopedAccess {
         let Some(recovery) = store.recovery().await? else { return Ok(None) };
         let asking = payments.accounts.values().filter(|account| account.can_query());
         let asking = Vec::from_iter(asking.map(|account| account.name.as_str()));
-        let reports = store.latest_reports_since(clock::day_of(recovery.taken_at)).await?;
+        let reports = store.day_results(Days::Since(clock::day_of(recovery.taken_at))).await?;
         let mut bills = Vec::new();
         for day in recovery.days().take(MAX_LISTED) {
             for account in payments.bill_accounts() {
-                let is_it =
-                    |it: &&Report| it.seller_id == account.seller_id && it.date == day.to_string();
-                let report = reports
+                let is_it = |it: &&DayResult| {
+                    it.report.seller_id == account.seller_id && it.report.date == day.to_string()
+                };
+                let result = reports
                     .iter()
                     .find(is_it)
-                    .filter(|it| it.created_at > recovery.taken_at)
+                    .filter(|it| it.report.created_at > recovery.taken_at)
                     .cloned();
                 bills.push(RecoveryBill {
                     day,
                     account: account.name.clone(),
                     can_be_fetched: account.can_refund(),
-                    report,
+                    result,
                 });
             }
         }

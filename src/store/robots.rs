@@ -53,6 +53,8 @@ pub struct RobotState {
 pub struct NewAnomalies {
     pub code: AnomalyCode,
     pub count: i64,
+    /// The span of their `raised`.
+    pub first: i64,
     pub latest: i64,
     pub cause: Stored<AnomalyCause>,
     /// The shop of the anomaly's order, if there is an order.
@@ -127,7 +129,7 @@ impl Store {
         except_key: &str,
     ) -> Result<Vec<NewAnomalies>> {
         let select = sqlx::query!(
-            r#"select heap.code, count as "count!", latest as "latest!", cause,
+            r#"select heap.code, count as "count!", first as "first!", latest as "latest!", cause,
                       orders.shop as "shop?", out_trade_no as "number?"
                from (select code, count(*), min(raised) as first, max(raised) as latest from anomalies
                      where resolved_at is null and raised > $1 and key <> $2
@@ -145,6 +147,7 @@ impl Store {
             Ok(NewAnomalies {
                 code: named(&row.code)?,
                 count: row.count,
+                first: row.first,
                 latest: row.latest,
                 cause: row.cause.into(),
                 shop: row.shop,

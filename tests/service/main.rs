@@ -53,13 +53,20 @@ mod cli {
 }
 mod console {
     mod access;
+    mod accounts;
+    mod bills;
     mod browser;
     mod chinese;
     mod collect;
+    mod every_page;
     mod figures;
+    mod forms;
     pub mod operators;
+    mod outages;
     mod pages;
+    mod refunds;
     mod roles;
+    mod search;
 }
 mod counter {
     mod browser;

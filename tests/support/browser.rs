@@ -114,10 +114,24 @@ impl Browser {
             json!([true, "0px"]),
             "{name}"
         );
+        self.keep_picture(name).await;
+    }
+
+    async fn keep_picture(&self, name: &str) {
         if let Ok(folder) = std::env::var("SCREENSHOTS") {
             std::fs::write(format!("{folder}/{name}.png"), self.client.screenshot().await.unwrap())
                 .unwrap();
         }
+    }
+
+    /// What `audit.js` finds wrong with the page.
+    pub async fn audit(&self, name: &str) -> Vec<String> {
+        let axe =
+            concat!(env!("CARGO_MANIFEST_DIR"), "/target/peers/node_modules/axe-core/axe.min.js");
+        let script = std::fs::read_to_string(axe).unwrap() + ";\n" + include_str!("audit.js");
+        let faults = self.client.execute_async(&script, vec![]).await.unwrap();
+        self.keep_picture(name).await;
+        faults.as_array().unwrap().iter().map(|fault| format!("{name}: {}", text(fault))).collect()
     }
 
     /// As [`Self::inspect`], and checks that the page has no English but in what is there to copy.

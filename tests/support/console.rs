@@ -114,6 +114,18 @@ impl Console {
         self.post(action, &[&fields, more].concat()).await
     }
 
+    /// Follows a page's first link for refunding a duplicate, and confirms it if it can be refunded.
+    pub async fn refund_duplicate(&self, path: &str) -> Reply {
+        let page = self.get(path).await.expect(200);
+        let question =
+            self.get(page.between("class=\"act duplicate\" href=\"/console", "\"")[0]).await;
+        if question.status == 200 {
+            self.submit(&question.form("id=\"confirm\"")).await
+        } else {
+            question
+        }
+    }
+
     pub async fn upload(&self, csrf: &str, file: &[u8]) -> Reply {
         let part = |name: &str, content: &[u8]| {
             [

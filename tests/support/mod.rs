@@ -35,7 +35,7 @@ pub use self::counter::{CAN_SCAN, link_form};
 pub use self::database::server::{Home, Server, database_url};
 pub use self::database::{Database, released};
 pub use self::first_run::{FirstRun, token_in};
-pub use self::forms::{PageForm, UNTICKED};
+pub use self::forms::{PageForm, UNTICKED, unescape};
 pub use self::net::http::{
     DESKTOP, DOMAIN, PHONE, Reply, certificate_at, client, form, open_as, query_of, send,
     tls_client, try_send,

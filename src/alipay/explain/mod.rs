@@ -6,12 +6,14 @@
 mod mismatch;
 mod paste;
 mod repair;
+mod summary;
 
 use rsa::traits::PublicKeyParts;
 use rsa::{BoxedUint, PublicKey};
 
 pub use self::mismatch::Mismatch;
 pub use self::paste::Kind;
+pub use self::summary::summarise;
 use super::{Account, Gateway, keys};
 use crate::domain::{self, MessageContent, Source, clock};
 use crate::wire::form;

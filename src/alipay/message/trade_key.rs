@@ -18,6 +18,11 @@ impl<'a> TradeKey<'a> {
         Self { number, trade_no: None }
     }
 
+    /// For a trade of which only Alipay's number is known.
+    pub fn at_alipay(trade_no: &'a str) -> Self {
+        Self { number: "", trade_no: Some(trade_no) }
+    }
+
     /// This very trade, as far as it is known.
     pub fn of(trade: &'a Trade) -> Self {
         Self { number: &trade.number, trade_no: trade.trade_no.as_deref() }
@@ -27,7 +32,8 @@ impl<'a> TradeKey<'a> {
         self,
         number_field: &'a str,
     ) -> impl Iterator<Item = (&'a str, &'a str)> {
-        [(number_field, self.number)].into_iter().chain(self.trade_no.map(|no| ("trade_no", no)))
+        let number = (!self.number.is_empty()).then_some((number_field, self.number));
+        number.into_iter().chain(self.trade_no.map(|no| ("trade_no", no)))
     }
 
     /// Refuses a reply that names any other.

@@ -18,6 +18,10 @@ impl Wap {
         callbacks::verify_notification(&self.merchant.keys, Form::parse(body)?)
     }
 
+    pub fn unseal(&self, data: &[u8]) -> Option<Vec<u8>> {
+        self.merchant.keys.open(data)
+    }
+
     pub fn accepts(&self, kind: Kind, message: &[u8]) -> bool {
         match kind {
             Kind::WapNotification => self.open_notification(message).is_ok(),

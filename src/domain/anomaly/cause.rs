@@ -3,10 +3,11 @@
 //! Causes are stored as JSON, so the names of the variants and their fields are part of the format.
 
 use serde::{Deserialize, Serialize};
+use time::Date;
 
 use crate::domain::{CertificateFailure, Translated};
 use crate::domain::{Discrepancy, FailureReason, Quote, RedactableUrl};
-use crate::domain::{Money, RowKind, Size};
+use crate::domain::{Money, RowKind, Size, clock};
 
 localized! {
     #[derive(Serialize, Deserialize)]
@@ -62,11 +63,11 @@ localized! {
             "交易 {first} 已经付清这个订单，交易 {second} 又付了 {amount} 元。商店只收到了一次通知。",
             "Trade {first} paid this order, and trade {second} paid its {amount} again.";
         FirstPaymentRefunded { paid_again: Box<AnomalyCause> } =>
-            "{paid_again}第一笔已全额退回，你手里只有第二笔。",
-            "{paid_again} The first has gone back in full, so the second is all that you hold.";
+            "{paid_again}原来的付款已全额退回，你手里只剩重复的这一笔。",
+            "{paid_again} The original has gone back in full, so the duplicate is all that you hold.";
         SecondPaymentNotRefunded { paid_again: Box<AnomalyCause>, why: FailureReason } =>
-            "{paid_again}第二笔的退款失败了：{why}",
-            "{paid_again} A refund of the second failed: {why}";
+            "{paid_again}重复付款的退款失败了：{why}",
+            "{paid_again} A refund of the duplicate failed: {why}";
         NumberPaidTwice { number: String, amount: Money } =>
             "商店的订单号 {number} 付了两次款。另一个订单的付款先到，所以这个订单的 {amount} 元没有回调给商店。",
             "The shop's number {number} was paid twice. Another order's payment became known first, \
@@ -222,6 +223,16 @@ impl AnomalyCause {
             Self::PaidAgain { second, .. } => Some(second),
             Self::FirstPaymentRefunded { paid_again }
             | Self::SecondPaymentNotRefunded { paid_again, .. } => paid_again.second_payment(),
+            _ => None,
+        }
+    }
+
+    /// The day of the bill whose row it is about.
+    pub fn bill_day(&self) -> Option<Date> {
+        match self {
+            Self::RowDiffers { day, .. }
+            | Self::MoreRowsDiffer { day, .. }
+            | Self::RowsNotOurs { day, .. } => clock::parse_day(day).ok(),
             _ => None,
         }
     }

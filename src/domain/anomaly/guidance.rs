@@ -83,8 +83,8 @@ localized! {
             "请联系支付宝解除冻结。如果账户未开通查询，请在订单页记录结果。",
             "Contact Alipay. If the account cannot query, record the outcome on the order's page.";
         Self(Alert(A::SecondPayment)) =>
-            "如果第一笔没有退款，请退回第二笔。如果第一笔已全额退回，而你已经发货，请保留第二笔，并标记为已处理。",
-            "While the first stands, refund the second. Once the first has gone back, look before \
+            "如果原来的付款没有退款，请退回重复的那一笔。如果原来的付款已全额退回，而你已经发货，请保留重复的那一笔，并标记为已处理。",
+            "While the original stands, refund the duplicate. Once the original has gone back, look before \
              you do. If the buyer has the goods, keep it and mark this as dealt with.";
         Self(Alert(A::NumberPaidTwice)) =>
             "请查看另一个订单。如果商店已为它入账，且它没有退款，请退回这一笔；否则请在订单页发送这一笔的回调。",

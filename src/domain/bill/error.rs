@@ -34,6 +34,10 @@ localized! {
         OtherSeller { theirs: String, account: String, ours: String } =>
             "这是商家 {theirs} 的账单，而账户 {account} 的 seller_id 是 {ours}。",
             "the bill is not the right one: it is seller {theirs}'s, and account {account} has seller_id {ours}";
+        NotStored =>
+            "这里没有保存这一天的账单，支付宝也没有给出。请在支付宝商家平台下载后上传。",
+            "that day's bill is not stored here, and Alipay does not give it. Download it from Alipay's \
+             merchant console, and upload it";
         OtherDay { theirs: String, wanted: String } =>
             "这是 {theirs} 的账单，不是 {wanted} 的。",
             "the bill is not the right one: it is for {theirs}, not {wanted}";
@@ -96,8 +100,8 @@ localized! {
         PaidBy { trade_no: String } =>
             "在这里，订单是由交易 {trade_no} 支付的。",
             "Trade {trade_no} paid the order here.";
-        OrderIs { status: Status } => "在这里，订单的状态是“{status}”。", "The order is {status} here.";
-        RefundIs { status: RefundStatus } => "在这里，它的状态是“{status}”。", "It is {status} here.";
+        OrderIs { status: Status } => "对账时，这里的订单状态是“{status}”。", "The order was {status} here when compared.";
+        RefundIs { status: RefundStatus } => "对账时，它在这里的状态是“{status}”。", "It was {status} here when compared.";
         AmountIs { amount: Money } => "这里记录的是 {amount} 元。", "It is {amount} here.";
         DayIs { day: String } => "这里记录的日期是 {day}。", "It falls on {day} here.";
         Unreported => "支付宝没有通知过这笔退款。", "No signed message has reported it.";

@@ -132,47 +132,51 @@ impl Report {
         format!("{}:{}:", self.seller_id, self.date)
     }
 
+    fn key(&self, name: &str) -> String {
+        AlertCode::BillDifference.key(&format!("{}{name}", self.subject()))
+    }
+
+    /// The key holds the figures, so a later run with other figures raises a new alert.
+    fn key_of_not_ours(&self) -> String {
+        self.key(&format!("not_ours:{}:{}", self.not_ours.count, self.not_ours.amount))
+    }
+
+    /// The key of the alert that reports a difference.
+    pub fn key_of(&self, difference: &Difference) -> String {
+        let Difference { outcome, kind, trade_no, out_request_no, .. } = difference;
+        let refund = out_request_no.as_deref().unwrap_or_default();
+        match difference.order_id {
+            Some(_) => self.key(&format!("{outcome}:{kind}:{trade_no}:{refund}")),
+            None => self.key_of_not_ours(),
+        }
+    }
+
     /// An alert for each difference about an order, with that order, and one for all that is not ours.
     pub fn alerts(&self) -> Vec<(Alert, Option<&str>)> {
-        let alert = |name: &str, cause| {
-            AlertCode::BillDifference.about(&format!("{}{name}", self.subject()), cause)
-        };
+        let alert = |key, cause| Alert { code: AlertCode::BillDifference, key, cause };
         let day = || self.date.clone();
         let mut alerts = Vec::new();
         for one in self.differences.iter().filter(|one| one.order_id.is_some()) {
             let Difference {
-                outcome,
-                kind,
-                trade_no,
-                out_trade_no: number,
-                amount,
-                cause: Some(how),
-                ..
+                kind, trade_no, out_trade_no: number, amount, cause: Some(how), ..
             } = one.clone()
             else {
                 continue;
             };
-            let name = format!(
-                "{outcome}:{kind}:{trade_no}:{}",
-                one.out_request_no.as_deref().unwrap_or_default()
-            );
             let cause =
                 AnomalyCause::RowDiffers { day: day(), kind, amount, number, trade_no, how };
-            alerts.push((alert(&name, cause), one.order_id.as_deref()));
+            alerts.push((alert(self.key_of(one), cause), one.order_id.as_deref()));
         }
         let Tally { count, amount } = self.not_ours;
         let listed_not_ours = (self.differences.len() - alerts.len()) as u64;
         let more = self.unlisted.saturating_sub(count.saturating_sub(listed_not_ours));
         if more > 0 {
-            alerts.push((
-                alert("more", AnomalyCause::MoreRowsDiffer { day: day(), count: more }),
-                None,
-            ));
+            let cause = AnomalyCause::MoreRowsDiffer { day: day(), count: more };
+            alerts.push((alert(self.key("more"), cause), None));
         }
         if count > 0 {
             let cause = AnomalyCause::RowsNotOurs { day: day(), count, net: amount };
-            // The key holds the figures, so a later run with other figures raises a new alert.
-            alerts.push((alert(&format!("not_ours:{count}:{amount}"), cause), None));
+            alerts.push((alert(self.key_of_not_ours(), cause), None));
         }
         alerts
     }

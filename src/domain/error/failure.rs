@@ -86,6 +86,7 @@ localized! {
             "这笔交易的收款方是 {seller_id}，而账户 {account} 现在属于另一个收款方。如果只是 seller_id 填错过，请在订单页向支付宝查询一次。",
             "the trade is with seller {seller_id}, and account {account} is now another seller's. If \
              seller_id was only mistyped, ask Alipay from the order's page in the console";
+        Unfinished => "结果还没有记录：它可能仍在进行，或者被中断了。", "its outcome is not on record: it is under way, or was broken off";
         Throttled => "刚才调用支付宝太频繁，请稍后再试。", "Alipay has been called too often just now";
         Overloaded => "服务繁忙，请稍后再试。", "the service is overloaded; try again";
         DatabaseDown => "数据库没有响应，请稍后再试。", "the database is not answering; try again";

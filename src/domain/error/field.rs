@@ -24,6 +24,7 @@ localized! {
         Anomalies => "要标记的异常", "anomalies";
         AuthCode => "授权码", "auth_code";
         Barcode => "付款码", "barcode";
+        By => "日期类型", "by";
         BuyerId => "买家的支付宝用户号", "buyer_id";
         BuyerIp => "买家的 IP 地址", "buyer_ip";
         BuyerOpenId => "买家的 open_id ", "buyer_open_id";
@@ -147,9 +148,12 @@ localized! {
 
         // An operator's actions.
         NoneTicked => "还没有勾选，请先勾选", "have to be ticked first";
-        PrefixTooCommon =>
-            "太短：以此开头的订单超过一万个，请多输入几位",
-            "is the start of over 10,000 orders' numbers. Type more of the number";
+        BeforeTheStart => "不能早于起始日期", "must not be before the first day";
+        NotATradeNo => "须是支付宝账单详情里的那一串数字，通常有 28 位", "must be Alipay’s number for the trade, usually 28 digits";
+        TooManyRows { max: u32 } =>
+            "内的收款和退款超过了 {max} 笔，放不进一个 Excel 文件。请按商店分别导出，或改用 CSV",
+            "has over {max} payments and refunds, which is too many for one statement. Export each shop by \
+             itself, or use CSV";
         NotAPaidTrade => "不是一笔已付款的交易", "is not a paid trade";
         AmountNotBetween { min: Money, max: Money } =>
             "不能低于已记录的 {min} 元，也不能超过订单金额 {max} 元",

@@ -13,6 +13,10 @@ pub enum OperatorAction {
     ExportFigures {
         month: String,
     },
+    ExportRefunds,
+    ExportStatement {
+        month: String,
+    },
     Collect {
         amount: Money,
     },
@@ -40,7 +44,13 @@ pub enum OperatorAction {
     Upload {
         account: String,
     },
+    CompareBill {
+        day: String,
+    },
     Ask,
+    AskForTrade {
+        trade_no: String,
+    },
     Close,
     Refund {
         amount: Money,
@@ -74,6 +84,9 @@ pub enum OperatorAction {
     Resend {
         event_id: String,
     },
+    ResendAll {
+        shop: Option<String>,
+    },
     CallBack,
     ConfirmCallback,
     WindUp {
@@ -88,7 +101,7 @@ pub enum OperatorAction {
     DownloadBackup {
         file: String,
     },
-    /// The action before this one did not succeed.
+    /// The action before this one did not succeed. Only format 2 and earlier wrote it.
     Failed {
         why: FailureReason,
     },
@@ -100,6 +113,7 @@ impl OperatorAction {
         match self {
             Self::Login
             | Self::Export
+            | Self::ExportRefunds
             | Self::Ask
             | Self::Close
             | Self::Claim
@@ -111,8 +125,12 @@ impl OperatorAction {
             | Self::GiveUp { amount }
             | Self::PaidOut { amount }
             | Self::NotPaidOut { amount }
-            | Self::RefundTotal { amount } => format!("¥{amount}"),
+            | Self::RefundTotal { amount } => amount.with_sign(),
+            Self::ResendAll { shop } => shop.clone().unwrap_or_default(),
             Self::ExportFigures { month: name }
+            | Self::ExportStatement { month: name }
+            | Self::CompareBill { day: name }
+            | Self::AskForTrade { trade_no: name }
             | Self::ScanPaid { number: name }
             | Self::ScanNotPaid { number: name }
             | Self::MakeLink { subject: name }

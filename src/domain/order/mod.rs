@@ -171,6 +171,12 @@ impl Order {
         trade.payment.is_some() && trade.trade_no != self.paid_by
     }
 
+    /// A second payment that has not gone back, and is not on its way back.
+    pub fn open_duplicate(&self) -> Option<&Trade> {
+        let is_open = |trade: &&Trade| trade.refundable(self.terms.amount) > Money::ZERO;
+        self.trades.iter().filter(|trade| self.is_second_payment(trade)).find(is_open)
+    }
+
     /// How much was paid beyond the first payment, and has not gone back.
     pub fn overpaid(&self) -> Money {
         let seconds = self.trades.iter().filter(|trade| self.is_second_payment(trade));
@@ -185,6 +191,11 @@ impl Order {
 
     pub fn paid_at(&self) -> Option<Timestamp> {
         self.paying_trade()?.paid_at()
+    }
+
+    /// When the takings count its payment. Alipay does not always give a time.
+    pub fn counted_at(&self) -> Option<Timestamp> {
+        self.paid_by.as_ref().map(|_| self.paid_at().unwrap_or(self.created_at))
     }
 
     pub fn is_finished(&self) -> bool {

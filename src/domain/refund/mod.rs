@@ -83,6 +83,10 @@ impl Refund {
         !self.has_succeeded() && self.open_attempts > 0
     }
 
+    pub fn was_given_up(&self) -> bool {
+        self.status == RefundStatus::Failed && self.stage != RefundStage::Calling
+    }
+
     /// Whether its job has anything left to do.
     pub fn is_unsettled(&self) -> bool {
         self.status == RefundStatus::Pending || self.is_in_doubt()
@@ -97,6 +101,11 @@ impl Trade {
     /// The sum of the refunds from this origin that have succeeded.
     pub fn refunded_by(&self, origin: RefundOrigin) -> Money {
         self.refund_sum(|refund| refund.origin == origin && refund.has_succeeded())
+    }
+
+    /// The sum of the refunds that are still being tried.
+    pub fn amount_pending(&self) -> Money {
+        self.refund_sum(|refund| refund.status == RefundStatus::Pending)
     }
 
     pub fn refund_numbered(&self, out_request_no: &str) -> Option<&Refund> {

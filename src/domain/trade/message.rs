@@ -27,6 +27,32 @@ string_enum! {
     }
 }
 
+localized! {
+    impl TradeStatus {
+        Self::WaitBuyerPay => "买家还没有付款", "not paid yet";
+        Self::Pending => "已付款，款项暂扣", "paid, and held";
+        Self::Success | Self::Finished => "买家已付款", "paid";
+        Self::Closed => "未付款关闭，或已全额退款", "closed unpaid, or refunded in full";
+    }
+}
+
+/// The trade that a message or a request says it is about. It is for showing, and proves nothing.
+#[derive(Clone, Debug, Default, PartialEq)]
+pub struct TradeSummary {
+    pub number: Option<String>,
+    pub trade_no: Option<String>,
+    pub amount: Option<Money>,
+}
+
+impl TradeSummary {
+    /// It keeps only what has the form of a number or an amount.
+    pub fn of(fields: &Fields, amount_names: &[&str]) -> Self {
+        let number = |name| fields.get(name).filter(|it| id::is_shop_number(it)).cloned();
+        let amount = amount_names.iter().find_map(|name| Money::price(fields.get(*name)?).ok());
+        Self { number: number("out_trade_no"), trade_no: number("trade_no"), amount }
+    }
+}
+
 /// What Alipay has signed about one trade. It is all that the fold takes, it cannot be edited, and
 /// making one takes the proof of a signature.
 #[derive(Clone, Debug, PartialEq)]

@@ -24,6 +24,8 @@ pub enum ConsoleError {
     DeadLink,
     Settings(settings::Error),
     BillTooLarge,
+    /// An export's temporary file.
+    NotWritten(String),
     FormTooLarge,
     Unreadable(StatusCode),
     UseCase(Error),
@@ -49,6 +51,7 @@ impl ConsoleError {
         match self {
             Self::ConsoleOff => Hint::SetPassword.localize(lang),
             Self::BillTooLarge => Hint::UploadTheZip.localize(lang),
+            Self::NotWritten(_) => Hint::CheckTheDisk.localize(lang),
             Self::FormTooLarge => Hint::Shorten.localize(lang),
             Self::Unreadable(_) => Hint::SendAgain.localize(lang),
             Self::UseCase(error) => error.reason().localize(lang),
@@ -79,6 +82,10 @@ impl ConsoleError {
                 StatusCode::INTERNAL_SERVER_ERROR
             }
             Self::BillTooLarge | Self::FormTooLarge => StatusCode::PAYLOAD_TOO_LARGE,
+            Self::NotWritten(error) => {
+                tracing::error!("an export could not be written: {error}");
+                StatusCode::INTERNAL_SERVER_ERROR
+            }
             Self::Unreadable(status) => status,
             Self::UseCase(error) => Problem::from(error).status(),
         }
@@ -93,7 +100,7 @@ impl ConsoleError {
             Self::NotInRole => Title::NotInRole,
             Self::NotAnOwner => Title::NotAnOwner,
             Self::DeadLink => Title::DeadLink,
-            Self::Settings(_) => Title::Other,
+            Self::Settings(_) | Self::NotWritten(_) => Title::Other,
             Self::NotAllShops => Title::OtherShops,
             Self::BillTooLarge => Title::BillTooLarge,
             Self::FormTooLarge => Title::TooLarge,
@@ -166,6 +173,9 @@ localized! {
             "If you have just chosen a password, go back and log in. Otherwise ask an owner to \
              invite you again, or run `daozhang login-link` on the server once more.";
         UploadTheZip => "文件超过了 256 MiB，请上传压缩包。", "The file is larger than 256 MiB. Upload the zip.";
+        CheckTheDisk =>
+            "服务器上写不了临时文件，可能是磁盘满了。可以先导出 CSV。",
+            "The server could not write a temporary file. Its disk may be full. CSV needs none.";
         SendAgain =>
             "内容没有完整送达，或格式不对。请返回后重试。",
             "It did not arrive whole, or is malformed. Go back and try again.";

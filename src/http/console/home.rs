@@ -7,11 +7,14 @@ use super::orders::timeline;
 use super::{AnySession, PageContext, PageResult, sales};
 use crate::backups::Overview;
 use crate::config::Database;
-use crate::domain::{Figures, Money, Takings, clock};
+use crate::domain::{Figures, Localize, Money, Takings, clock};
 use crate::http::{Lang, State};
-use crate::store::{Attention, FailingWebhook, RecentAction};
+use crate::store::{
+    Attention, Cursor, ListedRefund, Page, RecentAction, RefundFilter, UndeliveredPage,
+};
 
 const DAYS: i64 = 30;
+const NEWEST: Cursor = Cursor { after: None, limit: 5 };
 const CHART_HEIGHT: i128 = 100;
 
 #[derive(Template)]
@@ -25,7 +28,8 @@ struct HomePage<'a> {
     /// For someone of all shops, unless the database is backed up by other means.
     backups: Option<Overview>,
     attention: Attention,
-    webhooks: Vec<FailingWebhook>,
+    undelivered: UndeliveredPage,
+    failed_refunds: Page<ListedRefund>,
     /// Every day, even one on which nothing happened.
     days: Vec<(Date, Figures)>,
     takings: Takings,
@@ -50,9 +54,10 @@ pub async fn show(app: State, AnySession { context, access, .. }: AnySession) ->
     }
     let today = clock::day_of(clock::now());
     let first = today - Duration::days(DAYS - 1);
-    let (attention, webhooks, takings, actions) = tokio::try_join!(
+    let (attention, undelivered, failed_refunds, takings, actions) = tokio::try_join!(
         access.attention(),
-        access.failing_webhooks(),
+        access.undelivered(&NEWEST),
+        access.refunds(RefundFilter::Failed, &NEWEST),
         access.takings(first, today),
         access.recent_actions(),
     )
@@ -76,7 +81,8 @@ pub async fn show(app: State, AnySession { context, access, .. }: AnySession) ->
         is_recovering,
         backups: (context.sees_all && is_ours_to_back_up).then_some(backups),
         attention,
-        webhooks,
+        undelivered,
+        failed_refunds,
         days,
         takings,
         actions,

@@ -4,9 +4,11 @@
 mod anomalies;
 mod auth;
 mod counter;
+mod deliveries;
 mod error;
 mod home;
 mod input;
+mod navigation;
 mod notice;
 mod orders;
 mod recovery;
@@ -22,8 +24,10 @@ use std::sync::Arc;
 use askama::Template;
 use axum::extract::{DefaultBodyLimit, RawQuery, Request};
 use axum::http::{Method, StatusCode};
+use axum::middleware::{self, Next};
 use axum::response::Response;
 use axum::routing::{get, post};
+use tracing::Instrument;
 
 use self::auth::login;
 use self::auth::session::{
@@ -31,14 +35,14 @@ use self::auth::session::{
 };
 use self::error::{ConsoleError, ErrorResponse};
 use self::notice::Notice;
-use self::orders::{actions, collect};
-use self::reports::{bills, export, figures};
+use self::orders::{actions, collect, list, refund};
+use self::reports::{bills, export, figures, refunds, statement};
 use self::settings::{accounts, address, backups, links, overview, own, people, robots, shops};
 pub use self::settings::{links::login_link, shows_settings};
 use super::request::arrival::Arrival;
-use super::{App, Lang, Route, page};
+use super::{App, Lang, Problem, Route, page};
 use crate::config::{Permission, Role, SectionKind};
-use crate::domain::Localize;
+use crate::domain::{Localize, clock};
 use crate::settings::Settings;
 use crate::wire::form::Form;
 
@@ -60,22 +64,31 @@ pub fn routes() -> Vec<Route> {
         ("/console/links/{id}/code.png", get(standing_links::code)),
         ("/console/figures", get(figures::show)),
         ("/console/figures.csv", get(export::figures)),
-        ("/console/orders", get(orders::list)),
+        ("/console/statement.xlsx", get(statement::download)),
+        ("/console/refunds", get(refunds::list)),
+        ("/console/refunds.csv", get(export::refunds)),
+        ("/console/orders", get(list::show)),
+        ("/console/trades/ask", post(list::ask_for_trade)),
         ("/console/orders.csv", get(export::orders)),
         ("/console/orders/{id}", get(orders::show)),
         ("/console/orders/{id}/ask", post(actions::ask)),
         ("/console/orders/{id}/close", post(actions::close)),
-        ("/console/orders/{id}/refund", post(actions::refund)),
-        ("/console/orders/{id}/give-up", post(actions::give_up)),
-        ("/console/orders/{id}/decide", post(actions::decide)),
+        ("/console/orders/{id}/refund", post(refund::request)),
+        ("/console/orders/{id}/give-up", post(refund::give_up)),
+        ("/console/orders/{id}/decide", post(refund::decide)),
         ("/console/orders/{id}/decide-scan", post(actions::decide_scan)),
-        ("/console/orders/{id}/refund-second", post(actions::refund_second)),
+        (
+            "/console/orders/{id}/refund-second",
+            get(refund::confirm_duplicate).post(refund::of_duplicate),
+        ),
         ("/console/orders/{id}/end-hold", post(actions::end_hold)),
-        ("/console/orders/{id}/refund-total", post(actions::refund_total)),
+        ("/console/orders/{id}/refund-total", post(refund::enter_total)),
         ("/console/orders/{id}/call-back", post(actions::call_back)),
         ("/console/orders/{id}/confirm-callback", post(actions::confirm_callback)),
         ("/console/orders/{id}/hand-over", post(actions::hand_over)),
         ("/console/events/{id}/resend", post(actions::resend)),
+        ("/console/deliveries", get(deliveries::list)),
+        ("/console/deliveries/resend", post(deliveries::resend_all)),
         ("/console/anomalies", get(anomalies::list)),
         ("/console/anomalies/resolve-ticked", post(anomalies::resolve_ticked)),
         ("/console/anomalies/resolve-all", post(anomalies::resolve_all)),
@@ -86,6 +99,7 @@ pub fn routes() -> Vec<Route> {
         ("/console/anomalies/{id}/resolve", post(anomalies::actions::resolve)),
         ("/console/bills", get(bills::list).merge(upload)),
         ("/console/bills/{id}", get(bills::show)),
+        ("/console/bills/{id}/compare", post(bills::compare_again)),
         ("/console/recovery", get(recovery::show).post(recovery::end)),
         ("/console/refused", get(anomalies::unverified::list)),
         ("/console/refused/{id}", get(anomalies::unverified::show)),
@@ -109,7 +123,20 @@ pub fn routes() -> Vec<Route> {
         ("/console/settings/join", get(links::invitation).post(links::join)),
         ("/console/settings/recover", get(links::recovery).post(links::recover)),
     ];
-    routes.into_iter().map(settings::see_through).collect()
+    routes.into_iter().map(see_through).collect()
+}
+
+/// Answers a form in a task of its own. Otherwise a second tap, or a phone that lost its signal, could
+/// break it off between a change and what follows from it, such as its entry in the audit trail.
+fn see_through((path, handler): Route) -> Route {
+    let in_own_task = middleware::from_fn(async |request: Request, next: Next| {
+        if request.method() == Method::GET {
+            return next.run(request).await;
+        }
+        let answering = tokio::spawn(next.run(request).in_current_span());
+        answering.await.unwrap_or_else(|_| Problem::crashed())
+    });
+    (path, handler.route_layer(in_own_task))
 }
 
 /// A mistyped address, or a form's that is opened again from the history, leads to the home page.
@@ -131,7 +158,7 @@ pub struct PageContext {
     /// Empty before logging in.
     csrf: String,
     /// What the last action did.
-    notice: Option<String>,
+    notice: Option<Notice>,
     /// The shop that the page is filtered by.
     shop: Option<String>,
     /// The shops that the operator can choose from.
@@ -206,6 +233,12 @@ impl PageContext {
 
     /// Goes on to a page of the console, which says what was `done`.
     fn proceed(&self, path: &str, done: Notice) -> PageResult {
-        Ok(page::see_other(&format!("{}{path}?done={done}{}", self.root, self.same_shop('&'))))
+        let separator = if path.contains('?') { '&' } else { '?' };
+        let (at, shop) = (clock::now().unix_timestamp(), self.same_shop('&'));
+        self.go_to(&format!("{path}{separator}at={at}&done={done}{shop}"))
+    }
+
+    fn go_to(&self, path: &str) -> PageResult {
+        Ok(page::see_other(&format!("{}{path}", self.root)))
     }
 }

@@ -1,13 +1,22 @@
-//! What a page says that the last action did. The redirect to the page names it, as `?done=`.
+//! What a page says that the last action did. The redirect to the page names it, and says when.
 
-use crate::domain::{localized, string_enum};
+use crate::domain::{clock, localized, string_enum};
+use crate::wire::form::Form;
+
+/// A page that is opened again later, from the history or a bookmark, says nothing.
+const LIFE_SECONDS: u64 = 15;
 
 string_enum! {
     pub enum Notice {
         Asked = "asked",
         NoTrade = "no_trade",
         Closed = "closed",
-        Refund = "refund",
+        RefundRepeated = "refund_repeated",
+        AlreadyDone = "already_done",
+        TradeElsewhere = "trade_elsewhere",
+        TradeUnknown = "trade_unknown",
+        ResentAll = "resent_all",
+        ResentSome = "resent_some",
         GivenUp = "given_up",
         GivingUp = "giving_up",
         Recorded = "recorded",
@@ -37,6 +46,26 @@ string_enum! {
     }
 }
 
+impl Notice {
+    pub fn in_query(query: &Form) -> Option<Self> {
+        let age = clock::now().unix_timestamp().abs_diff(query.text("at")?.parse().ok()?);
+        query.text("done")?.parse().ok().filter(|_| age <= LIFE_SECONDS)
+    }
+
+    /// Whether the action turned out to change nothing.
+    pub fn is_of_a_repeat(self) -> bool {
+        matches!(self, Self::AlreadyDone | Self::Repeat)
+    }
+
+    /// Whether the action has left work to a job, whose result the page should wait for.
+    pub fn has_a_sequel(self) -> bool {
+        matches!(
+            self,
+            Self::Asked | Self::Resent | Self::CallingBack | Self::ResentAll | Self::ResentSome
+        )
+    }
+}
+
 localized! {
     impl Notice {
         Self::Asked =>
@@ -47,22 +76,35 @@ localized! {
             "Nothing was applied: Alipay has no trade, or one that does not match. The timeline says \
              which.";
         Self::Closed => "订单已关闭。", "The order is closed.";
-        Self::Refund => "退款已提交，稍后刷新可查看结果。", "The refund is on its way. Reload to see how it went.";
+        Self::RefundRepeated =>
+            "这笔退款之前已经提交过，没有再退一次。如果确实要再退一笔，请在下面重新填写。",
+            "That refund had been sent before, and was not made again. For another one, fill in the form below.";
+        Self::AlreadyDone => "这一步之前已经做过，未作更改。", "That had been done before, so nothing changed.";
+        Self::TradeElsewhere =>
+            "支付宝有这笔交易，但它不属于你能查看的任何订单，所以没有入账。",
+            "Alipay has this trade, but it is of no order that you can see, so nothing was applied.";
+        Self::TradeUnknown =>
+            "支付宝答复：你的收款账户里没有这笔交易。请和顾客核对单号和收款方。",
+            "Alipay says that your accounts have no such trade. Check the number and the payee with the buyer.";
+        Self::ResentAll => "正在全部重发。送达的会从这一页消失。", "All are being sent again. Each leaves this page as it is delivered.";
+        Self::ResentSome =>
+            "正在重发。有些事件的商店已经没有配置接收地址，所以发不出去。",
+            "They are being sent again, except those whose shops have no endpoint any more.";
         Self::GivenUp => "已放弃这笔退款。", "The refund has been given up.";
         Self::GivingUp =>
-            "已停止重试。之前的请求可能已经成功，十几秒后会向支付宝确认，请稍后刷新。",
+            "已停止重试。之前的请求可能已经成功，十几秒后会向支付宝确认。",
             "It is no longer being tried. An earlier call may have paid out, so Alipay will be \
-             asked in a few seconds. Reload to see.";
+             asked in a few seconds.";
         Self::Recorded => "已记录。", "That has been recorded.";
         Self::HandedOver => "订单已转交。", "The orders have been handed over.";
         Self::PaidOut =>
             "支付宝其实已经退款，这笔退款已记为成功。",
             "Alipay had paid it out after all, so it has succeeded.";
         Self::CallingBack =>
-            "回调已排队，稍后刷新可查看结果。",
-            "The callback is queued. Reload to see how it went.";
+            "正在发送回调，结果会自动显示。",
+            "The callback is being sent. This page will show how it went.";
         Self::WoundUp => "已清理这家商店。", "The shop has been wound up.";
-        Self::Resent => "已重新排队，稍后刷新可查看结果。", "The webhook is queued again.";
+        Self::Resent => "正在重发，结果会自动显示。", "It is being sent again. This page will show how it went.";
         Self::NoEndpoint => "尚未配置 Webhook 地址。", "No webhook endpoint is configured.";
         Self::Applied => "消息已处理。", "The message has been applied.";
         Self::Repeat =>

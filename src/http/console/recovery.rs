@@ -23,7 +23,7 @@ struct RecoveryPage<'a> {
 /// The bills' rows that no order here explains, each with its day.
 fn missing_rows(progress: &RecoveryProgress) -> Vec<(&RecoveryBill, &Difference)> {
     let rows = progress.bills.iter().flat_map(|bill| {
-        bill.report.iter().flat_map(|report| &report.differences).map(move |row| (bill, row))
+        bill.result.iter().flat_map(|it| &it.report.differences).map(move |row| (bill, row))
     });
     rows.filter(|(_, row)| row.outcome == Outcome::OnlyAtAlipay).take(MAX_LISTED_ROWS).collect()
 }
@@ -35,7 +35,7 @@ fn has_room_for(order: &Order, refund: &Refund) -> bool {
 }
 
 fn has_all_bills(progress: &RecoveryProgress) -> bool {
-    progress.bills.iter().all(|bill| bill.report.is_some())
+    progress.bills.iter().all(|bill| bill.result.is_some())
 }
 
 pub async fn show(AllShopsSession(Session { context, access }): AllShopsSession) -> PageResult {

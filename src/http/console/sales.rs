@@ -7,7 +7,7 @@ use crate::domain::{Figures, Order, Site, Status, clock};
 use crate::http::Lang;
 use crate::http::page::Qr;
 use crate::payments::{Error, ScopedAccess};
-use crate::store::{Cursor, Page, Search};
+use crate::store::{Cursor, ListedOrder, Page, Search, Told};
 
 const LATEST: Cursor = Cursor { after: None, limit: 100 };
 
@@ -17,7 +17,7 @@ struct TodayPage<'a> {
     lang: Lang,
     context: &'a PageContext,
     total: Figures,
-    orders: Page<Order>,
+    orders: Page<ListedOrder>,
 }
 
 pub async fn today(context: &PageContext, access: &ScopedAccess) -> PageResult {

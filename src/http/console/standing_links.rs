@@ -2,53 +2,23 @@
 
 use askama::Template;
 use axum::extract::{Path, RawQuery};
-use axum::http::{StatusCode, header};
+use axum::http::header;
 use time::Duration;
 
+use super::input::Typed;
 use super::{AdminForm, Notice, PageContext, PageResult, Session, input};
 use crate::domain::{
-    Field, FieldProblem, InvalidField, Link, LinkDraft, LinkTakings, Localize, OperatorAction,
-    Order, Pricing, Wording, clock, id,
+    Field, FieldProblem, InvalidField, Link, LinkDraft, LinkTakings, OperatorAction, Pricing,
+    Status, Wording, clock, id,
 };
 use crate::http::page::{self, Qr};
 use crate::http::{App, Lang, State};
 use crate::payments::{self, Error, Placed, ScopedAccess};
-use crate::store::{Cursor, Page, Search, Sorting};
+use crate::store::{Cursor, ListedOrder, Page, Search, Sorting, Told};
 use crate::wire::form::Form;
 
 const PAGE_ROWS: u16 = 30;
 const LATEST_ORDERS: Cursor = Cursor { after: None, limit: 10 };
-
-/// A form as it was sent, and what was wrong with it.
-#[derive(Default)]
-struct Typed {
-    form: Form,
-    fault: Option<String>,
-}
-
-impl Typed {
-    /// Any other error gets a page of its own.
-    fn after(
-        context: &PageContext,
-        form: Form,
-        error: Error,
-    ) -> Result<Self, super::ErrorResponse> {
-        match error {
-            Error::Invalid(_) => {
-                Ok(Self { form, fault: Some(error.reason().localize(context.lang)) })
-            }
-            error => Err(context.refuse(error, "/links")),
-        }
-    }
-
-    fn value(&self, name: &str) -> &str {
-        self.form.text(name).unwrap_or_default()
-    }
-
-    fn status(&self) -> StatusCode {
-        if self.fault.is_some() { StatusCode::UNPROCESSABLE_ENTITY } else { StatusCode::OK }
-    }
-}
 
 #[derive(Template)]
 #[template(path = "console/links/list.html")]
@@ -77,7 +47,7 @@ async fn list_page(
         typed,
         new_id: id::new("lnk"),
     };
-    Ok(page::render(typed.status(), &page))
+    typed.render(&page)
 }
 
 pub async fn list(Session { context, access }: Session, query: RawQuery) -> PageResult {
@@ -90,7 +60,8 @@ pub async fn create(AdminForm { context, access, form }: AdminForm) -> PageResul
     match place(&access, &form).await {
         Ok(link) => context.proceed(&format!("/links/{}", link.id), Notice::StandingLinkMade),
         Err(error) => {
-            list_page(&context, &access, None, &Typed::after(&context, form, error)?).await
+            list_page(&context, &access, None, &Typed::after(&context, form, error, "/links")?)
+                .await
         }
     }
 }
@@ -152,7 +123,7 @@ struct LinkPage<'a> {
     poster: Poster,
     takings: LinkTakings,
     has_shop: bool,
-    orders: Page<Order>,
+    orders: Page<ListedOrder>,
     typed: &'a Typed,
 }
 
@@ -187,18 +158,18 @@ async fn link_page(
     let Wording { subject, note_label } = link.wording.clone();
     let saved =
         Form::default().with("subject", subject).with("note_label", note_label.unwrap_or_default());
-    let typed = typed.unwrap_or(Typed { form: saved, fault: None });
+    let typed = typed.unwrap_or(Typed::new(saved));
     let page = LinkPage {
         lang: context.lang,
         context,
         link: &link,
         poster: Poster::of(app, &link).map_err(context.fail())?,
         takings,
-        has_shop: app.payments.has_shop_for_link(&link),
+        has_shop: app.payments.can_sell_through(&link),
         orders: found.page,
         typed: &typed,
     };
-    Ok(page::render(typed.status(), &page))
+    typed.render(&page)
 }
 
 pub async fn show(
@@ -239,8 +210,14 @@ pub async fn change(
     match changing.await {
         Ok(()) => context.proceed(&format!("/links/{id}"), Notice::LinkSaved),
         Err(error) => {
-            link_page(&app, &context, &access, &id, Some(Typed::after(&context, form, error)?))
-                .await
+            link_page(
+                &app,
+                &context,
+                &access,
+                &id,
+                Some(Typed::after(&context, form, error, "/links")?),
+            )
+            .await
         }
     }
 }
@@ -252,6 +229,7 @@ struct PosterPage<'a> {
     context: &'a PageContext,
     link: &'a Link,
     poster: Poster,
+    is_open: bool,
 }
 
 pub async fn poster(
@@ -261,7 +239,13 @@ pub async fn poster(
 ) -> PageResult {
     let link = access.link(&id).await.map_err(context.fail())?;
     let poster = Poster::of(&app, &link).map_err(context.fail())?;
-    PageContext::ok(&PosterPage { lang: context.lang, context: &context, link: &link, poster })
+    PageContext::ok(&PosterPage {
+        lang: context.lang,
+        context: &context,
+        link: &link,
+        poster,
+        is_open: app.payments.link_is_open(&link),
+    })
 }
 
 /// The code alone. The poster's page draws the picture that has the shop's name, since a browser has fonts.

@@ -9,6 +9,7 @@ use crate::domain::{
 };
 use crate::settings;
 use crate::store::{Arrival, FailingTarget, HistoryEntry, NewAnomalies};
+use crate::wire::form::Form;
 
 /// The robots take 2,048 bytes.
 const MAX_BYTES: usize = 2000;
@@ -89,10 +90,13 @@ impl RobotMessage {
         let total: i64 = raised.iter().map(|kind| kind.count).sum();
         let title = if total == 1 { Title::OneAnomaly } else { Title::Anomalies { count: total } };
         let title = title.localize(lang);
+        let first = raised.iter().map(|kind| kind.first).min().unwrap_or_default();
+        let latest = raised.iter().map(|kind| kind.latest).max().unwrap_or_default();
+        let path = format!("/anomalies?raised={first}-{latest}");
         let explaining = |count: usize| {
             let kinds = raised.iter().enumerate().map(|(n, kind)| describe(lang, kind, n < count));
             let body = String::from_iter(kinds).trim_end().to_owned();
-            Self::new(Topic::Anomalies, site, "/anomalies", title.clone(), body)
+            Self::new(Topic::Anomalies, site, &path, title.clone(), body)
         };
         (1..=raised.len())
             .rev()
@@ -121,7 +125,15 @@ impl RobotMessage {
         lines.extend(
             recovered.iter().map(|&shop| Line::ShopRecovered { shop: shop.into() }.localize(lang)),
         );
-        Self::new(Topic::Deliveries, site, "#webhooks", title.localize(lang), lines.join("\n"))
+        let mut shops = Vec::from_iter(
+            failing.iter().map(|it| it.shop.as_str()).chain(recovered.iter().copied()),
+        );
+        shops.dedup();
+        let path = match shops[..] {
+            [shop] => format!("/deliveries?shop={shop}"),
+            _ => "/deliveries".to_owned(),
+        };
+        Self::new(Topic::Deliveries, site, &path, title.localize(lang), lines.join("\n"))
     }
 
     /// Newest first. With `is_cut`, there were earlier ones too.
@@ -140,14 +152,20 @@ impl RobotMessage {
         let unlisted = count.saturating_sub(MAX_LISTED_PAYMENTS);
         lines.extend((unlisted > 0).then(|| Line::MorePayments { count: unlisted }.localize(lang)));
         lines.extend(is_cut.then(|| Line::EarlierPayments.localize(lang)));
-        Self::new(Topic::Payments, site, "/counter", title.localize(lang), lines.join("\n"))
+        // An order's id would let the whole group open the buyer's page.
+        let path = match arrivals {
+            [one] => format!("/orders?{}", Form::from_iter([("q", one.number.as_str())]).encode()),
+            _ => "/orders?by=paid".to_owned(),
+        };
+        Self::new(Topic::Payments, site, &path, title.localize(lang), lines.join("\n"))
     }
 
     pub fn daily(lang: Lang, site: &Site, summary: DailySummary) -> Self {
         let DailySummary { day, takings, bills, open_anomalies, failing_targets } = summary;
         let total @ Figures { payments, paid, refunded, fees } = takings.total();
-        let mut lines = vec![Line::Takings { paid, payments, refunded, net: total.net() }];
-        lines.extend(fees.map(|fees| Line::Fees { fees }));
+        let mut lines =
+            vec![Line::Takings { paid, payments, refunded, net: total.net().with_sign() }];
+        lines.extend(fees.map(|fees| Line::Fees { fees: fees.with_sign() }));
         lines.extend(bills.as_ref().is_some_and(Vec::is_empty).then_some(Line::NoBill));
         lines.extend(
             bills.into_iter().flatten().map(|(account, status)| Line::Bill { account, status }),
@@ -158,11 +176,15 @@ impl RobotMessage {
         );
         let shops = takings.by_shop();
         let listed = shops.iter().filter(|_| shops.len() > 1).take(MAX_LISTED_SHOPS);
-        lines
-            .extend(listed.map(|&(shop, its)| Line::ShopNet { shop: shop.into(), net: its.net() }));
+        lines.extend(
+            listed.map(|&(shop, its)| Line::ShopNet {
+                shop: shop.into(),
+                net: its.net().with_sign(),
+            }),
+        );
 
         let body = Vec::from_iter(lines.iter().map(|line| line.localize(lang))).join("\n");
-        let path = format!("/figures?month={}", clock::month_of(day));
+        let path = format!("/figures?month={}#{day}", clock::month_of(day));
         Self::new(Topic::Daily, site, &path, Title::Daily { day }.localize(lang), body)
     }
 
@@ -227,7 +249,8 @@ mod tests {
         let raised = Vec::from_iter(codes.map(|code| NewAnomalies {
             code,
             count: 100_000,
-            latest: 1,
+            first: 1,
+            latest: 9,
             cause: Stored(Some(AnomalyCause::UnknownOrder {
                 number: "<at user_id=\"all\">".to_owned(),
             })),
@@ -239,7 +262,7 @@ mod tests {
             let text = RobotMessage::anomalies(lang, &site, &raised).text();
             assert!(text.len() <= 2048 && text.contains("‹at") && !text.contains('<'), "{text}");
             assert!(raised.iter().all(|kind| text.contains(&kind.code.localize(lang))));
-            assert!(text.ends_with("\nhttps://pay.example.com/console/anomalies"));
+            assert!(text.ends_with("\nhttps://pay.example.com/console/anomalies?raised=1-9"));
         }
     }
 
@@ -248,7 +271,8 @@ mod tests {
         let site = Site("https://pay.example.com".to_owned());
         let text = RobotMessage::deliveries(Lang::Chinese, &site, &[], &["茶铺"; 100]).text();
         assert!(
-            text.len() <= 2048 && text.ends_with("…\n\nhttps://pay.example.com/console#webhooks")
+            text.len() <= 2048
+                && text.ends_with("…\n\nhttps://pay.example.com/console/deliveries?shop=茶铺")
         );
     }
 }

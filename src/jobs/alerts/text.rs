@@ -40,12 +40,12 @@ localized! {
         ShopRecovered { shop: String } =>
             "商店 {shop} 已经没有正在重试的通知了。",
             "No delivery to shop {shop} is being retried any more.";
-        Takings { paid: Money, payments: i64, refunded: Money, net: Money } =>
-            "收款 ¥{paid}（{payments} 笔）\n退款 ¥{refunded}\n净额 ¥{net}",
-            "Takings ¥{paid} ({payments} paid)\nRefunds ¥{refunded}\nNet ¥{net}";
+        Takings { paid: Money, payments: i64, refunded: Money, net: String } =>
+            "收款 ¥{paid}（{payments} 笔）\n退款 ¥{refunded}\n净额 {net}",
+            "Takings ¥{paid} ({payments} paid)\nRefunds ¥{refunded}\nNet {net}";
         MorePayments { count: usize } => "还有 {count} 笔没有列出。", "{count} more are not listed.";
         EarlierPayments => "更早的收款没有算在里面，请到控制台查看。", "Earlier payments are not counted here. The console has them.";
-        Fees { fees: Money } => "服务费 ¥{fees}", "Fees ¥{fees}";
+        Fees { fees: String } => "服务费 {fees}", "Fees {fees}";
         Bill { account: String, status: BillStatus } =>
             "账单（{account}）：{status}。",
             "The bill ({account}): {status}.";
@@ -54,7 +54,7 @@ localized! {
         FailingEndpoints { count: usize } =>
             "还有 {count} 个商店地址收不到通知。",
             "Shops’ endpoints still failing: {count}.";
-        ShopNet { shop: String, net: Money } => "• {shop} 净额 ¥{net}", "• {shop} net ¥{net}";
+        ShopNet { shop: String, net: String } => "• {shop} 净额 {net}", "• {shop} net {net}";
         DatabaseDown { since: String } =>
             "从 {since}（北京时间）起，服务的一个实例无法使用数据库，或者磁盘满了，所以不能收款。已付的款不会丢失：恢复后支付宝会重发通知。请检查磁盘空间和 PostgreSQL，并查看服务的日志。",
             "Since {since} (UTC+8), an instance cannot use the database, or its disk is full, so it \

@@ -8,14 +8,11 @@ use time::Date;
 use tokio::sync::OwnedSemaphorePermit;
 
 use crate::config::{Operator, Shop};
-use crate::domain::{
-    Field, FieldProblem, InvalidField, OperatorAction, Order, Report, Takings, Timestamp,
-};
+use crate::domain::{Field, FieldProblem, InvalidField, Order, Report, Takings, Timestamp};
 use crate::payments::{Error, Payments, Result};
 use crate::store::{
     Anomaly, AnomalyFilter, AnomalyGroup, Arrival, Attempt, Attention, Cursor, EventBodies,
-    EventRef, FailingWebhook, Found, OrderFilter, OrderKey, Page, RecentAction, ReportFilter,
-    Scope, Search, Selection, Store, TimelineEntry, UnverifiedMessage,
+    EventRef, OrderFilter, OrderKey, Page, ReportFilter, Scope, Selection, Store, TimelineEntry,
 };
 
 /// An order, link, event or anomaly that a [`ScopedAccess`] has found, so the caller may act on it.
@@ -36,7 +33,7 @@ pub struct ScopedAccess {
     #[expect(dead_code, reason = "it is held for as long as the request lasts")]
     permit: Option<Arc<OwnedSemaphorePermit>>,
     /// The name that goes on record with what is done.
-    operator: Option<String>,
+    pub(super) operator: Option<String>,
 }
 
 impl Payments {
@@ -109,10 +106,6 @@ impl ScopedAccess {
         Ok(self.store().orders(&self.scope, filter, cursor).await?)
     }
 
-    pub async fn search_orders(&self, search: &Search, cursor: &Cursor) -> Result<Found> {
-        Ok(self.store().search_orders(&self.scope, search, cursor).await?)
-    }
-
     pub async fn timeline(&self, order: &Order, limit: u16) -> Result<Vec<TimelineEntry>> {
         Ok(self.store().timeline(order, limit).await?)
     }
@@ -180,21 +173,6 @@ impl ScopedAccess {
         found.items.pop().ok_or(Error::NotFound("reconciliation"))
     }
 
-    pub async fn daily_reports(&self, before: Option<Date>, days: i64) -> Result<Vec<Report>> {
-        Ok(match self.scope.sees_unscoped() {
-            true => self.store().daily_reports(before, days).await?,
-            false => Vec::new(),
-        })
-    }
-
-    /// All of the messages that failed verification, or the one with this id.
-    pub async fn unverified_messages(&self, id: Option<i64>) -> Result<Vec<UnverifiedMessage>> {
-        Ok(match self.scope {
-            Scope::All => self.store().unverified_messages(id).await?,
-            _ => Vec::new(),
-        })
-    }
-
     pub async fn attention(&self) -> Result<Attention> {
         Ok(self.store().attention(&self.scope).await?)
     }
@@ -204,10 +182,6 @@ impl ScopedAccess {
         Ok(self.store().has_notified_payment().await?)
     }
 
-    pub async fn failing_webhooks(&self) -> Result<Vec<FailingWebhook>> {
-        Ok(self.store().failing_webhooks(&self.scope).await?)
-    }
-
     pub async fn takings(&self, first: Date, last: Date) -> Result<Takings> {
         Ok(self.store().takings(&self.scope, first, last).await?)
     }
@@ -215,15 +189,6 @@ impl ScopedAccess {
     /// The latest payments that became known since a moment, newest first.
     pub async fn arrivals(&self, since: Timestamp, limit: u16) -> Result<Vec<Arrival>> {
         Ok(self.store().arrivals(&self.scope, since, &[], limit).await?)
-    }
-
-    pub async fn recent_actions(&self) -> Result<Vec<RecentAction>> {
-        Ok(self.store().recent_actions(&self.scope, self.operator.as_deref()).await?)
-    }
-
-    /// Adds what the operator is doing to the audit trail, and to an order's timeline.
-    pub async fn record(&self, order_id: Option<&str>, action: &OperatorAction) -> Result<()> {
-        Ok(self.store().record_action(order_id, action, self.operator.as_deref()).await?)
     }
 }
 

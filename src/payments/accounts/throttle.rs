@@ -49,7 +49,17 @@ impl Payments {
             );
             self.acquire(&own, class).await?;
         }
-        self.acquire(&RateLimit::new(key, Rate::per_second(rate)), class).await
+        self.throttle_account(account, class).await
+    }
+
+    /// The same for a call that is about no known order.
+    pub(in crate::payments) async fn throttle_account(
+        &self,
+        account: &Account,
+        class: CallClass,
+    ) -> Result<()> {
+        let rate = Rate::per_second(account.max_calls_per_second);
+        self.acquire(&RateLimit::new(format!("{class}:{}", account.name), rate), class).await
     }
 
     /// Buyers and polling come in crowds, so they fail at once at the limit. Other callers wait a little.

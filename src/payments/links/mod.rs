@@ -62,20 +62,22 @@ impl Payments {
     }
 
     /// False while its shop is disabled or gone, or has no account for it that a browser can pay.
-    pub fn has_shop_for_link(&self, link: &Link) -> bool {
+    pub fn can_sell_through(&self, link: &Link) -> bool {
         self.shops.get(&link.shop).is_some_and(|shop| self.refusal_of_link(shop, link).is_none())
     }
 
     pub fn link_is_open(&self, link: &Link) -> bool {
-        link.is_active(clock::now()) && self.has_shop_for_link(link)
+        link.is_active(clock::now()) && self.can_sell_through(link)
     }
 
     fn refusal_of_link(&self, shop: &Shop, link: &Link) -> Option<Error> {
-        let name = link.account.as_ref().unwrap_or(&shop.default_account);
-        let is_closed_to_browsers = self.account(name).is_ok_and(|account| {
-            !account.products().iter().any(|product| product.works_in_a_browser())
-        });
+        self.refusal_of_browsers(shop, link.account.as_ref().unwrap_or(&shop.default_account))
+    }
+
+    /// Why a shop cannot be paid into this account from a browser.
+    pub fn refusal_of_browsers(&self, shop: &Shop, account: &String) -> Option<Error> {
+        let is_closed = self.account(account).is_ok_and(|it| !it.works_in_a_browser());
         let problem = || Field::Account.invalid(FieldProblem::NothingForBrowsers).into();
-        refusal_of_new_order(shop, name).or_else(|| is_closed_to_browsers.then(problem))
+        refusal_of_new_order(shop, account).or_else(|| is_closed.then(problem))
     }
 }

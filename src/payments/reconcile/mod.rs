@@ -1,5 +1,6 @@
 //! Reconciling a bill: fetching it, checking that it is the right one, and keeping the report.
 
+mod again;
 mod matching;
 mod run;
 
@@ -16,8 +17,9 @@ use crate::alipay::Account;
 use crate::alipay::DailyBill;
 use crate::alipay::bill::{self, Summary};
 use crate::domain::{BillError, BillRow, Report};
+use crate::store::BillId;
 
-const BATCH_ROWS: usize = 2000;
+const BATCH_ROWS: u16 = 2000;
 
 /// Told how many of how many rows have been compared.
 pub type Progress<'a> = &'a (dyn Fn(u64, u64) + Sync);
@@ -35,7 +37,7 @@ impl Payments {
                 self.reconcile_file(account, file, Some(day), progress).await?
             }
             DailyBill::NoTrades => {
-                self.keep(Run::new(self, self.account(account)?, day).finish().await?).await?
+                self.keep(Run::new(self, self.account(account)?, day).finish().await?, None).await?
             }
             DailyBill::Missing => return Ok(None),
         };
@@ -55,14 +57,16 @@ impl Payments {
         let summary = read(Arc::clone(&file), |_| true).await?;
         check(&summary, account, day)?;
 
-        let (sender, mut rows) = mpsc::channel(2 * BATCH_ROWS);
+        let stored = self.store.begin_bill(&account.name, &account.seller_id, summary.day).await?;
+        let (sender, mut rows) = mpsc::channel(2 * usize::from(BATCH_ROWS));
         let content = read(file, move |row| sender.blocking_send(row).is_ok());
         let comparing = async {
             let mut run = Run::new(self, account, summary.day);
             let mut batch = Vec::new();
             let mut done = 0;
-            while rows.recv_many(&mut batch, BATCH_ROWS).await > 0 {
-                run.add_rows(&batch).await?;
+            while rows.recv_many(&mut batch, BATCH_ROWS.into()).await > 0 {
+                let storing = async { Ok(self.store.add_bill_rows(stored, done, &batch).await?) };
+                tokio::try_join!(run.add_rows(&batch), storing)?;
                 done += batch.len() as u64;
                 progress(done, summary.payments.count + summary.refunds.count);
                 batch.clear();
@@ -73,17 +77,17 @@ impl Payments {
         if again != summary {
             return Err(BillError::Changed.into());
         }
-        self.keep(run.finish().await?).await
+        self.keep(run.finish().await?, Some(stored)).await
     }
 
     /// For a day on which Alipay has no bill. The report is kept only if we have nothing either.
     pub async fn reconcile_empty_day(&self, account: &str, day: Date) -> Result<bool> {
         let (report, billed) = Run::new(self, self.account(account)?, day).finish().await?;
-        Ok(report.agrees && self.keep((report, billed)).await?.agrees)
+        Ok(report.agrees && self.keep((report, billed), None).await?.agrees)
     }
 
-    async fn keep(&self, (report, billed): Findings) -> Result<Report> {
-        self.store.save_report(&report, &billed).await?;
+    async fn keep(&self, (report, billed): Findings, bill: Option<BillId>) -> Result<Report> {
+        self.store.save_report(&report, &billed, bill).await?;
         tracing::info!(
             account = report.account,
             date = report.date,

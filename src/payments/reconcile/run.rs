@@ -111,38 +111,17 @@ impl<'a> Run<'a> {
         let payments = self.payments;
         let account = self.payments.account_of(order)?;
         let was_paid = order.trade(&row.trade_no).is_some_and(|trade| trade.payment.is_some());
-        if !(was_paid && self.ask_about_refund(account, row, order).await?) {
+        if !(was_paid && payments.ask_about_refund(account, row, order, CallClass::Bills).await?) {
             let known = order.trade(&row.trade_no);
             let number = known.map_or(&row.out_trade_no, |trade| &trade.number);
             let key = TradeKey { number, trade_no: Some(&row.trade_no) };
             payments.query(account, order, key, CallClass::Bills).await?;
         }
         if !was_paid {
-            self.ask_about_refund(account, row, &payments.load_order(&order.id).await?).await?;
+            let order = payments.load_order(&order.id).await?;
+            payments.ask_about_refund(account, row, &order, CallClass::Bills).await?;
         }
         payments.load_order(&order.id).await
-    }
-
-    /// An OpenAPI trade does not show its partial refunds, so each is asked for by the bill's
-    /// number. Says whether Alipay has it.
-    async fn ask_about_refund(
-        &self,
-        account: &Account,
-        row: &BillRow,
-        order: &Order,
-    ) -> Result<bool> {
-        let paid = order.trade(&row.trade_no).filter(|trade| trade.payment.is_some());
-        let (RowKind::Refund, Some(trade), Some(number), true) =
-            (row.kind, paid, &row.out_request_no, account.can_refund())
-        else {
-            return Ok(false);
-        };
-        self.payments.throttle(account, order, CallClass::Bills).await?;
-        let record = account.query_refund(order, trade, number).await?;
-        let Some(record) = record.filter(|record| record.amount == row.amount) else {
-            return Ok(false);
-        };
-        self.payments.apply(record.into_billed()).await.map(|_| true)
     }
 
     /// Goes through our own payments and refunds of the day.
@@ -174,6 +153,31 @@ impl<'a> Run<'a> {
             }
         }
         Ok(self.comparison.finish())
+    }
+}
+
+impl Payments {
+    /// An OpenAPI trade does not show its partial refunds, so each is asked for by the bill's
+    /// number. Says whether Alipay has it.
+    pub(super) async fn ask_about_refund(
+        &self,
+        account: &Account,
+        row: &BillRow,
+        order: &Order,
+        class: CallClass,
+    ) -> Result<bool> {
+        let paid = order.trade(&row.trade_no).filter(|trade| trade.payment.is_some());
+        let (RowKind::Refund, Some(trade), Some(number), true) =
+            (row.kind, paid, &row.out_request_no, account.can_refund())
+        else {
+            return Ok(false);
+        };
+        self.throttle(account, order, class).await?;
+        let record = account.query_refund(order, trade, number).await?;
+        let Some(record) = record.filter(|record| record.amount == row.amount) else {
+            return Ok(false);
+        };
+        self.apply(record.into_billed()).await.map(|_| true)
     }
 }
 

@@ -61,12 +61,20 @@ impl Payments {
         Ok(!matches!(self.apply(record.message).await?, Verdict::Rejected(_)))
     }
 
-    pub async fn refund_second_payment(&self, order: &Scoped<Order>, trade_no: &str) -> Result<()> {
+    /// Gives the id of the trade's latest refund, which is not new if all of it was under way already.
+    pub async fn refund_second_payment(
+        &self,
+        order: &Scoped<Order>,
+        trade_no: &str,
+    ) -> Result<Placed<String>> {
         let trade = order.trade(trade_no).filter(|trade| order.is_second_payment(trade));
         self.refunder(order, trade.ok_or(Error::NotFound("second payment"))?)?;
-        let requested =
-            self.change(&order.id, |order, effects| order.refund_second_payment(trade_no, effects));
-        requested.await?.1.map_err(Error::from)
+        let requested = self.change(&order.id, |order, effects| {
+            order.refund_second_payment(trade_no, effects).map(|()| !effects.jobs.is_empty())
+        });
+        let (order, is_new) = requested.await?;
+        let latest = order.trade(trade_no).and_then(|trade| trade.refunds.last());
+        Ok(Placed { is_new: is_new?, value: latest.map(|it| it.id.clone()).unwrap_or_default() })
     }
 
     /// Stops trying a refund, and says how it then stands. It stays pending while Alipay is asked

@@ -6,4 +6,5 @@ pub mod notifications;
 pub mod open_pages;
 pub mod polling;
 pub mod queries;
+pub mod unapplied;
 pub mod unverified_log;

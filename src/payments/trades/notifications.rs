@@ -3,9 +3,10 @@
 use std::sync::Arc;
 
 use crate::alipay::{Account, Unverified};
-use crate::domain::{AnomalyCause, Message, MessageContent, RejectionCode, Verdict};
+use crate::domain::{AnomalyCause, Message, MessageContent, RejectionCode, Translated, Verdict};
+use crate::epay;
 use crate::payments::{Error, Payments, Result};
-use crate::store::MessageOutcome;
+use crate::store::{MessageOutcome, NewUnverified};
 
 impl Payments {
     /// Verifies a notification and applies it.
@@ -49,7 +50,16 @@ impl Payments {
         message: &[u8],
         why: Unverified,
     ) -> Error {
-        let is_kept = || self.unverified_log.offer(Some(&account.name), || message.to_vec());
+        let is_kept = || {
+            let (account, cause) = (account.clone(), Translated::of(&why));
+            let describe = move |body: Vec<u8>| NewUnverified {
+                claims: account.summarise_unverified(&body),
+                account: Some(account.name),
+                cause,
+                body,
+            };
+            self.unverified_log.offer(|| message.to_vec(), describe)
+        };
         if why != Unverified::Busy && !message.is_empty() && is_kept() {
             tracing::warn!(account = account.name, "message refused: {why}");
         }
@@ -58,7 +68,14 @@ impl Payments {
 
     /// The same for an EPay request, which must have been cleared of keys.
     pub fn refuse_epay(&self, request: impl FnOnce() -> Vec<u8>) {
-        if self.unverified_log.offer(None, request) {
+        let shops = Arc::clone(&self.shops);
+        let describe = move |body: Vec<u8>| NewUnverified {
+            account: None,
+            cause: Translated::of(&epay::explain::explain(&body, &shops).cause),
+            claims: epay::explain::summarise(&body),
+            body,
+        };
+        if self.unverified_log.offer(request, describe) {
             tracing::warn!("an EPay request was refused: the console's Refused page says why");
         }
     }

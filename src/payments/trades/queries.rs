@@ -16,8 +16,8 @@ pub(in crate::payments) enum Answer {
 }
 
 impl Payments {
-    /// For the operator: asks about each of an order's trades, and about any that a restore has
-    /// lost. Says whether any answer was applied.
+    /// For the operator: asks about each of an order's trades, about any that a restore has lost,
+    /// and about the refunds that a bill has listed. Says whether any answer was applied.
     pub async fn query_all_trades(&self, order: &Scoped<Order>) -> Result<bool> {
         let mut outcome: Result<bool> = Ok(false);
         for trade in &order.trades {
@@ -33,7 +33,8 @@ impl Payments {
         }
         let has_any = outcome?;
         let products = self.account_of(order)?.products();
-        Ok(has_any | self.query_unrecorded_numbers(order, products, CallClass::Operator).await?)
+        let has_lost = self.query_unrecorded_numbers(order, products, CallClass::Operator).await?;
+        Ok(self.follow_bill_differences(order).await? || has_lost || has_any)
     }
 
     /// Asks Alipay about a trade, and applies the answer.

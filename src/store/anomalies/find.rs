@@ -1,14 +1,19 @@
 //! Reading anomalies.
 
+use std::ops::RangeInclusive;
+
 use sqlx::Connection;
 use sqlx::types::Json;
 
 use crate::domain::{
-    AlertCode, AnomalyCause, AnomalyCode, AnomalyKind, KeptFields, Lang, Source, Timestamp,
+    AlertCode, AnomalyCause, AnomalyCode, AnomalyKind, KeptFields, Lang, Money, Source, Timestamp,
 };
 use crate::store::db::error::named;
 use crate::store::db::paging::{plan_for_these_values, resume_from};
 use crate::store::{Cursor, Page, Result, Scope, Store, Stored};
+
+/// A search reads the messages of so many of the latest.
+const SEARCHED_ANOMALIES: i64 = 5000;
 
 /// Something a person should look at.
 pub struct Anomaly {
@@ -23,6 +28,8 @@ pub struct Anomaly {
     pub shop: String,
     pub account: Option<String>,
     pub order_id: Option<String>,
+    /// The shop's number for that order, and its amount.
+    pub order: Option<(String, Money)>,
     /// How the message in `fields` came.
     pub source: Option<Source>,
     /// A rejected message's fields, until retention erases them.
@@ -31,6 +38,8 @@ pub struct Anomaly {
     pub heard_at: Timestamp,
     pub created_at: Timestamp,
     pub resolved_at: Option<Timestamp>,
+    /// Its place among all that were raised or opened again.
+    pub raised: i64,
 }
 
 impl Anomaly {
@@ -64,6 +73,10 @@ pub struct AnomalyFilter {
     pub resolved: Option<bool>,
     /// Any of these.
     pub codes: Option<Vec<AnomalyCode>>,
+    /// Lists those that were raised within this span, the latest first.
+    pub raised: Option<RangeInclusive<i64>>,
+    /// Only those that hold a message which was never applied, and has a field that ends so.
+    pub unapplied_with: Option<String>,
 }
 
 impl Store {
@@ -73,7 +86,7 @@ impl Store {
         Ok(page.and_then(|mut page| page.items.pop()))
     }
 
-    /// Oldest first. `None` if the cursor is no anomaly's id.
+    /// Oldest first, unless the filter says otherwise. `None` if the cursor is no anomaly's id.
     pub async fn anomalies(
         &self,
         scope: &Scope,
@@ -89,7 +102,9 @@ impl Store {
             let select = sqlx::query!(
                 r#"select id, kind, code, detail, shop, account, order_id, source,
                           fields as "fields: Json<KeptFields>", created_at, resolved_at, key, cause,
-                          coalesce(heard_at, created_at) as "heard_at!"
+                          coalesce(heard_at, created_at) as "heard_at!", raised,
+                          (select out_trade_no from orders where id = order_id) as number,
+                          (select amount from orders where id = order_id) as amount
                    from anomalies
                    where serial > $1
                      and case cardinality($7::text[]) when 1 then shop = $7[1]
@@ -99,7 +114,11 @@ impl Store {
                      and ($3::text is null or order_id = $3)
                      and ($4::bool is null or (resolved_at is not null) = $4)
                      and ($6::text[] is null or code = any($6))
-                   order by serial limit $5"#,
+                     and ($9::bigint is null or raised between $9 and $10)
+                     and ($11::text is null or serial > (select max(serial) from anomalies) - $12
+                          and (resolved_at is null or dismissed)
+                          and strpos(lower(fields::text collate "C"), lower($11) || '"') > 0)
+                   order by case when $9 is not null then raised end desc, serial limit $5"#,
                 after,
                 filter.id,
                 filter.order_id,
@@ -108,6 +127,10 @@ impl Store {
                 codes as _,
                 scope.shops(),
                 scope.sees_unscoped(),
+                filter.raised.as_ref().map(|span| *span.start()),
+                filter.raised.as_ref().map(|span| *span.end()),
+                filter.unapplied_with,
+                SEARCHED_ANOMALIES,
             );
             let mut anomalies = Vec::new();
             for row in select.fetch_all(&mut *tx).await? {
@@ -121,6 +144,8 @@ impl Store {
                     shop: row.shop,
                     account: row.account,
                     order_id: row.order_id,
+                    order: row.number.zip(row.amount.map(Money::from_fen)),
+                    raised: row.raised,
                     source: row.source.as_deref().map(named).transpose()?,
                     fields: row.fields.map(|json| json.0),
                     heard_at: row.heard_at,

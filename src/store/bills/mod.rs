@@ -2,3 +2,5 @@
 
 pub mod plan;
 pub mod reports;
+pub mod results;
+pub mod rows;

@@ -33,9 +33,10 @@ impl Store {
                 let select = sqlx::query_as!(
                     OrderRow,
                     "select * from orders
-                     where paid_at >= $1 and paid_at < $2 and (paid_at > $1 or id > $3)
+                     where trade_no is not null and coalesce(paid_at, created_at) >= $1
+                       and coalesce(paid_at, created_at) < $2 and (paid_at, id) > ($1, $3)
                        and account = any($4)
-                     order by paid_at, id limit $5",
+                     order by coalesce(paid_at, created_at), id limit $5",
                     last_paid_at.unwrap_or(start),
                     start + Duration::DAY,
                     last_id,

@@ -4,6 +4,7 @@ use sqlx::types::{Json, JsonValue};
 use sqlx::{Connection, PgConnection};
 use time::Date;
 
+use super::rows::{self, BillId};
 use crate::domain::{AlertCode, Money, Report, clock};
 use crate::store::anomalies::raise::{self, NewAnomaly};
 use crate::store::db::paging::plan_for_these_values;
@@ -34,7 +35,12 @@ impl Store {
     }
 
     /// Stores a report, raises its differences, and resolves the day's earlier ones that have gone.
-    pub async fn save_report(&self, report: &Report, billed: &[(String, Money)]) -> Result<()> {
+    pub async fn save_report(
+        &self,
+        report: &Report,
+        billed: &[(String, Money)],
+        bill: Option<BillId>,
+    ) -> Result<()> {
         let day = clock::parse_day(&report.date).ok();
         let alerts = report.alerts();
         let keys: Vec<&str> = alerts.iter().map(|(alert, _)| alert.key.as_str()).collect();
@@ -68,6 +74,7 @@ impl Store {
             .execute(&mut *tx)
             .await?;
             save_fees(&mut tx, report, day).await?;
+            rows::make_current(&mut tx, bill, report, day).await?;
             sqlx::query!(
                 "update anomalies set resolved_at = now()
                  where resolved_at is null and (starts_with(key, $1) or key = $2)
@@ -107,37 +114,6 @@ impl Store {
         })
         .await
     }
-
-    /// The last run for each day and seller, from this day on.
-    pub async fn latest_reports_since(&self, first_day: Date) -> Result<Vec<Report>> {
-        let select = sqlx::query_scalar!(
-            r#"select distinct on (day, report->>'seller_id') report as "report: Json<Report>"
-               from reconciliations where day >= $1
-               order by day, report->>'seller_id', id desc"#,
-            first_day,
-        );
-        let reports =
-            self.run(|mut db| async move { Ok(select.fetch_all(&mut *db).await?) }).await?;
-        Ok(reports.into_iter().map(|json| json.0).collect())
-    }
-
-    /// The last run for each day and account before `before`, newest day first. They come without
-    /// their lists of differences.
-    pub async fn daily_reports(&self, before: Option<Date>, days: i64) -> Result<Vec<Report>> {
-        let select = sqlx::query_scalar!(
-            r#"select (report::jsonb || '{"differences": []}') as "report!: Json<Report>"
-               from (select distinct on (day, account) day, account, report from reconciliations
-                     where day in (select distinct day from reconciliations
-                                   where $1::date is null or day < $1 order by day desc limit $2)
-                     order by day desc, account, id desc) latest
-               order by day desc, account"#,
-            before,
-            days,
-        );
-        let reports =
-            self.run(|mut db| async move { Ok(select.fetch_all(&mut *db).await?) }).await?;
-        Ok(reports.into_iter().map(|json| json.0).collect())
-    }
 }
 
 /// A later run of the same day replaces them.
@@ -161,7 +137,7 @@ async fn save_fees(tx: &mut PgConnection, report: &Report, day: Option<Date>) ->
     Ok(())
 }
 
-fn with_causes(mut report: Report, causes: Option<JsonValue>) -> Report {
+pub(super) fn with_causes(mut report: Report, causes: Option<JsonValue>) -> Report {
     let Stored::<Vec<_>>(causes) = causes.into();
     for (difference, cause) in report.differences.iter_mut().zip(causes.unwrap_or_default()) {
         difference.cause = cause;

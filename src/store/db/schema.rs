@@ -12,15 +12,17 @@ use crate::store::{Error, Result, Store};
 pub(in crate::store) static MIGRATOR: Migrator = sqlx::migrate!();
 
 /// Other programs' tables may stand beside them.
-const TABLES: [&str; 34] = [
+const TABLES: [&str; 36] = [
     "_sqlx_migrations",
     "account_heirs",
     "announcements",
     "anomalies",
     "backup_status",
     "bill_plans",
+    "bill_rows",
     "billed_fees",
     "billed_refunds",
+    "bills",
     "budgets",
     "certificates",
     "epay_pids",

@@ -5,3 +5,4 @@ pub mod attempts;
 pub mod feed;
 pub mod find;
 pub mod subscriptions;
+pub mod undelivered;

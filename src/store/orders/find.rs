@@ -66,6 +66,19 @@ impl Store {
         Ok(found.pop().filter(|order| scope.holds(order)))
     }
 
+    /// The newest order whose shop's number starts so. There must be few.
+    pub async fn latest_numbered(&self, scope: &Scope, start: &str) -> Result<Option<Order>> {
+        let select = sqlx::query_as!(
+            OrderRow,
+            "select * from orders where id = (
+                 select max(id || '') from orders where out_trade_no between $1 and $1 || '~'
+                   and ($2::text[] is null or shop || '' = any($2)))",
+            start,
+            scope.shops(),
+        );
+        Ok(self.page_of_orders(select, &Cursor::FIRST).await?.items.pop())
+    }
+
     /// The orders that have any of these numbers at Alipay.
     pub async fn orders_numbered(&self, numbers: &[&str]) -> Result<Vec<Order>> {
         let ids: Vec<&str> = numbers.iter().filter_map(|number| number::order_of(number)).collect();

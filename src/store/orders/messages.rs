@@ -60,14 +60,17 @@ impl Store {
         let select = sqlx::query_scalar!(
             r#"with run as (
                    select paid_at from orders
-                   where account = $1 and paid_at <= $2 and paid_at > $2 - interval '30 days'
+                   where account = $1 and trade_no is not null and paid_at is not null
+                     and coalesce(paid_at, created_at) <= $2
+                     and coalesce(paid_at, created_at) > $2 - interval '30 days'
                      and not trades @? '$[*].scan'
                      and not exists (select from messages where order_id = $4 and source = 'notification')
-                   order by paid_at desc limit $3
+                   order by coalesce(paid_at, created_at) desc limit $3
                )
                select case when count(*) < $3 then false else not exists (
                    select from orders
-                   where account = $1 and paid_at >= (select min(paid_at) from run)
+                   where account = $1 and trade_no is not null and paid_at is not null
+                     and coalesce(paid_at, created_at) >= (select min(paid_at) from run)
                      and (select true from messages
                           where order_id = orders.id and source = 'notification' limit 1)
                ) end as "holds!" from run"#,

@@ -1,16 +1,14 @@
-//! An order's timeline, and the audit trail of what operators did.
+//! An order's timeline.
 
 use sqlx::PgConnection;
-use sqlx::types::{Json, JsonValue};
+use sqlx::types::Json;
 
 use crate::domain::{
-    EventType, FailureReason, Fields, OperatorAction, Order, Source, Step, StepKind, Timestamp,
+    EventType, FailureReason, Fields, OperatorAction, Order, Source, Step, Timestamp,
 };
 use crate::store::db::error::named;
 use crate::store::db::stored;
 use crate::store::{Anomaly, AnomalyFilter, Attempt, Cursor, Result, Scope, Store, Stored, column};
-
-const RECENT_ACTIONS: i64 = 10;
 
 pub struct TimelineEntry {
     pub at: Timestamp,
@@ -23,6 +21,8 @@ pub enum TimelineItem {
         action: OperatorAction,
         /// `None` for whoever has the single password.
         operator: Option<String>,
+        /// Why it was not done.
+        failure: Option<FailureReason>,
     },
     /// One of Alipay's messages that was accepted.
     Message {
@@ -46,29 +46,27 @@ pub enum TimelineItem {
 impl TimelineItem {
     /// Whether it is the operator's word that the shop has had its callback.
     pub fn confirms_callback(&self) -> bool {
-        matches!(self, Self::Action { action: OperatorAction::ConfirmCallback, .. })
+        matches!(self, Self::Action { action: OperatorAction::ConfirmCallback, failure: None, .. })
     }
 }
 
-pub struct RecentAction {
-    pub order_id: Option<String>,
-    pub entry: TimelineEntry,
-}
-
-struct StepRow {
-    created_at: Timestamp,
-    order_id: Option<String>,
-    kind: String,
-    detail: String,
-    cause: Stored<FailureReason>,
-    action: Stored<OperatorAction>,
-    operator: Option<String>,
+pub(super) struct StepRow {
+    pub created_at: Timestamp,
+    pub kind: String,
+    pub detail: String,
+    pub cause: Stored<FailureReason>,
+    pub action: Stored<OperatorAction>,
+    pub operator: Option<String>,
 }
 
 impl StepRow {
-    fn into_entry(self) -> Result<TimelineEntry> {
+    pub fn into_entry(self) -> Result<TimelineEntry> {
         let item = match self.action.0 {
-            Some(action) => TimelineItem::Action { action, operator: self.operator },
+            Some(action) => {
+                let is_its_own = !matches!(action, OperatorAction::Failed { .. });
+                let failure = self.cause.0.filter(|_| is_its_own);
+                TimelineItem::Action { action, operator: self.operator, failure }
+            }
             None => TimelineItem::Step(Step {
                 kind: named(&self.kind)?,
                 detail: self.detail,
@@ -101,57 +99,9 @@ impl Store {
         Ok(entries.split_off(entries.len().saturating_sub(limit.into())))
     }
 
-    /// What operators did last, newest first. An operator of some shops sees what was done to those
-    /// shops' orders, and of the other actions only their own.
-    pub async fn recent_actions(
-        &self,
-        scope: &Scope,
-        operator: Option<&str>,
-    ) -> Result<Vec<RecentAction>> {
-        let select = sqlx::query_as!(
-            StepRow,
-            "select created_at, order_id, kind, detail, cause, action, operator
-             from steps where kind = 'operator'
-               and ($1::text[] is null or (select shop from orders where id = order_id) = any($1)
-                    or order_id is null and operator = $2)
-             order by steps.id desc limit $3",
-            scope.shops(),
-            operator,
-            RECENT_ACTIONS,
-        );
-        let rows = self.run(|mut db| async move { Ok(select.fetch_all(&mut *db).await?) }).await?;
-        let read = |row: StepRow| {
-            Ok(RecentAction { order_id: row.order_id.clone(), entry: row.into_entry()? })
-        };
-        rows.into_iter().map(read).collect()
-    }
-
     /// Adds a step to an order's timeline without touching the order.
     pub async fn add_step(&self, order_id: &str, step: &Step) -> Result<()> {
         self.run(|mut db| async move { insert_steps(&mut db, &[(order_id, step)]).await }).await
-    }
-
-    /// Adds to the audit trail. `detail` says the same as `action`, for people who read the table.
-    pub async fn record_action(
-        &self,
-        order_id: Option<&str>,
-        action: &OperatorAction,
-        operator: Option<&str>,
-    ) -> Result<()> {
-        let insert = sqlx::query!(
-            "insert into steps (order_id, kind, detail, action, operator)
-             values ($1, $2, concat_ws(' ', $3::text, nullif($4, '')), $5::text::json, $6)",
-            order_id,
-            StepKind::Operator.as_str(),
-            serde_json::to_value(action)?
-                .get("name")
-                .and_then(JsonValue::as_str)
-                .map(str::to_owned),
-            action.object(),
-            stored::json(Some(action)),
-            operator,
-        );
-        self.execute(insert).await.map(drop)
     }
 }
 
@@ -178,7 +128,7 @@ pub async fn insert_steps(db: &mut PgConnection, steps: &[(&str, &Step)]) -> Res
 async fn steps(db: &mut PgConnection, order: &Order, limit: i64) -> Result<Vec<TimelineEntry>> {
     let select = sqlx::query_as!(
         StepRow,
-        "select created_at, order_id, kind, detail, cause, action, operator from steps
+        "select created_at, kind, detail, cause, action, operator from steps
          where order_id = $1 order by created_at desc, id desc limit $2",
         order.id,
         limit,

@@ -1,14 +1,14 @@
-// Looks at a sale's own page again and again, and shows it once its state has changed.
+// Looks at a page's own address again and again, and shows it once its state has changed.
 (function () {
   var sale = document.querySelector("[data-follows]").dataset;
   var offline = document.getElementById("offline");
-  var heardAt = Date.now(), leftAt = 0;
+  var heardAt = Date.now(), leftAt = 0, isTyping = false;
 
   function compare(html) {
-    var now = new DOMParser().parseFromString(html, "text/html").querySelector("[data-follows]");
+    var now = new DOMParser().parseFromString(html, "text/html").querySelector("[data-state]");
     heardAt = Date.now();
-    // Leaving the page would break off a form that is on its way.
-    if ((!now || now.dataset.state !== sale.state) && Date.now() - leftAt > 15000) location.replace(sale.follows);
+    // Leaving the page would break off a form that is on its way, or lose what is being typed.
+    if ((!now || now.dataset.state !== sale.state) && Date.now() - leftAt > 15000 && !isTyping) location.replace(sale.follows);
   }
 
   function poll() {
@@ -33,6 +33,7 @@
   });
 
   addEventListener("submit", function () { leftAt = Date.now(); });
+  addEventListener("input", function () { isTyping = "sparesTyping" in sale; });
   addEventListener("pageshow", function (event) { if (event.persisted) location.replace(sale.follows); });
   setTimeout(poll, 500);
 })();

@@ -83,7 +83,10 @@ async fn a_payment_whose_every_notification_and_poll_was_lost_is_found_by_the_bi
     }
     let arguments = ["openapi", "--date", &day(3).to_string()];
     let (code, found) = report(&shop, &arguments).await;
-    assert_eq!((code, text(&found["differences"][0]["detail"])), (1, "The order is closed here."));
+    assert_eq!(
+        (code, text(&found["differences"][0]["detail"])),
+        (1, "The order was closed here when compared.")
+    );
     shop.settle().await;
     assert_eq!(shop.anomalies().await, ["outcome_unknown", "bill_difference"]);
 
@@ -141,7 +144,7 @@ async fn each_difference_is_named_and_raised_once_and_the_bill_pays_nothing() {
         let expected = [
             "differing Tamount: It is 100.00 here.",
             "differing Tday: It falls on 2026-03-02 here.",
-            "only_at_alipay Tunpaid: The order is pending here.",
+            "only_at_alipay Tunpaid: The order was pending here when compared.",
             "only_at_alipay Tforeign: There is no such order here.",
             "only_at_alipay Tsecond: Trade T007 paid the order here.",
             "only_at_alipay T007: The bill has it twice.",

@@ -93,9 +93,10 @@ async fn in_the_demo_a_buyer_pays_with_another_account_and_then_again_and_is_ref
         phone.open(&format!("{url}/console")).await;
         phone.fill("[name=password]", &format!("{}\n", secret("console.password"))).await;
         phone.tap(".tiles a.red").await;
-        let button = phone.shows("[action$=refund-second] button").await;
+        let button = phone.shows(".duplicate").await;
         phone.inspect(&format!("{protocol}-second-payment")).await;
         button.click().await.unwrap();
+        phone.tap("#confirm").await;
         phone.shows("#trades").await;
         until("it is refunded", async || list("anomalies?resolved=false").await == json!([])).await;
         phone.client.refresh().await.unwrap();

@@ -55,7 +55,7 @@ async fn the_operator_refunds_a_second_payment_with_one_action_and_the_shop_hear
             assert!(console.get(&format!("/orders?q={number}")).await.text.contains(&order.id));
         }
 
-        console.press("/anomalies", "/refund-second", &[]).await.expect(303);
+        console.refund_duplicate("/anomalies").await.expect(303);
         let again = [("trade_no", text(&trade_no))];
         console.post(&format!("{}/refund-second", order.page()), &again).await.expect(303);
         let paying = [("trade_no", text(&before["trade_no"]))];
@@ -87,10 +87,10 @@ async fn a_second_payment_whose_refund_fails_is_reported_afresh() {
     console.press("/anomalies", "/resolve", &[]).await.expect(303);
     shop.alipay.fail("refund", "ACQ.BUYER_ERROR", 1).await;
 
-    console.press(&order.page(), "/refund-second", &[]).await.expect(303);
+    console.refund_duplicate(&order.page()).await.expect(303);
     shop.pass(3).await;
     assert!(text(&shop.anomaly("second_payment").await["detail"]).contains("BUYER_ERROR"));
-    console.press("/anomalies", "/refund-second", &[]).await.expect(303);
+    console.refund_duplicate("/anomalies").await.expect(303);
 
     assert_eq!((shop.refunds(&order).await, shop.anomalies().await), (vec![], vec![]));
     assert_eq!(shop.events(&order).await, ["order.paid"]);
@@ -110,7 +110,7 @@ async fn without_an_openapi_account_a_second_wap_payment_is_refunded_at_alipay()
         shop.alipay.answered(trade).await;
     }
 
-    let refusal = console.press("/anomalies", "/refund-second", &[]).await.expect(409);
+    let refusal = console.refund_duplicate("/anomalies").await.expect(409);
     assert!(refusal.text.contains("merchant console"));
     shop.alipay.act(&second, "refund", json!({})).await;
     console.press(&order.page(), "/ask", &[]).await.expect(303);

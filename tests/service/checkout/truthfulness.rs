@@ -68,7 +68,7 @@ async fn of_two_payers_of_a_console_link_only_the_first_gets_a_receipt() {
         assert_eq!(said, says, "{page}");
     }
 
-    console.press("/anomalies", "/refund-second", &[]).await.expect(303);
+    console.refund_duplicate("/anomalies").await.expect(303);
     shop.settle().await;
     let page = page_with(&link, second).await.text;
     assert!(page.contains(YOURS_IS_EXTRA) && page.contains("¥18.00 已原路退回"), "{page}");
@@ -115,7 +115,7 @@ async fn a_buyer_who_paid_twice_is_told_what_is_owed_until_it_has_gone_back() {
         "{page}"
     );
 
-    console.press("/anomalies", "/refund-second", &[]).await.expect(303);
+    console.refund_duplicate("/anomalies").await.expect(303);
     shop.settle().await;
     let page = page_with(&order, "").await;
     assert!(!page.text.contains("多付的") && page.text.contains("id=\"forwarding\""), "{page:?}");

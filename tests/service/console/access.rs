@@ -28,10 +28,8 @@ async fn every_route_refuses_a_stranger_and_every_action_a_forgery() {
             ..console
         };
         for path in paths("GET") {
-            assert_eq!(
-                send(stranger.request("GET", &path).bearer_auth(API_KEY)).await.redirect(),
-                "/console/login"
-            );
+            let reply = send(stranger.request("GET", &path).bearer_auth(API_KEY)).await;
+            assert_eq!(reply.redirect().split('?').next(), Some("/console/login"));
         }
         for path in paths("POST") {
             stranger.post(&path, &[]).await.expect(403);

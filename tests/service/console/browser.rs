@@ -53,13 +53,17 @@ async fn pay_oneself_one_fen(language: &str, traits: &[&str]) {
     phone.shows("[role=status]").await;
     phone.shows(".missing[data-stage=refund]").await;
     inspect("4-missing").await;
+    shop.alipay.fail("refund", "unavailable", 1000).await;
     phone.tap("#refund").await;
     phone.tap("#confirm").await;
-    phone.shows("#proof").await;
-    shop.settle().await;
-    phone.client.refresh().await.unwrap();
+    phone.shows("#outcome.blue, #outcome.amber").await;
+    shop.alipay.recover().await;
+    shop.pass(60).await;
+    phone.shows("#outcome.green").await;
     phone.shows("#proof summary .succeeded").await;
     inspect("5-proven").await;
+    phone.client.refresh().await.unwrap();
+    assert!(!phone.client.source().await.unwrap().contains("id=\"outcome\""));
 }
 
 async fn read_the_books(language: &str, traits: &[&str]) {

@@ -5,7 +5,8 @@ use crate::support::*;
 /// The page's text, which must be in Chinese.
 #[track_caller]
 fn in_chinese(page: Reply) -> String {
-    let body = page.text.split_once("<main").unwrap().1;
+    let body = page.text.split_once("<main").unwrap().1.split("</main>").next().unwrap();
+    let body = body.split("<script>").next().unwrap();
     let outside_pre =
         body.split("<pre>").map(|part| part.rsplit("</pre>").next().unwrap()).collect::<String>();
     let words: String = outside_pre

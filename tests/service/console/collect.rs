@@ -115,3 +115,19 @@ async fn what_the_settings_lack_is_not_asked_for_and_a_rejected_notification_is_
     assert_eq!(standings, "proven missing skipped skipped waiting");
     assert!(hint.contains("was not applied"), "{hint}");
 }
+
+#[tokio::test]
+async fn a_wap_refund_is_found_by_asking_and_a_skipped_step_is_not_called_proven() {
+    let (shop, console) = open_console().await;
+    let order = shop.order("0.01").await;
+    shop.alipay.pay(&order).await;
+    console.press(&order.page(), "/ask", &[]).await.expect(303);
+    assert!(proof(&shop, &console, &order).await.1.contains("press “Ask Alipay now”"));
+
+    shop.alipay.act(&order, "refund", json!({ "notify": "lost" })).await;
+    console.press(&order.page(), "/ask", &[]).await.expect(303);
+
+    assert_eq!(proof(&shop, &console, &order).await.0, "proven proven proven skipped proven");
+    let page = console.get(&order.page()).await.text;
+    assert!(page.contains("1 not proven") && !page.contains("All proven"));
+}

@@ -81,7 +81,7 @@ async fn markup_stays_text_on_every_page() {
     shop.notify("openapi", shop.signed(&openapi::payment(&order, &[("trade_status", markup)])))
         .await
         .expect(422);
-    shop.notify("openapi", format!("sign=1&a={markup}")).await.expect(400);
+    shop.notify("openapi", format!("sign=1&out_trade_no={markup}")).await.expect(400);
     let bill = std::fs::read(bill(&shop, &[("T1", markup, 1, "")])).unwrap();
     let report = console.upload(&console.csrf, &bill).await.redirect();
     until("the refusal is kept", async || shop.db.count("refused_messages").await == 1).await;
@@ -90,17 +90,11 @@ async fn markup_stays_text_on_every_page() {
         (format!("/orders/{}", order.id), format!("/orders?{}", form([("q", markup)])));
     let mut pages =
         vec![console.post(&format!("{path}/refund"), &[("amount", "1"), ("reason", markup)]).await];
-    for path in [
-        &path,
-        &search,
-        "/orders",
-        "/anomalies",
-        "/refused",
-        "/refused/1",
-        &report["/console".len()..],
-    ] {
+    for path in [&path, &search, "/orders", "/anomalies", "/refused/1", &report["/console".len()..]]
+    {
         pages.push(console.get(path).await);
     }
+    assert!(!console.get("/refused").await.expect(200).text.contains("onerror"));
     for page in pages.into_iter().map(|page| page.expect(200)) {
         assert!(page.text.contains("onerror") && !page.text.contains("<img"), "{}", page.text);
         assert!(page.header("content-security-policy").ends_with("form-action 'self'"));
@@ -163,7 +157,7 @@ async fn the_operator_mends_orders_and_the_story_records_it() {
     assert_eq!(shop.anomalies().await, [""; 0]);
     assert_eq!(
         timeline(&rejected).await,
-        "Order created; Wrong seller; Operator applied a message again; That action failed; \
+        "Order created; Wrong seller; Not done: Operator applied a message again; \
          Operator applied a message again; Notification applied; Event: paid"
     );
     assert_eq!(
@@ -277,22 +271,6 @@ async fn orders_are_found_by_the_start_of_a_number_and_a_whole_match_comes_first
     );
     assert_eq!(found(&format!("q={}", &text(&trade_no)[..20])).await, [paid.id]);
     assert_eq!((found("q=A_").await, found("q=A%25").await), (vec![ids[1].clone()], vec![]));
-}
-
-#[tokio::test]
-async fn a_start_that_too_many_share_gives_only_whole_matches_and_says_so() {
-    let (shop, console) = open_console().await;
-    let whole = shop.order_with(json!({ "out_trade_no": "N1" })).await;
-    let many = "insert into orders (id, account, out_trade_no, subject, amount, expires_in, metadata, created_at, expires_at, number, trades, status)
-                select 'ord_0' || n, 'x', 'N1' || n, '茶', 1, 60, '{}', now(), now(), 'N1' || n, '[]', 'closed' from generate_series(1, 10001) n";
-    shop.db.run(many).await;
-
-    let page = console.get("/orders?q=N1").await.expect(200);
-
-    assert_eq!(page.between("class=\"whole\" href=\"/console/orders/", "\""), [&whole.id]);
-    assert!(page.text.contains("Over 10,000"));
-    console.get("/orders.csv?q=N1").await.expect(422);
-    assert_eq!(console.get("/orders.csv?q=N11").await.expect(200).text.lines().count(), 1 + 1113);
 }
 
 #[tokio::test]

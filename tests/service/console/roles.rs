@@ -6,13 +6,15 @@ use crate::support::*;
 
 /// The roles that may use a route, as the manual gives them.
 fn roles_for(method: &str, route: &str) -> &'static [&'static str] {
-    let assists = ["/ask", "/resend", "/call-back"].iter().any(|end| route.ends_with(end));
+    let assists =
+        ["/ask", "/resend", "/call-back", "/compare"].iter().any(|end| route.ends_with(end));
     match (method, route) {
         (_, "" | "/" | "/settings/me") | ("GET", "/orders/{id}" | "/counter" | "/counter/news") => {
             &["owner", "admin", "support", "cashier", "viewer"]
         }
         _ if route.starts_with("/settings") => &["owner"],
         _ if route == "/collect" || route.starts_with("/till") => &["owner", "admin", "cashier"],
+        (_, "/orders/{id}/refund-second") => &["owner", "admin"],
         ("GET", _) => &["owner", "admin", "support", "viewer"],
         _ if assists => &["owner", "admin", "support"],
         _ => &["owner", "admin"],
@@ -164,6 +166,9 @@ async fn every_route_holds_each_kind_of_operator_to_their_role_and_their_shops()
                     (false, true) if route == "/settings/backups/{name}" => {
                         assert_eq!(reply.status, 303, "{case}: a download asks for the password")
                     }
+                    (false, true) if method == "GET" && route.ends_with("/refund-second") => {
+                        assert_eq!(reply.status, 303, "{case}: there is no duplicate")
+                    }
                     // Under settings, a form leads to the page that asks for the password.
                     (false, true) if method == "GET" || section == "settings" => {
                         assert_eq!(reply.status, 200, "{case}")
@@ -183,7 +188,8 @@ async fn every_route_holds_each_kind_of_operator_to_their_role_and_their_shops()
                     reply.text
                 );
                 for offered in reply.between("method=\"post\" action=\"/console", "\"") {
-                    let is_allowed = roles_for("POST", offered).contains(&role);
+                    let is_allowed =
+                        roles_for("POST", offered.split('?').next().unwrap()).contains(&role);
                     assert!(is_allowed || offered == "/logout", "{case} offers {offered}");
                 }
                 shop.settle().await;

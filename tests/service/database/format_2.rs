@@ -116,11 +116,8 @@ async fn its_open_anomalies_keep_their_actions() {
     let blog = upgraded(&receiver.settings()).await;
     let console = Console::log_in(&blog).await;
 
-    for (code, action) in [
-        ("second_payment", "/refund-second"),
-        ("webhook_abandoned", "/resend"),
-        ("shop_missing", "/wind-up"),
-    ] {
+    console.refund_duplicate("/anomalies?only=second_payment").await.expect(303);
+    for (code, action) in [("webhook_abandoned", "/resend"), ("shop_missing", "/wind-up")] {
         console.press(&format!("/anomalies?only={code}"), action, &[]).await.expect(303);
     }
 

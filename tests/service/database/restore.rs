@@ -223,7 +223,7 @@ async fn the_bill_agrees_when_a_wap_refund_that_was_paid_out_since_the_dump_is_g
     let block =
         async |shop: &Shop| shop.alipay.fail("refund", "ACQ.SELLER_BALANCE_NOT_ENOUGH", 1000).await;
     block(&shop).await;
-    console.press("/anomalies", "/refund-second", &[]).await.expect(303);
+    console.refund_duplicate("/anomalies").await.expect(303);
     let dump = shop.back_up().await;
     shop.alipay.recover().await;
     shop.pass(600).await;
@@ -248,7 +248,7 @@ async fn the_operator_is_warned_off_refunding_the_only_payment_that_is_left() {
         shop.alipay.act(trade, "pay", json!({})).await;
         shop.alipay.answered(trade).await;
     }
-    console.press("/anomalies", "/refund-second", &[]).await.expect(303);
+    console.refund_duplicate("/anomalies").await.expect(303);
     shop.settle().await;
     shop.alipay.answered(&first).await;
 

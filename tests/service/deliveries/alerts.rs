@@ -75,7 +75,7 @@ async fn each_kind_hears_what_happened_and_what_to_do_and_nothing_of_the_buyer()
     let changes = [("total_amount", "1.00"), ("buyer_logon_id", "buyer@example.com")];
     shop.notify("openapi", shop.signed(&openapi::payment(&order, &changes))).await.expect(422);
 
-    let link = format!("{}/console/anomalies", shop.url);
+    let link = format!("{}/console/anomalies?raised=1-1", shop.url);
     let chinese = format!(
         "[daozhang] 有 1 个新异常\n\n• 金额与订单不符\n[{}] 订单金额是 100.00 元，这笔交易却是 1.00 元。\
          这笔钱没有入账。如果是你的买家付的，请在支付宝商家平台退款。\n\n{link}",
@@ -375,6 +375,6 @@ async fn a_robot_that_asks_for_it_hears_of_each_payment_once_and_of_fast_ones_to
 
     let merged = robot.hears("支付宝到账 3 笔，共 6.00 元").await;
     assert_eq!(merged.matches("• ¥").count(), 3);
-    assert!(!merged.contains("张三") && merged.ends_with("/console/counter"));
+    assert!(!merged.contains("张三") && merged.ends_with("/console/orders?by=paid"));
     assert_eq!((robot.texts().len(), other.texts().len()), (2, 0));
 }

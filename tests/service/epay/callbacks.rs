@@ -57,7 +57,7 @@ async fn only_2xx_with_success_counts_and_the_console_shows_each_answer_and_rese
         blog.site.answer(answer);
         blog.pass(3600).await;
     }
-    assert!(console.get("").await.text.contains("我的博客 · order.paid"));
+    assert!(console.get("").await.text.contains("Event: paid · 我的博客"));
     blog.site.answer(Answer::Text(201, "\u{feff}SUCCESS\n".to_owned()));
     blog.pass(3600).await;
     blog.pass(3600).await;

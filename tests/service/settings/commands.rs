@@ -138,7 +138,7 @@ async fn a_login_link_works_once_for_half_an_hour_and_recovers_an_owner() {
     shop.db.run("update logins set expires_at = expires_at - interval '30 minutes'").await;
     send(client().get(late)).await.expect(410);
     shop.owner("boss").await;
-    assert_eq!(owner.get("/settings").await.redirect(), "/console/login");
+    assert_eq!(owner.get("/settings").await.redirect(), "/console/login?next=%2Fsettings");
 }
 
 #[tokio::test]

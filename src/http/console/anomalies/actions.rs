@@ -1,6 +1,7 @@
 //! What the operator can do about an anomaly.
 
 use axum::extract::Path;
+use time::Date;
 
 use crate::domain::{
     AlertCode, AnomalyCause, AnomalyCode, Conflict, OperatorAction, RejectionCode, Source, Verdict,
@@ -27,6 +28,9 @@ pub enum Remedy<'a> {
     OnBackupsPage,
     /// The forms for this anomaly are on the order's page, with the trade or the refund.
     OnOrdersPage,
+    OnBillsPage {
+        day: Date,
+    },
     None,
 }
 
@@ -43,6 +47,9 @@ impl<'a> Remedy<'a> {
         }
         if let Some(event_id) = cause.and_then(AnomalyCause::undelivered_event) {
             return Self::Resend { event_id };
+        }
+        if let Some(day) = cause.and_then(AnomalyCause::bill_day) {
+            return Self::OnBillsPage { day };
         }
         match anomaly.code {
             // A refund's reply means something only beside the call that it answered.
@@ -139,7 +146,8 @@ pub async fn resolve(
     AdminForm { context, access, form }: AdminForm,
 ) -> PageResult {
     let anomaly = access.anomaly(&id).await.map_err(context.fail())?;
-    let work = async { app.payments.dismiss(&anomaly).await.map(|()| Notice::Resolved) };
+    let notice = if anomaly.resolved_at.is_some() { Notice::AlreadyDone } else { Notice::Resolved };
+    let work = async { app.payments.dismiss(&anomaly).await.map(|()| notice) };
     let action = OperatorAction::Resolve { code: anomaly.code };
     let done = context.perform(&access, anomaly.order_id.as_deref(), action, work).await?;
     if form.bytes("from_list").is_some() {

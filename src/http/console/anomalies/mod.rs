@@ -1,4 +1,4 @@
-//! The anomalies that are still open.
+//! The anomalies that are still open, newest first.
 
 pub mod actions;
 pub mod unverified;
@@ -9,7 +9,10 @@ use axum::extract::RawQuery;
 use self::actions::Remedy;
 use super::Notice;
 use super::{AdminForm, PageContext, PageResult, Session};
-use crate::domain::{AlertCode, AnomalyCode, Field, FieldProblem, Localize, clock, id};
+use crate::alipay::explain;
+use crate::domain::{
+    AlertCode, AnomalyCode, Field, FieldProblem, Localize, TradeSummary, clock, id,
+};
 use crate::http::{Lang, State};
 use crate::store::{Anomaly, AnomalyFilter, AnomalyGroup, Cursor, Page, Selection};
 
@@ -22,6 +25,8 @@ struct AnomaliesPage<'a> {
     context: &'a PageContext,
     /// A code, or `other` for all that the home page does not count apart.
     only: &'a str,
+    /// The span that an alert reported, or empty.
+    raised: &'a str,
     found: Page<Anomaly>,
     anomaly_groups: Vec<AnomalyGroup>,
     accounts: Vec<&'a str>,
@@ -43,7 +48,22 @@ impl AnomaliesPage<'_> {
 
     fn offers_ticks(&self) -> bool {
         self.context.may_act()
-            && self.found.items.iter().filter(|one| one.code.can_be_dismissed()).count() > 1
+            && self.found.items.iter().filter(|one| can_be_ticked(one)).count() > 1
+    }
+}
+
+fn can_be_ticked(anomaly: &Anomaly) -> bool {
+    anomaly.code.can_be_dismissed() && anomaly.resolved_at.is_none()
+}
+
+/// The shop's number and the amount: its order's, or else those that its message gives.
+fn about(anomaly: &Anomaly) -> TradeSummary {
+    match (&anomaly.order, &anomaly.fields) {
+        (Some((number, amount)), _) => {
+            TradeSummary { number: Some(number.clone()), amount: Some(*amount), trade_no: None }
+        }
+        (None, Some(fields)) => explain::summarise(fields),
+        (None, None) => TradeSummary::default(),
     }
 }
 
@@ -55,8 +75,18 @@ pub async fn list(app: State, Session { context, access }: Session, query: RawQu
         "other" => AnomalyCode::all().filter(|code| !counted_apart.contains(code)).collect(),
         code => Vec::from_iter(code.parse().ok()),
     });
-    let filter = AnomalyFilter { resolved: Some(false), codes, ..AnomalyFilter::default() };
-    let cursor = Cursor { after: word("after").map(str::to_owned), limit: PAGE_ROWS };
+    // An alert's link shows what it reported, even if someone has dealt with that since.
+    let reported = word("raised").and_then(|span| span.split_once('-'));
+    let reported = reported.and_then(|(first, last)| first.parse().ok().zip(last.parse().ok()));
+    let (first, last) = reported.unwrap_or((0, i64::MAX));
+    let before = word("before").and_then(|text| text.parse::<i64>().ok());
+    let filter = AnomalyFilter {
+        resolved: reported.is_none().then_some(false),
+        codes,
+        raised: Some(first..=before.map_or(last, |it| last.min(it.saturating_sub(1)))),
+        ..AnomalyFilter::default()
+    };
+    let cursor = Cursor { after: None, limit: PAGE_ROWS };
     let (found, anomaly_groups) =
         tokio::try_join!(access.anomalies(&filter, &cursor), access.anomaly_groups())
             .map_err(context.fail())?;
@@ -64,6 +94,7 @@ pub async fn list(app: State, Session { context, access }: Session, query: RawQu
         lang: context.lang,
         context: &context,
         only: word("only").unwrap_or_default(),
+        raised: word("raised").filter(|_| reported.is_some()).unwrap_or_default(),
         found,
         anomaly_groups,
         accounts: app.payments.accounts.keys().map(String::as_str).collect(),

@@ -22,7 +22,7 @@ struct UnverifiedPage<'a> {
 }
 
 pub async fn list(AllShopsSession(Session { context, access }): AllShopsSession) -> PageResult {
-    let messages = access.unverified_messages(None).await.map_err(context.fail())?;
+    let messages = access.unverified_messages().await.map_err(context.fail())?;
     PageContext::ok(&UnverifiedPage { lang: context.lang, context: &context, messages })
 }
 
@@ -32,6 +32,7 @@ struct DiagnosisPage<'a> {
     lang: Lang,
     context: &'a PageContext,
     message: UnverifiedMessage,
+    body: Vec<u8>,
     diagnosis: Diagnosis,
 }
 
@@ -47,10 +48,11 @@ struct Diagnosis {
 fn diagnose(
     payments: &Payments,
     message: &UnverifiedMessage,
+    body: &[u8],
     lang: Lang,
 ) -> payments::Result<Diagnosis> {
     let Some(account) = &message.account else {
-        let found = epay::explain::explain(&message.body, &payments.shops);
+        let found = epay::explain::explain(body, &payments.shops);
         return Ok(Diagnosis {
             kind: found.shop.map_or("EPay".to_owned(), |shop| format!("{shop} · EPay")),
             signed_text: found.signed_text.map(|text| explain::printable(&text)),
@@ -58,8 +60,7 @@ fn diagnose(
             rejection: None,
         });
     };
-    let found =
-        explain::explain(payments.account(account)?, payments.accounts.values(), &message.body);
+    let found = explain::explain(payments.account(account)?, payments.accounts.values(), body);
     Ok(Diagnosis {
         kind: format!("{account} · {}", found.kind.localize(lang)),
         signed_text: found.signed_text,
@@ -77,13 +78,18 @@ pub async fn show(
     let payments = Arc::clone(&app.payments);
     let lang = context.lang;
     let diagnosed = async {
-        let found = access.unverified_messages(Some(id.parse().unwrap_or(0))).await?.pop();
-        let message = found.ok_or(Error::NotFound("message"))?;
+        let (message, body) = access.unverified_message(id.parse().unwrap_or(0)).await?;
         let search = tokio::task::spawn_blocking(move || {
-            diagnose(&payments, &message, lang).map(|diagnosis| (message, diagnosis))
+            diagnose(&payments, &message, &body, lang).map(|diagnosis| (message, body, diagnosis))
         });
         search.await.map_err(|_| Error::Overloaded)?
     };
-    let (message, diagnosis) = diagnosed.await.map_err(context.fail())?;
-    PageContext::ok(&DiagnosisPage { lang: context.lang, context: &context, message, diagnosis })
+    let (message, body, diagnosis) = diagnosed.await.map_err(context.fail())?;
+    PageContext::ok(&DiagnosisPage {
+        lang: context.lang,
+        context: &context,
+        message,
+        body,
+        diagnosis,
+    })
 }

@@ -1,14 +1,15 @@
 //! Logging in and out.
 
 use askama::Template;
-use axum::extract::Request;
+use axum::extract::{RawQuery, Request};
 use axum::http::header::SET_COOKIE;
 use axum::http::{HeaderName, StatusCode};
 use axum::response::{AppendHeaders, IntoResponse, Response};
 use secrecy::ExposeSecret;
 use time::Duration;
-use tokio::sync::Semaphore;
+use tokio::sync::{Mutex, Semaphore};
 
+use super::destination;
 use super::session::{LOGIN_COOKIE, confirmation_digest, session_digest};
 use super::throttle::{self, DEVICE_COOKIE, DEVICE_LIFE, Device};
 use crate::config::totp::Totp;
@@ -31,6 +32,11 @@ pub const CONFIRMATION_LIFE: Duration = Duration::minutes(10);
 /// Each check of a password takes about 20 MB.
 static HASHING: Semaphore = Semaphore::const_new(1);
 
+/// How long the very form that used a code up can be sent again.
+const SECOND_TAP: Duration = Duration::seconds(20);
+/// Two taps take turns, so that the second finds what the first has left.
+static PROVING: Mutex<()> = Mutex::const_new(());
+
 #[derive(Template)]
 #[template(path = "console/login.html")]
 struct LoginPage<'a> {
@@ -38,7 +44,9 @@ struct LoginPage<'a> {
     context: &'a PageContext,
     status: StatusCode,
     operators: &'a [Operator],
-    typed_name: &'a str,
+    /// The form as it was sent, or else the page's query.
+    typed: &'a Form,
+    nonce: String,
 }
 
 impl LoginPage<'_> {
@@ -55,8 +63,21 @@ impl LoginPage<'_> {
     }
 }
 
-pub async fn form(app: State, context: PageContext) -> Response {
-    app.login_page(&context, StatusCode::OK, "")
+pub async fn form(
+    app: State,
+    context: PageContext,
+    session: Result<AnySession, ErrorResponse>,
+    query: RawQuery,
+) -> Response {
+    let query = crate::http::console::query(query);
+    match session {
+        Ok(_) => go_on(&context, &query),
+        Err(_) => app.login_page(&context, StatusCode::OK, &query),
+    }
+}
+
+fn go_on(context: &PageContext, form: &Form) -> Response {
+    page::see_other(&destination::after_login(&context.root, form.text("next").unwrap_or_default()))
 }
 
 pub async fn log_in(
@@ -74,11 +95,11 @@ pub async fn log_in(
     let device = device.await.map_err(context.fail())?;
     let operator = match app.examine(operator, &device, &form).await.map_err(context.fail())? {
         Ok(operator) => operator,
-        Err(status) => return Ok(app.login_page(&context, status, &name)),
+        Err(status) => return Ok(app.login_page(&context, status, &form)),
     };
 
     let cookies = app.begin_login(&context, operator, &device, false).await?;
-    Ok((cookies, page::see_other(&context.root)).into_response())
+    Ok((cookies, go_on(&context, &form)).into_response())
 }
 
 pub async fn log_out(
@@ -119,10 +140,13 @@ impl App {
         ]))
     }
 
-    fn login_page(&self, context: &PageContext, status: StatusCode, typed_name: &str) -> Response {
+    fn login_page(&self, context: &PageContext, status: StatusCode, typed: &Form) -> Response {
         let lang = context.lang;
         let operators = &self.settings.config.operators;
-        page::render(status, &LoginPage { lang, context, status, operators, typed_name })
+        page::render(
+            status,
+            &LoginPage { lang, context, status, operators, typed, nonce: id::random_hex() },
+        )
     }
 
     /// Where the single password is all there is, a name that a password manager adds is ignored.
@@ -159,12 +183,7 @@ impl App {
             if !sessions.take_try(&tries).await? {
                 return Ok(Err(StatusCode::TOO_MANY_REQUESTS));
             }
-            let code = half_width(form.text("code").unwrap_or_default());
-            let is_proven = match totp.step_of(&code, clock::now()) {
-                Some(step) => sessions.use_code(&code_digest(totp, step)).await?,
-                None => self.use_recovery_code(operator, &code).await,
-            };
-            if !is_proven {
+            if !self.use_code(operator, totp, form).await? {
                 return wrong();
             }
             sessions.give_try_back(&tries).await?;
@@ -173,6 +192,28 @@ impl App {
             sessions.give_try_back(tries).await?;
         }
         Ok(Ok(operator))
+    }
+
+    /// A code works once. But a browser that sends its form twice shows only the second answer, so the same
+    /// form is let through again for a moment.
+    async fn use_code(&self, operator: &Operator, totp: &Totp, form: &Form) -> store::Result<bool> {
+        let sessions = self.payments.sessions();
+        let code = half_width(form.text("code").unwrap_or_default());
+        let receipt = form
+            .text("nonce")
+            .map(|nonce| session_digest(operator, "form", &id::digest([nonce, &code])));
+        let _turn = PROVING.lock().await;
+        if sessions.find(receipt.as_slice()).await?.is_some() {
+            return Ok(true);
+        }
+        let is_proven = match totp.step_of(&code, clock::now()) {
+            Some(step) => sessions.use_code(&code_digest(totp, step)).await?,
+            None => self.use_recovery_code(operator, &code).await,
+        };
+        if let Some(receipt) = receipt.filter(|_| is_proven) {
+            sessions.add(&receipt, operator.named(), SECOND_TAP).await?;
+        }
+        Ok(is_proven)
     }
 
     fn cookie(&self, context: &PageContext, name: &str, value: &str, life: Duration) -> String {

@@ -8,8 +8,8 @@ use axum::http::request::Parts;
 use secrecy::ExposeSecret;
 use subtle::ConstantTimeEq;
 
+use super::destination;
 use crate::config::{Operator, Permission, Role};
-use crate::domain::Localize;
 use crate::domain::id;
 use crate::http::console::ConsoleError;
 use crate::http::console::Notice;
@@ -40,12 +40,10 @@ impl PageContext {
     pub(in crate::http::console) async fn anonymous(parts: &mut Parts, app: &Arc<App>) -> Self {
         let Ok(lang) = Lang::from_request_parts(parts, app).await;
         let query = crate::http::console::query(RawQuery(parts.uri.query().map(str::to_owned)));
-        let notice =
-            query.text("done").and_then(|done| Some(done.parse::<Notice>().ok()?.localize(lang)));
+        let notice = Notice::in_query(&query);
         let shop = query.text("shop").filter(|name| id::is_plain(name, 64)).map(str::to_lowercase);
         let root = format!("{}/console", app.payments.site.prefix());
-        let path = parts.uri.path();
-        let below = path.strip_prefix(&root).or(path.strip_prefix("/console")).unwrap_or_default();
+        let below = destination::below(&root, parts.uri.path());
         let section = below.split('/').nth(1).map(|name| format!("/{name}")).unwrap_or_default();
         Self {
             lang,
@@ -103,7 +101,8 @@ impl FromRequestParts<Arc<App>> for AnySession {
         else {
             return Err(match parts.method {
                 Method::GET => {
-                    ErrorResponse(Box::new(page::see_other(&format!("{}/login", context.root))))
+                    let login = destination::login_for(&context.root, &parts.uri);
+                    ErrorResponse(Box::new(page::see_other(&login)))
                 }
                 _ => context.refuse(ConsoleError::LoggedOut, "/login"),
             });

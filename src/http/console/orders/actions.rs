@@ -1,21 +1,17 @@
-//! What the operator can do to an order. Each action is recorded before it is tried.
+//! What the operator can do to an order, besides refunding it.
 
-use askama::Template;
 use axum::extract::Path;
 
 use crate::config::Permission;
-use crate::domain::{
-    Field, FieldProblem, InvalidField, Money, OperatorAction, Order, Refund, RefundDraft,
-    RefundStatus, Timestamp, clock, id,
-};
-use crate::http::console::Notice;
-use crate::http::console::{AdminForm, PageContext, PageResult, SupportForm, input};
-use crate::http::{Lang, State, page};
-use crate::payments::{self, Error, ScopedAccess};
+use crate::domain::{OperatorAction, Order, Status, id};
+use crate::http::State;
+use crate::http::console::input::is_first_outcome;
+use crate::http::console::{AdminForm, Notice, PageContext, PageResult, SupportForm};
+use crate::payments::{self, Error, Placed, ScopedAccess};
 use crate::wire::form::Form;
 
 impl PageContext {
-    /// Records an action, does it, and goes back to its order's page, or else to the anomalies.
+    /// Does an action on record, and goes back to its order's page, or else to the anomalies.
     /// `work` gives the notice to show there.
     pub(in crate::http::console) async fn perform(
         &self,
@@ -25,14 +21,11 @@ impl PageContext {
         work: impl Future<Output = payments::Result<Notice>>,
     ) -> PageResult {
         let back = order_id.map_or_else(|| "/anomalies".to_owned(), |id| format!("/orders/{id}"));
-        access.record(order_id, &action).await.map_err(self.fail())?;
-        match work.await {
-            Ok(done) => self.proceed(&back, done),
-            Err(error) => {
-                let _ =
-                    access.record(order_id, &OperatorAction::Failed { why: error.reason() }).await;
-                Err(self.refuse(error, &back))
-            }
+        let work =
+            async { work.await.map(|value| Placed { is_new: !value.is_of_a_repeat(), value }) };
+        match access.audited(order_id, &action, work).await {
+            Ok(done) => self.proceed(&back, done.value),
+            Err(error) => Err(self.refuse(error, &back)),
         }
     }
 }
@@ -59,140 +52,13 @@ pub async fn close(
     AdminForm { context, access, .. }: AdminForm,
 ) -> PageResult {
     let order = access.order(&id).await.map_err(context.fail())?;
-    let work = async { app.payments.close_order(&order).await.map(|_| Notice::Closed) };
+    let done = if order.status() == Status::Closed { Notice::AlreadyDone } else { Notice::Closed };
+    let work = async { app.payments.close_order(&order).await.map(|_| done) };
     context.perform(&access, Some(&id), OperatorAction::Close, work).await
 }
 
-#[derive(Template)]
-#[template(path = "console/orders/refund.html")]
-struct ConfirmRefundPage<'a> {
-    lang: Lang,
-    context: &'a PageContext,
-    order: &'a Order,
-    draft: RefundDraft,
-    /// The time of the backup, during a recovery.
-    recovering_from: Option<Timestamp>,
-}
-
-/// The first post shows what would be refunded, under a new number. The second carries that number,
-/// so sending it twice refunds once.
-pub async fn refund(
-    app: State,
-    Path(id): Path<String>,
-    AdminForm { context, access, form }: AdminForm,
-) -> PageResult {
-    let order = access.order(&id).await.map_err(context.fail())?;
-    let confirmed = form.text("out_request_no");
-    let back = |error: Error| context.refuse(error, &format!("/orders/{id}"));
-    let draft = refund_draft(&form).map_err(|invalid| back(invalid.into()))?;
-    if confirmed.is_none() {
-        app.payments.check_refund(&order, draft.clone()).map_err(back)?;
-        return PageContext::ok(&ConfirmRefundPage {
-            lang: context.lang,
-            context: &context,
-            order: &order,
-            draft,
-            recovering_from: access.recovering_from().await.map_err(context.fail())?,
-        });
-    }
-    let action = OperatorAction::Refund { amount: draft.amount };
-    context
-        .perform(&access, Some(&id), action, async {
-            app.payments.request_refund(&order, draft).await.map(|_| Notice::Refund)
-        })
-        .await
-}
-
-fn refund_draft(form: &Form) -> Result<RefundDraft, InvalidField> {
-    let number = form.text("out_request_no").map_or_else(|| id::new("console"), str::to_owned);
-    let reason = input::trimmed(form, "reason").map(|text| Field::Reason.parse(text));
-    Ok(RefundDraft::new(
-        Field::OutRequestNo.parse(&number)?,
-        Field::Amount.parse(&input::amount(form, "amount"))?,
-        reason.transpose()?,
-    ))
-}
-
-fn named_refund<'a>(order: &'a Order, form: &Form) -> payments::Result<&'a Refund> {
-    let found = form.text("refund").and_then(|id| order.refund(id));
-    Ok(found.ok_or(Error::NotFound("refund"))?.1)
-}
-
-fn named_trade<'a>(order: &Order, form: &'a Form) -> payments::Result<&'a str> {
+pub(super) fn named_trade<'a>(order: &Order, form: &'a Form) -> payments::Result<&'a str> {
     form.text("trade_no").filter(|no| order.trade(no).is_some()).ok_or(Error::NotFound("trade"))
-}
-
-/// Whether the first of two buttons was pressed.
-fn is_first_outcome(form: &Form, choices: [&str; 2]) -> Result<bool, InvalidField> {
-    match choices.iter().position(|choice| form.text("outcome") == Some(choice)) {
-        Some(index) => Ok(index == 0),
-        None => Err(Field::Outcome.invalid(FieldProblem::not_one_of(choices))),
-    }
-}
-
-pub async fn give_up(
-    app: State,
-    Path(id): Path<String>,
-    AdminForm { context, access, form }: AdminForm,
-) -> PageResult {
-    let order = access.order(&id).await.map_err(context.fail())?;
-    let refund = named_refund(&order, &form).map_err(context.fail())?;
-    let work = async {
-        Ok(match app.payments.give_up_refund(&order, &refund.id).await? {
-            RefundStatus::Failed => Notice::GivenUp,
-            RefundStatus::Pending => Notice::GivingUp,
-            RefundStatus::Succeeded => Notice::PaidOut,
-        })
-    };
-    let done = context
-        .perform(&access, Some(&id), OperatorAction::GiveUp { amount: refund.amount }, work)
-        .await?;
-    match form.bytes("from_recovery") {
-        Some(_) => Ok(page::see_other(&format!("{}/recovery#refunds", context.root))),
-        None => Ok(done),
-    }
-}
-
-pub async fn decide(
-    app: State,
-    Path(id): Path<String>,
-    AdminForm { context, access, form }: AdminForm,
-) -> PageResult {
-    let order = access.order(&id).await.map_err(context.fail())?;
-    let refund = named_refund(&order, &form).map_err(context.fail())?;
-    let was_paid_out =
-        is_first_outcome(&form, ["paid_out", "not_paid_out"]).map_err(context.fail())?;
-    let action = match was_paid_out {
-        true => OperatorAction::PaidOut { amount: refund.amount },
-        false => OperatorAction::NotPaidOut { amount: refund.amount },
-    };
-    let work = async {
-        app.payments
-            .decide_refund(&order, &refund.id, was_paid_out)
-            .await
-            .map(|()| Notice::Recorded)
-    };
-    context.perform(&access, Some(&id), action, work).await
-}
-
-pub async fn refund_second(
-    app: State,
-    Path(id): Path<String>,
-    AdminForm { context, access, form }: AdminForm,
-) -> PageResult {
-    let order = access.order(&id).await.map_err(context.fail())?;
-    let trade_no = named_trade(&order, &form).map_err(context.fail())?;
-    let work = async {
-        app.payments.refund_second_payment(&order, trade_no).await.map(|()| Notice::Refund)
-    };
-    context
-        .perform(
-            &access,
-            Some(&id),
-            OperatorAction::RefundSecond { trade_no: trade_no.to_owned() },
-            work,
-        )
-        .await
 }
 
 pub async fn end_hold(
@@ -211,25 +77,6 @@ pub async fn end_hold(
         app.payments.end_hold(&order, trade_no, is_released).await.map(|()| Notice::Recorded)
     };
     context.perform(&access, Some(&id), action, work).await
-}
-
-pub async fn refund_total(
-    app: State,
-    Path(id): Path<String>,
-    AdminForm { context, access, form }: AdminForm,
-) -> PageResult {
-    let order = access.order(&id).await.map_err(context.fail())?;
-    let trade_no = named_trade(&order, &form).map_err(context.fail())?;
-    let invalid = |problem| context.refuse(Field::Total.invalid(problem), &format!("/orders/{id}"));
-    let total = Money::price(&input::amount(&form, "total")).map_err(invalid)?;
-    let latest = order.trade(trade_no).map(|trade| trade.latest_outside_refund().to_string());
-    if form.text("latest").is_some_and(|shown| Some(shown) != latest.as_deref()) {
-        return Err(invalid(FieldProblem::TotalOutdated));
-    }
-    let work = async {
-        app.payments.enter_refund_total(&order, trade_no, total).await.map(|()| Notice::Recorded)
-    };
-    context.perform(&access, Some(&id), OperatorAction::RefundTotal { amount: total }, work).await
 }
 
 pub async fn resend(
@@ -282,7 +129,7 @@ pub async fn hand_over(
     let order = access.order(&id).await.map_err(context.fail())?;
     let Some(account) = app.payments.renamed_account(&order) else {
         // After a double tap, the page shows where the order is now.
-        return Ok(page::see_other(&format!("{}/orders/{id}", context.root)));
+        return context.go_to(&format!("/orders/{id}"));
     };
     let action = OperatorAction::HandOver { from: order.account.clone(), to: account.name.clone() };
     let work =
@@ -297,13 +144,10 @@ pub async fn decide_scan(
 ) -> PageResult {
     let order = access.order(&id).await.map_err(context.fail())?;
     let number = form.text("number").filter(|it| id::is_plain(it, 64)).unwrap_or_default();
-    let (is_paid, action) = match form.text("outcome") {
-        Some("paid") => (true, OperatorAction::ScanPaid { number: number.into() }),
-        Some("not_paid") => (false, OperatorAction::ScanNotPaid { number: number.into() }),
-        _ => {
-            let invalid = Field::Outcome.invalid(FieldProblem::not_one_of(["paid", "not_paid"]));
-            return Err(context.refuse(invalid, &format!("/orders/{id}")));
-        }
+    let is_paid = is_first_outcome(&form, ["paid", "not_paid"]).map_err(context.fail())?;
+    let action = match is_paid {
+        true => OperatorAction::ScanPaid { number: number.into() },
+        false => OperatorAction::ScanNotPaid { number: number.into() },
     };
     let work = async {
         app.payments.decide_scan(&order, number, is_paid).await.map(|()| Notice::Recorded)

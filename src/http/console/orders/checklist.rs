@@ -47,6 +47,10 @@ impl Checklist<'_> {
         Stage::ALL.iter().find(|stage| !self.is_proven(stage) && !self.is_skipped(stage))
     }
 
+    pub fn skipped(&self) -> usize {
+        Stage::ALL.iter().filter(|stage| self.standing(stage) == Standing::Skipped).count()
+    }
+
     fn is_proven(&self, stage: &Stage) -> bool {
         match stage {
             // Sending the buyer there proves nothing. Alipay has to show a trade, or send them back.
@@ -116,7 +120,8 @@ impl Checklist<'_> {
             Stage::Webhook => Hint::SentOncePaid,
             Stage::Refund if !self.order.refunds().is_empty() => Hint::RefundUnderWay,
             Stage::Refund if self.can_refund => Hint::RefundHere,
-            Stage::Refund => Hint::RefundAtAlipay,
+            Stage::Refund if self.can_query => Hint::RefundAtAlipay,
+            Stage::Refund => Hint::RefundAtAlipayAndEnter,
         }
     }
 }
@@ -174,7 +179,11 @@ localized! {
             "The refund has not succeeded yet. See how it stands under Refunds.";
         RefundHere => "请在“退款”一栏把这笔钱退回去。", "Give the money back, under Refunds.";
         RefundAtAlipay =>
-            "请在支付宝商家平台退款，支付宝通知后这里会更新。",
-            "Refund it in Alipay’s merchant console. This page follows when Alipay reports it.";
+            "请在支付宝商家平台退款，然后回到这里点“立即向支付宝查询”。支付宝不一定会通知这种退款。",
+            "Refund it in Alipay’s merchant console, and then press “Ask Alipay now” here. Alipay may not \
+             report such a refund by itself.";
+        RefundAtAlipayAndEnter =>
+            "请在支付宝商家平台退款。如果这里没有更新，请在“退款”一栏录入。",
+            "Refund it in Alipay’s merchant console. If this page does not follow, enter it under Refunds.";
     }
 }

@@ -1,23 +1,21 @@
 //! Collecting without a shop: an order from a form, whose page has a link and a code to pass on.
 
-use std::collections::BTreeSet;
-
 use askama::Template;
 use axum::extract::RawQuery;
 
-use crate::config::Permission;
+use crate::config::{Permission, Shop};
 use crate::domain::{
     CONSOLE_METADATA, DEFAULT_SHOP, Expiry, Field, FieldProblem, InvalidField, Localize, Metadata,
     OperatorAction, Order, OrderDraft, OrderOptions, Trade, clock, id, localized,
 };
-use crate::http::Lang;
 use crate::http::console::Notice;
+use crate::http::console::input::Typed;
 use crate::http::console::{AnySession, CashierForm, PageContext, PageResult, input};
+use crate::http::{App, Lang, State};
 use crate::payments::{self, ScopedAccess};
+use crate::store::DOUBLE_TAP;
 use crate::wire::form::Form;
 
-/// A form that comes again this soon was sent twice by mistake.
-pub const DOUBLE_TAP: time::Duration = time::Duration::seconds(3);
 const DAY_SECONDS: i64 = 24 * 3600;
 /// How long a link can last, in seconds.
 const LIFETIMES: [(i64, Lifetime); 4] = [
@@ -35,56 +33,92 @@ localized! {
     }
 }
 
+localized! {
+    enum Trial {
+        Subject => "上线测试", "Going-live test";
+    }
+}
+
 #[derive(Template)]
 #[template(path = "console/orders/collect.html")]
 struct CollectPage<'a> {
     lang: Lang,
     context: &'a PageContext,
-    /// Filled in for paying oneself one fen.
-    is_trial: bool,
-    /// Those that are not disabled.
-    shops: Vec<&'a str>,
-    accounts: BTreeSet<&'a String>,
-    /// The one that a trial is to prove.
-    account: &'a str,
-    /// The shop that is chosen at first.
-    shop: &'a str,
+    /// Those that are not disabled, each with the other accounts that a browser can pay it through.
+    shops: Vec<(&'a Shop, Vec<&'a String>)>,
+    typed: &'a Typed,
     nonce: String,
 }
 
-pub async fn form(AnySession { context, access, .. }: AnySession, query: RawQuery) -> PageResult {
-    context.require(Permission::Collect)?;
-    let active = || access.shops().filter(|shop| !shop.is_disabled);
-    let query = crate::http::console::query(query);
-    let account = query.text("account").unwrap_or_default();
-    let paid_into_it = active().find(|shop| shop.default_account == account);
-    let able_to = || active().find(|shop| shop.accounts.iter().any(|it| it == account));
-    let shop = paid_into_it.or_else(able_to).map_or(DEFAULT_SHOP, |shop| &shop.name);
-    PageContext::ok(&CollectPage {
-        lang: context.lang,
-        context: &context,
-        is_trial: query.bytes("trial").is_some(),
-        account,
-        shop: context.shop.as_deref().unwrap_or(shop),
-        shops: active().map(|shop| shop.name.as_str()).collect(),
-        accounts: active().flat_map(|shop| &shop.accounts).collect(),
-        nonce: id::random_hex(),
-    })
+impl CollectPage<'_> {
+    /// Whether it is filled in for paying oneself one fen.
+    fn is_trial(&self) -> bool {
+        self.typed.form.bytes("trial").is_some()
+    }
+
+    /// The shop that was chosen, or else one that the chosen account can be proven with.
+    fn shop(&self) -> &str {
+        let shops = || self.shops.iter().map(|(shop, _)| *shop);
+        let account = self.typed.value("account");
+        let chosen = shops().find(|shop| shop.name == self.typed.value("shop"));
+        let fitting = chosen
+            .or_else(|| shops().find(|shop| shop.default_account == account))
+            .or_else(|| shops().find(|shop| shop.accounts.iter().any(|it| it == account)))
+            .or_else(|| shops().find(|shop| shop.name == DEFAULT_SHOP));
+        fitting.or(shops().next()).map_or("", |shop| &shop.name)
+    }
+
+    fn lifetime(&self) -> i64 {
+        self.typed.value("expires_in").parse().unwrap_or(DAY_SECONDS)
+    }
+
+    fn offers_accounts(&self) -> bool {
+        self.context.may_act() && self.shops.iter().any(|(_, others)| !others.is_empty())
+    }
 }
 
-pub async fn create(CashierForm { context, access, form }: CashierForm) -> PageResult {
+fn page(app: &App, context: &PageContext, access: &ScopedAccess, typed: &Typed) -> PageResult {
+    let shops = access.shops().filter(|shop| !shop.is_disabled).map(|shop| {
+        let is_offered = |name: &&String| {
+            **name != shop.default_account && app.payments.refusal_of_browsers(shop, name).is_none()
+        };
+        (shop, shop.accounts.iter().filter(is_offered).collect())
+    });
+    let nonce = id::random_hex();
+    typed.render(&CollectPage { lang: context.lang, context, shops: shops.collect(), typed, nonce })
+}
+
+pub async fn form(
+    app: State,
+    AnySession { context, access, .. }: AnySession,
+    query: RawQuery,
+) -> PageResult {
+    context.require(Permission::Collect)?;
+    let mut form = crate::http::console::query(query);
+    if form.bytes("trial").is_some() {
+        form = form.with("amount", "0.01").with("subject", Trial::Subject.localize(context.lang));
+    }
+    page(&app, &context, &access, &Typed::new(form))
+}
+
+pub async fn create(app: State, CashierForm { context, access, form }: CashierForm) -> PageResult {
     // Which account is paid is not for a cashier to say.
     if input::trimmed(&form, "account").is_some() {
         context.require(Permission::Act)?;
     }
-    match place(&access, &form).await {
+    match place(&app, &access, &form).await {
         Ok(order) => context.proceed(&format!("/orders/{}", order.id), Notice::LinkMade),
-        Err(error) => Err(context.refuse(error, "/collect")),
+        Err(error) => {
+            page(&app, &context, &access, &Typed::after(&context, form, error, "/collect")?)
+        }
     }
 }
 
-async fn place(access: &ScopedAccess, form: &Form) -> payments::Result<Order> {
+async fn place(app: &App, access: &ScopedAccess, form: &Form) -> payments::Result<Order> {
     let access = input::access_to_chosen_shop(access, form)?;
+    let shop = access.shop()?;
+    let account = input::trimmed(form, "account").unwrap_or(&shop.default_account).to_owned();
+    app.payments.refusal_of_browsers(shop, &account).map_or(Ok(()), Err)?;
     let nonce = input::trimmed(form, "nonce").map_or_else(id::random_hex, str::to_owned);
     let mut placed = access.create_order(draft(form, &nonce)?).await?;
     // A browser's Back button brings the same form back, to be sent for the next customer.

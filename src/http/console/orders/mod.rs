@@ -1,8 +1,10 @@
-//! Finding an order, and showing it with its timeline.
+//! An order's page, with its timeline.
 
 pub mod actions;
 pub mod checklist;
 pub mod collect;
+pub mod list;
+pub mod refund;
 pub mod timeline;
 
 use askama::Template;
@@ -10,74 +12,17 @@ use axum::extract::{Path, RawQuery};
 
 use self::checklist::{Checklist, Stage, Standing};
 use super::anomalies::actions::Remedy;
-use super::{AnySession, ErrorResponse, PageContext, PageResult, Session, sales};
-use crate::domain::typed::half_width;
-
-use crate::domain::{Field, Localize, Money, Order, RefundStage, Status, Trade, TradeState, clock};
+use super::input::Typed;
+use super::{AnySession, Notice, PageContext, PageResult, sales};
+use crate::domain::{
+    Localize, Money, Order, Refund, RefundStage, RefundStatus, Status, Trade, TradeState, clock,
+};
 use crate::http::page::Qr;
-use crate::http::{Lang, State};
-use crate::store::{Cursor, Found, Page, Search, TimelineEntry, TimelineItem};
-use crate::wire::form::Form;
+use crate::http::{App, Lang, State};
+use crate::payments::{Payments, Scoped, ScopedAccess};
+use crate::store::{TimelineEntry, TimelineItem, Told, UnverifiedMessage};
 
-const PAGE_ROWS: u16 = 30;
 const TIMELINE_LINES: u16 = 500;
-
-/// The search form, as typed and as understood.
-pub struct Filters {
-    typed: Form,
-    pub search: Search,
-    after: Option<String>,
-}
-
-impl Filters {
-    pub fn read(context: &PageContext, query: RawQuery) -> Result<Self, ErrorResponse> {
-        let mut typed = super::query(query);
-        let given = |name: &str| typed.text(name).map(half_width).filter(|text| !text.is_empty());
-        let day = |field: Field| {
-            let read = given(&field.to_string()).map(|text| clock::parse_day(&text));
-            read.transpose().map_err(|problem| field.invalid(problem)).map_err(context.fail())
-        };
-        let status = given("status").map(|text| Field::Status.parse(&text));
-        let search = Search {
-            number: given("q"),
-            status: status.transpose().map_err(context.fail())?,
-            link: given("link"),
-            from: day(Field::From)?,
-            to: day(Field::To)?,
-        };
-        let after = given("after");
-        typed.remove("after");
-        Ok(Self { typed, search, after })
-    }
-
-    fn value(&self, name: &str) -> &str {
-        self.typed.text(name).unwrap_or_default()
-    }
-}
-
-#[derive(Template)]
-#[template(path = "console/orders/list.html")]
-struct OrdersPage<'a> {
-    lang: Lang,
-    context: &'a PageContext,
-    filters: Filters,
-    found: Page<Order>,
-    is_too_broad: bool,
-}
-
-pub async fn list(Session { context, access }: Session, query: RawQuery) -> PageResult {
-    let filters = Filters::read(&context, query)?;
-    let cursor = Cursor { after: filters.after.clone(), limit: PAGE_ROWS };
-    let Found { page: found, is_too_broad } =
-        access.search_orders(&filters.search, &cursor).await.map_err(context.fail())?;
-    PageContext::ok(&OrdersPage {
-        lang: context.lang,
-        context: &context,
-        filters,
-        found,
-        is_too_broad,
-    })
-}
 
 #[derive(Template)]
 #[template(path = "console/orders/order.html")]
@@ -97,11 +42,51 @@ struct OrderPage<'a> {
     /// The QR code of a payment link that was made in the console and can still be paid.
     qr: Option<Qr>,
     checklist: Checklist<'a>,
+    payments: &'a Payments,
+    told: Option<Told>,
+    fee: Option<Money>,
+    refused: Option<UnverifiedMessage>,
+    /// One of the page's forms after a mistake, or else its query.
+    typed: &'a Typed,
 }
 
 impl OrderPage<'_> {
     fn is_one_fen(&self) -> bool {
         self.order.terms.amount == Money::from_fen(1)
+    }
+
+    fn all_refunds(&self) -> impl Iterator<Item = &Refund> {
+        self.order.trades.iter().flat_map(|trade| &trade.refunds)
+    }
+
+    /// The one that has just been asked for.
+    fn awaited_refund(&self) -> Option<&Refund> {
+        Some(self.order.refund(self.typed.value("refund"))?.1)
+    }
+
+    /// What the page waits to see changed, if anything. A link's own panel waits for its payment.
+    fn awaited_state(&self) -> Option<String> {
+        let has_sequel = self.context.notice.is_some_and(Notice::has_a_sequel);
+        let is_waiting = has_sequel
+            || self.all_refunds().any(Refund::is_unsettled)
+            || self.told == Some(Told::Soon);
+        (is_waiting && self.typed.fault.is_none() && self.qr.is_none()).then(|| self.state())
+    }
+
+    /// A refund that is retried adds to the timeline each time, and that is no news.
+    fn state(&self) -> String {
+        let is_news = |entry: &&TimelineEntry| match &entry.item {
+            TimelineItem::Anomaly(anomaly) => anomaly.resolved_at.is_none(),
+            item => matches!(item, TimelineItem::Attempt { .. }),
+        };
+        let refunds =
+            self.all_refunds().map(|it| format!(" {}-{}", it.status, it.problem.is_some()));
+        let news = self.timeline.iter().filter(is_news).count();
+        format!("{} {news}{}", self.order.status(), String::from_iter(refunds))
+    }
+
+    fn can_refund_duplicate(&self, trade: &Trade) -> bool {
+        !trade.is_finished() && self.payments.refunder(self.order, trade).is_ok()
     }
 
     fn is_callback_marked(&self) -> bool {
@@ -123,33 +108,55 @@ pub async fn show(
     app: State,
     AnySession { context, access, .. }: AnySession,
     Path(id): Path<String>,
+    query: RawQuery,
 ) -> PageResult {
-    let payments = &app.payments;
     let order = access.order(&id).await.map_err(context.fail())?;
     if !context.may_read() {
-        return sales::one(&context, &payments.site, &order);
+        return sales::one(&context, &app.payments.site, &order);
     }
+    page(&app, &context, &access, &order, &Typed::new(super::query(query))).await
+}
+
+async fn page(
+    app: &App,
+    context: &PageContext,
+    access: &ScopedAccess,
+    order: &Scoped<Order>,
+    typed: &Typed,
+) -> PageResult {
+    let payments = &app.payments;
     let account = payments.account(&order.account).ok();
     let can_query = account.is_some_and(|account| account.can_query());
     let can_refund = account.is_some_and(|account| account.can_refund());
     let has_webhooks =
         payments.shops.get(&order.shop).is_some_and(|shop| !shop.webhooks.is_empty());
-    let timeline = &access.timeline(&order, TIMELINE_LINES).await.map_err(context.fail())?;
+    let (timeline, listed, refused) = tokio::try_join!(
+        access.timeline(order, TIMELINE_LINES),
+        access.listed(order),
+        access.unverified_about(order),
+    )
+    .map_err(context.fail())?;
+    let timeline = &timeline;
     let tells_the_shop = has_webhooks || order.terms.epay.is_some();
-    let checkout_url = payments.site.checkout_url(&id);
+    let checkout_url = payments.site.checkout_url(&order.id);
     let is_open_link = order.is_console_link() && order.status() == Status::Pending;
-    PageContext::ok(&OrderPage {
+    typed.render(&OrderPage {
         lang: context.lang,
-        context: &context,
-        order: &order,
+        context,
+        order,
+        payments,
+        told: listed.told,
+        fee: listed.fee,
+        refused,
+        typed,
         timeline,
         has_account: account.is_some(),
-        renamed_account: payments.renamed_account(&order).map(|account| account.name.as_str()),
+        renamed_account: payments.renamed_account(order).map(|account| account.name.as_str()),
         can_query,
         can_refund,
         can_resend: has_webhooks || order.terms.epay.is_none(),
         qr: is_open_link.then(|| Qr::of(&checkout_url)).flatten(),
-        checklist: Checklist { order: &order, timeline, can_query, can_refund, tells_the_shop },
+        checklist: Checklist { order, timeline, can_query, can_refund, tells_the_shop },
         checkout_url,
     })
 }

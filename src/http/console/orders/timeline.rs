@@ -1,6 +1,8 @@
 //! How the entries of a timeline are shown.
 
-use crate::domain::{EventType, Localize, OperatorAction, Source, StepKind, localized};
+use crate::domain::{
+    EventType, FailureReason, Localize, OperatorAction, Source, StepKind, localized,
+};
 use crate::http::Lang;
 use crate::store::{Attempt, TimelineEntry, TimelineItem};
 
@@ -29,7 +31,7 @@ pub fn line(lang: Lang, entry: &TimelineEntry) -> Line<'_> {
             );
             plain(&step.kind, detail, if has_failed { "red" } else { "" })
         }
-        TimelineItem::Action { action, operator } => {
+        TimelineItem::Action { action, operator, failure } => {
             let (detail, tone) = match action {
                 OperatorAction::Failed { why } => (why.localize(lang), "red"),
                 OperatorAction::Apply { code } | OperatorAction::Resolve { code } => {
@@ -37,7 +39,17 @@ pub fn line(lang: Lang, entry: &TimelineEntry) -> Line<'_> {
                 }
                 _ => (action.object(), ""),
             };
-            Line { operator: operator.as_deref(), ..plain(action, detail, tone) }
+            let line = Line { operator: operator.as_deref(), ..plain(action, detail, tone) };
+            let Some(why) = failure else { return line };
+            let (title, tone) = match why {
+                FailureReason::Unfinished => {
+                    (Attempted::Unfinished { action: line.title }, "amber")
+                }
+                _ => (Attempted::Failed { action: line.title }, "red"),
+            };
+            let parts = [line.detail, why.localize(lang)].into_iter().filter(|it| !it.is_empty());
+            let detail = Vec::from_iter(parts).join(" · ");
+            Line { operator: line.operator, ..plain(&title, detail, tone) }
         }
         TimelineItem::Message { source, fields, .. } => {
             let field = |name| fields.as_ref()?.get(name).cloned();
@@ -126,7 +138,19 @@ localized! {
 }
 
 localized! {
+    enum Attempted {
+        Failed { action: String } => "未成功：{action}", "Not done: {action}";
+        Unfinished { action: String } => "结果未知：{action}", "Outcome unknown: {action}";
+    }
+}
+
+localized! {
     impl OperatorAction {
+        Self::ExportRefunds => "操作员导出退款", "Operator exported refunds";
+        Self::ExportStatement { .. } => "操作员导出月度对账单", "Operator exported a statement";
+        Self::CompareBill { .. } => "操作员重新对账", "Operator compared a bill again";
+        Self::AskForTrade { .. } => "操作员按交易号向支付宝查询", "Operator asked Alipay for a trade";
+        Self::ResendAll { .. } => "操作员重发全部未送达的事件", "Operator sent all undelivered events again";
         Self::Login => "操作员登录", "Operator logged in";
         Self::Export => "操作员导出订单", "Operator exported orders";
         Self::ExportFigures { .. } => "操作员导出报表", "Operator exported figures";
@@ -145,7 +169,7 @@ localized! {
         Self::GiveUp { .. } => "操作员放弃退款", "Operator gave up a refund";
         Self::PaidOut { .. } => "操作员确认退款已成功", "Operator says a refund was paid out";
         Self::NotPaidOut { .. } => "操作员确认退款没有成功", "Operator says a refund was not paid out";
-        Self::RefundSecond { .. } => "操作员退回重复的付款", "Operator refunded a second payment";
+        Self::RefundSecond { .. } => "操作员退回重复的付款", "Operator refunded a duplicate payment";
         Self::RefundTotal { .. } => "操作员录入累计退款", "Operator entered the total refunded";
         Self::Released { .. } => "操作员确认暂扣的款项已到账", "Operator says the held money arrived";
         Self::Returned { .. } => "操作员确认暂扣的款项已退回买家", "Operator says the held money went back";

@@ -10,14 +10,18 @@ use axum::extract::{Multipart, Path, RawQuery};
 use axum::http::StatusCode;
 
 use crate::config::Permission;
-use crate::domain::{Localize, OperatorAction, Outcome, Report, clock};
+use crate::domain::{Localize, OperatorAction, Outcome, clock};
+use crate::http::console::input::Typed;
 use crate::http::console::{AllShopsSession, ErrorResponse, PageContext, PageResult, Session};
-use crate::http::console::{ConsoleError, Notice};
-use crate::http::{Lang, State};
+use crate::http::console::{ConsoleError, Notice, SupportForm};
+use crate::http::{App, Lang, State};
+use crate::payments::{Placed, ScopedAccess};
+use crate::store::{DayResult, Days};
+use crate::wire::form::Form;
 
 pub const MAX_UPLOAD_BYTES: usize = 256 << 20;
 const UPLOAD_TIMEOUT: Duration = Duration::from_secs(600);
-const PAGE_DAYS: i64 = 31;
+const PAGE_DAYS: u8 = 31;
 
 #[derive(Template)]
 #[template(path = "console/reports/bills.html")]
@@ -25,7 +29,35 @@ struct BillsPage<'a> {
     lang: Lang,
     context: &'a PageContext,
     accounts: Vec<&'a str>,
-    reports: Vec<Report>,
+    results: Vec<DayResult>,
+    /// The upload after a mistake, or else the page's query.
+    typed: &'a Typed,
+}
+
+impl BillsPage<'_> {
+    /// The last day that is listed, if there may be older ones.
+    fn last_day(&self) -> Option<&str> {
+        let mut days = Vec::from_iter(self.results.iter().map(|it| it.report.date.as_str()));
+        days.dedup();
+        days.get(usize::from(PAGE_DAYS) - 1).copied()
+    }
+}
+
+async fn list_page(
+    app: &App,
+    context: &PageContext,
+    access: &ScopedAccess,
+    typed: &Typed,
+) -> PageResult {
+    let day = |name| clock::parse_day(typed.value(name)).ok();
+    let latest = Days::Latest { before: day("before"), count: PAGE_DAYS.into() };
+    let results =
+        access.day_results(day("day").map_or(latest, Days::One)).await.map_err(context.fail())?;
+    if let ([only], Some(_)) = (&results[..], day("day")) {
+        return context.go_to(&format!("/bills/{}", only.report.id));
+    }
+    let accounts = app.payments.accounts.keys().map(String::as_str).collect();
+    typed.render(&BillsPage { lang: context.lang, context, accounts, results, typed })
 }
 
 pub async fn list(
@@ -33,11 +65,7 @@ pub async fn list(
     AllShopsSession(Session { context, access }): AllShopsSession,
     query: RawQuery,
 ) -> PageResult {
-    let query = crate::http::console::query(query);
-    let before = query.text("before").and_then(|text| clock::parse_day(text).ok());
-    let reports = access.daily_reports(before, PAGE_DAYS).await.map_err(context.fail())?;
-    let accounts = app.payments.accounts.keys().map(String::as_str).collect();
-    PageContext::ok(&BillsPage { lang: context.lang, context: &context, accounts, reports })
+    list_page(&app, &context, &access, &Typed::new(crate::http::console::query(query))).await
 }
 
 #[derive(Template)]
@@ -45,15 +73,34 @@ pub async fn list(
 struct BillPage<'a> {
     lang: Lang,
     context: &'a PageContext,
-    report: Report,
+    result: DayResult,
 }
 
+/// Any report of a seller's day shows how that day stands now.
 pub async fn show(
     AllShopsSession(Session { context, access }): AllShopsSession,
     Path(id): Path<String>,
 ) -> PageResult {
     let report = access.report(&id).await.map_err(context.fail())?;
-    PageContext::ok(&BillPage { lang: context.lang, context: &context, report })
+    let result = access.current_result(&report).await.map_err(context.fail())?;
+    PageContext::ok(&BillPage { lang: context.lang, context: &context, result })
+}
+
+pub async fn compare_again(
+    app: State,
+    Path(id): Path<String>,
+    SupportForm { context, access, .. }: SupportForm,
+) -> PageResult {
+    if !context.sees_all {
+        return Err(context.refuse(ConsoleError::NotAllShops, ""));
+    }
+    let earlier = access.report(&id).await.map_err(context.fail())?;
+    let action = OperatorAction::CompareBill { day: earlier.date.clone() };
+    let work = async { app.payments.compare_again(&earlier).await.map(Placed::new) };
+    match access.audited(None, &action, work).await {
+        Ok(report) => context.proceed(&format!("/bills/{}", report.value.id), Notice::Reconciled),
+        Err(error) => Err(context.refuse(error, &format!("/bills/{id}"))),
+    }
 }
 
 pub async fn upload(
@@ -65,13 +112,16 @@ pub async fn upload(
     let received = tokio::time::timeout(UPLOAD_TIMEOUT, receive(&context, parts.ok())).await;
     let (account, file) = received.map_err(|_| unreadable(&context))??;
     let account = &app.payments.account(&account).map_err(context.fail())?.name;
-    access
-        .record(None, &OperatorAction::Upload { account: account.clone() })
-        .await
-        .map_err(context.fail())?;
-    match app.payments.reconcile_file(account, file, None, &|_, _| {}).await {
-        Ok(report) => context.proceed(&format!("/bills/{}", report.id), Notice::Reconciled),
-        Err(error) => Err(context.refuse(error, "/bills")),
+    let work = async {
+        app.payments.reconcile_file(account, file, None, &|_, _| {}).await.map(Placed::new)
+    };
+    match access.audited(None, &OperatorAction::Upload { account: account.clone() }, work).await {
+        Ok(report) => context.proceed(&format!("/bills/{}", report.value.id), Notice::Reconciled),
+        Err(error) => {
+            let form = Form::from_iter([("account", account.as_str())]);
+            list_page(&app, &context, &access, &Typed::after(&context, form, error, "/bills")?)
+                .await
+        }
     }
 }
 

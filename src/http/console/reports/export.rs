@@ -1,164 +1,143 @@
-//! Orders and figures as CSV files that Excel opens unharmed.
+//! Orders, refunds and figures as CSV files that Excel opens unharmed.
 
 use axum::body::Body;
 use axum::extract::RawQuery;
 use axum::http::header::{CONTENT_DISPOSITION, CONTENT_TYPE};
 use axum::response::Response;
-use futures_util::{StreamExt, stream};
+use futures_util::{Stream, StreamExt, TryStreamExt, stream};
 
-use super::figures::Month;
-use crate::domain::{
-    Field, FieldProblem, Figures, Localize, Money, OperatorAction, Order, clock, localized,
-};
-use crate::http::console::PageContext;
-use crate::http::console::orders::Filters;
-use crate::http::console::{PageResult, Session};
+use super::columns::{self, Cell, Column, Heading};
+use super::month::Month;
+use crate::domain::{Localize, OperatorAction, clock};
+use crate::http::console::orders::list::read_search;
+use crate::http::console::{PageContext, PageResult, Session, input, query};
 use crate::http::{Lang, page};
-use crate::store::Cursor;
+use crate::payments::{self, ScopedAccess};
+use crate::store::{Cursor, ListedOrder, ListedRefund, Page, RefundFilter, Search};
 
 const BATCH_ROWS: u16 = 1000;
-const ORDER_COLUMNS: [Column; 13] = [
-    Column::OrderNumber,
-    Column::Subject,
-    Column::Status,
-    Column::Amount,
-    Column::Refunded,
-    Column::TradeNumber,
-    Column::Created,
-    Column::Paid,
-    Column::Account,
-    Column::Id,
-    Column::Shop,
-    Column::Link,
-    Column::Note,
-];
-const FIGURE_COLUMNS: [Column; 8] = [
-    Column::Day,
-    Column::Shop,
-    Column::Payments,
-    Column::Takings,
-    Column::Refunds,
-    Column::Net,
-    Column::Fees,
-    Column::AfterFees,
-];
+const CSV: &str = "text/csv; charset=utf-8";
 
-localized! {
-    enum Column {
-        OrderNumber => "商户订单号", "Order number";
-        Subject => "商品", "Subject";
-        Status => "状态", "Status";
-        Amount => "金额（元）", "Amount (yuan)";
-        Refunded => "已退款（元）", "Refunded (yuan)";
-        TradeNumber => "支付宝交易号", "Alipay trade number";
-        Created => "创建时间（北京时间）", "Created (UTC+8)";
-        Paid => "支付时间（北京时间）", "Paid (UTC+8)";
-        Account => "账户", "Account";
-        Id => "ID", "ID";
-        Shop => "商店", "Shop";
-        Link => "收款码", "Link";
-        Note => "顾客的备注", "Buyer’s note";
-        Day => "日期（北京时间）", "Day (UTC+8)";
-        Payments => "收款笔数", "Payments";
-        Takings => "收款（元）", "Takings (yuan)";
-        Refunds => "退款（元）", "Refunds (yuan)";
-        Net => "净额（元）", "Net (yuan)";
-        Fees => "服务费（元）", "Fees (yuan)";
-        AfterFees => "扣除服务费后（元）", "After fees (yuan)";
-    }
+/// Goes through a list. `next` gives some rows, and what to go on after if there are more.
+fn batches<Row, Next>(
+    next: impl Fn(Cursor) -> Next,
+) -> impl Stream<Item = payments::Result<Vec<Row>>>
+where
+    Next: Future<Output = payments::Result<(Vec<Row>, Option<String>)>>,
+{
+    let cursor = |after| Cursor { after, limit: BATCH_ROWS };
+    stream::try_unfold(Some(cursor(None)), move |at: Option<Cursor>| {
+        let reading = at.map(&next);
+        async move {
+            let Some(reading) = reading else { return Ok(None) };
+            let (rows, after) = reading.await?;
+            Ok(Some((rows, after.map(Some).map(cursor))))
+        }
+    })
+}
+
+pub fn all_orders(
+    access: ScopedAccess,
+    search: Search,
+) -> impl Stream<Item = payments::Result<Vec<ListedOrder>>> {
+    batches(move |cursor| {
+        let (access, search) = (access.clone(), search.clone());
+        async move { access.next_orders(&search, &cursor).await }
+    })
+}
+
+pub fn all_refunds(
+    access: ScopedAccess,
+    filter: RefundFilter,
+) -> impl Stream<Item = payments::Result<Vec<ListedRefund>>> {
+    batches(move |cursor| {
+        let access = access.clone();
+        async move {
+            let Page { items, has_more } = access.refunds(filter, &cursor).await?;
+            let after = items.last().filter(|_| has_more).map(|last| last.id.clone());
+            Ok((items, after))
+        }
+    })
 }
 
 /// One row for each day and shop, and none of totals, so that a column can be summed.
-pub async fn figures(Session { context, access }: Session, query: RawQuery) -> PageResult {
-    let month = Month::read(&context, query)?;
-    let takings = month.takings(&context, &access).await?;
-    access
-        .record(None, &OperatorAction::ExportFigures { month: month.to_string() })
-        .await
-        .map_err(context.fail())?;
+pub async fn figures(Session { context, access }: Session, text: RawQuery) -> PageResult {
+    let month = Month::read(&query(text)).map_err(context.fail())?;
+    let takings = month.takings(&access).await.map_err(context.fail())?;
+    let action = OperatorAction::ExportFigures { month: month.to_string() };
+    access.record(None, &action).await.map_err(context.fail())?;
     let rows = takings.0.iter().map(|((day, shop), figures)| {
-        let Figures { payments, paid, refunded, fees } = figures;
-        let if_billed = |amount: Option<Money>| amount.map(|it| it.to_string()).unwrap_or_default();
-        [
-            day.to_string(),
-            as_text(shop),
-            payments.to_string(),
-            paid.to_string(),
-            refunded.to_string(),
-            figures.net().to_string(),
-            if_billed(*fees),
-            if_billed(figures.after_fees()),
-        ]
+        let names = [Cell::Plain(day.to_string()), Cell::text(shop)];
+        names.into_iter().chain(columns::cells(&context, columns::FIGURES, figures)).collect()
     });
-    let parts = stream::iter([head(context.lang, FIGURE_COLUMNS), csv(rows)]);
-    Ok(attachment(&format!("figures-{month}"), Body::from_stream(parts)))
+    let headings =
+        [vec![Heading::Day, Heading::Shop], columns::headings(columns::FIGURES)].concat();
+    let parts = stream::iter([head(context.lang, &headings), csv(rows)]);
+    Ok(attachment(&format!("figures-{month}.csv"), CSV, Body::from_stream(parts)))
 }
 
-pub async fn orders(Session { context, access }: Session, query: RawQuery) -> PageResult {
-    let lang = context.lang;
-    let search = Filters::read(&context, query)?.search;
-    if access.search_orders(&search, &Cursor::FIRST).await.map_err(context.fail())?.is_too_broad {
-        return Err(context.refuse(Field::Search.invalid(FieldProblem::PrefixTooCommon), "/orders"));
-    }
+pub async fn orders(Session { context, access }: Session, text: RawQuery) -> PageResult {
+    let search = read_search(&query(text)).map_err(|invalid| context.refuse(invalid, "/orders"))?;
     access.record(None, &OperatorAction::Export).await.map_err(context.fail())?;
-
-    let batches = stream::try_unfold(Some(None), move |next: Option<Option<String>>| {
-        let access = access.clone();
-        let context = context.clone();
-        let search = search.clone();
-        async move {
-            let Some(after) = next else { return anyhow::Ok(None) };
-            let found = access.search_orders(&search, &Cursor { after, limit: BATCH_ROWS }).await?;
-            anyhow::ensure!(!found.is_too_broad, "too many orders have come to match");
-            let found = found.page;
-            let next = found.has_more.then(|| found.items.last().map(|order| order.id.clone()));
-            Ok(Some((csv(found.items.iter().map(|order| row(&context, order)))?, next)))
-        }
-    });
-    let parts = stream::iter([head(lang, ORDER_COLUMNS)]).chain(batches);
-    Ok(attachment(&format!("orders-{}", clock::day_of(clock::now())), Body::from_stream(parts)))
+    let name = file_name("orders", search.from, search.to);
+    Ok(list(context, &name, columns::ORDERS, all_orders(access, search)))
 }
 
-fn attachment(name: &str, body: Body) -> Response {
-    let name = format!("attachment; filename=\"{name}.csv\"");
-    page::private((
-        [(CONTENT_TYPE, "text/csv; charset=utf-8"), (CONTENT_DISPOSITION, name.as_str())],
-        body,
-    ))
+pub async fn refunds(Session { context, access }: Session, text: RawQuery) -> PageResult {
+    let [from, to] =
+        input::days(&query(text)).map_err(|invalid| context.refuse(invalid, "/refunds"))?;
+    access.record(None, &OperatorAction::ExportRefunds).await.map_err(context.fail())?;
+    let all = all_refunds(access, RefundFilter::Counted { from, to });
+    Ok(list(context, &file_name("refunds", from, to), columns::REFUNDS, all))
+}
+
+fn file_name(what: &str, from: Option<time::Date>, to: Option<time::Date>) -> String {
+    let to = to.unwrap_or(clock::day_of(clock::now()));
+    match from.filter(|from| *from != to) {
+        Some(from) => format!("{what}-{from}-to-{to}.csv"),
+        None => format!("{what}-{to}.csv"),
+    }
+}
+
+fn list<Row>(
+    context: PageContext,
+    name: &str,
+    columns: &'static [Column<Row>],
+    batches: impl Stream<Item = payments::Result<Vec<Row>>> + Send + 'static,
+) -> Response {
+    let head = stream::iter([head(context.lang, &columns::headings(columns))]);
+    let lines = batches
+        .err_into::<anyhow::Error>()
+        .map(move |rows| csv(rows?.iter().map(|row| columns::cells(&context, columns, row))));
+    attachment(name, CSV, Body::from_stream(head.chain(lines)))
+}
+
+pub fn attachment(name: &str, content_type: &str, body: Body) -> Response {
+    let name = format!("attachment; filename=\"{name}\"");
+    page::private(([(CONTENT_TYPE, content_type), (CONTENT_DISPOSITION, name.as_str())], body))
 }
 
 /// Without the byte-order mark, Excel takes UTF-8 for the local code page.
-fn head<const N: usize>(lang: Lang, columns: [Column; N]) -> anyhow::Result<Vec<u8>> {
-    let line = csv([columns.map(|column| column.localize(lang))])?;
+fn head(lang: Lang, headings: &[Heading]) -> anyhow::Result<Vec<u8>> {
+    let line = csv([headings.iter().map(|it| Cell::Plain(it.localize(lang))).collect()])?;
     Ok(["\u{feff}".as_bytes(), &line].concat())
 }
 
-fn csv<const N: usize>(rows: impl IntoIterator<Item = [String; N]>) -> anyhow::Result<Vec<u8>> {
+fn csv(rows: impl IntoIterator<Item = Vec<Cell>>) -> anyhow::Result<Vec<u8>> {
     let mut builder = csv::WriterBuilder::new();
     builder.quote_style(csv::QuoteStyle::Always).terminator(csv::Terminator::CRLF);
     let mut writer = builder.from_writer(Vec::new());
     for row in rows {
-        writer.write_record(row)?;
+        writer.write_record(row.into_iter().map(|cell| match cell {
+            Cell::Text(text) => as_text(&text),
+            Cell::Plain(text) => text,
+            Cell::Count(count) => count.to_string(),
+            Cell::Amount(amount) => amount.to_string(),
+            Cell::Time(at) => clock::to_beijing(at),
+            Cell::Empty => String::new(),
+        }))?;
     }
     Ok(writer.into_inner()?)
-}
-
-fn row(context: &PageContext, order: &Order) -> [String; ORDER_COLUMNS.len()] {
-    [
-        as_text(&order.terms.out_trade_no),
-        as_text(&order.terms.subject),
-        context.label(&order.status()),
-        order.terms.amount.to_string(),
-        order.amount_refunded().to_string(),
-        as_text(order.trade_no().unwrap_or_default()),
-        clock::to_beijing(order.created_at),
-        order.paid_at().map(clock::to_beijing).unwrap_or_default(),
-        as_text(&order.account),
-        order.id.clone(),
-        as_text(&order.shop),
-        order.terms.link.as_ref().map(|link| link.id.clone()).unwrap_or_default(),
-        as_text(order.note().unwrap_or_default()),
-    ]
 }
 
 /// A leading `'` keeps text from being a formula. A trailing tab, as in Alipay's own bills, keeps it

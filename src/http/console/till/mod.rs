@@ -7,7 +7,6 @@ pub mod sale;
 use askama::Template;
 use axum::http::StatusCode;
 
-use super::orders::collect::DOUBLE_TAP;
 use super::{AnySession, CashierForm, Notice, PageContext, PageResult, input};
 use crate::alipay::Account;
 use crate::config::Permission;
@@ -18,7 +17,7 @@ use crate::domain::{
 use crate::http::request::visitor::Visitor;
 use crate::http::{App, Lang, State, page};
 use crate::payments::{self, Error, ScopedAccess};
-use crate::store::{Cursor, Search};
+use crate::store::DOUBLE_TAP;
 use crate::wire::form::Form;
 
 const SALE_SECONDS: i64 = 600;
@@ -54,17 +53,14 @@ fn keypad(
 ) -> PageResult {
     let active = Vec::from_iter(access.shops().filter(|shop| !shop.is_disabled));
     let shop = active.first().filter(|_| active.len() == 1);
-    let has = |account: payments::Result<&Account>, is_it: fn(&Product) -> bool| {
-        account.is_ok_and(|account| account.products().iter().any(is_it))
-    };
+    let scans = |account: &Account| account.products().contains(&Product::Barcode);
     let page = TillPage {
         lang: context.lang,
         context,
         shops: active.iter().map(|shop| shop.name.as_str()).collect(),
-        can_scan: shop
-            .is_some_and(|shop| has(app.payments.till_account(shop), |it| *it == Product::Barcode)),
+        can_scan: shop.is_some_and(|shop| app.payments.till_account(shop).is_ok_and(scans)),
         can_show_code: shop.is_some_and(|shop| {
-            has(app.payments.account(&shop.default_account), |it| it.works_in_a_browser())
+            app.payments.account(&shop.default_account).is_ok_and(Account::works_in_a_browser)
         }),
         amount: if amount.chars().count() <= MAX_KEPT_AMOUNT_CHARS { amount } else { "" },
         fault: error.map(|error| error.reason().localize(context.lang)),
@@ -86,10 +82,7 @@ async fn unfinished_sale(
     context: &PageContext,
     access: &ScopedAccess,
 ) -> payments::Result<Option<Order>> {
-    let yesterday = clock::day_of(clock::now()).previous_day();
-    let search =
-        Search { number: Some(number_prefix(context)), from: yesterday, ..Search::default() };
-    let latest = access.search_orders(&search, &Cursor::FIRST).await?.page.items.pop();
+    let latest = access.latest_numbered(&number_prefix(context)).await?;
     let is_busy = |order: &Order| {
         let Some(trade) = order.latest_scan() else { return order.status() == Status::Pending };
         let scan = trade.open_scan();
