@@ -22,7 +22,8 @@ pub fn console_on() -> (&'static str, &'static str) {
 pub fn console_routes() -> Vec<(&'static str, String)> {
     let source = include_str!("../../src/http/console/mod.rs");
     let table = source.split("pub fn routes").nth(1).unwrap().split("\n}").next().unwrap();
-    let lines = table.split("(\"/console").skip(1).map(|rest| rest.lines().next().unwrap());
+    let table = table.split("];").next().unwrap();
+    let lines = table.split("\"/console").skip(1);
     let mut routes = Vec::new();
     for (path, handlers) in lines.map(|line| line.split_once('"').unwrap()) {
         let posts = handlers.contains("post(") || handlers.contains("upload");

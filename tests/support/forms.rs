@@ -75,7 +75,8 @@ impl Reply {
     /// The value that a page offers for copying under this name.
     #[track_caller]
     pub fn copyable(&self, name: &str) -> String {
-        let found = self.between(&format!(">{name}</span><pre class=\"whole\">"), "</pre>");
+        let found =
+            self.between(&format!(">{name}</span><pre tabindex=\"0\" class=\"whole\">"), "</pre>");
         unescape(found.first().unwrap_or_else(|| panic!("no {name} to copy: {}", self.words())))
     }
 
@@ -144,7 +145,7 @@ impl Console {
 
     pub async fn try_submit(&self, form: &PageForm) -> reqwest::Result<Reply> {
         let reply = try_send(form.request(self)).await?;
-        if !reply.text.contains("id=\"confirm\"") {
+        if !(reply.text.contains("id=\"confirm\"") && reply.text.contains("type=\"password\"")) {
             return Ok(reply);
         }
         let confirmation = reply.form("id=\"confirm\"").with(&[("password", PASSWORD)]);

@@ -80,7 +80,7 @@ impl Console {
     pub async fn invite(&self, name: &str, role: &str, more: &[(&str, &str)]) -> String {
         let fields = [&[("user_name", name), ("role", role)], more].concat();
         let page = self.save("/settings/new-person", MAIN_FORM, &fields).await;
-        page.between("<pre class=\"whole\">", "<")[0].to_owned()
+        page.between("<pre tabindex=\"0\" class=\"whole\">", "<")[0].to_owned()
     }
 }
 

@@ -16,7 +16,7 @@ localized! {
         Till => "收银台", "Till";
         Screen => "到账播报", "Screen";
         Links => "收款码", "Standing links";
-        OneOff => "单次链接", "One-off link";
+        OneOff => "单次链接", "One-off";
         Figures => "报表", "Figures";
         Refunds => "退款", "Refunds";
         Bills => "对账", "Bills";

@@ -134,8 +134,8 @@ async fn libreoffice_reads_the_statement_with_numbers_as_numbers_and_long_number
     let trade_no = shop.fetch(&tea).await["trade_no"].take();
     let about = format!("\"00123\",\"=1+1\",{trade_no},\"default\"");
     for (name, row) in [
-        ("Payments", format!("12:00:00,700,4.2,{about}")),
-        ("Refunds", format!("12:00:00,200,-1.2,{about}")),
+        ("Payments", format!(",700,4.2,{about}")),
+        ("Refunds", format!(",200,-1.2,{about}")),
         ("Summary", format!("\"{day}\",2,707,200,507,3.04,503.96")),
         ("Summary", "\"我的博客\",1,7,0,7,0.04,6.96".to_owned()),
     ] {

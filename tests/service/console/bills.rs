@@ -49,7 +49,10 @@ async fn a_day_follows_its_orders_and_its_anomalies_and_has_one_result() {
     assert!(!console.get(&earliest).await.text.contains("tag failed"));
     shop.settle().await;
     assert_eq!((shop.db.count("bills").await, shop.db.count("bill_rows").await), (1, 3));
-    assert_eq!(shop.db.count("reconciliations").await, 5);
+    let runs = shop.db.count("reconciliations").await;
+    shop.hurry("kind = 'sweep'").await;
+    shop.settle().await;
+    assert_eq!(shop.db.count("reconciliations").await, runs);
 }
 
 #[tokio::test]

@@ -83,7 +83,7 @@ async fn every_link_that_a_role_is_shown_opens_for_it() {
         ("admin", "Home Orders Collect Books Problems"),
         ("support", "Home Orders Counter Books Problems"),
         ("viewer", "Home Orders Counter Books Problems"),
-        ("cashier", "Today One-off link Till Screen"),
+        ("cashier", "Today One-off Till Screen"),
     ] {
         let console = Console::join(&shop.url, &owner.invite(role, role, &[]).await, &[]).await;
         let home = console.get("").await;
@@ -97,8 +97,10 @@ async fn every_link_that_a_role_is_shown_opens_for_it() {
         while let Some(path) = paths.get(visited).cloned() {
             let page = console.get(&path).await;
             assert_eq!(page.status, 200, "{path} as {role}");
-            for link in
-                page.between("href=\"/console", "\"").into_iter().filter(|it| !it.contains('?'))
+            for link in page
+                .between("href=\"/console", "\"")
+                .into_iter()
+                .filter(|it| !it.contains('?') && *it != "/login")
             {
                 paths.extend((!paths.iter().any(|it| it == link)).then(|| link.to_owned()));
             }

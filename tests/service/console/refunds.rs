@@ -64,6 +64,7 @@ async fn a_confirmation_that_another_refund_has_overtaken_is_asked_again() {
     assert_eq!(shop.refunds(&order).await, ["succeeded 30.00"]);
     console.submit(&again.form("id=\"confirm\"")).await.expect(303);
     console.submit(&stale).await.expect(303);
+    shop.pass(3).await;
     assert_eq!(shop.refunds(&order).await, ["succeeded 30.00"; 2]);
 }
 

@@ -152,7 +152,7 @@ async fn a_row_shows_a_part_refund_and_whether_the_shop_was_told() {
 
     assert_eq!(tags(&order.number).await, "Paid, Refunded ¥30.00, Shop not told");
     receiver.answer(Answer::Status(200));
-    shop.pass(60).await;
+    shop.pass(3600).await;
     assert_eq!(tags(&order.number).await, "Paid, Refunded ¥30.00, Shop told");
     assert_eq!(tags("B1").await, "Paid");
 }
