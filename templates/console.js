@@ -39,6 +39,18 @@ if (document.querySelector("[data-passing]")) {
   });
 }
 
+// A page that answers a form names an address to stand for it, so that Back does not send the form again.
+document.querySelectorAll("[data-address]").forEach(function (page) {
+  history.replaceState(null, "", new URL(page.dataset.address, location.href));
+});
+
+// A page that Back brings up from memory may be out of date. One that was typed in is left as it was.
+var isTypedIn = false;
+addEventListener("input", function () { isTypedIn = true; });
+addEventListener("pageshow", function (event) {
+  if (event.persisted && !isTypedIn && !document.querySelector("[data-follows]")) location.reload();
+});
+
 // Each shop has its own accounts to choose from.
 document.querySelectorAll("template[data-accounts-of]").forEach(function (accounts) {
   var fields = accounts.closest("form").elements;
@@ -47,8 +59,13 @@ document.querySelectorAll("template[data-accounts-of]").forEach(function (accoun
   }
   if (!fields.shop) return;
   fields.shop.addEventListener("change", show);
-  // After Back, the browser puts the earlier choice of shop back without an event.
-  addEventListener("pageshow", function () { if (!fields.shop.selectedOptions[0].defaultSelected) show(); });
+  fields.account.form.addEventListener("submit", function () { sessionStorage.setItem("account", fields.account.value); });
+  // After Back, the browser may put the earlier choice of shop into a fresh page, without an event.
+  addEventListener("pageshow", function (event) {
+    if (event.persisted || fields.shop.selectedOptions[0].defaultSelected) return;
+    show();
+    fields.account.value = sessionStorage.getItem("account") || "";
+  });
 });
 
 // An upload shows no progress by itself.

@@ -22,6 +22,18 @@ struct Word {
     amount: Option<Money>,
 }
 
+/// Chinese is typed without spaces, so `龙井，128` and `龙井128` are two words each.
+fn split(word: &str) -> Vec<String> {
+    if Word::new(word).amount.is_some() {
+        return vec![word.to_owned()];
+    }
+    let chars = Vec::from_iter(word.chars());
+    let is_ideograph = |c: &char| ('一'..='鿿').contains(c) && !"元块钱".contains(*c);
+    let runs =
+        chars.chunk_by(|a, b| is_ideograph(a) == is_ideograph(b) || !a.is_ascii() && !b.is_ascii());
+    runs.map(|run| String::from_iter(run).trim_matches([',', '、']).to_owned()).collect()
+}
+
 /// What a buyer may know of an order.
 pub struct Searchable<'a> {
     pub amount: Money,
@@ -55,7 +67,8 @@ impl SearchText {
     /// `None` if it is blank.
     pub fn new(text: &str) -> Option<Self> {
         let number = typed::half_width(text);
-        let words = text.split_whitespace().map(typed::half_width).filter(|it| !it.is_empty());
+        let words = text.split(|c: char| c.is_whitespace() || c == '、').map(typed::half_width);
+        let words = words.flat_map(|word| split(&word));
         // `half_width` takes 。 for a decimal point, which it is not in a subject.
         let word = |it: String| Word { folded: fold(it.trim_end_matches('.')), ..Word::new(&it) };
         let words = words.map(word).filter(|word| !word.folded.is_empty()).collect();
@@ -136,6 +149,9 @@ mod tests {
             "tea-7",
             "2026 0301 2200 1412 3456 7890 4321",
             "龙井 904321",
+            "龙井，1,280.5元",
+            "龙井1280.5",
+            "3号桌、半斤",
         ] {
             assert!(finds(typed), "{typed}");
         }

@@ -95,7 +95,11 @@ impl Browser {
     }
 
     pub async fn tap(&self, selector: &str) {
-        self.shows(selector).await.click().await.unwrap();
+        let target = self.shows(selector).await;
+        let shield =
+            "document.querySelector('.shield')?.getAnimations().forEach(it => it.finish())";
+        self.client.execute(shield, vec![]).await.unwrap();
+        target.click().await.unwrap();
     }
 
     pub async fn scroll_to(&self, selector: &str) {

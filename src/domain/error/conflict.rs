@@ -70,6 +70,7 @@ localized! {
             "Alipay has made this trade final, so it cannot be refunded. Send the buyer the money as \
              a transfer (转账) instead";
         OverRemainder { left: Money } => "最多还能退 {left} 元。", "only {left} can still be refunded";
+        Overtaken => "这个订单刚刚有过另一笔退款。", "the order has just had another refund";
         NoCallInDoubt => "这笔退款没有结果不明的请求。", "no call for this refund is in doubt";
         NotGivenUp =>
             "请先放弃这笔退款，以免你查过之后它又退款成功。",
@@ -111,6 +112,7 @@ impl Conflict {
             Self::NotPaid { .. } => "order_not_paid",
             Self::Finished => "order_finished",
             Self::OverRemainder { .. } => "over_remainder",
+            Self::Overtaken => "overtaken",
             Self::NoCallInDoubt | Self::NotGivenUp => "not_yours_to_decide",
             Self::AlipayAnswered => "alipay_answered",
             Self::NotHeld => "not_held",

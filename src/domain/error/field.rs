@@ -148,6 +148,9 @@ localized! {
 
         // An operator's actions.
         NoneTicked => "还没有勾选，请先勾选", "have to be ticked first";
+        NotRefundable { max: Money } =>
+            "请用数字填写，在 0.01 到 {max} 元之间，最多两位小数",
+            "must be yuan in digits, from 0.01 to {max}, with at most two decimals";
         BeforeTheStart => "不能早于起始日期", "must not be before the first day";
         NotATradeNo => "须是支付宝账单详情里的那一串数字，通常有 28 位", "must be Alipay’s number for the trade, usually 28 digits";
         TooManyRows { max: u32 } =>

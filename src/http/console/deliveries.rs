@@ -21,6 +21,14 @@ struct DeliveriesPage<'a> {
 }
 
 impl DeliveriesPage<'_> {
+    /// The page changes as the deliveries end, and goes on saying why for a moment.
+    fn address(&self) -> String {
+        let context = self.context;
+        let plain = || format!("/deliveries{}", context.same_shop('?'));
+        let path = context.notice.map_or_else(plain, |done| context.saying("/deliveries", done));
+        format!("{}{path}", context.root)
+    }
+
     /// It changes with each try, whether or not that succeeds.
     fn state(&self) -> String {
         let tries = self.undelivered.page.items.iter().filter_map(|event| event.next_try);

@@ -233,9 +233,14 @@ impl PageContext {
 
     /// Goes on to a page of the console, which says what was `done`.
     fn proceed(&self, path: &str, done: Notice) -> PageResult {
+        self.go_to(&self.saying(path, done))
+    }
+
+    /// A path below the console's, whose page says what was `done`.
+    fn saying(&self, path: &str, done: Notice) -> String {
         let separator = if path.contains('?') { '&' } else { '?' };
         let (at, shop) = (clock::now().unix_timestamp(), self.same_shop('&'));
-        self.go_to(&format!("{path}{separator}at={at}&done={done}{shop}"))
+        format!("{path}{separator}at={at}&done={done}{shop}")
     }
 
     fn go_to(&self, path: &str) -> PageResult {

@@ -59,10 +59,7 @@ impl Notice {
 
     /// Whether the action has left work to a job, whose result the page should wait for.
     pub fn has_a_sequel(self) -> bool {
-        matches!(
-            self,
-            Self::Asked | Self::Resent | Self::CallingBack | Self::ResentAll | Self::ResentSome
-        )
+        matches!(self, Self::Asked | Self::Resent | Self::CallingBack)
     }
 }
 
@@ -77,8 +74,8 @@ localized! {
              which.";
         Self::Closed => "订单已关闭。", "The order is closed.";
         Self::RefundRepeated =>
-            "这笔退款之前已经提交过，没有再退一次。如果确实要再退一笔，请在下面重新填写。",
-            "That refund had been sent before, and was not made again. For another one, fill in the form below.";
+            "这笔退款之前已经提交过，没有再退一次。如果确实要再退一笔，请在这一页重新发起。",
+            "That refund had been sent before, and was not made again. For another one, start again from this page.";
         Self::AlreadyDone => "这一步之前已经做过，未作更改。", "That had been done before, so nothing changed.";
         Self::TradeElsewhere =>
             "支付宝有这笔交易，但它不属于你能查看的任何订单，所以没有入账。",
@@ -86,7 +83,7 @@ localized! {
         Self::TradeUnknown =>
             "支付宝答复：你的收款账户里没有这笔交易。请和顾客核对单号和收款方。",
             "Alipay says that your accounts have no such trade. Check the number and the payee with the buyer.";
-        Self::ResentAll => "正在全部重发。送达的会从这一页消失。", "All are being sent again. Each leaves this page as it is delivered.";
+        Self::ResentAll => "已经全部重发。送达的会从这一页消失，又失败的会留在下面。", "All have been sent again. Those that arrive leave this page, and those that fail again stay.";
         Self::ResentSome =>
             "正在重发。有些事件的商店已经没有配置接收地址，所以发不出去。",
             "They are being sent again, except those whose shops have no endpoint any more.";

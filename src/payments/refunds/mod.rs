@@ -27,6 +27,17 @@ impl Payments {
         order: &Scoped<Order>,
         draft: RefundDraft,
     ) -> Result<Placed<(Order, Refund)>> {
+        self.request_refund_after(order, draft, None).await
+    }
+
+    /// With `seen`, a new refund is refused unless the order still has just so many, which is what the
+    /// operator decided by.
+    pub async fn request_refund_after(
+        &self,
+        order: &Scoped<Order>,
+        draft: RefundDraft,
+        seen: Option<usize>,
+    ) -> Result<Placed<(Order, Refund)>> {
         if let Err(refusal) = self.check_refund(order, draft.clone()) {
             let is_found = leaves_no_room(&refusal) && self.find_lost_refund(order, &draft).await?;
             if !is_found {
@@ -35,6 +46,11 @@ impl Payments {
         }
         let requested = self.change(&order.id, |order, effects| {
             let known = order.refunds().len();
+            let earlier =
+                order.paying_trade().and_then(|it| it.refund_numbered(&draft.out_request_no));
+            if earlier.is_none() && seen.is_some_and(|seen| seen != known) {
+                return Err(Conflict::Overtaken);
+            }
             order.request_refund(draft, effects).map(|id| (id, order.refunds().len() > known))
         });
         let (order, outcome) = requested.await?;
@@ -61,15 +77,20 @@ impl Payments {
         Ok(!matches!(self.apply(record.message).await?, Verdict::Rejected(_)))
     }
 
-    /// Gives the id of the trade's latest refund, which is not new if all of it was under way already.
+    /// Gives the id of the trade's latest refund, which is not new if all of it was under way already, or if
+    /// the trade no longer has just the `seen` refunds.
     pub async fn refund_second_payment(
         &self,
         order: &Scoped<Order>,
         trade_no: &str,
+        seen: Option<usize>,
     ) -> Result<Placed<String>> {
         let trade = order.trade(trade_no).filter(|trade| order.is_second_payment(trade));
         self.refunder(order, trade.ok_or(Error::NotFound("second payment"))?)?;
         let requested = self.change(&order.id, |order, effects| {
+            if seen.is_some() && seen != order.trade(trade_no).map(|trade| trade.refunds.len()) {
+                return Ok(false);
+            }
             order.refund_second_payment(trade_no, effects).map(|()| !effects.jobs.is_empty())
         });
         let (order, is_new) = requested.await?;

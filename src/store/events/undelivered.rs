@@ -20,7 +20,8 @@ pub struct Undelivered {
     pub shop: String,
     /// `None` if it has been given up.
     pub next_try: Option<Timestamp>,
-    /// Why the last try failed.
+    /// When the last try failed, and why.
+    pub tried_at: Option<Timestamp>,
     pub why: Option<FailureReason>,
 }
 
@@ -54,9 +55,9 @@ impl Store {
                    where $3::text is null or id < $3 group by id order by id desc limit $4
                )
                select events.id, type as kind, events.created_at, order_id, out_trade_no, amount,
-                      events.shop, next_try, total as "total!", error as "error?", cause
+                      events.shop, next_try, total as "total!", error as "error?", cause, latest.created_at as "tried_at?"
                from part join events using (id) join orders on orders.id = order_id
-               left join lateral (select error, cause from webhook_attempts
+               left join lateral (select error, cause, created_at from webhook_attempts
                                   where event_id = events.id and error is not null
                                   order by id desc limit 1) latest on true
                order by events.id desc"#,
@@ -77,6 +78,7 @@ impl Store {
                 amount: Money::from_fen(row.amount),
                 shop: row.shop,
                 next_try: row.next_try,
+                tried_at: row.tried_at,
                 why: Stored::from(row.cause).0.or(row.error.map(FailureReason::verbatim)),
             })
         });

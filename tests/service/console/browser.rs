@@ -55,6 +55,12 @@ async fn pay_oneself_one_fen(language: &str, traits: &[&str]) {
     inspect("4-missing").await;
     shop.alipay.fail("refund", "unavailable", 1000).await;
     phone.tap("#refund").await;
+    phone.shows("#confirm").await;
+    let second_tap = "// As when the page has just appeared.
+        document.querySelector('.shield').replaceWith(document.querySelector('.shield').cloneNode());
+        const { x, y } = document.querySelector('#confirm').getBoundingClientRect();
+        return document.elementFromPoint(x + 9, Math.min(y + 9, innerHeight - 1)).className";
+    assert_eq!(phone.client.execute(second_tap, vec![]).await.unwrap(), "shield");
     phone.tap("#confirm").await;
     phone.shows("#outcome.blue, #outcome.amber").await;
     shop.alipay.recover().await;

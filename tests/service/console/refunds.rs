@@ -114,6 +114,16 @@ async fn a_duplicate_goes_by_that_name_and_the_ordinary_form_warns_of_it() {
     assert_eq!(sums(&question), "¥100.00¥0.00¥0.00¥0.00");
     assert_eq!(shop.db.count("refunds").await, 0);
 
+    shop.alipay.fail("refund", "ACQ.BUYER_ERROR", 1).await;
+    for _ in 0..2 {
+        console.submit(&question.form("id=\"confirm\"")).await.expect(303);
+        shop.pass(3).await;
+    }
+    assert_eq!(shop.db.value("select string_agg(status, ' ') from refunds").await, "failed");
+    shop.db.run("delete from steps where kind = 'operator'").await;
+
+    let question = console.get(link).await;
+    assert!(question.text.contains("did not go through"));
     let confirmation = question.form("id=\"confirm\"");
     for _ in 0..2 {
         console.submit(&confirmation).await.expect(303);
@@ -138,4 +148,21 @@ async fn a_finished_order_has_no_refund_form() {
     assert!(
         !page.text.contains("id=\"refund\"") && page.text.contains("send the buyer a transfer")
     );
+}
+
+#[tokio::test]
+async fn of_two_different_confirmations_at_once_only_one_is_made() {
+    let (shop, console) = open_console().await;
+    let order = shop.paid_order("openapi").await;
+    let mut confirmations = Vec::new();
+    for amount in ["10", "11", "12", "13"] {
+        let question = console.submit(&refund_form(&console, &order, amount).await).await;
+        confirmations.push(question.form("id=\"confirm\""));
+    }
+
+    let replies =
+        futures_util::future::join_all(confirmations.iter().map(|it| console.submit(it))).await;
+
+    assert_eq!(replies.iter().filter(|it| it.text.contains("id=\"outdated\"")).count(), 3);
+    assert_eq!(shop.refunds(&order).await.len(), 1);
 }

@@ -73,6 +73,10 @@ impl OrdersPage<'_> {
         String::from_iter(others.map(|pair| format!("{pair}&")))
     }
 
+    fn has_just_asked(&self) -> bool {
+        matches!(self.context.notice, Some(Notice::TradeUnknown | Notice::TradeElsewhere))
+    }
+
     fn has_filters(&self) -> bool {
         self.typed.value("by") == DayOf::Payment.as_str()
             || ["status", "from", "to"].iter().any(|name| !self.typed.value(name).is_empty())

@@ -44,11 +44,19 @@ impl ConfirmationPage<'_> {
     }
 }
 
-/// A form says how many refunds its page showed. Its number follows from that and from what it asks for, so
+/// How many refunds the form's page showed.
+fn seen(form: &Form) -> Option<usize> {
+    form.text("seen")?.parse().ok()
+}
+
+/// A form's number follows from what its page showed and from what it asks for, so
 /// the same form is the same refund however often it is sent, and whoever sends it.
 fn draft(order: &Order, form: &Form) -> Result<RefundDraft, InvalidField> {
     let amount = input::amount(form, "amount");
-    let price = Field::Amount.parse(&amount)?;
+    let max =
+        order.paying_trade().map_or(Money::ZERO, |trade| trade.refundable(order.terms.amount));
+    let price =
+        amount.parse().map_err(|_| Field::Amount.invalid(FieldProblem::NotRefundable { max }))?;
     let reason = input::trimmed(form, "reason");
     let number = match (form.text("out_request_no"), form.text("seen")) {
         (Some(confirmed), _) => confirmed.to_owned(),
@@ -102,8 +110,7 @@ async fn take_step(
     if let Some(earlier) = earlier.filter(|it| it.amount == draft.amount) {
         return Ok(Step::Requested(Placed { value: earlier.id.clone(), is_new: false }));
     }
-    let is_outdated =
-        form.text("seen").is_some_and(|seen| seen != order.refunds().len().to_string());
+    let is_outdated = seen(form).is_some_and(|seen| seen != order.refunds().len());
     if is_outdated || form.text("out_request_no").is_none() {
         app.payments.check_refund(order, draft.clone())?;
         return Ok(Step::Confirm { draft, is_outdated });
@@ -111,7 +118,7 @@ async fn take_step(
     let action = OperatorAction::Refund { amount: draft.amount };
     let work = async {
         let Placed { value: (_, refund), is_new } =
-            app.payments.request_refund(order, draft).await?;
+            app.payments.request_refund_after(order, draft, seen(form)).await?;
         Ok(Placed { value: refund.id, is_new })
     };
     access.audited(Some(&order.id), &action, work).await.map(Step::Requested)
@@ -120,8 +127,13 @@ async fn take_step(
 /// The first post shows what would be refunded. The second also carries the refund's number.
 pub async fn request(app: State, Path(id): Path<String>, sent: AdminForm) -> PageResult {
     let AdminForm { context, access, form } = &sent;
-    let order = access.order(&id).await.map_err(context.fail())?;
-    match take_step(&app, access, &order, form).await {
+    let mut order = access.order(&id).await.map_err(context.fail())?;
+    let mut step = take_step(&app, access, &order, form).await;
+    if matches!(&step, Err(Error::Conflict(conflict)) if **conflict == Conflict::Overtaken) {
+        order = access.order(&id).await.map_err(context.fail())?;
+        step = take_step(&app, access, &order, form).await;
+    }
+    match step {
         Ok(Step::Requested(refund)) => go_to_refund(context, &order, &refund),
         Ok(Step::Confirm { draft, is_outdated }) => PageContext::ok(&ConfirmationPage {
             lang: context.lang,
@@ -177,9 +189,9 @@ pub async fn of_duplicate(
     let order = access.order(&id).await.map_err(context.fail())?;
     let trade_no = named_trade(&order, &form).map_err(context.fail())?;
     let action = OperatorAction::RefundSecond { trade_no: trade_no.to_owned() };
-    let work = app.payments.refund_second_payment(&order, trade_no);
+    let work = app.payments.refund_second_payment(&order, trade_no, seen(&form));
     match access.audited(Some(&id), &action, work).await {
-        Ok(refund) => go_to_refund(&context, &order, &Placed::new(refund.value)),
+        Ok(refund) => go_to_refund(&context, &order, &refund),
         Err(error) => Err(context.refuse(error, &format!("/orders/{id}"))),
     }
 }

@@ -45,8 +45,8 @@ localized! {
         Total => "合计", "Total";
         UnlistedFees => "其中不在明细里的服务费", "Of which, fees in no row";
         AboutUnlistedFees =>
-            "这是重复付款、已撤销的扫码等交易的服务费，或者来自没有保存明细的旧账单。",
-            "These are for trades such as duplicates and cancelled scans, or from old bills whose rows were not stored.";
+            "账单里有、但对不上某一行的服务费。例如重复付款、已撤销的扫码、合并记录的几笔退款，或者没有保存明细的旧账单。",
+            "The bills have these fees, but for no single row: duplicates, cancelled scans, refunds that are listed as one, or old bills whose rows were not stored.";
     }
 }
 
