@@ -1,16 +1,39 @@
 //! The console's pages, with few orders in the last month and with many.
 
+use std::time::Instant;
+
 use crate::Figures;
 use crate::load::{self, percentile, request};
-use crate::service::Bench;
+use crate::service::{Bench, peak_memory};
 use crate::support::{Console, yesterday};
 
 const VISITS: usize = 50;
+/// A search also reads the latest rows of the bills.
+const BILLED: &str = "
+    insert into bills (account, seller_id, day, is_current) values ('openapi', '', now(), true) on conflict do nothing;
+    insert into bill_rows select 1, row_number() over (order by id), amount, 1, false, trade_no, number
+    from orders where not exists (select from bill_rows);
+    analyze bills, bill_rows";
+
+/// The largest statement that is allowed. The orders must all be of March 2026.
+pub async fn statement(bench: &mut Bench, figures: &mut Figures) {
+    bench.forget_new_orders().await;
+    bench.restart(&[]).await;
+    let console = Console::log_in(&bench.shop).await;
+    let start = Instant::now();
+    let reply = console.request("GET", "/statement.xlsx?month=2026-03").send().await.unwrap();
+    assert!(reply.status() == 200 && reply.bytes().await.unwrap().starts_with(b"PK"));
+    let name = format!("statement of {} payments", bench.stored);
+    figures.add(format!("{name}: seconds"), start.elapsed().as_secs_f64());
+    figures.add(format!("{name}: peak memory, MB"), peak_memory(&bench.shop.service).unwrap());
+    bench.shop.service.kill();
+}
 
 pub async fn measure(benches: &mut [Bench], figures: &mut Figures) {
     let (day, _) = yesterday();
     for bench in benches {
         bench.restart(&[]).await;
+        bench.shop.db.run(BILLED).await;
         let cookie = format!("Cookie: {}\r\n", Console::log_in(&bench.shop).await.cookies);
         for (name, path) in [
             ("home page", "/console"),

@@ -118,6 +118,9 @@ async fn main() {
             bench.measure(&wants, &mut figures).await;
         }
         console::measure(&mut months, &mut figures).await;
+        if wants("console") {
+            console::statement(&mut benches[0], &mut figures).await;
+        }
         if wants("settings") {
             settings::measure(&mut figures).await;
         }

@@ -31,9 +31,6 @@ localized! {
         CannotQuery { account: String } =>
             "账户 {account} 不能向支付宝查询，请设置 query = true。",
             "account {account} cannot query Alipay: set query = true";
-        NoAccountCanQuery =>
-            "没有可以向支付宝查询的账户。请到支付宝商家平台查找这笔交易。",
-            "no account can query Alipay. Look the trade up in Alipay's merchant console";
         NothingToReport =>
             "只有已支付的易支付订单才能发送回调。",
             "a callback is sent only for an EPay order that is paid";
@@ -102,7 +99,7 @@ impl Conflict {
             Self::NotPayable { .. } | Self::NoTimeToPay | Self::NoTradeLeft => "order_not_payable",
             Self::ShopDisabled => "shop_disabled",
             Self::TradeReplaced => "trade_replaced",
-            Self::CannotQuery { .. } | Self::NoAccountCanQuery => "cannot_query",
+            Self::CannotQuery { .. } => "cannot_query",
             Self::NothingToReport => "nothing_to_report",
             Self::ScanInProgress | Self::SearchInProgress => "scan_in_progress",
             Self::ScanNotInDoubt | Self::ScanNotShownPaid => "not_yours_to_decide",

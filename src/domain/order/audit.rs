@@ -108,6 +108,10 @@ pub enum OperatorAction {
 }
 
 impl OperatorAction {
+    pub fn is_a_refund(&self) -> bool {
+        matches!(self, Self::Refund { .. } | Self::RefundSecond { .. })
+    }
+
     /// What it was done to, or with.
     pub fn object(&self) -> String {
         match self {

@@ -15,6 +15,7 @@ string_enum! {
         AlreadyDone = "already_done",
         TradeElsewhere = "trade_elsewhere",
         TradeUnknown = "trade_unknown",
+        TradeNotFoundSoFar = "trade_not_found_so_far",
         ResentAll = "resent_all",
         ResentSome = "resent_some",
         GivenUp = "given_up",
@@ -83,6 +84,10 @@ localized! {
         Self::TradeUnknown =>
             "支付宝答复：你的收款账户里没有这笔交易。请和顾客核对单号和收款方。",
             "Alipay says that your accounts have no such trade. Check the number and the payee with the buyer.";
+        Self::TradeNotFoundSoFar =>
+            "能查询的账户里没有这笔交易，但还有账户不能查询。请到支付宝商家平台再找一找。",
+            "The accounts that can query have no such trade, but some cannot be asked. Look in Alipay’s \
+             merchant console.";
         Self::ResentAll => "已经全部重发。送达的会从这一页消失，又失败的会留在下面。", "All have been sent again. Those that arrive leave this page, and those that fail again stay.";
         Self::ResentSome =>
             "正在重发。有些事件的商店已经没有配置接收地址，所以发不出去。",

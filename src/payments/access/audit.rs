@@ -19,7 +19,8 @@ impl ScopedAccess {
 
     /// Adds what the operator has done to the audit trail, and to an order's timeline.
     pub async fn record(&self, order_id: Option<&str>, action: &OperatorAction) -> Result<()> {
-        Ok(self.store().record_action(self.entry(order_id, action), true).await.map(drop)?)
+        let id = self.store().record_action(self.entry(order_id, action)).await?;
+        Ok(self.store().merge_double_tap(id).await?)
     }
 
     /// Does `work`, and leaves one entry that says how it ended. The entry is written first, as
@@ -30,23 +31,26 @@ impl ScopedAccess {
         action: &OperatorAction,
         work: impl Future<Output = Result<Placed<T>>>,
     ) -> Result<Placed<T>> {
-        let (store, entry) = (self.store(), self.entry(order_id, action));
-        // Two refunds of one amount can both be meant. Their numbers tell a double tap.
-        let merges_double_tap = !matches!(action, OperatorAction::Refund { .. });
-        let begun = AuditEntry { failure: Some(&FailureReason::Unfinished), ..entry };
-        let id = store.record_action(begun, merges_double_tap).await?;
+        let store = self.store();
+        let begun = AuditEntry {
+            failure: Some(&FailureReason::Unfinished),
+            ..self.entry(order_id, action)
+        };
+        let id = store.record_action(begun).await?;
         let outcome = work.await;
-        let settled = match (id, &outcome) {
-            (Some(id), Ok(done)) if done.is_new => store.settle_action(id, None).await,
-            (Some(id), Ok(_)) => store.withdraw_action(id).await,
-            (Some(id), Err(error)) => store.settle_action(id, Some(&error.reason())).await,
-            (None, Ok(_)) => Ok(()),
-            (None, Err(error)) => {
-                let failed = AuditEntry { failure: Some(&error.reason()), ..entry };
-                store.record_action(failed, false).await.map(drop)
+        let settling = async {
+            match &outcome {
+                Err(error) => store.settle_action(id, Some(&error.reason())).await,
+                Ok(done) if !done.is_new => store.withdraw_action(id).await,
+                // Two refunds of one amount can both be meant.
+                Ok(_) if action.is_a_refund() => store.settle_action(id, None).await,
+                Ok(_) => {
+                    store.settle_action(id, None).await?;
+                    store.merge_double_tap(id).await
+                }
             }
         };
-        if let Err(error) = settled {
+        if let Err(error) = settling.await {
             tracing::warn!(order = order_id, "an action's outcome could not be recorded: {error}");
         }
         outcome

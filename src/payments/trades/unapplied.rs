@@ -4,7 +4,7 @@ use std::collections::BTreeSet;
 
 use super::queries::Answer;
 use crate::alipay::{Account, TradeKey, explain};
-use crate::domain::{Conflict, Message, SearchText, TradeSummary, id};
+use crate::domain::{Message, SearchText, TradeSummary, id};
 use crate::payments::{CallClass, Result, ScopedAccess};
 use crate::store::{
     Anomaly, AnomalyFilter, Cursor, OrderKey, Scope, UnappliedRow, UnverifiedMessage,
@@ -33,7 +33,10 @@ pub enum TradeAtAlipay {
     OfOrder(String),
     /// It is of no order that the operator may see.
     Elsewhere,
+    /// Every seller has denied it.
     Unknown,
+    /// Those that were asked have denied it, but some seller has no account that can query.
+    NotFoundSoFar,
 }
 
 impl ScopedAccess {
@@ -64,32 +67,33 @@ impl ScopedAccess {
         Ok(Unapplied { anomalies, refused, bill_rows })
     }
 
-    /// The accounts through which this operator can ask for a trade.
-    pub fn askable_accounts(&self) -> Vec<&Account> {
-        let is_own = |it: &Account| {
-            self.is_for_all_shops() || self.shops().any(|shop| shop.accounts.contains(&it.name))
-        };
-        self.payments.accounts.values().filter(|it| it.can_query() && is_own(it)).collect()
+    fn own_accounts(&self) -> impl Iterator<Item = &Account> {
+        self.payments.accounts.values().filter(|account| {
+            self.is_for_all_shops()
+                || self.shops().any(|shop| shop.accounts.contains(&account.name))
+        })
     }
 
-    /// Asks each seller's accounts for a trade, and applies the answer. It is called unknown only if every
-    /// seller has denied it.
+    pub fn can_ask_for_trades(&self) -> bool {
+        self.own_accounts().any(Account::can_query)
+    }
+
+    /// Asks each of the operator's accounts for a trade, and applies the answer.
     pub async fn ask_for_trade(&self, trade_no: &str) -> Result<TradeAtAlipay> {
-        let accounts = self.askable_accounts();
-        let mut denied_by = BTreeSet::new();
+        let mut undecided = BTreeSet::from_iter(self.own_accounts().map(|it| &it.seller_id));
         let mut failures = Vec::new();
-        for account in &accounts {
+        for account in self.own_accounts().filter(|account| account.can_query()) {
             self.payments.throttle_account(account, CallClass::Operator).await?;
             match account.query(TradeKey::at_alipay(trade_no)).await {
                 Ok(Some(message)) => return self.apply_found(trade_no, message).await,
-                Ok(None) => drop(denied_by.insert(&account.seller_id)),
+                Ok(None) => drop(undecided.remove(&account.seller_id)),
                 Err(error) => failures.push((&account.seller_id, error)),
             }
         }
-        match failures.into_iter().find(|(seller_id, _)| !denied_by.contains(seller_id)) {
+        match failures.into_iter().find(|(seller_id, _)| undecided.contains(seller_id)) {
             Some((_, error)) => Err(error.into()),
-            None if accounts.is_empty() => Err(Conflict::NoAccountCanQuery.into()),
-            None => Ok(TradeAtAlipay::Unknown),
+            None if undecided.is_empty() => Ok(TradeAtAlipay::Unknown),
+            None => Ok(TradeAtAlipay::NotFoundSoFar),
         }
     }
 

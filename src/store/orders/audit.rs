@@ -62,23 +62,12 @@ impl Store {
         actions.collect()
     }
 
-    /// Gives the entry's id. With `merges_double_tap`, it adds none if the latest entry is of the same
-    /// action a moment ago, and has not failed.
-    pub async fn record_action(
-        &self,
-        entry: AuditEntry<'_>,
-        merges_double_tap: bool,
-    ) -> Result<Option<i64>> {
+    /// Gives the entry's id. `detail` says the same as `action`, for people who read the table.
+    pub async fn record_action(&self, entry: AuditEntry<'_>) -> Result<i64> {
         let action = serde_json::to_value(entry.action)?;
-        // `detail` says the same as `action`, for people who read the table.
         let insert = sqlx::query_scalar!(
             "insert into steps (order_id, kind, detail, action, operator, cause)
-             select $1, 'operator', concat_ws(' ', $2::text, nullif($3, '')), $4::text::json, $5, $6::text::json
-             where not exists (
-                 select from (select * from steps where kind = 'operator' order by id desc limit 1) latest
-                 where (order_id, action::text, operator) is not distinct from ($1, $4, $5)
-                   and coalesce(cause::text = $7, true)
-                   and created_at > now() - $8::bigint * interval '1 microsecond')
+             values ($1, 'operator', concat_ws(' ', $2::text, nullif($3, '')), $4::text::json, $5, $6::text::json)
              returning id",
             entry.order_id,
             action.get("name").and_then(JsonValue::as_str),
@@ -86,10 +75,23 @@ impl Store {
             stored::json(Some(entry.action)),
             entry.operator,
             stored::json(entry.failure),
-            stored::json(Some(&FailureReason::Unfinished)),
-            merges_double_tap.then_some(micros(DOUBLE_TAP)),
         );
-        self.run(|mut db| async move { Ok(insert.fetch_optional(&mut *db).await?) }).await
+        self.run(|mut db| async move { Ok(insert.fetch_one(&mut *db).await?) }).await
+    }
+
+    /// Deletes an entry if the one before it, a moment earlier, says that the same was done.
+    pub async fn merge_double_tap(&self, id: i64) -> Result<()> {
+        let delete = sqlx::query!(
+            "delete from steps own
+             using (select * from steps where kind = 'operator' and id < $1 order by id desc limit 1) earlier
+             where own.id = $1 and earlier.cause is null
+               and (own.order_id, own.action::text, own.operator)
+                   is not distinct from (earlier.order_id, earlier.action::text, earlier.operator)
+               and own.created_at < earlier.created_at + $2::bigint * interval '1 microsecond'",
+            id,
+            micros(DOUBLE_TAP),
+        );
+        self.execute(delete).await.map(drop)
     }
 
     /// Gives an entry its outcome.

@@ -2,7 +2,9 @@
 (function () {
   var sale = document.querySelector("[data-follows]").dataset;
   var offline = document.getElementById("offline");
-  var heardAt = Date.now(), leftAt = 0, isTyping = false;
+  var heardAt = Date.now(), leftAt = 0, isTyping = false, polls = 0;
+  // No one waits at a counter for such a page, and it may stay open all day.
+  var isPatient = "patient" in sale;
 
   function compare(html) {
     var now = new DOMParser().parseFromString(html, "text/html").querySelector("[data-state]");
@@ -20,7 +22,7 @@
       .then(function () {
         clearTimeout(limit);
         if (offline) offline.hidden = Date.now() - heardAt < 5000;
-        setTimeout(poll, document.hidden ? 10000 : sale.every);
+        setTimeout(poll, document.hidden || (isPatient && ++polls > 40) ? 10000 : sale.every);
       });
   }
 
@@ -33,7 +35,7 @@
   });
 
   addEventListener("submit", function () { leftAt = Date.now(); });
-  addEventListener("input", function () { isTyping = "sparesTyping" in sale; });
+  addEventListener("input", function () { isTyping = isPatient; });
   addEventListener("pageshow", function (event) { if (event.persisted) location.replace(sale.follows); });
   setTimeout(poll, 500);
 })();

@@ -142,9 +142,10 @@ async fn the_demos_epay_shop_credits_a_buyer_and_the_console_resends_its_callbac
         phone.tap(".rows a.whole").await;
         phone.shows("#epay .succeeded").await;
         phone.tap("#epay button").await;
-        phone.shows("[role=status]").await;
+        phone.shows("[role=status], [data-state]:not([data-follows])").await;
         phone.scroll_to("#epay").await;
         inspect("7-callback").await;
+        phone.tap("nav a[href*='/anomalies']").await;
         phone.tap("nav a[href$='/refused']").await;
         phone.tap(".rows a.whole").await;
         phone.shows(".note.red").await;
@@ -261,12 +262,12 @@ async fn the_operator_finds_an_order_on_a_phone_refunds_it_and_resends_its_webho
     phone.shows("#confirm").await;
     phone.inspect("console-4-confirm").await;
     phone.tap("#confirm").await;
-    phone.reads("退款已提交").await;
+    phone.reads("已退款 ¥30.00").await;
     assert_eq!(shop.refunds(&order).await, ["succeeded 30.00"]);
 
     let event = shop.list(&format!("/v1/events?order={}", order.id)).await[0]["id"].take();
     phone.tap(&format!("form[action$='{}/resend'] button", text(&event))).await;
-    phone.reads("已重新排队").await;
+    phone.reads("操作员重发 Webhook").await;
     shop.settle().await;
     assert_eq!(
         shop.db

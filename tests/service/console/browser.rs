@@ -122,7 +122,7 @@ async fn read_the_books(language: &str, traits: &[&str]) {
     inspect("4-days").await;
 
     phone.tap("nav a[href$=anomalies]").await;
-    phone.tap(".tick input").await;
+    phone.tap(".rows > li:last-child .tick input").await;
     inspect("5-anomalies").await;
     phone.tap("#ticked button").await;
     phone.shows("[role=status]").await;

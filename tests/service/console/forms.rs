@@ -62,6 +62,20 @@ async fn collect_offers_only_the_accounts_that_the_shop_may_use() {
 }
 
 #[tokio::test]
+async fn a_second_tap_leaves_no_second_entry_in_the_story() {
+    let (shop, console) = open_console().await;
+    let order = shop.order("1").await;
+    let age = "update steps set created_at = created_at - interval '1 minute'";
+    for (action, aging) in [("ask", "select"), ("ask", age), ("close", age), ("close", age)] {
+        console.post(&format!("{}/{action}", order.page()), &[]).await.expect(303);
+        shop.db.run(aging).await;
+    }
+
+    let story = "select string_agg(detail, ' ' order by id) from steps where kind = 'operator' and cause is null";
+    assert_eq!(shop.db.value(story).await, "login ask close");
+}
+
+#[tokio::test]
 async fn a_banner_is_not_shown_when_its_address_is_opened_later() {
     let (shop, console) = open_console().await;
     let order = shop.order("1").await;

@@ -86,8 +86,8 @@ async fn an_action_is_on_record_under_its_operators_name() {
     let steps = "select string_agg(operator || ' ' || split_part(detail, ' ', 1) || case when cause is null then '' else ' failed' end, ', ' order by id) from steps where kind = 'operator'";
     assert_eq!(shop.db.value(steps).await, "boss login, boss close failed, boss export");
     let auditor = Console::named(&shop.url, "auditor").await;
-    assert_eq!(auditor.get(&order.page()).await.text.matches("<b>boss</b>").count(), 2);
-    assert_eq!(auditor.get("").await.text.matches("<b>boss</b>").count(), 4);
+    assert_eq!(auditor.get(&order.page()).await.text.matches("<b>boss</b>").count(), 1);
+    assert_eq!(auditor.get("").await.text.matches("<b>boss</b>").count(), 3);
 }
 
 #[tokio::test]

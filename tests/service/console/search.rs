@@ -135,6 +135,18 @@ async fn asking_alipay_for_a_trade_number_pays_its_order_or_says_what_alipay_has
 }
 
 #[tokio::test]
+async fn a_trade_is_not_called_unknown_while_a_seller_cannot_be_asked() {
+    let other =
+        [("accounts.wap-md5.seller_id", "2088000000000002"), ("accounts.wap-md5.query", "false")];
+    let shop = Shop::with(&[&other[..], &[console_on()]].concat()).await;
+    let console = Console::log_in(&shop).await;
+
+    let asked = console.post("/trades/ask", &[("trade_no", "2026030122001400000000000000")]).await;
+
+    assert!(console.follow(asked).await.text.contains("some cannot be asked"));
+}
+
+#[tokio::test]
 async fn a_row_shows_a_part_refund_and_whether_the_shop_was_told() {
     let receiver = Receiver::start(Answer::Status(500)).await;
     let shop =

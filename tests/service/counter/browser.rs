@@ -35,6 +35,7 @@ async fn decoded(shop: &Shop, picture: &[u8]) -> String {
 async fn a_printed_code_is_paid_and_the_phone_behind_the_counter_says_so() {
     let mut shop = Shop::with(&[STALL, &[console_on()]].concat()).await;
     let owner = log_in(&shop, &[]).await;
+    owner.tap("#collect").await;
     owner.tap("a[href$='/links']").await;
     owner.fill("[name=subject]", "到店付款").await;
     owner.fill("[name=note_label]", "桌号").await;
@@ -100,6 +101,7 @@ async fn a_printed_code_is_paid_and_the_phone_behind_the_counter_says_so() {
 async fn a_cashier_takes_sales_by_keypad_scanner_camera_and_code() {
     let shop = Shop::with(&[STALL, &[console_on()]].concat()).await;
     let till = log_in(&shop, &[]).await;
+    till.tap("#collect").await;
     till.tap("a[href$='/till']").await;
     let type_amount = async |keys: &[&str]| {
         for key in keys {

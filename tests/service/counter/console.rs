@@ -36,7 +36,10 @@ async fn a_link_is_made_once_edited_and_turned_off_and_a_mistake_keeps_the_form(
 
     let form = form.with(&[("expires_at", "2999-01-31")]);
     let (first, second) = tokio::join!(console.submit(&form), console.submit(&form));
-    assert_eq!(first.header("location"), second.header("location"));
+    assert_eq!(
+        first.header("location").split('?').next(),
+        second.header("location").split('?').next()
+    );
     let page = console.follow(first).await;
     let links = shop.list("/v1/links").await;
     let [link] = &links.as_array().unwrap()[..] else { panic!("not one link: {links}") };

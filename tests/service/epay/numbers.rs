@@ -321,11 +321,11 @@ async fn a_new_shops_number_is_found_without_going_through_its_orders() {
     blog.db.run(&[&add("default", 20_000), statistics, &add("blog", 2000)].join(";")).await;
 
     for money in ["1", "2"] {
-        let order = blog.submit(&blog.signed(&[("out_trade_no", "7"), ("money", money)])).await;
+        let order = blog.submit(&blog.signed(&[("out_trade_no", "77777"), ("money", money)])).await;
         blog.set_out(&order).await;
     }
-    blog.own("/v1/orders?out_trade_no=7").await;
-    Console::log_in(&blog).await.get("/orders?q=blog_7&shop=blog").await.expect(200);
+    blog.own("/v1/orders?out_trade_no=77777").await;
+    Console::log_in(&blog).await.get("/orders?q=blog_77777&shop=blog").await.expect(200);
 
     // A connection reports what it has read when it ends, at the latest.
     blog.install.service.kill();

@@ -161,7 +161,10 @@ async fn each_shop_has_its_own_numbers_accounts_name_webhooks_feed_and_anomalies
     assert_eq!(each(&blogs_list(&shop, "/v1/anomalies").await, "code"), ["wrong_amount"]);
 
     let console = Console::log_in(&shop).await;
-    assert_eq!(console.get("").await.between("</a></th><td>", "<"), ["100.00", "7.00"]);
+    assert_eq!(
+        console.get("").await.between("</a><b><span class=\"yuan\">", "<"),
+        ["¥100.00", "¥7.00"]
+    );
     assert_eq!(console.get("?shop=blog").await.between("class=\"figure\">", "<"), ["¥7.00"; 2]);
     for path in ["/orders", "/orders.csv", "/anomalies"] {
         let shows = async |name, order: &Order| {

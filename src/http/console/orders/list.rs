@@ -119,7 +119,7 @@ async fn look(access: &ScopedAccess, form: &Form) -> payments::Result<Results> {
     };
     let unpaid = text.filter(|text| text.is_trade_no() && !is_applied(&text.number));
     let unpaid_trade_no = unpaid.map(|text| text.number.clone());
-    let can_ask = !access.askable_accounts().is_empty();
+    let can_ask = access.can_ask_for_trades();
     Ok(Results { search, found, unapplied, takings, unpaid_trade_no, can_ask })
 }
 
@@ -144,5 +144,6 @@ pub async fn ask_for_trade(SupportForm { context, access, form }: SupportForm) -
         TradeAtAlipay::OfOrder(id) => context.proceed(&format!("/orders/{id}"), Notice::Asked),
         TradeAtAlipay::Elsewhere => context.proceed(&back, Notice::TradeElsewhere),
         TradeAtAlipay::Unknown => context.proceed(&back, Notice::TradeUnknown),
+        TradeAtAlipay::NotFoundSoFar => context.proceed(&back, Notice::TradeNotFoundSoFar),
     }
 }
