@@ -80,7 +80,6 @@ impl Figures {
                 (large(name), small(name)),
             ]);
         }
-        ratios.push((large("console searches/s"), small("console searches/s")));
         println!();
         for (over, under) in ratios {
             if let Some((top, bottom)) = self.median(&over).zip(self.median(&under)) {

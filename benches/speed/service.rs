@@ -4,8 +4,8 @@ use std::time::{Duration, Instant};
 
 use sha2::{Digest, Sha256};
 
-use crate::load::{self, CONNECTIONS, FEW_CONNECTIONS, MANY_CONNECTIONS, request};
-use crate::support::{API_KEY, Console, Process, SECRET, Shop, console_on};
+use crate::load::{self, CONNECTIONS, FEW_CONNECTIONS, MANY_CONNECTIONS};
+use crate::support::{API_KEY, Process, SECRET, Shop, console_on};
 use crate::{Figures, SMALL, fixtures};
 
 /// Requests in one round of a fast measure.
@@ -128,25 +128,10 @@ impl Bench {
             }
         }
         note("peak memory, MB", peak_memory(&self.shop.service).unwrap_or(f64::NAN));
-        if wants("large") {
-            note("console searches/s", self.search().await);
-        }
         if wants("webhooks") {
             note("webhooks delivered/s", self.deliver().await);
         }
         self.shop.service.kill();
-    }
-
-    /// Looks up random orders, by the shop's number and by Alipay's in turn.
-    async fn search(&self) -> f64 {
-        let cookie = format!("Cookie: {}\r\n", Console::log_in(&self.shop).await.cookies);
-        let search = |turn: usize| {
-            let n = rand::random_range(1..=self.stored);
-            let number =
-                if turn.is_multiple_of(2) { format!("H{n}") } else { format!("2026030122{n:018}") };
-            request("GET", &format!("/console/orders?q={number}"), &cookie, "")
-        };
-        load::send(&self.shop.url, &Vec::from_iter((0..3000).map(search)), 4, None).await.rate(200)
     }
 
     /// Times a backlog of deliveries, and leaves the endpoint configured.
