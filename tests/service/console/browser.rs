@@ -156,3 +156,39 @@ async fn an_owner_reads_the_figures_finds_an_order_and_clears_anomalies() {
     read_the_books("zh", &[]).await;
     read_the_books("en", &["english", "dark"]).await;
 }
+
+#[tokio::test]
+#[ignore = "needs Chromium"]
+async fn going_back_keeps_the_chosen_account_and_sends_no_refund_again() {
+    let only = [
+        ("shops.blog.accounts", "wap-rsa,openapi-cert"),
+        ("shops.blog.default_account", "wap-rsa"),
+    ];
+    let shop = Shop::with(&[&operators()[..], &only, &[BOSS_TOTP]].concat()).await;
+    let order = shop.paid_order("openapi").await;
+    let phone = Browser::start(&[]).await;
+    log_in(&phone, &shop.url, "boss", &totp_code(0)).await;
+
+    phone.tap("#collect").await;
+    phone.fill("[name=amount]", "5块").await;
+    phone.fill("[name=subject]", "会员").await;
+    phone.tap("[name=shop] [value=blog]").await;
+    assert_eq!(phone.text_of("[name=account]").await, "wap-rsa\nopenapi-cert");
+    phone.tap("[name=account] [value=openapi-cert]").await;
+    phone.tap("main button").await;
+    phone.shows("#link").await;
+    phone.client.back().await.unwrap();
+    phone.shows("[name=account] [value=openapi-cert]:checked").await;
+
+    phone.open(&format!("{}/console{}", shop.url, order.page())).await;
+    phone.fill("[name=amount]", "30\n").await;
+    phone.tap("#confirm").await;
+    phone.shows("#outcome.green").await;
+    phone.client.back().await.unwrap();
+    phone.client.refresh().await.unwrap();
+    phone.shows("[name=amount][value='70.00']").await;
+    phone.client.forward().await.unwrap();
+    phone.shows("#refunds").await;
+    assert!(!phone.client.source().await.unwrap().contains("id=\"outcome\""));
+    assert_eq!(shop.refunds(&order).await, ["succeeded 30.00"]);
+}
