@@ -49,7 +49,7 @@ impl Shop {
         self.restart(&[]).await;
     }
 
-    async fn shift_scans(&self, paths: &[&str], seconds: u32) {
+    pub async fn shift_scans(&self, paths: &[&str], seconds: u32) {
         for path in paths {
             let earlier =
                 format!("to_jsonb((trade #>> '{{{path}}}')::timestamptz - interval '{seconds} s')");

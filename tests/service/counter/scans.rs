@@ -246,10 +246,9 @@ async fn a_restore_does_not_cancel_a_sale_that_the_till_has_shown_paid() {
     shop.alipay.fail("query", "unavailable", 1_000).await;
 
     shop.roll_back_to(&file).await;
-    // Aging writes the marker anew, which would hide the restore from a service that had yet to look.
-    let is_noticed = async || shop.db.count("jobs where kind = 'find_lost_trades'").await > 0;
-    until("the restore is noticed", is_noticed).await;
-    shop.age_scans(60).await;
+    // The time of the restore stays. A job that read the scan before both were moved, and the restore
+    // after, would take the scan for a later one.
+    shop.shift_scans(&["sent_at"], 60).await;
     shop.settle().await;
     shop.alipay.recover().await;
 
