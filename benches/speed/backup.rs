@@ -8,6 +8,11 @@ use crate::service::{Bench, peak_memory, peak_memory_of};
 use crate::support::{PASSPHRASE, Process, daozhang};
 
 const PAYMENTS_PER_SECOND: usize = 50;
+/// As the console's button does.
+pub const ASK: &str = "
+    update backup_status set asked_at = now();
+    insert into jobs (name, kind, target, subject, due_at) values ('backup  ', 'backup', '', '', now())
+    on conflict (name) do update set due_at = now()";
 
 /// The most that any child of a process has held so far, in MB.
 fn peak_of_children(process: &Process) -> f64 {
@@ -33,9 +38,7 @@ pub async fn measure(bench: &mut Bench, figures: &mut Figures) {
     let earlier = shop.backups().len();
 
     let start = Instant::now();
-    let ask = "update backup_status set asked_at = now();
-               insert into jobs (name, kind, target, subject, due_at) values ('backup  ', 'backup', '', '', now())";
-    shop.db.run(ask).await;
+    shop.db.run(ASK).await;
     let (mut times, mut client_memory) = (Vec::new(), 0.0_f64);
     for batch in
         requests.chunks(PAYMENTS_PER_SECOND / 5).take_while(|_| shop.backups().len() == earlier)

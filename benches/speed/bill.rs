@@ -1,6 +1,7 @@
 //! Reconciling a bill that has a row for each of the stored orders.
 
 use std::io::{BufWriter, Write};
+use std::process::Command;
 use std::time::{Duration, Instant};
 
 use encoding_rs::GBK;
@@ -35,26 +36,29 @@ fn write_zip(path: &str, rows: usize) {
     zip.finish().unwrap();
 }
 
-pub async fn measure(bench: &Bench, figures: &mut Figures) {
-    let shop = &bench.shop;
+/// Writes the bill, and gives the command that reconciles it.
+pub fn command(bench: &Bench) -> Command {
     let path = bench.shop.alipay.path("bill.zip");
     write_zip(&path, bench.stored);
+    bench.shop.command(&["reconcile", "--account", "openapi", "--file", &path], &[])
+}
 
+pub async fn assert_agreed(bench: &Bench, run: &mut Process) {
+    let has_passed = run.wait().await.success();
+    assert!(has_passed && run.log().contains(&format!(" {}.00", bench.stored)), "{}", run.log());
+}
+
+pub async fn measure(bench: &Bench, figures: &mut Figures) {
+    let mut command = command(bench);
     let start = Instant::now();
     let mut memory = f64::NAN;
-    let mut run = Process::spawn(
-        &mut shop.command(&["reconcile", "--account", "openapi", "--file", &path], &[]),
-    );
+    let mut run = Process::spawn(&mut command);
     while let Some(peak) = peak_memory(&run) {
         memory = peak;
         tokio::time::sleep(Duration::from_millis(20)).await;
     }
 
-    assert!(
-        run.wait().await.success() && run.log().contains(&format!(" {}.00", bench.stored)),
-        "{}",
-        run.log()
-    );
+    assert_agreed(bench, &mut run).await;
     figures.add(format!("bill of {} rows: seconds", bench.stored), start.elapsed().as_secs_f64());
     figures.add(format!("bill of {} rows: peak memory, MB", bench.stored), memory);
 }

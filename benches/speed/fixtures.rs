@@ -63,17 +63,24 @@ pub fn notify_data(n: usize) -> String {
     xml("notify", &fields(n, &more).iter().map(|(name, value)| (*name, value.as_str())).collect())
 }
 
-pub fn notifications(alipay: &Alipay, account: &str, numbers: Range<usize>) -> Vec<Vec<u8>> {
-    let rsa = wap::Rsa::of(alipay);
+/// Signs a text as Alipay does, with RSA2.
+pub fn signer(alipay: &Alipay) -> impl Fn(&str) -> String + use<> {
     let der = alipay.key("alipay.key").to_pkcs8_der().unwrap();
-    let rsa2 = RsaKeyPair::from_pkcs8(der.as_bytes()).unwrap();
+    let key = RsaKeyPair::from_pkcs8(der.as_bytes()).unwrap();
+    move |text| {
+        let mut signature = [0; 256];
+        let random = aws_lc_rs::rand::SystemRandom::new();
+        key.sign(&RSA_PKCS1_SHA256, &random, text.as_bytes(), &mut signature).unwrap();
+        BASE64_STANDARD.encode(signature)
+    }
+}
+
+pub fn notifications(alipay: &Alipay, account: &str, numbers: Range<usize>) -> Vec<Vec<u8>> {
+    let (rsa, sign) = (wap::Rsa::of(alipay), signer(alipay));
     let openapi = |n| {
         let fields = fields(n, &OPENAPI_FIELDS);
         let pairs = || fields.iter().map(|(name, value)| (*name, value.as_str()));
-        let mut signature = [0; 256];
-        let random = aws_lc_rs::rand::SystemRandom::new();
-        rsa2.sign(&RSA_PKCS1_SHA256, &random, joined(pairs()).as_bytes(), &mut signature).unwrap();
-        form(pairs().chain([("sign_type", "RSA2"), ("sign", &*BASE64_STANDARD.encode(signature))]))
+        form(pairs().chain([("sign_type", "RSA2"), ("sign", &*sign(&joined(pairs())))]))
     };
     in_parallel(numbers, |n| {
         let body = match account {

@@ -2,20 +2,29 @@
 //! requests are bytes made beforehand, and a reply is read no further than its length.
 
 use std::cell::Cell;
-use std::sync::Arc;
 use std::sync::atomic::{AtomicUsize, Ordering};
+use std::sync::{Arc, LazyLock};
 use std::time::{Duration, Instant};
 
 use futures_util::future::join_all;
-use tokio::io::{AsyncReadExt, AsyncWriteExt};
+use rcgen::{CertifiedKey, KeyPair};
+use rustls::crypto::aws_lc_rs;
+use rustls::{ClientConfig, RootCertStore};
+use tokio::io::{AsyncRead, AsyncReadExt, AsyncWrite, AsyncWriteExt};
 use tokio::net::{TcpListener, TcpStream};
+use tokio_rustls::TlsConnector;
+
+use crate::support::DOMAIN;
 
 /// Enough to keep the cores busy while a commit waits for the disk.
 pub const CONNECTIONS: usize = 128;
-/// As many as the textbook baseline has clients.
-pub const FEW_CONNECTIONS: usize = 32;
-/// Enough to fill every slice.
-pub const MANY_CONNECTIONS: usize = 256;
+
+/// What the service shows over HTTPS, and the load generator trusts.
+pub static CERTIFICATE: LazyLock<CertifiedKey<KeyPair>> =
+    LazyLock::new(|| rcgen::generate_simple_self_signed([DOMAIN.to_owned()]).unwrap());
+
+trait Stream: AsyncRead + AsyncWrite + Send + Unpin {}
+impl<T: AsyncRead + AsyncWrite + Send + Unpin> Stream for T {}
 
 pub fn request(method: &str, path: &str, header: &str, body: &str) -> Vec<u8> {
     format!(
@@ -26,18 +35,30 @@ pub fn request(method: &str, path: &str, header: &str, body: &str) -> Vec<u8> {
 }
 
 pub struct Connection {
-    stream: TcpStream,
+    stream: Box<dyn Stream>,
     buffer: Vec<u8>,
 }
 
 impl Connection {
     pub async fn to(url: &str) -> Self {
-        Self::over(TcpStream::connect(url.trim_start_matches("http://")).await.unwrap())
+        let port = url.rsplit(':').next().unwrap();
+        let stream = TcpStream::connect(format!("127.0.0.1:{port}")).await.unwrap();
+        stream.set_nodelay(true).unwrap();
+        if !url.starts_with("https:") {
+            return Self::over(stream);
+        }
+        let mut roots = RootCertStore::empty();
+        roots.add(CERTIFICATE.cert.der().clone()).unwrap();
+        let config = ClientConfig::builder_with_provider(aws_lc_rs::default_provider().into());
+        let config = config.with_safe_default_protocol_versions().unwrap();
+        let config = config.with_root_certificates(roots).with_no_client_auth();
+        let handshake =
+            TlsConnector::from(Arc::new(config)).connect(DOMAIN.try_into().unwrap(), stream);
+        Self::over(handshake.await.unwrap())
     }
 
-    fn over(stream: TcpStream) -> Self {
-        stream.set_nodelay(true).unwrap();
-        Self { stream, buffer: Vec::with_capacity(4096) }
+    fn over(stream: impl Stream + 'static) -> Self {
+        Self { stream: Box::new(stream), buffer: Vec::with_capacity(4096) }
     }
 
     /// Gives the reply's status.
@@ -136,6 +157,7 @@ impl Sink {
         let counter = Arc::clone(&count);
         tokio::spawn(async move {
             while let Ok((stream, _)) = listener.accept().await {
+                stream.set_nodelay(true).unwrap();
                 tokio::spawn(answer(Connection::over(stream), Arc::clone(&counter)));
             }
         });

@@ -1,8 +1,10 @@
 //! The speed benchmark. docs/performance.md has its method and its figures.
 //!
-//! `cargo bench` runs all of it, and `cargo bench -- WORD…` the parts named: baselines, whole,
-//! whole-epay, whole-wap, shops, polling, md5, few, many, rsa2, rsa, create, webhooks, latency, flood,
-//! large, bill, backup, console, settings. `ROUNDS` sets how many rounds there are.
+//! `cargo bench` runs all of it but `small`, and `cargo bench -- WORD…` the parts named: baselines,
+//! sweep (or without the baselines, sweep-md5 and sweep-whole), whole, whole-epay, whole-wap, shops,
+//! polling, counters, https, md5, rsa2, rsa, create, webhooks, latency, flood, large, bill, backup,
+//! console, settings, storage, small. `ROUNDS` sets how many rounds there are, and `CONNECTIONS` the
+//! sweep's steps, as in `CONNECTIONS=1,8`.
 
 #![allow(clippy::unwrap_used, clippy::panic, clippy::indexing_slicing, clippy::string_slice)]
 #![allow(clippy::float_arithmetic, reason = "rates and times are not money")]
@@ -15,10 +17,13 @@ mod fixtures;
 mod load;
 mod service;
 mod settings;
+mod small;
+mod storage;
 mod stress;
 #[allow(dead_code, unused_imports, reason = "shared with the tests, which use all of it")]
 #[path = "../../tests/support/mod.rs"]
 mod support;
+mod sweep;
 mod whole;
 
 use std::collections::BTreeMap;
@@ -60,10 +65,13 @@ impl Figures {
         let large = |name| format!("{LARGE} stored: {name}");
         let mut ratios = vec![
             (small("OpenAPI RSA2 notifications/s"), baselines::NODE_PEAK.to_owned()),
-            (small(WHOLE), "baseline: Node, whole payments/s".to_owned()),
+            (small(WHOLE), baselines::NODE_WHOLE.to_owned()),
+            (small(WHOLE), baselines::SIGNING.to_owned()),
+            (small("whole OpenAPI payments/s, HTTPS"), small(WHOLE)),
+            (small("whole OpenAPI payments/s, 100 shops, 200 counter screens"), small(WHOLE)),
             (small("whole OpenAPI payments/s, 100 shops"), small(WHOLE)),
             (small("whole OpenAPI payments/s, 2,000 pages polling"), small(WHOLE)),
-            (small("WAP RSA notifications/s"), "baseline: bare decryption/s".to_owned()),
+            (small("WAP RSA notifications/s"), baselines::DECRYPTION.to_owned()),
             ("latency: p99, ms".to_owned(), "latency: Node p99, ms".to_owned()),
         ];
         for name in [
@@ -76,7 +84,7 @@ impl Figures {
             "webhooks delivered/s",
         ] {
             ratios.extend([
-                (small(name), "baseline: textbook/s".to_owned()),
+                (small(name), baselines::TEXTBOOK.to_owned()),
                 (large(name), small(name)),
             ]);
         }
@@ -89,12 +97,24 @@ impl Figures {
     }
 }
 
+/// The numbers that an environment variable lists, or else the usual ones.
+fn numbers_in(variable: &str, usual: &[usize]) -> Vec<usize> {
+    let parse = |text: String| text.split(',').map(|it| it.parse().unwrap()).collect();
+    std::env::var(variable).map_or(usual.to_vec(), parse)
+}
+
 #[tokio::main(flavor = "current_thread")]
 async fn main() {
     let parts: Vec<String> =
         std::env::args().skip(1).filter(|word| !word.starts_with('-')).collect();
     let wants = |part: &str| parts.is_empty() || parts.iter().any(|wanted| wanted == part);
     let mut figures = Figures::default();
+    if parts == ["small"] {
+        small::measure(&mut figures).await;
+        return figures.print();
+    }
+    let sweeps = ["sweep", "sweep-md5", "sweep-whole"].into_iter().any(wants);
+    baselines::allow_connections().await;
     let mut benches = vec![Bench::start(SMALL).await];
     if wants("large") || wants("bill") || wants("backup") {
         benches.push(Bench::start(LARGE).await);
@@ -106,11 +126,14 @@ async fn main() {
     }
 
     // Rounds take turns, so that a change in the machine's mood touches every measure alike.
-    let rounds = std::env::var("ROUNDS").map_or(ROUNDS, |text| text.parse().unwrap());
+    let rounds = numbers_in("ROUNDS", &[ROUNDS])[0];
     for round in 1..=rounds {
         eprintln!("round {round} of {rounds}");
         if wants("baselines") {
             baselines::measure(&benches[0].shop.alipay, &mut figures).await;
+        }
+        if sweeps {
+            sweep::measure(&mut benches[0], &wants, &mut figures).await;
         }
         for bench in &mut benches {
             whole::measure(bench, &wants, &mut figures).await;
@@ -136,5 +159,11 @@ async fn main() {
     for bench in benches.iter_mut().filter(|_| wants("backup")) {
         backup::measure(bench, &mut figures).await;
     }
+    if wants("storage") {
+        storage::measure(&mut figures).await;
+    }
     figures.print();
+    if sweeps {
+        sweep::print(&figures);
+    }
 }

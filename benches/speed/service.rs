@@ -4,13 +4,16 @@ use std::time::{Duration, Instant};
 
 use sha2::{Digest, Sha256};
 
-use crate::load::{self, CONNECTIONS, FEW_CONNECTIONS, MANY_CONNECTIONS};
+use crate::load::{self, CONNECTIONS, Replies};
 use crate::support::{API_KEY, Process, SECRET, Shop, console_on};
 use crate::{Figures, SMALL, fixtures};
 
 /// Requests in one round of a fast measure.
 const COUNT: usize = 30_000;
 const RSA_COUNT: usize = 1500;
+/// Fewer than the decryption pool takes before it answers 503.
+const RSA_CONNECTIONS: usize = 32;
+const BILL_DAY: &str = "timestamptz '2026-03-01 00:00+08'";
 
 pub struct Bench {
     pub shop: Shop,
@@ -30,23 +33,33 @@ pub fn peak_memory_of(id: &str) -> Option<f64> {
     Some(kilobytes * 1024.0 / 1e6)
 }
 
+fn settings() -> [(&'static str, &'static str); 4] {
+    [
+        ("accounts.openapi.reconcile", "false"),
+        ("accounts.openapi-cert.reconcile", "false"),
+        ("database_connections", "16"),
+        console_on(),
+    ]
+}
+
 impl Bench {
     /// Its orders were all paid on the day of the benchmark's bill.
     pub async fn start(stored: usize) -> Self {
-        Self::with_history(stored, "timestamptz '2026-03-01 00:00+08'", 86_399).await
+        Self::with_history(Shop::with(&settings()).await, stored, BILL_DAY, 86_399).await
+    }
+
+    /// As [`Self::start`], on a private PostgreSQL.
+    pub async fn private(stored: usize) -> Self {
+        Self::with_history(Shop::private(&settings()).await, stored, BILL_DAY, 86_399).await
     }
 
     pub async fn of_the_last_month(stored: usize) -> Self {
-        Self::with_history(stored, "now() - interval '29 days'", 29 * 86_400).await
+        let shop = Shop::with(&settings()).await;
+        Self::with_history(shop, stored, "now() - interval '29 days'", 29 * 86_400).await
     }
 
-    async fn with_history(stored: usize, start: &str, seconds: u32) -> Self {
+    async fn with_history(mut shop: Shop, stored: usize, start: &str, seconds: u32) -> Self {
         eprintln!("storing {stored} paid orders");
-        let quiet =
-            [("accounts.openapi.reconcile", "false"), ("accounts.openapi-cert.reconcile", "false")];
-        let mut shop =
-            Shop::with(&[&quiet[..], &[console_on(), ("database_connections", "16")]].concat())
-                .await;
         shop.service.kill();
         let history = include_str!("history.sql").replace(":count", &stored.to_string());
         shop.db
@@ -91,6 +104,15 @@ impl Bench {
         fixtures::notifications(&self.shop.alipay, account, numbers)
     }
 
+    /// Pays so many new orders, as fast as it can.
+    pub async fn notify(&mut self, account: &str, count: usize, connections: usize) -> Replies {
+        let requests = self.prepare(account, count).await;
+        self.shop.db.run("checkpoint").await;
+        let replies = load::send(&self.shop.url, &requests, connections, None).await;
+        self.assert_paid(count).await;
+        replies
+    }
+
     /// Checks that the last `count` orders are paid, each with one message and one event.
     pub async fn assert_paid(&self, count: usize) {
         let paid = format!(
@@ -112,19 +134,11 @@ impl Bench {
         }
         for (part, account, count, connections, name) in [
             ("md5", "wap-md5", COUNT, CONNECTIONS, "WAP MD5 notifications/s"),
-            ("few", "wap-md5", COUNT / 2, FEW_CONNECTIONS, "WAP MD5, 32 connections/s"),
-            ("many", "wap-md5", COUNT, MANY_CONNECTIONS, "WAP MD5, 256 connections/s"),
             ("rsa2", "openapi", COUNT, CONNECTIONS, "OpenAPI RSA2 notifications/s"),
-            ("rsa", "wap-rsa", RSA_COUNT, FEW_CONNECTIONS, "WAP RSA notifications/s"),
+            ("rsa", "wap-rsa", RSA_COUNT, RSA_CONNECTIONS, "WAP RSA notifications/s"),
         ] {
             if wants(part) && (connections == CONNECTIONS || stored == SMALL) {
-                let requests = self.prepare(account, count).await;
-                self.shop.db.run("checkpoint").await;
-                note(
-                    name,
-                    load::send(&self.shop.url, &requests, connections, None).await.rate(200),
-                );
-                self.assert_paid(count).await;
+                note(name, self.notify(account, count, connections).await.rate(200));
             }
         }
         note("peak memory, MB", peak_memory(&self.shop.service).unwrap_or(f64::NAN));
