@@ -1,6 +1,9 @@
-use std::io::Read;
-use std::path::Path;
+use std::fs::Permissions;
+use std::io::{Read, Write};
+use std::os::unix::fs::PermissionsExt;
+use std::path::{Path, PathBuf};
 use std::process::{Child, Command, ExitStatus, Stdio};
+use std::sync::LazyLock;
 use std::sync::atomic::{AtomicU32, Ordering};
 
 use nix::sys::signal::{Signal, kill};
@@ -8,6 +11,17 @@ use nix::unistd::Pid;
 use tempfile::NamedTempFile;
 
 use super::{client, eventually};
+
+/// One root that vouches for nothing. Reading all the machine's would be much of each start.
+static ROOTS: LazyLock<PathBuf> = LazyLock::new(|| {
+    let file = std::env::temp_dir().join(format!("daozhang-tests-{}.crt", nix::unistd::geteuid()));
+    let mut new = NamedTempFile::new().unwrap();
+    new.write_all(rcgen::generate_simple_self_signed([]).unwrap().cert.pem().as_bytes()).unwrap();
+    // Some tests run the binary as another user.
+    new.as_file().set_permissions(Permissions::from_mode(0o644)).unwrap();
+    new.persist(&file).unwrap();
+    file
+});
 
 /// The binary, with none of this machine's settings.
 pub fn daozhang(arguments: &[&str]) -> Command {
@@ -19,6 +33,7 @@ pub fn daozhang(arguments: &[&str]) -> Command {
     }));
     // So that a service which is installed on this machine is never found.
     command.env("DAOZHANG_HOME", "/nonexistent/daozhang");
+    command.env("SSL_CERT_FILE", &*ROOTS);
     // Far from both UTC and Beijing.
     command.env("TZ", "America/Los_Angeles");
     command
@@ -54,7 +69,7 @@ pub fn on_empty_disk(command: &Command, folder: &Path, megabytes: u32) -> Comman
 }
 
 /// One that `.ci/install` has put where PostgreSQL's lesser user can reach it too.
-pub fn peer_program(name: &str) -> std::path::PathBuf {
+pub fn peer_program(name: &str) -> PathBuf {
     Path::new("/var/tmp/daozhang-peers/bin").join(name)
 }
 

@@ -3,11 +3,14 @@
 pub mod released;
 pub mod server;
 
-use std::path::Path;
+use std::path::{Path, PathBuf};
 use std::process::Command;
+use std::sync::Mutex;
 
 use daozhang::PrivatePostgres;
-use sqlx::{AssertSqlSafe, Connection, PgConnection};
+use nix::sys::statvfs::statvfs;
+use sha2::{Digest, Sha256};
+use sqlx::{AssertSqlSafe, Connection, PgConnection, Row};
 
 use crate::support::unique;
 
@@ -15,13 +18,31 @@ use crate::support::unique;
 pub struct Database {
     pub url: String,
     pub(in crate::support) name: String,
+    /// Kept for the next query, with its URL. A new connection costs far more than a query.
+    reader: Mutex<Option<(String, PgConnection)>>,
     postgres: PrivatePostgres,
 }
 
-async fn shared_cluster() -> PrivatePostgres {
+/// Making and dropping a database takes hundreds of files, so the tests' cluster is in memory if there is
+/// room. The benchmark's is on the disk.
+fn cluster_folder() -> PathBuf {
     // A cluster belongs to one version, so a run on another names a folder of its own.
-    let folder = std::env::var("TEST_CLUSTER_DIR").unwrap_or(env!("CARGO_TARGET_TMPDIR").into());
-    PrivatePostgres::start_in(Path::new(&folder)).await.unwrap()
+    if let Some(folder) = std::env::var_os("TEST_CLUSTER_DIR") {
+        return folder.into();
+    }
+    let on_disk = env!("CARGO_TARGET_TMPDIR");
+    let has_room = statvfs("/dev/shm")
+        .is_ok_and(|it| it.blocks_available() as u64 * it.fragment_size() as u64 > 3 << 30);
+    match has_room && env!("CARGO_CRATE_NAME") != "speed" {
+        true => {
+            format!("/dev/shm/daozhang-tests-{}", hex::encode(&Sha256::digest(on_disk)[..4])).into()
+        }
+        false => on_disk.into(),
+    }
+}
+
+async fn shared_cluster() -> PrivatePostgres {
+    PrivatePostgres::start_in(&cluster_folder()).await.unwrap()
 }
 
 impl Database {
@@ -31,14 +52,19 @@ impl Database {
         let mut admin = PgConnection::connect(&postgres.url("postgres")).await.unwrap();
         let create = format!("create database {name} template template0");
         sqlx::raw_sql(AssertSqlSafe(create)).execute(&mut admin).await.unwrap();
-        Self { url: postgres.url(&name), name, postgres }
+        Self { url: postgres.url(&name), name, reader: Mutex::default(), postgres }
     }
 
     /// The private PostgreSQL of a service, for as long as that runs.
     pub async fn of_service(data_dir: &Path) -> Self {
         let url =
             format!("postgres://daozhang@localhost/postgres?host={}/postgres", data_dir.display());
-        Self { url, name: String::new(), postgres: shared_cluster().await }
+        Self {
+            url,
+            name: String::new(),
+            reader: Mutex::default(),
+            postgres: shared_cluster().await,
+        }
     }
 
     pub async fn connect(&self) -> PgConnection {
@@ -54,9 +80,22 @@ impl Database {
 
     /// The one value that a query gives, as text.
     pub async fn value(&self, sql: &str) -> String {
-        let query = sqlx::query_scalar(AssertSqlSafe(format!("select ({sql})::text")));
-        let value: Option<String> = query.fetch_one(&mut self.connect().await).await.unwrap();
-        value.unwrap_or_default()
+        let query = || sqlx::raw_sql(AssertSqlSafe(format!("select ({sql})::text")));
+        let mut kept = self.reader.lock().unwrap().take().filter(|(url, _)| *url == self.url);
+        let answer = match &mut kept {
+            Some((_, reader)) => query().fetch_one(reader).await.ok(),
+            None => None,
+        };
+        // A test may have cut the kept connection, or replaced the server.
+        let row = match answer {
+            Some(row) => row,
+            None => {
+                let (_, reader) = kept.insert((self.url.clone(), self.connect().await));
+                query().fetch_one(reader).await.unwrap()
+            }
+        };
+        *self.reader.lock().unwrap() = kept;
+        row.get::<Option<String>, _>(0).unwrap_or_default()
     }
 
     pub async fn count(&self, rows: &str) -> usize {
