@@ -28,9 +28,12 @@ fn run(command: &mut Command) -> String {
     String::from_utf8(output.stdout).unwrap()
 }
 
-/// The textbook has a connection for each client. The setting holds from the server's next start.
-pub async fn allow_connections() {
-    Database::create().await.run("alter system set max_connections = 250").await;
+/// PostgreSQL's default settings, but with a connection for each of the textbook's clients. They hold from
+/// the server's next start.
+pub async fn set_up_postgres() {
+    let db = Database::create().await;
+    db.run("alter system set max_connections = 250").await;
+    db.run("alter system set shared_buffers = '128MB'").await;
 }
 
 pub async fn measure(alipay: &Alipay, figures: &mut Figures) {

@@ -114,7 +114,7 @@ async fn main() {
         return figures.print();
     }
     let sweeps = ["sweep", "sweep-md5", "sweep-whole"].into_iter().any(wants);
-    baselines::allow_connections().await;
+    baselines::set_up_postgres().await;
     let mut benches = vec![Bench::start(SMALL).await];
     if wants("large") || wants("bill") || wants("backup") {
         benches.push(Bench::start(LARGE).await);

@@ -15,6 +15,8 @@ const BILLED: &str = "
 
 pub async fn measure(figures: &mut Figures) {
     let mut bench = Bench::start(0).await;
+    let size = "pg_database_size(current_database())";
+    let empty: f64 = bench.shop.db.value(size).await.parse().unwrap();
     let log_position = "select pg_current_wal_lsn() - '0/0'";
     let logged: f64 = bench.shop.db.value(log_position).await.parse().unwrap();
     Trial::new(&mut bench, CONNECTIONS).await.by_api("openapi", COUNT).await;
@@ -22,6 +24,8 @@ pub async fn measure(figures: &mut Figures) {
     let each = async |sql: &str| db.value(sql).await.parse::<f64>().unwrap() / COUNT as f64;
     figures.add("bytes for a payment: log", each(log_position).await - logged / COUNT as f64);
     db.run(BILLED).await;
+    // As autovacuum would.
+    db.run("vacuum").await;
     let mut total = 0.0;
     for table in TABLES {
         let rows = each(&format!("pg_table_size('{table}')")).await;
@@ -30,8 +34,7 @@ pub async fn measure(figures: &mut Figures) {
         figures.add(format!("bytes for a payment: {table}, indexes"), indexes);
         total += rows + indexes;
     }
-    figures.add("bytes for a payment: all that stays", total);
+    figures.add("bytes for a payment: these tables", total);
     figures.add("bytes for a payment: jobs", each("pg_total_relation_size('jobs')").await);
-    figures
-        .add("bytes for a payment: database", each("pg_database_size(current_database())").await);
+    figures.add("bytes for a payment: whole database", each(size).await - empty / COUNT as f64);
 }

@@ -51,9 +51,10 @@ impl FromStr for Money {
         if !is_digits(yuan) || !is_digits(decimals) || decimals.len() > 2 {
             return Err(FieldProblem::NotAnAmount);
         }
-        let fen: i64 =
-            format!("{yuan}{decimals:0<2}").parse().map_err(|_| FieldProblem::AmountOutOfRange)?;
-        Ok(Self(sign * fen))
+        let mut digits = yuan.bytes().chain(decimals.bytes().chain([b'0']).take(2));
+        let fen = digits
+            .try_fold(0_i64, |fen, digit| fen.checked_mul(10)?.checked_add((digit - b'0').into()));
+        Ok(Self(sign * fen.ok_or(FieldProblem::AmountOutOfRange)?))
     }
 }
 

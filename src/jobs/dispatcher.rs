@@ -2,14 +2,15 @@
 //!
 //! Every lane has its own number of slots, so a slow endpoint or account fills only its own. Between
 //! two ticks of the timer it looks only at the lanes in which something has happened, so a hundred
-//! quiet shops cost a busy one nothing.
+//! quiet shops cost a busy one nothing. Each round takes whatever has happened during the one before.
 
 use std::collections::{HashMap, HashSet};
 use std::sync::Arc;
 use std::time::{Duration, Instant};
 
+use futures_util::FutureExt;
 use tokio::sync::watch;
-use tokio::task::{self, JoinError, JoinSet};
+use tokio::task::{self, JoinError, JoinHandle, JoinSet};
 use tokio::time::{sleep, timeout};
 use tokio_util::sync::CancellationToken;
 use tracing::Instrument;
@@ -23,8 +24,6 @@ const LEASE: time::Duration = time::Duration::seconds(15);
 const RENEW_EVERY: Duration = Duration::from_secs(4);
 /// Finds jobs that have come due, and those that other instances wrote and left.
 const TIMER: Duration = Duration::from_millis(500);
-/// After a claim, so that under load each transaction serves many jobs.
-const BREATHER: Duration = Duration::from_millis(10);
 const SHUTDOWN_GRACE: Duration = Duration::from_secs(3);
 
 /// What the dispatcher asks of a [`Worker`].
@@ -54,9 +53,9 @@ fn longest_turn(kind: JobKind) -> Duration {
     Duration::from_mins(if kind == JobKind::Backup { 12 * 60 } else { 15 })
 }
 
-/// Works until `stop` is cancelled.
-pub async fn run(store: Store, worker: CurrentWorker, stop: CancellationToken) {
-    Dispatcher::new(store).run(worker, stop).await;
+/// Queues the standing jobs, and then works in the background until `stop` is cancelled.
+pub async fn start(store: Store, worker: CurrentWorker, stop: CancellationToken) -> JoinHandle<()> {
+    Dispatcher::new(store).start(worker, stop).await
 }
 
 struct Dispatcher {
@@ -69,7 +68,7 @@ struct Dispatcher {
     running: HashMap<task::Id, Claimed>,
     /// Not yet reported to the store.
     finished: Vec<Finished>,
-    /// The lanes that have had a new job or a slot come free since the last claim.
+    /// The lanes that may have jobs due.
     wakeups: HashSet<Lane>,
     /// When all lanes were last looked at.
     swept_at: Option<Instant>,
@@ -91,25 +90,30 @@ impl Dispatcher {
         }
     }
 
+    async fn start(
+        mut self,
+        mut current: watch::Receiver<Arc<impl Work>>,
+        stop: CancellationToken,
+    ) -> JoinHandle<()> {
+        let worker = self.follow(&mut current);
+        // The loop tries again, and reports a failure.
+        let _ = self.queue_standing_jobs().await;
+        tokio::spawn(self.run(worker, current, stop))
+    }
+
     /// A job is performed by the worker whose lanes it was claimed for.
-    async fn run(mut self, mut current: watch::Receiver<Arc<impl Work>>, stop: CancellationToken) {
-        let mut worker = self.follow(&mut current);
+    async fn run<W: Work>(
+        mut self,
+        mut worker: Arc<W>,
+        mut current: watch::Receiver<Arc<W>>,
+        stop: CancellationToken,
+    ) {
         while !stop.is_cancelled() {
             if current.has_changed().unwrap_or(false) {
                 worker = self.follow(&mut current);
             }
             match self.finish_and_claim().await {
-                Ok(jobs) if jobs.is_empty() => {}
-                Ok(jobs) => {
-                    let mut has_backlog = false;
-                    for job in jobs {
-                        has_backlog |= self.take_slot(&job.lane) == 0;
-                        self.start(job, Arc::clone(&worker));
-                    }
-                    if !has_backlog {
-                        sleep(BREATHER).await;
-                    }
-                }
+                Ok(jobs) => jobs.into_iter().for_each(|job| self.spawn(job, Arc::clone(&worker))),
                 Err(error) => {
                     tracing::warn!("cannot reach the job queue: {error}");
                     sleep(TIMER).await;
@@ -125,6 +129,7 @@ impl Dispatcher {
             while let Some(ended) = self.tasks.try_join_next_with_id() {
                 self.collect(ended);
             }
+            self.wakeups.extend(self.store.new_jobs().now_or_never().into_iter().flatten());
         }
         self.wind_down().await;
     }
@@ -147,37 +152,37 @@ impl Dispatcher {
             self.store.renew(&self.running.values().collect::<Vec<_>>(), LEASE).await?;
             self.renewed_at = Instant::now();
         }
+        self.queue_standing_jobs().await?;
+        self.wakeups.extend(self.store.finish(&self.finished).await?);
+        self.finished.clear();
+        if self.until_tick().is_zero() {
+            self.swept_at = Some(Instant::now());
+            self.wakeups = self.free.keys().cloned().collect();
+        }
+        let room = self.wakeups.iter().filter_map(|lane| Some((lane, *self.free.get(lane)?)));
+        let room = Vec::from_iter(room.filter(|(_, free)| *free > 0));
+        let claimed = self.store.claim(&room, LEASE).await?;
+        for job in &claimed {
+            *self.free.entry(job.lane.clone()).or_default() -= 1;
+        }
+        // A lane that is full may have more jobs waiting.
+        self.wakeups.retain(|lane| self.free.get(lane).is_some_and(|free| *free <= 0));
+        Ok(claimed)
+    }
+
+    async fn queue_standing_jobs(&mut self) -> store::Result<()> {
         if !self.standing.is_empty() {
             self.store.enqueue(self.standing.clone()).await?;
             self.standing.clear();
         }
-        let is_tick = self.until_tick().is_zero();
-        let wakeups = std::mem::take(&mut self.wakeups);
-        if is_tick {
-            self.swept_at = Some(Instant::now());
-        }
-        let room = self
-            .free
-            .iter()
-            .filter(|(lane, free)| **free > 0 && (is_tick || wakeups.contains(lane)));
-        let room = Vec::from_iter(room.map(|(lane, free)| (lane, *free)));
-        let claimed = self.store.finish_and_claim(&self.finished, &room, LEASE).await?;
-        self.finished.clear();
-        Ok(claimed)
-    }
-
-    /// Says how many are left.
-    fn take_slot(&mut self, lane: &Lane) -> i32 {
-        let free = self.free.entry(lane.clone()).or_default();
-        *free -= 1;
-        *free
+        Ok(())
     }
 
     fn until_tick(&self) -> Duration {
         self.swept_at.map_or(Duration::ZERO, |at| TIMER.saturating_sub(at.elapsed()))
     }
 
-    fn start(&mut self, job: Claimed, worker: Arc<impl Work>) {
+    fn spawn(&mut self, job: Claimed, worker: Arc<impl Work>) {
         let span = tracing::info_span!(
             "job",
             kind = job.lane.kind.as_str(),
@@ -195,8 +200,6 @@ impl Dispatcher {
         let id = ended.as_ref().map_or_else(JoinError::id, |(id, _)| *id);
         let Some(job) = self.running.remove(&id) else { return };
         self.free.entry(job.lane.clone()).and_modify(|free| *free += 1);
-        // The job may be due again at once, in either of its lanes.
-        self.wakeups.extend([false, true].map(|retry| Lane { retry, ..job.lane.clone() }));
         self.finished.push(match ended {
             Ok((_, finished)) => finished,
             Err(error) if error.is_panic() => failed(job, "it panicked"),
@@ -210,7 +213,7 @@ impl Dispatcher {
             self.tasks.abort_all();
             self.collect_all().await;
         }
-        if self.store.finish_and_claim(&self.finished, &[], LEASE).await.is_err() {
+        if self.store.finish(&self.finished).await.is_err() {
             tracing::warn!("some jobs will run again when their leases end");
         }
     }
@@ -270,7 +273,7 @@ mod tests {
         let (started, mut starts) = mpsc::unbounded_channel();
         let worker = watch::Sender::new(Arc::new(Reporter(started)));
         let stop = CancellationToken::new();
-        let running = tokio::spawn(Dispatcher::new(store).run(worker.subscribe(), stop.clone()));
+        let running = Dispatcher::new(store).start(worker.subscribe(), stop.clone()).await;
 
         for expected in ["panics 1", "works 1", "panics 2"] {
             let start = timeout(Duration::from_secs(30), starts.recv()).await.unwrap();

@@ -16,7 +16,7 @@ use tokio::sync::watch;
 
 use self::deliveries::Delivery;
 pub use self::deliveries::webhook::send_test as send_test_webhook;
-pub use self::dispatcher::run;
+pub use self::dispatcher::start;
 use crate::backups::{self, Backups};
 use crate::domain::{Job, JobKind, TargetKind, Task};
 use crate::payments::{self, SystemAccess};

@@ -1,9 +1,11 @@
-//! Lets requests that are waiting at the same moment share a transaction.
+//! Lets requests that are waiting at the same moment share a commit.
 //!
-//! With no transaction under way, a request starts one at once. Otherwise it joins the batch that
-//! is gathering for the next, so the busier the service is, the more requests each commit serves.
-//! A transaction has a cost of its own, so a batch that shows the service to be busy waits a
-//! moment to grow.
+//! With no batch under way, a request starts one at once. Otherwise it joins the batch that is gathering,
+//! which starts when those under way have ended. So the busier the service is, the more requests each
+//! commit serves, and none waits while the database has nothing to do.
+//!
+//! A batch that has grown as large as the latest one starts beside it, so that the service prepares one
+//! while the database commits another.
 
 use std::collections::VecDeque;
 use std::sync::Arc;
@@ -19,11 +21,9 @@ use crate::store::{self, MessageOutcome, OrderUpdate, Store};
 
 const MAX_TRANSACTIONS: usize = 4;
 const MAX_BATCH: usize = 64;
-/// This many requests, gathered during one transaction, show that more are on their way.
-const CROWD: usize = 4;
-/// A batch this large waits for nothing, and starts beside those that are under way.
-const ENOUGH: usize = 32;
-/// Any batch starts, this long after the latest batch started.
+/// A smaller batch is not worth a commit beside those that are under way.
+const SMALLEST_BESIDE: usize = 4;
+/// A batch that takes longer may be stuck on a lock, so the next does not wait for it.
 const PATIENCE: Duration = Duration::from_millis(10);
 const MAX_WAITING: usize = 384;
 const DEADLINE: Duration = Duration::from_secs(3);
@@ -46,6 +46,19 @@ impl Item for Message {
 
     async fn commit(store: &Store, batch: &[&Self]) -> store::Result<Vec<Option<MessageOutcome>>> {
         store.apply(batch).await
+    }
+}
+
+/// A notification, on its first try: without a transaction.
+pub struct Optimistic(pub Arc<Message>);
+
+impl Item for Optimistic {
+    /// Its order's id, or `None` if it has to be applied under the order's lock.
+    type Outcome = Option<String>;
+
+    async fn commit(store: &Store, batch: &[&Self]) -> store::Result<Vec<Option<Self::Outcome>>> {
+        let messages = Vec::from_iter(batch.iter().map(|Self(message)| &**message));
+        Ok(store.apply_optimistically(&messages).await?.into_iter().map(Some).collect())
     }
 }
 
@@ -127,15 +140,18 @@ impl<T: Item> Batcher<T> {
 /// Cuts the queue into batches. Each is a task of its own, so that a panic costs only that batch.
 async fn gather<T: Item>(store: Store, mut queue: mpsc::Receiver<Waiting<T>>) {
     let mut batch = Vec::new();
+    let mut last_size = 0;
     let mut running = JoinSet::new();
     let mut last_start = Instant::now();
     loop {
         let can_start = !batch.is_empty() && running.len() < MAX_TRANSACTIONS;
         let room = MAX_BATCH - batch.len();
         let due_at = last_start + PATIENCE;
-        let is_quiet = running.is_empty() && batch.len() < CROWD;
-        let should_start = is_quiet || batch.len() >= ENOUGH || Instant::now() >= due_at;
+        let should_start = running.is_empty()
+            || batch.len() >= last_size.max(SMALLEST_BESIDE)
+            || Instant::now() >= due_at;
         if can_start && should_start {
+            last_size = batch.len();
             running.spawn(commit(store.clone(), std::mem::take(&mut batch)));
             last_start = Instant::now();
             continue;

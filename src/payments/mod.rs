@@ -26,7 +26,7 @@ use self::access::concurrency_limits::ConcurrencyLimits;
 pub use self::access::scoped::{Scoped, ScopedAccess};
 pub use self::access::system::SystemAccess;
 use self::accounts::throttle::CallClass;
-use self::batcher::{Batcher, Lookup};
+use self::batcher::{Batcher, Lookup, Optimistic};
 pub use self::checkout::browser::Device;
 pub use self::epay::Submitted;
 pub use self::error::{Error, Result};
@@ -50,6 +50,7 @@ pub struct Payments {
     pub accounts: BTreeMap<String, Account>,
     pub shops: Arc<Shops>,
     concurrency_limits: ConcurrencyLimits,
+    notifications: Batcher<Optimistic>,
     messages: Batcher<Message>,
     new_orders: Batcher<Order>,
     updates: Batcher<OrderUpdate>,
@@ -64,6 +65,7 @@ impl Payments {
         let store = settings.subscribe(store);
         let shops = Arc::clone(&settings.config.shops);
         Self {
+            notifications: Batcher::start(&store),
             messages: Batcher::start(&store),
             new_orders: Batcher::start(&store),
             updates: Batcher::start(&store),

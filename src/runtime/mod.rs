@@ -68,7 +68,7 @@ impl Runtime {
             tracing::warn!("cannot tell yet whether the database has been restored: {error}");
         }
         let store = || self.store.clone();
-        let jobs = tokio::spawn(jobs::run(store(), self.worker.subscribe(), stop.clone()));
+        let jobs = jobs::start(store(), self.worker.subscribe(), stop.clone()).await;
         let alerts = tokio::spawn(alerts.run(store(), self.worker.subscribe(), stop.clone()));
         let following = stop.run_until_cancelled(self.follow_stored_settings());
         let watching = stop.run_until_cancelled(self.watch_secret_key());

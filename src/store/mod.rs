@@ -55,8 +55,9 @@ pub use self::events::attempts::Attempt;
 pub use self::events::find::{EventBodies, EventRef};
 pub use self::events::subscriptions::{ShopSubscription, Subscriptions, UNADDRESSED};
 pub use self::events::undelivered::{ORPHANED_AFTER, UndeliveredPage};
+pub use self::jobs::leases::{Claimed, Finished};
 use self::jobs::queue::JobWakeups;
-pub use self::jobs::queue::{Claimed, Finished, Lane};
+pub use self::jobs::queue::Lane;
 pub use self::jobs::removed_accounts::MissingAccount;
 pub use self::jobs::removed_shops::OrphanedWebhook;
 pub use self::links::Sorting;
@@ -83,8 +84,8 @@ pub use self::settings::sections::{SealedSection, SettingsCommit};
 #[derive(Clone)]
 pub struct Store {
     pub address: Arc<Address>,
-    pool: Pool,
-    hot_pool: Pool,
+    pool: Arc<Pool>,
+    hot_pool: Arc<Pool>,
     pub subscriptions: Arc<Subscriptions>,
     wakeups: Arc<JobWakeups>,
     readiness: Arc<Readiness>,

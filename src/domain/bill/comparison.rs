@@ -182,12 +182,17 @@ impl Comparison {
             .collect()
     }
 
+    /// Whether a row so far has been this trade's payment.
+    pub fn has_payment(&self, trade_no: &str) -> bool {
+        self.in_bill.contains(&key(trade_no, None))
+    }
+
     /// Looks in the bill for a trade's payment, or its refunds, if they fall on this day. Call it
     /// after the last row.
     pub fn add_trade(&mut self, order: &Order, trade: &Trade, kind: RowKind) {
         let trade_no = trade.trade_no.as_deref().unwrap_or_default();
-        let is_missing = trade.paid_at().map(clock::day_of) == Some(self.day)
-            && !self.in_bill.contains(&key(trade_no, None));
+        let is_missing =
+            trade.paid_at().map(clock::day_of) == Some(self.day) && !self.has_payment(trade_no);
         let missing = match kind {
             RowKind::Payment => Vec::from_iter(is_missing.then_some((None, order.terms.amount))),
             RowKind::Refund => self.unbilled_refunds(trade, trade_no),

@@ -129,8 +129,9 @@ impl Order {
     }
 
     /// Alipay is asked at once about a trade that is newly held, or that should now be closed,
-    /// and no more about one that is paid.
+    /// and no more about one that is paid. A paid order has no time to run out.
     fn watch_what_changed(&self, before: &Self, effects: &mut Effects) {
+        effects.needless_jobs.extend((self.paid_by != before.paid_by).then(|| Job::expire(self)));
         for (index, trade) in self.trades.iter().enumerate() {
             let earlier = before.trades.get(index);
             let is_due = match trade.state() {

@@ -70,6 +70,8 @@ pub struct Order {
     pub replaced: bool,
     /// Another order with its out_trade_no was paid first, so the shop gets no callback for it.
     pub withheld: bool,
+    /// Identifies the stored row that this was read from. Each change stores a row with another.
+    pub version: Option<String>,
 }
 
 /// What the shop asked for. It never changes.
@@ -113,6 +115,7 @@ impl Order {
             edition: 0,
             replaced: false,
             withheld: false,
+            version: None,
         }
     }
 

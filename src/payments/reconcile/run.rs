@@ -130,22 +130,31 @@ impl<'a> Run<'a> {
         let sellers =
             self.payments.accounts.values().filter(|account| account.seller_id == self.seller_id);
         let accounts: Vec<String> = sellers.map(|account| account.name.clone()).collect();
-        for scan in [Scan::Payments, Scan::SecondPayments, Scan::Refunds] {
+        let mut last = None;
+        loop {
+            let mut paid = store.payments_of_day(&accounts, self.day, last.as_ref()).await?;
+            let unbilled = paid.iter().filter(|it| !self.comparison.has_payment(&it.trade_no));
+            let unbilled = Vec::from_iter(unbilled.map(|it| it.order_id.as_str()));
+            if !unbilled.is_empty() {
+                let mut orders = store.orders_by_id(&unbilled).await?;
+                orders.sort_by_cached_key(|order| (order.paid_at(), order.id.clone()));
+                self.add_orders(&orders, &accounts, Scan::Payments).await?;
+            }
+            last = paid.pop();
+            if last.is_none() {
+                break;
+            }
+        }
+        for scan in [Scan::SecondPayments, Scan::Refunds] {
             let mut last = None;
             loop {
                 let mut orders = match scan {
-                    Scan::SecondPayments => store.orders_with_other_trades(last.as_ref()).await?,
-                    _ => {
-                        store.orders_of_day(scan.kind(), &accounts, self.day, last.as_ref()).await?
+                    Scan::Refunds => {
+                        store.orders_refunded_on(&accounts, self.day, last.as_ref()).await?
                     }
+                    _ => store.orders_with_other_trades(last.as_ref()).await?,
                 };
-                self.recall(orders.iter()).await?;
-                for order in orders.iter().filter(|order| accounts.contains(&order.account)) {
-                    let trades = order.trades.iter().filter(|trade| scan.covers(order, trade));
-                    for trade in trades.filter(|trade| trade.is_with(self.seller_id)) {
-                        self.comparison.add_trade(order, trade, scan.kind());
-                    }
-                }
+                self.add_orders(&orders, &accounts, scan).await?;
                 last = orders.pop();
                 if last.is_none() {
                     break;
@@ -153,6 +162,22 @@ impl<'a> Run<'a> {
             }
         }
         Ok(self.comparison.finish())
+    }
+
+    async fn add_orders(
+        &mut self,
+        orders: &[Order],
+        accounts: &[String],
+        scan: Scan,
+    ) -> Result<()> {
+        self.recall(orders.iter()).await?;
+        for order in orders.iter().filter(|order| accounts.contains(&order.account)) {
+            let trades = order.trades.iter().filter(|trade| scan.covers(order, trade));
+            for trade in trades.filter(|trade| trade.is_with(self.seller_id)) {
+                self.comparison.add_trade(order, trade, scan.kind());
+            }
+        }
+        Ok(())
     }
 }
 

@@ -3,8 +3,11 @@
 use std::sync::Arc;
 
 use crate::alipay::{Account, Unverified};
-use crate::domain::{AnomalyCause, Message, MessageContent, RejectionCode, Translated, Verdict};
+use crate::domain::{
+    AnomalyCause, Message, MessageContent, RejectionCode, Source, Translated, Verdict,
+};
 use crate::epay;
+use crate::payments::batcher::Optimistic;
 use crate::payments::{Error, Payments, Result};
 use crate::store::{MessageOutcome, NewUnverified};
 
@@ -18,7 +21,7 @@ impl Payments {
     ) -> Result<Verdict> {
         let account = self.account_or_successor(name).await?;
         // Verifying a message only to turn it away would take the cores from the messages in the queue.
-        if self.messages.is_full() {
+        if self.notifications.is_full() || self.messages.is_full() {
             return Err(Error::Overloaded);
         }
         let mut message = account
@@ -92,7 +95,7 @@ impl Payments {
 
     pub(in crate::payments) async fn apply(&self, message: Message) -> Result<Verdict> {
         let message = Arc::new(message);
-        let MessageOutcome { verdict, order_id: order } = self.messages.submit(&message).await?;
+        let MessageOutcome { verdict, order_id: order } = self.commit_message(&message).await?;
         let account = &message.account;
         let source = message.source.as_str();
         let out_trade_no = message.out_trade_no.as_deref();
@@ -116,5 +119,15 @@ impl Payments {
             );
         }
         Ok(verdict)
+    }
+
+    async fn commit_message(&self, message: &Arc<Message>) -> Result<MessageOutcome> {
+        if message.source == Source::Notification {
+            let first_try = Arc::new(Optimistic(Arc::clone(message)));
+            if let Some(order_id) = self.notifications.submit(&first_try).await? {
+                return Ok(MessageOutcome { verdict: Verdict::Applied, order_id: Some(order_id) });
+            }
+        }
+        self.messages.submit(message).await
     }
 }

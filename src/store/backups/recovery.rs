@@ -90,7 +90,7 @@ impl Store {
     pub async fn orders_with_paused_refunds(&self) -> Result<Vec<Order>> {
         let select = sqlx::query_as!(
             OrderRow,
-            "select * from orders
+            "select *, xmin::text as version from orders
              where id in (select order_id from refunds where id in (select unnest(paused_refunds) from recovery))
              order by id"
         );
@@ -113,7 +113,7 @@ impl Store {
     pub async fn unpaid_since_backup(&self, except: &[&str], limit: i64) -> Result<Vec<Order>> {
         let select = sqlx::query_as!(
             OrderRow,
-            "select * from orders
+            "select *, xmin::text as version from orders
              where id in (select unnest(open_orders) from recovery) and trade_no is null and account <> all($1)
              order by id limit $2",
             except as _,

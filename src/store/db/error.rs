@@ -63,6 +63,10 @@ impl Error {
         self.code().as_deref() == Some("55P03")
     }
 
+    pub(in crate::store) fn is_unique_violation(&self) -> bool {
+        self.code().as_deref() == Some("23505")
+    }
+
     /// Whether the server could not write to its disk: that is full, or failing.
     pub(in crate::store) fn is_disk_failure(&self) -> bool {
         self.code().is_some_and(|code| ["53100", "58030"].contains(&&*code))

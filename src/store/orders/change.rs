@@ -1,12 +1,13 @@
 //! The two ways to change a stored order: under its lock, or on a copy that is checked at the commit.
 
+use std::collections::HashSet;
+
 use sqlx::Connection;
 
 use super::commit::Changes;
-use super::rows::{self, OrderRow};
 use super::update::{OrderUpdate, lock};
 use crate::domain::{Effects, Order, id};
-use crate::store::{Result, Store, column};
+use crate::store::{Db, Result, Store, column};
 
 impl Store {
     /// Changes one order under its lock, and commits the change with its effects.
@@ -29,30 +30,16 @@ impl Store {
         .await
     }
 
-    /// Commits changes that were made to copies, with no lock. False for one whose order is busy, or
-    /// is no longer as it was read.
+    /// Commits changes that were made to copies, with no lock. False for one that has to be made under
+    /// the lock: it is not simple, or its order is busy or no longer as it was read.
     pub async fn commit_if_unchanged(&self, updates: &[&OrderUpdate]) -> Result<Vec<bool>> {
-        let lock = sqlx::query_as!(
-            OrderRow,
-            "select * from orders where id = any($1) for update skip locked",
-            column(updates, |one| one.order.id.as_str()) as _,
-        );
-        self.run_hot(|mut db| async move {
-            let mut tx = db.begin().await?;
-            let mut stored = rows::fetch(&mut tx, lock).await?;
-            let mut orders = Vec::new();
-            let holds = column(updates, |&update| {
-                let at = stored.iter().position(|order| *order == update.before);
-                if let Some(at) = at {
-                    // If two updates are for one order, the second finds the order gone.
-                    stored.swap_remove(at);
-                    orders.push(update.clone());
-                }
-                at.is_some()
-            });
-            self.commit(tx, Changes { orders: &mut orders, ..Changes::default() }).await?;
-            Ok(holds)
-        })
-        .await
+        let mut ids = HashSet::new();
+        let is_tried = column(updates, |one| one.is_simple() && ids.insert(&one.order.id));
+        let tried = updates.iter().zip(&is_tried).filter(|(_, is_tried)| **is_tried);
+        let tried = &Vec::from_iter(tried.map(|(update, _)| *update));
+        let commit = |mut db: Db| async move { self.commit_simple(&mut db, tried, &[]).await };
+        let stale = self.run_hot(commit).await?;
+        let outcomes = updates.iter().zip(is_tried);
+        Ok(outcomes.map(|(one, is_tried)| is_tried && !stale.contains(&one.order.id)).collect())
     }
 }

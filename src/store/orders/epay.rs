@@ -22,7 +22,7 @@ impl Store {
     ) -> Result<Vec<Order>> {
         let select = sqlx::query_as!(
             OrderRow,
-            "select * from orders
+            "select *, xmin::text as version from orders
              where out_trade_no = $1 and shop || '' = $2 and (trade_no is not null or status = 'held')",
             out_trade_no,
             shop,
@@ -41,7 +41,7 @@ impl Store {
         let cursor = Cursor { after: None, limit };
         let select = sqlx::query_as!(
             OrderRow,
-            "select * from orders where shop = $1 and epay is not null
+            "select *, xmin::text as version from orders where shop = $1 and epay is not null
                and ($4::bigint is null
                     or $4 = case when withheld or status not in ('paid', 'refunded') then 0
                                  when amount_refunded = 0 then 1 else 2 end)

@@ -39,13 +39,17 @@ impl Store {
             OrderKey::Number(number) => self.orders_numbered(&[number]).await?,
             OrderKey::Id(id) => {
                 // Unlike `any`, this keeps its plan.
-                let select = sqlx::query_as!(OrderRow, "select * from orders where id = $1", id);
+                let select = sqlx::query_as!(
+                    OrderRow,
+                    "select *, xmin::text as version from orders where id = $1",
+                    id
+                );
                 self.fetch_orders(select).await?
             }
             OrderKey::OutTradeNo(shop, number) => {
                 let select = sqlx::query_as!(
                     OrderRow,
-                    "select * from orders where out_trade_no = $1 and shop || '' = $2
+                    "select *, xmin::text as version from orders where out_trade_no = $1 and shop || '' = $2
                      order by trade_no is null or withheld, status not in ('paid', 'held'), edition desc
                      limit 1",
                     number,
@@ -56,7 +60,7 @@ impl Store {
             OrderKey::EpayTradeNo(number) => {
                 let select = sqlx::query_as!(
                     OrderRow,
-                    r#"select * from orders
+                    r#"select *, xmin::text as version from orders
                        where epay is not null and (epay->>'trade_no') collate "C" = $1"#,
                     number
                 );
@@ -70,7 +74,7 @@ impl Store {
     pub async fn latest_numbered(&self, scope: &Scope, start: &str) -> Result<Option<Order>> {
         let select = sqlx::query_as!(
             OrderRow,
-            "select * from orders where id = (
+            "select *, xmin::text as version from orders where id = (
                  select max(id || '') from orders where out_trade_no between $1 and $1 || '~'
                    and ($2::text[] is null or shop || '' = any($2)))",
             start,
@@ -84,7 +88,7 @@ impl Store {
         let ids: Vec<&str> = numbers.iter().filter_map(|number| number::order_of(number)).collect();
         let select = sqlx::query_as!(
             OrderRow,
-            "select * from orders where number = any($1) or id = any($2)",
+            "select *, xmin::text as version from orders where number = any($1) or id = any($2)",
             numbers as _,
             &ids as _,
         );
@@ -101,8 +105,12 @@ impl Store {
 
     /// The orders that exist, unsorted.
     pub async fn orders_by_id(&self, ids: &[&str]) -> Result<Vec<Order>> {
-        let select = sqlx::query_as!(OrderRow, "select * from orders where id = any($1)", ids as _);
-        self.fetch_orders(select).await
+        let select = sqlx::query_as!(
+            OrderRow,
+            "select *, xmin::text as version from orders where id = any($1)",
+            ids as _
+        );
+        self.run_hot(|mut db| async move { rows::fetch(&mut db, select).await }).await
     }
 
     /// Oldest first.
@@ -114,7 +122,7 @@ impl Store {
     ) -> Result<Page<Order>> {
         let select = sqlx::query_as!(
             OrderRow,
-            "select * from orders
+            "select *, xmin::text as version from orders
              where id > $1
                and case when cardinality($6::text[]) = 1 and $2::text is null then shop = $6[1]
                    else $6 is null or shop || '' = any($6) end

@@ -4,8 +4,9 @@ use std::collections::{HashMap, HashSet};
 
 use sqlx::{Connection, PgConnection};
 
-use super::commit::{Accepted, Changes, NotifyKey};
+use super::commit::{Changes, NotifyKey};
 use super::rows::{self, OrderRow};
+use super::save::Accepted;
 use super::update::OrderUpdate;
 use crate::domain::{
     AlertCode, AnomalyCause, Job, Message, MessageContent, Order, RejectionCode, Source, Verdict,
@@ -33,6 +34,35 @@ struct Batch<'a> {
 }
 
 impl Store {
+    /// Applies the usual notifications in two statements: one reads their orders, and one commits what
+    /// has changed if the orders are still as they were read. A usual one tells its order something new,
+    /// and leads to a [simple](OrderUpdate::is_simple) change. Gives each one's order, or `None` if the
+    /// message is left to [`Self::apply`].
+    pub async fn apply_optimistically(&self, messages: &[&Message]) -> Result<Vec<Option<String>>> {
+        let select = sqlx::query_as!(
+            OrderRow,
+            "select *, xmin::text as version from orders where number = any($1)",
+            column(messages, |message| message.out_trade_no.as_deref()) as _,
+        );
+        self.run_hot(|mut db| async move {
+            let mut orders = rows::fetch(&mut db, select).await?;
+            let updates = column(messages, |message| simple_update(message, &mut orders));
+            let (mut tried, mut accepted) = (Vec::new(), Vec::new());
+            for (message, update) in messages.iter().zip(&updates) {
+                tried.extend(update);
+                accepted.extend(update.as_ref().map(|it| (*message, Some(it.order.id.clone()))));
+            }
+            let stale = match self.commit_simple(&mut db, &tried, &accepted).await {
+                // A notify_id has been used before, and so nothing is written.
+                Err(error) if error.is_unique_violation() => return Ok(vec![None; messages.len()]),
+                stale => stale?,
+            };
+            let ids = updates.into_iter().map(|update| Some(update?.order.id));
+            Ok(ids.map(|id| id.filter(|id| !stale.contains(id))).collect())
+        })
+        .await
+    }
+
     /// Applies messages in one transaction, and gives their verdicts once it is durable.
     ///
     /// It waits for no order's lock, so it can neither stall on one order nor deadlock with another
@@ -89,13 +119,23 @@ impl Store {
     }
 }
 
+/// Takes the message's order out of `orders`, so that no other message of the batch finds it.
+fn simple_update(message: &Message, orders: &mut Vec<Order>) -> Option<OrderUpdate> {
+    let MessageContent::Trade(seen) = &message.content else { return None };
+    let number = message.out_trade_no.as_deref()?;
+    let at = orders.iter().position(|order| order.first_number() == number)?;
+    let mut update = OrderUpdate::new(orders.swap_remove(at));
+    update.order.observe(seen, &mut update.effects).ok()?;
+    (update.order != update.before && update.is_simple()).then_some(update)
+}
+
 impl<'a> Batch<'a> {
     async fn begin(tx: &mut PgConnection, messages: &[&Message]) -> Result<Self> {
         let numbers: Vec<&str> =
             messages.iter().filter_map(|m| m.out_trade_no.as_deref()).collect();
         let lock = sqlx::query_as!(
             OrderRow,
-            "select * from orders where number = any($1) for update skip locked",
+            "select *, xmin::text as version from orders where number = any($1) for update skip locked",
             &numbers as _,
         );
         let mut orders = rows::fetch(tx, lock).await?;
@@ -119,7 +159,7 @@ impl<'a> Batch<'a> {
             owners.extend(found.filter_map(|row| Some((row.number, row.id?))));
             let lock = sqlx::query_as!(
                 OrderRow,
-                "select * from orders where id = any($1) for update skip locked",
+                "select *, xmin::text as version from orders where id = any($1) for update skip locked",
                 &named as _,
             );
             orders.extend(rows::fetch(tx, lock).await?);

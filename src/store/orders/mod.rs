@@ -10,6 +10,7 @@ pub mod listed;
 pub mod messages;
 pub mod refund_list;
 pub mod rows;
+mod save;
 pub mod search;
 mod shared_numbers;
 pub mod takings;

@@ -54,6 +54,8 @@ pub struct OrderRow {
     pub buyer_ip: Option<String>,
     pub link_id: Option<String>,
     pub note: Option<String>,
+    /// `xmin`, the transaction that wrote the row.
+    pub version: Option<String>,
 }
 
 impl OrderRow {
@@ -84,6 +86,7 @@ impl OrderRow {
             edition: self.edition,
             replaced: self.replaced,
             withheld: self.withheld,
+            version: self.version,
         })
     }
 }

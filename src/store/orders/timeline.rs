@@ -8,7 +8,7 @@ use crate::domain::{
 };
 use crate::store::db::error::named;
 use crate::store::db::stored;
-use crate::store::{Anomaly, AnomalyFilter, Attempt, Cursor, Result, Scope, Store, Stored, column};
+use crate::store::{Anomaly, AnomalyFilter, Attempt, Cursor, Result, Scope, Store, Stored};
 
 pub struct TimelineEntry {
     pub at: Timestamp,
@@ -101,26 +101,15 @@ impl Store {
 
     /// Adds a step to an order's timeline without touching the order.
     pub async fn add_step(&self, order_id: &str, step: &Step) -> Result<()> {
-        self.run(|mut db| async move { insert_steps(&mut db, &[(order_id, step)]).await }).await
+        let insert = sqlx::query!(
+            "insert into steps (order_id, kind, detail, cause) values ($1, $2, $3, $4::text::json)",
+            order_id,
+            step.kind.as_str(),
+            step.detail,
+            stored::json(step.cause.as_ref()),
+        );
+        self.execute(insert).await.map(drop)
     }
-}
-
-/// Each step comes with the id of its order.
-pub async fn insert_steps(db: &mut PgConnection, steps: &[(&str, &Step)]) -> Result<()> {
-    if steps.is_empty() {
-        return Ok(());
-    }
-    sqlx::query!(
-        "insert into steps (order_id, kind, detail, cause)
-         select * from unnest($1::text[], $2::text[], $3::text[], $4::text[]::json[])",
-        column(steps, |(order_id, _)| *order_id) as _,
-        column(steps, |(_, step)| step.kind.as_str()) as _,
-        column(steps, |(_, step)| step.detail.as_str()) as _,
-        column(steps, |(_, step)| stored::json(step.cause.as_ref())) as _,
-    )
-    .execute(db)
-    .await?;
-    Ok(())
 }
 
 // Each of these reads an order's latest rows of one table, and gives them oldest first.

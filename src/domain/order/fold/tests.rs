@@ -190,7 +190,7 @@ fn alipay_is_asked_at_once_about_a_new_hold_and_no_more_after_the_payment() {
         (WaitBuyerPay, &[][..], &[][..]),
         (Pending, watch, &[]),
         (Pending, &[], &[]),
-        (Success, &[], watch),
+        (Success, &[], &[Job::expire(&order), Job::watch(&order, "A-1")]),
         (Finished, &[], &[]),
     ] {
         let effects = fold(&mut order, &[seen("T1", status)]);

@@ -2,7 +2,7 @@
 //! that only its owner can enter.
 
 use std::fs::{self, File, OpenOptions};
-use std::io::{Read, Seek, SeekFrom};
+use std::io::{Read, Seek, SeekFrom, Write};
 use std::os::fd::AsRawFd;
 use std::os::unix::fs::{OpenOptionsExt, PermissionsExt};
 use std::os::unix::net::UnixStream;
@@ -27,6 +27,8 @@ const MAX_SOCKET_FOLDER_BYTES: usize = 85;
 /// Long enough to replay the log after a crash.
 const PATIENCE: Duration = Duration::from_secs(120);
 const GLANCE: Duration = Duration::from_millis(20);
+/// For a server of 1 GB. The operating system caches what does not fit, and can take that memory back.
+const SETTINGS: &str = "\n# Added by daozhang.\nshared_buffers = 32MB\n";
 
 pub struct Cluster {
     /// Holds `data`, the socket, the log and the locks.
@@ -176,6 +178,7 @@ impl Cluster {
         if !initdb.wait()?.success() {
             return Err(PrivatePostgresError::InitdbFailed { log: self.log_tail() });
         }
+        self.append_to("new/postgresql.conf")?.write_all(SETTINGS.as_bytes())?;
         fs::rename(self.home.join("new"), self.home.join("data"))?;
         Ok(self.home_handle.sync_all()?)
     }
