@@ -56,7 +56,7 @@ impl Shop {
     }
 
     pub async fn with(settings: &[(&str, &str)]) -> Self {
-        Self::on(Database::create().await, settings).await
+        Self::on(Database::migrated().await, settings).await
     }
 
     pub async fn on(db: Database, settings: &[(&str, &str)]) -> Self {
@@ -76,7 +76,7 @@ impl Shop {
 
     /// Has no account, no shop and no one who can log in.
     pub async fn empty() -> Self {
-        Self::of(Some(Database::create().await), Alipay::start().await, "", &[]).await
+        Self::of(Some(Database::migrated().await), Alipay::start().await, "", &[]).await
     }
 
     async fn of(
@@ -85,7 +85,8 @@ impl Shop {
         sections: &str,
         settings: &[(&str, &str)],
     ) -> Self {
-        let folder = tempfile::tempdir().unwrap();
+        let folder =
+            database::memory().map_or_else(tempfile::tempdir, tempfile::tempdir_in).unwrap();
         let address = format!("127.0.0.1:{}", free_port());
         let url = format!("http://{address}");
         let (database_url, db) = match db {

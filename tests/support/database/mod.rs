@@ -5,14 +5,15 @@ pub mod server;
 
 use std::path::{Path, PathBuf};
 use std::process::Command;
-use std::sync::Mutex;
+use std::sync::{Arc, Mutex, Weak};
 
 use daozhang::PrivatePostgres;
 use nix::sys::statvfs::statvfs;
 use sha2::{Digest, Sha256};
 use sqlx::{AssertSqlSafe, Connection, PgConnection, Row};
+use tokio::sync;
 
-use crate::support::unique;
+use crate::support::{daozhang, output, unique};
 
 /// A database of one test's own, in a private PostgreSQL that all the tests share.
 pub struct Database {
@@ -20,37 +21,77 @@ pub struct Database {
     pub(in crate::support) name: String,
     /// Kept for the next query, with its URL. A new connection costs far more than a query.
     reader: Mutex<Option<(String, PgConnection)>>,
-    postgres: PrivatePostgres,
+    postgres: Arc<PrivatePostgres>,
 }
 
-/// Making and dropping a database takes hundreds of files, so the tests' cluster is in memory if there is
-/// room. The benchmark's is on the disk.
+/// A database is hundreds of files, so the tests keep theirs in memory if there is room. The benchmark's
+/// are on the disk.
+pub(in crate::support) fn memory() -> Option<&'static Path> {
+    let folder = Path::new("/dev/shm");
+    let room =
+        statvfs(folder).ok().map(|it| it.blocks_available() as u128 * it.fragment_size() as u128);
+    (room > Some(3 << 30) && env!("CARGO_CRATE_NAME") != "speed").then_some(folder)
+}
+
 fn cluster_folder() -> PathBuf {
     // A cluster belongs to one version, so a run on another names a folder of its own.
-    if let Some(folder) = std::env::var_os("TEST_CLUSTER_DIR") {
-        return folder.into();
-    }
+    let named = std::env::var_os("TEST_CLUSTER_DIR").map(PathBuf::from);
     let on_disk = env!("CARGO_TARGET_TMPDIR");
-    let has_room = statvfs("/dev/shm")
-        .is_ok_and(|it| it.blocks_available() as u64 * it.fragment_size() as u64 > 3 << 30);
-    match has_room && env!("CARGO_CRATE_NAME") != "speed" {
-        true => {
-            format!("/dev/shm/daozhang-tests-{}", hex::encode(&Sha256::digest(on_disk)[..4])).into()
-        }
-        false => on_disk.into(),
-    }
+    let name = format!("daozhang-tests-{}", hex::encode(&Sha256::digest(on_disk)[..4]));
+    named.or(memory().map(|folder| folder.join(name))).unwrap_or(on_disk.into())
 }
 
-async fn shared_cluster() -> PrivatePostgres {
-    PrivatePostgres::start_in(&cluster_folder()).await.unwrap()
+/// It runs for as long as any test has a database in it.
+async fn shared_cluster() -> Arc<PrivatePostgres> {
+    static RUNNING: sync::Mutex<Weak<PrivatePostgres>> = sync::Mutex::const_new(Weak::new());
+    let mut running = RUNNING.lock().await;
+    if let Some(postgres) = running.upgrade() {
+        return postgres;
+    }
+    let postgres = Arc::new(PrivatePostgres::start_in(&cluster_folder()).await.unwrap());
+    *running = Arc::downgrade(&postgres);
+    postgres
+}
+
+/// Has `daozhang migrate` prepare a database for this run, and drops those of runs that have ended.
+async fn make_template() -> String {
+    let db = Database::create().await;
+    let mut admin = PgConnection::connect(&db.postgres.url("postgres")).await.unwrap();
+    let name = format!("migrated_{}", std::process::id());
+    let earlier = "select coalesce(string_agg(datname, ' '), '') from pg_database where datname ~ '^migrated_'";
+    for old in db.value(earlier).await.split_whitespace() {
+        if old == name || !Path::new(&old.replace("migrated_", "/proc/")).exists() {
+            let drop = format!("drop database if exists {old}");
+            sqlx::raw_sql(AssertSqlSafe(drop)).execute(&mut admin).await.unwrap();
+        }
+    }
+    db.reader.lock().unwrap().take();
+    let mut migrate = daozhang(&["migrate"]);
+    migrate.env("DAOZHANG_DATABASE_URL", &db.url).env("DAOZHANG_PUBLIC_URL", "http://127.0.0.1:9");
+    let folder = tempfile::tempdir().unwrap();
+    let (code, printed) = output(migrate.current_dir(&folder)).await;
+    assert_eq!(code, 0, "{printed}");
+    let copy = format!("create database {name} template {}", db.name);
+    sqlx::raw_sql(AssertSqlSafe(copy)).execute(&mut admin).await.unwrap();
+    name
 }
 
 impl Database {
     pub async fn create() -> Self {
+        Self::copy_of("template0").await
+    }
+
+    /// With the tables in place, since making them takes longer than most tests do.
+    pub async fn migrated() -> Self {
+        static TEMPLATE: sync::OnceCell<String> = sync::OnceCell::const_new();
+        Self::copy_of(TEMPLATE.get_or_init(make_template).await).await
+    }
+
+    async fn copy_of(template: &str) -> Self {
         let postgres = shared_cluster().await;
         let name = format!("test_{}", unique());
         let mut admin = PgConnection::connect(&postgres.url("postgres")).await.unwrap();
-        let create = format!("create database {name} template template0");
+        let create = format!("create database {name} template {template}");
         sqlx::raw_sql(AssertSqlSafe(create)).execute(&mut admin).await.unwrap();
         Self { url: postgres.url(&name), name, reader: Mutex::default(), postgres }
     }
