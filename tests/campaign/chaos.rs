@@ -16,7 +16,7 @@ use rand::seq::SliceRandom;
 use tokio::time::sleep;
 
 use crate::cluster::Cluster;
-use crate::installation::Installation;
+use crate::installation::{Installation, Release};
 use crate::shops::SHOPS;
 use crate::support::{Alipay, free_port, json};
 use crate::world::World;
@@ -86,7 +86,7 @@ pub struct Chaos {
 }
 
 impl Chaos {
-    pub async fn set_up(seed: u64, format_1: Option<&str>) -> Self {
+    pub async fn set_up(seed: u64, earlier: Option<&Release>) -> Self {
         let (cluster, alipay) = (Cluster::start().await, Alipay::seeded(seed).await);
         let listener = tokio::net::TcpListener::bind("127.0.0.1:0").await.unwrap();
         let site = format!("http://{}", listener.local_addr().unwrap());
@@ -95,7 +95,7 @@ impl Chaos {
         spoil(&world.alipay, &[&AT_ALIPAY[..], &HABITS].concat()).await;
         tokio::spawn(axum::serve(listener, shops_sites(&world)).into_future());
 
-        let installation = Installation::start(&world, &cluster.url, format_1).await;
+        let installation = Installation::start(&world, &cluster.url, earlier).await;
         Self {
             installation,
             cluster,

@@ -9,9 +9,15 @@ use std::time::Duration;
 use crate::evidence::Report;
 use crate::shops::SHOPS;
 use crate::support::{Process, console_on, daozhang};
-use crate::world::World;
+use crate::world::{THIS_BUILD, World};
 
 const BOTH: Range<usize> = 0..2;
+
+/// An earlier one, to upgrade from.
+pub struct Release {
+    pub format: u8,
+    pub binary: String,
+}
 
 pub struct Installation {
     world: Arc<World>,
@@ -20,8 +26,8 @@ pub struct Installation {
 }
 
 impl Installation {
-    /// Runs format 1 if its binary is given, and otherwise this build.
-    pub async fn start(world: &Arc<World>, database_url: &str, format_1: Option<&str>) -> Self {
+    /// Runs the earlier release if one is given, and otherwise this build.
+    pub async fn start(world: &Arc<World>, database_url: &str, earlier: Option<&Release>) -> Self {
         let write = |name: &str, shops: &[crate::shops::Shop], products: &str| {
             let accounts = (world.alipay.read("accounts.toml"))
                 .replace("protocol =", "max_calls_per_second = 1000\nprotocol =")
@@ -39,20 +45,20 @@ impl Installation {
         let config = write("daozhang.toml", &SHOPS, "wap,app,jsapi,barcode");
         let mut this = Self { world: Arc::clone(world), config, instances: Vec::new() };
         for index in BOTH {
-            let command = format_1.map_or_else(
+            let command = earlier.map_or_else(
                 || this.serve(),
-                |binary| {
+                |Release { format, binary }| {
+                    let config = match format {
+                        1 => write("earlier.toml", &SHOPS[..1], "wap"),
+                        _ => write("earlier.toml", &SHOPS, "wap,app,jsapi"),
+                    };
                     let mut command = Command::new(binary);
-                    command.env_clear().args([
-                        "serve",
-                        "--config",
-                        &write("first.toml", &SHOPS[..1], "wap"),
-                    ]);
+                    command.env_clear().args(["serve", "--config", &config]);
                     command
                 },
             );
             this.instances.push(this.run(index, command).await);
-            world.is_old[index].store(format_1.is_some(), Relaxed);
+            world.formats[index].store(earlier.map_or(THIS_BUILD, |it| it.format), Relaxed);
         }
         this
     }
@@ -75,7 +81,7 @@ impl Installation {
             tokio::time::sleep(Duration::from_secs(2 * index as u64)).await;
             self.kill(index..index + 1);
             self.instances[index] = self.run(index, self.serve()).await;
-            self.world.is_old[index].store(false, Relaxed);
+            self.world.formats[index].store(THIS_BUILD, Relaxed);
         }
     }
 

@@ -3,7 +3,8 @@
 //!
 //! `CAMPAIGN_ORDERS`, `CAMPAIGN_FAULTS` and `CAMPAIGN_SEED` size and seed it. The seed fixes what
 //! each buyer does and which faults come in which order, though not how they interleave.
-//! `CAMPAIGN_FORMAT_1` names format 1's binary, with which the campaign then begins.
+//! `CAMPAIGN_FORMAT_1` or `CAMPAIGN_FORMAT_2` names that format's binary, with which the campaign then
+//! begins.
 
 #![allow(clippy::unwrap_used, clippy::panic, clippy::indexing_slicing, clippy::string_slice)]
 
@@ -31,6 +32,7 @@ use std::time::{Duration, Instant};
 use tokio::task::JoinSet;
 
 use self::chaos::{Chaos, Fault};
+use self::installation::Release;
 use self::operator::Operator;
 use self::owner::Owner;
 
@@ -47,8 +49,10 @@ fn setting(name: &str, default: u64) -> u64 {
 async fn no_payment_is_lost_doubled_or_forged() {
     let (orders, faults) = (setting("CAMPAIGN_ORDERS", 600), setting("CAMPAIGN_FAULTS", 12));
     let (seed, start) = (setting("CAMPAIGN_SEED", 1), Instant::now());
-    let format_1 = std::env::var("CAMPAIGN_FORMAT_1").ok();
-    let mut chaos = Chaos::set_up(seed, format_1.as_deref()).await;
+    let earlier = [1, 2].into_iter().find_map(|format| {
+        Some(Release { format, binary: std::env::var(format!("CAMPAIGN_FORMAT_{format}")).ok()? })
+    });
+    let mut chaos = Chaos::set_up(seed, earlier.as_ref()).await;
     let world = Arc::clone(&chaos.world);
     let read_feed = |shop: &shops::Shop| tokio::spawn(Arc::clone(&world).read_feed(*shop));
     let mut readers = vec![read_feed(&shops::SHOPS[0])];
@@ -62,11 +66,11 @@ async fn no_payment_is_lost_doubled_or_forged() {
             }
         });
     }
-    if format_1.is_some() {
+    if earlier.is_some() {
         chaos.await_orders(orders / 50 + BUYERS_AT_ONCE as u64).await;
         chaos.deal(Fault::Upgrade).await;
     } else {
-        println!("NOT DEALT: the upgrade, since CAMPAIGN_FORMAT_1 is not set");
+        println!("NOT DEALT: the upgrade, since neither CAMPAIGN_FORMAT_1 nor _2 is set");
     }
     readers.extend(shops::SHOPS[1..].iter().map(read_feed));
     let operator = Operator::log_in(&world).await;

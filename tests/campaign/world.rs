@@ -2,7 +2,7 @@
 
 use std::collections::{BTreeSet, HashMap};
 use std::sync::atomic::Ordering::Relaxed;
-use std::sync::atomic::{AtomicBool, AtomicU64};
+use std::sync::atomic::{AtomicBool, AtomicU8, AtomicU64};
 use std::sync::{Arc, Mutex};
 use std::time::{Duration, Instant};
 
@@ -16,6 +16,8 @@ use tokio_util::task::TaskTracker;
 use crate::evidence::{Event, Evidence};
 use crate::shops::{SHOPS, Shop};
 use crate::support::{Alipay, Console, Reply, SECRET, Value, text};
+
+pub const THIS_BUILD: u8 = 0;
 
 pub struct World {
     pub alipay: Alipay,
@@ -32,8 +34,8 @@ pub struct World {
     pub evidence: Mutex<Evidence>,
     /// The share of webhooks that the shop fails, in percent.
     pub shop_fails: AtomicU64,
-    /// For each instance, whether it still runs format 1.
-    pub is_old: [AtomicBool; 2],
+    /// For each instance, the earlier format that it still runs, or [`THIS_BUILD`].
+    pub formats: [AtomicU8; 2],
     /// Buyers and the operator hold it for reading. A restore waits for them.
     pub business: RwLock<()>,
     /// By the operator's name. A restore ends them, and they are then made anew.
@@ -50,7 +52,7 @@ impl World {
     pub fn new(alipay: Alipay, instances: [String; 2], site: String) -> Arc<Self> {
         let http = Client::builder().no_proxy().redirect(reqwest::redirect::Policy::none());
         let http = http.timeout(Duration::from_secs(30)).pool_idle_timeout(Duration::from_secs(5));
-        let (begun, errands, evidence, is_over, owners, is_old, business, logins) =
+        let (begun, errands, evidence, is_over, owners, formats, business, logins) =
             Default::default();
         Arc::new(Self {
             alipay,
@@ -62,7 +64,7 @@ impl World {
             errands,
             evidence,
             shop_fails: 10.into(),
-            is_old,
+            formats,
             business,
             logins,
             is_over,
@@ -85,7 +87,12 @@ impl World {
     }
 
     pub fn has_format_1(&self) -> bool {
-        self.is_old.iter().any(|is_old| is_old.load(Relaxed))
+        self.formats.iter().any(|format| format.load(Relaxed) == 1)
+    }
+
+    /// The earlier formats have no links and no till.
+    pub fn has_counter(&self) -> bool {
+        self.formats.iter().all(|format| format.load(Relaxed) == THIS_BUILD)
     }
 
     /// The shop that a path begins with, as `blog/v1/events` does, or else that of the order in it.
@@ -99,7 +106,7 @@ impl World {
     /// One try at either instance. `None` if it is down, or dies under the request.
     pub async fn attempt(&self, method: Method, path: &str, body: String) -> Option<Reply> {
         let ((shop, path), index) = (self.caller(path), rand::random_range(0..2));
-        let is_old = self.is_old[index].load(Relaxed);
+        let is_format_1 = self.formats[index].load(Relaxed) == 1;
         let url = format!("{}{path}", self.instances[index]);
         let response = self
             .http
@@ -111,7 +118,7 @@ impl World {
             .ok()?;
         let (status, headers) = (response.status().as_u16(), response.headers().clone());
         // That is how format 1 answers once the database has been migrated.
-        let is_outdated = is_old && status == 500;
+        let is_outdated = is_format_1 && status == 500;
         Some(Reply { status, headers, text: response.text().await.ok()? }).filter(|_| !is_outdated)
     }
 
