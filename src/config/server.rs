@@ -143,7 +143,7 @@ pub fn read(root: &Section, public_url: Option<&Url>) -> Option<Server> {
     let retention_days = root.number("retention_days", 1..=36_500);
     Some(Server {
         listen: root.address("listen").unwrap_or(([127, 0, 0, 1], 8080).into()),
-        // With the batched writes' own, these fit PgBouncer's stock pool of 20.
+        // With the batches' own, these fit PgBouncer's stock pool of 20.
         database_connections: root.number("database_connections", 4..=1000).unwrap_or(12),
         database_schema: database_schema(root),
         data_dir: data_dir(root),

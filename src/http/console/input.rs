@@ -48,6 +48,13 @@ impl Typed {
         self.form.text(name).unwrap_or_default()
     }
 
+    /// Those of these fields that are filled in, as the start of a query: each ends in `&`.
+    pub fn query_start(&self, names: &[&str]) -> String {
+        let given = self.form.iter().filter(|(name, it)| names.contains(name) && !it.is_empty());
+        let query = Form::from_iter(given).encode();
+        if query.is_empty() { query } else { query + "&" }
+    }
+
     pub fn is_wrong(&self, name: &str) -> bool {
         self.field.as_deref() == Some(name)
     }

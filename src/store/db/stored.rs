@@ -4,7 +4,7 @@ use serde::Serialize;
 use serde::de::DeserializeOwned;
 use sqlx::types::JsonValue;
 
-use crate::domain::{Lang, Localize};
+use crate::domain::{FailureReason, Lang, Localize};
 
 /// `None` where there was no failure, or format 1 stored its English alone.
 #[derive(Debug)]
@@ -20,6 +20,12 @@ impl<T: DeserializeOwned> From<Option<JsonValue>> for Stored<T> {
 impl<T: Localize> Stored<T> {
     pub fn localize_or(&self, lang: Lang, english: &str) -> String {
         self.0.as_ref().map_or_else(|| english.to_owned(), |cause| cause.localize(lang))
+    }
+}
+
+impl Stored<FailureReason> {
+    pub fn or_english(self, english: Option<String>) -> Option<FailureReason> {
+        self.0.or(english.map(FailureReason::verbatim))
     }
 }
 

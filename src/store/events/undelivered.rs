@@ -79,7 +79,7 @@ impl Store {
                 shop: row.shop,
                 next_try: row.next_try,
                 tried_at: row.tried_at,
-                why: Stored::from(row.cause).0.or(row.error.map(FailureReason::verbatim)),
+                why: Stored::from(row.cause).or_english(row.error),
             })
         });
         Ok(UndeliveredPage { page: cursor.page(events.collect::<Result<_>>()?), total })

@@ -16,3 +16,6 @@ mod shared_numbers;
 pub mod takings;
 pub mod timeline;
 pub mod update;
+
+#[cfg(test)]
+mod tests;

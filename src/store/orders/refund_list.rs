@@ -99,7 +99,7 @@ impl Store {
                 origin: named(&row.origin)?,
                 amount: Money::from_fen(row.amount),
                 reason: row.reason,
-                problem: Stored::from(row.cause).0.or(row.problem.map(FailureReason::verbatim)),
+                problem: Stored::from(row.cause).or_english(row.problem),
                 at: row.at,
                 fee: row.fee.map(Money::from_fen),
             })

@@ -9,9 +9,7 @@ use sqlx::types::{Json, JsonValue};
 use sqlx::{PgConnection, Postgres};
 use time::Duration;
 
-use crate::domain::{
-    FailureReason, LinkTerms, Metadata, Money, Order, Refund, Terms, Timestamp, Trade,
-};
+use crate::domain::{LinkTerms, Metadata, Money, Order, Refund, Terms, Timestamp, Trade};
 use crate::store::Error;
 use crate::store::db::error::named;
 use crate::store::db::stored;
@@ -133,7 +131,7 @@ async fn with_refunds(db: &mut PgConnection, rows: Vec<OrderRow>) -> Result<Vec<
             open_attempts: row.open_attempts,
             quiet_at: row.quiet_at,
             is_on_record: row.is_on_record,
-            problem: Stored::from(row.cause).0.or(row.problem.map(FailureReason::verbatim)),
+            problem: Stored::from(row.cause).or_english(row.problem),
             refunded_at: row.refunded_at,
         });
     }

@@ -61,16 +61,12 @@ struct OrdersPage<'a> {
 impl OrdersPage<'_> {
     /// The query of the same list from its start.
     fn filters(&self) -> String {
-        let given =
-            self.typed.form.iter().filter(|(name, it)| FILTERS.contains(name) && !it.is_empty());
-        Form::from_iter(given).encode()
+        self.typed.query_start(&FILTERS).trim_end_matches('&').to_owned()
     }
 
     /// The same without its shop, for choosing another.
     fn filters_but_shop(&self) -> String {
-        let all = self.filters();
-        let others = all.split('&').filter(|it| !it.is_empty() && !it.starts_with("shop="));
-        String::from_iter(others.map(|pair| format!("{pair}&")))
+        self.typed.query_start(&Vec::from_iter(FILTERS.into_iter().filter(|name| *name != "shop")))
     }
 
     fn has_just_asked(&self) -> bool {

@@ -26,13 +26,7 @@ struct RefundsPage<'a> {
 impl RefundsPage<'_> {
     /// The query of the same list from its start, without its shop. It ends in `&`.
     fn filters(&self) -> String {
-        let given = self
-            .typed
-            .form
-            .iter()
-            .filter(|(name, _)| ["from", "to", "month", "failed"].contains(name));
-        let query = Form::from_iter(given).encode();
-        if query.is_empty() { query } else { query + "&" }
+        self.typed.query_start(&["from", "to", "month", "failed"])
     }
 
     fn lists_failures(&self) -> bool {
