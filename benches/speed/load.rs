@@ -64,6 +64,7 @@ impl Connection {
     /// Gives the reply's status.
     pub async fn exchange(&mut self, request: &[u8]) -> u16 {
         self.stream.write_all(request).await.unwrap();
+        self.stream.flush().await.unwrap();
         assert!(self.read_message().await, "the server hung up");
         str::from_utf8(&self.buffer[9..12]).unwrap().parse().unwrap()
     }
