@@ -28,7 +28,7 @@ const MAX_SOCKET_FOLDER_BYTES: usize = 85;
 const PATIENCE: Duration = Duration::from_secs(120);
 const GLANCE: Duration = Duration::from_millis(20);
 /// For a server of 1 GB. The operating system caches what does not fit, and can take that memory back.
-const SETTINGS: &str = "\n# Added by daozhang.\nshared_buffers = 32MB\n";
+const SETTINGS: &str = "\n# Added by daozhang.\nshared_buffers = 24MB\n";
 
 pub struct Cluster {
     /// Holds `data`, the socket, the log and the locks.
@@ -129,6 +129,12 @@ impl Cluster {
             std::thread::sleep(GLANCE);
         }
         Err(PrivatePostgresError::NeverReady { log: self.log_tail() })
+    }
+
+    /// A look at its files. Connecting would have the server start a process.
+    pub fn seems_ready(&self) -> bool {
+        self.live_server().is_some_and(|server| server.is_ready)
+            && self.socket_folder().join(SOCKET).exists()
     }
 
     fn pid_file(&self) -> Option<PidFile> {

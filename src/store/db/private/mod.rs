@@ -144,6 +144,9 @@ fn supervise(cluster: &Cluster, programs: &Path, ended: &CancellationToken) {
         if ended.is_cancelled() {
             return;
         }
+        if cluster.seems_ready() {
+            continue;
+        }
         let running = cluster.take_turn().and_then(|_turn| cluster.ensure_running(programs, ended));
         if let Some(error) = running.err().filter(|_| !ended.is_cancelled()) {
             tracing::error!("cannot restart the private PostgreSQL: {error}");
