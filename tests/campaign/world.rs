@@ -106,7 +106,7 @@ impl World {
     /// One try at either instance. `None` if it is down, or dies under the request.
     pub async fn attempt(&self, method: Method, path: &str, body: String) -> Option<Reply> {
         let ((shop, path), index) = (self.caller(path), rand::random_range(0..2));
-        let is_format_1 = self.formats[index].load(Relaxed) == 1;
+        let is_old = self.formats[index].load(Relaxed) != THIS_BUILD;
         let url = format!("{}{path}", self.instances[index]);
         let response = self
             .http
@@ -117,8 +117,8 @@ impl World {
             .await
             .ok()?;
         let (status, headers) = (response.status().as_u16(), response.headers().clone());
-        // That is how format 1 answers once the database has been migrated.
-        let is_outdated = is_format_1 && status == 500;
+        // That is how an earlier format answers once the database has been migrated.
+        let is_outdated = is_old && status == 500;
         Some(Reply { status, headers, text: response.text().await.ok()? }).filter(|_| !is_outdated)
     }
 

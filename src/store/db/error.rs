@@ -4,6 +4,7 @@ use std::borrow::Cow;
 use std::panic::Location;
 
 use futures_util::TryFutureExt;
+use sqlx::migrate::MigrateError;
 
 use super::problem::DatabaseProblem;
 use crate::domain::FieldProblem;
@@ -18,7 +19,7 @@ pub type CallSite = &'static Location<'static>;
 pub enum Error {
     Query(sqlx::Error, CallSite),
     TimedOut(CallSite),
-    Migration(sqlx::migrate::MigrateError),
+    Migration(MigrateError),
     /// The database cannot be used as it is.
     Unusable(Box<DatabaseProblem>),
     /// A stored value cannot be read or written.
@@ -57,6 +58,12 @@ impl Error {
     pub(in crate::store) fn code(&self) -> Option<Cow<'_, str>> {
         let Self::Query(sqlx::Error::Database(error), _) = self else { return None };
         error.code()
+    }
+
+    /// Of a migration.
+    pub(in crate::store) fn is_deadlock(&self) -> bool {
+        let Self::Migration(MigrateError::ExecuteMigration(error, _)) = self else { return false };
+        error.as_database_error().is_some_and(|error| error.code().as_deref() == Some("40P01"))
     }
 
     pub fn is_lock_timeout(&self) -> bool {
@@ -114,8 +121,8 @@ impl From<DatabaseProblem> for Error {
     }
 }
 
-impl From<sqlx::migrate::MigrateError> for Error {
-    fn from(error: sqlx::migrate::MigrateError) -> Self {
+impl From<MigrateError> for Error {
+    fn from(error: MigrateError) -> Self {
         Self::Migration(error)
     }
 }

@@ -9,6 +9,9 @@ use super::problem::{DatabaseProblem, DatabaseWarning, SchemaRemedy};
 use super::server::Server;
 use crate::store::{Error, Result, Store};
 
+/// An old instance that was left running can deadlock with a migration, which is then rolled back.
+const MAX_TRIES: u32 = 10;
+
 pub(in crate::store) static MIGRATOR: Migrator = sqlx::migrate!();
 
 /// Other programs' tables may stand beside them.
@@ -92,12 +95,23 @@ impl Migration<'_> {
     pub async fn run(mut self) -> Result<()> {
         // Even with nothing to do, the migrator needs the right to create tables.
         if self.schema != Schema::Current {
-            let mut tx = self.db.begin().await?;
-            self.store.create_schema(&mut tx).await?;
-            MIGRATOR.run(&mut *tx).await?;
-            tx.commit().await?;
+            let mut tries = 1;
+            while let Err(error) = self.try_once().await {
+                if !error.is_deadlock() || tries == MAX_TRIES {
+                    return Err(error);
+                }
+                tracing::warn!("another program is using the tables, so the migration starts over");
+                tries += 1;
+            }
         }
         Ok(self.db.close().await?)
+    }
+
+    async fn try_once(&mut self) -> Result<()> {
+        let mut tx = self.db.begin().await?;
+        self.store.create_schema(&mut tx).await?;
+        MIGRATOR.run(&mut *tx).await?;
+        Ok(tx.commit().await?)
     }
 }
 

@@ -175,3 +175,25 @@ async fn its_jobs_carry_on_even_under_an_account_that_is_handed_over() {
     assert_eq!(blog.db.value(left).await, "");
     assert!(!blog.service.log().contains("job failed"));
 }
+
+#[tokio::test]
+async fn a_migration_that_deadlocks_with_an_old_instance_starts_over() {
+    let db = released::database(2).await;
+    // Whoever looks for a deadlock first is rolled back, and that is to be the migration.
+    db.run("do $$ begin execute format('alter database %I set deadlock_timeout = 3000', current_database()); end $$")
+        .await;
+    let mut old = db.run("set deadlock_timeout = '30s'; begin; select from refused_messages").await;
+    let folder = tempfile::tempdir().unwrap();
+    let mut command = daozhang(&["migrate", "--no-backup"]);
+    command.env("DAOZHANG_DATABASE_URL", &db.url).env("DAOZHANG_PUBLIC_URL", released::PUBLIC_URL);
+    let mut migrate = Process::spawn(command.current_dir(&folder));
+    let waiting =
+        "pg_stat_activity where wait_event_type = 'Lock' and datname = current_database()";
+    until("the migration waits", async || db.count(waiting).await == 1).await;
+
+    sqlx::raw_sql("select from orders; commit").execute(&mut old).await.unwrap();
+
+    assert!(migrate.wait().await.success(), "{}", migrate.log());
+    assert!(migrate.log().contains("the migration starts over"), "{}", migrate.log());
+    assert_eq!(db.count("bills").await, 0);
+}
