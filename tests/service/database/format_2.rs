@@ -194,6 +194,7 @@ async fn a_migration_that_deadlocks_with_an_old_instance_starts_over() {
     sqlx::raw_sql("select from orders; commit").execute(&mut old).await.unwrap();
 
     assert!(migrate.wait().await.success(), "{}", migrate.log());
-    assert!(migrate.log().contains("the migration starts over"), "{}", migrate.log());
+    let deadlocked = "pg_stat_database where datname = current_database() and deadlocks = 1";
+    until("the deadlock is counted", async || db.count(deadlocked).await == 1).await;
     assert_eq!(db.count("bills").await, 0);
 }
