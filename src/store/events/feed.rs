@@ -85,13 +85,16 @@ impl Store {
     }
 
     async fn backlog(&self, shop: &str) -> Result<Backlog> {
-        // A writer takes this lock before it draws a serial, and keeps it until it has committed.
+        // A writer takes this lock before it draws a serial, and keeps it until it has committed. A copy of
+        // this database has tables of the same oids, and its locks are listed too.
         let select = sqlx::query_as!(
             Backlog,
             r#"select (select max(serial) from events where shop = $1 and position is null)
                       as last_serial,
                       array(select virtualtransaction from pg_locks
-                            where relation = 'events'::regclass and mode = 'RowExclusiveLock')
+                            where relation = 'events'::regclass and mode = 'RowExclusiveLock'
+                              and database = (select oid from pg_database
+                                              where datname = current_database()))
                       as "writers!""#,
             shop,
         );

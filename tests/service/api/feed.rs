@@ -62,6 +62,9 @@ async fn read_on(shop: &Shop, mut after: String) -> Vec<String> {
 #[tokio::test]
 async fn a_poll_from_a_recent_event_does_not_rewrite_history_and_others_still_read_all_of_it() {
     let shop = Shop::start().await;
+    // A writer in a copy of the database is none of its concern.
+    let copy = Database::migrated().await;
+    let _writer = copy.run(&format!("begin; {}", history(1..=1))).await;
     let ids = |range: std::ops::RangeInclusive<u32>| {
         range.map(|n| format!("evt_{n}")).collect::<Vec<_>>()
     };
