@@ -40,7 +40,12 @@ async fn sigterm_finishes_the_requests_in_flight() {
 
     let stopping = async {
         until("the request waits", async || {
-            shop.db.count("pg_locks where relation = 'messages'::regclass and not granted").await
+            shop.db
+                .count(
+                    "pg_locks join pg_database on database = oid and datname = current_database()
+                 where relation = 'messages'::regclass and not granted",
+                )
+                .await
                 > 0
         })
         .await;
