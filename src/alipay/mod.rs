@@ -78,6 +78,15 @@ pub fn is_web_url(url: &str) -> bool {
         && url.bytes().all(|b| b.is_ascii_graphic())
 }
 
+/// What Alipay answers when it is asked about a trade.
+pub enum QueryReply {
+    Trade(Box<Message>),
+    /// It is waiting for the buyer, and has no `trade_no` until Alipay has generated a real trade.
+    Unnumbered,
+    /// This is normal until the buyer logs in, and no proof that they cannot pay.
+    NoTrade,
+}
+
 /// What Alipay answers when it is asked for a day's bill.
 pub enum DailyBill {
     File(File),
@@ -232,29 +241,31 @@ impl Account {
         self.counted("notify_verify", confirmed)
     }
 
-    /// Asks about a trade. Only a verified reply about that very trade is an answer. `None`, for
-    /// no trade, is normal until the buyer logs in, and no proof that they cannot pay.
-    pub async fn query(&self, trade: TradeKey<'_>) -> Result<Option<Message>, CallError> {
+    /// Asks about a trade. Only a verified reply about that very trade is an answer.
+    pub async fn query(&self, trade: TradeKey<'_>) -> Result<QueryReply, CallError> {
         let fields = match &self.gateway {
             Gateway::Wap(wap) => wap.query(trade).await,
             Gateway::OpenApi(app) => app.query(trade).await,
         };
-        let answer = fields.and_then(|fields| fields.map_or(Ok(None), |f| self.answer(trade, f)));
-        self.counted("query", answer)
+        let reply = fields.and_then(|fields| match fields {
+            Some(fields) => self.answer(trade, fields),
+            None => Ok(QueryReply::NoTrade),
+        });
+        self.counted("query", reply)
     }
 
-    fn answer(&self, trade: TradeKey<'_>, fields: Verified) -> Result<Option<Message>, CallError> {
+    fn answer(&self, trade: TradeKey<'_>, fields: Verified) -> Result<QueryReply, CallError> {
         trade.check_reply(&fields)?;
         let signed = SignedFields(&fields);
-        // Until a real trade has been generated, a reply can have a status and no trade_no.
         if signed.get("trade_no").is_none() {
             return match signed.get("trade_status").map(str::parse) {
-                Some(Ok(TradeStatus::WaitBuyerPay | TradeStatus::Closed)) => Ok(None),
+                Some(Ok(TradeStatus::WaitBuyerPay)) => Ok(QueryReply::Unnumbered),
+                Some(Ok(TradeStatus::Closed)) => Ok(QueryReply::NoTrade),
                 _ => Err(CallError::lacks("trade_no")),
             };
         }
         signed.get("out_trade_no").ok_or_else(|| CallError::lacks("out_trade_no"))?;
-        Ok(Some(self.read(Source::Query, fields, clock::now())))
+        Ok(QueryReply::Trade(self.read(Source::Query, fields, clock::now()).into()))
     }
 
     /// Asks Alipay to close a trade, and gives its reply in a word. Nothing rests on the reply: a

@@ -58,6 +58,7 @@ impl SystemAccess {
         }
         Ok(match self.query_trade(order, trade, CallClass::Till).await {
             Ok(Answer::NoTrade) => Shown::NoTrade,
+            Ok(Answer::Unnumbered) => Shown::Unnumbered,
             Ok(Answer::Applied(seen)) if seen.status == TradeStatus::WaitBuyerPay => Shown::Unpaid,
             Ok(Answer::Applied(_)) => Shown::Decided,
             Ok(Answer::Rejected(code)) => Shown::Nothing(FailureReason::verbatim(code)),

@@ -5,7 +5,7 @@
 
 use time::Duration;
 
-use crate::alipay::TradeKey;
+use crate::alipay::{QueryReply, TradeKey};
 use crate::domain::{Order, Product, Status, Task, Verdict};
 use crate::payments::{CallClass, Error, Payments, Result, SystemAccess};
 
@@ -28,8 +28,8 @@ impl Payments {
         let mut has_any = false;
         for number in order.unrecorded_numbers(products) {
             self.throttle(account, order, class).await?;
-            if let Some(message) = account.query(TradeKey::numbered(&number)).await? {
-                has_any |= !matches!(self.apply(message).await?, Verdict::Rejected(_));
+            if let QueryReply::Trade(message) = account.query(TradeKey::numbered(&number)).await? {
+                has_any |= !matches!(self.apply(*message).await?, Verdict::Rejected(_));
             }
         }
         Ok(has_any)

@@ -1,6 +1,6 @@
 //! Asking Alipay about a trade, and applying the reply.
 
-use crate::alipay::{Account, CallError, TradeKey};
+use crate::alipay::{Account, CallError, QueryReply, TradeKey};
 use crate::domain::{
     AlertCode, AnomalyCause, Conflict, FailureReason, MessageContent, Observation, Order,
     Rejection, RejectionCode, Step, StepKind, Trade, Verdict,
@@ -11,6 +11,7 @@ use crate::store::{AnomalyFilter, Cursor, NewAnomaly, Scope};
 /// What came of asking about a trade.
 pub(in crate::payments) enum Answer {
     NoTrade,
+    Unnumbered,
     Applied(Box<Observation>),
     Rejected(RejectionCode),
 }
@@ -89,20 +90,21 @@ impl Payments {
         }
         self.throttle(account, order, class).await?;
         let answer = account.query(key).await;
+        let is_unnumbered = matches!(answer, Ok(QueryReply::Unnumbered));
         self.record_call_outcome(account, None, &answer).await;
         let note = match answer {
-            Ok(Some(mut message)) => {
+            Ok(QueryReply::Trade(mut message)) => {
                 if let Some(why) = self.doubt_about_seller(account, order, key.number).await? {
                     message.content = MessageContent::Rejected(why);
                 }
                 let content = message.content.clone();
-                return Ok(match (self.apply(message).await?, content) {
+                return Ok(match (self.apply(*message).await?, content) {
                     (Verdict::Rejected(why), _) => Answer::Rejected(why.code),
                     (_, MessageContent::Trade(seen)) => Answer::Applied(seen.into()),
                     _ => Answer::NoTrade,
                 });
             }
-            Ok(None) => FailureReason::NoSuchTrade,
+            Ok(QueryReply::Unnumbered | QueryReply::NoTrade) => FailureReason::NoSuchTrade,
             Err(ref error) => error.reason(),
         };
         let step = Step::because(StepKind::Queried, note.about_trade(key.number));
@@ -116,6 +118,6 @@ impl Payments {
                 AlertCode::UnknownCertificate.about(&format!("{}:{digest}", account.name), cause);
             self.store.raise(&[NewAnomaly::alert(&alert, Some(&account.name), None)]).await?;
         }
-        Ok(answer.map(|_| Answer::NoTrade)?)
+        Ok(answer.map(|_| if is_unnumbered { Answer::Unnumbered } else { Answer::NoTrade })?)
     }
 }

@@ -3,7 +3,7 @@
 use std::collections::BTreeSet;
 
 use super::queries::Answer;
-use crate::alipay::{Account, TradeKey, explain};
+use crate::alipay::{Account, QueryReply, TradeKey, explain};
 use crate::domain::{Message, SearchText, TradeSummary, id};
 use crate::payments::{CallClass, Result, ScopedAccess};
 use crate::store::{
@@ -85,8 +85,10 @@ impl ScopedAccess {
         for account in self.own_accounts().filter(|account| account.can_query()) {
             self.payments.throttle_account(account, CallClass::Operator).await?;
             match account.query(TradeKey::at_alipay(trade_no)).await {
-                Ok(Some(message)) => return self.apply_found(trade_no, message).await,
-                Ok(None) => drop(undecided.remove(&account.seller_id)),
+                Ok(QueryReply::Trade(message)) => {
+                    return self.apply_found(trade_no, *message).await;
+                }
+                Ok(_) => drop(undecided.remove(&account.seller_id)),
                 Err(error) => failures.push((&account.seller_id, error)),
             }
         }
@@ -113,7 +115,9 @@ impl ScopedAccess {
             }
             _ => Answer::NoTrade,
         };
-        if matches!(answer, Answer::NoTrade) && message.account != order.account {
+        if matches!(answer, Answer::NoTrade | Answer::Unnumbered)
+            && message.account != order.account
+        {
             // It becomes an anomaly of the order.
             payments.apply(message).await?;
         }

@@ -12,6 +12,19 @@ async fn at_alipay(shop: &Shop, order: &Order) -> String {
 }
 
 #[tokio::test]
+async fn what_a_refusal_leaves_behind_is_closed_even_if_a_query_gives_it_no_number() {
+    let shop = shop().await;
+    let order = shop.order_on("openapi").await;
+    shop.alipay.fail("query", "no_trade_no", 1000).await;
+
+    shop.scan(&order, &shop.alipay.barcode("lacks_funds").await).await.expect(422);
+    shop.scans_end().await;
+
+    assert_eq!(at_alipay(&shop, &shop.latest_trade(&order).await).await, "TRADE_CLOSED 0.00");
+    assert_eq!((shop.alipay.calls("cancel").await, shop.anomalies().await), (0, vec![]));
+}
+
+#[tokio::test]
 async fn a_scan_is_paid_at_once_and_its_code_is_kept_nowhere() {
     let shop = shop().await;
     let (order, code) = (shop.order_on("openapi").await, shop.alipay.barcode("pays").await);

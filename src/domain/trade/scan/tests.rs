@@ -95,6 +95,14 @@ fn no_other_trade_starts_until_a_scan_has_an_outcome() {
 }
 
 #[test]
+fn a_trade_without_a_number_is_closed_for_as_long_as_it_can_be_paid() {
+    let mut sale = Sale::begin();
+    sale.order.note_scan_refused(&sale.number, ScanRefusal::NoFunds, &mut sale.effects);
+    assert!(matches!(sale.turn(210, &Shown::Unnumbered), ScanStep::Close(_)));
+    assert_eq!((sale.turn(1, &Shown::Unnumbered), sale.alerts()), (ScanStep::Done, vec![]));
+}
+
+#[test]
 fn it_is_cancelled_after_a_minute_and_the_order_can_then_be_scanned_again() {
     let mut sale = Sale::begin();
     let steps = Vec::from_iter((0..20).map(|_| sale.turn(3, &no_answer())));

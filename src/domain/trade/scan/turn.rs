@@ -24,6 +24,8 @@ const GIVE_UP_AFTER: Duration = Duration::days(2);
 /// What the turn's query showed. Any payment or close has been folded in already.
 pub enum Shown {
     NoTrade,
+    /// A trade that is waiting for the buyer and has no `trade_no`. Alipay may say that of it for ever.
+    Unnumbered,
     Unpaid,
     /// A payment, or a close.
     Decided,
@@ -78,7 +80,10 @@ impl Scan {
             }
             (ScanStage::Withdrawn, _) => ScanStep::Wait(WITHDRAWN_GAP),
             (_, Shown::Unpaid) => ScanStep::Close(gap),
-            (_, Shown::NoTrade) if cannot_come && !(self.was_charged && self.is_open()) => {
+            (_, Shown::Unnumbered) if !is_past_paying => ScanStep::Close(gap),
+            (_, Shown::NoTrade | Shown::Unnumbered)
+                if cannot_come && !(self.was_charged && self.is_open()) =>
+            {
                 self.stage = ScanStage::Over;
                 ScanStep::Done
             }
