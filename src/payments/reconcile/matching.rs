@@ -16,9 +16,6 @@ pub struct Found {
 
 impl Found {
     pub fn extend(&mut self, orders: Vec<Order>) {
-        self.by_id.reserve(orders.len());
-        self.numbered.reserve(orders.len());
-        self.paid_by.reserve(orders.len());
         for order in orders {
             self.numbered.insert(order.first_number().to_owned(), order.id.clone());
             self.paid_by.extend(order.paid_by.clone().map(|trade_no| (trade_no, order.id.clone())));

@@ -64,7 +64,7 @@ impl Payments {
             let mut run = Run::new(self, account, summary.day);
             let mut batch = Vec::new();
             let mut done = 0;
-            while rows.recv_many(&mut batch, BATCH_ROWS.into()).await > 0 {
+            while fill(&mut batch, &mut rows).await {
                 let storing = async { Ok(self.store.add_bill_rows(stored, done, &batch).await?) };
                 tokio::try_join!(run.add_rows(&batch), storing)?;
                 done += batch.len() as u64;
@@ -96,6 +96,13 @@ impl Payments {
         );
         Ok(report)
     }
+}
+
+/// Waits for a whole batch, so that what is compared together does not depend on timing. False once
+/// there are no more rows.
+async fn fill(batch: &mut Vec<BillRow>, rows: &mut mpsc::Receiver<BillRow>) -> bool {
+    while rows.recv_many(batch, usize::from(BATCH_ROWS) - batch.len()).await > 0 {}
+    !batch.is_empty()
 }
 
 async fn read(

@@ -1,5 +1,7 @@
 //! One reconciliation in progress: it feeds the comparison with rows and their orders.
 
+use std::collections::HashSet;
+
 use time::Date;
 
 use super::matching::Found;
@@ -39,7 +41,7 @@ impl<'a> Run<'a> {
         let trades: Vec<&str> = unknown.map(|row| row.trade_no.as_str()).collect();
         orders.extend(store.orders_paid_by(&trades).await?);
 
-        for row in rows {
+        for row in refunded_trades_last(rows) {
             if let Some(order) = orders.of(row).filter(|order| self.is_worth_asking(row, order)) {
                 let fresh = self.ask(row, order).await?;
                 orders.extend(vec![fresh]);
@@ -130,36 +132,30 @@ impl<'a> Run<'a> {
         let sellers =
             self.payments.accounts.values().filter(|account| account.seller_id == self.seller_id);
         let accounts: Vec<String> = sellers.map(|account| account.name.clone()).collect();
-        let mut last = None;
-        loop {
-            let mut paid = store.payments_of_day(&accounts, self.day, last.as_ref()).await?;
+        let (day, accounts) = (self.day, accounts.as_slice());
+
+        let mut paid = store.payments_of_day(accounts, day, None).await?;
+        while let Some(last) = paid.last() {
             let unbilled = paid.iter().filter(|it| !self.comparison.has_payment(&it.trade_no));
             let unbilled = Vec::from_iter(unbilled.map(|it| it.order_id.as_str()));
             if !unbilled.is_empty() {
                 let mut orders = store.orders_by_id(&unbilled).await?;
                 orders.sort_by_cached_key(|order| (order.paid_at(), order.id.clone()));
-                self.add_orders(&orders, &accounts, Scan::Payments).await?;
+                self.add_orders(&orders, accounts, Scan::Payments).await?;
             }
-            last = paid.pop();
-            if last.is_none() {
-                break;
-            }
+            paid = store.payments_of_day(accounts, day, Some(last)).await?;
         }
-        for scan in [Scan::SecondPayments, Scan::Refunds] {
-            let mut last = None;
-            loop {
-                let mut orders = match scan {
-                    Scan::Refunds => {
-                        store.orders_refunded_on(&accounts, self.day, last.as_ref()).await?
-                    }
-                    _ => store.orders_with_other_trades(last.as_ref()).await?,
-                };
-                self.add_orders(&orders, &accounts, scan).await?;
-                last = orders.pop();
-                if last.is_none() {
-                    break;
-                }
-            }
+
+        let mut orders = store.orders_with_other_trades(None).await?;
+        while let Some(last) = orders.last() {
+            self.add_orders(&orders, accounts, Scan::SecondPayments).await?;
+            orders = store.orders_with_other_trades(Some(last)).await?;
+        }
+
+        let mut orders = store.orders_refunded_on(accounts, day, None).await?;
+        while let Some(last) = orders.last() {
+            self.add_orders(&orders, accounts, Scan::Refunds).await?;
+            orders = store.orders_refunded_on(accounts, day, Some(last)).await?;
         }
         Ok(self.comparison.finish())
     }
@@ -179,6 +175,16 @@ impl<'a> Run<'a> {
         }
         Ok(())
     }
+}
+
+/// Of an order's two payments, the one that is found first pays it. That should be the one that the
+/// seller has kept. If their rows are in different batches, an alert may report the kept one as second.
+fn refunded_trades_last(rows: &[BillRow]) -> Vec<&BillRow> {
+    let refunds = rows.iter().filter(|row| row.kind == RowKind::Refund);
+    let refunded: HashSet<&str> = refunds.map(|row| row.trade_no.as_str()).collect();
+    let mut rows = Vec::from_iter(rows);
+    rows.sort_by_cached_key(|row| refunded.contains(row.trade_no.as_str()));
+    rows
 }
 
 impl Payments {

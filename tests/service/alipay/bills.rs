@@ -315,17 +315,22 @@ async fn the_sellers_other_sales_are_one_anomaly_and_pay_no_order() {
 
 #[tokio::test]
 async fn a_second_payment_and_its_refund_are_compared_both_ways() {
+    // The bill lists the refunded payment first in one case, and last in the other.
+    tokio::join!(pay_twice_and_refund(0), pay_twice_and_refund(1));
+}
+
+async fn pay_twice_and_refund(which: usize) {
     let shop = Shop::start().await;
     let order = shop.order_on("openapi").await;
     shop.alipay.visit(&order).await;
-    let second = shop.start_over(&order).await;
-    for trade in [&order, &second] {
+    let trades = [&order, &shop.start_over(&order).await];
+    for trade in trades {
         shop.alipay
             .act(trade, "pay", json!({ "at": "2026-03-01T04:00:00Z", "notify": "lost" }))
             .await;
     }
     shop.alipay
-        .act(&second, "refund", json!({ "at": "2026-03-01T05:00:00Z", "notify": "lost" }))
+        .act(trades[which], "refund", json!({ "at": "2026-03-01T05:00:00Z", "notify": "lost" }))
         .await;
 
     let (code, found) = report(&shop, &["openapi", "--date", "2026-03-01"]).await;
