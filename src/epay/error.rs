@@ -83,6 +83,14 @@ localized! {
             "未开启接口退款。请在 daozhang 控制台退款，或在 shops.{shop}.epay 中设置 refunds = true。",
             "Refunds are off. Refund in daozhang's console, or set refunds = true in shops.{shop}.epay.";
         RefundNeedsPost => "退款必须用 POST 提交。", "A refund must be sent by POST.";
+        SameAmountRefunded =>
+            "这笔订单已经退过一笔金额相同、但没有编号的退款，钱已退给买家。为避免重复退款，这次没有再退。确实要再退一笔，请在 daozhang 控制台操作。",
+            "A refund of this amount that has no number has already been paid to the buyer, so \
+             nothing more was refunded now. If you do mean a second refund, make it in daozhang's console.";
+        SameAmountUnderWay =>
+            "这笔订单有一笔金额相同、但没有编号的退款正在进行，请不要重复退款。结果可以在 daozhang 控制台查看。",
+            "A refund of this amount that has no number is still under way, so do not refund it \
+             again. The order's page in daozhang's console shows how it ends.";
         RefundPending { why: Option<Box<FailureReason>> } =>
             "退款已受理，但支付宝尚未确认，系统会继续重试。请稍后原样再提交一次查看结果，不会重复退款。",
             "The refund is under way, and is tried until Alipay confirms it. Send the same request \

@@ -17,7 +17,33 @@ pub enum Act {
     Order(Numbers),
     Orders { status: Option<u32>, skip: u32, limit: u16 },
     Merchant,
-    Refund(Numbers, RefundDraft),
+    Refund(Numbers, RefundRequest),
+}
+
+pub struct RefundRequest {
+    pub draft: RefundDraft,
+    is_by_refund_no: bool,
+}
+
+impl RefundRequest {
+    /// Format 2 ignored `refund_no`, and stored such a refund by its amount. A repeat of that request
+    /// cannot be told from a second refund, so neither is paid.
+    pub fn for_order(self, order: &Order) -> Result<RefundDraft, EpayError> {
+        let refunds = order.refunds();
+        let numbered =
+            |number: &str| refunds.iter().find(|it| it.out_request_no.as_deref() == Some(number));
+        let is_new = self.is_by_refund_no && numbered(&self.draft.out_request_no).is_none();
+        match numbered(&number_by_amount(self.draft.amount)).filter(|_| is_new) {
+            Some(earlier) if earlier.has_succeeded() => Err(EpayError::SameAmountRefunded),
+            Some(earlier) if earlier.is_unsettled() => Err(EpayError::SameAmountUnderWay),
+            _ => Ok(self.draft),
+        }
+    }
+}
+
+/// Without a number of the shop's, a retry can be told only by its amount.
+fn number_by_amount(amount: Money) -> String {
+    format!("epay_{}", amount.fen())
 }
 
 /// Which order is meant. `trade_no` is preferred.
@@ -75,17 +101,17 @@ impl Request<'_> {
         }
         let amount = self.money()?;
         // V2 calls the shop's number out_refund_no, and 彩虹's own V1 client calls it refund_no.
-        let number = match self.number("out_refund_no")? {
-            None => self.number("refund_no")?,
-            number => number,
+        let (number, is_by_refund_no) = match self.number("out_refund_no")? {
+            None => self.number("refund_no").map(|it| (it.clone(), it.is_some()))?,
+            number => (number, false),
         };
-        // Without a number of the shop's, a retry can be told only by its amount.
         let out_request_no = match number {
-            None => format!("epay_{}", amount.fen()),
+            None => number_by_amount(amount),
             Some(number) if id::is_plain(&number, 64) => number,
             Some(number) => format!("epay_{}", id::digest([number.as_str()])),
         };
-        Ok(Act::Refund(self.numbers()?, RefundDraft { out_request_no, amount, reason: None }))
+        let draft = RefundDraft { out_request_no, amount, reason: None };
+        Ok(Act::Refund(self.numbers()?, RefundRequest { draft, is_by_refund_no }))
     }
 }
 

@@ -30,11 +30,12 @@ pub(super) async fn act(app: &State, incoming: Incoming) -> Outcome<Value> {
             let Counts { orders, paid_today, paid_yesterday } = access.count_epay_orders().await?;
             query::merchant(epay, orders, paid_today, paid_yesterday)
         }
-        Act::Refund(numbers, draft) => {
+        Act::Refund(numbers, refund) => {
             let order = match numbers.trade_no {
                 Some(_) => find(numbers).await?,
-                None => access.epay_order_to_refund(&numbers.out_trade_no, &draft).await?,
+                None => access.epay_order_to_refund(&numbers.out_trade_no, &refund.draft).await?,
             };
+            let draft = refund.for_order(&order)?;
             let Placed { value, is_new } = app.payments.refund_and_wait(&order, draft).await?;
             query::refunded(&order, &value, !is_new)?
         }

@@ -130,7 +130,7 @@ async fn a_refund_is_not_called_a_success_until_it_is_one() {
 
 #[tokio::test]
 async fn refund_no_tells_two_refunds_of_one_amount_apart_and_a_repeat_says_so() {
-    let blog = Blog::with(&[("shops.blog.epay.refunds", "true")]).await;
+    let blog = Blog::with(&[REFUNDS]).await;
     let order = paid(&blog, "1").await;
 
     for (number, is_repeat) in [("A", false), ("B", false), ("A", true)] {
@@ -144,8 +144,44 @@ async fn refund_no_tells_two_refunds_of_one_amount_apart_and_a_repeat_says_so() 
 }
 
 #[tokio::test]
+async fn a_refund_that_was_stored_without_its_refund_no_is_not_paid_again() {
+    let blog = Blog::with(&[REFUNDS]).await;
+    let order = paid(&blog, "1").await;
+    // Format 2 stored this too for a request that had a refund_no.
+    refund(&blog, &[("money", "5")]).await;
+
+    let answer = refund(&blog, &[("money", "5"), ("refund_no", "A")]).await;
+    assert!(answer["code"] == -1 && text(&answer["msg"]).contains("already been paid"), "{answer}");
+    assert_eq!(blog.alipay.trade(&order).await["refunded"], "5.00");
+
+    for fields in [[("money", "4"), ("refund_no", "B")], [("money", "5"), ("out_refund_no", "C")]] {
+        assert_eq!(refund(&blog, &fields).await["msg"], "success");
+    }
+    assert_eq!(refund(&blog, &[("money", "5"), ("refund_no", "C")]).await["code"], 1);
+    assert_eq!(blog.alipay.trade(&order).await["refunded"], "14.00");
+}
+
+#[tokio::test]
+async fn a_refund_without_a_number_bars_its_amount_while_it_is_pending_and_not_once_it_has_failed()
+{
+    let blog = Blog::with(&[REFUNDS]).await;
+    let order = paid(&blog, "1").await;
+    blog.alipay.fail("refund", "ACQ.TRADE_NOT_ALLOW_REFUND", 1).await;
+    assert_eq!(refund(&blog, &[("money", "5")]).await["code"], -1);
+    assert_eq!(refund(&blog, &[("money", "5"), ("refund_no", "A")]).await["msg"], "success");
+
+    blog.alipay.fail("refund", "ACQ.SELLER_BALANCE_NOT_ENOUGH", 1000).await;
+    refund(&blog, &[("money", "3")]).await;
+    let answer = refund(&blog, &[("money", "3"), ("refund_no", "B")]).await;
+
+    assert!(text(&answer["msg"]).contains("do not refund it again"), "{answer}");
+    assert_eq!(blog.db.count("refunds").await, 3);
+    assert_eq!(blog.alipay.trade(&order).await["refunded"], "5.00");
+}
+
+#[tokio::test]
 async fn orders_can_be_listed_by_status() {
-    let blog = Blog::with(&[("shops.blog.epay.refunds", "true")]).await;
+    let blog = Blog::with(&[REFUNDS]).await;
     paid(&blog, "1").await;
     refund(&blog, &[("money", "5")]).await;
     paid(&blog, "2").await;
