@@ -1,14 +1,20 @@
 //! What the targets in `fuzz/` run: each parser on any bytes, and what must hold of its result.
 
+use std::collections::BTreeMap;
 use std::sync::LazyLock;
+
+use tokio_util::sync::CancellationToken;
 
 use crate::alipay::message::xml;
 use crate::alipay::openapi::{Envelope, certs};
-use crate::alipay::{bill, keys};
+use crate::alipay::{Account, bill, explain, keys};
 use crate::config::{Config, Document, Sections, text};
-use crate::domain::SignType;
+use crate::domain::{self, Barcode, Money, SearchText, Searchable, SignType};
 use crate::epay::{self, Request};
+use crate::settings::load_accounts;
+use crate::wire::client;
 use crate::wire::form::Form;
+use crate::{backups, store};
 
 pub fn form(bytes: &[u8]) {
     if let Ok(form) = Form::parse(bytes) {
@@ -92,8 +98,54 @@ pub fn epay(bytes: &[u8]) {
     }
 }
 
+/// As a backup's file, as its name, and as a line of the script that its dump gives.
+pub fn backup(bytes: &[u8]) {
+    let (file, stop) = (std::io::Cursor::new(bytes), CancellationToken::new());
+    if let Ok(unpacked) = backups::read_archive(file, &[], backups::Keep::Nothing, &stop) {
+        let leads_out = |name: &String| name.split('/').any(|part| ["", ".."].contains(&part));
+        assert!(!unpacked.files.keys().any(leads_out));
+    }
+    for line in String::from_utf8_lossy(bytes).split_inclusive('\n') {
+        let _ = (backups::Name::parse(line.trim_end()), store::parse_script_line(line));
+    }
+}
+
+/// Each line as what a person types or scans: an amount, a buyer's code and a search.
+pub fn typed(bytes: &[u8]) {
+    for text in String::from_utf8_lossy(bytes).lines() {
+        let amount = Money::price(&domain::typed::amount(text)).ok();
+        if let Ok(code) = text.parse::<Barcode>() {
+            assert!(code.expose().bytes().all(|b| b.is_ascii_digit()));
+        }
+        let Some(search) = SearchText::new(text) else { continue };
+        let _ = (search.spellings(), search.is_trade_no(), search.ends(text));
+        let order =
+            |amount| Searchable { amount, subject: "龙井 tea", note: None, numbers: &["A1"] };
+        let fits = search.fits(&order(amount.unwrap_or(Money::ZERO)));
+        assert!(fits || amount.is_none(), "an amount finds its order");
+    }
+}
+
+static ACCOUNTS: LazyLock<BTreeMap<String, Account>> = LazyLock::new(|| {
+    let http = client::new().expect("it needs no network");
+    load_accounts(&EPAY_CONFIG.accounts, &http, &BTreeMap::new()).ok().expect("they are valid")
+});
+
+/// As a message that was refused, or was pasted from a log.
+pub fn unverified(bytes: &[u8]) {
+    epay::explain::summarise(bytes);
+    for account in ACCOUNTS.values() {
+        account.summarise_unverified(bytes);
+        let diagnosis = explain::explain(account, ACCOUNTS.values(), bytes);
+        assert!(!diagnosis.causes.is_empty(), "nobody here has signed it");
+        assert!(!diagnosis.signed_text.unwrap_or_default().contains(['\x1b', '\0']));
+    }
+}
+
 #[cfg(test)]
 mod tests {
+    use super::*;
+
     /// Every file under `tests/seeds` goes through every target. A finding is kept by adding it there.
     #[test]
     fn the_seeds_pass_every_target() {
@@ -101,9 +153,7 @@ mod tests {
         let seeds: Vec<_> =
             seeds.map(|seed| std::fs::read(seed.unwrap().path()).unwrap()).collect();
         assert!(seeds.len() >= 5);
-        for target in
-            [super::form, super::xml, super::json_node, super::key, super::bill, super::epay]
-        {
+        for target in [form, xml, json_node, key, bill, epay, backup, typed, unverified] {
             seeds.iter().for_each(|seed| target(seed));
         }
     }

@@ -23,6 +23,11 @@ pub use self::restore::{Opened, Target};
 pub use self::restorer::{Restorer, Stage};
 pub use self::room::Spool;
 pub use self::upgrade::{Upgraded, upgrade_postgres};
+#[cfg(any(fuzzing, test))]
+pub use self::{
+    archive::{Keep, read as read_archive},
+    name::Name,
+};
 use crate::config::{self, Document, Sections, Server};
 use crate::settings::{Settings, StoredSections};
 use crate::store::Store;

@@ -28,6 +28,8 @@ pub use self::anomalies::dismiss::{AnomalyGroup, Selection};
 pub use self::anomalies::find::{Anomaly, AnomalyFilter};
 pub use self::anomalies::raise::NewAnomaly;
 pub use self::anomalies::unverified::{NewUnverified, UnverifiedMessage};
+#[cfg(any(fuzzing, test))]
+pub use self::backups::copy_script::parse as parse_script_line;
 pub use self::backups::dump::DumpFacts;
 pub use self::backups::load::{Age, DumpFile};
 pub use self::backups::recovery::{OpenOrders, Recovery};

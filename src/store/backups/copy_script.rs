@@ -11,12 +11,12 @@ use crate::store::Result;
 const PIECE_BYTES: u64 = 256 << 10;
 
 #[derive(Debug, PartialEq)]
-enum Statement<'a> {
+pub enum Statement<'a> {
     Copy { table: &'a str, columns: &'a str },
     SetSequence { name: &'a str, value: i64, is_called: bool },
 }
 
-fn parse(line: &str) -> Option<Statement<'_>> {
+pub fn parse(line: &str) -> Option<Statement<'_>> {
     if let Some(rest) = line.strip_prefix("COPY ") {
         let (name, columns) = rest.strip_suffix(") FROM stdin;\n")?.rsplit_once(" (")?;
         return Some(Statement::Copy { table: name.rsplit('.').next()?, columns });

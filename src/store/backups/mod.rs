@@ -1,7 +1,7 @@
 //! The database's part in backups: dumping it, loading a dump, and how backups and a recovery stand.
 
 mod client;
-mod copy_script;
+pub(super) mod copy_script;
 pub mod dump;
 pub mod load;
 pub mod recovery;
