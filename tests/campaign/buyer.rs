@@ -41,7 +41,7 @@ pub async fn story(world: &Arc<World>, seed: u64, n: u64) {
     // Of each five orders, the last two are the EPay shops', under the number of the first.
     let shop = SHOPS[if is_plain { 0 } else { (n % 5).saturating_sub(2) as usize }];
     let number = format!("N{}", if shop.epay.is_some() { n - n % 5 } else { n });
-    let has_counter = shop.epay.is_none() && world.has_counter();
+    let has_counter = shop.epay.is_none() && world.is_upgraded();
     if has_counter && dice.random_ratio(1, 4) {
         return till::story(world, &number, fen, dice.random()).await;
     }

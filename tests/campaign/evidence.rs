@@ -37,6 +37,8 @@ pub struct Evidence {
     pub till_sales: HashSet<String>,
     /// The orders that format 1 may have handled.
     pub upgraded: HashSet<String>,
+    /// The EPay orders that format 2 may have handled.
+    pub early_epay_orders: HashSet<String>,
     /// The id of the order that has each EPay trade_no.
     pub epay_numbers: HashMap<String, String>,
     /// By order id: the numbers under which the cashier took its buyer.

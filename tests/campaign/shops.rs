@@ -82,9 +82,13 @@ impl Shop {
             ("notify_url", &notify_url),
         ];
         let request = epay::encode(&epay::sign(epay::with(Fields::new(), &fields), key));
+        let is_early = !world.is_upgraded();
         let created = world.insist(Method::POST, "/mapi.php", request).await.json();
         let id = text(&created["payurl"]).rsplit('/').next().unwrap();
         world.owners.lock().unwrap().insert(id.to_owned(), self);
+        if is_early {
+            world.evidence.lock().unwrap().early_epay_orders.insert(id.to_owned());
+        }
         world
             .evidence
             .lock()
@@ -108,11 +112,13 @@ impl Shop {
             let evidence = world.evidence.lock().unwrap();
             evidence.epay_numbers.iter().find(|(_, order)| *order == id).unwrap().0.clone()
         };
+        // Format 2 knows a shop's number only under the other name.
+        let name = if world.is_upgraded() { "refund_no" } else { "out_refund_no" };
         let fields = [
             ("pid", pid),
             ("key", key),
             ("trade_no", &trade_no),
-            ("refund_no", number),
+            (name, number),
             ("money", &yuan(fen)),
         ];
         let request = epay::encode(&epay::with(Fields::new(), &fields));

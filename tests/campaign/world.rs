@@ -90,8 +90,8 @@ impl World {
         self.formats.iter().any(|format| format.load(Relaxed) == 1)
     }
 
-    /// The earlier formats have no links and no till.
-    pub fn has_counter(&self) -> bool {
+    /// The earlier formats have no links and no till, among other things.
+    pub fn is_upgraded(&self) -> bool {
         self.formats.iter().all(|format| format.load(Relaxed) == THIS_BUILD)
     }
 

@@ -164,8 +164,9 @@ impl<'a> Audit<'a> {
         let (restored, strangers) = (count("restored"), count("bill_difference"));
         // The postman does lose three notifications in a row now and then.
         let explained = restored + strangers + count("notifications_missing");
-        // A day's strangers are reported again if they have changed since the recovery's run.
-        let most = reports.len() * (1 + restored);
+        // A day's strangers are reported again if they have changed since the recovery's run. That run's
+        // bill came early, so it also lacks more of the later payments than a report lists.
+        let most = reports.len() * (1 + 2 * restored);
         self.expect(explained == about_none.len() && restored <= 1 && strangers <= most, || {
             format!("these anomalies have no order: {about_none:?}")
         });

@@ -113,7 +113,8 @@ impl<'a> Audit<'a> {
 
     /// A shop that is told of a payment at a price that it had raised since gets an alert.
     pub(super) fn raised_prices(&mut self) {
-        let Evidence { orders, callbacks, epay_numbers, anomalies, .. } = self.evidence;
+        let Evidence { orders, callbacks, epay_numbers, anomalies, early_epay_orders, .. } =
+            self.evidence;
         let mut highest = HashMap::new();
         for order in orders {
             let amount = highest.entry((&order.shop, &order.out_trade_no)).or_insert(order.amount);
@@ -124,10 +125,13 @@ impl<'a> Audit<'a> {
         let cheaper =
             orders.iter().filter(is_cheaper).map(|it| &it.id).filter(|id| told.contains(id));
         let alerts = anomalies.iter().filter(|one| one.code == "cheaper_terms_paid");
+        let alerts = BTreeSet::from_iter(alerts.filter_map(|one| one.order_id.as_ref()));
+        // Format 2 has no such alert.
+        let is_due = |id: &&String| !early_epay_orders.contains(*id) || alerts.contains(id);
         self.expect_same(
             "a payment at an earlier price was not reported, or did not happen",
-            cheaper.collect(),
-            alerts.filter_map(|one| one.order_id.as_ref()).collect(),
+            cheaper.filter(is_due).collect(),
+            alerts.clone(),
         );
     }
 }
