@@ -87,8 +87,9 @@ impl Item for Lookup {
     type Outcome = Option<Order>;
 
     async fn commit(store: &Store, batch: &[&Self]) -> store::Result<Vec<Option<Self::Outcome>>> {
-        let found =
-            store.orders_by_id(&Vec::from_iter(batch.iter().map(|Self(id)| id.as_str()))).await?;
+        let found = store
+            .orders_at_checkout(&Vec::from_iter(batch.iter().map(|Self(id)| id.as_str())))
+            .await?;
         Ok(batch
             .iter()
             .map(|Self(id)| Some(found.iter().find(|order| order.id == *id).cloned()))
@@ -133,8 +134,13 @@ impl<T: Item> Batcher<T> {
                 pause = LONGEST_PAUSE.min(pause * 2);
             }
         };
-        timeout(DEADLINE, tries).await.unwrap_or(Err(store::Error::timed_out().into()))
+        within_deadline(tries).await
     }
+}
+
+/// Gives work that goes through several batchers as long as one of them would take.
+pub async fn within_deadline<T>(work: impl Future<Output = Result<T>>) -> Result<T> {
+    timeout(DEADLINE, work).await.unwrap_or(Err(store::Error::timed_out().into()))
 }
 
 /// Cuts the queue into batches. Each is a task of its own, so that a panic costs only that batch.

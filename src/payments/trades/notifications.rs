@@ -7,7 +7,7 @@ use crate::domain::{
     AnomalyCause, Message, MessageContent, RejectionCode, Source, Translated, Verdict,
 };
 use crate::epay;
-use crate::payments::batcher::Optimistic;
+use crate::payments::batcher::{Optimistic, within_deadline};
 use crate::payments::{Error, Payments, Result};
 use crate::store::{MessageOutcome, NewUnverified};
 
@@ -95,7 +95,8 @@ impl Payments {
 
     pub(in crate::payments) async fn apply(&self, message: Message) -> Result<Verdict> {
         let message = Arc::new(message);
-        let MessageOutcome { verdict, order_id: order } = self.commit_message(&message).await?;
+        let MessageOutcome { verdict, order_id: order } =
+            within_deadline(self.commit_message(&message)).await?;
         let account = &message.account;
         let source = message.source.as_str();
         let out_trade_no = message.out_trade_no.as_deref();

@@ -1,5 +1,6 @@
 //! Queueing jobs. Times are the database's, so instances need not agree on the clock.
 
+use std::borrow::Cow;
 use std::collections::HashSet;
 use std::sync::{Mutex, PoisonError};
 
@@ -39,24 +40,34 @@ impl JobWakeups {
     }
 }
 
-pub struct JobRow<'a> {
-    pub name: String,
-    pub columns: JobColumns<'a>,
+/// Jobs as the arrays that a statement unnests.
+pub struct JobArrays<'a> {
+    pub names: Vec<String>,
+    pub kinds: Vec<&'static str>,
+    pub targets: Vec<&'a str>,
+    pub subjects: Vec<Cow<'a, str>>,
+    pub order_ids: Vec<Option<&'a str>>,
     /// In microseconds.
-    pub delay: i64,
+    pub delays: Vec<i64>,
 }
 
-impl<'a> JobRow<'a> {
+impl<'a> JobArrays<'a> {
     /// The earliest of each name. Every statement that waits for jobs' locks takes them in the order of
     /// the primary key, so the rows are in that order.
-    pub fn all(jobs: &'a [Job]) -> Vec<Self> {
+    pub fn of(jobs: &'a [Job]) -> Self {
         let mut rows = column(jobs, |job| {
             let columns = job.task.columns();
-            Self { name: columns.name(), columns, delay: micros(job.delay) }
+            (columns.name(), micros(job.delay), columns)
         });
-        rows.sort_by(|a, b| (&a.name, a.delay).cmp(&(&b.name, b.delay)));
-        rows.dedup_by(|later, first| later.name == first.name);
-        rows
+        rows.sort_by(|a, b| (&a.0, a.1).cmp(&(&b.0, b.1)));
+        rows.dedup_by(|later, first| later.0 == first.0);
+        let (names, kinds, targets, subjects, order_ids, delays) = rows
+            .into_iter()
+            .map(|(name, delay, it)| {
+                (name, it.kind.as_str(), it.target, it.subject, it.order_id, delay)
+            })
+            .collect();
+        Self { names, kinds, targets, subjects, order_ids, delays }
     }
 }
 
@@ -65,7 +76,7 @@ pub async fn insert(db: &mut PgConnection, jobs: &[Job]) -> Result<()> {
     if jobs.is_empty() {
         return Ok(());
     }
-    let rows = JobRow::all(jobs);
+    let jobs = JobArrays::of(jobs);
     sqlx::query!(
         "insert into jobs (name, kind, target, subject, order_id, due_at)
          select name, kind, target, subject, order_id, now() + delay * interval '1 microsecond'
@@ -75,12 +86,12 @@ pub async fn insert(db: &mut PgConnection, jobs: &[Job]) -> Result<()> {
          set due_at = least(jobs.due_at, excluded.due_at), retry = false,
              wanted_at = case when jobs.lease is not null
                               then least(jobs.wanted_at, excluded.due_at) end",
-        column(&rows, |job| job.name.as_str()) as _,
-        column(&rows, |job| job.columns.kind.as_str()) as _,
-        column(&rows, |job| job.columns.target) as _,
-        column(&rows, |job| &*job.columns.subject) as _,
-        column(&rows, |job| job.columns.order_id) as _,
-        &column(&rows, |job| job.delay),
+        &jobs.names,
+        &jobs.kinds as _,
+        &jobs.targets as _,
+        &jobs.subjects as _,
+        &jobs.order_ids as _,
+        &jobs.delays,
     )
     .execute(db)
     .await?;

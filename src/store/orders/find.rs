@@ -1,6 +1,6 @@
 //! Finding orders.
 
-use sqlx::Connection;
+use sqlx::{Connection, PgConnection};
 
 use super::rows::{self, OrderRow, ReadsOrder, Select};
 use crate::domain::{Order, Status, id, number};
@@ -105,12 +105,12 @@ impl Store {
 
     /// The orders that exist, unsorted.
     pub async fn orders_by_id(&self, ids: &[&str]) -> Result<Vec<Order>> {
-        let select = sqlx::query_as!(
-            OrderRow,
-            "select *, xmin::text as version from orders where id = any($1)",
-            ids as _
-        );
-        self.run_hot(|mut db| async move { rows::fetch(&mut db, select).await }).await
+        self.run(|mut db| async move { by_id(&mut db, ids).await }).await
+    }
+
+    /// As [`Self::orders_by_id`], for buyers who are about to pay.
+    pub async fn orders_at_checkout(&self, ids: &[&str]) -> Result<Vec<Order>> {
+        self.run_hot(|mut db| async move { by_id(&mut db, ids).await }).await
     }
 
     /// Oldest first.
@@ -155,4 +155,13 @@ impl Store {
             Ok(cursor.page(rows::fetch(&mut tx, select).await?))
         }))
     }
+}
+
+async fn by_id(db: &mut PgConnection, ids: &[&str]) -> Result<Vec<Order>> {
+    let select = sqlx::query_as!(
+        OrderRow,
+        "select *, xmin::text as version from orders where id = any($1)",
+        ids as _
+    );
+    rows::fetch(db, select).await
 }

@@ -7,7 +7,7 @@ use super::update::OrderUpdate;
 use crate::domain::{Event, EventType, Job, Message, Order, Step, clock, id};
 use crate::store::anomalies::raise;
 use crate::store::db::stored;
-use crate::store::jobs::queue::JobRow;
+use crate::store::jobs::queue::JobArrays;
 use crate::store::{Error, Result, Subscriptions, column};
 
 /// A message to keep, and the id of its order.
@@ -79,7 +79,7 @@ impl<'a> Writes<'a> {
             return Ok(Vec::new());
         }
         let fields = messages.iter().map(|(message, _)| json_text(&message.fields));
-        let jobs = JobRow::all(jobs);
+        let jobs = JobArrays::of(jobs);
         // The parts run from the last to the first, which gives a timeline its order. The ctid subquery
         // and the coalesce leave the planner no way to these rows but their keys. A ctid holds still
         // here, since its order is locked.
@@ -135,12 +135,12 @@ impl<'a> Writes<'a> {
              select id as "id!" from stale"#,
             column(unlocked, |order| order.id.as_str()) as _,
             column(unlocked, |order| order.version.as_deref()) as _,
-            column(&jobs, |job| job.name.as_str()) as _,
-            column(&jobs, |job| job.columns.kind.as_str()) as _,
-            column(&jobs, |job| job.columns.target) as _,
-            column(&jobs, |job| &*job.columns.subject) as _,
-            column(&jobs, |job| job.columns.order_id) as _,
-            &column(&jobs, |job| job.delay),
+            &jobs.names,
+            &jobs.kinds as _,
+            &jobs.targets as _,
+            &jobs.subjects as _,
+            &jobs.order_ids as _,
+            &jobs.delays,
             needless_jobs,
             states as _,
             column(events, |event| event.id.as_str()) as _,
