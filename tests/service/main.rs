@@ -85,6 +85,7 @@ mod database {
     mod private_faults;
     mod private_postgres;
     mod restore;
+    mod restore_refunds;
     mod sharing;
 }
 mod deliveries {

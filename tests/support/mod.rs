@@ -9,6 +9,7 @@ mod database;
 pub mod epay;
 mod first_run;
 mod forms;
+mod order;
 mod owner;
 mod process;
 mod shop;
@@ -46,9 +47,10 @@ pub use self::net::proxy::{Link, Proxy};
 pub use self::net::receiver::{Answer, Delivery, Receiver, SECRET};
 pub use self::net::route::Route;
 pub use self::net::seaweed::Seaweed;
+pub use self::order::Order;
 pub use self::owner::{MAIN_FORM, new_installation};
 pub use self::process::{Process, daozhang, demo, free_port, on_empty_disk, output, peer_program};
-pub use self::shop::{API_KEY, Order, Shop};
+pub use self::shop::{API_KEY, Shop};
 
 /// Waits for something to come true. The limit only keeps a failure from hanging.
 pub async fn eventually<T>(what: &str, mut check: impl AsyncFnMut() -> Option<T>) -> T {
@@ -96,8 +98,9 @@ pub fn sample(doc: &str, words: &str) -> String {
     block.unwrap().split_once('\n').unwrap().1.to_owned()
 }
 
+/// Its first letter is fixed, so that no search for the start of another number finds it by chance.
 pub fn unique() -> String {
-    format!("{:016x}", rand::random::<u64>())
+    format!("u{:015x}", rand::random::<u64>() >> 4)
 }
 
 /// Yesterday in Beijing, and its noon as the sandbox takes a time.
