@@ -31,3 +31,16 @@ create index failed_refunds on refunds ((coalesce(quiet_at, created_at))) where 
 
 -- Why a message was refused, and what it claims to be about.
 alter table refused_messages add cause json, add out_trade_no text, add trade_no text, add amount bigint;
+
+-- From PostgreSQL 15 on, an unlogged table's sequence is unlogged too. A standby that is promoted soon after
+-- such a sequence was made has an empty file for it, and fails each insert. That one has to be made anew.
+do $$
+begin
+    if current_setting('server_version_num')::int >= 150000 then
+        execute 'alter sequence refused_messages_id_seq set logged';
+    end if;
+exception when internal_error then
+    drop sequence refused_messages_id_seq cascade;
+    create sequence refused_messages_id_seq owned by refused_messages.id;
+    alter table refused_messages alter id set default nextval('refused_messages_id_seq');
+end $$;

@@ -112,8 +112,8 @@ impl Store {
         command.args(["--lock-wait-timeout=60s", "--snapshot", &found.snapshot]);
         command.arg(format!("--schema={}", found.schema));
         command.args(found.others.iter().map(|name| format!("--exclude-table={name}")));
-        // This sequence is unlogged. On a standby that has been promoted it can be empty, and would then
-        // fail every backup. A restore sets it from its table.
+        // In formats 1 and 2 this sequence is unlogged. On a standby that has been promoted it can be empty,
+        // and would then fail the backup before an upgrade. A restore sets it from its table.
         command.arg(format!("--exclude-table-data={}.refused_messages_id_seq", found.schema));
         let (client, output) = Client::start(PROGRAM, command, None)?;
         let database_bytes = Size(found.bytes.unsigned_abs());

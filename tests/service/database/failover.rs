@@ -44,6 +44,11 @@ async fn it_follows_the_name_away_from_a_standby_and_from_a_fenced_primary() {
     name.move_to(new.port);
     recovers(&shop).await;
     assert_eq!(new.ask(paid).await, ["48"]);
+
+    // Their table is unlogged, so the standby has had none of it.
+    shop.notify("openapi", "sign=1".to_owned()).await.expect(400);
+    let refused = "select count(*)::text from refused_messages";
+    until("a refused message is kept", async || new.ask(refused).await == ["1"]).await;
 }
 
 #[tokio::test]
