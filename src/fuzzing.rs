@@ -128,7 +128,7 @@ pub fn typed(bytes: &[u8]) {
 
 static ACCOUNTS: LazyLock<BTreeMap<String, Account>> = LazyLock::new(|| {
     let http = client::new().expect("it needs no network");
-    load_accounts(&EPAY_CONFIG.accounts, &http, &BTreeMap::new()).ok().expect("they are valid")
+    load_accounts(&EPAY_CONFIG.accounts, &http, &BTreeMap::new()).expect("they are valid")
 });
 
 /// As a message that was refused, or was pasted from a log.

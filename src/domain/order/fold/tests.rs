@@ -69,6 +69,16 @@ fn closing_one_trade_says_nothing_about_another() {
 }
 
 #[test]
+fn a_further_trade_under_one_number_inherits_nothing_that_was_said_of_the_first() {
+    let mut order = order();
+    fold(&mut order, &[seen("T1", Pending)]);
+    order.end_hold("T1", false, NOON, &mut Effects::default());
+    fold(&mut order, &[seen("T1", Success), seen("T1", Closed), seen("T2", WaitBuyerPay)]);
+    let further = &order.trades[1];
+    assert_eq!((further.state(), further.refunds.len()), (TradeState::Pending, 0));
+}
+
+#[test]
 fn a_full_refund_that_overtakes_the_payment_still_announces_it() {
     let mut order = order();
     let effects = fold(&mut order, &[refunded(Closed, None, None), seen("T1", Success)]);

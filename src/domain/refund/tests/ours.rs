@@ -132,6 +132,32 @@ fn a_refusal_is_final_only_when_no_attempt_is_open() {
 }
 
 #[test]
+fn a_refund_counts_as_pending_until_it_ends_and_as_given_up_only_if_the_operator_ended_it() {
+    let (order, effects) = &mut paid_order();
+    let refused = in_doubt(order, "R1", "10", effects);
+    let unsent = order.request_refund(draft("R2", yuan("20")), effects).unwrap();
+    let under_way = in_doubt(order, "R3", "40", effects);
+    assert_eq!(order.trades[0].amount_pending(), yuan("70"));
+
+    let refusal = (RefundCallError::Refused, FailureReason::verbatim("no"));
+    order.end_refund_attempt(&refused, refusal, NOON, effects);
+    order.give_up_refund(&unsent, effects);
+    order.give_up_refund(&under_way, effects);
+
+    assert_eq!(order.trades[0].amount_pending(), yuan("40"));
+    let given_up = Vec::from_iter(order.refunds().iter().map(Refund::was_given_up));
+    assert_eq!(given_up, [false, true, false]);
+}
+
+#[test]
+fn a_paused_refund_keeps_what_alipay_said_without_an_alert() {
+    let (mut order, mut effects) = paid_order();
+    let (id, why) = (in_doubt(&mut order, "R1", "20", &mut effects), FailureReason::verbatim("?"));
+    order.note_paused_refund(&id, why.clone(), &mut effects);
+    assert_eq!((&order.refunds()[0].problem, effects.alerts.len()), (&Some(why), 0));
+}
+
+#[test]
 fn alipays_signed_success_overrides_failed() {
     let (mut order, mut effects) = paid_order();
     let id = order.request_refund(draft("R1", yuan("60")), &mut effects).unwrap();

@@ -184,6 +184,24 @@ fn a_lost_refund_counts_once_though_its_record_looks_later_than_the_total_that_h
 }
 
 #[test]
+fn ours_is_not_taken_for_a_nameless_refund_of_its_amount_from_much_earlier() {
+    let (mut order, mut effects) = paid_order();
+    let said_at = Some(NOON + Duration::minutes(40));
+    hear(&mut order, &[RefundNews { refunded_at: Some(NOON), said_at, ..total("30") }]);
+    in_doubt(&mut order, "R1", "30", &mut effects);
+    hear(&mut order, &[record("R1", yuan("30"), 20)]);
+    assert_eq!(listed(&order), ["succeeded 30.00", "succeeded 30.00"]);
+}
+
+#[test]
+fn another_refund_under_our_number_counts_once_however_often_it_is_shown() {
+    let (mut order, mut effects) = paid_order();
+    in_doubt(&mut order, "R1", "20", &mut effects);
+    hear(&mut order, &[record("R1", yuan("30"), 1), record("R1", yuan("30"), 1)]);
+    assert_eq!(order.amount_refunded(), yuan("30"));
+}
+
+#[test]
 fn an_old_total_that_is_heard_again_holds_no_later_refund() {
     let mut order = paid_order().0;
     let stale = RefundNews { said_at: Some(NOON + Duration::minutes(40)), ..total("30") };

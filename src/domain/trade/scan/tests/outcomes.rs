@@ -1,71 +1,4 @@
-use proptest::prelude::*;
-use time::Duration;
-
-use super::refusal::ScanRefusal;
-use super::turn::{CancelReply, ScanStep, Shown};
-use crate::domain::TradeStatus::{Closed, Success, WaitBuyerPay};
-use crate::domain::examples::{self, NOON, payee, seeded, yuan};
-use crate::domain::{
-    AlertCode, BillRow, Buyer, Comparison, Conflict, Effects, EventType, FailureReason, Money,
-    Order, Product, RowKind, Source, Status, StepKind, Timestamp, Trade, TradeFacts, TradeState,
-    TradeStatus, clock,
-};
-
-/// An order with one scan, begun at noon.
-struct Sale {
-    order: Order,
-    number: String,
-    effects: Effects,
-    now: Timestamp,
-}
-
-fn no_answer() -> Shown {
-    Shown::Nothing(FailureReason::Throttled)
-}
-
-impl Sale {
-    fn begin() -> Self {
-        let (mut order, mut effects) = (examples::order(), Effects::default());
-        let number =
-            order.begin_scan(&payee(), Buyer::default(), NOON, &mut effects).unwrap().number;
-        Self { order, number, effects, now: NOON }
-    }
-
-    fn facts(&self, source: Source, status: TradeStatus) -> TradeFacts {
-        let number = self.number.clone();
-        TradeFacts { source, number, heard_at: self.now, ..examples::seen("T1", status) }
-    }
-
-    fn hear(&mut self, source: Source, status: TradeStatus) {
-        self.order.observe_facts(&self.facts(source, status), &mut self.effects).unwrap();
-    }
-
-    fn turn(&mut self, seconds_later: i64, shown: &Shown) -> ScanStep {
-        self.now += Duration::seconds(seconds_later);
-        self.order.next_scan_step(&self.number, shown, false, self.now, &mut self.effects)
-    }
-
-    fn stop(&mut self) {
-        self.order.close(&mut self.effects).unwrap();
-        assert_eq!(self.turn(1, &Shown::Unpaid), ScanStep::Cancel);
-    }
-
-    fn cancelled(&mut self, reply: CancelReply) {
-        self.order.note_cancel(&self.number, reply, &mut self.effects);
-    }
-
-    fn scan_again(&mut self) -> Result<Trade, Conflict> {
-        self.order.begin_scan(&payee(), Buyer::default(), self.now, &mut self.effects)
-    }
-
-    fn payments_told(&self) -> usize {
-        self.effects.events.iter().filter(|it| it.kind == EventType::OrderPaid).count()
-    }
-
-    fn alerts(&self) -> Vec<AlertCode> {
-        self.effects.alerts.iter().map(|alert| alert.code).collect()
-    }
-}
+use super::*;
 
 #[test]
 fn any_of_alipays_messages_pays_a_scan_that_is_waiting() {
@@ -177,7 +110,7 @@ fn a_withdrawn_scan_is_followed_until_it_can_no_longer_be_paid() {
     let mut sale = Sale::begin();
     sale.stop();
     sale.cancelled(CancelReply::NoTrade);
-    while sale.turn(10, &Shown::NoTrade) != ScanStep::Done {}
+    assert!((0..100).any(|_| sale.turn(10, &Shown::NoTrade) == ScanStep::Done));
     assert_eq!((sale.now - NOON).whole_seconds(), 211);
 }
 
@@ -257,82 +190,33 @@ fn the_bill_may_be_the_first_to_show_that_a_cancelled_scan_was_paid() {
     assert!(agrees("100") && !agrees("99"));
 }
 
-/// What can happen next, to a sale and to a model of its trade at Alipay.
-#[derive(Clone, Copy, Debug)]
-enum Happening {
-    BuyerPays,
-    Notification,
-    Stop,
-    Outage,
-    /// The job's turn. Each of its two calls may never arrive, or may lose its reply.
-    Turn {
-        is_answered: bool,
-        call_arrives: bool,
-        call_is_answered: bool,
-        may_cancel: bool,
-    },
-}
-
-fn happening() -> impl Strategy<Value = Happening> {
-    let turn =
-        any::<[bool; 4]>().prop_map(|[is_answered, call_arrives, call_is_answered, may_cancel]| {
-            Happening::Turn { is_answered, call_arrives, call_is_answered, may_cancel }
-        });
-    prop_oneof![
-        2 => Just(Happening::BuyerPays),
-        2 => Just(Happening::Notification),
-        2 => Just(Happening::Stop),
-        1 => Just(Happening::Outage),
-        12 => turn,
-    ]
-}
-
-proptest! {
-    #![proptest_config(seeded())]
-
-    #[test]
-    fn the_shop_hears_of_a_payment_exactly_when_alipay_keeps_the_money(story in prop::collection::vec(happening(), 0..60)) {
-        let (mut sale, mut status, mut was_paid) = (Sale::begin(), WaitBuyerPay, false);
-        let calm = Happening::Turn { is_answered: true, call_arrives: true, call_is_answered: true, may_cancel: true };
-        for happening in story.into_iter().chain([calm; 40]) {
-            match happening {
-                Happening::BuyerPays if status == WaitBuyerPay => (status, was_paid) = (Success, true),
-                Happening::Notification if was_paid => sale.hear(Source::Notification, Success),
-                Happening::Stop => drop(sale.order.close(&mut sale.effects)),
-                Happening::Outage => sale.now += Duration::MINUTE,
-                Happening::Turn { is_answered, call_arrives, call_is_answered, may_cancel } => {
-                    sale.now += Duration::seconds(3);
-                    if is_answered {
-                        let facts = TradeFacts { paid_at: was_paid.then_some(NOON), ..sale.facts(Source::Query, status) };
-                        sale.order.observe_facts(&facts, &mut sale.effects).unwrap();
-                    }
-                    let shown = match status {
-                        _ if !is_answered => no_answer(),
-                        WaitBuyerPay => Shown::Unpaid,
-                        _ => Shown::Decided,
-                    };
-                    match sale.turn(0, &shown) {
-                        ScanStep::Cancel if call_arrives => {
-                            let trade_no = Some("T1".into());
-                            let reply = match (may_cancel, was_paid) {
-                                (false, _) => CancelReply::Refused(FailureReason::Internal),
-                                (true, true) => CancelReply::GivenBack { trade_no },
-                                (true, false) => CancelReply::Closed { trade_no },
-                            };
-                            status = if may_cancel { Closed } else { status };
-                            if call_is_answered {
-                                sale.cancelled(reply);
-                            }
-                        }
-                        ScanStep::Close(_) if call_arrives => status = Closed,
-                        _ => {}
-                    }
-                }
-                Happening::BuyerPays | Happening::Notification => {}
-            }
-            prop_assert!(sale.payments_told() == 0 || status == Success);
-        }
-        prop_assert_eq!(sale.payments_told(), usize::from(status == Success));
-        prop_assert!(status != WaitBuyerPay && !sale.order.has_open_scan());
+#[test]
+fn after_an_outage_a_query_pays_and_a_notification_of_money_only_has_it_checked() {
+    for (source, status, stage, payments) in [
+        (Source::Query, Success, ScanStage::Waiting, 1),
+        (Source::Notification, Success, ScanStage::Checking, 0),
+        (Source::Notification, TradeStatus::Pending, ScanStage::Checking, 0),
+        (Source::Notification, WaitBuyerPay, ScanStage::Waiting, 0),
+    ] {
+        let mut sale = Sale::begin();
+        sale.now += Duration::seconds(30);
+        sale.hear(source, status);
+        assert_eq!((sale.scan().stage, sale.payments_told()), (stage, payments), "{status}");
     }
+}
+
+#[test]
+fn an_order_whose_time_is_up_is_not_scanned() {
+    let (mut order, effects) = (examples::order(), &mut Effects::default());
+    let scan = order.begin_scan(&payee(), Buyer::default(), order.expires_at, effects);
+    assert_eq!(scan, Err(Conflict::NoTimeToPay));
+}
+
+#[test]
+fn a_trade_that_was_only_shown_unpaid_cannot_be_called_paid() {
+    let mut sale = Sale::begin();
+    sale.hear(Source::Query, WaitBuyerPay);
+    sale.turn(300, &no_answer());
+    let decided = sale.order.decide_scan(&sale.number, true, sale.now, &mut sale.effects);
+    assert_eq!(decided, Err(Conflict::ScanNotShownPaid));
 }
