@@ -39,6 +39,14 @@ fn a_scan_is_cancelled_once_alipay_has_closed_it_before_it_paid() {
 }
 
 #[test]
+fn the_reply_to_a_cancel_may_be_the_first_to_show_that_the_buyer_was_charged() {
+    let mut sale = Sale::begin();
+    sale.stop();
+    sale.cancelled(CancelReply::GivenBack { trade_no: Some("T1".into()) });
+    assert!(sale.trade().is_cancelled_payment());
+}
+
+#[test]
 fn news_of_a_charge_wakes_the_job_that_is_cancelling_it_and_a_repeat_does_not() {
     let mut sale = Sale::begin();
     sale.stop();
